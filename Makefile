@@ -1,0 +1,28 @@
+# `make demo` and `make test` need only Python 3.11 or later. They install into .venv.
+PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python3)
+BIN := .venv/bin
+
+.PHONY: demo test lint costs install
+
+demo: install
+	$(BIN)/snakemake --cores all --quiet rules --configfile workflow/configs/demo.yaml
+	@echo "Open results/report.html. Tables are in results/tables, and plots in results/plots."
+
+test: install
+	$(BIN)/pytest $(TESTS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakemake --lint
+
+costs: install
+	$(BIN)/python -m esdg.benchmark.costs
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

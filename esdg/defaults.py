@@ -1,0 +1,8 @@
+"""Defaults that the class and the command share."""
+
+WALK_SPEED = 1.25
+"""Metres a second."""
+CHANGE_TIME = 120
+TILES = "https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png"
+"""OpenStreetMap's own servers refuse pages that are opened from a file."""
+TILES_CREDIT = "© OpenStreetMap contributors © CARTO"

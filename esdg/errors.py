@@ -1,0 +1,16 @@
+"""The one error and the one warning that users meet."""
+
+
+class EsdgError(ValueError):
+    """Bad input. The message says what is wrong, where, and what to do."""
+
+
+class EsdgWarning(UserWarning):
+    """The answer stands, but there is something to know about it."""
+
+
+def quoted(text: object, longest: int = 60) -> str:
+    """Return a user's text for a message: in quotes, shortened, and with control characters escaped."""
+    plain = str(text)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in plain[:longest])
+    return f'"{shown}..."' if len(plain) > longest else f'"{shown}"'

@@ -1,0 +1,10 @@
+"""Progress bars: on standard error, on a terminal only, and only for waits long enough to notice."""
+
+from typing import Any
+
+
+def progress(label: str, total: int | None, unit: str) -> Any:
+    """Return a tqdm bar, to be used as a context manager."""
+    from tqdm import tqdm
+
+    return tqdm(desc=label, total=total, unit=unit, unit_scale=True, disable=None, delay=0.5, leave=False)
