@@ -1,0 +1,1 @@
+"""Timetables in and out: downloads, GTFS, edge files and synthetic feeds. Knows nothing of graphs."""

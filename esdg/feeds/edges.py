@@ -1,0 +1,151 @@
+"""Edge files: connections alone, as the authors' .txt, as CSV, or as parquet."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet as pq
+
+from esdg.arrays import stable_order
+from esdg.errors import EsdgError, quoted
+from esdg.feeds import values
+from esdg.feeds.delimited import Column, TextFile, read_columns
+from esdg.feeds.feed import Feed, bare_stops, check_stops
+from esdg.feeds.limits import Limits
+from esdg.feeds.numbers import read_numbers
+from esdg.files import head, replacing
+from esdg.model import Array, Connections
+from esdg.tabular import from_cell, parquet_mark, write_table
+from esdg.times import LATEST
+
+ENDINGS = (".txt", ".csv", ".parquet")
+STREAM_VERSION = 1
+
+_COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")
+_BLOCK = 1 << 20
+_MOST_STOPS = 10**7
+
+
+def read_edges(path: Path, limits: Limits) -> Feed:
+    reader = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[path.suffix.lower()]
+    feed = reader(path, limits)
+    if not len(feed.connections.origin):
+        raise EsdgError(f"{path} holds no connection")
+    feed.about.setdefault("source", path.name)
+    return feed
+
+
+def write_edges(feed: Feed, path: Path) -> None:
+    """Write every connection, in order of departure and then arrival."""
+    if path.suffix.lower() not in ENDINGS:
+        raise EsdgError(f"{path}: the name must end in .txt, .csv or .parquet")
+    edges = feed.connections
+    order = stable_order(edges.departure, edges.arrival - edges.departure)
+    blocks = (edges.take(order[at : at + _BLOCK]) for at in range(0, len(order), _BLOCK))
+    if path.suffix.lower() == ".txt":
+        _write_txt(blocks, f"{feed.stop_count} {len(order)}\n", path)
+        return
+    ids = pd.CategoricalDtype(feed.stops["stop_id"][: feed.stop_count])
+
+    def frame(block: Connections) -> pd.DataFrame:
+        ends = [pd.Categorical.from_codes(column, dtype=ids) for column in block[:2]]
+        return pd.DataFrame(dict(zip(_COLUMNS, [*ends, *block[2:]], strict=True)))
+
+    mark = {"format": "connections", "version": STREAM_VERSION, "stop_count": feed.stop_count}
+    write_table(map(frame, blocks), path, mark | {"stops": feed.stops, "about": feed.about})
+
+
+def _write_txt(blocks: Iterator[Connections], header: str, path: Path) -> None:
+    def is_edge_file(old: Path) -> bool:
+        return bool(re.match(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n", head(old)))
+
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
+    with replacing(path, is_edge_file) as temporary, temporary.open("wb") as file:
+        file.write(header.encode())
+        for block in blocks:
+            columns = [*block[:3], block.arrival - block.departure]
+            pyarrow.csv.write_csv(pa.table(columns, _COLUMNS), file, options)
+
+
+def _read_txt(path: Path, limits: Limits) -> Feed:
+    (stops, _), rows = read_numbers(path, "stops connections", "from to departure duration", limits)
+    if stops > _MOST_STOPS:
+        raise EsdgError(f"{path} line 1: {stops:,} stops exceed the limit of {_MOST_STOPS:,}")
+    origin, destination, departure, duration = rows.T
+    if len(wrong := np.flatnonzero(np.maximum(origin, destination) >= stops)):
+        raise EsdgError(f"{path} connection {wrong[0] + 1}: stop numbers must lie below the {stops} of line 1")
+    arrival = np.minimum(departure, LATEST + 1) + np.minimum(duration, LATEST + 1)
+    connections = _checked(path, origin, destination, departure, arrival)
+    return Feed(stops, bare_stops([str(stop) for stop in range(stops)]), connections)
+
+
+def _read_csv(path: Path, limits: Limits) -> Feed:
+    codes = values.Codes()
+    stop = Column(lambda text: codes[from_cell(values.identifier(text))], np.uint32)
+    time = Column(values.seconds, np.int32)
+    file = TextFile.on_disk(str(path), path)
+    columns = read_columns(file, dict(zip(_COLUMNS, (stop, stop, time, time), strict=True)), limits)
+    limits.check_connections(len(columns["arrival_s"]), str(path))
+    return _numbered(path, codes, *columns.values())
+
+
+def _read_parquet(path: Path, limits: Limits) -> Feed:
+    try:
+        mark = parquet_mark(path)
+        if mark.get("version", 1) > STREAM_VERSION:
+            raise EsdgError(f"{path} has the newer format version {mark['version']}. Upgrade esdg to read it.")
+        known = mark["stops"]["stop_id"][: mark["stop_count"]] if "stops" in mark else []
+        codes = values.Codes(zip(known, range(len(known)), strict=True))
+        columns = _parquet_columns(path, codes, limits)
+        if not known or len(codes) != len(known):
+            return _numbered(path, codes, *columns)
+        check_stops(mark["stops"], mark["stop_count"])
+        return Feed(len(known), mark["stops"], _checked(path, *columns), about=dict(mark["about"]))
+    except EsdgError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise EsdgError(f"{path} is not a readable parquet edge file ({quoted(error, 200)})") from error
+
+
+def _parquet_columns(path: Path, codes: values.Codes, limits: Limits) -> list[Array]:
+    def numbers(column: Any) -> Array:
+        coded = pc.dictionary_encode(column.cast(pa.string()))
+        return np.array([codes[text] for text in coded.dictionary.to_pylist()], np.uint32)[coded.indices]
+
+    with pq.ParquetFile(path, page_checksum_verification=True) as file:
+        if missing := [name for name in _COLUMNS if name not in file.schema_arrow.names]:
+            raise EsdgError(f"{path} has no column {' or '.join(missing)}")
+        limits.check_connections(file.metadata.num_rows, str(path))
+        parts: list[list[Array]] = [[np.zeros(0, np.uint32)] for _ in _COLUMNS]
+        for batch in file.iter_batches(_BLOCK, columns=list(_COLUMNS)):
+            for name, part in zip(_COLUMNS, parts, strict=True):
+                column = batch[name]
+                if column.null_count:
+                    raise EsdgError(f"{path}: the column {name} has missing values")
+                if name.endswith("_s") and pa.types.is_temporal(column.type):
+                    raise EsdgError(f"{path}: the column {name} must hold whole seconds, not {column.type}")
+                part.append(numbers(column) if name.endswith("_id") else column.cast(pa.int64()).to_numpy())
+    return [np.concatenate(parts.pop(0)) for _ in _COLUMNS]
+
+
+def _numbered(path: Path, codes: values.Codes, origin: Array, destination: Array, *times: Array) -> Feed:
+    """Return a feed whose stops are numbered in order of id."""
+    ids, place = codes.in_order()
+    return Feed(len(ids), bare_stops(ids), _checked(path, place[origin], place[destination], *times))
+
+
+def _checked(path: Path, origin: Array, destination: Array, departure: Array, arrival: Array) -> Connections:
+    faults = {
+        f"times must lie between 0 and {LATEST:,} seconds": (departure < 0) | (arrival > LATEST),
+        "it arrives before it departs": arrival < departure,
+    }
+    for cause, wrong in faults.items():
+        if wrong.any():
+            raise EsdgError(f"{path} connection {np.argmax(wrong) + 1}: {cause}")
+    return Connections.of(origin, destination, departure, arrival)

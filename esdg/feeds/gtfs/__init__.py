@@ -1,0 +1,1 @@
+"""GTFS Schedule feeds to connections. docs/gtfs.md states the rules."""

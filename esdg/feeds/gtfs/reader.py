@@ -1,0 +1,104 @@
+"""A whole feed to the connections of one day."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from esdg.errors import EsdgError, quoted
+from esdg.feeds import values
+from esdg.feeds.feed import Feed
+from esdg.feeds.gtfs import tables
+from esdg.feeds.gtfs.archive import Archive
+from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar
+from esdg.feeds.gtfs.notes import Notes, describe
+from esdg.feeds.gtfs.stop_times import read_calls
+from esdg.feeds.gtfs.vehicles import Periods, expand, join, read_periods
+from esdg.model import Array
+from esdg.times import DAY
+
+
+class Schedule:
+    """A feed's trips on all its days. Several feeds are all read this far before their day is chosen."""
+
+    def __init__(self, archive: Archive, strict: bool) -> None:
+        self._archive, self._notes = archive, Notes(strict)
+        self._stops, self._trips = tables.read_stops(archive, self._notes), tables.read_trips(archive, self._notes)
+        trip_ids = self._trips["trip_id"].tolist()
+        self._calls, usable = read_calls(archive, trip_ids, self._stops["stop_id"].tolist(), self._notes)
+        self._periods = read_periods(archive, self._calls, usable, trip_ids, self._notes)
+        if not len(self._periods.trip):
+            raise self._no_connection()
+
+    @cached_property
+    def load(self) -> tuple[Array, Array]:
+        """The days with service, and the number of hops on each."""
+        calendar, service = self._calendar
+        days, hops = calendar.load(np.bincount(service, self._periods.hops(self._calls), calendar.services))
+        if not len(days):
+            raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
+        return days, hops
+
+    def feed(self, day: int | None) -> Feed:
+        """Return one day's timetable, or for None every trip laid on one day."""
+        archive, notes, stops = self._archive, self._notes, self._stops
+        periods = self._periods if day is None else self._on_day(day)
+        connections, vehicle_first, vehicle_trip = expand(self._calls, periods, archive.limits)
+        if not len(connections.origin):
+            raise self._no_connection()
+        served = np.zeros(len(stops), bool)
+        served[connections.origin] = served[connections.destination] = True
+        number = (np.cumsum(served) - 1).astype(np.uint32)
+        connections.origin[:] = number[connections.origin]
+        connections.destination[:] = number[connections.destination]
+        running, row_of_trip = np.unique(vehicle_trip, return_inverse=True)
+        transfers = tables.read_transfers(archive, notes)
+        notes.ignore("pathways.txt", "pathways.txt" in archive.files)
+        return Feed(
+            stop_count=int(served.sum()),
+            stops=tables.as_table(pd.concat([stops[served], stops[~served]])),
+            connections=connections,
+            vehicle_first=vehicle_first,
+            vehicle_trip=row_of_trip.astype(np.uint32),
+            trips=tables.as_table(self._trips.iloc[running].drop(columns="service_id")),
+            transfers=transfers,
+            about={
+                "date": "all" if day is None else iso(day),
+                "synthetic": tables.is_synthetic(archive),
+                "warnings": notes.warnings,
+                "not_modelled": notes.not_modelled,
+            },
+        )
+
+    def _no_connection(self) -> EsdgError:
+        reasons = "".join(f"; {describe(warning)}" for warning in self._notes.warnings)
+        return EsdgError(f"the feed has no connection: no trip in stop_times.txt links two stops{reasons}")
+
+    @cached_property
+    def _calendar(self) -> tuple[Calendar, Array]:
+        """The calendar, and each period's service."""
+        services, names, trip = values.Codes(), self._trips["service_id"].tolist(), self._periods.trip
+        service = np.array([services[name] for name in names])[trip]
+        calendar = read_calendar(self._archive, services)
+        if len(unlisted := np.unique(trip[~calendar.listed[service]])):
+            self._notes.warn("unknown_service", len(unlisted), f"service {quoted(names[unlisted[0]])} in trips.txt")
+        return calendar, service
+
+    def _on_day(self, day: int) -> Periods:
+        """Return the periods that run on the day, or into it from an earlier one."""
+        (calendar, service), (days, _), calls = self._calendar, self.load, self._calls
+        parts, hops = [], 0.0
+        reach = self._periods.ends(calls) // DAY
+        for back in range(reach.max() + 1):
+            part = self._periods.take(calendar.running(day - back)[service] & (reach >= back))
+            parts.append(part._replace(shift=part.shift - back * DAY))
+            hops += part.hops(calls).sum()
+            self._archive.limits.check_connections(hops, "frequencies.txt" if part.headway.any() else "stop_times.txt")
+        today, runs = join(parts), f"runs from {iso(days[0])} to {iso(days[-1])}"
+        last_hop = calls.departure[calls.first[today.trip + 1] - 2] + today.shift
+        if not (last_hop + (today.vehicles - 1) * today.headway >= 0).any():
+            nearest = iso(days[np.argmin(abs(days - day))])
+            raise EsdgError(f"no service on {iso(day)}. The feed {runs}; its nearest day with service is {nearest}.")
+        if not len(parts[0].trip):
+            self._notes.warn("only_night_service", 1, f"{iso(day)}; the feed {runs}")
+        return today

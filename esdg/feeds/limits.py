@@ -1,0 +1,20 @@
+"""Bounds on what a feed may ask of the machine."""
+
+from dataclasses import dataclass
+
+from esdg.errors import EsdgError
+
+MOST_ROWS = 2**31 - 1
+"""Indexes are 32 bits wide, so no limit can be raised past this many rows."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_unpacked_bytes: int = 32 * 10**9
+    max_line_length: int = 10**6
+    max_connections: int = 250 * 10**6
+
+    def check_connections(self, count: float, where: str, what: str = "connections") -> None:
+        limit = min(self.max_connections, MOST_ROWS)
+        if count > limit:
+            raise EsdgError(f"{where}: {count:,.0f} {what} exceed the limit of {limit:,} (see --max-connections)")

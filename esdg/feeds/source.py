@@ -1,0 +1,99 @@
+"""Reading a timetable from whatever one or more paths hold."""
+
+import datetime
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+
+from esdg.errors import EsdgError, quoted
+from esdg.feeds import values
+from esdg.feeds.edges import ENDINGS, read_edges
+from esdg.feeds.feed import Feed
+from esdg.feeds.gtfs.archive import open_archive
+from esdg.feeds.gtfs.calendar import iso
+from esdg.feeds.gtfs.notes import Notes
+from esdg.feeds.gtfs.reader import Schedule
+from esdg.feeds.gtfs.tables import time_zones
+from esdg.feeds.limits import Limits
+from esdg.feeds.merge import merge
+from esdg.files import PathLike
+from esdg.model import Array
+
+Date = str | datetime.date | None
+"""A day, "all" for every trip laid on one day, or None for the busiest day."""
+
+
+def read_source(
+    source: PathLike | Sequence[PathLike], date: Date = None, strict: bool = False, limits: Limits | None = None
+) -> Feed:
+    """Read an edge file, or one or more GTFS zips or folders."""
+    paths = list(dict.fromkeys(map(Path, [source] if isinstance(source, str | os.PathLike) else source)))
+    limits = limits or Limits()
+    if not paths:
+        raise EsdgError("name at least one feed")
+    try:
+        for path in paths:
+            if not path.exists():
+                raise EsdgError(f"{path}: no such file or folder")
+            if path.is_dir() or path.suffix.lower() not in ENDINGS:
+                continue
+            if len(paths) > 1:
+                raise EsdgError(f"{path} is an edge file, and only GTFS feeds can be joined")
+            if date not in (None, "all"):
+                raise EsdgError(f"{path} is an edge file, which has no calendar. Leave out the date.")
+            return read_edges(path, limits)
+        return _read_gtfs(paths, date, strict, limits)
+    except OSError as error:
+        raise EsdgError(f"cannot read {error.filename or paths[0]}: {error.strerror or error}") from error
+
+
+def _read_gtfs(paths: list[Path], date: Date, strict: bool, limits: Limits) -> Feed:
+    day, zones = _day(date), set()
+    schedules, loads, feeds = {}, {}, {}
+    with ExitStack() as stack:
+        for path in paths:
+            with _naming(path):
+                archive = stack.enter_context(open_archive(path, limits))
+                schedules[path] = Schedule(archive, strict)
+                zones |= time_zones(archive) if len(paths) > 1 else set()
+                if date is None:
+                    loads[path] = schedules[path].load
+        day = _busiest(loads) if loads else day
+        for path in paths:
+            with _naming(path):
+                feeds[path] = schedules.pop(path).feed(day)
+                feeds[path].about["source"] = path.resolve().name
+    if len(paths) == 1:
+        return feeds[paths[0]]
+    limits.check_connections(sum(len(feed.connections.origin) for feed in feeds.values()), "the feeds together")
+    feed = merge(feeds)
+    if len(zones) > 1:
+        Notes(strict, feed.about["warnings"]).warn("time_zones", len(zones), " and ".join(map(quoted, sorted(zones))))
+    return feed
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except EsdgError as error:
+        raise EsdgError(f"{path}: {error}") from None
+
+
+def _day(date: Date) -> int | None:
+    if isinstance(date, datetime.date):
+        return date.toordinal()
+    return None if date is None or str(date).lower() == "all" else values.day(str(date))
+
+
+def _busiest(loads: dict[Path, tuple[Array, Array]]) -> int:
+    """Return the first day with the most hops, of those on which every feed has service."""
+    common = reduce(np.intersect1d, [days for days, _ in loads.values()])
+    if not len(common):
+        spans = "; ".join(f"{path} runs from {iso(days[0])} to {iso(days[-1])}" for path, (days, _) in loads.items())
+        raise EsdgError(f"the feeds have no day of service in common: {spans}")
+    return int(common[np.argmax(sum(hops[np.searchsorted(days, common)] for days, hops in loads.values()))])

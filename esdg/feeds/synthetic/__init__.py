@@ -1,0 +1,1 @@
+"""Seeded synthetic cities, written as GTFS feeds. No real timetable goes into them."""

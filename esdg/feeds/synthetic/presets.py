@@ -1,0 +1,49 @@
+"""The sizes and shapes of synthetic cities."""
+
+from dataclasses import dataclass, replace
+
+from esdg.errors import EsdgError, quoted
+
+SYNTHETIC = "synthetic:"
+"""Where a feed is asked for, this and a preset's name stand for a generated one."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    stops: int
+    connections: int
+    """With every trip laid on one day."""
+    degree: float = 1.4
+    """Links per stop."""
+    hub_degree: int = 8
+    """Links that leave the largest hub."""
+    seasons: float = 1.5
+    """In how many calendar periods the average trip is repeated unchanged. Pruning removes the repeats."""
+    hop_seconds: float = 90
+    """The usual time from one stop to the next."""
+
+    def scaled(self, factor: float) -> "Shape":
+        return replace(self, stops=round(self.stops * factor), connections=round(self.connections * factor))
+
+
+# Stops, connections and degrees are those that Srikanth and Ramakrishna publish. `seasons` is fitted
+# to their number of dependencies.
+PRESETS = {
+    "chicago": Shape(240, 98_157, 3, 17, 6.5, 240),
+    "london": Shape(20_843, 14_064_967, 1.3, 7, 1.5, 75),
+    "los_angeles": Shape(13_975, 1_979_340, 1.3, 7, 1.3, 70),
+    "madrid": Shape(4_689, 1_994_688, 1.5, 8, 1.3, 85),
+    "new_york": Shape(987, 514_390, 1.2, 3, 1.2, 110),
+    "paris": Shape(411, 1_068_284, 3, 61, 85, 150),
+    "petersburg": Shape(7_573, 4_437_010, 1.5, 22, 1.2, 100),
+    "sweden": Shape(45_727, 6_567_745, 2, 43, 1.3, 100),
+    "switzerland": Shape(29_870, 9_261_315, 2, 49, 1.7, 110),
+    "town": Shape(300, 60_000),
+}
+
+
+def preset(source: str) -> Shape:
+    name = source.removeprefix(SYNTHETIC)
+    if name not in PRESETS:
+        raise EsdgError(f"{quoted(name)} is no synthetic city. Choose from {', '.join(PRESETS)}.")
+    return PRESETS[name]

@@ -1,0 +1,88 @@
+"""Parsers for single cells. Each error reads on from the column's name."""
+
+import datetime
+import math
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from esdg.errors import EsdgError, quoted
+from esdg.model import Array
+from esdg.times import LATEST, parse_time
+
+BLANK = -1
+
+_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0{1,2})?", re.ASCII)  # spreadsheets may write 3 as 3.0
+_DATE = re.compile(r"(\d{4})(-?)(\d\d)\2(\d\d)", re.ASCII)
+
+
+def identifier(text: str) -> str:
+    if not text:
+        raise EsdgError("is blank")
+    return text
+
+
+def whole(text: str) -> int:
+    match = _WHOLE.fullmatch(text)
+    if not match:
+        raise EsdgError(f"{quoted(text)} is not a whole number of 0 or more")
+    return int(match[1])
+
+
+def seconds(text: str) -> int:
+    value = whole(text)
+    if value > LATEST:
+        raise EsdgError(f"{quoted(text)} is more than the largest time, {LATEST:,} seconds")
+    return value
+
+
+def optional_seconds(text: str) -> int:
+    return seconds(text) if text else BLANK
+
+
+@lru_cache(maxsize=1 << 18)
+def optional_time(text: str) -> int:
+    return parse_time(text) if text else BLANK
+
+
+def optional_number(text: str) -> float:
+    """Return a decimal number, written with a point or a comma, or NaN for a blank or a word for one."""
+    if text.upper() in ("", "NA", "N/A", "NULL"):
+        return math.nan
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        raise EsdgError(f"{quoted(text)} is not a number") from None
+    return value if math.isfinite(value) else math.nan
+
+
+def flag(text: str) -> bool:
+    if text and whole(text) > 1:
+        raise EsdgError(f"{quoted(text)} is neither 0 nor 1")
+    return bool(text and whole(text))
+
+
+def day(text: str) -> int:
+    """Return the ordinal of a date written as 20260131 or 2026-01-31."""
+    try:
+        if match := _DATE.fullmatch(text):
+            return datetime.date(int(match[1]), int(match[3]), int(match[4])).toordinal()
+    except ValueError:
+        pass
+    raise EsdgError(f"{quoted(text)} is not a date (expected YYYY-MM-DD or YYYYMMDD)")
+
+
+class Codes(dict[str, int]):
+    """Numbers ids in the order in which they are first looked up."""
+
+    def __missing__(self, text: str) -> int:
+        self[text] = len(self)
+        return self[text]
+
+    def in_order(self) -> tuple[list[str], Array]:
+        """Return the ids sorted, and each code's place among them."""
+        ids = sorted(self)
+        place = np.zeros(len(ids), np.uint32)
+        place[[self[text] for text in ids]] = np.arange(len(ids))
+        return ids, place
