@@ -1,0 +1,193 @@
+"""Finding the place that a user means: by id, by name or by position."""
+
+import difflib
+import re
+import unicodedata
+import warnings
+from collections import defaultdict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from esdg import geography
+from esdg.arrays import changes, sort_rows
+from esdg.contents import Contents
+from esdg.errors import EsdgError, EsdgWarning, quoted
+from esdg.graphs.footpaths import Footpaths
+from esdg.model import Array
+
+Where = str | int | tuple[float, float]
+"""An id, a name, or a latitude and longitude."""
+
+NEIGHBOURING_METRES = 200
+_MOST_CHOICES = 20
+_POSITION = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*,\s*([+-]?\d+(?:\.\d+)?)\s*", re.ASCII)
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
+_SHORT = {"street": "st", "saint": "st", "square": "sq", "avenue": "av", "ave": "av", "road": "rd", "boulevard": "blvd"}
+_PARTS = re.compile(r" [-–] |[/(),]")
+
+
+class Place(NamedTuple):
+    """Somewhere to set out from, or to arrive at."""
+
+    label: str
+    own: Array
+    """The stops that it consists of. A position has none."""
+    stops: Array
+    """Those, and the stops one walk away."""
+    seconds: Array
+    """How long each of `stops` is away."""
+    position: tuple[float, float] | None = None
+
+    @classmethod
+    def of_stops(cls, label: str, stops: list[int], footpaths: Footpaths) -> "Place":
+        own = np.array(stops)
+        if not len(footpaths.stop):
+            return cls(label, own, own, np.zeros_like(own))
+        path, _ = footpaths.leaving(own)
+        near, seconds = sort_rows(np.append(own, footpaths.stop[path]), np.append(0 * own, footpaths.seconds[path]))
+        return cls(label, own, near[changes(near)], seconds[changes(near)])
+
+
+def folded(text: str) -> str:
+    """Return a text without case, accents or punctuation, and with common words abbreviated."""
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    words = re.findall(r"[^\W_]+", letters.casefold().translate(_PLAIN_LETTERS))
+    return " ".join(_SHORT.get(word, word) for word in words) or text.strip()
+
+
+class Places:
+    def __init__(self, contents: Contents) -> None:
+        self._contents, self._stops, self._count = contents, contents.stops, contents.graphs.stops
+        self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
+        self._platforms = defaultdict(list)
+        for stop, parent in enumerate(self._stops["parent"][: self._count]):
+            if parent:
+                self._platforms[parent].append(stop)
+
+    def origin(self, where: Where) -> Place:
+        if isinstance(where, tuple | list):
+            if len(where) != 2 or not all(isinstance(axis, int | float | np.number) for axis in where):
+                raise EsdgError(f"{quoted(where)} is not a stop, nor a latitude and a longitude")
+            return self._at(f"{where[0]},{where[1]}", *where)
+        text = str(where)
+        if text not in self._row and (match := _POSITION.fullmatch(text)):
+            return self._at(text, float(match[1]), float(match[2]))
+        return Place.of_stops(text, self._find(text), self._contents.graphs.footpaths)
+
+    def destination(self, where: Where) -> Place:
+        place = self.origin(where)
+        if place.position:
+            raise EsdgError(f"{quoted(place.label)} is a position, and a destination must be a stop")
+        return place
+
+    def every_stop(self) -> list[Place]:
+        ids, footpaths = self._stops["stop_id"], self._contents.graphs.footpaths
+        return [Place.of_stops(ids[stop], [stop], footpaths) for stop in range(self._count)]
+
+    def search(self, text: str) -> list[int]:
+        """Return the rows of the stops and stations that match, best first, or else of those that nearly do."""
+        key, ids, names = folded(text), self._stops["stop_id"], self._stops["stop_name"]
+        rows = [
+            row
+            for row, name in self._names.items()
+            if all(word in f"{name} {names[row].casefold()}" for word in key.split()) or key == folded(ids[row])
+        ]
+        return sorted(rows, key=lambda row: (ids[row] != text, self._names[row] != key, self._names[row])) or [
+            row for name in self._nearest(key) for row in self._by_name[name]
+        ]
+
+    def served(self, row: int) -> list[int]:
+        """Return the stops with service that a row stands for."""
+        return [row] * (row < self._count) + self._platforms.get(self._stops["stop_id"][row], [])
+
+    @cached_property
+    def _names(self) -> dict[int, str]:
+        return {row: folded(name) for row, name in enumerate(self._stops["stop_name"]) if self.served(row)}
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, name in self._names.items():
+            rows[name].append(row)
+        return dict(rows)
+
+    @cached_property
+    def _positions(self) -> Array:
+        return geography.points(self._stops["lat"], self._stops["lon"])
+
+    def _find(self, text: str) -> list[int]:
+        ids, names, key = self._stops["stop_id"], self._stops["stop_name"], folded(text)
+        if text in self._row:
+            rows = [self._row[text]]
+        elif key and key in self._by_name:
+            places = self._grouped(self._by_name[key])
+            spelled_so = [place for place in places if any(names[row] == text for row in place)]
+            rows = self._only(text, spelled_so if len(spelled_so) == 1 else places)
+        else:
+            spellings = {f"{feed}{text.strip()}".casefold() for feed in ("", *self._prefixes())}
+            places = [[row] for row, stop_id in enumerate(ids) if stop_id.casefold() in spellings]
+            places = places or [[row] for row, name in enumerate(names) if key and folded(name) == key][:1]  # unserved
+            rows = self._only(text, places) if places else self._by_part(text)
+        stops = sorted({stop for row in rows for stop in self.served(row)})
+        if not stops:
+            raise EsdgError(f"no vehicle calls at {self._shown(rows[0])} in this network")
+        return stops
+
+    def _prefixes(self) -> list[str]:
+        return [f"{feed}:" for feed in self._contents.about.get("feeds", [])]
+
+    def _only(self, text: str, places: list[list[int]]) -> list[int]:
+        if len(places) > 1:
+            # A station comes after its platforms, and its id stands for them all.
+            choices = "".join(f"\n  {self._shown(max(place), position=True)}" for place in places[:_MOST_CHOICES])
+            more = f"\n  and {len(places) - _MOST_CHOICES} more" * (len(places) > _MOST_CHOICES)
+            raise EsdgError(
+                f"{quoted(text)} fits {len(places)} places. Give an id; `esdg stops` shows their routes.{choices}{more}"
+            )
+        return places[0]
+
+    def _by_part(self, text: str) -> list[int]:
+        """Find "Times Sq - 42 St" from "Times Sq"."""
+        names, key = self._stops["stop_name"], folded(text)
+        rows = [row for row in self._names if key and key in map(folded, _PARTS.split(names[row]))]
+        if not rows:
+            nearest = ", ".join(self._shown(max(self._by_name[name])) for name in self._nearest(key))
+            raise EsdgError(f"no stop has the id or name {quoted(text)}. The nearest are {nearest}.")
+        rows = self._only(text, self._grouped(rows))
+        warnings.warn(f"taking {quoted(text)} to mean {quoted(names[rows[0]])}", EsdgWarning, stacklevel=2)
+        return rows
+
+    def _nearest(self, key: str) -> list[str]:
+        containing = [name for name in self._by_name if key in name]
+        ranked = [difflib.get_close_matches(key, names, 5, 0) for names in (containing, self._by_name)]
+        return list(dict.fromkeys(ranked[0] + ranked[1]))[:5]
+
+    def _grouped(self, rows: list[int]) -> list[list[int]]:
+        """Group rows that are neighbours or of one station, directly or through others."""
+        station = np.array([self._stops["parent"][row] or self._stops["stop_id"][row] for row in rows])
+        positions, group = self._positions[rows], np.arange(len(rows))
+        for at in range(len(rows)):
+            near = (geography.metres(positions, positions[at]) <= NEIGHBOURING_METRES) | (station == station[at])
+            group[np.isin(group, group[near])] = group[at]
+        return [np.array(rows)[group == each].tolist() for each in dict.fromkeys(group.tolist())]
+
+    def _shown(self, row: int, position: bool = False) -> str:
+        stop_id, name, lat, lon = (self._stops[key][row] for key in ("stop_id", "stop_name", "lat", "lon"))
+        return f"{quoted(name)} (id {quoted(stop_id)})" + f" at {lat},{lon}" * (position and lat is not None)
+
+    def _at(self, label: str, lat: float, lon: float) -> Place:
+        walking = self._contents.changes
+        if not (abs(lat) <= 90 and abs(lon) <= 180):
+            raise EsdgError(f"{quoted(label)} is not on Earth (expected latitude,longitude)")
+        if not (walking and walking.walk):
+            raise EsdgError(f"{quoted(label)} is a position, which needs a network built with --walk METRES")
+        metres = geography.metres(self._positions[: self._count], geography.points(lat, lon))
+        near = np.flatnonzero(metres <= walking.walk)
+        if not len(near):
+            raise EsdgError(
+                f"no stop lies within {walking.walk:g} m of {quoted(label)} (latitude,longitude). The nearest is "
+                f"{self._shown(int(np.nanargmin(metres)))}, {np.nanmin(metres):,.0f} m away."
+            )
+        return Place(label, near[:0], near, walking.walking_time(metres[near]), (lat, lon))
