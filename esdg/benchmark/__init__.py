@@ -1,0 +1,1 @@
+"""Queries, timing and verification."""

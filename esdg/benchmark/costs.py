@@ -1,0 +1,81 @@
+"""What building, opening and a whole matrix cost on the synthetic London: python -m esdg.benchmark.costs"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+_ESDG = (sys.executable, "-m", "esdg")
+_ROUNDS = 3
+
+Cost = tuple[float, float]
+"""Seconds, and peak megabytes."""
+
+
+def _run(*command: str | Path) -> Cost:
+    """A child's peak starts from its parent's, so this process must not have loaded anything large yet."""
+    began = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def _spread(values: list[float]) -> str:
+    return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"
+
+
+def _in_turn(title: str, one: list[str | Path], other: list[str | Path], rounds: int = _ROUNDS) -> None:
+    pairs = [(_run(*one), _run(*other)) for _ in range(rounds + 1)][1:]  # the first fills numba's cache
+    print(title)
+    for at, unit in enumerate(("s", "MB")):
+        first, second = ([pair[side][at] for pair in pairs] for side in (0, 1))
+        ratios = [a / b for a, b in zip(first, second, strict=True)]
+        print(f"  {_spread(first)} {unit} against {_spread(second)} {unit}: ratio {_spread(ratios)}", flush=True)
+
+
+def _matrix(network: Path) -> None:
+    from esdg.algorithms.registry import find
+    from esdg.analysis.matrix import Matrix, every_core
+    from esdg.analysis.questions import Questions
+    from esdg.benchmark.timing import Timer
+    from esdg.benchmark.workload import random_workload
+    from esdg.contents import Contents
+    from esdg.graphs.storage import NetworkFile
+
+    contents, spent, predicted = Contents(NetworkFile(network)), [], []
+    stops, timer = contents.graphs.stops, Timer(find("fpd-batch"), contents.graphs, every_core())
+    for seed in range(_ROUNDS):
+        predicted.append(timer.measure(random_workload(stops, 512, "paper", seed)).ms.mean() * stops / 1e3)
+        began = time.perf_counter()
+        rows = sum(map(len, Matrix().blocks(Questions(contents))))
+        spent.append(time.perf_counter() - began)
+    ratios = [a / b for a, b in zip(spent, predicted, strict=True)]
+    print(f"Computing all {rows:,} pairs, against what fpd-batch's benchmark predicts on {every_core()} threads")
+    print(f"  {_spread(spent)} s against {_spread(predicted)} s: ratio {_spread(ratios)}")
+
+
+def main(folder: Path) -> None:
+    builds: list[list[str | Path]] = []
+    for scale in ("1", "0.1"):
+        _run(*_ESDG, "synth", "london", "--scale", scale, "-o", folder / f"{scale}.zip")
+        builds.append([*_ESDG, "build", folder / f"{scale}.zip", "--date", "all", "-o", folder / scale])
+    print("Synthetic London. Median, least and greatest of the rounds.")
+    _in_turn("GTFS zip to saved network, against a tenth of the size", builds[0], builds[1])
+    question: list[str | Path] = [*_ESDG, "eat", folder / "1", "--from", "100", "--at", "08:00"]
+    _in_turn(
+        "esdg eat, against importing numba and pandas", question, [sys.executable, "-c", "import numba, pandas"], 11
+    )
+    _run(*_ESDG, "matrix", folder / "1", "--from", "100")  # compiles
+    seconds, megabytes = _run(*_ESDG, "matrix", folder / "1", "-o", folder / "all.parquet")
+    print(f"esdg matrix, all pairs to parquet, once\n  {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
+    _matrix(folder / "1")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
+        main(Path(scratch))

@@ -1,0 +1,78 @@
+"""What the report says about a city besides times: degrees, chain edges, and the paper's applications."""
+
+from typing import Any
+
+import numpy as np
+
+from esdg.algorithms import board_search
+from esdg.analysis import reach
+from esdg.analysis.places import Place
+from esdg.arrays import owners
+from esdg.benchmark.workload import Workload
+from esdg.contents import Contents
+from esdg.graphs.baselines import build_trg
+from esdg.graphs.bundle import Graphs
+from esdg.model import UNREACHED, Connections
+
+WITHIN_HOURS = (0.5, 1, 2, 4)
+COVER_PERCENTS = (10, 25, 50, 75, 90)
+_MOST_SOURCES = 100
+
+
+def survey(contents: Contents, paper: Workload, daytime: Workload) -> dict[str, Any]:
+    graphs = contents.graphs
+    temporal, static = (
+        np.bincount(graphs.connections.origin, minlength=graphs.stops),
+        np.diff(graphs.links.first_link),
+    )
+    return {
+        **contents.facts,
+        "junctions": len(graphs.runs.first_run) - 1,
+        "temporal_degree": {"max": int(temporal.max()), "mean": float(temporal.mean())},
+        "static_degree": {"max": int(static.max()), "mean": float(static.mean())},
+        "chain_share": {
+            "paper": chain_share(graphs, graphs.connections, paper),
+            "like_for_like": chain_share(graphs, graphs.links.connections(), daytime),
+        },
+        **_applications(graphs, paper.first(_MOST_SOURCES)),
+    }
+
+
+def chain_share(graphs: Graphs, connections: Connections, workload: Workload) -> float | None:
+    """Return the share of chain edges among the edges that TRG's earliest-arrival searches follow.
+
+    A search visits exactly the nodes at or after each stop's earliest arrival, so they can be
+    counted without putting a counter into the timed kernel.
+    """
+    trg, search = build_trg(connections, graphs.stops), board_search.prepare(graphs)
+    keys, end = owners(trg.first_node).astype(np.int64) << 32 | trg.time, trg.first_node[1:]
+    chains = hops = 0
+    for source, ready in zip(workload.source.tolist(), workload.ready.tolist(), strict=True):
+        arrival = np.full(graphs.stops, UNREACHED, np.int32)
+        board_search.earliest_arrival(search, source, ready, arrival)
+        first = np.searchsorted(keys, np.arange(graphs.stops) << 32 | arrival)
+        chains += int(np.maximum(end - first - 1, 0).sum())
+        hops += int((trg.first_hop[end] - trg.first_hop[first]).sum())
+    return chains / (chains + hops) if hops else None
+
+
+def _applications(graphs: Graphs, workload: Workload) -> dict[str, Any]:
+    """Return a value per source for each application, and how often each hour holds the best start."""
+    starts, sources = np.zeros(24, np.int64), []
+    for source in workload.source.tolist():
+        duration, start = reach.fastest(graphs, Place.of_stops("", [source], graphs.footpaths))
+        starts += np.bincount(start[start != UNREACHED] // 3600 % 24, minlength=24)
+        ranked = np.sort(duration[duration != UNREACHED]).tolist()
+        needed = [reach.share_of(graphs.stops, percent) for percent in COVER_PERCENTS]
+        sources.append(
+            {
+                "reached": len(ranked),
+                "farthest_s": ranked[-1],
+                "within": {str(hours): int((duration <= 3600 * hours).sum()) for hours in WITHIN_HOURS},
+                "cover_s": {
+                    str(percent): ranked[count - 1] if count <= len(ranked) else None
+                    for percent, count in zip(COVER_PERCENTS, needed, strict=True)
+                },
+            }
+        )
+    return {"best_starts": starts.tolist(), "sources": sources}

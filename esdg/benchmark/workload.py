@@ -1,0 +1,47 @@
+"""Lists of queries: seeded, or in the authors' file format."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from esdg.errors import EsdgError
+from esdg.feeds.limits import Limits
+from esdg.feeds.numbers import read_numbers
+from esdg.files import write_text
+from esdg.model import Array
+from esdg.times import LATEST
+
+READY_TIMES = {"paper": (0, 100), "daytime": (6 * 3600, 20 * 3600)}
+
+
+class Workload(NamedTuple):
+    source: Array
+    ready: Array
+
+    def first(self, count: int) -> "Workload":
+        return Workload(self.source[:count], self.ready[:count])
+
+
+def random_workload(stops: int, count: int, ready_times: str, seed: int) -> Workload:
+    """Return uniform queries. The sources depend on the seed alone, and a longer list extends a shorter one."""
+    draws = np.random.default_rng(seed).random((count, 2))
+    earliest, latest = READY_TIMES[ready_times]
+    ready = earliest + draws[:, 1] * (latest - earliest + 1)
+    return Workload((draws[:, 0] * stops).astype(np.int64), ready.astype(np.int64))
+
+
+def write_workload(workload: Workload, path: Path) -> None:
+    lines = "".join(f"{source} {ready}\n" for source, ready in zip(*workload, strict=True))
+    write_text(path, f"{len(workload.source)}\n{lines}")
+
+
+def read_workload(path: Path, stops: int) -> Workload:
+    source, ready = read_numbers(path, "queries", "source ready", Limits())[1].T.copy()
+    if not len(source):
+        raise EsdgError(f"{path} holds no query")
+    if len(wrong := np.flatnonzero(source >= stops)):
+        raise EsdgError(f"{path} query {wrong[0] + 1}: no stop {source[wrong[0]]} (stops are 0 to {stops - 1})")
+    if len(wrong := np.flatnonzero(ready > LATEST)):
+        raise EsdgError(f"{path} query {wrong[0] + 1}: the ready time is past the largest time, {LATEST:,}")
+    return Workload(source, ready)
