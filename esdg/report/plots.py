@@ -1,0 +1,106 @@
+"""The report's plots, each drawn from one of its tables."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from esdg.report.charts import WIDTH, dots, log_axis, per_city
+from esdg.report.style import Looks
+
+_INTERVAL = ("CI low", "CI high")
+_QUARTILES = ("lower quartile", "upper quartile")
+_READY = {"paper": "ready 0 to 100 s after midnight", "daytime": "ready 06:00 to 20:00"}
+
+
+def all_plots(tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Figure]]:
+    for problem in ("eat", "fpd"):
+        yield from _problem_plots(problem, tables, looks)
+    if "optimisations" in tables:
+        label = "speed-up of eat-esdg over itself without one optimisation (95% CI)"
+        yield (
+            "optimisations",
+            dots(_split(tables["optimisations"], "ready times"), ["speed-up", *_INTERVAL], label, looks, 1),
+        )
+    if "nodes_processed" in tables:
+        label = "nodes processed, in percent (95% CI)"
+        shares = _split(tables["nodes_processed"], "protocol")
+        titled = {f"{title}: of all {rows['share of'].iloc[0]}": rows for title, rows in shares.items()}
+        yield "nodes_processed", dots(titled, ["percent", *_INTERVAL], label, looks)
+        yield "time_and_nodes", _time_and_nodes(tables["time_and_nodes"], looks)
+    if "sizes" not in tables:
+        return
+    label = "chain edges, in percent of the edges followed (line: the paper's share of time)"
+    yield "chain_edges", dots({"": tables["chain_edges"]}, ["percent"], label, looks, 45, log=False)
+    yield "preprocessing", _preprocessing(tables["preprocessing"], looks)
+    farthest = tables["farthest"].assign(algorithm="")
+    label = "minutes to the farthest stop that can be reached (median and quartiles)"
+    yield "farthest", dots({"": farthest}, ["median minutes", *_QUARTILES], label, looks, log=False)
+    labels = "hour of the best departure", "percent of source and stop pairs"
+    yield "best_starts", per_city(tables["best_starts"], "hour", "percent", labels, bars=True)
+    labels = "hours of travel", "percent of stops reached"
+    yield "coverage_within", per_city(tables["coverage_within"], "hours", "median percent", labels)
+    labels = "percent of stops", "minutes needed"
+    yield "time_to_cover", per_city(tables["time_to_cover"], "percent", "median minutes", labels)
+
+
+def _problem_plots(problem: str, tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Figure]]:
+    def own(name: str) -> pd.DataFrame:
+        table = tables.get(name, pd.DataFrame({"algorithm": pd.Series([], dtype=str)}))
+        return table[table["algorithm"].str.startswith(problem)]
+
+    if len(times := own(f"{problem}_times")):
+        panels = _split(times, "ready times") if problem == "eat" else {"": times}
+        label = "milliseconds per query (median and quartiles)"
+        yield f"{problem}_times", dots(panels, ["median ms", *_QUARTILES], label, looks)
+        yield f"{problem}_nodes", dots(panels, ["mean nodes"], "mean nodes processed per query", looks)
+        memory = own("memory")
+        panels = {name: memory.assign(MB=memory[f"{name} MB"]) for name in ("arrays", "process peak")}
+        yield f"{problem}_memory", dots(panels, ["MB"], "megabytes", looks)
+    if len(speedups := own("speedups")):
+        label = f"speed-up of {problem}-esdg over each baseline (ratio of means, 95% CI)"
+        yield (
+            f"{problem}_speedups",
+            dots(_split(speedups, "protocol"), ["speed-up", *_INTERVAL], label, looks, 1),
+        )
+
+
+def _split(table: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
+    return {_READY.get(key, key): rows for key, rows in table.groupby(column, sort=False)}
+
+
+def _preprocessing(table: pd.DataFrame, looks: Looks) -> Figure:
+    pruning = table["pruning (s)"]
+    stages = {
+        "edge stream": ("eat-stream", table["edge stream (s)"]),
+        "TRG": ("eat-trg", table["TRG (s)"]),
+        "pruning + ESDG": ("eat-esdg", pruning + table["ESDG (s)"]),
+        "pruning + tuned layouts": ("eat-fast", pruning + table["tuned layouts (s)"]),
+    }
+    rows = pd.concat(table.assign(algorithm=name, seconds=seconds) for name, (_, seconds) in stages.items())
+    return dots({"": rows}, ["seconds"], "seconds to build", {name: looks[a] for name, (a, _) in stages.items()})
+
+
+def _time_and_nodes(table: pd.DataFrame, looks: Looks) -> Figure:
+    """Points carry numbers, as names would overlap."""
+    cities = list(dict.fromkeys(table["city"]))
+    figure = Figure((WIDTH, 3.6 + 0.22 * ((len(cities) + 2) // 3)), layout="constrained")
+    panels = _split(table[table["mean nodes"] > 0], "algorithm")
+    for at, (name, rows) in enumerate(panels.items()):
+        plot = figure.add_subplot(1, len(panels), at + 1)
+        plot.loglog(rows["mean nodes"], rows["mean ms"], linestyle="", **looks[name])
+        for city, x, y in zip(rows["city"], rows["mean nodes"], rows["mean ms"], strict=True):
+            plot.annotate(str(cities.index(city) + 1), (x, y), (5, -3), textcoords="offset points", fontsize=9)
+        for column, limit in (("mean nodes", plot.set_xlim), ("mean ms", plot.set_ylim)):
+            limit(rows[column].min() / 4, rows[column].max() * 4)
+        plot.set(title=name, xlabel="mean nodes processed", ylabel="mean milliseconds")
+        log_axis(plot.yaxis)
+        plot.xaxis.set_major_formatter(lambda value, _: f"{value / 1e6:g}M" if value >= 1e6 else f"{value:,g}")
+        plot.xaxis.set_minor_formatter("")
+        plot.tick_params(labelsize=9)
+        plot.grid()
+    keys = [Line2D([], [], linestyle="") for _ in cities]
+    names = [f"{number}  {city}" for number, city in enumerate(cities, 1)]
+    figure.legend(keys, names, loc="outside lower center", ncols=3, handlelength=0, fontsize=9)
+    return figure

@@ -1,0 +1,76 @@
+"""The figures of Srikanth and Ramakrishna, "Efficient Algorithms for Earliest and Fastest Paths in Public
+Transport Networks": C++, a Xeon E5-2620 v4, the mean of 100 queries."""
+
+from typing import NamedTuple
+
+
+class Published(NamedTuple):
+    sizes: tuple[int, int, int]
+    """Stops, connections, dependencies."""
+    degrees: tuple[int, float, int, float]
+    """Largest and mean temporal out-degree, then static."""
+    eat_ms: tuple[float, float, float]
+    """Stream, TRG, ESDG."""
+    fpd_ms: tuple[float, float, float]
+    nodes: tuple[int, int]
+    """Processed by the ESDG's EAT and FPD."""
+
+    def ms(self, algorithm: str) -> float:
+        problem, family = algorithm.split("-")
+        return getattr(self, f"{problem}_ms")[("stream", "trg", "esdg").index(family)]
+
+    def processed(self, problem: str) -> int:
+        return self.nodes[problem == "fpd"]
+
+
+PUBLISHED = {
+    "chicago": Published((240, 98157, 44907), (1315, 408, 17, 3), (0.79, 1.13, 0.07), (1.90, 1.83, 0.52), (456, 5931)),
+    "london": Published(
+        (20843, 14064967, 12103649),
+        (7948, 675, 7, 1.3),
+        (110.23, 1266.55, 35.39),
+        (6885.24, 2880.80, 1576.75),
+        (82976, 6232547),
+    ),
+    "los_angeles": Published(
+        (13975, 1979340, 2320947),
+        (2069, 142, 7, 1.3),
+        (15.73, 192.23, 9.73),
+        (874.91, 481.14, 179.56),
+        (41069, 1308683),
+    ),
+    "madrid": Published(
+        (4689, 1994688, 2753161),
+        (2940, 425, 8, 1.5),
+        (14.51, 240.42, 5.42),
+        (1756.52, 530.86, 212.09),
+        (12238, 1655109),
+    ),
+    "new_york": Published(
+        (987, 514390, 499713), (1480, 521, 3, 1.2), (3.62, 10.67, 0.85), (91.72, 18.81, 4.44), (326, 19779)
+    ),
+    "paris": Published(
+        (411, 1068284, 50965), (83209, 2599, 61, 3), (7.32, 1.92, 0.04), (1.67, 7.77, 0.23), (210, 1517)
+    ),
+    "petersburg": Published(
+        (7573, 4437010, 6038003),
+        (11402, 586, 22, 1.5),
+        (32.27, 115.73, 6.29),
+        (1305.77, 396.88, 198.10),
+        (11430, 1615717),
+    ),
+    "sweden": Published(
+        (45727, 6567745, 12144520),
+        (17740, 144, 43, 2),
+        (51.93, 270.18, 31.36),
+        (1346.45, 975.65, 469.56),
+        (132250, 2787875),
+    ),
+    "switzerland": Published(
+        (29870, 9261315, 12147435),
+        (28315, 310, 49, 2),
+        (70.70, 150.34, 15.85),
+        (652.72, 489.88, 182.03),
+        (52832, 1127507),
+    ),
+}
