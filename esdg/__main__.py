@@ -1,0 +1,3 @@
+from esdg.cli import run
+
+run()

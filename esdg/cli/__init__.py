@@ -1,0 +1,31 @@
+"""The `esdg` command. Each subcommand imports what it needs when it runs, to keep start-up quick."""
+
+import gc
+import io
+import sys
+
+import click
+
+from esdg.cli import benchmarks, networks, overviews, questions
+from esdg.cli.common import Commands
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="esdg")
+def main() -> None:
+    """Earliest arrivals and fastest trips on a public transport timetable."""
+
+
+for command in (*networks.COMMANDS, *questions.COMMANDS, *overviews.COMMANDS, *benchmarks.COMMANDS):
+    main.add_command(command)
+
+
+def run() -> None:
+    """Run the command as a process of its own."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    gc.set_threshold(200_000)  # collecting while numba loads, and again at the exit, would outlast a question
+    try:
+        main(prog_name="esdg")
+    finally:
+        gc.freeze()

@@ -1,0 +1,113 @@
+"""Commands that make and describe networks."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from esdg import defaults
+from esdg.cli.common import PATH, network_argument, say
+from esdg.feeds.limits import Limits
+from esdg.feeds.synthetic.presets import PRESETS, Shape
+from esdg.files import check_replaceable
+
+_POSITIVE = click.IntRange(min=1)
+_PUBLISHED = "within stations and by transfers.txt ({change_time} s unless it says)"
+_CHANGES = (_PUBLISHED, _PUBLISHED + ", and walks of up to {walk:g} m at {walk_speed:g} m/s")
+
+
+def _limit(name: str, text: str) -> Any:
+    default = getattr(Limits, name.replace("-", "_"))
+    return click.option(
+        f"--{name}", type=_POSITIVE, default=default, metavar="N", help=f"{text} [default: {default:,}]"
+    )
+
+
+@click.command()
+@click.argument("sources", metavar="SOURCE...", type=PATH, nargs=-1, required=True)
+@click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
+@click.option("--date", metavar="YYYY-MM-DD|all", help="The service day. [default: the busiest]")
+@click.option("--transfers", is_flag=True, help="Allow changes within stations and by transfers.txt.")
+@click.option("--walk", type=float, metavar="METRES", help="Allow those, and walks of up to this distance.")
+@click.option("--walk-speed", default=defaults.WALK_SPEED, show_default=True, metavar="M/S", help="Metres a second.")
+@click.option("--change-time", default=defaults.CHANGE_TIME, show_default=True, metavar="SECONDS", help="Of a change.")
+@click.option("--strict", is_flag=True, help="Make warnings about the feed errors.")
+@_limit("max-unpacked-bytes", "Refuse a feed whose files are larger.")
+@_limit("max-line-length", "Refuse a file with a longer line.")
+@_limit("max-connections", "Refuse a feed with more, frequencies expanded.")
+def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: Any) -> None:
+    """Build a network from GTFS zips or folders, or from an edge file."""
+    from esdg.analysis.questions import UNUSED_CHANGES
+    from esdg.graphs.storage import is_network
+    from esdg.network import Network
+
+    check_replaceable(output, is_network)
+    network = Network.from_gtfs(sources, date, **options)
+    network.save(output)
+    facts = network.info()
+    if date is None and facts["date"] not in (None, "all"):
+        say(f"Built for {facts['date']}, the feed's busiest service day. --date chooses another.")
+    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
+    say(f"Wrote {output}: {counts}{' (synthetic timetable)' if facts['synthetic'] else ''}.")
+    if facts["unused_changes"]:
+        say(f"Note: {UNUSED_CHANGES}")
+
+
+@click.command()
+@network_argument
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def info(network: Path, as_json: bool) -> None:
+    """Show a network's sizes, its date, and the warnings about its feed."""
+    from esdg.analysis.questions import UNUSED_CHANGES
+    from esdg.feeds.gtfs.notes import describe
+    from esdg.network import Network
+
+    facts = Network.load(network).info()
+    if as_json:
+        click.echo(json.dumps(facts, indent=2))
+        return
+    warnings, ignored = facts.pop("warnings"), facts.pop("not_modelled")
+    unused, changes = facts.pop("unused_changes"), facts.pop("changes")
+    facts["feeds"] = ", ".join(facts.get("feeds", [])) or None
+    facts["changes"] = _CHANGES[bool(changes["walk"])].format(**changes) if changes else "none"
+    for key, value in facts.items():
+        if value is not None:
+            click.echo(f"{key}: {('no', 'yes')[value] if isinstance(value, bool) else value}")
+    for warning in warnings:
+        click.echo(f"warning: {describe(warning)}")
+    if unused:
+        click.echo(f"note: {UNUSED_CHANGES}")
+    if ignored:
+        click.echo(f"used by the feed but not modelled: {', '.join(ignored)}")
+
+
+@click.command()
+@network_argument
+@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .txt, .csv or .parquet.")
+def export(network: Path, output: Path) -> None:
+    """Write every connection, unpruned, as an edge file."""
+    from esdg.network import Network
+
+    Network.load(network).export(output)
+
+
+@click.command()
+@click.argument("preset", type=click.Choice(list(PRESETS)))
+@click.option("-o", "--output", type=PATH, required=True, help="The GTFS zip to write.")
+@click.option("--scale", type=click.FloatRange(0, 20, min_open=True), default=1.0, help="Multiply the preset's size.")
+@click.option("--stops", type=click.IntRange(10, 10**6), help="Use this many stops.")
+@click.option("--connections", type=click.IntRange(10, 10**9), help="Use about this many connections.")
+@click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
+def synth(preset: str, output: Path, scale: float, stops: int | None, connections: int | None, seed: int) -> None:
+    """Generate a synthetic GTFS feed: a small town, or one the size of a city in the paper."""
+    from dataclasses import replace
+
+    from esdg.feeds.synthetic.city import write_city
+
+    shape: Shape = PRESETS[preset].scaled(scale)
+    write_city(replace(shape, stops=stops or shape.stops, connections=connections or shape.connections), seed, output)
+    say(f"Wrote {output}, a synthetic timetable.")
+
+
+COMMANDS = (build, info, export, synth)

@@ -1,0 +1,201 @@
+"""The public class."""
+
+from __future__ import annotations
+
+import copy
+import datetime
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from esdg import defaults
+from esdg.analysis.places import Where
+from esdg.analysis.questions import Questions
+from esdg.contents import Contents
+from esdg.errors import EsdgWarning
+from esdg.feeds.changes import Changes
+from esdg.feeds.limits import Limits
+from esdg.files import PathLike
+from esdg.graphs.storage import NetworkFile
+from esdg.tabular import as_frame, write_table
+from esdg.times import Between, Time, parse_time
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class Network:
+    """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
+
+    A `stop` is an id or a name, or with walking a (latitude, longitude). Times and durations are
+    "08:00", "08:00:30" or seconds. `between` holds the earliest and latest departure from the
+    origin, and `max_duration` leaves out what takes longer.
+    """
+
+    def __init__(self, _contents: Contents) -> None:
+        self._contents, self._questions = _contents, Questions(_contents)
+
+    @classmethod
+    def from_gtfs(
+        cls,
+        path: PathLike | Sequence[PathLike],
+        date: str | datetime.date | None = None,
+        *,
+        transfers: bool = False,
+        walk: float | None = None,
+        walk_speed: float = defaults.WALK_SPEED,
+        change_time: Time = defaults.CHANGE_TIME,
+        strict: bool = False,
+        max_unpacked_bytes: int = Limits.max_unpacked_bytes,
+        max_line_length: int = Limits.max_line_length,
+        max_connections: int = Limits.max_connections,
+    ) -> Network:
+        """Read a GTFS zip or folder, a list of them, or an edge file.
+
+        `date` is a day, or "all" for every trip laid on one day; without it the busiest day is
+        taken. `transfers` allows changes within stations and by transfers.txt, which take
+        `change_time` unless the feed says. `walk` allows those, and walks of up to that many metres
+        at `walk_speed` metres a second. Repairs and dropped trips raise an `EsdgWarning`, or with
+        `strict` an `EsdgError`.
+        """
+        from esdg.feeds.gtfs.notes import describe
+        from esdg.feeds.source import read_source
+
+        changes = None
+        if transfers or walk is not None:
+            changes = Changes(float(walk or 0), float(walk_speed), parse_time(change_time))
+        feed = read_source(path, date, strict, Limits(max_unpacked_bytes, max_line_length, max_connections))
+        for warning in feed.about.get("warnings", []):
+            warnings.warn(describe(warning), EsdgWarning, stacklevel=2)
+        if "feeds" in feed.about and not walk:
+            warnings.warn("no journey can pass from one feed to another without --walk", EsdgWarning, stacklevel=2)
+        return cls(Contents(feed, changes))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Network:
+        """Open a saved network. The file is mapped, and a question reads only the parts that it needs."""
+        return cls(Contents(NetworkFile(path)))
+
+    def save(self, path: PathLike) -> None:
+        """Write one file, which replaces an earlier network but nothing else."""
+        self._contents.save(path)
+
+    def info(self) -> dict[str, Any]:
+        """Return the network's sizes, its date, its changes, and the warnings from reading its feed."""
+        return copy.deepcopy(self._contents.facts)
+
+    def export(self, path: PathLike) -> None:
+        """Write every connection, unpruned, as .txt, .csv or .parquet."""
+        from esdg.feeds.edges import write_edges
+
+        write_edges(self._contents.feed, Path(path))
+
+    def stops(self, text: str = "") -> DataFrame:
+        """Return the stops and stations whose name holds every word of `text`, or else the nearest names."""
+        return as_frame(self._questions.stops(text))
+
+    def earliest_arrival(self, stop: Where, at: Time, *, max_duration: Time | None = None) -> DataFrame:
+        """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
+        return as_frame(self._questions.earliest_arrival(stop, at, max_duration))
+
+    def fastest_duration(self, stop: Where, *, between: Between = None, max_duration: Time | None = None) -> DataFrame:
+        """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
+        return as_frame(self._questions.fastest_duration(stop, between, max_duration))
+
+    def best_departures(self, stop: Where, *, between: Between = None, max_duration: Time | None = None) -> DataFrame:
+        """Return for each stop when its fastest trip leaves. Of equally fast trips, the first counts."""
+        return as_frame(self._questions.best_departures(stop, between, max_duration))
+
+    def best_start_counts(self, stop: Where, *, between: Between = None, max_duration: Time | None = None) -> DataFrame:
+        """Return for how many stops each departure time is the best."""
+        return as_frame(self._questions.best_start_counts(stop, between, max_duration))
+
+    def farthest(self, stop: Where, *, between: Between = None, max_duration: Time | None = None) -> DataFrame:
+        """Return one row: of the stops that can be reached, the one whose fastest trip takes longest."""
+        return as_frame(self._questions.farthest(stop, between, max_duration))
+
+    def coverage(
+        self, stop: Where, hours: float, *, between: Between = None, max_duration: Time | None = None
+    ) -> DataFrame:
+        """Return the stops whose fastest trip takes at most `hours`."""
+        return as_frame(self._questions.coverage(stop, hours, between, max_duration))
+
+    def time_to_cover(
+        self, stop: Where, percent: float, *, between: Between = None, max_duration: Time | None = None
+    ) -> DataFrame:
+        """Return one row: the time needed to reach `percent` of all stops.
+
+        `duration` lets each stop have its own best departure. `single_duration` has one for all.
+        """
+        return as_frame(self._questions.time_to_cover(stop, percent, between, max_duration))
+
+    def journey(
+        self,
+        stop: Where,
+        to: Where,
+        at: Time | None = None,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+    ) -> DataFrame:
+        """Return the legs of the earliest arrival from `at`, or else of the fastest trip, with the fewest vehicles."""
+        return as_frame(self._questions.journey(stop, to, at, between, max_duration))
+
+    def matrix(
+        self,
+        origins: Sequence[Where] | None = None,
+        destinations: Sequence[Where] | None = None,
+        *,
+        at: Time | None = None,
+        between: Between = None,
+        percentiles: Sequence[float] | None = None,
+        step: Time = 60,
+        max_duration: Time | None = None,
+        threads: int | None = None,
+    ) -> DataFrame:
+        """Return the seconds from each origin to each destination that it reaches. Both default to all stops.
+
+        They are fastest durations; or with `at`, travel times from then, waiting included; or with
+        `between` and `percentiles`, percentiles of those over departures `step` apart.
+        """
+        import pandas as pd
+        import pyarrow as pa
+
+        from esdg.analysis.matrix import Matrix
+
+        matrix = Matrix(origins, destinations, at, between, percentiles, step, max_duration, threads)
+        kinds = {pa.int32(): pd.Int32Dtype()} if percentiles is not None else {}
+        return pa.concat_tables(matrix.blocks(self._questions)).to_pandas(types_mapper=kinds.get)
+
+    def write_matrix(
+        self,
+        path: PathLike,
+        origins: Sequence[Where] | None = None,
+        destinations: Sequence[Where] | None = None,
+        **options: Any,
+    ) -> None:
+        """Write `matrix`, with the same options, to a .parquet, .csv or .json file, holding one block at a time."""
+        from esdg.analysis.matrix import Matrix
+
+        write_table(Matrix(origins, destinations, **options).blocks(self._questions), path)
+
+    def map(
+        self,
+        stop: Where,
+        *paths: PathLike,
+        at: Time | None = None,
+        between: Between = None,
+        max_duration: Time | None = None,
+        tiles: str = defaults.TILES,
+    ) -> DataFrame:
+        """Draw travel times from `at`, or else fastest durations, to .html, .png or .geojson files.
+
+        Return what is drawn. `tiles` is the address template of the page's background, or "" for none.
+        """
+        from esdg.report.maps import TravelMap
+
+        picture = TravelMap.of(self._questions, stop, at, between, max_duration)
+        for path in paths:
+            picture.write(path, tiles)
+        return as_frame({name: column[::-1] for name, column in picture.stops.items()})
