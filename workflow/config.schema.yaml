@@ -1,0 +1,65 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The benchmark's settings
+type: object
+additionalProperties: false
+required: [cities, algorithms, plugins, results, saved_feeds, query_count, seed, budget_seconds, download, feeds]
+$defs:
+  names:
+    description: all, names between commas, or a list
+    type: [string, array]
+    minLength: 1
+    minItems: 1
+    items: {type: string}
+  path:
+    description: Snakemake reads braces as wildcards
+    type: string
+    pattern: "^[^{}]+$"
+  address:
+    type: string
+    pattern: "^https?://"
+properties:
+  cities: {$ref: "#/$defs/names"}
+  algorithms: {$ref: "#/$defs/names"}
+  plugins:
+    type: object
+    propertyNames: {type: string, pattern: "^(eat|fpd)-[A-Za-z0-9_-]+$"}
+    additionalProperties: {$ref: "#/$defs/path"}
+  results: {$ref: "#/$defs/path"}
+  saved_feeds: {$ref: "#/$defs/path"}
+  query_count: {type: integer, minimum: 1}
+  seed: {type: integer, minimum: 0}
+  budget_seconds: {type: number, minimum: 0}
+  download:
+    type: object
+    additionalProperties: false
+    properties:
+      timeout_seconds: {type: number, exclusiveMinimum: 0}
+      attempts: {type: integer, minimum: 1}
+      backoff_seconds: {type: number, minimum: 0}
+  feeds:
+    type: object
+    minProperties: 1
+    propertyNames:
+      description: A city's name is also its folder's. `label` takes any text.
+      type: string
+      pattern: "^\\w[\\w .-]*$"
+      not: {enum: [all, tables, plots, logs, report.html, measurements.parquet, README.md]}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [source]
+      properties:
+        source: {type: string, minLength: 1}
+        mirrors: {type: array, items: {$ref: "#/$defs/address"}}
+        headers: {type: object, additionalProperties: {type: string}}
+        sha256: {type: string, pattern: "^[0-9A-Fa-f]{64}$"}
+        date: {type: string, pattern: "^(all|busiest|\\d{4}-?\\d\\d-?\\d\\d)$"}
+        label: {type: string, minLength: 1}
+        paper:
+          enum: [none, chicago, london, los_angeles, madrid, new_york, paris, petersburg, sweden, switzerland]
+        queries: {$ref: "#/$defs/path"}
+        strict: {type: boolean}
+        mem_mb: {type: integer, minimum: 1}
+        max_unpacked_bytes: {type: integer, minimum: 1}
+        max_line_length: {type: integer, minimum: 1}
+        max_connections: {type: integer, minimum: 1}

@@ -1,0 +1,17 @@
+# For `--software-deployment-method conda`. The package itself comes from the checkout.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - click>=8.2
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - pyarrow>=17
+  - requests>=2.32
+  - tenacity>=9
+  - tqdm>=4.66
+  - python-xxhash>=3.4
