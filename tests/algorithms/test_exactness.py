@@ -1,0 +1,81 @@
+import random
+from functools import cache
+
+import numpy as np
+import pytest
+
+from esdg.algorithms.registry import ALGORITHMS
+from esdg.benchmark.timing import Timer
+from esdg.benchmark.workload import Workload, random_workload
+from esdg.feeds.source import read_source
+from esdg.feeds.synthetic.city import write_city
+from esdg.feeds.synthetic.presets import Shape
+from esdg.graphs.bundle import Graphs
+from esdg.model import UNREACHED
+from esdg.times import LATEST
+from tests.support import brute
+
+X = UNREACHED
+every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
+
+
+def answers(name, graphs, queries, threads=1):
+    workload = Workload(*np.array(queries, np.int64).T.copy())
+    return Timer(ALGORITHMS[name], graphs, threads).measure(workload).answers.tolist()
+
+
+@cache
+def case(seed):
+    stops, connections = brute.random_timetable(seed)
+    rng = random.Random(seed)
+    times = [0, *(c[2] for c in connections), *(c[2] + 1 for c in connections)]
+    queries = [(source, rng.choice(times)) for source in range(stops) for _ in range(3)]
+    durations = [brute.fastest_duration(stops, connections, source) for source in range(stops)]
+    expected = {
+        "eat": [brute.earliest_arrival(stops, connections, *query) for query in queries],
+        "fpd": [durations[source] for source, _ in queries],
+    }
+    return brute.graphs_of(stops, connections), queries, expected
+
+
+@every_algorithm
+def test_agrees_with_brute_force(name):
+    for seed in range(600):
+        graphs, queries, expected = case(seed)
+        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[name[:3]], f"seed {seed}"
+
+
+@every_algorithm
+def test_a_timetable_worked_by_hand(name):
+    connections = [
+        (0, 1, 10, 50),  # overtaken by the next
+        (0, 1, 20, 30),
+        (0, 1, 20, 30),  # a duplicate
+        (3, 1, 30, 30),  # a cycle that takes no time, listed against its direction
+        (2, 3, 30, 30),
+        (1, 2, 30, 30),
+        (3, 4, 29, 31),  # just missed
+        (3, 4, 30, 45),
+        (0, 4, 100, 110),  # later, but faster
+    ]  # stop 5 has no service
+    expected = {
+        "eat": [[5, 30, 30, 30, 45, X], [21, X, X, X, 110, X], [X, X, X, X, X, 7]],
+        "fpd": [[0, 10, 10, 10, 10, X], [0, 10, 10, 10, 10, X], [X, X, X, X, X, 0]],
+    }
+    assert answers(name, brute.graphs_of(6, connections), [(0, 5), (0, 21), (5, 7)]) == expected[name[:3]]
+
+
+@pytest.mark.parametrize("name", ["eat-fast", "eat-batch", "fpd-fast", "fpd-batch"])
+def test_full_lanes_long_runs_and_large_boards(name, tmp_path):
+    for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
+        write_city(shape, 1, tmp_path / "feed.zip")
+        feed = read_source(tmp_path / "feed.zip", "all")
+        graphs = Graphs(feed.stop_count, feed.connections)
+        queries = np.transpose(random_workload(graphs.stops, 300, "daytime", seed=1))
+        assert answers(name, graphs, queries, threads=2) == answers(f"{name[:3]}-stream", graphs, queries)
+
+
+@every_algorithm
+def test_the_largest_times_do_not_overflow(name):
+    connections = [(0, 1, 0, 1), (1, 2, 1, 2), (1, 4, 1, 2), (2, 3, LATEST - 1, LATEST), (5, 1, 0, LATEST)]
+    assert answers(name, brute.graphs_of(6, connections), [(0, 0)]) == [[0, 1, 2, LATEST, 2, X]]

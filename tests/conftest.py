@@ -1,0 +1,47 @@
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support import ROOT, unavailable
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "feeds").is_dir():
+        unavailable("needs the real feeds and the C++ yardstick in ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def yardstick(shared, tmp_path_factory):
+    if not shutil.which("g++"):
+        unavailable("needs g++ to build the yardstick")
+    program = tmp_path_factory.mktemp("yardstick") / "yardstick"
+    subprocess.run(["g++", "-O3", "-std=c++17", "-o", program, shared / "yardstick/yardstick.cpp"], check=True)
+    return program
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not path:
+        unavailable("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """A page that can reach no address, and whose scripts must not fail."""
+    page, faults = browser.new_page(), []
+    page.route(re.compile("^https?:"), lambda route: route.abort())
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: faults.append(dialog))
+    yield page
+    page.close()
+    assert not faults

@@ -1,0 +1,131 @@
+"""Getting a feed, against a server on this machine."""
+
+import hashlib
+import json
+import time
+
+import pytest
+
+from esdg import EsdgError
+from esdg.pipeline.sources import fetch
+from tests.support.gtfs import write_feed
+from tests.support.server import serving
+
+KEY = "s3cr3t/+key"
+
+
+@pytest.fixture
+def body(tmp_path):
+    return write_feed(tmp_path).read_bytes()
+
+
+@pytest.fixture
+def server():
+    with serving() as started:
+        yield started
+
+
+@pytest.fixture
+def get(tmp_path, server, monkeypatch):
+    """Fetch into tmp_path/city, in at most three attempts. Waits are noted and not sat out."""
+
+    def run(path="/feed.zip", timeout=5, **origin):
+        origin = {"source": server.url + path, "saved": str(tmp_path / "feeds/city.zip")} | origin
+        fetch(origin, f"3,1,{timeout}", run.feed, tmp_path / "city/feed.zip.json", run.said.append)
+        return json.loads((tmp_path / "city/feed.zip.json").read_text())
+
+    run.feed, run.said, run.waits = tmp_path / "city/feed.zip", [], []
+    monkeypatch.setattr(time, "sleep", run.waits.append)
+    return run
+
+
+def test_a_redirected_download_is_recorded(server, get, body):
+    server.script |= {"/feed.zip": [(302, {"Location": "/moved"}, b"")], "/moved": [body]}
+    record = get()
+    assert get.feed.read_bytes() == body
+    assert (record["address"], record["size"]) == (f"{server.url}/feed.zip", len(body))
+    assert record["sha256"] == hashlib.sha256(body).hexdigest()
+    assert record["time"].endswith("+00:00")
+
+
+def test_progress_reaches_the_log(server, get):
+    server.script["/edges.txt"] = [bytes(25 * 10**6)]
+    get.feed = get.feed.with_suffix(".txt")
+    get("/edges.txt")
+    assert "20 MB of 25" in get.said
+
+
+@pytest.mark.parametrize(
+    ("failures", "waits"),
+    [
+        ([429, 503], [1, 2]),
+        ([(429, {"Retry-After": "7"}, b"")], [7]),
+        ([(200, {"Content-Length": 5000}, b"PK")], [1]),
+        (["hang"], [1]),
+    ],
+)
+def test_passing_failures_are_retried_with_back_off(server, get, body, failures, waits):
+    server.script["/feed.zip"] = [*failures, body]
+    get(timeout=0.5 if failures == ["hang"] else 5)
+    assert get.feed.read_bytes() == body
+    assert get.waits == waits
+
+
+def test_mirrors_are_tried_in_order_after_the_retries(server, get, body):
+    server.script |= {"/feed.zip": [500], "/page": [b"<html>"], "/good": [body], "/last": [body]}
+    record = get(mirrors=[server.url + path for path in ("/gone", "/page", "/good", "/last")])
+    assert [path for path, _ in server.seen] == ["/feed.zip"] * 3 + ["/gone", "/page", "/good"]
+    assert (record["address"], record["mirror"]) == (f"{server.url}/good", True)
+
+
+def test_a_pin_is_enforced_and_the_earlier_feed_survives(server, get, body):
+    pin = hashlib.sha256(body).hexdigest()
+    server.script["/feed.zip"] = [body, body + b"changed"]
+    get(sha256=pin.upper())
+    with pytest.raises(EsdgError, match=f"but {pin} is pinned"):
+        get(sha256=pin)
+    assert get.feed.read_bytes() == body
+    assert sorted(path.name for path in get.feed.parent.iterdir()) == ["feed.zip", "feed.zip.json"]
+
+
+@pytest.mark.parametrize("reply", ["body", 403, 503, "hang", (302, {"Location": f"/feed.zip?key={KEY}"}, b"")])
+def test_a_key_is_sent_and_shown_nowhere(server, get, body, monkeypatch, reply):
+    monkeypatch.setenv("FEED_KEY", KEY)
+    server.script["/feed.zip"] = [body if reply == "body" else reply]
+    try:
+        outcome = get("/feed.zip?key=${FEED_KEY}", 0.3 if reply == "hang" else 5, headers={"X-Key": "${FEED_KEY}"})
+    except EsdgError as error:
+        outcome = error
+    path, headers = server.seen[0]
+    assert (path, headers["X-Key"]) == ("/feed.zip?key=s3cr3t%2F%2Bkey", KEY)
+    assert isinstance(outcome, dict) == (reply == "body")
+    assert "s3cr3t" not in f"{outcome} {get.said}"
+
+
+def test_a_key_in_a_header_goes_to_no_other_host(server, get, body, monkeypatch):
+    monkeypatch.setenv("FEED_KEY", KEY)
+    with serving() as other:
+        server.script["/feed.zip"] = [(302, {"Location": f"{other.url}/gone"}, b"")]
+        other.script["/mirror"] = [body]
+        get(headers={"X-Key": "${FEED_KEY}"}, mirrors=[f"{other.url}/mirror"])
+        assert ["X-Key" in headers for _, headers in other.seen] == [False, False]
+
+
+def test_a_missing_key_is_named(server, get, monkeypatch):
+    monkeypatch.delenv("FEED_KEY", raising=False)
+    with pytest.raises(EsdgError, match="environment variable FEED_KEY"):
+        get("/feed.zip?key=${FEED_KEY}")
+    assert not server.seen
+
+
+def test_offline_the_message_says_which_file_to_put_where(get, body, tmp_path):
+    with serving() as stopped:
+        address = f"{stopped.url}/feed.zip"
+    with pytest.raises(EsdgError, match=r"cannot be reached.*save it as .*feeds/city\.zip"):
+        get(source=address)
+    assert not get.feed.exists()
+
+    (tmp_path / "feeds").mkdir()
+    (tmp_path / "feeds/city.zip").write_bytes(body)
+    assert get(source=address)["address"].endswith("feeds/city.zip")
+    assert "in place of a download" in get.said[-1]

@@ -1,0 +1,42 @@
+"""What several test files share."""
+
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from esdg.cli import main
+
+ROOT = Path(__file__).parents[2]
+REAL_FEEDS = {  # stops and connections for the date `all`
+    "chicago": (239, 166_676),
+    "new_york": (810, 431_013),
+    "los_angeles": (105, 174_569),
+    "madrid": (272, 389_824),
+    "zug": (905, 184_670),
+    "porto_alegre": (4_207, 445_718),
+    "sao_paulo": (6_117, 725_862),
+    "mexico_city": (5_215, 2_404_021),
+}
+
+
+def unavailable(reason):
+    """Skip, unless this is a run in which everything must be tested."""
+    if os.environ.get("ESDG_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def esdg(*arguments):
+    """Run the command, which must succeed."""
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result
+
+
+def refusal(*arguments):
+    """Run the command, which must fail without a traceback, and return its message."""
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code != 0, result.output
+    return result.stderr

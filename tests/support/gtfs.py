@@ -1,0 +1,57 @@
+"""Small feeds, written as text."""
+
+import csv
+import io
+import warnings
+import zipfile
+
+from esdg import EsdgWarning, Network
+
+STOP_TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence"
+CALENDAR = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
+CLEAN = {  # 2026-01-05 is a Monday
+    "stops": "stop_id,stop_name,stop_lat,stop_lon\nA,Alder,1,1\nB,Birch,1,1.01\nC,Cedar,1,1.02\nD,Dogwood,1,1.03",
+    "routes": "route_id,route_short_name\nr,Red",
+    "trips": "route_id,service_id,trip_id\nr,week,t\nr,week,u",
+    "calendar": f"{CALENDAR}\nweek,1,1,1,1,1,0,0,20260105,20260116",
+    "stop_times": f"{STOP_TIMES}\nt,08:00:00,08:00:00,A,1\nt,08:10:00,08:11:00,B,2\nt,08:20:00,08:20:00,C,3",
+}
+CLEAN_HOPS = [("A", "B", "08:00:00", "08:10:00"), ("B", "C", "08:11:00", "08:20:00")]
+
+
+def write_zip(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return path
+
+
+def files_of(**changes):
+    """Return the clean feed with some files replaced, or with None removed."""
+    return {f"{name}.txt": text for name, text in (CLEAN | changes).items() if text is not None}
+
+
+def write_feed(folder, name="feed.zip", **changes):
+    return write_zip(folder / name, files_of(**changes))
+
+
+def quietly(path, date="all", **options):
+    with warnings.catch_warnings(action="ignore", category=EsdgWarning):
+        return Network.from_gtfs(path, date, **options)
+
+
+def clock(seconds):
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
+def hops(network):
+    """Return every connection as (from id, to id, departure, arrival), sorted."""
+    feed = network._contents.feed
+    ids, rows = feed.stops["stop_id"], zip(*(column.tolist() for column in feed.connections), strict=True)
+    return sorted((ids[a], ids[b], clock(departure), clock(arrival)) for a, b, departure, arrival in rows)
+
+
+def as_text(rows):
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()

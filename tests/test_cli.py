@@ -1,0 +1,107 @@
+"""The commands' own part: options, formats and start-up."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from esdg import Network
+from tests.support import esdg, refusal
+from tests.support.gtfs import CLEAN, hops, write_feed
+
+
+@pytest.fixture
+def net(tmp_path):
+    esdg("build", write_feed(tmp_path), "-o", tmp_path / "net")
+    return tmp_path / "net"
+
+
+@pytest.mark.parametrize(
+    ("command", "last_row"),
+    [
+        ("eat --from A --at 07:30:30", "C,Cedar,08:20:00,30000,00:49:30,2970"),
+        ("eat --from A --at 08:00 --max-duration 0:15", "B,Birch,08:10:00,29400,00:10:00,600"),
+        ("fpd --from alder --between 07:00 08:00", "C,Cedar,00:20:00,1200"),
+        ("fpd --from alder --between 07:00 07:59", "A,Alder,00:00:00,0"),
+        ("departures --from B", "C,Cedar,08:11:00,29460,08:20:00,30000,00:09:00,540"),
+        ("departures --from A --counts", "08:00:00,28800,2,100.0"),
+        ("farthest --from A", "C,Cedar,08:00:00,28800,08:20:00,30000,00:20:00,1200,3"),
+        ("coverage --from A --hours 0.25", "B,Birch,00:10:00,600"),
+        ("coverage --from A --percent 60", "60.0,2,00:10:00,600,00:10:00,600,08:00:00,28800"),
+        ("journey --from A --to C --at 7:00", "ride,r,Red,t,,A,Alder,C,Cedar,08:00:00,28800,08:20:00,30000,2"),
+        ("matrix --to C --from A --from B", "B,C,540"),
+        ("matrix --from A --at 07:50", "A,C,1800"),
+        ("matrix --from A --between 07:58 08:01 --percentiles 50,100", "A,C,1260,"),
+        ("stops birch", "B,Birch,Red,,1.0,1.01"),
+    ],
+)
+def test_each_question_in_each_format(net, tmp_path, command, last_row):
+    name, *options = command.split()
+    printed = esdg(name, net, *options).stdout
+    assert printed.splitlines()[-1] == last_row
+    for ending in ("csv", "json", "parquet") * 2:
+        esdg(name, net, *options, "-o", tmp_path / f"out.{ending}")
+    assert (tmp_path / "out.csv").read_text() == printed
+    assert (tmp_path / "out.json").read_text() == esdg(name, net, *options, "--format", "json").stdout
+    records = json.loads((tmp_path / "out.json").read_text())
+    assert records == json.loads(pd.read_parquet(tmp_path / "out.parquet").to_json(orient="records"))
+    assert ",".join("" if value is None else str(value) for value in records[-1].values()) == last_row
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("eat --from A --at 8h", '"8h" is not a time'),
+        ("eat --from Alda --at 8:00", 'The nearest are "Alder" (id "A")'),
+        ("fpd --from A --between 9:00 7:00", "before it starts"),
+        ("fpd --from A -o out.xlsx", "must end in .csv, .json or .parquet"),
+        ("coverage --from A", "either --hours or --percent"),
+        ("coverage --from A --percent 101", "at most 100"),
+        ("coverage --from A --hours nan", "0 or more"),
+        ("matrix --percentiles 50", "need a window"),
+        ("matrix --between 7:00 8:00 --percentiles half", "not a list of percentiles"),
+        ("matrix --origins absent.txt", "absent.txt: No such file"),
+        ("map --from A -o out.svg", "must end in .html, .png or .geojson"),
+    ],
+)
+def test_bad_options_are_refused(net, command, cause):
+    name, *options = command.split()
+    assert cause in refusal(name, net, *options)
+
+
+def test_no_journey_is_an_empty_table_and_a_warning(net):
+    result = esdg("journey", net, "--from", "C", "--to", "A", "--format", "json")
+    assert (result.stdout, result.stderr) == ("[]\n", 'Warning: no journey leads from "C" to "A"\n')
+
+
+def test_origins_come_from_a_file_however_it_is_saved(net, tmp_path):
+    (tmp_path / "origins.txt").write_text("Birch \r\n\r\nA", encoding="utf-16")
+    printed = esdg("matrix", net, "--origins", tmp_path / "origins.txt", "--to", "C").stdout
+    assert printed.splitlines()[1:] == ["Birch,C,540", "A,C,1200"]
+
+
+def test_formulas_stay_text_in_csv_and_come_back_as_they_were(tmp_path):
+    stops = CLEAN["stops"].replace("B,Birch", '=B,"@SUM(1,2)"').replace("C,Cedar", "'=C,-1+1")
+    times = CLEAN["stop_times"].replace(",B,", ",=B,").replace(",C,", ",'=C,")
+    net = tmp_path / "net"
+    esdg("build", write_feed(tmp_path, stops=stops, stop_times=times), "-o", net)
+    rows = list(csv.reader(io.StringIO(esdg("fpd", net, "--from", "A").stdout)))
+    assert [row[:2] for row in rows[2:]] == [["'=B", "'@SUM(1,2)"], ["''=C", "'-1+1"]]
+    assert "\n'=B,'=B,0\n" in esdg("matrix", net).stdout
+    esdg("export", net, "-o", tmp_path / "edges.csv")
+    assert hops(Network.from_gtfs(tmp_path / "edges.csv")) == hops(Network.load(net))
+
+
+@pytest.mark.parametrize(
+    ("command", "absent"), [("--help", {"numba", "pandas"}), ("eat net --from A --at 8:00", {"pandas"})]
+)
+def test_start_up_imports_only_what_it_needs(net, command, absent):
+    run = [sys.executable, "-X", "importtime", "-m", "esdg", *command.split()]
+    report = subprocess.run(run, cwd=net.parent, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in report.splitlines()}
+    assert "click" in imported
+    assert not imported & absent
