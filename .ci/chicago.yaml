@@ -1,0 +1,8 @@
+cities: chicago,chicago_authors
+feeds:
+  chicago:
+    source: ../shared/feeds/chicago.zip
+  chicago_authors:
+    source: ../shared/chicago/connections.txt
+    queries: ../shared/chicago/queries.txt
+    paper: chicago
