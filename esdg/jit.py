@@ -1,14 +1,12 @@
 """How this package's loops are compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from xxhash import xxh3_64_intdigest
+
+from esdg.code_cache import guard
 
 Compiled = Callable[..., Any]
 
@@ -36,16 +34,5 @@ def _cached(function: Compiled, **options: Any) -> Compiled:
         dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # no folder can be written to
         return numba.njit(nogil=True, **options)(function)
-    # numba watches only a function's own file, so an edit to one that it calls would be missed.
-    with suppress(AttributeError):
-        dispatcher._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename).parent)
+    guard(dispatcher)
     return dispatcher
-
-
-@cache
-def _stamp(folder: Path) -> int:
-    """Return a hash of the sources that a folder's compiled functions can use."""
-    package = Path(__file__).parent
-    shared = [package / name for name in ("jit.py", "machine.py", "model.py", "times.py")]
-    files = sorted({*shared, *folder.glob("*.py"), *package.glob("graphs/*.py")})
-    return xxh3_64_intdigest(b"".join(file.read_bytes() for file in files))

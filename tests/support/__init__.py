@@ -1,6 +1,7 @@
 """What several test files share."""
 
 import os
+import resource
 from pathlib import Path
 
 import pytest
@@ -40,3 +41,8 @@ def refusal(*arguments):
     result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
     assert result.exit_code != 0, result.output
     return result.stderr
+
+
+def file_size_limit(size):
+    """Return a `preexec_fn` under which writes fail past `size` bytes, as they do on a disk that fills up."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
