@@ -14,7 +14,7 @@ import pytest
 
 from esdg import EsdgError, Network
 from esdg.graphs import storage
-from tests.support import ROOT, esdg, refusal
+from tests.support import ROOT, esdg, file_size_limit, refusal
 from tests.support.gtfs import CLEAN_HOPS, hops, write_feed
 
 
@@ -161,3 +161,27 @@ def test_a_full_disk_is_named_and_loses_nothing(saved, tmp_path, monkeypatch):
     assert f"cannot write {saved}: No space left on device" in message
     assert sorted(path.name for path in tmp_path.iterdir()) == ["feed.zip", "net"]
     assert Network.load(saved).info()["date"] == "2026-01-05"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "build feed.zip -o out",
+        "synth town -o out.zip",
+        "export net -o out.txt",
+        "export net -o out.parquet",
+        "fpd net --from A -o out.csv",
+        "map net --from A -o out.png",
+    ],
+)
+def test_a_write_that_fails_midway_keeps_the_earlier_output(saved, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    esdg(*command.split())
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    limit = file_size_limit(10)
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "esdg", *command.split()], preexec_fn=limit, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert done.stderr.endswith(f"Error: cannot write {command.split()[-1]}: File too large\n")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
