@@ -7,15 +7,17 @@ import numpy as np
 from numba import int64, typeof
 
 from esdg.algorithms import board_search, eat_sweep, fpd_sweep
-from esdg.algorithms.lanes import zeros
+from esdg.algorithms.lanes import PER_LINE, zeros
 from esdg.algorithms.queries import Queries
 from esdg.algorithms.sweep import LANES, Timetable, component_of, deliver
 from esdg.graphs.bundle import Graphs
-from esdg.jit import compiled, inlined, kernel
-from esdg.machine import claim
+from esdg.jit import compiled, index, inlined, kernel
+from esdg.machine import claim, prefetch
 from esdg.model import UNREACHED, Array, Indexes, Times
 
 _PROBES = 4
+_ROW_AHEAD = 1024
+"""How many answers of the next row to start loading. The processor foresees the rest of a longer one."""
 _TIME_BIT, _COMPONENT_BIT = 19, 39
 
 
@@ -52,7 +54,7 @@ class Batch:
 def prepare_eat(graphs: Graphs, threads: int) -> Batch:
     timetable = Timetable.of(graphs)
     guide = eat_sweep.guide_to(timetable)
-    states = [(board_search.prepare(graphs), eat_sweep.new_work(timetable, guide)) for _ in range(threads)]
+    states = [(board_search.prepare(graphs, LANES), eat_sweep.new_work(timetable, guide)) for _ in range(threads)]
     return Batch(_earliest_arrivals, timetable, states, _rank(graphs), by_time=True)
 
 
@@ -132,18 +134,34 @@ def _earliest_arrivals(
         before, component = component, int64(component_of(timetable.runs, queries, block))
         if component != before:
             probes, rides = 0, 0
-        undecided = True
-        for done, query in enumerate(block):
-            if undecided and probes == _PROBES:
-                undecided, expected = False, (len(block) - done) * rides // _PROBES
-                if eat_sweep.cost(timetable, component, queries.time[first], queries.time[last]) < expected:
-                    total += eat_sweep.sweep(timetable, search, work, queries, block[done:], answers, expected)
-                    break
-            arrival, taken = answers[query], 0
-            arrival.fill(UNREACHED)
-            for seed in range(queries.first_seed[query], queries.first_seed[query + 1]):
-                source, time = int64(queries.stop[seed]), int64(queries.time[seed])
-                taken += board_search.earliest_arrival(search, source, time, arrival)
-            total += taken
-            if probes < _PROBES:
-                probes, rides = probes + 1, rides + taken
+        done = min(_PROBES - probes, len(block))
+        taken = _search_each(search, queries, block[:done], answers) if done else 0
+        probes, rides, total = probes + done, rides + taken, total + taken
+        if done == len(block):
+            continue
+        expected = (len(block) - done) * rides // _PROBES
+        if eat_sweep.cost(timetable, component, queries.time[first], queries.time[last]) < expected:
+            total += eat_sweep.sweep(timetable, search, work, queries, block[done:], answers, expected)
+        else:
+            total += _search_each(search, queries, block[done:], answers)
+
+
+@kernel
+def _search_each(search: board_search.Search, queries: Queries, block: Indexes, answers: Array) -> int:
+    """Write the rows of the queries `block` by a search each, and return the rides taken."""
+    for lane, query in enumerate(block):
+        seed = queries.first_seed[index(query)]
+        board_search.find_trails(search, int64(queries.stop[seed]), int64(queries.time[seed]), lane)
+    taken = 0
+    for lane, query in enumerate(block):
+        arrival, coming = answers[index(query)], answers[index(block[index(min(lane + 1, len(block) - 1))])]
+        arrival.fill(UNREACHED)
+        for stop in range(0, min(len(coming), _ROW_AHEAD), PER_LINE):
+            prefetch(coming, stop)
+        first = queries.first_seed[index(query)]
+        for seed in range(first, queries.first_seed[index(query + 1)]):
+            source, time = int64(queries.stop[seed]), int64(queries.time[seed])
+            if seed != first:
+                board_search.find_trails(search, source, time, lane)
+            taken += board_search.set_out(search, source, time, lane, arrival)
+    return taken

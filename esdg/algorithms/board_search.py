@@ -39,6 +39,8 @@ _BATCH = 1024
 class Lists(NamedTuple):
     """Room for one search."""
 
+    found: Array
+    """A row for each source that is looked up ahead of its search: where its links' trails start."""
     label: Indexes
     """Per junction. That of the dead end stays 0."""
     waiting: Array
@@ -61,11 +63,12 @@ class Search(NamedTuple):
     lists: Lists
 
 
-def prepare(graphs: Graphs) -> Search:
+def prepare(graphs: Graphs, sources: int = 1) -> Search:
     runs, patterns = graphs.runs, graphs.patterns
     labels = len(runs.first_run) + len(graphs.links.destination) + len(runs.end)
     calls = _BATCH + int(np.diff(patterns.first_delay).max()) + _WIDTH
     lists = Lists(
+        found=np.empty((sources, int(np.diff(graphs.links.first_link).max(initial=0))), np.uint32),
         label=np.zeros(len(runs.first_run), np.uint32),
         waiting=np.empty(labels, np.int64),
         due=np.empty(labels, np.int64),
@@ -80,6 +83,25 @@ def prepare(graphs: Graphs) -> Search:
 @inlined
 def earliest_arrival(search: Search, source: int, ready: int, arrival: Times) -> int:
     """Lower `arrival` to the earliest arrivals from the source, and return the number of rides taken."""
+    find_trails(search, source, ready, 0)
+    return set_out(search, source, ready, 0, arrival)
+
+
+@inlined
+def find_trails(search: Search, source: int, ready: int, row: int) -> None:
+    """Note in a row of `found` the trail of the next departure on each of a source's links, and start loading it.
+
+    These look-ups do not wait for each other, so the processor overlaps those that come together.
+    """
+    first, found = search.links.first_link[source], search.lists.found[index(row)]
+    for link in range(first, search.links.first_link[source + 1]):
+        found[index(link - first)] = start = _find_trail(search, link, ready)
+        prefetch(search.trails.trail, start)
+
+
+@inlined
+def set_out(search: Search, source: int, ready: int, row: int, arrival: Times) -> int:
+    """Do the rest of `earliest_arrival`, after `find_trails` with the same arguments."""
     links, runs, lists = search.links, search.runs, search.lists
     component = runs.component[source]
     for junction in range(runs.first_junction[component], runs.first_junction[component + 1]):
@@ -87,7 +109,7 @@ def earliest_arrival(search: Search, source: int, ready: int, arrival: Times) ->
     arrival[source] = min(arrival[source], ready)
     waiting, taken, earliest = 0, 0, int64(NONE)
     for link in range(links.first_link[source], links.first_link[source + 1]):
-        end, board = ride_out(search, link, ready, arrival)
+        end, board = _ride_trail(search, link, int64(lists.found[index(row), index(taken)]), arrival)
         waiting, taken, earliest = offer(search, waiting, end, board), taken + 1, min(earliest, board)
     return taken + follow(search, component, waiting, earliest, arrival)
 
@@ -175,11 +197,25 @@ def _arrive(search: Search, rides: int, arrival: Times) -> None:
 @inlined
 def ride_out(search: Search, link: int, ready: int, arrival: Times) -> tuple[int, int]:
     """Ride from a link of the source to the end of its run. Return that junction and its board."""
-    links, runs, trail, nowhere = search.links, search.runs, search.trails.trail, (uint32(0), int64(NONE))
+    return _ride_trail(search, link, _find_trail(search, link, ready), arrival)
+
+
+@inlined
+def _find_trail(search: Search, link: int, ready: int) -> int:
+    """Return where the trail of a link's next departure starts, or NONE."""
+    links = search.links
     node = first_from(links.departure, links.first_node[link], links.first_node[link + 1], ready)
-    if runs.step[link] == NONE or node == links.first_node[link + 1]:
+    if search.runs.step[link] == NONE or node == links.first_node[link + 1]:
+        return int64(NONE)
+    return int64(search.trails.start[index(node)])
+
+
+@inlined
+def _ride_trail(search: Search, link: int, at: int, arrival: Times) -> tuple[int, int]:
+    runs, trail, nowhere = search.runs, search.trails.trail, (uint32(0), int64(NONE))
+    if at == NONE:
         return nowhere
-    run, at = runs.run[runs.step[link]], int64(search.trails.start[index(node)])
+    run = runs.run[runs.step[link]]
     for step in range(runs.step[link], runs.first_step[run + 1]):
         time, at = int32(trail[index(at)]), at + 1
         if time < 0:

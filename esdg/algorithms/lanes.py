@@ -20,7 +20,7 @@ from esdg.model import Times
 
 Vector = Any
 _I32 = ir.IntType(32)
-_PER_LINE = 16
+PER_LINE = 16
 TILE = 16
 
 
@@ -121,7 +121,7 @@ def store(rows: Times, row: int, vector: Vector) -> None:
 
 @inlined
 def prefetch_row(rows: Times, row: int, like: Vector) -> None:
-    for lane in range(0, width_of(like), _PER_LINE):
+    for lane in range(0, width_of(like), PER_LINE):
         prefetch(rows, int64(row) * width_of(like) + lane)
 
 
@@ -193,5 +193,5 @@ def transpose(typing: Any, rows: Any, position: Any, stride: Any, square: Any) -
 @compiled
 def new_rows(count: int, like: Vector) -> Times:
     """Return room for rows, uninitialised and aligned to a cache line."""
-    room = np.empty(count * width_of(like) + _PER_LINE, np.int32)
+    room = np.empty(count * width_of(like) + PER_LINE, np.int32)
     return room[(-int64(room.ctypes.data) & 63) >> 2 :]

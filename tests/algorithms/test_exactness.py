@@ -4,6 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from esdg.algorithms.queries import Queries
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timing import Timer
 from esdg.benchmark.workload import Workload, random_workload
@@ -43,6 +44,19 @@ def test_agrees_with_brute_force(name):
     for seed in range(600):
         graphs, queries, expected = case(seed)
         assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[name[:3]], f"seed {seed}"
+
+
+def test_a_batch_query_with_several_seeds_gets_the_best_of_them():
+    for seed in range(300):
+        graphs, queries, expected = case(seed)
+        component = graphs.runs.component[[source for source, _ in queries]]
+        rng = random.Random(seed)
+        groups = [rng.choices(np.flatnonzero(component == each), k=rng.randint(1, 4)) for each in component]
+        seeds = Queries.of(*np.array(queries)[np.concatenate(groups)].T)
+        first_seed = np.cumsum([0, *map(len, groups)]).astype(np.uint32)
+        got = np.empty((len(groups), graphs.stops), np.int32)
+        ALGORITHMS["eat-batch"].prepare(graphs, 1)(seeds._replace(first_seed=first_seed), got)
+        assert got.tolist() == [np.array(expected["eat"])[group].min(0).tolist() for group in groups], f"seed {seed}"
 
 
 @every_algorithm
