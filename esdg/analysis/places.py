@@ -66,7 +66,9 @@ class Places:
             if parent:
                 self._platforms[parent].append(stop)
 
-    def origin(self, where: Where) -> Place:
+    def origin(self, where: Where | Place) -> Place:
+        if isinstance(where, Place):
+            return where
         if isinstance(where, tuple | list):
             if len(where) != 2 or not all(isinstance(axis, int | float | np.number) for axis in where):
                 raise EsdgError(f"{quoted(where)} is not a stop, nor a latitude and a longitude")

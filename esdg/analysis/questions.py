@@ -45,13 +45,13 @@ class Questions:
             warnings.warn(UNUSED_CHANGES, EsdgWarning, stacklevel=2)
         return Places(self.contents)
 
-    def earliest_arrival(self, stop: Where, at: Time, max_duration: Time | None) -> Table:
+    def earliest_arrival(self, stop: Where | Place, at: Time, max_duration: Time | None) -> Table:
         ready = parse_time(at)
         arrival = reach.earliest_arrivals(self._graphs, self.places.origin(stop), ready, limit(max_duration))
         rows = _reached(arrival)
         return self._named(rows) | _timed(arrival=arrival[rows], duration=arrival[rows] - ready)
 
-    def fastest_duration(self, stop: Where, between: Between, max_duration: Time | None) -> Table:
+    def fastest_duration(self, stop: Where | Place, between: Between, max_duration: Time | None) -> Table:
         duration = reach.fastest_durations(self._graphs, *self._setting_out(stop, between), limit(max_duration))
         rows = _reached(duration)
         return self._named(rows) | _timed(duration=duration[rows])
@@ -126,7 +126,7 @@ class Questions:
                 routes[pair & NONE].add(names[pair >> 32])
         return routes
 
-    def _setting_out(self, stop: Where, between: Between) -> tuple[Place, Window | None]:
+    def _setting_out(self, stop: Where | Place, between: Between) -> tuple[Place, Window | None]:
         origin = self.places.origin(stop)
         return origin, None if between is None else Window.of(self._graphs, *parse_window(between), [origin])
 

@@ -45,11 +45,11 @@ class TravelMap:
         contents, place = questions.contents, questions.places.origin(stop)
         stops, about = contents.stops, contents.about
         if at is None:
-            answers = questions.fastest_duration(stop, between, longest)
+            answers = questions.fastest_duration(place, between, longest)
             window = between and " and ".join(map(_clock, parse_window(between)))
             when = f"Fastest trip leaving between {window}" if window else "Fastest trip of the day"
         else:
-            answers = questions.earliest_arrival(stop, at, longest)
+            answers = questions.earliest_arrival(place, at, longest)
             when = f"Ready at {_clock(parse_time(at))}, waiting included"
         seconds = dict(zip(answers["stop_id"], answers["duration_s"], strict=True))
         rows = [row for row in range(contents.graphs.stops) if None not in (stops["lat"][row], stops["lon"][row])]
