@@ -14,6 +14,7 @@ from esdg import geography
 from esdg.arrays import changes, sort_rows
 from esdg.contents import Contents
 from esdg.errors import EsdgError, EsdgWarning, quoted
+from esdg.feeds.feed import platforms_by_station
 from esdg.graphs.footpaths import Footpaths
 from esdg.model import Array
 
@@ -61,10 +62,7 @@ class Places:
     def __init__(self, contents: Contents) -> None:
         self._contents, self._stops, self._count = contents, contents.stops, contents.graphs.stops
         self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
-        self._platforms = defaultdict(list)
-        for stop, parent in enumerate(self._stops["parent"][: self._count]):
-            if parent:
-                self._platforms[parent].append(stop)
+        self._platforms = platforms_by_station(self._stops, self._count)
 
     def origin(self, where: Where | Place) -> Place:
         if isinstance(where, Place):

@@ -1,6 +1,5 @@
 """Changes between stops: within a station, by transfers.txt, and on foot. docs/guide.md states the model."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -10,7 +9,7 @@ import numpy as np
 from esdg import geography
 from esdg.arrays import changes, stable_order
 from esdg.errors import EsdgError
-from esdg.feeds.feed import Feed
+from esdg.feeds.feed import Feed, platforms_by_station
 from esdg.model import Array
 from esdg.times import DAY
 
@@ -60,10 +59,7 @@ def offers_changes(feed: Feed) -> bool:
 
 def _published(feed: Feed, change_time: int) -> Iterator[tuple[int, int, int, int]]:
     """Yield origin, destination, rank and seconds."""
-    platforms = defaultdict(list)
-    for stop, parent in enumerate(feed.stops["parent"][: feed.stop_count]):
-        if parent:
-            platforms[parent].append(stop)
+    platforms = platforms_by_station(feed.stops, feed.stop_count)
     for stops in platforms.values():
         yield from ((one, other, _STATION, change_time) for one, other in product(stops, stops) if one != other)
     number = {stop_id: stop for stop, stop_id in enumerate(feed.stops["stop_id"][: feed.stop_count])}

@@ -42,6 +42,15 @@ def bare_stops(ids: Sequence[str]) -> Table:
     }
 
 
+def platforms_by_station(stops: Table, count: int) -> dict[str, list[int]]:
+    """Return the numbered stops of each parent station."""
+    platforms: dict[str, list[int]] = {}
+    for stop, parent in enumerate(stops["parent"][:count]):
+        if parent:
+            platforms.setdefault(parent, []).append(stop)
+    return platforms
+
+
 def check_stops(stops: Table, count: int) -> None:
     """Raise ValueError unless a stored table has the columns and types of `Feed.stops`."""
     position = (float, int, type(None))
