@@ -119,7 +119,7 @@ def _claims() -> Iterator[Claim]:
     yield Claim("TRG beats the edge stream at FPD (median city)", "faster", "×", _over_cities(_trg_gain, np.median), 1)
     low, high = 45 * (1 - TOLERANCE), 45 * (1 + TOLERANCE)
     text = "Chain edges take much of TRG's work (claimed of its time, measured of its edges)"
-    yield Claim(text, "about 45%", "%", _over_cities(_chain_percent, np.mean), low, high)
+    yield Claim(text, "about 45%", "%", _over_cities(estimates.chain_percent, np.mean), low, high)
     yield Claim("The ESDG is built within a minute", "at most 60 s", " s", _over_cities(_build_time, np.max), high=60)
     degree = _over_cities(lambda city, protocol: city.survey["static_degree"]["mean"], np.max)
     yield Claim("The mean static out-degree is small", "at most 3", "", degree, high=3 * (1 + TOLERANCE))
@@ -133,11 +133,6 @@ def _gain(city: City, protocol: Protocol, slow: str) -> Estimate | None:
 
 def _trg_gain(city: City, protocol: Protocol) -> Estimate | None:
     return estimates.speedup(city, f"fpd-stream{protocol.suffix}", f"fpd-trg{protocol.suffix}", "paper")
-
-
-def _chain_percent(city: City, protocol: Protocol) -> float | None:
-    share = city.survey["chain_share"][protocol.key]
-    return None if share is None else 100 * share
 
 
 def _build_time(city: City, protocol: Protocol) -> float:

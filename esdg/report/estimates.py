@@ -73,3 +73,8 @@ def percent_processed(city: City, problem: str, protocol: Protocol) -> Estimate 
     if not city.has(f"{problem}-esdg"):
         return None
     return mean(city.values(f"{problem}-esdg", protocol.ready_times, "nodes")).times(100 / city.survey[protocol.whole])
+
+
+def chain_percent(city: City, protocol: Protocol) -> float | None:
+    share = city.survey["chain_share"][protocol.key]
+    return None if share is None else 100 * share

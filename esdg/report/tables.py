@@ -149,8 +149,8 @@ def _optimisations(city: City) -> Rows:
 
 def _chain_edges(city: City) -> Rows:
     for protocol in PROTOCOLS:
-        share = city.survey["chain_share"][protocol.key]
-        percent = np.nan if share is None else 100 * share
+        found = estimates.chain_percent(city, protocol)
+        percent = np.nan if found is None else found
         yield {"algorithm": f"eat-trg{protocol.suffix}", "protocol": protocol.title, "percent": percent}
 
 
