@@ -3,7 +3,7 @@
 import json
 import shutil
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -23,13 +23,18 @@ def ending_of(source: str) -> str:
     return ending if ending in ("txt", "csv", "parquet") else "zip"
 
 
-def fetch(origin: dict[str, Any], patience: str, feed: Path, record: Path, say: Callable[[str], None]) -> None:
-    """Write the feed, and beside it the record of its address, time, size and hash."""
+def fetch(
+    origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, record: Path, say: Callable[[str], None]
+) -> None:
+    """Write the feed, and beside it the record of its address, time, size and hash.
+
+    `origin` holds source and saved, and perhaps mirrors, headers and sha256. `download` is that section of the config.
+    """
     from esdg.feeds.download import describe_file
 
     source, saved = origin["source"], Path(origin["saved"])
     if is_address(source) and not saved.is_file():
-        facts = _download(origin, patience, feed, say)
+        facts = _download(origin, download, feed, say)
     else:
         if is_address(source):
             say(f"Using {saved} in place of a download")
@@ -43,7 +48,9 @@ def fetch(origin: dict[str, Any], patience: str, feed: Path, record: Path, say: 
     write_text(record, json.dumps({"version": 1} | facts, indent=2) + "\n")
 
 
-def _download(origin: dict[str, Any], patience: str, feed: Path, say: Callable[[str], None]) -> dict[str, Any]:
+def _download(
+    origin: Mapping[str, Any], settings: Mapping[str, Any], feed: Path, say: Callable[[str], None]
+) -> dict[str, Any]:
     from esdg.feeds.download import Download, download
     from esdg.feeds.gtfs.archive import open_zip
 
@@ -51,15 +58,14 @@ def _download(origin: dict[str, Any], patience: str, feed: Path, say: Callable[[
         if feed.suffix == ".zip":
             open_zip(path).close()
 
-    attempts, backoff, timeout = map(float, patience.split(","))
     job = Download(
         origin["source"],
         origin.get("mirrors", ()),
         origin.get("headers", {}),
         origin.get("sha256"),
-        timeout=timeout,
-        attempts=int(attempts),
-        backoff=backoff,
+        timeout=settings["timeout_seconds"],
+        attempts=settings["attempts"],
+        backoff=settings["backoff_seconds"],
     )
     try:
         return download(job, feed, check, say)

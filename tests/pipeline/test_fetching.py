@@ -31,7 +31,8 @@ def get(tmp_path, server, monkeypatch):
 
     def run(path="/feed.zip", timeout=5, **origin):
         origin = {"source": server.url + path, "saved": str(tmp_path / "feeds/city.zip")} | origin
-        fetch(origin, f"3,1,{timeout}", run.feed, tmp_path / "city/feed.zip.json", run.said.append)
+        download = {"timeout_seconds": timeout, "attempts": 3, "backoff_seconds": 1}
+        fetch(origin, download, run.feed, tmp_path / "city/feed.zip.json", run.said.append)
         return json.loads((tmp_path / "city/feed.zip.json").read_text())
 
     run.feed, run.said, run.waits = tmp_path / "city/feed.zip", [], []
