@@ -20,7 +20,15 @@ from esdg.model import Array
 from esdg.tabular import Table
 
 _COUNTS = ("stops", "connections", "nodes", "dependencies")
-_ABOUT: dict[str, Any] = {"source": "", "date": None, "synthetic": False, "warnings": [], "not_modelled": []}
+_ABOUT: dict[str, Any] = {
+    "source": "",
+    "date": None,
+    "service_dates": None,
+    "frequencies": True,
+    "synthetic": False,
+    "warnings": [],
+    "not_modelled": [],
+}
 _CHANGING = ("changes", "footpaths", "unused_changes")
 
 

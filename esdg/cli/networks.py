@@ -70,6 +70,8 @@ def info(network: Path, as_json: bool) -> None:
     warnings, ignored = facts.pop("warnings"), facts.pop("not_modelled")
     unused, changes = facts.pop("unused_changes"), facts.pop("changes")
     facts["feeds"] = ", ".join(facts.get("feeds", [])) or None
+    facts["service_dates"] = " to ".join(facts["service_dates"] or []) or None
+    facts["frequencies"] = None if facts["frequencies"] else "not expanded"
     facts["changes"] = _CHANGES[bool(changes["walk"])].format(**changes) if changes else "none"
     for key, value in facts.items():
         if value is not None:

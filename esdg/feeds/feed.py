@@ -27,7 +27,7 @@ class Feed:
     transfers: Table = field(default_factory=dict)
     """from_stop_id, to_stop_id, seconds (None if not given), possible."""
     about: dict[str, Any] = field(default_factory=dict)
-    """source, date, synthetic, warnings, not_modelled."""
+    """source, date, service_dates, frequencies, synthetic, warnings, not_modelled."""
 
 
 def bare_stops(ids: Sequence[str]) -> Table:

@@ -59,10 +59,13 @@ def _stacked(tables: list[Table]) -> Table:
 
 
 def _about(abouts: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    days = [day for about in abouts.values() for day in about["service_dates"] or []]
     return {
         "source": ", ".join(about["source"] for about in abouts.values()),
         "feeds": list(abouts),
         "date": next(iter(abouts.values()))["date"],
+        "service_dates": [min(days), max(days)] if days else None,
+        "frequencies": all(about["frequencies"] for about in abouts.values()),
         "synthetic": any(about["synthetic"] for about in abouts.values()),
         "warnings": [
             warning | {"example": f"{warning['example']} of {name}"}

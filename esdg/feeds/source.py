@@ -28,9 +28,16 @@ Date = str | datetime.date | None
 
 
 def read_source(
-    source: PathLike | Sequence[PathLike], date: Date = None, strict: bool = False, limits: Limits | None = None
+    source: PathLike | Sequence[PathLike],
+    date: Date = None,
+    strict: bool = False,
+    limits: Limits | None = None,
+    frequencies: bool = True,
 ) -> Feed:
-    """Read an edge file, or one or more GTFS zips or folders."""
+    """Read an edge file, or one or more GTFS zips or folders.
+
+    Without `frequencies`, frequencies.txt is not read, and each trip runs once at its stop_times.
+    """
     paths = list(dict.fromkeys(map(Path, [source] if isinstance(source, str | os.PathLike) else source)))
     limits = limits or Limits()
     if not paths:
@@ -46,19 +53,19 @@ def read_source(
             if date not in (None, "all"):
                 raise EsdgError(f"{path} is an edge file, which has no calendar. Leave out the date.")
             return read_edges(path, limits)
-        return _read_gtfs(paths, date, strict, limits)
+        return _read_gtfs(paths, date, strict, limits, frequencies)
     except OSError as error:
         raise EsdgError(f"cannot read {error.filename or paths[0]}: {error.strerror or error}") from error
 
 
-def _read_gtfs(paths: list[Path], date: Date, strict: bool, limits: Limits) -> Feed:
+def _read_gtfs(paths: list[Path], date: Date, strict: bool, limits: Limits, frequencies: bool) -> Feed:
     day, zones = _day(date), set()
     schedules, loads, feeds = {}, {}, {}
     with ExitStack() as stack:
         for path in paths:
             with _naming(path):
                 archive = stack.enter_context(open_archive(path, limits))
-                schedules[path] = Schedule(archive, strict)
+                schedules[path] = Schedule(archive, strict, frequencies)
                 zones |= time_zones(archive) if len(paths) > 1 else set()
                 if date is None:
                     loads[path] = schedules[path].load

@@ -22,6 +22,14 @@ _WARNINGS = {
     "time_zones": "time zones are mixed, and no time was converted",
     "only_night_service": "date has only the after-midnight part of earlier days' trips",
 }
+# These describe a feed that is read just as it is written, so they are never errors.
+_ADVICE = {
+    "repeated_frequencies": (
+        "trips in frequencies.txt repeat service that the feed already has, so expanding them multiplies it "
+        "(`frequencies: false` in the pipeline's config runs each trip once)"
+    ),
+    "copied_trips": "trips are copies of others on the same day, and inflate the feed unless removed from it",
+}
 
 
 @dataclass
@@ -31,14 +39,17 @@ class Notes:
     not_modelled: list[str] = field(default_factory=list)
 
     def warn(self, kind: str, count: int, example: str) -> None:
-        warning = {"kind": kind, "count": int(count), "message": _WARNINGS[kind], "example": example}
-        if self.strict:
+        warning = {"kind": kind, "count": int(count), "message": (_WARNINGS | _ADVICE)[kind], "example": example}
+        if self.strict and kind not in _ADVICE:
             raise EsdgError(f"{describe(warning)}; --strict makes this an error")
         for earlier in self.warnings:
             if earlier["kind"] == kind:
                 earlier["count"] += int(count)
                 return
         self.warnings.append(warning)
+
+    def advice(self) -> list[str]:
+        return [describe(warning) for warning in self.warnings if warning["kind"] in _ADVICE]
 
     def ignore(self, feature: str, used: object) -> None:
         if used:

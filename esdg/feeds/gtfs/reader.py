@@ -12,29 +12,38 @@ from esdg.feeds.gtfs import tables
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar
 from esdg.feeds.gtfs.notes import Notes, describe
+from esdg.feeds.gtfs.repeats import repeated
 from esdg.feeds.gtfs.stop_times import read_calls
-from esdg.feeds.gtfs.vehicles import Periods, expand, join, read_periods
+from esdg.feeds.gtfs.vehicles import Periods, expand, join, once, read_periods
 from esdg.model import Array
 from esdg.times import DAY
+
+_NOTABLE = 0.1
+"""The share of a feed's hops that must be repeats for a warning."""
 
 
 class Schedule:
     """A feed's trips on all its days. Several feeds are all read this far before their day is chosen."""
 
-    def __init__(self, archive: Archive, strict: bool) -> None:
-        self._archive, self._notes = archive, Notes(strict)
+    def __init__(self, archive: Archive, strict: bool, frequencies: bool) -> None:
+        self._archive, self._notes, self._frequencies = archive, Notes(strict), frequencies
         self._stops, self._trips = tables.read_stops(archive, self._notes), tables.read_trips(archive, self._notes)
         trip_ids = self._trips["trip_id"].tolist()
         self._calls, usable = read_calls(archive, trip_ids, self._stops["stop_id"].tolist(), self._notes)
-        self._periods = read_periods(archive, self._calls, usable, trip_ids, self._notes)
+        if frequencies:
+            self._periods = read_periods(archive, self._calls, usable, trip_ids, self._notes)
+        else:
+            self._periods = once(np.flatnonzero(usable))
         if not len(self._periods.trip):
             raise self._no_connection()
 
     @cached_property
     def load(self) -> tuple[Array, Array]:
         """The days with service, and the number of hops on each."""
-        calendar, service = self._calendar
-        days, hops = calendar.load(np.bincount(service, self._periods.hops(self._calls), calendar.services))
+        if len(unlisted := np.unique(self._periods.trip[~self._calendar.listed[self._service]])):
+            name = self._trips["service_id"][unlisted[0]]
+            self._notes.warn("unknown_service", len(unlisted), f"service {quoted(name)} in trips.txt")
+        days, hops = self._days
         if not len(days):
             raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
         return days, hops
@@ -42,8 +51,13 @@ class Schedule:
     def feed(self, day: int | None) -> Feed:
         """Return one day's timetable, or for None every trip laid on one day."""
         archive, notes, stops = self._archive, self._notes, self._stops
-        periods = self._periods if day is None else self._on_day(day)
-        connections, vehicle_first, vehicle_trip = expand(self._calls, periods, archive.limits)
+        days, hops = self._days if day is None else self.load
+        self._warn_of_repeats(day, int(days[np.argsort(hops)[len(days) // 2]]) if len(days) else None)
+        try:
+            periods = self._periods if day is None else self._on_day(day)
+            connections, vehicle_first, vehicle_trip = expand(self._calls, periods, archive.limits)
+        except EsdgError as error:
+            raise EsdgError("; ".join([str(error), *notes.advice()])) from None
         if not len(connections.origin):
             raise self._no_connection()
         served = np.zeros(len(stops), bool)
@@ -64,6 +78,8 @@ class Schedule:
             transfers=transfers,
             about={
                 "date": "all" if day is None else iso(day),
+                "service_dates": [iso(days[0]), iso(days[-1])] if len(days) else None,
+                "frequencies": self._frequencies,
                 "synthetic": tables.is_synthetic(archive),
                 "warnings": notes.warnings,
                 "not_modelled": notes.not_modelled,
@@ -75,18 +91,45 @@ class Schedule:
         return EsdgError(f"the feed has no connection: no trip in stop_times.txt links two stops{reasons}")
 
     @cached_property
-    def _calendar(self) -> tuple[Calendar, Array]:
-        """The calendar, and each period's service."""
-        services, names, trip = values.Codes(), self._trips["service_id"].tolist(), self._periods.trip
-        service = np.array([services[name] for name in names])[trip]
-        calendar = read_calendar(self._archive, services)
-        if len(unlisted := np.unique(trip[~calendar.listed[service]])):
-            self._notes.warn("unknown_service", len(unlisted), f"service {quoted(names[unlisted[0]])} in trips.txt")
-        return calendar, service
+    def _calendar(self) -> Calendar:
+        names = self._trips["service_id"].unique()
+        return read_calendar(self._archive, values.Codes(zip(names, range(len(names)), strict=True)))
+
+    @cached_property
+    def _service(self) -> Array:
+        """Each period's service. Services are numbered in the order in which the trips first name them."""
+        return pd.factorize(self._trips["service_id"])[0][self._periods.trip]
+
+    @cached_property
+    def _days(self) -> tuple[Array, Array]:
+        """Like `load`, for the date "all", which needs no calendar: a missing or faulty one has no days."""
+        try:
+            calendar = self._calendar
+        except EsdgError:
+            return np.zeros(0, np.int64), np.zeros(0)
+        return calendar.load(np.bincount(self._service, self._periods.hops(self._calls), calendar.services))
+
+    def _warn_of_repeats(self, day: int | None, typical: int | None) -> None:
+        """Compare the day's trips with each other.
+
+        The date "all" lays different days on one by design. There the trips of a day of median load are
+        compared with each other, and the rest only with those of their own service.
+        """
+        periods, group = self._periods, self._service
+        if day is not None:
+            periods = periods.take(self._calendar.running(day)[group])
+            group = np.zeros_like(periods.trip)
+        elif typical is not None:
+            group = np.where(self._calendar.running(typical)[group], -1, group)
+        repeats, hops, frequent = repeated(self._calls, periods, group), periods.hops(self._calls), periods.headway > 0
+        for kind, rows in (("repeated_frequencies", repeats & frequent), ("copied_trips", repeats & ~frequent)):
+            if hops[rows].sum() > _NOTABLE * hops.sum():
+                trips = np.unique(periods.trip[rows])
+                self._notes.warn(kind, len(trips), f"trip {quoted(self._trips['trip_id'][trips[0]])}")
 
     def _on_day(self, day: int) -> Periods:
         """Return the periods that run on the day, or into it from an earlier one."""
-        (calendar, service), (days, _), calls = self._calendar, self.load, self._calls
+        calendar, service, (days, _), calls = self._calendar, self._service, self._days, self._calls
         parts, hops = [], 0.0
         reach = self._periods.ends(calls) // DAY
         for back in range(reach.max() + 1):

@@ -72,9 +72,12 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
         raise EsdgError(
             f"frequencies.txt: trip {quoted(trip_ids[late[0]])} runs past the largest time, {format_time(LATEST)}"
         )
-    once = np.setdiff1d(np.flatnonzero(usable), trip)
-    single = Periods(once, np.zeros_like(once), np.zeros_like(once), np.ones_like(once))
-    return join([single, repeated])
+    return join([once(np.setdiff1d(np.flatnonzero(usable), trip)), repeated])
+
+
+def once(trips: Array) -> Periods:
+    """Return the periods in which each trip runs once, as stop_times.txt says."""
+    return Periods(trips, np.zeros_like(trips), np.zeros_like(trips), np.ones_like(trips))
 
 
 def join(parts: list[Periods]) -> Periods:

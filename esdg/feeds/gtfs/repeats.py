@@ -1,0 +1,52 @@
+"""Finding service that a feed describes more than once."""
+
+import numpy as np
+import pandas as pd
+
+from esdg.arrays import offsets, ranges
+from esdg.feeds.gtfs.repair import Calls
+from esdg.feeds.gtfs.vehicles import Periods
+from esdg.model import Array
+
+
+def repeated(calls: Calls, periods: Periods, group: Array) -> Array:
+    """Return, per period, whether it repeats another of its `group`. The original is not marked.
+
+    A frequency period repeats others with the same stops if most of its vehicles leave before those
+    have ended, so periods that only meet at their ends do not count. A trip that runs once repeats
+    one with the same stops and times.
+
+    Trips are first compared by their ends, and only those that agree have all their calls read.
+    """
+    begin, end = calls.first[periods.trip], calls.first[periods.trip + 1] - 1
+    once, start = periods.headway == 0, calls.departure[begin] + periods.shift
+    outline = _hashed(group, once, calls.stop[begin], calls.stop[end], start * once, calls.arrival[end] * once)
+    rows = np.flatnonzero(pd.Index(outline).duplicated(keep=False))
+    rows = rows[np.argsort(start[rows], kind="stable")]
+    found = np.zeros(len(group), bool)
+    if len(rows):
+        alike, start = periods.take(rows), start[rows]
+        key = _hashed(outline[rows], _fingerprints(calls, alike.trip, once[rows]))
+        last = pd.Series(start + (alike.vehicles - 1) * alike.headway)
+        covered = last.groupby(key).cummax().groupby(key).shift(fill_value=-1).to_numpy()
+        found[rows] = start + alike.vehicles // 2 * alike.headway <= covered
+    return found
+
+
+def _fingerprints(calls: Calls, trips: Array, timed: Array) -> Array:
+    """Return a hash of each trip's stops in order, and of its times too where `timed`."""
+    sizes = np.diff(calls.first)[trips]
+    rows, timed = ranges(calls.first[trips], sizes), np.repeat(timed, sizes)
+    position = rows - np.repeat(calls.first[trips], sizes)
+    each = _hashed(position, calls.stop[rows], calls.arrival[rows] * timed, calls.departure[rows] * timed)
+    return np.add.reduceat(each, offsets(sizes)[:-1])
+
+
+def _hashed(*columns: Array) -> Array:
+    """Return 64 bits a row, which differ where the rows do but for a negligible chance."""
+    mixed = np.zeros(len(columns[0]), np.uint64)
+    for column in columns:
+        mixed += column.astype(np.uint64)
+        mixed *= np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(32)
+    return mixed
