@@ -32,8 +32,9 @@ _BLOCK = 1 << 20
 _MOST_STOPS = 10**7
 
 
-def read_edges(path: Path, limits: Limits) -> Feed:
-    reader = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[path.suffix.lower()]
+def read_edges(path: Path, limits: Limits, ending: str | None = None) -> Feed:
+    """Read the format that `ending` names, by default the path's own."""
+    reader = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[ending or path.suffix.lower()]
     feed = reader(path, limits)
     if not len(feed.connections.origin):
         raise EsdgError(f"{path} holds no connection")

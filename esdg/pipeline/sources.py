@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from esdg.errors import EsdgError
+from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.files import replacing, write_text
 
@@ -28,7 +29,8 @@ def fetch(
 ) -> None:
     """Write the feed, and beside it the record of its address, time, size and hash.
 
-    `origin` holds source and saved, and perhaps mirrors, headers and sha256. `download` is that section of the config.
+    `origin` holds source and saved, and perhaps mirrors, headers, sha256 and the kind "query file".
+    `download` is that section of the config.
     """
     from esdg.feeds.download import describe_file
 
@@ -49,14 +51,22 @@ def fetch(
 
 
 def _download(
-    origin: Mapping[str, Any], settings: Mapping[str, Any], feed: Path, say: Callable[[str], None]
+    origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path, say: Callable[[str], None]
 ) -> dict[str, Any]:
     from esdg.feeds.download import Download, download
+    from esdg.feeds.edges import read_edges
     from esdg.feeds.gtfs.archive import open_zip
+    from esdg.feeds.numbers import read_numbers
 
-    def check(path: Path) -> None:
-        if feed.suffix == ".zip":
+    kind, limits = origin.get("kind", "feed"), Limits(max_connections=MOST_ROWS)
+
+    def check(path: Path, measured: bool) -> None:
+        if kind == "query file":
+            read_numbers(path, "queries", "source ready", limits)
+        elif file.suffix == ".zip":
             open_zip(path).close()
+        elif not measured:
+            read_edges(path, limits, file.suffix)
 
     job = Download(
         origin["source"],
@@ -68,10 +78,10 @@ def _download(
         backoff=settings["backoff_seconds"],
     )
     try:
-        return download(job, feed, check, say)
+        return download(job, file, check, say)
     except EsdgError as error:
         raise EsdgError(
-            f"the feed could not be downloaded ({error}). Download it by other means, save it as "
+            f"the {kind} could not be downloaded ({error}). Download it by other means, save it as "
             f"{origin['saved']}, and run again."
         ) from None
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+from email.utils import formatdate
 
 import pytest
 
@@ -12,6 +13,7 @@ from tests.support.gtfs import write_feed
 from tests.support.server import serving
 
 KEY = "s3cr3t/+key"
+UNMEASURED = {"Content-Length": None}
 
 
 @pytest.fixture
@@ -63,6 +65,11 @@ def test_progress_reaches_the_log(server, get):
         ([(429, {"Retry-After": "7"}, b"")], [7]),
         ([(200, {"Content-Length": 5000}, b"PK")], [1]),
         (["hang"], [1]),
+        ([(503, {"Retry-After": "soon"}, b"")], [1]),
+        ([(503, {"Retry-After": "86400"}, b"")], [120]),
+        ([(200, UNMEASURED, b"PK\x03\x04")], [1]),
+        ([(200, UNMEASURED | {"Transfer-Encoding": "chunked"}, b"2\r\nPK\r\n")], [1]),
+        ([503, (200, UNMEASURED, b"PK")], [1, 2]),
     ],
 )
 def test_passing_failures_are_retried_with_back_off(server, get, body, failures, waits):
@@ -70,6 +77,28 @@ def test_passing_failures_are_retried_with_back_off(server, get, body, failures,
     get(timeout=0.5 if failures == ["hang"] else 5)
     assert get.feed.read_bytes() == body
     assert get.waits == waits
+
+
+def test_retry_after_may_be_a_date(server, get, body):
+    server.script["/feed.zip"] = [(503, {"Retry-After": formatdate(time.time() + 90, usegmt=True)}, b""), body]
+    get()
+    assert get.waits == [pytest.approx(80, abs=10)]
+
+
+def test_an_edge_file_that_is_cut_off_without_a_length_is_fetched_again(server, get):
+    whole = b"3 2\n0 1 10 5\n1 2 20 5\n"
+    server.script["/edges.txt"] = [(200, UNMEASURED, whole[:13]), (200, UNMEASURED, whole)]
+    get.feed = get.feed.with_suffix(".txt")
+    get("/edges.txt")
+    assert get.feed.read_bytes() == whole
+
+
+def test_refusals_and_cut_off_transfers_share_the_attempts(server, get):
+    server.script["/feed.zip"] = [(200, UNMEASURED, b"PK"), 503, (200, UNMEASURED, b"PK")]
+    with pytest.raises(EsdgError, match="truncated"):
+        get()
+    assert len(server.seen) == 3
+    assert not get.feed.exists()
 
 
 def test_mirrors_are_tried_in_order_after_the_retries(server, get, body):

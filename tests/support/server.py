@@ -18,7 +18,8 @@ class Handler(BaseHTTPRequestHandler):
         status, headers, body = {bytes: (200, {}, reply), int: (reply, {}, b"")}.get(type(reply), reply)
         self.send_response(status)
         for name, value in ({"Content-Length": len(body)} | headers).items():
-            self.send_header(name, value)
+            if value is not None:
+                self.send_header(name, value)
         self.end_headers()
         with suppress(ConnectionError):
             self.wfile.write(body)

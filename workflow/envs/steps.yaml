@@ -12,6 +12,6 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=17
   - requests>=2.32
-  - tenacity>=9
   - tqdm>=4.66
+  - urllib3>=2.6.3
   - python-xxhash>=3.4
