@@ -7,8 +7,10 @@ plugins: {}       # your own algorithms, as NAME: FILE
 results: results
 saved_feeds: feeds  # a CITY.zip in this folder is used in place of a download
 
-query_count: 100
+query_count: 100    # in each repetition
 seed: 1
+repetitions: 5
+repeat_seconds: 10  # once an algorithm has spent this on a list of queries, it starts no further repetition
 budget_seconds: 10  # for each of Algorithms 1 and 3, per list of queries
 
 download:
@@ -17,7 +19,7 @@ download:
   backoff_seconds: 1
 
 # The paper's nine cities. It names no agencies, so these are the best matches for its sizes.
-# The addresses come from the Mobility Database catalogue (August 2026) and have not been tested.
+# docs/pipeline.md says where the addresses come from, and how to check them.
 feeds:
   chicago:  # Metra
     source: https://schedules.metrarail.com/gtfs/schedule.zip
@@ -36,30 +38,24 @@ feeds:
     source: https://servicios.emtmadrid.es:8443/gtfs/transitemt.zip
     mirrors:
       - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/es-madrid-empresa-municipal-de-transportes-de-madrid-emt-madrid-gtfs-793.zip?alt=media
+    frequencies: false  # every trip has a frequency row of its own, so expanding them multiplies the service
     date: all
   new_york:  # subway
-    source: http://web.mta.info/developers/data/nyct/subway/google_transit.zip
+    source: https://rrgtfsfeeds.s3.amazonaws.com/gtfs_subway.zip
     mirrors:
       - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/us-new-york-mta-new-york-city-transit-mta-gtfs-516.zip?alt=media
     date: all
   paris:  # IDFM, far larger than the paper's
-    source: https://data.iledefrance-mobilites.fr/explore/dataset/offre-horaires-tc-gtfs-idfm/files/a925e164271e4bca93433756d6a340d1/download/
+    source: https://eu.ftp.opendatasoft.com/stif/GTFS/IDFM-gtfs.zip
     mirrors:
       - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/fr-paris-ile-de-france-mobilite-gtfs-1026.zip?alt=media
     date: all
-  petersburg:
-    source: https://transport.orgp.spb.ru/Portal/transport/internalapi/gtfs/feed.zip
-    mirrors:
-      - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/ru-sankt-peterburg-peterburgskii-metropoliten-petersburg-metro-gtfs-1186.zip?alt=media
+  petersburg:  # http, as the https site's certificate is not from a commonly trusted authority
+    source: http://transport.orgp.spb.ru/Portal/transport/internalapi/gtfs/feed.zip
     date: all
-  sweden:  # needs a Trafiklab key
+  sweden:  # needs a free key from trafiklab.se
     source: https://api.resrobot.se/gtfs/sweden.zip?key=${TRAFIKLAB_KEY}
-    mirrors:
-      - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/se-trafiklab-gtfs-sverige-2-gtfs-2661.zip?alt=media
-      - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/se-unknown-trafiklab-gtfs-1320.zip?alt=media
     date: all
-  switzerland:  # the timetable year is part of the address
-    source: https://data.opentransportdata.swiss/dataset/timetable-2026-gtfs2020/permalink
-    mirrors:
-      - https://storage.googleapis.com/storage/v1/b/mdb-latest/o/ch-unknown-swiss-federal-railways-sbb-gtfs-2898.zip?alt=media
+  switzerland:  # geOps's daily conversion of the national timetable, whose own address changes every December
+    source: https://gtfs.geops.ch/dl/gtfs_complete.zip
     date: all

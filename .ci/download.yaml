@@ -1,1 +1,3 @@
-cities: chicago
+# Goes after workflow/configs/real.yaml.
+cities: chicago,chicago_authors
+repeat_seconds: 10

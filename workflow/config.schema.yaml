@@ -14,6 +14,7 @@ $defs:
     description: Snakemake reads braces as wildcards
     type: string
     pattern: "^[^{}]+$"
+  sha256: {type: string, pattern: "^[0-9A-Fa-f]{64}$"}
   address:
     type: string
     pattern: "^https?://"
@@ -28,6 +29,8 @@ properties:
   saved_feeds: {$ref: "#/$defs/path"}
   query_count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
+  repetitions: {type: integer, minimum: 1}
+  repeat_seconds: {type: number, minimum: 0}
   budget_seconds: {type: number, minimum: 0}
   download:
     type: object
@@ -52,12 +55,14 @@ properties:
         source: {type: string, minLength: 1}
         mirrors: {type: array, items: {$ref: "#/$defs/address"}}
         headers: {type: object, additionalProperties: {type: string}}
-        sha256: {type: string, pattern: "^[0-9A-Fa-f]{64}$"}
+        sha256: {$ref: "#/$defs/sha256"}
         date: {type: string, pattern: "^(all|busiest|\\d{4}-?\\d\\d-?\\d\\d)$"}
         label: {type: string, minLength: 1}
         paper:
           enum: [none, chicago, london, los_angeles, madrid, new_york, paris, petersburg, sweden, switzerland]
-        queries: {$ref: "#/$defs/path"}
+        queries: {anyOf: [$ref: "#/$defs/path", $ref: "#/$defs/address"]}
+        queries_sha256: {$ref: "#/$defs/sha256"}
+        frequencies: {type: boolean}
         strict: {type: boolean}
         mem_mb: {type: integer, minimum: 1}
         max_unpacked_bytes: {type: integer, minimum: 1}

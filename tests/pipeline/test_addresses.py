@@ -1,0 +1,57 @@
+"""The shipped addresses, read but never requested, and their checker against a server on this machine."""
+
+import hashlib
+import re
+
+import pytest
+import yaml
+
+from esdg.pipeline import addresses
+from tests.support import ROOT
+from tests.support.server import serving
+
+
+def feeds(config):
+    return yaml.safe_load((ROOT / config).read_bytes())["feeds"]
+
+
+def test_no_address_of_the_nine_cities_names_a_year_or_a_retired_mirror():
+    for feed in feeds("config.yaml").values():
+        for address in [feed["source"], *feed.get("mirrors", [])]:
+            assert not re.search(r"20[2-9]\d|gtfs-(1186|1320|2661|2898)\.zip|web\.mta\.info", address)
+
+
+def test_real_timetables_are_pinned_to_a_commit_and_to_the_files_that_we_measured(shared):
+    for name, feed in feeds("workflow/configs/real.yaml").items():
+        file = "chicago/connections.txt" if name == "chicago_authors" else f"feeds/{name}.zip"
+        assert re.match(r"https://raw\.githubusercontent\.com/[^/]+/[^/]+/[0-9a-f]{40}/", feed["source"])
+        assert feed["sha256"] == hashlib.sha256((shared / file).read_bytes()).hexdigest()
+    pin = feeds("workflow/configs/real.yaml")["chicago_authors"]["queries_sha256"]
+    assert pin == hashlib.sha256((shared / "chicago/queries.txt").read_bytes()).hexdigest()
+
+
+def test_no_github_action_runs_on_node_20():
+    used = re.findall(r"uses: actions/([\w-]+)@v(\d+)", "".join(f.read_text() for f in ROOT.glob(".github/*/*.yml")))
+    first_on_node_24 = {"checkout": 5, "setup-python": 6, "upload-artifact": 6}
+    assert used
+    assert all(int(version) >= first_on_node_24[action] for action, version in used)
+
+
+@pytest.mark.parametrize(
+    ("feed", "status", "line"),
+    [
+        ({"source": "/good", "sha256": hashlib.sha256(b"PK..").hexdigest()}, 0, "/good: ok"),
+        ({"source": "/good?key=${NO_SUCH_KEY}"}, 0, "skipped: it needs a key"),
+        ({"source": "/gone", "mirrors": ["/good"]}, 1, "/gone: FAILED: HTTP 404"),
+        ({"source": "/good", "mirrors": ["/empty"]}, 1, "/empty: FAILED: the file is empty"),
+        ({"source": "/page"}, 1, "not a zip"),
+        ({"source": "/good", "sha256": "0" * 64}, 1, "is pinned"),
+    ],
+)
+def test_the_checker_names_each_address_that_fails(tmp_path, capsys, feed, status, line):
+    with serving() as server:
+        server.script |= {"/good": [b"PK.."], "/empty": [b""], "/page": [b"<html>"]}
+        served = {"source": server.url + feed["source"], "mirrors": [server.url + m for m in feed.get("mirrors", [])]}
+        (tmp_path / "config.yaml").write_text(yaml.safe_dump({"feeds": {"town": feed | served}}))
+        assert addresses.main([tmp_path / "config.yaml"]) == status
+    assert line in capsys.readouterr().out
