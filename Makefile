@@ -5,8 +5,8 @@ BIN := .venv/bin
 .PHONY: demo test lint costs install
 
 demo: install
-	$(BIN)/snakemake --cores all --quiet rules --configfile workflow/configs/demo.yaml
-	@echo "Open results/report.html. Tables are in results/tables, and plots in results/plots."
+	$(BIN)/snakemake --cores all --quiet all --configfile workflow/configs/demo.yaml
+	@echo "Open results/report.html in a browser."
 
 test: install
 	$(BIN)/pytest $(TESTS)

@@ -9,15 +9,22 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from xxhash import xxh3_64_intdigest
+
+from esdg.imports import digest
 
 
-def guard(dispatcher: Any) -> None:
-    """Take charge of the cache of a function compiled with `cache=True`."""
+def guard(dispatcher: Any, *called: Any) -> None:
+    """Take charge of the cache of a function compiled with `cache=True`. `called` are any that it does not import.
+
+    The code is kept until a source that it can use changes. numba watches only a function's own file.
+    """
     with suppress(AttributeError):
-        kept, folder = dispatcher._cache, Path(dispatcher.py_func.__code__.co_filename).parent
-        kept._cache_file = _Labelled(kept._cache_file, _stamp(folder))
+        kept, files = dispatcher._cache, [Path(f.py_func.__code__.co_filename) for f in (dispatcher, *called)]
+        kept._cache_file = _Labelled(kept._cache_file, _stamp(*files))
         kept._guard_against_spurious_io_errors = partial(suppress, OSError)  # a full disk, for one
+
+
+_stamp = cache(digest)
 
 
 class _Labelled:
@@ -26,7 +33,7 @@ class _Labelled:
     numba writes its index before the code. After a failed write, or two at once, it names the wrong code.
     """
 
-    def __init__(self, files: Any, stamp: int) -> None:
+    def __init__(self, files: Any, stamp: str) -> None:
         self._files, self._label = files, (numba.__version__, stamp)
         files._source_stamp = stamp
 
@@ -46,12 +53,3 @@ class _Labelled:
 
     def flush(self) -> None:
         self._files.flush()
-
-
-@cache
-def _stamp(folder: Path) -> int:
-    """Return a hash of the sources that a folder's functions can use. numba watches only a function's own file."""
-    package = Path(__file__).parent
-    shared = [package / name for name in ("jit.py", "machine.py", "model.py", "times.py")]
-    files = sorted({*shared, *folder.glob("*.py"), *package.glob("graphs/*.py")})
-    return xxh3_64_intdigest(b"".join(file.read_bytes() for file in files))

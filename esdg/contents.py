@@ -47,6 +47,10 @@ class Contents:
             raise source.damaged("its header is malformed")
         self.graphs = Graphs(source.facts["stops"], source)
 
+    @classmethod
+    def open(cls, path: PathLike) -> "Contents":
+        return cls(NetworkFile(path))
+
     @cached_property
     def about(self) -> dict[str, Any]:
         """What is known without building a graph."""

@@ -14,3 +14,10 @@ def quoted(text: object, longest: int = 60) -> str:
     plain = str(text)
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in plain[:longest])
     return f'"{shown}..."' if len(plain) > longest else f'"{shown}"'
+
+
+def cause_of(error: BaseException) -> str:
+    """Return one line that says what went wrong."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return " ".join((str(error) if isinstance(error, EsdgError) else f"{type(error).__name__}: {error}").splitlines())

@@ -19,6 +19,11 @@ def compiled(function: Compiled) -> Compiled:
     return _cached(function)
 
 
+def compiled_around(function: Compiled, called: Compiled) -> Compiled:
+    """Like `compiled`, for a function that calls a compiled one which its file does not import."""
+    return _cached(function, called)
+
+
 def kernel(function: Compiled) -> Compiled:
     """Like `compiled`, for a function that allocates nothing and so can skip reference counting."""
     return _cached(function, _nrt=False, error_model="numpy")
@@ -29,10 +34,10 @@ def inlined(function: Compiled) -> Compiled:
     return _cached(function, _nrt=False, error_model="numpy", forceinline=True)
 
 
-def _cached(function: Compiled, **options: Any) -> Compiled:
+def _cached(function: Compiled, *called: Compiled, **options: Any) -> Compiled:
     try:
         dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # no folder can be written to
         return numba.njit(nogil=True, **options)(function)
-    guard(dispatcher)
+    guard(dispatcher, *called)
     return dispatcher

@@ -17,7 +17,6 @@ from esdg.errors import EsdgWarning
 from esdg.feeds.changes import Changes
 from esdg.feeds.limits import Limits
 from esdg.files import PathLike
-from esdg.graphs.storage import NetworkFile
 from esdg.tabular import as_frame, write_table
 from esdg.times import Between, Time, parse_time
 
@@ -75,7 +74,7 @@ class Network:
     @classmethod
     def load(cls, path: PathLike) -> Network:
         """Open a saved network. The file is mapped, and a question reads only the parts that it needs."""
-        return cls(Contents(NetworkFile(path)))
+        return cls(Contents.open(path))
 
     def save(self, path: PathLike) -> None:
         """Write one file, which replaces an earlier network but nothing else."""

@@ -45,12 +45,11 @@ def _matrix(network: Path) -> None:
     from esdg.benchmark.timing import Timer
     from esdg.benchmark.workload import random_workload
     from esdg.contents import Contents
-    from esdg.graphs.storage import NetworkFile
 
-    contents, spent, predicted = Contents(NetworkFile(network)), [], []
+    contents, spent, predicted = Contents.open(network), [], []
     stops, timer = contents.graphs.stops, Timer(find("fpd-batch"), contents.graphs, every_core())
     for seed in range(_ROUNDS):
-        predicted.append(timer.measure(random_workload(stops, 512, "paper", seed)).ms.mean() * stops / 1e3)
+        predicted.append(timer.quickest(random_workload(stops, 512, "paper", seed)).ms.mean() * stops / 1e3)
         began = time.perf_counter()
         rows = sum(map(len, Matrix().blocks(Questions(contents))))
         spent.append(time.perf_counter() - began)

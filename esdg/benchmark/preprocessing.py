@@ -1,19 +1,40 @@
 """How long each structure takes to build from the connections."""
 
-import time
+import json
 from collections.abc import Callable
+from typing import NamedTuple
 
+from esdg.benchmark.disturbance import Stopwatch, attempts
+from esdg.benchmark.run_file import RESULTS_VERSION
+from esdg.files import write_text
 from esdg.graphs.baselines import build_trg, edge_stream
 from esdg.graphs.bundle import Graphs
+from esdg.graphs.dependency import build_dependencies
+from esdg.graphs.links import prune
 
 
-def time_preprocessing(graphs: Graphs) -> dict[str, float]:
-    """Return seconds by stage. The ESDG and the tuned layouts both start from the pruned connections."""
+class _Stages(NamedTuple):
+    seconds: dict[str, float]
+    disturbed: bool
+
+
+def record_preprocessing(graphs: Graphs, path: str) -> None:
+    """Write seconds by stage. The ESDG and the tuned layouts both start from the pruned connections."""
     _stages(Graphs(graphs.stops, graphs.connections.take(slice(2))))  # compiles
-    return _stages(Graphs(graphs.stops, graphs.connections))
+    stages = attempts(lambda: _stages(Graphs(graphs.stops, graphs.connections)))[-1]
+    write_text(path, json.dumps({"version": RESULTS_VERSION} | stages._asdict(), indent=1) + "\n")
 
 
-def _stages(graphs: Graphs) -> dict[str, float]:
+def build_seconds(graphs: Graphs) -> float:
+    """Return the time that pruning and building the ESDG take."""
+    connections = graphs.connections
+    build_dependencies(prune(connections.take(slice(1)), graphs.stops))  # compiles
+    with Stopwatch() as watch:
+        build_dependencies(prune(connections, graphs.stops))
+    return watch.seconds
+
+
+def _stages(graphs: Graphs) -> _Stages:
     stages: dict[str, Callable[[], object]] = {
         "edge stream": lambda: edge_stream(graphs.connections),
         "TRG": lambda: build_trg(graphs.connections, graphs.stops),
@@ -21,9 +42,9 @@ def _stages(graphs: Graphs) -> dict[str, float]:
         "ESDG": lambda: graphs.dependencies,
         "tuned layouts": lambda: (graphs.boards, graphs.trails, graphs.program),
     }
-    seconds = {}
+    seconds, disturbed = {}, False
     for name, build in stages.items():
-        began = time.perf_counter()
-        build()
-        seconds[name] = time.perf_counter() - began
-    return seconds
+        with Stopwatch() as watch:
+            build()
+        seconds[name], disturbed = watch.seconds, disturbed or watch.disturbs(watch.seconds)
+    return _Stages(seconds, disturbed)

@@ -1,71 +1,89 @@
-"""The pipeline's run files: one algorithm's times, node counts and answers on one city."""
+"""Timing one algorithm on one city, in repetitions that cannot learn from each other.
 
-import json
-from collections.abc import Mapping, Sequence
+Each attempt at a repetition has a process of its own, which loads the algorithm, prepares it,
+warms it up on other queries, and times one pass.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-
-from esdg.algorithms.registry import Algorithm
+from esdg.algorithms.registry import Algorithm, find
+from esdg.benchmark.compiling import compile_algorithms
+from esdg.benchmark.disturbance import attempts
+from esdg.benchmark.isolation import isolated
+from esdg.benchmark.plugins import load_plugin
 from esdg.benchmark.provenance import peak_megabytes, provenance
-from esdg.benchmark.timing import Timer
-from esdg.benchmark.verify import Verifier
-from esdg.benchmark.workload import Workload
-from esdg.files import replacing
+from esdg.benchmark.repetitions import QueryFiles, Repetition, read_lists
+from esdg.benchmark.run_file import Timed, write_run
+from esdg.benchmark.timing import Measurement, Timer
+from esdg.benchmark.verify import check_alike
+from esdg.errors import EsdgError
 from esdg.graphs.bundle import Graphs
-from esdg.tabular import parquet_mark, write_table
-
-_VERSION = 1
 
 
-def record_run(
-    algorithm: Algorithm, graphs: Graphs, workloads: Mapping[str, Workload], budget: float | None, path: Path
-) -> None:
-    timer = Timer(algorithm, graphs, budget=budget)
-    results = {kind: timer.measure(workload) for kind, workload in workloads.items()}
-    facts = {
-        "algorithm": algorithm.name,
-        "queries": {kind: len(workload.source) for kind, workload in workloads.items()},
-        "peak_mb": peak_megabytes(),
-        "structure_mb": timer.structure_bytes / 1e6,
-        **provenance(),
-    }
-    tables = []
-    for kind, result in results.items():
-        done = workloads[kind].first(len(result.ms))
-        columns = {
-            "ready_times": pa.array([kind] * len(result.ms), pa.string()),
-            "query": np.arange(1, len(result.ms) + 1),
-            **done._asdict(),
-            "ms": result.ms,
-            "nodes": result.nodes,
-            "answers": pa.FixedSizeListArray.from_arrays(result.answers.ravel(), graphs.stops),
-        }
-        tables.append(pa.table(columns))
-    mark = {"esdg": json.dumps({"format": "run", "version": _VERSION, "run": facts})}
-    with replacing(path) as temporary:
-        pq.write_table(pa.concat_tables(tables).replace_schema_metadata(mark), temporary, compression="zstd")
+class Effort(NamedTuple):
+    """How much to spend on each list of queries."""
+
+    repetitions: int
+    repeat_seconds: float
+    budget_seconds: float | None = None
 
 
-def verify_runs(paths: Sequence[Path], stop_ids: Sequence[str], output: Path) -> None:
-    """Compare every run's answers with the others'. If all agree, write their measurements as one table."""
-    verifiers: dict[str, Verifier] = {}
-    frames, runs = [], []
-    for path in paths:
-        table, run = pq.read_table(path), parquet_mark(path)["run"]
-        frame = table.drop_columns("answers").to_pandas()
-        column = table["answers"].combine_chunks()
-        answers = column.flatten().to_numpy().reshape(len(frame), column.type.list_size)
-        for kind in run["queries"]:
-            rows = (frame["ready_times"] == kind).to_numpy()
-            workload = Workload(frame["source"].to_numpy()[rows], frame["ready"].to_numpy()[rows])
-            verifier = verifiers.setdefault(kind, Verifier(stop_ids))
-            verifier.check(run["algorithm"], workload, answers[rows])
-        frame.insert(0, "algorithm", run["algorithm"])
-        frames.append(frame)
-        runs.append(run)
-    mark = {"format": "measurements", "version": _VERSION, "runs": runs}
-    write_table([pd.concat(frames)], output, mark)
+class _Attempt(NamedTuple):
+    result: Measurement
+    structure_mb: float
+    peak_mb: float
+
+    @property
+    def disturbed(self) -> bool:
+        return self.result.disturbed
+
+
+def record_run(name: str, plugin: str | None, graphs: Graphs, queries: QueryFiles, effort: Effort, path: str) -> None:
+    """Write the run file. If the algorithm fails, the file holds the cause and no rows."""
+    lists = read_lists(queries, graphs.stops, name[:3], effort.repetitions)
+    load = partial(load_plugin, name, Path(plugin)) if plugin else partial(find, name)
+    if not plugin:
+        compile_algorithms([name])  # once, for all the processes
+    facts: dict[str, Any] = {"algorithm": name, "plugin": bool(plugin)}
+    facts["queries"] = {kind: len(repetitions[0].timed.source) for kind, repetitions in lists.items()}
+    rows, kept = [], []
+    try:
+        for kind, repetitions in lists.items():
+            for number, attempt in enumerate(_repeat(load, graphs, repetitions, effort)):
+                result, workload = attempt.result, repetitions[number].timed.first(len(attempt.result.ms))
+                rows.append(
+                    Timed(kind, number + 1, workload, result.ms, result.nodes, result.answers, result.disturbed)
+                )
+                kept.append(attempt)
+        facts |= {"peak_mb": max(attempt.peak_mb for attempt in kept), "structure_mb": kept[0].structure_mb}
+    except EsdgError as error:
+        rows, facts["failure"] = [], f"{name} failed: {error}"
+    write_run(Path(path), facts | provenance(), rows, graphs.stops)
+
+
+def _repeat(
+    load: Callable[[], Algorithm], graphs: Graphs, repetitions: list[Repetition], effort: Effort
+) -> Iterator[_Attempt]:
+    spent, budget = 0.0, effort.budget_seconds
+    for repetition in repetitions:
+        *discarded, last = attempts(partial(isolated, partial(_attempt, load, graphs, repetition, budget)))
+        for attempt in discarded:
+            check_alike(last.result.algorithm, repetition.timed, attempt.result.answers, last.result.answers)
+        yield last
+        seconds = last.result.ms.sum() / 1e3
+        spent += seconds
+        if budget is not None:
+            budget -= seconds
+            if len(last.result.ms) < len(repetition.timed.source) or budget < seconds:
+                return
+        if spent >= effort.repeat_seconds:
+            return
+
+
+def _attempt(load: Callable[[], Algorithm], graphs: Graphs, repetition: Repetition, budget: float | None) -> _Attempt:
+    timer = Timer(load(), graphs, budget=budget)
+    timer.warm_up(repetition.warm_up)
+    return _Attempt(timer.measure(repetition.timed), timer.structure_bytes / 1e6, peak_megabytes())

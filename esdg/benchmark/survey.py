@@ -1,5 +1,8 @@
 """What the report says about a city besides times: degrees, chain edges, and the paper's applications."""
 
+import json
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,8 +11,11 @@ from esdg.algorithms import board_search
 from esdg.analysis import reach
 from esdg.analysis.places import Place
 from esdg.arrays import owners
-from esdg.benchmark.workload import Workload
+from esdg.benchmark.repetitions import QueryFiles
+from esdg.benchmark.run_file import RESULTS_VERSION
+from esdg.benchmark.workload import Workload, read_workload
 from esdg.contents import Contents
+from esdg.files import write_text
 from esdg.graphs.baselines import build_trg
 from esdg.graphs.bundle import Graphs
 from esdg.model import UNREACHED, Connections
@@ -19,7 +25,15 @@ COVER_PERCENTS = (10, 25, 50, 75, 90)
 _MOST_SOURCES = 100
 
 
-def survey(contents: Contents, paper: Workload, daytime: Workload) -> dict[str, Any]:
+def record_survey(contents: Contents, queries: QueryFiles, record: str, causes: Mapping[str, Any], path: str) -> None:
+    """Write the survey, with the records of where the feed and the queries came from."""
+    paper, daytime = (read_workload(Path(file), contents.graphs.stops) for file in (queries.paper, queries.daytime))
+    facts = {"version": RESULTS_VERSION, "causes": causes} | _survey(contents, paper, daytime)
+    facts |= {key: json.loads(Path(file).read_text()) for key, file in (("feed", record), ("queries", queries.drawing))}
+    write_text(path, json.dumps(facts, indent=1) + "\n")
+
+
+def _survey(contents: Contents, paper: Workload, daytime: Workload) -> dict[str, Any]:
     graphs = contents.graphs
     temporal, static = (
         np.bincount(graphs.connections.origin, minlength=graphs.stops),
@@ -32,6 +46,8 @@ def survey(contents: Contents, paper: Workload, daytime: Workload) -> dict[str, 
         "static_degree": {"max": int(static.max()), "mean": float(static.mean())},
         "chain_share": {
             "paper": chain_share(graphs, graphs.connections, paper),
+            "pruned": chain_share(graphs, graphs.links.connections(), paper),
+            "daytime": chain_share(graphs, graphs.connections, daytime),
             "like_for_like": chain_share(graphs, graphs.links.connections(), daytime),
         },
         **_applications(graphs, paper.first(_MOST_SOURCES)),

@@ -2,42 +2,39 @@
 
 Inside the timer: clearing the row of answers, resetting the algorithm's own state, the search,
 and for a batch sorting the queries and starting the threads. Outside: loading, building the
-algorithm's graph, and compiling. The quickest of up to three passes over the queries counts.
+algorithm's graph, and compiling. A query's time, node count and answers come from one call.
 """
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
-from numba.extending import is_jitted
 
-from esdg.algorithms.batch import Batch
 from esdg.algorithms.queries import Queries
 from esdg.algorithms.registry import Algorithm
+from esdg.benchmark.disturbance import Stopwatch
+from esdg.benchmark.loops import loop_around, now
+from esdg.benchmark.verify import check_alike
 from esdg.benchmark.workload import Workload
 from esdg.graphs.bundle import Graphs
-from esdg.graphs.dependency import build_dependencies
-from esdg.graphs.links import prune
-from esdg.machine import nanoseconds
 from esdg.model import UNREACHED, Array
 
 _PASSES = 3
 _ENOUGH_SECONDS = 5.0
+_WARM_UP_SECONDS = 0.1
 _NEVER = 2**63 - 1
 
 
 @dataclass
 class Measurement:
-    """A row for each query that was finished. A batch's queries share its time and its nodes evenly."""
+    """One pass, with a row for each query that was finished. A batch's queries share its time and nodes evenly."""
 
     algorithm: str
     ms: Array
     nodes: Array
     answers: Array
+    disturbed: bool
 
 
 class Timer:
@@ -47,108 +44,65 @@ class Timer:
         self._algorithm, self._stops = algorithm, graphs.stops
         self._budget = budget if algorithm.budgeted else None
         self._data = algorithm.prepare(graphs) if algorithm.kernel else algorithm.prepare(graphs, threads)
+        if algorithm.kernel:
+            self._row = np.empty(graphs.stops, np.int32)
+            self._one_by_one(Workload(*np.zeros((2, 0), np.int64)), None)  # compiles
 
     @property
     def structure_bytes(self) -> int:
         """The size of the arrays that the algorithm holds."""
-        return sum(_arrays(self._data).values())
+        return sum(_arrays(self._data if self._algorithm.kernel else list(vars(self._data).values())).values())
+
+    def warm_up(self, workload: Workload) -> None:
+        """Fill the processor's caches with as many of these queries as a moment allows."""
+        self._pass(workload, _WARM_UP_SECONDS)
 
     def measure(self, workload: Workload) -> Measurement:
-        algorithm, data = self._algorithm, self._data
-        answers = np.full((len(workload.source), self._stops), UNREACHED, np.int32)
-        if algorithm.kernel:
-            run = _one_by_one(algorithm, data, answers, self._budget)
-        else:
-            run = _all_at_once(algorithm, data, answers)
+        return self._pass(workload, self._budget)
 
-        run(workload.first(0 if is_jitted(algorithm.kernel) else 1), False)  # compiles
-        began = time.perf_counter()
-        ms, nodes = run(workload, True)
+    def quickest(self, workload: Workload) -> Measurement:
+        """Return the quickest of up to three passes over the same queries, as the C++ yardstick does."""
+        began, best = time.perf_counter(), self.measure(workload)
         for _ in range(_PASSES - 1):
-            if time.perf_counter() - began >= _ENOUGH_SECONDS or len(ms) < len(answers):
+            if time.perf_counter() - began >= _ENOUGH_SECONDS or len(best.ms) < len(workload.source):
                 break
-            again, _ = run(workload, False)
-            if len(again) == len(ms) and again.sum() < ms.sum():
-                ms = again
-        return Measurement(algorithm.name, ms, nodes, answers[: len(ms)])
+            again = self.measure(workload)
+            check_alike(best.algorithm, workload, best.answers, again.answers)
+            if len(again.ms) == len(best.ms) and again.ms.sum() < best.ms.sum():
+                best = again
+        return best
+
+    def _pass(self, workload: Workload, seconds: float | None) -> Measurement:
+        return self._one_by_one(workload, seconds) if self._algorithm.kernel else self._all_at_once(workload)
+
+    def _one_by_one(self, workload: Workload, seconds: float | None) -> Measurement:
+        count, loop = len(workload.source), loop_around(self._algorithm.kernel)
+        answers, (spent, nodes) = self._blank(count), np.zeros((2, count), np.int64)
+        deadline = _NEVER if seconds is None else now() + int(min(seconds, 1e9) * 1e9)
+        if self._algorithm.budgeted:
+            self._data.deadline[0] = deadline
+        with Stopwatch() as watch:
+            done = loop(self._data, *workload, self._row, answers, spent, nodes, deadline)
+        disturbed = done > 0 and watch.disturbs(spent.sum() / 1e9 if done == count else watch.seconds)
+        ms, nodes = spent[:done] / 1e6, nodes[:done].astype(float)
+        return Measurement(self._algorithm.name, ms, nodes, answers[:done], bool(disturbed))
+
+    def _all_at_once(self, workload: Workload) -> Measurement:
+        count = len(workload.source)
+        queries = Queries.of(workload.source, workload.ready * (self._algorithm.problem == "eat"))
+        answers = self._blank(count)
+        with Stopwatch() as watch:
+            total = self._data(queries, answers)
+        ms, nodes = np.full(count, 1e3 * watch.seconds / count), np.full(count, total / count)
+        return Measurement(self._algorithm.name, ms, nodes, answers, watch.disturbs(watch.seconds))
+
+    def _blank(self, count: int) -> Array:
+        return np.full((count, self._stops), UNREACHED, np.int32)
 
 
 def _arrays(data: Any) -> dict[int, int]:
     """Return the size of each array in `data`, by its address."""
     if isinstance(data, np.ndarray):
         return {data.ctypes.data: data.nbytes} if data.flags.contiguous else {}
-    parts = vars(data).values() if isinstance(data, Batch) else data if isinstance(data, tuple | list) else ()
+    parts = data if isinstance(data, tuple | list) else ()
     return {address: size for part in parts for address, size in _arrays(part).items()}
-
-
-def build_seconds(graphs: Graphs) -> float:
-    """Return the time that pruning and building the ESDG take."""
-    connections = graphs.connections
-    build_dependencies(prune(connections.take(slice(1)), graphs.stops))  # compiles
-    began = time.perf_counter()
-    build_dependencies(prune(connections, graphs.stops))
-    return time.perf_counter() - began
-
-
-_Pass = Callable[[Workload, bool], tuple[Array, Array]]
-"""Runs the queries once, keeping the answers or not. Returns milliseconds and nodes."""
-
-
-def _one_by_one(algorithm: Algorithm, data: Any, answers: Array, budget: float | None) -> _Pass:
-    loop, row = _loop(algorithm.kernel), np.empty(answers.shape[1], np.int32)
-
-    def run(workload: Workload, keep: bool) -> tuple[Array, Array]:
-        spent, nodes = np.zeros((2, len(workload.source)), np.int64)
-        deadline = _NEVER
-        if budget is not None:
-            deadline = data.deadline[0] = _now() + int(min(budget, 1e9) * 1e9)
-        done = loop(data, *workload, row, answers if keep else answers[:0], spent, nodes, deadline)
-        return spent[:done] / 1e6, nodes[:done].astype(float)
-
-    return run
-
-
-def _now() -> int:
-    return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
-
-
-@cache
-def _loop(kernel: Any) -> Callable[..., int]:
-    """Return the timed loop, compiled around the kernel if that is compiled: Python's calls outlast short queries."""
-    clock = nanoseconds if is_jitted(kernel) else _now
-
-    def loop(
-        data: Any,
-        source: Array,
-        ready: Array,
-        row: Array,
-        kept: Array,
-        spent: Array,
-        nodes: Array,
-        deadline: int,
-    ) -> int:
-        for query in range(len(source)):
-            began = clock()
-            row.fill(UNREACHED)
-            nodes[query] = kernel(data, source[query], ready[query], row)
-            ended = clock()
-            if ended > deadline:
-                return query
-            spent[query] = ended - began
-            for stop in range(len(row) if len(kept) else 0):
-                kept[query, stop] = row[stop]
-        return len(source)
-
-    return numba.njit(nogil=True)(loop) if is_jitted(kernel) else loop
-
-
-def _all_at_once(algorithm: Algorithm, batch: Any, answers: Array) -> _Pass:
-    def run(workload: Workload, keep: bool) -> tuple[Array, Array]:
-        count = len(workload.source)
-        queries = Queries.of(workload.source, workload.ready * (algorithm.problem == "eat"))
-        began = time.perf_counter()
-        nodes = batch(queries, answers)
-        spent = time.perf_counter() - began
-        return np.full(count, 1e3 * spent / count), np.full(count, nodes / count)
-
-    return run

@@ -20,18 +20,30 @@ class Verifier:
         """Take answers to the first queries of one list, the same list in every call."""
         problem = name[:3]
         other, expected = self._reference.setdefault(problem, (name, answers))
-        shared = min(len(answers), len(expected))
-        differs = answers[:shared] != expected[:shared]
-        if differs.any():
-            query, stop = divmod(int(np.argmax(differs)), differs.shape[1])
-            source, ready = workload.source[query], workload.ready[query]
-            raise EsdgError(
-                f"{name} and {other} disagree on query {query + 1} (source {source}, ready {ready}) at stop {stop} "
-                f"(id {quoted(self._stop_ids[stop])}): {_shown(answers[query, stop])} against "
-                f"{_shown(expected[query, stop])}"
-            )
+        if where := difference(workload, answers, expected, self._stop_ids):
+            raise EsdgError(f"{name} and {other} disagree on {where}")
         if len(answers) > len(expected):
             self._reference[problem] = (name, answers)
+
+
+def check_alike(name: str, workload: Workload, earlier: Array, later: Array) -> None:
+    """Refuse two passes of one algorithm over the same queries that gave different answers."""
+    if where := difference(workload, later, earlier):
+        raise EsdgError(f"two passes of {name} disagree on {where}")
+
+
+def difference(workload: Workload, one: Array, other: Array, stop_ids: Sequence[str] = ()) -> str | None:
+    """Describe the first answer that differs, among the queries that both have finished."""
+    shared = min(len(one), len(other))
+    differs = one[:shared] != other[:shared]
+    if not differs.any():
+        return None
+    query, stop = divmod(int(np.argmax(differs)), differs.shape[1])
+    named = f" (id {quoted(stop_ids[stop])})" if stop_ids else ""
+    return (
+        f"query {query + 1} (source {workload.source[query]}, ready {workload.ready[query]}) at stop {stop}{named}: "
+        f"{_shown(one[query, stop])} against {_shown(other[query, stop])}"
+    )
 
 
 def _shown(value: int) -> str:

@@ -30,20 +30,22 @@ def bench(
     """Time algorithms, such as eat-esdg and fpd-fast, and check that they agree."""
     from esdg.algorithms.registry import find
     from esdg.benchmark import listing
-    from esdg.benchmark.timing import Timer, build_seconds
+    from esdg.benchmark.preprocessing import build_seconds
+    from esdg.benchmark.timing import Timer
     from esdg.benchmark.verify import Verifier
     from esdg.benchmark.workload import read_workload
     from esdg.contents import Contents
-    from esdg.graphs.storage import NetworkFile
 
-    algorithms, contents = [find(name) for name in names], Contents(NetworkFile(network))
+    algorithms, contents = [find(name) for name in names], Contents.open(network)
     workload = read_workload(queries, contents.graphs.stops)
     if contents.changes:
         say("The benchmark keeps the paper's model, so this network's changes between stops are not used.")
     verifier = Verifier(contents.stops["stop_id"])
     click.echo(listing.heading(contents.facts, build_seconds(contents.graphs)))
     for algorithm in algorithms:
-        result = Timer(algorithm, contents.graphs, threads, budget).measure(workload)
+        result = Timer(algorithm, contents.graphs, threads, budget).quickest(workload)
+        if result.disturbed:
+            say(f"Other work had the processor while {algorithm.name} ran, so its time is too high.")
         if algorithm.budgeted:
             say(f"{algorithm.name} finished {len(result.ms)} of {len(workload.source)} queries")
         click.echo(listing.row(result))

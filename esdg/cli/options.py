@@ -33,9 +33,8 @@ def output(command: Callable[..., None]) -> Any:
 def ask(network: Path) -> "Questions":
     from esdg.analysis.questions import Questions
     from esdg.contents import Contents
-    from esdg.graphs.storage import NetworkFile
 
-    return Questions(Contents(NetworkFile(network)))
+    return Questions(Contents.open(network))
 
 
 def emit(blocks: Iterable[Block], output: Path | None, form: str | None) -> None:

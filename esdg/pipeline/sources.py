@@ -99,4 +99,4 @@ def _copy(source: str, target: Path) -> None:
     elif path.is_file():
         shutil.copyfile(path, target)
     else:
-        raise EsdgError(f"there is no file {source}. Put the feed there, or change the city's source.")
+        raise EsdgError(f"there is no file {source}. Put it there, or change the config.")

@@ -33,7 +33,8 @@ def dots(
 ) -> Figure:
     """Draw a band per city and in it a dot per algorithm. `columns` are the value and, if any, its bar's ends.
 
-    A column "paper" adds the published value, and a run that did not finish is drawn hollow.
+    A column "paper" adds the published value, and a run that did not finish is drawn hollow. A disturbed
+    figure is struck through.
     """
     rows = pd.concat(panels.values())
     cities, series = list(dict.fromkeys(rows["city"])), list(dict.fromkeys(rows["algorithm"]))
@@ -55,6 +56,9 @@ def dots(
                 look = look | {"markerfacecolor": "white"}
                 extra["out of time: first queries only"] = look
             plot.plot(value, y, markersize=9 if look["marker"] == "*" else 6.5, **look)
+            if row.get("disturbed") == "yes":
+                extra["disturbed by other work"] = {"color": "#cc3311", "marker": "x", "markersize": 11}
+                plot.plot(value, y, **extra["disturbed by other work"])
             if row.get("paper", np.nan) > 0:
                 extra["the paper's figure"] = {
                     "color": "black",

@@ -1,5 +1,6 @@
-"""Estimates with confidence intervals, and the two protocols under which the paper's ratios are measured."""
+"""Estimates with confidence intervals, and the protocols under which the paper's ratios are measured."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from esdg.model import Array
 from esdg.report.study import City
 
-_DRAWS = 1000
+_DRAWS, _BLOCK = 1000, 100
 
 
 class Protocol(NamedTuple):
@@ -22,18 +23,23 @@ class Protocol(NamedTuple):
 
 
 PAPER = Protocol("paper", "paper's protocol", "", "paper", "connections")
+PRUNED = Protocol("pruned", "pruning alone", "-pruned", "paper", "nodes")
+DAYTIME = Protocol("daytime", "daytime alone", "", "daytime", "connections")
 LIKE_FOR_LIKE = Protocol("like_for_like", "like for like", "-pruned", "daytime", "nodes")
-PROTOCOLS = (PAPER, LIKE_FOR_LIKE)
+PROTOCOLS = {"eat": (PAPER, PRUNED, DAYTIME, LIKE_FOR_LIKE), "fpd": (PAPER, LIKE_FOR_LIKE)}
+"""FPD has no ready time, so like for like changes only the pruning."""
 
 
 class Estimate(NamedTuple):
     value: float
     draws: Array
-    """The value again for each bootstrap resample of the queries."""
+    """The value again for each bootstrap resample."""
+    disturbed: bool = False
+    """Whether it rests on a time during which other work had the processor."""
 
     @classmethod
-    def exact(cls, value: float) -> "Estimate":
-        return cls(value, np.full(_DRAWS, value))
+    def exact(cls, value: float, disturbed: bool = False) -> "Estimate":
+        return cls(value, np.full(_DRAWS, value), disturbed)
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -42,39 +48,73 @@ class Estimate(NamedTuple):
         return float(low), float(high)
 
     def times(self, factor: float) -> "Estimate":
-        return Estimate(self.value * factor, self.draws * factor)
+        return self._replace(value=self.value * factor, draws=self.draws * factor)
 
 
-def mean(values: Array) -> Estimate:
-    """Lists of one length are resampled alike, so that a ratio of two means is paired by query."""
-    rng = np.random.default_rng(0)
-    draws = [values[rng.integers(len(values), size=(100, len(values)))].mean(axis=1) for _ in range(_DRAWS // 100)]
-    return Estimate(float(values.mean()), np.concatenate(draws))
+def mean(city: City, algorithm: str, ready_times: str, column: str = "ms", repetitions: int | None = None) -> Estimate:
+    """Return the mean over all queries of the first `repetitions`. Both they and their queries are resampled.
+
+    A city's tables of one shape are resampled alike, so that a ratio of two means is paired.
+    """
+    table = city.by_repetition(algorithm, ready_times, column)[:repetitions]
+    if not table.size:
+        return Estimate.exact(np.nan)
+    rng, (rows, columns) = np.random.default_rng(zlib.crc32(city.name.encode())), table.shape
+    known, values, draws = np.isfinite(table).astype(float), np.nan_to_num(table), []
+    for _ in range(_DRAWS // _BLOCK):
+        down, along = _weights(rng, rows), _weights(rng, columns)
+        total, count = ((down @ each * along).sum(axis=1) for each in (values, known))
+        draws.append(np.divide(total, count, out=np.full(_BLOCK, np.nanmean(table)), where=count > 0))
+    disturbed = column == "ms" and np.nansum(city.by_repetition(algorithm, ready_times, "disturbed")[:rows]) > 0
+    return Estimate(float(np.nanmean(table)), np.concatenate(draws), bool(disturbed))
+
+
+def _weights(rng: np.random.Generator, size: int) -> Array:
+    """Return how often each of `size` things comes in each of a block of resamples."""
+    picks = rng.integers(size, size=(_BLOCK, size)) + size * np.arange(_BLOCK)[:, None]
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
 
 
 def across(estimates: Sequence[Estimate], combine: Callable[..., Any]) -> Estimate:
     """Combine cities with a function such as `np.mean` or `np.max`."""
-    return Estimate(float(combine([e.value for e in estimates])), combine([e.draws for e in estimates], axis=0))
+    value, draws = combine([e.value for e in estimates]), combine([e.draws for e in estimates], axis=0)
+    return Estimate(float(value), draws, any(e.disturbed for e in estimates))
+
+
+def slope(x: Sequence[Estimate], y: Sequence[Estimate]) -> Estimate:
+    """Return the least-squares slope of log y on log x. Its interval, by Student's t, is from the points' scatter."""
+    fitted, covariance = np.polyfit(np.log([e.value for e in x]), np.log([e.value for e in y]), 1, cov=True)
+    deviations = np.random.default_rng(0).standard_t(len(x) - 2, 100 * _DRAWS) * np.sqrt(covariance[0, 0])
+    return Estimate(float(fitted[0]), fitted[0] + deviations, any(e.disturbed for e in y))
+
+
+def shared_repetitions(city: City, one: str, other: str, ready_times: str) -> int:
+    return min(len(city.by_repetition(name, ready_times)) for name in (one, other))
 
 
 def speedup(city: City, slow: str, quick: str, ready_times: str) -> Estimate | None:
-    """Return the ratio of two algorithms' mean times, as the paper takes it."""
+    """Return the ratio of two algorithms' mean times, as the paper takes it, over the repetitions that both ran."""
     if not city.has(slow, quick):
         return None
-    above, below = mean(city.values(slow, ready_times)), mean(city.values(quick, ready_times))
-    return Estimate(above.value / below.value, above.draws / below.draws)
+    shared = shared_repetitions(city, slow, quick, ready_times)
+    above, below = (mean(city, name, ready_times, repetitions=shared) for name in (slow, quick))
+    return Estimate(above.value / below.value, above.draws / below.draws, above.disturbed or below.disturbed)
 
 
-def over_baseline(city: City, problem: str, baseline: str, protocol: Protocol) -> Estimate | None:
+def over_baseline(city: City, protocol: Protocol, problem: str, baseline: str) -> Estimate | None:
     return speedup(city, f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg", protocol.ready_times)
 
 
-def percent_processed(city: City, problem: str, protocol: Protocol) -> Estimate | None:
+def percent_processed(city: City, protocol: Protocol, problem: str) -> Estimate | None:
     if not city.has(f"{problem}-esdg"):
         return None
-    return mean(city.values(f"{problem}-esdg", protocol.ready_times, "nodes")).times(100 / city.survey[protocol.whole])
+    return mean(city, f"{problem}-esdg", protocol.ready_times, "nodes").times(100 / city.survey[protocol.whole])
 
 
-def chain_percent(city: City, protocol: Protocol) -> float | None:
+def chain_percent(city: City, protocol: Protocol) -> Estimate | None:
     share = city.survey["chain_share"][protocol.key]
-    return None if share is None else 100 * share
+    return None if share is None else Estimate.exact(100 * share)
+
+
+def static_degree(city: City, protocol: Protocol) -> Estimate:
+    return Estimate.exact(city.survey["static_degree"]["mean"])

@@ -1,69 +1,77 @@
 """The report's plots, each drawn from one of its tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from esdg.report.charts import WIDTH, dots, log_axis, per_city
+from esdg.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
+from esdg.report.published import CHAIN_PERCENT
 from esdg.report.style import Looks
 
 _INTERVAL = ("CI low", "CI high")
 _QUARTILES = ("lower quartile", "upper quartile")
 _READY = {"paper": "ready 0 to 100 s after midnight", "daytime": "ready 06:00 to 20:00"}
 
+Drawing = Callable[[], Figure]
+"""Draws one plot, in any process."""
 
-def all_plots(tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Figure]]:
+
+def all_plots(tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Drawing]]:
     for problem in ("eat", "fpd"):
         yield from _problem_plots(problem, tables, looks)
     if "optimisations" in tables:
         label = "speed-up of eat-esdg over itself without one optimisation (95% CI)"
-        yield (
-            "optimisations",
-            dots(_split(tables["optimisations"], "ready times"), ["speed-up", *_INTERVAL], label, looks, 1),
-        )
+        panels = _split(tables["optimisations"], "ready times")
+        yield "optimisations", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
     if "nodes_processed" in tables:
         label = "nodes processed, in percent (95% CI)"
-        shares = _split(tables["nodes_processed"], "protocol")
+        shares = _under(tables["nodes_processed"], PAPER, LIKE_FOR_LIKE)
         titled = {f"{title}: of all {rows['share of'].iloc[0]}": rows for title, rows in shares.items()}
-        yield "nodes_processed", dots(titled, ["percent", *_INTERVAL], label, looks)
-        yield "time_and_nodes", _time_and_nodes(tables["time_and_nodes"], looks)
+        yield "nodes_processed", partial(dots, titled, ["percent", *_INTERVAL], label, looks)
+        yield "time_and_nodes", partial(_time_and_nodes, tables["time_and_nodes"], looks)
     if "sizes" not in tables:
         return
     label = "chain edges, in percent of the edges followed (line: the paper's share of time)"
-    yield "chain_edges", dots({"": tables["chain_edges"]}, ["percent"], label, looks, 45, log=False)
-    yield "preprocessing", _preprocessing(tables["preprocessing"], looks)
-    farthest = tables["farthest"].assign(algorithm="")
+    chains = {"": pd.concat(_under(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())}
+    yield "chain_edges", partial(dots, chains, ["percent"], label, looks, CHAIN_PERCENT, log=False)
+    yield "preprocessing", partial(_preprocessing, tables["preprocessing"], looks)
+    farthest = {"": tables["farthest"].assign(algorithm="")}
     label = "minutes to the farthest stop that can be reached (median and quartiles)"
-    yield "farthest", dots({"": farthest}, ["median minutes", *_QUARTILES], label, looks, log=False)
+    yield "farthest", partial(dots, farthest, ["median minutes", *_QUARTILES], label, looks, log=False)
     labels = "hour of the best departure", "percent of source and stop pairs"
-    yield "best_starts", per_city(tables["best_starts"], "hour", "percent", labels, bars=True)
+    yield "best_starts", partial(per_city, tables["best_starts"], "hour", "percent", labels, bars=True)
     labels = "hours of travel", "percent of stops reached"
-    yield "coverage_within", per_city(tables["coverage_within"], "hours", "median percent", labels)
+    yield "coverage_within", partial(per_city, tables["coverage_within"], "hours", "median percent", labels)
     labels = "percent of stops", "minutes needed"
-    yield "time_to_cover", per_city(tables["time_to_cover"], "percent", "median minutes", labels)
+    yield "time_to_cover", partial(per_city, tables["time_to_cover"], "percent", "median minutes", labels)
 
 
-def _problem_plots(problem: str, tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Figure]]:
+def _problem_plots(problem: str, tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Drawing]]:
     def own(name: str) -> pd.DataFrame:
-        table = tables.get(name, pd.DataFrame({"algorithm": pd.Series([], dtype=str)}))
+        table = tables.get(name, pd.DataFrame({"algorithm": pd.Series([], dtype=str), "protocol": []}))
         return table[table["algorithm"].str.startswith(problem)]
 
     if len(times := own(f"{problem}_times")):
         panels = _split(times, "ready times") if problem == "eat" else {"": times}
         label = "milliseconds per query (median and quartiles)"
-        yield f"{problem}_times", dots(panels, ["median ms", *_QUARTILES], label, looks)
-        yield f"{problem}_nodes", dots(panels, ["mean nodes"], "mean nodes processed per query", looks)
+        yield f"{problem}_times", partial(dots, panels, ["median ms", *_QUARTILES], label, looks)
+        panels = {title: rows.drop(columns="disturbed") for title, rows in panels.items()}
+        yield f"{problem}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
         memory = own("memory")
         panels = {name: memory.assign(MB=memory[f"{name} MB"]) for name in ("arrays", "process peak")}
-        yield f"{problem}_memory", dots(panels, ["MB"], "megabytes", looks)
-    if len(speedups := own("speedups")):
-        label = f"speed-up of {problem}-esdg over each baseline (ratio of means, 95% CI)"
-        yield (
-            f"{problem}_speedups",
-            dots(_split(speedups, "protocol"), ["speed-up", *_INTERVAL], label, looks, 1),
-        )
+        yield f"{problem}_memory", partial(dots, panels, ["MB"], "megabytes", looks)
+    label = f"speed-up of {problem}-esdg over each baseline (ratio of means, 95% CI)"
+    for name, protocols in (("speedups", (PAPER, LIKE_FOR_LIKE)), ("effects", (PRUNED, DAYTIME))):
+        if panels := _under(own("speedups"), *protocols):
+            yield f"{problem}_{name}", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
+
+
+def _under(table: pd.DataFrame, *protocols: Protocol) -> dict[str, pd.DataFrame]:
+    return _split(table[table["protocol"].isin([protocol.title for protocol in protocols])], "protocol")
 
 
 def _split(table: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:

@@ -22,6 +22,18 @@ class Published(NamedTuple):
     def processed(self, problem: str) -> int:
         return self.nodes[problem == "fpd"]
 
+    def percent_processed(self, problem: str) -> float:
+        return 100 * self.processed(problem) / self.sizes[1]
+
+    def speedup(self, problem: str, baseline: str) -> float:
+        return self.ms(f"{problem}-{baseline}") / self.ms(f"{problem}-esdg")
+
+
+AVERAGE_SPEEDUPS = {("eat", "stream"): 24, ("eat", "trg"): 24, ("fpd", "stream"): 6, ("fpd", "trg"): 6}
+MOST_PERCENT = {"eat": 2, "fpd": 70}
+"""Of the edges processed, in the paper's text. Its tables go higher."""
+CHAIN_PERCENT = 45
+MOST_DEGREE = 3
 
 PUBLISHED = {
     "chicago": Published((240, 98157, 44907), (1315, 408, 17, 3), (0.79, 1.13, 0.07), (1.90, 1.83, 0.52), (456, 5931)),

@@ -1,18 +1,40 @@
-"""Loading a results folder: the cities that finished, and why the others did not."""
+"""Loading the cities' results, and saying why some are left out."""
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from esdg.errors import EsdgError
 from esdg.model import Array
 from esdg.report.published import PUBLISHED, Published
 from esdg.tabular import parquet_mark
 
-_KILLED = "the step was stopped before it could say why, perhaps for lack of memory or time"
+CLOSE = 1.5
+"""Within this factor of the paper's stops and connections, an input stands for the paper's city."""
+
+_OUTDATED = "measured with other code or another feed. Select the city to measure it again."
+
+
+class Entry(NamedTuple):
+    """A city that the report must account for."""
+
+    name: str
+    label: str
+    paper: str
+    folder: str
+    causes: Mapping[str, Any]
+    """Those that its results must have been stamped with."""
+    code: Mapping[str, str]
+    """Today's digest of every algorithm that the config knows."""
+    files: Sequence[Any] = ()
+    """Empty for a selected city. For another, the state of its files, so that the report follows them."""
+    failures: Sequence[str] = ()
 
 
 @dataclass
@@ -20,9 +42,9 @@ class City:
     name: str
     label: str
     """Says so when the city is synthetic."""
-    published: Published | None
+    paper: str
     survey: dict[str, Any]
-    preprocessing: dict[str, float]
+    preprocessing: dict[str, Any]
     runs: dict[str, dict[str, Any]]
     """By algorithm."""
     measurements: pd.DataFrame
@@ -31,68 +53,114 @@ class City:
     def is_synthetic(self) -> bool:
         return bool(self.survey["synthetic"])
 
+    @property
+    def published(self) -> Published | None:
+        return PUBLISHED.get(self.paper)
+
+    @property
+    def scale(self) -> dict[str, float]:
+        """Its stops and connections, as multiples of the paper's."""
+        sizes = self.published.sizes[:2] if self.published else ()
+        return {name: self.survey[name] / size for name, size in zip(("stops", "connections"), sizes, strict=False)}
+
+    @property
+    def distance(self) -> float:
+        """The largest factor by which its size differs from the paper's."""
+        return max((max(ratio, 1 / ratio) for ratio in self.scale.values()), default=np.inf)
+
     def values(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
-        """Return a value for each query that the algorithm finished. FPD has no ready time, so one list serves."""
-        rows, kind = self.measurements, ready_times if algorithm.startswith("eat") else "paper"
-        return rows[column].to_numpy()[(rows["algorithm"] == algorithm) & (rows["ready_times"] == kind)]
+        """Return a value for each query that the algorithm finished, in all repetitions."""
+        return self._rows(algorithm, ready_times)[column].to_numpy()
+
+    def by_repetition(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
+        """Return the same with a row for each repetition, and NaN where the last ran out of time."""
+        repetition, query = (self.values(algorithm, ready_times, key) for key in ("repetition", "query"))
+        table = np.full((repetition.max(initial=0), query.max(initial=0)), np.nan)
+        table[repetition - 1, query - 1] = self.values(algorithm, ready_times, column)
+        return table
 
     def has(self, *algorithms: str) -> bool:
         return all(algorithm in self.runs for algorithm in algorithms)
+
+    def _rows(self, algorithm: str, ready_times: str) -> pd.DataFrame:
+        """FPD has no ready time, so one list serves."""
+        key = algorithm, ready_times if algorithm.startswith("eat") else "paper"
+        return self._lists[key] if key in self._lists else self.measurements[:0]
+
+    @cached_property
+    def _lists(self) -> dict[Any, pd.DataFrame]:
+        return dict(iter(self.measurements.groupby(["algorithm", "ready_times"])))
+
+
+class Missing(NamedTuple):
+    city: str
+    cause: str
+    algorithm: str = "all"
 
 
 @dataclass
 class Study:
     cities: list[City]
-    missing: dict[str, str]
-    """The cause, by label."""
+    missing: list[Missing] = field(default_factory=list)
 
     @property
     def real(self) -> list[City]:
         return [city for city in self.cities if not city.is_synthetic]
 
+    @property
+    def replicas(self) -> list[City]:
+        """The real cities that stand for one of the paper's, the closest first."""
+        return sorted((city for city in self.real if city.distance <= CLOSE), key=lambda city: city.distance)
+
+    @property
+    def others(self) -> list[City]:
+        return [city for city in self.real if city.distance > CLOSE]
+
     def algorithms(self, problem: str = "") -> list[str]:
         return list(dict.fromkeys(name for city in self.cities for name in city.runs if name.startswith(problem)))
 
 
-def load_study(results: Path, wanted: Sequence[str], names: Mapping[str, Mapping[str, str]]) -> Study:
-    """Load the wanted cities, and every other that has been run in this folder."""
-    study = Study([], {})
-    for name in sorted({*wanted, *(logs.parent.name for logs in results.glob("*/logs"))}):
-        folder, naming = results / name, names.get(name, {"label": name, "paper": name})
-        if cause := _why_missing(folder):
-            study.missing[naming["label"]] = cause
+def load_study(entries: Sequence[Entry]) -> Study:
+    study = Study([])
+    for entry in entries:
+        try:
+            city, causes = _load(entry)
+        except EsdgError as error:
+            study.missing.append(Missing(entry.label, str(error)))
             continue
-        survey = json.loads((folder / "survey.json").read_text())
-        unmarked = survey["synthetic"] and "synthetic" not in naming["label"].lower()
-        city = City(
-            name=name,
-            label=naming["label"] + " (synthetic)" * unmarked,
-            published=PUBLISHED.get(naming["paper"]),
-            survey=survey,
-            preprocessing=json.loads((folder / "preprocessing.json").read_text())["seconds"],
-            runs={run["algorithm"]: run for run in parquet_mark(folder / "measurements.parquet")["runs"]},
-            measurements=pd.read_parquet(folder / "measurements.parquet"),
-        )
         if city.label in [other.label for other in study.cities]:
-            city.label += f" [{name}]"
+            city.label += f" [{entry.name}]"
         study.cities.append(city)
+        study.missing += [Missing(city.label, cause, algorithm) for algorithm, cause in causes.items()]
     study.cities.sort(key=lambda city: city.is_synthetic)
     return study
 
 
-def _why_missing(folder: Path) -> str | None:
-    """Return why a city has no current results. Those from before a step that has since failed do not count."""
-    verified = folder / "measurements.parquet"
-    since = verified.stat().st_mtime if verified.exists() else 0
-    causes = []
-    for log in sorted(folder.glob("logs/*.log")):
-        last = ["", *log.read_text(errors="replace").splitlines()][-1]
-        if last != "Done" and (log.stat().st_mtime >= since or log.stem == "survey"):
-            causes.append(f"{log.stem}: {last.removeprefix('Error: ') if last.startswith('Error: ') else _KILLED}")
-    if causes:
-        return "; ".join(causes)
-    inputs = [*folder.glob("feed.*"), *folder.glob("queries/*.txt"), *folder.glob("network.esdg")]
-    is_whole = all((folder / name).exists() for name in ("survey.json", "preprocessing.json"))
-    if not (since and is_whole and all(path.stat().st_mtime <= since for path in inputs)):
-        return "its run has not finished"
-    return None
+def _load(entry: Entry) -> tuple[City, dict[str, str]]:
+    """Return the city, and the cause for each algorithm that it lacks. One that the config has lost needs none."""
+    if entry.failures:
+        raise EsdgError("; ".join(entry.failures))
+    folder, unfinished = Path(entry.folder), EsdgError("its run has not finished")
+    try:
+        survey = json.loads((folder / "survey.json").read_bytes())
+        preprocessing = json.loads((folder / "preprocessing.json").read_bytes())
+        measurements = pd.read_parquet(folder / "measurements.parquet")
+    except FileNotFoundError:
+        raise unfinished from None
+    mark = parquet_mark(folder / "measurements.parquet")
+    stamp = mark.get("causes", {})
+    if not _includes(stamp, entry.causes):
+        raise EsdgError(f"it was {_OUTDATED}") if entry.files else unfinished
+    if "causes" not in survey or not _includes(stamp, survey["causes"]):
+        raise unfinished
+    known = {name: code for name, code in stamp["algorithms"].items() if name in entry.code}
+    causes = {name: cause for name, cause in mark["failures"].items() if name in known}
+    causes |= {name: f"{name} was {_OUTDATED}" for name, code in known.items() if code != entry.code[name]}
+    runs = {run["algorithm"]: run for run in mark["runs"] if run["algorithm"] in known.keys() - causes.keys()}
+    unmarked = survey["synthetic"] and "synthetic" not in entry.label.lower()
+    label, rows = entry.label + " (synthetic)" * unmarked, measurements[measurements["algorithm"].isin(runs)]
+    return City(entry.name, label, entry.paper, survey, preprocessing, runs, rows), causes
+
+
+def _includes(whole: Mapping[str, Any], part: Mapping[str, Any]) -> bool:
+    return all(whole.get(key) == value for key, value in part.items())

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from esdg.model import Array
-from esdg.report import estimates
-from esdg.report.claims import claims_table
-from esdg.report.estimates import PROTOCOLS, Estimate
-from esdg.report.study import City, Study
+from esdg.report import estimates, generalisation, replication
+from esdg.report.cautions import cautions
+from esdg.report.estimates import PAPER, PROTOCOLS, Estimate
+from esdg.report.study import City, Missing, Study
 
 Rows = Iterator[dict[str, Any]]
 _PROBLEMS = ("eat", "fpd")
@@ -22,11 +22,13 @@ _FAMILIES = ("stream", "trg", "esdg")
 def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows, by file name."""
     makers: dict[str, Callable[[City], Rows]] = {
+        "warnings": _warnings,
         "sizes": _sizes,
         "degrees": _degrees,
         **{f"{problem}_means": partial(_means, problem) for problem in _PROBLEMS},
         **{f"{problem}_times": partial(_times, problem) for problem in _PROBLEMS},
         "speedups": _speedups,
+        "effects": _effects,
         "nodes_processed": _nodes_processed,
         "time_and_nodes": _time_and_nodes,
         "optimisations": _optimisations,
@@ -40,10 +42,14 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "feeds": _feeds,
         "machines": _machines,
     }
-    tables = {"claims": claims_table(study)}
+    findings = [*replication.findings(study), *generalisation.findings(study)]
+    tables = {
+        "claims": pd.DataFrame([finding.row() for finding in findings]),
+        "replication": pd.DataFrame(replication.city_rows(study)),
+    }
     for name, rows in makers.items():
         tables[name] = pd.DataFrame([{"city": city.label} | row for city in study.cities for row in rows(city)])
-    tables["missing"] = pd.DataFrame(study.missing.items(), columns=["city", "cause"])
+    tables["missing"] = pd.DataFrame(study.missing, columns=Missing._fields)
     return {name: table for name, table in tables.items() if len(table)}
 
 
@@ -58,15 +64,28 @@ def _with_interval(name: str, estimate: Estimate) -> dict[str, float]:
     return dict(zip([name, "CI low", "CI high"], [estimate.value, *estimate.interval], strict=True))
 
 
+def _disturbed(*figures: Estimate) -> dict[str, str]:
+    return {"disturbed": "yes" if any(figure.disturbed for figure in figures) else "no"}
+
+
 def _spread(name: str, values: Array) -> dict[str, float]:
     quartiles = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
     return dict(zip([f"median {name}", "lower quartile", "upper quartile"], quartiles, strict=True))
 
 
+def _warnings(city: City) -> Rows:
+    for kind, text in cautions(city):
+        yield {"kind": kind, "warning": text}
+
+
+def _service_dates(city: City) -> dict[str, str]:
+    return {"service dates": " to ".join(city.survey["service_dates"] or ["unknown"])}
+
+
 def _sizes(city: City) -> Rows:
     names = ["stops", "connections", "dependencies"]
     row = _beside(names, [city.survey[name] for name in names], city.published and city.published.sizes)
-    yield row | {"nodes": city.survey["nodes"], "junctions": city.survey["junctions"]}
+    yield row | {"nodes": city.survey["nodes"], "junctions": city.survey["junctions"]} | _service_dates(city)
 
 
 def _degrees(city: City) -> Rows:
@@ -77,60 +96,81 @@ def _degrees(city: City) -> Rows:
 
 def _means(problem: str, city: City) -> Rows:
     names = [f"{problem}-{family}" for family in _FAMILIES]
-    ours = [city.values(name, "paper").mean() if city.has(name) else np.nan for name in names]
+    ours = [estimates.mean(city, name, "paper") for name in names]
     if any(map(city.has, names)):
-        yield _beside(names, ours, city.published and [city.published.ms(name) for name in names])
+        published = city.published and [city.published.ms(name) for name in names]
+        yield _beside(names, [mean.value for mean in ours], published) | _disturbed(*ours)
 
 
 def _times(problem: str, city: City) -> Rows:
+    """`queries` and `finished` count one repetition. The other columns cover them all."""
     for name, run in city.runs.items():
         for ready_times, asked in run["queries"].items() if name.startswith(problem) else ():
             ms, nodes = (city.values(name, ready_times, column) for column in ("ms", "nodes"))
+            repetitions, finished = city.by_repetition(name, ready_times).shape
+            mean = estimates.mean(city, name, ready_times)
             yield {
                 "algorithm": name,
                 **({"ready times": ready_times} if problem == "eat" else {}),
                 "queries": asked,
-                "finished": len(ms),
+                "finished": finished,
                 **_spread("ms", ms),
-                **_with_interval("mean ms", estimates.mean(ms) if len(ms) else Estimate.exact(np.nan)),
+                **_with_interval("mean ms", mean),
                 "mean nodes": nodes.mean() if len(ms) else np.nan,
+                "repetitions": repetitions,
+                **_disturbed(mean),
             }
 
 
 def _speedups(city: City) -> Rows:
-    for problem, baseline, protocol in product(_PROBLEMS, _FAMILIES[:2], PROTOCOLS):
-        slow, quick = f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg"
-        if estimate := estimates.over_baseline(city, problem, baseline, protocol):
-            paper = city.published if protocol is estimates.PAPER else None
-            each = city.values(slow, protocol.ready_times) / np.maximum(city.values(quick, protocol.ready_times), 1e-6)
-            yield {
-                "algorithm": slow,
-                "protocol": protocol.title,
-                "paper": paper.ms(slow) / paper.ms(quick) if paper else np.nan,
-                **_with_interval("speed-up", estimate),
-                **_spread("per query", each),
-            }
+    for problem, baseline in product(_PROBLEMS, _FAMILIES[:2]):
+        for protocol in PROTOCOLS[problem]:
+            if estimate := estimates.over_baseline(city, protocol, problem, baseline):
+                pair = f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg"
+                shared = estimates.shared_repetitions(city, *pair, protocol.ready_times)
+                slow, quick = (city.by_repetition(name, protocol.ready_times)[:shared].ravel() for name in pair)
+                paper = city.published if protocol is PAPER else None
+                yield {
+                    "algorithm": pair[0],
+                    "protocol": protocol.title,
+                    "paper": paper.speedup(problem, baseline) if paper else np.nan,
+                    **_with_interval("speed-up", estimate),
+                    **_spread("per query", slow / np.maximum(quick, 1e-6)),
+                    "repetitions": shared,
+                    **_disturbed(estimate),
+                }
+
+
+def _effects(city: City) -> Rows:
+    """The speed-ups over one baseline in one row, with each of the two changes to the protocol made alone."""
+    for baseline in _FAMILIES[:2]:
+        found = {p.title: estimates.over_baseline(city, p, "eat", baseline) for p in PROTOCOLS["eat"]}
+        if known := [estimate for estimate in found.values() if estimate]:
+            values = {title: estimate.value if estimate else np.nan for title, estimate in found.items()}
+            yield {"algorithm": f"eat-{baseline}"} | values | _disturbed(*known)
 
 
 def _nodes_processed(city: City) -> Rows:
-    for problem, protocol in product(_PROBLEMS, PROTOCOLS):
-        if estimate := estimates.percent_processed(city, problem, protocol):
-            paper = city.published if protocol is estimates.PAPER else None
-            yield {
-                "algorithm": f"{problem}-esdg",
-                "protocol": protocol.title,
-                "share of": protocol.whole,
-                "paper": 100 * paper.processed(problem) / paper.sizes[1] if paper else np.nan,
-                **_with_interval("percent", estimate),
-            }
+    for problem in _PROBLEMS:
+        for protocol in PROTOCOLS[problem]:
+            if estimate := estimates.percent_processed(city, protocol, problem):
+                paper = city.published if protocol is PAPER else None
+                yield {
+                    "algorithm": f"{problem}-esdg",
+                    "protocol": protocol.title,
+                    "share of": protocol.whole,
+                    "paper": paper.percent_processed(problem) if paper else np.nan,
+                    **_with_interval("percent", estimate),
+                }
 
 
 def _time_and_nodes(city: City) -> Rows:
     for problem in _PROBLEMS:
         if city.has(name := f"{problem}-esdg"):
-            ours = [city.values(name, "paper", column).mean() for column in ("ms", "nodes")]
+            ours = [estimates.mean(city, name, "paper", column) for column in ("ms", "nodes")]
             published = city.published and (city.published.ms(name), city.published.processed(problem))
-            yield {"algorithm": name} | _beside(["mean ms", "mean nodes"], ours, published)
+            row = _beside(["mean ms", "mean nodes"], [mean.value for mean in ours], published)
+            yield {"algorithm": name} | row | _disturbed(*ours)
 
 
 def _optimisations(city: City) -> Rows:
@@ -144,18 +184,20 @@ def _optimisations(city: City) -> Rows:
                 **_with_interval("speed-up", estimate),
                 "nodes without": city.values(name, ready_times, "nodes").mean(),
                 "nodes with": city.values("eat-esdg", ready_times, "nodes").mean(),
+                **_disturbed(estimate),
             }
 
 
 def _chain_edges(city: City) -> Rows:
-    for protocol in PROTOCOLS:
+    for protocol in PROTOCOLS["eat"]:
         found = estimates.chain_percent(city, protocol)
-        percent = np.nan if found is None else found
+        percent = found.value if found else np.nan
         yield {"algorithm": f"eat-trg{protocol.suffix}", "protocol": protocol.title, "percent": percent}
 
 
 def _preprocessing(city: City) -> Rows:
-    yield {f"{stage} (s)": seconds for stage, seconds in city.preprocessing.items()}
+    row = {f"{stage} (s)": seconds for stage, seconds in city.preprocessing["seconds"].items()}
+    yield row | {"disturbed": "yes" if city.preprocessing["disturbed"] else "no"}
 
 
 def _memory(city: City) -> Rows:
@@ -207,6 +249,8 @@ def _feeds(city: City) -> Rows:
         "SHA-256": feed["sha256"],
         "source": feed["address"] + " (mirror)" * feed.get("mirror", False),
         "warnings": "; ".join(f"{w['message']}: {w['count']}" for w in city.survey["warnings"]) or "none",
+        **_service_dates(city),
+        "frequencies": "expanded" if city.survey["frequencies"] else "not expanded",
     }
 
 
@@ -218,7 +262,7 @@ def _machines(city: City) -> Rows:
         "commit": "commit",
         "packages": "packages",
     }
-    runs = pd.DataFrame(city.runs.values())
+    runs = pd.DataFrame(city.runs.values(), columns=["algorithm", *columns])
     for facts, names in runs.groupby(list(columns), sort=False)["algorithm"]:
         algorithms = "all" if len(names) == len(runs) else ", ".join(names)
         yield {"algorithms": algorithms} | dict(zip(columns.values(), facts, strict=True))

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-
 from esdg.report.claims import claims_table
+
 from esdg.report.study import City, Study, load_study
 
 

@@ -1,27 +1,54 @@
-import os
 import re
 import sys
+
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
 
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
+from esdg.pipeline import causes, code, handlers, needs
+from esdg.pipeline.config import dates_as_text, explain
 from esdg.pipeline.settings import Settings
 
 try:
-    settings = Settings(config, workflow.basedir)
-except EsdgError as error:
-    sys.exit(f"Error in the config: {error}")
+    dates_as_text(config)
+    validate(config, "../config.schema.yaml")
+    settings = Settings(config)
+except (WorkflowError, EsdgError) as error:
+    sys.exit(f"Error in the config: {explain(error)}")
 
-CITY = f"{settings.results}/{{city}}"
+RESULTS = settings.results
+CITY = f"{RESULTS}/{{city}}"
 STEPS = "../envs/steps.yaml"
 EVERY_CORE = 1024  # Snakemake lowers this to --cores, so that a timing job runs alone
-
-in_conda = "conda" in map(str, workflow.deployment_settings.deployment_method)
-shell.prefix(settings.shell_prefix("python" if in_conda else sys.executable))
+SEARCHING = needs.of_searching(config["query_count"])
 
 
-def memory(wildcards):
-    return settings.feeds[wildcards.city].mem_mb
+def city_setting(name):
+    return lambda wildcards: getattr(settings.feeds[wildcards.city], name)
+
+
+def memory(need):
+    """The city's `mem_mb` if it has one, and else an estimate from the job's first input. Both grow on a retry."""
+
+    def megabytes(wildcards, input, attempt):
+        fixed = settings.feeds[wildcards.city].mem_mb
+        return attempt * fixed if fixed else need.mem_mb(input[0], attempt)
+
+    return megabytes
+
+
+def minutes(need):
+    return lambda wildcards, input, attempt: need.runtime(input[0], attempt)
+
+
+def compiled(*families):
+    return [f"{RESULTS}/.compiled/{family}" for family in families]
+
+
+def plugin_file(wildcards):
+    return [file for name, file in settings.plugins.items() if name == wildcards.algorithm]
 
 
 def city_files(wildcards):
@@ -29,10 +56,12 @@ def city_files(wildcards):
     steps = ["connections", "network", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
     files = expand(patterns, city=settings.cities, algorithm=settings.algorithms)
-    return [*map(settings.feed_file, settings.cities), *files]
+    cities = [settings.feeds[name] for name in settings.cities]
+    return [*files, *(file for city in cities for file in (city.feed_file, *city.given_queries))]
 
 
 wildcard_constraints:
     city="|".join(map(re.escape, settings.feeds)),
     algorithm=r"(eat|fpd)-[\w-]+",
     ending="zip|txt|csv|parquet",
+    family=r"[\w-]+",

@@ -2,80 +2,105 @@
 
 
 rule time_algorithm:
+    """An algorithm that fails does not fail its job: its run file holds the cause, so that the others are verified."""
     input:
-        network=rules.network.output,
+        network=rules.network.output.network,
         paper=rules.queries.output.paper,
         daytime=rules.queries.output.daytime,
-        plugin=lambda wildcards: settings.plugin_files(wildcards.algorithm),
+        drawing=rules.queries.output.drawing,
+        plugin=plugin_file,
+        compiled=lambda wildcards: compiled(code.family_of(wildcards.algorithm)),
     output:
-        f"{CITY}/runs/{{algorithm}}.parquet",
+        timed=f"{CITY}/runs/{{algorithm}}.parquet",
     log:
         f"{CITY}/logs/{{algorithm}}.log",
+    benchmark:
+        f"{CITY}/costs/{{algorithm}}.tsv"
     group:
         "timing"
     conda:
         STEPS
     threads: EVERY_CORE
     resources:
-        mem_mb=memory,
+        mem_mb=memory(SEARCHING),
+        runtime=minutes(SEARCHING),
     params:
-        timing=lambda wildcards: settings.timing(wildcards.algorithm),
-    shell:
-        "step {log:q} time {input.network:q} {input.paper:q} {input.daytime:q} {params.timing:q} {output:q}"
+        effort=lambda wildcards: settings.effort(wildcards.algorithm),
+        code=lambda wildcards: settings.code_of(wildcards.algorithm),
+    script:
+        "../scripts/time_algorithm.py"
 
 
 rule time_preprocessing:
     input:
-        rules.network.output,
+        network=rules.network.output.network,
     output:
-        f"{CITY}/preprocessing.json",
+        seconds=f"{CITY}/preprocessing.json",
     log:
         f"{CITY}/logs/preprocessing.log",
+    benchmark:
+        f"{CITY}/costs/preprocessing.tsv"
     group:
         "timing"
     conda:
         STEPS
     threads: EVERY_CORE
     resources:
-        mem_mb=memory,
-    shell:
-        "step {log:q} preprocessing {input:q} {output:q}"
+        mem_mb=memory(needs.BUILDING),
+        runtime=minutes(needs.BUILDING),
+    params:
+        code=code.of_step("time_preprocessing"),
+    script:
+        "../scripts/time_preprocessing.py"
 
 
 rule verify:
+    """Keeps the runs whose answers are right. If one is not, the whole run ends with an error, after the report."""
     input:
-        network=rules.network.output,
-        runs=expand(rules.time_algorithm.output, algorithm=settings.algorithms, allow_missing=True),
-        preprocessing=rules.time_preprocessing.output,
+        network=rules.network.output.network,
+        runs=expand(rules.time_algorithm.output.timed, algorithm=settings.algorithms, allow_missing=True),
+        preprocessing=rules.time_preprocessing.output.seconds,
     output:
-        f"{CITY}/measurements.parquet",
+        measurements=f"{CITY}/measurements.parquet",
     log:
         f"{CITY}/logs/verify.log",
+    benchmark:
+        f"{CITY}/costs/verify.tsv"
     group:
         "timing"
     conda:
         STEPS
     threads: 1
     resources:
-        mem_mb=2000,
-    shell:
-        "step {log:q} verify {input.network:q} {output:q} {input.runs:q}"
+        mem_mb=memory(SEARCHING),
+        runtime=minutes(SEARCHING),
+    params:
+        causes=lambda wildcards: causes.of_measurements(settings, wildcards.city),
+    script:
+        "../scripts/verify.py"
 
 
 rule survey:
     input:
-        network=rules.network.output,
+        network=rules.network.output.network,
         paper=rules.queries.output.paper,
         daytime=rules.queries.output.daytime,
-        record=lambda wildcards: f"{settings.feed_file(wildcards.city)}.json",
+        drawing=rules.queries.output.drawing,
+        record=lambda wildcards: f"{settings.feeds[wildcards.city].feed_file}.json",
+        compiled=compiled("eat-fast"),
     output:
-        f"{CITY}/survey.json",
+        survey=f"{CITY}/survey.json",
     log:
         f"{CITY}/logs/survey.log",
+    benchmark:
+        f"{CITY}/costs/survey.tsv"
     conda:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory,
-    shell:
-        "step {log:q} survey {input.network:q} {input.paper:q} {input.daytime:q} {input.record:q} {output:q}"
+        mem_mb=memory(SEARCHING),
+        runtime=minutes(SEARCHING),
+    params:
+        causes=lambda wildcards: causes.of_city(settings, wildcards.city),
+    script:
+        "../scripts/survey.py"

@@ -1,74 +1,135 @@
+# A param `code` is a digest of the source that a job can run, so that an edit reruns it.
+
+
 rule fetch:
     input:
-        lambda wildcards: settings.feeds[wildcards.city].local_files,
+        local=city_setting("local_files"),
     output:
         feed=f"{CITY}/feed.{{ending}}",
         record=f"{CITY}/feed.{{ending}}.json",
     log:
         f"{CITY}/logs/fetch-{{ending}}.log",
+    benchmark:
+        f"{CITY}/costs/fetch-{{ending}}.tsv"
     localrule: True  # compute nodes may be offline, and API keys stay on this host
+    retries: 0  # the download makes its own attempts
     conda:
         STEPS
     threads: 1
     resources:
         mem_mb=1000,
-        patience=settings.patience,  # not a param, so that changing it fetches nothing anew
     params:
-        origin=lambda wildcards: settings.feeds[wildcards.city].origin,
-    shell:
-        "step {log:q} fetch {params.origin:q} {resources.patience:q} {output.feed:q} {output.record:q}"
+        origin=city_setting("origin"),
+        code=city_setting("generator"),  # only a synthetic feed follows from code
+    script:
+        "../scripts/fetch.py"
+
+
+use rule fetch as fetch_queries with:
+    input:
+        local=city_setting("query_files"),
+    output:
+        queries=f"{CITY}/queries/given.txt",
+        record=f"{CITY}/queries/given.txt.json",
+    log:
+        f"{CITY}/logs/fetch-queries.log",
+    benchmark:
+        f"{CITY}/costs/fetch-queries.tsv"
+    params:
+        origin=city_setting("query_origin"),
 
 
 rule connections:
     input:
-        lambda wildcards: settings.feed_file(wildcards.city),
+        feed=city_setting("feed_file"),
     output:
-        f"{CITY}/connections.parquet",
+        stream=f"{CITY}/connections.parquet",
     log:
         f"{CITY}/logs/connections.log",
+    benchmark:
+        f"{CITY}/costs/connections.tsv"
     conda:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory,
+        mem_mb=memory(needs.BUILDING),
+        runtime=minutes(needs.BUILDING),
     params:
-        reading=lambda wildcards: settings.feeds[wildcards.city].reading,
-    shell:
-        "step {log:q} connections {input:q} {params.reading:q} {output:q}"
+        date=city_setting("date"),
+        strict=city_setting("strict"),
+        frequencies=city_setting("frequencies"),
+        limits=city_setting("limits"),
+        code=code.of_step("connections"),
+    script:
+        "../scripts/connections.py"
 
 
 rule network:
     input:
-        rules.connections.output,
+        stream=rules.connections.output.stream,
+        compiled=compiled(code.GRAPHS),
     output:
-        f"{CITY}/network.esdg",
+        network=f"{CITY}/network.esdg",
     log:
         f"{CITY}/logs/network.log",
+    benchmark:
+        f"{CITY}/costs/network.tsv"
     conda:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory,
-    shell:
-        "step {log:q} network {input:q} {output:q}"
+        mem_mb=memory(needs.BUILDING),
+        runtime=minutes(needs.BUILDING),
+    params:
+        code=code.of_step("network"),
+    script:
+        "../scripts/network.py"
 
 
 rule queries:
     input:
-        network=rules.network.output,
-        given=lambda wildcards: settings.feeds[wildcards.city].query_files,
+        network=rules.network.output.network,
+        given=city_setting("given_queries"),
     output:
         paper=f"{CITY}/queries/paper.txt",
         daytime=f"{CITY}/queries/daytime.txt",
         drawing=f"{CITY}/queries/drawing.json",
     log:
         f"{CITY}/logs/queries.log",
+    benchmark:
+        f"{CITY}/costs/queries.tsv"
+    conda:
+        STEPS
+    threads: 1
+    resources:
+        mem_mb=memory(needs.READING),
+        runtime=minutes(needs.READING),
+    params:
+        query_count=config["query_count"],
+        seed=config["seed"],
+        code=code.of_step("queries"),
+    script:
+        "../scripts/queries.py"
+
+
+rule compile:
+    """Fills numba's cache for one family of algorithms, so that the timing jobs only load their code."""
+    input:
+        shared=lambda wildcards: compiled(*code.compiled_before(wildcards.family)),
+    output:
+        flag=touch(compiled("{family}")[0]),
+    log:
+        f"{RESULTS}/logs/compile-{{family}}.log",
+    benchmark:
+        f"{RESULTS}/logs/compile-{{family}}.tsv"
+    localrule: True
     conda:
         STEPS
     threads: 1
     resources:
         mem_mb=1000,
     params:
-        drawing=lambda wildcards: settings.drawing(wildcards.city),
-    shell:
-        "step {log:q} queries {input.network:q} {params.drawing:q} {output.paper:q} {output.daytime:q}"
+        algorithms=lambda wildcards: code.members(wildcards.family),
+        code=lambda wildcards: code.of_family(wildcards.family),
+    script:
+        "../scripts/compile.py"

@@ -1,32 +1,38 @@
 rule report:
     input:
-        expand([*rules.verify.output, *rules.survey.output], city=settings.cities),
+        measurements=expand(rules.verify.output.measurements, city=settings.cities),
+        preprocessing=expand(rules.time_preprocessing.output.seconds, city=settings.cities),
+        surveys=expand(rules.survey.output.survey, city=settings.cities),
     output:
-        page=f"{settings.results}/report.html",
-        measurements=f"{settings.results}/measurements.parquet",
-        tables=directory(f"{settings.results}/tables"),
-        plots=directory(f"{settings.results}/plots"),
+        page=report(f"{RESULTS}/report.html", category="Report"),
+        measurements=report(f"{RESULTS}/measurements.parquet", category="Measurements"),
+        tables=report(directory(f"{RESULTS}/tables"), patterns=["{name}.csv"], category="Tables"),
+        plots=report(directory(f"{RESULTS}/plots"), patterns=["{name}.png"], category="Plots"),
+        complete=touch(f"{RESULTS}/{handlers.COMPLETE}"),
     log:
-        f"{settings.results}/logs/report.log",
+        f"{RESULTS}/logs/report.log",
+    benchmark:
+        f"{RESULTS}/logs/report.tsv"
     localrule: True
     conda:
         STEPS
-    threads: 1
+    threads: 4
     resources:
         mem_mb=2000,
     params:
-        contents=lambda wildcards: settings.report_contents(),  # a function, so that braces in a label stay text
-    shell:
-        "step {log:q} report {params.contents:q} {output.page:q}"
+        cities=lambda wildcards: causes.report_entries(settings),
+        code=[code.of_step("report"), code.of_file("esdg/report/templates/report.html")],
+    script:
+        "../scripts/report.py"
 
 
 onstart:
-    settings.open_run()
+    handlers.open_run(settings)
 
 
 onsuccess:
-    settings.close_run(failed=False)
+    handlers.close_run(settings)
 
 
 onerror:
-    settings.close_run(failed=True)
+    handlers.close_failed_run(settings)

@@ -15,7 +15,6 @@ from esdg.contents import Contents
 from esdg.errors import EsdgError
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
-from esdg.graphs.storage import NetworkFile
 
 COLUMNS = ["network", *Ratio._fields]
 _KEYS = ["ours", "against", "ready_times"]
@@ -93,4 +92,4 @@ def _built(source: str, folder: Path) -> Contents:
         write_city(preset(source), 1, folder / "feed.zip")
         source = str(folder / "feed.zip")
     Contents(read_source(source, "all")).save(folder / "network")
-    return Contents(NetworkFile(folder / "network"))
+    return Contents.open(folder / "network")

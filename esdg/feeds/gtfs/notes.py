@@ -23,7 +23,7 @@ _WARNINGS = {
     "only_night_service": "date has only the after-midnight part of earlier days' trips",
 }
 # These describe a feed that is read just as it is written, so they are never errors.
-_ADVICE = {
+ADVICE = {
     "repeated_frequencies": (
         "trips in frequencies.txt repeat service that the feed already has, so expanding them multiplies it "
         "(`frequencies: false` in the pipeline's config runs each trip once)"
@@ -39,8 +39,8 @@ class Notes:
     not_modelled: list[str] = field(default_factory=list)
 
     def warn(self, kind: str, count: int, example: str) -> None:
-        warning = {"kind": kind, "count": int(count), "message": (_WARNINGS | _ADVICE)[kind], "example": example}
-        if self.strict and kind not in _ADVICE:
+        warning = {"kind": kind, "count": int(count), "message": (_WARNINGS | ADVICE)[kind], "example": example}
+        if self.strict and kind not in ADVICE:
             raise EsdgError(f"{describe(warning)}; --strict makes this an error")
         for earlier in self.warnings:
             if earlier["kind"] == kind:
@@ -49,7 +49,7 @@ class Notes:
         self.warnings.append(warning)
 
     def advice(self) -> list[str]:
-        return [describe(warning) for warning in self.warnings if warning["kind"] in _ADVICE]
+        return [describe(warning) for warning in self.warnings if warning["kind"] in ADVICE]
 
     def ignore(self, feature: str, used: object) -> None:
         if used:

@@ -1,0 +1,84 @@
+"""Verifying a city's runs, and finding out which algorithm is wrong when they disagree."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from esdg.benchmark.isolation import isolated
+from esdg.benchmark.run_file import RESULTS_VERSION, Run
+from esdg.benchmark.verify import difference
+from esdg.benchmark.workload import Workload
+from esdg.contents import Contents
+from esdg.errors import EsdgError
+from esdg.graphs.bundle import Graphs
+from esdg.model import Array
+from esdg.tabular import write_table
+
+_PANEL = ("stream", "trg", "esdg", "fast")
+"""Families that share no search. The first two do not even share the pruning."""
+
+
+def verify_runs(paths: Sequence[str], contents: Contents, causes: Mapping[str, Any], output: str) -> None:
+    """Write the measurements of the runs whose every answer is right, and why each of the others has none."""
+    runs = {run.facts["algorithm"]: run for run in map(Run, map(Path, paths))}
+    failures = {name: run.facts["failure"] for name, run in runs.items() if "failure" in run.facts}
+    for problem, repetition in sorted({(name[:3], key) for name, run in runs.items() for key in run.repetitions}):
+        standing = {name: run for name, run in runs.items() if name[:3] == problem and name not in failures}
+        if present := {name: run for name, run in standing.items() if repetition in run.repetitions}:
+            failures |= _wrong(present, repetition, contents)
+    passed = {name: run for name, run in runs.items() if name not in failures}
+    rows = pd.concat({name: run.rows for name, run in runs.items()}, names=["algorithm"]).reset_index(0)
+    mark = {"format": "measurements", "version": RESULTS_VERSION, "causes": causes, "failures": failures}
+    mark["runs"] = [run.facts for run in passed.values()]
+    write_table([rows[rows["algorithm"].isin(passed)]], output, mark)
+
+
+def _wrong(runs: Mapping[str, Run], repetition: tuple[str, int], contents: Contents) -> dict[str, str]:
+    """Return a cause for each run that is wrong in this repetition.
+
+    If two runs have finished it, one of them ours, and none differs, all are right. Otherwise, the
+    right answers are those on which two of the panel agree.
+    """
+    answers = {name: run.answers(repetition) for name, run in runs.items()}
+    longest = max(answers, key=lambda name: len(answers[name]))
+    rows = runs[longest].repetitions[repetition]
+    workload = Workload(rows["source"].to_numpy().copy(), rows["ready"].to_numpy().copy())
+    whole = {name: each for name, each in answers.items() if len(each) == len(rows)}
+    ours = {name: each for name, each in whole.items() if not runs[name].facts["plugin"]}
+    if ours and len(whole) > 1 and not any(difference(workload, each, answers[longest]) for each in answers.values()):
+        return {}
+    where = f"repetition {repetition[1]} of the {repetition[0]} list"
+    heard: dict[str, Array] = {}
+    for judge, right in _opinions(longest[:3], ours, contents.graphs, workload):
+        if first := next((name for name, each in heard.items() if not difference(workload, each, right)), None):
+            found = {n: difference(workload, right, each, contents.stops["stop_id"]) for n, each in answers.items()}
+            return {
+                name: f"{name} is wrong in {where}: {first} and {name} disagree on {what}; {judge} agrees with {first}"
+                for name, what in found.items()
+                if what
+            }
+        heard[judge] = right
+    return {name: f"{name} cannot be verified in {where}: no two built-in algorithms agree" for name in answers}
+
+
+def _opinions(
+    problem: str, recorded: Mapping[str, Array], graphs: Graphs, workload: Workload
+) -> Iterator[tuple[str, Array]]:
+    """Yield the panel's answers: first those at hand, and then the others', from the quickest on."""
+    panel = [f"{problem}-{family}" for family in _PANEL]
+    yield from ((name, recorded[name]) for name in panel if name in recorded)
+    for name in reversed(panel):
+        if name not in recorded:
+            with suppress(EsdgError):
+                yield name, isolated(partial(_answer, name, graphs, workload))
+
+
+def _answer(name: str, graphs: Graphs, workload: Workload) -> Array:
+    from esdg.algorithms.registry import find
+    from esdg.benchmark.timing import Timer
+
+    return Timer(find(name), graphs).measure(workload).answers

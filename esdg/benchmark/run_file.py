@@ -1,0 +1,75 @@
+"""The run file: one algorithm's times, node counts and answers on one city, in a row group for each repetition."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esdg.benchmark.workload import Workload
+from esdg.files import replacing
+from esdg.model import Array
+from esdg.tabular import parquet_mark
+
+RESULTS_VERSION = 2
+COLUMNS = ["ready_times", "query", "source", "ready", "ms", "nodes", "repetition", "disturbed"]
+
+
+class Timed(NamedTuple):
+    """The queries of one repetition that were finished."""
+
+    ready_times: str
+    repetition: int
+    workload: Workload
+    ms: Array
+    nodes: Array
+    answers: Array
+    disturbed: bool
+
+
+def write_run(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed], stops: int) -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    kinds = [pa.string(), *[pa.int64()] * 3, pa.float64(), pa.float64(), pa.int64(), pa.bool_()]
+    mark = json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})
+    schema = pa.schema([*zip(COLUMNS, kinds, strict=True), ("answers", pa.list_(pa.int32(), stops))], {"esdg": mark})
+    with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
+        for timed in repetitions:
+            if len(timed.ms):
+                writer.write_table(pa.Table.from_arrays(_columns(timed, schema.types), schema=schema), len(timed.ms))
+
+
+def _columns(timed: Timed, kinds: Sequence[Any]) -> list[Any]:
+    """Arrays are made from buffers because `pyarrow.array` loads pandas, which takes longer than most runs."""
+    import pyarrow as pa
+
+    def array(kind: Any, size: int, *buffers: Any, children: Any = None) -> Any:
+        return pa.Array.from_buffers(kind, size, [None, *map(pa.py_buffer, buffers)], children=children)
+
+    rows, name = len(timed.ms), timed.ready_times.encode()
+    numbers = [np.arange(1, rows + 1), *timed.workload, timed.ms, timed.nodes, np.full(rows, timed.repetition)]
+    return [
+        array(kinds[0], rows, np.arange(rows + 1, dtype=np.int32) * len(name), name * rows),
+        *(array(kind, rows, values) for kind, values in zip(kinds[1:-2], numbers, strict=True)),
+        array(kinds[-2], rows, bytes([255 * timed.disturbed]) * rows),
+        array(kinds[-1], rows, children=[array(pa.int32(), timed.answers.size, timed.answers)]),
+    ]
+
+
+class Run:
+    """An open run file. Answers are read one repetition at a time."""
+
+    def __init__(self, path: Path) -> None:
+        import pyarrow.parquet as pq
+
+        self._file = pq.ParquetFile(path)
+        self.facts: dict[str, Any] = parquet_mark(path)["run"]
+        self.rows = self._file.read(COLUMNS).to_pandas()
+        self.repetitions = dict(iter(self.rows.groupby(["ready_times", "repetition"], sort=False)))
+
+    def answers(self, repetition: tuple[str, int]) -> Array:
+        group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
+        column = group["answers"].combine_chunks()
+        return column.flatten().to_numpy().reshape(len(column), column.type.list_size)

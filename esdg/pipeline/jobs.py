@@ -1,0 +1,66 @@
+"""What surrounds every script: its log, its line of progress, and the record of its failure."""
+
+import fcntl
+import gc
+import os
+import shutil
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from esdg.errors import EsdgError, cause_of
+
+_KILLED = "the step was stopped before it could say why, perhaps for lack of memory or time"
+
+
+@contextmanager
+def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
+    """Yield a function that tells the user and the log. Standard error goes to the log only."""
+    results, log, city = Path(snakemake.config["results"]), Path(snakemake.log[0]), snakemake.wildcards.get("city", "")
+    record = _failures(results) / city / f"{log.stem}.txt"
+    for folder in (log.parent, record.parent):
+        folder.mkdir(parents=True, exist_ok=True)
+    with (results / f".{socket.gethostname()}.lock").open("a+") as lock, log.open("w") as file:
+        # Local runs already give a timing job every core. The lock keeps it alone under any executor.
+        with suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(lock, fcntl.LOCK_EX if alone else fcntl.LOCK_SH)
+        console, began = os.fdopen(os.dup(2), "w"), time.perf_counter()
+        os.dup2(file.fileno(), 2)
+
+        def say(message: str) -> None:
+            for stream in (sys.stderr, console):
+                print(message, file=stream, flush=True)
+
+        record.write_text(_KILLED)
+        gc.freeze()
+        gc.enable()
+        try:
+            yield say
+        except Exception as error:
+            if not isinstance(error, EsdgError | MemoryError):
+                traceback.print_exc()
+            record.write_text(cause_of(error), encoding="utf-8")
+            say(f"Error ({log}): {cause_of(error)}")
+            sys.exit(1)
+        record.unlink()
+        say(f"{city}{': ' * bool(city)}{log.stem} took {time.perf_counter() - began:.1f} s")
+        gc.freeze()  # or Python would search every object for cycles as it exits
+
+
+def failures_of(results: str, city: str) -> list[str]:
+    """Return the cause of each of a city's steps that failed in this run."""
+    records = sorted((_failures(Path(results)) / city).glob("*.txt"))
+    return [f"{record.stem}: {record.read_text(encoding='utf-8')}" for record in records]
+
+
+def forget_failures(results: str) -> None:
+    shutil.rmtree(_failures(Path(results)), ignore_errors=True)
+
+
+def _failures(results: Path) -> Path:
+    return results / ".failures"

@@ -1,0 +1,55 @@
+"""The memory and time that a job declares, from the size of its first input. Each retry asks for more."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import NamedTuple
+
+from esdg.errors import EsdgError
+from esdg.graphs.storage import NetworkFile
+
+_BASE_MB, _BASE_MINUTES = 1000, 5
+_GTFS_ROW_BYTES, _EDGE_ROW_BYTES = 50, 20
+
+
+class Needs(NamedTuple):
+    """For each million connections."""
+
+    megabytes: float
+    minutes: float
+
+    def mem_mb(self, file: str, attempt: int) -> int:
+        return attempt * math.ceil(_BASE_MB + self.megabytes * _connections(Path(file)) / 1e6)
+
+    def runtime(self, file: str, attempt: int) -> int:
+        return attempt * math.ceil(_BASE_MINUTES + self.minutes * _connections(Path(file)) / 1e6)
+
+
+BUILDING = Needs(megabytes=200, minutes=0.5)
+READING = Needs(megabytes=20, minutes=0.1)
+
+
+def of_searching(query_count: int) -> Needs:
+    """The slowest baseline sets the time, and the answers that are kept add to the memory."""
+    hundreds = max(1, query_count / 100)
+    return Needs(megabytes=180 + 20 * hundreds, minutes=2 * hundreds)
+
+
+def _connections(path: Path) -> float:
+    """Return an estimate, for a feed without its frequencies. A damaged file is left for its job to report.
+
+    A file that is not there yet raises FileNotFoundError, upon which Snakemake asks again later.
+    """
+    size = path.stat().st_size
+    try:
+        if path.suffix == ".zip":
+            with zipfile.ZipFile(path) as archive:
+                calls = [file for file in archive.infolist() if file.filename.lower().endswith("stop_times.txt")]
+            return sum(file.file_size for file in calls) / _GTFS_ROW_BYTES
+        if path.suffix == ".parquet":
+            import pyarrow.parquet as pq
+
+            return pq.read_metadata(path).num_rows
+        return NetworkFile(path).facts["connections"] if path.suffix == ".esdg" else size / _EDGE_ROW_BYTES
+    except (EsdgError, zipfile.BadZipFile, OSError, ValueError, RuntimeError):
+        return 0

@@ -1,0 +1,30 @@
+"""What a reader should know about a city before trusting its figures."""
+
+from collections.abc import Iterator
+
+from esdg.feeds.gtfs.notes import ADVICE, describe
+from esdg.report.formats import figure
+from esdg.report.study import City
+
+_SEVERAL = 2
+
+
+def cautions(city: City) -> Iterator[tuple[str, str]]:
+    """Yield a kind and a sentence for each."""
+    dates, fetched = city.survey["service_dates"], city.survey["feed"]["time"][:10]
+    if dates and dates[1] < fetched and not city.is_synthetic:
+        yield "expired", f"The feed had expired when it was fetched: its service ended on {dates[1]}."
+    if larger := [
+        f"{figure(ratio)} times the paper's {what}" for what, ratio in city.scale.items() if ratio >= _SEVERAL
+    ]:
+        yield "size", f"The feed has {' and '.join(larger)}, so it is not the paper's input."
+    for warning in city.survey["warnings"]:
+        if warning["kind"] in ADVICE:
+            yield "repeats", f"The feed repeats its service: {describe(warning)}."
+    disturbed = [*city.measurements["algorithm"][city.measurements["disturbed"]].unique()]
+    if disturbed := disturbed + ["preprocessing"] * city.preprocessing["disturbed"]:
+        again = "Delete their files in the city's folder, and run again on a quiet machine."
+        yield "disturbed", f"Other work had the processor in every attempt to time {', '.join(disturbed)}. {again}"
+    if len({run["host"] for run in city.runs.values()}) > 1:
+        again = "Delete the city's runs folder to time them again."
+        yield "hosts", f"The algorithms were not all timed on one host, so their ratios may mislead. {again}"

@@ -1,0 +1,8 @@
+import checkout
+
+from esdg.benchmark.preprocessing import record_preprocessing
+from esdg.contents import Contents
+from esdg.pipeline.jobs import job
+
+with job(snakemake, alone=True):
+    record_preprocessing(Contents.open(snakemake.input.network).graphs, snakemake.output.seconds)

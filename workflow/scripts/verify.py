@@ -1,0 +1,9 @@
+import checkout
+
+from esdg.benchmark.referee import verify_runs
+from esdg.contents import Contents
+from esdg.pipeline.jobs import job
+
+with job(snakemake):
+    contents = Contents.open(snakemake.input.network)
+    verify_runs(snakemake.input.runs, contents, snakemake.params.causes, snakemake.output.measurements)
