@@ -52,11 +52,10 @@ def record_run(name: str, plugin: str | None, graphs: Graphs, queries: QueryFile
     rows, kept = [], []
     try:
         for kind, repetitions in lists.items():
-            for number, attempt in enumerate(_repeat(load, graphs, repetitions, effort)):
-                result, workload = attempt.result, repetitions[number].timed.first(len(attempt.result.ms))
-                rows.append(
-                    Timed(kind, number + 1, workload, result.ms, result.nodes, result.answers, result.disturbed)
-                )
+            for number, attempt in enumerate(_repeat(load, graphs, repetitions, effort), 1):
+                result = attempt.result
+                done = repetitions[number - 1].timed.first(len(result.ms))
+                rows.append(Timed(kind, number, done, result.ms, result.nodes, result.answers, result.disturbed))
                 kept.append(attempt)
         facts |= {"peak_mb": max(attempt.peak_mb for attempt in kept), "structure_mb": kept[0].structure_mb}
     except EsdgError as error:

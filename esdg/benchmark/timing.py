@@ -55,7 +55,8 @@ class Timer:
 
     def warm_up(self, workload: Workload) -> None:
         """Fill the processor's caches with as many of these queries as a moment allows."""
-        self._pass(workload, _WARM_UP_SECONDS)
+        for _ in range(1 if self._algorithm.kernel else _PASSES):  # a batch has Python around it to warm up too
+            self._pass(workload, _WARM_UP_SECONDS)
 
     def measure(self, workload: Workload) -> Measurement:
         return self._pass(workload, self._budget)

@@ -38,10 +38,8 @@ def report_entries(settings: Settings) -> list[dict[str, Any]]:
     for name, city in sorted(settings.feeds.items()):
         selected, files = name in settings.cities, [f"{city.folder}/{file}" for file in _FINISHED]
         if selected or all(Path(file).exists() for file in files):
-            if selected:
-                causes = of_measurements(settings, name)
-            else:  # it may keep its own queries and algorithms, and the report must notice when its files change
-                causes = {"city": of_city(settings, name)["city"]}
+            # A city that is not selected may keep its own queries and its own choice of algorithms.
+            causes = of_measurements(settings, name) if selected else {"city": of_city(settings, name)["city"]}
             naming = {"name": name, "label": city.label, "paper": city.paper, "folder": city.folder}
             entries.append(naming | {"causes": causes, "code": known, "files": [] if selected else _states(files)})
     return entries

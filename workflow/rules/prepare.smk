@@ -133,3 +133,13 @@ rule compile:
         code=lambda wildcards: code.of_family(wildcards.family),
     script:
         "../scripts/compile.py"
+
+
+use rule compile as compile_tuned with:
+    # These take longest, so they start first.
+    wildcard_constraints:
+        family="(eat|fpd)-(fast|batch)",
+    priority: 1
+
+
+ruleorder: compile_tuned > compile
