@@ -38,6 +38,17 @@ def test_a_wrong_algorithm_fails_the_run_and_the_query_and_stop_are_named(bench,
     assert 'disagree on query 1 (source 0, ready 0) at stop 1 (id "1"): unreachable against 15' in message
 
 
+def test_bench_verifies_every_pass(bench, monkeypatch):
+    def right_once(seen, source, ready, answer):
+        if source not in seen:
+            answer[source:] = [[0, 15, 25], [21, UNREACHED]][source]
+        seen.add(source)
+        return 0
+
+    monkeypatch.setitem(registry.ALGORITHMS, "eat-lazy", registry.Algorithm("eat-lazy", lambda _: set(), right_once))
+    assert "two passes of eat-lazy disagree on query 1" in refusal(*bench, "eat-esdg", "eat-lazy")
+
+
 def test_a_run_that_was_cut_short_hides_no_later_disagreement():
     verifier, workload = Verifier(["a"]), Workload(np.array([0, 0]), np.array([1, 2]))
     verifier.check("eat-naive", workload.first(1), np.array([[1]]))

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+import zipfile
 
 import pytest
 
@@ -35,7 +36,7 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
         assert f"{LABEL}: fetch-zip: the feed could not be downloaded" in page.inner_text("#missing")
         assert "HTTP 404" in page.inner_text("#missing")
         assert set(pipeline.table("eat_times")["city"]) == {"town (synthetic)"}
-        assert set(pipeline.table("claims")["verdict"]) == {"Not tested"}
+        assert set(pipeline.table("claims")["verdict"]) == {"Not testable"}
 
         # The next run retries only that, and the one after does nothing.
         server.script["/feed.zip"] = [write_feed(tmp_path).read_bytes()]
@@ -66,6 +67,45 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
     assert r"\$x\_\$" in (pipeline.results / "tables/sizes.tex").read_text()
     assert not (tmp_path / "x").exists()
 
+    # Snakemake's own report holds the results, and its own benchmarks what each job cost.
+    pipeline.run("--report", "bundle.zip")
+    names = {name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "bundle.zip").namelist()}
+    assert {"report.html", "claims.csv", "eat_times.png", "measurements.parquet"} <= names
+    assert (pipeline.results / "town/costs/network.tsv").read_text().startswith("s\t")
+
+
+def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_path):
+    feed = write_feed(tmp_path, frequencies="trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600")
+    with serving() as server:
+        server.script["/queries.txt"] = [b"2\n0 5\n1 7\n"]
+        village = {"source": str(feed), "frequencies": False, "queries": f"{server.url}/queries.txt"}
+        pipeline = Pipeline(tmp_path, feeds={"village": village}, cities="village")
+        pipeline.run("--quiet", "all")
+    assert pipeline.table("sizes")[["connections", "service dates"]].values.tolist() == [
+        [2, "2026-01-05 to 2026-01-16"]
+    ]
+    assert pipeline.table("eat_times")[["queries", "repetitions"]].values.tolist() == [[2, 5]] * 4
+    assert "expired" in pipeline.table("warnings")["kind"].tolist()
+
+    # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
+    *progress, report, _ = pipeline.said.splitlines()
+    assert "village: eat-esdg took" in pipeline.said
+    assert [line for line in progress if " took " not in line and "profile" not in line] == []
+    assert report == "The report is results/report.html"
+
+
+def test_a_step_that_was_killed_is_reported_and_forgotten_when_its_cause_is_gone(tmp_path):
+    (tmp_path / "killer.py").write_text("import os\nos.kill(os.getppid(), 9)\nos._exit(1)")
+    feeds = {"village": {"source": str(write_feed(tmp_path))}}
+    pipeline = Pipeline(tmp_path, feeds=feeds, cities="village")
+    pipeline.run()
+    pipeline.config |= {"plugins": {"eat-own": "killer.py"}, "algorithms": [*TIMED, "eat-own"]}
+    pipeline.run(fails=True)
+    assert "eat-own: the step was stopped" in pipeline.table("missing")["cause"][0]
+    pipeline.config |= {"plugins": {}, "algorithms": TIMED}
+    pipeline.run()
+    assert set(pipeline.table("eat_times")["algorithm"]) == set(TIMED)
+
 
 def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
     (tmp_path / "slow.py").write_text("import pathlib, time\npathlib.Path('started').touch()\ntime.sleep(60)")
@@ -88,6 +128,7 @@ def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
     assert not redone & steps("village", ["fetch-zip", "connections", "network", "queries"])
     assert "eat-esdg and eat-own disagree on query 1" in pipeline.said
     assert "disagree on query 1" in pipeline.table("missing")["cause"][0]
+    assert set(pipeline.table("eat_times")["algorithm"]) == {"eat-esdg"}
 
 
 def test_on_a_cluster_a_citys_timing_is_one_exclusive_submission(tmp_path):

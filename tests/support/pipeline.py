@@ -12,8 +12,8 @@ from tests.support import ROOT
 
 
 class Pipeline:
-    def __init__(self, folder, **config):
-        self.folder, self.results = folder, folder / "results"
+    def __init__(self, folder, root=ROOT, **config):
+        self.folder, self.root, self.results = folder, root, folder / "results"
         self.config = {"query_count": 8, "algorithms": ["eat-esdg", "eat-stream"], **config}
 
     def start(self, *options):
@@ -23,7 +23,7 @@ class Pipeline:
             "-m",
             "snakemake",
             "-s",
-            ROOT / "Snakefile",
+            self.root / "Snakefile",
             "--configfile",
             "own.yaml",
             "--cores",

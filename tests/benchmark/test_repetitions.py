@@ -1,0 +1,171 @@
+"""What is timed, in which process, and what becomes of an algorithm that cheats, fails or is disturbed."""
+
+import json
+import os
+import subprocess
+import sys
+from collections import Counter
+
+import pandas as pd
+import pytest
+
+from esdg.benchmark.referee import verify_runs
+from esdg.benchmark.repetitions import QueryFiles, read_lists, write_first
+from esdg.benchmark.runs import Effort, record_run
+from esdg.benchmark.workload import READY_TIMES, random_workload
+from esdg.contents import Contents
+from esdg.tabular import parquet_mark
+from tests.support import ROOT, esdg
+
+STOPS = 30
+RIDE = f"""
+import os, time
+def prepare(stops, connections): return []
+def ride(source, ready, answer):
+    answer[source] = ready
+    if ready <= 100 * source + 50:
+        for stop in range(source + 1, {STOPS}): answer[stop] = 100 * stop
+"""
+
+
+def pairs(workload):
+    return list(zip(workload.source.tolist(), workload.ready.tolist(), strict=True))
+
+
+class Bench:
+    """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
+
+    def __init__(self, folder):
+        self.folder, self.runs = folder, []
+        hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
+        (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
+        esdg("build", folder / "edges.txt", "-o", folder / "net")
+        self.contents = Contents.open(folder / "net")
+        self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
+        write_first(self.queries, STOPS, 4, 1, None)
+
+    def time(self, name, query=None, effort=Effort(3, 10)):  # noqa: B008
+        plugin, path = self.folder / f"{name}.py", self.folder / f"{name}.parquet"
+        plugin.write_text(f"{RIDE}\ndef query(seen, source, ready, answer):\n    {query}")
+        record_run(name, query and str(plugin), self.contents.graphs, self.queries, effort, str(path))
+        self.runs.append(str(path))
+        return pd.read_parquet(path)
+
+    def verify(self):
+        verify_runs(self.runs, self.contents, {}, str(self.folder / "verified.parquet"))
+        passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
+        return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Bench(tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_first_repetition_is_the_seeded_list_and_the_others_are_fresh(bench, seed):
+    write_first(bench.queries, 240, 100, seed, None)
+    for kind, repetitions in read_lists(bench.queries, 240, "eat", 5).items():
+        first, *later = (pairs(repetition.timed) for repetition in repetitions)
+        asked = [pair for each in later for pair in each]
+        assert first == pairs(random_workload(240, 100, kind, seed))
+        assert len(set(asked) - set(first)) == 400
+        assert all(READY_TIMES[kind][0] <= ready <= READY_TIMES[kind][1] for _, ready in asked)
+        assert [len({source for source, _ in each}) for each in later] == [100] * 4
+        for timed, warm_up in repetitions:
+            assert not set(warm_up.source) & set(timed.source)
+            assert not set(pairs(warm_up)) & {*first, *asked}
+
+
+def test_a_network_with_fewer_queries_than_are_asked_still_gets_its_repetitions(bench):
+    write_first(bench.queries, 2, 300, 1, None)
+    assert [len(each.timed.source) for each in read_lists(bench.queries, 2, "fpd", 3)["paper"]] == [300] * 3
+
+
+def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
+    """Its count of work is 1 for a query that it has seen, which also shows that the count is the timed call's."""
+    (bench.folder / "given.txt").write_text("3\n0 0\n5 7\n9 2\n")
+    query = "ride(source, ready, answer); seen.append((source, ready)); return seen.count((source, ready)) - 1"
+    drawn = bench.time("eat-memory", query)
+    assert (len(drawn), drawn["nodes"].sum()) == (2 * 3 * 4, 0)
+
+    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"))
+    given = bench.time("eat-memory", query).query("ready_times == 'paper'")
+    assert given["source"].tolist() == [0, 5, 9] * 3
+    assert given["nodes"].sum() == 0
+
+
+def test_every_algorithm_gets_the_same_queries(bench):
+    columns = ["ready_times", "repetition", "query", "source", "ready"]
+    pd.testing.assert_frame_equal(bench.time("eat-esdg")[columns], bench.time("eat-batch")[columns])
+    assert bench.verify() == ({"eat-esdg", "eat-batch"}, {})
+
+
+def test_an_answer_that_is_wrong_only_in_a_later_repetition_is_caught(bench):
+    last = bench.time("eat-esdg", effort=Effort(3, 10)).iloc[-1]
+    bench.runs.clear()
+    bench.time("eat-stream", effort=Effort(3, 0))  # one repetition, so that the later ones have no second opinion
+    bench.time("eat-late", f"ride(source, ready, answer); answer[source] += ready == {last.ready}; return 0")
+    bench.time("eat-right", "ride(source, ready, answer); return 0")
+    passed, failures = bench.verify()
+    assert passed == {"eat-stream", "eat-right"}
+    assert "eat-late is wrong in repetition 3 of the daytime list" in failures["eat-late"]
+    assert f"query 4 (source {last.source}, ready {last.ready}) at stop {last.source}" in failures["eat-late"]
+
+
+def test_wrong_plugins_that_agree_outvote_no_right_algorithm(bench):
+    for name in ("eat-one", "eat-two", "eat-three"):
+        bench.time(name, "return 0")
+    bench.time("eat-esdg")
+    passed, failures = bench.verify()
+    assert (passed, set(failures)) == ({"eat-esdg"}, {"eat-one", "eat-two", "eat-three"})
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [("1 / 0", "ZeroDivisionError"), ("os.kill(os.getpid(), 9)", "its process died (Killed)"), ("exit(0)", "Exit")],
+)
+def test_an_algorithm_that_fails_costs_only_its_own_rows(bench, query, cause):
+    bench.time("eat-esdg")
+    bench.time("eat-broken", query)
+    passed, failures = bench.verify()
+    assert passed == {"eat-esdg"}
+    assert cause in failures["eat-broken"]
+
+
+def test_a_disturbed_repetition_is_measured_again_and_marked_if_that_does_not_help(bench):
+    """Sleeping stands for waiting for the processor."""
+    query = "open('asked', 'a').write(f'{source} {ready}\\n'); time.sleep(0.002); ride(source, ready, answer); return 0"
+    rows = bench.time("eat-waiting", query, Effort(1, 10))
+    asked = Counter((bench.folder / "asked").read_text().splitlines())
+    assert rows["disturbed"].all()
+    assert {asked[f"{source} {ready}"] for source, ready in zip(rows["source"], rows["ready"], strict=True)} == {3}
+
+
+def test_a_discarded_attempt_is_verified_too(bench):
+    bench.time("eat-esdg")
+    bench.time("eat-fickle", "time.sleep(0.002); answer[0] = os.getpid(); return 0")
+    assert "two passes of eat-fickle disagree" in bench.verify()[1]["eat-fickle"]
+
+
+def test_a_naive_algorithm_without_a_budget_has_no_rows_and_no_failure(bench):
+    bench.time("fpd-esdg")
+    assert len(bench.time("fpd-naive", effort=Effort(3, 10, 0))) == 0
+    assert bench.verify() == ({"fpd-esdg"}, {})
+
+
+def test_a_timing_process_loads_its_loop_from_the_cache_and_needs_no_pandas(bench):
+    script = f"""
+import json, sys
+from esdg.algorithms.registry import find
+from esdg.benchmark.loops import loop_around
+from esdg.benchmark.repetitions import QueryFiles
+from esdg.benchmark.runs import Effort, record_run
+from esdg.contents import Contents
+record_run("eat-stream", None, Contents.open("net").graphs, {bench.queries!r}, Effort(1, 1), "run.parquet")
+print(json.dumps([len(loop_around(find("eat-stream").kernel).stats.cache_hits), "pandas" in sys.modules]))
+"""
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}
+    printed = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)]
+    assert list(map(json.loads, printed)) == [[0, False], [1, False]]

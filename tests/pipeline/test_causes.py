@@ -1,0 +1,67 @@
+"""Results follow their causes: code, config and files. The workflow runs from a copy of the checkout."""
+
+import shutil
+
+import pytest
+
+from tests.support import ROOT, esdg
+from tests.support.pipeline import Pipeline
+
+
+@pytest.fixture
+def pipeline(tmp_path):
+    for name in ("esdg", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, tmp_path / "copy" / name)
+    for name in ("Snakefile", "config.yaml"):
+        shutil.copy(ROOT / name, tmp_path / "copy")
+    esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", tmp_path / "feed.zip")
+    feeds = {name: {"source": "feed.zip", "label": f"synthetic {name}"} for name in "ab"}
+    return Pipeline(tmp_path, root=tmp_path / "copy", feeds=feeds, cities="a,b", repetitions=1)
+
+
+def rows(pipeline):
+    times = pipeline.table("eat_times")
+    return {f"{city[-1]}/{name}" for city, name in zip(times["city"], times["algorithm"], strict=True)}
+
+
+def test_an_edited_kernel_is_timed_again_and_a_deleted_city_leaves_the_report(pipeline):
+    pipeline.run()
+    kernel = pipeline.root / "esdg/algorithms/stream.py"
+    right = kernel.read_text()
+    kernel.write_text(right.replace("arrival[source] = ready", "arrival[source] = ready + 1"))
+    assert kernel.read_text() != right
+
+    # The edit takes effect, in the kernel's own jobs alone. The other city's rows from the old code go.
+    pipeline.config["cities"] = "a"
+    assert pipeline.run(fails=True) == {"a/eat-stream", "a/verify"}
+    assert rows(pipeline) == {"a/eat-esdg", "b/eat-esdg"}
+    wrong, outdated = pipeline.table("missing")["cause"]
+    assert wrong.startswith("eat-stream is wrong")
+    assert outdated.startswith("eat-stream was measured with other code")
+
+    kernel.write_text(right)
+    del pipeline.config["feeds"]["b"]
+    assert pipeline.run() == {"a/eat-stream", "a/verify"}
+    assert rows(pipeline) == {"a/eat-esdg", "a/eat-stream"}
+    assert not (pipeline.results / "tables/missing.csv").exists()
+
+
+def test_a_failed_plugin_costs_its_own_rows_and_leaves_no_trace_once_removed(pipeline):
+    (pipeline.folder / "broken.py").write_text("raise RuntimeError('no licence')")
+    ours = {f"{city}/{name}" for city in "ab" for name in ("eat-esdg", "eat-stream")}
+    pipeline.config |= {"plugins": {"eat-own": "broken.py"}, "algorithms": "eat-esdg,eat-stream,eat-own"}
+    pipeline.run(fails=True)
+    assert rows(pipeline) == ours
+    assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
+
+    pipeline.config["cities"] = "a"
+    assert pipeline.run(fails=True) == {"a/eat-own", "a/verify"}
+
+    pipeline.config |= {"plugins": {}, "algorithms": "eat-esdg,eat-stream"}
+    assert pipeline.run() == {"a/verify"}
+    assert rows(pipeline) == ours
+    assert not (pipeline.results / "tables/missing.csv").exists()
+
+    shutil.rmtree(pipeline.results / "b")
+    assert pipeline.run() == set()
+    assert rows(pipeline) == {"a/eat-esdg", "a/eat-stream"}
