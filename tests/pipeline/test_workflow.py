@@ -1,6 +1,7 @@
 """The workflow through Snakemake itself, on small feeds."""
 
 import os
+import re
 import signal
 import time
 import zipfile
@@ -90,7 +91,7 @@ def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_pat
     # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
     *progress, report, _ = pipeline.said.splitlines()
     assert "village: eat-esdg took" in pipeline.said
-    assert [line for line in progress if " took " not in line and "profile" not in line] == []
+    assert [line for line in progress if not re.search(" took |^Downloading|^Received", line)] == []
     assert report == "The report is results/report.html"
 
 

@@ -15,13 +15,13 @@ from esdg.report.tables import _effects
 from esdg.report.verdicts import MEANINGS
 
 
-def city(times, paper="none", nodes=(10, 10), disturbed=(), **facts):
+def city(times, paper="none", work=(10, 10), disturbed=(), **facts):
     """A time is a number, a row of queries, or a column of repetitions. A key may end in a list's name."""
     frames = []
     for name, kind in product({key.split()[0] for key in times}, ("paper", "daytime")):
         ms = np.atleast_2d(times.get(f"{name} {kind}", times[name])).astype(float)
         repetition, query = np.indices(ms.shape).reshape(2, -1) + 1
-        columns = {"repetition": repetition, "query": query, "ms": ms.ravel(), "nodes": nodes[name[0] == "f"]}
+        columns = {"repetition": repetition, "query": query, "ms": ms.ravel(), "nodes": work[name[0] == "f"]}
         frames.append(pd.DataFrame(columns).assign(algorithm=name, ready_times=kind, disturbed=name in disturbed))
     survey = {
         "synthetic": False,
@@ -125,7 +125,7 @@ def test_pruning_and_ready_times_are_each_shown_alone():
 
 @pytest.mark.parametrize(("power", "verdict"), [(1, "Holds"), (2, "Fails"), (0.5, "Fails")])
 def test_proportional_means_a_slope_of_one_however_good_the_correlation(power, verdict):
-    cities = [city({"eat-esdg": nodes**power}, nodes=(nodes, 0)) for nodes in (10, 100, 1000, 10_000)]
+    cities = [city({"eat-esdg": nodes**power}, work=(nodes, 0)) for nodes in (10, 100, 1000, 10_000)]
     assert claims(*cities)["EAT time is proportional to the nodes processed"].verdict == verdict
 
 

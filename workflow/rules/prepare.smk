@@ -1,6 +1,14 @@
 # A param `code` is a digest of the source that a job can run, so that an edit reruns it.
 
 
+# Compute nodes may be offline, API keys stay on this host, and compiling takes less time than queueing.
+localrules:
+    fetch,
+    fetch_queries,
+    compile,
+    compile_tuned,
+
+
 rule fetch:
     input:
         local=city_setting("local_files"),
@@ -11,7 +19,6 @@ rule fetch:
         f"{CITY}/logs/fetch-{{ending}}.log",
     benchmark:
         f"{CITY}/costs/fetch-{{ending}}.tsv"
-    localrule: True  # compute nodes may be offline, and API keys stay on this host
     retries: 0  # the download makes its own attempts
     conda:
         STEPS
@@ -122,7 +129,6 @@ rule compile:
         f"{RESULTS}/logs/compile-{{family}}.log",
     benchmark:
         f"{RESULTS}/logs/compile-{{family}}.tsv"
-    localrule: True
     conda:
         STEPS
     threads: 1
