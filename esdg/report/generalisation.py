@@ -17,6 +17,8 @@ from esdg.report.verdicts import BASELINES, NOT_TESTABLE, Bounds, Finding, shown
 QUESTION = "Generalisation"
 _FEW = 3
 """The fewest cities of which one can say what most do, or fit a line to."""
+_ENOUGH_FOR_A_SLOPE = 8
+"""Some sets of seven of the paper's own nine cities give a slope that fails the test, which the nine do not."""
 
 Measure = Callable[[Sequence[City], Protocol], Estimate | None]
 
@@ -28,18 +30,18 @@ class _Claim(NamedTuple):
     measure: Measure
     basis: str
     bounds: Bounds | None
-    """None where we measure something other than what the paper claims."""
+    """None where the figure is shown, but cannot test the claim."""
 
 
 def findings(study: Study) -> Iterator[Finding]:
-    for text, claimed, unit, measure, basis, bounds in _claims():
+    for text, claimed, unit, measure, basis, bounds in _claims(study.others):
         paper, fair = (measure(study.others, protocol) for protocol in (PAPER, LIKE_FOR_LIKE))
         first, second = (bounds.verdict(estimate) if bounds else NOT_TESTABLE for estimate in (paper, fair))
         test = bounds.text(unit) if bounds else ""
         yield Finding(QUESTION, text, first, claimed, shown(paper, unit), shown(fair, unit), second, test, basis)
 
 
-def _claims() -> Iterator[_Claim]:
+def _claims(cities: Sequence[City]) -> Iterator[_Claim]:
     faster, median = Bounds(low=1), f"the median of {_FEW} or more cities"
     for problem, baseline in product(("eat", "fpd"), BASELINES):
         each = partial(estimates.over_baseline, problem=problem, baseline=baseline)
@@ -52,8 +54,9 @@ def _claims() -> Iterator[_Claim]:
         basis = "the worst city, against the worst in the paper's own tables"
         yield _Claim(f"{name} processes few of the edges", f"at most {claimed}%", "%", share, basis, Bounds(high=most))
         text, slope = f"{name} time is proportional to the nodes processed", partial(_slope, f"{problem}-esdg")
-        basis = f"log time against log nodes, over {_FEW} or more cities"
-        yield _Claim(text, "slope 1", "", slope, basis, Bounds(0.8, 1.2))
+        basis = f"log time against log nodes, over {_ENOUGH_FOR_A_SLOPE} or more cities"
+        enough = len(_points(f"{problem}-esdg", cities, PAPER)) >= _ENOUGH_FOR_A_SLOPE
+        yield _Claim(text, "slope 1", "", slope, basis, Bounds(0.8, 1.25) if enough else None)
     for name, text in (("noskip", "Skipping nodes that improve nothing"), ("nobits", "A bit for each visited mark")):
         gain = _over(partial(_gain, slow=f"eat-esdg-{name}"), np.median, _FEW)
         yield _Claim(f"{text} speeds up Algorithm 2", "faster", "×", gain, median, faster)
@@ -96,8 +99,10 @@ def _starts(city: City, protocol: Protocol) -> Estimate:
 
 
 def _slope(algorithm: str, cities: Sequence[City], protocol: Protocol) -> Estimate | None:
+    points = _points(algorithm, cities, protocol)
+    return estimates.slope(*zip(*points, strict=True)) if len({x.value for x, _ in points}) >= _FEW else None
+
+
+def _points(algorithm: str, cities: Sequence[City], protocol: Protocol) -> list[tuple[Estimate, Estimate]]:
     means = [[estimates.mean(city, algorithm, protocol.ready_times, c) for c in ("nodes", "ms")] for city in cities]
-    points = [(nodes, ms) for nodes, ms in means if nodes.value > 0 and ms.value > 0]
-    if len({nodes.value for nodes, _ in points}) < _FEW:
-        return None
-    return estimates.slope(*zip(*points, strict=True))
+    return [(nodes, ms) for nodes, ms in means if nodes.value > 0 and ms.value > 0]

@@ -125,8 +125,9 @@ def test_pruning_and_ready_times_are_each_shown_alone():
 
 @pytest.mark.parametrize(("power", "verdict"), [(1, "Holds"), (2, "Fails"), (0.5, "Fails")])
 def test_proportional_means_a_slope_of_one_however_good_the_correlation(power, verdict):
-    cities = [city({"eat-esdg": nodes**power}, work=(nodes, 0)) for nodes in (10, 100, 1000, 10_000)]
+    cities = [city({"eat-esdg": nodes**power}, work=(nodes, 0)) for nodes in 4 ** np.arange(1, 9)]
     assert claims(*cities)["EAT time is proportional to the nodes processed"].verdict == verdict
+    assert claims(*cities[:3])["EAT time is proportional to the nodes processed"].verdict == "Not testable"
 
 
 def test_the_interval_includes_the_spread_between_repetitions():
