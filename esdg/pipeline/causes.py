@@ -19,7 +19,7 @@ _FINISHED = ("measurements.parquet", "survey.json", "preprocessing.json")
 
 def of_city(settings: Settings, name: str) -> dict[str, Any]:
     city = settings.feeds[name]
-    origins = [city.origin, city.generator, city.query_origin, _states([*city.local_files, *city.query_files])]
+    origins = [city.origin, city.generator, city.query_origin, _states([*city.local_files, *city.local_queries])]
     reading = [city.date, city.strict, city.frequencies, city.limits]
     text = json.dumps([origins, reading, [*map(code.of_step, _STEPS)]], sort_keys=True)
     drawing = [settings.config["seed"], settings.config["query_count"]]

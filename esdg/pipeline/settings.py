@@ -37,11 +37,12 @@ class CitySettings:
         self.frequencies: bool = feed.get("frequencies", True)
         self.limits = {field.name: feed[field.name] for field in fields(Limits) if field.name in feed}
 
-        saved = saved.with_name(f"{name}.queries.txt")
-        self.given_queries = [f"{self.folder}/queries/given.txt"] if queries else []
-        pin = feed.get("queries_sha256")
+        saved, pin = saved.with_name(f"{name}.queries.txt"), feed.get("queries_sha256")
         self.query_origin = {"kind": "query file", "source": queries, "sha256": pin, "saved": str(saved)}
-        self.query_files = _existing(queries, saved) if queries else []
+        self.local_queries = _existing(queries, saved) if queries else []
+        is_fetched = queries and (pin or is_address(queries))
+        self.given: str | None = f"{self.folder}/queries/given.txt" if is_fetched else queries
+        self.given_files = [self.given] if is_fetched else self.local_queries
 
 
 class Settings:

@@ -13,7 +13,7 @@ def cautions(city: City) -> Iterator[tuple[str, str]]:
     """Yield a kind and a sentence for each."""
     dates, fetched = city.survey["service_dates"], city.survey["feed"]["time"][:10]
     if dates and dates[1] < fetched and not city.is_synthetic:
-        yield "expired", f"The feed had expired when it was fetched: its service ended on {dates[1]}."
+        yield "expired", f"The feed has expired: its service ended on {dates[1]}."
     if larger := [f"{figure(r)} times the paper's {what}" for what, r in city.scale.items() if r >= _SEVERAL]:
         yield "size", f"The feed has {' and '.join(larger)}, so it is not the paper's input."
     for warning in city.survey["warnings"]:

@@ -57,7 +57,7 @@ def city_files(wildcards):
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
     files = expand(patterns, city=settings.cities, algorithm=settings.algorithms)
     cities = [settings.feeds[name] for name in settings.cities]
-    return [*files, *(file for city in cities for file in (city.feed_file, *city.given_queries))]
+    return [*files, *(file for city in cities for file in (city.feed_file, *city.given_files))]
 
 
 wildcard_constraints:

@@ -34,7 +34,7 @@ rule fetch:
 
 use rule fetch as fetch_queries with:
     input:
-        local=city_setting("query_files"),
+        local=city_setting("local_queries"),
     output:
         queries=f"{CITY}/queries/given.txt",
         record=f"{CITY}/queries/given.txt.json",
@@ -96,7 +96,7 @@ rule network:
 rule queries:
     input:
         network=rules.network.output.network,
-        given=city_setting("given_queries"),
+        given=city_setting("given_files"),
     output:
         paper=f"{CITY}/queries/paper.txt",
         daytime=f"{CITY}/queries/daytime.txt",
@@ -114,6 +114,7 @@ rule queries:
     params:
         query_count=config["query_count"],
         seed=config["seed"],
+        given=city_setting("given"),
         code=code.of_step("queries"),
     script:
         "../scripts/queries.py"
