@@ -10,7 +10,7 @@ import yaml
 
 from esdg.errors import EsdgError, quoted
 
-_OF_THE_SOURCE = ("mirrors", "frequencies")
+_OF_THE_SOURCE = {"mirrors", "frequencies"}
 
 
 def dates_as_text(config: Mapping[str, Any]) -> None:
@@ -34,12 +34,14 @@ def explain(failure: Exception) -> str:
     return f"{where}: {error.message}"
 
 
-def own_feeds(config: Mapping[str, Any], shipped_config: Path) -> dict[str, dict[str, Any]]:
-    """Snakemake merges configs key by key. A city with a new source must not keep what suited only the old one."""
+def own_feeds(
+    config: Mapping[str, Any], overrides: Mapping[str, Any], shipped_config: Path
+) -> dict[str, dict[str, Any]]:
+    """Snakemake merges configs key by key. A city with a new source must not inherit what suited only the old one."""
     feeds = {name: dict(feed) for name, feed in config["feeds"].items()}
     for name, shipped in yaml.safe_load(shipped_config.read_bytes())["feeds"].items():
         if name in feeds and feeds[name]["source"] != shipped["source"]:
-            for key in _OF_THE_SOURCE:
+            for key in _OF_THE_SOURCE - overrides.get("feeds", {}).get(name, {}).keys():
                 if feeds[name].get(key) == shipped.get(key):
                     feeds[name].pop(key, None)
     return feeds

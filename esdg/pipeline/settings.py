@@ -46,9 +46,10 @@ class CitySettings:
 
 
 class Settings:
-    def __init__(self, config: Mapping[str, Any]) -> None:
+    def __init__(self, config: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
+        """`overrides` is the part of the config that the command line gave."""
         self.config, self.results = config, str(Path(config["results"]))
-        feeds = own_feeds(config, code.ROOT / "config.yaml")
+        feeds = own_feeds(config, overrides, code.ROOT / "config.yaml")
         self.feeds = {name: CitySettings(name, feed, config) for name, feed in feeds.items()}
         self.cities = selection("cities", config["cities"], self.feeds)
         self.plugins: dict[str, str] = config["plugins"]

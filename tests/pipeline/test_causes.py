@@ -11,7 +11,7 @@ from tests.support.pipeline import Pipeline
 @pytest.fixture
 def pipeline(tmp_path):
     for name in ("esdg", "workflow", "profiles"):
-        shutil.copytree(ROOT / name, tmp_path / "copy" / name)
+        shutil.copytree(ROOT / name, tmp_path / "copy" / name, ignore=shutil.ignore_patterns("*.tmp*", "*.pyc*"))
     for name in ("Snakefile", "config.yaml"):
         shutil.copy(ROOT / name, tmp_path / "copy")
     esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", tmp_path / "feed.zip")

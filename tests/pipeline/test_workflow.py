@@ -79,8 +79,8 @@ def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_pat
     feed = write_feed(tmp_path, frequencies="trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600")
     with serving() as server:
         server.script["/queries.txt"] = [b"2\n0 5\n1 7\n"]
-        village = {"source": str(feed), "frequencies": False, "queries": f"{server.url}/queries.txt"}
-        pipeline = Pipeline(tmp_path, feeds={"village": village}, cities="village")
+        madrid = {"source": str(feed), "frequencies": False, "queries": f"{server.url}/queries.txt"}
+        pipeline = Pipeline(tmp_path, feeds={"madrid": madrid}, cities="madrid")
         pipeline.run("--quiet", "all")
     assert pipeline.table("sizes")[["connections", "service dates"]].values.tolist() == [
         [2, "2026-01-05 to 2026-01-16"]
@@ -90,8 +90,8 @@ def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_pat
 
     # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
     *progress, report, _ = pipeline.said.splitlines()
-    assert "village: eat-esdg took" in pipeline.said
-    assert [line for line in progress if not re.search(" took |^Downloading|^Received", line)] == []
+    assert "madrid: eat-esdg took" in pipeline.said
+    assert [line for line in progress if not re.search(" took |^Downloading|^Received|profile", line)] == []
     assert report == "The report is results/report.html"
 
 

@@ -1,7 +1,7 @@
 # Real timetables that cannot change: each is one file at one commit of a public repository, pinned by its hash.
 # Each is its publisher's data, under the publisher's terms. real_folders.yaml adds two more.
 cities: [chicago_authors, chicago, los_angeles, madrid, new_york, porto_alegre, sao_paulo, zug]
-repeat_seconds: 60
+repeat_seconds: 20
 feeds:
   chicago_authors:  # Srikanth and Ramakrishna
     source: https://raw.githubusercontent.com/mithinti/EAT-FPD-Algorithms/d1a237629876a67bbb488d5becd5c6ae259fc421/Data/conn/connections_sorted_Chicago.txt

@@ -14,7 +14,7 @@ from esdg.pipeline.settings import Settings
 try:
     dates_as_text(config)
     validate(config, "../config.schema.yaml")
-    settings = Settings(config)
+    settings = Settings(config, workflow.config_settings.overwrite_config or {})
 except (WorkflowError, EsdgError) as error:
     sys.exit(f"Error in the config: {explain(error)}")
 
