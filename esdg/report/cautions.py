@@ -19,10 +19,11 @@ def cautions(city: City) -> Iterator[tuple[str, str]]:
     for warning in city.survey["warnings"]:
         if warning["kind"] in ADVICE:
             yield "repeats", f"The feed repeats its service: {describe(warning)}."
-    disturbed = [*city.measurements["algorithm"][city.measurements["disturbed"]].unique()]
-    if disturbed := disturbed + ["preprocessing"] * city.preprocessing["disturbed"]:
-        again = "Delete their files in the city's folder, and run again on a quiet machine."
-        yield "disturbed", f"Other work had the processor in every attempt to time {', '.join(disturbed)}. {again}"
+    algorithms = city.measurements["algorithm"][city.measurements["disturbed"]].unique()
+    files = [f"runs/{name}.parquet" for name in algorithms] + ["preprocessing.json"] * city.preprocessing["disturbed"]
+    if files:
+        again = f"Delete {', '.join(files)} in the city's folder, and run again on a quiet machine."
+        yield "disturbed", f"Other work had the processor in every attempt at a measurement. {again}"
     if len({run["host"] for run in city.runs.values()}) > 1:
         again = "Delete the city's runs folder to time them again."
         yield "hosts", f"The algorithms were not all timed on one host, so their ratios may mislead. {again}"

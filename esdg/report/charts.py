@@ -15,11 +15,15 @@ from esdg.report.style import NEUTRAL, Looks
 WIDTH = 7.5
 
 
+def tick_label(value: float, position: int) -> str:
+    return f"{value / 1e6:,g}M" if value >= 1e6 else f"{value:,g}"
+
+
 def log_axis(axis: Any) -> None:
     """Label a logarithmic axis with plain numbers."""
     low, high = axis.get_view_interval()
     axis.set_major_locator(ticker.LogLocator(subs=(1,) if high / low > 150 else (1, 2, 5)))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.0f}" if value >= 1 else f"{value:g}"))
+    axis.set_major_formatter(ticker.FuncFormatter(tick_label))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from esdg.report.charts import WIDTH, dots, log_axis, per_city
+from esdg.report.charts import WIDTH, dots, log_axis, per_city, tick_label
 from esdg.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
 from esdg.report.published import CHAIN_PERCENT
 from esdg.report.style import Looks
@@ -104,7 +104,7 @@ def _time_and_nodes(table: pd.DataFrame, looks: Looks) -> Figure:
             limit(rows[column].min() / 4, rows[column].max() * 4)
         plot.set(title=name, xlabel="mean nodes processed", ylabel="mean milliseconds")
         log_axis(plot.yaxis)
-        plot.xaxis.set_major_formatter(lambda value, _: f"{value / 1e6:g}M" if value >= 1e6 else f"{value:,g}")
+        plot.xaxis.set_major_formatter(tick_label)
         plot.xaxis.set_minor_formatter("")
         plot.tick_params(labelsize=9)
         plot.grid()
