@@ -15,7 +15,7 @@ from esdg.report.style import NEUTRAL, Looks
 WIDTH = 7.5
 
 
-def tick_label(value: float, position: int) -> str:
+def tick_label(value: float, position: float) -> str:
     return f"{value / 1e6:,g}M" if value >= 1e6 else f"{value:,g}"
 
 
