@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python3)
 BIN := .venv/bin
 
-.PHONY: demo test lint costs install
+.PHONY: demo test lint costs yardstick install
 
 demo: install
 	$(BIN)/snakemake --cores all --quiet all --configfile workflow/configs/demo.yaml
@@ -19,6 +19,12 @@ lint: install
 
 costs: install
 	$(BIN)/python -m esdg.benchmark.costs
+
+yardstick: build/yardstick
+
+build/yardstick: examples/yardstick.cpp
+	mkdir -p build
+	$(CXX) -O3 -march=native -std=c++17 -o $@ $<
 
 install: .venv/installed
 

@@ -3,7 +3,8 @@
 
 cities: all       # which of the feeds below to run, such as chicago,madrid
 algorithms: all   # or names, such as eat-esdg,eat-fast
-plugins: {}       # your own algorithms, as NAME: FILE
+plugins: {}       # your own algorithms: see docs/plugins.md
+reference: eat-esdg,fpd-esdg,eat-raptor,fpd-raptor  # a leaderboard's speed-ups are over the first that it has
 results: results
 saved_feeds: feeds  # a CITY.zip in this folder is used in place of a download
 

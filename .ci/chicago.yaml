@@ -2,6 +2,7 @@ cities: chicago,chicago_authors
 feeds:
   chicago:
     source: ../shared/feeds/chicago.zip
+    walk: 400
   chicago_authors:
     source: ../shared/chicago/connections.txt
     queries: ../shared/chicago/queries.txt

@@ -25,6 +25,17 @@ def yardstick(shared, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def built_by_make(tmp_path_factory):
+    """A folder in which the docs' command has built the shipped yardstick."""
+    if not (shutil.which("g++") and shutil.which("make")):
+        unavailable("needs g++ and make to build the yardstick")
+    folder = tmp_path_factory.mktemp("checkout")
+    (folder / "examples").symlink_to(ROOT / "examples")
+    subprocess.run(["make", "-f", ROOT / "Makefile", "yardstick"], cwd=folder, check=True)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import sync_playwright
 

@@ -54,7 +54,7 @@ def test_the_reference_names_every_command_option_and_method():
 
 def test_the_documented_plugin_is_the_tested_one():
     example = (ROOT / "examples/connection_scan.py").read_text()
-    assert example in (ROOT / "docs/pipeline.md").read_text()
+    assert example in (ROOT / "docs/plugins.md").read_text()
     assert len(example.splitlines()) < 30
 
 

@@ -2,7 +2,7 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The benchmark's settings
 type: object
 additionalProperties: false
-required: [cities, algorithms, plugins, results, saved_feeds, query_count, seed, budget_seconds, download, feeds]
+required: [cities, algorithms, plugins, reference, results, saved_feeds, query_count, seed, budget_seconds, download, feeds]
 $defs:
   names:
     description: all, names between commas, or a list
@@ -24,7 +24,25 @@ properties:
   plugins:
     type: object
     propertyNames: {type: string, pattern: "^(eat|fpd)-[A-Za-z0-9_-]+$"}
-    additionalProperties: {$ref: "#/$defs/path"}
+    additionalProperties:
+      type: [string, object]
+      pattern: "^[^{}]+$"
+      additionalProperties: false
+      properties:
+        file: {$ref: "#/$defs/path"}
+        parameters:
+          type: object
+          propertyNames: {pattern: "^[A-Za-z_][A-Za-z0-9_]*$"}
+          additionalProperties: {minItems: 1}
+        needs: {type: array, uniqueItems: true, items: {enum: [vehicles, footpaths]}}
+        program: {$ref: "#/$defs/path"}
+        arguments: {type: array, items: {type: [string, number]}}
+        library: {type: string}
+        python: {$ref: "#/$defs/path"}
+        depends: {type: array, items: {$ref: "#/$defs/path"}}
+        timeout_seconds: {type: number, exclusiveMinimum: 0}
+        memory_mb: {type: number, exclusiveMinimum: 0}
+  reference: {$ref: "#/$defs/names"}
   results: {$ref: "#/$defs/path"}
   saved_feeds: {$ref: "#/$defs/path"}
   query_count: {type: integer, minimum: 1}
@@ -52,10 +70,13 @@ properties:
       additionalProperties: false
       required: [source]
       properties:
-        source: {type: string, minLength: 1}
+        source: {type: [string, array], minLength: 1, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
+        scale: {type: number, exclusiveMinimum: 0, maximum: 1000}
+        walk: {type: number, minimum: 0}
+        transfers: {type: boolean}
         mirrors: {type: array, items: {$ref: "#/$defs/address"}}
         headers: {type: object, additionalProperties: {type: string}}
-        sha256: {$ref: "#/$defs/sha256"}
+        sha256: {type: [string, array], pattern: "^[0-9A-Fa-f]{64}$", items: {$ref: "#/$defs/sha256"}}
         date: {type: string, pattern: "^(all|busiest|\\d{4}-?\\d\\d-?\\d\\d)$"}
         label: {type: string, minLength: 1}
         paper:

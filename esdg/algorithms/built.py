@@ -29,6 +29,8 @@ _ABOUT: dict[str, Any] = {
     "warnings": [],
     "not_modelled": [],
     "rules_read": False,
+    "unix_zero": None,
+    "span": None,
 }
 _CHANGING = ("changes", "min_change", "footpaths", "unused_changes")
 

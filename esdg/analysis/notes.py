@@ -1,5 +1,6 @@
 """What a network lacks, said where it can matter to an answer."""
 
+import datetime
 from typing import Any
 
 from esdg.algorithms.query import Query
@@ -18,6 +19,12 @@ _NOW_READ = ("pickup_type", "drop_off_type", "block_id", PARTICULAR_TRANSFERS, _
 
 def on_the_network(about: dict[str, Any]) -> list[str]:
     notes = [_UNUSED_CHANGES] * bool(about["unused_changes"])
+    if about["span"]:
+        day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=about["unix_zero"])
+        notes.append(
+            f"this is a temporal graph. Each edge takes a second, and times count from 00:00 UTC on {day}: "
+            f"add {about['unix_zero']} for the file's own."
+        )
     unread = [item for item in about["not_modelled"] if item in _NOW_READ and (about["changes"] or item != _SAME_STOP)]
     if unread and not about["rules_read"]:
         notes.append(

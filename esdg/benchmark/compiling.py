@@ -4,20 +4,19 @@ import traceback
 from collections.abc import Sequence
 
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timing import Timer
-from esdg.timetable.connections import Connections
 
 
-def compile_algorithms(names: Sequence[str]) -> None:
+def compile_algorithms(names: Sequence[str], window: bool = False) -> None:
     """Without names, compile what builds the graphs. An algorithm that does not compile fails when it is timed."""
-    graphs = Graphs(3, Connections.of([0, 1], [1, 2], [10, 20], [15, 25]))
+    instance = Instance.smallest()
     if not names:
-        graphs.sections()
-        Layouts.of(graphs).sections()
+        instance.sections()
+        Layouts.of(instance).sections()
     for name in names:
         try:
-            Timer(ALGORITHMS[name], graphs)
+            Timer(ALGORITHMS[name], instance, window=window).prepare()
         except Exception:
             traceback.print_exc()

@@ -40,6 +40,7 @@ def _in_turn(title: str, one: list[str | Path], other: list[str | Path], rounds:
 
 def _matrix(network: Path) -> None:
     from esdg.algorithms.built import BuiltNetwork
+    from esdg.algorithms.instance import Instance
     from esdg.algorithms.registry import find
     from esdg.algorithms.threads import every_core
     from esdg.analysis.matrix import Matrix
@@ -48,9 +49,9 @@ def _matrix(network: Path) -> None:
     from esdg.benchmark.workload import random_workload
 
     built, spent, predicted = BuiltNetwork.open(network), [], []
-    stops, timer = built.graphs.stops, Timer(find("fpd-batch"), built.graphs, every_core())
+    stops, timer = built.graphs.stops, Timer(find("fpd-batch"), Instance.of(built), every_core())
     for seed in range(_ROUNDS):
-        predicted.append(timer.quickest(random_workload(stops, 512, "paper", seed)).ms.mean() * stops / 1e3)
+        predicted.append(timer.quickest(random_workload(stops, 512, (0, 0), seed)).ms.mean() * stops / 1e3)
         began = time.perf_counter()
         rows = sum(map(len, Matrix().blocks(Questions(built))))
         spent.append(time.perf_counter() - began)

@@ -6,12 +6,13 @@ import traceback
 from collections.abc import Callable
 from typing import TypeVar
 
+from esdg.benchmark.watching import Allowance, watch
 from esdg.support.errors import EsdgError, cause_of
 
 Value = TypeVar("Value")
 
 
-def isolated(function: Callable[[], Value]) -> Value:
+def isolated(function: Callable[[], Value], allowance: Allowance | None = None) -> Value:
     """Return what the function returns. Whatever else becomes of it is an EsdgError."""
     receiver, sender = multiprocessing.Pipe(duplex=False)
 
@@ -27,7 +28,11 @@ def isolated(function: Callable[[], Value]) -> Value:
     child.start()
     sender.close()
     try:
+        if allowance and any(allowance):
+            watch(child.pid or 0, receiver.poll, allowance)
         value, cause = receiver.recv()
+    except EsdgError as error:
+        value, cause = None, str(error)
     except (EOFError, OSError):
         child.join()
         status = child.exitcode or 0

@@ -9,6 +9,7 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
+from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
 from esdg.support.jit import compiled_around
 from esdg.support.machine import nanoseconds
 from esdg.timetable.connections import UNREACHED, Array
@@ -21,17 +22,38 @@ def now() -> int:
     return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
 
 
-@cache
 def loop_around(kernel: Any) -> Callable[..., int]:
-    """Return a copy of the loop with the kernel among its globals. numba's cache cannot tell closures apart."""
+    return _around(_loop, kernel)
+
+
+def for_each_departure(kernel: Any) -> Callable[..., int]:
+    """Return a kernel for the window, which asks an earliest-arrival kernel for each departure in turn."""
+    return _around(_window, kernel)
+
+
+@cache
+def _around(template: Any, kernel: Any) -> Callable[..., int]:
+    """Return a copy of a function with the kernel among its globals. numba's cache cannot tell closures apart."""
     names = globals() | {"_kernel": kernel, "_clock": nanoseconds if is_jitted(kernel) else now}
-    loop = FunctionType(_loop.__code__, names)
+    function = FunctionType(template.__code__, names)
     if not is_jitted(kernel):
-        return loop
-    if not kernel.__module__.startswith("esdg."):  # a plugin's code can depend on anything, so it is not kept
-        return numba.njit(nogil=True)(loop)
-    loop.__qualname__ = f"loop_{kernel.__module__.rpartition('.')[2]}_{kernel.__name__}"
-    return compiled_around(loop, kernel)
+        return function
+    innermost = getattr(kernel.py_func, "innermost", kernel)
+    function.innermost = innermost  # type: ignore[attr-defined]
+    if not innermost.__module__.startswith("esdg."):  # a plugin's code can depend on anything, so it is not kept
+        return numba.njit(nogil=True)(function)
+    function.__qualname__ = f"{template.__name__[1:]}_{kernel.__module__.rpartition('.')[2]}_{kernel.__qualname__}"
+    return compiled_around(function, innermost)
+
+
+def _window(both: tuple[Any, Window], source: int, ready: int, answer: Array) -> int:
+    (data, window), nodes = both, 0
+    for departure in range(DEPARTURES):
+        answer.fill(UNREACHED)
+        nodes += _kernel(data, source, ready + STEP * departure, answer)
+        note_arrivals(window, departure, ready + STEP * departure, answer)
+    write_medians(window, answer)
+    return nodes
 
 
 def _loop(

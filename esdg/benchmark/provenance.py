@@ -3,9 +3,7 @@
 import datetime
 import platform
 import re
-import resource
 import subprocess
-import sys
 from importlib import metadata
 from pathlib import Path
 
@@ -26,19 +24,9 @@ def provenance() -> dict[str, str]:
 def cpu() -> str:
     from llvmlite.binding import get_host_cpu_name
 
-    return f"{_system_value('/proc/cpuinfo', 'model name') or platform.machine()} ({get_host_cpu_name()})"
-
-
-def peak_megabytes() -> float:
-    """Return the most memory that this process has held."""
-    if peak := _system_value("/proc/self/status", "VmHWM"):  # unlike ru_maxrss, not inherited from the parent
-        return int(peak.split()[0]) * 1024 / 1e6
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
-def _system_value(file: str, key: str) -> str | None:
-    match = Path(file).exists() and re.search(rf"^{key}\s*:\s*(.*)", Path(file).read_text(), re.MULTILINE)
-    return match[1] if match else None
+    listed = Path("/proc/cpuinfo")
+    model = listed.exists() and re.search(r"^model name\s*:\s*(.*)", listed.read_text(), re.MULTILINE)
+    return f"{model[1] if model else platform.machine()} ({get_host_cpu_name()})"
 
 
 def _version(package: str) -> str:

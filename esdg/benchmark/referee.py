@@ -9,17 +9,22 @@ from typing import Any
 import pandas as pd
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.instance import Instance
 from esdg.benchmark.isolation import isolated
-from esdg.benchmark.timings_file import RESULTS_VERSION, Timings
+from esdg.benchmark.timings_file import RESULTS_VERSION, Key, Timings
 from esdg.benchmark.verify import difference
 from esdg.benchmark.workload import Workload
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import write_table
 from esdg.timetable.connections import Array
 
-_PANEL = ("stream", "trg", "esdg", "fast")
-"""Families that share no search. The first two do not even share the pruning."""
+_PANELS = {
+    ("paper", "eat"): ("stream", "trg", "esdg", "fast"),
+    ("paper", "fpd"): ("stream", "trg", "esdg", "fast"),
+    ("rider", "eat"): ("csa", "raptor", "rider"),
+    ("rider", "fpd"): ("raptor", "rider", "rider-batch"),
+}
+"""Families with searches of their own, the quickest last. The paper's first two do not even share the pruning."""
 
 
 def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[str, Any], output: str) -> None:
@@ -37,7 +42,7 @@ def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[st
     write_table([rows[rows["algorithm"].isin(passed)]], output, mark)
 
 
-def _wrong(timings: Mapping[str, Timings], repetition: tuple[str, int], built: BuiltNetwork) -> dict[str, str]:
+def _wrong(timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork) -> dict[str, str]:
     """Return a cause for each algorithm that is wrong in this repetition.
 
     If two have finished it, one of them ours, and none differs, all are right. Otherwise, the
@@ -51,9 +56,10 @@ def _wrong(timings: Mapping[str, Timings], repetition: tuple[str, int], built: B
     ours = {name: each for name, each in whole.items() if not timings[name].facts["plugin"]}
     if ours and len(whole) > 1 and not any(difference(workload, each, answers[longest]) for each in answers.values()):
         return {}
-    where = f"repetition {repetition[1]} of the {repetition[0]} list"
+    track, kind, number = repetition
+    where = f"repetition {number} of the {kind} list" + " in the rider's track" * (track == "rider")
     heard: dict[str, Array] = {}
-    for judge, right in _opinions(longest[:3], ours, built.graphs, workload):
+    for judge, right in _opinions(longest[:3], ours, built, repetition, workload):
         if first := next((name for name, each in heard.items() if not difference(workload, each, right)), None):
             found = {n: difference(workload, right, each, built.stops["stop_id"]) for n, each in answers.items()}
             return {
@@ -66,19 +72,20 @@ def _wrong(timings: Mapping[str, Timings], repetition: tuple[str, int], built: B
 
 
 def _opinions(
-    problem: str, recorded: Mapping[str, Array], graphs: Graphs, workload: Workload
+    problem: str, recorded: Mapping[str, Array], built: BuiltNetwork, repetition: Key, workload: Workload
 ) -> Iterator[tuple[str, Array]]:
     """Yield the panel's answers: first those at hand, and then the others', from the quickest on."""
-    panel = [f"{problem}-{family}" for family in _PANEL]
+    panel = [f"{problem}-{family}" for family in _PANELS[repetition[0], problem]]
     yield from ((name, recorded[name]) for name in panel if name in recorded)
     for name in reversed(panel):
         if name not in recorded:
             with suppress(EsdgError):
-                yield name, isolated(partial(_answer, name, graphs, workload))
+                yield name, isolated(partial(_answer, name, built, repetition, workload))
 
 
-def _answer(name: str, graphs: Graphs, workload: Workload) -> Array:
+def _answer(name: str, built: BuiltNetwork, repetition: Key, workload: Workload) -> Array:
     from esdg.algorithms.registry import find
     from esdg.benchmark.timing import Timer
 
-    return Timer(find(name), graphs).measure(workload).answers
+    track, kind, _ = repetition
+    return Timer(find(name), Instance.of(built, track), window=kind == "window").measure(workload).answers

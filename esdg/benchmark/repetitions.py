@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.benchmark.workload import READY_TIMES, Workload, random_workload, read_workload, write_workload
+from esdg.benchmark.workload import (
+    READY_TIMES,
+    Span,
+    Workload,
+    random_workload,
+    read_workload,
+    ready_times,
+    write_workload,
+)
 from esdg.support.files import write_text
 from esdg.timetable.connections import Array
 
@@ -31,33 +39,44 @@ class Repetition(NamedTuple):
     warm_up: Workload
 
 
-def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str | None) -> None:
+def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str | None, span: Span | None) -> None:
     """Write the first repetition of both lists. They have the same sources."""
-    paper = read_workload(Path(given), stops) if given else random_workload(stops, size, "paper", seed)
-    daytime = random_workload(stops, len(paper.source), "daytime", seed)._replace(source=paper.source)
+    early, by_day = span or READY_TIMES["paper"], span or READY_TIMES["daytime"]
+    paper = read_workload(Path(given), stops) if given else random_workload(stops, size, early, seed)
+    daytime = random_workload(stops, len(paper.source), by_day, seed)._replace(source=paper.source)
     write_workload(paper, Path(files.paper))
     write_workload(daytime, Path(files.daytime))
-    write_text(files.drawing, json.dumps({"version": 1, "seed": seed, "given": bool(given)}, indent=1) + "\n")
+    drawing = {"version": 1, "seed": seed, "given": bool(given), "span": span}
+    write_text(files.drawing, json.dumps(drawing, indent=1) + "\n")
 
 
-def read_lists(files: QueryFiles, stops: int, problem: str, repetitions: int) -> dict[str, list[Repetition]]:
-    """Return the repetitions of each list. FPD has no ready time, so one list serves it."""
+def read_lists(
+    files: QueryFiles, stops: int, problem: str, repetitions: int, track: str = "paper"
+) -> dict[str, list[Repetition]]:
+    """Return the repetitions of each list. FPD has no ready time, so one list serves it.
+
+    The rider's track has the last of EAT's lists, and the first tenth of that again for the window.
+    """
     drawing, lists = json.loads(Path(files.drawing).read_text()), {}
-    for kind in READY_TIMES if problem == "eat" else ["paper"]:
-        first = read_workload(Path(getattr(files, kind)), stops)
-        timed = _timed(first, kind, stops, repetitions, drawing["seed"], drawing["given"])
+    spans = ready_times(drawing["span"]) if problem == "eat" else {"paper": READY_TIMES["paper"]}
+    for kind, span in list(spans.items())[-1 if track == "rider" else 0 :]:
+        first = read_workload(Path(files.daytime if kind == "daytime" else files.paper), stops)
+        if drawing["given"] and kind != "daytime":
+            timed = [first] * repetitions
+        else:
+            timed = _timed(first, span, stops, repetitions, drawing["seed"], drawing["given"])
         asked = {pair for workload in timed for pair in _pairs(workload)}
         rng = np.random.default_rng([drawing["seed"], 3])
         lists[kind] = [Repetition(each, _warm_up(each, problem, stops, asked, rng)) for each in timed]
+    if track == "rider" and problem == "eat":
+        lists["window"] = [Repetition(*(w.first(-(-len(w.source) // 10)) for w in each)) for each in lists[kind]]
     return lists
 
 
-def _timed(first: Workload, kind: str, stops: int, repetitions: int, seed: int, given: bool) -> list[Workload]:
-    """A given file is the same in every repetition, and its daytime list keeps its sources."""
-    if given and kind == "paper":
-        return [first] * repetitions
+def _timed(first: Workload, span: Span, stops: int, repetitions: int, seed: int, given: bool) -> list[Workload]:
+    """The daytime list of a given file keeps its sources."""
     sources, rng = _dealt(first.source, stops, seed), np.random.default_rng([seed, 2])
-    (earliest, latest), asked, timed = READY_TIMES[kind], set(_pairs(first)), [first]
+    (earliest, latest), asked, timed = span, set(_pairs(first)), [first]
     for _ in range(repetitions - 1):
         source = first.source if given else next(sources)
         ready = rng.integers(earliest, latest + 1, len(source))

@@ -7,38 +7,39 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.benchmark.measurement import Measurement
 from esdg.benchmark.workload import Workload
 from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import Array
 
-RESULTS_VERSION = 2
-COLUMNS = ["ready_times", "query", "source", "ready", "ms", "nodes", "repetition", "disturbed"]
+RESULTS_VERSION = 3
+COLUMNS = ["ready_times", "query", "source", "ready", "ms", "nodes", "repetition", "disturbed", "track"]
+
+Key = tuple[str, str, int]
+"""Of a repetition: its track, its list and its number."""
 
 
 class Timed(NamedTuple):
-    """The queries of one repetition that were finished."""
-
+    track: str
     ready_times: str
     repetition: int
     workload: Workload
-    ms: Array
-    nodes: Array
-    answers: Array
-    disturbed: bool
+    result: Measurement
 
 
 def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed], stops: int) -> None:
+    """Write the queries that were finished."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    kinds = [pa.string(), *[pa.int64()] * 3, pa.float64(), pa.float64(), pa.int64(), pa.bool_()]
+    kinds = [pa.string(), *[pa.int64()] * 3, pa.float64(), pa.float64(), pa.int64(), pa.bool_(), pa.string()]
     mark = json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})
     schema = pa.schema([*zip(COLUMNS, kinds, strict=True), ("answers", pa.list_(pa.int32(), stops))], {"esdg": mark})
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
         for timed in repetitions:
-            if len(timed.ms):
-                writer.write_table(pa.Table.from_arrays(_columns(timed, schema.types), schema=schema), len(timed.ms))
+            if rows := len(timed.result.ms):
+                writer.write_table(pa.Table.from_arrays(_columns(timed, schema.types), schema=schema), rows)
 
 
 def _columns(timed: Timed, kinds: Sequence[Any]) -> list[Any]:
@@ -48,13 +49,18 @@ def _columns(timed: Timed, kinds: Sequence[Any]) -> list[Any]:
     def array(kind: Any, size: int, *buffers: Any, children: Any = None) -> Any:
         return pa.Array.from_buffers(kind, size, [None, *map(pa.py_buffer, buffers)], children=children)
 
-    rows, name = len(timed.ms), timed.ready_times.encode()
-    numbers = [np.arange(1, rows + 1), *timed.workload, timed.ms, timed.nodes, np.full(rows, timed.repetition)]
+    def repeated(word: str) -> Any:
+        return array(pa.string(), rows, np.arange(rows + 1, dtype=np.int32) * len(word), word.encode() * rows)
+
+    result, rows = timed.result, len(timed.result.ms)
+    asked = np.arange(1, rows + 1), *timed.workload.first(rows)
+    numbers = [*asked, result.ms, result.nodes, np.full(rows, timed.repetition)]
     return [
-        array(kinds[0], rows, np.arange(rows + 1, dtype=np.int32) * len(name), name * rows),
-        *(array(kind, rows, values) for kind, values in zip(kinds[1:-2], numbers, strict=True)),
-        array(kinds[-2], rows, bytes([255 * timed.disturbed]) * rows),
-        array(kinds[-1], rows, children=[array(pa.int32(), timed.answers.size, timed.answers)]),
+        repeated(timed.ready_times),
+        *(array(kind, rows, values) for kind, values in zip(kinds[1:-3], numbers, strict=True)),
+        array(pa.bool_(), rows, bytes([255 * result.disturbed]) * rows),
+        repeated(timed.track),
+        array(kinds[-1], rows, children=[array(pa.int32(), result.answers.size, result.answers)]),
     ]
 
 
@@ -67,9 +73,9 @@ class Timings:
         self._file = pq.ParquetFile(path)
         self.facts: dict[str, Any] = parquet_mark(path)["run"]
         self.rows = self._file.read(COLUMNS).to_pandas()
-        self.repetitions = dict(iter(self.rows.groupby(["ready_times", "repetition"], sort=False)))
+        self.repetitions = dict(iter(self.rows.groupby(["track", "ready_times", "repetition"], sort=False)))
 
-    def answers(self, repetition: tuple[str, int]) -> Array:
+    def answers(self, repetition: Key) -> Array:
         group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
         column = group["answers"].combine_chunks()
         return column.flatten().to_numpy().reshape(len(column), column.type.list_size)

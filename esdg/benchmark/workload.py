@@ -1,5 +1,6 @@
 """Lists of queries: seeded, or in the authors' file format."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from esdg.support.files import write_text
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Array
 
-READY_TIMES = {"paper": (0, 100), "daytime": (6 * 3600, 20 * 3600)}
+Span = Sequence[int]
+"""The first and the last of some times."""
+READY_TIMES: dict[str, Span] = {"paper": (0, 100), "daytime": (6 * 3600, 20 * 3600)}
 
 
 class Workload(NamedTuple):
@@ -23,12 +26,16 @@ class Workload(NamedTuple):
         return Workload(self.source[:count], self.ready[:count])
 
 
-def random_workload(stops: int, count: int, ready_times: str, seed: int) -> Workload:
+def ready_times(span: Span | None) -> dict[str, Span]:
+    """Return the ready times of each list. A temporal graph has no day, so its one list has its own `span`."""
+    return {"span": span} if span else READY_TIMES
+
+
+def random_workload(stops: int, count: int, ready: Span, seed: int) -> Workload:
     """Return uniform queries. The sources depend on the seed alone, and a longer list extends a shorter one."""
     draws = np.random.default_rng(seed).random((count, 2))
-    earliest, latest = READY_TIMES[ready_times]
-    ready = earliest + draws[:, 1] * (latest - earliest + 1)
-    return Workload((draws[:, 0] * stops).astype(np.int64), ready.astype(np.int64))
+    times = ready[0] + draws[:, 1] * (ready[1] - ready[0] + 1)
+    return Workload((draws[:, 0] * stops).astype(np.int64), times.astype(np.int64))
 
 
 def write_workload(workload: Workload, path: Path) -> None:

@@ -1,10 +1,11 @@
-"""Commands that time algorithms."""
+"""Commands that time algorithms, and compare times."""
 
 from pathlib import Path
 
 import click
 
 from esdg.cli.common import PATH, network_argument, say
+from esdg.support.errors import EsdgError
 
 
 @click.command()
@@ -19,6 +20,13 @@ from esdg.cli.common import PATH, network_argument, say
     metavar="SECONDS",
     help="Stop a -naive algorithm after this long.",
 )
+@click.option(
+    "--track",
+    type=click.Choice(["paper", "rider"]),
+    default="paper",
+    show_default=True,
+    help="Whose model: the rider's keeps the network's rules and walks.",
+)
 def bench(
     network: Path,
     names: tuple[str, ...],
@@ -26,32 +34,39 @@ def bench(
     threads: int,
     answers: Path | None,
     budget: float | None,
+    track: str,
 ) -> None:
     """Time algorithms, such as eat-esdg and fpd-fast, and check that they agree."""
     from esdg.algorithms.built import BuiltNetwork
-    from esdg.algorithms.registry import find
+    from esdg.algorithms.instance import Instance
     from esdg.benchmark import listing
+    from esdg.benchmark.entrants import Entrant, arena_for
     from esdg.benchmark.preprocessing import build_seconds
-    from esdg.benchmark.timing import Timer
     from esdg.benchmark.verify import Verifier
     from esdg.benchmark.workload import read_workload
 
-    algorithms, built = [find(name) for name in names], BuiltNetwork.open(network)
-    workload = read_workload(queries, built.graphs.stops)
-    if built.changes:
-        say("The benchmark keeps the paper's model, so this network's changes between stops are not used.")
-    verifier = Verifier(built.stops["stop_id"])
+    entrants = list(map(Entrant, names))
+    if unfit := [each.name for each in entrants if "rider" not in each.tracks and track == "rider"]:
+        raise EsdgError(f"{unfit[0]} knows only the paper's model. Leave out --track rider.")
+    built = BuiltNetwork.open(network)
+    workload, verifier = read_workload(queries, built.graphs.stops), Verifier(built.stops["stop_id"])
+    if built.changes and track == "paper":
+        say("The paper's model does not use this network's changes between stops. --track rider does.")
     click.echo(listing.heading(built.facts, build_seconds(built.graphs)))
-    for algorithm in algorithms:
-        result = Timer(algorithm, built.graphs, threads, budget).quickest(workload)
-        if result.disturbed:
-            say(f"Other work had the processor while {algorithm.name} ran, so its time is too high.")
-        if algorithm.budgeted:
-            say(f"{algorithm.name} finished {len(result.ms)} of {len(workload.source)} queries")
-        click.echo(listing.row(result))
-        if answers:
-            listing.write_answers(result.answers, answers / f"{algorithm.name}.txt")
-        verifier.check(algorithm.name, workload, result.answers)
+    with arena_for(Instance.of(built, track)) as arena:
+        for entrant in entrants:
+            if entrant.needs_trips and not arena.instance.has_trips:
+                say(f"{entrant.name} is not applicable: the input has no trips")
+                continue
+            result = entrant.timer(arena, threads, budget).quickest(workload)
+            if result.disturbed:
+                say(f"Other work had the processor while {entrant.name} ran, so its time is too high.")
+            if entrant.budgeted:
+                say(f"{entrant.name} finished {len(result.ms)} of {len(workload.source)} queries")
+            click.echo(listing.row(result))
+            if answers:
+                listing.write_answers(result.answers, answers / f"{entrant.name}.txt")
+            verifier.check(entrant.name, workload, result.answers)
 
 
 @click.command()
@@ -60,7 +75,7 @@ def bench(
 @click.option("--rounds", type=click.IntRange(min=1), default=3, show_default=True, help="Repeats, on new queries.")
 @click.option("--query-count", type=click.IntRange(min=1), default=512, show_default=True, help="Queries in a round.")
 @click.option("--peer-python", multiple=True, metavar="PYTHON", help="Look for peers here too. May be repeated.")
-@click.option("--peer-seconds", type=click.FloatRange(min=1), default=600, show_default=True, help="For each network.")
+@click.option("--peer-seconds", type=click.FloatRange(min=1), default=600, show_default=True, help="For one call.")
 @click.option("-o", "--output", type=PATH, help="Also write every time to this table.")
 def compare(
     yardstick: Path,
@@ -75,18 +90,33 @@ def compare(
 
     A SOURCE is a feed, an edge file, or a synthetic city such as synthetic:london.
     """
-    from esdg.benchmark.compare.contest import Contest
-    from esdg.benchmark.compare.peers import find_peers
+    from esdg.benchmark.comparison import Comparison, find_peers
     from esdg.benchmark.provenance import provenance
     from esdg.support.tabular import write_table
 
-    contest = Contest(yardstick, find_peers(peer_python), rounds, query_count, peer_seconds, say)
+    comparison = Comparison(yardstick, find_peers(peer_python), rounds, query_count, peer_seconds, say)
     for source in sources:
-        contest.run(source)
+        comparison.add(source)
         if output:
-            write_table([contest.measurements()], output)
+            write_table([comparison.measurements()], output)
     click.echo("# {cpu}; {packages}; commit {commit}; {measured}".format(**provenance()))
-    click.echo(contest.text())
+    click.echo(comparison.text())
 
 
-COMMANDS = (bench, compare)
+@click.command()
+@click.argument("old", type=PATH)
+@click.argument("new", type=PATH)
+@click.option("--margin", type=click.FloatRange(min=0), metavar="PERCENT", help="The noise. [default: estimated]")
+@click.option("-o", "--output", type=PATH, help="Also write the changes to this table.")
+def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> None:
+    """Name what changed beyond the noise between two of the pipeline's results folders."""
+    from esdg.report.difference import Difference
+    from esdg.support.tabular import write_table
+
+    difference = Difference(old, new, margin and margin / 100)
+    if output:
+        write_table([difference.changes], output)
+    click.echo(difference.text())
+
+
+COMMANDS = (bench, compare, diff)

@@ -11,6 +11,7 @@ from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, Shape
 from esdg.support import defaults
 from esdg.support.files import check_replaceable
+from esdg.support.times import format_time
 
 _POSITIVE = click.IntRange(min=1)
 _PUBLISHED = "within stations and by transfers.txt ({change_time} s unless it says)"
@@ -39,7 +40,7 @@ def _limit(name: str, text: str) -> Any:
 @_limit("max-line-length", "Refuse a file with a longer line.")
 @_limit("max-connections", "Refuse a feed with more, frequencies expanded.")
 def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: Any) -> None:
-    """Build a network from GTFS zips or folders, or from an edge file."""
+    """Build a network from GTFS zips or folders, or from an edge file or a temporal edge list."""
     from esdg.analysis.notes import on_the_network
     from esdg.feeds.gtfs.notes import BINDING, not_modelled
     from esdg.network import Network
@@ -77,6 +78,7 @@ def info(network: Path, as_json: bool) -> None:
     warnings, ignored = facts.pop("warnings"), facts.pop("not_modelled")
     changes = facts.pop("changes")
     facts |= {"unused_changes": None, "rules_read": None, "min_change": facts["min_change"] or None}
+    facts["span"] = facts["span"] and " to ".join(map(format_time, facts["span"]))
     facts["days"] = facts["days"] if facts["days"] > 1 else None
     facts["feeds"] = ", ".join(facts.get("feeds", [])) or None
     facts["service_dates"] = " to ".join(facts["service_dates"] or []) or None

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from esdg.feeds import stream_vehicles, values
+from esdg.feeds import stream_vehicles, temporal, values
 from esdg.feeds.delimited import Column, TextFile, read_columns
+from esdg.feeds.endings import WRITTEN, edge_ending
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_numbers
 from esdg.support.arrays import stable_order
@@ -23,7 +24,6 @@ from esdg.support.times import LATEST
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.tables import Timetable, bare_stops, check_stops, check_transfers
 
-ENDINGS = (".txt", ".csv", ".parquet")
 STREAM_VERSION = 2
 
 _COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")
@@ -33,8 +33,11 @@ _MOST_STOPS = 10**7
 
 def read_edges(path: Path, limits: Limits, ending: str | None = None) -> Timetable:
     """Read the format that `ending` names, by default the path's own."""
-    reader = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[ending or path.suffix.lower()]
-    timetable = reader(path, limits)
+    ending = ending or edge_ending(path.name) or ""
+    if ending != ".parquet" and temporal.is_temporal(path, ending):
+        timetable = temporal.read_temporal(path, ending, limits)
+    else:
+        timetable = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[ending](path, limits)
     if not len(timetable.connections.origin):
         raise EsdgError(f"{path} holds no connection")
     timetable.about.setdefault("source", path.name)
@@ -43,7 +46,7 @@ def read_edges(path: Path, limits: Limits, ending: str | None = None) -> Timetab
 
 def write_edges(timetable: Timetable, path: Path) -> None:
     """Write every connection, in order of departure and then arrival."""
-    if path.suffix.lower() not in ENDINGS:
+    if path.suffix.lower() not in WRITTEN:
         raise EsdgError(f"{path}: the name must end in .txt, .csv or .parquet")
     edges = timetable.connections
     order = stable_order(edges.departure, edges.arrival - edges.departure)

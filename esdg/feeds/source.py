@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from esdg.feeds import values
-from esdg.feeds.edges import ENDINGS, read_edges
+from esdg.feeds.edges import read_edges
+from esdg.feeds.endings import edge_ending
 from esdg.feeds.gtfs.archive import open_archive
 from esdg.feeds.gtfs.calendar import iso
 from esdg.feeds.gtfs.days import MOST_DAYS, Days
@@ -51,7 +52,7 @@ def read_source(
         for path in paths:
             if not path.exists():
                 raise EsdgError(f"{path}: no such file or folder")
-            if path.is_dir() or path.suffix.lower() not in ENDINGS:
+            if path.is_dir() or not edge_ending(path.name):
                 continue
             if len(paths) > 1:
                 raise EsdgError(f"{path} is an edge file, and only GTFS feeds can be joined")

@@ -3,7 +3,9 @@
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -31,11 +33,16 @@ def _jobs(config: Path) -> Iterator[tuple[str, Download]]:
     """Yield each address alone, so that a mirror cannot stand in for a dead source."""
     for city, feed in yaml.safe_load(config.read_bytes()).get("feeds", {}).items():
         jobs = [
-            Download(feed.get("source", ""), headers=feed.get("headers", {}), sha256=feed.get("sha256")),
+            *(Download(source, headers=feed.get("headers", {}), sha256=pin) for source, pin in _pinned(feed)),
             *(Download(mirror, sha256=feed.get("sha256")) for mirror in feed.get("mirrors", [])),
             Download(feed.get("queries", ""), sha256=feed.get("queries_sha256")),
         ]
         yield from ((city, job) for job in jobs if is_address(job.address))
+
+
+def _pinned(feed: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    source, pin = feed.get("source", ""), feed.get("sha256")
+    return zip_longest(source, pin or []) if isinstance(source, list) else zip([source], [pin], strict=True)
 
 
 def _check(job: Download) -> None:

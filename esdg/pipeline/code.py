@@ -1,12 +1,16 @@
 """Digests of the code behind each result. As params, they make Snakemake rerun what an edit can have changed."""
 
+import json
 import sys
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 import numba
+from xxhash import xxh3_64_hexdigest
 
 from esdg.algorithms import registry
+from esdg.benchmark.entrants import Entrant
 from esdg.support.imports import digest
 
 ROOT = Path(__file__).parents[2]
@@ -26,19 +30,29 @@ def of_file(path: str) -> str:
 
 
 @cache
-def of_algorithm(name: str, plugin: str | None = None) -> str:
-    """Cover the algorithm, the harness that times it, and the compiler."""
-    if plugin:
-        own = digest(Path(plugin))
-    else:
-        algorithm = registry.ALGORITHMS[name]
-        own = digest(Path(str(sys.modules[(algorithm.kernel or algorithm.prepare).__module__].__file__)))
+def of_built_in(name: str) -> str:
+    algorithm = registry.ALGORITHMS[name]
+    return _with_harness(digest(Path(str(sys.modules[(algorithm.kernel or algorithm.prepare).__module__].__file__))))
+
+
+def of_plugin(entrant: Entrant, files: Sequence[str]) -> str:
+    """Cover its settings, its files, and what a Python file among them imports from its own folder."""
+    own = json.dumps([entrant, [_of_any(Path(file)) for file in files]], default=str)
+    return _with_harness(xxh3_64_hexdigest(own.encode()))
+
+
+@cache
+def _of_any(file: Path) -> str:
+    return digest(file) if file.suffix == ".py" else xxh3_64_hexdigest(file.read_bytes())
+
+
+def _with_harness(own: str) -> str:
     return f"{own} {of_step('time_algorithm')} numba {numba.__version__}"
 
 
 def family_of(name: str) -> str:
     """Return what a built-in algorithm is compiled with: eat-esdg for eat-esdg-nobits."""
-    return "-".join(name.split("-")[:2]) if name in registry.ALGORITHMS else GRAPHS
+    return "-".join(name.split("-")[:2])
 
 
 def members(family: str) -> list[str]:
@@ -46,11 +60,13 @@ def members(family: str) -> list[str]:
 
 
 def of_family(family: str) -> list[str]:
-    return [of_file("esdg/algorithms/contracted/layouts.py"), *map(of_algorithm, members(family))]
+    return [of_file("esdg/algorithms/contracted/layouts.py"), *map(of_built_in, members(family))]
 
 
 def compiled_before(family: str) -> list[str]:
     """Return the families whose code this one shares, and would otherwise compile a second time."""
     if family == GRAPHS:
         return []
+    if family == "fpd-raptor":
+        return ["eat-raptor"]
     return [family.replace("-batch", "-fast") if family.endswith("-batch") else GRAPHS]

@@ -47,7 +47,7 @@ def close_failed_run(settings: Settings) -> None:
         for fields in causes.report_entries(settings)
     ]
     try:
-        write_report(Path(settings.results), entries)
+        write_report(Path(settings.results), entries, settings.references)
     except EsdgError as error:
         print(f"Error: {error}", file=sys.stderr)
     else:

@@ -5,11 +5,14 @@ import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
+from esdg.feeds.endings import PACKED
+from esdg.pipeline.sources import SEVERAL_FEEDS
 from esdg.support.errors import EsdgError
 from esdg.timetable.network_file import NetworkFile
 
 _BASE_MB, _BASE_MINUTES = 1000, 5
 _GTFS_ROW_BYTES, _EDGE_ROW_BYTES = 50, 20
+_PACKING = 8
 
 
 class Needs(NamedTuple):
@@ -40,12 +43,13 @@ def _connections(path: Path) -> float:
 
     A file that is not there yet raises FileNotFoundError, upon which Snakemake asks again later.
     """
-    size = path.stat().st_size
+    size = path.stat().st_size * (_PACKING if path.suffix in PACKED else 1)
     try:
         if path.suffix == ".zip":
             with zipfile.ZipFile(path) as archive:
                 calls = [file for file in archive.infolist() if file.filename.lower().endswith("stop_times.txt")]
-            return sum(file.file_size for file in calls) / _GTFS_ROW_BYTES
+                packed = size * _PACKING * (archive.comment == SEVERAL_FEEDS)
+            return (packed or sum(file.file_size for file in calls)) / _GTFS_ROW_BYTES
         if path.suffix == ".parquet":
             import pyarrow.parquet as pq
 

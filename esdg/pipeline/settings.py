@@ -2,36 +2,46 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from esdg.algorithms.registry import ALGORITHMS
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
 from esdg.pipeline import code
 from esdg.pipeline.config import choose, own_feeds, selection
-from esdg.pipeline.sources import ending_of, is_address
+from esdg.pipeline.entrants import Plugin, built_ins
+from esdg.pipeline.sources import ending_of, feeds_in, is_address
 from esdg.support.errors import EsdgError
+
+_SECONDS = {"paper": ("esdg", "stream-pruned"), "rider": ("rider", "raptor")}
 
 
 class CitySettings:
     def __init__(self, name: str, feed: Mapping[str, Any], config: Mapping[str, Any]) -> None:
-        source, queries = feed["source"], feed.get("queries")
-        preset = source.removeprefix(SYNTHETIC) if source.startswith(SYNTHETIC) else None
-        if preset is not None:
-            choose(f"feeds.{name}.source", preset, PRESETS)
+        source, queries, parts = feed["source"], feed.get("queries"), feeds_in(feed["source"])
+        presets = [
+            choose(f"feeds.{name}.source", each.removeprefix(SYNTHETIC), PRESETS)
+            for each in parts or [source]
+            if each.startswith(SYNTHETIC)
+        ]
+        if "scale" in feed and (parts or not presets):
+            raise EsdgError(f"feeds.{name}.scale: only a synthetic city can be scaled")
         self.folder = f"{Path(config['results'])}/{name}"
         self.label: str = feed.get("label", name)
-        self.paper: str = feed.get("paper", preset or name)
+        self.paper: str = feed.get("paper", presets[0] if presets and "scale" not in feed else name)
         self.mem_mb: int | None = feed.get("mem_mb")
 
-        saved = Path(config["saved_feeds"], f"{name}.{ending_of(source)}")
+        saved = Path(config["saved_feeds"], f"{name}.{'zip' if parts else ending_of(source)}")
         self.feed_file = f"{self.folder}/feed{saved.suffix}"
-        self.origin = {key: feed[key] for key in ("source", "mirrors", "headers", "sha256") if key in feed}
-        self.origin["saved"] = str(saved)
-        self.generator = code.of_file("esdg/feeds/synthetic/city.py") if preset else None
-        self.local_files = _existing(source, saved)
+        origins = _origins(name, feed, parts, saved)
+        self.origin = {"parts": origins} if parts else origins[0]
+        self.generator = code.of_file("esdg/feeds/synthetic/city.py") if presets else None
+        self.local_files = [file for each in origins for file in _existing(each["source"], Path(each["saved"]))]
 
+        self.walk: float | None = feed.get("walk", 0 if feed.get("transfers") else None)
+        """0 for the feed's own changes alone."""
+        self.tracks = ["paper"] if self.walk is None else ["paper", "rider"]
         self.date: str = feed.get("date", "all")
         self.strict: bool = feed.get("strict", False)
         self.frequencies: bool = feed.get("frequencies", True)
@@ -52,31 +62,62 @@ class Settings:
         feeds = own_feeds(config, overrides, code.ROOT / "config.yaml")
         self.feeds = {name: CitySettings(name, feed, config) for name, feed in feeds.items()}
         self.cities = selection("cities", config["cities"], self.feeds)
-        self.plugins: dict[str, str] = config["plugins"]
-        for name, file in self.plugins.items():
-            if name in ALGORITHMS:
-                raise EsdgError(f"plugins.{name}: a built-in algorithm has that name")
-            if not Path(file).is_file():
-                raise EsdgError(f"plugins.{name}: there is no file {file}")
-        self.known_algorithms = [*ALGORITHMS, *self.plugins]
-        self.algorithms = selection("algorithms", config["algorithms"], self.known_algorithms)
-        # Each problem needs two algorithms, or there is nothing to compare.
-        for problem in ("eat", "fpd"):
-            chosen = [name for name in self.algorithms if name.startswith(problem)]
-            if chosen and len([name for name in chosen if not _is_budgeted(name)]) < 2:
-                second = (f"{problem}-{family}" for family in ("esdg", "stream-pruned"))
-                self.algorithms.append(next(name for name in second if name not in chosen))
+        self._plugins = {name: Plugin(name, entry) for name, entry in config["plugins"].items()}
+        self.entrants = built_ins(self._plugins)
+        self.entrants |= {entrant.name: entrant for plugin in self._plugins.values() for entrant in plugin.entrants}
+        self._chosen = self._named("algorithms")
+        self.references = self._named("reference")
+        if "reference" in overrides:
+            problems = {name[:3] for name in self._chosen}
+            self._chosen += [name for name in self.references if name[:3] in problems and name not in self._chosen]
+        if idle := [city for city in self.cities if not self.algorithms(city)]:
+            raise EsdgError(f"algorithms: those chosen need the rider's track. Give {idle[0]} a walk, or transfers.")
+
+    def algorithms(self, city: str) -> list[str]:
+        """Return those chosen for its tracks. Each problem gets a second one, or there is nothing to compare."""
+        tracks = self.feeds[city].tracks
+        names = [name for name in self._chosen if {*tracks} & {*self.entrants[name].tracks}]
+        for problem, track in product(("eat", "fpd"), reversed(tracks)):
+            present = [self.entrants[n] for n in names if n[:3] == problem and track in self.entrants[n].tracks]
+            if present and sum(not entrant.budgeted for entrant in present) < 2:
+                seconds = (f"{problem}-{family}" for family in _SECONDS[track])
+                names += [name for name in seconds if name not in names][:1]
+        return names
 
     def effort(self, algorithm: str) -> dict[str, Any]:
-        keys = ["repetitions", "repeat_seconds", *["budget_seconds"] * _is_budgeted(algorithm)]
+        keys = ["repetitions", "repeat_seconds", *["budget_seconds"] * self.entrants[algorithm].budgeted]
         return {key: self.config[key] for key in keys}
 
+    def files_of(self, algorithm: str) -> list[str]:
+        plugin = self._plugins.get(algorithm.partition(".")[0])
+        return plugin.files if plugin else []
+
     def code_of(self, algorithm: str) -> str:
-        return code.of_algorithm(algorithm, self.plugins.get(algorithm))
+        entrant = self.entrants[algorithm]
+        return code.of_built_in(algorithm) if entrant.is_built_in else code.of_plugin(entrant, self.files_of(algorithm))
+
+    def family_of(self, algorithm: str) -> str:
+        return code.family_of(algorithm) if self.entrants[algorithm].is_built_in else code.GRAPHS
+
+    def _named(self, key: str) -> list[str]:
+        """A plugin's name stands for all that it sweeps."""
+        names = selection(key, self.config[key], dict.fromkeys([*self.entrants, *self._plugins]))
+        return list(dict.fromkeys(e for name in names for e in self.entrants if name in (e, e.partition(".")[0])))
 
 
-def _is_budgeted(algorithm: str) -> bool:
-    return algorithm in ALGORITHMS and ALGORITHMS[algorithm].budgeted
+def _origins(name: str, feed: Mapping[str, Any], parts: list[str], saved: Path) -> list[dict[str, Any]]:
+    own = {key: feed[key] for key in ("source", "mirrors", "headers", "sha256", "scale") if key in feed}
+    pins = feed.get("sha256", [None] * len(parts))
+    if (isinstance(pins, str) == bool(parts) and "sha256" in feed) or (parts and len(pins) != len(parts)):
+        raise EsdgError(f"feeds.{name}.sha256: give one hash for one feed, and a list as long for a list of feeds")
+    if not parts:
+        return [own | {"saved": str(saved)}]
+    if "mirrors" in feed or any(ending_of(part) != "zip" for part in parts):
+        raise EsdgError(f"feeds.{name}: a list of feeds takes no mirrors and no edge files")
+    return [
+        own | {"source": part, "sha256": pin, "saved": str(saved.with_name(f"{name}.{number}.zip"))}
+        for number, (part, pin) in enumerate(zip(parts, pins, strict=True), 1)
+    ]
 
 
 def _existing(source: str, saved: Path) -> list[str]:

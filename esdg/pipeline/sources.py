@@ -3,16 +3,22 @@
 import json
 import shutil
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import Any
 
+from esdg.feeds.endings import edge_ending
 from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError
 from esdg.support.files import replacing, write_text
 
+SEVERAL_FEEDS = b"esdg: a zip for each feed"
+"""The comment of a city's feed.zip that holds them."""
 _SYNTHETIC_SEED = 1
+
+Say = Callable[[str], None]
 
 
 def is_address(source: str) -> bool:
@@ -20,39 +26,64 @@ def is_address(source: str) -> bool:
 
 
 def ending_of(source: str) -> str:
-    ending = PurePosixPath(source.partition("?")[0] if is_address(source) else source).suffix.lower()[1:]
-    return ending if ending in ("txt", "csv", "parquet") else "zip"
+    return (edge_ending(source.partition("?")[0] if is_address(source) else source) or ".zip")[1:]
 
 
-def fetch(
-    origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, record: Path, say: Callable[[str], None]
-) -> None:
+def feeds_in(source: str | Sequence[str]) -> list[str]:
+    """Return the feeds of a source that is a list of them, or a folder of zips. For any other, return none."""
+    if not isinstance(source, str):
+        return list(source)
+    folder = Path(source).expanduser()
+    if not folder.is_dir() or any(file.name.lower() == "stop_times.txt" for file in folder.rglob("*")):
+        return []
+    return [str(file) for file in sorted(folder.glob("[!.]*.[zZ][iI][pP]"))]
+
+
+def fetch(origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, record: Path, say: Say) -> None:
     """Write the feed, and beside it the record of its address, time, size and hash.
 
-    `origin` holds source and saved, and perhaps mirrors, headers, sha256 and the kind "query file".
-    `download` is that section of the config.
+    `origin` holds source and saved, and perhaps mirrors, headers, sha256, scale and the kind "query file". Or else it
+    holds parts, which are such origins. `download` is that section of the config.
     """
-    from esdg.feeds.download import describe_file
-
-    source, saved = origin["source"], Path(origin["saved"])
-    if is_address(source) and not saved.is_file():
-        facts = _download(origin, download, feed, say)
-    else:
-        if is_address(source):
-            say(f"Using {saved} in place of a download")
-            source = str(saved)
-        with replacing(feed) as temporary:
-            _copy(source, temporary)
-            try:
-                facts = describe_file(temporary, source, origin.get("sha256"))
-            except EsdgError as error:
-                raise EsdgError(f"{source}: {error}") from None
+    facts = (_fetch_parts if "parts" in origin else _fetch_one)(origin, download, feed, say)
     write_text(record, json.dumps({"version": 1} | facts, indent=2) + "\n")
 
 
-def _download(
-    origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path, say: Callable[[str], None]
-) -> dict[str, Any]:
+def _fetch_one(origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, say: Say) -> dict[str, Any]:
+    from esdg.feeds.download import describe_file
+
+    source, saved = origin["source"], Path(origin["saved"])
+    if is_address(source):
+        if not saved.is_file():
+            return _download(origin, download, feed, say)
+        say(f"Using {saved} in place of a download")
+        source = str(saved)
+    with replacing(feed) as temporary:
+        _copy(source, origin.get("scale", 1), temporary)
+        try:
+            return describe_file(temporary, source, origin.get("sha256"))
+        except EsdgError as error:
+            raise EsdgError(f"{source}: {error}") from None
+
+
+def _fetch_parts(origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, say: Say) -> dict[str, Any]:
+    """Write a zip of the feeds, without dates, so that the same feeds give the same hash."""
+    from esdg.feeds.download import describe_file
+
+    parts = []
+    with replacing(feed) as temporary, TemporaryDirectory(dir=temporary.parent) as scratch:
+        with zipfile.ZipFile(temporary, "w") as archive:
+            archive.comment = SEVERAL_FEEDS
+            for number, part in enumerate(origin["parts"], 1):
+                parts.append(_fetch_one(part, download, file := Path(scratch, "part.zip"), say))
+                member = zipfile.ZipInfo(f"{number}/{PurePosixPath(part['source'].partition('?')[0]).stem}.zip")
+                with file.open("rb") as one, archive.open(member, "w", force_zip64=True) as into:
+                    shutil.copyfileobj(one, into)
+        facts = describe_file(temporary, "", None)
+    return facts | {"address": parts[0]["address"] + f" and {len(parts) - 1} more" * (len(parts) > 1), "parts": parts}
+
+
+def _download(origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path, say: Say) -> dict[str, Any]:
     from esdg.feeds.download import Download, download
     from esdg.feeds.edges import read_edges
     from esdg.feeds.gtfs.archive import open_zip
@@ -86,12 +117,12 @@ def _download(
         ) from None
 
 
-def _copy(source: str, target: Path) -> None:
+def _copy(source: str, scale: float, target: Path) -> None:
     path = Path(source).expanduser()
     if source.startswith(SYNTHETIC):
         from esdg.feeds.synthetic.city import write_city
 
-        write_city(preset(source), _SYNTHETIC_SEED, target)
+        write_city(preset(source).scaled(scale), _SYNTHETIC_SEED, target)
     elif path.is_dir():
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
             for file in sorted(path.rglob("*")):

@@ -1,12 +1,16 @@
 """Turning a city's feed into its parquet stream of connections."""
 
+import zipfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from esdg.feeds.edges import write_edges
 from esdg.feeds.gtfs.notes import describe
 from esdg.feeds.limits import Limits
 from esdg.feeds.source import read_source
+from esdg.pipeline.sources import SEVERAL_FEEDS
 
 
 def write_stream(
@@ -18,7 +22,16 @@ def write_stream(
     limits: Mapping[str, int],
     say: Callable[[str], None],
 ) -> None:
-    timetable = read_source(feed, None if date == "busiest" else date, strict, Limits(**limits), frequencies)
+    with TemporaryDirectory(prefix="esdg-") as scratch:
+        day = None if date == "busiest" else date
+        timetable = read_source(_unpacked(feed, scratch), day, strict, Limits(**limits), frequencies)
     for warning in timetable.about.get("warnings", []):
         say(f"Warning ({feed}): {describe(warning)}")
     write_edges(timetable, Path(stream))
+
+
+def _unpacked(feed: str, folder: str) -> list[str]:
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(feed) as archive:  # the reader says what is wrong with it
+        if archive.comment == SEVERAL_FEEDS:
+            return [archive.extract(member, folder) for member in archive.infolist()]
+    return [feed]

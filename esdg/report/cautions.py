@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from esdg.feeds.gtfs.notes import ADVICE, describe
 from esdg.report.formats import figure
 from esdg.report.study import City
@@ -19,11 +21,12 @@ def cautions(city: City) -> Iterator[tuple[str, str]]:
     for warning in city.facts["warnings"]:
         if warning["kind"] in ADVICE:
             yield "repeats", f"The feed repeats its service: {describe(warning)}."
-    algorithms = city.measurements["algorithm"][city.measurements["disturbed"]].unique()
+    rows = pd.concat(view.measurements for view in city.tracks.values())
+    algorithms = rows["algorithm"][rows["disturbed"]].unique()
     files = [f"runs/{name}.parquet" for name in algorithms] + ["preprocessing.json"] * city.preprocessing["disturbed"]
     if files:
         again = f"Delete {', '.join(files)} in the city's folder, and run again on a quiet machine."
         yield "disturbed", f"Other work had the processor in every attempt at a measurement. {again}"
-    if len({timed["host"] for timed in city.timings.values()}) > 1:
+    if len({timed["host"] for view in city.tracks.values() for timed in view.timings.values()}) > 1:
         again = "Delete the city's runs folder to time them again."
         yield "hosts", f"The algorithms were not all timed on one host, so their ratios may mislead. {again}"

@@ -47,26 +47,33 @@ class Estimate(NamedTuple):
         low, high = np.percentile(self.draws, [2.5, 97.5])
         return float(low), float(high)
 
+    def columns(self, name: str) -> dict[str, float]:
+        return dict(zip([name, "CI low", "CI high"], [self.value, *self.interval], strict=True))
+
     def times(self, factor: float) -> "Estimate":
         return self._replace(value=self.value * factor, draws=self.draws * factor)
 
 
-def mean(city: City, algorithm: str, ready_times: str, column: str = "ms", repetitions: int | None = None) -> Estimate:
-    """Return the mean over all queries of the first `repetitions`. Both they and their queries are resampled.
+def mean(
+    city: City, algorithm: str, ready_times: str, column: str = "ms", shape: tuple[int, int] | None = None
+) -> Estimate:
+    """Return the mean over the first repetitions and queries, or all."""
+    table = city.by_repetition(algorithm, ready_times, column)[tuple(map(slice, shape or ()))]
+    disturbed = column == "ms" and np.nansum(city.by_repetition(algorithm, ready_times, "disturbed")[: len(table)]) > 0
+    return resampled_mean(table, city.name)._replace(disturbed=bool(disturbed))
 
-    A city's tables of one shape are resampled alike, so that a ratio of two means is paired.
-    """
-    table = city.by_repetition(algorithm, ready_times, column)[:repetitions]
+
+def resampled_mean(table: Array, city: str) -> Estimate:
+    """Resample both repetitions and queries. A city's tables of one shape are resampled alike, which pairs a ratio."""
     if not table.size:
         return Estimate.exact(np.nan)
-    rng, (rows, columns) = np.random.default_rng(zlib.crc32(city.name.encode())), table.shape
+    rng, (rows, columns) = np.random.default_rng(zlib.crc32(city.encode())), table.shape
     known, values, draws = np.isfinite(table).astype(float), np.nan_to_num(table), []
     for _ in range(_DRAWS // _BLOCK):
         down, along = _weights(rng, rows), _weights(rng, columns)
         total, count = ((down @ each * along).sum(axis=1) for each in (values, known))
         draws.append(np.divide(total, count, out=np.full(_BLOCK, np.nanmean(table)), where=count > 0))
-    disturbed = column == "ms" and np.nansum(city.by_repetition(algorithm, ready_times, "disturbed")[:rows]) > 0
-    return Estimate(float(np.nanmean(table)), np.concatenate(draws), bool(disturbed))
+    return Estimate(float(np.nanmean(table)), np.concatenate(draws))
 
 
 def _weights(rng: np.random.Generator, size: int) -> Array:
@@ -81,23 +88,31 @@ def across(estimates: Sequence[Estimate], combine: Callable[..., Any]) -> Estima
     return Estimate(float(value), draws, any(e.disturbed for e in estimates))
 
 
+def geometric_mean(values: Any, axis: int | None = None) -> Any:
+    return np.exp(np.log(values).mean(axis))
+
+
 def slope(x: Sequence[Estimate], y: Sequence[Estimate]) -> Estimate:
     """Return the least-squares slope of log y on log x. Its interval, by Student's t, is from the points' scatter."""
-    fitted, covariance = np.polyfit(np.log([e.value for e in x]), np.log([e.value for e in y]), 1, cov=True)
+    points = np.log([e.value for e in x]), np.log([e.value for e in y])
+    if len(x) == 2:
+        return Estimate(float(np.polyfit(*points, 1)[0]), np.full(1, np.nan))
+    fitted, covariance = np.polyfit(*points, 1, cov=True)
     deviations = np.random.default_rng(0).standard_t(len(x) - 2, 100 * _DRAWS) * np.sqrt(covariance[0, 0])
     return Estimate(float(fitted[0]), fitted[0] + deviations, any(e.disturbed for e in y))
 
 
-def shared_repetitions(city: City, one: str, other: str, ready_times: str) -> int:
-    return min(len(city.by_repetition(name, ready_times)) for name in (one, other))
+def shared(city: City, one: str, other: str, ready_times: str) -> tuple[int, int]:
+    """Return how many repetitions, and how many queries of each, both algorithms finished."""
+    tables = [city.by_repetition(name, ready_times) for name in (one, other)]
+    return min(int(np.isfinite(table).all(axis=1).sum()) for table in tables), min(table.shape[1] for table in tables)
 
 
 def speedup(city: City, slow: str, quick: str, ready_times: str) -> Estimate | None:
-    """Return the ratio of two algorithms' mean times, as the paper takes it, over the repetitions that both ran."""
-    if not city.has(slow, quick):
+    """Return the ratio of two algorithms' mean times, as the paper takes it, over the queries that both finished."""
+    if not city.has(slow, quick) or not all(shape := shared(city, slow, quick, ready_times)):
         return None
-    shared = shared_repetitions(city, slow, quick, ready_times)
-    above, below = (mean(city, name, ready_times, repetitions=shared) for name in (slow, quick))
+    above, below = (mean(city, name, ready_times, shape=shape) for name in (slow, quick))
     return Estimate(above.value / below.value, above.draws / below.draws, above.disturbed or below.disturbed)
 
 

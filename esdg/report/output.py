@@ -7,13 +7,15 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from esdg.benchmark.timings_file import COLUMNS, RESULTS_VERSION
-from esdg.report import formats, style, verdicts
+from esdg.report import latex, style, summary, verdicts
 from esdg.report.pages import render
 from esdg.report.plots import Drawing, all_plots
+from esdg.report.print_layouts import parts
 from esdg.report.study import CLOSE, Entry, Study, load_study
 from esdg.report.tables import all_tables
 from esdg.support.files import replacing, write_text
@@ -23,15 +25,23 @@ _PER_QUERY = ["city", "synthetic", "algorithm", *COLUMNS]
 _PLOT_ENDINGS = ("png", "pdf")
 
 
-def write_report(results: Path, entries: Sequence[Entry], processes: int = 1) -> None:
-    study = load_study(entries)
+class _Images(NamedTuple):
+    """A plot as PNGs in base64, for a desk and for a phone."""
+
+    wide: str
+    narrow: str
+
+
+def write_report(results: Path, entries: Sequence[Entry], references: Sequence[str], processes: int = 1) -> None:
+    study = load_study(entries, references)
     tables = all_tables(study)
     written = set()
     for name, table in tables.items():
         text = io.StringIO()
         write_csv([table.convert_dtypes()], text)  # so that counts beside a gap stay whole
-        for ending, content in (("csv", text.getvalue()), ("tex", formats.latex(table))):
-            written.add(path := results / "tables" / f"{name}.{ending}")
+        pages = {f"{name}{f'-{n}' * (n > 1)}.tex": page for n, page in enumerate(latex.pages(parts(name, table)), 1)}
+        for file, content in {f"{name}.csv": text.getvalue(), **pages}.items():
+            written.add(path := results / "tables" / file)
             write_text(path, content)
     plots = results / "plots"
     plots.mkdir(exist_ok=True)
@@ -41,12 +51,11 @@ def write_report(results: Path, entries: Sequence[Entry], processes: int = 1) ->
         for outdated in set(results.glob(pattern)) - written:
             outdated.unlink()
     _write_measurements(study, results / "measurements.parquet")
-    page = render("report.html", study=study, tables=tables, images=images, verdicts=verdicts, close=CLOSE)
-    write_text(results / "report.html", page)
+    words = {"summary": list(summary.sentences(study, tables)), "verdicts": verdicts, "close": CLOSE}
+    write_text(results / "report.html", render("report.html", study=study, tables=tables, images=images, **words))
 
 
-def _draw_all(drawings: Mapping[str, Drawing], folder: Path, processes: int) -> dict[str, str]:
-    """Return each plot as a PNG in base64."""
+def _draw_all(drawings: Mapping[str, Drawing], folder: Path, processes: int) -> dict[str, _Images]:
     draw = partial(_draw, folder)
     if processes == 1:
         return dict(map(draw, drawings.items()))
@@ -54,19 +63,27 @@ def _draw_all(drawings: Mapping[str, Drawing], folder: Path, processes: int) -> 
         return dict(pool.map(draw, drawings.items()))
 
 
-def _draw(folder: Path, plot: tuple[str, Drawing]) -> tuple[str, str]:
-    name, drawing = plot
+def _draw(folder: Path, plot: tuple[str, Drawing]) -> tuple[str, _Images]:
+    (name, drawing), narrow = plot, io.BytesIO()
     with style.drawing():
-        figure = drawing()
+        figure = drawing(narrow=False)
         for ending in _PLOT_ENDINGS:
             with replacing(folder / f"{name}.{ending}") as temporary:
                 figure.savefig(temporary, format=ending, dpi=150)
             figure.set_layout_engine(None)  # one layout serves every format
-    return name, base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
+        drawing(narrow=True).savefig(narrow, format="png", dpi=150)
+    files = (folder / f"{name}.png").read_bytes(), narrow.getvalue()
+    return name, _Images(*(base64.b64encode(file).decode() for file in files))
 
 
 def _write_measurements(study: Study, path: Path) -> None:
-    frames = [city.measurements.assign(city=city.name, synthetic=city.is_synthetic) for city in study.cities]
+    views = [view for city in study.cities for view in city.tracks.values()]
+    frames = [view.measurements.assign(city=view.name, synthetic=view.is_synthetic) for view in views]
     table = pd.concat(frames)[_PER_QUERY] if frames else pd.DataFrame(columns=_PER_QUERY)
-    timings = {city.name: list(city.timings.values()) for city in study.cities}
-    write_table([table], path, {"format": "all measurements", "version": RESULTS_VERSION, "runs": timings})
+    mark: dict[str, Any] = {"format": "all measurements", "version": RESULTS_VERSION, "runs": {}, "inputs": {}}
+    for city in study.cities:
+        mark["inputs"][city.name] = {key: city.facts[key] for key in ("stops", "connections", "footpaths")}
+        mark["runs"][city.name] = [
+            each | {"track": track} for track, view in city.tracks.items() for each in view.timings.values()
+        ]
+    write_table([table], path, mark)

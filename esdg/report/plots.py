@@ -7,17 +7,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from esdg.report.charts import WIDTH, dots, log_axis, per_city, tick_label
+from esdg.report.charts import dots, legend_columns, log_axis, per_city, tick_label, width
 from esdg.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
+from esdg.report.leaderboard import MODELS, WORKLOADS
 from esdg.report.published import CHAIN_PERCENT
+from esdg.report.scaling import draw_scaling
 from esdg.report.style import Looks
 
 _INTERVAL = ("CI low", "CI high")
 _QUARTILES = ("lower quartile", "upper quartile")
-_READY = {"paper": "ready 0 to 100 s after midnight", "daytime": "ready 06:00 to 20:00"}
 
-Drawing = Callable[[], Figure]
-"""Draws one plot, in any process."""
+Drawing = Callable[..., Figure]
+"""Draws one plot, in any process, `narrow` or not."""
 
 
 def all_plots(tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tuple[str, Drawing]]:
@@ -33,12 +34,13 @@ def all_plots(tables: Mapping[str, pd.DataFrame], looks: Looks) -> Iterator[tupl
         titled = {f"{title}: of all {rows['share of'].iloc[0]}": rows for title, rows in shares.items()}
         yield "nodes_processed", partial(dots, titled, ["percent", *_INTERVAL], label, looks)
         yield "time_and_nodes", partial(_time_and_nodes, tables["time_and_nodes"], looks)
-    if "sizes" not in tables:
+    if "preprocessing" in tables:
+        yield "preprocessing", partial(_preprocessing, tables["preprocessing"], looks)
+    if "chain_edges" not in tables:
         return
     label = "chain edges, in percent of the edges followed (line: the paper's share of time)"
     chains = {"": pd.concat(_under(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())}
     yield "chain_edges", partial(dots, chains, ["percent"], label, looks, CHAIN_PERCENT, log=False)
-    yield "preprocessing", partial(_preprocessing, tables["preprocessing"], looks)
     farthest = {"": tables["farthest"].assign(algorithm="")}
     label = "minutes to the farthest stop that can be reached (median and quartiles)"
     yield "farthest", partial(dots, farthest, ["median minutes", *_QUARTILES], label, looks, log=False)
@@ -56,14 +58,21 @@ def _problem_plots(problem: str, tables: Mapping[str, pd.DataFrame], looks: Look
         return table[table["algorithm"].str.startswith(problem)]
 
     if len(times := own(f"{problem}_times")):
-        panels = _split(times, "ready times") if problem == "eat" else {"": times}
+        panels = _by_list(times) if problem == "eat" else {"": times}
         label = "milliseconds per query (median and quartiles)"
         yield f"{problem}_times", partial(dots, panels, ["median ms", *_QUARTILES], label, looks)
         panels = {title: rows.drop(columns="disturbed") for title, rows in panels.items()}
         yield f"{problem}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
-        memory = own("memory")
-        panels = {name: memory.assign(MB=memory[f"{name} MB"]) for name in ("arrays", "process peak")}
-        yield f"{problem}_memory", partial(dots, panels, ["MB"], "megabytes", looks)
+    if len(times := own("rider_times")):
+        panels = _by_list(times) if problem == "eat" else {"": times}
+        label = "milliseconds per query (median and quartiles)"
+        yield f"rider_{problem}_times", partial(dots, panels, ["median ms", *_QUARTILES], label, looks)
+    for name, column, label in (("preparation", "preparation s", "seconds"), ("memory", "memory MB", "megabytes")):
+        if len(costs := own(name)):
+            panels = {MODELS[track]: rows for track, rows in costs.groupby("track")}
+            yield f"{problem}_{name}", partial(dots, panels, [column], label, looks)
+    if len(slopes := own("scaling")):
+        yield f"{problem}_scaling", partial(draw_scaling, slopes, tables["leaderboard_by_city"], looks)
     label = f"speed-up of {problem}-esdg over each baseline (ratio of means, 95% CI)"
     for name, protocols in (("speedups", (PAPER, LIKE_FOR_LIKE)), ("effects", (PRUNED, DAYTIME))):
         if panels := _under(own("speedups"), *protocols):
@@ -74,11 +83,19 @@ def _under(table: pd.DataFrame, *protocols: Protocol) -> dict[str, pd.DataFrame]
     return _split(table[table["protocol"].isin([protocol.title for protocol in protocols])], "protocol")
 
 
+def _by_list(times: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A temporal graph's one list shares the panel of the cities' daytime."""
+    if not {"daytime", "span"} <= set(times["ready times"]):
+        return _split(times, "ready times")
+    both = f"{WORKLOADS['daytime']}; in a temporal graph, at any time"
+    return _split(times.replace({"ready times": {"daytime": both, "span": both}}), "ready times")
+
+
 def _split(table: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
-    return {_READY.get(key, key): rows for key, rows in table.groupby(column, sort=False)}
+    return {WORKLOADS.get(key, key): rows for key, rows in table.groupby(column, sort=False)}
 
 
-def _preprocessing(table: pd.DataFrame, looks: Looks) -> Figure:
+def _preprocessing(table: pd.DataFrame, looks: Looks, narrow: bool) -> Figure:
     pruning = table["pruning (s)"]
     stages = {
         "edge stream": ("eat-stream", table["edge stream (s)"]),
@@ -87,16 +104,18 @@ def _preprocessing(table: pd.DataFrame, looks: Looks) -> Figure:
         "pruning + tuned layouts": ("eat-fast", pruning + table["tuned layouts (s)"]),
     }
     rows = pd.concat(table.assign(algorithm=name, seconds=seconds) for name, (_, seconds) in stages.items())
-    return dots({"": rows}, ["seconds"], "seconds to build", {name: looks[a] for name, (a, _) in stages.items()})
+    renamed = {name: looks[algorithm] for name, (algorithm, _) in stages.items()}
+    return dots({"": rows}, ["seconds"], "seconds to build", renamed, narrow=narrow)
 
 
-def _time_and_nodes(table: pd.DataFrame, looks: Looks) -> Figure:
+def _time_and_nodes(table: pd.DataFrame, looks: Looks, narrow: bool) -> Figure:
     """Points carry numbers, as names would overlap."""
     cities = list(dict.fromkeys(table["city"]))
-    figure = Figure((WIDTH, 3.6 + 0.22 * ((len(cities) + 2) // 3)), layout="constrained")
-    panels = _split(table[table["mean nodes"] > 0], "algorithm")
+    panels, columns = _split(table[table["mean nodes"] > 0], "algorithm"), legend_columns(cities, narrow)
+    height = 0.4 + 3.2 * max(1, len(panels) * narrow) + 0.22 * -(-len(cities) // columns)
+    figure = Figure((width(narrow), height), layout="constrained")
     for at, (name, rows) in enumerate(panels.items()):
-        plot = figure.add_subplot(1, len(panels), at + 1)
+        plot = figure.add_subplot(len(panels), 1, at + 1) if narrow else figure.add_subplot(1, len(panels), at + 1)
         plot.loglog(rows["mean nodes"], rows["mean ms"], linestyle="", **looks[name])
         for city, x, y in zip(rows["city"], rows["mean nodes"], rows["mean ms"], strict=True):
             plot.annotate(str(cities.index(city) + 1), (x, y), (5, -3), textcoords="offset points", fontsize=9)
@@ -110,5 +129,5 @@ def _time_and_nodes(table: pd.DataFrame, looks: Looks) -> Figure:
         plot.grid()
     keys = [Line2D([], [], linestyle="") for _ in cities]
     names = [f"{number}  {city}" for number, city in enumerate(cities, 1)]
-    figure.legend(keys, names, loc="outside lower center", ncols=3, handlelength=0, fontsize=9)
+    figure.legend(keys, names, loc="outside lower center", ncols=columns, handlelength=0, fontsize=9)
     return figure

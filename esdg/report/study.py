@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,9 @@ from esdg.timetable.connections import Array
 
 CLOSE = 1.5
 """Within this factor of the paper's stops and connections, an input stands for the paper's city."""
+
+INPUTS = REAL, SYNTHETIC, TEMPORAL = "real cities", "synthetic cities", "temporal graphs"
+"""No figure mixes two of these."""
 
 _OUTDATED = "measured with other code or another feed. Select the city to measure it again."
 
@@ -46,8 +49,20 @@ class City:
     facts: dict[str, Any]
     preprocessing: dict[str, Any]
     timings: dict[str, dict[str, Any]]
-    """By algorithm."""
+    """By algorithm. This and the next two are of the paper's track."""
     measurements: pd.DataFrame
+    not_applicable: dict[str, str] = field(default_factory=dict)
+    rider: "City | None" = None
+    """The same city in the rider's track."""
+
+    @property
+    def tracks(self) -> dict[str, "City"]:
+        return {"paper": self} | ({"rider": self.rider} if self.rider else {})
+
+    @property
+    def inputs(self) -> str:
+        """Which of the INPUTS it is."""
+        return INPUTS[2 if self.facts.get("span") else self.is_synthetic]
 
     @property
     def is_synthetic(self) -> bool:
@@ -79,6 +94,16 @@ class City:
         table[repetition - 1, query - 1] = self.values(algorithm, ready_times, column)
         return table
 
+    def preparation(self, algorithm: str) -> float:
+        """Return the median seconds over its repetitions. The window can need other data, and is left out."""
+        return float(np.median([seconds for each in self._costs(algorithm) for seconds in each["preparation_s"]]))
+
+    def memory(self, algorithm: str) -> float:
+        return float(np.median([each["memory_mb"] for each in self._costs(algorithm)]))
+
+    def _costs(self, algorithm: str) -> list[dict[str, Any]]:
+        return [each for kind, each in self.timings[algorithm]["lists"].items() if kind != "window"]
+
     def has(self, *algorithms: str) -> bool:
         return all(algorithm in self.timings for algorithm in algorithms)
 
@@ -102,10 +127,14 @@ class Missing(NamedTuple):
 class Study:
     cities: list[City]
     missing: list[Missing] = field(default_factory=list)
+    references: Sequence[str] = ()
 
     @property
     def real(self) -> list[City]:
-        return [city for city in self.cities if not city.is_synthetic]
+        return self.of(REAL)
+
+    def of(self, inputs: str) -> list[City]:
+        return [city for city in self.cities if city.inputs == inputs]
 
     @property
     def replicas(self) -> list[City]:
@@ -117,11 +146,12 @@ class Study:
         return [city for city in self.real if city.distance > CLOSE]
 
     def algorithms(self, problem: str = "") -> list[str]:
-        return list(dict.fromkeys(name for city in self.cities for name in city.timings if name.startswith(problem)))
+        views = [view for city in self.cities for view in city.tracks.values()]
+        return list(dict.fromkeys(name for view in views for name in view.timings if name.startswith(problem)))
 
 
-def load_study(entries: Sequence[Entry]) -> Study:
-    study = Study([])
+def load_study(entries: Sequence[Entry], references: Sequence[str]) -> Study:
+    study = Study([], references=references)
     for entry in entries:
         try:
             city, causes = _load(entry)
@@ -129,10 +159,11 @@ def load_study(entries: Sequence[Entry]) -> Study:
             study.missing.append(Missing(entry.label, str(error)))
             continue
         if city.label in [other.label for other in study.cities]:
-            city.label += f" [{entry.name}]"
+            for view in city.tracks.values():
+                view.label += f" [{entry.name}]"
         study.cities.append(city)
         study.missing += [Missing(city.label, cause, algorithm) for algorithm, cause in causes.items()]
-    study.cities.sort(key=lambda city: city.is_synthetic)
+    study.cities.sort(key=lambda city: INPUTS.index(city.inputs))
     return study
 
 
@@ -159,7 +190,16 @@ def _load(entry: Entry) -> tuple[City, dict[str, str]]:
     timings = {each["algorithm"]: each for each in mark["runs"] if each["algorithm"] in known.keys() - causes.keys()}
     unmarked = facts["synthetic"] and "synthetic" not in entry.label.lower()
     label, rows = entry.label + " (synthetic)" * unmarked, measurements[measurements["algorithm"].isin(timings)]
-    return City(entry.name, label, entry.paper, facts, preprocessing, timings, rows), causes
+
+    def view(track: str) -> City:
+        own = {name: each for name, each in timings.items() if track in each["tracks"]}
+        unfit = {name: own.pop(name)["not_applicable"] for name in list(own) if "not_applicable" in own[name]}
+        for name, each in own.items():
+            own[name] = each | {"lists": {e["ready_times"]: e for e in each["lists"] if e["track"] == track}}
+        paper = "none" if facts["span"] else entry.paper
+        return City(entry.name, label, paper, facts, preprocessing, own, rows[rows["track"] == track], unfit)
+
+    return replace(view("paper"), rider=view("rider") if facts["changes"] else None), causes
 
 
 def _includes(whole: Mapping[str, Any], part: Mapping[str, Any]) -> bool:

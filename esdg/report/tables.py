@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.report import estimates, generalisation, replication
+from esdg.report import estimates, generalisation, leaderboard, replication, scaling, strong_baselines
 from esdg.report.cautions import cautions
 from esdg.report.estimates import PAPER, PROTOCOLS, Estimate
-from esdg.report.study import City, Missing, Study
+from esdg.report.study import TEMPORAL, City, Missing, Study
 from esdg.timetable.connections import Array
 
 Rows = Iterator[dict[str, Any]]
 _PROBLEMS = ("eat", "fpd")
 _FAMILIES = ("stream", "trg", "esdg")
+_OF_ANY_GRAPH = "warnings sizes degrees eat_times fpd_times rider_times preprocessing preparation memory feeds machines"
+"""The other tables are about the paper's protocols, or about a city's day."""
 
 
 def all_tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -27,6 +29,7 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "degrees": _degrees,
         **{f"{problem}_means": partial(_means, problem) for problem in _PROBLEMS},
         **{f"{problem}_times": partial(_times, problem) for problem in _PROBLEMS},
+        "rider_times": _rider_times,
         "speedups": _speedups,
         "effects": _effects,
         "nodes_processed": _nodes_processed,
@@ -34,7 +37,8 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "optimisations": _optimisations,
         "chain_edges": _chain_edges,
         "preprocessing": _preprocessing,
-        "memory": _memory,
+        "preparation": partial(_cost, "preparation s", City.preparation),
+        "memory": partial(_cost, "memory MB", City.memory),
         "best_starts": _best_starts,
         "farthest": _farthest,
         "coverage_within": _coverage_within,
@@ -44,11 +48,15 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     }
     findings = [*replication.findings(study), *generalisation.findings(study)]
     tables = {
+        **leaderboard.tables(study),
+        "scaling": pd.DataFrame(scaling.slopes(study)),
+        "strong_baselines": pd.DataFrame(strong_baselines.rows(study)),
         "claims": pd.DataFrame([finding.row() for finding in findings]),
         "replication": pd.DataFrame(replication.city_rows(study)),
     }
     for name, rows in makers.items():
-        tables[name] = pd.DataFrame([{"city": city.label} | row for city in study.cities for row in rows(city)])
+        cities = [city for city in study.cities if city.inputs != TEMPORAL or name in _OF_ANY_GRAPH.split()]
+        tables[name] = pd.DataFrame([{"city": city.label} | row for city in cities for row in rows(city)])
     tables["missing"] = pd.DataFrame(study.missing, columns=Missing._fields)
     return {name: table for name, table in tables.items() if len(table)}
 
@@ -58,10 +66,6 @@ def _beside(names: list[str], ours: list[Any], published: Any) -> dict[str, Any]
     for at, (name, value) in enumerate(zip(names, ours, strict=True)):
         row |= {name: value, f"paper: {name}": published[at] if published else np.nan}
     return row
-
-
-def _with_interval(name: str, estimate: Estimate) -> dict[str, float]:
-    return dict(zip([name, "CI low", "CI high"], [estimate.value, *estimate.interval], strict=True))
 
 
 def _disturbed(*figures: Estimate) -> dict[str, str]:
@@ -105,21 +109,28 @@ def _means(problem: str, city: City) -> Rows:
 def _times(problem: str, city: City) -> Rows:
     """`queries` and `finished` count one repetition. The other columns cover them all."""
     for name, timed in city.timings.items():
-        for ready_times, asked in timed["queries"].items() if name.startswith(problem) else ():
+        for ready_times, asked in timed["lists"].items() if name.startswith(problem) else ():
             ms, nodes = (city.values(name, ready_times, column) for column in ("ms", "nodes"))
             repetitions, finished = city.by_repetition(name, ready_times).shape
             mean = estimates.mean(city, name, ready_times)
             yield {
                 "algorithm": name,
                 **({"ready times": ready_times} if problem == "eat" else {}),
-                "queries": asked,
+                "queries": asked["queries"],
                 "finished": finished,
                 **_spread("ms", ms),
-                **_with_interval("mean ms", mean),
+                **mean.columns("mean ms"),
                 "mean nodes": nodes.mean() if len(ms) else np.nan,
                 "repetitions": repetitions,
                 **_disturbed(mean),
             }
+
+
+def _rider_times(city: City) -> Rows:
+    for problem in _PROBLEMS if city.rider else ():
+        for row in _times(problem, city.rider or city):
+            del row["mean nodes"]  # the rider's kernels count none
+            yield {"algorithm": row["algorithm"], "ready times": "any"} | row
 
 
 def _speedups(city: City) -> Rows:
@@ -127,14 +138,14 @@ def _speedups(city: City) -> Rows:
         for protocol in PROTOCOLS[problem]:
             if estimate := estimates.over_baseline(city, protocol, problem, baseline):
                 pair = f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg"
-                shared = estimates.shared_repetitions(city, *pair, protocol.ready_times)
+                shared = estimates.shared(city, *pair, protocol.ready_times)[0]
                 slow, quick = (city.by_repetition(name, protocol.ready_times)[:shared].ravel() for name in pair)
                 paper = city.published if protocol is PAPER else None
                 yield {
                     "algorithm": pair[0],
                     "protocol": protocol.title,
                     "paper": paper.speedup(problem, baseline) if paper else np.nan,
-                    **_with_interval("speed-up", estimate),
+                    **estimate.columns("speed-up"),
                     **_spread("per query", slow / np.maximum(quick, 1e-6)),
                     "repetitions": shared,
                     **_disturbed(estimate),
@@ -160,7 +171,7 @@ def _nodes_processed(city: City) -> Rows:
                     "protocol": protocol.title,
                     "share of": protocol.whole,
                     "paper": paper.percent_processed(problem) if paper else np.nan,
-                    **_with_interval("percent", estimate),
+                    **estimate.columns("percent"),
                 }
 
 
@@ -181,7 +192,7 @@ def _optimisations(city: City) -> Rows:
                 "optimisation": optimisation,
                 "algorithm": name,
                 "ready times": ready_times,
-                **_with_interval("speed-up", estimate),
+                **estimate.columns("speed-up"),
                 "nodes without": city.values(name, ready_times, "nodes").mean(),
                 "nodes with": city.values("eat-esdg", ready_times, "nodes").mean(),
                 **_disturbed(estimate),
@@ -200,9 +211,10 @@ def _preprocessing(city: City) -> Rows:
     yield row | {"disturbed": "yes" if city.preprocessing["disturbed"] else "no"}
 
 
-def _memory(city: City) -> Rows:
-    for name, timed in city.timings.items():
-        yield {"algorithm": name, "arrays MB": timed["structure_mb"], "process peak MB": timed["peak_mb"]}
+def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
+    for track, view in city.tracks.items():
+        for name in view.timings:
+            yield {"track": track, "algorithm": name, column: cost(view, name)}
 
 
 def _best_starts(city: City) -> Rows:
@@ -239,10 +251,10 @@ def _time_to_cover(city: City) -> Rows:
 
 
 def _feeds(city: City) -> Rows:
-    feed, queries = city.facts["feed"], city.facts["queries"]
+    feed, queries, changes = (city.facts[key] for key in ("feed", "queries", "changes"))
     yield {
         "synthetic": "yes" if city.is_synthetic else "no",
-        "service date": city.facts["date"] or "edge file",
+        "service date": city.facts["date"] or ("temporal graph" if city.inputs == TEMPORAL else "edge file"),
         "queries": ("given file; daytime " if queries["given"] else "") + f"seed {queries['seed']}",
         "fetched": feed["time"],
         "bytes": feed["size"],
@@ -251,6 +263,11 @@ def _feeds(city: City) -> Rows:
         "warnings": "; ".join(f"{w['message']}: {w['count']}" for w in city.facts["warnings"]) or "none",
         **_service_dates(city),
         "frequencies": "expanded" if city.facts["frequencies"] else "not expanded",
+        "rider's track": "none"
+        if not changes
+        else f"walks of {changes['walk']:g} m"
+        if changes["walk"]
+        else "transfers",
     }
 
 
@@ -262,7 +279,8 @@ def _machines(city: City) -> Rows:
         "commit": "commit",
         "packages": "packages",
     }
-    timings = pd.DataFrame(city.timings.values(), columns=["algorithm", *columns])
+    every = {name: timed for view in city.tracks.values() for name, timed in view.timings.items()}
+    timings = pd.DataFrame(every.values(), columns=["algorithm", *columns])
     for facts, names in timings.groupby(list(columns), sort=False)["algorithm"]:
         algorithms = "all" if len(names) == len(timings) else ", ".join(names)
         yield {"algorithms": algorithms} | dict(zip(columns.values(), facts, strict=True))

@@ -6,15 +6,16 @@ import pytest
 
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.queries import Queries
-from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timing import Timer
-from esdg.benchmark.workload import Workload, random_workload
+from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
 from esdg.feeds.synthetic.presets import Shape
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
+from esdg.timetable.vehicles import Vehicles
 from tests.support import brute
 
 X = UNREACHED
@@ -80,13 +81,13 @@ def test_a_timetable_worked_by_hand(name):
     assert answers(name, brute.graphs_of(6, connections), [(0, 5), (0, 21), (5, 7)]) == expected[name[:3]]
 
 
-@pytest.mark.parametrize("name", ["eat-fast", "eat-batch", "fpd-fast", "fpd-batch"])
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name[4:] in ("fast", "batch", "csa", "raptor")])
 def test_full_lanes_long_runs_and_large_boards(name, tmp_path):
     for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
         write_city(shape, 1, tmp_path / "feed.zip")
         timetable = read_source(tmp_path / "feed.zip", "all")
-        graphs = Graphs(timetable.stop_count, timetable.connections)
-        queries = np.transpose(random_workload(graphs.stops, 300, "daytime", seed=1))
+        graphs = Instance(timetable.stop_count, timetable.connections, Vehicles(*timetable.vehicles[:2]))
+        queries = np.transpose(random_workload(graphs.stops, 300, READY_TIMES["daytime"], seed=1))
         assert answers(name, graphs, queries, threads=2) == answers(f"{name[:3]}-stream", graphs, queries)
 
 

@@ -7,19 +7,19 @@ import subprocess
 import pytest
 
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.workload import random_workload, write_workload
+from esdg.benchmark.workload import READY_TIMES, random_workload, write_workload
 from tests.support import REAL_FEEDS, esdg
 
 THEIRS = [f"{p}-{kind}" for p in ("eat", "fpd") for kind in ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")]
 
 
-def compare(yardstick, network, edges, queries, names, folder):
+def compare(yardstick, network, edges, queries, names, folder, has_trips=True):
     """Check all our answer files against the yardstick's. Return both tables, as rows of fields by first field."""
     (folder / "theirs").mkdir()
     environment = os.environ | {"ANSWERS": str(folder / "theirs")}
     theirs = subprocess.check_output([yardstick, edges, queries, *names], env=environment, text=True)
     ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *ALGORITHMS).stdout
-    for name in ALGORITHMS:
+    for name in (name for name, algorithm in ALGORITHMS.items() if has_trips or not algorithm.needs_trips):
         same = (folder / f"ours/{name}.txt").read_bytes() == (folder / f"theirs/{name[:3]}-esdg.txt").read_bytes()
         assert same, name
     return [{line.split()[0]: line.split() for line in table.splitlines()} for table in (ours, theirs)]
@@ -31,7 +31,8 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
     facts = json.loads(esdg("info", network, "--json").stdout)
     assert [facts[key] for key in ("stops", "connections", "nodes", "dependencies")] == [240, 98_157, 14_711, 44_907]
 
-    ours, theirs = compare(yardstick, network, edges, shared / "chicago/queries.txt", THEIRS, tmp_path)
+    ours, theirs = compare(yardstick, network, edges, shared / "chicago/queries.txt", THEIRS, tmp_path, False)
+    assert "eat-raptor" not in ours
     assert ours["eat-fast"][3:] == ["66534", "3280152332"]
     assert ours["fpd-fast"][3:] == ["81090", "372656290"]
     assert ours["algorithm"] == theirs["algorithm"]
@@ -45,7 +46,7 @@ def test_real_feed(city, shared, yardstick, tmp_path):
     esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all")
     esdg("export", network, "-o", edges)
     stops, connections = REAL_FEEDS[city]
-    workload = random_workload(stops, 4 if stops > 1000 else 12, "daytime", seed=3)
+    workload = random_workload(stops, 4 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
     workload.ready[::2] %= 101
     write_workload(workload, queries)
     ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], tmp_path)

@@ -3,10 +3,8 @@ import sys
 import pandas as pd
 import pytest
 
-from esdg.benchmark.compare.peers import Peer
-from esdg.benchmark.workload import random_workload
-from esdg.support.errors import EsdgError
 from tests.support import esdg, refusal
+from tests.support.bench import script
 
 EDGES = "3 3\n0 1 30000 60\n1 2 80000 60\n2 0 81000 0\n"
 WRONG_TGLIB = """
@@ -17,25 +15,12 @@ def to_incident_lists(graph): return graph
 def earliest_arrival_times(graph, source, span): return [7, 7, 7]
 minimum_durations = earliest_arrival_times
 """
-GREEDY = """
-import mmap, os
-def load_ordered_edge_list(path):
-    never_touched = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 6 // 10
-    mmap.mmap(-1, never_touched, flags=mmap.MAP_PRIVATE).close()
-    return Graph()
-"""
 
 
 @pytest.fixture
 def edges(tmp_path):
     (tmp_path / "edges.txt").write_text(EDGES)
     return tmp_path / "edges.txt"
-
-
-def script(path, text):
-    path.write_text(f"#!/bin/sh\n{text}\n")
-    path.chmod(0o755)
-    return path
 
 
 def python_with_tglib(folder, source):
@@ -45,10 +30,10 @@ def python_with_tglib(folder, source):
     return script(folder / "python", f'shift; PYTHONPATH="{folder}" exec "{sys.executable}" -P "$@"')
 
 
-def test_a_peer_cannot_take_more_than_half_of_the_memory(edges, tmp_path):
-    peer = Peer("tglib", "0", str(python_with_tglib(tmp_path, WRONG_TGLIB + GREEDY)))
-    with pytest.raises(EsdgError, match="Cannot allocate memory"):
-        peer.run(edges, random_workload(3, 2, "daytime", seed=1), timeout=60)
+def test_a_peer_that_fails_is_noted_and_ends_nothing(yardstick, edges, tmp_path):
+    python = python_with_tglib(tmp_path, "def load_ordered_edge_list(path): raise MemoryError")
+    printed = esdg("compare", yardstick, edges, "--rounds", 1, "--query-count", 3, "--peer-python", python).stdout
+    assert 'failed with status 1: "MemoryError"' in printed
 
 
 def test_every_ratio_is_measured_in_every_round_and_a_wrong_peer_is_noted(yardstick, edges, tmp_path):

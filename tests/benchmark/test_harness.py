@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from esdg import EsdgError
+from esdg import EsdgError, Network
 from esdg.algorithms import registry
 from esdg.algorithms.paper.naive import OUT_OF_TIME
 from esdg.benchmark.city_facts import chain_share
 from esdg.benchmark.timing import Timer
 from esdg.benchmark.verify import Verifier
-from esdg.benchmark.workload import Workload, random_workload
+from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.timetable.connections import UNREACHED
 from tests.support import brute, esdg, refusal
 
@@ -85,12 +85,12 @@ def test_an_unknown_algorithm_is_refused_with_the_choices(bench):
 
 
 def test_seeded_queries_repeat_and_keep_to_their_ranges():
-    paper, daytime = (random_workload(7, 2000, kind, seed=4) for kind in ("paper", "daytime"))
+    paper, daytime = (random_workload(7, 2000, READY_TIMES[kind], seed=4) for kind in ("paper", "daytime"))
     assert set(paper.source) == set(range(7))
     assert set(paper.ready) == set(range(101))
     assert 6 * 3600 <= daytime.ready.min() < daytime.ready.max() <= 20 * 3600
     assert paper.source.tolist() == daytime.source.tolist()
-    assert random_workload(7, 10, "paper", seed=4).ready.tolist() == paper.ready[:10].tolist()
+    assert random_workload(7, 10, (0, 100), seed=4).ready.tolist() == paper.ready[:10].tolist()
 
 
 def test_chain_share_counts_the_edges_of_the_visited_nodes():
@@ -99,3 +99,14 @@ def test_chain_share_counts_the_edges_of_the_visited_nodes():
     workload = Workload(np.array([0]), np.array([2]))
     assert chain_share(graphs, graphs.connections, workload) == 1 / 5
     assert Timer(registry.ALGORITHMS["eat-trg"], graphs).measure(workload).nodes.tolist() == [3]
+
+
+def test_bench_keeps_the_networks_walks_only_in_the_riders_track(tmp_path):
+    esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", tmp_path / "feed.zip")
+    esdg("build", tmp_path / "feed.zip", "--walk", 5000, "-o", tmp_path / "net")
+    (tmp_path / "queries.txt").write_text("1\n0 200000\n")  # after the last trip, so that only walks are left
+    command = "bench", tmp_path / "net", "--queries", tmp_path / "queries.txt", "eat-csa", "eat-raptor", "eat-rider"
+    for track, reached in (("paper", "1"), ("rider", str(Network.load(tmp_path / "net").info()["stops"]))):
+        rows = esdg(*command, "--track", track).stdout.splitlines()[2:]
+        assert [row.split()[3] for row in rows] == [reached] * 3
+    assert "eat-esdg knows only the paper's model" in refusal(*command, "eat-esdg", "--track", "rider")

@@ -1,4 +1,4 @@
-"""What is timed, in which process, and what becomes of an algorithm that cpairings, fails or is disturbed."""
+"""What is timed, in which process, and what becomes of an algorithm that cheats, fails or is disturbed."""
 
 import json
 import os
@@ -9,52 +9,15 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from esdg.algorithms.built import BuiltNetwork
-from esdg.benchmark.measuring import Effort, record_timings
-from esdg.benchmark.referee import verify_timings
-from esdg.benchmark.repetitions import QueryFiles, read_lists, write_first
+from esdg.benchmark.measuring import Effort
+from esdg.benchmark.repetitions import read_lists, write_first
 from esdg.benchmark.workload import READY_TIMES, random_workload
-from esdg.support.tabular import parquet_mark
-from tests.support import ROOT, esdg
-
-STOPS = 30
-RIDE = f"""
-import os, time
-def prepare(stops, connections): return []
-def ride(source, ready, answer):
-    answer[source] = ready
-    if ready <= 100 * source + 50:
-        for stop in range(source + 1, {STOPS}): answer[stop] = 100 * stop
-"""
+from tests.support import ROOT
+from tests.support.bench import STOPS, Bench
 
 
 def pairs(workload):
     return list(zip(workload.source.tolist(), workload.ready.tolist(), strict=True))
-
-
-class Bench:
-    """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
-
-    def __init__(self, folder):
-        self.folder, self.timings = folder, []
-        hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
-        (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
-        esdg("build", folder / "edges.txt", "-o", folder / "net")
-        self.built = BuiltNetwork.open(folder / "net")
-        self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
-        write_first(self.queries, STOPS, 4, 1, None)
-
-    def time(self, name, query=None, effort=Effort(3, 10)):  # noqa: B008
-        plugin, path = self.folder / f"{name}.py", self.folder / f"{name}.parquet"
-        plugin.write_text(f"{RIDE}\ndef query(seen, source, ready, answer):\n    {query}")
-        record_timings(name, query and str(plugin), self.built.graphs, self.queries, effort, str(path))
-        self.timings.append(str(path))
-        return pd.read_parquet(path)
-
-    def verify(self):
-        verify_timings(self.timings, self.built, {}, str(self.folder / "verified.parquet"))
-        passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
-        return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
 
 
 @pytest.fixture
@@ -65,11 +28,11 @@ def bench(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_first_repetition_is_the_seeded_list_and_the_others_are_fresh(bench, seed):
-    write_first(bench.queries, 240, 100, seed, None)
+    write_first(bench.queries, 240, 100, seed, None, None)
     for kind, repetitions in read_lists(bench.queries, 240, "eat", 5).items():
         first, *later = (pairs(repetition.timed) for repetition in repetitions)
         asked = [pair for each in later for pair in each]
-        assert first == pairs(random_workload(240, 100, kind, seed))
+        assert first == pairs(random_workload(240, 100, READY_TIMES[kind], seed))
         assert len(set(asked) - set(first)) == 400
         assert all(READY_TIMES[kind][0] <= ready <= READY_TIMES[kind][1] for _, ready in asked)
         assert [len({source for source, _ in each}) for each in later] == [100] * 4
@@ -79,7 +42,7 @@ def test_the_first_repetition_is_the_seeded_list_and_the_others_are_fresh(bench,
 
 
 def test_a_network_with_fewer_queries_than_are_asked_still_gets_its_repetitions(bench):
-    write_first(bench.queries, 2, 300, 1, None)
+    write_first(bench.queries, 2, 300, 1, None, None)
     assert [len(each.timed.source) for each in read_lists(bench.queries, 2, "fpd", 3)["paper"]] == [300] * 3
 
 
@@ -90,7 +53,7 @@ def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
     drawn = bench.time("eat-memory", query)
     assert (len(drawn), drawn["nodes"].sum()) == (2 * 3 * 4, 0)
 
-    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"))
+    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
     given = bench.time("eat-memory", query).query("ready_times == 'paper'")
     assert given["source"].tolist() == [0, 5, 9] * 3
     assert given["nodes"].sum() == 0
@@ -163,7 +126,8 @@ from esdg.benchmark.loops import loop_around
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.measuring import Effort, record_timings
 from esdg.algorithms.built import BuiltNetwork
-record_timings("eat-stream", None, BuiltNetwork.open("net").graphs, {bench.queries!r}, Effort(1, 1), "run.parquet")
+from esdg.benchmark.entrants import Entrant
+record_timings(Entrant("eat-stream"), BuiltNetwork.open("net"), {bench.queries!r}, Effort(1, 1), "run.parquet")
 print(json.dumps([len(loop_around(find("eat-stream").kernel).stats.cache_hits), "pandas" in sys.modules]))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}

@@ -1,43 +1,18 @@
 """Verdicts, from the paper's own figures and from made-up measurements whose ratios are plain to see."""
 
 from dataclasses import replace
-from itertools import chain, combinations, product
+from itertools import chain, combinations
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from esdg.report import estimates, generalisation, replication
 from esdg.report.cautions import cautions
 from esdg.report.published import PUBLISHED
-from esdg.report.study import City, Study
+from esdg.report.study import Study
 from esdg.report.tables import _effects
 from esdg.report.verdicts import MEANINGS
-
-
-def city(times, paper="none", work=(10, 10), disturbed=(), **facts):
-    """A time is a number, a row of queries, or a column of repetitions. A key may end in a list's name."""
-    frames = []
-    for name, kind in product({key.split()[0] for key in times}, ("paper", "daytime")):
-        ms = np.atleast_2d(times.get(f"{name} {kind}", times[name])).astype(float)
-        repetition, query = np.indices(ms.shape).reshape(2, -1) + 1
-        columns = {"repetition": repetition, "query": query, "ms": ms.ravel(), "nodes": work[name[0] == "f"]}
-        frames.append(pd.DataFrame(columns).assign(algorithm=name, ready_times=kind, disturbed=name in disturbed))
-    known = {
-        "synthetic": False,
-        "stops": 50,
-        "connections": 1000,
-        "nodes": 100,
-        "chain_share": dict.fromkeys(["paper", "like_for_like"], 0.45),
-        "static_degree": {"mean": 2},
-        "best_starts": [0] * 6 + [1],
-        "service_dates": ["2026-01-01", "2026-12-31"],
-        "feed": {"time": "2026-12-31T10:00:00+00:00"},
-        "warnings": [],
-    }
-    preprocessing = {"seconds": {"pruning": 1, "ESDG": 2}, "disturbed": False}
-    timings = {key.split()[0]: {"host": "one"} for key in times}
-    return City(paper, paper, paper, known | facts, preprocessing, timings, pd.concat(frames))
+from tests.support.studies import city
 
 
 def as_published(name, times=None, **facts):
@@ -162,3 +137,9 @@ def test_a_feed_is_expired_once_its_last_day_of_service_has_passed():
     assert not dict(cautions(city({"eat-esdg": 1})))
     old = city({"eat-esdg": 1}, service_dates=["2025-12-14", "2026-12-12"])
     assert "its service ended on 2026-12-12" in dict(cautions(old))["expired"]
+
+
+def test_temporal_graphs_and_the_stronger_baselines_count_toward_no_verdict():
+    times = {"eat-esdg": 1, "eat-stream": 2, "eat-stream-pruned": 2}
+    temporal = city(times | {"eat-stream": 0.001}, span=[0, 9])
+    assert claims(city(times | {"eat-csa": 0.001, "eat-raptor": 0.001}), temporal) == claims(city(times))

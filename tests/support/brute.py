@@ -3,7 +3,7 @@
 import random
 from itertools import pairwise
 
-from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.instance import Instance
 from esdg.timetable.connections import UNREACHED, Connections
 
 
@@ -52,4 +52,4 @@ def random_timetable(seed):
 
 
 def graphs_of(stops, connections):
-    return Graphs(stops, Connections.of(*zip(*connections, strict=True)))
+    return Instance(stops, Connections.of(*zip(*connections, strict=True)))

@@ -14,29 +14,36 @@ feeds:
     source: https://raw.githubusercontent.com/philnielsen/alexa-metra/531b9c26d2f7e0ee010c7c3d7d8c1805c354c003/schedule.zip
     sha256: 3462a9dd8bec20ada6c906ad52bc7959c38fc099afb7daaf489b6bbaebf17dde
     label: Chicago (Metra 2017)
+    walk: 400
   los_angeles:  # LA Metro
     source: https://raw.githubusercontent.com/catenarytransit/algos-experiment/124e9d0d5dee1d677711dcc497acdfa5b9cec4c2/gtfs_rail.zip
     sha256: 0e235c6d0d8d09801a7dc9de7612f3ddff8144c28918d78691e3f31cc1ecff06
     label: Los Angeles (rail only)
+    walk: 400
     paper: none
   madrid:  # CRTM
     source: https://raw.githubusercontent.com/xBaank/MadridTransporte-backup/1e616b089fe5383eb933f4c636e0e674a143473c/google_transit_M4.zip
     sha256: b3f229be04ad63d3031ea55e15c7fb378203806fa8d370acec59079cef47dd16
     label: Madrid (metro only)
+    walk: 400
     paper: none
   new_york:  # MTA New York City Transit
     source: https://raw.githubusercontent.com/r-transit/tidytransit/6a4a6825b799c9f95da09938821fca26368a62b9/inst/extdata/nyc_subway.zip
     sha256: e8632dac0d2168df2d58352b8f2c651cdbc968b027ba5b442ec08b2d9f5c90eb
     label: New York (subway)
+    walk: 400
   porto_alegre:  # EPTC
     source: https://raw.githubusercontent.com/ipeaGIT/r5r/f559d55fa991f5829be639b81dce665a45d42fa1/r-package/inst/extdata/poa/poa.zip
     sha256: 7bb43b85027a3a1157c13665137b2fceb2b00d8a66492eaa3d31130c2eedf3d2
     label: Porto Alegre
+    walk: 400
   sao_paulo:  # SPTrans, an extract
     source: https://raw.githubusercontent.com/ipeaGIT/gtfs2gps/4e5daf079e4a6ceffc4707d99feed5d7925719a6/inst/extdata/saopaulo.zip
     sha256: 76a41c2f4221399bcf8bdacd884e182c85a15ec2adb678831add530f4925af57
     label: São Paulo
+    walk: 400
   zug:  # the Swiss national timetable, an extract
     source: https://raw.githubusercontent.com/r-transit/tidytransit/5820fd3084c0a0f023fd12c141becd47cc341746/inst/extdata/gtfs_ch_zg.zip
     sha256: 0e23e51efc11988c494c228e125ed2fa1f6b0fdb044be6d7b4b400a238df4b5f
     label: Zug
+    walk: 400

@@ -10,6 +10,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
+  - psutil>=5.9
   - pyarrow>=17
   - requests>=2.32
   - tqdm>=4.66

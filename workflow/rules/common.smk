@@ -47,21 +47,21 @@ def compiled(*families):
     return [f"{RESULTS}/.compiled/{family}" for family in families]
 
 
-def plugin_file(wildcards):
-    return [file for name, file in settings.plugins.items() if name == wildcards.algorithm]
+def timings_files(wildcards):
+    return expand(rules.time_algorithm.output.timed, city=wildcards.city, algorithm=settings.algorithms(wildcards.city))
 
 
 def city_files(wildcards):
     """Every step's output. Snakemake would not retry a failed step whose successors' files exist."""
     steps = ["connections", "network", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
-    files = expand(patterns, city=settings.cities, algorithm=settings.algorithms)
+    files = [f for city in settings.cities for f in expand(patterns, city=city, algorithm=settings.algorithms(city))]
     cities = [settings.feeds[name] for name in settings.cities]
     return [*files, *(file for city in cities for file in (city.feed_file, *city.given_files))]
 
 
 wildcard_constraints:
     city="|".join(map(re.escape, settings.feeds)),
-    algorithm=r"(eat|fpd)-[\w-]+",
-    ending="zip|txt|csv|parquet",
+    algorithm="|".join(map(re.escape, settings.entrants)),
+    ending="zip|txt|csv|parquet|gz|bz2",
     family=r"[\w-]+",

@@ -8,8 +8,8 @@ rule time_algorithm:
         paper=rules.queries.output.paper,
         daytime=rules.queries.output.daytime,
         drawing=rules.queries.output.drawing,
-        plugin=plugin_file,
-        compiled=lambda wildcards: compiled(code.family_of(wildcards.algorithm)),
+        own=lambda wildcards: settings.files_of(wildcards.algorithm),
+        compiled=lambda wildcards: compiled(settings.family_of(wildcards.algorithm)),
     output:
         timed=f"{CITY}/runs/{{algorithm}}.parquet",
     log:
@@ -25,6 +25,7 @@ rule time_algorithm:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
+        entrant=lambda wildcards: settings.entrants[wildcards.algorithm]._asdict(),
         effort=lambda wildcards: settings.effort(wildcards.algorithm),
         code=lambda wildcards: settings.code_of(wildcards.algorithm),
     script:
@@ -58,7 +59,7 @@ rule verify:
     """Keeps the timings whose answers are right. If one is not, the whole run ends with an error, after the report."""
     input:
         network=rules.network.output.network,
-        timings=expand(rules.time_algorithm.output.timed, algorithm=settings.algorithms, allow_missing=True),
+        timings=timings_files,
         preprocessing=rules.time_preprocessing.output.seconds,
     output:
         measurements=f"{CITY}/measurements.parquet",

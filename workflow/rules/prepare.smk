@@ -88,6 +88,7 @@ rule network:
         mem_mb=memory(needs.BUILDING),
         runtime=minutes(needs.BUILDING),
     params:
+        walk=city_setting("walk"),
         code=code.of_step("network"),
     script:
         "../scripts/network.py"
@@ -145,7 +146,7 @@ rule compile:
 use rule compile as compile_tuned with:
     # These take longest, so they start first.
     wildcard_constraints:
-        family="(eat|fpd)-(fast|batch)",
+        family="(eat|fpd)-(fast|batch|rider)",
     priority: 1
 
 

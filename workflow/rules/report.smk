@@ -21,6 +21,7 @@ rule report:
         mem_mb=2000,
     params:
         cities=lambda wildcards: causes.report_entries(settings),
+        references=settings.references,
         code=[code.of_step("report"), code.of_file("esdg/report/templates/report.html")],
     script:
         "../scripts/report.py"

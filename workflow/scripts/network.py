@@ -6,7 +6,11 @@ from esdg.algorithms.built import BuiltNetwork
 from esdg.feeds.edges import read_edges
 from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.pipeline.jobs import job
+from esdg.support import defaults
+from esdg.timetable.changes import Changes
 
 with job(snakemake):
     timetable = read_edges(Path(snakemake.input.stream), Limits(max_connections=MOST_ROWS))
-    BuiltNetwork(timetable).save(snakemake.output.network)
+    walk = snakemake.params.walk
+    changes = None if walk is None else Changes(float(walk), defaults.WALK_SPEED, defaults.CHANGE_TIME)
+    BuiltNetwork(timetable, changes).save(snakemake.output.network)

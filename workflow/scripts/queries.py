@@ -5,5 +5,6 @@ from esdg.pipeline.jobs import job
 from esdg.timetable.network_file import NetworkFile
 
 with job(snakemake):
-    stops, params = NetworkFile(snakemake.input.network).facts["stops"], snakemake.params
-    write_first(QueryFiles(**snakemake.output), stops, params.query_count, params.seed, params.given)
+    facts, params = NetworkFile(snakemake.input.network).facts, snakemake.params
+    files = QueryFiles(**snakemake.output)
+    write_first(files, facts["stops"], params.query_count, params.seed, params.given, facts.get("span"))

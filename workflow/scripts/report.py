@@ -8,4 +8,4 @@ from esdg.report.study import Entry
 
 with job(snakemake):
     entries = [Entry(**fields) for fields in snakemake.params.cities]
-    write_report(Path(snakemake.output.page).parent, entries, snakemake.threads)
+    write_report(Path(snakemake.output.page).parent, entries, snakemake.params.references, snakemake.threads)

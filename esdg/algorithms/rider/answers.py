@@ -7,28 +7,13 @@ import numpy as np
 from numba import int32, int64
 
 from esdg.algorithms.query import OWN, Places
+from esdg.algorithms.ranks import padded, select
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search, clear, is_void
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
 from esdg.support.jit import compiled, index, inner_call
-from esdg.support.lanes import (
-    PER_LINE,
-    bits,
-    exceeds,
-    halved,
-    least,
-    load_at,
-    minus,
-    most,
-    plus,
-    store_at,
-    where,
-    zeros,
-)
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED, Array, Times
-
-_WIDTH = 2 * PER_LINE
 
 
 @compiled
@@ -44,7 +29,7 @@ def timed(
 ) -> None:
     """Give the travel times of some ranks, of those from each of the falling `times`."""
     (sources, targets), listed = ends, len(ends[1].stop) > 0
-    rows = np.zeros((len(times), ((out.shape[2] if listed else len(search.on_foot)) // _WIDTH + 1) * _WIDTH), np.int32)
+    rows = np.zeros((len(times), padded(out.shape[2] if listed else len(search.on_foot))), np.int32)
     ranked = np.empty(rows.shape[1], np.int32) if len(times) > 1 else rows[0]
     for source in range(len(out)):
         clear(graph, search)
@@ -55,7 +40,7 @@ def timed(
             _at_targets(graph, search, targets, time, longest, rows[row])
         for column, rank in enumerate(ranks):
             if len(times) > 1:
-                _select(rows, rank, ranked)
+                select(rows, rank, ranked)
             seconds = out[source, column]
             for target in range(index(len(seconds))):
                 seconds[target] = ranked[target if listed else index(graph.slot[target])]
@@ -119,24 +104,3 @@ def _at_targets(graph: Graph, search: Search, targets: Places, time: int, longes
             slot, lead = graph.slot[targets.stop[at]], int64(targets.lead[at])
             best = min(best, int64(min(off_vehicle[slot], on_foot[slot])) if lead == OWN else off_vehicle[slot] + lead)
         row[target] = best - time if best <= last else UNREACHED
-
-
-@inner_call
-def _select(rows: Array, rank: int, ranked: Times) -> None:
-    """Write each column's value of that rank. A binary search counts the values up to its guess, for many at once."""
-    zero = zeros(_WIDTH)
-    for column in range(0, rows.shape[1], _WIDTH):
-        low, high, count = plus(zero, UNREACHED), zero, zero
-        for row in range(len(rows)):
-            values = load_at(rows[row], column, zero)
-            reached = exceeds(UNREACHED, values)
-            low, high, count = least(low, values), most(high, where(reached, values, 0)), minus(count, reached)
-        too_few = exceeds(rank, count)
-        low, high = where(too_few, 0, low), where(too_few, 0, high)
-        while bits(exceeds(high, low)):
-            guess, above = plus(low, halved(minus(high, low))), zero
-            for row in range(len(rows)):
-                above = minus(above, exceeds(load_at(rows[row], column, zero), guess))
-            too_low = exceeds(above, len(rows) - rank)
-            low, high = where(too_low, least(plus(guess, 1), high), low), where(too_low, high, guess)
-        store_at(ranked, column, where(too_few, UNREACHED, low))

@@ -90,7 +90,6 @@ class Graph(NamedTuple):
 
 
 def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_change: int, counting: bool) -> Graph:
-    """Unless one is `counting` rides, a continuation is left out where a change would do as well."""
     check_size(2 * len(patterns.arrival), "times in its patterns")
     vehicles = np.empty(len(patterns.start), _VEHICLE)
     vehicles["start"], vehicles["pace"] = patterns.start, patterns.pace
@@ -117,7 +116,7 @@ def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_cha
         changes=_in_blocks(slot, *footpaths.changes(min_change)),
         walks=Steps.of(slot, owners(footpaths.first_path), footpaths.stop, footpaths.seconds),
         min_change=min_change,
-        continuations=_continuations(patterns, footpaths.change_times(min_change), counting),
+        continuations=needed_continuations(patterns, footpaths.change_times(min_change), counting),
     )
 
 
@@ -153,7 +152,8 @@ def _in_blocks(slot: Indexes, origin: Array, destination: Array, seconds: Array)
     return Changes(group_offsets(origin[opens], _slots(slot)), destination[opens] // BLOCK * BLOCK, doubled.ravel())
 
 
-def _continuations(patterns: Patterns, change_times: Times, counting: bool) -> Continuations:
+def needed_continuations(patterns: Patterns, change_times: Times, counting: bool = False) -> Continuations:
+    """Unless one is `counting` rides, a continuation is left out where a change would do as well."""
     one, other = sort_rows(patterns.from_vehicle, patterns.to_vehicle)
     last, call = patterns.first_call[patterns.pattern_of(one) + 1] - 1, patterns.first_call[patterns.pattern_of(other)]
     change = change_times[patterns.stop[call]]

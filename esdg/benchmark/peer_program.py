@@ -1,13 +1,12 @@
-"""Times another library, in whichever Python has it: peer_worker.py [PEER EDGES QUERIES FOLDER].
+"""Another library as a program for the benchmark, in whichever Python has it: EDGES QUERIES PROBLEM-LIBRARY.
 
-Without arguments it lists the peers that import. It needs only Python 3.10, and nothing of esdg.
-A solver returns a query and a function that reads its result. Only the query is timed.
+Without arguments it lists the libraries that import. It needs only Python 3.10, and nothing of esdg.
+A solver is a query and a function that reads its result. Only the query is timed.
 """
 
 import importlib
 import json
 import os
-import resource
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -27,20 +26,18 @@ def _rows(path: Path) -> Iterator[tuple[int, ...]]:
         yield from (tuple(map(int, line.split())) for line in file)
 
 
-def _tglib(tglib: Any, edges: Path, folder: Path) -> dict[str, Solver]:
-    (folder / "tglib.txt").write_text(edges.read_text().partition("\n")[2])
-    stream = tglib.load_ordered_edge_list(str(folder / "tglib.txt"))
+def _tglib(tglib: Any, edges: Path, algorithm: str) -> Solver:
+    headless = Path(os.environ["ANSWERS"], "tglib.txt")
+    headless.write_text(edges.read_text().partition("\n")[2])
+    stream = tglib.load_ordered_edge_list(str(headless))
     number = dict(stream.getNodeMap().items())
+    graph = tglib.to_incident_lists(stream) if algorithm.endswith("lists") else stream
+    function = tglib.earliest_arrival_times if algorithm.startswith("eat") else tglib.minimum_durations
 
-    def solver(function: Any, graph: Any) -> Solver:
-        def query(source: int, ready: int) -> Any:
-            return function(graph, number[source], (ready, _FOREVER)) if source in number else []
+    def query(source: int, ready: int) -> Any:
+        return function(graph, number[source], (ready, _FOREVER)) if source in number else []
 
-        return query, lambda row: {stop: row[at] for stop, at in number.items() if len(row) and row[at] < _FOREVER}
-
-    graphs = {"stream": stream, "lists": tglib.to_incident_lists(stream)}
-    functions = {"eat": tglib.earliest_arrival_times, "fpd": tglib.minimum_durations}
-    return {f"{p}-{name}": solver(f, graph) for p, f in functions.items() for name, graph in graphs.items()}
+    return query, lambda row: {stop: row[at] for stop, at in number.items() if len(row) and row[at] < _FOREVER}
 
 
 # The next two need a departure strictly after an arrival. So a departure at t becomes 4t + 1, and
@@ -50,7 +47,7 @@ def _stretched(edges: Path) -> Iterator[tuple[int, int, int, int]]:
         yield origin, destination, 4 * departure + 1, 4 * (departure + duration) + 2 * (duration == 0)
 
 
-def _reticula(reticula: Any, edges: Path, folder: Path) -> dict[str, Solver]:
+def _reticula(reticula: Any, edges: Path, algorithm: str) -> Solver:
     kinds = reticula.int64, reticula.int64
     network = reticula.directed_delayed_temporal_network[kinds](edges=list(_stretched(edges)))
     adjacency = reticula.temporal_adjacency.simple[reticula.directed_delayed_temporal_edge[kinds]]()
@@ -58,10 +55,10 @@ def _reticula(reticula: Any, edges: Path, folder: Path) -> dict[str, Solver]:
     def read(cluster: Any) -> dict[int, int]:
         return {stop: next(iter(spans))[0] // 4 for stop, spans in cluster.interval_sets().items()}
 
-    return {"eat-cluster": (lambda source, ready: reticula.out_cluster(network, adjacency, source, 4 * ready), read)}
+    return lambda source, ready: reticula.out_cluster(network, adjacency, source, 4 * ready), read
 
 
-def _raphtory(raphtory: Any, edges: Path, folder: Path) -> dict[str, Solver]:
+def _raphtory(raphtory: Any, edges: Path, algorithm: str) -> Solver:
     """Its edges take no time, so each connection becomes a node between two edges."""
     graph, stops = raphtory.Graph(), int(edges.read_text().split(maxsplit=1)[0])
     for stop in range(stops):
@@ -75,10 +72,11 @@ def _raphtory(raphtory: Any, edges: Path, folder: Path) -> dict[str, Solver]:
         histories = {stop: state.get(stop)["reachable_nodes"] for stop in range(stops)}
         return {stop: min(visit["0"] for visit in history) // 4 for stop, history in histories.items() if history}
 
-    return {"eat-reachable": (lambda source, ready: reachable(graph, 10**6, 4 * ready, [source]), read)}
+    return lambda source, ready: reachable(graph, 10**6, 4 * ready, [source]), read
 
 
 PEERS = {"tglib": ("tglib-python", _tglib), "reticula": ("reticula", _reticula), "raphtory": ("raphtory", _raphtory)}
+LIBRARIES = {"eat": ("tglib-stream", "tglib-lists", "reticula", "raphtory"), "fpd": ("tglib-stream", "tglib-lists")}
 
 
 def _installed() -> dict[str, str]:
@@ -92,8 +90,8 @@ def _installed() -> dict[str, str]:
     return versions
 
 
-def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: int, path: Path) -> list[float]:
-    """Write the answers of the queries that fit into the time, and return each pass's mean milliseconds."""
+def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: int, path: Path) -> float:
+    """Write the answers of the queries that fit into the time, and return the quickest pass's mean milliseconds."""
     (query, read), total = solver, 0.0
     means: list[float] = []
     with path.open("w") as file:
@@ -111,25 +109,19 @@ def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: i
                     print(*(answer.get(stop, -1) for stop in range(stops)), file=file)
             queries, total = queries[: len(spent)], total + sum(spent)
             means.append(1e3 * sum(spent) / len(spent))
-    return means
+    return min(means)
 
 
-def _limit_memory() -> None:
-    """Allow half of the machine's, so that a peer that needs too much fails alone."""
-    half = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
-    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-    if soft == resource.RLIM_INFINITY or soft > half:
-        resource.setrlimit(resource.RLIMIT_DATA, (half, hard))
-
-
-def main(peer: str, *paths: str) -> dict[str, list[float]]:
-    _limit_memory()
-    edges, queries, folder = map(Path, paths)
+def main(edges: Path, queries: Path, algorithm: str) -> None:
     with edges.open() as file:
-        stops = int(file.readline().split()[0])
-    solvers = PEERS[peer][1](importlib.import_module(peer), edges, folder)
-    return {name: _measure(name, s, list(_rows(queries)), stops, folder / f"{name}.txt") for name, s in solvers.items()}
+        stops, peer = int(file.readline().split()[0]), algorithm.split("-")[1]
+    solver = PEERS[peer][1](importlib.import_module(peer), edges, algorithm)
+    ms = _measure(algorithm, solver, list(_rows(queries)), stops, Path(os.environ["ANSWERS"], f"{algorithm}.txt"))
+    print(f"algorithm\tms\tnodes\n{algorithm}\t{ms:.9f}\t0")
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(*sys.argv[1:]) if sys.argv[1:] else _installed()))
+    if sys.argv[1:]:
+        main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3])
+    else:
+        print(json.dumps(_installed()))

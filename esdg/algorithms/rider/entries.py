@@ -1,0 +1,117 @@
+"""The rider's search and sweep as the registry lists them: the code that a `Network` runs. It counts no nodes."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numba import typeof
+
+from esdg.algorithms.contracted.queries import Queries
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.query import EVERY_STOP, MOST_SOURCES, NO_LIMIT, OWN, Places, Query
+from esdg.algorithms.rider import answers
+from esdg.algorithms.rider.graph import Graph
+from esdg.algorithms.rider.labels import Search, new_search
+from esdg.algorithms.rider.model import RiderModel
+from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
+from esdg.support.jit import compiled, index
+from esdg.support.times import LATEST
+from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+
+Batch = Callable[[Queries, Array], int]
+_Solver = Callable[[Indexes, Times, Array], None]
+
+
+class Asking(NamedTuple):
+    graph: Graph
+    search: Search
+    ends: tuple[Places, Places]
+    """One stop, which each query sets, and every stop."""
+    offsets: Array
+    """Of the departures from the ready time, falling."""
+    ranks: Array
+    halt: Array
+
+
+def prepare(instance: Instance, departures: int = 1) -> Asking:
+    graph, ends = _model(instance).graph(Query(EVERY_STOP)), (Places.of([[0]], [[OWN]]), EVERY_STOP)
+    offsets, ranks = STEP * np.arange(departures - 1, -1, -1), np.array([min(MEDIAN, departures)])
+    return Asking(graph, new_search(graph, NO_LIMIT, 1), ends, offsets, ranks, np.zeros(1, np.uint8))
+
+
+def prepare_window(instance: Instance) -> Asking:
+    return prepare(instance, DEPARTURES)
+
+
+def _model(instance: Instance) -> RiderModel:
+    if RiderModel not in instance.families:
+        parts = instance.connections, instance.vehicles, instance.footpaths, instance.min_change
+        instance.families[RiderModel] = RiderModel(*parts)
+    return instance.families[RiderModel]
+
+
+@compiled
+def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
+    """Fill in arrivals, or for a window travel times."""
+    graph, search, ends, offsets, ranks, halt = asking
+    ends[0].stop[0] = source
+    answers.timed(graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1))
+    for stop in range(index(len(answer) if len(offsets) == 1 else 0)):
+        answer[stop] = min(answer[stop] + ready, UNREACHED)
+    return 0
+
+
+@compiled
+def fastest(asking: Asking, source: int, ready: int, duration: Times) -> int:
+    asking.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
+    answers.fastest(asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out)
+    return 0
+
+
+@compiled
+def _each_timed(asking: Asking, source: Indexes, ready: Times, out: Array) -> None:
+    for query in range(len(source)):
+        timed(asking, np.int64(source[query]), np.int64(ready[query]), out[query])
+
+
+def timed_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
+    """As in a matrix at one time or of medians, each source has a search of its own."""
+    each = [prepare(instance, departures) for _ in range(threads)]
+    example = each[0], *Queries.of([], [])[1:], np.zeros((0, 0), np.int32)
+    solve = _each_timed.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
+    return _in_parts([partial(solve, asking) for asking in each], MOST_SOURCES // 2)
+
+
+def window_batch(instance: Instance, threads: int) -> Batch:
+    return timed_batch(instance, threads, DEPARTURES)
+
+
+def fastest_batch(instance: Instance, threads: int) -> Batch:
+    def solver() -> _Solver:
+        sweep = _model(instance).sweeper(Query(EVERY_STOP), np.zeros(1, np.uint8))
+        sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
+        return lambda source, _, out: sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
+
+    return _in_parts([solver() for _ in range(threads)], MOST_SOURCES)
+
+
+def _in_parts(solvers: Sequence[_Solver], size: int) -> Batch:
+    """Each solver has a thread, and takes the next part of the queries when it is free."""
+    pool = ThreadPoolExecutor(len(solvers))
+
+    def batch(queries: Queries, out: Array) -> int:
+        parts = iter([slice(begin, begin + size) for begin in range(0, len(queries.stop), size)])
+
+        def work(solve: _Solver) -> None:
+            for part in parts:
+                solve(queries.stop[part], queries.time[part], out[part])
+
+        others = [pool.submit(work, solve) for solve in solvers[1:]]
+        work(solvers[0])
+        for other in others:
+            other.result()
+        return 0
+
+    return batch

@@ -1,0 +1,27 @@
+"""How much memory a process holds, as the operating system sees it. In megabytes."""
+
+import ctypes
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+
+def held(process: psutil.Process) -> float:
+    return process.memory_info().rss / 1e6
+
+
+def peak(process: psutil.Process) -> float:
+    """Return the most that it has held. Only Linux keeps that; elsewhere this is what it holds now."""
+    with suppress(OSError):
+        if found := re.search(r"^VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text(), re.MULTILINE):
+            return int(found[1]) * 1024 / 1e6
+    return held(process)
+
+
+def start_afresh() -> None:
+    """Forget this process's peak, and give back its free memory, which could otherwise be used again unseen."""
+    with suppress(AttributeError, OSError):  # Linux with glibc has both
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")

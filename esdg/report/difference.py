@@ -1,0 +1,129 @@
+"""What changed between two results folders, beyond the noise. docs/pipeline.md gives the tests."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from esdg.benchmark.timings_file import RESULTS_VERSION
+from esdg.report.estimates import resampled_mean
+from esdg.report.formats import figure
+from esdg.support.errors import EsdgError
+from esdg.support.tabular import parquet_mark
+
+_KEYS = ["city", "track", "algorithm", "ready_times"]
+_COLUMNS = [*_KEYS, "figure", "old", "new", "ratio"]
+_LEAST_MARGIN, _MOST_MARGIN, _ENOUGH_TIMES = 0.1, 0.5, 8
+_COSTS = {"preparation_s": ("preparation s", 2, 0.05), "memory_mb": ("memory MB", 1.25, 5)}
+"""A cost has changed by this factor and this amount."""
+
+_Key = tuple[str, ...]
+
+
+class _Results(NamedTuple):
+    lists: dict[_Key, pd.DataFrame]
+    mark: dict[str, Any]
+
+    @classmethod
+    def of(cls, folder: Path) -> "_Results":
+        """Version 1 had one repetition, and version 2 one track."""
+        path = folder / "measurements.parquet"
+        mark = parquet_mark(path) if path.is_file() else {}
+        if mark.get("format") != "all measurements":
+            raise EsdgError(f"{folder} is no results folder: it lacks the measurements.parquet beside a report.html")
+        if mark["version"] > RESULTS_VERSION:
+            raise EsdgError(f"{path} has the newer format version {mark['version']}. Upgrade esdg to read it.")
+        rows = pd.read_parquet(path)
+        added = {"repetition": 1, "disturbed": False, "track": "paper"}
+        rows = rows.assign(**{name: value for name, value in added.items() if name not in rows})
+        return cls(dict(iter(rows.groupby(_KEYS, sort=False))), mark)
+
+    def provenance(self, key: str) -> str:
+        found = {each.get(key, "unknown") for timings in self.mark.get("runs", {}).values() for each in timings}
+        return " and ".join(sorted(found)) or "unknown"
+
+    def costs(self, key: _Key) -> dict[str, Any]:
+        own = [each for each in self.mark["runs"][key[0]] if (each.get("track"), each["algorithm"]) == key[1:3]]
+        return own[0]["lists"][key[3]] if own else {}
+
+
+class _Times(NamedTuple):
+    old: float
+    new: float
+    low: float
+    high: float
+    """The 95% interval of new over old."""
+
+
+class Difference:
+    def __init__(self, old: Path, new: Path, margin: float | None = None) -> None:
+        """`margin` is the share by which a time may move between runs that differ in nothing."""
+        self._old, self._new = sides = _Results.of(old), _Results.of(new)
+        inputs = [side.mark.get("inputs", {}) for side in sides]
+        self._other_input = sorted(city for city, sizes in inputs[0].items() if inputs[1].get(city, sizes) != sizes)
+        self._shared = [key for key in self._old.lists if key in self._new.lists and key[0] not in self._other_input]
+        self._disturbed = [key for key in self._shared if any(s.lists[key]["disturbed"].any() for s in sides)]
+        self._times = {key: self._compared(key) for key in self._shared if key not in self._disturbed}
+        self._ratios = np.log([times.new / times.old for times in self._times.values()])
+        self._margin = self._noise() if margin is None else margin
+        self.changes = pd.DataFrame(
+            [(*key, *row) for key in self._shared for row in self._changes(key)], columns=_COLUMNS
+        )
+
+    def _noise(self) -> float:
+        """Intervals miss what lasts longer than a job. Most algorithms move alike, so their scatter shows it."""
+        if len(self._ratios) < _ENOUGH_TIMES:
+            return _MOST_MARGIN
+        deviation = 1.4826 * np.median(abs(self._ratios - np.median(self._ratios)))
+        return float(np.clip(np.expm1(3 * deviation), _LEAST_MARGIN, _MOST_MARGIN))
+
+    def _tables(self, key: _Key, column: str) -> list[np.ndarray]:
+        """Return old and new values by repetition and query, as far as both finished."""
+        both = [s.lists[key].pivot(index="repetition", columns="query", values=column) for s in (self._old, self._new)]
+        whole = [table.dropna().to_numpy(float) for table in both]
+        return [table[: min(map(len, whole)), : min(each.shape[1] for each in whole)] for table in whole]
+
+    def _compared(self, key: _Key) -> _Times:
+        old, new = (resampled_mean(np.maximum(table, 1e-6), key[0]) for table in self._tables(key, "ms"))
+        return _Times(old.value, new.value, *np.percentile(new.draws / old.draws, [2.5, 97.5]))
+
+    def _changes(self, key: _Key) -> Iterator[tuple[str, float, float, float]]:
+        times = self._times.get(key)
+        if times and (times.low > 1 + self._margin or times.high < 1 / (1 + self._margin)):
+            yield "mean ms", times.old, times.new, times.new / times.old
+        if all((old == new).all() for old, new in (self._tables(key, column) for column in ("source", "ready"))):
+            old, new = self._tables(key, "nodes")
+            if old.size and old.mean() > 0 and abs(new.mean() / old.mean() - 1) > 0.01:
+                yield "mean nodes", old.mean(), new.mean(), new.mean() / old.mean()
+        costs = self._old.costs(key), self._new.costs(key)
+        for field, (name, factor, amount) in _COSTS.items() if all(costs) else ():
+            before, after = (float(np.median(each[field])) for each in costs)
+            if max(before, after) > max(factor * min(before, after), amount + min(before, after)):
+                yield name, before, after, after / max(before, 1e-6)
+
+    def text(self) -> str:
+        lines = []
+        for key in ("commit", "cpu", "packages"):
+            old, new = self._old.provenance(key), self._new.provenance(key)
+            lines.append(f"{key}: {old}" + f", then {new}" * (old != new))
+        for side, other, word in ((self._old, self._new, "old"), (self._new, self._old, "new")):
+            cities = {key[0] for key in other.lists}
+            if alone := {_named(key) if key[0] in cities else key[0] for key in side.lists.keys() - other.lists.keys()}:
+                lines.append(f"Only in the {word} results: {', '.join(sorted(alone))}.")
+        if self._other_input:
+            lines.append(f"Not compared, as the input differs: {', '.join(self._other_input)}.")
+        if self._disturbed:
+            lines.append(f"Times not compared, as disturbed: {', '.join(sorted(set(map(_named, self._disturbed))))}.")
+        if self._times:
+            typical = figure(float(np.exp(np.median(self._ratios))))
+            lines.append(f"Of {len(self._times)} times, the median is {typical} times as long as before.")
+            lines.append(f"A time has changed if its whole 95% interval is more than {self._margin:.0%} away.")
+        if not len(self.changes):
+            return "\n".join([*lines, "Nothing changed beyond the noise." if self._shared else "Nothing to compare."])
+        return "\n".join([*lines, "", self.changes.to_string(index=False, float_format=figure)])
+
+
+def _named(key: _Key) -> str:
+    return f"{key[2]} on {key[0]}" + " (rider's track)" * (key[1] == "rider")

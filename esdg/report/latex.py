@@ -1,0 +1,116 @@
+"""Tables as LaTeX that needs no package, cut to fit the page of the article class."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from esdg.report.formats import figure
+
+_ESCAPES = {
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "×": r"$\times$",
+    "†": r"\dag{}",
+    "–": "--",
+}
+_PAGE_WIDTH, _PAGE_LINES = 340, 58
+"""In points, and in lines of \\scriptsize with room for a caption."""
+_GAP = 5
+_LETTER = 4.0
+"""The points of a digit. `_points` goes by the kind of letter."""
+_WRAPPED = (48, 36, 28, 22, 16)
+"""How many letters a line of text may have. The most that fit are taken."""
+_FIGURE = re.compile(r"[-–\d.,]*†?|never")
+
+
+class Part(NamedTuple):
+    title: str
+    rows: pd.DataFrame
+
+
+class _Column(NamedTuple):
+    cells: list[list[str]]
+    """The lines of each cell, from the heading down."""
+    is_text: bool
+
+    @classmethod
+    def of(cls, name: str, values: Iterable[object], letters: int) -> "_Column":
+        texts = [figure(value) for value in values]
+        cells = [textwrap.wrap(text, letters, max_lines=_PAGE_LINES // 2) or [""] for text in texts]
+        longest = max(len(line) for cell in cells for line in cell)
+        heading = textwrap.wrap(name, max(longest, *map(len, re.split(r"(?<=[ -])", name[:letters]))))
+        return cls([heading or [""], *cells], not all(map(_FIGURE.fullmatch, texts)))
+
+    @property
+    def points(self) -> float:
+        return _GAP + max(_points(line) for cell in self.cells for line in cell)
+
+
+def pages(parts: Iterable[Part]) -> list[str]:
+    """Return the text of each page. What is too wide goes on below, with its first column again."""
+    done, room = [list[str]()], _PAGE_LINES
+    for title, rows in parts:
+        for columns in _blocks(rows):
+            head, *body = (_row(columns, at) for at in range(len(rows) + 1))
+            caption = [rf"\textit{{{_escaped(line)}}}\par" for line in textwrap.wrap(title, 80)]
+            while body:
+                fixed = len(caption) + head[0] + 1
+                if done[-1] and fixed + sum(lines for lines, _ in body) > room:
+                    done, room = [*done, []], _PAGE_LINES
+                room, taken = room - fixed, list[str]()
+                while body and (not taken or body[0][0] <= room):
+                    room -= body[0][0]
+                    taken.append(body.pop(0)[1])
+                alignment = "".join("l" if column.is_text else "r" for column in columns)
+                opening = rf"\begin{{tabular}}[t]{{{alignment}}}"
+                done[-1] += [*caption, opening, head[1], r"\hline", *taken, r"\end{tabular}\par\medskip"]
+    opening = r"{\scriptsize\setlength{\tabcolsep}{2.5pt}\setlength{\parindent}{0pt}"
+    return ["\n".join([opening, *lines, "}", ""]) for lines in done]
+
+
+def _blocks(rows: pd.DataFrame) -> Iterator[list[_Column]]:
+    """Take the longest lines that need no more blocks than the shortest do."""
+    ways = [_side_by_side([_Column.of(str(name), rows[name], letters) for name in rows]) for letters in _WRAPPED]
+    yield from min(ways, key=lambda blocks: (any(_width(block) > _PAGE_WIDTH for block in blocks), len(blocks)))
+
+
+def _side_by_side(columns: list[_Column]) -> list[list[_Column]]:
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if _width([*blocks[-1], column]) > _PAGE_WIDTH:
+            blocks.append(columns[:1])
+        blocks[-1].append(column)
+    return blocks
+
+
+def _width(columns: list[_Column]) -> float:
+    return sum(column.points for column in columns)
+
+
+def _row(columns: list[_Column], at: int) -> tuple[int, str]:
+    """Return its height in lines, and its text. A heading's lines end at the rule, and a cell's start at the top."""
+    height = max(len(column.cells[at]) for column in columns)
+    padded = [
+        [""] * (height - len(c.cells[0])) + c.cells[0] if at == 0 else c.cells[at] + [""] * height for c in columns
+    ]
+    return height, "\n".join(" & ".join(_escaped(cell[line]) for cell in padded) + r" \\" for line in range(height))
+
+
+def _escaped(text: str) -> str:
+    return "".join(_ESCAPES.get(sign, sign) for sign in text)
+
+
+def _points(text: str) -> float:
+    """Return at least its width in Computer Modern at 7 points, but for the widest capitals."""
+    narrow, wide = len(re.findall(r"[ijlft.,:;'() -]", text)), len(re.findall(r"[A-Zmw%×&@#=+<>]", text))
+    return _LETTER * (len(text) + 0.7 * wide - 0.25 * narrow + 0.1 * len(re.findall("[a-z]", text)))

@@ -1,0 +1,79 @@
+"""What each table shows in print. The CSV has every column; LaTeX has the main ones, and times as city by algorithm."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from esdg.report.formats import figure
+from esdg.report.latex import Part
+
+
+class _Layout(NamedTuple):
+    groups: list[str]
+    """Each combination of these columns is a part."""
+    across: str = ""
+    """Its values become the columns, beside a row for each city."""
+    shown: list[str] = []  # noqa: RUF012
+    """The value in those cells, or else the columns to keep."""
+
+
+_BOARD = ["inputs", "track", "problem", "ready times"]
+_LAYOUTS = {
+    "leaderboard": _Layout(
+        ["title", "reference"],
+        shown=[
+            "algorithm",
+            "speed-up",
+            "CI low",
+            "CI high",
+            "worst speed-up",
+            "preparation s",
+            "memory MB",
+            "pays after queries",
+            "cities",
+        ],
+    ),
+    "leaderboard_by_city": _Layout([*_BOARD, "reference"], "algorithm", ["speed-up"]),
+    "feeds": _Layout([], shown=["city", "synthetic", "service dates", "source"]),
+    "scaling": _Layout(["inputs", "track", "ready times"]),
+    "claims": _Layout(
+        ["question"],
+        shown=["claim", "claimed", "paper's protocol", "verdict", "like for like", "verdict like for like"],
+    ),
+    "eat_times": _Layout(["ready times"], "algorithm", ["mean ms"]),
+    "fpd_times": _Layout([], "algorithm", ["mean ms"]),
+    "rider_times": _Layout(["ready times"], "algorithm", ["mean ms"]),
+    "speedups": _Layout(["protocol"], "algorithm", ["speed-up"]),
+    "nodes_processed": _Layout(["algorithm"], "protocol", ["percent"]),
+    "optimisations": _Layout(["ready times"], "optimisation", ["speed-up"]),
+    "chain_edges": _Layout([], "protocol", ["percent"]),
+    "preparation": _Layout(["track"], "algorithm", ["preparation s"]),
+    "memory": _Layout(["track"], "algorithm", ["memory MB"]),
+    "best_starts": _Layout([], "hour", ["percent"]),
+    "coverage_within": _Layout([], "hours", ["median percent"]),
+    "time_to_cover": _Layout([], "percent", ["median minutes"]),
+}
+
+
+def parts(name: str, table: pd.DataFrame) -> Iterator[Part]:
+    groups, across, shown = _LAYOUTS.get(name, _Layout([]))
+    for keys, rows in table.groupby(groups, sort=False) if groups else [((), table)]:
+        said = [
+            key if group in ("title", "inputs", "question") else f"{group}: {key}"
+            for group, key in zip(groups, keys, strict=True)
+        ]
+        if not across:
+            kept = _marked(rows, shown[1])[shown] if shown else rows.drop(columns=groups)
+            yield Part("; ".join(said), kept.rename(columns={"preparation s": "prep. s"}))
+            continue
+        cells = _marked(rows, shown[0]).pivot(index="city", columns=across, values=shown[0])
+        cells = cells.reindex(index=rows["city"].unique(), columns=rows[across].unique()).rename(columns=figure)
+        yield Part("; ".join([f"{shown[0]} by {across}", *said]), cells.rename_axis("city").reset_index())
+
+
+def _marked(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Add a dagger to the figures that were disturbed."""
+    if "disturbed" not in rows or not rows["disturbed"].eq("yes").any():
+        return rows
+    return rows.assign(**{column: rows[column].map(figure) + rows["disturbed"].map({"yes": "†", "no": ""})})

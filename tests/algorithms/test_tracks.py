@@ -1,0 +1,94 @@
+"""Every algorithm of the rider's track against brute force, in little towns with every rule."""
+
+import random
+from functools import cache
+
+import numpy as np
+import pytest
+
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.registry import ALGORITHMS
+from esdg.benchmark.plugins import load_plugin
+from esdg.benchmark.timing import Timer
+from esdg.benchmark.workload import Workload, random_workload
+from esdg.timetable.connections import UNREACHED, Connections
+from tests.support import ROOT
+from tests.support.towns import Town
+
+RIDERS = [name for name, algorithm in ALGORITHMS.items() if "rider" in algorithm.tracks]
+TOWNS = 200
+
+
+@pytest.fixture(scope="module")
+def towns(tmp_path_factory):
+    def built(seed):
+        town = Town(seed)
+        network = town.build(tmp_path_factory.mktemp("town"))._built
+        assert network.stops["stop_id"][: len(town.stops)] == town.stops
+        return town, Instance.of(network, "rider")
+
+    return [built(seed) for seed in range(TOWNS)]
+
+
+def asked(town):
+    rng = random.Random(len(town.trips))
+    return [(source, rng.choice([0, 60 * rng.randrange(40), rng.randrange(2400)])) for source in range(len(town.stops))]
+
+
+@cache
+def expected(town, kind):
+    def row(stop, ready):
+        if kind == "fpd":
+            return [seconds for seconds, _ in town.fastest(stop).values()]
+        if kind == "eat":
+            return [ready + seconds for seconds in town.travel_times(stop, ready).values()]
+        return np.median([list(town.travel_times(stop, ready + 60 * minute).values()) for minute in range(121)], 0)
+
+    return np.minimum([row(town.stops[source], ready) for source, ready in asked(town)], UNREACHED).tolist()
+
+
+def answers(algorithm, town, instance, **options):
+    return Timer(algorithm, instance, **options).measure(Workload(*np.array(asked(town)).T.copy())).answers.tolist()
+
+
+@pytest.mark.parametrize("name", RIDERS)
+def test_the_riders_track_agrees_with_brute_force(name, towns):
+    for seed, (town, instance) in enumerate(towns):
+        assert answers(ALGORITHMS[name], town, instance, threads=1 + seed % 2) == expected(town, name[:3]), seed
+
+
+@pytest.mark.parametrize("name", [name for name in RIDERS if name.startswith("eat")])
+def test_the_window_gives_the_median_of_121_departures(name, tmp_path):
+    rides = 0
+    for seed in range(30):
+        town = Town(seed)
+        for trip, calls in town.trips.items():  # later, so that over half of the departures catch them
+            town.trips[trip] = [call._replace(arrives=call.arrives + 5000, leaves=call.leaves + 5000) for call in calls]
+        (tmp_path / str(seed)).mkdir()
+        instance = Instance.of(town.build(tmp_path / str(seed))._built, "rider")
+        right = expected(town, "window")
+        assert answers(ALGORITHMS[name], town, instance, window=True) == right, seed
+        rides += sum(1000 < seconds < UNREACHED for row in right for seconds in row)
+    assert rides > 100
+
+
+def test_the_example_that_needs_vehicles_and_footpaths_is_exact(towns):
+    example = load_plugin("eat-own", ROOT / "examples/rider_scan.py", {}, ["vehicles", "footpaths"], pruned=False)
+    for seed, (town, instance) in enumerate(towns):
+        if not town.min_change:
+            assert answers(example, town, instance) == expected(town, "eat"), seed
+
+
+def test_the_stopping_rule_changes_no_answer_however_often_it_is_asked(towns, monkeypatch):
+    monkeypatch.setattr("esdg.algorithms.baselines.connection_scan._block_size", lambda calls: 1)
+    for seed, (town, instance) in enumerate(towns):
+        assert answers(ALGORITHMS["eat-csa"], town, instance) == expected(town, "eat"), seed
+
+
+def test_connection_scan_stops_when_the_sources_own_line_is_done():
+    """Two lines that never meet run each minute all day. Ten minutes of the one reach all of its stops."""
+    hops = [(s, s + 1, 60 * (m + s), 60 * (m + s + 1)) for m in range(1400) for s in [*range(10), *range(11, 20)]]
+    instance, workload = Instance(21, Connections.of(*zip(*hops, strict=True))), random_workload(1, 1, (3600, 3600), 0)
+    scan, stream = (Timer(ALGORITHMS[name], instance).measure(workload) for name in ("eat-csa", "eat-stream"))
+    assert scan.answers.tolist() == stream.answers.tolist()
+    assert scan.nodes[0] < 500 < 25_000 < stream.nodes[0]

@@ -1,0 +1,88 @@
+"""Users' own algorithms, both tracks and every kind of input, through Snakemake itself."""
+
+import gzip
+import re
+import shutil
+
+import pandas as pd
+import yaml
+
+from tests.support import ROOT, esdg
+from tests.support.bench import script
+from tests.support.gtfs import write_feed
+from tests.support.latex import misfits
+from tests.support.pipeline import Pipeline
+from tests.support.server import serving
+
+SWEPT = """
+from helper import scan
+def prepare(stops, connections, block): return connections, block
+def query(data, source, ready, answer): scan(data[0], source, ready, answer); return data[1]
+"""
+HELPER = "from connection_scan import query\nscan = query.py_func\n"
+
+
+def test_the_docs_example_of_a_cpp_algorithm_is_short_and_gets_a_rank(tmp_path, built_by_make):
+    section = (ROOT / "docs/plugins.md").read_text().partition("## A program in any language")[2]
+    config, commands = (block.strip() for block in re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2])
+    assert len(config.splitlines()) + len(commands.splitlines()) < 10
+    assert commands.splitlines() == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
+    shutil.copytree(built_by_make / "build", tmp_path / "build")
+    pipeline = Pipeline(tmp_path, repetitions=1, algorithms="eat-cpp", **yaml.safe_load(config))
+    pipeline.run()
+    own = pipeline.table("leaderboard").query("algorithm == 'eat-cpp'")
+    assert len(own) == 2
+    assert (own[["rank", "speed-up", "preparation s", "memory MB"]] > 0).all(axis=None)
+
+
+def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path, page):
+    shutil.copy(ROOT / "examples/connection_scan.py", tmp_path)
+    for name, text in (("swept.py", SWEPT), ("helper.py", HELPER), ("weights.bin", "1")):
+        (tmp_path / name).write_text(text)
+    (tmp_path / "mail.txt.gz").write_bytes(gzip.compress(b"1 2 1082040961\n2 3 1083040961\n3 1 1084040961\n"))
+    plugins = {
+        "eat-own": {"file": "swept.py", "parameters": {"block": [16, 64]}, "depends": ["weights.bin"]},
+        "eat-crash": {"program": str(script(tmp_path / "crash", "kill -SEGV $$"))},
+    }
+    with serving() as server:
+        server.script["/feed.zip"] = [write_feed(tmp_path).read_bytes()]
+        feeds = {
+            "twins": {"source": [f"{server.url}/feed.zip", str(write_feed(tmp_path))], "walk": 100},
+            "mail": {"source": "mail.txt.gz"},
+        }
+        chosen = {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own,eat-crash", "reference": "eat-csa,eat-esdg"}
+        pipeline = Pipeline(tmp_path, feeds=feeds, cities="twins,mail", plugins=plugins, repetitions=1, **chosen)
+        pipeline.run(fails=True)
+    assert pipeline.table("missing")["algorithm"].tolist() == ["eat-crash"] * 2
+    assert pipeline.table("sizes")[["city", "connections"]].values.tolist() == [["twins", 4], ["mail", 3]]
+
+    table, own = pipeline.table("leaderboard"), {"eat-own.block=16", "eat-own.block=64"}
+    ranked = table[table["rank"] > 0].groupby(["inputs", "track", "ready times", "reference"])["algorithm"].agg(set)
+    assert ranked.to_dict() == {
+        **{
+            ("real cities", "paper", k, "eat-csa"): own | {"eat-esdg", "eat-csa", "eat-raptor"}
+            for k in ("paper", "daytime")
+        },
+        **{("real cities", "rider", k, "eat-csa"): {"eat-csa", "eat-raptor"} for k in ("daytime", "window")},
+        ("temporal graphs", "paper", "span", "eat-esdg"): own | {"eat-esdg"},
+    }
+    assert table[table["rank"].isna()]["note"].tolist() == ["not applicable: the input has no trips"] * 2
+    rows = pd.read_parquet(pipeline.results / "measurements.parquet")
+    assert set(rows.query("algorithm == 'eat-own.block=64'")["nodes"]) == {64}
+    assert rows.query("city == 'mail'")["ready"].between(53_761, 2_053_761).all()
+    assert rows.query("city == 'mail'")["ready"].max() > 1_000_000
+
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto((pipeline.results / "report.html").as_uri())
+    assert "as quick as RAPTOR" in page.inner_text("#findings")
+    assert page.locator("h2").all_inner_texts()[:2] == ["Leaderboards", "Which of the paper's claims hold"]
+    assert page.evaluate(
+        "[...document.images].every(i => i.getBoundingClientRect().right <= 375 && i.naturalWidth < 700)"
+    )
+    assert misfits(sorted(pipeline.results.glob("tables/*.tex")), tmp_path) == []
+    assert "Nothing changed" in esdg("diff", pipeline.results, pipeline.results).stdout
+
+    del plugins["eat-crash"]
+    pipeline.config |= {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own", "cities": "mail"}
+    (tmp_path / "weights.bin").write_text("2")
+    assert pipeline.run() == {f"mail/{name}" for name in (*own, "verify")}

@@ -1,0 +1,69 @@
+"""What the config's plugins, tracks and sources come to."""
+
+import pytest
+import yaml
+
+from esdg import EsdgError
+from esdg.pipeline.settings import Settings
+from tests.support import ROOT
+
+SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_bytes())
+EXAMPLE = str(ROOT / "examples/connection_scan.py")
+FEEDS = {"plain": {"source": "a.zip"}, "walked": {"source": "a.zip", "walk": 400}}
+
+
+def settings(**own):
+    return Settings(SHIPPED | {"feeds": FEEDS} | own, own)
+
+
+def test_lists_sweep_every_combination_and_the_plugins_name_selects_them_all():
+    parameters = {"block": [16, 0.5], "order": ["a/b", [1, 2]], "fixed": "x"}
+    chosen = settings(plugins={"eat-own": {"file": EXAMPLE, "parameters": parameters}}, algorithms="eat-own")
+    names = [f"eat-own.block={block}.order={order}" for block in (16, 0.5) for order in ("a_b", "1_2")]
+    assert chosen.algorithms("plain") == names
+    assert chosen.entrants[names[-1]].parameters == {"block": 0.5, "order": [1, 2], "fixed": "x"}
+    assert len(set(map(chosen.code_of, names))) == 4
+
+
+def test_the_riders_algorithms_run_only_where_there_is_that_track_and_never_alone():
+    chosen = settings(algorithms="eat-fast,eat-rider")
+    assert chosen.algorithms("plain") == ["eat-fast", "eat-esdg"]
+    assert chosen.algorithms("walked") == ["eat-fast", "eat-rider", "eat-raptor"]
+
+
+def test_a_reference_that_the_user_names_is_run():
+    chosen = settings(algorithms="eat-fast,eat-esdg", reference="eat-trg,fpd-trg")
+    assert chosen.algorithms("plain") == ["eat-fast", "eat-esdg", "eat-trg"]
+
+
+def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
+    assert settings(plugins={"eat-csa": EXAMPLE}).entrants["eat-csa"].file == EXAMPLE
+
+
+@pytest.mark.parametrize(
+    ("own", "cause"),
+    [
+        ({"plugins": {"eat-esdg": EXAMPLE}}, "a built-in algorithm has that name"),
+        ({"plugins": {"eat-own": {"arguments": []}}}, "give one of file, program and library"),
+        ({"plugins": {"eat-own": {"file": EXAMPLE, "arguments": []}}}, "arguments does not go with file"),
+        ({"plugins": {"eat-own": {"file": EXAMPLE, "depends": ["gone.so"]}}}, "there is no file gone.so"),
+        ({"plugins": {"eat-own": {"program": EXAMPLE}}}, "is not executable"),
+        ({"plugins": {"fpd-own": {"library": "reticula"}}}, "Choose from tglib-stream, tglib-lists"),
+        ({"plugins": {"eat-own": {"file": EXAMPLE, "parameters": {"n": [1, 1]}}}}, "two values of a parameter"),
+        ({"plugins": {"eat-own-pruned": {"file": EXAMPLE, "needs": ["vehicles"]}}}, "pruned connections have no"),
+        ({"reference": "eat-esgd"}, "Did you mean eat-esdg"),
+        ({"algorithms": "eat-rider"}, "Give plain a walk"),
+        ({"feeds": {"a": {"source": "a.zip", "scale": 2}}}, "only a synthetic city can be scaled"),
+        ({"feeds": {"a": {"source": ["a.zip", "b.zip"], "sha256": ["0" * 64]}}}, "a list as long"),
+        ({"feeds": {"a": {"source": ["a.zip", "b.txt"]}}}, "no edge files"),
+    ],
+)
+def test_a_mistake_is_named(own, cause):
+    with pytest.raises(EsdgError, match=cause):
+        settings(**own)
+
+
+def test_the_shipped_scaling_config_grows_one_town_a_hundredfold():
+    chosen = settings(**yaml.safe_load((ROOT / "workflow/configs/scaling.yaml").read_bytes()))
+    origins = [chosen.feeds[city].origin for city in chosen.cities]
+    assert [(each["source"], each["scale"]) for each in origins] == [("synthetic:town", n) for n in (1, 3, 10, 30, 100)]

@@ -1,0 +1,66 @@
+"""`esdg diff`, on made-up results with noise of a known size."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from esdg.support.tabular import write_table
+from tests.support import esdg, refusal
+
+NAMES = [f"eat-{number}" for number in range(20)]
+
+
+def results(folder, seed, factors=(), names=NAMES, version=3, stops=5, nodes=7.0, memory=10):
+    """Each algorithm's job is off by about 5%, and each query by 20% more."""
+    rng, (repetition, query) = np.random.default_rng(seed), np.indices((5, 40)).reshape(2, -1) + 1
+    same = {"city": "a", "ready_times": "paper", "query": query, "source": query, "ready": 0, "nodes": nodes}
+    same |= {"repetition": repetition, "disturbed": False, "track": "paper"}
+    noise = {name: rng.lognormal(0, 0.05) * rng.lognormal(0, 0.2, len(query)) for name in names}
+    rows = pd.concat(pd.DataFrame(same).assign(algorithm=n, ms=dict(factors).get(n, 1) * noise[n]) for n in names)
+    lists = {"paper": {"preparation_s": [1], "memory_mb": memory}}
+    timed = [{"algorithm": name, "commit": f"c{seed}", "track": "paper", "lists": lists} for name in names]
+    mark = {"format": "all measurements", "version": version, "runs": {"a": timed}, "inputs": {"a": {"stops": stops}}}
+    if version == 1:
+        rows = rows[rows["repetition"] == 1].drop(columns=["repetition", "disturbed", "track"])
+        mark = {"format": "all measurements", "version": 1, "runs": {"a": [{"algorithm": name} for name in names]}}
+    write_table([rows], folder / "measurements.parquet", mark)
+    return folder
+
+
+def changes(tmp_path, **new):
+    old, new = results(tmp_path / "old", 1), results(tmp_path / "new", 2, **new)
+    printed = esdg("diff", old, new, "-o", tmp_path / "changes.csv").stdout
+    return printed, pd.read_csv(tmp_path / "changes.csv")
+
+
+@pytest.mark.parametrize("seed", range(2, 8))
+def test_noise_alone_is_no_change(tmp_path, seed):
+    printed = esdg("diff", results(tmp_path / "old", 1), results(tmp_path / "new", seed)).stdout
+    assert f"commit: c1, then c{seed}" in printed
+    assert printed.endswith("Nothing changed beyond the noise.\n")
+
+
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_slower_and_a_quicker_algorithm_are_named(tmp_path, version):
+    _, table = changes(tmp_path, factors={"eat-3": 2, "eat-9": 0.4}, version=version)
+    assert dict(zip(table["algorithm"], table["ratio"], strict=True)) == pytest.approx({"eat-3": 2, "eat-9": 0.4}, 0.25)
+
+
+def test_a_machine_that_is_slower_throughout_changes_every_time(tmp_path):
+    assert changes(tmp_path, factors=dict.fromkeys(NAMES, 2))[1]["algorithm"].tolist() == NAMES
+
+
+def test_work_memory_and_absent_algorithms_are_named_too(tmp_path):
+    printed, table = changes(tmp_path, names=["eat-0", "eat-new"], nodes=14.0, memory=90)
+    assert table[["figure", "ratio"]].values.tolist() == [["mean nodes", 2], ["memory MB", 9]]
+    assert "Only in the new results: eat-new on a." in printed
+
+
+def test_another_feed_under_the_same_name_is_not_compared(tmp_path):
+    printed, table = changes(tmp_path, stops=6, factors={"eat-3": 9})
+    assert "Not compared, as the input differs: a." in printed
+    assert table.empty
+
+
+def test_a_folder_without_results_is_refused(tmp_path):
+    assert f"{tmp_path} is no results folder" in refusal("diff", tmp_path, results(tmp_path / "new", 1))
