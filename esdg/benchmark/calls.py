@@ -82,7 +82,7 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -
                         pairs.setdefault(f"{name}, two threads", []).append((ours.ask(request | {"calls": calls}), one))
                     pairs.setdefault(name, []).append((one, theirs.ask(request)))
             for name, measured in pairs.items():
-                ratios.setdefault(name, []).append(_report(f"{Path(feed).stem}: {name}", measured))
+                ratios.setdefault(name, []).append(_report(f"{feed}: {name}", measured))
     for name, each in ratios.items():
         click.echo(f"{name}: geometric mean {statistics.geometric_mean(each):.2f}, least {min(each):.2f}")
 

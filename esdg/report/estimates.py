@@ -92,6 +92,13 @@ def geometric_mean(values: Any, axis: int | None = None) -> Any:
     return np.exp(np.log(values).mean(axis))
 
 
+def over_cities(estimates: Sequence[Estimate]) -> Estimate:
+    """Return the geometric mean. Its interval resamples the cities too, which also covers drift between their jobs."""
+    picks = np.random.default_rng(0).integers(len(estimates), size=(len(estimates), _DRAWS))
+    draws = np.take_along_axis(np.array([each.draws for each in estimates]), picks, axis=0)
+    return across(estimates, geometric_mean)._replace(draws=geometric_mean(draws, 0))
+
+
 def slope(x: Sequence[Estimate], y: Sequence[Estimate]) -> Estimate:
     """Return the least-squares slope of log y on log x. Its interval, by Student's t, is from the points' scatter."""
     points = np.log([e.value for e in x]), np.log([e.value for e in y])

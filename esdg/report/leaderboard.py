@@ -113,7 +113,7 @@ def _overall(board: Board, name: str, reference: str, speedups: list[Estimate], 
         "timed by itself": any(each["program"] for each in timed),
         "disturbed": any(speedup.disturbed for speedup in speedups) and name != reference,
     }
-    overall = estimates.across(speedups, estimates.geometric_mean) if rows else Estimate.exact(np.nan)
+    overall = estimates.over_cities(speedups) if rows else Estimate.exact(np.nan)
     worst = min(rows, key=lambda row: row["speed-up"], default={})
     return {
         "rank": 0 < len(rows) == due,

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,6 +18,8 @@ from esdg.report.style import Looks
 
 _INTERVAL = ("CI low", "CI high")
 _QUARTILES = ("lower quartile", "upper quartile")
+_PANEL_POINTS = 200
+_LEADER = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0}
 
 Drawing = Callable[..., Figure]
 """Draws one plot, in any process, `narrow` or not."""
@@ -117,10 +121,13 @@ def _time_and_nodes(table: pd.DataFrame, looks: Looks, narrow: bool) -> Figure:
     for at, (name, rows) in enumerate(panels.items()):
         plot = figure.add_subplot(len(panels), 1, at + 1) if narrow else figure.add_subplot(1, len(panels), at + 1)
         plot.loglog(rows["mean nodes"], rows["mean ms"], linestyle="", **looks[name])
-        for city, x, y in zip(rows["city"], rows["mean nodes"], rows["mean ms"], strict=True):
-            plot.annotate(str(cities.index(city) + 1), (x, y), (5, -3), textcoords="offset points", fontsize=9)
-        for column, limit in (("mean nodes", plot.set_xlim), ("mean ms", plot.set_ylim)):
-            limit(rows[column].min() / 4, rows[column].max() * 4)
+        points = rows[["mean nodes", "mean ms"]].to_numpy()
+        low, high = points.min(axis=0) / 4, points.max(axis=0) * 4
+        offsets = _free_offsets(_PANEL_POINTS * np.log(points / low) / np.log(high / low))
+        for city, point, offset in zip(rows["city"], points, offsets, strict=True):
+            style: Any = {"ha": "center", "va": "center", "fontsize": 9, "arrowprops": _LEADER}
+            plot.annotate(str(cities.index(city) + 1), point, offset, textcoords="offset points", **style)
+        plot.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         plot.set(title=name, xlabel="mean nodes processed", ylabel="mean milliseconds")
         log_axis(plot.yaxis)
         plot.xaxis.set_major_formatter(tick_label)
@@ -131,3 +138,12 @@ def _time_and_nodes(table: pd.DataFrame, looks: Looks, narrow: bool) -> Figure:
     names = [f"{number}  {city}" for number, city in enumerate(cities, 1)]
     figure.legend(keys, names, loc="outside lower center", ncols=columns, handlelength=0, fontsize=9)
     return figure
+
+
+def _free_offsets(points: np.ndarray) -> Iterator[tuple[float, float]]:
+    """Yield for each point the place around it that lies furthest from all points and from the labels so far."""
+    taken, around = points @ [1, 1j], 19 * np.exp(2j * np.pi * np.arange(12) / 12)
+    for point in taken.copy():
+        best = around[np.argmax(np.minimum(abs((point + around)[:, None] - taken).min(axis=1), 15))]
+        taken = np.append(taken, point + best)
+        yield best.real, best.imag

@@ -16,7 +16,7 @@ def rows(study: Study) -> Iterator[dict[str, Any]]:
             cities = [city for city in board.cities if city.has(name) and not city.timings[name]["plugin"]]
             each = {c.label: estimates.speedup(c, name, f"{board.problem}-esdg", board.ready_times) for c in cities}
             if found := {label: speedup for label, speedup in each.items() if speedup}:
-                overall = estimates.across(list(found.values()), estimates.geometric_mean)
+                overall = estimates.over_cities(list(found.values()))
                 worst = min(found, key=lambda label: found[label].value)
                 yield {
                     "algorithm": name,

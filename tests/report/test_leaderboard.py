@@ -30,7 +30,7 @@ def test_a_row_worked_out_by_hand():
     rows = board(one, other)
     own = rows.loc["eat-own"]
     assert rows["rank"].to_dict() == {"eat-own": 1, "eat-esdg": 2, "eat-slow": 3}
-    assert own[["speed-up", "CI low", "CI high", "worst speed-up"]].tolist() == pytest.approx([4, 4, 4, 2])
+    assert own[["speed-up", "CI low", "CI high", "worst speed-up"]].tolist() == pytest.approx([4, 2, 8, 2])
     assert own[["worst city", "preparation s", "memory MB", "pays after queries"]].tolist() == ["a", 5, 80, 1000]
     assert board(other).loc["eat-own", "pays after queries"] == 143
     assert rows.loc["eat-slow", "pays after queries"] == np.inf

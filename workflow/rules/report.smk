@@ -29,6 +29,10 @@ rule report:
 
 onstart:
     handlers.open_run(settings)
+    if workflow.local_exec:
+        # With a limit on jobs a second, which no option turns off, the scheduler wakes once more each second for
+        # every job that has ended. After a few hundred it keeps a core busy beside the timing jobs.
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
