@@ -29,7 +29,9 @@ def test_the_docs_example_of_a_cpp_algorithm_is_short_and_gets_a_rank(tmp_path, 
     assert commands.splitlines() == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
     shutil.copytree(built_by_make / "build", tmp_path / "build")
     pipeline = Pipeline(tmp_path, repetitions=1, algorithms="eat-cpp", **yaml.safe_load(config))
-    pipeline.run()
+    pipeline.run("--verbose")
+    # The scheduler wakes when a job ends, and not beside those that are timing.
+    assert 0 < pipeline.said.count("Resources before job selection") <= pipeline.said.count("Finished jobid") + 2
     own = pipeline.table("leaderboard").query("algorithm == 'eat-cpp'")
     assert len(own) == 2
     assert (own[["rank", "speed-up", "preparation s", "memory MB"]] > 0).all(axis=None)
