@@ -26,7 +26,7 @@ _DURATION = 1
 _EARLIEST_UNIX = 10**8
 _LONGEST_LINE, _LONGEST_HEAD = 1000, 100
 _NUMBER = r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?"
-_TIME_NAME = r"(?i)t|ts|.*(time|unix|date).*"
+_LAST_NAMES = r"(?i)((w|weight|rating|sign) )?(t|ts|\S*(time|unix|date)\S*)"
 
 
 class _Head(NamedTuple):
@@ -46,7 +46,7 @@ class _Head(NamedTuple):
         if self.konect:
             return len(self.first) == 4
         if self.names:
-            return [bool(re.fullmatch(_TIME_NAME, name)) for name in self.names[2:]] in ([True], [False, True])
+            return len(self.names) == len(self.first) and bool(re.fullmatch(_LAST_NAMES, " ".join(self.names[2:])))
         return len(self.first) == 3 or float(self.first[2]) < _EARLIEST_UNIX <= float(self.first[3])
 
 
