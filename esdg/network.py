@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from esdg.algorithms.built import BuiltNetwork
+from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
 from esdg.analysis.terms import Terms
 from esdg.feeds.limits import Limits
 from esdg.support import defaults
-from esdg.support.errors import EsdgWarning
+from esdg.support.errors import EsdgWarning, Note, number
 from esdg.support.files import PathLike
 from esdg.support.tabular import as_frame, write_table
 from esdg.support.times import Between, Time, parse_time
@@ -29,8 +30,9 @@ class Network:
     """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
 
     A `stop` is an id or a name, or with walking a (latitude, longitude). Times and durations are
-    "08:00", "08:00:30" or seconds. `between` holds the earliest and latest departure from the
-    origin, `max_duration` leaves out what takes longer, and `max_rides` what needs more vehicles.
+    "08:00", "08:00:30" or seconds, and a time may be a datetime on the network's date. `between` holds
+    the earliest and latest departure from the origin, `max_duration` leaves out what takes longer, and
+    `max_rides` what needs more vehicles.
     """
 
     def __init__(self, _built: BuiltNetwork) -> None:
@@ -49,6 +51,7 @@ class Network:
         change_time: Time = defaults.CHANGE_TIME,
         min_change: Time = 0,
         strict: bool = False,
+        encoding: str | None = None,
         max_unpacked_bytes: int = Limits.max_unpacked_bytes,
         max_line_length: int = Limits.max_line_length,
         max_connections: int = Limits.max_connections,
@@ -59,23 +62,22 @@ class Network:
         busiest day is taken. `transfers` allows changes within stations and by transfers.txt, which take
         `change_time` unless the feed says. `walk` allows those, and walks of up to that many metres at
         `walk_speed` metres a second. No change of vehicles takes less than `min_change`. Repairs and
-        dropped trips raise an `EsdgWarning`, or with `strict` an `EsdgError`.
+        dropped trips raise an `EsdgWarning`, or with `strict` an `EsdgError`. `encoding` is that of the
+        files which are not Unicode.
         """
-        from esdg.feeds.gtfs.notes import BINDING, describe, not_modelled
+        from esdg.feeds.notes import BINDING, describe, not_modelled
         from esdg.feeds.source import read_source
 
-        changes = None
-        if transfers or walk is not None:
-            changes = Changes(float(walk or 0), float(walk_speed), parse_time(change_time))
+        asked = Changes(number(walk or 0, "the walk"), number(walk_speed, "the walking speed"), parse_time(change_time))
         least, limits = parse_time(min_change), Limits(max_unpacked_bytes, max_line_length, max_connections)
-        timetable = read_source(path, date, strict, limits, days=days)
-        for warning in timetable.about.get("warnings", []):
+        timetable = read_source(path, date, strict, limits, days=days, encoding=encoding)
+        for warning in timetable.about["warnings"]:
             warnings.warn(describe(warning), EsdgWarning, stacklevel=2)
-        if "feeds" in timetable.about and not walk:
-            warnings.warn("no journey can pass from one feed to another without --walk", EsdgWarning, stacklevel=2)
         if ignored := [item for item in timetable.about.get("not_modelled", []) if item in BINDING]:
             warnings.warn(not_modelled(ignored), EsdgWarning, stacklevel=2)
-        return cls(BuiltNetwork(timetable, changes, least))
+        built = BuiltNetwork(timetable, asked if transfers or walk is not None else None, least)
+        notes.warn(notes.on_the_build(built, asked), Note, 3)
+        return cls(built)
 
     @classmethod
     def load(cls, path: PathLike) -> Network:
@@ -106,7 +108,7 @@ class Network:
         """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
         return as_frame(
             self._questions.earliest_arrival(
-                stop, Terms(at=parse_time(at), max_duration=max_duration, max_rides=max_rides)
+                stop, Terms(at=clock.moment(at, self._built), max_duration=max_duration, max_rides=max_rides)
             )
         )
 
@@ -116,7 +118,7 @@ class Network:
         """Return the last time to leave each stop from which one can be at `to` by then."""
         return as_frame(
             self._questions.latest_departure(
-                to, Terms(by=parse_time(by), max_duration=max_duration, max_rides=max_rides)
+                to, Terms(by=clock.moment(by, self._built), max_duration=max_duration, max_rides=max_rides)
             )
         )
 
@@ -219,8 +221,8 @@ class Network:
         at: Time | None = None,
         by: Time | None = None,
         between: Between = None,
-        percentiles: Sequence[float] | None = None,
-        step: Time = 60,
+        percentiles: float | Sequence[float] | None = None,
+        step: Time = defaults.STEP,
         max_duration: Time | None = None,
         max_rides: int | None = None,
         threads: int | None = None,
@@ -277,6 +279,8 @@ class Network:
         picture = TravelMap.of(
             self._questions, stop, Terms(at=at, between=between, max_duration=max_duration, max_rides=max_rides)
         )
+        if tiles != defaults.TILES and not any(str(path).lower().endswith(".html") for path in paths):
+            notes.warn([notes.no_effect("--tiles", "without a file that ends in .html")], Note, 3)
         for path in paths:
             picture.write(path, tiles)
         return as_frame({name: column[::-1] for name, column in picture.stops.items()})

@@ -84,6 +84,7 @@ properties:
         queries: {anyOf: [$ref: "#/$defs/path", $ref: "#/$defs/address"]}
         queries_sha256: {$ref: "#/$defs/sha256"}
         frequencies: {type: boolean}
+        encoding: {type: string, minLength: 1}
         strict: {type: boolean}
         mem_mb: {type: integer, minimum: 1}
         max_unpacked_bytes: {type: integer, minimum: 1}

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from esdg.algorithms.contracted.layouts import Layouts
+from esdg.algorithms.paper.dependency import count_dependencies
 from esdg.algorithms.paper.graphs import LAYOUT_VERSION, Graphs
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
@@ -12,8 +13,10 @@ from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable import stored
 from esdg.timetable.changes import Changes, offers_changes
+from esdg.timetable.connections import Times
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile, write_file
+from esdg.timetable.service_hours import service_hours
 from esdg.timetable.tables import Timetable
 from esdg.timetable.vehicles import Vehicles
 
@@ -80,7 +83,7 @@ class BuiltNetwork:
         if isinstance(self._source, NetworkFile):
             return {key: self._source.facts[key] for key in _COUNTS} | self.about
         graphs = self.graphs
-        counts = graphs.stops, len(graphs.connections.origin), graphs.nodes, len(graphs.dependencies.successor)
+        counts = graphs.stops, len(graphs.connections.origin), graphs.nodes, count_dependencies(graphs.links)
         return dict(zip(_COUNTS, counts, strict=True)) | self.about
 
     @cached_property
@@ -115,7 +118,19 @@ class BuiltNetwork:
             self.graphs.connections
         )
 
+    @cached_property
+    def has_cheap_graphs(self) -> bool:
+        """Whether the derived graphs are worth building unasked. If not, the rider's search answers every question."""
+        layout = self._source.facts.get("layout", 0) if isinstance(self._source, NetworkFile) else 0
+        return layout is not None and (layout == LAYOUT_VERSION or Layouts.of(self.graphs).are_cheap)
+
+    @cached_property
+    def service_hours(self) -> Times:
+        found = stored.load_service_hours(self._source) if isinstance(self._source, NetworkFile) else None
+        return service_hours(self.graphs.connections) if found is None else found
+
     def save(self, path: PathLike) -> None:
-        derived = self.graphs.sections() | Layouts.of(self.graphs).sections()
-        sections = stored.sections(self.timetable, self.footpaths) | derived
-        write_file(path, self.facts | {"layout": LAYOUT_VERSION, "plain": self.is_plain}, sections)
+        facts = self.facts | {"layout": LAYOUT_VERSION if self.has_cheap_graphs else None, "plain": self.is_plain}
+        sections = stored.sections(self.timetable, self.footpaths, self.service_hours)
+        derived = self.graphs.sections() | Layouts.of(self.graphs).sections() if self.has_cheap_graphs else {}
+        write_file(path, facts, sections | derived)

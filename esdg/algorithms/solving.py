@@ -17,7 +17,7 @@ Solver = Callable[[Places, Array], None]
 def solver_for(built: BuiltNetwork, query: Query, halt: Array) -> Solver:
     """Return the quickest solver that knows all the rules which matter. Setting `halt[0]` ends its work early."""
     uncounted = query.max_rides == NO_LIMIT and not query.starts
-    if built.is_plain and uncounted and _is_the_papers(query):
+    if built.is_plain and uncounted and _is_the_papers(query) and built.has_cheap_graphs:
         from esdg.algorithms.contracted import answers
 
         return answers.solver(built.graphs, query)

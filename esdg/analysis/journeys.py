@@ -1,7 +1,7 @@
 """Choosing one journey between two places, of all that are equally good."""
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.algorithms.query import Query
+from esdg.algorithms.query import NO_LIMIT, Query
 from esdg.algorithms.rider.legs import Legs, find_legs, walks_from
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.solving import solve
@@ -29,6 +29,10 @@ def best_journey(built: BuiltNetwork, query: Query) -> Legs | None:
     while True:
         legs = find_legs(RiderModel.of(built), query._replace(window=(start[0], start[0])), start[0] + seconds)
         query = query._replace(longest=seconds, max_rides=_rides(legs) - 1)
+        # One search shows whether so few rides will do at any time. That of a whole window needs room for each ride.
+        whenever = query._replace(times=range(ready, ready + 1), starts=False, longest=NO_LIMIT)
+        if solve(built, whenever)[0, 0] == UNREACHED:
+            return legs
         with_fewer, *start = solve(built, query)[:, 0].tolist()
         if with_fewer == UNREACHED:
             return legs

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from esdg.analysis import clock
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
 from esdg.analysis.terms import Terms
@@ -19,7 +20,6 @@ from esdg.support.defaults import TILES, TILES_CREDIT
 from esdg.support.errors import EsdgError, EsdgWarning
 from esdg.support.files import PathLike, head, replacing
 from esdg.support.tabular import Table
-from esdg.support.times import format_time, parse_time, parse_window
 
 _VERSION = 1
 _COLOURS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")  # viridis
@@ -47,11 +47,11 @@ class TravelMap:
         stops, about = built.stops, built.about
         if at is None:
             answers = questions.fastest_duration(place, terms)
-            window = between and " and ".join(map(_clock, parse_window(between)))
+            window = between and " and ".join(map(clock.shown, clock.window(between, built)))
             when = f"Fastest trip leaving between {window}" if window else "Fastest trip of the day"
         else:
             answers = questions.earliest_arrival(place, terms)
-            when = f"Ready at {_clock(parse_time(at))}, waiting included"
+            when = f"Ready at {clock.shown(clock.moment(at, built))}, waiting included"
         seconds = dict(zip(answers["stop_id"].tolist(), answers["duration_s"].tolist(), strict=True))
         rows = [row for row in range(built.graphs.stops) if None not in (stops["lat"][row], stops["lon"][row])]
         if not rows:
@@ -146,7 +146,3 @@ class TravelMap:
             figure.legend(handles=keys, loc="outside right upper")
             figure.savefig(image, format="png", dpi=130, metadata={"Software": "esdg"})
         return image.getvalue()
-
-
-def _clock(seconds: int) -> str:
-    return format_time(seconds).removesuffix(":00")

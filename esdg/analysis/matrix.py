@@ -1,6 +1,6 @@
 """Travel times between many places, as blocks of rows that can be written one after another."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,10 +10,12 @@ import pyarrow as pa
 
 from esdg.algorithms.query import EVERY_STOP, Places, Query
 from esdg.algorithms.threads import MOST_CELLS, solve_all
+from esdg.analysis import notes
 from esdg.analysis.places import Where, together
 from esdg.analysis.questions import Questions
 from esdg.analysis.terms import Terms, share_of
-from esdg.support.errors import EsdgError
+from esdg.support import defaults
+from esdg.support.errors import EsdgError, Note, number
 from esdg.support.jit import compiled, index
 from esdg.support.progress import progress
 from esdg.support.times import Time, parse_time
@@ -39,19 +41,18 @@ class Matrix(Terms):
 
     origins: Sequence[Where] | None = None
     destinations: Sequence[Where] | None = None
-    percentiles: Sequence[float] | None = None
-    step: Time = 60
+    percentiles: float | Sequence[float] | None = None
+    step: Time = defaults.STEP
     threads: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.percentiles is not None and self.between is None:
             raise EsdgError("percentiles need a window of departures, such as --between 07:00 09:00")
-        if self.percentiles is not None and not (
-            len(self.percentiles) and all(0 <= p <= 100 for p in self.percentiles)
-        ):
+        if not (self._columns and all(0 <= share <= 100 for share in self._columns.values())):
             raise EsdgError("give one or more percentiles, each from 0 to 100")
-        if parse_time(self.step) < 1 or (self.threads is not None and self.threads < 1):
+        threads = 1 if self.threads is None else number(self.threads, "the threads")
+        if parse_time(self.step) < 1 or not 1 <= threads < np.inf:
             raise EsdgError("the step must be at least a second, and the threads at least one")
 
     def blocks(self, questions: Questions) -> Iterator[pa.Table]:
@@ -86,7 +87,9 @@ class Matrix(Terms):
     @property
     def _columns(self) -> dict[str, float]:
         """The percentile of each. No later one is reached where the first is not."""
-        return {"duration_s": 0} if self.percentiles is None else {f"p{p:g}_s": p for p in sorted(self.percentiles)}
+        if self.percentiles is None:
+            return {"duration_s": 0}
+        return {f"p{p:g}_s": p for p in sorted(number(each, "a percentile") for each in _listed(self.percentiles))}
 
     def _asked(self, questions: Questions) -> tuple[list[list[str]], Query]:
         """Return the labels of the origins and of the destinations, and the query."""
@@ -95,7 +98,7 @@ class Matrix(Terms):
         chosen = [
             (questions.built.stops["stop_id"][:stops], EVERY_STOP) if w is None else _chosen(f, w) for f, w in sides
         ]
-        query = self.query(*(each for _, each in chosen))
+        query = self.query(questions.built, *(each for _, each in chosen))
         if not query.sources.size:
             query = query._replace(sources=Places.each_of(stops))
         if self.percentiles is not None:
@@ -103,7 +106,9 @@ class Matrix(Terms):
             if len(times) * stops > MOST_CELLS:
                 raise EsdgError(f"{len(times):,} departures are too many. Choose a shorter window or a longer step.")
             query = query._replace(times=times, ranks=tuple(share_of(len(times), p) for p in self._columns.values()))
-        questions.note_lateness(query)
+        elif parse_time(self.step) != defaults.STEP:
+            notes.warn([notes.no_effect("--step", "without a window and --percentiles")], Note)
+        questions.note_timing(query)
         return [labels for labels, _ in chosen], query
 
     def _parts(self, questions: Questions, query: Query) -> Iterator[tuple[int, _Rows]]:
@@ -118,7 +123,7 @@ class Matrix(Terms):
             return rows
 
         with (
-            closing(solve_all(questions.built, query, self.threads, rows_of)) as parts,
+            closing(solve_all(questions.built, query, self.threads and int(self.threads), rows_of)) as parts,
             progress("matrix", sizes[0], " destinations" if query.backwards else " origins") as bar,
         ):
             for done, rows in parts:
@@ -131,8 +136,12 @@ class Matrix(Terms):
         return [source, target] if self.by is None else [target, source], seconds
 
 
+def _listed(given: Any) -> Iterable[Any]:
+    return given if np.iterable(given) and not isinstance(given, str) else [given]
+
+
 def _chosen(find: Any, wanted: Sequence[Where]) -> tuple[list[str], Places]:
-    found = {place.label: place for place in map(find, [wanted] if isinstance(wanted, str | int) else wanted)}
+    found = {place.label: place for place in map(find, _listed(wanted))}
     if not found:
         raise EsdgError("the list of origins or of destinations is empty")
     return list(found), together(*found.values())

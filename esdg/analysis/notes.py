@@ -1,12 +1,20 @@
-"""What a network lacks, said where it can matter to an answer."""
+"""What a network lacks and which options do nothing, said where it can matter to an answer."""
 
 import datetime
+import warnings
 from typing import Any
 
+from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import Query
+from esdg.analysis.clock import shown
+from esdg.support import defaults
+from esdg.support.errors import EsdgWarning
 from esdg.support.times import DAY, LATEST
+from esdg.timetable.changes import Changes
+from esdg.timetable.service_hours import PAUSE
 from esdg.timetable.tables import PARTICULAR_TRANSFERS
 
+_MOST_STRETCHES = 4
 _LONG_JOURNEY = 4 * 3600
 _UNUSED_CHANGES = (
     "this network has no changes between stops, though its feed has stations or transfers, so many stops may be "
@@ -15,6 +23,29 @@ _UNUSED_CHANGES = (
 _SAME_STOP = "change times within one stop"
 _NOW_READ = ("pickup_type", "drop_off_type", "block_id", PARTICULAR_TRANSFERS, _SAME_STOP)
 """What files of format version 1 list as not modelled, and a new build reads in whole or in part."""
+
+
+def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning, depth: int = 4) -> None:
+    for text in texts:
+        warnings.warn(text, kind, stacklevel=depth)
+
+
+def no_effect(option: str, condition: str) -> str:
+    return f"{option} has no effect {condition}"
+
+
+def on_the_build(built: BuiltNetwork, asked: Changes) -> list[str]:
+    """`asked` holds the options for changes, whether or not they are on."""
+    timetable, notes = built.timetable, []
+    if asked.walk_speed != defaults.WALK_SPEED and not asked.walk:
+        notes.append(no_effect("--walk-speed", "without --walk"))
+    if asked.change_time != defaults.CHANGE_TIME and not built.changes:
+        notes.append(no_effect("--change-time", "without --transfers or --walk"))
+    if "feeds" in timetable.about and not asked.walk:
+        ends = zip(*(timetable.transfers.get(end, []) for end in ("from_stop_id", "to_stop_id")), strict=True)
+        if not any(one.partition(":")[0] != other.partition(":")[0] for one, other in ends):
+            notes.append("no journey can pass from one feed to another without --walk")
+    return notes
 
 
 def on_the_network(about: dict[str, Any]) -> list[str]:
@@ -32,6 +63,20 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
             "or miss a through service. Build the network again from the feed."
         )
     return notes
+
+
+def on_idle_hours(built: BuiltNetwork, query: Query) -> list[str]:
+    """Return a note if nothing runs at a question's times, nor within the short wait that those allow."""
+    asked, wait = query.times or query.window, min(PAUSE, query.longest) * bool(query.times)
+    earliest, latest = asked[0] - wait * query.backwards, asked[-1] + wait * (not query.backwards)
+    hours = built.service_hours.reshape(-1, 2)
+    after = int(hours[:, 1].searchsorted(earliest))
+    if after < len(hours) and hours[after, 0] <= latest:
+        return []
+    near = hours[max(0, min(after - _MOST_STRETCHES // 2, len(hours) - _MOST_STRETCHES)) :][:_MOST_STRETCHES].tolist()
+    when = f"at {shown(asked[0])}" if asked[0] == asked[-1] else f"from {shown(asked[0])} to {shown(asked[-1])}"
+    service = " and ".join(f"{shown(first)} to {shown(last)}" for first, last in near)
+    return [f"nothing runs {when}. The {'nearest ' * (len(near) < len(hours))}hours of service are {service}."]
 
 
 def on_lateness(about: dict[str, Any], query: Query, arrival: int = 0) -> list[str]:

@@ -9,13 +9,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from anyascii import anyascii
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import OWN, Places
 from esdg.support import geography
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.timetable.connections import Array
-from esdg.timetable.tables import platforms_by_station
+from esdg.timetable.tables import PARTS_OF_PARENT, platforms_by_station
 
 Where = str | int | tuple[float, float]
 """An id, a name, or a latitude and longitude."""
@@ -23,7 +24,8 @@ Where = str | int | tuple[float, float]
 NEIGHBOURING_METRES = 200
 _MOST_CHOICES = 20
 _POSITION = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*,\s*([+-]?\d+(?:\.\d+)?)\s*", re.ASCII)
-_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
+_IDEOGRAPHS = "\u2e80"
+"""From here on, different names can sound alike, so they are not spelled in Latin letters."""
 _SHORT = {"street": "st", "saint": "st", "square": "sq", "avenue": "av", "ave": "av", "road": "rd", "boulevard": "blvd"}
 _PARTS = re.compile(r" [-–] |[/(),]")
 
@@ -45,8 +47,8 @@ def together(*places: Place) -> Places:
 
 def folded(text: str) -> str:
     """Return a text without case, accents or punctuation, and with common words abbreviated."""
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    words = re.findall(r"[^\W_]+", letters.casefold().translate(_PLAIN_LETTERS))
+    letters = "".join(anyascii(c) if c < _IDEOGRAPHS else c for c in unicodedata.normalize("NFKC", text))
+    words = re.findall(r"[^\W_]+", letters.casefold())
     return " ".join(_SHORT.get(word, word) for word in words) or text.strip()
 
 
@@ -117,12 +119,20 @@ class PlaceFinder:
         else:
             spellings = {f"{feed}{text.strip()}".casefold() for feed in ("", *self._prefixes())}
             places = [[row] for row, stop_id in enumerate(ids) if stop_id.casefold() in spellings]
-            places = places or [[row] for row, name in enumerate(names) if key and folded(name) == key][:1]  # unserved
+            if not places and (rows := [row for row, name in enumerate(names) if key and folded(name) == key]):
+                places = self._grouped([row for row in rows if self._meant(row)] or rows[:1])
             rows = self._only(text, places) if places else self._by_part(text)
-        stops = sorted({stop for row in rows for stop in self.served(row)})
+        stops = sorted({stop for row in rows for stop in self._meant(row)})
         if not stops:
             raise EsdgError(f"no vehicle calls at {self._shown(rows[0])} in this network")
         return stops
+
+    def _meant(self, row: int) -> list[int]:
+        """Like `served`, and an entrance or another part of a station means its parent."""
+        kinds = self._stops.get("location_type")
+        if self.served(row) or not kinds or kinds[row] not in PARTS_OF_PARENT:
+            return self.served(row)
+        return self.served(self._row.get(self._stops["parent"][row], row))
 
     def _prefixes(self) -> list[str]:
         return [f"{feed}:" for feed in self._built.about.get("feeds", [])]

@@ -1,7 +1,6 @@
 """The questions from one origin, in users' terms and with plain tables as answers. `Network` documents each."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -17,7 +16,7 @@ from esdg.analysis.columns import Picked, Texts, reached, timed
 from esdg.analysis.journeys import best_journey
 from esdg.analysis.places import Place, PlaceFinder, Where, together
 from esdg.analysis.terms import Terms, share_of
-from esdg.support.errors import EsdgError, EsdgWarning, quoted
+from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import NONE, UNREACHED, Array
@@ -30,11 +29,12 @@ class Questions:
     @cached_property
     def places(self) -> PlaceFinder:
         """Asked for by the first question, which is the time to say what the network lacks."""
-        _warn(notes.on_the_network(self.built.about))
+        notes.warn(notes.on_the_network(self.built.about))
         return PlaceFinder(self.built)
 
-    def note_lateness(self, query: Query, arrival: int = 0) -> None:
-        _warn(notes.on_lateness(self.built.about, query, arrival))
+    def note_timing(self, query: Query, arrival: int = 0) -> None:
+        notes.warn(notes.on_idle_hours(self.built, query), Note)
+        notes.warn(notes.on_lateness(self.built.about, query, arrival))
 
     def earliest_arrival(self, stop: Where | Place, terms: Terms) -> Table:
         query = self._from(stop, terms)
@@ -42,8 +42,8 @@ class Questions:
         return self._picked(rows) | timed(arrival=query.times[0] + duration, duration=duration)
 
     def latest_departure(self, to: Where, terms: Terms) -> Table:
-        query = terms.query(destinations=together(self.places.destination(to)))
-        self.note_lateness(query)
+        query = terms.query(self.built, destinations=together(self.places.destination(to)))
+        self.note_timing(query)
         rows, duration = reached(solve(self.built, query)[0])
         return self._picked(rows) | timed(departure=query.times[0] - duration, duration=duration)
 
@@ -66,32 +66,32 @@ class Questions:
         return self._departures(*(column[-1:] for column in columns)) | {"reached": [count][:count]}
 
     def coverage(self, stop: Where, hours: float, terms: Terms) -> Table:
-        if not hours >= 0:
+        if not number(hours, "the hours") >= 0:
             raise EsdgError(f"the hours must be 0 or more, not {hours}")
-        return self.fastest_duration(stop, terms, math.floor(round(min(3600 * hours, LATEST), 6)))
+        return self.fastest_duration(stop, terms, math.floor(round(min(3600 * float(hours), LATEST), 6)))
 
     def time_to_cover(self, stop: Where, percent: float, terms: Terms) -> Table:
-        if not 0 < percent <= 100:
+        if not 0 < number(percent, "the percentage") <= 100:
             raise EsdgError(f"the percentage must be above 0 and at most 100, not {percent}")
-        count = share_of(self._count, percent)
+        count = share_of(self._count, float(percent))
         duration, single_duration, single_start = RiderModel.of(self.built).cover(self._from(stop, terms), count)
         if duration == UNREACHED:
-            _warn([f"fewer than {count:,} of the {self._count:,} stops can be reached"])
+            notes.warn([f"fewer than {count:,} of the {self._count:,} stops can be reached"])
         single = timed(single_duration=[single_duration], single_departure=[single_start])
         return {"percent": [percent], "stops": [count], **timed(duration=[duration]), **single}
 
     def journey(self, stop: Where, to: Where, terms: Terms) -> Table:
         origin, destination = self.places.origin(stop), self.places.destination(to)
-        query = terms.query(together(origin), together(destination))
+        query = terms.query(self.built, together(origin), together(destination))
         legs = best_journey(self.built, query)
         if legs is None:
-            _warn([f"no journey leads from {quoted(origin.label)} to {quoted(destination.label)}"])
-        self.note_lateness(query, legs[-1].arrival if legs else 0)
+            notes.warn([f"no journey leads from {quoted(origin.label)} to {quoted(destination.label)}"])
+        self.note_timing(query, legs[-1].arrival if legs else 0)
         return self._legs(legs or [], origin)
 
     def stops(self, text: str) -> Table:
         places, stops = PlaceFinder(self.built), self.built.stops
-        rows = places.search(text)
+        rows = places.search(str(text))
         routes = self._routes({stop for row in rows for stop in places.served(row)})
         calling = [sorted({route for stop in places.served(row) for route in routes[stop]}) for row in rows]
         return (
@@ -114,9 +114,9 @@ class Questions:
         return routes
 
     def _from(self, stop: Where | Place, terms: Terms, longest: int = UNREACHED) -> Query:
-        query = terms.query(together(self.places.origin(stop)))
+        query = terms.query(self.built, together(self.places.origin(stop)))
         query = query._replace(longest=min(query.longest, longest))
-        self.note_lateness(query)
+        self.note_timing(query)
         return query
 
     def _fastest(self, stop: Where, terms: Terms) -> tuple[Array, Array, Array]:
@@ -158,8 +158,3 @@ class Questions:
             **timed(departure=[leg.departure for leg in legs], arrival=[leg.arrival for leg in legs]),
             "hops": [leg.hops for leg in legs],
         }
-
-
-def _warn(messages: list[str]) -> None:
-    for message in messages:
-        warnings.warn(message, EsdgWarning, stacklevel=4)

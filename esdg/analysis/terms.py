@@ -4,9 +4,11 @@ import math
 import numbers
 from dataclasses import dataclass
 
+from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, Places, Query
+from esdg.analysis import clock
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import LATEST, Between, Time, parse_time, parse_window
+from esdg.support.times import LATEST, Between, Time, parse_time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,14 +27,14 @@ class Terms:
         if self.max_rides is not None and not (isinstance(self.max_rides, numbers.Integral) and self.max_rides >= 0):
             raise EsdgError(f"the most rides must be a whole number of 0 or more, not {quoted(self.max_rides)}")
 
-    def query(self, origins: Places = EVERY_STOP, destinations: Places = EVERY_STOP) -> Query:
+    def query(self, built: BuiltNetwork, origins: Places = EVERY_STOP, destinations: Places = EVERY_STOP) -> Query:
         backwards, time = self.by is not None, self.at if self.by is None else self.by
-        seconds = None if time is None else parse_time(time)
+        seconds = None if time is None else clock.moment(time, built)
         return Query(
             *((destinations, origins) if backwards else (origins, destinations)),
             times=range(0) if seconds is None else range(seconds, seconds + 1),
             backwards=backwards,
-            window=(0, LATEST) if self.between is None else parse_window(self.between),
+            window=(0, LATEST) if self.between is None else clock.window(self.between, built),
             longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
             max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.feeds.limits import Limits
-from esdg.feeds.numbers import read_numbers
+from esdg.feeds.numbers import read_counted
 from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
 from esdg.support.times import LATEST
@@ -44,7 +44,7 @@ def write_workload(workload: Workload, path: Path) -> None:
 
 
 def read_workload(path: Path, stops: int) -> Workload:
-    source, ready = read_numbers(path, "queries", "source ready", Limits())[1].T.copy()
+    source, ready = read_counted(path, "queries", "source ready", Limits())[1].T.copy()
     if not len(source):
         raise EsdgError(f"{path} holds no query")
     if len(wrong := np.flatnonzero(source >= stops)):

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import signal
 import sys
 
 import click
@@ -24,6 +25,7 @@ def run() -> None:
     """Run the command as a process of its own."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that temporary files are removed
     gc.set_threshold(200_000)  # collecting while numba loads, and again at the exit, would outlast a question
     try:
         main(prog_name="esdg")

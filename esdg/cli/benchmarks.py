@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from esdg.cli.common import PATH, network_argument, say
+from esdg.cli.common import PATH, Amount, network_argument, say
 from esdg.support.errors import EsdgError
 
 
@@ -16,7 +16,7 @@ from esdg.support.errors import EsdgError
 @click.option("--answers", type=PATH, metavar="DIR", help="Write DIR/ALGORITHM.txt, a line per query.")
 @click.option(
     "--budget",
-    type=click.FloatRange(min=0),
+    type=Amount(min=0),
     metavar="SECONDS",
     help="Stop a -naive algorithm after this long.",
 )
@@ -48,6 +48,10 @@ def bench(
     entrants = list(map(Entrant, names))
     if unfit := [each.name for each in entrants if "rider" not in each.tracks and track == "rider"]:
         raise EsdgError(f"{unfit[0]} knows only the paper's model. Leave out --track rider.")
+    if threads > 1 and not any(name.endswith("-batch") for name in names):
+        say("Note: --threads has no effect without a -batch algorithm")
+    if budget is not None and not any(each.budgeted for each in entrants):
+        say("Note: --budget has no effect without a -naive algorithm")
     built = BuiltNetwork.open(network)
     workload, verifier = read_workload(queries, built.graphs.stops), Verifier(built.stops["stop_id"])
     if built.changes and track == "paper":
@@ -75,7 +79,7 @@ def bench(
 @click.option("--rounds", type=click.IntRange(min=1), default=3, show_default=True, help="Repeats, on new queries.")
 @click.option("--query-count", type=click.IntRange(min=1), default=512, show_default=True, help="Queries in a round.")
 @click.option("--peer-python", multiple=True, metavar="PYTHON", help="Look for peers here too. May be repeated.")
-@click.option("--peer-seconds", type=click.FloatRange(min=1), default=600, show_default=True, help="For one call.")
+@click.option("--peer-seconds", type=Amount(min=1), default=600, show_default=True, help="For one call.")
 @click.option("-o", "--output", type=PATH, help="Also write every time to this table.")
 def compare(
     yardstick: Path,
@@ -106,7 +110,7 @@ def compare(
 @click.command()
 @click.argument("old", type=PATH)
 @click.argument("new", type=PATH)
-@click.option("--margin", type=click.FloatRange(min=0), metavar="PERCENT", help="The noise. [default: estimated]")
+@click.option("--margin", type=Amount(min=0), metavar="PERCENT", help="The noise. [default: estimated]")
 @click.option("-o", "--output", type=PATH, help="Also write the changes to this table.")
 def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> None:
     """Name what changed beyond the noise between two of the pipeline's results folders."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from esdg.cli.common import PATH, network_argument, say
+from esdg.cli.common import PATH, Amount, encoding_option, network_argument, say
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, Shape
 from esdg.support import defaults
@@ -36,13 +36,14 @@ def _limit(name: str, text: str) -> Any:
 @click.option("--change-time", default=defaults.CHANGE_TIME, show_default=True, metavar="SECONDS", help="Of a change.")
 @click.option("--min-change", default=0, show_default=True, metavar="SECONDS", help="From one vehicle to the next.")
 @click.option("--strict", is_flag=True, help="Make warnings about the feed errors.")
+@encoding_option
 @_limit("max-unpacked-bytes", "Refuse a feed whose files are larger.")
 @_limit("max-line-length", "Refuse a file with a longer line.")
 @_limit("max-connections", "Refuse a feed with more, frequencies expanded.")
 def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: Any) -> None:
     """Build a network from GTFS zips or folders, or from an edge file or a temporal edge list."""
     from esdg.analysis.notes import on_the_network
-    from esdg.feeds.gtfs.notes import BINDING, not_modelled
+    from esdg.feeds.notes import BINDING, not_modelled
     from esdg.network import Network
     from esdg.timetable.network_file import is_network
 
@@ -67,7 +68,7 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: 
 def info(network: Path, as_json: bool) -> None:
     """Show a network's sizes, its date, and the warnings about its feed."""
     from esdg.analysis.notes import on_the_network
-    from esdg.feeds.gtfs.notes import describe, not_modelled
+    from esdg.feeds.notes import describe, not_modelled
     from esdg.network import Network
 
     facts = Network.load(network).info()
@@ -108,7 +109,7 @@ def export(network: Path, output: Path) -> None:
 @click.command()
 @click.argument("preset", type=click.Choice(list(PRESETS)))
 @click.option("-o", "--output", type=PATH, required=True, help="The GTFS zip to write.")
-@click.option("--scale", type=click.FloatRange(0, 20, min_open=True), default=1.0, help="Multiply the preset's size.")
+@click.option("--scale", type=Amount(0, 20, min_open=True), default=1.0, help="Multiply the preset's size.")
 @click.option("--stops", type=click.IntRange(10, 10**6), help="Use this many stops.")
 @click.option("--connections", type=click.IntRange(10, 10**9), help="Use about this many connections.")
 @click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
@@ -118,6 +119,8 @@ def synth(preset: str, output: Path, scale: float, stops: int | None, connection
 
     from esdg.feeds.synthetic.city import write_city
 
+    if stops and connections and scale != 1:
+        say("Note: --scale has no effect beside both --stops and --connections")
     shape: Shape = PRESETS[preset].scaled(scale)
     write_city(replace(shape, stops=stops or shape.stops, connections=connections or shape.connections), seed, output)
     say(f"Wrote {output}, a synthetic timetable.")

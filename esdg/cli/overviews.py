@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from esdg.cli import options
-from esdg.cli.common import PATH, network_argument, say
+from esdg.cli.common import PATH, encoding_option, network_argument, say
 from esdg.support import defaults
 from esdg.support.errors import EsdgError, quoted
 
@@ -17,6 +17,7 @@ from esdg.support.errors import EsdgError, quoted
 @click.option("--to", "ends", multiple=True, metavar="STOP", help="A destination. Repeatable. [default: all stops]")
 @click.option("--origins", type=PATH, metavar="FILE", help="Origins, one a line.")
 @click.option("--destinations", type=PATH, metavar="FILE", help="Destinations, one a line.")
+@encoding_option
 @options.at("Travel times from this time. [default: fastest durations]")
 @options.by("How long before this time one must leave, to arrive by then.")
 @options.between
@@ -31,6 +32,7 @@ def matrix(
     ends: tuple[str, ...],
     origins: Path | None,
     destinations: Path | None,
+    encoding: str | None,
     percentiles: str | None,
     output: Path | None,
     form: str | None,
@@ -43,18 +45,24 @@ def matrix(
         shares = None if percentiles is None else [float(share) for share in percentiles.split(",")]
     except ValueError:
         raise EsdgError(f"{quoted(percentiles)} is not a list of percentiles, such as 10,50,90") from None
-    wanted = Matrix(
-        origins=_listed(starts, origins), destinations=_listed(ends, destinations), percentiles=shares, **asked
-    )
+    if encoding and not (origins or destinations):
+        say("Note: --encoding has no effect without --origins or --destinations")
+    asked |= {"origins": _listed(starts, origins, encoding), "destinations": _listed(ends, destinations, encoding)}
+    wanted = Matrix(percentiles=shares, **asked)
     options.emit(wanted.blocks(options.ask(network)), output, form)
 
 
-def _listed(given: tuple[str, ...], file: Path | None) -> list[str] | None:
+def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
     if file is None:
         return list(given) or None
-    from esdg.feeds.delimited import TextFile, read_lines
+    from esdg.feeds.notes import describe
+    from esdg.feeds.text import Reading, TextFile, read_blocks
 
-    return [*given, *read_lines(TextFile.on_disk(str(file), file))]
+    reading = Reading(encoding=encoding)
+    lines = "".join(read_blocks(TextFile.on_disk(file), reading)).split("\n")
+    for warning in reading.notes.warnings:
+        say(f"Warning: {describe(warning)}")
+    return [*given, *filter(None, map(str.strip, lines))]
 
 
 @click.command("map")

@@ -12,10 +12,11 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from esdg.feeds import stream_vehicles, temporal, values
-from esdg.feeds.delimited import Column, TextFile, read_columns
+from esdg.feeds.delimited import Column, read_columns
 from esdg.feeds.endings import WRITTEN, edge_ending
 from esdg.feeds.limits import Limits
-from esdg.feeds.numbers import read_numbers
+from esdg.feeds.numbers import read_counted
+from esdg.feeds.text import Reading, TextFile
 from esdg.support.arrays import stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import head, replacing
@@ -31,16 +32,14 @@ _BLOCK = 1 << 20
 _MOST_STOPS = 10**7
 
 
-def read_edges(path: Path, limits: Limits, ending: str | None = None) -> Timetable:
+def read_edges(path: Path, reading: Reading, ending: str | None = None) -> Timetable:
     """Read the format that `ending` names, by default the path's own."""
-    ending = ending or edge_ending(path.name) or ""
-    if ending != ".parquet" and temporal.is_temporal(path, ending):
-        timetable = temporal.read_temporal(path, ending, limits)
-    else:
-        timetable = {".txt": _read_txt, ".csv": _read_csv, ".parquet": _read_parquet}[ending](path, limits)
+    ending, limits = ending or edge_ending(path.name) or "", reading.limits
+    timetable = _read_parquet(path, limits) if ending == ".parquet" else temporal.read_temporal(path, ending, limits)
+    timetable = timetable or (_read_csv(path, reading) if ending == ".csv" else _read_txt(path, limits))
     if not len(timetable.connections.origin):
         raise EsdgError(f"{path} holds no connection")
-    timetable.about.setdefault("source", path.name)
+    timetable.about = {"source": path.name, "warnings": reading.notes.warnings} | timetable.about
     return timetable
 
 
@@ -80,24 +79,23 @@ def _write_txt(blocks: Iterator[Connections], header: str, path: Path) -> None:
 
 
 def _read_txt(path: Path, limits: Limits) -> Timetable:
-    (stops, _), rows = read_numbers(path, "stops connections", "from to departure duration", limits)
+    (stops, _), rows = read_counted(path, "stops connections", "from to departure duration", limits)
     if stops > _MOST_STOPS:
         raise EsdgError(f"{path} line 1: {stops:,} stops exceed the limit of {_MOST_STOPS:,}")
     origin, destination, departure, duration = rows.T
     if len(wrong := np.flatnonzero(np.maximum(origin, destination) >= stops)):
         raise EsdgError(f"{path} connection {wrong[0] + 1}: stop numbers must lie below the {stops} of line 1")
-    arrival = np.minimum(departure, LATEST + 1) + np.minimum(duration, LATEST + 1)
-    connections = _checked(path, origin, destination, departure, arrival)
+    connections = _checked(path, origin, destination, departure, departure + duration)
     return Timetable(stops, bare_stops([str(stop) for stop in range(stops)]), connections)
 
 
-def _read_csv(path: Path, limits: Limits) -> Timetable:
+def _read_csv(path: Path, reading: Reading) -> Timetable:
     codes = values.Codes()
     stop = Column(lambda text: codes[from_cell(values.identifier(text))], np.uint32)
     time = Column(values.seconds, np.int32)
-    file = TextFile.on_disk(str(path), path)
-    columns = read_columns(file, dict(zip(_COLUMNS, (stop, stop, time, time), strict=True)), limits)
-    limits.check_connections(len(columns["arrival_s"]), str(path))
+    wanted = dict(zip(_COLUMNS, (stop, stop, time, time), strict=True))
+    columns = read_columns(TextFile.on_disk(path), wanted, reading).columns
+    reading.limits.check_connections(len(columns["arrival_s"]), str(path))
     return _numbered(path, codes, *columns.values())
 
 
@@ -107,7 +105,7 @@ def _read_parquet(path: Path, limits: Limits) -> Timetable:
         if mark.get("version", 1) > STREAM_VERSION:
             raise EsdgError(f"{path} has the newer format version {mark['version']}. Upgrade esdg to read it.")
         known = mark["stops"]["stop_id"][: mark["stop_count"]] if "stops" in mark else []
-        codes = values.Codes(zip(known, range(len(known)), strict=True))
+        codes = values.Codes(known)
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             columns = _parquet_columns(path, file, codes, limits)
             if not known or len(codes) != len(known):

@@ -1,16 +1,20 @@
 """Several feeds as one. Every id gains its feed's name, so that equal ids stay apart."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from esdg.support import geography
 from esdg.support.arrays import offsets
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Array, Connections
-from esdg.timetable.tables import Timetable
+from esdg.timetable.tables import STATION_METRES, Timetable
 from esdg.timetable.vehicles import Vehicles
+
+_ENDS = ("from_stop_id", "to_stop_id")
 
 
 def merge(by_path: Mapping[Path, Timetable]) -> Timetable:
@@ -28,7 +32,7 @@ def merge(by_path: Mapping[Path, Timetable]) -> Timetable:
         connections=Connections.of(*map(np.concatenate, zip(*columns, strict=True))),
         vehicles=_vehicles(parts),
         trips=_stacked([_prefixed(name, part.trips, slice(None)) for name, part in named.items()]),
-        transfers=_stacked([_prefixed(name, part.transfers, slice(None)) for name, part in named.items()]),
+        transfers=_transfers(named),
         about=_about({name: part.about for name, part in named.items()}),
     )
 
@@ -46,6 +50,29 @@ def _vehicles(parts: list[Timetable]) -> Vehicles:
         np.concatenate([fleet.restrictions(fleet.first[-1] * restricted) for fleet in fleets]),
         shifted("from_vehicle", counts),
         shifted("to_vehicle", counts),
+    )
+
+
+def _transfers(named: Mapping[str, Timetable]) -> Table:
+    """A rule may name a stop that just one other feed serves, unless its own has that id for another place."""
+    serving, position = defaultdict(set), {}
+    for name, part in named.items():
+        ids, served = part.stops["stop_id"], slice(part.stop_count)
+        position[name] = dict(zip(ids, geography.points(part.stops["lat"], part.stops["lon"]), strict=True))
+        for stop_id in filter(None, ids[served] + part.stops["parent"][served]):
+            serving[stop_id].add(name)
+
+    def meant(name: str, stop_id: str) -> str:
+        (other,) = serving[stop_id] if len(serving[stop_id]) == 1 else (name,)
+        here, there = (position[each].get(stop_id, np.full(3, np.nan)) for each in (name, other))
+        is_own = other == name or geography.metres(here, there) > STATION_METRES
+        return stop_id and f"{name if is_own else other}:{stop_id}"
+
+    return _stacked(
+        [
+            part.transfers | {end: [meant(name, stop) for stop in part.transfers[end]] for end in _ENDS}
+            for name, part in named.items()
+        ]
     )
 
 

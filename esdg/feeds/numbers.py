@@ -1,55 +1,47 @@
-"""The authors' text files: a line of counts, then rows of whole numbers."""
+"""Rows of numbers in text: the authors' edge and query files, and temporal edge lists."""
 
-import re
 import warnings
-from itertools import count as counter
+from collections.abc import Iterable
+from itertools import chain
+from operator import length_hint
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from esdg.feeds.limits import Limits
+from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import Array
 
-_LONGEST_LINE = 1000
+
+def read_rows(name: str, blocks: Iterable[str], line: int, kinds: dict[str, str], limits: Limits, **form: Any) -> Array:
+    """Return records with a field of each of the `kinds`. `form` holds numpy's options for comments and separators."""
+    parts, form = [np.zeros(0, list(kinds.items()))], {"comments": None, **form}
+    for block in blocks:
+        lines = [text.strip() for text in block.split("\n")]
+        unread = iter(lines)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                warnings.simplefilter("error", DeprecationWarning)  # or an older numpy takes 1.5 for 1
+                parts.append(np.loadtxt(unread, parts[0].dtype, ndmin=1, **form))
+        except ValueError:
+            at, whole = len(lines) - length_hint(unread) - 1, "whole " * ("f8" not in kinds.values())
+            raise EsdgError(
+                f'{name} line {line + at}: {quoted(lines[at])} is not "{" ".join(kinds)}" in {whole}numbers'
+            ) from None
+        line += len(lines) - 1
+        limits.check_connections(sum(map(len, parts)), name, "rows")
+    return np.concatenate(parts)
 
 
-def read_numbers(path: Path, header: str, row: str, limits: Limits) -> tuple[list[int], Array]:
-    """Return the first line's numbers, of which the last counts the rows, and the rows.
-
-    `header` and `row` name the fields, for messages.
-    """
-    width = len(row.split())
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        counts = _fields(path, 1, file.readline(_LONGEST_LINE), header)
-        limits.check_connections(counts[-1], str(path), "rows")
-        parts, line = [np.zeros((0, width), np.int64)], 2
-        while block := file.read(1 << 22):
-            lines = (block + file.readline(_LONGEST_LINE)).removesuffix("\n").split("\n")
-            parts.append(_rows(path, line, lines, row))
-            line += len(lines)
-            limits.check_connections(sum(map(len, parts)), str(path), "rows")
-    rows = np.concatenate(parts)
+def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[list[int], Array]:
+    """Return the first line's numbers, of which the last counts the rows, and the rows. The texts name the fields."""
+    blocks = read_blocks(TextFile.on_disk(path), Reading(limits).for_ascii())
+    first, _, rest = next(blocks, "").partition("\n")
+    counts = read_rows(str(path), [first.strip() or "(blank)"], 1, dict.fromkeys(header.split(), "u4"), limits).item()
+    limits.check_connections(counts[-1], str(path), "rows")
+    rows = read_rows(str(path), chain([rest], blocks), 2, dict.fromkeys(row.split(), "u8"), limits)
     if len(rows) != counts[-1]:
         raise EsdgError(f"{path}: line 1 announces {counts[-1]:,} rows, but {len(rows):,} follow")
-    return counts, rows
-
-
-def _rows(path: Path, first: int, lines: list[str], names: str) -> Array:
-    width = len(names.split())
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            rows = np.loadtxt(lines, np.int64, comments=None, ndmin=2)
-        if rows.shape[1] == width and rows.min() >= 0:
-            return rows
-    except ValueError:
-        pass  # The slow way finds the line to blame.
-    fields = [_fields(path, n, text, names) for n, text in zip(counter(first), lines) if text.strip()]
-    return np.array(fields, np.int64).reshape(-1, width)
-
-
-def _fields(path: Path, line: int, text: str, names: str) -> list[int]:
-    fields = text.split()
-    if len(fields) != len(names.split()) or not all(re.fullmatch("[0-9]{1,18}", field) for field in fields):
-        raise EsdgError(f'{path} line {line}: {quoted(text.strip())} is not "{names}" in whole numbers')
-    return [int(field) for field in fields]
+    return list(counts), rows.view(np.uint64).clip(max=2**61).view(np.int64).reshape(-1, len(row.split()))

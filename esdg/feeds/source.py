@@ -19,6 +19,8 @@ from esdg.feeds.gtfs.days import MOST_DAYS, Days
 from esdg.feeds.gtfs.reader import Schedule
 from esdg.feeds.limits import Limits
 from esdg.feeds.merge import merge
+from esdg.feeds.notes import Notes
+from esdg.feeds.text import Reading
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import PathLike
 from esdg.timetable.connections import Array
@@ -37,13 +39,14 @@ def read_source(
     limits: Limits | None = None,
     frequencies: bool = True,
     days: int = 1,
+    encoding: str | None = None,
 ) -> Timetable:
     """Read an edge file, or one or more GTFS zips or folders.
 
     Without `frequencies`, frequencies.txt is not read, and each trip runs once at its stop_times.
     """
     paths = list(dict.fromkeys(map(Path, [source] if isinstance(source, str | os.PathLike) else source)))
-    limits = limits or Limits()
+    readings = {path: Reading(limits or Limits(), encoding, Notes(strict)) for path in paths}
     if not paths:
         raise EsdgError("name at least one feed")
     if not (isinstance(days, numbers.Integral) and 1 <= days <= MOST_DAYS):
@@ -58,34 +61,36 @@ def read_source(
                 raise EsdgError(f"{path} is an edge file, and only GTFS feeds can be joined")
             if date not in (None, "all") or days > 1:
                 raise EsdgError(f"{path} is an edge file, which has no calendar. Leave out the date and the days.")
-            return read_edges(path, limits)
-        return _read_gtfs(paths, date, int(days), strict, limits, frequencies)
+            return read_edges(path, readings[path])
+        return _read_gtfs(readings, date, int(days), frequencies)
     except OSError as error:
         raise EsdgError(f"cannot read {error.filename or paths[0]}: {error.strerror or error}") from error
 
 
-def _read_gtfs(paths: list[Path], date: Date, days: int, strict: bool, limits: Limits, frequencies: bool) -> Timetable:
+def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies: bool) -> Timetable:
     day = _day(date)
     every_trip = day is None and date is not None
     if every_trip and days > 1:
         raise EsdgError('the date "all" lays every trip on one day. Give a date, or leave out the days.')
     schedules, loads, timetables = {}, {}, {}
     with ExitStack() as stack:
-        for path in paths:
+        for path, reading in readings.items():
             with _naming(path):
-                schedules[path] = Schedule(stack.enter_context(open_archive(path, limits)), strict, frequencies)
+                schedules[path] = Schedule(stack.enter_context(open_archive(path, reading)), frequencies)
                 if date is None:
                     loads[path] = schedules[path].load
         day = _busiest(loads) if loads else day or _ANY_DAY
         span = Days(day, days, next((schedule.zone for schedule in schedules.values() if schedule.zone), None))
-        for path in paths:
+        for path in readings:
             with _naming(path):
                 timetables[path] = schedules.pop(path).timetable(span, every_trip)
                 timetables[path].about["source"] = path.resolve().name
-    if len(paths) == 1:
-        return timetables[paths[0]]
-    limits.check_connections(sum(len(each.connections.origin) for each in timetables.values()), "the feeds together")
-    return merge(timetables)
+    reading.limits.check_connections(sum(len(t.connections.origin) for t in timetables.values()), "the feeds together")
+    whole = merge(timetables) if len(timetables) > 1 else timetables[path]
+    notes = Notes(warnings=whole.about["warnings"])
+    for end in ("from_stop_id", "to_stop_id"):  # only now, as a rule may name a stop of another feed
+        notes.check_references("transfers.txt", end, whole.transfers[end], "stops.txt", whole.stops["stop_id"])
+    return whole
 
 
 @contextmanager

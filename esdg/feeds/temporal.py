@@ -1,21 +1,22 @@
 """Temporal edge lists as SNAP and KONECT publish them. docs/formats.md says how they are read."""
 
 import gzip
-import io
 import re
 import tarfile
-import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import islice
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from esdg.feeds.endings import PACKED
 from esdg.feeds.limits import Limits
+from esdg.feeds.numbers import read_rows
+from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Array, Connections
@@ -24,7 +25,7 @@ from esdg.timetable.tables import Timetable, bare_stops
 _DURATION = 1
 """Of every edge, as in Wu et al.'s experiments: a path cannot take two edges of one instant."""
 _EARLIEST_UNIX = 10**8
-_LONGEST_LINE, _LONGEST_HEAD = 1000, 100
+_LONGEST_HEAD = 100
 _NUMBER = r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?"
 _LAST_NAMES = r"(?i)((w|weight|rating|sign) )?(t|ts|\S*(time|unix|date)\S*)"
 
@@ -50,25 +51,20 @@ class _Head(NamedTuple):
         return len(self.first) == 3 or float(self.first[2]) < _EARLIEST_UNIX <= float(self.first[3])
 
 
-def is_temporal(path: Path, ending: str) -> bool:
-    """Return whether a file is meant as such a list. The authors' format has no comments."""
-    if ending in PACKED:
-        return True
-    with _opened(path, ending) as file:
-        head = _head(file)
-    return head.has_times or (ending == ".txt" and head.lines > bool(head.names))
-
-
-def read_temporal(path: Path, ending: str, limits: Limits) -> Timetable:
-    with _opened(path, ending) as file:
-        head = _head(file)
+def read_temporal(path: Path, ending: str, limits: Limits) -> Timetable | None:
+    """Return None for a file that is not meant as such a list. The authors' format has no comments."""
+    with closing(_blocks(path, ending, limits)) as blocks:
+        head = _head(start := next(blocks, ""))
         if not head.has_times:
+            if ending not in PACKED and not (ending == ".txt" and head.lines > bool(head.names)):
+                return None
             raise EsdgError(
                 f"{path} line {head.lines + 1}: {quoted(' '.join(head.first))} is no edge with a time. Expected "
                 '"source destination time", or as in KONECT "source destination weight time".'
             )
-        file.seek(0)
-        rows = _rows(path, file, head, limits)
+        kinds = {"source": "i8", "destination": "i8"} | dict.fromkeys(["weight", "time"][4 - len(head.first) :], "f8")
+        body = chain(start.split("\n", head.lines)[-1:], blocks)
+        rows = read_rows(str(path), body, head.lines + 1, kinds, limits, comments=("#", "%"), delimiter=head.separator)
     if "dynamic" in head.konect:
         rows = rows[rows["weight"] > 0]  # the others remove an edge
     if not (len(rows) and np.isfinite(rows["time"]).all()):
@@ -89,27 +85,24 @@ def read_temporal(path: Path, ending: str, limits: Limits) -> Timetable:
     return Timetable(len(ids), bare_stops(ids), connections, about=about)
 
 
-@contextmanager
-def _opened(path: Path, ending: str) -> Iterator[IO[str]]:
+def _blocks(path: Path, ending: str, limits: Limits) -> Generator[str, None, None]:
     try:
         with ExitStack() as stack:
-            raw: Any
+            unpack: Any = partial(gzip.open if ending == ".gz" else open, path, "rb")
             if ending == ".bz2":
                 archive = stack.enter_context(tarfile.open(path))
                 lists = [each for each in archive if each.isfile() and PurePosixPath(each.name).name.startswith("out.")]
                 if len(lists) != 1:
                     raise EsdgError(f"{path} holds {len(lists)} files named out.*, and KONECT's archives have one")
-                raw = archive.extractfile(lists[0])
-            else:
-                raw = stack.enter_context((gzip.open if ending == ".gz" else open)(path, "rb"))
-            yield io.TextIOWrapper(raw, "utf-8-sig", "replace")
+                unpack = partial(archive.extractfile, lists[0])
+            yield from read_blocks(TextFile(str(path), 0, unpack), Reading(limits).for_ascii())
     except (tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise EsdgError(f"{path} cannot be unpacked ({quoted(str(error).splitlines()[0], 100)})") from None
 
 
-def _head(file: IO[str]) -> _Head:
+def _head(start: str) -> _Head:
     konect, names, lines, fields = list[str](), list[str](), 0, list[str]()
-    for line in islice(iter(lambda: file.readline(_LONGEST_LINE), ""), _LONGEST_HEAD):
+    for line in start.removesuffix("\n").split("\n", _LONGEST_HEAD)[:_LONGEST_HEAD]:
         fields = line.replace(",", " ").split()
         if line.startswith("%"):
             konect = konect or ["%", *line[1:].split()]
@@ -119,28 +112,6 @@ def _head(file: IO[str]) -> _Head:
             names = fields
         lines += 1
     return _Head(lines, konect, names, fields, None)
-
-
-def _rows(path: Path, file: IO[str], head: _Head, limits: Limits) -> Array:
-    kind = [("source", "i8"), ("destination", "i8"), *[("weight", "f8")] * (len(head.first) - 3), ("time", "f8")]
-    number, line = 0, ""
-
-    def lines() -> Iterator[str]:
-        nonlocal number, line
-        for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), ""), 1):
-            if number > head.lines and line.strip():
-                if number > limits.max_connections:
-                    limits.check_connections(number - head.lines, str(path), "rows")
-                yield line
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return np.loadtxt(lines(), kind, ("#", "%"), head.separator, ndmin=1)
-    except EsdgError:
-        raise
-    except ValueError:
-        expected = " ".join(name for name, _ in kind)
-        raise EsdgError(f'{path} line {number}: {quoted(line.strip())} is not "{expected}" in numbers') from None
 
 
 def _numbered(rows: Array, bipartite: bool) -> tuple[list[str], Array, Array]:

@@ -3,7 +3,9 @@
 import datetime
 import math
 import re
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import count
 
 import numpy as np
 
@@ -14,7 +16,6 @@ from esdg.timetable.connections import Array
 BLANK = -1
 
 _WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0{1,2})?", re.ASCII)  # spreadsheets may write 3 as 3.0
-_DATE = re.compile(r"(\d{4})(-?)(\d\d)\2(\d\d)", re.ASCII)
 
 
 def identifier(text: str) -> str:
@@ -57,24 +58,31 @@ def optional_number(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def choice(text: str) -> int:
+    """Return the number of one of GTFS's options: 0 for a blank, and 255 for what is no such number."""
+    match = _WHOLE.fullmatch(text or "0")
+    return min(int(match[1]), 255) if match else 255
+
+
 def flag(text: str) -> bool:
-    if text and whole(text) > 1:
+    if choice(text) > 1:
         raise EsdgError(f"{quoted(text)} is neither 0 nor 1")
-    return bool(text and whole(text))
+    return bool(choice(text))
 
 
 def day(text: str) -> int:
     """Return the ordinal of a date written as 20260131 or 2026-01-31."""
     try:
-        if match := _DATE.fullmatch(text):
-            return datetime.date(int(match[1]), int(match[3]), int(match[4])).toordinal()
+        return datetime.date.fromisoformat(text).toordinal()
     except ValueError:
-        pass
-    raise EsdgError(f"{quoted(text)} is not a date (expected YYYY-MM-DD or YYYYMMDD)")
+        raise EsdgError(f"{quoted(text)} is not a date (expected YYYY-MM-DD or YYYYMMDD)") from None
 
 
 class Codes(dict[str, int]):
     """Numbers ids in the order in which they are first looked up."""
+
+    def __init__(self, known: Iterable[str] = ()) -> None:
+        super().__init__(zip(known, count()))
 
     def __missing__(self, text: str) -> int:
         self[text] = len(self)

@@ -44,6 +44,7 @@ class CitySettings:
         self.tracks = ["paper"] if self.walk is None else ["paper", "rider"]
         self.date: str = feed.get("date", "all")
         self.strict: bool = feed.get("strict", False)
+        self.encoding: str | None = feed.get("encoding")
         self.frequencies: bool = feed.get("frequencies", True)
         self.limits = {field.name: feed[field.name] for field in fields(Limits) if field.name in feed}
 

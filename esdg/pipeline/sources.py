@@ -87,17 +87,18 @@ def _download(origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path
     from esdg.feeds.download import Download, download
     from esdg.feeds.edges import read_edges
     from esdg.feeds.gtfs.archive import open_zip
-    from esdg.feeds.numbers import read_numbers
+    from esdg.feeds.numbers import read_counted
+    from esdg.feeds.text import Reading
 
     kind, limits = origin.get("kind", "feed"), Limits(max_connections=MOST_ROWS)
 
     def check(path: Path, measured: bool) -> None:
         if kind == "query file":
-            read_numbers(path, "queries", "source ready", limits)
+            read_counted(path, "queries", "source ready", limits)
         elif file.suffix == ".zip":
             open_zip(path).close()
         elif not measured:
-            read_edges(path, limits, file.suffix)
+            read_edges(path, Reading(limits).for_ascii(), file.suffix)
 
     job = Download(
         origin["source"],

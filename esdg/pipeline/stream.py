@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from esdg.feeds.edges import write_edges
-from esdg.feeds.gtfs.notes import describe
 from esdg.feeds.limits import Limits
+from esdg.feeds.notes import describe
 from esdg.feeds.source import read_source
 from esdg.pipeline.sources import SEVERAL_FEEDS
 
@@ -19,12 +19,13 @@ def write_stream(
     date: str,
     strict: bool,
     frequencies: bool,
+    encoding: str | None,
     limits: Mapping[str, int],
     say: Callable[[str], None],
 ) -> None:
     with TemporaryDirectory(prefix="esdg-") as scratch:
         day = None if date == "busiest" else date
-        timetable = read_source(_unpacked(feed, scratch), day, strict, Limits(**limits), frequencies)
+        timetable = read_source(_unpacked(feed, scratch), day, strict, Limits(**limits), frequencies, encoding=encoding)
     for warning in timetable.about.get("warnings", []):
         say(f"Warning ({feed}): {describe(warning)}")
     write_edges(timetable, Path(stream))

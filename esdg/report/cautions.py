@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from esdg.feeds.gtfs.notes import ADVICE, describe
+from esdg.feeds.notes import ADVICE, describe
 from esdg.report.formats import figure
 from esdg.report.study import City
 
@@ -19,8 +19,10 @@ def cautions(city: City) -> Iterator[tuple[str, str]]:
     if larger := [f"{figure(r)} times the paper's {what}" for what, r in city.scale.items() if r >= _SEVERAL]:
         yield "size", f"The feed has {' and '.join(larger)}, so it is not the paper's input."
     for warning in city.facts["warnings"]:
-        if warning["kind"] in ADVICE:
+        if warning["kind"] in ("repeated_frequencies", "copied_trips"):
             yield "repeats", f"The feed repeats its service: {describe(warning)}."
+        elif warning["kind"] in ADVICE:
+            yield "doubts", f"The feed may be faulty: {describe(warning)}."
     rows = pd.concat(view.measurements for view in city.tracks.values())
     algorithms = rows["algorithm"][rows["disturbed"]].unique()
     files = [f"runs/{name}.parquet" for name in algorithms] + ["preprocessing.json"] * city.preprocessing["disturbed"]

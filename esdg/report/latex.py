@@ -6,23 +6,13 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import pandas as pd
+from pylatexenc.latexencode import UnicodeToLatexEncoder
 
 from esdg.report.formats import figure
 
-_ESCAPES = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "×": r"$\times$",
-    "†": r"\dag{}",
-    "–": "--",
-}
+_OWN_SIGNS = {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "×": r"$\times$"}
+"""The library leaves the first three, which a row cannot start with or the font lacks."""
+_to_latex = UnicodeToLatexEncoder(unknown_char_warning=False).unicode_to_latex
 _PAGE_WIDTH, _PAGE_LINES = 340, 58
 """In points, and in lines of \\scriptsize with room for a caption."""
 _GAP = 5
@@ -107,7 +97,8 @@ def _row(columns: list[_Column], at: int) -> tuple[int, str]:
 
 
 def _escaped(text: str) -> str:
-    return "".join(_ESCAPES.get(sign, sign) for sign in text)
+    """Letters stay as they are: the library's commands for other scripts would need packages."""
+    return re.sub(r"[^\w ,.-]|_", lambda sign: _OWN_SIGNS.get(sign[0]) or _to_latex(sign[0]), text)
 
 
 def _points(text: str) -> float:

@@ -6,9 +6,15 @@ from esdg.support.errors import EsdgError
 from esdg.timetable.connections import NONE, Array
 
 
-def check_size(size: int, what: str) -> None:
-    if size >= NONE:
-        raise EsdgError(f"the network would have {size:,} {what}, and at most {NONE:,} can be stored")
+def check_size(size: int, what: str, bytes_each: int = 4) -> None:
+    """Refuse an array that cannot be indexed, or that would not fit into the memory that is free."""
+    needed = int(size) * bytes_each
+    if needed > 1 << 28:
+        import psutil
+
+        if needed > (free := psutil.virtual_memory().available) or size >= NONE:
+            cause = f"{free / 1e9:,.1f} GB are free" if needed > free else f"at most {NONE:,} can be stored"
+            raise EsdgError(f"this needs {size:,} {what}. They take {needed / 1e9:,.1f} GB, and {cause}.")
 
 
 def below(indexes: Array, limit: int) -> bool:

@@ -3,6 +3,7 @@
 WALK_SPEED = 1.25
 """Metres a second."""
 CHANGE_TIME = 120
+STEP = 60
 TILES = "https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png"
 """OpenStreetMap's own servers refuse pages that are opened from a file."""
 TILES_CREDIT = "© OpenStreetMap contributors © CARTO"

@@ -1,5 +1,7 @@
 """The one error and the one warning that users meet."""
 
+from typing import Any
+
 
 class EsdgError(ValueError):
     """Bad input. The message says what is wrong, where, and what to do."""
@@ -9,11 +11,22 @@ class EsdgWarning(UserWarning):
     """The answer stands, but there is something to know about it."""
 
 
+class Note(EsdgWarning):
+    """Nothing is wrong with the input, but another question or option may have been meant."""
+
+
 def quoted(text: object, longest: int = 60) -> str:
     """Return a user's text for a message: in quotes, shortened, and with control characters escaped."""
     plain = str(text)
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in plain[:longest])
     return f'"{shown}..."' if len(plain) > longest else f'"{shown}"'
+
+
+def number(value: Any, what: str) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise EsdgError(f"{what} must be a number, not {quoted(value)}") from None
 
 
 def cause_of(error: BaseException) -> str:

@@ -1,9 +1,12 @@
 """Writing files so that nothing is ever lost or left half written."""
 
+import glob
 import os
+import re
 import secrets
+import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from esdg.support.errors import EsdgError
@@ -40,20 +43,37 @@ def replacing(path: PathLike, is_ours: IsOurs | None = None) -> Iterator[Path]:
     user did not choose.
     """
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    stem = f".{target.name[:100]}."
+    temporary = target.with_name(f"{stem}{os.getpid()}-{secrets.token_hex(4)}.part")
     try:
         check_replaceable(Path(path), is_ours)
         target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent, stem)
         try:
+            temporary.touch(0o600 if target.exists() else 0o666)
             yield temporary
             with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
+            with suppress(OSError, AttributeError):  # there is no earlier file, or no such permissions here
+                shutil.copymode(target, temporary)
+                os.chown(temporary, -1, target.stat().st_gid)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
         raise EsdgError(f"cannot write {path}: {cause}") from error
+
+
+def _remove_abandoned(folder: Path, stem: str) -> None:
+    """Remove one target's temporary files whose writers were killed."""
+    for path in folder.glob(f"{glob.escape(stem)}*.part"):
+        import psutil
+
+        found = re.fullmatch(r"(?:(\d{1,9})-)?[0-9a-f]{8}", path.stem.removeprefix(stem))
+        if found and not (found[1] and psutil.pid_exists(int(found[1]))):
+            with suppress(OSError):
+                path.unlink()
 
 
 def write_text(path: PathLike, text: str, is_ours: IsOurs | None = None) -> None:

@@ -145,10 +145,9 @@ def _tables(blocks: Iterable[Block]) -> Iterator[Table]:
             yield as_lists(block)
             continue
         table = _arrow(block)
-        for at in range(0, max(1, len(table)), 100_000):
-            piece = table.slice(at, 100_000)
-            plain = [column.cast(getattr(column.type, "value_type", column.type)) for column in piece.columns]
-            yield {name: column.to_pylist() for name, column in zip(table.column_names, plain, strict=True)}
+        kinds = list(zip(table.column_names, table.schema.types, strict=True))
+        for piece in table.to_batches(100_000) or [table]:
+            yield {name: piece[name].cast(getattr(kind, "value_type", kind)).to_pylist() for name, kind in kinds}
 
 
 def _write_parquet(tables: Iterator[Any], path: Path, mark: dict[str, Any]) -> None:

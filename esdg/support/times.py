@@ -3,6 +3,7 @@
 import datetime
 import numbers
 import re
+from typing import Any
 
 from esdg.support.errors import EsdgError, quoted
 
@@ -10,13 +11,13 @@ DAY = 86_400
 LATEST = 999_999_999
 """The largest time. It lies far enough below 2**30 that the kernels' 32-bit sums cannot overflow."""
 
-Time = str | int | datetime.time | datetime.timedelta
+Time = str | int | datetime.time | datetime.timedelta | datetime.datetime
 Between = tuple[Time, Time] | None
 
 _CLOCK = re.compile(r"(\d{1,12}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 
 
-def parse_time(value: Time) -> int:
+def parse_time(value: Any) -> int:
     """Return the seconds of "08:00", "8:00:30" or "25:10", of a time or timedelta, or of an integer."""
     if isinstance(value, str) and (match := _CLOCK.fullmatch(value.strip())):
         seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
@@ -24,6 +25,8 @@ def parse_time(value: Time) -> int:
         seconds = value.hour * 3600 + value.minute * 60 + value.second
     elif isinstance(value, datetime.timedelta):
         seconds = int(value.total_seconds())
+    elif getattr(value, "shape", None) == () and value.dtype.kind == "m":  # numpy's timedelta
+        seconds = int(value.astype("m8[s]").astype(int))
     elif isinstance(value, numbers.Integral):
         seconds = int(value)
     else:
@@ -31,15 +34,6 @@ def parse_time(value: Time) -> int:
     if not 0 <= seconds <= LATEST:
         raise EsdgError(f"{quoted(value)} is not a time between 00:00:00 and {format_time(LATEST)}")
     return seconds
-
-
-def parse_window(between: tuple[Time, Time]) -> tuple[int, int]:
-    if not isinstance(between, tuple | list) or len(between) != 2:
-        raise EsdgError(f'{quoted(between)} is not a window (expected two times, such as ("07:00", "09:00"))')
-    earliest, latest = map(parse_time, between)
-    if latest < earliest:
-        raise EsdgError(f"the window ends at {format_time(latest)}, before it starts. After midnight, write 25:00.")
-    return earliest, latest
 
 
 def format_time(seconds: int) -> str:

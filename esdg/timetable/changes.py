@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
 from esdg.support import geography
 from esdg.support.arrays import changes, stable_order
-from esdg.support.errors import EsdgError
+from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
 from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 from esdg.timetable.tables import Timetable, platforms_by_station
 
+MOST_FOOTPATHS = 20_000_000
+_TOO_MANY = f"would make {{:,}} footpaths, and the limit is {MOST_FOOTPATHS:,}"
 _ON_FOOT, _STATION, _RULE = 4, 3, 0
 """Ranks, of which the lowest decides. A rule's rank rises by one for each end that is a station."""
 
@@ -35,15 +38,7 @@ class Changes:
         return np.ceil(metres / self.walk_speed).astype(np.int64)
 
     def footpaths(self, timetable: Timetable) -> Footpaths:
-        rows = np.array(list(_published(timetable, self.change_time)), np.int64).reshape(-1, 4)
-        if self.walk:
-            positions = geography.points(*(timetable.stops[axis][: timetable.stop_count] for axis in ("lat", "lon")))
-            if np.isnan(positions).all():
-                raise EsdgError("walking needs the stops' positions, and this feed has none")
-            one, other, metres = geography.pairs_within(positions, self.walk)
-            rows = np.vstack(
-                [rows, np.column_stack([one, other, np.full_like(one, _ON_FOOT), self.walking_time(metres)])]
-            )
+        rows = np.vstack([self._by_the_feed(timetable), *self._on_foot(timetable)])
         # Of rules with one rank, the strictest counts.
         rows = rows[stable_order(*rows.T[:3], FORBIDDEN - rows[:, 3])]
         origin, destination, _, seconds = rows[changes(*rows.T[:2])].T
@@ -53,21 +48,67 @@ class Changes:
         walks = Footpaths.of(timetable.stop_count, origin[walk], destination[walk], seconds[walk])
         return walks._replace(same_stop=same_stop) if same_stop.any() else walks
 
+    def _by_the_feed(self, timetable: Timetable) -> Array:
+        """Return rows of origin, destination, rank and seconds."""
+        published = list(_published(timetable))
+        if (count := sum(each.pairs for each in published)) > MOST_FOOTPATHS:
+            largest = max(published, key=lambda each: each.pairs)
+            raise EsdgError(
+                f"stations and transfers.txt {_TOO_MANY.format(count)}: {quoted(largest.name)} is the parent_station "
+                f"of {len(largest.origins):,} stops. Correct stops.txt, or leave out --transfers and --walk."
+            )
+        rows = (
+            (one, other, rank, min(self.change_time * (one != other) if seconds is None else seconds, FORBIDDEN))
+            for _, origins, destinations, rank, seconds in published
+            for one, other in product(origins, destinations)
+            if one != other or rank != _STATION
+        )
+        return np.fromiter(rows, np.dtype((np.int64, 4)))
+
+    def _on_foot(self, timetable: Timetable) -> Iterator[Array]:
+        """Yield such rows for each direction."""
+        if not self.walk:
+            return
+        from scipy.spatial import KDTree
+
+        positions = geography.points(*(timetable.stops[axis][: timetable.stop_count] for axis in ("lat", "lon")))
+        if not len(known := np.flatnonzero(~np.isnan(positions[:, 0]))):
+            raise EsdgError("walking needs the stops' positions, and this feed has none")
+        tree, reach = KDTree(positions[known]), self.walk + 1e-6  # a chord is no longer than its arc
+        if (count := tree.count_neighbors(tree, reach) - len(known)) > MOST_FOOTPATHS:
+            raise EsdgError(f"--walk {self.walk:g} {_TOO_MANY.format(count)}. Choose a shorter walk, in metres.")
+        pairs = known[tree.query_pairs(reach, output_type="ndarray")]
+        metres = geography.metres(*positions[pairs.T])
+        pairs, seconds = pairs[metres <= self.walk], self.walking_time(metres[metres <= self.walk])
+        yield from (np.column_stack([way, np.full_like(seconds, _ON_FOOT), seconds]) for way in (pairs, pairs[:, ::-1]))
+
+
+class _Published(NamedTuple):
+    """The changes within a station, or by one rule."""
+
+    name: str
+    origins: list[int]
+    destinations: list[int]
+    rank: int
+    seconds: int | None
+    """None where the feed does not say."""
+
+    @property
+    def pairs(self) -> int:
+        return len(self.origins) * len(self.destinations)
+
 
 def offers_changes(timetable: Timetable) -> bool:
     """Return whether stations or transfers.txt join any two stops."""
-    return any(one != other and seconds < FORBIDDEN for one, other, _, seconds in _published(timetable, 0))
+    possible = (each for each in _published(timetable) if each.pairs and (each.seconds or 0) < FORBIDDEN)
+    return any(each.pairs > 1 or each.origins != each.destinations for each in possible)
 
 
-def _published(timetable: Timetable, change_time: int) -> Iterator[tuple[int, int, int, int]]:
-    """Yield origin, destination, rank and seconds."""
+def _published(timetable: Timetable) -> Iterator[_Published]:
     platforms = platforms_by_station(timetable.stops, timetable.stop_count)
-    for stops in platforms.values():
-        yield from ((one, other, _STATION, change_time) for one, other in product(stops, stops) if one != other)
+    yield from (_Published(station, stops, stops, _STATION, None) for station, stops in platforms.items())
     number = {stop_id: stop for stop, stop_id in enumerate(timetable.stops["stop_id"][: timetable.stop_count])}
     for origin, destination, given, possible in zip(*timetable.transfers.values(), strict=True):
-        ends = [[number[end]] if end in number else platforms.get(end, []) for end in (origin, destination)]
+        one, other = ([number[end]] if end in number else platforms.get(end, []) for end in (origin, destination))
         rank = _RULE + (origin not in number) + (destination not in number)
-        for one, other in product(*ends):
-            unstated = 0 if one == other else change_time
-            yield one, other, rank, FORBIDDEN if not possible else min(unstated if given is None else given, FORBIDDEN)
+        yield _Published(origin, one, other, rank, given if possible else FORBIDDEN)

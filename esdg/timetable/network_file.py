@@ -75,6 +75,9 @@ class NetworkFile:
         if len(self._bytes) != whole:
             raise self.damaged(f"it has {len(self._bytes):,} bytes in place of {whole:,}")
 
+    def __contains__(self, section: str) -> bool:
+        return section in self._table
+
     def section(self, name: str, dtype: Any) -> Array:
         if name not in self._table:
             raise self.damaged(f"it lacks {name}")

@@ -22,10 +22,10 @@ _VEHICLES = Stored(
 _FOOTPATHS = Stored("footpaths", Footpaths, {"seconds": np.int32, "same_stop": np.int32}, since_2=("same_stop",))
 
 
-def sections(timetable: Timetable, footpaths: Footpaths) -> dict[str, Array]:
+def sections(timetable: Timetable, footpaths: Footpaths, service_hours: Array) -> dict[str, Array]:
     tables = {name: _encoded(getattr(timetable, name)) for name in ("stops", "trips", "transfers")}
     arrays = _CONNECTIONS.sections(timetable.connections) | _VEHICLES.sections(timetable.vehicles)
-    return arrays | _FOOTPATHS.sections(footpaths) | tables
+    return arrays | _FOOTPATHS.sections(footpaths) | tables | {"service_hours": service_hours}
 
 
 def load_connections(file: NetworkFile) -> Connections:
@@ -46,6 +46,14 @@ def load_vehicles(file: NetworkFile, connections: Connections) -> Vehicles:
 
 def load_footpaths(file: NetworkFile) -> Footpaths:
     return _FOOTPATHS.load(file, lambda footpaths: footpaths.is_safe(file.facts["stops"]))
+
+
+def load_service_hours(file: NetworkFile) -> Array | None:
+    if "service_hours" not in file:
+        return None
+    if len(hours := file.section("service_hours", np.int32)) % 2 or not len(hours):
+        raise file.damaged("its hours of service are malformed")
+    return hours
 
 
 def load_stops(file: NetworkFile) -> Table:

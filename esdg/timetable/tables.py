@@ -9,6 +9,10 @@ from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import Vehicles
 
 TRIP_COLUMNS = ("trip_id", "route_id", "route_name", "headsign")
+STATION, PARTS_OF_PARENT = 1, (2, 3, 4)
+"""Values of location_type. The others are for an entrance, a point inside a station, and a boarding area."""
+STATION_METRES = 1000
+"""Stops further apart than this are not taken for one place unless the feed is clear about it."""
 PARTICULAR_TRANSFERS = "transfers between particular routes or trips"
 """An entry of `about["not_modelled"]`."""
 
@@ -18,7 +22,7 @@ class Timetable:
     stop_count: int
     """How many stops are numbered. They are the first rows of `stops`."""
     stops: Table
-    """stop_id, stop_name, lat, lon, parent. Stations and stops without service follow the numbered ones."""
+    """stop_id, stop_name, lat, lon, parent, and maybe location_type. Those without service follow the numbered ones."""
     connections: Connections
     """Vehicle by vehicle, each in riding order, where vehicles are known."""
     vehicles: Vehicles = field(default_factory=Vehicles)

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from esdg import Network
-from esdg.feeds import delimited
+from esdg.feeds import text
 from tests.support.gtfs import CALENDAR, STOP_TIMES, as_text, files_of, write_feed, write_zip
 
 TABLES = {
@@ -142,13 +142,13 @@ def test_any_mix_of_ways(clean, tmp_path, monkeypatch):
     for seed in range(150):
         rng = random.Random(seed)
         ways = rng.sample(WAYS, rng.randint(2, 12))
-        monkeypatch.setattr(delimited, "_BLOCK", rng.choice([200, 1 << 22]))  # so that rows straddle blocks too
+        monkeypatch.setattr(text, "_BLOCK", rng.choice([200, 1 << 22]))  # so that rows straddle blocks too
         (tmp_path / str(seed)).mkdir()
         assert everything(resaved(tmp_path / str(seed), ways, rng)) == clean, f"seed {seed}: {ways}"
 
 
 def test_a_latin_1_letter_far_into_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited, "_BLOCK", 200)
+    monkeypatch.setattr(text, "_BLOCK", 200)
     stops = files_of()["stops.txt"].replace("C,Cedar,1,1.02", "") + "".join(f"\n{n},Stop,1,1" for n in range(3000))
     network = Network.from_gtfs(write_feed(tmp_path, stops=f"{stops}\nC,Cèdre,1,1".encode("latin-1")))
     assert network.stops("C")["stop_name"][0] == "Cèdre"

@@ -139,10 +139,10 @@ def test_a_wrapping_clock_gains_a_day_with_a_warning(tmp_path):
         ("time_runs_backwards", ["9:00,9:00,A,1", "9:10,9:10,B,2", "9:05,9:05,D,3"]),
         ("time_runs_backwards", ["9:00,9:00,A,1", "9:10,9:09,B,2", "9:20,9:20,D,3"]),
         ("unknown_stop", ["9:00,9:00,A,1", "9:10,9:10,B,2", "9:20,9:20,Z,3"]),
-        ("no_first_or_last_time", [",,A,1", "9:10,9:10,B,2", "9:20,9:20,D,3"]),
-        ("no_first_or_last_time", ["9:00,9:00,A,1", "9:10,9:10,B,2", ",,D,3"]),
-        ("demand_responsive", ["9:00,9:00,A,1", "9:10,9:10,B,2", ",,,3,zone,9:00"]),
-        ("demand_responsive", ["9:00,9:00,A,1", ",,B,2,,9:05", "9:20,9:20,D,3"]),
+        ("single_stop", [",,A,1", "9:10,9:10,B,2", ",,D,3"]),
+        ("single_stop", [",,A,1", ",,B,2"]),
+        ("demand_responsive", ["9:00,9:00,A,1", ",,,3,zone,9:00"]),
+        ("demand_responsive", [",,A,1,,9:00", ",,B,2,,9:05"]),
         ("repeated_sequence", ["9:00,9:00,A,1", "9:10,9:10,B,2", "9:20,9:20,D,2"]),
         ("single_stop", ["9:00,9:00,A,1"]),
     ],
@@ -158,7 +158,7 @@ def test_unusable_trips_are_dropped_whole_and_counted(tmp_path, kind, rows):
     assert hops(Network.load(network)) == CLEAN_HOPS
     (warning,) = json.loads(esdg("info", network, "--json").stdout)["warnings"]
     assert (warning["kind"], warning["count"]) == (kind, 2)
-    assert 'trip "u"' in esdg("info", network).stdout
+    assert '2 of 3 (for example trip "u"' in esdg("info", network).stdout
 
 
 def test_feeds_are_joined_with_their_ids_kept_apart(tmp_path):

@@ -72,7 +72,7 @@ def test_when_a_vehicle_goes_on_as_another_trip(tmp_path, blocks, rule, parents,
         transfers=f"{TRANSFERS}\n{rule}",
     )
     for date in ("2026-01-05", "all"):
-        assert arrival(Network.from_gtfs(feed, date, transfers=True), "A", "D") == ("08:20" if stays else None)
+        assert arrival(quietly(feed, date, transfers=True), "A", "D") == ("08:20" if stays else None)
 
 
 def test_a_rule_can_link_a_trip_to_one_of_the_next_day_but_a_block_cannot(tmp_path):

@@ -4,6 +4,8 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - anyascii>=0.3
+  - charset-normalizer>=3.4
   - click>=8.2
   - jinja2>=3.1
   - matplotlib-base>=3.9
@@ -12,7 +14,9 @@ dependencies:
   - pandas>=2.2
   - psutil>=5.9
   - pyarrow>=17
+  - pylatexenc>=2.10
   - requests>=2.32
+  - scipy>=1.13
   - tqdm>=4.66
   - python-tzdata
   - urllib3>=2.6.3

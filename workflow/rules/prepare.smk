@@ -65,6 +65,7 @@ rule connections:
         date=city_setting("date"),
         strict=city_setting("strict"),
         frequencies=city_setting("frequencies"),
+        encoding=city_setting("encoding"),
         limits=city_setting("limits"),
         code=code.of_step("connections"),
     script:

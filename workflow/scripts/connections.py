@@ -5,5 +5,5 @@ from esdg.pipeline.stream import write_stream
 
 with job(snakemake) as say:
     params = snakemake.params
-    reading = params.date, params.strict, params.frequencies, params.limits
+    reading = params.date, params.strict, params.frequencies, params.encoding, params.limits
     write_stream(snakemake.input.feed, snakemake.output.stream, *reading, say)

@@ -47,6 +47,13 @@ def largest_board(corridors: Corridors) -> int:
     return int(np.diff(corridors.first_corridor).max(initial=0))
 
 
+def most_entries(links: Links, corridors: Corridors) -> int:
+    """Return a bound on the entries: a junction has no more boards than nodes arrive at it."""
+    arriving = np.diff(links.first_node)[corridors.link[corridors.first_step[1:] - 1]]
+    boards = np.bincount(corridors.end, arriving, len(corridors.first_corridor))[:-1]
+    return int(boards @ np.diff(corridors.first_corridor))
+
+
 def place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Indexes]:
     """Return where each instant's board starts, or NONE if nothing catches it, and where each component's do."""
     is_caught = np.zeros(len(instants.time), bool)
@@ -55,7 +62,8 @@ def place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Ind
     component = owners(corridors.first_junction)[instants.junction[caught]]
     caught = caught[stable_order(component, instants.time[caught])]
     first = np.cumsum(np.append(1, np.diff(corridors.first_corridor)[instants.junction[caught]]))
-    check_size(first[-1] + largest_board(corridors) + 1, "entries in its departure boards")
+    what = f"entries in departure boards, as one stop has links to {largest_board(corridors):,} others"
+    check_size(first[-1] + largest_board(corridors) + 1, what, ENTRY.itemsize)
     board = np.full(len(is_caught), NONE, np.uint32)
     board[caught] = first[:-1]
     return board, first[np.searchsorted(component, np.arange(len(corridors.first_member)))].astype(np.uint32)

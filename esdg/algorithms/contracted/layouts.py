@@ -4,16 +4,25 @@ from functools import cached_property
 
 import numpy as np
 
-from esdg.algorithms.contracted.boards import ENTRY, Boards, build_boards
+from esdg.algorithms.contracted.boards import ENTRY, Boards, build_boards, most_entries
 from esdg.algorithms.contracted.corridors import Corridors, contract
 from esdg.algorithms.contracted.instants import Instants, find_instants
-from esdg.algorithms.contracted.onward_arrivals import OnwardArrivals, build_onward_arrivals
+from esdg.algorithms.contracted.onward_arrivals import (
+    OnwardArrivals,
+    build_onward_arrivals,
+    count_arrivals,
+    room_for_arrivals,
+)
 from esdg.algorithms.contracted.passages import Neighbours, Paces, Passages, find_neighbours, follow_passages
 from esdg.algorithms.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
+from esdg.algorithms.paper.dependency import most_dependencies
 from esdg.algorithms.paper.graphs import Graphs, mapped
 from esdg.timetable.connections import Array
 from esdg.timetable.network_file import Stored
 
+_CHEAP_BYTES, _CHEAP_BYTES_A_NODE = 1 << 20, 1024
+_ARRIVAL_BYTES = 12
+"""Itself, and at most one delay with its stop."""
 _RECORDS = {"operations": OPERATION, "handovers": HANDOVER, "landings": LANDING}
 _STORED = {
     "corridors": Stored("runs", Corridors, renamed={"first_corridor": "first_run", "corridor": "run"}),
@@ -57,6 +66,14 @@ class Layouts:
         found = mapped(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
         return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages[0], self._instants)
 
+    @cached_property
+    def are_cheap(self) -> bool:
+        """Whether they and the ESDG stay in proportion to the timetable. Both can grow with its square."""
+        links, corridors = self._links, self.corridors
+        size = 4 * most_dependencies(links) + ENTRY.itemsize * most_entries(links, corridors)
+        size += _ARRIVAL_BYTES * count_arrivals(links, corridors, self._neighbours.caught)
+        return size <= _CHEAP_BYTES + _CHEAP_BYTES_A_NODE * self._nodes
+
     def sections(self) -> dict[str, Array]:
         """Return every stored array, by its name in the file."""
         sections = [stored.sections(getattr(self, name)) for name, stored in _STORED.items()]
@@ -70,6 +87,8 @@ class Layouts:
 
     @cached_property
     def _passages(self) -> tuple[Passages, Paces]:
+        if len(self.corridors.first_corridor) > 1:  # without a junction there are none
+            room_for_arrivals(self._links, self.corridors, self._neighbours.caught, _ARRIVAL_BYTES)
         return follow_passages(self._links, self.corridors, self._neighbours.caught)
 
     @cached_property

@@ -34,28 +34,45 @@ def _longest(corridors: Corridors) -> int:
 def build_onward_arrivals(links: Links, corridors: Corridors, caught: Indexes, instants: Instants) -> OnwardArrivals:
     boards = np.append(place_boards(corridors, instants)[0], np.uint32(NONE))
     board = boards[np.minimum(instants.after_node, len(boards) - 1)]
-    start = np.zeros(len(caught), np.uint32)
-    size = _lay(links, corridors, caught, board, OnwardArrivals(start, start[:0])) + _longest(corridors) + 1
-    check_size(size, "arrivals along its corridors")
-    onward = OnwardArrivals(start, np.full(size, NONE, np.uint32))
+    size = room_for_arrivals(links, corridors, caught)
+    onward = OnwardArrivals(np.zeros(len(caught), np.uint32), np.full(size, NONE, np.uint32))
     _lay(links, corridors, caught, board, onward)
     return onward
 
 
+def room_for_arrivals(links: Links, corridors: Corridors, caught: Indexes, bytes_each: int = 4) -> int:
+    """Return the size of the rows, or refuse it. It bounds that of the paces too."""
+    size = count_arrivals(links, corridors, caught) + _longest(corridors) + 1
+    what = f"arrivals along corridors, as many trips feed a line of {_longest(corridors):,} stops"
+    check_size(size, what, bytes_each)
+    return size
+
+
 @compiled
-def _lay(links: Links, corridors: Corridors, caught: Indexes, board: Indexes, onward: OnwardArrivals) -> int:
-    """Lay a row from each node that is on none yet, and return the room used. Without room, only measure."""
-    covered, size, writes = np.zeros(len(caught), np.bool_), 0, len(onward.arrivals) > 0
+def count_arrivals(links: Links, corridors: Corridors, caught: Indexes) -> int:
+    """A row starts at each node that no other catches. Many can run on through the same nodes."""
+    length, is_caught, size = np.full(len(caught), 2, np.uint32), np.zeros(len(caught), np.bool_), 0
+    for link in corridors.link[::-1]:
+        for node in range(links.first_node[link], links.first_node[link + 1]):
+            if caught[node] != NONE:
+                length[node] = length[caught[node]] + 1
+                size -= int64(length[caught[node]]) * (not is_caught[caught[node]])
+                is_caught[caught[node]] = True
+            size += int64(length[node])
+    return size
+
+
+@compiled
+def _lay(links: Links, corridors: Corridors, caught: Indexes, board: Indexes, onward: OnwardArrivals) -> None:
+    """Lay a row from each node that is on none yet."""
+    covered, size = np.zeros(len(caught), np.bool_), 0
     for link in corridors.link:
         for first in range(int64(links.first_node[link]), int64(links.first_node[link + 1])):
             if covered[first]:
                 continue
             node = last = first
             while node != NONE:
-                if writes:
-                    onward.start[node], onward.arrivals[size] = size, links.arrival[node]
+                onward.start[node], onward.arrivals[size] = size, links.arrival[node]
                 covered[node], last, node, size = True, node, int64(caught[node]), size + 1
-            if writes:
-                onward.arrivals[size] = board[last]
+            onward.arrivals[size] = board[last]
             size += 1
-    return size

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import Links
+from esdg.support.arrays import owners
 from esdg.support.checks import below, check_size, is_offsets
 from esdg.support.jit import compiled, index
 from esdg.timetable.connections import Indexes, Times
@@ -55,10 +56,22 @@ class Esdg(NamedTuple):
         return cls(*graph, links.first_node[links.first_link], links.departure, links.arrival)
 
 
+def most_dependencies(links: Links) -> int:
+    """Return how many there would be if every node caught every onward link."""
+    return int(np.dot(np.diff(links.first_node).astype(np.int64), np.diff(links.first_link)[links.destination]))
+
+
+def count_dependencies(links: Links) -> int:
+    """Count them without making them: a node catches each onward link whose last departure it is in time for."""
+    last = np.sort(owners(links.first_link).astype(np.int64) << 32 | links.departure[links.first_node[1:] - 1])
+    stop = np.repeat(links.destination.astype(np.int64), np.diff(links.first_node))
+    return int((links.first_link[stop + 1] - np.searchsorted(last, stop << 32 | links.arrival)).sum())
+
+
 def build_dependencies(links: Links) -> Dependencies:
-    sizes = np.diff(links.first_node)
-    most = int(np.dot(sizes.astype(np.int64), np.diff(links.first_link)[links.destination]))
-    check_size(most, "dependencies")
+    sizes, most = np.diff(links.first_node), most_dependencies(links)
+    most = most if most < 1 << 26 else count_dependencies(links)
+    check_size(most, f"dependencies for the ESDG, as one stop has links to {np.diff(links.first_link).max():,} others")
     successor = np.empty(most, np.uint32)
     first = _link_successors(links, successor)
     return Dependencies(np.repeat(links.destination, sizes), first, successor[: first[-1]], _leaving(links))

@@ -57,7 +57,7 @@ BATCH = 1024
 
 @compiled
 def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
-    """Return room for a search, to be cleared before use. Without a limit on rides, one layer is enough."""
+    """Return room for a search, to be cleared before use. Only counting rides from several starts needs layers."""
     slots, calls, continuing = len(graph.first_boarding) - 1, len(graph.end_vehicle), len(graph.continuations.first)
     labels = Labels(
         np.empty((layers, slots + 1), np.int32),

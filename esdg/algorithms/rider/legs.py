@@ -1,4 +1,4 @@
-"""A journey's legs, read from the layers of a search backwards from its arrival.
+"""A journey's legs, read from the rounds of a search backwards from its arrival.
 
 Layer k holds the latest times from which k + 1 rides will do, so the first layer that suits the origin
 has the fewest. From there, each ride is the first to leave that keeps within the layer below.
@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.query import OWN, Places, Query
-from esdg.algorithms.rider.graph import Graph
-from esdg.algorithms.rider.labels import Search
-from esdg.algorithms.rider.model import RiderModel, search_with
+from esdg.algorithms.rider.model import RiderModel
+from esdg.algorithms.rider.rounds import latest_times
 from esdg.support.errors import EsdgError
-from esdg.support.times import LATEST
-from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import FORBIDDEN
 
 
@@ -34,13 +31,6 @@ class Leg(NamedTuple):
 Legs = list[Leg]
 
 
-class _Layers(NamedTuple):
-    """The latest times, by the number of rides that follow and by stop."""
-
-    boarding: Array
-    alighting: Array
-
-
 def walks_from(model: RiderModel, origin: Places, start: int) -> dict[int, Legs]:
     """Return the quickest way to each stop without a ride: one leg, or none if the place consists of that stop."""
     ways: list[Leg] = []
@@ -56,15 +46,9 @@ def find_legs(model: RiderModel, query: Query, arrival: int) -> Legs:
 
     Of those with the fewest rides, it starts last. There must be one.
     """
-
-    def layers(graph: Graph, search: Search) -> _Layers:
-        search_with(graph, search, backwards, np.zeros(1, np.uint8), np.empty((1, 1, model.stops), np.int32))
-        boarding, alighting = (layers[: search.depth[0], model.slot] >> 1 for layers in search.labels[:2])
-        return _Layers(LATEST - boarding, LATEST - alighting)
-
     longest, most = arrival - query.window[0], min(query.max_rides, model.stops + 1)
     backwards = Query(query.targets, times=range(arrival, arrival + 1), backwards=True, longest=longest, max_rides=most)
-    return _Reader(model, backwards, model.searching(backwards, layers)).legs(query)
+    return _Reader(model, backwards).legs(query)
 
 
 class _Way(NamedTuple):
@@ -78,8 +62,9 @@ class _Way(NamedTuple):
 
 
 class _Reader:
-    def __init__(self, model: RiderModel, backwards: Query, layers: _Layers) -> None:
-        self._model, self._patterns, self._layers = model, model.patterns, layers
+    def __init__(self, model: RiderModel, backwards: Query) -> None:
+        self._model, self._patterns = model, model.patterns
+        self._boarding, self._alighting, self._layers = latest_times(model.graph(backwards), backwards)
         self._graph = model.graph(backwards._replace(backwards=False))
         self._change_times = model.footpaths.change_times(model.min_change)
         self._destination, self._deadline = set(backwards.sources.stop.tolist()), backwards.times[0]
@@ -88,8 +73,9 @@ class _Reader:
         earliest, latest = query.window
         walks = walks_from(self._model, query.sources, 0)
         leads = {stop: sum(leg.arrival for leg in walk) for stop, walk in walks.items()}
-        for layer, boarding in enumerate(self._layers.boarding):
-            starts = {stop: min(int(boarding[stop]) - lead, latest) for stop, lead in leads.items()}
+        for layer in range(self._layers):
+            boarding = self._boarding.at(list(leads), layer).tolist()
+            starts = {stop: min(time - leads[stop], latest) for stop, time in zip(leads, boarding, strict=True)}
             for stop in sorted(starts, key=lambda stop: (-starts[stop], leads[stop], stop)):
                 time = starts[stop] + leads[stop]
                 if starts[stop] >= earliest and (way := self._first_way(stop, time, time, layer)):
@@ -99,8 +85,9 @@ class _Reader:
     def _all_from(self, way: _Way | None, layer: int) -> Legs:
         legs: Legs = []
         while way:
-            legs, stop, layer = legs + way.legs, way.legs[-1].destination, layer - 1
-            way = self._first_way(stop, way.ready, self._layers.boarding[layer, stop], layer) if layer >= 0 else None
+            legs += way.legs
+            stop, layer = legs[-1].destination, layer - 1
+            way = self._first_way(stop, way.ready, self._boarding.at(stop, layer), layer) if layer >= 0 else None
         return legs
 
     def _first_way(self, stop: int, earliest: int, latest: int, layer: int) -> _Way | None:
@@ -122,7 +109,7 @@ class _Reader:
         waiting: list[tuple[int, int, Legs]] = [(boarded, call, [])]
         for vehicle, first, before in waiting:
             calls = np.arange(first + 1, patterns.first_call[patterns.pattern_of(vehicle) + 1])
-            in_time = patterns.arrives(vehicle, calls) <= self._layers.alighting[layer, patterns.stop[calls]]
+            in_time = patterns.arrives(vehicle, calls) <= self._alighting.at(patterns.stop[calls], layer)
             for last in calls[patterns.alights[calls] & in_time]:
                 yield [*before, self._leg(vehicle, first, last, bool(before))]
             for link in range(*onward.first[vehicle : vehicle + 2]) if len(onward.first) else ():
@@ -143,7 +130,7 @@ class _Reader:
         for end, seconds in ({stop: 0} | self._model.footpaths.leaving(stop)).items():
             change = int(self._change_times[stop]) if end == stop else max(seconds, self._model.min_change)
             if layer:
-                will_do = change < FORBIDDEN and time + change <= self._layers.boarding[layer - 1, end]
+                will_do = change < FORBIDDEN and time + change <= self._boarding.at(end, layer - 1)
             else:
                 will_do = end in self._destination and time + seconds <= self._deadline
             if will_do:

@@ -12,6 +12,7 @@ from esdg.algorithms.rider.graph import Graph, Steps, build_graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.patterns import find_patterns
 from esdg.algorithms.rider.slots import assign_slots
+from esdg.support.checks import check_size
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.footpaths import Footpaths
@@ -46,9 +47,14 @@ class RiderModel:
 
     def searching(self, query: Query, use: Callable[[Graph, Search], _Result]) -> _Result:
         """Use a search with as many layers as it turns out to need. Few journeys come near a large limit on rides."""
-        graph, layers = self.graph(query), 1 if query.max_rides == NO_LIMIT else _FIRST_LAYERS
+        graph, layers = self.graph(query), _FIRST_LAYERS
+        if query.max_rides == NO_LIMIT or len(query.times) == 1:
+            return use(graph, new_search(graph, query.max_rides, 1))
         while True:
-            search = new_search(graph, query.max_rides, max(1, min(layers, query.max_rides)))
+            layers = max(2, min(layers, query.max_rides))
+            labels = layers * 2 * (self.stops + len(graph.end_vehicle))
+            check_size(labels, f"labels, to count up to {layers:,} rides over many departures")
+            search = new_search(graph, query.max_rides, layers)
             result = use(graph, search)
             if search.depth[0] <= len(search.labels.alighted):
                 return result
@@ -56,7 +62,7 @@ class RiderModel:
 
     def search_each(self, query: Query, halt: Array, out: Array) -> None:
         """Write the answers by a search from each source."""
-        self.searching(query, lambda graph, search: search_with(graph, search, query, halt, out))
+        self.searching(query, lambda graph, search: _search_with(graph, search, query, halt, out))
 
     def sweeper(self, query: Query, halt: Array) -> Callable[[Places, Array], None]:
         """Return a function that writes fastest durations by a sweep, or by searches where that does not pay or fit."""
@@ -87,7 +93,7 @@ class RiderModel:
         return int(np.partition(out[0], count - 1)[count - 1]), single, start
 
 
-def search_with(graph: Graph, search: Search, query: Query, halt: Array, out: Array) -> None:
+def _search_with(graph: Graph, search: Search, query: Query, halt: Array, out: Array) -> None:
     ends = query.sources, query.targets
     if not query.times:
         answers.fastest(graph, search, ends, query.window, query.longest, halt, out)

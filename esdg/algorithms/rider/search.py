@@ -7,8 +7,8 @@ sooner. A label is followed again whenever it improves, so the answers are exact
 hops that take no time too. The order only saves work: a round changes at the stops before a horizon,
 which moves on by minutes, and most are then followed once.
 
-To count rides, there is no horizon and each round has its own layer of labels, which is RAPTOR. Starts
-come latest first and keep the labels, as a later start that arrived no later prunes this one. That is
+To count rides, there is no horizon, which is RAPTOR. Starts come latest first and keep the labels, as a
+later start that arrived no later prunes this one, and each round then needs its own layer of them. That is
 its range search, and the idea of Srikanth and Ramakrishna's Algorithm 4.
 
 A stop's boardings, a ride's calls and a stop's changes are few and uneven, so a loop over them would end
@@ -54,20 +54,24 @@ _SET_BITS = np.array(
 
 
 @kernel
-def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, waiting: int) -> None:
-    """Follow the listed slots until every arrival up to `last` is exact. Neither time may rise between calls."""
-    counting, layer, horizon, span = search.max_rides != NO_LIMIT, int64(0), start, _SPAN
-    while layer < search.max_rides:
+def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, waiting: int) -> tuple[int, int]:
+    """Follow the listed slots until every arrival up to `last` is exact. Neither time may rise between calls.
+
+    If the rides run out, return how many slots the last round stirred, and how many were due in it.
+    """
+    counting, layered = search.max_rides != NO_LIMIT, len(search.labels.alighted) > 1
+    rides, layer, due, horizon, span = int64(0), int64(0), int64(0), start, _SPAN
+    while rides < search.max_rides:
         caught = _catch(graph, search, layer, stirred)
         _find_vehicles(graph, search, layer, caught)
         waiting = _ride(graph, search, layer, caught, last, waiting)
         if not waiting:
-            return
+            return int64(0), int64(0)
         horizon = last if counting else min(horizon + span, last)
         waiting, due = _choose(search, layer, waiting, horizon, last)
         span = pick(_WAITING_PER_DUE * due < waiting, min(2 * span, FAR), max(span >> 1, _SPAN))
-        stirred = _change(graph, search, layer, layer + counting, due, start)
-        layer += counting
+        stirred = _change(graph, search, layer, layer + layered, due, start)
+        rides, layer = rides + counting, layer + layered
         if layer == search.depth[0] and layer < search.max_rides:
             if layer == len(search.labels.alighted):
                 search.depth[0] += 1
@@ -75,6 +79,7 @@ def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, wa
             open_layer(graph, search, layer)
     for at in range(index(stirred)):
         _settle(search, search.labels.ready[layer], index(search.lists[STIRRED, at]))
+    return stirred, due
 
 
 @inner

@@ -30,6 +30,12 @@ class FirstRides(NamedTuple):
 @inner
 def ready_at(graph: Graph, search: Search, places: Places, place: int, time: int, longest: int) -> None:
     """Search from a place for a traveller who may wait."""
+    spread(graph, search, time, time + longest, stir(graph, search, places, place, time), int64(0))
+
+
+@inner
+def stir(graph: Graph, search: Search, places: Places, place: int, time: int) -> int:
+    """List the slots at which one can be ready without a ride. Return how many there are."""
     walks, ready, listed, stirred = graph.walks, search.labels.ready[0], search.lists[STIRRED], int64(0)
     for at in range(places.first[place], places.first[place + 1]):
         slot = graph.slot[places.stop[at]]
@@ -38,7 +44,7 @@ def ready_at(graph: Graph, search: Search, places: Places, place: int, time: int
             search.off_vehicle[slot] = time
             for step in range(walks.first[slot], walks.first[slot + 1]):
                 stirred = improve(ready, walks.slot[step], 2 * (time + walks.seconds[step]) + 1, listed, stirred)
-    spread(graph, search, time, time + longest, stirred, int64(0))
+    return stirred
 
 
 @inner_call

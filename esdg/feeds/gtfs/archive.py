@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from esdg.feeds.delimited import Column, TextFile, read_columns
-from esdg.feeds.limits import Limits
+from esdg.feeds.delimited import Column, Rows, read_columns
+from esdg.feeds.text import Reading, TextFile
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import head
-from esdg.timetable.connections import Array
 
 # What zipfile and its decompressors raise on damaged, encrypted or exotic archives.
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError, UnicodeError)
 _REQUIRED = ("stop_times.txt", "trips.txt", "stops.txt")
+"""A demand-responsive feed may have zones in the place of the last."""
 _DEEPEST = 4
 
 
@@ -26,22 +26,24 @@ _DEEPEST = 4
 class Archive:
     files: dict[str, TextFile]
     """By lower-case name."""
-    limits: Limits
+    reading: Reading
 
-    def read(self, name: str, columns: Mapping[str, Column]) -> dict[str, Array]:
-        """Return columns of a file. A file that is absent has no rows."""
+    def read(self, name: str, columns: Mapping[str, Column], reading: Reading | None = None) -> Rows:
+        """A file that is absent has no rows."""
         file = self.files.get(name, TextFile(name, 0, io.BytesIO))
         try:
-            return read_columns(file, columns, self.limits)
+            return read_columns(file, columns, reading or self.reading)
         except EsdgError:
             raise
         except (*_UNREADABLE, ValueError) as error:
             cause = "it is encrypted" if "encrypted" in str(error) else error
-            raise EsdgError(f"{file.name} cannot be unpacked or read ({cause})") from error
+            advice = ". Unpack the zip with another program, and give the folder." * isinstance(error, RuntimeError)
+            raise EsdgError(f"{file.name} cannot be unpacked or read ({cause}){advice}") from error
 
 
 @contextmanager
-def open_archive(path: Path, limits: Limits) -> Iterator[Archive]:
+def open_archive(path: Path, reading: Reading) -> Iterator[Archive]:
+    limits = reading.limits
     with ExitStack() as stack:
         found = list(_folder(path, path)) if path.is_dir() else _members(stack.enter_context(open_zip(path)))
         files = _one_feed([file for file in found if not _is_clutter(file.name)])
@@ -51,7 +53,7 @@ def open_archive(path: Path, limits: Limits) -> Iterator[Archive]:
                 f"the feed unpacks to {size:,} bytes, over the limit of {limits.max_unpacked_bytes:,} "
                 "(see --max-unpacked-bytes)"
             )
-        yield Archive(files, limits)
+        yield Archive(files, reading)
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:
@@ -83,7 +85,7 @@ def _folder(root: Path, folder: Path) -> Iterator[TextFile]:
     """Yield the files of a folder, and of its subfolders unless it holds a feed itself."""
     entries = sorted(folder.iterdir())
     for entry in filter(Path.is_file, entries):
-        yield TextFile.on_disk(entry.relative_to(root).as_posix(), entry)
+        yield TextFile.on_disk(entry, entry.relative_to(root).as_posix())
     is_feed = any(entry.name.lower() == _REQUIRED[0] for entry in entries)
     if not is_feed and len(folder.relative_to(root).parts) < _DEEPEST:
         for entry in entries:
@@ -112,6 +114,6 @@ def _one_feed(found: list[TextFile]) -> dict[str, TextFile]:
     for path, file in zip(paths, found, strict=True):
         if path.parent == folders[0] and files.setdefault(path.name.lower(), file) is not file:
             raise EsdgError(f"it holds two files named {quoted(path.name.lower())}. Remove one.")
-    if missing := [name for name in _REQUIRED if name not in files]:
+    if missing := [name for name in _REQUIRED[: 3 - ("locations.geojson" in files)] if name not in files]:
         raise EsdgError(f"the feed has no {' and no '.join(missing)}")
     return files

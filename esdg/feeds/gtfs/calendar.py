@@ -59,10 +59,10 @@ def read_calendar(archive: Archive, services: values.Codes) -> Calendar:
         raise EsdgError("the feed has no calendar.txt and no calendar_dates.txt. Only --date all works without.")
     service, day = Column(services.__getitem__, np.int64), Column(values.day, np.int64)
     weekdays = dict.fromkeys(_WEEKDAYS, Column(values.flag, bool))
-    rows = archive.read("calendar.txt", {"service_id": service, "start_date": day, "end_date": day, **weekdays})
+    rows = archive.read("calendar.txt", {"service_id": service, "start_date": day, "end_date": day, **weekdays}).columns
     dates = archive.read(
         "calendar_dates.txt", {"service_id": service, "date": day, "exception_type": Column(_is_added, bool)}
-    )
+    ).columns
     listed = np.zeros(len(services), bool)
     listed[rows["service_id"]] = listed[dates["service_id"]] = True
     exceptions = pd.DataFrame({"service": dates["service_id"], "day": dates["date"], "runs": dates["exception_type"]})

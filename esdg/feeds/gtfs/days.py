@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.notes import Notes
 from esdg.feeds.gtfs.tables import mentioned
 from esdg.support.errors import quoted
 from esdg.support.times import DAY
@@ -28,13 +27,14 @@ class Days:
         return later * DAY + _ahead(self.first, self.zone) - _ahead(day, zone or self.zone)
 
 
-def read_zone(archive: Archive, notes: Notes) -> ZoneInfo | None:
+def read_zone(archive: Archive) -> ZoneInfo | None:
     """Return the first agency's zone. GTFS requires that all have the same."""
-    names = mentioned(archive, "agency.txt", "agency_timezone")
+    names = []
     try:
+        names = mentioned(archive, "agency.txt", "agency_timezone")
         return ZoneInfo(names[0]) if names else None
-    except (KeyError, ValueError, OSError):
-        notes.warn("unknown_zone", 1, f"{quoted(names[0])} in agency.txt")
+    except (KeyError, ValueError, OSError) as error:
+        archive.reading.notes.warn("unknown_zone", 1, f"{quoted(names[0])} in agency.txt" if names else str(error))
         return None
 
 

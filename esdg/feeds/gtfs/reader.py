@@ -11,10 +11,12 @@ from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar
 from esdg.feeds.gtfs.continuations import continuations
 from esdg.feeds.gtfs.days import Days, read_zone
-from esdg.feeds.gtfs.notes import PATHWAYS, Notes, describe
 from esdg.feeds.gtfs.repeats import repeated
 from esdg.feeds.gtfs.stop_times import read_calls
+from esdg.feeds.gtfs.stops import read_stops, repair_stops
+from esdg.feeds.gtfs.transfers import read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
+from esdg.feeds.notes import PATHWAYS, describe
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST, format_time
 from esdg.timetable.connections import Array
@@ -29,25 +31,25 @@ _MOST_DAYS_APART = 2
 class Schedule:
     """A feed's trips on all its days. Several feeds are all read this far before their day is chosen."""
 
-    def __init__(self, archive: Archive, strict: bool, frequencies: bool) -> None:
-        self._archive, self._notes, self._frequencies = archive, Notes(strict), frequencies
-        self._stops, self._trips = tables.read_stops(archive, self._notes), tables.read_trips(archive, self._notes)
+    def __init__(self, archive: Archive, frequencies: bool) -> None:
+        self._archive, self._notes, self._frequencies = archive, archive.reading.notes, frequencies
+        (self._stops, overlong), self._trips = read_stops(archive), tables.read_trips(archive)
         trip_ids = self._trips["trip_id"].tolist()
-        self._calls, usable = read_calls(archive, trip_ids, self._stops["stop_id"].tolist(), self._notes)
-        if frequencies:
-            self._periods = read_periods(archive, self._calls, usable, trip_ids, self._notes)
-        else:
-            self._periods = once(np.flatnonzero(usable))
+        self._calls, usable = read_calls(archive, trip_ids, self._stops["stop_id"].tolist())
+        repair_stops(self._stops, overlong, self._calls, usable, self._notes)
+        self._periods = (
+            read_periods(archive, self._calls, usable, trip_ids) if frequencies else once(np.flatnonzero(usable))
+        )
+        self._notes.add_total()
         if not len(self._periods.trip):
             raise self._no_connection()
-        self.zone = read_zone(archive, self._notes)
+        self.zone = read_zone(archive)
 
     @cached_property
     def load(self) -> tuple[Array, Array]:
         """The days with service, and the number of hops on each."""
-        if len(unlisted := np.unique(self._periods.trip[~self._calendar.listed[self._service]])):
-            name = self._trips["service_id"][unlisted[0]]
-            self._notes.warn("unknown_service", len(unlisted), f"service {quoted(name)} in trips.txt")
+        unlisted = self._trips["service_id"][np.unique(self._periods.trip[~self._calendar.listed[self._service]])]
+        self._notes.warn_of("unknown_service", unlisted, lambda name: f"service {quoted(name)} in trips.txt")
         days, hops = self._days
         if not len(days):
             raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
@@ -63,10 +65,10 @@ class Schedule:
             periods = self._on_one_day(span) if every_trip else self._on_days(span)
             if periods.ends(calls).max() > LATEST:
                 raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
-            departures = expand(calls, periods, archive.limits)
+            departures = expand(calls, periods, archive.reading.limits)
         except EsdgError as error:
             raise EsdgError("; ".join([str(error), *notes.advice()])) from None
-        transfers, linked = tables.read_transfers(archive, notes)
+        transfers, linked = read_transfers(archive, self._trips)
         connections, vehicles = connect(calls, departures, continuations(departures, calls, self._trips, stops, linked))
         if not len(connections.origin):
             raise self._no_connection()
@@ -103,8 +105,7 @@ class Schedule:
 
     @cached_property
     def _calendar(self) -> Calendar:
-        names = self._trips["service_id"].unique()
-        return read_calendar(self._archive, values.Codes(zip(names, range(len(names)), strict=True)))
+        return read_calendar(self._archive, values.Codes(self._trips["service_id"].unique()))
 
     @cached_property
     def _service(self) -> Array:
@@ -135,8 +136,8 @@ class Schedule:
         repeats, hops, frequent = repeated(self._calls, periods, group), periods.hops(self._calls), periods.headway > 0
         for kind, rows in (("repeated_frequencies", repeats & frequent), ("copied_trips", repeats & ~frequent)):
             if hops[rows].sum() > _NOTABLE * hops.sum():
-                trips = np.unique(periods.trip[rows])
-                self._notes.warn(kind, len(trips), f"trip {quoted(self._trips['trip_id'][trips[0]])}")
+                trips = self._trips["trip_id"][np.unique(periods.trip[rows])]
+                self._notes.warn_of(kind, trips, lambda trip: f"trip {quoted(trip)}")
 
     def _on_one_day(self, span: Days) -> Periods:
         """Return every period. Only the trips of one service are known to share a day."""
@@ -147,7 +148,7 @@ class Schedule:
         """Return the periods of those service days, and those of others that reach into them."""
         calendar, service, (days, _), calls = self._calendar, self._service, self._days, self._calls
         begins, ends = self._periods.begins(calls), self._periods.ends(calls)
-        parts, hops = [], 0.0
+        parts, hops = [self._periods.take(np.zeros(0, int))], 0.0
         for later in range(-(ends.max() // DAY) - _MOST_DAYS_APART, span.count + _MOST_DAYS_APART):
             start = span.start(later, self.zone)
             inside = (ends + start >= 0) & ((later < span.count) | (begins + start < span.start(span.count)))
@@ -157,11 +158,8 @@ class Schedule:
                 )
                 hops += parts[-1].hops(calls).sum()
                 name = "frequencies.txt" if parts[-1].headway.any() else "stop_times.txt"
-                self._archive.limits.check_connections(hops, name)
-        found, lasts = (
-            join([self._periods.take(np.zeros(0, int)), *parts]),
-            f"runs from {iso(days[0])} to {iso(days[-1])}",
-        )
+                self._archive.reading.limits.check_connections(hops, name)
+        found, lasts = join(parts), f"runs from {iso(days[0])} to {iso(days[-1])}"
         last_hop = calls.departure[calls.first[found.trip + 1] - 2] + found.shift
         if not (last_hop + (found.vehicles - 1) * found.headway >= 0).any():
             nearest = iso(days[np.argmin(abs(days - span.first))])

@@ -10,7 +10,7 @@ from esdg.support.jit import compiled
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Array, Indexes, Times
 
-SOUND, WRAPPED, BACKWARDS, OPEN_ENDED = range(4)
+SOUND, WRAPPED, BACKWARDS = range(3)
 
 
 class Calls(NamedTuple):
@@ -27,7 +27,7 @@ class Calls(NamedTuple):
 
 @compiled
 def repair_times(calls: Calls, distance: Array) -> Array:
-    """Fill in blank times and undo wraps at midnight, in place. Return each trip's verdict."""
+    """Fill in blank times and undo wraps at midnight, in place. Return each trip's verdict. Its ends must be timed."""
     verdict = np.zeros(len(calls.first) - 1, np.uint8)
     arrival, departure = calls.arrival, calls.departure
     for trip in range(len(verdict)):
@@ -39,9 +39,6 @@ def repair_times(calls: Calls, distance: Array) -> Array:
             if departure[row] == BLANK:
                 departure[row] = arrival[row]
             if arrival[row] == BLANK:
-                if row == begin or row == end - 1:
-                    verdict[trip] = OPEN_ENDED
-                    break
                 continue
             for times in (arrival, departure):
                 # Only a step back of over half a day is a wrap. A clock may also run past 24:00

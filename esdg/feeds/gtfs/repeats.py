@@ -44,9 +44,4 @@ def _fingerprints(calls: Calls, trips: Array, timed: Array) -> Array:
 
 def _hashed(*columns: Array) -> Array:
     """Return 64 bits a row, which differ where the rows do but for a negligible chance."""
-    mixed = np.zeros(len(columns[0]), np.uint64)
-    for column in columns:
-        mixed += column.astype(np.uint64)
-        mixed *= np.uint64(0x9E3779B97F4A7C15)
-        mixed ^= mixed >> np.uint64(32)
-    return mixed
+    return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns)), copy=False), index=False).to_numpy()

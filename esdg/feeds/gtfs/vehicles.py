@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.notes import Notes
 from esdg.feeds.gtfs.repair import Calls
 from esdg.feeds.limits import Limits
 from esdg.support.arrays import ranges, stable_order
@@ -57,33 +57,35 @@ class Departures(NamedTuple):
     day: Array
 
 
-def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str], notes: Notes) -> Periods:
+def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
     """Return the periods of the usable trips. A trip that frequencies.txt does not name runs once."""
-    number = {trip_id: row for row, trip_id in enumerate(trip_ids)}
+    notes = archive.reading.notes
     rows = archive.read(
         "frequencies.txt",
         {
-            "trip_id": Column(lambda text: number.get(text, -1), np.int64),
+            "trip_id": Column(),
             "start_time": Column(parse_time, np.int64),
             "end_time": Column(parse_time, np.int64),
             "headway_secs": Column(values.seconds, np.int64),
             "exact_times": Column(values.flag, bool, required=False),
         },
-    )
+    ).columns
+    notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
+    rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
     notes.ignore("frequencies without exact_times", not rows.pop("exact_times").all())
     table = np.unique(np.column_stack(list(rows.values())), axis=0)
     table = table[table[:, 0] >= 0]
     trip, start, end, headway = table[usable[table[:, 0]]].T
 
     def warn(kind: str, faulty: Array) -> None:
-        if len(faulty):
-            notes.warn(kind, len(faulty), f"trip {quoted(trip_ids[faulty[0]])} in frequencies.txt")
+        notes.warn_of(kind, faulty, lambda trip: f"trip {quoted(trip_ids[trip])} in frequencies.txt")
 
     wraps = start - end > DAY // 2
     warn("frequency_wrap", trip[wraps])
     end = end + DAY * wraps
-    faulty = np.unique(trip[(headway == 0) | (end < start)])
+    faulty = np.union1d(trip[(headway == 0) | (end < start)], np.setdiff1d(trip, trip[end > start]))
     warn("bad_frequency", faulty)
+    warn("empty_period", trip[(end == start) & ~np.isin(trip, faulty)])
     shift = start - calls.departure[calls.first[trip]]
     repeated = Periods(trip, shift, headway, -((start - end) // np.maximum(headway, 1)), np.zeros_like(trip))
     repeated = repeated.take(~np.isin(trip, faulty) & (end > start))

@@ -23,6 +23,8 @@ class Shape:
     """The usual time from one stop to the next."""
 
     def scaled(self, factor: float) -> "Shape":
+        if not factor > 0:
+            raise EsdgError(f"the scale must be above 0, not {factor}")
         return replace(self, stops=round(self.stops * factor), connections=round(self.connections * factor))
 
 

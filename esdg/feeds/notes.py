@@ -1,0 +1,96 @@
+"""What the reader repaired, dropped or ignored."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from esdg.support.errors import EsdgError, quoted
+from esdg.timetable.tables import PARTICULAR_TRANSFERS
+
+_DROPPED = {
+    "time_runs_backwards": "trips were dropped because time runs backwards",
+    "unknown_stop": "trips were dropped for an unknown stop",
+    "demand_responsive": "demand-responsive trips were dropped",
+    "repeated_sequence": "trips were dropped because two different rows share a stop_sequence",
+    "single_stop": "trips were dropped for having fewer than two stops with a time",
+    "unknown_trip": "trips were dropped because trips.txt does not list them",
+    "bad_frequency": "trips were dropped for a headway of 0 or a period that does not end after it starts",
+}
+_REPAIRED = {
+    "midnight_wrap": "trips whose clock wraps at midnight gained 24 hours",
+    "no_first_or_last_time": "trips have no first or last time, and keep the part between their timed stops",
+    "unknown_service": "trips never run because no calendar lists their service",
+    "frequency_wrap": "frequency periods that wrap at midnight end 24 hours later",
+    "repeated_id": "rows were ignored because an earlier, different row has their id",
+    "bad_position": "stops lie at 0,0, off the Earth or on half a position, and are kept without one",
+    "unknown_parent": "stops that lie apart share a parent_station that is no station, and are kept without one",
+    "only_night_service": "date has only the after-midnight part of earlier days' trips",
+    "unread_cell": "cells cannot be read, so their rules are ignored",
+    "unread_transfers": "file cannot be read, so its rules are ignored",
+}
+# No trip is dropped or repaired for these, so they are never errors.
+ADVICE = {
+    "repeated_frequencies": (
+        "trips in frequencies.txt repeat service that the feed already has, so expanding them multiplies it "
+        "(`frequencies: false` in the pipeline's config runs each trip once)"
+    ),
+    "copied_trips": "trips are copies of others on the same day, and inflate the feed unless removed from it",
+    "unknown_rule": "values of pickup_type or drop_off_type are none of 0 to 3, and are taken for 0",
+    "unknown_zone": "time zone is unknown, so the feed's times are taken as they stand",
+    "past_the_feed": "days lie after the feed's last day of service",
+    "not_unicode": "files are not Unicode, and were read as Windows-1252 (if names look wrong, give --encoding)",
+    "overlong_row": "rows have more fields than the rest, so an unquoted separator may have shifted their values",
+    "far_stop": "stops lie too far from the others on their trips to be reached in time, so check their positions",
+    "empty_period": "frequency periods end as they start, and run no vehicle",
+}
+PATHWAYS = "pathways.txt"
+BINDING = (PARTICULAR_TRANSFERS, PATHWAYS)
+"""Of what is not modelled, that which can forbid a journey that we give."""
+
+
+@dataclass
+class Notes:
+    strict: bool = False
+    warnings: list[dict[str, Any]] = field(default_factory=list)
+    not_modelled: list[str] = field(default_factory=list)
+    trips: int = 0
+    """How many the feed has."""
+
+    def warn(self, kind: str, count: int, example: str, message: str = "") -> None:
+        message = message or (_DROPPED | _REPAIRED | ADVICE)[kind]
+        warning = {"kind": kind, "count": int(count), "message": message, "example": example}
+        warning |= {"of": self.trips} if kind in (*_DROPPED, "dropped_in_all") else {}
+        if self.strict and kind in _DROPPED | _REPAIRED:
+            raise EsdgError(f"{describe(warning)}; --strict makes this an error")
+        if earlier := next((each for each in self.warnings if each["kind"] == kind), None):
+            earlier["count"] += int(count)
+        else:
+            self.warnings.append(warning)
+
+    def warn_of(self, kind: str, faulty: Collection[Any], example: Callable[[Any], str], message: str = "") -> None:
+        if len(faulty):
+            self.warn(kind, len(faulty), example(next(iter(faulty))), message)
+
+    def check_references(self, file: str, column: str, ids: Iterable[str], other: str, known: Iterable[str]) -> None:
+        listed, message = {"", *known}, f"rows of {file} have a {column} that {other} lacks"
+        self.warn_of(f"unknown_{column}_in_{file[:-4]}", [each for each in ids if each not in listed], quoted, message)
+
+    def add_total(self) -> None:
+        if len(dropped := [each for each in self.warnings if each["kind"] in _DROPPED]) > 1:
+            count = sum(each["count"] for each in dropped)
+            self.warn("dropped_in_all", count, dropped[0]["example"], "trips were dropped in all")
+
+    def advice(self) -> list[str]:
+        return [describe(warning) for warning in self.warnings if warning["kind"] in ADVICE]
+
+    def ignore(self, feature: str, used: object) -> None:
+        self.not_modelled += [feature] * bool(used)
+
+
+def describe(warning: dict[str, Any]) -> str:
+    total = f" of {warning['of']:,}" if "of" in warning else ""
+    return f"{warning['message']}: {warning['count']:,}{total} (for example {warning['example']})"
+
+
+def not_modelled(items: list[str]) -> str:
+    return f"used by the feed but not modelled: {', '.join(items)}"
