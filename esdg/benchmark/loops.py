@@ -10,7 +10,7 @@ import numba
 from numba.extending import is_jitted
 
 from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
-from esdg.support.jit import compiled_around
+from esdg.support.jit import compiled
 from esdg.support.machine import nanoseconds
 from esdg.timetable.connections import UNREACHED, Array
 
@@ -43,7 +43,7 @@ def _around(template: Any, kernel: Any) -> Callable[..., int]:
     if not innermost.__module__.startswith("esdg."):  # a plugin's code can depend on anything, so it is not kept
         return numba.njit(nogil=True)(function)
     function.__qualname__ = f"{template.__name__[1:]}_{kernel.__module__.rpartition('.')[2]}_{kernel.__qualname__}"
-    return compiled_around(function, innermost)
+    return compiled(function, innermost)
 
 
 def _window(both: tuple[Any, Window], source: int, ready: int, answer: Array) -> int:

@@ -25,7 +25,9 @@ def run() -> None:
     """Run the command as a process of its own."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that temporary files are removed
+    # Temporary files are then removed. Python's handlers wait for compiled code, which a benchmark may run for minutes.
+    if sys.argv[1:2] not in (["bench"], ["compare"]):
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     gc.set_threshold(200_000)  # collecting while numba loads, and again at the exit, would outlast a question
     try:
         main(prog_name="esdg")

@@ -10,7 +10,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.client import responses
 from pathlib import Path
@@ -18,8 +18,8 @@ from typing import Any
 from urllib.parse import quote
 
 import requests
+import tenacity
 import urllib3
-from requests.adapters import HTTPAdapter
 
 from esdg.feeds.limits import Limits
 from esdg.support.errors import EsdgError
@@ -53,8 +53,9 @@ class MissingKeyError(EsdgError):
     pass
 
 
-class _CutOffError(EsdgError):
-    """A transfer that began well, and may have stopped early."""
+class _PassingError(EsdgError):
+    wait: float | None = None
+    """The seconds before another attempt, if the server names them."""
 
 
 class _Session(requests.Session):
@@ -74,7 +75,9 @@ def download(job: Download, path: Path, check: Check, say: Say) -> dict[str, Any
     for number, address in enumerate([job.address, *job.mirrors]):
         try:
             with replacing(path) as temporary:
-                return _transfer(job, address, temporary, check, say) | {"mirror": number > 0}
+                say(f"Downloading {shown(address)}")
+                record = _retrying(job, address, say)(_transfer, job, address, temporary, check, say)
+                return record | {"mirror": number > 0}
         except EsdgError as error:
             if isinstance(error.__cause__, OSError):  # our disk failed, and no mirror can help
                 raise
@@ -85,8 +88,12 @@ def download(job: Download, path: Path, check: Check, say: Say) -> dict[str, Any
 
 def first_bytes(job: Download, say: Say) -> bytes:
     """Return the start of what the job's own address serves."""
-    with _answer(job, job.address, _retries(job, job.address, say)) as response:
-        return next(response.iter_content(1024), b"")
+
+    def attempt() -> bytes:
+        with _answer(job, job.address) as response:
+            return next(response.iter_content(1024), b"")
+
+    return _retrying(job, job.address, say)(attempt)
 
 
 def describe_file(path: Path, address: str, pin: str | None) -> dict[str, Any]:
@@ -112,58 +119,34 @@ def _filled(text: str, escape: Callable[[str], str] = str) -> str:
     return _VARIABLE.sub(value, text)
 
 
-def _retries(job: Download, address: str, say: Say) -> urllib3.Retry:
-    class Announced(urllib3.Retry):
-        def get_backoff_time(self) -> float:
-            return min(job.backoff * 2 ** (len(self.history) - 1), _LONGEST_WAIT)  # urllib3's first wait is none
+def _retrying(job: Download, address: str, say: Say) -> tenacity.Retrying:
+    def wait(state: Any) -> float:
+        return min(state.outcome.exception().wait or tenacity.wait_exponential(job.backoff)(state), _LONGEST_WAIT)
 
-        def parse_retry_after(self, retry_after: str) -> float:
-            try:
-                return super().parse_retry_after(retry_after)
-            except urllib3.exceptions.InvalidHeader:
-                return 0
+    def announce(state: Any) -> None:
+        cause, attempt = str(state.outcome.exception()).rstrip("."), state.attempt_number + 1
+        say(f"{shown(address)}: {cause}. Attempt {attempt} of {job.attempts} follows.")
 
-        def sleep(self, response: Any = None) -> None:
-            cause = _status(response.status) if response else "the connection failed"
-            say(f"{shown(address)}: {cause}. Attempt {len(self.history) + 1} of {job.attempts} follows.")
-            super().sleep(response)
-
-    return Announced(
-        job.attempts - 1, other=0, status_forcelist=_PASSING, raise_on_status=False, retry_after_max=_LONGEST_WAIT
-    )
+    stop, retry = tenacity.stop_after_attempt(job.attempts), tenacity.retry_if_exception_type(_PassingError)
+    return tenacity.Retrying(stop=stop, retry=retry, wait=wait, before_sleep=announce, reraise=True)
 
 
 def _transfer(job: Download, address: str, path: Path, check: Check, say: Say) -> dict[str, Any]:
-    """urllib3 retries until an answer begins. A body that is then cut off counts against the same attempts."""
-    say(f"Downloading {shown(address)}")
-    retries = _retries(job, address, say)
-    while True:
-        try:
-            with _answer(job, address, retries) as response:
-                retries = response.raw.retries or retries
-                _save(response, path, job.largest, say)
-            measured = "Content-Length" in response.headers
-            try:
-                check(path, measured)
-                return describe_file(path, address, job.sha256)
-            except EsdgError as error:
-                raise error if measured else _CutOffError(str(error)) from None
-        except _CutOffError as error:
-            try:
-                retries = retries.increment("GET", error=urllib3.exceptions.ProtocolError())
-            except urllib3.exceptions.MaxRetryError:
-                raise error from None
-            retries.sleep()
+    with _answer(job, address) as response:
+        _save(response, path, job.largest, say)
+    try:
+        check(path, measured := "Content-Length" in response.headers)
+        return describe_file(path, address, job.sha256)
+    except EsdgError as error:
+        raise error if measured else _PassingError(str(error)) from None  # it may have been cut off
 
 
 @contextmanager
-def _answer(job: Download, address: str, retries: urllib3.Retry) -> Iterator[requests.Response]:
+def _answer(job: Download, address: str) -> Iterator[requests.Response]:
     url = _filled(address, lambda key: quote(key, safe=""))
     headers = {name: _filled(value) for name, value in job.headers.items() if address == job.address}
     with _Session() as session:
         session.private = list(headers)
-        for scheme in ("http://", "https://"):
-            session.mount(scheme, HTTPAdapter(max_retries=retries))
         try:
             response = session.get(url, headers=headers, stream=True, timeout=job.timeout)
         except requests.exceptions.SSLError:
@@ -171,20 +154,19 @@ def _answer(job: Download, address: str, retries: urllib3.Retry) -> Iterator[req
         except requests.TooManyRedirects:
             raise EsdgError("it redirects without end") from None
         except (requests.ConnectionError, requests.Timeout):
-            raise EsdgError(f"the server cannot be reached, or gave no answer within {job.timeout:g} s") from None
+            raise _PassingError(f"the server cannot be reached, or gave no answer within {job.timeout:g} s") from None
         except (requests.RequestException, urllib3.exceptions.HTTPError, ValueError):
             raise EsdgError("the address, a header or a redirect is malformed") from None
         with response:
-            if response.status_code != 200:
-                raise EsdgError(_status(response.status_code))
+            if (status := response.status_code) != 200:
+                refusal = _PassingError(f"HTTP {status} {responses.get(status, '')}".strip())
+                with suppress(urllib3.exceptions.InvalidHeader):
+                    refusal.wait = urllib3.Retry().get_retry_after(response.raw)
+                raise refusal if status in _PASSING else EsdgError(str(refusal))
             try:
                 yield response
             except requests.RequestException:
-                raise _CutOffError("the transfer broke off") from None
-
-
-def _status(status: int) -> str:
-    return f"HTTP {status} {responses.get(status, '')}".strip()
+                raise _PassingError("the transfer broke off") from None
 
 
 def _save(response: requests.Response, path: Path, largest: int, say: Say) -> None:

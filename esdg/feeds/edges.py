@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +27,7 @@ from esdg.timetable.tables import Timetable, bare_stops, check_stops, check_tran
 STREAM_VERSION = 2
 
 _COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")
+_TXT_START = re.compile(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n")
 _BLOCK = 1 << 20
 _MOST_STOPS = 10**7
 
@@ -67,11 +67,8 @@ def write_edges(timetable: Timetable, path: Path) -> None:
 
 
 def _write_txt(blocks: Iterator[Connections], header: str, path: Path) -> None:
-    def is_edge_file(old: Path) -> bool:
-        return bool(re.match(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n", head(old)))
-
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
-    with replacing(path, is_edge_file) as temporary, temporary.open("wb") as file:
+    with replacing(path, lambda old: bool(_TXT_START.match(head(old)))) as temporary, temporary.open("wb") as file:
         file.write(header.encode())
         for block in blocks:
             columns = [*block[:3], block.arrival - block.departure]
@@ -107,7 +104,10 @@ def _read_parquet(path: Path, limits: Limits) -> Timetable:
         known = mark["stops"]["stop_id"][: mark["stop_count"]] if "stops" in mark else []
         codes = values.Codes(known)
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            columns = _parquet_columns(path, file, codes, limits)
+            if missing := [name for name in _COLUMNS if name not in file.schema_arrow.names]:
+                raise EsdgError(f"{path} has no column {' or '.join(missing)}")
+            limits.check_connections(file.metadata.num_rows, str(path))
+            columns = [np.concatenate(list(_parquet_blocks(path, file, name, codes))) for name in _COLUMNS]
             if not known or len(codes) != len(known):
                 timetable = _numbered(path, codes, *columns)
             else:
@@ -125,29 +125,24 @@ def _read_parquet(path: Path, limits: Limits) -> Timetable:
         raise EsdgError(f"{path} is not a readable parquet edge file ({quoted(error, 200)})") from error
 
 
-def _parquet_columns(path: Path, file: pq.ParquetFile, codes: values.Codes, limits: Limits) -> list[Array]:
-    def numbers(column: Any) -> Array:
-        coded = pc.dictionary_encode(column.cast(pa.string()))
-        return np.array([codes[text] for text in coded.dictionary.to_pylist()], np.uint32)[coded.indices]
-
-    if missing := [name for name in _COLUMNS if name not in file.schema_arrow.names]:
-        raise EsdgError(f"{path} has no column {' or '.join(missing)}")
-    limits.check_connections(file.metadata.num_rows, str(path))
-    parts: list[list[Array]] = [[np.zeros(0, np.uint32)] for _ in _COLUMNS]
-    for batch in file.iter_batches(_BLOCK, columns=list(_COLUMNS)):
-        for name, part in zip(_COLUMNS, parts, strict=True):
-            column = batch[name]
-            if column.null_count:
-                raise EsdgError(f"{path}: the column {name} has missing values")
-            if name.endswith("_s") and pa.types.is_temporal(column.type):
-                raise EsdgError(f"{path}: the column {name} must hold whole seconds, not {column.type}")
-            part.append(numbers(column) if name.endswith("_id") else column.cast(pa.int64()).to_numpy())
-    return [np.concatenate(parts.pop(0)) for _ in _COLUMNS]
+def _parquet_blocks(path: Path, file: pq.ParquetFile, name: str, codes: values.Codes) -> Iterator[Array]:
+    yield np.zeros(0, np.uint32)
+    for column in (batch[name] for batch in file.iter_batches(_BLOCK, columns=[name])):
+        if column.null_count:
+            raise EsdgError(f"{path}: the column {name} has missing values")
+        if name.endswith("_id"):
+            coded = pc.dictionary_encode(column.cast(pa.string()))
+            yield np.array([codes[text] for text in coded.dictionary.to_pylist()], np.uint32)[coded.indices]
+        elif pa.types.is_temporal(column.type):
+            raise EsdgError(f"{path}: the column {name} must hold whole seconds, not {column.type}")
+        else:
+            yield column.cast(pa.int64()).to_numpy()
 
 
 def _numbered(path: Path, codes: values.Codes, origin: Array, destination: Array, *times: Array) -> Timetable:
     """Return a timetable whose stops are numbered in order of id."""
-    ids, place = codes.in_order()
+    ids = sorted(codes)
+    place = np.argsort([codes[text] for text in ids]).astype(np.uint32)
     return Timetable(len(ids), bare_stops(ids), _checked(path, place[origin], place[destination], *times))
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,6 @@ from esdg.support.tabular import Table
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.tables import STATION_METRES, Timetable
 from esdg.timetable.vehicles import Vehicles
-
-_ENDS = ("from_stop_id", "to_stop_id")
 
 
 def merge(by_path: Mapping[Path, Timetable]) -> Timetable:
@@ -68,24 +67,18 @@ def _transfers(named: Mapping[str, Timetable]) -> Table:
         is_own = other == name or geography.metres(here, there) > STATION_METRES
         return stop_id and f"{name if is_own else other}:{stop_id}"
 
-    return _stacked(
-        [
-            part.transfers | {end: [meant(name, stop) for stop in part.transfers[end]] for end in _ENDS}
-            for name, part in named.items()
-        ]
-    )
+    def resolved(name: str, rules: Table) -> Table:
+        return rules | {end: [meant(name, stop) for stop in rules[end]] for end in ("from_stop_id", "to_stop_id")}
+
+    return _stacked([resolved(name, part.transfers) for name, part in named.items()])
 
 
 def _names(paths: Iterable[Path]) -> list[str]:
     """Return the file names without their endings, numbered where they would repeat."""
     names: list[str] = []
     for path in paths:
-        name = stem = (path.absolute().name if path.is_dir() else path.stem).replace(":", "_")
-        copies = 1
-        while name in names:
-            copies += 1
-            name = f"{stem}-{copies}"
-        names.append(name)
+        stem = (path.absolute().name if path.is_dir() else path.stem).replace(":", "_")
+        names.append(next(name for n in count(1) if (name := stem + f"-{n}" * (n > 1)) not in names))
     return names
 
 

@@ -80,9 +80,6 @@ class Notes:
             count = sum(each["count"] for each in dropped)
             self.warn("dropped_in_all", count, dropped[0]["example"], "trips were dropped in all")
 
-    def advice(self) -> list[str]:
-        return [describe(warning) for warning in self.warnings if warning["kind"] in ADVICE]
-
     def ignore(self, feature: str, used: object) -> None:
         self.not_modelled += [feature] * bool(used)
 

@@ -7,11 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import count
 
-import numpy as np
-
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import LATEST, parse_time
-from esdg.timetable.connections import Array
 
 BLANK = -1
 
@@ -38,10 +35,6 @@ def seconds(text: str) -> int:
     return value
 
 
-def optional_seconds(text: str) -> int:
-    return seconds(text) if text else BLANK
-
-
 @lru_cache(maxsize=1 << 18)
 def optional_time(text: str) -> int:
     return parse_time(text) if text else BLANK
@@ -64,10 +57,10 @@ def choice(text: str) -> int:
     return min(int(match[1]), 255) if match else 255
 
 
-def flag(text: str) -> bool:
-    if choice(text) > 1:
-        raise EsdgError(f"{quoted(text)} is neither 0 nor 1")
-    return bool(choice(text))
+def flag(text: str, no: int = 0) -> bool:
+    if choice(text) not in (1, no):
+        raise EsdgError(f"{quoted(text)} is neither {min(1, no)} nor {max(1, no)}")
+    return choice(text) == 1
 
 
 def day(text: str) -> int:
@@ -87,10 +80,3 @@ class Codes(dict[str, int]):
     def __missing__(self, text: str) -> int:
         self[text] = len(self)
         return self[text]
-
-    def in_order(self) -> tuple[list[str], Array]:
-        """Return the ids sorted, and each code's place among them."""
-        ids = sorted(self)
-        place = np.zeros(len(ids), np.uint32)
-        place[[self[text] for text in ids]] = np.arange(len(ids))
-        return ids, place

@@ -1,7 +1,5 @@
 """Array operations on grouped rows that numpy lacks."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from esdg.timetable.connections import Array, Indexes
@@ -50,7 +48,10 @@ def sort_rows(*columns: Array) -> list[Array]:
     if sum(widths) > 64:
         order = np.lexsort(columns[::-1])
         return [column[order] for column in columns]
-    words = _packed(columns, widths)
+    words = np.zeros(len(columns[0]), np.uint64)
+    for column, width in zip(columns, widths, strict=True):
+        words <<= np.uint64(width)
+        np.bitwise_or(words, column, out=words, dtype=np.uint64, casting="unsafe")
     words.sort()
     unpacked = []
     for column, width in zip(columns[::-1], widths[::-1], strict=True):
@@ -64,11 +65,3 @@ def sort_rows(*columns: Array) -> list[Array]:
 def stable_order(*columns: Array) -> Indexes:
     """Return the row numbers in the order of `sort_rows`. Equal rows keep their order."""
     return sort_rows(*columns, np.arange(len(columns[0]), dtype=np.uint32))[-1]
-
-
-def _packed(columns: Sequence[Array], widths: Sequence[int]) -> Array:
-    words = np.zeros(len(columns[0]), np.uint64)
-    for column, width in zip(columns, widths, strict=True):
-        words <<= np.uint64(width)
-        np.bitwise_or(words, column, out=words, dtype=np.uint64, casting="unsafe")
-    return words

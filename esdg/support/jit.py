@@ -15,14 +15,9 @@ index = np.uintp
 """Casts a computed position to unsigned, which spares numba's test for negative indexes."""
 
 
-def compiled(function: Compiled) -> Compiled:
-    """Compile on first use, and keep the machine code on disk for later processes."""
-    return _cached(function)
-
-
-def compiled_around(function: Compiled, called: Compiled) -> Compiled:
-    """Like `compiled`, for a function that calls a compiled one which its file does not import."""
-    return _cached(function, called)
+def compiled(function: Compiled, *called: Compiled) -> Compiled:
+    """Compile on first use, and keep the code on disk. `called` are compiled callees that its file does not import."""
+    return _cached(function, *called)
 
 
 def kernel(function: Compiled) -> Compiled:

@@ -17,6 +17,7 @@ dependencies:
   - pylatexenc>=2.10
   - requests>=2.32
   - scipy>=1.13
+  - tenacity>=9
   - tqdm>=4.66
   - python-tzdata
   - urllib3>=2.6.3

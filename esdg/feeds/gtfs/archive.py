@@ -45,7 +45,7 @@ class Archive:
 def open_archive(path: Path, reading: Reading) -> Iterator[Archive]:
     limits = reading.limits
     with ExitStack() as stack:
-        found = list(_folder(path, path)) if path.is_dir() else _members(stack.enter_context(open_zip(path)))
+        found = _folder(path, path) if path.is_dir() else _members(stack.enter_context(open_zip(path)))
         files = _one_feed([file for file in found if not _is_clutter(file.name)])
         size = sum(file.size for name, file in files.items() if name.endswith(".txt"))
         if size > limits.max_unpacked_bytes:
@@ -73,24 +73,19 @@ def open_zip(path: Path) -> zipfile.ZipFile:
         raise EsdgError(cause) from None
 
 
-def _members(archive: zipfile.ZipFile) -> list[TextFile]:
-    return [
-        TextFile(member.filename.replace("\\", "/"), member.file_size, partial(archive.open, member))
-        for member in archive.infolist()
-        if not member.filename.endswith("/")
-    ]
+def _members(archive: zipfile.ZipFile) -> Iterator[TextFile]:
+    for member in (member for member in archive.infolist() if not member.filename.endswith("/")):
+        yield TextFile(member.filename.replace("\\", "/"), member.file_size, partial(archive.open, member))
 
 
 def _folder(root: Path, folder: Path) -> Iterator[TextFile]:
     """Yield the files of a folder, and of its subfolders unless it holds a feed itself."""
-    entries = sorted(folder.iterdir())
-    for entry in filter(Path.is_file, entries):
-        yield TextFile.on_disk(entry, entry.relative_to(root).as_posix())
+    entries = [entry for entry in sorted(folder.iterdir()) if not _is_clutter(entry.name)]
+    yield from (TextFile.on_disk(entry, entry.relative_to(root).as_posix()) for entry in entries if entry.is_file())
     is_feed = any(entry.name.lower() == _REQUIRED[0] for entry in entries)
     if not is_feed and len(folder.relative_to(root).parts) < _DEEPEST:
-        for entry in entries:
-            if entry.is_dir() and not _is_clutter(entry.name):
-                yield from _folder(root, entry)
+        for entry in filter(Path.is_dir, entries):
+            yield from _folder(root, entry)
 
 
 def _is_clutter(name: str) -> bool:

@@ -9,15 +9,14 @@ import pandas as pd
 from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Array
 
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 @dataclass
 class Calendar:
-    services: int
     listed: Array
     """Per service: whether either file names it."""
     weekly: pd.DataFrame
@@ -28,7 +27,7 @@ class Calendar:
     def running(self, day: int) -> Array:
         """Return, per service, whether it runs on the day."""
         weekly, exceptions = self.weekly, self.exceptions[self.exceptions["day"] == day]
-        runs = np.zeros(self.services, bool)
+        runs = np.zeros_like(self.listed)
         today = (weekly["weekday"] == _weekday(day)) & (weekly["first"] <= day) & (day <= weekly["last"])
         runs[weekly["service"][today]] = True
         runs[exceptions["service"]] = exceptions["runs"]
@@ -58,17 +57,16 @@ def read_calendar(archive: Archive, services: values.Codes) -> Calendar:
     if not {"calendar.txt", "calendar_dates.txt"} & archive.files.keys():
         raise EsdgError("the feed has no calendar.txt and no calendar_dates.txt. Only --date all works without.")
     service, day = Column(services.__getitem__, np.int64), Column(values.day, np.int64)
-    weekdays = dict.fromkeys(_WEEKDAYS, Column(values.flag, bool))
+    weekdays = dict.fromkeys(WEEKDAYS, Column(values.flag, bool))
     rows = archive.read("calendar.txt", {"service_id": service, "start_date": day, "end_date": day, **weekdays}).columns
-    dates = archive.read(
-        "calendar_dates.txt", {"service_id": service, "date": day, "exception_type": Column(_is_added, bool)}
-    ).columns
+    added = Column(lambda text: values.flag(text, no=2), bool)
+    dates = archive.read("calendar_dates.txt", {"service_id": service, "date": day, "exception_type": added}).columns
     listed = np.zeros(len(services), bool)
     listed[rows["service_id"]] = listed[dates["service_id"]] = True
     exceptions = pd.DataFrame({"service": dates["service_id"], "day": dates["date"], "runs": dates["exception_type"]})
     # A date that is both added and removed counts as removed.
     exceptions = exceptions.groupby(["service", "day"], as_index=False)["runs"].min()
-    return Calendar(len(services), listed, _weekly(rows), exceptions)
+    return Calendar(listed, _weekly(rows), exceptions)
 
 
 def iso(day: int) -> str:
@@ -76,16 +74,11 @@ def iso(day: int) -> str:
 
 
 def _weekly(rows: dict[str, Array]) -> pd.DataFrame:
-    row, weekday = np.nonzero(np.column_stack([rows[name] for name in _WEEKDAYS]))
+    row, weekday = np.nonzero(np.column_stack([rows[name] for name in WEEKDAYS]))
     start, end = rows["start_date"][row], rows["end_date"][row]
-    weekly = pd.DataFrame(
-        {
-            "service": rows["service_id"][row],
-            "weekday": weekday,
-            "first": start + (weekday - _weekday(start)) % 7,
-            "last": end - (_weekday(end) - weekday) % 7,
-        }
-    ).sort_values(["service", "weekday", "first"])
+    first, last = start + (weekday - _weekday(start)) % 7, end - (_weekday(end) - weekday) % 7
+    weekly = pd.DataFrame({"service": rows["service_id"][row], "weekday": weekday, "first": first, "last": last})
+    weekly = weekly.sort_values("first")
     # Rows of one service that overlap are cut back, so that no day counts twice.
     keys = [weekly["service"], weekly["weekday"]]
     covered = weekly["last"].groupby(keys).cummax().groupby(keys).shift(fill_value=-7)
@@ -95,9 +88,3 @@ def _weekly(rows: dict[str, Array]) -> pd.DataFrame:
 
 def _weekday(day: Array | int) -> Array | int:
     return (day - 1) % 7
-
-
-def _is_added(text: str) -> bool:
-    if values.whole(text) not in (1, 2):
-        raise EsdgError(f"{quoted(text)} is neither 1 (added) nor 2 (removed)")
-    return values.whole(text) == 1

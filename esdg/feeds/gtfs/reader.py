@@ -16,7 +16,7 @@ from esdg.feeds.gtfs.stop_times import read_calls
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
 from esdg.feeds.gtfs.transfers import read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
-from esdg.feeds.notes import PATHWAYS, describe
+from esdg.feeds.notes import ADVICE, PATHWAYS, describe
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST, format_time
 from esdg.timetable.connections import Array
@@ -65,10 +65,10 @@ class Schedule:
             periods = self._on_one_day(span) if every_trip else self._on_days(span)
             if periods.ends(calls).max() > LATEST:
                 raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
-            departures = expand(calls, periods, archive.reading.limits)
         except EsdgError as error:
-            raise EsdgError("; ".join([str(error), *notes.advice()])) from None
-        transfers, linked = read_transfers(archive, self._trips)
+            advice = [describe(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
+            raise EsdgError("; ".join([str(error), *advice])) from None
+        departures, (transfers, linked) = expand(periods), read_transfers(archive, self._trips)
         connections, vehicles = connect(calls, departures, continuations(departures, calls, self._trips, stops, linked))
         if not len(connections.origin):
             raise self._no_connection()
@@ -119,7 +119,7 @@ class Schedule:
             calendar = self._calendar
         except EsdgError:
             return np.zeros(0, np.int64), np.zeros(0)
-        return calendar.load(np.bincount(self._service, self._periods.hops(self._calls), calendar.services))
+        return calendar.load(np.bincount(self._service, self._periods.hops(self._calls), len(calendar.listed)))
 
     def _warn_of_repeats(self, day: int | None, typical: int | None) -> None:
         """Compare the day's trips with each other.
@@ -139,9 +139,16 @@ class Schedule:
                 trips = self._trips["trip_id"][np.unique(periods.trip[rows])]
                 self._notes.warn_of(kind, trips, lambda trip: f"trip {quoted(trip)}")
 
+    def _check_size(self, periods: Periods, hops: float) -> float:
+        hops += periods.hops(self._calls).sum()
+        name = "frequencies.txt" if periods.headway.any() else "stop_times.txt"
+        self._archive.reading.limits.check_connections(hops, name)
+        return hops
+
     def _on_one_day(self, span: Days) -> Periods:
         """Return every period. Only the trips of one service are known to share a day."""
         periods = self._periods.on(self._service, span.start(0, self.zone))
+        self._check_size(periods, 0)
         return periods.on(0, -(periods.begins(self._calls).clip(max=0) // DAY) * DAY)
 
     def _on_days(self, span: Days) -> Periods:
@@ -153,12 +160,9 @@ class Schedule:
             start = span.start(later, self.zone)
             inside = (ends + start >= 0) & ((later < span.count) | (begins + start < span.start(span.count)))
             if inside.any():
-                parts.append(
-                    self._periods.take(calendar.running(span.first + later)[service] & inside).on(later, start)
-                )
-                hops += parts[-1].hops(calls).sum()
-                name = "frequencies.txt" if parts[-1].headway.any() else "stop_times.txt"
-                self._archive.reading.limits.check_connections(hops, name)
+                inside &= calendar.running(span.first + later)[service]
+                parts.append(self._periods.take(inside).on(later, start))
+                hops = self._check_size(parts[-1], hops)
         found, lasts = join(parts), f"runs from {iso(days[0])} to {iso(days[-1])}"
         last_hop = calls.departure[calls.first[found.trip + 1] - 2] + found.shift
         if not (last_hop + (found.vehicles - 1) * found.headway >= 0).any():

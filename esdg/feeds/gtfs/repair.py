@@ -34,10 +34,8 @@ def repair_times(calls: Calls, distance: Array) -> Array:
         begin, end = int64(calls.first[trip]), int64(calls.first[trip + 1])
         timed, clock, shift = begin, 0, 0
         for row in range(begin, end):
-            if arrival[row] == BLANK:
-                arrival[row] = departure[row]
-            if departure[row] == BLANK:
-                departure[row] = arrival[row]
+            if min(arrival[row], departure[row]) == BLANK:
+                arrival[row] = departure[row] = max(arrival[row], departure[row])
             if arrival[row] == BLANK:
                 continue
             for times in (arrival, departure):

@@ -13,7 +13,7 @@ from esdg.timetable.tables import PARTICULAR_TRANSFERS
 
 _UNREAD = -2
 _TIMED, _IMPOSSIBLE, _IN_SEAT, _NOT_IN_SEAT = 1, 3, 4, 5
-_NUMBER = Column(values.optional_seconds, np.int64, required=False, instead=_UNREAD)
+_NUMBER = Column(lambda text: values.seconds(text) if text else values.BLANK, np.int64, required=False, instead=_UNREAD)
 _RULE = {"from_stop_id": TEXT, "to_stop_id": TEXT, "transfer_type": _NUMBER, "min_transfer_time": _NUMBER}
 _NARROWING = dict.fromkeys(("from_route_id", "to_route_id", "from_trip_id", "to_trip_id"), TEXT)
 

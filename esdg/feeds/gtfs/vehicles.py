@@ -9,7 +9,6 @@ from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.repair import Calls
-from esdg.feeds.limits import Limits
 from esdg.support.arrays import ranges, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import compiled
@@ -59,17 +58,9 @@ class Departures(NamedTuple):
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
     """Return the periods of the usable trips. A trip that frequencies.txt does not name runs once."""
-    notes = archive.reading.notes
-    rows = archive.read(
-        "frequencies.txt",
-        {
-            "trip_id": Column(),
-            "start_time": Column(parse_time, np.int64),
-            "end_time": Column(parse_time, np.int64),
-            "headway_secs": Column(values.seconds, np.int64),
-            "exact_times": Column(values.flag, bool, required=False),
-        },
-    ).columns
+    notes, time, flag = archive.reading.notes, Column(parse_time, np.int64), Column(values.flag, bool, required=False)
+    columns = {"trip_id": Column(), "start_time": time, "end_time": time, "headway_secs": Column(values.seconds, int)}
+    rows = archive.read("frequencies.txt", columns | {"exact_times": flag}).columns
     notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
     rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
     notes.ignore("frequencies without exact_times", not rows.pop("exact_times").all())
@@ -105,10 +96,7 @@ def join(parts: list[Periods]) -> Periods:
     return Periods(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
-def expand(calls: Calls, periods: Periods, limits: Limits) -> Departures:
-    limits.check_connections(
-        periods.hops(calls).sum(), "frequencies.txt" if periods.headway.any() else "stop_times.txt"
-    )
+def expand(periods: Periods) -> Departures:
     periods = periods.take(stable_order(periods.trip))
     shift = ranges(np.zeros_like(periods.vehicles), periods.vehicles)
     shift *= np.repeat(periods.headway, periods.vehicles)

@@ -1,14 +1,18 @@
 """A synthetic city's timetable, written as a GTFS zip."""
 
+import math
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from esdg.feeds.gtfs.calendar import WEEKDAYS
 from esdg.feeds.gtfs.tables import SYNTHETIC_PUBLISHER
 from esdg.feeds.synthetic.presets import Shape
 from esdg.feeds.synthetic.streets import Streets
@@ -38,16 +42,14 @@ def write_city(shape: Shape, seed: int, path: PathLike) -> None:
         archive.comment = _COMMENT
         trips: dict[str, list[Any]] = {"route_id": [], "service_id": [], "trip_id": []}
         _write(archive, "stop_times.txt", _stop_times(shape, streets, np.random.default_rng(seed), trips))
-        for name, columns in {"trips.txt": trips, **_small_files(shape, streets)}.items():
+        for name, columns in [("trips.txt", trips), *_small_files(shape, streets)]:
             _write(archive, name, iter([columns]))
 
 
 def _is_ours(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return archive.comment == _COMMENT
-    except zipfile.BadZipFile:
-        return False
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return archive.comment == _COMMENT
+    return False
 
 
 def _write(archive: zipfile.ZipFile, name: str, blocks: Iterator[dict[str, Any]]) -> None:
@@ -84,7 +86,7 @@ def _stop_times(
                 season, row = np.divmod(np.arange(count), len(minutes))
                 ids = np.arange(count) + len(trips["trip_id"])
                 trips["route_id"] += [route] * count
-                trips["service_id"] += [f"{service}-{min(s, _seasons(shape) - 1)}" for s in season.tolist()]
+                trips["service_id"] += [f"{service}-{min(s, math.ceil(shape.seasons) - 1)}" for s in season.tolist()]
                 trips["trip_id"] += ids.tolist()
                 times = clock.take(np.minimum(rng.permutation(minutes)[row].ravel(), len(clock) - 1))
                 bar.update(count * hops[route])
@@ -107,43 +109,17 @@ def _minutes(seconds: Array, trips: int, peaks: float, rng: np.random.Generator)
     return (np.round(60 * start)[:, None] + np.round(ridden)).astype(np.int64)
 
 
-def _seasons(shape: Shape) -> int:
-    return max(1, int(np.ceil(shape.seasons)))
-
-
-def _small_files(shape: Shape, streets: Streets) -> dict[str, dict[str, Any]]:
+def _small_files(shape: Shape, streets: Streets) -> Iterator[tuple[str, dict[str, Any]]]:
     y, x = (np.array(streets.positions) * _DEGREES_PER_STOP + 1).round(6).T
-    stops, routes = range(len(x)), range(len(streets.lines))
-    periods = [(name, season) for name in _SERVICES for season in range(_seasons(shape))]
-    starts = np.datetime64("2026-01-05") + 28 * np.array([season for _, season in periods])
-    weekdays = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-    url = ["https://example.org"]
-    return {
-        "agency.txt": {
-            "agency_name": ["Synthetic Transit"],
-            "agency_url": url,
-            "agency_timezone": ["Etc/UTC"],
-        },
-        "feed_info.txt": {
-            "feed_publisher_name": [SYNTHETIC_PUBLISHER],
-            "feed_publisher_url": url,
-            "feed_lang": ["en"],
-        },
-        "stops.txt": {
-            "stop_id": list(stops),
-            "stop_name": [f"Synthetic {stop}" for stop in stops],
-            "stop_lat": y,
-            "stop_lon": x,
-        },
-        "routes.txt": {
-            "route_id": list(routes),
-            "route_short_name": [f"S{route}" for route in routes],
-            "route_type": [3] * len(routes),
-        },
-        "calendar.txt": {
-            "service_id": [f"{name}-{season}" for name, season in periods],
-            **{day: [_SERVICES[name][0][at] for name, _ in periods] for at, day in enumerate(weekdays)},
-            "start_date": [str(day).replace("-", "") for day in starts],
-            "end_date": [str(day).replace("-", "") for day in starts + 27],
-        },
-    }
+    stops, routes, url = np.arange(len(x)), np.arange(len(streets.lines)), ["https://example.org"]
+    yield "agency.txt", {"agency_name": ["Synthetic Transit"], "agency_url": url, "agency_timezone": ["Etc/UTC"]}
+    publisher = {"feed_publisher_name": [SYNTHETIC_PUBLISHER], "feed_publisher_url": url}
+    yield "feed_info.txt", publisher | {"feed_lang": ["en"]}
+    yield "stops.txt", {"stop_id": stops, "stop_name": [f"Synthetic {n}" for n in stops], "stop_lat": y, "stop_lon": x}
+    names = [f"S{route}" for route in routes]
+    yield "routes.txt", {"route_id": routes, "route_short_name": names, "route_type": np.full_like(routes, 3)}
+    periods = [(name, season) for name in _SERVICES for season in range(math.ceil(shape.seasons))]
+    starts = pd.Timestamp("2026-01-05") + pd.to_timedelta([28 * season for _, season in periods], "D")
+    dates = {"start_date": starts.strftime("%Y%m%d"), "end_date": starts.shift(27, "D").strftime("%Y%m%d")}
+    days = {day: [_SERVICES[name][0][at] for name, _ in periods] for at, day in enumerate(WEEKDAYS)}
+    yield "calendar.txt", {"service_id": [f"{name}-{season}" for name, season in periods], **days, **dates}
