@@ -6,16 +6,11 @@ import pytest
 
 from esdg import EsdgWarning, Network
 from tests.support import esdg, refusal
-from tests.support.gtfs import RULED, STOP_TIMES, quietly, write_feed
+from tests.support.gtfs import RULED, STOP_TIMES, arrival, quietly, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 TRANSFERS = "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id"
 TWO_TRIPS = f"{STOP_TIMES}\nt,8:00,8:00,A,1\nt,8:10,8:10,B,2\nu,8:11,8:11,C,1\nu,8:20,8:20,D,2"
-
-
-def arrival(network, origin, destination, at="08:00", **options):
-    found = network.earliest_arrival(origin, at, **options)
-    return dict(zip(found["stop_id"], found["arrival"].str[:5], strict=True)).get(destination)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +27,7 @@ def arrival(network, origin, destination, at="08:00", **options):
         ("two-zones/west two-zones/east", "--walk 300", "A D 08:00", "09:10:00"),
         ("two-zones/east two-zones/west", "--walk 300", "A D 08:00", "10:10:00"),
         ("zone-alias/west zone-alias/east", "--walk 300 --strict", "A D 08:00", "09:00:00"),
+        ("entrance", "--walk 300", "E C 08:00", "08:25:00"),
     ],
 )
 def test_the_shared_cases(shared, tmp_path, feeds, options, question, expected):

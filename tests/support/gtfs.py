@@ -49,6 +49,16 @@ def quietly(path, date="all", **options):
         return Network.from_gtfs(path, date, **options)
 
 
+def warnings_of(network):
+    """Return each kind of warning about the feed, with its count and example."""
+    return {each["kind"]: (each["count"], each["example"]) for each in network.info()["warnings"]}
+
+
+def arrival(network, origin, destination, at="08:00", **options):
+    found = network.earliest_arrival(origin, at, **options)
+    return dict(zip(found["stop_id"], found["arrival"].str[:5], strict=True)).get(destination)
+
+
 def clock(seconds):
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
