@@ -152,6 +152,7 @@ def test_a_rule_may_name_a_stop_that_one_other_feed_serves(tmp_path, listed, exp
 
 def test_the_lines_of_the_paris_metro_are_joined_by_their_transfers(shared):
     lines = sorted((shared / "large/paris_metro").glob("*_METRO_[14].zip"))
-    legs = quietly(lines, None, transfers=True).journey("Nation", "Gare du Nord", "08:00")
-    assert legs["route_name"].dropna().tolist() == ["1", "4"]
+    legs = quietly(lines, None, transfers=True).journey("Gare du Nord", "Nation", "08:00")
+    assert legs["route_name"].dropna().tolist() == ["4", "1"]
     assert legs["to_stop_name"][0] == "Châtelet"
+    assert legs["arrival_s"][1] - legs["departure_s"][1] in (89, 104)  # the two rules to line 1's eastbound platform
