@@ -65,7 +65,7 @@ class TravelMap:
         name = "" if place.position else stops["stop_name"][place.stops[0]]
         facts = [
             when,
-            "" if terms.max_rides is None else f"at most {terms.max_rides} ride{'s' * (terms.max_rides != 1)}",
+            "" if terms.max_rides is None else f"at most {terms.max_rides} ride{'s' * int(terms.max_rides != 1)}",
             {None: "", "all": "all days' trips laid on one"}.get(about["date"], about["date"]),
             f"{len(seconds):,} of {built.graphs.stops:,} stops reached",
             "synthetic timetable" * about["synthetic"],

@@ -74,7 +74,9 @@ def _header(name: str, start: str, columns: Mapping[str, Column]) -> tuple[int, 
     )
     table, fields, _ = _parse(f"{line}\n\0", separator, line.count(separator) + 1)
     header = [cell[0].as_py().strip(_PADDING).lower() for cell in table.columns[: fields[0]]]
-    if missing := [key for key, column in columns.items() if column.required and key not in header]:
+    is_foreign = min(len(header), len(columns)) > 1 and columns.keys().isdisjoint(header)
+    required = [key for key, column in columns.items() if column.required] or list(columns)[: int(is_foreign)]
+    if missing := [key for key in required if key not in header]:
         raise EsdgError(f"{name} has no column {' or '.join(missing)} (line {number} reads {quoted(line)})")
     if twice := [key for key in columns if header.count(key) > 1]:
         raise EsdgError(f"{name} line {number}: the column {twice[0]} appears twice")

@@ -41,6 +41,7 @@ ADVICE = {
     "not_unicode": "files are not Unicode, and were read as Windows-1252 (if names look wrong, give --encoding)",
     "overlong_row": "rows have more fields than the rest, so an unquoted separator may have shifted their values",
     "far_stop": "stops lie too far from the others on their trips to be reached in time, so check their positions",
+    "rule_without_stop": "transfer rules have no from_stop_id or no to_stop_id, and are ignored",
     "empty_period": "frequency periods end as they start, and run no vehicle",
 }
 PATHWAYS = "pathways.txt"

@@ -102,7 +102,7 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def _day(date: Date) -> int | None:
-    if isinstance(date, datetime.date):
+    if isinstance(date, datetime.date) and date == date:  # pandas' NaT is a date
         return date.toordinal()
     return None if date is None or str(date).lower() == "all" else values.day(str(date))
 

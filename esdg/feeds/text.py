@@ -53,7 +53,7 @@ class Reading:
 
 def read_blocks(file: TextFile, reading: Reading) -> Iterator[str]:
     """Yield the text in pieces that end with a line."""
-    longest, line = min(reading.limits.max_line_length, 2**62), 1
+    longest, line = int(min(reading.limits.max_line_length, 2**62)), 1
     with io.BufferedReader(file.open(), _SAMPLE) as stream, progress(file.name, file.size, "B") as bar:
         encoding = _encoding(file.name, stream.peek(), reading)
         text = io.TextIOWrapper(stream, encoding, "esdg.nul")

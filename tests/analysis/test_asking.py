@@ -71,6 +71,13 @@ def test_one_percentile_needs_no_list(network, percentiles):
     assert network.matrix("A", "C", between=("07:58", "08:00"), percentiles=percentiles)["p50_s"].tolist() == [1260]
 
 
+def test_numbers_of_other_types(network, tmp_path):
+    assert network.map("A", at="08:00", max_rides=np.int64(1))["duration_s"].tolist() == [0, 600, 1200]
+    assert Network.from_gtfs(tmp_path / "feed.zip", max_line_length=1e6).info()["connections"] == 2
+    with pytest.raises(EsdgError, match="not a date"):
+        Network.from_gtfs(tmp_path / "feed.zip", pd.NaT)
+
+
 def test_nan_is_no_scale(tmp_path):
     assert "nan is not a number" in refusal("synth", "town", "--scale", "nan", "-o", tmp_path / "town.zip")
 

@@ -120,7 +120,7 @@ def test_a_feed_that_is_all_demand_responsive_is_told_so(read):
         read(stop_times=f"{FLEXIBLE}\nt,,,,1,zone,8:00,9:00\nt,,,,2,zone,8:00,9:00")
 
 
-@pytest.mark.parametrize("bad", ["A,C,2,soon", "A,C,2,-60", "A,C,walk,60"])
+@pytest.mark.parametrize("bad", ["A,C,2,soon", "A,C,2,-60", "A,C,walk,60", "A,C,2,6e1"])
 def test_a_bad_cell_in_transfers_costs_only_its_rule(read, tmp_path, bad):
     network = read(transfers=f"{TRANSFERS}\n{bad}\nA,B,2,60")
     assert (arrival(network, "A", "B"), arrival(network, "A", "C")) == ("08:01", "08:20")
@@ -128,9 +128,18 @@ def test_a_bad_cell_in_transfers_costs_only_its_rule(read, tmp_path, bad):
     assert hops(quietly(tmp_path / "feed.zip")) == CLEAN_HOPS
 
 
-def test_transfers_that_cannot_be_read_cost_only_their_rules(read):
-    network = read(transfers=f'{TRANSFERS}\nA,"B,2,60')
-    assert (hops(network), list(warnings_of(network))) == (CLEAN_HOPS, ["unread_transfers"])
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        (f'{TRANSFERS}\nA,"B,2,60', "unread_transfers"),
+        ("From Stop,To Stop,Type,Seconds\nA,B,2,60", "unread_transfers"),
+        ("from_stop,to_stop,transfer_type,min_transfer_time\nA,B,2,60", "rule_without_stop"),
+        (f"{TRANSFERS}\nA,,2,60", "rule_without_stop"),
+    ],
+)
+def test_transfers_that_cannot_be_read_cost_only_their_rules(read, text, kind):
+    network = read(transfers=text)
+    assert (hops(network), arrival(network, "A", "B"), list(warnings_of(network))) == (CLEAN_HOPS, "08:10", [kind])
 
 
 def test_a_zip_that_python_cannot_unpack_gets_advice(tmp_path):
@@ -155,4 +164,4 @@ def test_the_lines_of_the_paris_metro_are_joined_by_their_transfers(shared):
     legs = quietly(lines, None, transfers=True).journey("Gare du Nord", "Nation", "08:00")
     assert legs["route_name"].dropna().tolist() == ["4", "1"]
     assert legs["to_stop_name"][0] == "Châtelet"
-    assert legs["arrival_s"][1] - legs["departure_s"][1] in (89, 104)  # the two rules to line 1's eastbound platform
+    assert legs["arrival_s"][1] - legs["departure_s"][1] in (109, 130)  # the two rules to line 1's eastbound platform

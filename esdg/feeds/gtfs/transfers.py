@@ -35,6 +35,8 @@ def read_transfers(archive: Archive, trips: pd.DataFrame) -> tuple[Table, pd.Dat
     links = kind.isin([_IN_SEAT, _NOT_IN_SEAT]) & (rows["from_trip_id"] != "") & (rows["to_trip_id"] != "")
     notes.ignore(PARTICULAR_TRANSFERS, (narrow & ~links).any())
     rules = rows[~narrow & (kind != _UNREAD) & ((seconds != _UNREAD) | (kind == _IMPOSSIBLE))].sort_values(list(_RULE))
+    blank = rules.index[(rules["from_stop_id"] == "") | (rules["to_stop_id"] == "")]
+    notes.warn_of("rule_without_stop", blank, lambda row: f"row {row + 1} of transfers.txt")
     # At a timed transfer the vehicle waits.
     seconds = rules["min_transfer_time"].clip(lower=np.where(rules["transfer_type"] == _TIMED, 0, values.BLANK))
     return {
