@@ -76,7 +76,7 @@ class Network:
         if ignored := [item for item in timetable.about.get("not_modelled", []) if item in BINDING]:
             warnings.warn(not_modelled(ignored), EsdgWarning, stacklevel=2)
         built = BuiltNetwork(timetable, asked if transfers or walk is not None else None, least)
-        notes.warn(notes.on_the_build(built, asked), Note, 3)
+        notes.warn(notes.on_the_build(built, asked), Note)
         return cls(built)
 
     @classmethod
@@ -280,7 +280,7 @@ class Network:
             self._questions, stop, Terms(at=at, between=between, max_duration=max_duration, max_rides=max_rides)
         )
         if tiles != defaults.TILES and not any(str(path).lower().endswith(".html") for path in paths):
-            notes.warn([notes.no_effect("--tiles", "without a file that ends in .html")], Note, 3)
+            notes.warn([notes.no_effect("--tiles", "without a file that ends in .html")], Note)
         for path in paths:
             picture.write(path, tiles)
         return as_frame({name: column[::-1] for name, column in picture.stops.items()})

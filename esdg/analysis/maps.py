@@ -3,7 +3,6 @@
 import io
 import json
 import math
-import warnings
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,12 +11,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from esdg.analysis import clock
+from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
 from esdg.analysis.terms import Terms
 from esdg.support.defaults import TILES, TILES_CREDIT
-from esdg.support.errors import EsdgError, EsdgWarning
+from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, head, replacing
 from esdg.support.tabular import Table
 
@@ -57,7 +56,7 @@ class TravelMap:
         if not rows:
             raise EsdgError("a map needs the stops' positions, and this network has none")
         if missing := built.graphs.stops - len(rows):
-            warnings.warn(f"stops without a position are left off the map: {missing:,}", EsdgWarning, stacklevel=3)
+            notes.warn([f"stops without a position are left off the map: {missing:,}"])
         rows.sort(key=lambda row: -seconds.get(stops["stop_id"][row], math.inf))
         table = {key: [stops[key][row] for row in rows] for key in ("stop_id", "stop_name", "lat", "lon")}
         table["duration_s"] = [seconds.get(stop_id) for stop_id in table["stop_id"]]

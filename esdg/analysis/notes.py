@@ -1,6 +1,8 @@
 """What a network lacks and which options do nothing, said where it can matter to an answer."""
 
 import datetime
+import inspect
+import traceback
 import warnings
 from typing import Any
 
@@ -25,8 +27,11 @@ _NOW_READ = ("pickup_type", "drop_off_type", "block_id", PARTICULAR_TRANSFERS, _
 """What files of format version 1 list as not modelled, and a new build reads in whole or in part."""
 
 
-def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning, depth: int = 4) -> None:
+def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning) -> None:
+    """Point at the line that called into the package."""
     for text in texts:
+        modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]
+        depth = max(level for level, name in enumerate(modules, 2) if name.startswith("esdg."))
         warnings.warn(text, kind, stacklevel=depth)
 
 

@@ -3,7 +3,6 @@
 import difflib
 import re
 import unicodedata
-import warnings
 from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
@@ -13,8 +12,9 @@ from anyascii import anyascii
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import OWN, Places
+from esdg.analysis import notes
 from esdg.support import geography
-from esdg.support.errors import EsdgError, EsdgWarning, quoted
+from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import Array
 from esdg.timetable.tables import PARTS_OF_PARENT, platforms_by_station
 
@@ -155,7 +155,7 @@ class PlaceFinder:
             nearest = ", ".join(self._shown(max(self._by_name[name])) for name in self._nearest(key))
             raise EsdgError(f"no stop has the id or name {quoted(text)}. The nearest are {nearest}.")
         rows = self._only(text, self._grouped(rows))
-        warnings.warn(f"taking {quoted(text)} to mean {quoted(names[rows[0]])}", EsdgWarning, stacklevel=2)
+        notes.warn([f"taking {quoted(text)} to mean {quoted(names[rows[0]])}"])
         return rows
 
     def _nearest(self, key: str) -> list[str]:

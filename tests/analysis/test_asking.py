@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esdg import EsdgError, Network
+from esdg import EsdgError, EsdgWarning, Network
 from tests.support import esdg, refusal
 from tests.support.gtfs import CALENDAR, CLEAN, write_feed
 
@@ -76,6 +76,14 @@ def test_numbers_of_other_types(network, tmp_path):
     assert Network.from_gtfs(tmp_path / "feed.zip", max_line_length=1e6).info()["connections"] == 2
     with pytest.raises(EsdgError, match="not a date"):
         Network.from_gtfs(tmp_path / "feed.zip", pd.NaT)
+
+
+def test_a_warning_points_at_the_callers_line(tmp_path):
+    network = Network.from_gtfs(write_feed(tmp_path, stops=CLEAN["stops"].replace("Alder", "Alder - Quay")))
+    with pytest.warns(EsdgWarning) as said:
+        network.earliest_arrival("Alder", "03:00")
+        network.matrix(at="03:00")
+    assert [warning.filename for warning in said] == [__file__] * 3
 
 
 def test_nan_is_no_scale(tmp_path):
