@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,9 +67,9 @@ def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading
 
 def _header(name: str, start: str, columns: Mapping[str, Column]) -> tuple[int, str, list[str]]:
     """Return the number, separator and names of the line that holds most of the wanted names."""
-    lines = [(n, line) for n, line in enumerate(start[: 1 << 20].split("\n"), 1) if line.strip("\t ,;")]
+    lines = ((n, line) for n, line in enumerate(start[: 1 << 20].split("\n"), 1) if line.strip("\t ,;"))
     number, line, separator = max(
-        ((number, line, separator) for number, line in lines[:_HEADER_LINES] for separator in ",;\t"),
+        ((number, line, separator) for number, line in islice(lines, _HEADER_LINES) for separator in ",;\t"),
         key=lambda way: len(columns.keys() & {cell.strip(_PADDING).lower() for cell in way[1].split(way[2])}),
     )
     table, fields, _ = _parse(f"{line}\n\0", separator, line.count(separator) + 1)

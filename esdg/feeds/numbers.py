@@ -19,16 +19,15 @@ def read_rows(name: str, blocks: Iterable[str], line: int, kinds: dict[str, str]
     """Return records with a field of each of the `kinds`. `form` holds numpy's options for comments and separators."""
     parts, form = [np.zeros(0, list(kinds.items()))], {"comments": None, **form}
     for block in blocks:
-        lines = [text.strip() for text in block.split("\n")]
-        unread = iter(lines)
+        unread = iter(lines := block.split("\n"))
         try:
             with warnings.catch_warnings(action="ignore"):
                 warnings.simplefilter("error", DeprecationWarning)  # or an older numpy takes 1.5 for 1
-                parts.append(np.loadtxt(unread, parts[0].dtype, ndmin=1, **form))
+                parts.append(np.loadtxt(map(str.strip, unread), parts[0].dtype, ndmin=1, **form))
         except ValueError:
             at, whole = len(lines) - length_hint(unread) - 1, "whole " * ("f8" not in kinds.values())
             raise EsdgError(
-                f'{name} line {line + at}: {quoted(lines[at])} is not "{" ".join(kinds)}" in {whole}numbers'
+                f'{name} line {line + at}: {quoted(lines[at].strip())} is not "{" ".join(kinds)}" in {whole}numbers'
             ) from None
         line += len(lines) - 1
         limits.check_connections(sum(map(len, parts)), name, "rows")
@@ -44,4 +43,6 @@ def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[lis
     rows = read_rows(str(path), chain([rest], blocks), 2, dict.fromkeys(row.split(), "u8"), limits)
     if len(rows) != counts[-1]:
         raise EsdgError(f"{path}: line 1 announces {counts[-1]:,} rows, but {len(rows):,} follow")
-    return list(counts), rows.view(np.uint64).clip(max=2**61).view(np.int64).reshape(-1, len(row.split()))
+    return list(counts), np.minimum(cells := rows.view(np.uint64), 2**61, out=cells).view(np.int64).reshape(
+        -1, len(row.split())
+    )

@@ -14,7 +14,7 @@ from esdg.feeds.notes import Notes
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.progress import progress
 
-_BLOCK, _SAMPLE = 1 << 22, 1 << 26
+_BLOCK, _SAMPLE = 1 << 23, 1 << 26
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be"]
 _ADVICE = "Name its encoding with --encoding, such as cp1251 or shift_jis, or save it as UTF-8."
 # One search then finds the line of any byte that is not text.
@@ -63,13 +63,13 @@ def read_blocks(file: TextFile, reading: Reading) -> Iterator[str]:
             if (at := block.find("\0")) >= 0:
                 line += block.count("\n", 0, at)
                 raise EsdgError(f"{file.name} line {line}: this is not text in the encoding {encoding}. {_ADVICE}")
-            sizes = list(map(len, block.split("\n")))
-            if max(sizes) > longest:
-                raise EsdgError(
-                    f"{file.name} line {line + sizes.index(max(sizes))} is longer than the limit of {longest:,} "
-                    "characters (see --max-line-length)"
-                )
-            line += len(sizes) - 1
+            at = 0
+            while end := block.rfind("\n", at, at + longest + 1) + 1:
+                at = end
+            line += block.count("\n", 0, at)
+            if at < len(block):
+                cause = f"is longer than the limit of {longest:,} characters (see --max-line-length)"
+                raise EsdgError(f"{file.name} line {line} {cause}")
             bar.update(len(block))
             yield block
 

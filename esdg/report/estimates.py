@@ -65,20 +65,21 @@ def mean(
 
 def resampled_mean(table: Array, city: str) -> Estimate:
     """Resample both repetitions and queries. A city's tables of one shape are resampled alike, which pairs a ratio."""
-    from scipy.stats import bootstrap
-
     if not table.size:
         return Estimate.exact(np.nan)
-    overall, values_and_counts = float(np.nanmean(table)), np.array([np.nan_to_num(table), np.isfinite(table)])
+    rng, (rows, columns) = np.random.default_rng(zlib.crc32(city.encode())), table.shape
+    known, values, draws = np.isfinite(table).astype(float), np.nan_to_num(table), []
+    for _ in range(_DRAWS // _BLOCK):
+        down, along = _weights(rng, rows), _weights(rng, columns)
+        total, count = ((down @ each * along).sum(axis=1) for each in (values, known))
+        draws.append(np.divide(total, count, out=np.full(_BLOCK, np.nanmean(table)), where=count > 0))
+    return Estimate(float(np.nanmean(table)), np.concatenate(draws))
 
-    def statistic(rows: Array, columns: Array, axis: int) -> Array:
-        total, count = np.take_along_axis(values_and_counts[:, rows].sum(-2), columns[None], axis).sum(axis)
-        return np.divide(total, count, out=np.full_like(total, overall), where=count > 0)
 
-    places = [np.arange(max(size, 2)) % size for size in table.shape]  # scipy wants two of each at least
-    rng = np.random.default_rng(zlib.crc32(city.encode()))
-    found = bootstrap(places, statistic, n_resamples=_DRAWS, batch=_BLOCK, method="percentile", rng=rng)
-    return Estimate(overall, found.bootstrap_distribution)
+def _weights(rng: np.random.Generator, size: int) -> Array:
+    """Return how often each of `size` things comes in each of a block of resamples."""
+    picks = rng.integers(size, size=(_BLOCK, size)) + size * np.arange(_BLOCK)[:, None]
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape)
 
 
 def across(estimates: Sequence[Estimate], combine: Callable[..., Any]) -> Estimate:

@@ -13,10 +13,11 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
 from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
+from esdg.timetable.nearby import pairs_within
 from esdg.timetable.tables import Timetable, platforms_by_station
 
 MOST_FOOTPATHS = 20_000_000
-_TOO_MANY = f"would make {{:,}} footpaths, and the limit is {MOST_FOOTPATHS:,}"
+_TOO_MANY = f"would make more than the limit of {MOST_FOOTPATHS:,} footpaths"
 _ON_FOOT, _STATION, _RULE = 4, 3, 0
 """Ranks, of which the lowest decides. A rule's rank rises by one for each end that is a station."""
 
@@ -51,10 +52,10 @@ class Changes:
     def _by_the_feed(self, timetable: Timetable) -> Array:
         """Return rows of origin, destination, rank and seconds."""
         published = list(_published(timetable))
-        if (count := sum(each.pairs for each in published)) > MOST_FOOTPATHS:
+        if sum(each.pairs for each in published) > MOST_FOOTPATHS:
             largest = max(published, key=lambda each: each.pairs)
             raise EsdgError(
-                f"stations and transfers.txt {_TOO_MANY.format(count)}: {quoted(largest.name)} is the parent_station "
+                f"stations and transfers.txt {_TOO_MANY}: {quoted(largest.name)} is the parent_station "
                 f"of {len(largest.origins):,} stops. Correct stops.txt, or leave out --transfers and --walk."
             )
         rows = (
@@ -69,15 +70,13 @@ class Changes:
         """Yield such rows for each direction."""
         if not self.walk:
             return
-        from scipy.spatial import KDTree
-
         positions = geography.points(*(timetable.stops[axis][: timetable.stop_count] for axis in ("lat", "lon")))
         if not len(known := np.flatnonzero(~np.isnan(positions[:, 0]))):
             raise EsdgError("walking needs the stops' positions, and this feed has none")
-        tree, reach = KDTree(positions[known]), self.walk + 1e-6  # a chord is no longer than its arc
-        if (count := tree.count_neighbors(tree, reach) - len(known)) > MOST_FOOTPATHS:
-            raise EsdgError(f"--walk {self.walk:g} {_TOO_MANY.format(count)}. Choose a shorter walk, in metres.")
-        pairs = known[tree.query_pairs(reach, output_type="ndarray")]
+        pairs = pairs_within(positions[known], self.walk + 1e-6, MOST_FOOTPATHS // 2 + 1)  # no chord exceeds its arc
+        if 2 * len(pairs) > MOST_FOOTPATHS:
+            raise EsdgError(f"--walk {self.walk:g} {_TOO_MANY}. Choose a shorter walk, in metres.")
+        pairs = known[pairs]
         metres = geography.metres(*positions[pairs.T])
         pairs, seconds = pairs[metres <= self.walk], self.walking_time(metres[metres <= self.walk])
         yield from (np.column_stack([way, np.full_like(seconds, _ON_FOOT), seconds]) for way in (pairs, pairs[:, ::-1]))

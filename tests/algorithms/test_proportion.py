@@ -86,7 +86,7 @@ def test_a_journey_of_thousands_of_rides(tmp_path, when):
 
 @pytest.mark.parametrize(
     ("parent", "options", "cause"),
-    [("", {"walk": 50_000}, "--walk 50000 would make 24,995,000 footpaths"), ("S", {"transfers": True}, '"S" is the')],
+    [("", {"walk": 50_000}, "--walk 50000 would make more than the limit"), ("S", {"transfers": True}, '"S" is the')],
 )
 def test_too_many_footpaths_are_refused(tmp_path, parent, options, cause):
     stops = "".join(f"\n{n},1,{1 + n / 10**5},0,{parent}" for n in range(5000))

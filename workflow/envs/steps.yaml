@@ -16,7 +16,6 @@ dependencies:
   - pyarrow>=17
   - pylatexenc>=2.10
   - requests>=2.32
-  - scipy>=1.15
   - tenacity>=9
   - tqdm>=4.66
   - python-tzdata

@@ -71,18 +71,14 @@ class Corridors(NamedTuple):
 
 
 def contract(links: Links) -> Corridors:
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     stops = len(links.first_link) - 1
     origin, destination = owners(links.first_link), links.destination
     is_junction, onward = _junctions(origin, destination, stops)
     _cut_rings(destination, onward, is_junction)
     onward[is_junction[destination]] = NONE
 
-    adjacent = coo_array((np.ones(len(origin)), (origin, destination)), (stops, stops))
-    components, component = connected_components(adjacent)
-    component = component.astype(np.uint32)
+    component = np.unique(_roots(origin, destination, stops), return_inverse=True)[1].astype(np.uint32)
+    components = int(component.max()) + 1
     member = stable_order(component)
     junction_stop = member[is_junction[member]]
     junctions = len(junction_stop)
@@ -140,6 +136,21 @@ def _cut_rings(destination: Indexes, onward: Indexes, is_junction: Array) -> Non
             link = onward[link]
         if link != NONE and walked_from[link] == start:
             is_junction[destination[link]] = True
+
+
+@compiled
+def _roots(origin: Indexes, destination: Indexes, stops: int) -> Array:
+    """Return the lowest stop of each stop's component, by union-find."""
+    parent = np.arange(stops)
+    for link in range(len(origin)):
+        one, other = np.int64(origin[link]), np.int64(destination[link])
+        while parent[one] != parent[other]:
+            if parent[one] < parent[other]:
+                one, other = other, one
+            parent[one], one = parent[other], parent[one]
+    for stop in range(stops):
+        parent[stop] = parent[parent[stop]]
+    return parent
 
 
 @compiled
