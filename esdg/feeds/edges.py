@@ -80,8 +80,7 @@ def _read_txt(path: Path, limits: Limits) -> Timetable:
     if stops > _MOST_STOPS:
         raise EsdgError(f"{path} line 1: {stops:,} stops exceed the limit of {_MOST_STOPS:,}")
     origin, destination, departure, duration = rows.T
-    if len(wrong := np.flatnonzero(np.maximum(origin, destination) >= stops)):
-        raise EsdgError(f"{path} connection {wrong[0] + 1}: stop numbers must lie below the {stops} of line 1")
+    _refuse(path, np.maximum(origin, destination) >= stops, f"stop numbers must lie below the {stops} of line 1")
     connections = _checked(path, origin, destination, departure, departure + duration)
     return Timetable(stops, bare_stops([str(stop) for stop in range(stops)]), connections)
 
@@ -147,11 +146,11 @@ def _numbered(path: Path, codes: values.Codes, origin: Array, destination: Array
 
 
 def _checked(path: Path, origin: Array, destination: Array, departure: Array, arrival: Array) -> Connections:
-    faults = {
-        f"times must lie between 0 and {LATEST:,} seconds": (departure < 0) | (arrival > LATEST),
-        "it arrives before it departs": arrival < departure,
-    }
-    for cause, wrong in faults.items():
-        if wrong.any():
-            raise EsdgError(f"{path} connection {np.argmax(wrong) + 1}: {cause}")
+    _refuse(path, (departure < 0) | (arrival > LATEST), f"times must lie between 0 and {LATEST:,} seconds")
+    _refuse(path, arrival < departure, "it arrives before it departs")
     return Connections.of(origin, destination, departure, arrival)
+
+
+def _refuse(path: Path, wrong: Array, cause: str) -> None:
+    if wrong.any():
+        raise EsdgError(f"{path} connection {np.argmax(wrong) + 1}: {cause}")

@@ -22,15 +22,13 @@ def identifier(text: str) -> str:
 
 
 def whole(text: str) -> int:
-    match = _WHOLE.fullmatch(text)
-    if not match:
+    if not (match := _WHOLE.fullmatch(text)):
         raise EsdgError(f"{quoted(text)} is not a whole number of 0 or more")
     return int(match[1])
 
 
 def seconds(text: str) -> int:
-    value = whole(text)
-    if value > LATEST:
+    if (value := whole(text)) > LATEST:
         raise EsdgError(f"{quoted(text)} is more than the largest time, {LATEST:,} seconds")
     return value
 
