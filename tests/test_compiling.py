@@ -5,7 +5,7 @@ import sys
 from tests.support import ROOT
 
 
-def test_the_vector_kernels_are_exact_on_a_generic_cpu():
+def test_the_vector_kernels_are_exact_on_a_generic_cpu(tmp_path):
     chosen = [
         "tests/algorithms",
         "-k",
@@ -14,6 +14,6 @@ def test_the_vector_kernels_are_exact_on_a_generic_cpu():
         "-p",
         "no:cacheprovider",
     ]
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-m", "pytest", *chosen], cwd=ROOT, env=environment, capture_output=True)
     assert done.returncode == 0, done.stdout.decode()

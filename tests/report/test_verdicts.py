@@ -32,15 +32,20 @@ def by_city(*cities):
     return {(row["city"], row["figure"]): row for row in replication.city_rows(Study(list(cities)))}
 
 
-def test_the_papers_own_figures_are_never_refuted_whichever_cities_were_run(monkeypatch):
-    """Each subset comes once as the paper's cities, and once as other data."""
-    mean, known = estimates.mean, {}
+def remembering(function):
+    known = {}
 
     def remembered(city, *arguments, **options):
         key = city.name, arguments, *options.values()
-        return known[key] if key in known else known.setdefault(key, mean(city, *arguments, **options))
+        return known[key] if key in known else known.setdefault(key, function(city, *arguments, **options))
 
-    monkeypatch.setattr(estimates, "mean", remembered)
+    return remembered
+
+
+def test_the_papers_own_figures_are_never_refuted_whichever_cities_were_run(monkeypatch):
+    """Each subset comes once as the paper's cities, and once as other data."""
+    for name in ("mean", "shared"):
+        monkeypatch.setattr(estimates, name, remembering(getattr(estimates, name)))
     cities = [as_published(name) for name in PUBLISHED]
     strangers = {each.name: replace(each, paper="none") for each in cities}
     for subset in chain.from_iterable(combinations(cities, size) for size in range(10)):
