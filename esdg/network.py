@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.built import BuiltNetwork, Extract
 from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
@@ -38,6 +38,11 @@ class Network:
     def __init__(self, _built: BuiltNetwork) -> None:
         self._built, self._questions = _built, Questions(_built)
 
+    def __repr__(self) -> str:
+        from esdg.analysis.description import summary
+
+        return f"<Network {summary(self._built)}>"
+
     @classmethod
     def from_gtfs(
         cls,
@@ -50,6 +55,9 @@ class Network:
         walk_speed: float = defaults.WALK_SPEED,
         change_time: Time = defaults.CHANGE_TIME,
         min_change: Time = 0,
+        streets: PathLike | None = None,
+        modes: str | Sequence[str | int] | None = None,
+        without_routes: str | Sequence[str] | None = None,
         strict: bool = False,
         encoding: str | None = None,
         max_unpacked_bytes: int = Limits.max_unpacked_bytes,
@@ -61,21 +69,31 @@ class Network:
         `date` is the first of `days` days, or "all" for every trip laid on one day; without it the
         busiest day is taken. `transfers` allows changes within stations and by transfers.txt, which take
         `change_time` unless the feed says. `walk` allows those, and walks of up to that many metres at
-        `walk_speed` metres a second. No change of vehicles takes less than `min_change`. Repairs and
-        dropped trips raise an `EsdgWarning`, or with `strict` an `EsdgError`. `encoding` is that of the
-        files which are not Unicode.
+        `walk_speed` metres a second. No change of vehicles takes less than `min_change`. With
+        `streets`, an OpenStreetMap extract, walks follow those, and `walk` defaults to 400. `modes`, such as
+        ["rail", "bus"], and `without_routes`, ids or names, leave routes out. Repairs and dropped trips raise
+        an `EsdgWarning`, or with `strict` an `EsdgError`. `encoding` is that of the files which are not Unicode.
         """
         from esdg.feeds.notes import BINDING, describe, not_modelled
+        from esdg.feeds.selection import select
         from esdg.feeds.source import read_source
 
+        extract = None
+        if streets is not None:
+            from esdg.feeds.osm import read_streets
+
+            extract = Extract(Path(streets).name, read_streets(streets))
+            walk = defaults.WALK_ON_STREETS if walk is None else walk
         asked = Changes(number(walk or 0, "the walk"), number(walk_speed, "the walking speed"), parse_time(change_time))
         least, limits = parse_time(min_change), Limits(max_unpacked_bytes, max_line_length, max_connections)
         timetable = read_source(path, date, strict, limits, days=days, encoding=encoding)
+        timetable = select(timetable, modes, without_routes, strict)
         for warning in timetable.about["warnings"]:
             warnings.warn(describe(warning), EsdgWarning, stacklevel=2)
         if ignored := [item for item in timetable.about.get("not_modelled", []) if item in BINDING]:
             warnings.warn(not_modelled(ignored), EsdgWarning, stacklevel=2)
-        built = BuiltNetwork(timetable, asked if transfers or walk is not None else None, least)
+        built = BuiltNetwork(timetable, asked if transfers or walk is not None else None, least, extract)
+        notes.warn(notes.on_the_streets(built))
         notes.warn(notes.on_the_build(built, asked), Note)
         return cls(built)
 
@@ -225,6 +243,7 @@ class Network:
         step: Time = defaults.STEP,
         max_duration: Time | None = None,
         max_rides: int | None = None,
+        access: float | None = None,
         threads: int | None = None,
     ) -> DataFrame:
         """Return the seconds from each origin to each destination that it reaches. Both default to all stops.
@@ -245,6 +264,7 @@ class Network:
             step=step,
             max_duration=max_duration,
             max_rides=max_rides,
+            access=access,
             threads=threads,
         ).frame(self._questions)
 

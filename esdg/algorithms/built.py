@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.dependency import count_dependencies
@@ -19,6 +19,10 @@ from esdg.timetable.network_file import NetworkFile, write_file
 from esdg.timetable.service_hours import service_hours
 from esdg.timetable.tables import Timetable
 from esdg.timetable.vehicles import Vehicles
+from esdg.walking.ground import Ground, Spots
+
+if TYPE_CHECKING:
+    from esdg.walking.streets import Streets
 
 _COUNTS = ("stops", "connections", "nodes", "dependencies")
 _ABOUT: dict[str, Any] = {
@@ -38,14 +42,28 @@ _ABOUT: dict[str, Any] = {
 _CHANGING = ("changes", "min_change", "footpaths", "unused_changes")
 
 
+class Extract(NamedTuple):
+    name: str
+    streets: "Streets"
+
+
 class BuiltNetwork:
-    def __init__(self, source: Timetable | NetworkFile, changes: Changes | None = None, min_change: int = 0) -> None:
+    def __init__(
+        self,
+        source: Timetable | NetworkFile,
+        changes: Changes | None = None,
+        min_change: int = 0,
+        streets: Extract | None = None,
+    ) -> None:
         self._source, self.changes, self.min_change = source, changes, min_change
         if isinstance(source, Timetable):
             if min_change > DAY:
                 raise EsdgError("the least time for a change must be at most 24 hours")
             self.graphs = Graphs(source.stop_count, source.connections)
-            self.footpaths = changes.footpaths(source) if changes else Footpaths.none(source.stop_count)
+            self.ground, self._extract = Ground(streets and streets.streets), streets and streets.name
+            self.footpaths = (
+                changes.footpaths(source, self.ground, self.stop_spots) if changes else Footpaths.none(source.stop_count)
+            )
             return
         try:
             self.changes = Changes(**source.facts["changes"]) if source.facts["changes"] else None
@@ -75,7 +93,11 @@ class BuiltNetwork:
             len(self.footpaths.stop),
             not self.changes and offers_changes(self._source),
         )
-        return _ABOUT | self._source.about | dict(zip(_CHANGING, changing, strict=True))
+        about = _ABOUT | self._source.about | dict(zip(_CHANGING, changing, strict=True))
+        if streets := self.ground.streets:
+            outside = int(self.stop_spots.outside.sum())
+            about["streets"] = {"source": self._extract, "segments": len(streets.one), "stops_outside": outside}
+        return about
 
     @cached_property
     def facts(self) -> dict[str, Any]:
@@ -83,8 +105,13 @@ class BuiltNetwork:
         if isinstance(self._source, NetworkFile):
             return {key: self._source.facts[key] for key in _COUNTS} | self.about
         graphs = self.graphs
-        counts = graphs.stops, len(graphs.connections.origin), graphs.nodes, count_dependencies(graphs.links)
+        counts = graphs.stops, self.connection_count, graphs.nodes, count_dependencies(graphs.links)
         return dict(zip(_COUNTS, counts, strict=True)) | self.about
+
+    @property
+    def connection_count(self) -> int:
+        source = self._source
+        return source.facts["connections"] if isinstance(source, NetworkFile) else len(source.connections.origin)
 
     @cached_property
     def stops(self) -> Table:
@@ -96,6 +123,15 @@ class BuiltNetwork:
         return stored.load_footpaths(self._source)
 
     @cached_property
+    def ground(self) -> Ground:
+        assert isinstance(self._source, NetworkFile)
+        return Ground(stored.load_streets(self._source))
+
+    @cached_property
+    def stop_spots(self) -> Spots:
+        return self.ground.spots(*(self.stops[axis][: self.graphs.stops] for axis in ("lat", "lon")))
+
+    @cached_property
     def vehicles(self) -> Vehicles:
         if isinstance(self._source, Timetable):
             return self._source.vehicles
@@ -105,7 +141,7 @@ class BuiltNetwork:
     def timetable(self) -> Timetable:
         if isinstance(self._source, Timetable):
             return self._source
-        about = {key: value for key, value in self.about.items() if key not in _CHANGING}
+        about = {key: value for key, value in self.about.items() if key not in (*_CHANGING, "streets")}
         return stored.load_timetable(self._source, self.stops, self.graphs.connections, self.vehicles, about)
 
     @cached_property
@@ -133,4 +169,4 @@ class BuiltNetwork:
         facts = self.facts | {"layout": LAYOUT_VERSION if self.has_cheap_graphs else None, "plain": self.is_plain}
         sections = stored.sections(self.timetable, self.footpaths, self.service_hours)
         derived = self.graphs.sections() | Layouts.of(self.graphs).sections() if self.has_cheap_graphs else {}
-        write_file(path, facts, sections | derived)
+        write_file(path, facts, sections | stored.street_sections(self.ground.streets) | derived)

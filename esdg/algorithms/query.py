@@ -38,6 +38,11 @@ class Places(NamedTuple):
     def size(self) -> int:
         return len(self.first) - 1
 
+    @property
+    def are_stops(self) -> bool:
+        """Whether none is a position. One with no stop in reach has no rows."""
+        return bool((self.lead == OWN).all() and (self.first[1:] > self.first[:-1]).all())
+
     def part(self, begin: int, end: int) -> "Places":
         first = self.first[begin : end + 1]
         return Places(first - first[0], self.stop[first[0] : first[-1]], self.lead[first[0] : first[-1]])

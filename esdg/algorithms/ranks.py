@@ -17,24 +17,27 @@ from esdg.support.lanes import (
 )
 from esdg.timetable.connections import UNREACHED, Array, Times
 
-_WIDTH = 2 * PER_LINE
+WIDTH = 2 * PER_LINE
 
 
 @inner
 def padded(columns: int) -> int:
     """Return how long the rows for `select` must be."""
-    return (columns // _WIDTH + 1) * _WIDTH
+    return (columns // WIDTH + 1) * WIDTH
 
 
 @inner_call
-def select(rows: Array, rank: int, ranked: Times) -> None:
-    """Write each column's value of that rank. A binary search counts the values up to its guess, for many at once."""
-    zero = zeros(_WIDTH)
-    for column in range(0, rows.shape[1], _WIDTH):
+def select(rows: Array, rank: int, ranked: Times, longest: int) -> None:
+    """Write each column's value of that rank, or UNREACHED if that exceeds `longest`.
+
+    A binary search counts the values up to its guess, for many at once.
+    """
+    zero = zeros(WIDTH)
+    for column in range(0, rows.shape[1], WIDTH):
         low, high, count = plus(zero, UNREACHED), zero, zero
         for row in range(len(rows)):
             values = load_at(rows[row], column, zero)
-            reached = exceeds(UNREACHED, values)
+            reached = exceeds(longest + 1, values)
             low, high, count = least(low, values), most(high, where(reached, values, 0)), minus(count, reached)
         too_few = exceeds(rank, count)
         low, high = where(too_few, 0, low), where(too_few, 0, high)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
+from esdg.algorithms.query import NO_LIMIT, Places, Query
 from esdg.algorithms.rider.model import RiderModel
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Array
@@ -34,6 +34,6 @@ def solve(built: BuiltNetwork, query: Query) -> Array:
 
 
 def _is_the_papers(query: Query) -> bool:
-    """Whether it asks for EAT at one time, or FPD over the whole day, from stops."""
+    """Whether it asks for EAT at one time, or FPD over the whole day, between stops."""
     simple = len(query.times) <= 1 and query.columns == 1 and not query.backwards and query.window == (0, LATEST)
-    return simple and bool((query.sources.lead == OWN).all())
+    return simple and query.sources.are_stops and query.targets.are_stops

@@ -12,12 +12,13 @@ import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import MOST_SOURCES, NO_LIMIT, Query
+from esdg.algorithms.rider import doors
 from esdg.algorithms.solving import solver_for
 from esdg.timetable.connections import Array
 
 _Part = TypeVar("_Part")
 MOST_CELLS = 200_000_000
-"""The most travel times that one source may need at once, which is its times by its targets."""
+"""The most travel times that one thread may need at once."""
 _CELLS_IN_WORK = 60_000_000
 _CELLS_AHEAD = 8_000_000
 _CELLS_IN_A_PART = 1_000_000
@@ -25,6 +26,11 @@ _CELLS_IN_A_PART = 1_000_000
 
 def every_core() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def cells_of(query: Query, stops: int) -> int:
+    """Return how many travel times one thread needs at once."""
+    return (stops if doors.suits(query, stops) else query.width(stops)) * (len(query.times) or MOST_SOURCES)
 
 
 def solve_all(
@@ -35,7 +41,7 @@ def solve_all(
     The threads work a little ahead, and stop within moments when this is closed or interrupted.
     """
     sources, width, halt = query.sources.size, query.width(built.graphs.stops), np.zeros(1, np.uint8)
-    threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // (width * (len(query.times) or MOST_SOURCES))))
+    threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // cells_of(query, built.graphs.stops)))
     size = _part_size(query, width, threads)
     # The first call compiles, which only the main thread could be interrupted in.
     spare, local = [solver_for(built, query, halt)], threading.local()

@@ -32,6 +32,6 @@ def note_arrivals(window: Window, departure: int, time: int, arrival: Times) -> 
 
 @kernel
 def write_medians(window: Window, answer: Times) -> None:
-    select(window.travel_times, MEDIAN, window.median)
+    select(window.travel_times, MEDIAN, window.median, UNREACHED - 1)
     for stop in range(index(len(answer))):
         answer[stop] = window.median[stop]

@@ -2,20 +2,25 @@
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import NO_LIMIT, Query
-from esdg.algorithms.rider.legs import Legs, find_legs, walks_from
+from esdg.algorithms.rider.legs import Leg, Legs, find_legs, walks_from
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.solving import solve
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 
 
-def best_journey(built: BuiltNetwork, query: Query) -> Legs | None:
+def best_journey(built: BuiltNetwork, query: Query, direct: Leg | None) -> Legs | None:
     """Return the best journey with the fewest rides between a query's one source and one target, or None.
 
     Of several, it is the last to leave for a ready time, the first to arrive for a deadline, and else the first.
+    `direct` is the walk all the way to a position, from 00:00.
     """
     query = query._replace(starts=not query.times)
     seconds, *start = solve(built, query)[:, 0].tolist()
+    if direct and direct.arrival <= min(seconds, query.longest, *query.times[: query.backwards]):
+        sets_out = query.times[0] - direct.arrival * query.backwards if query.times else query.window[0]
+        is_there = direct.origin is None and not direct.arrival
+        return [] if is_there else [direct._replace(departure=sets_out, arrival=sets_out + direct.arrival)]
     if seconds == UNREACHED:
         return None
     if query.backwards:
@@ -47,7 +52,9 @@ def _leaving_at(built: BuiltNetwork, start: int, seconds: int, backwards: Query)
 
 
 def _on_foot(built: BuiltNetwork, query: Query, start: int, seconds: int) -> Legs | None:
-    """Return the journey without a vehicle, if that takes no more than `seconds`."""
+    """Return the journey to a stop without a vehicle, if that takes no more than `seconds`."""
+    if not query.targets.are_stops:
+        return None
     ways = walks_from(RiderModel.of(built), query.sources, start)
     ends = [ways[stop] for stop in query.targets.stop.tolist() if stop in ways]
     return min((way for way in ends if not way or way[0].arrival <= start + seconds), key=len, default=None)

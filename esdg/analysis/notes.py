@@ -10,7 +10,7 @@ from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import Query
 from esdg.analysis.clock import shown
 from esdg.support import defaults
-from esdg.support.errors import EsdgWarning
+from esdg.support.errors import EsdgWarning, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.service_hours import PAUSE
@@ -23,6 +23,7 @@ _UNUSED_CHANGES = (
     "out of reach. Build it with --transfers or --walk METRES."
 )
 _SAME_STOP = "change times within one stop"
+OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
 _NOW_READ = ("pickup_type", "drop_off_type", "block_id", PARTICULAR_TRANSFERS, _SAME_STOP)
 """What files of format version 1 list as not modelled, and a new build reads in whole or in part."""
 
@@ -43,7 +44,7 @@ def on_the_build(built: BuiltNetwork, asked: Changes) -> list[str]:
     """`asked` holds the options for changes, whether or not they are on."""
     timetable, notes = built.timetable, []
     if asked.walk_speed != defaults.WALK_SPEED and not asked.walk:
-        notes.append(no_effect("--walk-speed", "without --walk"))
+        notes.append(no_effect("--walk-speed", "without --walk" + " or a question's --access" * bool(built.changes)))
     if asked.change_time != defaults.CHANGE_TIME and not built.changes:
         notes.append(no_effect("--change-time", "without --transfers or --walk"))
     if "feeds" in timetable.about and not asked.walk:
@@ -51,6 +52,14 @@ def on_the_build(built: BuiltNetwork, asked: Changes) -> list[str]:
         if not any(one.partition(":")[0] != other.partition(":")[0] for one, other in ends):
             notes.append("no journey can pass from one feed to another without --walk")
     return notes
+
+
+def on_the_streets(built: BuiltNetwork) -> list[str]:
+    if "streets" not in built.about or not (outside := built.stop_spots.outside).any():
+        return []
+    count, example = f"{outside.sum():,} of {len(outside):,} stops", built.stops["stop_id"][outside.argmax()]
+    doubt = f". Is {built.about['streets']['source']} of this city?" * bool(outside.all())
+    return [f"{count} {OUTSIDE} (for example {quoted(example)}){doubt}"]
 
 
 def on_the_network(about: dict[str, Any]) -> list[str]:

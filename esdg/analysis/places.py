@@ -11,7 +11,6 @@ import numpy as np
 from anyascii import anyascii
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.algorithms.query import OWN, Places
 from esdg.analysis import notes
 from esdg.support import geography
 from esdg.support.errors import EsdgError, quoted
@@ -35,14 +34,8 @@ class Place(NamedTuple):
 
     label: str
     stops: list[int]
-    """Those that it consists of, or for a position those one walk away."""
-    leads: list[int]
-    """The seconds of each such walk, or OWN."""
+    """Those that it consists of. A position has none."""
     position: tuple[float, float] | None = None
-
-
-def together(*places: Place) -> Places:
-    return Places.of([place.stops for place in places], [place.leads for place in places])
 
 
 def folded(text: str) -> str:
@@ -58,24 +51,17 @@ class PlaceFinder:
         self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
         self._platforms = platforms_by_station(self._stops, self._count)
 
-    def origin(self, where: Where | Place) -> Place:
+    def find(self, where: Where | Place) -> Place:
         if isinstance(where, Place):
             return where
         if isinstance(where, tuple | list):
             if len(where) != 2 or not all(isinstance(axis, int | float | np.number) for axis in where):
                 raise EsdgError(f"{quoted(where)} is not a stop, nor a latitude and a longitude")
-            return self._at(f"{where[0]},{where[1]}", *where)
+            return Place(f"{where[0]},{where[1]}", [], (float(where[0]), float(where[1])))
         text = str(where)
         if text not in self._row and (match := _POSITION.fullmatch(text)):
-            return self._at(text, float(match[1]), float(match[2]))
-        stops = self._find(text)
-        return Place(text, stops, [OWN] * len(stops))
-
-    def destination(self, where: Where) -> Place:
-        place = self.origin(where)
-        if place.position:
-            raise EsdgError(f"{quoted(place.label)} is a position, and a destination must be a stop")
-        return place
+            return Place(text, [], (float(match[1]), float(match[2])))
+        return Place(text, self._stops_meant(text))
 
     def search(self, text: str) -> list[int]:
         """Return the rows of the stops and stations that match, best first, or else of those that nearly do."""
@@ -108,7 +94,7 @@ class PlaceFinder:
     def _positions(self) -> Array:
         return geography.points(self._stops["lat"], self._stops["lon"])
 
-    def _find(self, text: str) -> list[int]:
+    def _stops_meant(self, text: str) -> list[int]:
         ids, names = self._stops["stop_id"], self._stops["stop_name"]
         if text in self._row:
             rows = [self._row[text]]
@@ -175,18 +161,3 @@ class PlaceFinder:
     def _shown(self, row: int, position: bool = False) -> str:
         stop_id, name, lat, lon = (self._stops[key][row] for key in ("stop_id", "stop_name", "lat", "lon"))
         return f"{quoted(name)} (id {quoted(stop_id)})" + f" at {lat},{lon}" * (position and lat is not None)
-
-    def _at(self, label: str, lat: float, lon: float) -> Place:
-        walking = self._built.changes
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise EsdgError(f"{quoted(label)} is not on Earth (expected latitude,longitude)")
-        if not (walking and walking.walk):
-            raise EsdgError(f"{quoted(label)} is a position, which needs a network built with --walk METRES")
-        metres = geography.metres(self._positions[: self._count], geography.points(lat, lon))
-        near = np.flatnonzero(metres <= walking.walk)
-        if not len(near):
-            raise EsdgError(
-                f"no stop lies within {walking.walk:g} m of {quoted(label)} (latitude,longitude). The nearest is "
-                f"{self._shown(int(np.nanargmin(metres)))}, {np.nanmin(metres):,.0f} m away."
-            )
-        return Place(label, near.tolist(), walking.walking_time(metres[near]).tolist(), (lat, lon))

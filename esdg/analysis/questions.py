@@ -8,13 +8,14 @@ import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import Query
-from esdg.algorithms.rider.legs import Legs
+from esdg.algorithms.rider.legs import Leg, Legs
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.solving import solve
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, timed
+from esdg.analysis.ends import NO_STOP, Ends, note_positions
 from esdg.analysis.journeys import best_journey
-from esdg.analysis.places import Place, PlaceFinder, Where, together
+from esdg.analysis.places import Place, PlaceFinder, Where
 from esdg.analysis.terms import Terms, share_of
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.tabular import Table
@@ -42,7 +43,7 @@ class Questions:
         return self._picked(rows) | timed(arrival=query.times[0] + duration, duration=duration)
 
     def latest_departure(self, to: Where, terms: Terms) -> Table:
-        query = terms.query(self.built, destinations=together(self.places.destination(to)))
+        query = terms.query(self.built, destinations=self._one(to, terms).places)
         self.note_timing(query)
         rows, duration = reached(solve(self.built, query)[0])
         return self._picked(rows) | timed(departure=query.times[0] - duration, duration=duration)
@@ -81,13 +82,19 @@ class Questions:
         return {"percent": [percent], "stops": [count], **timed(duration=[duration]), **single}
 
     def journey(self, stop: Where, to: Where, terms: Terms) -> Table:
-        origin, destination = self.places.origin(stop), self.places.destination(to)
-        query = terms.query(self.built, together(origin), together(destination))
-        legs = best_journey(self.built, query)
+        origin, destination = self.ends(stop, terms), self.ends(to, terms)
+        note_positions(terms.access, False, origins=origin, destinations=destination)
+        query, direct = terms.query(self.built, origin.places, destination.places), None
+        if len(destination.positioned):
+            _, stops, _, seconds = origin.direct_walks(destination, 0, 1)
+            for walk, start in sorted(zip(seconds.tolist(), stops.tolist(), strict=True))[:1]:
+                direct = Leg("walk", None if start == NO_STOP else start, None, 0, walk)
+        legs = best_journey(self.built, query, direct)
         if legs is None:
-            notes.warn([f"no journey leads from {quoted(origin.label)} to {quoted(destination.label)}"])
+            causes = "".join(f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1])
+            notes.warn([f"no journey leads from {quoted(origin.ids[0])} to {quoted(destination.ids[0])}{causes}"])
         self.note_timing(query, legs[-1].arrival if legs else 0)
-        return self._legs(legs or [], origin)
+        return self._legs(legs or [], origin.ids[0], destination.ids[0])
 
     def stops(self, text: str) -> Table:
         places, stops = PlaceFinder(self.built), self.built.stops
@@ -113,8 +120,19 @@ class Questions:
                 routes[pair & NONE].add(names[pair >> 32])
         return routes
 
+    def ends(self, where: Where | Place, terms: Terms) -> Ends:
+        return Ends.of_places(self.built, [self.places.find(where)], terms.access)
+
+    def _one(self, where: Where | Place, terms: Terms) -> Ends:
+        """Return the one end of a question about every stop."""
+        end = self.ends(where, terms)
+        if not len(end.places.stop):
+            raise EsdgError(end.why_stopless())
+        note_positions(terms.access, False, positions=end)
+        return end
+
     def _from(self, stop: Where | Place, terms: Terms, longest: int = UNREACHED) -> Query:
-        query = terms.query(self.built, together(self.places.origin(stop)))
+        query = terms.query(self.built, self._one(stop, terms).places)
         query = query._replace(longest=min(query.longest, longest))
         self.note_timing(query)
         return query
@@ -143,7 +161,7 @@ class Questions:
             for key, nowhere in (("stop_id", None), ("stop_name", position))
         }
 
-    def _legs(self, legs: Legs, origin: Place) -> Table:
+    def _legs(self, legs: Legs, origin: str, destination: str) -> Table:
         trip = self.built.vehicles.trip
         rows = [None if leg.vehicle is None or not len(trip) else trip[leg.vehicle] for leg in legs]
         trips = self.built.timetable.trips if any(row is not None for row in rows) else {}
@@ -153,8 +171,8 @@ class Questions:
                 key: [None if row is None else trips[key][row] for row in rows]
                 for key in ("route_id", "route_name", "trip_id", "headsign")
             },
-            **self._named([leg.origin for leg in legs], "from_", origin.label),
-            **self._named([leg.destination for leg in legs], "to_"),
+            **self._named([leg.origin for leg in legs], "from_", origin),
+            **self._named([leg.destination for leg in legs], "to_", destination),
             **timed(departure=[leg.departure for leg in legs], arrival=[leg.arrival for leg in legs]),
             "hops": [leg.hops for leg in legs],
         }

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, Places, Query
 from esdg.analysis import clock
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import LATEST, Between, Time, parse_time
 
 
@@ -18,6 +18,7 @@ class Terms:
     between: Between = None
     max_duration: Time | None = None
     max_rides: int | None = None
+    access: float | None = None
 
     def __post_init__(self) -> None:
         if self.at is not None and self.between is not None:
@@ -26,6 +27,8 @@ class Terms:
             raise EsdgError("give a time to arrive by, or when to leave, not both")
         if self.max_rides is not None and not (isinstance(self.max_rides, numbers.Integral) and self.max_rides >= 0):
             raise EsdgError(f"the most rides must be a whole number of 0 or more, not {quoted(self.max_rides)}")
+        if self.access is not None and not 0 <= number(self.access, "the access") < math.inf:
+            raise EsdgError(f"the access must be 0 metres or more, not {quoted(self.access)}")
 
     def query(self, built: BuiltNetwork, origins: Places = EVERY_STOP, destinations: Places = EVERY_STOP) -> Query:
         backwards, time = self.by is not None, self.at if self.by is None else self.by

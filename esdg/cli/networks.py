@@ -10,12 +10,14 @@ from esdg.cli.common import PATH, Amount, encoding_option, network_argument, say
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, Shape
 from esdg.support import defaults
+from esdg.support.errors import quoted
 from esdg.support.files import check_replaceable
 from esdg.support.times import format_time
 
 _POSITIVE = click.IntRange(min=1)
 _PUBLISHED = "within stations and by transfers.txt ({change_time} s unless it says)"
 _CHANGES = (_PUBLISHED, _PUBLISHED + ", and walks of up to {walk:g} m at {walk_speed:g} m/s")
+_STREETS = "{segments:,} segments from {source}, with {stops_outside:,} stops outside it"
 
 
 def _limit(name: str, text: str) -> Any:
@@ -35,6 +37,9 @@ def _limit(name: str, text: str) -> Any:
 @click.option("--walk-speed", default=defaults.WALK_SPEED, show_default=True, metavar="M/S", help="Metres a second.")
 @click.option("--change-time", default=defaults.CHANGE_TIME, show_default=True, metavar="SECONDS", help="Of a change.")
 @click.option("--min-change", default=0, show_default=True, metavar="SECONDS", help="From one vehicle to the next.")
+@click.option("--streets", type=PATH, metavar="FILE.osm.pbf", help="Walk along these. --walk then defaults to 400.")
+@click.option("--modes", metavar="MODE,...", multiple=True, help="Keep only these, such as rail,bus.")
+@click.option("--without-routes", metavar="ROUTE,...", multiple=True, help="Leave these out, by id or name.")
 @click.option("--strict", is_flag=True, help="Make warnings about the feed errors.")
 @encoding_option
 @_limit("max-unpacked-bytes", "Refuse a feed whose files are larger.")
@@ -48,12 +53,14 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: 
     from esdg.timetable.network_file import is_network
 
     check_replaceable(output, is_network)
-    network = Network.from_gtfs(sources, date, **options)
+    network = Network.from_gtfs(sources, date, **options | {"modes": options["modes"] or None})
     network.save(output)
     facts = network.info()
     if date is None and facts["date"] not in (None, "all"):
         days = f"{facts['days']} days from " * (facts["days"] > 1)
         say(f"Built for {days}{facts['date']}, the feed's busiest service day. --date chooses another.")
+    if "without_routes" in facts:
+        say(f"Left out the routes with the ids {', '.join(map(quoted, facts['without_routes']))}.")
     counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
     say(f"Wrote {output}: {counts}{' (synthetic timetable)' if facts['synthetic'] else ''}.")
     for note in on_the_network(facts):
@@ -81,7 +88,8 @@ def info(network: Path, as_json: bool) -> None:
     facts |= {"unused_changes": None, "rules_read": None, "min_change": facts["min_change"] or None}
     facts["span"] = facts["span"] and " to ".join(map(format_time, facts["span"]))
     facts["days"] = facts["days"] if facts["days"] > 1 else None
-    facts["feeds"] = ", ".join(facts.get("feeds", [])) or None
+    facts |= {key: ", ".join(facts.get(key, [])) or None for key in ("feeds", "modes", "without_routes")}
+    facts["streets"] = _STREETS.format(**facts["streets"]) if "streets" in facts else None
     facts["service_dates"] = " to ".join(facts["service_dates"] or []) or None
     facts["frequencies"] = None if facts["frequencies"] else "not expanded"
     facts["changes"] = _CHANGES[bool(changes["walk"])].format(**changes) if changes else "none"

@@ -65,6 +65,12 @@ def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading
     return Rows({name: found[name] for name in columns}, dict(zip(rows[odd], lines[odd], strict=True)))
 
 
+def read_names(file: TextFile, likely: Iterable[str], reading: Reading) -> list[str]:
+    """Return all names of the header, which is the line with most of the `likely` ones."""
+    start, columns = next(read_blocks(file, reading), ""), dict.fromkeys(likely, Column(required=False))
+    return _header(file.name, start, columns)[2] if start.strip("\n\t ,;") else []
+
+
 def _header(name: str, start: str, columns: Mapping[str, Column]) -> tuple[int, str, list[str]]:
     """Return the number, separator and names of the line that holds most of the wanted names."""
     lines = ((n, line) for n, line in enumerate(start[: 1 << 20].split("\n"), 1) if line.strip("\t ,;"))

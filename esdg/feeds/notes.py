@@ -26,6 +26,7 @@ _REPAIRED = {
     "unknown_parent": "stops that lie apart share a parent_station that is no station, and are kept without one",
     "only_night_service": "date has only the after-midnight part of earlier days' trips",
     "unread_cell": "cells cannot be read, so their rules are ignored",
+    "no_route_type": "routes have no route_type that can be read, and are left out by --modes",
     "unread_transfers": "file cannot be read, so its rules are ignored",
 }
 # No trip is dropped or repaired for these, so they are never errors.
@@ -42,6 +43,7 @@ ADVICE = {
     "overlong_row": "rows have more fields than the rest, so an unquoted separator may have shifted their values",
     "far_stop": "stops lie too far from the others on their trips to be reached in time, so check their positions",
     "rule_without_stop": "transfer rules have no from_stop_id or no to_stop_id, and are ignored",
+    "absent_mode": "modes were asked for that no route has",
     "empty_period": "frequency periods end as they start, and run no vehicle",
 }
 PATHWAYS = "pathways.txt"

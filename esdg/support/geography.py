@@ -6,15 +6,19 @@ import numpy as np
 
 from esdg.timetable.connections import Array
 
-_RADIUS = 6_371_008.8
+RADIUS = 6_371_008.8
 
 
 def points(lat: Any, lon: Any) -> Array:
     """Return rows of x, y and z in metres. A missing position gives NaN, which is near nothing."""
     north, east = np.radians(np.array(lat, float)), np.radians(np.array(lon, float))
-    return _RADIUS * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+    return RADIUS * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
 def metres(one: Array, other: Array) -> Array:
     """Return great-circle distances between points."""
-    return 2 * _RADIUS * np.arcsin(np.minimum(np.linalg.norm(one - other, axis=-1) / (2 * _RADIUS), 1))
+    return arc(np.linalg.norm(one - other, axis=-1))
+
+
+def arc(chord: Array) -> Array:
+    return 2 * RADIUS * np.arcsin(np.minimum(chord / (2 * RADIUS), 1))

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
 from esdg.support.arrays import changes, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
 from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
-from esdg.timetable.nearby import pairs_within
 from esdg.timetable.tables import Timetable, platforms_by_station
+from esdg.walking.ground import Ground, Spots
 
 MOST_FOOTPATHS = 20_000_000
 _TOO_MANY = f"would make more than the limit of {MOST_FOOTPATHS:,} footpaths"
@@ -38,8 +37,8 @@ class Changes:
     def walking_time(self, metres: Array) -> Array:
         return np.ceil(metres / self.walk_speed).astype(np.int64)
 
-    def footpaths(self, timetable: Timetable) -> Footpaths:
-        rows = np.vstack([self._by_the_feed(timetable), *self._on_foot(timetable)])
+    def footpaths(self, timetable: Timetable, ground: Ground, stops: Spots) -> Footpaths:
+        rows = np.vstack([self._by_the_feed(timetable), self._on_foot(ground, stops)])
         # Of rules with one rank, the strictest counts.
         rows = rows[stable_order(*rows.T[:3], FORBIDDEN - rows[:, 3])]
         origin, destination, _, seconds = rows[changes(*rows.T[:2])].T
@@ -66,20 +65,16 @@ class Changes:
         )
         return np.fromiter(rows, np.dtype((np.int64, 4)))
 
-    def _on_foot(self, timetable: Timetable) -> Iterator[Array]:
-        """Yield such rows for each direction."""
+    def _on_foot(self, ground: Ground, stops: Spots) -> Array:
+        """Return such rows."""
         if not self.walk:
-            return
-        positions = geography.points(*(timetable.stops[axis][: timetable.stop_count] for axis in ("lat", "lon")))
-        if not len(known := np.flatnonzero(~np.isnan(positions[:, 0]))):
+            return np.zeros((0, 4), np.int64)
+        if not (known := len(stops.bands.row)):
             raise EsdgError("walking needs the stops' positions, and this feed has none")
-        pairs = pairs_within(positions[known], self.walk + 1e-6, MOST_FOOTPATHS // 2 + 1)  # no chord exceeds its arc
-        if 2 * len(pairs) > MOST_FOOTPATHS:
+        if (walks := ground.walks(stops, stops, self.walk, MOST_FOOTPATHS + known)) is None:
             raise EsdgError(f"--walk {self.walk:g} {_TOO_MANY}. Choose a shorter walk, in metres.")
-        pairs = known[pairs]
-        metres = geography.metres(*positions[pairs.T])
-        pairs, seconds = pairs[metres <= self.walk], self.walking_time(metres[metres <= self.walk])
-        yield from (np.column_stack([way, np.full_like(seconds, _ON_FOOT), seconds]) for way in (pairs, pairs[:, ::-1]))
+        seconds = self.walking_time(walks.metres)
+        return np.column_stack([*walks[:2], np.full_like(seconds, _ON_FOOT), seconds])[walks.one != walks.other]
 
 
 class _Published(NamedTuple):

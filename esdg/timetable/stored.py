@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from esdg.timetable.network_file import NetworkFile, Stored
 from esdg.timetable.tables import Timetable, check_stops
 from esdg.timetable.vehicles import Vehicles
 
+if TYPE_CHECKING:
+    from esdg.walking.streets import Streets
+
 _CONNECTIONS = Stored("connections", Connections, {"departure": np.int32, "arrival": np.int32})
 _VEHICLES = Stored(
     "vehicles", Vehicles, {"restriction": np.uint8}, since_2=("restriction", "from_vehicle", "to_vehicle")
@@ -26,6 +29,20 @@ def sections(timetable: Timetable, footpaths: Footpaths, service_hours: Array) -
     tables = {name: _encoded(getattr(timetable, name)) for name in ("stops", "trips", "transfers")}
     arrays = _CONNECTIONS.sections(timetable.connections) | _VEHICLES.sections(timetable.vehicles)
     return arrays | _FOOTPATHS.sections(footpaths) | tables | {"service_hours": service_hours}
+
+
+def street_sections(streets: "Streets | None") -> dict[str, Array]:
+    return {} if streets is None else _streets().sections(streets)
+
+
+def load_streets(file: NetworkFile) -> "Streets | None":
+    return _streets().load(file, lambda streets: streets.is_safe()) if file.facts.get("streets") else None
+
+
+def _streets() -> Stored:
+    from esdg.walking.streets import Streets
+
+    return Stored("streets", Streets, {"lat": np.int32, "lon": np.int32})
 
 
 def load_connections(file: NetworkFile) -> Connections:

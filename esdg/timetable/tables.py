@@ -27,7 +27,7 @@ class Timetable:
     """Vehicle by vehicle, each in riding order, where vehicles are known."""
     vehicles: Vehicles = field(default_factory=Vehicles)
     trips: Table = field(default_factory=dict)
-    """Has the TRIP_COLUMNS."""
+    """Has the TRIP_COLUMNS, and from a feed also route_type, as text."""
     transfers: Table = field(default_factory=dict)
     """from_stop_id, to_stop_id, seconds (None if not given), possible."""
     about: dict[str, Any] = field(default_factory=dict)

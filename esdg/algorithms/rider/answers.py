@@ -28,7 +28,7 @@ def timed(
     out: Array,
 ) -> None:
     """Give the travel times of some ranks, of those from each of the falling `times`."""
-    (sources, targets), listed = ends, len(ends[1].stop) > 0
+    (sources, targets), listed = ends, len(ends[1].first) > 1
     rows = np.zeros((len(times), padded(out.shape[2] if listed else len(search.on_foot))), np.int32)
     ranked = np.empty(rows.shape[1], np.int32) if len(times) > 1 else rows[0]
     for source in range(len(out)):
@@ -40,7 +40,7 @@ def timed(
             _at_targets(graph, search, targets, time, longest, rows[row])
         for column, rank in enumerate(ranks):
             if len(times) > 1:
-                select(rows, rank, ranked)
+                select(rows, rank, ranked, longest)
             seconds = out[source, column]
             for target in range(index(len(seconds))):
                 seconds[target] = ranked[target if listed else index(graph.slot[target])]
@@ -70,8 +70,8 @@ def fastest(
 
 @compiled
 def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, longest: int, out: Array) -> None:
-    """Add the last walks to `search.fastest`, and write one source's columns. The targets must be stops."""
-    walks, best = graph.walks, np.empty(len(leads), np.int64)
+    """Add the last walks to `search.fastest`, and write one source's columns. A position is reached by vehicle alone."""
+    walks, best, listed = graph.walks, np.empty(len(leads), np.int64), len(targets.first) > 1
     for slot in range(index(len(leads))):
         best[slot] = min(search.fastest[slot], int64(leads[slot]) << 32)
     for slot in range(index(len(leads))):
@@ -81,10 +81,14 @@ def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, 
                 stay_rolled()
                 best[walks.slot[step]] = min(best[walks.slot[step]], journey + (int64(walks.seconds[step]) << 32))
     for target in range(out.shape[1]):
-        journey = NO_JOURNEY if len(targets.stop) else best[graph.slot[target]]
-        if len(targets.stop):
+        journey = NO_JOURNEY if listed else best[graph.slot[target]]
+        if listed:
             for at in range(targets.first[target], targets.first[target + 1]):
-                journey = min(journey, best[graph.slot[targets.stop[at]]])
+                near, lead = graph.slot[targets.stop[at]], int64(targets.lead[at])
+                if lead == OWN:
+                    journey = min(journey, best[near])
+                elif search.fastest[near] >> 32 <= longest:
+                    journey = min(journey, search.fastest[near] + (lead << 32))
         seconds, start = journey >> 32, int32(journey) - 1
         out[0, target] = seconds if seconds <= longest else UNREACHED
         if len(out) > 1:
@@ -95,7 +99,7 @@ def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, 
 def _at_targets(graph: Graph, search: Search, targets: Places, time: int, longest: int, row: Times) -> None:
     """Write the travel times to the targets, or if those are every stop, to the slots."""
     off_vehicle, on_foot, last = search.off_vehicle, search.on_foot, int32(min(time + longest, UNREACHED - 1))
-    for slot in range(index(0 if len(targets.stop) else len(on_foot))):
+    for slot in range(index(0 if len(targets.first) > 1 else len(on_foot))):
         arrival = min(off_vehicle[slot], on_foot[slot])
         row[slot] = int32(arrival - int32(time)) if arrival <= last else int32(UNREACHED)
     for target in range(index(len(targets.first) - 1)):

@@ -20,8 +20,8 @@ class Leg(NamedTuple):
     mode: str
     """ride, walk, or stay for staying aboard into another trip."""
     origin: int | None
-    """None for a position."""
-    destination: int
+    destination: int | None
+    """Either is None for a position."""
     departure: int
     arrival: int
     hops: int = 0
@@ -33,11 +33,12 @@ Legs = list[Leg]
 
 def walks_from(model: RiderModel, origin: Places, start: int) -> dict[int, Legs]:
     """Return the quickest way to each stop without a ride: one leg, or none if the place consists of that stop."""
-    ways: list[Leg] = []
+    ways: list[tuple[int, Leg]] = []
     for stop, lead in zip(origin.stop.tolist(), origin.lead.tolist(), strict=True):
         walks = model.footpaths.leaving(stop) if lead == OWN else {stop: lead}
-        ways += [Leg("walk", stop if lead == OWN else None, end, start, start + time) for end, time in walks.items()]
-    quickest = {leg.destination: [leg] for leg in sorted(ways, key=lambda leg: leg.arrival)[::-1]}
+        here = stop if lead == OWN else None
+        ways += [(end, Leg("walk", here, end, start, start + time)) for end, time in walks.items()]
+    quickest = {end: [leg] for end, leg in sorted(ways, key=lambda way: way[1].arrival)[::-1]}
     return quickest | {stop: [] for stop in origin.stop[origin.lead == OWN].tolist()}
 
 
@@ -67,7 +68,8 @@ class _Reader:
         self._boarding, self._alighting, self._layers = latest_times(model.graph(backwards), backwards)
         self._graph = model.graph(backwards._replace(backwards=False))
         self._change_times = model.footpaths.change_times(model.min_change)
-        self._destination, self._deadline = set(backwards.sources.stop.tolist()), backwards.times[0]
+        self._destination = dict(zip(backwards.sources.stop.tolist(), backwards.sources.lead.tolist(), strict=True))
+        self._deadline, self._to_position = backwards.times[0], not backwards.sources.are_stops
 
     def legs(self, query: Query) -> Legs:
         earliest, latest = query.window
@@ -87,7 +89,9 @@ class _Reader:
         while way:
             legs += way.legs
             stop, layer = legs[-1].destination, layer - 1
-            way = self._first_way(stop, way.ready, self._boarding.at(stop, layer), layer) if layer >= 0 else None
+            if stop is None or layer < 0:
+                break
+            way = self._first_way(stop, way.ready, self._boarding.at(stop, layer), layer)
         return legs
 
     def _first_way(self, stop: int, earliest: int, latest: int, layer: int) -> _Way | None:
@@ -127,6 +131,11 @@ class _Reader:
     def _ways_on(self, legs: Legs, layer: int) -> Iterator[_Way]:
         """Yield each end of this ride, with or without a walk, from which `layer` more will do."""
         stop, time = legs[-1].destination, legs[-1].arrival
+        assert stop is not None
+        if self._to_position and not layer:
+            if (lead := self._destination.get(stop)) is not None and time + lead <= self._deadline:
+                yield _Way((lead, True), [*legs, Leg("walk", stop, None, time, time + lead)], time + lead)
+            return
         for end, seconds in ({stop: 0} | self._model.footpaths.leaving(stop)).items():
             change = int(self._change_times[stop]) if end == stop else max(seconds, self._model.min_change)
             if layer:

@@ -7,7 +7,7 @@ import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import NO_LIMIT, Places, Query
-from esdg.algorithms.rider import answers
+from esdg.algorithms.rider import answers, doors
 from esdg.algorithms.rider.graph import Graph, Steps, build_graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.patterns import find_patterns
@@ -101,4 +101,5 @@ def _search_with(graph: Graph, search: Search, query: Query, halt: Array, out: A
     times, longest = np.array(query.times[::-1]), query.longest
     if query.backwards:
         times, longest = LATEST - times, min(longest, query.times[0])  # no journey starts before 00:00
-    answers.timed(graph, search, ends, times, np.array(query.ranks), longest, halt, out)
+    timed = doors.timed if doors.suits(query, len(graph.slot)) else answers.timed
+    timed(graph, search, ends, times, np.array(query.ranks), longest, halt, out)

@@ -84,7 +84,7 @@ class Schedule:
             stops=tables.as_table(pd.concat([stops[served], stops[~served]])),
             connections=connections,
             vehicles=vehicles._replace(trip=row_of_trip.astype(np.uint32)),
-            trips=tables.as_table(self._trips.iloc[running][list(TRIP_COLUMNS)]),
+            trips=tables.as_table(self._trips.iloc[running][[*TRIP_COLUMNS, "route_type"]]),
             transfers=transfers,
             about={
                 "date": "all" if every_trip else iso(span.first),

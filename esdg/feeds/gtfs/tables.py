@@ -17,16 +17,17 @@ ID, TEXT = Column(values.identifier), Column(required=False)
 
 
 def read_trips(archive: Archive) -> pd.DataFrame:
-    """Return the trips in order of id, with their routes' names."""
+    """Return the trips in order of id, with their routes' names and types."""
     columns = {"trip_id": ID, "service_id": Column(), "route_id": TEXT, "trip_headsign": TEXT, "block_id": TEXT}
     trips = by_id("trips.txt", archive.read("trips.txt", columns).columns, archive.reading.notes, ignoring="block_id")
     if trips.empty:
         raise EsdgError("trips.txt has no rows, so the feed has no connection")
-    routes = archive.read("routes.txt", {"route_id": Column(), "route_short_name": TEXT, "route_long_name": TEXT})
-    names = {route: short or long for route, short, long in zip(*routes.columns.values(), strict=True)}
+    described = dict.fromkeys(("route_short_name", "route_long_name", "route_type"), TEXT)
+    routes = archive.read("routes.txt", {"route_id": Column(), **described}).columns.values()
+    names = {route: (short or long, kind) for route, short, long, kind in zip(*routes, strict=True)}
     if "routes.txt" in archive.files:
         archive.reading.notes.check_references("trips.txt", "route_id", trips["route_id"].tolist(), "routes.txt", names)
-    trips["route_name"] = [names.get(route, "") for route in trips["route_id"]]
+    trips[["route_name", "route_type"]] = [names.get(route, ("", "")) for route in trips["route_id"].tolist()]
     return trips.rename(columns={"trip_headsign": "headsign"})
 
 

@@ -1,0 +1,31 @@
+"""What a network holds, in a few words."""
+
+from typing import Any
+
+from esdg.algorithms.built import BuiltNetwork
+
+_MOST_ROUTES = 5
+
+
+def summary(built: BuiltNetwork) -> str:
+    about, changes = built.about, built.changes
+    parts = [f"{built.graphs.stops:,} stops", f"{built.connection_count:,} connections", *timetable_facts(about)]
+    if changes and changes.walk:
+        way = f"on the streets of {about['streets']['source']}" if "streets" in about else "in straight lines"
+        parts.append(f"walks of up to {changes.walk:g} m {way}")
+    else:
+        parts.append("changes within stations and by transfers.txt" if changes else "no changes between stops")
+    return f"of {about['source']}: " * bool(about["source"]) + "; ".join(parts)
+
+
+def timetable_facts(about: dict[str, Any]) -> list[str]:
+    """Return what tells this timetable from others of its feeds."""
+    routes = about.get("without_routes", [])
+    facts = [
+        f"{about['days']} days from " * (about["days"] > 1)
+        + {None: "", "all": "all days' trips laid on one"}.get(about["date"], about["date"]),
+        f"only {', '.join(about['modes'])}" if "modes" in about else "",
+        f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" * bool(routes),
+        "synthetic timetable" * about["synthetic"],
+    ]
+    return list(filter(None, facts))

@@ -1,0 +1,150 @@
+"""The origins or the destinations of a question, with the walks that join their positions to stops and each other."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.query import OWN, Places
+from esdg.analysis import notes
+from esdg.analysis.places import Place
+from esdg.analysis.positions import check_positions
+from esdg.support import defaults, geography
+from esdg.support.arrays import group_offsets, owners, stable_order
+from esdg.support.errors import EsdgError, Note, number, quoted
+from esdg.timetable.changes import Changes
+from esdg.timetable.connections import Array
+from esdg.walking.ground import Spots
+
+MOST_WALKS = 50_000_000
+NO_STOP = -1
+
+
+class _Footing(NamedTuple):
+    """Where a direct walk starts or ends: at a position, or at any stop that an end consists of. In order of end."""
+
+    end: Array
+    stop: Array
+    """Or NO_STOP."""
+    spots: Spots
+
+
+@dataclass(eq=False)
+class Ends:
+    built: BuiltNetwork
+    ids: Any
+    places: Places
+    positioned: Array
+    """Which ends are positions."""
+    spots: Spots | None = None
+    """Of those."""
+    walking: Changes | None = None
+    """Its `walk` is the longest from or to a position."""
+
+    @classmethod
+    def of_stops(cls, built: BuiltNetwork) -> "Ends":
+        count = built.graphs.stops
+        return cls(built, built.stops["stop_id"][:count], Places.each_of(count), np.zeros(0, np.int64))
+
+    @classmethod
+    def of_places(cls, built: BuiltNetwork, places: Sequence[Place], access: float | None) -> "Ends":
+        ids, own = [place.label for place in places], [place.stops for place in places]
+        stops = Places.of(own, [[OWN] * len(each) for each in own])
+        rows = np.array([row for row, place in enumerate(places) if place.position], np.int64)
+        if not len(rows):
+            return cls(built, ids, stops, rows)
+        lat, lon = np.array([places[row].position for row in rows], float).T
+        near = cls.of_positions(built, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
+        end = np.append(owners(stops.first), rows[owners(near.places.first)])
+        order = stable_order(end)
+        columns = (np.append(*both)[order] for both in zip(stops[1:], near.places[1:], strict=True))
+        return cls(built, ids, Places(group_offsets(end[order], len(ids)), *columns), rows, near.spots, near.walking)
+
+    @classmethod
+    def of_positions(
+        cls, built: BuiltNetwork, ids: Any, lat: Array, lon: Array, access: float | None, name: Callable[[int], str]
+    ) -> "Ends":
+        """`name` gives what to call one in an error."""
+        walking = _walking(built, access, name(0))
+        check_positions(built, lat, lon, name)
+        return cls.of_spots(built, ids, built.ground.spots(lat, lon), walking)
+
+    @classmethod
+    def of_spots(cls, built: BuiltNetwork, ids: Any, spots: Spots, walking: Changes) -> "Ends":
+        if (walks := built.ground.walks(spots, built.stop_spots, walking.walk, MOST_WALKS)) is None:
+            raise EsdgError(
+                f"walks of up to {walking.walk:g} m would join these positions to stops more than the limit of "
+                f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
+            )
+        count, leads = len(spots.point), walking.walking_time(walks.metres).astype(np.int32)
+        places = Places(group_offsets(walks.one, count), walks.other, leads)
+        return cls(built, ids, places, np.arange(count), spots, walking)
+
+    @property
+    def stopless(self) -> Array:
+        """Return the ends that have no stop in reach."""
+        return np.flatnonzero(self.places.first[1:] == self.places.first[:-1])
+
+    def why_stopless(self) -> str:
+        """Say it of a single position."""
+        assert self.spots and self.walking
+        metres = geography.metres(self.built.stop_spots.point, self.spots.point[0])
+        stop_id, name = (self.built.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name"))
+        return (
+            f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
+            f"{', along the streets' * (self.spots.snap is not None)}. The nearest is {quoted(name)} "
+            f"(id {quoted(stop_id)}), {np.nanmin(metres):,.0f} m away in a straight line. --access allows a longer walk."
+        )
+
+    def direct_walks(self, others: "Ends", begin: int, end: int) -> tuple[Array, Array, Array, Array]:
+        """Return the walks between some of these ends and all `others`, of which at least one is a position.
+
+        The columns are this end, its stop or NO_STOP, the other end, and the seconds.
+        """
+        here, there, walking = self._footing, others._footing, self.walking or others.walking
+        rows = slice(*here.end.searchsorted([begin, end]))
+        walks = walking and self.built.ground.walks(here.spots.take(rows), there.spots, walking.walk)
+        assert walking and walks
+        kept = (here.stop[rows][walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
+        one, other, metres = (column[kept] for column in walks)
+        return here.end[rows][one], here.stop[rows][one], there.end[other], walking.walking_time(metres)
+
+    @cached_property
+    def _footing(self) -> _Footing:
+        own = self.places.lead == OWN
+        stop = self.places.stop[own].astype(np.int64)
+        end, spots = np.append(owners(self.places.first)[own], self.positioned), self.built.stop_spots.take(stop)
+        order, stop = stable_order(end), np.append(stop, np.full(len(self.positioned), NO_STOP))
+        return _Footing(end[order], stop[order], (spots.joined(self.spots) if self.spots else spots).take(order))
+
+
+def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -> None:
+    """Give one warning for all positions outside the streets, and if `stopless` one for those with no stop in reach."""
+    placed = {name: ends for name, ends in sides.items() if len(ends.positioned)}
+    if not placed:
+        notes.warn([notes.no_effect("--access", "without a position or points")] * (access is not None), Note)
+        return
+    first, *rest = placed.values()
+    if rest and rest[0] is first:
+        placed = {"points": first}
+    assert first.walking
+    faults = {notes.OUTSIDE: [ends.positioned[ends.spots.outside] for ends in placed.values() if ends.spots]}
+    if stopless:
+        fault = f"have no stop within {first.walking.walk:g} m on foot, and keep only what they can walk to"
+        faults[fault] = [ends.stopless for ends in placed.values()]
+    for fault, each in faults.items():
+        if found := [(name, ends, rows) for (name, ends), rows in zip(placed.items(), each, strict=True) if len(rows)]:
+            counts = " and ".join(f"{len(rows):,} of {ends.places.size:,} {name}" for name, ends, rows in found)
+            notes.warn([f"{counts} {fault} (for example {quoted(found[0][1].ids[found[0][2][0]])})"])
+
+
+def _walking(built: BuiltNetwork, access: float | None, name: str) -> Changes:
+    changes = built.changes or Changes(0, defaults.WALK_SPEED, 0)
+    if access is None and not changes.walk:
+        raise EsdgError(f"{name} is a position, which needs --access METRES, or a network built with --walk METRES")
+    if not len(built.stop_spots.bands.row):
+        raise EsdgError("walking needs the stops' positions, and this network has none")
+    return Changes(changes.walk if access is None else number(access, "the access"), changes.walk_speed, 0)

@@ -1,0 +1,43 @@
+"""Refusing positions that cannot be what a user meant."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from esdg.algorithms.built import BuiltNetwork
+from esdg.support import geography
+from esdg.support.errors import EsdgError
+from esdg.timetable.connections import Array
+
+_AROUND = 25_000
+"""Metres beyond the box around the stops."""
+_ABSURD = 500_000
+
+
+def check_positions(built: BuiltNetwork, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
+    """A position is swapped if it fits the network only the other way round.
+
+    Near the line on which latitude equals longitude that can be chance, so there most of them must be.
+    """
+    points, stops = geography.points(lat, lon), built.stop_spots.bands.point
+    low, high = stops.min(axis=0, initial=np.inf) - _AROUND, stops.max(axis=0, initial=-np.inf) + _AROUND
+    on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
+    fits = on_earth & ((low <= points) & (points <= high)).all(axis=1)
+    if fits.all():
+        return
+    turned = geography.points(lon, lat)
+    swapped = ~fits & (abs(lon) <= 90) & (abs(lat) <= 180) & ((low <= turned) & (turned <= high)).all(axis=1)
+    if swapped.sum() <= fits.sum():
+        swapped &= ~on_earth | (geography.metres(points, turned) > _ABSURD)
+    if swapped.any():
+        row, others = int(swapped.argmax()), f" So do {swapped.sum() - 1:,} more." * int(swapped.sum() > 1)
+        raise EsdgError(
+            f"{name(row)} has its latitude and longitude swapped: latitude {lat[row]:g}, longitude {lon[row]:g} "
+            f"is far from every stop, and the other way round lies among them.{others}"
+        )
+    if not on_earth.all():
+        row = int(on_earth.argmin())
+        raise EsdgError(
+            f"{name(row)} is not on Earth, at latitude {lat[row]:g}, longitude {lon[row]:g} "
+            "(expected degrees of WGS 84, such as -30.03 and -51.23)"
+        )

@@ -1,0 +1,136 @@
+"""A timetable without some of its routes. It keeps its date and its ids, so that it can be compared with the whole."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from esdg.feeds import values
+from esdg.feeds.notes import Notes
+from esdg.support.arrays import offsets
+from esdg.support.errors import EsdgError, quoted
+from esdg.support.tabular import Table
+from esdg.timetable.connections import Array, Connections
+from esdg.timetable.tables import Timetable
+from esdg.timetable.vehicles import Vehicles
+
+_MODES = {
+    "tram": (0, *range(900, 1000)),
+    "subway": (1, *range(400, 405), *range(500, 700)),
+    "rail": (2, *range(100, 200), *range(300, 400)),
+    "bus": (3, *range(200, 300), *range(700, 800)),
+    "ferry": (4, *range(1000, 1100), 1200),
+    "cable_tram": (5,),
+    "aerial_lift": (6, *range(1300, 1400)),
+    "funicular": (7, *range(1400, 1500)),
+    "trolleybus": (11, 800),
+    "monorail": (12, 405),
+}
+"""The values of route_type: GTFS's own, and then the extended ones."""
+_ALSO = {"metro": "subway", "train": "rail", "light_rail": "tram", "gondola": "aerial_lift"}
+
+Names = str | int | Iterable[str | int] | None
+
+
+def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bool) -> Timetable:
+    if modes is None and not _listed(without_routes):
+        return timetable
+    if not timetable.trips or (modes is not None and "route_type" not in timetable.trips):
+        raise EsdgError(f"an edge file has no {'routes' if modes is None else 'modes'} to choose from. Give the feed.")
+    about, routes = dict(timetable.about), np.array(timetable.trips["route_id"], object)
+    kept = np.ones(len(routes), bool)
+    if modes is not None:
+        about["modes"] = [_mode(name) for text in _listed(modes) for name in text.split(",") if name.strip()]
+        kept = _of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
+    if texts := _listed(without_routes):
+        about["without_routes"] = sorted(
+            {*about.get("without_routes", []), *(route for text in texts for route in _routes(timetable, text))}
+        )
+        kept &= ~np.isin(routes, about["without_routes"])
+    if not kept.any():
+        raise EsdgError("no route is left after --without-routes")
+    return _with_trips(replace(timetable, about=about), kept)
+
+
+def _listed(names: Any) -> list[str]:
+    if names is None:
+        return []
+    return list(map(str, names)) if np.iterable(names) and not isinstance(names, str) else [str(names)]
+
+
+def _mode(text: str) -> str:
+    name = text.strip().lower().replace(" ", "_").replace("-", "_")
+    if (name := _ALSO.get(name, name)) not in _MODES and not (name.isascii() and name.isdigit()):
+        raise EsdgError(f"{quoted(text)} is not a mode (expected {', '.join(_MODES)}, or a route_type's number)")
+    return name
+
+
+def _of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
+    texts, rows = np.unique(trips["route_type"], return_inverse=True)
+    kinds = [_route_type(text) for text in texts.tolist()]
+    names = [next((name for name, types in _MODES.items() if kind in types), str(kind)) for kind in kinds]
+    chosen = np.array([name in modes or str(kind) in modes for name, kind in zip(names, kinds, strict=True)])
+    running = ", ".join(sorted(set(names) - {"None"})) or "unknown, as routes.txt gives no route_type"
+    if not chosen.any():
+        raise EsdgError(f"no route of the modes {quoted(','.join(modes))} runs. Those that do are {running}.")
+    absent = [mode for mode in modes if mode not in (*names, *map(str, kinds))]
+    notes.warn_of("absent_mode", absent, lambda mode: f"{mode}; those that run are {running}")
+    untyped = {route: None for route, row in zip(trips["route_id"], rows, strict=True) if kinds[row] is None}
+    notes.warn_of("no_route_type", untyped, lambda route: f"route {quoted(route)}")
+    return chosen[rows]
+
+
+def _route_type(text: str) -> int | None:
+    try:
+        return values.whole(text)
+    except EsdgError:
+        return None
+
+
+def _routes(timetable: Timetable, text: str) -> list[str]:
+    """Return the ids that a text means: as an id, as one without its feed, as a name, or as a list of those."""
+    named, text = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True)), text.strip()
+    if text in named:
+        return [text]
+    if found := [route for feed in timetable.about.get("feeds", []) if (route := f"{feed}:{text}") in named]:
+        if len(found) > 1:
+            raise EsdgError(f"several feeds have the route {quoted(text)}. Give {' or '.join(map(quoted, found))}.")
+        return found
+    if found := [route for route, name in named.items() if text and name.casefold() == text.casefold()]:
+        return found
+    if "," in text:
+        return [route for part in text.split(",") if part.strip() for route in _routes(timetable, part)]
+    nearest = difflib.get_close_matches(text, {*named, *named.values()} - {""}, 5, 0)
+    raise EsdgError(
+        f"no route with the id or name {quoted(text)} runs on this date. "
+        f"The nearest are {', '.join(map(quoted, nearest))}."
+    )
+
+
+def _with_trips(timetable: Timetable, kept: Array) -> Timetable:
+    fleet = timetable.vehicles
+    runs, hops = kept[fleet.trip], np.diff(fleet.first)
+    made, joined = np.repeat(runs, hops), runs[fleet.from_vehicle] & runs[fleet.to_vehicle]
+    edges, restriction = timetable.connections.take(made), fleet.restrictions(len(made))[made]
+    served = np.zeros(len(timetable.stops["stop_id"]), bool)
+    served[edges.origin] = served[edges.destination] = True
+    stop, vehicle, trip = ((np.cumsum(mask) - 1).astype(np.uint32) for mask in (served, runs, kept))
+    return replace(
+        timetable,
+        stop_count=int(served.sum()),
+        stops=_rows(timetable.stops, np.argsort(~served, kind="stable")),
+        connections=Connections.of(stop[edges.origin], stop[edges.destination], *edges[2:]),
+        vehicles=Vehicles(
+            offsets(hops[runs]),
+            trip[fleet.trip[runs]],
+            restriction[: len(restriction) * restriction.any()],
+            *(vehicle[end[joined]] for end in (fleet.from_vehicle, fleet.to_vehicle)),
+        ),
+        trips=_rows(timetable.trips, np.flatnonzero(kept)),
+    )
+
+
+def _rows(table: Table, rows: Array) -> Table:
+    return {name: [column[row] for row in rows.tolist()] for name, column in table.items()}

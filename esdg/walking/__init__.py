@@ -1,0 +1,1 @@
+"""How far it is on foot between positions: in straight lines, or along streets."""
