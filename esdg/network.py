@@ -29,10 +29,11 @@ if TYPE_CHECKING:
 class Network:
     """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
 
-    A `stop` is an id or a name, or with walking a (latitude, longitude). Times and durations are
+    A `stop` is an id or a name, or a position as (latitude, longitude). Times and durations are
     "08:00", "08:00:30" or seconds, and a time may be a datetime on the network's date. `between` holds
     the earliest and latest departure from the origin, `max_duration` leaves out what takes longer, and
-    `max_rides` what needs more vehicles.
+    `max_rides` what needs more vehicles. `access` is the longest walk from or to a position, in metres, and
+    defaults to the network's `walk`. Points are a frame with `id`, `lat` and `lon`, or a GeoDataFrame.
     """
 
     def __init__(self, _built: BuiltNetwork) -> None:
@@ -121,62 +122,82 @@ class Network:
         return as_frame(self._questions.stops(text))
 
     def earliest_arrival(
-        self, stop: Where, at: Time, *, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        stop: Where,
+        at: Time,
+        *,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
-        return as_frame(
-            self._questions.earliest_arrival(
-                stop, Terms(at=clock.moment(at, self._built), max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(at=clock.moment(at, self._built), max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.earliest_arrival(stop, terms))
 
     def latest_departure(
-        self, to: Where, by: Time, *, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        to: Where,
+        by: Time,
+        *,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return the last time to leave each stop from which one can be at `to` by then."""
-        return as_frame(
-            self._questions.latest_departure(
-                to, Terms(by=clock.moment(by, self._built), max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(by=clock.moment(by, self._built), max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.latest_departure(to, terms))
 
     def fastest_duration(
-        self, stop: Where, *, between: Between = None, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
-        return as_frame(
-            self._questions.fastest_duration(
-                stop, Terms(between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.fastest_duration(stop, terms))
 
     def best_departures(
-        self, stop: Where, *, between: Between = None, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return for each stop when its fastest trip leaves. Of equally fast trips, the first counts."""
-        return as_frame(
-            self._questions.best_departures(
-                stop, Terms(between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.best_departures(stop, terms))
 
     def best_start_counts(
-        self, stop: Where, *, between: Between = None, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return for how many stops each departure time is the best."""
-        return as_frame(
-            self._questions.best_start_counts(
-                stop, Terms(between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.best_start_counts(stop, terms))
 
     def farthest(
-        self, stop: Where, *, between: Between = None, max_duration: Time | None = None, max_rides: int | None = None
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return one row: of the stops that can be reached, the one whose fastest trip takes longest."""
-        return as_frame(
-            self._questions.farthest(stop, Terms(between=between, max_duration=max_duration, max_rides=max_rides))
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.farthest(stop, terms))
 
     def coverage(
         self,
@@ -186,13 +207,11 @@ class Network:
         between: Between = None,
         max_duration: Time | None = None,
         max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return the stops whose fastest trip takes at most `hours`."""
-        return as_frame(
-            self._questions.coverage(
-                stop, hours, Terms(between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.coverage(stop, hours, terms))
 
     def time_to_cover(
         self,
@@ -202,16 +221,14 @@ class Network:
         between: Between = None,
         max_duration: Time | None = None,
         max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return one row: the time needed to reach `percent` of all stops.
 
         `duration` lets each stop have its own best departure. `single_duration` has one for all.
         """
-        return as_frame(
-            self._questions.time_to_cover(
-                stop, percent, Terms(between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.time_to_cover(stop, percent, terms))
 
     def journey(
         self,
@@ -223,18 +240,16 @@ class Network:
         between: Between = None,
         max_duration: Time | None = None,
         max_rides: int | None = None,
+        access: float | None = None,
     ) -> DataFrame:
         """Return the legs of the earliest arrival from `at`, the last departure to arrive `by`, or the fastest trip."""
-        return as_frame(
-            self._questions.journey(
-                stop, to, Terms(at=at, by=by, between=between, max_duration=max_duration, max_rides=max_rides)
-            )
-        )
+        terms = Terms(at=at, by=by, between=between, max_duration=max_duration, max_rides=max_rides, access=access)
+        return as_frame(self._questions.journey(stop, to, terms))
 
     def matrix(
         self,
-        origins: Sequence[Where] | None = None,
-        destinations: Sequence[Where] | None = None,
+        origins: Sequence[Where] | DataFrame | None = None,
+        destinations: Sequence[Where] | DataFrame | None = None,
         *,
         at: Time | None = None,
         by: Time | None = None,
@@ -248,9 +263,9 @@ class Network:
     ) -> DataFrame:
         """Return the seconds from each origin to each destination that it reaches. Both default to all stops.
 
-        They are fastest durations; or with `at`, travel times from then, waiting included; or with
-        `between` and `percentiles`, percentiles of those over departures `step` apart; or with `by`, how
-        long before then one must leave.
+        Either may be a list of stops, or points. The seconds are fastest durations; or with `at`, travel times
+        from then, waiting included; or with `between` and `percentiles`, percentiles of those over departures
+        `step` apart; or with `by`, how long before then one must leave.
         """
         from esdg.analysis.matrix import Matrix
 
@@ -271,8 +286,8 @@ class Network:
     def write_matrix(
         self,
         path: PathLike,
-        origins: Sequence[Where] | None = None,
-        destinations: Sequence[Where] | None = None,
+        origins: Sequence[Where] | DataFrame | None = None,
+        destinations: Sequence[Where] | DataFrame | None = None,
         **options: Any,
     ) -> None:
         """Write `matrix`, with the same options, to a .parquet, .csv or .json file, holding one block at a time."""
@@ -280,27 +295,123 @@ class Network:
 
         write_table(Matrix(origins=origins, destinations=destinations, **options).blocks(self._questions), path)
 
+    def accessibility(
+        self,
+        origins: Sequence[Where] | DataFrame,
+        destinations: DataFrame | None = None,
+        opportunities: str | Sequence[str] = (),
+        minutes: float | Sequence[float] = (),
+        *,
+        decay: str = "step",
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentile: float | None = None,
+        step: Time = defaults.STEP,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        threads: int | None = None,
+    ) -> DataFrame:
+        """Return for each origin and each of `minutes` the sums of the `opportunities` that it reaches.
+
+        Those are columns of the `destinations`, which are points and default to the origins. A pair's travel time
+        is that from `at`, that to arrive `by`, or a `percentile` over the window, by default the median. With the
+        `decay` "step" a destination counts if that is at most the minutes. With "exponential" its weight halves
+        every so many minutes.
+        """
+        from esdg.analysis.accessibility import Accessibility
+        from esdg.analysis.pairs import PairTerms
+
+        limits = {"max_duration": max_duration, "max_rides": max_rides, "access": access, "threads": threads}
+        terms = PairTerms.of_one_time(percentile, at=at, by=by, between=between, step=step, **limits)
+        wanted = Accessibility(opportunities, minutes, decay, terms)
+        return as_frame(wanted.table(self._questions, origins, destinations))
+
+    def isochrones(
+        self,
+        stop: Where,
+        minutes: float | Sequence[float],
+        *paths: PathLike,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentile: float | None = None,
+        step: Time = defaults.STEP,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        cell: float | None = None,
+        tiles: str = defaults.TILES,
+        tiles_credit: str | None = None,
+    ) -> dict[str, Any]:
+        """Return the area within each of `minutes` as GeoJSON, and write it to .geojson, .html or .png files.
+
+        Travel times are as in `accessibility`, and with `by` they lead to `stop`. They are exact on a grid of
+        `cell` metres. A notebook shows the result as a map.
+        """
+        from esdg.analysis.pairs import PairTerms
+        from esdg.maps.output import MapFeatures, Output
+        from esdg.maps.travel import TravelMap
+
+        limits = {"max_duration": max_duration, "max_rides": max_rides, "access": access}
+        terms = PairTerms.of_one_time(percentile, at=at, by=by, between=between, step=step, **limits)
+        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, terms)
+        travel.add_isochrones(minutes, cell)
+        return MapFeatures(travel.picture.features(), output.write(travel.picture))
+
     def map(
         self,
         stop: Where,
         *paths: PathLike,
         at: Time | None = None,
         between: Between = None,
+        percentile: float | None = None,
         max_duration: Time | None = None,
         max_rides: int | None = None,
+        access: float | None = None,
+        destinations: DataFrame | None = None,
+        isochrones: float | Sequence[float] | None = None,
         tiles: str = defaults.TILES,
+        tiles_credit: str | None = None,
     ) -> DataFrame:
-        """Draw travel times from `at`, or else fastest durations, to .html, .png or .geojson files.
+        """Draw travel times from `at`, a `percentile` of them, or else fastest durations, to .html, .png or .geojson.
 
-        Return what is drawn. `tiles` is the address template of the page's background, or "" for none.
+        They lead to every stop, or to the points in `destinations`. `isochrones` adds the areas within those minutes.
+        `tiles` is the page's background: a style, an address template, or "" for none. Return the times, which a
+        notebook shows as the map.
         """
-        from esdg.analysis.maps import TravelMap
+        from esdg.analysis.pairs import PairTerms
+        from esdg.maps.output import MapFrame, Output
+        from esdg.maps.travel import TravelMap
 
-        picture = TravelMap.of(
-            self._questions, stop, Terms(at=at, between=between, max_duration=max_duration, max_rides=max_rides)
-        )
-        if tiles != defaults.TILES and not any(str(path).lower().endswith(".html") for path in paths):
-            notes.warn([notes.no_effect("--tiles", "without a file that ends in .html")], Note)
-        for path in paths:
-            picture.write(path, tiles)
-        return as_frame({name: column[::-1] for name, column in picture.stops.items()})
+        limits: dict[str, Any] = {"max_duration": max_duration, "max_rides": max_rides, "access": access}
+        share = None if percentile is None else number(percentile, "the percentile")
+        terms = PairTerms(at=at, between=between, percentiles=share, **limits)
+        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, terms)
+        table = travel.add_stops(isochrones is not None) if destinations is None else travel.add_points(destinations)
+        if isochrones is not None:
+            travel.add_isochrones(isochrones)
+        return MapFrame.of(table, output.write(travel.picture))
+
+    def map_values(
+        self,
+        values: DataFrame,
+        *paths: PathLike,
+        points: DataFrame | None = None,
+        column: str | None = None,
+        minutes: float | None = None,
+        minus: DataFrame | None = None,
+        tiles: str = defaults.TILES,
+        tiles_credit: str | None = None,
+    ) -> DataFrame:
+        """Draw a table with a row for each point or stop, or with `minus` its difference from another, like `map`.
+
+        `points` has the positions of its ids. `column` and `minutes` choose, where it holds several.
+        """
+        from esdg.maps.output import MapFrame, Output
+        from esdg.maps.values import ValueMap
+
+        output = Output(paths, tiles, tiles_credit)
+        picture, table = ValueMap(column, minutes).draw(self._built, values, minus, points)
+        return MapFrame.of(table, output.write(picture))

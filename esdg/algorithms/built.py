@@ -62,7 +62,9 @@ class BuiltNetwork:
             self.graphs = Graphs(source.stop_count, source.connections)
             self.ground, self._extract = Ground(streets and streets.streets), streets and streets.name
             self.footpaths = (
-                changes.footpaths(source, self.ground, self.stop_spots) if changes else Footpaths.none(source.stop_count)
+                changes.footpaths(source, self.ground, self.stop_spots)
+                if changes
+                else Footpaths.none(source.stop_count)
             )
             return
         try:

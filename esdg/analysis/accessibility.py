@@ -1,6 +1,6 @@
 """How many opportunities each origin reaches. The travel times are summed up as they come, and then dropped."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.support.times import parse_time
 from esdg.timetable.connections import UNREACHED, Array
 
 _EXACT = 2**53
@@ -36,8 +35,7 @@ class Accessibility:
             raise EsdgError("the destinations must be a table of points, with id, lat, lon and the opportunities")
         amounts = np.array([points.amounts(name) for name in names])
         if self.decay == "step":
-            limit = UNREACHED if terms.max_duration is None else parse_time(terms.max_duration)
-            terms = replace(terms, max_duration=min(seconds_within(minutes[-1]), limit))
+            terms = terms.within(seconds_within(minutes[-1]))
         pairs = Pairs.of(questions, points if same else origins, points, terms)
         totals = self._totals(pairs, amounts, minutes).reshape(-1, len(names))
         whole = (self.decay == "step") & (amounts % 1 == 0).all(axis=1) & (abs(amounts).sum(axis=1) < _EXACT)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import Array
 from esdg.walking.ground import Spots
+
+if TYPE_CHECKING:
+    from esdg.analysis.points import Points
 
 MOST_WALKS = 50_000_000
 NO_STOP = -1
@@ -43,11 +46,14 @@ class Ends:
     """Of those."""
     walking: Changes | None = None
     """Its `walk` is the longest from or to a position."""
+    is_every_stop: bool = False
 
     @classmethod
     def of_stops(cls, built: BuiltNetwork) -> "Ends":
         count = built.graphs.stops
-        return cls(built, built.stops["stop_id"][:count], Places.each_of(count), np.zeros(0, np.int64))
+        return cls(
+            built, built.stops["stop_id"][:count], Places.each_of(count), np.zeros(0, np.int64), is_every_stop=True
+        )
 
     @classmethod
     def of_places(cls, built: BuiltNetwork, places: Sequence[Place], access: float | None) -> "Ends":
@@ -57,18 +63,22 @@ class Ends:
         if not len(rows):
             return cls(built, ids, stops, rows)
         lat, lon = np.array([places[row].position for row in rows], float).T
-        near = cls.of_positions(built, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
+        near = cls._of_positions(built, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
         end = np.append(owners(stops.first), rows[owners(near.places.first)])
         order = stable_order(end)
         columns = (np.append(*both)[order] for both in zip(stops[1:], near.places[1:], strict=True))
         return cls(built, ids, Places(group_offsets(end[order], len(ids)), *columns), rows, near.spots, near.walking)
 
     @classmethod
-    def of_positions(
+    def of_points(cls, built: BuiltNetwork, points: "Points", access: float | None) -> "Ends":
+        return cls._of_positions(built, points.ids, points.lat, points.lon, access, points.name)
+
+    @classmethod
+    def _of_positions(
         cls, built: BuiltNetwork, ids: Any, lat: Array, lon: Array, access: float | None, name: Callable[[int], str]
     ) -> "Ends":
         """`name` gives what to call one in an error."""
-        walking = _walking(built, access, name(0))
+        walking = walking_for(built, access, f"{name(0)} is a position, which")
         check_positions(built, lat, lon, name)
         return cls.of_spots(built, ids, built.ground.spots(lat, lon), walking)
 
@@ -96,7 +106,8 @@ class Ends:
         return (
             f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
             f"{', along the streets' * (self.spots.snap is not None)}. The nearest is {quoted(name)} "
-            f"(id {quoted(stop_id)}), {np.nanmin(metres):,.0f} m away in a straight line. --access allows a longer walk."
+            f"(id {quoted(stop_id)}), {np.nanmin(metres):,.0f} m away in a straight line. "
+            "--access allows a longer walk."
         )
 
     def direct_walks(self, others: "Ends", begin: int, end: int) -> tuple[Array, Array, Array, Array]:
@@ -141,10 +152,11 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
             notes.warn([f"{counts} {fault} (for example {quoted(found[0][1].ids[found[0][2][0]])})"])
 
 
-def _walking(built: BuiltNetwork, access: float | None, name: str) -> Changes:
+def walking_for(built: BuiltNetwork, access: float | None, subject: str) -> Changes:
+    """Return how far and how quickly one walks from or to a position."""
     changes = built.changes or Changes(0, defaults.WALK_SPEED, 0)
     if access is None and not changes.walk:
-        raise EsdgError(f"{name} is a position, which needs --access METRES, or a network built with --walk METRES")
+        raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")
     if not len(built.stop_spots.bands.row):
         raise EsdgError("walking needs the stops' positions, and this network has none")
     return Changes(changes.walk if access is None else number(access, "the access"), changes.walk_speed, 0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -49,6 +49,14 @@ class PairTerms(Terms):
             raise EsdgError("give a time or a window, such as --at 08:00 or --between 07:00 09:00")
         return cls(percentiles=percentile, **terms)
 
+    def note_step(self) -> None:
+        if self.percentiles is None and parse_time(self.step) != defaults.STEP:
+            notes.warn([notes.no_effect("--step", "without a window and --percentiles")], Note)
+
+    def within(self, seconds: int) -> "PairTerms":
+        longest = seconds if self.max_duration is None else min(seconds, parse_time(self.max_duration))
+        return replace(self, max_duration=longest)
+
     @property
     def columns(self) -> dict[str, float]:
         """The percentile of each. No later one is reached where the first is not."""
@@ -70,16 +78,15 @@ class Pairs(NamedTuple):
         same = destinations is origins
         other = one if same else _ends(questions, destinations, "the table of destinations", terms.access)
         note_positions(terms.access, origins=one, destinations=other)
-        pairs = cls.between(one, other, terms, (destinations if terms.by is None else origins) is None)
-        if terms.percentiles is None and parse_time(terms.step) != defaults.STEP:
-            notes.warn([notes.no_effect("--step", "without a window and --percentiles")], Note)
+        pairs = cls.between(one, other, terms)
+        terms.note_step()
         questions.note_timing(pairs.query)
         return pairs
 
     @classmethod
-    def between(cls, origins: Ends, destinations: Ends, terms: PairTerms, to_every_stop: bool = False) -> "Pairs":
+    def between(cls, origins: Ends, destinations: Ends, terms: PairTerms) -> "Pairs":
         query = terms.query(origins.built, origins.places, destinations.places)
-        if to_every_stop:
+        if (origins if query.backwards else destinations).is_every_stop:
             query = query._replace(targets=EVERY_STOP)
         if terms.percentiles is not None:
             times = range(query.window[0], query.window[1] + 1, parse_time(terms.step))
@@ -87,6 +94,16 @@ class Pairs(NamedTuple):
             if cells_of(query, origins.built.graphs.stops) > MOST_CELLS:
                 raise EsdgError(f"{len(times):,} departures are too many. Choose a shorter window or a longer step.")
         return cls(origins, destinations, query, terms.threads and int(terms.threads))
+
+    @classmethod
+    def around(cls, place: Ends, others: Ends, terms: PairTerms) -> "Pairs":
+        """Return those from one place, or for a deadline those to it."""
+        return cls.between(place, others, terms) if terms.by is None else cls.between(others, place, terms)
+
+    def row(self) -> Array:
+        """Return the first column of the only source."""
+        ((_, seconds),) = self.parts(lambda _, seconds: seconds)
+        return seconds[0, 0]
 
     def parts(self, finish: Callable[[int, Array], _Part]) -> Iterator[tuple[int, _Part]]:
         """Like `solve_all`, with the direct walks. One takes the same at any time, so it caps each percentile."""
@@ -136,10 +153,7 @@ def _ends(questions: Questions, wanted: Any, name: str, access: float | None) ->
         from esdg.analysis.points import as_points
 
         if points := as_points(wanted, name):
-            ids, table = points.ids, points.sheet.name
-            return Ends.of_positions(
-                built, ids, points.lat, points.lon, access, lambda row: f"{table}: id {quoted(ids[row])}"
-            )
+            return Ends.of_points(built, points, access)
     found = {place.label: place for place in map(places.find, listed(wanted))}
     if not found:
         raise EsdgError("the list of origins or of destinations is empty")

@@ -51,9 +51,7 @@ class PlaceFinder:
         self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
         self._platforms = platforms_by_station(self._stops, self._count)
 
-    def find(self, where: Where | Place) -> Place:
-        if isinstance(where, Place):
-            return where
+    def find(self, where: Where) -> Place:
         if isinstance(where, tuple | list):
             if len(where) != 2 or not all(isinstance(axis, int | float | np.number) for axis in where):
                 raise EsdgError(f"{quoted(where)} is not a stop, nor a latitude and a longitude")

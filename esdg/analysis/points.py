@@ -1,7 +1,6 @@
 """Points: the positions in a user's table, each with an id."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,16 +45,24 @@ class Points:
 
     def amounts(self, name: Any) -> Array:
         """Return a column of numbers, in which a blank counts as 0."""
-        found = self.sheet.numbers(self.sheet.column(name), self.ids, self._decimal_mark)
+        found = self.sheet.numbers(self.sheet.column(name), self.ids, decimal_mark(self.sheet))
         if (blank := np.isnan(found)).any():
             count = f"{blank.sum():,} of {len(blank):,} points have no {quoted(name)}"
             notes.warn([f"{count}, which counts as 0 (for example {quoted(self.ids[blank.argmax()])})"])
         return np.nan_to_num(found)
 
-    @cached_property
-    def _decimal_mark(self) -> str:
-        column = self.sheet.find(*_LAT)
-        return "," if column is not None and any("," in str(cell) for cell in self.sheet.frame[column]) else "."
+    def name(self, row: int) -> str:
+        return f"{self.sheet.name}: id {quoted(self.ids[row])}"
+
+
+def has_positions(sheet: Sheet) -> bool:
+    return sheet.geometry is not None or None not in (sheet.find(*_LAT), sheet.find(*_LON))
+
+
+def decimal_mark(sheet: Sheet) -> str:
+    """Return that of the latitudes, which cannot be mistaken."""
+    column = sheet.find(*_LAT)
+    return "," if column is not None and any("," in str(cell) for cell in sheet.frame[column]) else "."
 
 
 def as_points(given: Any, name: str) -> Points | None:

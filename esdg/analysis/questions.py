@@ -15,7 +15,7 @@ from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, timed
 from esdg.analysis.ends import NO_STOP, Ends, note_positions
 from esdg.analysis.journeys import best_journey
-from esdg.analysis.places import Place, PlaceFinder, Where
+from esdg.analysis.places import PlaceFinder, Where
 from esdg.analysis.terms import Terms, share_of
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.tabular import Table
@@ -37,7 +37,7 @@ class Questions:
         notes.warn(notes.on_idle_hours(self.built, query), Note)
         notes.warn(notes.on_lateness(self.built.about, query, arrival))
 
-    def earliest_arrival(self, stop: Where | Place, terms: Terms) -> Table:
+    def earliest_arrival(self, stop: Where, terms: Terms) -> Table:
         query = self._from(stop, terms)
         rows, duration = reached(solve(self.built, query)[0])
         return self._picked(rows) | timed(arrival=query.times[0] + duration, duration=duration)
@@ -48,7 +48,7 @@ class Questions:
         rows, duration = reached(solve(self.built, query)[0])
         return self._picked(rows) | timed(departure=query.times[0] - duration, duration=duration)
 
-    def fastest_duration(self, stop: Where | Place, terms: Terms, longest: int = UNREACHED) -> Table:
+    def fastest_duration(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Table:
         rows, duration = reached(solve(self.built, self._from(stop, terms, longest))[0])
         return self._picked(rows) | timed(duration=duration)
 
@@ -82,7 +82,7 @@ class Questions:
         return {"percent": [percent], "stops": [count], **timed(duration=[duration]), **single}
 
     def journey(self, stop: Where, to: Where, terms: Terms) -> Table:
-        origin, destination = self.ends(stop, terms), self.ends(to, terms)
+        origin, destination = self._end(stop, terms), self._end(to, terms)
         note_positions(terms.access, False, origins=origin, destinations=destination)
         query, direct = terms.query(self.built, origin.places, destination.places), None
         if len(destination.positioned):
@@ -91,7 +91,9 @@ class Questions:
                 direct = Leg("walk", None if start == NO_STOP else start, None, 0, walk)
         legs = best_journey(self.built, query, direct)
         if legs is None:
-            causes = "".join(f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1])
+            causes = "".join(
+                f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1]
+            )
             notes.warn([f"no journey leads from {quoted(origin.ids[0])} to {quoted(destination.ids[0])}{causes}"])
         self.note_timing(query, legs[-1].arrival if legs else 0)
         return self._legs(legs or [], origin.ids[0], destination.ids[0])
@@ -120,18 +122,18 @@ class Questions:
                 routes[pair & NONE].add(names[pair >> 32])
         return routes
 
-    def ends(self, where: Where | Place, terms: Terms) -> Ends:
+    def _end(self, where: Where, terms: Terms) -> Ends:
         return Ends.of_places(self.built, [self.places.find(where)], terms.access)
 
-    def _one(self, where: Where | Place, terms: Terms) -> Ends:
+    def _one(self, where: Where, terms: Terms) -> Ends:
         """Return the one end of a question about every stop."""
-        end = self.ends(where, terms)
+        end = self._end(where, terms)
         if not len(end.places.stop):
             raise EsdgError(end.why_stopless())
         note_positions(terms.access, False, positions=end)
         return end
 
-    def _from(self, stop: Where | Place, terms: Terms, longest: int = UNREACHED) -> Query:
+    def _from(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Query:
         query = terms.query(self.built, self._one(stop, terms).places)
         query = query._replace(longest=min(query.longest, longest))
         self.note_timing(query)

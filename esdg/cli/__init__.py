@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from esdg.cli import benchmarks, networks, overviews, questions
+from esdg.cli import benchmarks, maps, networks, overviews, questions
 from esdg.cli.common import Commands
 
 
@@ -17,7 +17,7 @@ def main() -> None:
     """Earliest arrivals and fastest trips on a public transport timetable."""
 
 
-for command in (*networks.COMMANDS, *questions.COMMANDS, *overviews.COMMANDS, *benchmarks.COMMANDS):
+for command in (*networks.COMMANDS, *questions.COMMANDS, *overviews.COMMANDS, *maps.COMMANDS, *benchmarks.COMMANDS):
     main.add_command(command)
 
 

@@ -53,7 +53,8 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: 
     from esdg.timetable.network_file import is_network
 
     check_replaceable(output, is_network)
-    network = Network.from_gtfs(sources, date, **options | {"modes": options["modes"] or None})
+    options["modes"] = options["modes"] or None
+    network = Network.from_gtfs(sources, date, **options)
     network.save(output)
     facts = network.info()
     if date is None and facts["date"] not in (None, "all"):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from esdg.cli.common import PATH
+from esdg.cli.common import PATH, say
+from esdg.support.errors import quoted
 from esdg.support.tabular import TEXT_WRITERS, Block, write_table
 
 if TYPE_CHECKING:
@@ -15,9 +16,25 @@ if TYPE_CHECKING:
 
 _TIME = "HH:MM[:SS]"
 
-origin = click.option("--from", "stop", required=True, metavar="STOP", help="An id, a name, or LAT,LON with walking.")
+
+def _numbers(expected: str) -> Callable[[str], list[float]]:
+    def convert(text: str) -> list[float]:
+        try:
+            return [float(each) for each in text.split(",")]
+        except ValueError:
+            raise click.BadParameter(f"{quoted(text)} is not a list of {expected}") from None
+
+    return convert
+
+
+MINUTES, PERCENTILES = _numbers("minutes, such as 30,45"), _numbers("percentiles, such as 10,50,90")
+
+origin = click.option("--from", "stop", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
 between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="Leave within this window.")
-destination = click.option("--to", required=True, metavar="STOP", help="An id or a name.")
+destination = click.option("--to", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
+step = click.option(
+    "--step", default="00:01", show_default=True, metavar=_TIME, help="Between the window's departures."
+)
 
 
 def at(text: str, required: bool = False) -> Any:
@@ -28,10 +45,21 @@ def by(text: str, required: bool = False) -> Any:
     return click.option("--by", required=required, metavar=_TIME, help=text)
 
 
+def percentile(text: str) -> Any:
+    return click.option("--percentile", type=float, metavar="P", help=text)
+
+
+def one_time(command: Callable[..., Any]) -> Any:
+    """Add the options of `PairTerms.of_one_time`."""
+    command = between(percentile("Of the travel times over the window. [default: 50]")(step(command)))
+    return at("Travel times from this time.")(by("Travel times to arrive by this time.")(command))
+
+
 def limits(command: Callable[..., Any]) -> Any:
     duration = click.option("--max-duration", metavar=_TIME, help="Leave out what takes longer.")
     rides = click.option("--max-rides", type=int, metavar="N", help="Leave out what needs more vehicles.")
-    return duration(rides(command))
+    access = click.option("--access", type=float, metavar="METRES", help="The longest walk from or to a position.")
+    return duration(rides(access(command)))
 
 
 def output(command: Callable[..., None]) -> Any:
@@ -45,6 +73,18 @@ def ask(network: Path) -> "Questions":
     from esdg.analysis.questions import Questions
 
     return Questions(BuiltNetwork.open(network))
+
+
+def sheets(encoding: str | None, **files: Path | None) -> dict[str, Any]:
+    """Read the tables that are named, each once."""
+    if not (named := dict.fromkeys(filter(None, files.values()))):
+        if encoding:
+            say("Note: --encoding has no effect without a file to read")
+        return dict.fromkeys(files)
+    from esdg.feeds.sheets import Sheet
+
+    read = {path: Sheet.read(path, encoding) for path in named}
+    return {name: path and read[path] for name, path in files.items()}
 
 
 def emit(blocks: Iterable[Block], output: Path | None, form: str | None) -> None:

@@ -1,4 +1,4 @@
-"""Commands that show a whole city: matrices and maps."""
+"""Commands about many origins at once: matrices and accessibility."""
 
 from pathlib import Path
 from typing import Any
@@ -7,8 +7,9 @@ import click
 
 from esdg.cli import options
 from esdg.cli.common import PATH, encoding_option, network_argument, say
-from esdg.support import defaults
-from esdg.support.errors import EsdgError, quoted
+
+_from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins with id, lat and lon.")
+_threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
 
 
 @click.command()
@@ -17,14 +18,16 @@ from esdg.support.errors import EsdgError, quoted
 @click.option("--to", "ends", multiple=True, metavar="STOP", help="A destination. Repeatable. [default: all stops]")
 @click.option("--origins", type=PATH, metavar="FILE", help="Origins, one a line.")
 @click.option("--destinations", type=PATH, metavar="FILE", help="Destinations, one a line.")
+@_from_points
+@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise: CSV, parquet or GeoJSON.")
 @encoding_option
 @options.at("Travel times from this time. [default: fastest durations]")
 @options.by("How long before this time one must leave, to arrive by then.")
 @options.between
-@click.option("--percentiles", metavar="P,P...", help="Of the travel times over the window, such as 10,50,90.")
-@click.option("--step", default="00:01", show_default=True, metavar="HH:MM[:SS]", help="Between those departures.")
+@click.option("--percentiles", type=options.PERCENTILES, metavar="P,P...", help="Over the window, such as 10,50,90.")
+@options.step
 @options.limits
-@click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
+@_threads
 @options.output
 def matrix(
     network: Path,
@@ -32,24 +35,24 @@ def matrix(
     ends: tuple[str, ...],
     origins: Path | None,
     destinations: Path | None,
+    from_points: Path | None,
+    to_points: Path | None,
     encoding: str | None,
-    percentiles: str | None,
     output: Path | None,
     form: str | None,
     **asked: Any,
 ) -> None:
-    """Travel times between all stops, or between chosen ones."""
+    """Travel times between all stops, chosen ones, or points."""
     from esdg.analysis.matrix import Matrix
 
-    try:
-        shares = None if percentiles is None else [float(share) for share in percentiles.split(",")]
-    except ValueError:
-        raise EsdgError(f"{quoted(percentiles)} is not a list of percentiles, such as 10,50,90") from None
-    if encoding and not (origins or destinations):
-        say("Note: --encoding has no effect without --origins or --destinations")
-    asked |= {"origins": _listed(starts, origins, encoding), "destinations": _listed(ends, destinations, encoding)}
-    wanted = Matrix(percentiles=shares, **asked)
-    options.emit(wanted.blocks(options.ask(network)), output, form)
+    if (from_points and (starts or origins)) or (to_points and (ends or destinations)):
+        raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
+    if encoding and not (origins or destinations or from_points or to_points):
+        say("Note: --encoding has no effect without --origins or --destinations, or a file of points")
+    tables = options.sheets(encoding if from_points or to_points else None, origins=from_points, destinations=to_points)
+    asked["origins"] = tables["origins"] or _listed(starts, origins, encoding)
+    asked["destinations"] = tables["destinations"] or _listed(ends, destinations, encoding)
+    options.emit(Matrix(**asked).blocks(options.ask(network)), output, form)
 
 
 def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
@@ -65,20 +68,47 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
     return [*given, *filter(None, map(str.strip, lines))]
 
 
-@click.command("map")
+@click.command("access")
 @network_argument
-@options.origin
-@options.at("Travel times from this time. [default: fastest durations]")
-@options.between
+@_from_points
+@click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin in their place. Repeatable.")
+@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations. Either file defaults to the other.")
+@encoding_option
+@click.option("--opportunities", multiple=True, required=True, metavar="COLUMN,...", help="Of the destinations.")
+@click.option("--minutes", type=options.MINUTES, required=True, metavar="M,M...", help="The cutoffs, such as 30,45.")
+@click.option("--decay", type=click.Choice(["step", "exponential"]), default="step", help="The latter halves each M.")
+@options.one_time
 @options.limits
-@click.option("-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png or .geojson. Repeatable.")
-@click.option("--tiles", default=defaults.TILES, metavar="URL", help='The background, or "". [default: CARTO]')
-def draw(network: Path, stop: str, output: tuple[Path, ...], **asked: Any) -> None:
-    """Draw travel times from a stop."""
-    from esdg.network import Network
+@_threads
+@options.output
+def accessibility(
+    network: Path,
+    from_points: Path | None,
+    starts: tuple[str, ...],
+    to_points: Path | None,
+    encoding: str | None,
+    opportunities: tuple[str, ...],
+    minutes: list[float],
+    decay: str,
+    output: Path | None,
+    form: str | None,
+    **asked: Any,
+) -> None:
+    """How many jobs, schools or people each origin reaches."""
+    if not (from_points or to_points) or (starts and from_points):
+        raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
+    from esdg.analysis.accessibility import Accessibility
+    from esdg.analysis.pairs import PairTerms
 
-    drawn = Network.load(network).map(stop, *output, **asked)
-    say(f"Wrote {', '.join(map(str, output))}: {drawn['duration_s'].count():,} of {len(drawn):,} stops reached.")
+    tables = options.sheets(encoding, origins=from_points or to_points, destinations=to_points or from_points)
+    names = [
+        name.strip()
+        for text in opportunities
+        for name in ([text] if tables["destinations"].find([text]) else filter(None, text.split(",")))
+    ]
+    wanted = Accessibility(names, minutes, decay, PairTerms.of_one_time(**asked))
+    table = wanted.table(options.ask(network), list(starts) or tables["origins"], tables["destinations"])
+    options.emit([table], output, form)
 
 
-COMMANDS = (matrix, draw)
+COMMANDS = (matrix, accessibility)

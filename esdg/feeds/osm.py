@@ -39,15 +39,15 @@ def read_streets(path: PathLike) -> Streets:
                 rows.extend((number, node.ref, node.y, node.x))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise EsdgError(f"{path} cannot be read as an OpenStreetMap extract, such as city.osm.pbf ({error})") from None
-    number, node_id, lat, lon = np.frombuffer(rows, np.int64).reshape(-1, 4).T
+    place, node_id, lat, lon = np.frombuffer(rows, np.int64).reshape(-1, 4).T
     known = abs(lat) <= 90 * PER_DEGREE  # an extract may cut a way, and leave out its further nodes
-    ends = np.flatnonzero((number[1:] > 0) & known[1:] & known[:-1] & (node_id[1:] != node_id[:-1]))
+    ends = np.flatnonzero((place[1:] > 0) & known[1:] & known[:-1] & (node_id[1:] != node_id[:-1]))
     if not len(ends):
         advice = ". Its ways lack their nodes: sort it, or give them positive ids, with osmium-tool." * bool(len(rows))
         raise EsdgError(f"{path} has no walkable street{advice}")
     _, first, nodes = np.unique(node_id, return_index=True, return_inverse=True)
-    positions = (axis[first].astype(np.int32) for axis in (lat, lon))
-    return Streets(*positions, nodes[ends].astype(np.uint32), nodes[ends + 1].astype(np.uint32)).connected()
+    one, other = nodes[[ends, ends + 1]].astype(np.uint32)
+    return Streets(lat[first].astype(np.int32), lon[first].astype(np.int32), one, other).connected()
 
 
 def _is_walkable(tags: Any) -> bool:

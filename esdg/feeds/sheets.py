@@ -60,9 +60,22 @@ class Sheet:
             raise
         except OSError as error:
             raise EsdgError(f"cannot read {path}: {error.strerror or error}") from error
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError, struct.error, pa.ArrowException) as error:
+        except (
+            ValueError,
+            KeyError,
+            TypeError,
+            AttributeError,
+            RecursionError,
+            struct.error,
+            pa.ArrowException,
+        ) as error:
             raise EsdgError(f"{path} cannot be read as {ending[1:]} ({type(error).__name__}: {error})") from error
         raise EsdgError(f"{path}: the name must end in .csv, .parquet or .geojson. Export the table as one of those.")
+
+    def rows(self, chosen: Array) -> "Sheet":
+        labels = None if self.labels is None else [self.labels[row] for row in np.flatnonzero(chosen)]
+        geometry = None if self.geometry is None else self.geometry[chosen]
+        return Sheet(self.name, self.frame[chosen].reset_index(drop=True), geometry, labels, self.warnings)
 
     def find(self, *tiers: Iterable[str]) -> Any:
         """Return the column with a name of the first tier that has any, in any case, or None."""

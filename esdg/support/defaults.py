@@ -6,6 +6,5 @@ WALK_ON_STREETS = 400
 """Metres."""
 CHANGE_TIME = 120
 STEP = 60
-TILES = "https://basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png"
-"""OpenStreetMap's own servers refuse pages that are opened from a file."""
-TILES_CREDIT = "© OpenStreetMap contributors © CARTO"
+TILES = "https://tiles.openfreemap.org/styles/positron"
+"""It needs no key, and serves pages that are opened from a file, which OpenStreetMap's own servers refuse."""

@@ -15,6 +15,12 @@ def points(lat: Any, lon: Any) -> Array:
     return RADIUS * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
+def degrees(point: Array) -> tuple[float, float]:
+    """Return the latitude and longitude."""
+    x, y, z = point
+    return float(np.degrees(np.arctan2(z, np.hypot(x, y)))), float(np.degrees(np.arctan2(y, x)))
+
+
 def metres(one: Array, other: Array) -> Array:
     """Return great-circle distances between points."""
     return arc(np.linalg.norm(one - other, axis=-1))

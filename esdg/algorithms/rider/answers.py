@@ -70,7 +70,7 @@ def fastest(
 
 @compiled
 def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, longest: int, out: Array) -> None:
-    """Add the last walks to `search.fastest`, and write one source's columns. A position is reached by vehicle alone."""
+    """Add the last walks to `search.fastest`, and write one source's columns. A direct walk is left out."""
     walks, best, listed = graph.walks, np.empty(len(leads), np.int64), len(targets.first) > 1
     for slot in range(index(len(leads))):
         best[slot] = min(search.fastest[slot], int64(leads[slot]) << 32)

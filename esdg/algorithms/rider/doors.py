@@ -14,7 +14,7 @@ from esdg.algorithms.rider.labels import Search, clear, is_void
 from esdg.algorithms.rider.setting_out import ready_at
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import FAR, TILE, least, load, load_at, new_rows, plus, store_at, transpose, zeros
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import Array, Times
 
 _DEPARTURES = 64
 """How many are taken at once."""

@@ -1,0 +1,98 @@
+"""The areas within some minutes of a place: contours through a grid of door-to-door times."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from esdg.analysis import notes
+from esdg.analysis.ends import Ends, walking_for
+from esdg.analysis.pairs import Pairs, PairTerms, seconds_within
+from esdg.support import geography
+from esdg.support.errors import EsdgError, number, quoted
+from esdg.timetable.connections import UNREACHED, Array
+
+_DEGREE = math.radians(geography.RADIUS)
+_CELL = 40
+_MOST_CELLS, _MOST_WALKS = 16_000_000, 4_000_000
+"""Of the whole grid, and between it and the stops. A cell that is not asked for grows to keep within both."""
+
+Polygons = list[list[list[list[float]]]]
+"""The coordinates of a GeoJSON MultiPolygon."""
+
+
+class Isochrones(NamedTuple):
+    areas: dict[float, Polygons]
+    """By minutes, falling. Each contains the next."""
+    cell: float
+
+
+def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float | None) -> Isochrones:
+    built, walking = place.built, walking_for(place.built, terms.access, "an isochrone")
+    if not walking.walk:
+        raise EsdgError("an isochrone needs an --access of more than 0 metres")
+    terms = terms.within(seconds_within(minutes[-1]))
+    lat, lon, metres = _reach(place, terms, walking.walk, walking.walk_speed)
+    squeeze = max(math.cos(math.radians(np.median(lat))), 0.01)
+    north, east = (lat - lat[0]) * _DEGREE, ((lon - lon[0] + 180) % 360 - 180) * _DEGREE * squeeze
+    wide = metres * squeeze / np.cos(np.radians(lat)).clip(0.01)
+    box = np.array([[(north - metres).min(), (north + metres).max()], [(east - wide).min(), (east + wide).max()]])
+    cell = _cell(cell, float(np.diff(box).prod()), walking.walk, len(lat))
+
+    corner = np.floor(box[:, 0] / cell).astype(int) - 1
+    near = np.zeros(np.ceil(box[:, 1] / cell).astype(int) + 2 - corner, bool)
+    for y, x, up, across in zip(
+        north / cell - corner[0], east / cell - corner[1], metres / cell, wide / cell, strict=True
+    ):
+        near[math.ceil(y - up) : math.floor(y + up) + 1, math.ceil(x - across) : math.floor(x + across) + 1] = True
+    lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / _DEGREE).clip(-90, 90)
+    lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / _DEGREE / squeeze
+    rows, columns = np.nonzero(near)
+    grid = Ends.of_spots(built, None, built.ground.spots(lats[rows], lons[columns]), walking)
+    seconds = np.full(near.shape, UNREACHED, np.int32)
+    seconds[near] = Pairs.around(place, grid, terms).row()
+    across_a_cell = math.ceil(cell / walking.walk_speed)
+    areas = {each: _contour(lons, lats, seconds, seconds_within(each), across_a_cell) for each in minutes[::-1]}
+    return Isochrones(areas, cell)
+
+
+def _reach(place: Ends, terms: PairTerms, access: float, speed: float) -> tuple[Array, Array, Array]:
+    """Return circles outside of which nothing is reached: one around the place, and one around each stop."""
+    built = place.built
+    soonest = terms if terms.percentiles is None else replace(terms, percentiles=0)
+    pairs = Pairs.around(place, Ends.of_stops(built), soonest)
+    seconds = pairs.row()
+    own = [geography.degrees(place.spots.point[0])] if place.spots else []
+    stops = np.flatnonzero((seconds != UNREACHED) & ~np.isnan(built.stop_spots.point[:, 0]))
+    if not (own or len(stops)):
+        raise EsdgError(f"{quoted(place.ids[0])} has no position, and reaches no stop that has one")
+    lat, lon = np.array([*own, *((built.stops["lat"][stop], built.stops["lon"][stop]) for stop in stops)]).T
+    left = pairs.query.longest - np.append([0] * len(own), seconds[stops])
+    return lat, lon, np.minimum(access, left * speed) + 1
+
+
+def _cell(asked: float | None, area: float, access: float, stops: int) -> float:
+    finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, stops * min(area, math.pi * access**2) / _MOST_WALKS)))
+    if asked is None:
+        cell = max(finest, min(_CELL, math.ceil(access / 8)))
+        if 2 * cell > access:
+            notes.warn([f"so large an area takes cells of {cell:,} m, which can miss what lies around a single stop"])
+        return cell
+    if not (least := math.ceil(finest / 2)) <= number(asked, "the cell") <= 100_000:
+        raise EsdgError(f"for this area the cell must be from {least:,} to 100,000 metres, not {quoted(asked)}")
+    return float(asked)
+
+
+def _contour(lons: Array, lats: Array, seconds: Array, cutoff: int, steepest: int) -> Polygons:
+    """The level lies between whole seconds, so no ring touches a grid point or another ring.
+
+    Times jump where the longest walk ends. Capped on both sides, they put the line halfway across such a jump.
+    """
+    import contourpy
+
+    over = seconds.clip(cutoff - steepest + 1, cutoff + steepest)
+    lines = contourpy.contour_generator(lons, lats, over, fill_type="OuterOffset").filled(-np.inf, cutoff + 0.5)
+    return [
+        [ring.round(7).tolist() for ring in np.split(points, first[1:-1])] for points, first in zip(*lines, strict=True)
+    ]

@@ -1,0 +1,66 @@
+"""Values to colours, in a few bands. The outer ones are open, so that a few extreme values squeeze nothing."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")
+MISSING = "#d9d9d9"
+_BETTER, _SAME, _WORSE = ("#c6dbef", "#6baed6", "#1361a9"), "#ffffff", ("#fdd0a2", "#fd8d3c", "#b83c02")
+GAINED, LOST = "#041f4a", "#4d1500"
+_BAND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)
+
+Band = tuple[str, str]
+"""A colour and its label."""
+
+
+class Scale(NamedTuple):
+    bands: list[Band]
+    """In the legend's order."""
+    band: list[int | None]
+    """Per value. A missing one has none."""
+
+
+def sequential(values: Sequence[float | None], are_seconds: bool) -> Scale:
+    """Bright is quick, or many."""
+    known = [value for value in values if value is not None] or [0]
+    unit, name = (60, " min") if are_seconds else (1, "")
+    low, high = min(0, *known) / unit, np.percentile(known, 95) / unit
+    width = _width((high if high > low else max(known) / unit) - low, len(VIRIDIS), are_seconds, known)
+    edges = [width * (low // width + band) for band in range(len(VIRIDIS))]
+    labels = [f"{shown(one)} to {shown(other)}{name}" for one, other in pairwise(edges)]
+    bands = zip(VIRIDIS[:: 1 if are_seconds else -1], [*labels, f"over {shown(edges[-1])}{name}"], strict=True)
+    return Scale(list(bands), [None if value is None else bisect_left(edges[1:], value / unit) for value in values])
+
+
+def diverging(values: Sequence[float | None], are_seconds: bool) -> Scale:
+    """Blue is quicker, or more."""
+    sizes = [abs(value) for value in values if value] or [0]
+    unit, name, less, more = (60, " min", "quicker", "slower") if are_seconds else (1, "", "fewer", "more")
+    width = _width(np.percentile(sizes, 90) / unit, len(_BETTER), are_seconds, sizes)
+    labels = [f"up to {shown(width)}", f"{shown(width)} to {shown(2 * width)}", f"over {shown(2 * width)}"]
+    below, above = (
+        [(colour, f"{label}{name} {word}") for colour, label in zip(colours, labels, strict=True)]
+        for colours, word in zip((_WORSE, _BETTER)[:: -1 if are_seconds else 1], (less, more), strict=True)
+    )
+
+    def band(value: float) -> int:
+        return len(below) + int(np.sign(value)) * (1 + bisect_left([width, 2 * width], abs(value) / unit))
+
+    return Scale([*below[::-1], (_SAME, "no change"), *above], [None if v is None else band(v) for v in values])
+
+
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def _width(span: float, bands: int, in_minutes: bool, values: Sequence[float]) -> float:
+    """Return the least round number of which so many bands cover the span."""
+    if in_minutes:
+        return next((width for width in _BAND_MINUTES if width * bands >= span), _BAND_MINUTES[-1])
+    least = max(span / bands, all(value % 1 == 0 for value in values)) or 1
+    power = 10.0 ** np.floor(np.log10(least))
+    return float(next(step * power for step in (1, 2, 3, 4, 5, 10) if step * power >= least))

@@ -1,0 +1,114 @@
+"""A picture as files, and inline in a notebook."""
+
+import html
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from esdg.analysis import notes
+from esdg.maps.picture import Picture
+from esdg.support import defaults
+from esdg.support.errors import EsdgError, Note
+from esdg.support.files import PathLike, head, replacing
+from esdg.support.tabular import Table, as_frame
+
+_MARKS = {
+    ".png": b"Software\0esdg",
+    ".geojson": b'{"type": "FeatureCollection", "generator": "esdg"',
+    ".html": b'<meta name="generator" content="esdg map">',
+}
+
+Page = Callable[[], str]
+
+
+@dataclass(frozen=True)
+class Output:
+    paths: Sequence[PathLike]
+    tiles: str
+    credit: str | None
+
+    def __post_init__(self) -> None:
+        endings = [Path(path).suffix.lower() for path in self.paths]
+        for path, ending in zip(self.paths, endings, strict=True):
+            if ending not in _MARKS:
+                raise EsdgError(f"{path}: the name must end in .html, .png or .geojson")
+        if self.paths and ".html" not in endings and not self._is_default:
+            option = "--tiles" if self.tiles != defaults.TILES else "--tiles-credit"
+            notes.warn([notes.no_effect(option, "without a file that ends in .html")], Note)
+
+    def write(self, picture: Picture) -> Page:
+        """Write the files, and return what makes the page."""
+        for path in self.paths:
+            self._write_one(picture, path, Path(path).suffix.lower())
+        return partial(self._page, picture)
+
+    @property
+    def _is_default(self) -> bool:
+        return self.tiles == defaults.TILES and not self.credit
+
+    def _write_one(self, picture: Picture, path: PathLike, ending: str) -> None:
+        with replacing(path, lambda old: _MARKS[ending] in head(old)) as temporary:
+            if ending == ".png":
+                from esdg.maps.png import draw
+
+                draw(picture, temporary)
+            else:
+                text = self._page(picture) if ending == ".html" else json.dumps(picture.features(), ensure_ascii=False)
+                temporary.write_bytes(text.encode())
+
+    def _page(self, picture: Picture) -> str:
+        from esdg.report.pages import render
+
+        data = {
+            "dots": [dot[:4] for dot in picture.dots],
+            "areas": [area[:3] for area in picture.areas],
+            "lines": picture.lines().round(5).tolist(),
+            "box": picture.box.tolist(),
+            "origin": picture.origin,
+            "tiles": self.tiles,
+            "credit": self.credit,
+            "isOpenFreeMap": self.tiles == defaults.TILES,
+        }
+        return render("map.html", picture=picture, data=data)
+
+
+class MapFrame(pd.DataFrame):
+    """What was drawn. A notebook shows the map in its place. Frames made from it are plain ones."""
+
+    _page: Page | None = None
+
+    @classmethod
+    def of(cls, table: Table, page: Page) -> "MapFrame":
+        frame = cls(as_frame(table))
+        frame._page = page
+        return frame
+
+    def __reduce__(self) -> Any:
+        return pd.DataFrame(self).__reduce__()
+
+    def _repr_html_(self) -> str | None:
+        return _inline(self._page()) if self._page else super()._repr_html_()
+
+
+class MapFeatures(dict[str, Any]):
+    """A GeoJSON FeatureCollection. A notebook shows the map in its place."""
+
+    def __init__(self, features: dict[str, Any], page: Page) -> None:
+        super().__init__(features)
+        self._page = page
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+    def _repr_html_(self) -> str:
+        return _inline(self._page())
+
+
+def _inline(page: str) -> str:
+    frame = 'title="map" sandbox="allow-scripts allow-popups" style="width: 100%; height: 620px; border: 0"'
+    return f'<iframe {frame} srcdoc="{html.escape(page)}"></iframe>'
