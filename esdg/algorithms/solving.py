@@ -23,7 +23,17 @@ def solver_for(built: BuiltNetwork, query: Query, halt: Array) -> Solver:
         return answers.solver(built.graphs, query)
     if uncounted and not query.times and query.sources.size > 1:
         return RiderModel.of(built).sweeper(query, halt)
+    if sweeps_window(query, built.graphs.stops):
+        return RiderModel.of(built).window_sweeper(query, halt)
     return lambda sources, out: RiderModel.of(built).search_each(query._replace(sources=sources), halt, out)
+
+
+def sweeps_window(query: Query, stops: int) -> bool:
+    if len(query.times) < 2:
+        return False
+    from esdg.algorithms.rider import window_sweep
+
+    return window_sweep.suits(query, stops)
 
 
 def solve(built: BuiltNetwork, query: Query) -> Array:

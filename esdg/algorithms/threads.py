@@ -12,8 +12,8 @@ import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import MOST_SOURCES, NO_LIMIT, Query
-from esdg.algorithms.rider import doors
-from esdg.algorithms.solving import solver_for
+from esdg.algorithms.rider import window_search
+from esdg.algorithms.solving import solver_for, sweeps_window
 from esdg.timetable.connections import Array
 
 _Part = TypeVar("_Part")
@@ -30,7 +30,9 @@ def every_core() -> int:
 
 def cells_of(query: Query, stops: int) -> int:
     """Return how many travel times one thread needs at once."""
-    return (stops if doors.suits(query, stops) else query.width(stops)) * (len(query.times) or MOST_SOURCES)
+    if sweeps_window(query, stops):
+        return stops * len(query.times) + MOST_SOURCES * query.columns * query.targets.size
+    return (stops if window_search.suits(query, stops) else query.width(stops)) * (len(query.times) or MOST_SOURCES)
 
 
 def solve_all(
@@ -42,7 +44,7 @@ def solve_all(
     """
     sources, width, halt = query.sources.size, query.width(built.graphs.stops), np.zeros(1, np.uint8)
     threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // cells_of(query, built.graphs.stops)))
-    size = _part_size(query, width, threads)
+    size = MOST_SOURCES if sweeps_window(query, built.graphs.stops) else _part_size(query, width, threads)
     # The first call compiles, which only the main thread could be interrupted in.
     spare, local = [solver_for(built, query, halt)], threading.local()
     if sources > 1:

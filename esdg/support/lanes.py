@@ -87,6 +87,20 @@ def halved(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def divided(typing: Any, vector: Any, divisor: Any) -> Any:
+    """divided(vector, divisor): rounded down, for lanes from 0 to 2**20. Floats are exact there, and have vectors."""
+    floats = ir.VectorType(ir.FloatType(), vector.width)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        above, below = (_vector(context, builder, *pair, vector) for pair in zip(args, signature.args, strict=True))
+        share = builder.fdiv(floats([1.0] * vector.width), builder.sitofp(below, floats))
+        middle = builder.fadd(builder.sitofp(above, floats), floats([0.5] * vector.width))
+        return builder.fptosi(builder.fmul(middle, share), vector.llvm)
+
+    return vector(vector, types.int64), emit
+
+
+@intrinsic
 def width_of(typing: Any, like: Any) -> Any:
     """width_of(like): the number of lanes."""
     return types.intp(like), lambda context, *_: context.get_constant(types.intp, like.width)

@@ -8,7 +8,7 @@ import pytest
 from esdg.algorithms import threads
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
-from esdg.algorithms.rider import sweep
+from esdg.algorithms.rider import fastest_sweep, sweep
 from esdg.algorithms.rider.model import RiderModel
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
@@ -38,7 +38,7 @@ def swept(model, query):
 
 @pytest.fixture(autouse=True)
 def always_sweep(monkeypatch):
-    monkeypatch.setattr(sweep, "fewest_sources", lambda plan: 1)
+    monkeypatch.setattr(fastest_sweep, "fewest_sources", lambda plan: 1)
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import pytest
 
 from esdg import Network
 from esdg.algorithms import threads
-from esdg.algorithms.rider import model, sweep
+from esdg.algorithms.rider import fastest_sweep, model
 from esdg.analysis import matrix
 from tests.support.gtfs import quietly
 from tests.support.towns import NEVER, Town
@@ -235,7 +235,7 @@ def test_matrices(towns, monkeypatch, tmp_path, rides):
     def durations(origin, window):
         return {stop: seconds for stop, (seconds, _) in town.fastest(origin, window, rides).items()}
 
-    monkeypatch.setattr(sweep, "fewest_sources", lambda plan: 2)
+    monkeypatch.setattr(fastest_sweep, "fewest_sources", lambda plan: 2)
     monkeypatch.setattr(matrix, "_ROWS", 10)
     monkeypatch.setattr(threads, "MOST_SOURCES", 7)
     for number, (town, network) in enumerate(towns):

@@ -1,13 +1,13 @@
 """One network in the rider's model, with what its searches need, each part made when it is first asked for."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import NO_LIMIT, Places, Query
-from esdg.algorithms.rider import answers, doors
+from esdg.algorithms.rider import answers, window_search
 from esdg.algorithms.rider.graph import Graph, Steps, build_graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.patterns import find_patterns
@@ -66,23 +66,45 @@ class RiderModel:
 
     def sweeper(self, query: Query, halt: Array) -> Callable[[Places, Array], None]:
         """Return a function that writes fastest durations by a sweep, or by searches where that does not pay or fit."""
-        from esdg.algorithms.rider import sweep
+        from esdg.algorithms.rider import fastest_sweep, sweep
 
-        changes = Steps.of(self.slot, *self.footpaths.changes(self.min_change))
-        graph, plan = self.graph(query), sweep.plan_sweep(self.patterns, changes, query.window, query.longest)
-        rooms = plan and (sweep.new_work(graph, plan), new_search(graph, NO_LIMIT, 1))
+        graph, plan = self.graph(query), self._plan(query, query.window, 0)
+        rooms = plan and (sweep.new_work(graph, plan, self.slot[:0]), new_search(graph, NO_LIMIT, 1))
 
         def solve(sources: Places, out: Array) -> None:
-            few = not plan or sources.size < sweep.fewest_sources(plan)
+            few = not plan or sources.size < fastest_sweep.fewest_sources(plan)
             if few:
                 self.search_each(query._replace(sources=sources), halt, out)
             if not plan or (few and sources.size):  # a call without sources compiles both
                 return
-            void = sweep.fastest(graph, plan, rooms, (sources, query.targets), query.longest, halt, out)
+            void = fastest_sweep.fastest(graph, plan, rooms, (sources, query.targets), query.longest, halt, out)
             for at in np.flatnonzero(void).tolist():
                 self.search_each(query._replace(sources=sources.part(at, at + 1)), halt, out[at : at + 1])
 
         return solve
+
+    def window_sweeper(self, query: Query, halt: Array) -> Callable[[Places, Array], None]:
+        """The same for a query that `window_sweep.suits`. Once a sweep has been void, it searches."""
+        from esdg.algorithms.rider import sweep, window_sweep
+
+        graph, plan = self.graph(query), self._plan(query, (query.times[0], query.times[-1]), query.times.step)
+        tables, ranks = window_sweep.Tables.of(graph, query), np.array(query.ranks)
+        rooms = plan and (sweep.new_work(graph, plan, tables.targets.stop), tables)
+
+        def solve(sources: Places, out: Array) -> None:
+            nonlocal rooms
+            if rooms and not window_sweep.timed(graph, plan, rooms, sources, ranks, query.longest, halt, out):
+                rooms = None
+            if not rooms:
+                self.search_each(query._replace(sources=sources), halt, out)
+
+        return solve
+
+    def _plan(self, query: Query, window: tuple[int, int], step: int) -> Any:
+        from esdg.algorithms.rider.sweep import plan_sweep
+
+        changes = Steps.of(self.slot, *self.footpaths.changes(self.min_change))
+        return plan_sweep(self.patterns, changes, window, query.longest, step)
 
     def cover(self, query: Query, count: int) -> tuple[int, int, int]:
         """Return the time to `count` stops if each has its own best start, that with one for all, and its start."""
@@ -101,5 +123,5 @@ def _search_with(graph: Graph, search: Search, query: Query, halt: Array, out: A
     times, longest = np.array(query.times[::-1]), query.longest
     if query.backwards:
         times, longest = LATEST - times, min(longest, query.times[0])  # no journey starts before 00:00
-    timed = doors.timed if doors.suits(query, len(graph.slot)) else answers.timed
+    timed = window_search.timed if window_search.suits(query, len(graph.slot)) else answers.timed
     timed(graph, search, ends, times, np.array(query.ranks), longest, halt, out)

@@ -1,4 +1,4 @@
-"""Fastest durations from many sources: one pass through the day, a source to a vector lane.
+"""Journeys from many sources: one pass through the day, a source to a vector lane.
 
 Each vehicle, and each stop, holds the latest start that has got there so far. Boarding is then a
 maximum, and alighting gives a duration. Only if some lane improves a stop does a walker leave it, who
@@ -8,6 +8,9 @@ which has a list for each second, so nothing has to be sorted. O(seconds + conne
 Lanes have 16 bits, and hold starts relative to a time that moves along with the sweep. A start that
 falls out of their range, after 17 hours, is kept only as "long ago". A source that needs one for an
 answer is reported, and left to the search.
+
+For a window of departures, a lane holds in its place the number of the latest departure that is in time for that start.
+Alighting then writes to a log, wherever that number rises.
 
 It is a profile scan forwards in time. Compare Julian Dibbelt, Thomas Pajor, Ben Strasser and Dorothea
 Wagner, "Connection Scan Algorithm", ACM Journal of Experimental Algorithmics 23, 2018.
@@ -19,9 +22,7 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import MOST_SOURCES, Places
-from esdg.algorithms.rider.answers import finish_fastest
 from esdg.algorithms.rider.graph import Graph, Steps, arrives, leaves
-from esdg.algorithms.rider.labels import NO_JOURNEY, Search
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.algorithms.rider.setting_out import find_leads
 from esdg.support.arrays import owners
@@ -31,6 +32,7 @@ from esdg.support.lanes import (
     PER_LINE,
     Vector,
     any_lane,
+    divided,
     exceeds,
     least,
     least_unsigned,
@@ -49,17 +51,20 @@ from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 WIDTH = MOST_SOURCES
 _PAIRS = WIDTH // 2
-_NO_START, _LONG_AGO = -(2**15), 1 - 2**15
+NO_START, _LONG_AGO = -(2**15), 1 - 2**15
 _SHIFT = 4096
 """The lanes move on by this many seconds at a time. The present lies among their top values."""
-_EXACT = 2**16 - _SHIFT - 1
+EXACT = 2**16 - _SHIFT - 1
 """Shorter durations are exact."""
 _MOST_WALKERS = 1 << 18
+_MOST_ENTRIES = 1 << 20
+_UNWANTED = -2
 _MOST_BYTES = 200_000_000
 _SECOND = np.dtype([("arriving", "u4"), ("walking", "u4"), ("leaving", "u4"), ("instant", "u4")], align=True)
 """The heads of a second's lists. The last is of the vehicles that leave on a hop that takes no time."""
 _VEHICLE = np.dtype([("next", "u4"), ("call", "u4")], align=True)
 _WALKER = np.dtype([("next", "u4"), ("step", "u4"), ("end", "u4"), ("alighted", "i4")], align=True)
+_ENTRY = np.dtype([("time", "i4"), ("before", "i4")], align=True)
 
 
 class Plan(NamedTuple):
@@ -71,6 +76,18 @@ class Plan(NamedTuple):
     window: tuple[int, int]
     last: int
     """The sweep goes from the window's start to this time."""
+    step: int
+    """Between the departures of the window, whose last is its end. 0 asks for fastest durations."""
+
+
+class Log(NamedTuple):
+    starts: Array
+    """A row for each entry, with NO_START in the lanes that did not improve."""
+    entries: Array
+    """When one alights, and the slot's entry before."""
+    newest: Times
+    """Per slot: an entry, -1 for none, or _UNWANTED."""
+    size: Array
 
 
 class Work(NamedTuple):
@@ -90,26 +107,26 @@ class Work(NamedTuple):
     """Per slot, in full lanes."""
     is_near: Array
     """Per slot: whether it has a lead in any lane."""
+    log: Log
 
 
-def fewest_sources(plan: Plan) -> float:
-    """Return about how many searches take as long as a sweep. The weights come from profiles."""
-    return 2 + 0.9 * len(plan.changes.slot) / len(plan.changes.first)
-
-
-def plan_sweep(patterns: Patterns, changes: Steps, window: tuple[int, int], longest: int) -> Plan | None:
+def plan_sweep(patterns: Patterns, changes: Steps, window: tuple[int, int], longest: int, step: int) -> Plan | None:
     """Return None if a sweep would need too much memory."""
     pattern = owners(patterns.first_vehicle)
     last = int(patterns.arrives(np.arange(len(pattern)), patterns.first_call[1:][pattern] - 1).max())
     last = max(window[0], min(last, window[1] + longest))
     if _SECOND.itemsize * (last - window[0]) + 2 * WIDTH * len(pattern) > _MOST_BYTES:
         return None
-    return Plan(changes, patterns.first_call[pattern], window, last)
+    return Plan(changes, patterns.first_call[pattern], window, last, step)
 
 
 @compiled
-def new_work(graph: Graph, plan: Plan) -> Work:
+def new_work(graph: Graph, plan: Plan, logged: Indexes) -> Work:
+    """`logged` are the slots at which to write to the log."""
     slots, vehicles, pairs = len(graph.first_boarding) - 1, len(graph.vehicles), zeros(_PAIRS)
+    entries, newest = _MOST_ENTRIES if len(logged) else 0, np.full(slots, _UNWANTED, np.int32)
+    for slot in logged:
+        newest[slot] = -1
     return Work(
         np.empty(plan.last - plan.window[0] + 2, _SECOND),
         np.empty(vehicles, _VEHICLE),
@@ -122,41 +139,22 @@ def new_work(graph: Graph, plan: Plan) -> Work:
         new_rows(slots, pairs).view(np.int16),
         new_rows(slots, zeros(WIDTH)),
         np.empty(slots, np.bool_),
+        Log(new_rows(entries, pairs).view(np.int16), np.empty(entries, _ENTRY), newest, np.zeros(1, np.int64)),
     )
 
 
 @compiled
-def fastest(
-    graph: Graph,
-    plan: Plan,
-    rooms: tuple[Work, Search],
-    ends: tuple[Places, Places],
-    longest: int,
-    halt: Array,
-    out: Array,
-) -> Array:
-    """Like `answers.fastest`, for up to WIDTH sources. Return for each whether its answers are void."""
-    (work, search), slots = rooms, len(rooms[0].is_near)
-    leads, void = np.empty(slots, np.int32), np.zeros(len(out), np.bool_)
-    if not len(out):
-        return void
+def sweep(graph: Graph, plan: Plan, work: Work, sources: Places, halt: Array) -> bool:
+    """Fill in the durations or the log. Return False if that ran out of room."""
+    leads = np.empty(len(work.is_near), np.int32)
     _clear(graph, plan, work)
-    for lane in range(len(out)):
-        find_leads(graph, ends[0], lane, leads)
-        for slot in range(index(slots)):
+    for lane in range(len(sources.first) - 1):
+        find_leads(graph, sources, lane, leads)
+        for slot in range(index(len(leads))):
             if leads[slot] != UNREACHED:
                 work.lead[int64(slot) * WIDTH + lane], work.is_near[slot] = leads[slot], True
-    _sweep(graph, plan, work, halt)
-    for lane in range(len(out)):
-        inexact = False
-        for slot in range(slots):
-            seconds = int64(work.duration[index(slot * WIDTH + lane)]) & 0xFFFF
-            search.fastest[slot] = seconds << 32 if seconds < _EXACT else NO_JOURNEY
-            inexact |= seconds >= _EXACT and work.alighted[slot * WIDTH + lane] != _NO_START
-        void[lane] = (inexact and longest >= _EXACT) or work.spare[1] == _MOST_WALKERS
-        find_leads(graph, ends[0], lane, leads)
-        finish_fastest(graph, search, leads, ends[1], longest, out[lane])
-    return void
+    _pass(graph, plan, work, halt)
+    return work.spare[1] < _MOST_WALKERS and work.log.size[0] < _MOST_ENTRIES
 
 
 @inner
@@ -182,11 +180,13 @@ def _clear(graph: Graph, plan: Plan, work: Work) -> None:
     for second in work.wheel:
         second["arriving"] = second["walking"] = second["leaving"] = second["instant"] = NONE
     for rows in (work.aboard, work.alighted, work.ready):
-        rows.fill(_NO_START)
+        rows.fill(NO_START)
     work.duration.fill(-1)
     work.lead.fill(FAR)
     work.is_near.fill(False)
-    work.spare[0], work.spare[1] = NONE, 0
+    work.spare[0], work.spare[1], work.log.size[0] = NONE, 0, 0
+    for slot in range(len(work.log.newest)):
+        work.log.newest[slot] = min(work.log.newest[slot], -1)
     for vehicle in range(len(graph.vehicles)):
         call = int64(plan.first_call[vehicle])
         while graph.end_vehicle[call] and leaves(graph, vehicle, call) < plan.window[0]:
@@ -202,11 +202,11 @@ def _second(plan: Plan, work: Work, time: int) -> Array:
 
 
 @inner_call
-def _sweep(graph: Graph, plan: Plan, work: Work, halt: Array) -> None:
+def _pass(graph: Graph, plan: Plan, work: Work, halt: Array) -> None:
     for time in range(plan.window[0], plan.last + 1):
         if halt[0]:
             return
-        if _present(plan, time) == _present(plan, plan.window[0]):
+        if not plan.step and _present(plan, time) == _present(plan, plan.window[0]):
             _shift(work.aboard, len(work.vehicles))
             _shift(work.carried, work.spare[1])
             _shift(work.alighted, len(work.is_near))
@@ -243,7 +243,8 @@ def _look_ahead(graph: Graph, plan: Plan, work: Work, time: int) -> None:
         for lane in range(0, WIDTH, 2 * PER_LINE):
             prefetch(work.aboard, vehicle * WIDTH + lane)
             prefetch(work.alighted, slot * WIDTH + lane)
-            prefetch(work.duration, slot * WIDTH + lane)
+            if not plan.step:
+                prefetch(work.duration, slot * WIDTH + lane)
             prefetch(work.ready, slot * WIDTH + lane)
         prefetch(plan.changes.seconds, plan.changes.first[index(slot)])
         prefetch(plan.changes.slot, plan.changes.first[index(slot)])
@@ -267,9 +268,13 @@ def _board(graph: Graph, plan: Plan, work: Work, call: int, time: int, starts: V
     slot = graph.boardings[graph.boarding[index(call)]]["slot"]
     if work.is_near[slot]:
         start = minus(time, load(work.lead, slot, zeros(WIDTH)))
-        value = most(plus(start, _present(plan, time) - time), _LONG_AGO)
-        outside = least(exceeds(plan.window[0], start), exceeds(start, plan.window[1]))
-        starts = most(starts, shorten(where(outside, _NO_START, value)))
+        outside = exceeds(plan.window[0], start)
+        if plan.step:
+            value = divided(minus(least(start, plan.window[1]), plan.window[0]), plan.step)
+        else:
+            value = most(plus(start, _present(plan, time) - time), _LONG_AGO)
+            outside = least(outside, exceeds(start, plan.window[1]))
+        starts = most(starts, shorten(where(outside, NO_START, value)))
     return most(starts, load(work.ready, slot, starts))
 
 
@@ -281,9 +286,16 @@ def _arrive(graph: Graph, plan: Plan, work: Work, event: tuple[int, int, int], s
         for link in range(onward.first[vehicle], onward.first[vehicle + 1]):
             improved |= _raise(work.aboard, onward.vehicle[link], starts)
     slot = graph.exit[index(call - 1)]
-    if slot == len(work.is_near) or not _raise(work.alighted, slot, starts):
+    if slot == len(work.is_near):
         return improved
-    store(work.duration, slot, least_unsigned(load(work.duration, slot, starts), minus(_present(plan, time), starts)))
+    known = load(work.alighted, slot, starts)
+    if not _raise(work.alighted, slot, starts):
+        return improved
+    if plan.step:
+        _log(work.log, slot, time, where(exceeds(starts, known), starts, NO_START))
+    else:
+        seconds = minus(_present(plan, time), starts)
+        store(work.duration, slot, least_unsigned(load(work.duration, slot, starts), seconds))
     step, end = int64(changes.first[slot]), int64(changes.first[index(slot + 1)])
     while step < end and not changes.seconds[index(step)]:
         improved |= _raise(work.ready, changes.slot[index(step)], starts)
@@ -302,6 +314,15 @@ def _arrive(graph: Graph, plan: Plan, work: Work, event: tuple[int, int, int], s
         walker["next"], second["walking"] = second["walking"], number
         store(work.carried, number, starts)
     return improved
+
+
+@inner
+def _log(log: Log, slot: int, time: int, starts: Vector) -> None:
+    number = log.size[0]
+    if log.newest[slot] != _UNWANTED and number < _MOST_ENTRIES:
+        entry = log.entries[index(number)]
+        entry["time"], entry["before"], log.newest[slot], log.size[0] = time, log.newest[slot], number, number + 1
+        store(log.starts, number, starts)
 
 
 @inner
