@@ -7,15 +7,16 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
-_ESDG = (sys.executable, "-m", "esdg")
+ESDG = (sys.executable, "-m", "esdg")
 _ROUNDS = 3
 
 Cost = tuple[float, float]
 """Seconds, and peak megabytes."""
 
 
-def _run(*command: str | Path) -> Cost:
+def run(*command: str | Path) -> Cost:
     """A child's peak starts from its parent's, so this process must not have loaded anything large yet."""
     began = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -25,17 +26,17 @@ def _run(*command: str | Path) -> Cost:
     return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
-def _spread(values: list[float]) -> str:
+def spread(values: Any) -> str:
     return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"
 
 
 def _in_turn(title: str, one: list[str | Path], other: list[str | Path], rounds: int = _ROUNDS) -> None:
-    pairs = [(_run(*one), _run(*other)) for _ in range(rounds + 1)][1:]  # the first fills numba's cache
+    pairs = [(run(*one), run(*other)) for _ in range(rounds + 1)][1:]  # the first fills numba's cache
     print(title)
     for at, unit in enumerate(("s", "MB")):
         first, second = ([pair[side][at] for pair in pairs] for side in (0, 1))
         ratios = [a / b for a, b in zip(first, second, strict=True)]
-        print(f"  {_spread(first)} {unit} against {_spread(second)} {unit}: ratio {_spread(ratios)}", flush=True)
+        print(f"  {spread(first)} {unit} against {spread(second)} {unit}: ratio {spread(ratios)}", flush=True)
 
 
 def _matrix(network: Path) -> None:
@@ -57,22 +58,22 @@ def _matrix(network: Path) -> None:
         spent.append(time.perf_counter() - began)
     ratios = [a / b for a, b in zip(spent, predicted, strict=True)]
     print(f"Computing all {rows:,} pairs, against what fpd-batch's benchmark predicts on {every_core()} threads")
-    print(f"  {_spread(spent)} s against {_spread(predicted)} s: ratio {_spread(ratios)}")
+    print(f"  {spread(spent)} s against {spread(predicted)} s: ratio {spread(ratios)}")
 
 
 def main(folder: Path) -> None:
     builds: list[list[str | Path]] = []
     for scale in ("1", "0.1"):
-        _run(*_ESDG, "synth", "london", "--scale", scale, "-o", folder / f"{scale}.zip")
-        builds.append([*_ESDG, "build", folder / f"{scale}.zip", "--date", "all", "-o", folder / scale])
+        run(*ESDG, "synth", "london", "--scale", scale, "-o", folder / f"{scale}.zip")
+        builds.append([*ESDG, "build", folder / f"{scale}.zip", "--date", "all", "-o", folder / scale])
     print("Synthetic London. Median, least and greatest of the rounds.")
     _in_turn("GTFS zip to saved network, against a tenth of the size", builds[0], builds[1])
-    question: list[str | Path] = [*_ESDG, "eat", folder / "1", "--from", "100", "--at", "08:00"]
+    question: list[str | Path] = [*ESDG, "eat", folder / "1", "--from", "100", "--at", "08:00"]
     _in_turn(
         "esdg eat, against importing numba and pandas", question, [sys.executable, "-c", "import numba, pandas"], 11
     )
-    _run(*_ESDG, "matrix", folder / "1", "--from", "100")  # compiles
-    seconds, megabytes = _run(*_ESDG, "matrix", folder / "1", "-o", folder / "all.parquet")
+    run(*ESDG, "matrix", folder / "1", "--from", "100")  # compiles
+    seconds, megabytes = run(*ESDG, "matrix", folder / "1", "-o", folder / "all.parquet")
     print(f"esdg matrix, all pairs to parquet, once\n  {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
     _matrix(folder / "1")
 

@@ -37,7 +37,7 @@ _LANES, _PAIRS = 32, 16
 _ZERO, _LONG = -(2**15), 2**15 - 1
 """A lane holds _ZERO plus its seconds, or _LONG for 18 hours or more, and for no journey."""
 _MOST_BYTES = 240_000_000
-_SEARCH_IN_MINUTES, _SWEEP_IN_MINUTES = 15, 4000
+_SEARCH_IN_MINUTES, _SWEEP_IN_MINUTES = 15, 8000
 """From profiles: a search takes as long as so many minutes of its window would, and so does a whole sweep."""
 
 
