@@ -1,10 +1,12 @@
+import os
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, unavailable
+from tests.support import ANY_ORIGIN, ROOT, unavailable
 
 
 @pytest.fixture(scope="session")
@@ -43,7 +45,7 @@ def browser():
     if not path:
         unavailable("needs Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])  # for WebGL
 
 
 @pytest.fixture
@@ -56,3 +58,17 @@ def page(browser):
     yield page
     page.close()
     assert not faults
+
+
+@pytest.fixture
+def online(page):
+    """That page, with the map's libraries served from a local copy."""
+    if "ESDG_NODE_MODULES" not in os.environ:
+        unavailable("needs ESDG_NODE_MODULES, a folder with the map's libraries")
+
+    def serve(route):
+        name = re.sub(r"@[\d.]+/", "/", route.request.url.split("/", 3)[3])
+        route.fulfill(path=Path(os.environ["ESDG_NODE_MODULES"], name), headers=ANY_ORIGIN)
+
+    page.route(re.compile(r"^https:.*@[\d.]+/.*\.(js|css)$"), serve)
+    return page

@@ -103,7 +103,9 @@ def _scale(folder: Path, points: pd.DataFrame, terms: list[str], rounds: int) ->
     more.assign(id=more.index).to_csv(folder / "more.csv", index=False)
 
     def cost(name: str) -> tuple[float, float]:
-        _, peak = run(sys.executable, "-c", _TIMED_WRITE, folder / "network", folder / name, folder / "out.parquet", *terms)
+        _, peak = run(
+            sys.executable, "-c", _TIMED_WRITE, folder / "network", folder / name, folder / "out.parquet", *terms
+        )
         return float((folder / "out.parquet.seconds").read_text()), peak
 
     cost("points.csv")  # compiles

@@ -43,7 +43,9 @@ def _cafein(asked: Any, points: pd.DataFrame, router: str = "auto") -> Engine:
     first = datetime.datetime.fromisoformat(asked.date) + datetime.timedelta(seconds=asked.window[0])
     terms = {"departure_time_window": (asked.window[1] - asked.window[0]) // 60 + 1, "percentiles": [50]}
     terms |= {"max_rides": _RIDES, "router": router, "workers": 1, "output_time_units": "seconds"}
-    return lambda: cafein.TravelTimeMatrix(network, places, places, first, **terms, **walking(asked.access)), pd.DataFrame
+    return lambda: cafein.TravelTimeMatrix(
+        network, places, places, first, **terms, **walking(asked.access)
+    ), pd.DataFrame
 
 
 def _ferrobus(asked: Any, points: pd.DataFrame) -> Engine:

@@ -53,7 +53,7 @@ def draw(picture: Picture, path: Path) -> None:
         plot.ticklabel_format(useOffset=False)
         plot.set_title(fill(picture.subtitle, 90), fontsize=10)
         figure.suptitle(picture.title)
-        figure.legend(handles=keys, loc="outside right center")
+        figure.legend(handles=keys, loc="outside right upper")
         figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})
 
 

@@ -8,7 +8,7 @@ import pytest
 from esdg.algorithms import threads
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
-from esdg.algorithms.rider import fastest_sweep, sweep
+from esdg.algorithms.rider import fastest_sweep, sweep, window_search
 from esdg.algorithms.rider.model import RiderModel
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
@@ -104,6 +104,27 @@ def test_the_sweep_and_the_search_agree_on_a_synthetic_city(city):
     query = Query(Places.each_of(sweep.WIDTH))
     for each in (query, query._replace(window=(25_000, 32_000), longest=3000)):
         assert np.array_equal(swept(RiderModel.of(city), each), searched(RiderModel.of(city), each))
+
+
+@pytest.mark.parametrize(
+    ("times", "longest"),
+    [(range(25_000, 32_201, 60), NO_LIMIT), (range(0, 86_400, 997), 5000), (range(0, 9000, 1000), NO_LIMIT)],
+    ids=["two hours", "whole day", "waits of over 18 hours"],
+)
+def test_the_sweep_and_the_searches_agree_on_positions(city, monkeypatch, times, longest):
+    rng, model = np.random.default_rng(1), RiderModel.of(city)
+    stops = [rng.choice(model.stops, rng.integers(0, 9), replace=False) for _ in range(300)]
+    spread = 32_000 if len(times) < 10 else 600
+    places = Places.of(stops, [rng.integers(0, spread, len(each)) for each in stops])
+    query = Query(places.part(0, 70), places, times, ranks=(1, len(times) // 2, len(times)), longest=longest)
+    found = np.empty((3, 70, 3, 300), np.int32)
+    model.window_sweeper(query, GO_ON)(query.sources, found[0])
+    model.search_each(query, GO_ON, found[1])
+    monkeypatch.setattr(window_search, "suits", lambda *_: False)
+    model.search_each(query, GO_ON, found[2])
+    assert (found == found[2]).all()
+    assert (reached := found[found != UNREACHED]).size > 30_000
+    assert (reached.max() > 2**16) == (len(times) < 10)
 
 
 def test_a_matrix_that_is_abandoned_is_not_finished(city, monkeypatch):

@@ -3,7 +3,6 @@
 import math
 import random
 from collections import Counter
-from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
@@ -14,6 +13,7 @@ from esdg.algorithms import threads
 from esdg.algorithms.rider import fastest_sweep, model
 from esdg.analysis import matrix
 from tests.support.gtfs import quietly
+from tests.support.journeys import check_journey
 from tests.support.towns import NEVER, Town
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
@@ -153,69 +153,13 @@ def test_time_to_cover(cases, percent):
             assert single[row["single_departure_s"]] == found[1]
 
 
-def check_legs(town, legs, origin, destination):
-    """Check each leg against the feed, and that the legs join up."""
-    rows = list(legs.itertuples())
-    for leg, following in zip(rows, [*rows[1:], None], strict=True):
-        if leg.mode == "walk":
-            first = pd.isna(leg.from_stop_id)
-            seconds = town.leads(origin)[leg.to_stop_id] if first else town.walks[leg.from_stop_id, leg.to_stop_id]
-            assert leg.arrival_s - leg.departure_s == seconds
-            continue
-        calls, stays = town.trips[leg.trip_id], following is not None and following.mode == "stay"
-        assert (leg.from_stop_id, leg.departure_s, leg.to_stop_id, leg.arrival_s) in [
-            (on.stop, on.leaves, off.stop, off.arrives)
-            for on, off in zip(calls, calls[leg.hops :], strict=False)
-            if (on is calls[0] if leg.mode == "stay" else on.pickup != 1)
-            and (off is calls[-1] if stays else off.drop_off != 1)
-        ]
-        assert leg.route_name == "Red"
-    for one, other in pairwise(rows):
-        assert (
-            (one.trip_id, other.trip_id) in town.continuations
-            if other.mode == "stay"
-            else one.to_stop_id == other.from_stop_id
-        )
-        assert one.arrival_s <= other.departure_s
-        assert (one.mode, other.mode) != ("walk", "walk")
-    for one, other in pairwise(leg for leg in rows if leg.mode != "walk"):
-        assert (
-            other.mode == "stay"
-            or one.arrival_s + town.changes[one.to_stop_id, other.from_stop_id] <= other.departure_s
-        )
-    assert pd.isna(rows[0].from_stop_id) if isinstance(origin, tuple) else rows[0].from_stop_id in town.own(origin)
-    assert rows[-1].to_stop_id in town.own(destination)
-
-
 @pytest.mark.parametrize("kind", ["at", "by", "between"])
 def test_journeys_can_be_ridden_and_are_the_best(cases, kind):
-    """Each kind ranks journeys by the seconds that it counts, then by their rides, and then by what is left."""
     modes = Counter()
     for case in cases:
-        town, network, origin, time = case[:4]
-        asked = {"at": time, "by": 1200 + time, "between": case.window}[kind]
-        window, rank = {
-            "at": ((time, NEVER), lambda start, rides, arrival: (arrival - asked, rides, -start)),  # noqa: B023
-            "by": (None, lambda start, rides, arrival: (asked - start if arrival <= asked else NEVER, rides, arrival)),  # noqa: B023
-            "between": (case.window, lambda start, rides, arrival: (arrival - start, rides, start)),
-        }[kind]
-        for destination in [place for place in town.origins() if isinstance(place, str)][-4:]:
-            ends = town.own(destination)
-            walk = min(town.leads(origin)[end] for end in ends)
-            sets_out = {"at": time, "by": max(0, 1200 + time - walk), "between": (case.window or [0])[0]}[kind]
-            ranks = [rank(sets_out, 0, sets_out + walk)] + [
-                rank(start, rides, min(town.arrivals(origin, start, rides)[end] for end in ends))
-                for start in town.starts(origin, window)
-                for rides in range(1, 7 if case.rides is None else case.rides + 1)
-            ]
-            legs = network.journey(origin, destination, **{kind: asked}, **case.limits)
-            if not within({0: min(ranks)[0]}, case.longest) or set(ends) & set(town.own(origin)):
-                assert legs.empty
-                continue
-            check_legs(town, legs, origin, destination)
-            rides = sum(legs["mode"] == "ride")
-            assert rank(legs["departure_s"].iloc[0], rides, legs["arrival_s"].iloc[-1]) == min(ranks)
-            modes.update(["change"] * (rides > 1) + legs["mode"].tolist())
+        asked = {"at": case.time, "by": 1200 + case.time, "between": case.window}[kind]
+        for destination in [place for place in case.town.origins() if isinstance(place, str)][-4:]:
+            modes.update(check_journey(*case[:3], destination, kind, asked, **case.limits))
     assert min(modes["change"], modes["stay"], modes["walk"]) >= 15
 
 

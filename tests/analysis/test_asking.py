@@ -103,7 +103,7 @@ def test_an_entrance_means_its_station(tmp_path, kind):
     [
         ("--change-time 60", "--change-time has no effect without --transfers or --walk"),
         ("--walk-speed 1", "--walk-speed has no effect without --walk"),
-        ("--transfers --walk-speed 1", "--walk-speed has no effect without --walk"),
+        ("--transfers --walk-speed 1", "--walk-speed has no effect without --walk or a question's --access"),
         ("--transfers --change-time 60", None),
         ("--walk 100 --walk-speed 1 --change-time 60", None),
     ],

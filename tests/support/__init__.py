@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from esdg.cli import main
 
 ROOT = Path(__file__).parents[2]
+ANY_ORIGIN = {"Access-Control-Allow-Origin": "*"}
 REAL_FEEDS = {  # stops and connections for the date `all`
     "chicago": (239, 166_676),
     "new_york": (810, 431_013),

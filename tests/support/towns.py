@@ -29,7 +29,8 @@ def metres(one, other):
 class Town:
     """Every fourth has no rules, so that the paper's kernels answer where it has no walks either."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, distance=metres):
+        self.distance, self.route = distance, {}
         self.rng = rng = random.Random(seed)
         self.position = {
             f"s{n}": (50 + rng.uniform(0, 0.008), 4 + rng.uniform(0, 0.012)) for n in range(rng.randint(3, 12))
@@ -51,6 +52,7 @@ class Town:
         pairs = [(rng.choice(ends), rng.choice(ends)) for _ in range(rng.choice([0, 2, 6]))]
         self.rules = {pair: rng.choice(kinds) for pair in pairs + [(end, end) for end in ends if rng.random() < 0.4]}
         self.radius, self.min_change = rng.choice([None, 0, 250, 500]), rng.choice([0, 0, 60, 200]) * ruled
+        self.ends, self.access = self.stops, self.radius
         self.walks = {pair: s for pair in product(self.stops, repeat=2) if (s := self._walk(*pair)) < NEVER}
         self.changes = {pair: max(s, self.min_change) for pair, s in self.walks.items()}
         self.changes |= {(stop, stop): max(self._rule(stop, stop, 0) or 0, self.min_change) for stop in self.stops}
@@ -78,7 +80,22 @@ class Town:
             if kind := rng.choice([None, 4, 4, 5]):
                 self.linked[before, other] = kind
 
-    def build(self, folder):
+    def add_points(self, count):
+        """Make positions ends of journeys too: one at a stop, one out of reach, and random ones."""
+        rng, self.access = self.rng, self.rng.choice([100, 300, 700])
+        self.points = [(50 + rng.uniform(-0.001, 0.009), 4 + rng.uniform(-0.002, 0.014)) for _ in range(count)]
+        self.points += [self.position[self.stops[0]], (50.05, 4), (50.0505, 4)]
+        self.ends = self.stops + self.points
+        self.walks |= {(s, point): self._door(self.position[s], point) for s in self.stops for point in self.points}
+
+    def _door(self, one, other):
+        return math.ceil(d / self.speed) if (d := self.distance(one, other)) <= self.access else NEVER
+
+    @property
+    def speed(self):
+        return 1.25 if self.radius is None else SPEED
+
+    def build(self, folder, **more):
         stops = [(stop, stop.upper(), *self.position[stop], self.parent[stop]) for stop in self.position]
         calls = [
             (trip, clock(call.arrives), clock(call.leaves), call.stop, number, call.pickup, call.drop_off)
@@ -90,12 +107,12 @@ class Town:
             folder,
             stops="stop_id,stop_name,stop_lat,stop_lon,parent_station\nP,P,50,4,\nQ,Q,50,4,\n" + as_text(stops),
             trips="route_id,service_id,trip_id,block_id\n"
-            + as_text(("r", "week", trip, self.block.get(trip, "")) for trip in self.trips),
+            + as_text((self.route.get(trip, "r"), "week", trip, self.block.get(trip, "")) for trip in self.trips),
             stop_times=f"{STOP_TIMES},pickup_type,drop_off_type\n{as_text(calls)}",
             transfers="from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id\n"
             + as_text(rules + [("", "", kind, "", *pair) for pair, kind in self.linked.items()]),
         )
-        return quietly(feed, **self.options)
+        return quietly(feed, **self.options, **more)
 
     @property
     def options(self):
@@ -127,11 +144,13 @@ class Town:
             return seconds
         if self.parent[a] and self.parent[a] == self.parent[b]:
             return CHANGE
-        distance = metres(self.position[a], self.position[b])
+        distance = self.distance(self.position[a], self.position[b])
         return math.ceil(distance / SPEED) if distance <= self.radius else NEVER
 
     def own(self, place):
-        return [stop for stop in self.stops if place in (stop, self.parent[stop])]
+        return (
+            [place] if isinstance(place, tuple) else [stop for stop in self.stops if place in (stop, self.parent[stop])]
+        )
 
     def origins(self):
         """Return stops, stations, and with walking a position near a stop."""
@@ -139,11 +158,10 @@ class Town:
         return self.stops + [s for s in "PQ" if self.own(s)] + [(lat + 0.001, lon)] * bool(self.radius)
 
     def _leads(self, origin):
-        """Return how far each stop is on foot."""
+        """Return how far each end is on foot."""
         if isinstance(origin, tuple):
-            distances = {stop: metres(origin, self.position[stop]) for stop in self.stops}
-            return {stop: math.ceil(d / SPEED) if d <= self.radius else NEVER for stop, d in distances.items()}
-        return {stop: min(self.walks.get((own, stop), NEVER) for own in self.own(origin)) for stop in self.stops}
+            return {end: self._door(origin, self.position.get(end, end)) for end in self.ends}
+        return {end: min(self.walks.get((own, end), NEVER) for own in self.own(origin)) for end in self.ends}
 
     def _starts(self, origin, window=None):
         leads, (earliest, latest) = self.leads(origin), window or (0, NEVER)
@@ -174,7 +192,7 @@ class Town:
             alightings = found
         return {
             end: min((time + self.walks.get((stop, end), NEVER) for stop, time in alightings), default=NEVER)
-            for end in self.stops
+            for end in self.ends
         }
 
     def travel_times(self, origin, ready, rides=None):

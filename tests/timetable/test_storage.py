@@ -70,6 +70,21 @@ def test_rules_are_kept_from_version_2_on_and_missed_aloud_before(tmp_path, vers
             assert ("Build the network again" in said) == (version == 1)
 
 
+def test_streets_are_kept_from_version_3_on(tmp_path):
+    """It holds the clean feed with --walk 4000, on DETOUR of tests/support/streets.py. Never regenerate it."""
+    Network.load(path := ROOT / "tests/formats/version-3-streets.esdg").save(tmp_path / "again")
+    for network in map(Network.load, (path, tmp_path / "again")):
+        assert hops(network) == CLEAN_HOPS
+        assert network.matrix(["B", (1.01, 1.0)], ["A"], at="08:15")["duration_s"].tolist() == [2669, 890]
+
+
+@pytest.mark.parametrize("section", ["streets/one", "streets/lat"])
+def test_streets_that_do_not_fit_together_are_refused(tmp_path, section):
+    facts, sections = sections_of(ROOT / "tests/formats/version-3-streets.esdg")
+    network_file.write_file(tmp_path / "net", facts, sections | {section: np.array([99, 1, 2], np.uint32)})
+    assert "streets arrays do not fit" in refusal("eat", tmp_path / "net", "--from", "1,1", "--at", "08:00")
+
+
 def test_a_stream_keeps_its_rules_when_rows_are_shuffled_or_taken_out(tmp_path):
     def arrivals(rows):
         pq.write_table(table.take(rows), tmp_path / "edited.parquet")
@@ -97,8 +112,8 @@ def test_newer_formats_are_refused(saved, tmp_path):
     pq.write_table(table, tmp_path / "edges.parquet")
     assert "newer format version 3" in refusal("build", tmp_path / "edges.parquet", "-o", saved)
     whole = saved.read_bytes()
-    saved.write_bytes(whole[:8] + struct.pack("<Q", 3) + whole[16:])
-    assert "newer format version 3" in refusal("info", saved)
+    saved.write_bytes(whole[:8] + struct.pack("<Q", 4) + whole[16:])
+    assert "newer format version 4" in refusal("info", saved)
 
 
 def test_damage_is_refused_or_harmless(saved):

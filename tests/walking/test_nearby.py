@@ -5,7 +5,7 @@ from math import asin, ceil, cos, radians, sin, sqrt
 
 import numpy as np
 import pytest
-from esdg.timetable.nearby import pairs_within
+from esdg.walking.nearby import Bands, pairs_within
 
 from esdg.support.geography import points
 from tests.support.gtfs import STOP_TIMES, quietly, write_feed
@@ -36,7 +36,8 @@ def test_walks_join_exactly_the_stops_within_reach(tmp_path, centre, spread):
     assert found == {pair: ceil(distance) for pair, distance in metres.items() if distance <= 400}
 
 
-@pytest.mark.parametrize(("count", "most", "expected"), [(1, 9, 0), (2, 9, 1), (5, 10, 10), (5, 11, 10), (5, 4, 4)])
+@pytest.mark.parametrize(("count", "most", "expected"), [(1, 9, 1), (2, 9, 4), (5, 25, 25), (5, 26, 25), (5, 4, 4)])
 def test_the_search_ends_at_the_most_pairs_asked_for(count, most, expected):
-    pairs = pairs_within(points([1] * count, [2] * count), 5, most)
-    assert len({frozenset(pair) for pair in pairs.tolist()}) == len(pairs) == expected
+    spots = points([1] * count, [2] * count)
+    one, other, _ = pairs_within(spots, Bands.of(spots), 5, most)
+    assert len(set(zip(one, other, strict=True))) == len(one) == expected

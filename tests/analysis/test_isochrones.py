@@ -1,0 +1,95 @@
+"""Isochrones are valid, nested, and agree with the matrix."""
+
+import json
+import math
+from itertools import pairwise
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from esdg import Network
+from tests.support import esdg, refusal
+from tests.support.gtfs import quietly, write_feed
+from tests.support.streets import StreetMap, write_streets
+from tests.support.towns import Town
+
+pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+
+
+def shapes_of(found):
+    shapes = [shapely.geometry.shape(feature["geometry"]) for feature in found["features"]]
+    assert all(shape.is_valid for shape in shapes)
+    assert all(part.exterior.is_ccw and not any(r.is_ccw for r in part.interiors) for s in shapes for part in s.geoms)
+    assert all(inner.difference(outer).area <= 1e-4 * inner.area for outer, inner in pairwise(shapes))
+    return shapes
+
+
+def test_circles_around_the_stops_open_in_a_gis(tmp_path):
+    """From A at 08:00 the bus is at B after 10 minutes. Two more are 150 m on foot, and no walk exceeds 300 m."""
+    esdg("build", write_feed(tmp_path), "--walk", 300, "-o", tmp_path / "net")
+    asked = "isochrones", tmp_path / "net", "--from", "A", "--at", "08:00", "--minutes", "2,12,30", "--cell", 10
+    esdg(*asked, "-o", tmp_path / "areas.geojson")
+    found = geopandas.read_file(tmp_path / "areas.geojson")
+    assert (found.crs.to_epsg(), found["minutes"].tolist(), found.is_valid.all()) == (4326, [30, 12, 2], True)
+    expected = [3 * math.pi * 300**2, math.pi * (300**2 + 150**2), math.pi * 150**2]
+    assert found.to_crs(6933).area.tolist() == pytest.approx(expected, rel=0.015)
+    assert json.loads(esdg(*asked).stdout) == json.loads((tmp_path / "areas.geojson").read_text())
+
+
+@pytest.mark.parametrize(
+    "asked", [{"at": 300}, {"by": 1800}, {"between": (0, 900)}], ids=lambda asked: next(iter(asked))
+)
+def test_a_point_is_inside_if_it_is_in_time(tmp_path, asked):
+    rng, sides = np.random.default_rng(1), np.zeros((2, 2), int)
+    points = pd.DataFrame(
+        {"id": range(400), "lat": rng.uniform(49.995, 50.013, 400), "lon": rng.uniform(3.99, 4.02, 400)}
+    )
+    for seed in range(12):
+        town = Town(seed)
+        streets = write_streets(tmp_path / "city.osm.pbf", StreetMap(seed).ways) if seed % 2 else None
+        network, place = town.build(tmp_path, streets=streets), [town.stops[0], (50.004, 4.006)][seed % 3 == 0]
+        found = network.isochrones(place, [5, 15, 25], access=350, cell=8, **asked)
+        ends = [[place], points][:: -1 if "by" in asked else 1]
+        rows = network.matrix(*ends, access=350, percentiles=50 if "between" in asked else None, **asked)
+        seconds = rows.set_index("from_id" if "by" in asked else "to_id").iloc[:, -1].astype(float).to_dict()
+        for minutes, shape in zip([25, 15, 5], shapes_of(found), strict=True):
+            inside = shapely.contains_xy(shape, points["lon"], points["lat"])
+            in_time = points["id"].map(seconds).le(60 * minutes).to_numpy()
+            np.add.at(sides, (inside.astype(int), in_time.astype(int)), 1)
+            wrong = shapely.points(points[["lon", "lat"]][inside != in_time])
+            assert streets or (shapely.distance(shape.boundary, wrong) < 2e-4).all()
+    assert sides[1, 1] > 1000
+    assert sides[0, 1] + sides[1, 0] < 0.02 * sides[1, 1]
+
+
+def test_a_position_without_a_stop_keeps_its_walk(tmp_path):
+    with pytest.warns(match="no stop within 200 m"):
+        (shape,) = shapes_of(quietly(write_feed(tmp_path)).isochrones((1.1, 1), 30, at="08:00", access=200))
+    assert shape.bounds == pytest.approx((0.9982, 1.0982, 1.0018, 1.1018), abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--from A --at 8:00 --minutes 9", "an isochrone needs --access METRES"),
+        ("--from A --at 8:00 --minutes 9 --access 0", "more than 0 metres"),
+        ("--from A --at 8:00 --minutes 90 --access 900 --cell 0.01", "the cell must be from"),
+        ("--from A --at 8:00 --minutes 9;10", "not a list of minutes"),
+        ("--from A --minutes 9", "give a time or a window"),
+        ("--from A --by 8:00 --minutes 9", "or else --to with --by"),
+    ],
+)
+def test_what_is_refused(tmp_path, options, message):
+    esdg("build", write_feed(tmp_path), "-o", tmp_path / "net")
+    assert message in refusal("isochrones", tmp_path / "net", *options.split())
+
+
+def test_real_isochrones_are_valid(shared):
+    folder = shared / "porto_alegre"
+    network = Network.from_gtfs(sorted(folder.glob("*.zip")), "2019-05-13", streets=folder / "poa_osm.pbf")
+    shapes = shapes_of(network.isochrones((-30.03, -51.22), [10, 20, 30, 45], between=("13:00", "15:00"), access=600))
+    assert all(shape.contains(shapely.Point(-51.22, -30.03)) for shape in shapes)
+    assert sum(len(part.interiors) for part in shapes[0].geoms) > 10
