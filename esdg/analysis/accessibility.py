@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from esdg.analysis.columns import Numbers
 from esdg.analysis.pairs import Pairs, PairTerms, cutoffs, listed, seconds_within
 from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
@@ -44,7 +45,7 @@ class Accessibility:
             "id": [each for each in ids for _ in minutes],
             "minutes": minutes * len(ids),
             **{
-                str(name): total.astype(np.int64 if is_whole else float).tolist()
+                str(name): Numbers(total.astype(np.int64 if is_whole else float))
                 for name, total, is_whole in zip(names, totals.T, whole, strict=True)
             },
         }

@@ -59,6 +59,19 @@ class Seconds:
 
 
 @dataclass
+class Numbers:
+    """Of their own type, whatever the column is called."""
+
+    values: Array
+
+    def tolist(self) -> list[float]:
+        return list(self.values.tolist())
+
+    def toarray(self) -> Array:
+        return self.values
+
+
+@dataclass
 class Clocks:
     """The same as HH:MM:SS."""
 

@@ -82,9 +82,7 @@ def plain_ids(given: Any) -> pd.Index:
 
 def _ids(sheet: Sheet) -> pd.Index:
     named_so = [name for name in map(str, sheet.frame.columns) if name.strip().lower().endswith(("_id", " id"))]
-    if (column := sheet.find(["id"])) is None and not isinstance(sheet.labels, list):  # a GeoJSON feature has its own
-        column = sheet.find(named_so, *_OTHER_IDS)
-    if column is None and sheet.labels is None:
+    if (column := sheet.find(["id"], named_so, *_OTHER_IDS)) is None and sheet.labels is None:
         raise sheet.lacks("column id")
     given = pd.Series(list(sheet.labels), dtype=object) if column is None else sheet.frame[column]
     if (blank := (given.isna() | (given.astype(object) == "")).to_numpy()).any():

@@ -152,4 +152,7 @@ def _json(path: Path) -> Sheet:
     points = [shape["coordinates"][:2] or _NO_POINT if shape.get("type") == "Point" else _NO_POINT for shape in shapes]
     frame = pd.DataFrame([feature.get("properties") or {} for feature in features], range(len(features)))
     labels = [feature.get("id") for feature in features]
-    return Sheet(str(path), frame, np.array(points, float).reshape(-1, 2), labels if {*labels} - {None} else None)
+    sheet = Sheet(str(path), frame, np.array(points, float).reshape(-1, 2), labels if {*labels} - {None} else None)
+    if sheet.labels and "id" not in frame and list(map(str, labels)) != list(map(str, frame.index)):
+        frame["id"] = pd.Series(labels, dtype=object)  # more than the numbers of the rows
+    return sheet

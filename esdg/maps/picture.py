@@ -48,8 +48,8 @@ class Picture:
 
     @property
     def box(self) -> Array:
-        """The least and the greatest latitude and longitude of what is to be seen. Lines may run out of it."""
-        rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons]
+        """The least and the greatest latitude and longitude of the dots, or else of the areas."""
+        rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons if not self.dots]
         positions = np.reshape([dot[:2] for dot in self.dots] + [self.origin] * bool(self.origin), (-1, 2))
         if not len(seen := np.vstack([positions, *rings])):
             seen = self.lines().reshape(-1, 2)

@@ -34,6 +34,8 @@ def draw(picture: Picture, path: Path) -> None:
             look["alpha"] = 0.4 if picture.dots else 0.85
             rings = [Outline(ring, closed=True) for polygon in area.polygons for ring in polygon]
             plot.add_artist(PathPatch(Outline.make_compound_path(*rings), **look))
+            if picture.dots:  # which would hide it
+                plot.add_artist(PathPatch(Outline.make_compound_path(*rings), fill=False, linewidth=0.8, zorder=3.5))
             keys.insert(len(picture.legend), Patch(label=area.text, **look))
         plot.add_collection(LineCollection(list(picture.lines()[:, :, ::-1]), zorder=2, **_LINE), autolim=False)
         keys.append(Line2D([], [], label="lines, stop to stop", **_LINE))

@@ -66,6 +66,7 @@ SAVED = {
     "geo.parquet": lambda path: geo(POINTS).to_parquet(path),
     "arrow.parquet": lambda path: geo(POINTS).to_parquet(path, geometry_encoding="geoarrow"),
     "gdal.geojson": lambda path: geo(POINTS).to_file(path),
+    "numbered.geojson": lambda path: path.write_text(geo(named("hex_id", "lat", "lon")).to_json()),
     "ids.json": with_feature_ids,
 }
 
@@ -201,9 +202,9 @@ def test_what_accessibility_refuses(net, options, message):
 
 
 def test_blank_opportunities_count_as_none_with_a_warning(net):
-    with pytest.warns(match='1 of 2 points have no "jobs", which counts as 0'):
-        found = Network.load(net).accessibility(["A"], POINTS[:2].assign(jobs=[None, 2.5]), "jobs", 30, at="08:00")
-    assert found.to_dict("records") == [{"id": "A", "minutes": 30, "jobs": 2.5}]
+    with pytest.warns(match='1 of 2 points have no "bus_s", which counts as 0'):
+        found = Network.load(net).accessibility(["A"], POINTS[:2].assign(bus_s=[None, 2.5]), "bus_s", 30, at="08:00")
+    assert found.to_dict("records") == [{"id": "A", "minutes": 30, "bus_s": 2.5}]
 
 
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
