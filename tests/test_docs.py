@@ -4,6 +4,7 @@ import re
 import shlex
 
 import click
+import pandas as pd
 import pytest
 
 from esdg import Network
@@ -13,15 +14,15 @@ from tests.support import ROOT, esdg
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 
-def run_examples(page, real):
-    """Run the blocks that need the real New York feed, or else the others. A text block shows the output's start."""
+def run_examples(page, city=None):
+    """Run the blocks that need a real city, or else the others. A text block shows the output's start."""
     ran, printed = 0, None
     for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
         if language == "text":
             assert printed is None or printed.startswith(block)
             continue
         printed = None
-        if ("nyc" in block) != real:
+        if next((name for name in ("nyc", "poa") if f"{name}.esdg" in block), None) != city:
             continue
         if language == "python":
             exec(block, {})
@@ -30,18 +31,36 @@ def run_examples(page, real):
             if line.startswith("esdg "):
                 printed, ran = esdg(*shlex.split(line, comments=True)[1:]).stdout, ran + 1
     assert ran >= 2
+    return ran
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/door-to-door.md"])
 def test_examples_on_the_synthetic_town(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_examples(page, real=False)
+    run_examples(page)
 
 
 def test_examples_on_new_york(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "new_york.zip").symlink_to(shared / "feeds/new_york.zip")
-    run_examples("docs/guide.md", real=True)
+    run_examples("docs/guide.md", "nyc")
+
+
+def test_three_commands_map_porto_alegres_jobs(shared, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for path in (shared / "porto_alegre").iterdir():
+        (tmp_path / path.name).symlink_to(path)
+    assert run_examples("docs/guide.md", "poa") == 3
+
+    # Few origins take a search each, and all of them the sweep.
+    grid, jobs = pd.read_csv("poa_hexgrid.csv"), pd.read_csv("jobs.csv", index_col="id")["jobs"]
+    times = Network.load("poa.esdg").matrix(grid[::40], grid, between=("13:00", "15:00"), percentiles=50, access=1000)
+    reached = times[times["p50_s"] <= 2700].merge(grid, left_on="to_id", right_on="id")
+    assert reached.groupby("from_id", observed=True)["jobs"].sum().to_dict() == jobs[::40].to_dict()
+    page.goto((tmp_path / "jobs.html").as_uri())
+    assert page.inner_text("h1") == "jobs within 45 minutes"
+    texts = page.locator("circle").evaluate_all("dots => dots.map(dot => dot.dataset.text)")
+    assert texts == [f"{name}: {count:,}" for name, count in jobs.items()]
 
 
 def test_the_reference_names_every_command_option_and_method():
