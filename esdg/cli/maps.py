@@ -68,7 +68,7 @@ def draw(
 @network_argument
 @click.option("--from", "stop", metavar="STOP", help="An id, a name or LAT,LON.")
 @click.option("--to", metavar="STOP", help="The same, with --by.")
-@click.option("--minutes", type=options.MINUTES, required=True, metavar="M,M...", help="The cutoffs, such as 15,30,45.")
+@options.cutoffs
 @options.one_time
 @options.limits
 @click.option("--cell", type=float, metavar="METRES", help="Of the grid. [default: 40, or more for a large area]")

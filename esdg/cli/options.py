@@ -45,6 +45,18 @@ def by(text: str, required: bool = False) -> Any:
     return click.option("--by", required=required, metavar=_TIME, help=text)
 
 
+def cutoffs(command: Callable[..., Any]) -> Any:
+    return click.option(
+        "--minutes",
+        type=MINUTES,
+        required=True,
+        multiple=True,
+        callback=lambda _, __, lists: [each for given in lists for each in given],
+        metavar="M,M...",
+        help="The cutoffs, such as 30,45.",
+    )(command)
+
+
 def percentile(text: str) -> Any:
     return click.option("--percentile", type=float, metavar="P", help=text)
 

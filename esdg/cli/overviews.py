@@ -75,7 +75,7 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
 @click.option("--to-points", type=PATH, metavar="FILE", help="Destinations. Either file defaults to the other.")
 @encoding_option
 @click.option("--opportunities", multiple=True, required=True, metavar="COLUMN,...", help="Of the destinations.")
-@click.option("--minutes", type=options.MINUTES, required=True, metavar="M,M...", help="The cutoffs, such as 30,45.")
+@options.cutoffs
 @click.option("--decay", type=click.Choice(["step", "exponential"]), default="step", help="The latter halves each M.")
 @options.one_time
 @options.limits

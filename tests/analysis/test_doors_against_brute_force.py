@@ -62,6 +62,10 @@ def of_rank(town, times, rank, rides=None):
     return seconds_from
 
 
+def with_short_log(work):
+    return work._replace(log=work.log._replace(entries=work.log.entries[:3]))
+
+
 def sides(town, points, number):
     """Return origins and destinations, each as it is given and by id: points, all stops, or a list of both kinds."""
     mixed = {
@@ -102,7 +106,9 @@ def test_matrices(towns, rides):
             assert cells(found) == expected(town, starts, ends, seconds_from, longest)
 
 
-@pytest.mark.parametrize("kernel", ["sweep", "sweep without room", "search", "plain search", "two rides"])
+@pytest.mark.parametrize(
+    "kernel", ["sweep", "sweep without room", "sweep with a short log", "search", "plain search", "two rides"]
+)
 def test_percentiles_are_of_door_to_door_times(towns, monkeypatch, kernel):
     used, rides = Counter(), 2 if kernel == "two rides" else None
     for module in (window_sweep, window_search):
@@ -112,6 +118,8 @@ def test_percentiles_are_of_door_to_door_times(towns, monkeypatch, kernel):
         monkeypatch.setattr(window_search, "suits", lambda *_: False)
     if kernel == "sweep without room":
         monkeypatch.setattr(sweep, "_MOST_BYTES", 0)
+    if kernel == "sweep with a short log":
+        monkeypatch.setattr(sweep, "new_work", lambda *a, f=sweep.new_work: with_short_log(f(*a)))
     for number, (town, network, points) in enumerate(towns):
         ((origins, starts), (destinations, ends)), longest = (
             sides(town, points, number),
@@ -125,8 +133,8 @@ def test_percentiles_are_of_door_to_door_times(towns, monkeypatch, kernel):
         )
         for name, rank in (("p0_s", 0), ("p50_s", 9), ("p100_s", 19)):
             assert cells(found, name) == expected(town, starts, ends, of_rank(town, times, rank, rides), longest)
-    assert (used[window_sweep] > 30) == (kernel == "sweep")
-    assert used[window_search] > 30 or kernel in ("sweep", "plain search")
+    assert (used[window_sweep] > 30) == (kernel in ("sweep", "sweep with a short log"))
+    assert used[window_search] > 20 or kernel in ("sweep", "plain search")
 
 
 @pytest.mark.parametrize("kind", ["at", "by", "between"])

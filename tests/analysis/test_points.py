@@ -78,7 +78,7 @@ def test_files_as_people_save_them(net, tmp_path, name):
     assert found.stdout == MATRIX
     assert found.stderr.count("no stop") == 1
     assert "1 of 3 points have no stop within 300 m on foot" in found.stderr
-    asked = "--opportunities", "jobs", "--minutes", "30,20", "--at", "07:55"
+    asked = "--opportunities", "jobs", "--minutes", "30,20", "--minutes", "20", "--at", "07:55"
     assert esdg("access", net, "--from-points", path, *asked).stdout == JOBS
 
 

@@ -5,9 +5,9 @@ from math import asin, ceil, cos, radians, sin, sqrt
 
 import numpy as np
 import pytest
-from esdg.walking.nearby import Bands, pairs_within
 
 from esdg.support.geography import points
+from esdg.walking.nearby import Bands, pairs_within
 from tests.support.gtfs import STOP_TIMES, quietly, write_feed
 
 

@@ -154,7 +154,7 @@ def sweep(graph: Graph, plan: Plan, work: Work, sources: Places, halt: Array) ->
             if leads[slot] != UNREACHED:
                 work.lead[int64(slot) * WIDTH + lane], work.is_near[slot] = leads[slot], True
     _pass(graph, plan, work, halt)
-    return work.spare[1] < _MOST_WALKERS and work.log.size[0] < _MOST_ENTRIES
+    return work.spare[1] < _MOST_WALKERS and work.log.size[0] < max(len(work.log.entries), 1)
 
 
 @inner
@@ -319,7 +319,7 @@ def _arrive(graph: Graph, plan: Plan, work: Work, event: tuple[int, int, int], s
 @inner
 def _log(log: Log, slot: int, time: int, starts: Vector) -> None:
     number = log.size[0]
-    if log.newest[slot] != _UNWANTED and number < _MOST_ENTRIES:
+    if log.newest[slot] != _UNWANTED and number < len(log.entries):
         entry = log.entries[index(number)]
         entry["time"], entry["before"], log.newest[slot], log.size[0] = time, log.newest[slot], number, number + 1
         store(log.starts, number, starts)
