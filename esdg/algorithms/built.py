@@ -4,16 +4,19 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.dependency import count_dependencies
 from esdg.algorithms.paper.graphs import LAYOUT_VERSION, Graphs
+from esdg.support import geography
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable import stored
 from esdg.timetable.changes import Changes, offers_changes
-from esdg.timetable.connections import Times
+from esdg.timetable.connections import Array, Times
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile, write_file
 from esdg.timetable.service_hours import service_hours
@@ -128,6 +131,12 @@ class BuiltNetwork:
     def ground(self) -> Ground:
         assert isinstance(self._source, NetworkFile)
         return Ground(stored.load_streets(self._source))
+
+    @cached_property
+    def stop_positions(self) -> Array:
+        """In metres, of the stops that have one. Unlike `stop_spots`, this reads no streets."""
+        points = geography.points(*(self.stops[axis][: self.graphs.stops] for axis in ("lat", "lon")))
+        return points[~np.isnan(points[:, 0])]
 
     @cached_property
     def stop_spots(self) -> Spots:

@@ -75,6 +75,11 @@ class Query(NamedTuple):
         """How many answers a source and a target have."""
         return len(self.ranks) + self.starts
 
+    @property
+    def longest_possible(self) -> int:
+        """`longest`, or less before an early deadline, as no journey starts before 00:00."""
+        return min(self.longest, self.times[0]) if self.backwards else self.longest
+
     def width(self, stops: int) -> int:
         """Return the number of targets."""
         return self.targets.size or stops

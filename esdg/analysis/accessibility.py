@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from esdg.analysis.columns import Numbers
-from esdg.analysis.pairs import Pairs, PairTerms, cutoffs, listed, seconds_within
+from esdg.analysis.pairs import Pairs, PairTerms, cutoffs, seconds_within
 from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
+from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED, Array
@@ -40,7 +41,7 @@ class Accessibility:
         pairs = Pairs.of(questions, points if same else origins, points, terms)
         totals = self._totals(pairs, amounts, minutes).reshape(-1, len(names))
         whole = (self.decay == "step") & (amounts % 1 == 0).all(axis=1) & (abs(amounts).sum(axis=1) < _EXACT)
-        ids = list(pairs.origins.ids) if isinstance(pairs.origins.ids, list) else pairs.origins.ids.tolist()
+        ids = list(pairs.origins.ids)
         return {
             "id": [each for each in ids for _ in minutes],
             "minutes": minutes * len(ids),

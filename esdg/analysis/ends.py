@@ -157,6 +157,6 @@ def walking_for(built: BuiltNetwork, access: float | None, subject: str) -> Chan
     changes = built.changes or Changes(0, defaults.WALK_SPEED, 0)
     if access is None and not changes.walk:
         raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")
-    if not len(built.stop_spots.bands.row):
+    if not len(built.stop_positions):
         raise EsdgError("walking needs the stops' positions, and this network has none")
     return Changes(changes.walk if access is None else number(access, "the access"), changes.walk_speed, 0)

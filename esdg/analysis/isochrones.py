@@ -13,7 +13,6 @@ from esdg.support import geography
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.timetable.connections import UNREACHED, Array
 
-_DEGREE = math.radians(geography.RADIUS)
 _CELL = 40
 _MOST_CELLS, _MOST_WALKS = 16_000_000, 4_000_000
 """Of the whole grid, and between it and the stops. A cell that is not asked for grows to keep within both."""
@@ -35,7 +34,7 @@ def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float 
     terms = terms.within(seconds_within(minutes[-1]))
     lat, lon, metres = _reach(place, terms, walking.walk, walking.walk_speed)
     squeeze = max(math.cos(math.radians(np.median(lat))), 0.01)
-    north, east = (lat - lat[0]) * _DEGREE, ((lon - lon[0] + 180) % 360 - 180) * _DEGREE * squeeze
+    north, east = (lat - lat[0]) * geography.DEGREE, ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * squeeze
     wide = metres * squeeze / np.cos(np.radians(lat)).clip(0.01)
     box = np.array([[(north - metres).min(), (north + metres).max()], [(east - wide).min(), (east + wide).max()]])
     cell = _cell(cell, float(np.diff(box).prod()), walking.walk, len(lat))
@@ -46,8 +45,8 @@ def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float 
         north / cell - corner[0], east / cell - corner[1], metres / cell, wide / cell, strict=True
     ):
         near[math.ceil(y - up) : math.floor(y + up) + 1, math.ceil(x - across) : math.floor(x + across) + 1] = True
-    lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / _DEGREE).clip(-90, 90)
-    lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / _DEGREE / squeeze
+    lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / geography.DEGREE).clip(-90, 90)
+    lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / geography.DEGREE / squeeze
     rows, columns = np.nonzero(near)
     grid = Ends.of_spots(built, None, built.ground.spots(lats[rows], lons[columns]), walking)
     seconds = np.full(near.shape, UNREACHED, np.int32)

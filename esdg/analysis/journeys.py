@@ -17,7 +17,7 @@ def best_journey(built: BuiltNetwork, query: Query, direct: Leg | None) -> Legs 
     """
     query = query._replace(starts=not query.times)
     seconds, *start = solve(built, query)[:, 0].tolist()
-    if direct and direct.arrival <= min(seconds, query.longest, *query.times[: query.backwards]):
+    if direct and direct.arrival <= min(seconds, query.longest_possible):
         sets_out = query.times[0] - direct.arrival * query.backwards if query.times else query.window[0]
         is_there = direct.origin is None and not direct.arrival
         return [] if is_there else [direct._replace(departure=sets_out, arrival=sets_out + direct.arrival)]

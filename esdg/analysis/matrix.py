@@ -35,7 +35,7 @@ class Matrix(PairTerms):
     def blocks(self, questions: Questions) -> Iterator[pa.Table]:
         """Yield a row for each pair that has an answer. The next block is computed while one is written."""
         pairs, count = Pairs.of(questions, self.origins, self.destinations, self), 0
-        dictionaries = [pa.array(ids if isinstance(ids, list) else ids.tolist()) for ids in _ids(pairs)]
+        dictionaries = [pa.array(list(ids)) for ids in _ids(pairs)]
         held: list[_Rows] = []
         for done, rows in _parts(pairs):
             held, count = [*held, rows], count + len(rows.source)

@@ -1,6 +1,6 @@
 """Door-to-door times between many origins and destinations, a few sources at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
@@ -14,6 +14,7 @@ from esdg.analysis.ends import Ends, note_positions
 from esdg.analysis.questions import Questions
 from esdg.analysis.terms import Terms, share_of
 from esdg.support import defaults
+from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.progress import progress
 from esdg.support.times import Time, parse_time
@@ -109,12 +110,11 @@ class Pairs(NamedTuple):
         """Like `solve_all`, with the direct walks. One takes the same at any time, so it caps each percentile."""
         query, built = self.query, self.origins.built
         sources, targets = self[:2][:: -1 if query.backwards else 1]
-        longest = min(query.longest, query.times[0]) if query.backwards else query.longest
 
         def with_walks(first: int, seconds: Array) -> _Part:
             if len(self.destinations.positioned):
                 source, _, target, walk = sources.direct_walks(targets, first, first + len(seconds))
-                cells, near = (source - first) * seconds[0].size + target, walk <= longest
+                cells, near = (source - first) * seconds[0].size + target, walk <= query.longest_possible
                 for column in range(query.columns):
                     at = cells[near] + column * seconds.shape[2]
                     np.minimum.at(seconds.reshape(-1), at, walk[near].astype(np.int32))
@@ -127,10 +127,6 @@ class Pairs(NamedTuple):
             for done, part in parts:
                 bar.update(done - bar.n)
                 yield done, part
-
-
-def listed(given: Any) -> Iterable[Any]:
-    return given if np.iterable(given) and not isinstance(given, str) else [given]
 
 
 def cutoffs(minutes: Any) -> list[float]:

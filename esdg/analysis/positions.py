@@ -19,7 +19,7 @@ def check_positions(built: BuiltNetwork, lat: Array, lon: Array, name: Callable[
 
     Near the line on which latitude equals longitude that can be chance, so there most of them must be.
     """
-    points, stops = geography.points(lat, lon), built.stop_spots.bands.point
+    points, stops = geography.points(lat, lon), built.stop_positions
     low, high = stops.min(axis=0, initial=np.inf) - _AROUND, stops.max(axis=0, initial=-np.inf) + _AROUND
     on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
     fits = on_earth & ((low <= points) & (points <= high)).all(axis=1)

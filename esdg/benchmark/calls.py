@@ -3,7 +3,6 @@
 import json
 import random
 import statistics
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import click
+
+from esdg.benchmark.workers import Worker
 
 _MEDIANS = {"between": ["07:00", "09:00"], "percentiles": [50], "max_duration": "02:00"}
 _MATRICES: dict[str, tuple[int, dict[str, Any]]] = {
@@ -22,22 +23,14 @@ _MATRICES: dict[str, tuple[int, dict[str, Any]]] = {
 Request = dict[str, Any]
 
 
-class _Worker:
+class _Release(Worker):
     def __init__(self, python: str, network: Path) -> None:
-        command = [python, "-I", str(Path(__file__).with_name("calls_worker.py"))]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+        super().__init__(python, python, "calls_worker.py")
         self._network = network
 
     def ask(self, request: Request) -> dict[str, Any]:
-        assert self._process.stdin and self._process.stdout
-        print(
-            json.dumps(request | {"path": str(self._network)} if "feed" in request else request),
-            file=self._process.stdin,
-            flush=True,
-        )
-        if not (line := self._process.stdout.readline()):
-            raise click.ClickException(f"{self._process.args!r} failed")
-        return dict(json.loads(line))
+        line = json.dumps(request | {"path": str(self._network)} if "feed" in request else request)
+        return dict(json.loads(self.reply(line)))
 
 
 def _requests(stops: list[str], seed: int, share: float = 1) -> Iterator[tuple[str, Request]]:
@@ -62,7 +55,7 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -
     """Print how many times as quick this esdg is as the one in PYTHON, and a second thread as one."""
     ratios: dict[str, list[float]] = {}
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
-        ours, theirs = _Worker(sys.executable, Path(scratch, "ours")), _Worker(python, Path(scratch, "theirs"))
+        ours, theirs = _Release(sys.executable, Path(scratch, "ours")), _Release(python, Path(scratch, "theirs"))
         for number, feed in enumerate(feeds):
             pairs: dict[str, list[tuple[dict[str, Any], dict[str, Any]]]] = {}
             build = {"feed": feed, "walk": walk}

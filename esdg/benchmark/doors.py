@@ -1,7 +1,6 @@
 """Door-to-door medians beside cafein and ferrobus, and on ten times the points: python -m esdg.benchmark.doors -h"""
 
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -14,6 +13,7 @@ import pandas as pd
 from esdg.algorithms.built import BuiltNetwork
 from esdg.analysis.points import Points
 from esdg.benchmark.costs import ESDG, run, spread
+from esdg.benchmark.workers import Worker
 from esdg.feeds.sheets import Sheet
 from esdg.support import defaults
 from esdg.support.arrays import owners
@@ -36,18 +36,13 @@ open(sys.argv[3] + ".seconds", "w").write(str(time.perf_counter() - began))
 """
 
 
-class _Worker:
+class _Engine(Worker):
     def __init__(self, python: str, engine: str, settings: dict[str, Any], folder: Path) -> None:
-        command = [python, "-I", str(Path(__file__).with_name("doors_worker.py")), engine, json.dumps(settings)]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-        self._engine, self._answers = engine, folder / f"{engine}.csv"
+        super().__init__(engine, python, "doors_worker.py", engine, json.dumps(settings))
+        self._answers = folder / f"{engine}.csv"
 
     def seconds(self) -> float:
-        assert self._process.stdin and self._process.stdout
-        print(self._answers, file=self._process.stdin, flush=True)
-        if not (line := self._process.stdout.readline()):
-            raise click.ClickException(f"{self._engine} failed")
-        return float(line)
+        return float(self.reply(str(self._answers)))
 
     def answers(self) -> pd.Series:
         return pd.read_csv(self._answers, dtype={"from_id": str, "to_id": str}, index_col=[0, 1])["seconds"]
@@ -78,10 +73,10 @@ def main(python: str, feeds: tuple[Path, ...], peers: tuple[str, ...], rounds: i
             **{"feeds": list(map(str, feeds)), "filled": str(_filled_feed(built, folder)), "stops": built.graphs.stops},
             **{"window": list(map(parse_time, asked["between"])), "speed": defaults.WALK_SPEED},
         }
-        ours = _Worker(sys.executable, "esdg", settings, folder)
+        ours = _Engine(sys.executable, "esdg", settings, folder)
         ours.seconds()  # compiles
         for name in peers:
-            theirs = _Worker(python, name, settings, folder)
+            theirs = _Engine(python, name, settings, folder)
             other, own = np.array([(theirs.seconds(), ours.seconds()) for _ in range(rounds)]).T
             click.echo(f"{name}: {spread(other)} s against {spread(own)} s, ratio {spread(other / own)}")
             click.echo(f"  {_agreement(ours.answers(), theirs.answers())}")

@@ -3,12 +3,12 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from esdg.feeds import values
 from esdg.feeds.notes import Notes
+from esdg.support.arguments import listed
 from esdg.support.arrays import offsets
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
@@ -35,16 +35,17 @@ Names = str | int | Iterable[str | int] | None
 
 
 def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bool) -> Timetable:
-    if modes is None and not _listed(without_routes):
+    texts = [] if without_routes is None else list(map(str, listed(without_routes)))
+    if modes is None and not texts:
         return timetable
     if not timetable.trips or (modes is not None and "route_type" not in timetable.trips):
         raise EsdgError(f"an edge file has no {'routes' if modes is None else 'modes'} to choose from. Give the feed.")
     about, routes = dict(timetable.about), np.array(timetable.trips["route_id"], object)
     kept = np.ones(len(routes), bool)
     if modes is not None:
-        about["modes"] = [_mode(name) for text in _listed(modes) for name in text.split(",") if name.strip()]
+        about["modes"] = [_mode(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
         kept = _of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
-    if texts := _listed(without_routes):
+    if texts:
         about["without_routes"] = sorted(
             {*about.get("without_routes", []), *(route for text in texts for route in _routes(timetable, text))}
         )
@@ -52,12 +53,6 @@ def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bo
     if not kept.any():
         raise EsdgError("no route is left after --without-routes")
     return _with_trips(replace(timetable, about=about), kept)
-
-
-def _listed(names: Any) -> list[str]:
-    if names is None:
-        return []
-    return list(map(str, names)) if np.iterable(names) and not isinstance(names, str) else [str(names)]
 
 
 def _mode(text: str) -> str:

@@ -67,7 +67,7 @@ class Output:
         data = {
             "dots": [dot[:4] for dot in picture.dots],
             "areas": [area[:3] for area in picture.areas],
-            "lines": picture.lines().round(5).tolist(),
+            "lines": picture.lines.round(5).tolist(),
             "box": picture.box.tolist(),
             "origin": picture.origin,
             "tiles": self.tiles,

@@ -1,6 +1,7 @@
 """What a map shows, whatever it is drawn as."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,11 +53,12 @@ class Picture:
         rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons if not self.dots]
         positions = np.reshape([dot[:2] for dot in self.dots] + [self.origin] * bool(self.origin), (-1, 2))
         if not len(seen := np.vstack([positions, *rings])):
-            seen = self.lines().reshape(-1, 2)
+            seen = self.lines.reshape(-1, 2)
         return np.array([seen.min(axis=0), seen.max(axis=0)])
 
+    @cached_property
     def lines(self) -> Array:
-        """Return the latitude and longitude of both ends of each hop that some vehicle makes, in either direction."""
+        """The latitude and longitude of both ends of each hop that some vehicle makes, in either direction."""
         edges, stops = self.built.graphs.connections, self.built.stops
         one, other = sort_rows(np.minimum(*edges[:2]), np.maximum(*edges[:2]))
         ends = np.array([stops["lat"], stops["lon"]], float).T[np.column_stack([one, other])[changes(one, other)]]

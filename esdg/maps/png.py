@@ -33,11 +33,12 @@ def draw(picture: Picture, path: Path) -> None:
             look: dict[str, Any] = {"facecolor": area.colour, "edgecolor": "#333333", "linewidth": 0.3}
             look["alpha"] = 0.4 if picture.dots else 0.85
             rings = [Outline(ring, closed=True) for polygon in area.polygons for ring in polygon]
-            plot.add_artist(PathPatch(Outline.make_compound_path(*rings), **look))
+            outline = Outline.make_compound_path(*rings)
+            plot.add_artist(PathPatch(outline, **look))
             if picture.dots:  # which would hide it
-                plot.add_artist(PathPatch(Outline.make_compound_path(*rings), fill=False, linewidth=0.8, zorder=3.5))
+                plot.add_artist(PathPatch(outline, fill=False, linewidth=0.8, zorder=3.5))
             keys.insert(len(picture.legend), Patch(label=area.text, **look))
-        plot.add_collection(LineCollection(list(picture.lines()[:, :, ::-1]), zorder=2, **_LINE), autolim=False)
+        plot.add_collection(LineCollection(list(picture.lines[:, :, ::-1]), zorder=2, **_LINE), autolim=False)
         keys.append(Line2D([], [], label="lines, stop to stop", **_LINE))
         if picture.dots:
             lat, lon, _, colours, _ = zip(*picture.dots, strict=True)
@@ -61,10 +62,9 @@ def draw(picture: Picture, path: Path) -> None:
 
 def _scale_bar(plot: Any, degrees: float, squeeze: float) -> AnchoredSizeBar:
     """Return one of a round length, up to a quarter of so many degrees of latitude."""
-    per_degree = math.radians(geography.RADIUS)
-    power = 10 ** math.floor(math.log10(most := degrees * per_degree / 4))
+    power = 10 ** math.floor(math.log10(most := degrees * geography.DEGREE / 4))
     metres = max(step * power for step in (1, 2, 5) if step * power <= most)
     label = f"{metres // 1000:,} km" if metres >= 1000 else f"{metres} m"
     return AnchoredSizeBar(
-        plot.transData, metres / per_degree / squeeze, label, "lower left", 0.4, size_vertical=degrees / 300
+        plot.transData, metres / geography.DEGREE / squeeze, label, "lower left", 0.4, size_vertical=degrees / 300
     )

@@ -31,7 +31,7 @@ class TravelMap:
 
     def __post_init__(self) -> None:
         built, place, terms = self.questions.built, self.questions.places.find(self.where), self.terms
-        if not len(built.stop_spots.bands.row):
+        if not len(built.stop_positions):
             raise EsdgError("a map needs the stops' positions, and this network has none")
         self._place, stops = Ends.of_places(built, [place], terms.access), built.stops
         self.questions.note_timing(Pairs.around(self._place, self._place, terms).query)
@@ -53,7 +53,7 @@ class TravelMap:
         if len(self._place.stopless):
             raise EsdgError(self._place.why_stopless())
         note_positions(None if access_matters else self.terms.access, False, positions=self._place)
-        if missing := built.graphs.stops - len(built.stop_spots.bands.row):
+        if missing := built.graphs.stops - len(built.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
         table = {key: built.stops[key][: built.graphs.stops] for key in ("stop_id", "stop_name", "lat", "lon")}
         return self._add_dots(table, Ends.of_stops(built), "stop_name", "stops")

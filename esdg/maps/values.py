@@ -71,7 +71,7 @@ class ValueMap:
         facts = [f"{len(sites):,} {'stops' if one.of_stops and points is None else 'points'}"]
         facts += [sources * (isinstance(values, Sheet)), "lines: " + ", ".join(timetable_facts(built.about) or ["all"])]
         picture = Picture(built, "Difference in " * bool(other) + title, facts)
-        picture.legend = [band for band in dict.fromkeys([*scale.bands, *sorted(set(spare))]) if band in set(chosen)]
+        picture.legend = [band for band in dict.fromkeys([*scale.bands, *sorted(set(spare))]) if band in chosen]
         for row in sorted(range(len(sites)), key=lambda row: shown[row] is not None):
             site, properties = sites[row], {key: table[key][row] for key in table if key not in ("lat", "lon")}
             picture.dots.append(Dot(site.lat, site.lon, f"{site.name}: {texts[row]}", chosen[row][0], properties))

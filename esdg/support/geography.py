@@ -7,6 +7,8 @@ import numpy as np
 from esdg.timetable.connections import Array
 
 RADIUS = 6_371_008.8
+DEGREE = float(np.radians(RADIUS))
+"""Of latitude, in metres."""
 
 
 def points(lat: Any, lon: Any) -> Array:

@@ -78,6 +78,7 @@ def test_the_date_and_the_ids_are_those_of_the_whole(tmp_path):
 def test_a_stream_has_routes_but_no_modes(tmp_path):
     quietly(write_feed(tmp_path, **MIXED)).export(stream := tmp_path / "edges.parquet")
     assert starts(quietly(stream, without_routes="Red")) == "BC"
+    assert starts(quietly(stream, without_routes=iter(["Red"]))) == "BC"
     assert "an edge file has no modes" in refusal("build", stream, "--modes", "bus", "-o", tmp_path / "net")
 
 

@@ -8,7 +8,7 @@ from esdg.algorithms.rider.answers import finish_fastest
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search
 from esdg.algorithms.rider.setting_out import find_leads
-from esdg.algorithms.rider.sweep import EXACT, NO_START, WIDTH, Plan, Work, sweep
+from esdg.algorithms.rider.sweep import EXACT, NOBODY, WIDTH, Plan, Work, sweep
 from esdg.support.jit import compiled, index
 from esdg.timetable.connections import Array
 
@@ -39,7 +39,7 @@ def fastest(
         for slot in range(slots):
             seconds = int64(work.duration[index(slot * WIDTH + lane)]) & 0xFFFF
             search.fastest[slot] = seconds << 32 if seconds < EXACT else NO_JOURNEY
-            inexact |= seconds >= EXACT and work.alighted[slot * WIDTH + lane] != NO_START
+            inexact |= seconds >= EXACT and work.alighted[slot * WIDTH + lane] != NOBODY
         void[lane] = (inexact and longest >= EXACT) or not had_room
         find_leads(graph, ends[0], lane, leads)
         finish_fastest(graph, search, leads, ends[1], longest, out[lane])

@@ -120,8 +120,8 @@ def _search_with(graph: Graph, search: Search, query: Query, halt: Array, out: A
     if not query.times:
         answers.fastest(graph, search, ends, query.window, query.longest, halt, out)
         return
-    times, longest = np.array(query.times[::-1]), query.longest
+    times = np.array(query.times[::-1])
     if query.backwards:
-        times, longest = LATEST - times, min(longest, query.times[0])  # no journey starts before 00:00
+        times = LATEST - times
     timed = window_search.timed if window_search.suits(query, len(graph.slot)) else answers.timed
-    timed(graph, search, ends, times, np.array(query.ranks), longest, halt, out)
+    timed(graph, search, ends, times, np.array(query.ranks), query.longest_possible, halt, out)

@@ -38,7 +38,7 @@ class Latest(NamedTuple):
 def latest_times(graph: Graph, backwards: Query) -> tuple[Latest, Latest, int]:
     """Return the latest times to board and to alight, and the number of rounds."""
     search, (time,) = new_search(graph, 1, 1), backwards.times
-    last = LATEST - time + min(backwards.longest, time)
+    last = LATEST - time + backwards.longest_possible
     rows = _record(graph, search, backwards.sources, LATEST - time, last, backwards.max_rides)
     boarding, alighting = (Latest.of(rows[rows[:, 3] == kind], graph.slot) for kind in (SCRATCH, STIRRED))
     return boarding, alighting, int(rows[:, 1].max()) + 1

@@ -51,7 +51,7 @@ from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 WIDTH = MOST_SOURCES
 _PAIRS = WIDTH // 2
-NO_START, _LONG_AGO = -(2**15), 1 - 2**15
+NOBODY, _LONG_AGO = -(2**15), 1 - 2**15
 _SHIFT = 4096
 """The lanes move on by this many seconds at a time. The present lies among their top values."""
 EXACT = 2**16 - _SHIFT - 1
@@ -82,7 +82,7 @@ class Plan(NamedTuple):
 
 class Log(NamedTuple):
     starts: Array
-    """A row for each entry, with NO_START in the lanes that did not improve."""
+    """A row for each entry, with NOBODY in the lanes that did not improve."""
     entries: Array
     """When one alights, and the slot's entry before."""
     newest: Times
@@ -180,7 +180,7 @@ def _clear(graph: Graph, plan: Plan, work: Work) -> None:
     for second in work.wheel:
         second["arriving"] = second["walking"] = second["leaving"] = second["instant"] = NONE
     for rows in (work.aboard, work.alighted, work.ready):
-        rows.fill(NO_START)
+        rows.fill(NOBODY)
     work.duration.fill(-1)
     work.lead.fill(FAR)
     work.is_near.fill(False)
@@ -274,7 +274,7 @@ def _board(graph: Graph, plan: Plan, work: Work, call: int, time: int, starts: V
         else:
             value = most(plus(start, _present(plan, time) - time), _LONG_AGO)
             outside = least(outside, exceeds(start, plan.window[1]))
-        starts = most(starts, shorten(where(outside, NO_START, value)))
+        starts = most(starts, shorten(where(outside, NOBODY, value)))
     return most(starts, load(work.ready, slot, starts))
 
 
@@ -292,7 +292,7 @@ def _arrive(graph: Graph, plan: Plan, work: Work, event: tuple[int, int, int], s
     if not _raise(work.alighted, slot, starts):
         return improved
     if plan.step:
-        _log(work.log, slot, time, where(exceeds(starts, known), starts, NO_START))
+        _log(work.log, slot, time, where(exceeds(starts, known), starts, NOBODY))
     else:
         seconds = minus(_present(plan, time), starts)
         store(work.duration, slot, least_unsigned(load(work.duration, slot, starts), seconds))
