@@ -17,6 +17,8 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: pip install ".[pipeline]"
-      - run: python -m esdg.pipeline.addresses config.yaml workflow/configs/real.yaml workflow/configs/real_folders.yaml
+      - run: >-
+          python -m esdg.pipeline.addresses config.yaml workflow/configs/real.yaml
+          workflow/configs/real_folders.yaml workflow/configs/real_new_york.yaml
         env:
           TRAFIKLAB_KEY: ${{ secrets.TRAFIKLAB_KEY }}

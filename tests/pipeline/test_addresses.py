@@ -30,6 +30,36 @@ def test_real_timetables_are_pinned_to_a_commit_and_to_the_files_that_we_measure
     assert pin == hashlib.sha256((shared / "chicago/queries.txt").read_bytes()).hexdigest()
 
 
+def test_all_of_new_york_is_nine_addresses_and_joins_the_other_real_timetables():
+    configs = [f"workflow/configs/{name}.yaml" for name in ("real", "real_folders", "real_new_york")]
+    cities = yaml.safe_load((ROOT / configs[-1]).read_bytes())["cities"]
+    assert sorted(cities) == sorted(city for config in configs for city in feeds(config))
+    assert len(cities) == 11
+    checked = [job for _, job in addresses._jobs(ROOT / configs[-1])]
+    assert len({job.address for job in checked}) == 9
+    assert not any(job.sha256 for job in checked)
+
+
+def test_the_weekly_check_covers_every_config_with_an_address():
+    action = (ROOT / ".github/workflows/addresses.yml").read_text().split()
+    for config in [ROOT / "config.yaml", *ROOT.glob("workflow/configs/*.yaml")]:
+        if list(addresses._jobs(config)):
+            assert str(config.relative_to(ROOT)) in action
+
+
+def test_each_address_of_a_list_is_checked_by_itself(tmp_path, capsys):
+    with serving() as server:
+        server.script |= {"/bus.zip": [b"PK.."], "/rail.zip": [b"PK.."]}
+        source = [f"{server.url}/{name}.zip" for name in ("bus", "gone", "rail")]
+        (tmp_path / "config.yaml").write_text(yaml.safe_dump({"feeds": {"town": {"source": source}}}))
+        assert addresses.main([tmp_path / "config.yaml"]) == 1
+    assert re.findall(r"/(\w+)\.zip: (\w+)", capsys.readouterr().out) == [
+        ("bus", "ok"),
+        ("gone", "FAILED"),
+        ("rail", "ok"),
+    ]
+
+
 def test_no_github_action_runs_on_node_20():
     used = re.findall(r"uses: actions/([\w-]+)@v(\d+)", "".join(f.read_text() for f in ROOT.glob(".github/*/*.yml")))
     first_on_node_24 = {"checkout": 5, "setup-python": 6, "upload-artifact": 6}
