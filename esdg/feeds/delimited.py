@@ -35,15 +35,17 @@ class Rows(NamedTuple):
     columns: dict[str, Array]
     overlong: dict[int, int]
     """The line of each row with more fields than the header and most rows, though the spare ones are blank."""
+    lines: Array
+    """The line of every row, if that was asked for, and otherwise empty."""
 
 
-def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading) -> Rows:
+def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading, keep_lines: bool = False) -> Rows:
     """Return the parsed columns, without empty rows. An absent optional column reads as blanks."""
     blocks = read_blocks(file, reading)
     start = next(blocks, "")
     line, separator, header = _header(file.name, start, columns) if start.strip("\n\t ,;") else (0, "", [])
     parts = {name: [np.zeros(0, column.dtype)] for name, column in columns.items() if name in header}
-    count, longer = 0, [np.zeros((3, 0), np.int64)]
+    count, longer, kept_lines = 0, [np.zeros((3, 0), np.int64)], [np.zeros(0, np.int64)]
     body = chain([start.split("\n", line)[line]], blocks) if parts else []
     for table, lines, fields in _batches(file.name, body, line + 1, separator, len(header), reading):
         coded = [table[header.index(name)].combine_chunks().dictionary_encode() for name in parts]
@@ -54,6 +56,8 @@ def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading
             parts[name].append(_converted(file.name, name, columns[name], values, code[filled], lines, reading))
         rows = np.flatnonzero(fields > len(header))
         longer.append(np.array([count + rows, lines[rows], fields[rows]]))
+        if keep_lines:
+            kept_lines.append(lines)
         count += len(lines)
         reading.limits.check_connections(count // 2, file.name, "pairs of rows")
     rows, lines, fields = np.hstack(longer)
@@ -62,7 +66,8 @@ def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading
     found = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
     blanks = {name: np.array(c.parse("") if count else 0, c.dtype) for name, c in columns.items() if name not in found}
     found |= {name: np.broadcast_to(blank, count) for name, blank in blanks.items()}
-    return Rows({name: found[name] for name in columns}, dict(zip(rows[odd], lines[odd], strict=True)))
+    overlong = dict(zip(rows[odd], lines[odd], strict=True))
+    return Rows({name: found[name] for name in columns}, overlong, np.concatenate(kept_lines))
 
 
 def read_names(file: TextFile, likely: Iterable[str], reading: Reading) -> list[str]:

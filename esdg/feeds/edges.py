@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from esdg.feeds import stream_vehicles, temporal, values
+from esdg.feeds import events, stream_vehicles, temporal, values
 from esdg.feeds.delimited import Column, read_columns
 from esdg.feeds.endings import WRITTEN, edge_ending
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_counted
-from esdg.feeds.text import Reading, TextFile
+from esdg.feeds.packing import unpacked
+from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.arrays import stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import head, replacing
@@ -34,9 +37,8 @@ _MOST_STOPS = 10**7
 
 def read_edges(path: Path, reading: Reading, ending: str | None = None) -> Timetable:
     """Read the format that `ending` names, by default the path's own."""
-    ending, limits = ending or edge_ending(path.name) or "", reading.limits
-    timetable = _read_parquet(path, limits) if ending == ".parquet" else temporal.read_temporal(path, ending, limits)
-    timetable = timetable or (_read_csv(path, reading) if ending == ".csv" else _read_txt(path, limits))
+    ending = ending or edge_ending(path.name) or ""
+    timetable = _read_parquet(path, reading.limits) if ending == ".parquet" else _read_text(path, ending, reading)
     if not len(timetable.connections.origin):
         raise EsdgError(f"{path} holds no connection")
     timetable.about = {"source": path.name, "warnings": reading.notes.warnings} | timetable.about
@@ -73,6 +75,18 @@ def _write_txt(blocks: Iterator[Connections], header: str, path: Path) -> None:
         for block in blocks:
             columns = [*block[:3], block.arrival - block.departure]
             pyarrow.csv.write_csv(pa.table(columns, _COLUMNS), file, options)
+
+
+def _read_text(path: Path, ending: str, reading: Reading) -> Timetable:
+    """Tell the formats apart by their first lines, and then by the ending."""
+    with unpacked(path, ending) as file, closing(read_blocks(file, Reading(reading.limits).for_ascii())) as blocks:
+        start = next(blocks, "")
+        if events.is_event_list(start):
+            blocks.close()
+            return events.read_events(file, reading)
+        if timetable := temporal.read_temporal(path, ending, chain([start], blocks), reading.limits):
+            return timetable
+    return _read_csv(path, reading) if ending == ".csv" else _read_txt(path, reading.limits)
 
 
 def _read_txt(path: Path, limits: Limits) -> Timetable:

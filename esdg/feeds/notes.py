@@ -25,6 +25,7 @@ _REPAIRED = {
     "bad_position": "stops lie at 0,0, off the Earth or on half a position, and are kept without one",
     "unknown_parent": "stops that lie apart share a parent_station that is no station, and are kept without one",
     "only_night_service": "date has only the after-midnight part of earlier days' trips",
+    "broken_trip": "hops do not follow on from the hop before in their trip, and start a new vehicle",
     "unread_cell": "cells cannot be read, so their rules are ignored",
     "no_route_type": "routes have no route_type that can be read, and are left out by --modes",
     "unread_transfers": "file cannot be read, so its rules are ignored",

@@ -1,22 +1,16 @@
 """Temporal edge lists as SNAP and KONECT publish them. docs/formats.md says how they are read."""
 
-import gzip
 import re
-import tarfile
-import zlib
-from collections.abc import Generator
-from contextlib import ExitStack, closing
-from functools import partial
+from collections.abc import Iterator
 from itertools import chain
-from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from esdg.feeds.endings import PACKED
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_rows
-from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Array, Connections
@@ -51,20 +45,22 @@ class _Head(NamedTuple):
         return len(self.first) == 3 or float(self.first[2]) < _EARLIEST_UNIX <= float(self.first[3])
 
 
-def read_temporal(path: Path, ending: str, limits: Limits) -> Timetable | None:
-    """Return None for a file that is not meant as such a list. The authors' format has no comments."""
-    with closing(_blocks(path, ending, limits)) as blocks:
-        head = _head(start := next(blocks, ""))
-        if not head.has_times:
-            if ending not in PACKED and not (ending == ".txt" and head.lines > bool(head.names)):
-                return None
-            raise EsdgError(
-                f"{path} line {head.lines + 1}: {quoted(' '.join(head.first))} is no edge with a time. Expected "
-                '"source destination time", or as in KONECT "source destination weight time".'
-            )
-        kinds = {"source": "i8", "destination": "i8"} | dict.fromkeys(["weight", "time"][4 - len(head.first) :], "f8")
-        body = chain(start.split("\n", head.lines)[-1:], blocks)
-        rows = read_rows(str(path), body, head.lines + 1, kinds, limits, comments=("#", "%"), delimiter=head.separator)
+def read_temporal(path: Path, ending: str, blocks: Iterator[str], limits: Limits) -> Timetable | None:
+    """Read the file's text from `blocks`. Return None if it is not meant as such a list.
+
+    A file with comments is meant as one, since the authors' format has none.
+    """
+    head = _head(start := next(blocks, ""))
+    if not head.has_times:
+        if ending not in PACKED and not (ending == ".txt" and head.lines > bool(head.names)):
+            return None
+        raise EsdgError(
+            f"{path} line {head.lines + 1}: {quoted(' '.join(head.first))} is no edge with a time. Expected "
+            '"source destination time", or as in KONECT "source destination weight time".'
+        )
+    kinds = {"source": "i8", "destination": "i8"} | dict.fromkeys(["weight", "time"][4 - len(head.first) :], "f8")
+    body = chain(start.split("\n", head.lines)[-1:], blocks)
+    rows = read_rows(str(path), body, head.lines + 1, kinds, limits, comments=("#", "%"), delimiter=head.separator)
     if "dynamic" in head.konect:
         rows = rows[rows["weight"] > 0]  # the others remove an edge
     if not (len(rows) and np.isfinite(rows["time"]).all()):
@@ -83,21 +79,6 @@ def read_temporal(path: Path, ending: str, limits: Limits) -> Timetable | None:
     about = {"unix_zero": zero, "span": [int(times.min()), int(times.max())]}
     connections = Connections.of(origin, destination, times, times + _DURATION)
     return Timetable(len(ids), bare_stops(ids), connections, about=about)
-
-
-def _blocks(path: Path, ending: str, limits: Limits) -> Generator[str, None, None]:
-    try:
-        with ExitStack() as stack:
-            unpack: Any = partial(gzip.open if ending == ".gz" else open, path, "rb")
-            if ending == ".bz2":
-                archive = stack.enter_context(tarfile.open(path))
-                lists = [each for each in archive if each.isfile() and PurePosixPath(each.name).name.startswith("out.")]
-                if len(lists) != 1:
-                    raise EsdgError(f"{path} holds {len(lists)} files named out.*, and KONECT's archives have one")
-                unpack = partial(archive.extractfile, lists[0])
-            yield from read_blocks(TextFile(str(path), 0, unpack), Reading(limits).for_ascii())
-    except (tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise EsdgError(f"{path} cannot be unpacked ({quoted(str(error).splitlines()[0], 100)})") from None
 
 
 def _head(start: str) -> _Head:

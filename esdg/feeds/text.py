@@ -2,7 +2,7 @@
 
 import codecs
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ class Reading:
         return Reading(self.limits, self.encoding or "latin_1")
 
 
-def read_blocks(file: TextFile, reading: Reading) -> Iterator[str]:
+def read_blocks(file: TextFile, reading: Reading) -> Generator[str, None, None]:
     """Yield the text in pieces that end with a line."""
     longest, line = int(min(reading.limits.max_line_length, 2**62)), 1
     with io.BufferedReader(file.open(), _SAMPLE) as stream, progress(file.name, file.size, "B") as bar:

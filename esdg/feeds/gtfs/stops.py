@@ -23,7 +23,7 @@ _TOP_SPEED, _SLACK = 500 / 3.6, 120
 def read_stops(archive: Archive) -> tuple[pd.DataFrame, dict[str, int]]:
     """Return the stops in order of id, and the lines of those whose rows are overlong."""
     columns = {"stop_id": ID, "stop_name": TEXT, "stop_lat": _NUMBER, "stop_lon": _NUMBER, "parent_station": TEXT}
-    rows, overlong = archive.read("stops.txt", columns | {"location_type": _KIND})
+    rows, overlong, _ = archive.read("stops.txt", columns | {"location_type": _KIND})
     stops = by_id("stops.txt", rows, archive.reading.notes, ignoring="location_type")
     stops.columns = ["stop_id", "stop_name", "lat", "lon", "parent", "location_type"]
     return stops, {rows["stop_id"][row]: line for row, line in overlong.items()}
