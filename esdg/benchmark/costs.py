@@ -1,83 +1,68 @@
 """What building, opening and a whole matrix cost on the synthetic London: python -m esdg.benchmark.costs"""
 
-import os
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import Any
+from random import Random
 
-ESDG = (sys.executable, "-m", "esdg")
-_ROUNDS = 3
+import click
 
-Cost = tuple[float, float]
-"""Seconds, and peak megabytes."""
+from esdg.algorithms.threads import every_core
+from esdg.benchmark.whole_calls.inputs import stop_ids
+from esdg.benchmark.whole_calls.sides import Call, Side, call, start
+from esdg.benchmark.whole_calls.turns import Job, compare
+from esdg.benchmark.workload import random_workload, write_workload
 
-
-def run(*command: str | Path) -> Cost:
-    """A child's peak starts from its parent's, so this process must not have loaded anything large yet."""
-    began = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise subprocess.CalledProcessError(status, command)
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+_ESDG = (sys.executable, "-m", "esdg")
+_ORIGINS_AT_ONCE = 1024
+"""The whole matrix is asked for in parts, as one frame of it would take gigabytes."""
 
 
-def spread(values: Any) -> str:
-    return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"
+def _esdg(*arguments: str | Path) -> Call:
+    return call("run", *_ESDG, *arguments)
 
 
-def _in_turn(title: str, one: list[str | Path], other: list[str | Path], rounds: int = _ROUNDS) -> None:
-    pairs = [(run(*one), run(*other)) for _ in range(rounds + 1)][1:]  # the first fills numba's cache
-    print(title)
-    for at, unit in enumerate(("s", "MB")):
-        first, second = ([pair[side][at] for pair in pairs] for side in (0, 1))
-        ratios = [a / b for a, b in zip(first, second, strict=True)]
-        print(f"  {spread(first)} {unit} against {spread(second)} {unit}: ratio {spread(ratios)}", flush=True)
+def _build(feed: Path) -> Call:
+    return _esdg("build", feed, "--date", "all", "-o", feed.with_suffix(".esdg"))
 
 
-def _matrix(network: Path) -> None:
-    from esdg.algorithms.built import BuiltNetwork
-    from esdg.algorithms.instance import Instance
-    from esdg.algorithms.registry import find
-    from esdg.algorithms.threads import every_core
-    from esdg.analysis.matrix import Matrix
-    from esdg.analysis.questions import Questions
-    from esdg.benchmark.timing import Timer
-    from esdg.benchmark.workload import random_workload
+def compare_with_prediction(commands: Side, network: Path, rounds: int = 3) -> None:
+    """Time all fastest durations against what the benchmark of their kernel predicts."""
+    stops, threads, queries = stop_ids(network), every_core(), network.with_name("queries.txt")
+    parts = [call("matrix", stops[at : at + _ORIGINS_AT_ONCE]) for at in range(0, len(stops), _ORIGINS_AT_ONCE)]
 
-    built, spent, predicted = BuiltNetwork.open(network), [], []
-    stops, timer = built.graphs.stops, Timer(find("fpd-batch"), Instance.of(built), every_core())
-    for seed in range(_ROUNDS):
-        predicted.append(timer.quickest(random_workload(stops, 512, (0, 0), seed)).ms.mean() * stops / 1e3)
-        began = time.perf_counter()
-        rows = sum(map(len, Matrix().blocks(Questions(built))))
-        spent.append(time.perf_counter() - began)
-    ratios = [a / b for a, b in zip(spent, predicted, strict=True)]
-    print(f"Computing all {rows:,} pairs, against what fpd-batch's benchmark predicts on {every_core()} threads")
-    print(f"  {spread(spent)} s against {spread(predicted)} s: ratio {spread(ratios)}")
+    def prediction(rng: Random) -> list[Call]:
+        write_workload(random_workload(len(stops), 512, (0, 0), rng.getrandbits(32)), queries)
+        bench = ("bench", network, "--queries", queries, "--threads", str(threads), "fpd-batch")
+        return [call("predict", *_ESDG, *bench, queries=len(stops))]
+
+    title = f"All pairs of {len(stops):,} stops, against what fpd-batch's benchmark predicts on {threads} threads"
+    job = Job(title, lambda _: parts, against=prediction, answers="unrelated", time=sum)
+    with start("esdg", network=network) as ours:
+        compare(ours, commands, [job], rounds)
 
 
-def main(folder: Path) -> None:
-    builds: list[list[str | Path]] = []
-    for scale in ("1", "0.1"):
-        run(*ESDG, "synth", "london", "--scale", scale, "-o", folder / f"{scale}.zip")
-        builds.append([*ESDG, "build", folder / f"{scale}.zip", "--date", "all", "-o", folder / scale])
-    print("Synthetic London. Median, least and greatest of the rounds.")
-    _in_turn("GTFS zip to saved network, against a tenth of the size", builds[0], builds[1])
-    question: list[str | Path] = [*ESDG, "eat", folder / "1", "--from", "100", "--at", "08:00"]
-    _in_turn(
-        "esdg eat, against importing numba and pandas", question, [sys.executable, "-c", "import numba, pandas"], 11
-    )
-    run(*ESDG, "matrix", folder / "1", "--from", "100")  # compiles
-    seconds, megabytes = run(*ESDG, "matrix", folder / "1", "-o", folder / "all.parquet")
-    print(f"esdg matrix, all pairs to parquet, once\n  {seconds:.1f} s, {megabytes:,.0f} MB", flush=True)
-    _matrix(folder / "1")
+@click.command()
+def main() -> None:
+    """Print the times and the peak memory of whole commands on the synthetic London."""
+    with tempfile.TemporaryDirectory(prefix="esdg-") as scratch, start("a command", "commands") as commands:
+        whole, tenth, network = Path(scratch, "whole.zip"), Path(scratch, "tenth.zip"), Path(scratch, "whole.esdg")
+        commands.run(_esdg("synth", "london", "-o", whole), _esdg("synth", "london", "--scale", "0.1", "-o", tenth))
+        click.echo("Synthetic London. Median, least and greatest of the rounds.")
+
+        title = "GTFS zip to saved network, against a tenth of the size"
+        compare(commands, commands, [Job(title, _build(whole), against=_build(tenth), memory=True)])
+
+        title = "esdg eat, against importing numba and pandas"
+        question = _esdg("eat", network, "--from", "100", "--at", "08:00")
+        imports = call("run", sys.executable, "-c", "import numba, pandas")
+        compare(commands, commands, [Job(title, question, against=imports, memory=True)], rounds=11)
+
+        commands.run(_esdg("matrix", network, "--from", "100"))  # compiles
+        (once,) = commands.run(_esdg("matrix", network, "-o", Path(scratch, "all.parquet")))
+        click.echo(f"esdg matrix, all pairs to parquet, once\n  {once.seconds:.1f} s, {once.megabytes:,.0f} MB")
+        compare_with_prediction(commands, network)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
-        main(Path(scratch))
+    main()
