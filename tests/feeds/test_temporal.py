@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from esdg import EsdgError, Network
+from esdg.algorithms.problems import EAT
 from esdg.benchmark.repetitions import QueryFiles, read_lists, write_first
 from esdg.feeds.source import read_source
 from tests.support import esdg
@@ -102,7 +103,7 @@ def test_college_messages_agree_with_a_plain_pass_and_are_asked_over_their_whole
 
     files = QueryFiles(*(str(tmp_path / name) for name in QueryFiles._fields))
     write_first(files, 1899, 100, 1, None, facts["span"])
-    (repetitions,) = read_lists(files, 1899, "eat", 3).values()
+    (repetitions,) = read_lists(files, 1899, EAT, 3).values()
     for timed, _ in repetitions:
         assert (
             facts["span"][0] <= timed.ready.min() < 20 * 86_400 < 170 * 86_400 < timed.ready.max() <= facts["span"][1]
