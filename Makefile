@@ -2,7 +2,7 @@
 PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python3)
 BIN := .venv/bin
 
-.PHONY: demo test lint costs yardstick install
+.PHONY: demo test lint costs yardstick example install
 
 demo: install
 	$(BIN)/snakemake --cores all --quiet all --configfile workflow/configs/demo.yaml
@@ -25,6 +25,12 @@ yardstick: build/yardstick
 build/yardstick: examples/yardstick.cpp
 	mkdir -p build
 	$(CXX) -O3 -march=native -std=c++17 -o $@ $<
+
+example: build/libscan.so
+
+build/libscan.so: examples/scan.cpp include/esdg.h
+	mkdir -p build
+	$(CXX) -O3 -march=native -std=c++17 -shared -fPIC -I include -o $@ $<
 
 install: .venv/installed
 

@@ -28,13 +28,22 @@ def yardstick(shared, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def built_by_make(tmp_path_factory):
-    """A folder in which the docs' command has built the shipped yardstick."""
+    """A folder in which the docs' commands have built the yardstick and the example of a shared library."""
     if not (shutil.which("g++") and shutil.which("make")):
         unavailable("needs g++ and make to build the yardstick")
     folder = tmp_path_factory.mktemp("checkout")
-    (folder / "examples").symlink_to(ROOT / "examples")
-    subprocess.run(["make", "-f", ROOT / "Makefile", "yardstick"], cwd=folder, check=True)
+    for name in ("examples", "include"):
+        (folder / name).symlink_to(ROOT / name)
+    subprocess.run(["make", "-f", ROOT / "Makefile", "yardstick", "example"], cwd=folder, check=True)
     return folder
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    from tests.support.bench import Bench
+
+    monkeypatch.chdir(tmp_path)
+    return Bench(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -23,18 +23,20 @@ properties:
   algorithms: {$ref: "#/$defs/names"}
   plugins:
     type: object
-    propertyNames: {type: string, pattern: "^(eat|fpd)-[A-Za-z0-9_-]+$"}
+    propertyNames: {type: string, pattern: "^[a-z]+-[A-Za-z0-9_-]+$"}
     additionalProperties:
       type: [string, object]
       pattern: "^[^{}]+$"
       additionalProperties: false
       properties:
         file: {$ref: "#/$defs/path"}
+        shared_library: {$ref: "#/$defs/path"}
+        calls: {type: array, minItems: 1, uniqueItems: true, items: {enum: [query, batch]}}
         parameters:
           type: object
           propertyNames: {pattern: "^[A-Za-z_][A-Za-z0-9_]*$"}
           additionalProperties: {minItems: 1}
-        needs: {type: array, uniqueItems: true, items: {enum: [vehicles, footpaths]}}
+        needs: {type: array, uniqueItems: true, items: {enum: [vehicles, footpaths, positions]}}
         program: {$ref: "#/$defs/path"}
         arguments: {type: array, items: {type: [string, number]}}
         library: {type: string}
@@ -50,6 +52,7 @@ properties:
   repetitions: {type: integer, minimum: 1}
   repeat_seconds: {type: number, minimum: 0}
   budget_seconds: {type: number, minimum: 0}
+  budget_nodes: {type: integer, minimum: 0}
   download:
     type: object
     additionalProperties: false
@@ -86,6 +89,8 @@ properties:
         frequencies: {type: boolean}
         encoding: {type: string, minLength: 1}
         strict: {type: boolean}
+        query_count: {type: integer, minimum: 1}
+        repetitions: {type: integer, minimum: 1}
         mem_mb: {type: integer, minimum: 1}
         max_unpacked_bytes: {type: integer, minimum: 1}
         max_line_length: {type: integer, minimum: 1}

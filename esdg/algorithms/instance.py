@@ -1,11 +1,22 @@
 """What the benchmark gives an algorithm: a timetable in the model of one track."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.timetable.connections import Connections
+from esdg.timetable.connections import Array, Connections
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile
 from esdg.timetable.vehicles import Vehicles
+
+
+class Positions(NamedTuple):
+    """Per stop, in degrees. NaN where a stop has none."""
+
+    lat: Array
+    lon: Array
 
 
 class Instance(Graphs):
@@ -18,17 +29,20 @@ class Instance(Graphs):
         vehicles: Vehicles | None = None,
         footpaths: Footpaths | None = None,
         min_change: int = 0,
+        positions: Positions | None = None,
     ) -> None:
         super().__init__(stops, source)
         self.vehicles, self.footpaths = vehicles or Vehicles(), footpaths or Footpaths.none(stops)
-        self.min_change = min_change
+        self.min_change, self.positions = min_change, positions or Positions(*np.full((2, stops), np.nan))
 
     @classmethod
     def of(cls, built: BuiltNetwork, track: str = "paper") -> "Instance":
         graphs = built.graphs
+        positions = Positions(*(np.array(built.stops[axis][: graphs.stops], float) for axis in Positions._fields))
         if track == "paper":
-            return cls(graphs.stops, graphs.source, Vehicles(built.vehicles.first, built.vehicles.trip))
-        return cls(graphs.stops, graphs.source, built.vehicles, built.footpaths, built.min_change)
+            vehicles = Vehicles(built.vehicles.first, built.vehicles.trip)
+            return cls(graphs.stops, graphs.source, vehicles, positions=positions)
+        return cls(graphs.stops, graphs.source, built.vehicles, built.footpaths, built.min_change, positions)
 
     @classmethod
     def smallest(cls) -> "Instance":
@@ -37,8 +51,12 @@ class Instance(Graphs):
 
     def bare(self) -> "Instance":
         """Return it without the derived graphs of its file, so that an algorithm has to build its own."""
-        return Instance(self.stops, self.connections, self.vehicles, self.footpaths, self.min_change)
+        return Instance(self.stops, self.connections, self.vehicles, self.footpaths, self.min_change, self.positions)
 
     @property
     def has_trips(self) -> bool:
         return len(self.vehicles.trip) > 0
+
+    @property
+    def has_positions(self) -> bool:
+        return not np.isnan(self.positions.lat).all()

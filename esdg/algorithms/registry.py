@@ -1,7 +1,7 @@
 """Every algorithm, by name. The workflow, the verification and the report all follow this list."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,78 +10,157 @@ import numpy as np
 from esdg.algorithms.baselines import connection_scan, raptor, stream, trg
 from esdg.algorithms.contracted import batch, board_search, fpd_sweep
 from esdg.algorithms.paper import esdg_search, naive
+from esdg.algorithms.problems import EAT, FPD, Problem
 from esdg.algorithms.rider import entries
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Connections
+
+Kernel = Callable[..., int]
+"""kernel(data, source, ready, answer) fills a row that arrives UNREACHED, and returns its node count."""
 
 
 @dataclass(frozen=True)
 class Algorithm:
     name: str
-    """Starts with "eat-" or "fpd-", which says what it answers."""
+    problem: Problem
     prepare: Callable[..., Any]
     """prepare(instance) returns the kernel's data, outside the timer. It sees no query."""
-    kernel: Callable[..., int] | None
-    """kernel(data, source, ready, answer) fills a row that arrives UNREACHED, and returns its node count.
-
-    A batch algorithm has none: its prepare(instance, threads) returns a function like `batch.Batch`.
-    """
+    kernel: Kernel | None
+    """A batch algorithm has none: its prepare(instance, threads) returns a function like `batch.Batch`."""
+    summary: str = ""
+    """What it is, in a line for the report."""
     budgeted: bool = False
     """Whether it may be stopped when its time is up. Its data then has a `deadline`."""
     tracks: tuple[str, ...] = ("paper",)
     """The models in which the pipeline measures it."""
     needs_trips: bool = False
-    window: tuple[Callable[..., Any], Callable[..., int] | None] | None = None
+    window: tuple[Callable[..., Any], Kernel | None] | None = None
     """`prepare` and `kernel` for the departure window. Without them, it is asked for each departure in turn."""
+    traced: Kernel | None = None
+    """The kernel again, for sampling. Its data comes with an array, in which it says which `Step` it is at."""
+    cut_off: Kernel | None = None
+    """The kernel again, for trips of up to some length. Its data comes with those seconds."""
 
-    @property
-    def problem(self) -> str:
-        return self.name[:3]
 
-
-def _baseline(name: str, prepare: Callable[[Connections, int], Any], kernel: Any) -> list[Algorithm]:
-    return [
-        Algorithm(name, lambda graphs: prepare(graphs.connections, graphs.stops), kernel),
-        Algorithm(f"{name}-pruned", lambda graphs: prepare(graphs.links.connections(), graphs.stops), kernel),
-    ]
+def _baseline(name: str, problem: Problem, prepare: Any, kernel: Kernel, summary: str, **more: Any) -> list[Algorithm]:
+    """Return it on every connection, and on the pruned ones."""
+    whole = Algorithm(name, problem, lambda graphs: prepare(graphs.connections, graphs.stops), kernel, summary, **more)
+    pruned = replace(
+        whole,
+        name=f"{name}-pruned",
+        prepare=lambda graphs: prepare(graphs.links.connections(), graphs.stops),
+        summary=f"{name} without the connections that another on the same link beats",
+    )
+    return [whole, pruned]
 
 
 _BITS = partial(esdg_search.prepare, mark=np.uint64, nodes_per_mark=64)
 _BYTES = partial(esdg_search.prepare, mark=np.uint8)
+_STARTS = partial(esdg_search.prepare, mark=np.int32)
+_STREAM = "the edge stream of Wu et al.: one pass over the connections in order of time"
+_TRG = "a search of the time-respecting graph of Gheibi et al."
 _strong = partial(Algorithm, tracks=("paper", "rider"), needs_trips=True)
 _rider = partial(Algorithm, tracks=("rider",))
 
-ALGORITHMS = {
-    algorithm.name: algorithm
-    for algorithm in [
-        *_baseline("eat-stream", stream.prepare_eat, stream.earliest_arrival),
-        *_baseline("eat-trg", trg.prepare, trg.earliest_arrival),
-        Algorithm("eat-naive", naive.prepare, naive.earliest_arrival, budgeted=True),
-        Algorithm("eat-esdg", _BITS, esdg_search.earliest_arrival),
-        Algorithm("eat-esdg-noskip", _BITS, esdg_search.earliest_arrival_unskipped),
-        Algorithm("eat-esdg-nobits", _BYTES, esdg_search.earliest_arrival),
-        Algorithm("eat-fast", board_search.prepare, board_search.earliest_arrival),
-        Algorithm("eat-batch", batch.prepare_eat, None),
-        _strong("eat-csa", connection_scan.prepare, connection_scan.earliest_arrival),
-        _strong(
-            "eat-raptor",
-            raptor.prepare,
-            raptor.earliest_arrival,
-            window=(raptor.prepare_window, raptor.median_travel_time),
-        ),
-        _rider("eat-rider", entries.prepare, entries.timed, window=(entries.prepare_window, entries.timed)),
-        _rider("eat-rider-batch", entries.timed_batch, None, window=(entries.window_batch, None)),
-        *_baseline("fpd-stream", stream.prepare_fpd, stream.fastest_duration),
-        *_baseline("fpd-trg", trg.prepare, trg.fastest_duration),
-        Algorithm("fpd-naive", naive.prepare, naive.fastest_duration, budgeted=True),
-        Algorithm("fpd-esdg", partial(esdg_search.prepare, mark=np.int32), esdg_search.fastest_duration),
-        Algorithm("fpd-fast", fpd_sweep.prepare, fpd_sweep.fastest_duration),
-        Algorithm("fpd-batch", batch.prepare_fpd, None),
-        _strong("fpd-raptor", raptor.prepare, raptor.fastest_duration),
-        _rider("fpd-rider", entries.prepare, entries.fastest),
-        _rider("fpd-rider-batch", entries.fastest_batch, None),
-    ]
-}
+_EARLIEST_ARRIVAL = [
+    *_baseline("eat-stream", EAT, stream.prepare_eat, stream.earliest_arrival, _STREAM),
+    *_baseline("eat-trg", EAT, trg.prepare, trg.earliest_arrival, _TRG, traced=trg.earliest_arrival_traced),
+    Algorithm(
+        "eat-naive",
+        EAT,
+        naive.prepare,
+        naive.earliest_arrival,
+        "the paper's Algorithm 1: a search of the ESDG from each departure",
+        budgeted=True,
+    ),
+    Algorithm("eat-esdg", EAT, _BITS, esdg_search.earliest_arrival, "the paper's Algorithm 2: one search of the ESDG"),
+    Algorithm(
+        "eat-esdg-noskip",
+        EAT,
+        _BITS,
+        esdg_search.earliest_arrival_unskipped,
+        "Algorithm 2, also following the nodes that improve no stop",
+    ),
+    Algorithm(
+        "eat-esdg-nobits", EAT, _BYTES, esdg_search.earliest_arrival, "Algorithm 2, marking visits with bytes, not bits"
+    ),
+    Algorithm(
+        "eat-fast",
+        EAT,
+        board_search.prepare,
+        board_search.earliest_arrival,
+        "our search among junctions, with the stops between them filled in afterwards",
+    ),
+    Algorithm("eat-batch", EAT, batch.prepare_eat, None, "our kernel for many queries at once, in vector lanes"),
+    _strong(
+        "eat-csa",
+        EAT,
+        connection_scan.prepare,
+        connection_scan.earliest_arrival,
+        "connection scan, by Dibbelt et al.: the edge stream, ended once nothing can improve",
+    ),
+    _strong(
+        "eat-raptor",
+        EAT,
+        raptor.prepare,
+        raptor.earliest_arrival,
+        "RAPTOR, by Delling et al.: a scan of the lines for each further ride",
+        window=(raptor.prepare_window, raptor.median_travel_time),
+    ),
+    _rider(
+        "eat-rider",
+        EAT,
+        entries.prepare,
+        entries.timed,
+        "the search that answers esdg's own users, with rules and walks",
+        window=(entries.prepare_window, entries.timed),
+    ),
+    _rider(
+        "eat-rider-batch",
+        EAT,
+        entries.timed_batch,
+        None,
+        "eat-rider from each origin, as in a matrix",
+        window=(entries.window_batch, None),
+    ),
+]
+_FASTEST_DURATION = [
+    *_baseline("fpd-stream", FPD, stream.prepare_fpd, stream.fastest_duration, _STREAM),
+    *_baseline("fpd-trg", FPD, trg.prepare, trg.fastest_duration, _TRG),
+    Algorithm(
+        "fpd-naive",
+        FPD,
+        naive.prepare,
+        naive.fastest_duration,
+        "the paper's Algorithm 3: a search of the ESDG from each departure",
+        budgeted=True,
+    ),
+    Algorithm(
+        "fpd-esdg",
+        FPD,
+        _STARTS,
+        esdg_search.fastest_duration,
+        "the paper's Algorithm 4: searches of the ESDG from the latest departure back, which share their marks",
+        cut_off=esdg_search.fastest_duration_cut_off,
+    ),
+    Algorithm(
+        "fpd-fast",
+        FPD,
+        fpd_sweep.prepare,
+        fpd_sweep.fastest_duration,
+        "our sweep over the rides between junctions, in order of time",
+    ),
+    Algorithm("fpd-batch", FPD, batch.prepare_fpd, None, "fpd-fast for many sources at once, in vector lanes"),
+    _strong("fpd-raptor", FPD, raptor.prepare, raptor.fastest_duration, "RAPTOR's range search, by Delling et al."),
+    _rider(
+        "fpd-rider",
+        FPD,
+        entries.prepare,
+        entries.fastest,
+        "the search that answers esdg's own users, over the whole day",
+    ),
+    _rider("fpd-rider-batch", FPD, entries.fastest_batch, None, "the sweep behind a matrix, with rules and walks"),
+]
+ALGORITHMS = {algorithm.name: algorithm for algorithm in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION)}
 
 
 def find(name: str) -> Algorithm:

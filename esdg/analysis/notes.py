@@ -66,10 +66,12 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
     notes = [_UNUSED_CHANGES] * bool(about["unused_changes"])
     if about["span"]:
         day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=about["unix_zero"])
-        notes.append(
-            f"this is a temporal graph. Each edge takes a second, and times count from 00:00 UTC on {day}: "
-            f"add {about['unix_zero']} for the file's own."
-        )
+        if about.get("event_list"):
+            kind = "an event list. It names no time zone, so"
+        else:
+            kind = "a temporal graph. Each edge takes a second, and"
+        zero = about["unix_zero"]
+        notes.append(f"this is {kind} times count from 00:00 UTC on {day}: add {zero} for the file's own.")
     unread = [item for item in about["not_modelled"] if item in _NOW_READ and (about["changes"] or item != _SAME_STOP)]
     if unread and not about["rules_read"]:
         notes.append(

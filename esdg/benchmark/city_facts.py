@@ -11,9 +11,8 @@ from esdg.algorithms.baselines.time_respecting import build_trg
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.contracted import board_search
 from esdg.algorithms.contracted.layouts import Layouts
+from esdg.algorithms.paper.best_starts import best_starts
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.algorithms.query import OWN, Places, Query
-from esdg.algorithms.rider.model import RiderModel
 from esdg.analysis.terms import share_of
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.timings_file import RESULTS_VERSION
@@ -21,8 +20,6 @@ from esdg.benchmark.workload import Workload, read_workload
 from esdg.support.arrays import owners
 from esdg.support.files import write_text
 from esdg.timetable.connections import UNREACHED, Connections
-from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.vehicles import Vehicles
 
 WITHIN_HOURS = (0.5, 1, 2, 4)
 COVER_PERCENTS = (10, 25, 50, 75, 90)
@@ -54,7 +51,7 @@ def _facts(built: BuiltNetwork, paper: Workload, daytime: Workload) -> dict[str,
             "daytime": chain_share(graphs, graphs.connections, daytime),
             "like_for_like": chain_share(graphs, graphs.links.connections(), daytime),
         },
-        **_applications(built, paper.first(_MOST_SOURCES)),
+        **_applications(graphs, paper.first(_MOST_SOURCES)),
     }
 
 
@@ -76,18 +73,13 @@ def chain_share(graphs: Graphs, connections: Connections, workload: Workload) ->
     return chains / (chains + hops) if hops else None
 
 
-def _applications(built: BuiltNetwork, workload: Workload) -> dict[str, Any]:
+def _applications(graphs: Graphs, workload: Workload) -> dict[str, Any]:
     """Return a value per source for each application, and how often each hour holds the best start."""
-    starts, sources = np.zeros(24, np.int64), []
-    # The paper's model: vehicles make the search quicker, but their rules are left out.
-    stops, asked = built.graphs.stops, len(workload.source)
-    model = RiderModel(built.graphs.connections, Vehicles(*built.vehicles[:2]), Footpaths.none(stops), 0)
-    query, answers = (
-        Query(Places.of(workload.source[:, None].tolist(), [[OWN]] * asked), starts=True),
-        np.empty((asked, 2, stops), np.int32),
-    )
-    model.search_each(query, np.zeros(1, np.uint8), answers)
-    for duration, start in answers:
+    starts, sources, stops = np.zeros(24, np.int64), [], graphs.stops
+    seen, stack = np.empty(graphs.nodes, np.uint8), np.empty(graphs.nodes, np.uint32)
+    duration, start = np.empty((2, stops), np.int32)
+    for source in workload.source.tolist():
+        best_starts(graphs.esdg, source, seen, stack, duration, start)
         starts += np.bincount(start[start != UNREACHED] // 3600 % 24, minlength=24)
         ranked = np.sort(duration[duration != UNREACHED]).tolist()
         needed = [share_of(stops, percent) for percent in COVER_PERCENTS]

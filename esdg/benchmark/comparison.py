@@ -1,6 +1,6 @@
 """`esdg compare`: our kernels beside a C++ yardstick and other libraries.
 
-Both sides of a ratio are timed one after the other, and every answer is checked.
+Both sides of a ratio take turns, and every answer is checked.
 """
 
 import json
@@ -9,8 +9,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,11 +18,16 @@ import pandas as pd
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.instance import Instance
-from esdg.benchmark import peer_program
-from esdg.benchmark.entrants import Arena, Entrant, arena_for
+from esdg.algorithms.problems import EAT, FPD, Problem
+from esdg.benchmark.checks.verify import Verifier
+from esdg.benchmark.entrants import peer_program
+from esdg.benchmark.entrants.entrant import LIBRARY, PLUGIN_SECONDS, PROGRAM, Entrant
 from esdg.benchmark.preprocessing import build_seconds
-from esdg.benchmark.verify import Verifier
-from esdg.benchmark.workload import Workload, random_workload, ready_times
+from esdg.benchmark.repetitions import list_names, with_warm_up
+from esdg.benchmark.timing.arena import Arena, arena_for
+from esdg.benchmark.timing.measurement import Measurement
+from esdg.benchmark.timing.turns import EntrantError, time_entrants
+from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError, quoted
@@ -49,7 +53,11 @@ def find_peers(pythons: Sequence[str]) -> dict[str, Peer]:
     """Return the peers that import under this Python or one of the others."""
     peers: dict[str, Peer] = {}
     for python in (sys.executable, *pythons):
-        done = subprocess.run([python, "-I", peer_program.__file__], capture_output=True, text=True)
+        command = [python, "-I", peer_program.__file__]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=PLUGIN_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise EsdgError(f"{python} did not import its libraries within {PLUGIN_SECONDS} s") from None
         if done.returncode or not done.stdout:
             raise EsdgError(f"{python} failed with status {done.returncode}: {quoted(done.stderr[-200:], 200)}")
         peers |= {name: Peer(version, python) for name, version in json.loads(done.stdout.splitlines()[-1]).items()}
@@ -73,18 +81,20 @@ class Comparison:
             built = _built(source, Path(scratch))
             name = source if source.startswith(SYNTHETIC) else "/".join(Path(source).absolute().parts[-2:])
             name += " (synthetic)" * (built.facts["synthetic"] and "synthetic" not in name)
-            spans, peers = ready_times(built.facts["span"]), dict(self.peers)
-            lists = [*(("eat", kind, span) for kind, span in spans.items()), ("fpd", "", (0, 100))]
+            span, peers = built.facts["span"], dict(self.peers)
+            lists = [(problem, kind) for problem in (EAT, FPD) for kind in list_names(problem, "paper", span)]
             with arena_for(Instance.of(built)) as arena:
-                timer = cache(lambda ours, threads: Entrant(ours).timer(arena, threads))
                 for number in range(1, self.rounds + 1):
                     self.say(f"{name}: round {number} of {self.rounds}")
-                    for problem, kind, span in lists:
-                        workload = random_workload(built.graphs.stops, self.queries, span, number)
-                        pairs = _Pairs(problem, workload, arena, timer, Verifier(built.stops["stop_id"]))
+                    for problem, kind in lists:
+                        workload = random_workload(
+                            arena.instance.stops, self.queries, READY_TIMES.get(kind, span), number
+                        )
+                        pairs = _Pairs(problem, workload, arena, Verifier(built.stops["stop_id"]))
+                        shown = kind if problem.has_ready_time else ""
                         ratios = list(pairs.with_yardstick(self.yardstick))
-                        ratios += self._with_peers(name, peers, pairs, number) if kind != "paper" else []
-                        self.rows += [(name, *ratio[:2], kind, number, *ratio[2:]) for ratio in ratios]
+                        ratios += self._with_peers(name, peers, pairs, number) if shown != "paper" else []
+                        self.rows += [(name, *ratio[:2], shown, number, *ratio[2:]) for ratio in ratios]
 
     def _with_peers(self, network: str, peers: dict[str, Peer], pairs: "_Pairs", number: int) -> Iterator[_Ratio]:
         """A peer that fails leaves `peers`."""
@@ -93,8 +103,8 @@ class Comparison:
                 for ratio, differing in pairs.with_peer(name, peer.python, self.peer_seconds):
                     self.remarks += [f"{name} on {network}: {differing}"] * bool(differing and number == 1)
                     yield ratio
-            except EsdgError as error:
-                self.remarks.append(f"{name} on {network}: {error}")
+            except EntrantError as error:
+                self.remarks.append(f"{name} on {network}: {error.cause}")
                 del peers[name]
 
     def measurements(self) -> pd.DataFrame:
@@ -124,67 +134,85 @@ class Comparison:
 class _Pairs(NamedTuple):
     """The ratios on one list of queries."""
 
-    problem: str
+    problem: Problem
     workload: Workload
     arena: Arena
-    timer: Callable[[str, int], Any]
     verifier: Verifier
 
     def with_yardstick(self, program: Path) -> Iterator[_Ratio]:
-        """The batch kernels take all the queries. On a large network, the slow algorithms take the first only."""
-        fast, batch, paper = (f"{self.problem}-{family}" for family in ("fast", "batch", "esdg"))
-        graphs, slow = self.arena.instance, self.problem == "fpd"
-        asked = self.workload.first(max(16, 100_000_000 // graphs.nodes)) if slow else self.workload
-        theirs, printed = self._theirs(program, paper, asked)
-        single, together = self._ours(fast, asked), self._ours(batch, self.workload)
-        yield fast, f"yardstick {paper}", single, theirs
-        yield batch, f"yardstick {paper}", together, theirs
-        yield batch, fast, together, single
-        yield f"{batch}, two threads", "one thread", *self._threaded(batch, together)
-        if slow and (built := re.search(r"build_s (\d\S*)", printed)):  # in whole milliseconds
+        """The batch kernel takes all the queries. On a large network, the slow algorithms take the first only."""
+        fast, batch, paper = map(self._ours, ("fast", "batch", "esdg"))
+        graphs, is_slow = self.arena.instance, self.problem is FPD
+        asked = self.workload.first(max(16, 100_000_000 // graphs.nodes)) if is_slow else self.workload
+        theirs, single = self._verified([_in_yardstick(program, paper), fast], asked)
+        together, each_alone = self._verified([batch, fast], self.workload)
+        yield fast.name, f"yardstick {paper.name}", single.ms.mean(), theirs.ms.mean()
+        yield batch.name, f"yardstick {paper.name}", single.ms.mean() * _ratio(together, each_alone), theirs.ms.mean()
+        yield batch.name, fast.name, together.ms.mean(), each_alone.ms.mean()
+        yield f"{batch.name}, two threads", "one thread", *self._threaded(batch, together.ms.mean())
+        if is_slow and (built := re.search(r"build_s (\d\S*)", theirs.printed)):  # in whole milliseconds
             for name, contracted in (("pruning and ESDG", False), ("pruning and contracted layouts", True)):
                 spent = 1e3 * build_seconds(graphs, contracted)
                 yield name, "yardstick build_s", spent, max(1e3 * float(built[1]), 0.5)
-        times = []
-        for name in (f"{self.problem}-{family}" for family in _SHARED):
-            times.append(self._theirs(program, name, self._few)[0])
-            yield name, "the same in the yardstick", self._ours(name, self._few), times[-1]
-        yield fast, "the yardstick's quickest", self._ours(fast, self._few), min(times)
+        beside_fast = []
+        for ours in map(self._ours, _SHARED):
+            theirs, same, single = self._verified([_in_yardstick(program, ours), ours, fast], self._few)
+            yield ours.name, "the same in the yardstick", same.ms.mean(), theirs.ms.mean()
+            beside_fast.append((single.ms.mean(), theirs.ms.mean()))
+        yield fast.name, "the yardstick's quickest", *min(beside_fast, key=lambda ms: ms[1] / ms[0])
 
     def with_peer(self, peer: str, python: str, seconds: float) -> Iterator[tuple[_Ratio, str]]:
         """Yield the ratio to its quickest algorithm, if it has any, and how many of that one's answers differ."""
-        libraries = [library for library in peer_program.LIBRARIES[self.problem] if library.startswith(peer)]
-        entrant = Entrant(f"{self.problem}-{peer}", program=python, pruned=True, timeout_seconds=seconds)
-        if results := [entrant._replace(library=each).timer(self.arena).quickest(self._few) for each in libraries]:
-            theirs = min(results, key=lambda result: result.ms.mean())
-            ours = self.timer(f"{self.problem}-fast", 1).quickest(self._few.first(len(theirs.ms)))
+        fast, pairs = self._ours("fast"), []
+        for library in peer_program.libraries(self.problem.key, peer):
+            limits: Any = {"pruned": True, "budgeted": True, "timeout_seconds": seconds}
+            entrant = Entrant(
+                library, self.problem.key, LIBRARY, python, arguments=[self.problem.key, library], **limits
+            )
+            theirs, ours = self._timed([entrant, fast], self._few)
+            pairs.append((theirs, ours.take(slice(len(theirs.ms)))))
+        if pairs:
+            theirs, ours = min(pairs, key=lambda pair: _ratio(*pair))
             count = np.count_nonzero(ours.answers != theirs.answers)
-            differing = f"{count} of {ours.answers.size} {self.problem.upper()} answers differ" if count else ""
-            yield (ours.algorithm, peer, ours.ms.mean(), theirs.ms.mean()), differing
+            differing = f"{count} of {ours.answers.size} {self.problem.abbreviation} answers differ" if count else ""
+            yield (fast.name, peer, ours.ms.mean(), theirs.ms.mean()), differing
 
     @property
     def _few(self) -> Workload:
         """As many queries as the baselines can answer in a few seconds."""
         return self.workload.first(max(3, 20_000_000 // len(self.arena.instance.connections.origin)))
 
-    def _threaded(self, name: str, ms: float) -> tuple[float, float]:
+    def _ours(self, family: str) -> Entrant:
+        return Entrant.built_in(f"{self.problem.key}-{family}")
+
+    def _threaded(self, batch: Entrant, ms: float) -> tuple[float, float]:
         """Return the times on two threads and on one, for a list that outlasts waking a thread."""
         stops = self.arena.instance.stops
         count = max(len(self.workload.source), min(int(_THREADED_MS / ms), _MOST_ANSWERS // stops))
-        rng, apart = np.random.default_rng(count), self._replace(verifier=Verifier(()))
+        rng, apart = np.random.default_rng(count), self._replace(verifier=Verifier())
         longer = Workload(rng.integers(stops, size=count), rng.choice(self.workload.ready, count))
-        return apart._ours(name, longer, threads=2), apart._ours(name, longer)
+        two, one = apart._verified([replace(batch, threads=2), batch], longer)
+        return two.ms.mean(), one.ms.mean()
 
-    def _theirs(self, program: Path, name: str, workload: Workload) -> tuple[float, str]:
-        timer: Any = Entrant(name, program=str(program.absolute()), arguments=[name]).timer(self.arena)
-        result = timer.quickest(workload)
-        self.verifier.check(f"{name} of the yardstick", workload, result.answers)
-        return float(result.ms.mean()), timer.printed
+    def _timed(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
+        queries = with_warm_up(workload, self.problem, self.arena.instance.stops)
+        return [trial.passes[0] for trial in time_entrants(entrants, self.arena, [queries])]
 
-    def _ours(self, name: str, workload: Workload, threads: int = 1) -> float:
-        result = self.timer(name, threads).quickest(workload)
-        self.verifier.check(name, workload, result.answers)
-        return float(result.ms.mean())
+    def _verified(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
+        results = self._timed(entrants, workload)
+        for entrant, result in zip(entrants, results, strict=True):
+            name = f"{entrant.name} of the yardstick" if entrant.times_itself else entrant.name
+            self.verifier.check(name, workload, result.answers)
+        return results
+
+
+def _in_yardstick(program: Path, ours: Entrant) -> Entrant:
+    """Return the yardstick's algorithm of the same name."""
+    return Entrant(ours.name, ours.problem_key, PROGRAM, str(program.absolute()), arguments=[ours.name])
+
+
+def _ratio(one: Measurement, other: Measurement) -> float:
+    return float(one.ms.mean() / other.ms.mean())
 
 
 def _over_networks(rows: pd.DataFrame) -> pd.Series:

@@ -1,22 +1,23 @@
-"""Compiling the built-in algorithms ahead of their timing, or loading them if numba's cache has them."""
+"""Filling numba's cache with the built-in algorithms, ahead of their timing."""
 
 import traceback
 from collections.abc import Sequence
 
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.timing import Timer
+from esdg.algorithms.registry import find
+from esdg.benchmark.experiments import variants_of
+from esdg.benchmark.timing.timer import Timer
 
 
-def compile_algorithms(names: Sequence[str], window: bool = False) -> None:
+def compile_algorithms(names: Sequence[str]) -> None:
     """Without names, compile what builds the graphs. An algorithm that does not compile fails when it is timed."""
     instance = Instance.smallest()
     if not names:
         instance.sections()
         Layouts.of(instance).sections()
-    for name in names:
+    for algorithm in (each for name in names for each in (find(name), *variants_of(find(name)))):
         try:
-            Timer(ALGORITHMS[name], instance, window=window).prepare()
+            Timer(algorithm, instance)
         except Exception:
             traceback.print_exc()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.benchmark.measurement import Measurement
+from esdg.benchmark.timing.measurement import Measurement
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import head, replacing
 from esdg.timetable.connections import UNREACHED, Array
@@ -21,11 +21,11 @@ def heading(facts: Mapping[str, Any], build_seconds: float) -> str:
     )
 
 
-def row(result: Measurement) -> str:
+def row(name: str, result: Measurement) -> str:
     reached = result.answers != UNREACHED
     ms, nodes = (values.mean() if len(values) else np.nan for values in (result.ms, result.nodes))
     total = result.answers.sum(dtype=np.int64, where=reached)
-    return f"{result.algorithm}\t{ms:.6f}\t{nodes:.1f}\t{reached.sum()}\t{total}"
+    return f"{name}\t{ms:.6f}\t{nodes:.1f}\t{reached.sum()}\t{total}"
 
 
 def write_answers(answers: Array, path: Path) -> None:

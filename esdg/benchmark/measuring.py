@@ -1,10 +1,9 @@
-"""Timing one algorithm on one city, in repetitions that cannot learn from each other.
+"""The pipeline's timing job: one entrant on one city, beside its reference.
 
-Each attempt at a repetition has a process of its own, which loads the algorithm, prepares it from the
-bare timetable, warms it up on other queries, and times one pass.
+Each repetition is timed in fresh processes, so that none can learn from another.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -12,16 +11,18 @@ from typing import Any, NamedTuple
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.instance import Instance
-from esdg.benchmark.compiling import compile_algorithms
-from esdg.benchmark.disturbance import attempts
-from esdg.benchmark.entrants import Arena, Entrant, arena_for
-from esdg.benchmark.isolation import isolated
-from esdg.benchmark.measurement import Trial
+from esdg.benchmark.checks.admission import admit
+from esdg.benchmark.checks.verify import check_alike
+from esdg.benchmark.entrants.entrant import BUILT_IN, LIBRARY, Entrant
+from esdg.benchmark.experiments import experiments_on
 from esdg.benchmark.provenance import provenance
-from esdg.benchmark.repetitions import QueryFiles, Repetition, read_lists
+from esdg.benchmark.repetitions import QueryFiles, read_lists
+from esdg.benchmark.timing.arena import Arena, Budget, arena_for
+from esdg.benchmark.timing.disturbance import attempts
+from esdg.benchmark.timing.measurement import Costs, Measurement
+from esdg.benchmark.timing.turns import EntrantError, time_entrants
 from esdg.benchmark.timings_file import Timed, write_timings
-from esdg.benchmark.verify import check_alike
-from esdg.benchmark.watching import Allowance
+from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
 
 
@@ -31,72 +32,112 @@ class Effort(NamedTuple):
     repetitions: int
     repeat_seconds: float
     budget_seconds: float | None = None
+    budget_nodes: float | None = None
+
+    @property
+    def budget(self) -> Budget:
+        limits = {"seconds": self.budget_seconds, "nodes": self.budget_nodes}
+        return Budget(**{key: limit for key, limit in limits.items() if limit is not None})
 
 
-def record_timings(entrant: Entrant, built: BuiltNetwork, queries: QueryFiles, effort: Effort, path: str) -> None:
-    """Write the timings file, for each track that both have. If the algorithm fails, it holds the cause and no rows."""
-    name, rows, lists = entrant.name, list[Timed](), list[dict[str, Any]]()
-    tracks = [track for track in entrant.tracks if track == "paper" or built.changes]
-    facts: dict[str, Any] = {"algorithm": name, "plugin": not entrant.is_built_in, "program": bool(entrant.program)}
-    facts |= {"tracks": tracks, "lists": lists}
-    if entrant.needs_trips and not Instance.of(built).has_trips:
-        tracks, facts["not_applicable"] = [], "the input has no trips"
-    try:
-        for track in tracks:
-            with arena_for(Instance.of(built, track).bare()) as arena:
-                if entrant.program:
-                    arena.edges(entrant.pruned)  # once, for all the processes
-                planned = read_lists(queries, built.graphs.stops, name[:3], effort.repetitions, track)
-                for kind, repetitions in planned.items():
-                    trials = list(_repeat(partial(_trial, entrant, arena, kind == "window"), repetitions, effort))
-                    for number, (trial, repetition) in enumerate(zip(trials, repetitions, strict=False), 1):
-                        rows.append(Timed(track, kind, number, repetition.timed, trial.result))
-                    lists.append(_summary(track, kind, repetitions, trials))
-    except EsdgError as error:
-        rows, facts["failure"] = [], f"{name} failed: {error}"
-    write_timings(Path(path), facts | provenance(), rows, built.graphs.stops)
+class _Repetition(NamedTuple):
+    """The measurements and costs of the entrant, and then of its reference if it has one."""
+
+    results: list[Measurement]
+    costs: list[Costs]
+
+    @property
+    def disturbed(self) -> bool:
+        return any(result.disturbed for result in self.results)
 
 
-def _summary(track: str, kind: str, repetitions: list[Repetition], trials: list[Trial]) -> dict[str, Any]:
-    return {
-        "track": track,
-        "ready_times": kind,
-        "queries": len(repetitions[0].timed.source),
-        "preparation_s": [trial.preparation_s for trial in trials],
-        "memory_mb": median(trial.memory_mb for trial in trials),
-    }
+class TimingJob:
+    def __init__(
+        self, entrant: Entrant, references: Sequence[Entrant], effort: Effort, code_of: Callable[[Entrant], str]
+    ) -> None:
+        """In each track, it takes turns with the first reference that applies. code_of(entrant) returns a digest."""
+        self._entrant, self._references, self._effort, self._code_of = entrant, references, effort, code_of
+        self._rows: list[Timed] = []
+        self.imported: dict[str, str] = {}
+        """A digest of each of the user's own modules that the entrant has loaded, by path."""
+        self._facts: dict[str, Any] = {
+            "algorithm": entrant.name,
+            "problem": entrant.problem.key,
+            "plugin": entrant.kind != BUILT_IN,
+            "program": entrant.times_itself,
+            "batch": entrant.batch,
+            "lists": [],
+        }
 
+    def run(self, built: BuiltNetwork, queries: QueryFiles, path: Path, counterexample: Path) -> None:
+        """Write the timings file. If the entrant fails, it holds the cause and no rows."""
+        entrant, instance = self._entrant, Instance.of(built)
+        tracks = self._facts["tracks"] = [track for track in entrant.tracks if track == "paper" or built.changes]
+        try:
+            if reason := entrant.why_not_applicable(instance):
+                self._facts["not_applicable"] = reason
+            else:
+                with arena_for(instance) as arena:
+                    if entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
+                        admit(entrant, tracks, arena, counterexample)
+                    for track in tracks:
+                        self._time_track(track, arena.with_instance(Instance.of(built, track).bare()), queries)
+                    timed = [each for each in self._rows if each.track == "paper"]
+                    self._facts |= experiments_on(entrant, arena, timed)
+        except EsdgError as error:
+            self._rows, self._facts["failure"] = [], str(error)
+        write_timings(path, self._facts | provenance(), self._rows, entrant.problem.width(instance.stops))
 
-def _repeat(
-    attempt: Callable[[Repetition, float | None], Trial], repetitions: list[Repetition], effort: Effort
-) -> Iterator[Trial]:
-    spent, budget = 0.0, effort.budget_seconds
-    for repetition in repetitions:
-        *discarded, last = attempts(partial(attempt, repetition, budget))
-        for trial in discarded:
-            check_alike(last.result.algorithm, repetition.timed, trial.result.answers, last.result.answers)
-        yield last
-        seconds = last.result.ms.sum() / 1e3
-        spent += seconds
-        if budget is not None:
-            budget -= seconds
-            if len(last.result.ms) < len(repetition.timed.source) or budget < seconds:
+    def _time_track(self, track: str, arena: Arena, queries: QueryFiles) -> None:
+        entrant = self._entrant
+        fitting = [r for r in self._references if track in r.tracks and not r.why_not_applicable(arena.instance)]
+        sides = [entrant, *fitting[:1]]
+        lists = read_lists(queries, arena.instance.stops, entrant.problem, self._effort.repetitions, track)
+        for name, passes in lists.items():
+            arena = arena._replace(window=name == "window")
+            try:
+                repetitions = list(self._repeat(sides, arena, passes))
+            except EntrantError as error:
+                if error.entrant is entrant:
+                    raise
+                sides = [entrant]  # the reference's own job says why it fails
+                repetitions = list(self._repeat(sides, arena, passes))
+            for number, (each, (timed, _)) in enumerate(zip(repetitions, passes, strict=False), 1):
+                self._rows.append(Timed(track, name, number, timed, each.results[0], each.results[-1]))
+                self.imported |= each.costs[0].imported
+            about = {"track": track, "ready_times": name, "queries": len(passes[0].timed.source)}
+            self._facts["lists"].append(about | self._summary(sides[-1], repetitions))
+
+    def _repeat(self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass]) -> Iterator[_Repetition]:
+        """Yield repetitions until the time or the budget for the list is spent."""
+        spent, budget = 0.0, self._effort.budget
+        for queries in passes:
+            *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries))
+            own = kept.results[0]
+            for attempt in discarded:
+                check_alike(self._entrant.name, queries.timed, attempt.results[0].answers, own.answers)
+            yield kept
+            spent += max(result.ms.sum() for result in kept.results) / 1e3
+            budget = budget.less(own.ms.sum() / 1e3, own.nodes.sum())
+            affords_another = min(budget.less(own.ms.sum() / 1e3, own.nodes.sum())) >= 0
+            if spent >= self._effort.repeat_seconds or len(own.ms) < len(queries.timed.source) or not affords_another:
                 return
-        if spent >= effort.repeat_seconds:
-            return
+
+    def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> Mapping[str, Any]:
+        own = [each.costs[0] for each in repetitions]
+        return {
+            "preparation_s": [costs.preparation_s for costs in own],
+            "memory_mb": median(costs.memory_mb for costs in own),
+            "cores": median(costs.cores for costs in own),
+            "code": self._version(self._entrant, own[0]),
+            "reference": reference.name,
+            "reference_code": self._version(reference, repetitions[0].costs[-1]),
+        }
+
+    def _version(self, entrant: Entrant, costs: Costs) -> str:
+        return " ".join([self._code_of(entrant), *costs.imported.values()])
 
 
-def _trial(entrant: Entrant, arena: Arena, window: bool, repetition: Repetition, budget: float | None) -> Trial:
-    def rehearse() -> None:
-        compile_algorithms([entrant.name if entrant.is_built_in else "eat-stream-pruned"], window)
-
-    def work() -> Trial:
-        if not entrant.program:
-            rehearse()  # a forked process maps its libraries' code anew, which is neither's preparation or memory
-            for column in (*arena.instance.connections, *arena.instance.vehicles, *arena.instance.footpaths):
-                column[::512].sum()
-        return entrant.timer(arena, budget=budget, window=window).trial(repetition)
-
-    if not entrant.program:
-        rehearse()  # compiles once, for all the processes
-    return isolated(work, Allowance() if entrant.program else entrant.allowance)
+def _time_once(sides: Sequence[Entrant], arena: Arena, queries: Pass) -> _Repetition:
+    trials = time_entrants(sides, arena, [queries], with_costs=True)
+    return _Repetition([trial.passes[0] for trial in trials], [trial.costs for trial in trials if trial.costs])

@@ -8,7 +8,7 @@ from esdg.algorithms.baselines.edge_stream import edge_stream
 from esdg.algorithms.baselines.time_respecting import build_trg
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.benchmark.disturbance import Stopwatch, attempts
+from esdg.benchmark.timing.disturbance import Stopwatch, attempts, is_noticeable
 from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.support.files import write_text
 from esdg.timetable.connections import Connections
@@ -51,5 +51,5 @@ def _stages(graphs: Graphs) -> _Stages:
     for name, build in stages.items():
         with Stopwatch() as watch:
             build()
-        seconds[name], disturbed = watch.seconds, disturbed or watch.disturbs(watch.seconds)
+        seconds[name], disturbed = watch.seconds, disturbed or is_noticeable(watch.lost, watch.seconds)
     return _Stages(seconds, disturbed)

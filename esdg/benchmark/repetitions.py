@@ -4,20 +4,22 @@ All follow from the first repetition and the seed, so every algorithm gets the s
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import chain, count
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from esdg.algorithms.problems import Problem
 from esdg.benchmark.workload import (
+    NO_QUERIES,
     READY_TIMES,
+    Pass,
     Span,
     Workload,
     random_workload,
     read_workload,
-    ready_times,
     write_workload,
 )
 from esdg.support.files import write_text
@@ -25,18 +27,11 @@ from esdg.timetable.connections import Array
 
 _MOST_WARM_UP = 100
 
-_Asked = set[tuple[int, int]]
-
 
 class QueryFiles(NamedTuple):
     paper: str
     daytime: str
     drawing: str
-
-
-class Repetition(NamedTuple):
-    timed: Workload
-    warm_up: Workload
 
 
 def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str | None, span: Span | None) -> None:
@@ -50,27 +45,48 @@ def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str 
     write_text(files.drawing, json.dumps(drawing, indent=1) + "\n")
 
 
-def read_lists(
-    files: QueryFiles, stops: int, problem: str, repetitions: int, track: str = "paper"
-) -> dict[str, list[Repetition]]:
-    """Return the repetitions of each list. FPD has no ready time, so one list serves it.
+def list_names(problem: Problem, track: str, span: Span | None) -> list[str]:
+    """A temporal graph has no day, so one list over its whole span takes the place of those with times of day."""
+    is_spanned = span and problem.has_ready_time
+    return list(dict.fromkeys("span" if is_spanned and name in READY_TIMES else name for name in problem.lists[track]))
 
-    The rider's track has the last of EAT's lists, and the first tenth of that again for the window.
-    """
-    drawing, lists = json.loads(Path(files.drawing).read_text()), {}
-    spans = ready_times(drawing["span"]) if problem == "eat" else {"paper": READY_TIMES["paper"]}
-    for kind, span in list(spans.items())[-1 if track == "rider" else 0 :]:
-        first = read_workload(Path(files.daytime if kind == "daytime" else files.paper), stops)
-        if drawing["given"] and kind != "daytime":
+
+def read_lists(
+    files: QueryFiles, stops: int, problem: Problem, repetitions: int, track: str = "paper"
+) -> dict[str, list[Pass]]:
+    """Return the repetitions of each list. The window's are the first tenth of those of the list before it."""
+    drawing, lists = json.loads(Path(files.drawing).read_text()), dict[str, list[Pass]]()
+    for name in list_names(problem, track, drawing["span"]):
+        if name == "window":
+            lists[name] = [Pass(*map(_first_tenth, each)) for each in list(lists.values())[-1]]
+            continue
+        first = read_workload(Path(files.daytime if name == "daytime" else files.paper), stops)
+        if drawing["given"] and name != "daytime":
             timed = [first] * repetitions
         else:
+            span = READY_TIMES.get(name, drawing["span"])
             timed = _timed(first, span, stops, repetitions, drawing["seed"], drawing["given"])
         asked = {pair for workload in timed for pair in _pairs(workload)}
-        rng = np.random.default_rng([drawing["seed"], 3])
-        lists[kind] = [Repetition(each, _warm_up(each, problem, stops, asked, rng)) for each in timed]
-    if track == "rider" and problem == "eat":
-        lists["window"] = [Repetition(*(w.first(-(-len(w.source) // 10)) for w in each)) for each in lists[kind]]
+        lists[name] = [with_warm_up(each, problem, stops, asked) for each in timed]
     return lists
+
+
+def with_warm_up(timed: Workload, problem: Problem, stops: int, asked: Collection[tuple[int, int]] = ()) -> Pass:
+    """Add queries that are neither timed nor `asked`, from other sources if there are any.
+
+    If there are none, a problem without a ready time has no other query, and gets no warm-up.
+    """
+    spare, rng = np.setdiff1d(np.arange(stops), timed.source), np.random.default_rng(timed.source)
+    if not (len(spare) or problem.has_ready_time):
+        return Pass(timed, NO_QUERIES)
+    size, taken = min(_MOST_WARM_UP, len(timed.source)), {*asked, *_pairs(timed)}
+    drawn = Workload(rng.choice(spare if len(spare) else stops, size), rng.choice(timed.ready, size))
+    ready = [next(time for time in count(start) if (stop, time) not in taken) for stop, start in _pairs(drawn)]
+    return Pass(timed, drawn._replace(ready=np.array(ready, np.int64)))
+
+
+def _first_tenth(workload: Workload) -> Workload:
+    return workload.first(-(-len(workload.source) // 10))
 
 
 def _timed(first: Workload, span: Span, stops: int, repetitions: int, seed: int, given: bool) -> list[Workload]:
@@ -98,18 +114,6 @@ def _dealt(first: Array, stops: int, seed: int) -> Iterator[Array]:
             deck = np.concatenate([deck, shuffled[np.argsort(np.isin(shuffled, deck), kind="stable")]])
         hand, deck = np.split(deck, [len(first)])
         yield hand
-
-
-def _warm_up(timed: Workload, problem: str, stops: int, asked: _Asked, rng: np.random.Generator) -> Workload:
-    """Return queries that no repetition times, from sources that this one does not use if there are any.
-
-    If there are none, FPD has no other query. It then gets a single one, in which a plugin can compile.
-    """
-    spare = np.setdiff1d(np.arange(stops), timed.source)
-    size = _MOST_WARM_UP if len(spare) or problem == "eat" else 1
-    drawn = Workload(rng.choice(spare if len(spare) else stops, size), rng.choice(timed.ready, size))
-    ready = [next(time for time in count(start) if (stop, time) not in asked) for stop, start in _pairs(drawn)]
-    return drawn._replace(ready=np.array(ready, np.int64))
 
 
 def _pairs(workload: Workload) -> Iterator[tuple[int, int]]:

@@ -7,61 +7,76 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.benchmark.measurement import Measurement
+from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.workload import Workload
 from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
-from esdg.timetable.connections import Array
+from esdg.timetable.connections import UNREACHED, Array
 
-RESULTS_VERSION = 3
-COLUMNS = ["ready_times", "query", "source", "ready", "ms", "nodes", "repetition", "disturbed", "track"]
+RESULTS_VERSION = 4
+COLUMNS = [
+    *("ready_times", "query", "source", "ready", "ms", "nodes"),
+    *("repetition", "disturbed", "track", "reference_ms", "reached"),
+]
 
 Key = tuple[str, str, int]
 """Of a repetition: its track, its list and its number."""
 
 
 class Timed(NamedTuple):
+    """One repetition of one list."""
+
     track: str
     ready_times: str
     repetition: int
     workload: Workload
     result: Measurement
+    reference: Measurement
+    """In the same turns. An algorithm that was timed alone has its own result again."""
 
 
-def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed], stops: int) -> None:
-    """Write the queries that were finished."""
+def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed], width: int) -> None:
+    """Write the queries that were finished. An answer has `width` numbers."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    kinds = [pa.string(), *[pa.int64()] * 3, pa.float64(), pa.float64(), pa.int64(), pa.bool_(), pa.string()]
-    mark = json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})
-    schema = pa.schema([*zip(COLUMNS, kinds, strict=True), ("answers", pa.list_(pa.int32(), stops))], {"esdg": mark})
+    kinds = {"ready_times": pa.string(), "track": pa.string(), "disturbed": pa.bool_()}
+    kinds |= dict.fromkeys(["ms", "nodes", "reference_ms"], pa.float64())
+    fields = [*((name, kinds.get(name, pa.int64())) for name in COLUMNS), ("answers", pa.list_(pa.int32(), width))]
+    schema = pa.schema(fields, {"esdg": json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})})
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
         for timed in repetitions:
             if rows := len(timed.result.ms):
-                writer.write_table(pa.Table.from_arrays(_columns(timed, schema.types), schema=schema), rows)
+                columns = _columns(timed)
+                arrays = [_array(field.type, rows, columns[field.name]) for field in schema]
+                writer.write_table(pa.Table.from_arrays(arrays, schema=schema), rows)
 
 
-def _columns(timed: Timed, kinds: Sequence[Any]) -> list[Any]:
-    """Arrays are made from buffers because `pyarrow.array` loads pandas, which takes longer than most runs."""
+def _columns(timed: Timed) -> dict[str, Any]:
+    result, rows = timed.result, len(timed.result.ms)
+    return {
+        **{"track": timed.track, "ready_times": timed.ready_times, "repetition": np.full(rows, timed.repetition)},
+        **{"query": np.arange(1, rows + 1), **timed.workload.first(rows)._asdict()},
+        **{"ms": result.ms, "reference_ms": timed.reference.ms[:rows], "nodes": result.nodes},
+        "disturbed": result.disturbed or timed.reference.disturbed,
+        "reached": np.count_nonzero(result.answers != UNREACHED, axis=1).astype(np.int64),
+        "answers": result.answers,
+    }
+
+
+def _array(kind: Any, rows: int, values: str | bool | Array) -> Any:
+    """Return an Arrow array. It is made from buffers, as `pyarrow.array` loads pandas, which outlasts most jobs."""
     import pyarrow as pa
 
-    def array(kind: Any, size: int, *buffers: Any, children: Any = None) -> Any:
-        return pa.Array.from_buffers(kind, size, [None, *map(pa.py_buffer, buffers)], children=children)
-
-    def repeated(word: str) -> Any:
-        return array(pa.string(), rows, np.arange(rows + 1, dtype=np.int32) * len(word), word.encode() * rows)
-
-    result, rows = timed.result, len(timed.result.ms)
-    asked = np.arange(1, rows + 1), *timed.workload.first(rows)
-    numbers = [*asked, result.ms, result.nodes, np.full(rows, timed.repetition)]
-    return [
-        repeated(timed.ready_times),
-        *(array(kind, rows, values) for kind, values in zip(kinds[1:-3], numbers, strict=True)),
-        array(pa.bool_(), rows, bytes([255 * result.disturbed]) * rows),
-        repeated(timed.track),
-        array(kinds[-1], rows, children=[array(pa.int32(), result.answers.size, result.answers)]),
-    ]
+    if isinstance(values, str):
+        buffers: list[Any] = [np.arange(rows + 1, dtype=np.int32) * len(values), values.encode() * rows]
+    elif isinstance(values, bool):
+        buffers = [np.packbits(np.full(rows, values), bitorder="little")]
+    elif values.ndim == 2:
+        return pa.Array.from_buffers(kind, rows, [None], children=[_array(pa.int32(), values.size, values.ravel())])
+    else:
+        buffers = [np.ascontiguousarray(values)]
+    return pa.Array.from_buffers(kind, rows, [None, *map(pa.py_buffer, buffers)])
 
 
 class Timings:

@@ -23,12 +23,32 @@ class Workload(NamedTuple):
     ready: Array
 
     def first(self, count: int) -> "Workload":
-        return Workload(self.source[:count], self.ready[:count])
+        return self.take(slice(count))
+
+    def take(self, rows: Array | slice) -> "Workload":
+        return Workload(self.source[rows], self.ready[rows])
+
+    def split(self, most: int) -> list["Workload"]:
+        """Return it in up to so many parts, none of them empty."""
+        count = len(self.source)
+        return [self.take(rows) for rows in np.array_split(np.arange(count), min(most, count))]
+
+    def distinct(self, fields: Sequence[str]) -> tuple["Workload", Array]:
+        """Return the first of all queries that agree in these fields, and for each query the number of its first."""
+        numbers: dict[tuple[int, ...], int] = {}
+        keys = zip(*(getattr(self, field).tolist() for field in fields), strict=True)
+        asked_as = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+        return self.take(np.unique(asked_as, return_index=True)[1]), asked_as
 
 
-def ready_times(span: Span | None) -> dict[str, Span]:
-    """Return the ready times of each list. A temporal graph has no day, so its one list has its own `span`."""
-    return {"span": span} if span else READY_TIMES
+NO_QUERIES = Workload(*np.zeros((2, 0), np.int64))
+
+
+class Pass(NamedTuple):
+    """The queries to time, and others to warm up on."""
+
+    timed: Workload
+    warm_up: Workload = NO_QUERIES
 
 
 def random_workload(stops: int, count: int, ready: Span, seed: int) -> Workload:

@@ -40,37 +40,42 @@ def bench(
     from esdg.algorithms.built import BuiltNetwork
     from esdg.algorithms.instance import Instance
     from esdg.benchmark import listing
-    from esdg.benchmark.entrants import Entrant, arena_for
+    from esdg.benchmark.checks.verify import Verifier
+    from esdg.benchmark.entrants.entrant import Entrant
     from esdg.benchmark.preprocessing import build_seconds
-    from esdg.benchmark.verify import Verifier
+    from esdg.benchmark.quickest import quickest_passes
+    from esdg.benchmark.timing.arena import Budget, arena_for
     from esdg.benchmark.workload import read_workload
 
-    entrants = list(map(Entrant, names))
+    entrants = [Entrant.built_in(name, threads) for name in names]
     if unfit := [each.name for each in entrants if "rider" not in each.tracks and track == "rider"]:
         raise EsdgError(f"{unfit[0]} knows only the paper's model. Leave out --track rider.")
-    if threads > 1 and not any(name.endswith("-batch") for name in names):
+    if threads > 1 and not any(each.batch for each in entrants):
         say("Note: --threads has no effect without a -batch algorithm")
     if budget is not None and not any(each.budgeted for each in entrants):
         say("Note: --budget has no effect without a -naive algorithm")
     built = BuiltNetwork.open(network)
-    workload, verifier = read_workload(queries, built.graphs.stops), Verifier(built.stops["stop_id"])
+    workload, instance = read_workload(queries, built.graphs.stops), Instance.of(built, track)
     if built.changes and track == "paper":
         say("The paper's model does not use this network's changes between stops. --track rider does.")
     click.echo(listing.heading(built.facts, build_seconds(built.graphs)))
-    with arena_for(Instance.of(built, track)) as arena:
-        for entrant in entrants:
-            if entrant.needs_trips and not arena.instance.has_trips:
-                say(f"{entrant.name} is not applicable: the input has no trips")
-                continue
-            result = entrant.timer(arena, threads, budget).quickest(workload)
-            if result.disturbed:
-                say(f"Other work had the processor while {entrant.name} ran, so its time is too high.")
-            if entrant.budgeted:
-                say(f"{entrant.name} finished {len(result.ms)} of {len(workload.source)} queries")
-            click.echo(listing.row(result))
-            if answers:
-                listing.write_answers(result.answers, answers / f"{entrant.name}.txt")
-            verifier.check(entrant.name, workload, result.answers)
+    with arena_for(instance) as arena:
+        arena = arena._replace(budget=Budget() if budget is None else Budget(budget))
+        applicable = [each for each in entrants if not each.why_not_applicable(instance)]
+        results = dict(quickest_passes(applicable, arena, workload))
+    verifiers = {entrant.problem: Verifier(built.stops["stop_id"]) for entrant in entrants}
+    for entrant in entrants:
+        if (result := results.get(entrant.name)) is None:
+            say(f"{entrant.name} is not applicable: {entrant.why_not_applicable(instance)}")
+            continue
+        if result.disturbed:
+            say(f"Other work had the processor while {entrant.name} ran, so its time is too high.")
+        if entrant.budgeted:
+            say(f"{entrant.name} finished {len(result.ms)} of {len(workload.source)} queries")
+        click.echo(listing.row(entrant.name, result))
+        if answers:
+            listing.write_answers(result.answers, answers / f"{entrant.name}.txt")
+        verifiers[entrant.problem].check(entrant.name, workload, result.answers)
 
 
 @click.command()

@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -10,12 +9,13 @@ import numba
 from xxhash import xxh3_64_hexdigest
 
 from esdg.algorithms import registry
-from esdg.benchmark.entrants import Entrant
-from esdg.support.imports import digest
+from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
+from esdg.support.imports import digest, digest_of_bytes
 
 ROOT = Path(__file__).parents[2]
 GRAPHS = "graphs"
 """The family of no algorithm: what builds their graphs."""
+_SHARES_CODE_WITH = {"eat-batch": "eat-board_search", "fpd-batch": "fpd-fpd_sweep", "fpd-raptor": "eat-raptor"}
 
 
 @cache
@@ -29,44 +29,42 @@ def of_file(path: str) -> str:
     return digest(ROOT / path)
 
 
-@cache
-def of_built_in(name: str) -> str:
-    algorithm = registry.ALGORITHMS[name]
-    return _with_harness(digest(Path(str(sys.modules[(algorithm.kernel or algorithm.prepare).__module__].__file__))))
-
-
-def of_plugin(entrant: Entrant, files: Sequence[str]) -> str:
-    """Cover its settings, its files, and what a Python file among them imports from its own folder."""
-    own = json.dumps([entrant, [_of_any(Path(file)) for file in files]], default=str)
-    return _with_harness(xxh3_64_hexdigest(own.encode()))
+def of_entrant(entrant: Entrant) -> str:
+    """Cover the harness, and a built-in algorithm's source or a plugin's settings and files."""
+    if entrant.kind == BUILT_IN:
+        own = _of_any(_source_of(entrant.name))
+    else:
+        files = [_of_any(Path(file)) for file in entrant.files]
+        own = xxh3_64_hexdigest(json.dumps([vars(entrant), files], default=str).encode())
+    return f"{own} {of_step('time_algorithm')} numba {numba.__version__}"
 
 
 @cache
 def _of_any(file: Path) -> str:
-    return digest(file) if file.suffix == ".py" else xxh3_64_hexdigest(file.read_bytes())
+    return digest(file) if file.suffix == ".py" else digest_of_bytes(file)
 
 
-def _with_harness(own: str) -> str:
-    return f"{own} {of_step('time_algorithm')} numba {numba.__version__}"
+def _source_of(name: str) -> Path:
+    algorithm = registry.ALGORITHMS[name]
+    return Path(str(sys.modules[(algorithm.kernel or algorithm.prepare).__module__].__file__))
 
 
-def family_of(name: str) -> str:
-    """Return what a built-in algorithm is compiled with: eat-esdg for eat-esdg-nobits."""
-    return "-".join(name.split("-")[:2])
+def family_of(entrant: Entrant) -> str:
+    """Return the job that compiles what an entrant needs of ours. Algorithms of one problem in one file share one."""
+    if entrant.kind != BUILT_IN:
+        return GRAPHS
+    return f"{entrant.problem_key}-{_source_of(entrant.name).stem}"
 
 
 def members(family: str) -> list[str]:
-    return [name for name in registry.ALGORITHMS if family_of(name) == family]
+    return [name for name in registry.ALGORITHMS if family_of(Entrant.built_in(name)) == family]
 
 
 def of_family(family: str) -> list[str]:
-    return [of_file("esdg/algorithms/contracted/layouts.py"), *map(of_built_in, members(family))]
+    built_ins = map(Entrant.built_in, members(family))
+    return [of_file("esdg/algorithms/contracted/layouts.py"), *map(of_entrant, built_ins)]
 
 
 def compiled_before(family: str) -> list[str]:
     """Return the families whose code this one shares, and would otherwise compile a second time."""
-    if family == GRAPHS:
-        return []
-    if family == "fpd-raptor":
-        return ["eat-raptor"]
-    return [family.replace("-batch", "-fast") if family.endswith("-batch") else GRAPHS]
+    return [] if family == GRAPHS else [_SHARES_CODE_WITH.get(family, GRAPHS)]

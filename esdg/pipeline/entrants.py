@@ -1,74 +1,33 @@
-"""The config's `plugins` as entrants: one for each combination of the parameters that are swept."""
+"""The config's `plugins` as entrants: one for each call that is offered and each combination of swept parameters."""
 
 import re
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from esdg.algorithms.problems import PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.entrants import Entrant
-from esdg.benchmark.peer_program import LIBRARIES
+from esdg.benchmark.entrants.entrant import FILE, LIBRARY, PROGRAM, SHARED_LIBRARY, Entrant
+from esdg.benchmark.entrants.peer_program import libraries
 from esdg.pipeline.config import choose
 from esdg.support.errors import EsdgError
 
-_PROGRAM_SECONDS = 600
-_KEYS = {"file": {"parameters", "needs"}, "program": {"arguments"}, "library": {"python"}}
+_IN_OUR_LOOP = {"parameters", "needs", "calls"}
+_KEYS = {FILE: _IN_OUR_LOOP, SHARED_LIBRARY: _IN_OUR_LOOP, PROGRAM: {"arguments"}, LIBRARY: {"python"}}
 
 
-class Plugin:
-    def __init__(self, name: str, entry: str | Mapping[str, Any]) -> None:
-        self._name = name
-        self._entry: Mapping[str, Any] = {"file": entry} if isinstance(entry, str) else entry
-        kinds = [kind for kind in _KEYS if kind in self._entry]
-        if len(kinds) != 1:
-            raise self._error("give one of file, program and library")
-        if foreign := [key for kind, keys in _KEYS.items() if kind not in kinds for key in keys & self._entry.keys()]:
-            raise self._error(f"{foreign[0]} does not go with {kinds[0]}")
-        own = [self._entry[kind] for kind in kinds if kind != "library"]
-        self.files = [file for path in [*own, *self._entry.get("depends", [])] for file in self._files(path)]
-        """Those whose change calls for a new measurement."""
-        self.entrants = list(self._entrants())
-        if len({entrant.name for entrant in self.entrants}) < len(self.entrants):
-            raise self._error("two values of a parameter are the same, or differ only in punctuation")
-
-    def _files(self, name: str) -> list[str]:
-        path = Path(name).expanduser()
-        if not path.exists():
-            raise self._error(f"there is no file {name}")
-        inside = [file for file in sorted(path.rglob("*")) if file.is_file() and "__pycache__" not in file.parts]
-        return list(map(str, inside if path.is_dir() else [path]))
-
-    def _entrants(self) -> Iterator[Entrant]:
-        entry = self._entry
-        limits = {key: entry[key] for key in ("timeout_seconds", "memory_mb") if key in entry}
-        plain = Entrant(self._name, needs=entry.get("needs", []), pruned=self._name.endswith("-pruned"), **limits)
-        if plain.pruned and plain.needs:
-            raise self._error("pruned connections have no vehicles or footpaths. Leave out -pruned, or needs.")
-        if "file" not in entry:
-            arguments, library = list(map(str, entry.get("arguments", []))), entry.get("library")
-            if library:
-                choose(f"plugins.{self._name}.library", library, LIBRARIES[self._name[:3]])
-            seconds = plain.timeout_seconds or _PROGRAM_SECONDS
-            yield plain._replace(program=self._program(), arguments=arguments, library=library, timeout_seconds=seconds)
-            return
-        given = entry.get("parameters", {})
-        swept = {key: values for key, values in given.items() if isinstance(values, list)}
-        for values in product(*swept.values()):
-            chosen = dict(zip(swept, values, strict=True))
-            name = self._name + "".join(f".{key}={_plain(value)}" for key, value in chosen.items())
-            yield plain._replace(name=name, file=str(Path(entry["file"]).expanduser()), parameters=given | chosen)
-
-    def _program(self) -> str:
-        named = Path(self._entry.get("program") or self._entry.get("python", sys.executable)).expanduser()
-        if not (found := shutil.which(named.absolute() if "program" in self._entry else named)):
-            raise self._error(f"{named} is not executable")
-        return str(Path(found).absolute())
-
-    def _error(self, cause: str) -> EsdgError:
-        return EsdgError(f"plugins.{self._name}: {cause}")
+def entrants_of(name: str, entry: str | Mapping[str, Any]) -> list[Entrant]:
+    try:
+        entrants = list(_entrants(name, {FILE: entry} if isinstance(entry, str) else entry))
+        if len({entrant.name for entrant in entrants}) < len(entrants):
+            raise EsdgError("two values of a parameter are the same, or differ only in punctuation")
+    except EsdgError as error:
+        raise EsdgError(f"plugins.{name}: {error}") from None
+    return entrants
 
 
 def built_ins(taken: Mapping[str, Any]) -> dict[str, Entrant]:
@@ -76,7 +35,69 @@ def built_ins(taken: Mapping[str, Any]) -> dict[str, Entrant]:
     for name in taken:
         if name in ALGORITHMS and "rider" not in ALGORITHMS[name].tracks:
             raise EsdgError(f"plugins.{name}: a built-in algorithm has that name")
-    return {name: Entrant(name) for name in ALGORITHMS if name not in taken}
+    return {name: Entrant.built_in(name) for name in ALGORITHMS if name not in taken}
+
+
+def _entrants(name: str, entry: Mapping[str, Any]) -> Iterator[Entrant]:
+    plain = _declared(name, entry)
+    if plain.kind == LIBRARY:
+        library = choose(LIBRARY, entry[LIBRARY], libraries(plain.problem_key))
+        python = _executable(Path(entry.get("python", sys.executable)).expanduser())
+        yield replace(plain, path=python, arguments=[plain.problem_key, library], budgeted=True)
+        return
+    path = Path(entry[plain.kind]).expanduser()
+    if plain.kind == PROGRAM:
+        yield replace(plain, path=_executable(path.absolute()), arguments=list(map(str, entry.get("arguments", []))))
+        return
+    given = entry.get("parameters", {})
+    swept = {key: values for key, values in given.items() if isinstance(values, list)}
+    for call, *values in product(entry.get("calls", ["query"]), *swept.values()):
+        chosen, is_batch = dict(zip(swept, values, strict=True)), call == "batch"
+        words = [name, *(f"{key}={_plain(value)}" for key, value in chosen.items()), *([call] if is_batch else [])]
+        yield replace(plain, name=".".join(words), path=str(path), parameters=given | chosen, batch=is_batch)
+
+
+def _declared(name: str, entry: Mapping[str, Any]) -> Entrant:
+    """Return what all kinds of entry have in common.
+
+    In the config, a plugin's name says which problem it solves and whether it wants pruned connections. It is read
+    here, once.
+    """
+    kinds = [kind for kind in _KEYS if kind in entry]
+    if len(kinds) != 1:
+        raise EsdgError("give one of file, shared_library, program and library")
+    (kind,), needs, pruned = kinds, entry.get("needs", []), name.endswith("-pruned")
+    if foreign := sorted(entry.keys() & set().union(*_KEYS.values()) - _KEYS[kind]):
+        raise EsdgError(f"{foreign[0]} does not go with {kind}")
+    if pruned and {"vehicles", "footpaths"} & set(needs):
+        raise EsdgError("pruned connections have no vehicles or footpaths. Leave out -pruned, or needs.")
+    if (problem := name.partition("-")[0]) not in PROBLEMS:
+        raise EsdgError(f"its name must start with {' or '.join(f'{key}-' for key in PROBLEMS)}")
+    paths = [*([] if kind == LIBRARY else [entry[kind]]), *entry.get("depends", [])]
+    return Entrant(
+        name,
+        problem,
+        kind,
+        needs=needs,
+        files=[file for path in paths for file in _files(path)],
+        tracks=("paper", "rider") if "footpaths" in needs else ("paper",),
+        pruned=pruned,
+        **{key: entry[key] for key in ("timeout_seconds", "memory_mb") if key in entry},
+    )
+
+
+def _files(name: str) -> list[str]:
+    path = Path(name).expanduser()
+    if not path.exists():
+        raise EsdgError(f"there is no file {name}")
+    inside = [file for file in sorted(path.rglob("*")) if file.is_file() and "__pycache__" not in file.parts]
+    return list(map(str, inside if path.is_dir() else [path]))
+
+
+def _executable(named: Path) -> str:
+    if not (found := shutil.which(named)):
+        raise EsdgError(f"{named} is not executable")
+    return str(Path(found).absolute())
 
 
 def _plain(value: object) -> str:

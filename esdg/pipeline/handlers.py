@@ -24,6 +24,7 @@ def open_run(settings: Settings) -> None:
         sys.exit(f"Error: another run is writing to {settings.results}. Wait for it, or choose other results.")
     except OSError:  # some cluster file systems have no locks
         os.close(lock)
+    os.environ[jobs.RUN_PID] = str(os.getpid())
     jobs.forget_failures(settings.results)
 
 

@@ -1,9 +1,11 @@
 """What surrounds every script: its log, its line of progress, and the record of its failure."""
 
+import atexit
 import fcntl
 import gc
 import os
 import shutil
+import signal
 import socket
 import sys
 import time
@@ -13,8 +15,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from esdg.support.errors import EsdgError, cause_of
 
+RUN_PID = "ESDG_RUN_PID"
+"""The environment variable by which a run tells its jobs which process it is."""
 _KILLED = "the step was stopped before it could say why, perhaps for lack of memory or time"
 
 
@@ -25,6 +31,7 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
     record = _failures(results) / city / f"{log.stem}.txt"
     for folder in (log.parent, record.parent):
         folder.mkdir(parents=True, exist_ok=True)
+    _end_with_the_run()
     with (results / f".{socket.gethostname()}.lock").open("a+") as lock, log.open("w") as file:
         # Local runs already give a timing job every core. The lock keeps it alone under any executor.
         with suppress(OSError):  # some cluster file systems have no locks
@@ -50,6 +57,22 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
         record.unlink()
         say(f"{city}{': ' * bool(city)}{log.stem} took {time.perf_counter() - began:.1f} s")
         gc.freeze()  # or Python would search every object for cycles as it exits
+
+
+def _end_with_the_run() -> None:
+    """Look each second whether the run that started this job was killed. The job would hold up the next run."""
+
+    def is_our_ancestor() -> bool:
+        return os.environ.get(RUN_PID) in [str(process.pid) for process in psutil.Process().parents()]
+
+    def look(*_: object) -> None:
+        if not is_our_ancestor():
+            sys.exit("The run has ended.")
+
+    if is_our_ancestor():  # on a cluster it is not
+        signal.signal(signal.SIGALRM, look)
+        signal.setitimer(signal.ITIMER_REAL, 1, 1)
+        atexit.register(signal.setitimer, signal.ITIMER_REAL, 0)
 
 
 def failures_of(results: str, city: str) -> list[str]:

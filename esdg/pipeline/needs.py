@@ -33,9 +33,9 @@ READING = Needs(megabytes=20, minutes=0.1)
 
 
 def of_searching(query_count: int) -> Needs:
-    """The slowest baseline sets the time, and the answers that are kept add to the memory."""
+    """The slowest baseline and its reference set the time, and the answers that are kept add to the memory."""
     hundreds = max(1, query_count / 100)
-    return Needs(megabytes=180 + 20 * hundreds, minutes=2 * hundreds)
+    return Needs(megabytes=220 + 20 * hundreds, minutes=3 * hundreds)
 
 
 def _connections(path: Path) -> float:

@@ -6,15 +6,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from esdg.algorithms.problems import PROBLEMS
+from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
-from esdg.pipeline import code
+from esdg.pipeline import code, imported
 from esdg.pipeline.config import choose, own_feeds, selection
-from esdg.pipeline.entrants import Plugin, built_ins
+from esdg.pipeline.entrants import built_ins, entrants_of
 from esdg.pipeline.sources import ending_of, feeds_in, is_address
 from esdg.support.errors import EsdgError
-
-_SECONDS = {"paper": ("esdg", "stream-pruned"), "rider": ("rider", "raptor")}
 
 
 class CitySettings:
@@ -31,6 +31,8 @@ class CitySettings:
         self.label: str = feed.get("label", name)
         self.paper: str = feed.get("paper", presets[0] if presets and "scale" not in feed else name)
         self.mem_mb: int | None = feed.get("mem_mb")
+        self.query_count: int = feed.get("query_count", config["query_count"])
+        self.repetitions: int = feed.get("repetitions", config["repetitions"])
 
         saved = Path(config["saved_feeds"], f"{name}.{'zip' if parts else ending_of(source)}")
         self.feed_file = f"{self.folder}/feed{saved.suffix}"
@@ -63,14 +65,15 @@ class Settings:
         feeds = own_feeds(config, overrides, code.ROOT / "config.yaml")
         self.feeds = {name: CitySettings(name, feed, config) for name, feed in feeds.items()}
         self.cities = selection("cities", config["cities"], self.feeds)
-        self._plugins = {name: Plugin(name, entry) for name, entry in config["plugins"].items()}
+        self._plugins = {name: entrants_of(name, entry) for name, entry in config["plugins"].items()}
         self.entrants = built_ins(self._plugins)
-        self.entrants |= {entrant.name: entrant for plugin in self._plugins.values() for entrant in plugin.entrants}
+        self.entrants |= {entrant.name: entrant for entrants in self._plugins.values() for entrant in entrants}
         self._chosen = self._named("algorithms")
         self.references = self._named("reference")
         if "reference" in overrides:
-            problems = {name[:3] for name in self._chosen}
-            self._chosen += [name for name in self.references if name[:3] in problems and name not in self._chosen]
+            problems = {self.entrants[name].problem for name in self._chosen}
+            due = [name for name in self.references if self.entrants[name].problem in problems]
+            self._chosen = list(dict.fromkeys([*self._chosen, *due]))
         if idle := [city for city in self.cities if not self.algorithms(city)]:
             raise EsdgError(f"algorithms: those chosen need the rider's track. Give {idle[0]} a walk, or transfers.")
 
@@ -78,32 +81,41 @@ class Settings:
         """Return those chosen for its tracks. Each problem gets a second one, or there is nothing to compare."""
         tracks = self.feeds[city].tracks
         names = [name for name in self._chosen if {*tracks} & {*self.entrants[name].tracks}]
-        for problem, track in product(("eat", "fpd"), reversed(tracks)):
-            present = [self.entrants[n] for n in names if n[:3] == problem and track in self.entrants[n].tracks]
+        for problem, track in product(PROBLEMS.values(), reversed(tracks)):
+            present = [each for each in map(self.entrants.__getitem__, names) if each.problem == problem]
+            present = [entrant for entrant in present if track in entrant.tracks]
             if present and sum(not entrant.budgeted for entrant in present) < 2:
-                seconds = (f"{problem}-{family}" for family in _SECONDS[track])
-                names += [name for name in seconds if name not in names][:1]
+                names += [name for name in problem.companions[track] if name not in names][:1]
         return names
 
-    def effort(self, algorithm: str) -> dict[str, Any]:
-        keys = ["repetitions", "repeat_seconds", *["budget_seconds"] * self.entrants[algorithm].budgeted]
-        return {key: self.config[key] for key in keys}
+    def references_for(self, city: str, algorithm: str) -> list[Entrant]:
+        """Return the others of its problem that it may take turns with, in order of preference.
 
-    def files_of(self, algorithm: str) -> list[str]:
-        plugin = self._plugins.get(algorithm.partition(".")[0])
-        return plugin.files if plugin else []
+        First come the config's references. Those themselves take turns with another built-in algorithm.
+        """
+        own, run = self.entrants[algorithm], self.algorithms(city)
+        judges = [name for names in own.problem.judges.values() for name in reversed(names)]
+        preferred = [self.entrants[name] for name in dict.fromkeys([*self.references, *judges, *run]) if name in run]
+        others = [each for each in preferred if each.problem == own.problem and each != own and not each.budgeted]
+        # A user's algorithm may hang, and must not hold up one of ours unless the config asks for it.
+        return [e for e in others if e.name in self.references or (not e.batch and e.kind in (BUILT_IN, own.kind))]
 
-    def code_of(self, algorithm: str) -> str:
-        entrant = self.entrants[algorithm]
-        return code.of_built_in(algorithm) if entrant.is_built_in else code.of_plugin(entrant, self.files_of(algorithm))
+    def effort(self, city: str, algorithm: str) -> dict[str, Any]:
+        keys = ["repeat_seconds", *(["budget_seconds", "budget_nodes"] if self.entrants[algorithm].budgeted else [])]
+        return {"repetitions": self.feeds[city].repetitions} | {key: self.config.get(key) for key in keys}
 
-    def family_of(self, algorithm: str) -> str:
-        return code.family_of(algorithm) if self.entrants[algorithm].is_built_in else code.GRAPHS
+    def edition_of(self, city: str, algorithm: str) -> str:
+        """Return the edition of the modules that it imports."""
+        return imported.edition(imported.record_of(Path(self.feeds[city].folder, "runs", f"{algorithm}.parquet")))
+
+    def code_of(self, city: str, algorithm: str) -> str:
+        return f"{code.of_entrant(self.entrants[algorithm])} {self.edition_of(city, algorithm)}"
 
     def _named(self, key: str) -> list[str]:
-        """A plugin's name stands for all that it sweeps."""
-        names = selection(key, self.config[key], dict.fromkeys([*self.entrants, *self._plugins]))
-        return list(dict.fromkeys(e for name in names for e in self.entrants if name in (e, e.partition(".")[0])))
+        """A plugin's name stands for all its entrants."""
+        groups = {name: [name] for name in self.entrants}
+        groups |= {name: [entrant.name for entrant in entrants] for name, entrants in self._plugins.items()}
+        return list(dict.fromkeys(each for name in selection(key, self.config[key], groups) for each in groups[name]))
 
 
 def _origins(name: str, feed: Mapping[str, Any], parts: list[str], saved: Path) -> list[dict[str, Any]]:

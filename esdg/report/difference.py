@@ -1,6 +1,7 @@
 """What changed between two results folders, beyond the noise. docs/pipeline.md gives the tests."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,14 +9,19 @@ import numpy as np
 import pandas as pd
 
 from esdg.benchmark.timings_file import RESULTS_VERSION
-from esdg.report.estimates import resampled_mean
+from esdg.report import estimates
+from esdg.report.estimates import Estimate
 from esdg.report.formats import figure
+from esdg.report.study import City
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark
 
 _KEYS = ["city", "track", "algorithm", "ready_times"]
 _COLUMNS = [*_KEYS, "figure", "old", "new", "ratio"]
 _LEAST_MARGIN, _MOST_MARGIN, _ENOUGH_TIMES = 0.1, 0.5, 8
+_PAIRED_MARGIN = 0.15
+_PAIRED_SINCE = 4
+"""The first version of the results in which algorithms took turns."""
 _COSTS = {"preparation_s": ("preparation s", 2, 0.05), "memory_mb": ("memory MB", 1.25, 5)}
 """A cost has changed by this factor and this amount."""
 
@@ -48,13 +54,11 @@ class _Results(NamedTuple):
         own = [each for each in self.mark["runs"][key[0]] if (each.get("track"), each["algorithm"]) == key[1:3]]
         return own[0]["lists"][key[3]] if own else {}
 
-
-class _Times(NamedTuple):
-    old: float
-    new: float
-    low: float
-    high: float
-    """The 95% interval of new over old."""
+    def city(self, name: str, track: str) -> City:
+        """Return as much of it as its ratios need."""
+        timings = {each["algorithm"]: each for each in self.mark["runs"][name] if each["track"] == track}
+        rows = pd.concat(rows for key, rows in self.lists.items() if key[:2] == (name, track))
+        return City(name, name, "none", {}, {}, timings, rows)
 
 
 class Difference:
@@ -65,9 +69,13 @@ class Difference:
         self._other_input = sorted(city for city, sizes in inputs[0].items() if inputs[1].get(city, sizes) != sizes)
         self._shared = [key for key in self._old.lists if key in self._new.lists and key[0] not in self._other_input]
         self._disturbed = [key for key in self._shared if any(s.lists[key]["disturbed"].any() for s in sides)]
-        self._times = {key: self._compared(key) for key in self._shared if key not in self._disturbed}
-        self._ratios = np.log([times.new / times.old for times in self._times.values()])
+        self._means = {key: self._mean_times(key) for key in self._shared if key not in self._disturbed}
+        self._ratios = {key: new.over(old) for key, (old, new) in self._means.items()}
+        is_one_machine = self._old.provenance("cpu") == self._new.provenance("cpu")
+        have_turns = all(side.mark["version"] >= _PAIRED_SINCE for side in sides)
+        self._paired = dict(self._at_equal_speed()) if is_one_machine and have_turns else {}
         self._margin = self._noise() if margin is None else margin
+        self._paired_margin = _PAIRED_MARGIN if margin is None else margin
         self.changes = pd.DataFrame(
             [(*key, *row) for key in self._shared for row in self._changes(key)], columns=_COLUMNS
         )
@@ -76,7 +84,8 @@ class Difference:
         """Intervals miss what lasts longer than a job. Most algorithms move alike, so their scatter shows it."""
         if len(self._ratios) < _ENOUGH_TIMES:
             return _MOST_MARGIN
-        deviation = 1.4826 * np.median(abs(self._ratios - np.median(self._ratios)))
+        moves = np.log([ratio.value for ratio in self._ratios.values()])
+        deviation = 1.4826 * np.median(abs(moves - np.median(moves)))
         return float(np.clip(np.expm1(3 * deviation), _LEAST_MARGIN, _MOST_MARGIN))
 
     def _tables(self, key: _Key, column: str) -> list[np.ndarray]:
@@ -85,14 +94,43 @@ class Difference:
         whole = [table.dropna().to_numpy(float) for table in both]
         return [table[: min(map(len, whole)), : min(each.shape[1] for each in whole)] for table in whole]
 
-    def _compared(self, key: _Key) -> _Times:
-        old, new = (resampled_mean(np.maximum(table, 1e-6), key[0]) for table in self._tables(key, "ms"))
-        return _Times(old.value, new.value, *np.percentile(new.draws / old.draws, [2.5, 97.5]))
+    def _mean_times(self, key: _Key) -> list[Estimate]:
+        return [estimates.resampled_mean(np.maximum(table, 1e-6), key[0]) for table in self._tables(key, "ms")]
+
+    def _at_equal_speed(self) -> Iterator[tuple[_Key, Estimate]]:
+        """Yield new over old times without the machine's drift, wherever algorithms took turns in both runs."""
+        for (city, track), keys in groupby(sorted(self._ratios), lambda key: key[:2]):
+            views, lists = [side.city(city, track) for side in (self._old, self._new)], dict[Any, list[_Key]]()
+            for key in keys:
+                lists.setdefault((views[0].problem_of(key[2]), key[3]), []).append(key)
+            for rivals in lists.values():
+                yield from self._beside_its_rivals(rivals, views)
+
+    def _beside_its_rivals(self, keys: list[_Key], views: list[City]) -> Iterator[tuple[_Key, Estimate]]:
+        """Turns tell how the times on one list moved against each other. The median of those is taken not to have moved.
+
+        Only algorithms whose code is unchanged have a say in that, if there are any. A tie goes by the plain times.
+        """
+        references = [self._old.costs(key)["reference"] for key in keys]
+        anchor, moves = max(keys, key=lambda key: references.count(key[2])), {}
+        for key in keys:
+            pair, shape = (key[2], anchor[2], key[3]), self._tables(key, "ms")[0].shape
+            old, new = (estimates.speedup(view, *pair, most=shape) if view.pairings(*pair) else None for view in views)
+            if old and new:
+                moves[key] = new.over(old)
+        if len(moves) < 2:
+            return
+        unchanged = [key for key in moves if self._old.costs(key)["code"] == self._new.costs(key)["code"]]
+        votes = [moves[key].value for key in unchanged or moves]
+        if len(votes) % 2 == 0:
+            votes.append(1 / self._ratios[anchor].value)
+        yield from ((key, move.times(1 / np.median(votes))) for key, move in moves.items())
 
     def _changes(self, key: _Key) -> Iterator[tuple[str, float, float, float]]:
-        times = self._times.get(key)
-        if times and (times.low > 1 + self._margin or times.high < 1 / (1 + self._margin)):
-            yield "mean ms", times.old, times.new, times.new / times.old
+        if ratio := self._paired.get(key) or self._ratios.get(key):
+            (low, high), margin = ratio.interval, self._paired_margin if key in self._paired else self._margin
+            if low > 1 + margin or high < 1 / (1 + margin):
+                yield "mean ms", self._means[key][0].value, self._means[key][1].value, ratio.value
         if all((old == new).all() for old, new in (self._tables(key, column) for column in ("source", "ready"))):
             old, new = self._tables(key, "nodes")
             if old.size and old.mean() > 0 and abs(new.mean() / old.mean() - 1) > 0.01:
@@ -116,10 +154,17 @@ class Difference:
             lines.append(f"Not compared, as the input differs: {', '.join(self._other_input)}.")
         if self._disturbed:
             lines.append(f"Times not compared, as disturbed: {', '.join(sorted(set(map(_named, self._disturbed))))}.")
-        if self._times:
-            typical = figure(float(np.exp(np.median(self._ratios))))
-            lines.append(f"Of {len(self._times)} times, the median is {typical} times as long as before.")
-            lines.append(f"A time has changed if its whole 95% interval is more than {self._margin:.0%} away.")
+        if self._ratios:
+            typical = figure(float(np.median([ratio.value for ratio in self._ratios.values()])))
+            lines.append(f"Of {len(self._ratios)} times, the median is {typical} times as long as before.")
+        if self._paired:
+            lines.append(
+                f"{len(self._paired)} were taken in turns, so their ratios leave out the machine's drift. One of those "
+                f"has changed if its whole 95% interval is more than {self._paired_margin:.0%} away."
+            )
+        if len(self._paired) < len(self._ratios):
+            which = "Any other time" if self._paired else "A time"
+            lines.append(f"{which} has changed if its whole 95% interval is more than {self._margin:.0%} away.")
         if not len(self.changes):
             return "\n".join([*lines, "Nothing changed beyond the noise." if self._shared else "Nothing to compare."])
         return "\n".join([*lines, "", self.changes.to_string(index=False, float_format=figure)])

@@ -1,15 +1,19 @@
 """Estimates with confidence intervals, and the protocols under which the paper's ratios are measured."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.algorithms.problems import EAT, FPD, Problem
 from esdg.report.study import City
 from esdg.timetable.connections import Array
 
 _DRAWS, _BLOCK = 1000, 100
+_PAIRED_DRIFT, _UNPAIRED_DRIFT = 0.04, 0.2
+"""How much a job's repetitions can all be off together, which resampling them cannot show: the standard deviation
+of the logarithm of a time over its reference's, and of a time alone."""
 
 
 class Protocol(NamedTuple):
@@ -26,7 +30,7 @@ PAPER = Protocol("paper", "paper's protocol", "", "paper", "connections")
 PRUNED = Protocol("pruned", "pruning alone", "-pruned", "paper", "nodes")
 DAYTIME = Protocol("daytime", "daytime alone", "", "daytime", "connections")
 LIKE_FOR_LIKE = Protocol("like_for_like", "like for like", "-pruned", "daytime", "nodes")
-PROTOCOLS = {"eat": (PAPER, PRUNED, DAYTIME, LIKE_FOR_LIKE), "fpd": (PAPER, LIKE_FOR_LIKE)}
+PROTOCOLS = {EAT: (PAPER, PRUNED, DAYTIME, LIKE_FOR_LIKE), FPD: (PAPER, LIKE_FOR_LIKE)}
 """FPD has no ready time, so like for like changes only the pruning."""
 
 
@@ -52,6 +56,14 @@ class Estimate(NamedTuple):
 
     def times(self, factor: float) -> "Estimate":
         return self._replace(value=self.value * factor, draws=self.draws * factor)
+
+    def over(self, other: "Estimate") -> "Estimate":
+        return Estimate(self.value / other.value, self.draws / other.draws, self.disturbed or other.disturbed)
+
+    def widened(self, drift: float, job: str) -> "Estimate":
+        """Allow for an error that all of one job's measurements share. Every estimate from that job gets the same."""
+        errors = np.random.default_rng(zlib.crc32(job.encode())).lognormal(0, drift, len(self.draws))
+        return self._replace(draws=self.draws * errors)
 
 
 def mean(
@@ -100,10 +112,11 @@ def over_cities(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def slope(x: Sequence[Estimate], y: Sequence[Estimate]) -> Estimate:
-    """Return the least-squares slope of log y on log x. Its interval, by Student's t, is from the points' scatter."""
+    """Return the least-squares slope of log y on log x, for three or more different values of x.
+
+    Its interval, by Student's t, is from the points' scatter.
+    """
     points = np.log([e.value for e in x]), np.log([e.value for e in y])
-    if len(x) == 2:
-        return Estimate(float(np.polyfit(*points, 1)[0]), np.full(1, np.nan))
     fitted, covariance = np.polyfit(*points, 1, cov=True)
     deviations = np.random.default_rng(0).standard_t(len(x) - 2, 100 * _DRAWS) * np.sqrt(covariance[0, 0])
     return Estimate(float(fitted[0]), fitted[0] + deviations, any(e.disturbed for e in y))
@@ -115,22 +128,71 @@ def shared(city: City, one: str, other: str, ready_times: str) -> tuple[int, int
     return min(int(np.isfinite(table).all(axis=1).sum()) for table in tables), min(table.shape[1] for table in tables)
 
 
-def speedup(city: City, slow: str, quick: str, ready_times: str) -> Estimate | None:
-    """Return the ratio of two algorithms' mean times, as the paper takes it, over the queries that both finished."""
+def speedup(city: City, slow: str, quick: str, ready_times: str, most: tuple[int, ...] | None = None) -> Estimate | None:
+    """Return the ratio of two algorithms' mean times, as the paper takes it, over the queries that both finished.
+
+    Each took turns with a reference, and counts as a multiple of that one's time. The machine's speed then cancels out.
+    `most` limits the repetitions and the queries of each.
+    """
     if not city.has(slow, quick) or not all(shape := shared(city, slow, quick, ready_times)):
         return None
-    above, below = (mean(city, name, ready_times, shape=shape) for name in (slow, quick))
-    return Estimate(above.value / below.value, above.draws / below.draws, above.disturbed or below.disturbed)
+    if most:
+        shape = min(shape[0], most[0]), min(shape[1], most[1])
+    if pairings := city.pairings(slow, quick, ready_times):
+        above, below = (_over_the_reference(city, jobs, ready_times, shape) for jobs in pairings)
+    else:
+        means = {name: mean(city, name, ready_times, shape=shape) for name in (slow, quick)}
+        above, below = (means[name].widened(_UNPAIRED_DRIFT, city.name + name) for name in (slow, quick))
+    return above.over(below)
 
 
-def over_baseline(city: City, protocol: Protocol, problem: str, baseline: str) -> Estimate | None:
-    return speedup(city, f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg", protocol.ready_times)
+def _over_the_reference(city: City, jobs: Sequence[str], ready_times: str, shape: tuple[int, int]) -> Estimate:
+    """Return the product of each job's time over the time that its reference took in the same turns."""
+    product = Estimate.exact(1.0)
+    for name in jobs:
+        own, beside = (mean(city, name, ready_times, column, shape) for column in ("ms", "reference_ms"))
+        product = product.over(beside.over(own)).widened(_PAIRED_DRIFT, city.name + name)
+    return product
 
 
-def percent_processed(city: City, protocol: Protocol, problem: str) -> Estimate | None:
-    if not city.has(f"{problem}-esdg"):
+def over_baseline(city: City, protocol: Protocol, problem: Problem, baseline: str) -> Estimate | None:
+    return speedup(city, f"{problem.key}-{baseline}{protocol.suffix}", f"{problem.key}-esdg", protocol.ready_times)
+
+
+def percent_processed(city: City, protocol: Protocol, problem: Problem) -> Estimate | None:
+    if not city.has(name := f"{problem.key}-esdg"):
         return None
-    return mean(city, f"{problem}-esdg", protocol.ready_times, "nodes").times(100 / city.facts[protocol.whole])
+    return mean(city, name, protocol.ready_times, "nodes").times(100 / city.facts[protocol.whole])
+
+
+def chain_time_percent(city: City, protocol: Protocol) -> Estimate | None:
+    """Return the share of the samples of TRG's earliest-arrival searches that found one at a chain edge."""
+    name = f"eat-trg{protocol.suffix}"
+    on_chains, samples = city.timings.get(name, {}).get("chain_samples", {}).get(protocol.ready_times, (0, 0))
+    if not samples:
+        return None
+    shares = np.random.default_rng(0).beta(on_chains + 0.5, samples - on_chains + 0.5, _DRAWS)
+    return Estimate(on_chains / samples, shares).widened(_PAIRED_DRIFT, city.name + name).times(100)
+
+
+class CutOff(NamedTuple):
+    """Algorithm 4 cut off at some hours, beside the whole of it."""
+
+    hours: float
+    speedup: Estimate
+    ms: float
+    percent_of_nodes: float
+    """Of those that the whole search processes."""
+    percent_of_stops: float
+    """That the median source reaches in that time."""
+
+
+def cut_offs(city: City) -> Iterator[CutOff]:
+    for each in city.timings.get("fpd-esdg", {}).get("cut_offs", []):
+        whole, cut = (resampled_mean(np.array(each[key])[:, None], city.name) for key in ("whole_ms", "ms"))
+        gain = whole.over(cut).widened(_PAIRED_DRIFT, city.name)._replace(disturbed=each["disturbed"])
+        nodes = 100 * each["nodes"] / each["whole_nodes"] if each["whole_nodes"] else np.nan
+        yield CutOff(each["hours"], gain, cut.value, nodes, 100 * each["reached"] / city.facts["stops"])
 
 
 def chain_percent(city: City, protocol: Protocol) -> Estimate | None:

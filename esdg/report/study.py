@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.report.published import PUBLISHED, Published
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark
@@ -20,6 +21,9 @@ CLOSE = 1.5
 
 INPUTS = REAL, SYNTHETIC, TEMPORAL = "real cities", "synthetic cities", "temporal graphs"
 """No figure mixes two of these."""
+
+_SEVERAL_CORES = 1.2
+"""Seconds of processor time in a second. One thread can seem to take a little more than one."""
 
 _OUTDATED = "measured with other code or another feed. Select the city to measure it again."
 
@@ -51,7 +55,8 @@ class City:
     timings: dict[str, dict[str, Any]]
     """By algorithm. This and the next two are of the paper's track."""
     measurements: pd.DataFrame
-    not_applicable: dict[str, str] = field(default_factory=dict)
+    not_applicable: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The same facts as in `timings`, with the reason under "not_applicable"."""
     rider: "City | None" = None
     """The same city in the rider's track."""
 
@@ -107,10 +112,68 @@ class City:
     def has(self, *algorithms: str) -> bool:
         return all(algorithm in self.timings for algorithm in algorithms)
 
+    def problem_of(self, algorithm: str) -> Problem:
+        return PROBLEMS[(self.not_applicable | self.timings)[algorithm]["problem"]]
+
+    def algorithms(self, problem: Problem) -> list[str]:
+        """Return those that were timed."""
+        return [name for name, timed in self.timings.items() if timed["problem"] == problem.key]
+
+    def reach(self, problem: Problem, ready_times: str) -> float:
+        """Return the share of the stops that the median query reaches, from 0 to 1."""
+        each = [self.values(name, ready_times, "reached") for name in self.algorithms(problem)]
+        counts = max(each, key=len, default=np.zeros(0))
+        return float(np.median(counts)) / self.facts["stops"] if len(counts) else np.nan
+
+    def uses_several_cores(self, algorithm: str) -> bool:
+        return any(each["cores"] > _SEVERAL_CORES for each in self.timings[algorithm]["lists"].values())
+
+    def pairings(self, one: str, other: str, ready_times: str) -> tuple[list[str], list[str]] | None:
+        """Return for each of two algorithms the jobs that lead from it to a reference that both share, if any does.
+
+        Mostly one took turns with the other, or both with a third. Once that third has been edited, its new job leads
+        to an algorithm that took turns with its old code.
+        """
+        ways = [self._references(name, ready_times) for name in (one, other)]
+        shared = [(ways[0].index(version), ways[1].index(version)) for version in sorted({*ways[0]} & {*ways[1]})]
+        if not shared:
+            return None
+        steps = min(shared, key=sum)
+        return [name for name, _ in ways[0][: steps[0]]], [name for name, _ in ways[1][: steps[1]]]
+
+    def unpaired(self) -> list[str]:
+        """Return the algorithms that no turns connect with most of the others on one of their lists."""
+
+        def partners(name: str, kind: str) -> int:
+            return sum(self.pairings(name, other, kind) is not None for other in on_list[self.problem_of(name), kind])
+
+        on_list: dict[tuple[Problem, str], list[str]] = {}
+        for name, timed in self.timings.items():
+            for kind in timed["lists"]:
+                on_list.setdefault((self.problem_of(name), kind), []).append(name)
+        apart = (n for (_, kind), names in on_list.items() for n in names if 2 * partners(n, kind) <= len(names))
+        return list(dict.fromkeys(apart))
+
+    def _references(self, algorithm: str, ready_times: str) -> list[tuple[str, str]]:
+        """Return its name and code, then its reference's, and so on for as long as that is the one that was timed."""
+
+        def timed(name: str) -> dict[str, Any]:
+            return self.timings[name]["lists"].get(self._list(name, ready_times), {}) if self.has(name) else {}
+
+        way = [(algorithm, timed(algorithm).get("code", ""))]
+        while (last := timed(way[-1][0])).get("code") == way[-1][1]:
+            if (following := (last["reference"], last["reference_code"])) in way:
+                break
+            way.append(following)
+        return way
+
+    def _list(self, algorithm: str, ready_times: str) -> str:
+        """A problem without a ready time has one list, which serves for every protocol."""
+        return ready_times if self.problem_of(algorithm).has_ready_time else "paper"
+
     def _rows(self, algorithm: str, ready_times: str) -> pd.DataFrame:
-        """FPD has no ready time, so one list serves."""
-        key = algorithm, ready_times if algorithm.startswith("eat") else "paper"
-        return self._lists[key] if key in self._lists else self.measurements[:0]
+        rows = self._lists.get((algorithm, self._list(algorithm, ready_times))) if self.has(algorithm) else None
+        return self.measurements[:0] if rows is None else rows
 
     @cached_property
     def _lists(self) -> dict[Any, pd.DataFrame]:
@@ -145,9 +208,10 @@ class Study:
     def others(self) -> list[City]:
         return [city for city in self.real if city.distance > CLOSE]
 
-    def algorithms(self, problem: str = "") -> list[str]:
+    def algorithms(self, problem: Problem | None = None) -> list[str]:
         views = [view for city in self.cities for view in city.tracks.values()]
-        return list(dict.fromkeys(name for view in views for name in view.timings if name.startswith(problem)))
+        names = (name for view in views for name in (view.algorithms(problem) if problem else view.timings))
+        return list(dict.fromkeys(names))
 
 
 def load_study(entries: Sequence[Entry], references: Sequence[str]) -> Study:
@@ -193,7 +257,7 @@ def _load(entry: Entry) -> tuple[City, dict[str, str]]:
 
     def view(track: str) -> City:
         own = {name: each for name, each in timings.items() if track in each["tracks"]}
-        unfit = {name: own.pop(name)["not_applicable"] for name in list(own) if "not_applicable" in own[name]}
+        unfit = {name: own.pop(name) for name in list(own) if "not_applicable" in own[name]}
         for name, each in own.items():
             own[name] = each | {"lists": {e["ready_times"]: e for e in each["lists"] if e["track"] == track}}
         paper = "none" if facts["span"] else entry.paper

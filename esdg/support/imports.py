@@ -21,6 +21,10 @@ def digest(*files: Path, leaves: Collection[Path] = ()) -> str:
     return xxh3_64_hexdigest("".join(sorted(_read(file)[0] for file in found)).encode())
 
 
+def digest_of_bytes(file: Path) -> str:
+    return xxh3_64_hexdigest(file.read_bytes())
+
+
 @cache
 def _read(file: Path) -> tuple[str, list[Path]]:
     """Imports are found by their look, as parsing every file would slow each command's start."""

@@ -73,6 +73,30 @@ def stay_rolled(typing: Any) -> Any:
 
 
 @intrinsic
+def announce(typing: Any, board: Any, value: Any) -> Any:
+    """announce(board, value): set board[0] for other threads to see. LLVM may drop a plain store."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store_atomic(args[1], context.make_array(board)(context, builder, args[0]).data, "monotonic", 8)
+        return context.get_dummy_value()
+
+    return types.void(board, types.int64), emit
+
+
+@intrinsic
+def call_c(typing: Any, function: Any, data: Any, source: Any, ready: Any, answer: Any) -> Any:
+    """call_c(function, data, source, ready, answer): call an `esdg_query` of include/esdg.h, by its address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        row = context.make_array(answer)(context, builder, args[4]).data
+        kind = ir.FunctionType(_I64, [cgutils.voidptr_t, _I32, _I32, row.type])
+        arguments = [builder.inttoptr(args[1], cgutils.voidptr_t), args[2], args[3], row]
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), arguments)
+
+    return types.int64(types.int64, types.int64, types.uint32, types.int32, answer), emit
+
+
+@intrinsic
 def claim(typing: Any, counter: Any) -> Any:
     """claim(counter): add one to counter[0], atomically among threads, and return what it was."""
 

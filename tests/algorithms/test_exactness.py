@@ -8,7 +8,7 @@ from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.timing import Timer
+from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
@@ -45,7 +45,7 @@ def case(seed):
 def test_agrees_with_brute_force(name):
     for seed in range(600):
         graphs, queries, expected = case(seed)
-        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[name[:3]], f"seed {seed}"
+        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[ALGORITHMS[name].problem.key], f"seed {seed}"
 
 
 def test_a_batch_query_with_several_seeds_gets_the_best_of_them():

@@ -8,8 +8,9 @@ import pytest
 
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.plugins import load_plugin
-from esdg.benchmark.timing import Timer
+from esdg.algorithms.problems import PROBLEMS
+from esdg.benchmark.entrants.entrant import FILE, SHARED_LIBRARY, Entrant
+from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import Workload, random_workload
 from esdg.timetable.connections import UNREACHED, Connections
 from tests.support import ROOT
@@ -72,8 +73,16 @@ def test_the_window_gives_the_median_of_121_departures(name, tmp_path):
     assert rides > 100
 
 
-def test_the_example_that_needs_vehicles_and_footpaths_is_exact(towns):
-    example = load_plugin("eat-own", ROOT / "examples/rider_scan.py", {}, ["vehicles", "footpaths"], pruned=False)
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+def test_each_problems_referee_agrees_with_the_towns_own_brute_force(problem, towns):
+    for seed, (town, instance) in enumerate(towns):
+        assert [problem.referee(instance, *query) for query in asked(town)] == expected(town, problem.key), seed
+
+
+@pytest.mark.parametrize(("kind", "batch"), [(FILE, False), (SHARED_LIBRARY, False), (SHARED_LIBRARY, True)])
+def test_the_examples_that_need_vehicles_and_footpaths_are_exact(kind, batch, towns, request):
+    path = ROOT / "examples/rider_scan.py" if kind == FILE else request.getfixturevalue("built_by_make") / "build/libscan.so"
+    example = Entrant("eat-own", "eat", kind, str(path), needs=["vehicles", "footpaths"], batch=batch).load()
     for seed, (town, instance) in enumerate(towns):
         if not town.min_change:
             assert answers(example, town, instance) == expected(town, "eat"), seed

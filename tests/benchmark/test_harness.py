@@ -4,9 +4,10 @@ import pytest
 from esdg import EsdgError, Network
 from esdg.algorithms import registry
 from esdg.algorithms.paper.naive import OUT_OF_TIME
+from esdg.algorithms.problems import EAT
 from esdg.benchmark.city_facts import chain_share
-from esdg.benchmark.timing import Timer
-from esdg.benchmark.verify import Verifier
+from esdg.benchmark.timing.timer import Timer
+from esdg.benchmark.checks.verify import Verifier
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.timetable.connections import UNREACHED
 from tests.support import brute, esdg, refusal
@@ -33,7 +34,7 @@ def test_a_wrong_algorithm_fails_the_run_and_the_query_and_stop_are_named(bench,
         answer[source] = ready
         return 0
 
-    monkeypatch.setitem(registry.ALGORITHMS, "eat-stay", registry.Algorithm("eat-stay", lambda graphs: None, stay))
+    monkeypatch.setitem(registry.ALGORITHMS, "eat-stay", registry.Algorithm("eat-stay", EAT, lambda graphs: None, stay))
     message = refusal(*bench, "eat-esdg", "eat-stay")
     assert 'disagree on query 1 (source 0, ready 0) at stop 1 (id "1"): unreachable against 15' in message
 
@@ -41,11 +42,11 @@ def test_a_wrong_algorithm_fails_the_run_and_the_query_and_stop_are_named(bench,
 def test_bench_verifies_every_pass(bench, monkeypatch):
     def right_once(seen, source, ready, answer):
         if source not in seen:
-            answer[source:] = [[0, 15, 25], [21, UNREACHED]][source]
+            answer[source:] = [[0, 15, 25], [21, UNREACHED], [ready]][source]
         seen.add(source)
         return 0
 
-    monkeypatch.setitem(registry.ALGORITHMS, "eat-lazy", registry.Algorithm("eat-lazy", lambda _: set(), right_once))
+    monkeypatch.setitem(registry.ALGORITHMS, "eat-lazy", registry.Algorithm("eat-lazy", EAT, lambda _: set(), right_once))
     assert "two passes of eat-lazy disagree on query 1" in refusal(*bench, "eat-esdg", "eat-lazy")
 
 

@@ -9,27 +9,22 @@ from collections import Counter
 import pandas as pd
 import pytest
 
+from esdg.algorithms.problems import EAT, FPD
 from esdg.benchmark.measuring import Effort
 from esdg.benchmark.repetitions import read_lists, write_first
 from esdg.benchmark.workload import READY_TIMES, random_workload
 from tests.support import ROOT
-from tests.support.bench import STOPS, Bench
+from tests.support.bench import STOPS
 
 
 def pairs(workload):
     return list(zip(workload.source.tolist(), workload.ready.tolist(), strict=True))
 
 
-@pytest.fixture
-def bench(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    return Bench(tmp_path)
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_the_first_repetition_is_the_seeded_list_and_the_others_are_fresh(bench, seed):
     write_first(bench.queries, 240, 100, seed, None, None)
-    for kind, repetitions in read_lists(bench.queries, 240, "eat", 5).items():
+    for kind, repetitions in read_lists(bench.queries, 240, EAT, 5).items():
         first, *later = (pairs(repetition.timed) for repetition in repetitions)
         asked = [pair for each in later for pair in each]
         assert first == pairs(random_workload(240, 100, READY_TIMES[kind], seed))
@@ -43,7 +38,7 @@ def test_the_first_repetition_is_the_seeded_list_and_the_others_are_fresh(bench,
 
 def test_a_network_with_fewer_queries_than_are_asked_still_gets_its_repetitions(bench):
     write_first(bench.queries, 2, 300, 1, None, None)
-    assert [len(each.timed.source) for each in read_lists(bench.queries, 2, "fpd", 3)["paper"]] == [300] * 3
+    assert [len(each.timed.source) for each in read_lists(bench.queries, 2, FPD, 3)["paper"]] == [300] * 3
 
 
 def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
@@ -57,6 +52,20 @@ def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
     given = bench.time("eat-memory", query).query("ready_times == 'paper'")
     assert given["source"].tolist() == [0, 5, 9] * 3
     assert given["nodes"].sum() == 0
+
+
+@pytest.mark.parametrize("sources", [[3, 5, 3, 3, 5, 7], [*range(STOPS), *range(STOPS)]], ids=["some", "all"])
+def test_a_source_that_comes_twice_is_asked_once_and_never_in_the_warm_up(bench, sources):
+    """Its count of work is how often it has seen the source before, and the ready times all differ."""
+    lines = "".join(f"{source} {ready}\n" for ready, source in enumerate(sources))
+    (bench.folder / "given.txt").write_text(f"{len(sources)}\n{lines}")
+    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    query = "fastest(source, answer); seen.append(source); return seen.count(source) - 1"
+    rows = bench.time("fpd-memory", query, Effort(2, 10))
+    assert (rows["source"].tolist(), rows["nodes"].sum()) == (sources * 2, 0)
+    assert rows.groupby(["repetition", "source"])["ms"].nunique().max() == 1
+    bench.time("fpd-esdg")
+    assert bench.verify() == ({"fpd-memory", "fpd-esdg"}, {})
 
 
 def test_every_algorithm_gets_the_same_queries(bench):
@@ -118,16 +127,26 @@ def test_a_naive_algorithm_without_a_budget_has_no_rows_and_no_failure(bench):
     assert bench.verify() == ({"fpd-esdg"}, {})
 
 
+def test_a_budget_of_nodes_ends_every_run_at_the_same_query(bench):
+    """From stop s, Algorithm 3 processes the 29 - s hops to the end of the line."""
+    (bench.folder / "given.txt").write_text("4\n19 0\n9 0\n24 0\n28 0\n")
+    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    assert bench.time("fpd-naive", effort=Effort(3, 10, 10, 34))["nodes"].tolist() == [10, 20]
+    assert bench.time("fpd-naive", effort=Effort(3, 10, 10, 100))["nodes"].tolist() == [10, 20, 5, 1] * 2
+
+
 def test_a_timing_process_loads_its_loop_from_the_cache_and_needs_no_pandas(bench):
     script = f"""
 import json, sys
 from esdg.algorithms.registry import find
-from esdg.benchmark.loops import loop_around
+from esdg.benchmark.timing.loops import loop_around
 from esdg.benchmark.repetitions import QueryFiles
-from esdg.benchmark.measuring import Effort, record_timings
+from esdg.benchmark.measuring import Effort, TimingJob
 from esdg.algorithms.built import BuiltNetwork
-from esdg.benchmark.entrants import Entrant
-record_timings(Entrant("eat-stream"), BuiltNetwork.open("net"), {bench.queries!r}, Effort(1, 1), "run.parquet")
+from esdg.benchmark.entrants.entrant import Entrant
+from pathlib import Path
+job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
+job.run(BuiltNetwork.open("net"), {bench.queries!r}, Path("run.parquet"), Path("counterexample"))
 print(json.dumps([len(loop_around(find("eat-stream").kernel).stats.cache_hits), "pandas" in sys.modules]))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}

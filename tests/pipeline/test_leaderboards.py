@@ -15,31 +15,41 @@ from tests.support.pipeline import Pipeline
 from tests.support.server import serving
 
 SWEPT = """
-from helper import scan
+from helpers.deep import scan
 def prepare(stops, connections, block): return connections, block
 def query(data, source, ready, answer): scan(data[0], source, ready, answer); return data[1]
 """
 HELPER = "from connection_scan import query\nscan = query.py_func\n"
 
 
-def test_the_docs_example_of_a_cpp_algorithm_is_short_and_gets_a_rank(tmp_path, built_by_make):
-    section = (ROOT / "docs/plugins.md").read_text().partition("## A program in any language")[2]
+def example_in_the_docs(heading):
+    section = (ROOT / "docs/plugins.md").read_text().partition(f"## {heading}")[2]
     config, commands = (block.strip() for block in re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2])
     assert len(config.splitlines()) + len(commands.splitlines()) < 10
-    assert commands.splitlines() == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
+    return yaml.safe_load(config), commands.splitlines()
+
+
+def test_the_docs_examples_are_short_and_the_shared_library_gets_a_rank_but_not_the_program(tmp_path, built_by_make):
+    (library, making), (program, also) = map(example_in_the_docs, ["A shared library", "A program in any language"])
+    assert making == ["make example", "snakemake --cores 2 --configfile scan.yaml"]
+    assert also == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
     shutil.copytree(built_by_make / "build", tmp_path / "build")
-    pipeline = Pipeline(tmp_path, repetitions=1, algorithms="eat-cpp", **yaml.safe_load(config))
+    library["plugins"] |= program["plugins"]
+    pipeline = Pipeline(tmp_path, repetitions=1, algorithms="eat-scan,eat-cpp,eat-raptor", **library)
     pipeline.run("--verbose")
     # The scheduler wakes when a job ends, and not beside those that are timing.
     assert 0 < pipeline.said.count("Resources before job selection") <= pipeline.said.count("Finished jobid") + 2
-    own = pipeline.table("leaderboard").query("algorithm == 'eat-cpp'")
-    assert len(own) == 2
-    assert (own[["rank", "speed-up", "preparation s", "memory MB"]] > 0).all(axis=None)
+    ranked, apart = (pipeline.table("leaderboard").query(f"algorithm == '{name}'") for name in ("eat-scan", "eat-cpp"))
+    assert ranked["track"].tolist() == ["paper", "paper", "rider", "rider"]
+    assert (ranked[["rank", "speed-up"]] > 0).all(axis=None)
+    assert apart["rank"].isna().tolist() == [True, True]
+    assert (apart[["speed-up", "preparation s", "memory MB"]] > 0).all(axis=None)
 
 
 def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path, page):
     shutil.copy(ROOT / "examples/connection_scan.py", tmp_path)
-    for name, text in (("swept.py", SWEPT), ("helper.py", HELPER), ("weights.bin", "1")):
+    (tmp_path / "helpers").mkdir()
+    for name, text in (("swept.py", SWEPT), ("helpers/deep.py", HELPER), ("weights.bin", "1")):
         (tmp_path / name).write_text(text)
     (tmp_path / "mail.txt.gz").write_bytes(gzip.compress(b"1 2 1082040961\n2 3 1083040961\n3 1 1084040961\n"))
     plugins = {
@@ -87,4 +97,10 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
     del plugins["eat-crash"]
     pipeline.config |= {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own", "cities": "mail"}
     (tmp_path / "weights.bin").write_text("2")
-    assert pipeline.run() == {f"mail/{name}" for name in (*own, "verify")}
+    again = {f"mail/{name}" for name in (*own, "verify")}
+    assert pipeline.run() == again
+
+    # So does a change to a package that the plugin imports, and only once.
+    (tmp_path / "helpers/deep.py").write_text(f"{HELPER}# edited")
+    assert pipeline.run() == again
+    assert pipeline.run() == set()

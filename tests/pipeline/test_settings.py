@@ -22,7 +22,7 @@ def test_lists_sweep_every_combination_and_the_plugins_name_selects_them_all():
     names = [f"eat-own.block={block}.order={order}" for block in (16, 0.5) for order in ("a_b", "1_2")]
     assert chosen.algorithms("plain") == names
     assert chosen.entrants[names[-1]].parameters == {"block": 0.5, "order": [1, 2], "fixed": "x"}
-    assert len(set(map(chosen.code_of, names))) == 4
+    assert len({chosen.code_of("plain", name) for name in names}) == 4
 
 
 def test_the_riders_algorithms_run_only_where_there_is_that_track_and_never_alone():
@@ -36,21 +36,52 @@ def test_a_reference_that_the_user_names_is_run():
     assert chosen.algorithms("plain") == ["eat-fast", "eat-esdg", "eat-trg"]
 
 
+def test_a_shared_library_has_an_entrant_for_each_call_and_each_value():
+    entry = {"shared_library": EXAMPLE, "parameters": {"n": [1, 2]}, "calls": ["query", "batch"], "needs": ["footpaths"]}
+    chosen = settings(plugins={"eat-own": entry}, algorithms="eat-own")
+    assert [(name, chosen.entrants[name].batch) for name in chosen.algorithms("walked")] == [
+        *(("eat-own.n=1", False), ("eat-own.n=2", False), ("eat-own.n=1.batch", True), ("eat-own.n=2.batch", True))
+    ]
+    assert chosen.entrants["eat-own.n=2.batch"].tracks == ("paper", "rider")
+
+
+def test_every_entrant_has_a_time_limit():
+    kinds = {"eat-a": EXAMPLE, "eat-b": {"shared_library": EXAMPLE}, "eat-c": {"library": "reticula"}}
+    assert {entrant.timeout_seconds for entrant in settings(plugins=kinds).entrants.values()} == {600, 3600}
+
+
+def test_all_take_turns_with_the_reference_and_that_with_another_built_in_algorithm():
+    def first(algorithm, **own):
+        return settings(plugins={"eat-own": EXAMPLE}, **own).references_for("plain", algorithm)[0].name
+
+    assert [first(name) for name in ("eat-own", "eat-batch", "fpd-trg")] == ["eat-esdg", "eat-esdg", "fpd-esdg"]
+    assert first("eat-esdg", algorithms="eat-own,eat-naive,eat-esdg,eat-trg") == "eat-trg"
+    assert first("eat-esdg", reference="eat-own") == "eat-own"
+
+
+def test_a_city_can_have_fewer_queries_and_repetitions():
+    chosen = settings(feeds=FEEDS | {"large": {"source": "a.zip", "query_count": 7, "repetitions": 2}})
+    assert [chosen.feeds[city].query_count for city in ("plain", "large")] == [100, 7]
+    assert [chosen.effort(city, "eat-esdg")["repetitions"] for city in ("plain", "large")] == [5, 2]
+
+
 def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
-    assert settings(plugins={"eat-csa": EXAMPLE}).entrants["eat-csa"].file == EXAMPLE
+    assert settings(plugins={"eat-csa": EXAMPLE}).entrants["eat-csa"].path == EXAMPLE
 
 
 @pytest.mark.parametrize(
     ("own", "cause"),
     [
         ({"plugins": {"eat-esdg": EXAMPLE}}, "a built-in algorithm has that name"),
-        ({"plugins": {"eat-own": {"arguments": []}}}, "give one of file, program and library"),
+        ({"plugins": {"eat-own": {"arguments": []}}}, "give one of file, shared_library, program and library"),
         ({"plugins": {"eat-own": {"file": EXAMPLE, "arguments": []}}}, "arguments does not go with file"),
         ({"plugins": {"eat-own": {"file": EXAMPLE, "depends": ["gone.so"]}}}, "there is no file gone.so"),
         ({"plugins": {"eat-own": {"program": EXAMPLE}}}, "is not executable"),
         ({"plugins": {"fpd-own": {"library": "reticula"}}}, "Choose from tglib-stream, tglib-lists"),
         ({"plugins": {"eat-own": {"file": EXAMPLE, "parameters": {"n": [1, 1]}}}}, "two values of a parameter"),
         ({"plugins": {"eat-own-pruned": {"file": EXAMPLE, "needs": ["vehicles"]}}}, "pruned connections have no"),
+        ({"plugins": {"eat-own": {"program": EXAMPLE, "calls": ["batch"]}}}, "calls does not go with program"),
+        ({"plugins": {"quick-own": EXAMPLE}}, "its name must start with eat- or fpd-"),
         ({"reference": "eat-esgd"}, "Did you mean eat-esdg"),
         ({"algorithms": "eat-rider"}, "Give plain a walk"),
         ({"feeds": {"a": {"source": "a.zip", "scale": 2}}}, "only a synthetic city can be scaled"),

@@ -1,8 +1,6 @@
 """The workflow through Snakemake itself, on small feeds."""
 
-import os
 import re
-import signal
 import time
 import zipfile
 
@@ -109,7 +107,7 @@ def test_a_step_that_was_killed_is_reported_and_forgotten_when_its_cause_is_gone
 
 
 def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
-    (tmp_path / "slow.py").write_text("import pathlib, time\npathlib.Path('started').touch()\ntime.sleep(60)")
+    (tmp_path / "slow.py").write_text("import pathlib, time\npathlib.Path('started').touch()\ntime.sleep(600)")
     feeds = {"village": {"source": str(write_feed(tmp_path))}}
     pipeline = Pipeline(tmp_path, feeds=feeds, cities="village", plugins={"eat-own": "slow.py"}, algorithms="eat-own")
     process = pipeline.start()
@@ -118,8 +116,8 @@ def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
         time.sleep(0.1)
     pipeline.run(fails=True)
     assert "another run is writing to results" in pipeline.said
-    os.killpg(process.pid, signal.SIGKILL)
-    process.communicate()
+    process.kill()  # Snakemake alone
+    process.communicate(timeout=30)  # its job and the plugin's process hold the pipe for as long as they live
 
     (tmp_path / "slow.py").write_text(
         "def prepare(stops, edges): pass\ndef query(data, source, ready, answer): return 0"
@@ -127,7 +125,8 @@ def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
     redone = pipeline.run(fails=True)
     assert steps("village", ["eat-own", "verify"]) <= redone
     assert not redone & steps("village", ["fetch-zip", "connections", "network", "queries"])
-    assert "eat-esdg and eat-own disagree on query 1" in pipeline.said
+    assert "brute force and eat-own disagree on query 1" in pipeline.said
+    assert (pipeline.results / "village/counterexamples/eat-own/queries.txt").read_text() == "1\n0 0\n"
     assert "disagree on query 1" in pipeline.table("missing")["cause"][0]
     assert set(pipeline.table("eat_times")["algorithm"]) == {"eat-esdg"}
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.benchmark.entrants import Entrant
-from esdg.benchmark.measuring import Effort, record_timings
-from esdg.benchmark.referee import verify_timings
+from esdg.benchmark.checks.referee import verify_timings
+from esdg.benchmark.entrants.entrant import FILE, Entrant
+from esdg.benchmark.measuring import Effort, TimingJob
 from esdg.benchmark.repetitions import QueryFiles, write_first
 from esdg.support.tabular import parquet_mark
 from tests.support import esdg
@@ -13,36 +13,63 @@ from tests.support import esdg
 STOPS = 30
 RIDE = f"""
 import os, time
-def prepare(stops, connections): return []
+def prepare(stops, connections):
+    global hops, in_the_city
+    hops, in_the_city = list(zip(*(column.tolist() for column in connections))), stops == {STOPS}
+    return []
 def ride(source, ready, answer):
-    answer[source] = ready
-    if ready <= 100 * source + 50:
-        for stop in range(source + 1, {STOPS}): answer[stop] = 100 * stop
+    arrival = {{source: ready}}
+    while better := [(b, end) for a, b, start, end in hops if arrival.get(a, 1e9) <= start and end < arrival.get(b, 1e9)]:
+        arrival.update(sorted(better, reverse=True))
+    for stop, end in arrival.items(): answer[stop] = end
+def fastest(source, answer):
+    row = answer.copy()
+    answer[source] = 0
+    for start in {{start for a, _, start, _ in hops if a == source}}:
+        row.fill(2**31 - 1); ride(source, start, row)
+        for stop in (row < 2**31 - 1).nonzero()[0]: answer[stop] = min(answer[stop], row[stop] - start)
 """
+"""The start of a plugin, with right answers for either problem."""
 
 
 class Bench:
     """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *options):
+        """With options for `esdg build`, a small synthetic town takes its place."""
         self.folder, self.timings = folder, []
         hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
         (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
-        esdg("build", folder / "edges.txt", "-o", folder / "net")
+        if options:
+            esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", folder / "feed.zip")
+        esdg("build", folder / ("feed.zip" if options else "edges.txt"), "-o", folder / "net", *options)
         self.built = BuiltNetwork.open(folder / "net")
         self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
-        write_first(self.queries, STOPS, 4, 1, None, None)
+        write_first(self.queries, self.built.graphs.stops, 4, 1, None, None)
 
-    def time(self, name, query=None, effort=Effort(3, 10)):  # noqa: B008
-        plugin = self.folder / f"{name}.py"
-        plugin.write_text(f"{RIDE}\ndef query(seen, source, ready, answer):\n    {query}")
-        return self.enter(Entrant(name, query and str(plugin)), effort)
+    def plugin(self, name, text, **options):
+        """Return a plugin with that source, after RIDE's."""
+        path = self.folder / f"{name}.py"
+        path.write_text(f"{RIDE}\n{text}")
+        return Entrant(name, name[:3], FILE, str(path), **options)
 
-    def enter(self, entrant, effort=Effort(1, 10)):  # noqa: B008
-        path = self.folder / f"{entrant.name}.parquet"
-        record_timings(entrant, self.built, self.queries, effort, str(path))
+    def in_the_city(self, name, query):
+        """Return a plugin that is right on the awkward timetables, and on this one does `query`."""
+        right = "ride(source, ready, answer)" if name.startswith("eat") else "fastest(source, answer)"
+        elsewhere = f"if not in_the_city: {right}; return 0"
+        return self.plugin(name, f"def query(seen, source, ready, answer):\n    {elsewhere}\n    {query}")
+
+    def time(self, name, query=None, effort=Effort(3, 10), beside=()):  # noqa: B008
+        return self.enter(self.in_the_city(name, query) if query else Entrant.built_in(name), effort, beside)
+
+    def enter(self, entrant, effort=Effort(1, 10), beside=()):  # noqa: B008
+        path, self.job = self.folder / f"{entrant.name}.parquet", TimingJob(entrant, beside, effort, lambda _: "code")
+        self.job.run(self.built, self.queries, path, self.folder / "counterexample")
         self.timings.append(str(path))
         return pd.read_parquet(path)
+
+    def facts(self, name):
+        return parquet_mark(self.folder / f"{name}.parquet")["run"]
 
     def verify(self):
         verify_timings(self.timings, self.built, {}, str(self.folder / "verified.parquet"))

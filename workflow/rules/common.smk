@@ -22,7 +22,7 @@ RESULTS = settings.results
 CITY = f"{RESULTS}/{{city}}"
 STEPS = "../envs/steps.yaml"
 EVERY_CORE = 1024  # Snakemake lowers this to --cores, so that a timing job runs alone
-SEARCHING = needs.of_searching(config["query_count"])
+SEARCHING = needs.of_searching(max(city.query_count for city in settings.feeds.values()))
 
 
 def city_setting(name):
@@ -45,6 +45,11 @@ def minutes(need):
 
 def compiled(*families):
     return [f"{RESULTS}/.compiled/{family}" for family in families]
+
+
+def references(wildcards, output):
+    """Snakemake tracks no param that takes `output`. So another reference, or an edit to one, times nothing again."""
+    return [vars(each) for each in settings.references_for(wildcards.city, wildcards.algorithm)]
 
 
 def timings_files(wildcards):

@@ -8,8 +8,8 @@ rule time_algorithm:
         paper=rules.queries.output.paper,
         daytime=rules.queries.output.daytime,
         drawing=rules.queries.output.drawing,
-        own=lambda wildcards: settings.files_of(wildcards.algorithm),
-        compiled=lambda wildcards: compiled(settings.family_of(wildcards.algorithm)),
+        own=lambda wildcards: settings.entrants[wildcards.algorithm].files,
+        compiled=lambda wildcards: compiled(code.family_of(settings.entrants[wildcards.algorithm])),
     output:
         timed=f"{CITY}/runs/{{algorithm}}.parquet",
     log:
@@ -25,9 +25,11 @@ rule time_algorithm:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
-        entrant=lambda wildcards: settings.entrants[wildcards.algorithm]._asdict(),
-        effort=lambda wildcards: settings.effort(wildcards.algorithm),
-        code=lambda wildcards: settings.code_of(wildcards.algorithm),
+        entrant=lambda wildcards: vars(settings.entrants[wildcards.algorithm]),
+        references=references,
+        effort=lambda wildcards: settings.effort(wildcards.city, wildcards.algorithm),
+        code=lambda wildcards: code.of_entrant(settings.entrants[wildcards.algorithm]),
+        edition=lambda wildcards: settings.edition_of(wildcards.city, wildcards.algorithm),
     script:
         "../scripts/time_algorithm.py"
 
@@ -88,7 +90,7 @@ rule survey:
         daytime=rules.queries.output.daytime,
         drawing=rules.queries.output.drawing,
         record=lambda wildcards: f"{settings.feeds[wildcards.city].feed_file}.json",
-        compiled=compiled("eat-fast"),
+        compiled=compiled("eat-board_search"),
     output:
         survey=f"{CITY}/survey.json",
     log:

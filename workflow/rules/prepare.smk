@@ -114,7 +114,7 @@ rule queries:
         mem_mb=memory(needs.READING),
         runtime=minutes(needs.READING),
     params:
-        query_count=config["query_count"],
+        query_count=city_setting("query_count"),
         seed=config["seed"],
         given=city_setting("given"),
         code=code.of_step("queries"),
@@ -147,7 +147,7 @@ rule compile:
 use rule compile as compile_tuned with:
     # These take longest, so they start first.
     wildcard_constraints:
-        family="(eat|fpd)-(fast|batch|rider)",
+        family="(eat|fpd)-(board_search|fpd_sweep|batch|entries)",
     priority: 1
 
 

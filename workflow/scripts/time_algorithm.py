@@ -1,17 +1,12 @@
+from pathlib import Path
+
 import checkout
 
-from esdg.algorithms.built import BuiltNetwork
-from esdg.benchmark.entrants import Entrant
-from esdg.benchmark.measuring import Effort, record_timings
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.pipeline.jobs import job
+from esdg.pipeline.timing import time_algorithm
 
 with job(snakemake, alone=True):
     files = snakemake.input
-    record_timings(
-        entrant=Entrant(**snakemake.params.entrant),
-        built=BuiltNetwork.open(files.network),
-        queries=QueryFiles(files.paper, files.daytime, files.drawing),
-        effort=Effort(**snakemake.params.effort),
-        path=snakemake.output.timed,
-    )
+    queries = QueryFiles(files.paper, files.daytime, files.drawing)
+    time_algorithm(files.network, queries, dict(snakemake.params.items()), Path(snakemake.output.timed))

@@ -1,7 +1,7 @@
 import checkout
 
 from esdg.algorithms.built import BuiltNetwork
-from esdg.benchmark.referee import verify_timings
+from esdg.benchmark.checks.referee import verify_timings
 from esdg.pipeline.jobs import job
 
 with job(snakemake):

@@ -14,7 +14,9 @@ from numba import int32, int64
 
 from esdg.algorithms.baselines.time_respecting import Trg, build_trg
 from esdg.algorithms.paper.links import first_from
+from esdg.algorithms.steps import Step
 from esdg.support.jit import index, inlined, kernel
+from esdg.support.machine import announce
 from esdg.timetable.connections import NONE, Array, Connections, Indexes, Times
 
 
@@ -32,11 +34,26 @@ def prepare(connections: Connections, stops: int) -> Search:
 @kernel
 def earliest_arrival(search: Search, source: int, ready: int, arrival: Times) -> int:
     """Fill `arrival` from the source's first node at or after `ready`. Return the nodes visited."""
+    return _earliest_arrival(search, source, ready, arrival, None)
+
+
+@kernel
+def earliest_arrival_traced(both: tuple[Search, Array], source: int, ready: int, arrival: Times) -> int:
+    """Do the same, and keep the step that it is at in an array."""
+    search, step = both
+    announce(step, Step.OTHER.value)
+    visited = _earliest_arrival(search, source, ready, arrival, step)
+    announce(step, Step.OUTSIDE.value)
+    return visited
+
+
+@inlined
+def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, step: Array | None) -> int:
     graph = search.graph
     search.seen.fill(0)
     arrival[source] = ready
     root = first_from(graph.time, graph.first_node[source], graph.first_node[source + 1], ready)
-    return _explore(search, root, 0, arrival) if root < graph.first_node[source + 1] else 0
+    return _explore(search, root, 0, arrival, step) if root < graph.first_node[source + 1] else 0
 
 
 @kernel
@@ -51,17 +68,23 @@ def fastest_duration(search: Search, source: int, ready: int, duration: Times) -
     visited = 0
     for root in range(int64(graph.first_node[source + 1]) - 1, int64(graph.first_node[source]) - 1, -1):
         if not search.seen[root]:
-            visited += _explore(search, root, graph.time[root], duration)
+            visited += _explore(search, root, graph.time[root], duration, None)
     return visited
 
 
 @inlined
-def _explore(search: Search, root: int, start: int, answer: Times) -> int:
+def _explore(search: Search, root: int, start: int, answer: Times, step: Array | None) -> int:
+    """Visit all that `root` leads to. Without `step`, numba compiles none of the tracing.
+
+    A chain edge's step is to test it, and to put the node that it leads to on the stack and take it off again.
+    """
     graph, seen, stack = search
     stack[0], seen[root], depth, visited = root, 1, 1, 0
     while depth:
         depth, visited = depth - 1, visited + 1
         node = stack[index(depth)]
+        if step is not None:
+            announce(step, Step.OTHER.value)
         at, end = int64(graph.first_hop[node]), int64(graph.first_hop[node + 1])
         while at < end:
             hop, at = graph.hops[index(at)], at + 1
@@ -69,6 +92,10 @@ def _explore(search: Search, root: int, start: int, answer: Times) -> int:
             caught = hop["node"]
             if caught != NONE and not seen[caught]:
                 stack[index(depth)], seen[caught], depth = caught, 1, depth + 1
+        if step is not None:
+            announce(step, Step.CHAIN_EDGE.value)
         if graph.chained[node] and not seen[node + 1]:
             stack[index(depth)], seen[node + 1], depth = node + 1, 1, depth + 1
+        elif step is not None:
+            announce(step, Step.OTHER.value)
     return visited

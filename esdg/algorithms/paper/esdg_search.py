@@ -84,9 +84,21 @@ def _visit(marks: Array, node: int) -> bool:
 
 @kernel
 def fastest_duration(search: Search, source: int, ready: int, duration: Times) -> int:
-    """Algorithm 4. Fill `duration`, and return the nodes processed.
+    """Algorithm 4. Fill `duration`, and return the nodes processed."""
+    return _fastest_duration(search, source, duration, None)
 
-    The source's departures are taken latest first, so the first start to reach a node is its best.
+
+@kernel
+def fastest_duration_cut_off(both: tuple[Search, int], source: int, ready: int, duration: Times) -> int:
+    """Algorithm 4 for the stops within some seconds, as the paper proposes for coverage. The others stay UNREACHED."""
+    return _fastest_duration(both[0], source, duration, both[1])
+
+
+@inlined
+def _fastest_duration(search: Search, source: int, duration: Times, longest: int | None) -> int:
+    """The source's departures are taken latest first, so the first start to reach a node is its best.
+
+    A node that is too late for that start is too late for all. Without `longest`, numba compiles no such test.
     """
     graph, start, queue = search
     start.fill(-1)
@@ -100,6 +112,8 @@ def fastest_duration(search: Search, source: int, ready: int, duration: Times) -
         queue[0], head, tail = seed, 0, 1
         while head < tail:
             node, head = queue[index(head)], head + 1
+            if longest is not None and graph.arrival[node] - time > longest:
+                continue
             duration[graph.stop[node]] = min(duration[graph.stop[node]], int32(graph.arrival[node] - time))
             for dependency in range(graph.first_successor[node], graph.first_successor[node + 1]):
                 successor = graph.successor[dependency]

@@ -1,4 +1,4 @@
-"""Another library as a program for the benchmark, in whichever Python has it: EDGES QUERIES PROBLEM-LIBRARY.
+"""Another library as a program for the benchmark, in whichever Python has it: EDGES QUERIES PROBLEM LIBRARY.
 
 Without arguments it lists the libraries that import. It needs only Python 3.10, and nothing of esdg.
 A solver is a query and a function that reads its result. Only the query is timed.
@@ -10,6 +10,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -26,13 +27,13 @@ def _rows(path: Path) -> Iterator[tuple[int, ...]]:
         yield from (tuple(map(int, line.split())) for line in file)
 
 
-def _tglib(tglib: Any, edges: Path, algorithm: str) -> Solver:
+def _tglib(tglib: Any, edges: Path, problem: str, as_lists: bool) -> Solver:
     headless = Path(os.environ["ANSWERS"], "tglib.txt")
     headless.write_text(edges.read_text().partition("\n")[2])
     stream = tglib.load_ordered_edge_list(str(headless))
     number = dict(stream.getNodeMap().items())
-    graph = tglib.to_incident_lists(stream) if algorithm.endswith("lists") else stream
-    function = tglib.earliest_arrival_times if algorithm.startswith("eat") else tglib.minimum_durations
+    graph = tglib.to_incident_lists(stream) if as_lists else stream
+    function = {"eat": tglib.earliest_arrival_times, "fpd": tglib.minimum_durations}[problem]
 
     def query(source: int, ready: int) -> Any:
         return function(graph, number[source], (ready, _FOREVER)) if source in number else []
@@ -47,7 +48,7 @@ def _stretched(edges: Path) -> Iterator[tuple[int, int, int, int]]:
         yield origin, destination, 4 * departure + 1, 4 * (departure + duration) + 2 * (duration == 0)
 
 
-def _reticula(reticula: Any, edges: Path, algorithm: str) -> Solver:
+def _reticula(reticula: Any, edges: Path, problem: str) -> Solver:
     kinds = reticula.int64, reticula.int64
     network = reticula.directed_delayed_temporal_network[kinds](edges=list(_stretched(edges)))
     adjacency = reticula.temporal_adjacency.simple[reticula.directed_delayed_temporal_edge[kinds]]()
@@ -58,7 +59,7 @@ def _reticula(reticula: Any, edges: Path, algorithm: str) -> Solver:
     return lambda source, ready: reticula.out_cluster(network, adjacency, source, 4 * ready), read
 
 
-def _raphtory(raphtory: Any, edges: Path, algorithm: str) -> Solver:
+def _raphtory(raphtory: Any, edges: Path, problem: str) -> Solver:
     """Its edges take no time, so each connection becomes a node between two edges."""
     graph, stops = raphtory.Graph(), int(edges.read_text().split(maxsplit=1)[0])
     for stop in range(stops):
@@ -75,13 +76,25 @@ def _raphtory(raphtory: Any, edges: Path, algorithm: str) -> Solver:
     return lambda source, ready: reachable(graph, 10**6, 4 * ready, [source]), read
 
 
-PEERS = {"tglib": ("tglib-python", _tglib), "reticula": ("reticula", _reticula), "raphtory": ("raphtory", _raphtory)}
-LIBRARIES = {"eat": ("tglib-stream", "tglib-lists", "reticula", "raphtory"), "fpd": ("tglib-stream", "tglib-lists")}
+PEERS = {"tglib": "tglib-python", "reticula": "reticula", "raphtory": "raphtory"}
+"""The distribution of each module."""
+_LIBRARIES: dict[str, tuple[str, Callable[..., Solver], tuple[str, ...]]] = {
+    "tglib-stream": ("tglib", partial(_tglib, as_lists=False), ("eat", "fpd")),
+    "tglib-lists": ("tglib", partial(_tglib, as_lists=True), ("eat", "fpd")),
+    "reticula": ("reticula", _reticula, ("eat",)),
+    "raphtory": ("raphtory", _raphtory, ("eat",)),
+}
+"""For each choice of the config's `library`: its module, its solver, and the problems that it solves."""
+
+
+def libraries(problem: str, module: str | None = None) -> list[str]:
+    """Return those that solve a problem, of one module or of any."""
+    return [name for name, (own, _, solved) in _LIBRARIES.items() if problem in solved and module in (own, None)]
 
 
 def _installed() -> dict[str, str]:
     versions = {}
-    for name, (distribution, _) in PEERS.items():
+    for name, distribution in PEERS.items():
         try:
             importlib.import_module(name)
             versions[name] = metadata.version(distribution)
@@ -90,7 +103,7 @@ def _installed() -> dict[str, str]:
     return versions
 
 
-def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: int, path: Path) -> float:
+def _measure(solver: Solver, queries: list[tuple[int, int]], stops: int, path: Path) -> float:
     """Write the answers of the queries that fit into the time, and return the quickest pass's mean milliseconds."""
     (query, read), total = solver, 0.0
     means: list[float] = []
@@ -100,7 +113,6 @@ def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: i
             for source, ready in queries:
                 if not means and sum(spent) >= _ENOUGH_SECONDS:
                     break
-                ready *= name.startswith("eat")
                 began = time.perf_counter()
                 result = query(source, ready)
                 spent.append(time.perf_counter() - began)
@@ -112,16 +124,18 @@ def _measure(name: str, solver: Solver, queries: list[tuple[int, ...]], stops: i
     return min(means)
 
 
-def main(edges: Path, queries: Path, algorithm: str) -> None:
+def main(edges: Path, queries: Path, problem: str, library: str) -> None:
     with edges.open() as file:
-        stops, peer = int(file.readline().split()[0]), algorithm.split("-")[1]
-    solver = PEERS[peer][1](importlib.import_module(peer), edges, algorithm)
-    ms = _measure(algorithm, solver, list(_rows(queries)), stops, Path(os.environ["ANSWERS"], f"{algorithm}.txt"))
-    print(f"algorithm\tms\tnodes\n{algorithm}\t{ms:.9f}\t0")
+        stops = int(file.readline().split()[0])
+    module, solver_for, _ = _LIBRARIES[library]
+    asked = [(source, ready if problem == "eat" else 0) for source, ready in _rows(queries)]
+    solver = solver_for(importlib.import_module(module), edges, problem)
+    ms = _measure(solver, asked, stops, Path(os.environ["ANSWERS"], f"{library}.txt"))
+    print(f"algorithm\tms\tnodes\n{library}\t{ms:.9f}\t0")
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3])
+        main(Path(sys.argv[1]), Path(sys.argv[2]), *sys.argv[3:])
     else:
         print(json.dumps(_installed()))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import psutil
 from numba.core import event
 
-from esdg.benchmark import memory
+from esdg.benchmark.timing import memory
 
 
 class Footprint(event.Listener):
@@ -17,9 +17,8 @@ class Footprint(event.Listener):
         self._process, self._kept, self._compiling = psutil.Process(), 0.0, 0
 
     @contextmanager
-    def counting(self, spare_megabytes: float = 0) -> Iterator[None]:
-        """Add a block. `spare_megabytes` of its peak are the harness's own."""
-        self._spare = spare_megabytes
+    def counting(self) -> Iterator[None]:
+        """Add a block."""
         with event.install_listener("numba:compiler_lock", self):
             self._resume()
             yield
@@ -41,6 +40,6 @@ class Footprint(event.Listener):
 
     def _pause(self) -> None:
         self.seconds += time.perf_counter() - self._began
-        self.megabytes = max(self.megabytes, self._kept + memory.peak(self._process) - self._base - self._spare)
+        self.megabytes = max(self.megabytes, self._kept + memory.peak(self._process) - self._base)
         memory.start_afresh()
         self._kept += memory.held(self._process) - self._base

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,31 +9,24 @@ import pandas as pd
 
 from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.instance import Instance
-from esdg.benchmark.isolation import isolated
+from esdg.algorithms.problems import PROBLEMS, Problem
+from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.timings_file import RESULTS_VERSION, Key, Timings
-from esdg.benchmark.verify import difference
-from esdg.benchmark.workload import Workload
+from esdg.benchmark.workload import Pass, Workload
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import write_table
 from esdg.timetable.connections import Array
-
-_PANELS = {
-    ("paper", "eat"): ("stream", "trg", "esdg", "fast"),
-    ("paper", "fpd"): ("stream", "trg", "esdg", "fast"),
-    ("rider", "eat"): ("csa", "raptor", "rider"),
-    ("rider", "fpd"): ("raptor", "rider", "rider-batch"),
-}
-"""Families with searches of their own, the quickest last. The paper's first two do not even share the pruning."""
 
 
 def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[str, Any], output: str) -> None:
     """Write the measurements of the algorithms whose every answer is right, and why each of the others has none."""
     timings = {file.facts["algorithm"]: file for file in map(Timings, map(Path, paths))}
     failures = {name: file.facts["failure"] for name, file in timings.items() if "failure" in file.facts}
-    for problem, repetition in sorted({(name[:3], key) for name, file in timings.items() for key in file.repetitions}):
-        standing = {name: file for name, file in timings.items() if name[:3] == problem and name not in failures}
-        if present := {name: file for name, file in standing.items() if repetition in file.repetitions}:
-            failures |= _wrong(present, repetition, built)
+    for problem in PROBLEMS.values():
+        own = {name: file for name, file in timings.items() if file.facts["problem"] == problem.key}
+        for repetition in sorted({key for file in own.values() for key in file.repetitions}):
+            if present := {n: file for n, file in own.items() if n not in failures and repetition in file.repetitions}:
+                failures |= _wrong(problem, present, repetition, built)
     passed = {name: file for name, file in timings.items() if name not in failures}
     rows = pd.concat({name: file.rows for name, file in timings.items()}, names=["algorithm"]).reset_index(0)
     mark = {"format": "measurements", "version": RESULTS_VERSION, "causes": causes, "failures": failures}
@@ -42,11 +34,11 @@ def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[st
     write_table([rows[rows["algorithm"].isin(passed)]], output, mark)
 
 
-def _wrong(timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork) -> dict[str, str]:
+def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork) -> dict[str, str]:
     """Return a cause for each algorithm that is wrong in this repetition.
 
     If two have finished it, one of them ours, and none differs, all are right. Otherwise, the
-    right answers are those on which two of the panel agree.
+    right answers are those on which two of the problem's judges agree.
     """
     answers = {name: file.answers(repetition) for name, file in timings.items()}
     longest = max(answers, key=lambda name: len(answers[name]))
@@ -59,7 +51,7 @@ def _wrong(timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork)
     track, kind, number = repetition
     where = f"repetition {number} of the {kind} list" + " in the rider's track" * (track == "rider")
     heard: dict[str, Array] = {}
-    for judge, right in _opinions(longest[:3], ours, built, repetition, workload):
+    for judge, right in _opinions(problem, ours, built, repetition, workload):
         if first := next((name for name, each in heard.items() if not difference(workload, each, right)), None):
             found = {n: difference(workload, right, each, built.stops["stop_id"]) for n, each in answers.items()}
             return {
@@ -72,20 +64,23 @@ def _wrong(timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork)
 
 
 def _opinions(
-    problem: str, recorded: Mapping[str, Array], built: BuiltNetwork, repetition: Key, workload: Workload
+    problem: Problem, recorded: Mapping[str, Array], built: BuiltNetwork, repetition: Key, workload: Workload
 ) -> Iterator[tuple[str, Array]]:
-    """Yield the panel's answers: first those at hand, and then the others', from the quickest on."""
-    panel = [f"{problem}-{family}" for family in _PANELS[repetition[0], problem]]
-    yield from ((name, recorded[name]) for name in panel if name in recorded)
-    for name in reversed(panel):
+    """Yield the judges' answers: first those at hand, and then the others', from the quickest on."""
+    judges = problem.judges[repetition[0]]
+    yield from ((name, recorded[name]) for name in judges if name in recorded)
+    for name in reversed(judges):
         if name not in recorded:
             with suppress(EsdgError):
-                yield name, isolated(partial(_answer, name, built, repetition, workload))
+                yield name, _answer(name, built, repetition, workload)
 
 
 def _answer(name: str, built: BuiltNetwork, repetition: Key, workload: Workload) -> Array:
-    from esdg.algorithms.registry import find
-    from esdg.benchmark.timing import Timer
+    from esdg.benchmark.entrants.entrant import Entrant
+    from esdg.benchmark.timing.arena import arena_for
+    from esdg.benchmark.timing.turns import time_entrants
 
     track, kind, _ = repetition
-    return Timer(find(name), Instance.of(built, track), window=kind == "window").measure(workload).answers
+    with arena_for(Instance.of(built, track)) as arena:
+        (trial,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), [Pass(workload)])
+    return trial.passes[0].answers

@@ -10,20 +10,17 @@ from esdg.timetable.connections import UNREACHED, Array
 
 
 class Verifier:
-    """Holds each problem's most complete answers so far, and compares every newcomer with them."""
+    """Holds the most complete answers to one problem so far, and compares every newcomer with them."""
 
-    def __init__(self, stop_ids: Sequence[str]) -> None:
-        self._stop_ids = stop_ids
-        self._reference: dict[str, tuple[str, Array]] = {}
+    def __init__(self, stop_ids: Sequence[str] = ()) -> None:
+        self._stop_ids, self._name, self._answers = stop_ids, "", np.zeros((0, 0), np.int32)
 
     def check(self, name: str, workload: Workload, answers: Array) -> None:
         """Take answers to the first queries of one list, the same list in every call."""
-        problem = name[:3]
-        other, expected = self._reference.setdefault(problem, (name, answers))
-        if where := difference(workload, answers, expected, self._stop_ids):
-            raise EsdgError(f"{name} and {other} disagree on {where}")
-        if len(answers) > len(expected):
-            self._reference[problem] = (name, answers)
+        if self._name and (where := difference(workload, answers, self._answers, self._stop_ids)):
+            raise EsdgError(f"{name} and {self._name} disagree on {where}")
+        if len(answers) > len(self._answers):
+            self._name, self._answers = name, answers
 
 
 def check_alike(name: str, workload: Workload, earlier: Array, later: Array) -> None:

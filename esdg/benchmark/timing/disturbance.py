@@ -13,6 +13,8 @@ class Stopwatch:
     """Times a block by the wall clock, and finds for how much of that this process was not running."""
 
     seconds: float
+    busy: float
+    """The processor time of all the threads together."""
     lost: float
 
     def __enter__(self) -> "Stopwatch":
@@ -21,11 +23,13 @@ class Stopwatch:
 
     def __exit__(self, *error: object) -> None:
         self.seconds = time.perf_counter() - self._wall
-        self.lost = self.seconds - (time.process_time() - self._cpu)
+        self.busy = time.process_time() - self._cpu
+        self.lost = max(0.0, self.seconds - self.busy)
 
-    def disturbs(self, figure: float) -> bool:
-        """Return whether the lost time could have changed a figure of so many seconds noticeably."""
-        return self.lost > max(_TOLERATED_SHARE * figure, _RESOLUTION)
+
+def is_noticeable(lost: float, figure: float) -> bool:
+    """Return whether so many lost seconds could have changed a figure of so many seconds noticeably."""
+    return bool(lost > max(_TOLERATED_SHARE * figure, _RESOLUTION))
 
 
 class _Result(Protocol):

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from types import FunctionType
 from typing import Any
 
@@ -16,10 +16,7 @@ from esdg.timetable.connections import UNREACHED, Array
 
 _kernel: Any = None
 _clock: Any = None
-
-
-def now() -> int:
-    return time.clock_gettime_ns(time.CLOCK_MONOTONIC)
+now = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
 
 
 def loop_around(kernel: Any) -> Callable[..., int]:
@@ -40,7 +37,7 @@ def _around(template: Any, kernel: Any) -> Callable[..., int]:
         return function
     innermost = getattr(kernel.py_func, "innermost", kernel)
     function.innermost = innermost  # type: ignore[attr-defined]
-    if not innermost.__module__.startswith("esdg."):  # a plugin's code can depend on anything, so it is not kept
+    if not innermost.__module__.startswith("esdg."):  # entrants/numba_cache.py keeps a plugin's code
         return numba.njit(nogil=True)(function)
     function.__qualname__ = f"{template.__name__[1:]}_{kernel.__module__.rpartition('.')[2]}_{kernel.__qualname__}"
     return compiled(function, innermost)

@@ -1,0 +1,1 @@
+"""Timing entrants. `turns.time_entrants` is the one way in."""

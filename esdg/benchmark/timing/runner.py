@@ -1,0 +1,128 @@
+"""An entrant inside its own process: loading it, preparing it, warming it up, and finding what that costs."""
+
+import os
+import site
+import sys
+import sysconfig
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from esdg.algorithms.instance import Instance
+from esdg.benchmark.entrants.entrant import BUILT_IN, FILE, Entrant
+from esdg.benchmark.entrants.inputs import inputs_for
+from esdg.benchmark.timing.arena import Arena
+from esdg.benchmark.timing.disturbance import Stopwatch
+from esdg.benchmark.timing.footprint import Footprint
+from esdg.benchmark.timing.measurement import Costs, Measurement
+from esdg.benchmark.timing.timer import Timer
+from esdg.benchmark.workload import Workload
+from esdg.support.imports import digest_of_bytes
+from esdg.timetable.connections import UNREACHED, Array
+
+_FIRST_WARM_UP_SECONDS, _WARM_UP_SECONDS = 0.02, 0.002
+_LONG_QUERY_MS = 5
+"""Filling the caches again is a small part of a query that takes longer, so its later turns need no warm-up."""
+
+
+class Runner:
+    def __init__(self, entrant: Entrant, arena: Arena) -> None:
+        self._entrant, self._arena, self._budget = entrant, arena, arena.budget
+        self._room = np.empty((0, entrant.problem.width(arena.instance.stops)), np.int32)
+        self._first_query_s = self._slowest_query_s = self._mean_ms = self._seconds = 0.0
+
+    def prepare(self) -> None:
+        entrant, arena, instance = self._entrant, self._arena, self._arena.instance
+        self._known_modules = set(sys.modules)
+        # A forked process maps its libraries and files anew, which is no entrant's preparation or memory.
+        rehearse(entrant, arena.window)
+        for column in (*instance.connections, *instance.vehicles, *instance.footpaths):
+            column[::512].sum()
+        if entrant.kind == FILE:
+            from esdg.benchmark.entrants.numba_cache import keep_compiled_code
+
+            keep_compiled_code(arena.compiled)
+        algorithm, self._footprint = entrant.load(), Footprint()
+        with self._footprint.counting():
+            self._timer = Timer(algorithm, instance, entrant.threads, arena.window)
+        self._preparation_s, self._busy = self._footprint.seconds, -_helpers_seconds()
+
+    def take_turn(self, timed: Workload, warm_up: Workload) -> Measurement:
+        """Warm up, and time some queries. One that is budgeted answers none once its budget has run out."""
+        if len(self._room) < (rows := max(len(timed.source), len(warm_up.source))):
+            self._room = np.full((rows, self._room.shape[1]), UNREACHED, np.int32)  # the harness's memory, not its
+        is_first = not self._seconds
+        if is_first and len(warm_up.source):
+            self._first_query(warm_up.first(1))
+        with self._footprint.counting(), Stopwatch() as watch:
+            if self._mean_ms < _LONG_QUERY_MS:
+                self._warm_up(warm_up, _FIRST_WARM_UP_SECONDS if is_first else _WARM_UP_SECONDS)
+            result = self._within_budget(timed) if self._entrant.budgeted else self._measure(timed)
+        self._seconds, self._busy = self._seconds + watch.seconds, self._busy + watch.busy
+        if len(result.ms):
+            self._mean_ms = result.ms.mean()
+            self._slowest_query_s = max(self._slowest_query_s, _longest_call(result.ms, self._entrant.batch))
+        return result
+
+    def costs(self) -> Costs:
+        """What its first query took beyond the slowest timed call is preparation too."""
+        deferred = max(0.0, self._first_query_s - self._slowest_query_s) if self._slowest_query_s else 0
+        cores = (self._busy + _helpers_seconds()) / self._seconds
+        imported = _users_files(sys.modules.keys() - self._known_modules)
+        return Costs(self._preparation_s + deferred, self._footprint.megabytes, cores, imported)
+
+    def _measure(self, workload: Workload, seconds: float = np.inf) -> Measurement:
+        return self._timer.measure(workload, seconds, self._room)
+
+    def _first_query(self, workload: Workload) -> None:
+        before = self._footprint.seconds
+        with self._footprint.counting():
+            self._measure(workload, _FIRST_WARM_UP_SECONDS)
+        self._first_query_s = self._footprint.seconds - before
+        self._mean_ms = 1e3 * self._first_query_s
+
+    def _warm_up(self, workload: Workload, seconds: float) -> None:
+        end = time.perf_counter() + seconds
+        while len(workload.source) and (left := end - time.perf_counter()) > 0:
+            self._measure(workload, left)
+
+    def _within_budget(self, workload: Workload) -> Measurement:
+        result = self._measure(workload, self._budget.seconds)
+        result = result.take(result.nodes.cumsum() <= self._budget.nodes)
+        self._budget = self._budget.less(result.ms.sum() / 1e3, result.nodes.sum())
+        return result
+
+
+def rehearse(entrant: Entrant, window: bool) -> None:
+    """Load our share of its code, by preparing on a tiny timetable. What fails here fails again when it is timed."""
+    with suppress(Exception):
+        if entrant.kind == BUILT_IN:
+            Timer(entrant.load(), Instance.smallest(), window=window)
+        else:
+            inputs_for(Instance.smallest(), (), pruned=True)
+
+
+def _longest_call(ms: Array, is_batch: bool) -> float:
+    return float(ms.sum() if is_batch else ms.max()) / 1e3
+
+
+def _helpers_seconds() -> float:
+    """Return the processor time of the processes that this one has started."""
+    seconds = os.times().children_user + os.times().children_system
+    for helper in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(helper.cpu_times()[:4])
+    return seconds
+
+
+def _users_files(modules: Iterable[str]) -> dict[str, str]:
+    """Return a digest of each module's file, unless it is part of Python, of an installed package or of esdg."""
+    ours = Path(__file__).parents[2]
+    installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), ours]
+    files = {Path(file).absolute() for name in modules if (file := getattr(sys.modules[name], "__file__", None))}
+    own = (file for file in sorted(files) if file.is_file() and not any(map(file.is_relative_to, installed)))
+    return {str(file): digest_of_bytes(file) for file in own}

@@ -1,0 +1,85 @@
+"""How entrants take turns, and that none of their processes outlives its caller."""
+
+import os
+import subprocess
+import sys
+import time
+from itertools import groupby
+
+import numpy as np
+import psutil
+import pytest
+
+from esdg.algorithms.instance import Instance
+from esdg.benchmark.entrants.entrant import Entrant
+from esdg.benchmark.measuring import Effort
+from esdg.benchmark.timing.arena import arena_for
+from esdg.benchmark.timing.turns import time_entrants
+from esdg.benchmark.workload import Pass, Workload
+from tests.support import ROOT
+
+NOTING = "open('asked', 'a').write(f'{__name__[-1]} {source}\\n'); ride(source, ready, answer); return 0"
+
+
+def in_turns(bench, *entrants):
+    with arena_for(Instance.of(bench.built)) as arena:
+        return time_entrants(entrants, arena, [Pass(Workload(np.arange(20), np.zeros(20, np.int64)))])
+
+
+def test_two_sides_answer_each_tenth_of_a_list_together_and_go_first_equally_often(bench):
+    in_turns(bench, bench.in_the_city("eat-a", NOTING), bench.in_the_city("eat-b", NOTING))
+    asked = [line.split() for line in (bench.folder / "asked").read_text().splitlines()]
+    parts = ["".join(side for side, _ in lines) for _, lines in groupby(asked, lambda line: int(line[1]) // 2)]
+    assert parts in (["aabb", "bbaa"] * 5, ["bbaa", "aabb"] * 5)
+
+
+def test_an_entrant_cannot_work_while_it_is_the_others_turn(bench):
+    """The second counts 1 if it finds the first's process stopped."""
+    first = bench.plugin("eat-a", "open('pid', 'w').write(str(os.getpid()))\ndef query(data, *asked): return 0")
+    looks = "import psutil; time.sleep(0.02); return psutil.Process(int(open('pid').read())).status() == 'stopped'"
+    assert in_turns(bench, first, bench.in_the_city("eat-b", looks))[1].passes[0].nodes.tolist() == [1] * 20
+
+
+def test_the_references_time_is_kept_beside_each_query(bench):
+    """The bound on time is one-sided, and follows from the sleep."""
+    slow = bench.in_the_city("eat-slow", "time.sleep(0.001); ride(source, ready, answer); return 0")
+    rows = bench.time("eat-esdg", effort=Effort(1, 10), beside=[Entrant.built_in("eat-raptor"), slow])
+    assert (rows["reference_ms"] >= 1).all()
+    assert rows["disturbed"].all()
+    assert {each["reference"] for each in bench.facts("eat-esdg")["lists"]} == {"eat-slow"}
+
+
+def test_a_reference_that_fails_costs_the_entrant_nothing(bench):
+    assert len(bench.time("eat-esdg", beside=[bench.in_the_city("eat-broken", "1 / 0")])) == 2 * 3 * 4
+    assert {each["reference"] for each in bench.facts("eat-esdg")["lists"]} == {"eat-esdg"}
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != "zombie"
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("signal", ["SIGKILL", "SIGINT"])
+def test_a_caller_that_is_killed_leaves_no_entrant_and_none_of_their_children(bench, signal):
+    text = "import subprocess\nchild = subprocess.Popen(['sleep', '100'])\n"
+    text += "open('pids', 'a').write(f'{os.getpid()} {child.pid} ')\n"
+    text += f"def query(*asked):\n    os.kill(os.getppid(), __import__('signal').{signal})\n    time.sleep(100)"
+    script = f"""
+import signal, numpy
+from esdg.algorithms.instance import Instance
+from esdg.benchmark.entrants.entrant import Entrant
+from esdg.benchmark.timing.arena import arena_for
+from esdg.benchmark.timing.turns import time_entrants
+from esdg.benchmark.workload import Pass, Workload
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with arena_for(Instance.smallest()) as arena:
+    time_entrants([{bench.plugin("eat-own", text)!r}] * 2, arena, [Pass(Workload(*numpy.zeros((2, 1), int)))])
+"""
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(bench.folder)}
+    assert subprocess.run([sys.executable, "-c", script], env=environment, stderr=subprocess.DEVNULL).returncode < 0
+    pids, end = list(map(int, (bench.folder / "pids").read_text().split())), time.monotonic() + 30
+    while any(map(is_alive, pids)) and time.monotonic() < end:
+        time.sleep(0.05)
+    assert list(map(is_alive, pids)) == [False] * 4
