@@ -1,162 +1,268 @@
-"""The few kinds of chart that the report is drawn with."""
+"""The kinds of chart that the report is drawn with. Each function takes rows of a table, and returns a figure."""
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from esdg.report.estimates import geometric_mean
+from esdg.report.formats import percentage
 from esdg.report.style import NEUTRAL, Looks
 
+Panels = Mapping[str, pd.DataFrame]
+"""The rows of each panel, by its title."""
 
-def width(narrow: bool) -> float:
-    """Return inches. A narrow chart is for a phone, and has its panels one below the other."""
-    return 4.2 if narrow else 7.5
-
-
-def wrap(text: str, narrow: bool) -> str:
-    return textwrap.fill(text, 46 if narrow else 90)
-
-
-def legend_columns(names: Iterable[str], narrow: bool) -> int:
-    return max(1, min(3, int(width(narrow) / (0.55 + 0.077 * max(map(len, names), default=1)))))
-
-
-def tick_label(value: float, position: float) -> str:
-    if value >= 1e4:
-        return f"{value / 1e6:,g}M" if value >= 1e6 else f"{value / 1e3:g}k"
-    return f"{value:,g}" if value >= 1 else np.format_float_positional(value, 9, trim="-")
-
-
-def log_axis(axis: Any, sparse: bool = False) -> None:
-    """Label a logarithmic axis with plain numbers."""
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(ticker.LogLocator(subs=(1,) if high / low > 150 else (1, 3) if sparse else (1, 2, 5)))
-    axis.set_major_formatter(ticker.FuncFormatter(tick_label))
-    axis.set_minor_formatter(ticker.NullFormatter())
+_INCHES, _PHONE_INCHES = 7.5, 5.0
+_PLAIN = {"color": NEUTRAL, "marker": "o"}
+_DISTURBED = {"color": "#cc3311", "marker": "x", "markersize": 11}
+_PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
+_PANEL_POINTS = 200
+"""About how wide and high a panel of `numbered_points` is."""
 
 
 def dots(
-    panels: Mapping[str, pd.DataFrame],
-    columns: Sequence[str],
-    label: str,
-    looks: Looks,
-    line_at: float | None = None,
-    log: bool = True,
-    *,
-    narrow: bool,
+    panels: Panels, columns: Sequence[str], label: str, looks: Looks, line_at: float | None = None, log: bool = True
 ) -> Figure:
     """Draw a band per city and in it a dot per algorithm. `columns` are the value and, if any, its bar's ends.
 
-    A column "paper" adds the published value, and a list that did not finish is drawn hollow. A disturbed
-    figure is struck through.
+    A column "paper" adds the published value, and "percent reached" a figure beside each band. A list that did not
+    finish is drawn hollow, and a disturbed figure is struck through.
     """
     rows = pd.concat(panels.values())
-    cities, series = list(dict.fromkeys(rows["city"])), list(dict.fromkeys(rows["algorithm"]))
-    bands = [list(dict.fromkeys(panel["city"])) if narrow else cities for panel in panels.values()]
-    rises = [max(0.42, 0.125 * panel["algorithm"].nunique()) for panel in panels.values()]
-    heights = [0.5 + len(band) * rise for band, rise in zip(bands, rises, strict=True)]
-    keyed = 0.25 * math.ceil((len(series) + 1) / legend_columns(series, narrow))
-    height = 0.8 + keyed + (sum(heights) + 0.3 if narrow else max(heights))
-    figure = Figure((width(narrow), max(height, 3.2)), layout="constrained")
-    grid = {"nrows": len(panels), "height_ratios": heights} if narrow else {"ncols": len(panels)}
-    plots = figure.subplots(sharex=True, sharey=not narrow, squeeze=False, **cast(Any, grid)).ravel()
-    extra: dict[str, dict[str, Any]] = {}
-    for plot, (title, panel), cities in zip(plots, panels.items(), bands, strict=True):
-        names = list(dict.fromkeys(panel["algorithm"]))
-        for row in panel.to_dict("records"):
-            value, look = row[columns[0]], looks.get(row["algorithm"], {"color": NEUTRAL, "marker": "o"})
-            y = cities.index(row["city"]) + 0.84 * ((names.index(row["algorithm"]) + 0.5) / len(names) - 0.5)
-            if not (value > 0 if log else value >= 0):
-                continue
-            if len(columns) == 3:
-                plot.plot([row[columns[1]], row[columns[2]]], [y, y], color=look["color"], linewidth=1.6)
-            if row.get("finished", 0) < row.get("queries", 0):
-                look = look | {"markerfacecolor": "white"}
-                extra["first queries only"] = look
-            plot.plot(value, y, **look)
-            if row.get("disturbed") == "yes":
-                extra["disturbed"] = {"color": "#cc3311", "marker": "x", "markersize": 11}
-                plot.plot(value, y, **extra["disturbed"])
-            if row.get("paper", np.nan) > 0:
-                extra["the paper's figure"] = {
-                    "color": "black",
-                    "marker": "|",
-                    "markersize": 11,
-                    "markeredgewidth": 2,
-                }
-                plot.plot(row["paper"], y, **extra["the paper's figure"])
-        for band in range(0, len(cities), 2):
-            plot.axhspan(band - 0.5, band + 0.5, color="#f4f4f4", zorder=0)
+    cities, series = list(rows["city"].unique()), list(rows["algorithm"].unique())
+    most = max(panel["algorithm"].nunique() for panel in panels.values())
+    height = 1.3 + 0.25 * math.ceil((len(series) + 1) / _legend_columns(series)) + len(cities) * max(0.42, 0.125 * most)
+    figure = Figure((_INCHES, max(height, 3.2)), layout="constrained")
+    plots = figure.subplots(ncols=len(panels), sharex=True, squeeze=False).ravel()
+    keys = {name: looks[name] for name in series if name in looks}
+    for plot, (title, panel) in zip(plots, panels.items(), strict=True):
+        drawable = panel[columns[0]] > 0 if log else panel[columns[0]] >= 0
+        keys |= _draw_dots(plot, panel.assign(y=_heights(panel, cities))[drawable], columns, looks)
+        plot.set(title=textwrap.fill(title, 30 if len(plots) > 1 else 70), ylim=(len(cities) - 0.5, -0.5), yticks=[])
+        _draw_bands(plot, panel, cities)
         if line_at is not None:
             plot.axvline(line_at, color="black", linewidth=0.8, zorder=1)
-        plot.set(title=textwrap.fill(title, 30 if narrow or len(plots) > 1 else 70), ylim=(len(cities) - 0.5, -0.5))
-        plot.set_yticks(range(len(cities)), [wrapped(city) for city in cities])
-        plot.tick_params(axis="y", length=0, labelsize=9 if narrow else 11)
-        plot.tick_params(axis="x", labelbottom=True, labeltop=len(cities) * len(names) > 40)
+        plot.tick_params(axis="x", labeltop=len(cities) * most > 40)
         plot.grid(axis="x")
-    _scale(plots, log, narrow or len(plots) > 1)
-    figure.supxlabel(wrap(label, narrow), fontsize=11)
-    keys = {name: looks[name] for name in series if name in looks} | extra
+    plots[0].set_yticks(range(len(cities)), [_wrapped(city) for city in cities])
+    plots[0].tick_params(axis="y", length=0)
+    if log:
+        plots[0].set_xscale("log")
+        low, high = plots[0].get_xlim()
+        plots[0].set_xlim(low / 1.3, high * 1.3)
+        _log_ticks(plots[0].xaxis, 5 if len(plots) > 1 else 8)
+    else:
+        plots[0].set_xlim(0, 1.1 * plots[0].get_xlim()[1])
+    label = textwrap.fill(label, 90)
+    if "percent reached" in rows:
+        label += "\nIn grey: the share of the stops that the median query reaches."
+    figure.supxlabel(label, fontsize=11)
     if keys:
         handles = [Line2D([], [], linestyle="", **look) for look in keys.values()]
-        figure.legend(handles, list(keys), loc="outside upper center", ncols=legend_columns(keys, narrow))
+        figure.legend(handles, list(keys), loc="outside upper center", ncols=_legend_columns(list(keys)))
     return figure
 
 
-def _scale(plots: Sequence[Any], log: bool, cramped: bool) -> None:
-    if not log:
-        plots[0].set_xlim(0, 1.1 * plots[0].get_xlim()[1])
+def _heights(panel: pd.DataFrame, cities: list[str]) -> np.ndarray:
+    """Return where each row lies: in its city's band, which the algorithms share evenly."""
+    place, names = pd.factorize(panel["algorithm"])
+    return panel["city"].map(cities.index).to_numpy(float) + 0.84 * ((place + 0.5) / len(names) - 0.5)
+
+
+def _draw_dots(plot: Axes, rows: pd.DataFrame, columns: Sequence[str], looks: Looks) -> Looks:
+    """Draw each row at its height `y`, and return the marks that the legend must explain besides the algorithms."""
+    marks = Looks()
+
+    def draw(chosen: pd.DataFrame, look: dict[str, Any], column: str = columns[0]) -> None:
+        if len(chosen):
+            plot.plot(chosen[column].to_numpy(), chosen["y"].to_numpy(), linestyle="", **look)
+
+    if len(columns) == 3:
+        colours = [looks.get(name, _PLAIN)["color"] for name in rows["algorithm"]]
+        plot.hlines(rows["y"], rows[columns[1]], rows[columns[2]], colours or NEUTRAL, linewidth=1.6)
+    cut_short = rows["finished"] < rows["queries"] if "finished" in rows else np.zeros(len(rows), bool)
+    for (name, is_hollow), own in rows.groupby(["algorithm", cut_short], sort=False):
+        look = looks.get(name, _PLAIN)
+        if is_hollow:
+            look = marks["first queries only"] = look | {"markerfacecolor": "white"}
+        draw(own, look)
+    if "disturbed" in rows and rows["disturbed"].eq("yes").any():
+        marks["disturbed"] = _DISTURBED
+        draw(rows[rows["disturbed"] == "yes"], _DISTURBED)
+    if "paper" in rows and rows["paper"].notna().any():
+        marks["the paper's figure"] = _PUBLISHED
+        draw(rows, _PUBLISHED, "paper")
+    return marks
+
+
+def _draw_bands(plot: Axes, panel: pd.DataFrame, cities: list[str]) -> None:
+    """Shade every other city, and write its reach beside it: a range, if the panel has several problems."""
+    for band in range(0, len(cities), 2):
+        plot.axhspan(band - 0.5, band + 0.5, color="#f4f4f4", zorder=0)
+    if "percent reached" not in panel:
         return
-    plots[0].set_xscale("log")
-    low, high = plots[0].get_xlim()
-    plots[0].set_xlim(low / 1.3, high * 1.3)
-    log_axis(plots[0].xaxis)
-    if cramped and 8 < high / low <= 60:
-        plots[0].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-    elif high / low > (60 if cramped else 10**5):
-        step = 10 ** math.ceil(math.log10(high / low) / (3.5 if cramped else 7))
-        plots[0].xaxis.set_major_locator(ticker.LogLocator(base=step))
+    for city, reach in panel.groupby("city")["percent reached"]:
+        text = " to\n".join(dict.fromkeys([percentage(reach.min()), percentage(reach.max())]))
+        style: Any = {"transform": plot.get_yaxis_transform(), "va": "center", "fontsize": 8.5, "color": "#666666"}
+        plot.text(1.01, cities.index(city), text, **style)
 
 
-def per_city(
-    table: pd.DataFrame, x: str, y: str, labels: tuple[str, str], bars: bool = False, *, narrow: bool
-) -> Figure:
-    """Draw a small chart per city: bars, or a line within its quartiles."""
-    cities = list(dict.fromkeys(table["city"]))
-    columns = min(2 if narrow else 3, len(cities))
-    rows = math.ceil(len(cities) / columns)
-    figure = Figure((width(narrow), max(3.0, 0.7 + 1.7 * rows)), layout="constrained")
-    plots = figure.subplots(rows, columns, sharex=True, squeeze=False).ravel()
-    for plot, city in zip(plots, cities, strict=False):
-        own = table[table["city"] == city]
-        if bars:
-            plot.bar(own[x] + 0.5, own[y], color=NEUTRAL, width=0.85)
-            plot.set_xticks(range(0, 25, 6))
+def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str]) -> Figure:
+    """Draw a small chart per city. Two `columns` give a bar for each hour, and four a line within a band."""
+    cities = list(table["city"].unique())
+    across = min(3, len(cities))
+    down = math.ceil(len(cities) / across)
+    figure = Figure((_INCHES, max(3.0, 0.7 + 1.8 * down)), layout="constrained")
+    for at, city in enumerate(cities, 1):
+        plot, own = figure.add_subplot(down, across, at), table[table["city"] == city]
+        x, y, *band = (own[column].to_numpy(float) for column in columns)
+        if band:
+            plot.fill_between(x, band[0], band[1], color="#d5d5d5")
+            plot.plot(x, y, color=NEUTRAL, marker="o", markersize=4)
+            plot.set_xticks(x, [f"{value:g}" for value in x])
+            plot.set_xlim(0, 1.05 * x.max())
         else:
-            plot.fill_between(own[x], own["lower quartile"], own["upper quartile"], color="#d5d5d5")
-            plot.plot(own[x], own[y], color=NEUTRAL, marker="o", markersize=4)
-            plot.set_xticks(own[x], [f"{value:g}" for value in own[x]])
-        if own[y].isna().all():
+            plot.bar(x + 0.5, y, color=NEUTRAL, width=0.85)
+            plot.set_xticks(range(0, 25, 6))
+        plot.locator_params(axis="y", nbins=4)
+        if np.isnan(y).all():
             plot.text(0.5, 0.5, "never reached", ha="center", transform=plot.transAxes)
             plot.set_yticks([])
-        plot.set_title(wrapped(city, 18 if narrow else 24), fontsize=10)
+        title = _wrapped(city, 24)
+        if "percent reached" in own:
+            title += f"\nreaches {percentage(own['percent reached'].iloc[0])} of its stops"
+        plot.set_title(title, fontsize=10)
         plot.set_ylim(bottom=0)
-        plot.tick_params(labelsize=9, labelbottom=True)
+        plot.tick_params(labelsize=9)
         plot.grid(axis="y")
-    for plot in plots[len(cities) :]:
-        plot.remove()
     figure.supxlabel(labels[0], fontsize=11)
     figure.supylabel(labels[1], fontsize=11)
     return figure
 
 
-def wrapped(label: str, longest: int = 14) -> str:
+def named_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
+    """Draw a point per algorithm, with the column "name" beside the panel in the order of `y`. It suits a phone."""
+    panels = {title: rows.assign(name=[_wrapped(name, 20) for name in rows["name"]]) for title, rows in panels.items()}
+    heights = [1.3 + max(1.8, 0.19 * _lines(rows["name"]).sum()) for rows in panels.values()]
+    figure = Figure((_PHONE_INCHES, sum(heights)), layout="constrained")
+    plots = figure.subplots(len(panels), height_ratios=heights, squeeze=False).ravel()
+    for plot, (title, rows) in zip(plots, panels.items(), strict=True):
+        rows = rows.sort_values(y)
+        lines = _lines(rows["name"])
+        middles = (lines.cumsum() - lines / 2) / lines.sum()
+        for row, middle in zip(rows.to_dict("records"), middles, strict=True):
+            point, look = (row[x], row[y]), looks[row["algorithm"]]
+            plot.plot(*point, zorder=3, **look)
+            leader = {"arrowstyle": "-", "linewidth": 0.5, "color": look["color"], "alpha": 0.5, "relpos": (0, 0.5)}
+            style: Any = {"va": "center", "fontsize": 9.5, "arrowprops": leader | {"patchA": None, "shrinkB": 0}}
+            plot.annotate(row["name"], point, (1.04, middle), textcoords="axes fraction", **style)
+        plot.set(xscale="log", yscale="log", xlabel=labels[0], ylabel=labels[1])
+        plot.set(xlim=(rows[x].min() / 2, rows[x].max() * 2), ylim=(rows[y].min() / 2, rows[y].max() * 2))
+        plot.set_title(textwrap.fill(title, 45), loc="left")
+        _log_ticks(plot.xaxis, 4)
+        _log_ticks(plot.yaxis, 7)
+        plot.tick_params(labelsize=9.5)
+    return figure
+
+
+def _lines(texts: pd.Series) -> pd.Series:
+    return texts.str.count("\n") + 1
+
+
+def numbered_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
+    """Draw a panel per algorithm, and in it a point per city. The points carry numbers, as names would overlap."""
+    cities = list(pd.concat(panels.values())["city"].unique())
+    columns = _legend_columns(cities)
+    figure = Figure((_INCHES, 3.6 + 0.22 * math.ceil(len(cities) / columns)), layout="constrained")
+    plots = figure.subplots(ncols=len(panels), squeeze=False).ravel()
+    leader = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0}
+    style: Any = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 9, "arrowprops": leader}
+    for plot, (name, rows) in zip(plots, panels.items(), strict=True):
+        points = rows[[x, y]].to_numpy()
+        plot.loglog(*points.T, linestyle="", **looks[name])
+        low, high = points.min(axis=0) / 4, points.max(axis=0) * 4
+        offsets = _free_offsets(_PANEL_POINTS * np.log(points / low) / np.log(high / low))
+        for city, point, offset in zip(rows["city"], points, offsets, strict=True):
+            plot.annotate(str(cities.index(city) + 1), point, offset, **style)
+        plot.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=name, xlabel=labels[0], ylabel=labels[1])
+        _log_ticks(plot.xaxis, 5)
+        _log_ticks(plot.yaxis, 7)
+        plot.tick_params(labelsize=9)
+        plot.grid()
+    keys = [Line2D([], [], linestyle="") for _ in cities]
+    names = [f"{number}  {city}" for number, city in enumerate(cities, 1)]
+    figure.legend(keys, names, loc="outside lower center", ncols=columns, handlelength=0, fontsize=9)
+    return figure
+
+
+def _free_offsets(points: np.ndarray) -> Iterator[tuple[float, float]]:
+    """Yield for each point the place around it that lies furthest from all points and from the labels so far."""
+    taken, around = points @ [1, 1j], 19 * np.exp(2j * np.pi * np.arange(12) / 12)
+    for point in taken.copy():
+        best = around[np.argmax(np.minimum(abs((point + around)[:, None] - taken).min(axis=1), 15))]
+        taken = np.append(taken, point + best)
+        yield best.real, best.imag
+
+
+def fitted_lines(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
+    """Draw each algorithm's points on logarithmic axes, and a line through them if its column "slope" has a value."""
+    columns = _legend_columns([f"{name}: 0.00" for rows in panels.values() for name in rows["algorithm"]])
+    heights = [4.2 + 0.24 * math.ceil(rows["algorithm"].nunique() / columns) for rows in panels.values()]
+    figure = Figure((_INCHES, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(panels), height_ratios=heights, squeeze=False).ravel()
+    for part, (title, rows) in zip(parts, panels.items(), strict=True):
+        plot = part.subplots()
+        for name, own in rows.groupby("algorithm", sort=False):
+            slope, look = own["slope"].iloc[0], looks[name]
+            plot.loglog(own[x], own[y], linestyle="", label=name if np.isnan(slope) else f"{name}: {slope:.2f}", **look)
+            if not np.isnan(slope):
+                ends = np.array([own[x].min(), own[x].max()])
+                line = geometric_mean(own[y]) * (ends / geometric_mean(own[x])) ** slope
+                plot.plot(ends, line, color=look["color"], linewidth=0.9)
+        plot.set(xlim=(rows[x].min() / 2, rows[x].max() * 2), xlabel=labels[0], ylabel=labels[1])
+        part.suptitle(textwrap.fill(title, 90), fontsize=11)
+        _log_ticks(plot.xaxis, 8)
+        _log_ticks(plot.yaxis, 8)
+        plot.grid()
+        part.legend(loc="outside lower center", ncols=columns)
+    return figure
+
+
+def _log_ticks(axis: Any, most: int) -> None:
+    """Give a logarithmic axis up to about `most` plain numbers. It gets no minor ticks, which are slow to draw."""
+    low, high = axis.get_view_interval()
+    decades = math.log10(high / low)
+    if 3 * decades <= most:
+        locator = ticker.LogLocator(subs=(1, 2, 5), numticks=100)
+    elif 2 * decades <= most:
+        locator = ticker.LogLocator(subs=(1, 3), numticks=100)
+    else:
+        locator = ticker.LogLocator(base=10 ** math.ceil(decades / most), numticks=100)
+    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high] or [math.sqrt(low * high)]
+    axis.set_major_locator(ticker.FixedLocator(ticks))
+    axis.set_major_formatter(ticker.FuncFormatter(_tick_label))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def _tick_label(value: float, position: float) -> str:
+    if value >= 1e4:
+        return f"{value / 1e6:,g}M" if value >= 1e6 else f"{value / 1e3:g}k"
+    return f"{value:,g}" if value >= 1 else np.format_float_positional(value, 3, fractional=False, trim="-")
+
+
+def _legend_columns(names: Sequence[str]) -> int:
+    inches = 0.55 + 0.077 * max(map(len, names), default=1)
+    return max(1, min(3, int(_INCHES / inches)))
+
+
+def _wrapped(label: str, longest: int = 14) -> str:
     if len(label) <= longest:
         return label
     parts = label.replace(" (", "\n(", 1).replace("synthetic_", "synthetic_\n", 1).splitlines()

@@ -8,83 +8,127 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.algorithms.problems import EAT, FPD, Problem
 from esdg.report import estimates
+from esdg.report.cautions import reach_warning
 from esdg.report.estimates import LIKE_FOR_LIKE, PAPER, Estimate, Protocol
-from esdg.report.published import CHAIN_PERCENT, MOST_DEGREE, MOST_PERCENT, PUBLISHED
+from esdg.report.published import (
+    BASELINES,
+    CHAIN_PERCENT,
+    MOST_DEGREE,
+    MOST_PERCENT,
+    PAPER_PROBLEMS,
+    PUBLISHED,
+    unrounded,
+)
 from esdg.report.study import City, Study
-from esdg.report.verdicts import BASELINES, NOT_TESTABLE, Bounds, Finding, shown
+from esdg.report.verdicts import FAILS, NOT_TESTABLE, Bounds, Finding, Outcome, shown
 
 QUESTION = "Generalisation"
-_FEW = 3
-"""The fewest cities of which one can say what most do, or fit a line to."""
-_ENOUGH_FOR_A_SLOPE = 8
+FEWEST_CITIES = 3
+"""A claim about cities in general holds on no fewer."""
+_FEWEST_FOR_PROPORTION = 8
 """Some sets of seven of the paper's own nine cities give a slope that fails the test, which the nine do not."""
+_FASTER = Bounds(low=1)
 
-Measure = Callable[[Sequence[City], Protocol], Estimate | None]
+
+class _Rule(NamedTuple):
+    """How the cities' figures become one, and how many cities a verdict on it takes."""
+
+    basis: str
+    combine: Callable[[list[Any]], Estimate | None]
+    fewest: int = FEWEST_CITIES
+    one_refutes: bool = False
+    """Whether fewer cities can still make the claim fail, as one counter-example does to "every city"."""
 
 
 class _Claim(NamedTuple):
     text: str
     claimed: str
     unit: str
-    measure: Measure
-    basis: str
-    bounds: Bounds | None
-    """None where the figure is shown, but cannot test the claim."""
+    measure: Callable[[City, Protocol], Any]
+    """Returns what the rule needs of one city, or None if that was not measured."""
+    rule: _Rule
+    bounds: Bounds
+    problem: Problem | None = None
+    """The problem whose queries it rests on, if any."""
 
 
 def findings(study: Study) -> Iterator[Finding]:
-    for text, claimed, unit, measure, basis, bounds in _claims(study.others):
-        paper, fair = (measure(study.others, protocol) for protocol in (PAPER, LIKE_FOR_LIKE))
-        first, second = (bounds.verdict(estimate) if bounds else NOT_TESTABLE for estimate in (paper, fair))
-        test = bounds.text(unit) if bounds else ""
-        yield Finding(QUESTION, text, first, claimed, shown(paper, unit), shown(fair, unit), second, test, basis)
+    for claim in _claims():
+        (paper, cities), (fair, fair_cities) = (_test(claim, study.others, each) for each in (PAPER, LIKE_FOR_LIKE))
+        warning = ""
+        if claim.problem:
+            used = {city.name: city for city in (*cities, *fair_cities)}.values()
+            warning = reach_warning(used, claim.problem, PAPER.ready_times, LIKE_FOR_LIKE.ready_times)
+        test = claim.bounds.text(claim.unit)
+        yield Finding(QUESTION, claim.text, claim.claimed, test, claim.rule.basis, paper, fair, warning)
 
 
-def _claims(cities: Sequence[City]) -> Iterator[_Claim]:
-    faster, median = Bounds(low=1), f"the median of {_FEW} or more cities"
-    for problem, baseline in product(("eat", "fpd"), BASELINES):
-        each = partial(estimates.over_baseline, problem=problem, baseline=baseline)
-        text = f"{problem.upper()} beats {BASELINES[baseline]}"
-        yield _Claim(f"{text} in every city", "always", "×", _over(each, np.min), "the worst city", faster)
-        yield _Claim(f"{text} in most cities", "always", "×", _over(each, np.median, _FEW), median, faster)
-    for problem, claimed in MOST_PERCENT.items():
-        name, share = problem.upper(), _over(partial(estimates.percent_processed, problem=problem), np.max)
-        most = math.ceil(100 * max(city.percent_processed(problem) for city in PUBLISHED.values())) / 100
-        basis = "the worst city, against the worst in the paper's own tables"
-        yield _Claim(f"{name} processes few of the edges", f"at most {claimed}%", "%", share, basis, Bounds(high=most))
-        text, slope = f"{name} time is proportional to the nodes processed", partial(_slope, f"{problem}-esdg")
-        basis = f"log time against log nodes, over {_ENOUGH_FOR_A_SLOPE} or more cities"
-        enough = len(_points(f"{problem}-esdg", cities, PAPER)) >= _ENOUGH_FOR_A_SLOPE
-        yield _Claim(text, "slope 1", "", slope, basis, Bounds(0.8, 1.25) if enough else None)
+def _test(claim: _Claim, cities: Sequence[City], protocol: Protocol) -> tuple[Outcome, list[City]]:
+    """Return the outcome of a claim, and the cities that it rests on."""
+    found = [(city, measured) for city in cities if (measured := claim.measure(city, protocol))]
+    estimate = claim.rule.combine([measured for _, measured in found]) if found else None
+    verdict = claim.bounds.verdict(estimate)
+    refuted = claim.rule.one_refutes and verdict == FAILS
+    if len(found) < claim.rule.fewest and not refuted:
+        verdict = NOT_TESTABLE
+    return Outcome(verdict, shown(estimate, claim.unit), len(found)), [city for city, _ in found]
+
+
+def _claims() -> Iterator[_Claim]:
+    enough = f"{FEWEST_CITIES} or more cities"
+    least = _Rule(f"the worst of {enough}", partial(estimates.across, combine=np.min), one_refutes=True)
+    most = least._replace(combine=partial(estimates.across, combine=np.max))
+    median = _Rule(f"the median of {enough}", partial(estimates.across, combine=np.median))
+    mean = _Rule(f"the mean of {enough}", partial(estimates.across, combine=np.mean))
+    basis = f"log time against log nodes, over {_FEWEST_FOR_PROPORTION} or more cities"
+    slope = _Rule(basis, _slope, _FEWEST_FOR_PROPORTION)
+
+    for problem, baseline in product(PAPER_PROBLEMS, BASELINES):
+        speedup = partial(estimates.over_baseline, problem=problem, baseline=baseline)
+        text = f"{problem.abbreviation} beats {BASELINES[baseline]}"
+        yield _Claim(f"{text} in every city", "always", "×", speedup, least, _FASTER, problem)
+        yield _Claim(f"{text} in most cities", "always", "×", speedup, median, _FASTER, problem)
+
+    for problem, percent in MOST_PERCENT.items():
+        text = f"{problem.abbreviation} processes few of the edges"
+        share = partial(estimates.percent_processed, problem=problem)
+        yield _Claim(text, f"at most {percent}%", "%", share, most, _few_edges(problem), problem)
+        text = f"{problem.abbreviation} time is proportional to the nodes processed"
+        yield _Claim(text, "slope 1", "", partial(_nodes_and_time, problem), slope, Bounds(0.8, 1.25), problem)
+
     for name, text in (("noskip", "Skipping nodes that improve nothing"), ("nobits", "A bit for each visited mark")):
-        gain = _over(partial(_gain, slow=f"eat-esdg-{name}"), np.median, _FEW)
-        yield _Claim(f"{text} speeds up Algorithm 2", "faster", "×", gain, median, faster)
-    yield _Claim("TRG beats the edge stream at FPD", "faster", "×", _over(_trg_gain, np.median, _FEW), median, faster)
-    text, basis = "Chain edges take much of TRG's time", "the mean share of the edges followed, which is not of time"
-    yield _Claim(text, f"about {CHAIN_PERCENT}%", "%", _over(estimates.chain_percent, np.mean), basis, None)
-    text, basis = "The ESDG is built within a minute", "the slowest city that is no larger than the paper's largest"
-    yield _Claim(text, "at most 60 s", " s", _over(_build_time, np.max), basis, Bounds(high=60))
-    text, degree = "The mean static out-degree is small", _over(estimates.static_degree, np.max)
-    yield _Claim(text, f"at most {MOST_DEGREE}", "", degree, "the worst city", Bounds(high=MOST_DEGREE))
-    text, starts = "The best start is most often within an hour of 06:00 or 15:00", _over(_starts, np.mean, _FEW)
-    yield _Claim(text, "many cities", "%", starts, f"the share of {_FEW} or more cities", Bounds(low=50))
+        gain = partial(_gain, f"eat-esdg-{name}")
+        yield _Claim(f"{text} speeds up Algorithm 2", "faster", "×", gain, median, _FASTER, EAT)
+    yield _Claim("TRG beats the edge stream at FPD", "faster", "×", _trg_gain, median, _FASTER, FPD)
+
+    text, bounds = "Chain edges take much of TRG's time", Bounds.near(*unrounded(CHAIN_PERCENT), more_is_better=True)
+    yield _Claim(text, f"about {CHAIN_PERCENT}%", "%", estimates.chain_time_percent, mean, bounds, EAT)
+
+    slowest = most._replace(basis=f"the slowest of {enough} that are no larger than the paper's largest")
+    yield _Claim("The ESDG is built within a minute", "at most 60 s", " s", _build_time, slowest, Bounds(high=60))
+
+    text = "The mean static out-degree is small"
+    yield _Claim(text, f"at most {MOST_DEGREE}", "", estimates.static_degree, most, Bounds.up_to(MOST_DEGREE))
+
+    text = "The best start is most often within an hour of 06:00 or 15:00"
+    yield _Claim(text, "many cities", "%", _starts, mean._replace(basis=f"the share of {enough}"), Bounds(low=50))
 
 
-def _over(each: Callable[[City, Protocol], Estimate | None], combine: Callable[..., Any], fewest: int = 1) -> Measure:
-    def measure(cities: Sequence[City], protocol: Protocol) -> Estimate | None:
-        found = [estimate for city in cities if (estimate := each(city, protocol))]
-        return estimates.across(found, combine) if len(found) >= fewest else None
+def _few_edges(problem: Problem) -> Bounds:
+    """Return the bound in the paper's text, or the worst share in its own tables where that is higher."""
+    printed = Bounds.up_to(MOST_PERCENT[problem])
+    worst = max(city.percent_processed(problem) for city in PUBLISHED.values())
+    return printed if worst < printed.high else Bounds(high=math.ceil(100 * worst) / 100)
 
-    return measure
 
-
-def _gain(city: City, protocol: Protocol, slow: str) -> Estimate | None:
-    return estimates.speedup(city, slow, "eat-esdg", protocol.ready_times)
+def _gain(without: str, city: City, protocol: Protocol) -> Estimate | None:
+    return estimates.speedup(city, without, "eat-esdg", protocol.ready_times)
 
 
 def _trg_gain(city: City, protocol: Protocol) -> Estimate | None:
-    return estimates.speedup(city, f"fpd-stream{protocol.suffix}", f"fpd-trg{protocol.suffix}", "paper")
+    return estimates.speedup(city, f"fpd-stream{protocol.suffix}", f"fpd-trg{protocol.suffix}", PAPER.ready_times)
 
 
 def _build_time(city: City, protocol: Protocol) -> Estimate | None:
@@ -95,14 +139,17 @@ def _build_time(city: City, protocol: Protocol) -> Estimate | None:
 
 
 def _starts(city: City, protocol: Protocol) -> Estimate:
-    return Estimate.exact(100.0 * (int(np.argmax(city.facts["best_starts"])) in (5, 6, 14, 15)))
+    """Return 100 if the hour that most often holds the best start is next to 06:00 or 15:00, and else 0."""
+    return Estimate.exact(100 if np.argmax(city.facts["best_starts"]) in (5, 6, 14, 15) else 0)
 
 
-def _slope(algorithm: str, cities: Sequence[City], protocol: Protocol) -> Estimate | None:
-    points = _points(algorithm, cities, protocol)
-    return estimates.slope(*zip(*points, strict=True)) if len({x.value for x, _ in points}) >= _FEW else None
+def _nodes_and_time(problem: Problem, city: City, protocol: Protocol) -> tuple[Estimate, Estimate] | None:
+    if not city.has(name := f"{problem.key}-esdg"):
+        return None
+    nodes, ms = (estimates.mean(city, name, protocol.ready_times, column) for column in ("nodes", "ms"))
+    return (nodes, ms) if nodes.value > 0 and ms.value > 0 else None
 
 
-def _points(algorithm: str, cities: Sequence[City], protocol: Protocol) -> list[tuple[Estimate, Estimate]]:
-    means = [[estimates.mean(city, algorithm, protocol.ready_times, c) for c in ("nodes", "ms")] for city in cities]
-    return [(nodes, ms) for nodes, ms in means if nodes.value > 0 and ms.value > 0]
+def _slope(points: list[tuple[Estimate, Estimate]]) -> Estimate | None:
+    nodes, ms = zip(*points, strict=True)
+    return estimates.slope(nodes, ms) if len({each.value for each in nodes}) >= FEWEST_CITIES else None

@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 import pandas as pd
@@ -32,18 +33,17 @@ class _Column(NamedTuple):
     cells: list[list[str]]
     """The lines of each cell, from the heading down."""
     is_text: bool
+    points: float
+    """Its width, with the gap to the next."""
 
     @classmethod
-    def of(cls, name: str, values: Iterable[object], letters: int) -> "_Column":
-        texts = [figure(value) for value in values]
+    def of(cls, name: str, texts: list[str], letters: int) -> "_Column":
         cells = [textwrap.wrap(text, letters, max_lines=_PAGE_LINES // 2) or [""] for text in texts]
         longest = max(len(line) for cell in cells for line in cell)
         heading = textwrap.wrap(name, max(longest, *map(len, re.split(r"(?<=[ -])", name[:letters]))))
-        return cls([heading or [""], *cells], not all(map(_FIGURE.fullmatch, texts)))
-
-    @property
-    def points(self) -> float:
-        return _GAP + max(_points(line) for cell in self.cells for line in cell)
+        cells = [heading or [""], *cells]
+        points = _GAP + max(_points(line) for cell in cells for line in cell)
+        return cls(cells, not all(map(_FIGURE.fullmatch, texts)), points)
 
 
 def pages(parts: Iterable[Part]) -> list[str]:
@@ -68,10 +68,17 @@ def pages(parts: Iterable[Part]) -> list[str]:
     return ["\n".join([opening, *lines, "}", ""]) for lines in done]
 
 
-def _blocks(rows: pd.DataFrame) -> Iterator[list[_Column]]:
-    """Take the longest lines that need no more blocks than the shortest do."""
-    ways = [_side_by_side([_Column.of(str(name), rows[name], letters) for name in rows]) for letters in _WRAPPED]
-    yield from min(ways, key=lambda blocks: (any(_width(block) > _PAGE_WIDTH for block in blocks), len(blocks)))
+def _blocks(rows: pd.DataFrame) -> list[list[_Column]]:
+    """Return the columns in blocks that fit the page, with the longest lines that need the fewest blocks."""
+    texts = {str(name): [figure(value) for value in rows[name]] for name in rows}
+    ways = []
+    for letters in _WRAPPED:
+        blocks = _side_by_side([_Column.of(name, cells, letters) for name, cells in texts.items()])
+        too_wide = any(_width(block) > _PAGE_WIDTH for block in blocks)
+        if len(blocks) == 1 and not too_wide:
+            return blocks
+        ways.append((too_wide, len(blocks), blocks))
+    return min(ways, key=lambda way: way[:2])[2]
 
 
 def _side_by_side(columns: list[_Column]) -> list[list[_Column]]:
@@ -101,6 +108,7 @@ def _escaped(text: str) -> str:
     return re.sub(r"[^\w ,.-]|_", lambda sign: _OWN_SIGNS.get(sign[0]) or _to_latex(sign[0]), text)
 
 
+@cache
 def _points(text: str) -> float:
     """Return at least its width in Computer Modern at 7 points, but for the widest capitals."""
     narrow, wide = len(re.findall(r"[ijlft.,:;'() -]", text)), len(re.findall(r"[A-Zmw%×&@#=+<>]", text))

@@ -3,16 +3,20 @@
 import base64
 import io
 import multiprocessing
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from esdg.algorithms.problems import PROBLEMS
+from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timings_file import COLUMNS, RESULTS_VERSION
-from esdg.report import latex, style, summary, verdicts
+from esdg.report import cautions, latex, leaderboard, style, summary, verdicts
 from esdg.report.pages import render
 from esdg.report.plots import Drawing, all_plots
 from esdg.report.print_layouts import parts
@@ -22,61 +26,77 @@ from esdg.support.files import replacing, write_text
 from esdg.support.tabular import write_csv, write_table
 
 _PER_QUERY = ["city", "synthetic", "algorithm", *COLUMNS]
-_PLOT_ENDINGS = ("png", "pdf")
-
-
-class _Images(NamedTuple):
-    """A plot as PNGs in base64, for a desk and for a phone."""
-
-    wide: str
-    narrow: str
+_DPI = 150
 
 
 def write_report(results: Path, entries: Sequence[Entry], references: Sequence[str], processes: int = 1) -> None:
-    study = load_study(entries, references)
+    write_study(results, load_study(entries, references), processes)
+
+
+def write_study(results: Path, study: Study, processes: int = 1) -> None:
     tables = all_tables(study)
-    written = set()
+    _write_tables(results / "tables", tables)
+    images = _write_plots(results / "plots", all_plots(study, tables), processes)
+    _write_measurements(results / "measurements.parquet", study)
+    write_text(results / "report.html", page(study, tables, images))
+
+
+def page(study: Study, tables: Mapping[str, pd.DataFrame], images: Mapping[str, str]) -> str:
+    """Return the report's HTML. `images` has each plot as a PNG in base64."""
+    modules = {"cautions": cautions, "leaderboard": leaderboard, "summary": summary, "verdicts": verdicts}
+    constants = {"problems": list(PROBLEMS.values()), "built_in": ALGORITHMS, "close": CLOSE}
+    return render("report.html", study=study, tables=tables, images=images, **modules, **constants)
+
+
+def _write_tables(folder: Path, tables: Mapping[str, pd.DataFrame]) -> None:
+    files = {}
     for name, table in tables.items():
         text = io.StringIO()
         write_csv([table.convert_dtypes()], text)  # so that counts beside a gap stay whole
-        pages = {f"{name}{f'-{n}' * (n > 1)}.tex": page for n, page in enumerate(latex.pages(parts(name, table)), 1)}
-        for file, content in {f"{name}.csv": text.getvalue(), **pages}.items():
-            written.add(path := results / "tables" / file)
-            write_text(path, content)
-    plots = results / "plots"
-    plots.mkdir(exist_ok=True)
-    images = _draw_all(dict(all_plots(tables, style.looks(study.algorithms()))), plots, processes)
-    written |= {plots / f"{name}.{ending}" for name in images for ending in _PLOT_ENDINGS}
-    for pattern in ("tables/*.csv", "tables/*.tex", "plots/*.png", "plots/*.pdf"):
-        for outdated in set(results.glob(pattern)) - written:
-            outdated.unlink()
-    _write_measurements(study, results / "measurements.parquet")
-    words = {"summary": list(summary.sentences(study, tables)), "verdicts": verdicts, "close": CLOSE}
-    write_text(results / "report.html", render("report.html", study=study, tables=tables, images=images, **words))
+        files[f"{name}.csv"] = text.getvalue()
+        for number, content in enumerate(latex.pages(parts(name, table)), 1):
+            files[f"{name}.tex" if number == 1 else f"{name}-{number}.tex"] = content
+    for file, content in files.items():
+        write_text(folder / file, content)
+    _delete_others(folder, files, ("csv", "tex"))
 
 
-def _draw_all(drawings: Mapping[str, Drawing], folder: Path, processes: int) -> dict[str, _Images]:
-    draw = partial(_draw, folder)
-    if processes == 1:
-        return dict(map(draw, drawings.items()))
-    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
-        return dict(pool.map(draw, drawings.items()))
+def _write_plots(folder: Path, drawings: Mapping[str, Drawing], processes: int) -> dict[str, str]:
+    """Return each plot's PNG in base64."""
+    folder.mkdir(exist_ok=True)
+    write = partial(_write_plot, folder)
+    with style.small_font():
+        if processes == 1:
+            images = list(map(write, drawings, drawings.values()))
+        else:
+            with ProcessPoolExecutor(processes, multiprocessing.get_context("fork")) as pool:
+                images = list(pool.map(write, drawings, drawings.values()))
+    _delete_others(folder, [f"{name}.{ending}" for name in drawings for ending in ("png", "pdf")], ("png", "pdf"))
+    return dict(zip(drawings, images, strict=True))
 
 
-def _draw(folder: Path, plot: tuple[str, Drawing]) -> tuple[str, _Images]:
-    (name, drawing), narrow = plot, io.BytesIO()
+def _write_plot(folder: Path, name: str, drawing: Drawing) -> str:
+    """The figure is laid out once. Left to itself, `savefig` would do that for each file, and draw it twice."""
     with style.drawing():
-        figure = drawing(narrow=False)
-        for ending in _PLOT_ENDINGS:
+        figure = drawing()
+        figure.set_dpi(_DPI)
+        FigureCanvasAgg(figure)
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+        for ending in ("png", "pdf"):
             with replacing(folder / f"{name}.{ending}") as temporary:
-                figure.savefig(temporary, format=ending, dpi=150)
-            figure.set_layout_engine(None)  # one layout serves every format
-        drawing(narrow=True).savefig(narrow, format="png", dpi=150)
-    files = (folder / f"{name}.png").read_bytes(), narrow.getvalue()
-    return name, _Images(*(base64.b64encode(file).decode() for file in files))
+                figure.savefig(temporary, format=ending, dpi=_DPI)
+    return base64.b64encode((folder / f"{name}.png").read_bytes()).decode()
 
 
-def _write_measurements(study: Study, path: Path) -> None:
+def _delete_others(folder: Path, kept: Iterable[str], endings: Iterable[str]) -> None:
+    """Delete the files that an earlier report wrote and this one does not."""
+    found = {path.name for ending in endings for path in folder.glob(f"*.{ending}")}
+    for name in found.difference(kept):
+        (folder / name).unlink()
+
+
+def _write_measurements(path: Path, study: Study) -> None:
     views = [view for city in study.cities for view in city.tracks.values()]
     frames = [view.measurements.assign(city=view.name, synthetic=view.is_synthetic) for view in views]
     table = pd.concat(frames)[_PER_QUERY] if frames else pd.DataFrame(columns=_PER_QUERY)

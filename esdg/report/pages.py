@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from esdg.report.formats import figure
+from esdg.report.formats import counted, duration, figure, interval, listed, percentage
 
 
 def render(template: str, **values: Any) -> str:
@@ -15,5 +15,5 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["figure"] = figure
+    environment.filters |= {each.__name__: each for each in (counted, duration, figure, interval, listed, percentage)}
     return environment.get_template(template).render(**values)

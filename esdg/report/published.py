@@ -1,37 +1,56 @@
 """The figures of Srikanth and Ramakrishna, "Efficient Algorithms for Earliest and Fastest Paths in Public
 Transport Networks": C++, a Xeon E5-2620 v4, the mean of 100 queries."""
 
+from decimal import Decimal
 from typing import NamedTuple
+
+from esdg.algorithms.problems import EAT, FPD, Problem
+
+PAPER_PROBLEMS = EAT, FPD
+BASELINES = {"stream": "the edge stream", "trg": "TRG"}
+FAMILIES = *BASELINES, "esdg"
+"""The paper times one algorithm of each family for each of its problems."""
+
+
+def unrounded(printed: float, decimals: int | None = None) -> tuple[float, float]:
+    """Return the range of values that round to a printed figure. By default it has the decimals that `str` shows."""
+    exact = Decimal(str(printed))
+    half = Decimal("0.5").scaleb(int(exact.as_tuple().exponent) if decimals is None else -decimals)
+    return float(exact - half), float(exact + half)
 
 
 class Published(NamedTuple):
     sizes: tuple[int, int, int]
-    """Stops, connections, dependencies."""
+    """Stops, connections and dependencies."""
     degrees: tuple[int, float, int, float]
-    """Largest and mean temporal out-degree, then static."""
+    """The largest and the mean temporal out-degree, and then the static ones, with the digits that were printed."""
     eat_ms: tuple[float, float, float]
-    """Stream, TRG, ESDG."""
+    """The time of each of the FAMILIES, which the paper prints with two decimals."""
     fpd_ms: tuple[float, float, float]
     nodes: tuple[int, int]
-    """Processed by the ESDG's EAT and FPD."""
+    """The nodes that the ESDG processes for EAT and for FPD."""
 
-    def ms(self, algorithm: str) -> float:
-        problem, family = algorithm.split("-")
-        return getattr(self, f"{problem}_ms")[("stream", "trg", "esdg").index(family)]
+    def ms(self, problem: Problem, family: str) -> float:
+        return {EAT: self.eat_ms, FPD: self.fpd_ms}[problem][FAMILIES.index(family)]
 
-    def processed(self, problem: str) -> int:
-        return self.nodes[problem == "fpd"]
+    def processed(self, problem: Problem) -> int:
+        return self.nodes[PAPER_PROBLEMS.index(problem)]
 
-    def percent_processed(self, problem: str) -> float:
+    def percent_processed(self, problem: Problem) -> float:
         return 100 * self.processed(problem) / self.sizes[1]
 
-    def speedup(self, problem: str, baseline: str) -> float:
-        return self.ms(f"{problem}-{baseline}") / self.ms(f"{problem}-esdg")
+    def speedup(self, problem: Problem, baseline: str) -> float:
+        return self.ms(problem, baseline) / self.ms(problem, "esdg")
+
+    def speedup_range(self, problem: Problem, baseline: str) -> tuple[float, float]:
+        """Return the least and the greatest speed-up that the two printed times can stand for."""
+        slow, quick = (unrounded(self.ms(problem, family), decimals=2) for family in (baseline, "esdg"))
+        return slow[0] / quick[1], slow[1] / quick[0]
 
 
-AVERAGE_SPEEDUPS = {("eat", "stream"): 24, ("eat", "trg"): 24, ("fpd", "stream"): 6, ("fpd", "trg"): 6}
-MOST_PERCENT = {"eat": 2, "fpd": 70}
-"""Of the edges processed, in the paper's text. Its tables go higher."""
+AVERAGE_SPEEDUPS = {(EAT, "stream"): 24, (EAT, "trg"): 24, (FPD, "stream"): 6, (FPD, "trg"): 6}
+MOST_PERCENT = {EAT: 2, FPD: 70}
+"""The largest share of the edges that is processed, according to the paper's text. Its tables go higher."""
 CHAIN_PERCENT = 45
 MOST_DEGREE = 3
 

@@ -8,60 +8,65 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.report import estimates, generalisation, leaderboard, replication, scaling, strong_baselines
+from esdg.algorithms.problems import EAT, FPD, PROBLEMS, Problem
+from esdg.report import across_cities, estimates, generalisation, leaderboard, replication
 from esdg.report.cautions import cautions
-from esdg.report.estimates import PAPER, PROTOCOLS, Estimate
+from esdg.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
+from esdg.report.formats import yes_or_no
+from esdg.report.published import BASELINES, FAMILIES, PAPER_PROBLEMS
 from esdg.report.study import TEMPORAL, City, Missing, Study
 from esdg.timetable.connections import Array
 
 Rows = Iterator[dict[str, Any]]
-_PROBLEMS = ("eat", "fpd")
-_FAMILIES = ("stream", "trg", "esdg")
-_OF_ANY_GRAPH = "warnings sizes degrees eat_times fpd_times rider_times preprocessing preparation memory feeds machines"
-"""The other tables are about the paper's protocols, or about a city's day."""
 
 
 def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows, by file name."""
-    makers: dict[str, Callable[[City], Rows]] = {
+    of_any_graph: dict[str, Callable[[City], Rows]] = {
         "warnings": _warnings,
         "sizes": _sizes,
         "degrees": _degrees,
-        **{f"{problem}_means": partial(_means, problem) for problem in _PROBLEMS},
-        **{f"{problem}_times": partial(_times, problem) for problem in _PROBLEMS},
+        **{f"{problem.key}_times": partial(_times, problem) for problem in PROBLEMS.values()},
         "rider_times": _rider_times,
+        "preprocessing": _preprocessing,
+        "preparation": partial(_cost, "preparation s", City.preparation),
+        "memory": partial(_cost, "memory MB", City.memory),
+        "feeds": _feeds,
+        "machines": _machines,
+    }
+    # These are about the paper's protocols or about a city's day, and a temporal graph has neither.
+    of_a_day: dict[str, Callable[[City], Rows]] = {
+        **{f"{problem.key}_means": partial(_means, problem) for problem in PAPER_PROBLEMS},
         "speedups": _speedups,
         "effects": _effects,
         "nodes_processed": _nodes_processed,
         "time_and_nodes": _time_and_nodes,
         "optimisations": _optimisations,
         "chain_edges": _chain_edges,
-        "preprocessing": _preprocessing,
-        "preparation": partial(_cost, "preparation s", City.preparation),
-        "memory": partial(_cost, "memory MB", City.memory),
+        "cut_off": _cut_off,
         "best_starts": _best_starts,
         "farthest": _farthest,
         "coverage_within": _coverage_within,
         "time_to_cover": _time_to_cover,
-        "feeds": _feeds,
-        "machines": _machines,
     }
     findings = [*replication.findings(study), *generalisation.findings(study)]
     tables = {
         **leaderboard.tables(study),
-        "scaling": pd.DataFrame(scaling.slopes(study)),
-        "strong_baselines": pd.DataFrame(strong_baselines.rows(study)),
+        "scaling": pd.DataFrame(across_cities.slopes(study)),
+        "strong_baselines": pd.DataFrame(across_cities.strong_baselines(study)),
         "claims": pd.DataFrame([finding.row() for finding in findings]),
         "replication": pd.DataFrame(replication.city_rows(study)),
+        "missing": pd.DataFrame(study.missing, columns=Missing._fields),
     }
-    for name, rows in makers.items():
-        cities = [city for city in study.cities if city.inputs != TEMPORAL or name in _OF_ANY_GRAPH.split()]
-        tables[name] = pd.DataFrame([{"city": city.label} | row for city in cities for row in rows(city)])
-    tables["missing"] = pd.DataFrame(study.missing, columns=Missing._fields)
+    with_a_day = [city for city in study.cities if city.inputs != TEMPORAL]
+    for makers, cities in ((of_any_graph, study.cities), (of_a_day, with_a_day)):
+        for name, rows in makers.items():
+            tables[name] = pd.DataFrame([{"city": city.label} | row for city in cities for row in rows(city)])
     return {name: table for name, table in tables.items() if len(table)}
 
 
 def _beside(names: list[str], ours: list[Any], published: Any) -> dict[str, Any]:
+    """Return a column for each of our figures, each followed by the paper's, if it has any for the city."""
     row: dict[str, Any] = {}
     for at, (name, value) in enumerate(zip(names, ours, strict=True)):
         row |= {name: value, f"paper: {name}": published[at] if published else np.nan}
@@ -69,10 +74,15 @@ def _beside(names: list[str], ours: list[Any], published: Any) -> dict[str, Any]
 
 
 def _disturbed(*figures: Estimate) -> dict[str, str]:
-    return {"disturbed": "yes" if any(figure.disturbed for figure in figures) else "no"}
+    return {"disturbed": yes_or_no(any(figure.disturbed for figure in figures))}
 
 
-def _spread(name: str, values: Array) -> dict[str, float]:
+def _reach(city: City, problem: Problem, ready_times: str, column: str = "percent reached") -> dict[str, float]:
+    """Return the share of the stops that the median query reaches, which stands beside each of a city's ratios."""
+    return {column: 100 * city.reach(problem, ready_times)}
+
+
+def _quartiles(name: str, values: Array) -> dict[str, float]:
     quartiles = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
     return dict(zip([f"median {name}", "lower quartile", "upper quartile"], quartiles, strict=True))
 
@@ -98,27 +108,27 @@ def _degrees(city: City) -> Rows:
     yield _beside([" ".join(pair) for pair in pairs], ours, city.published and city.published.degrees)
 
 
-def _means(problem: str, city: City) -> Rows:
-    names = [f"{problem}-{family}" for family in _FAMILIES]
+def _means(problem: Problem, city: City) -> Rows:
+    names = [f"{problem.key}-{family}" for family in FAMILIES]
     ours = [estimates.mean(city, name, "paper") for name in names]
     if any(map(city.has, names)):
-        published = city.published and [city.published.ms(name) for name in names]
+        published = city.published and [city.published.ms(problem, family) for family in FAMILIES]
         yield _beside(names, [mean.value for mean in ours], published) | _disturbed(*ours)
 
 
-def _times(problem: str, city: City) -> Rows:
+def _times(problem: Problem, city: City) -> Rows:
     """`queries` and `finished` count one repetition. The other columns cover them all."""
-    for name, timed in city.timings.items():
-        for ready_times, asked in timed["lists"].items() if name.startswith(problem) else ():
+    for name in city.algorithms(problem):
+        for ready_times, asked in city.timings[name]["lists"].items():
             ms, nodes = (city.values(name, ready_times, column) for column in ("ms", "nodes"))
             repetitions, finished = city.by_repetition(name, ready_times).shape
             mean = estimates.mean(city, name, ready_times)
             yield {
                 "algorithm": name,
-                **({"ready times": ready_times} if problem == "eat" else {}),
+                **({"ready times": ready_times} if problem.has_ready_time else {}),
                 "queries": asked["queries"],
                 "finished": finished,
-                **_spread("ms", ms),
+                **_quartiles("ms", ms),
                 **mean.columns("mean ms"),
                 "mean nodes": nodes.mean() if len(ms) else np.nan,
                 "repetitions": repetitions,
@@ -127,17 +137,19 @@ def _times(problem: str, city: City) -> Rows:
 
 
 def _rider_times(city: City) -> Rows:
-    for problem in _PROBLEMS if city.rider else ():
-        for row in _times(problem, city.rider or city):
+    if city.rider is None:
+        return
+    for problem in PROBLEMS.values():
+        for row in _times(problem, city.rider):
             del row["mean nodes"]  # the rider's kernels count none
             yield {"algorithm": row["algorithm"], "ready times": "any"} | row
 
 
 def _speedups(city: City) -> Rows:
-    for problem, baseline in product(_PROBLEMS, _FAMILIES[:2]):
+    for problem, baseline in product(PAPER_PROBLEMS, BASELINES):
         for protocol in PROTOCOLS[problem]:
             if estimate := estimates.over_baseline(city, protocol, problem, baseline):
-                pair = f"{problem}-{baseline}{protocol.suffix}", f"{problem}-esdg"
+                pair = f"{problem.key}-{baseline}{protocol.suffix}", f"{problem.key}-esdg"
                 shared = estimates.shared(city, *pair, protocol.ready_times)[0]
                 slow, quick = (city.by_repetition(name, protocol.ready_times)[:shared].ravel() for name in pair)
                 paper = city.published if protocol is PAPER else None
@@ -146,40 +158,45 @@ def _speedups(city: City) -> Rows:
                     "protocol": protocol.title,
                     "paper": paper.speedup(problem, baseline) if paper else np.nan,
                     **estimate.columns("speed-up"),
-                    **_spread("per query", slow / np.maximum(quick, 1e-6)),
+                    **_quartiles("per query", slow / np.maximum(quick, 1e-6)),
                     "repetitions": shared,
                     **_disturbed(estimate),
+                    "problem": problem.key,
+                    **_reach(city, problem, protocol.ready_times),
                 }
 
 
 def _effects(city: City) -> Rows:
     """The speed-ups over one baseline in one row, with each of the two changes to the protocol made alone."""
-    for baseline in _FAMILIES[:2]:
-        found = {p.title: estimates.over_baseline(city, p, "eat", baseline) for p in PROTOCOLS["eat"]}
+    for baseline in BASELINES:
+        found = {p.title: estimates.over_baseline(city, p, EAT, baseline) for p in PROTOCOLS[EAT]}
         if known := [estimate for estimate in found.values() if estimate]:
             values = {title: estimate.value if estimate else np.nan for title, estimate in found.items()}
-            yield {"algorithm": f"eat-{baseline}"} | values | _disturbed(*known)
+            reach = _reach(city, EAT, PAPER.ready_times)
+            reach |= _reach(city, EAT, DAYTIME.ready_times, "percent reached by day")
+            yield {"algorithm": f"eat-{baseline}"} | values | _disturbed(*known) | reach
 
 
 def _nodes_processed(city: City) -> Rows:
-    for problem in _PROBLEMS:
+    for problem in PAPER_PROBLEMS:
         for protocol in PROTOCOLS[problem]:
             if estimate := estimates.percent_processed(city, protocol, problem):
                 paper = city.published if protocol is PAPER else None
                 yield {
-                    "algorithm": f"{problem}-esdg",
+                    "algorithm": f"{problem.key}-esdg",
                     "protocol": protocol.title,
                     "share of": protocol.whole,
                     "paper": paper.percent_processed(problem) if paper else np.nan,
                     **estimate.columns("percent"),
+                    **_reach(city, problem, protocol.ready_times),
                 }
 
 
 def _time_and_nodes(city: City) -> Rows:
-    for problem in _PROBLEMS:
-        if city.has(name := f"{problem}-esdg"):
+    for problem in PAPER_PROBLEMS:
+        if city.has(name := f"{problem.key}-esdg"):
             ours = [estimates.mean(city, name, "paper", column) for column in ("ms", "nodes")]
-            published = city.published and (city.published.ms(name), city.published.processed(problem))
+            published = city.published and (city.published.ms(problem, "esdg"), city.published.processed(problem))
             row = _beside(["mean ms", "mean nodes"], [mean.value for mean in ours], published)
             yield {"algorithm": name} | row | _disturbed(*ours)
 
@@ -196,19 +213,39 @@ def _optimisations(city: City) -> Rows:
                 "nodes without": city.values(name, ready_times, "nodes").mean(),
                 "nodes with": city.values("eat-esdg", ready_times, "nodes").mean(),
                 **_disturbed(estimate),
+                **_reach(city, EAT, ready_times),
             }
 
 
 def _chain_edges(city: City) -> Rows:
-    for protocol in PROTOCOLS["eat"]:
-        found = estimates.chain_percent(city, protocol)
-        percent = found.value if found else np.nan
-        yield {"algorithm": f"eat-trg{protocol.suffix}", "protocol": protocol.title, "percent": percent}
+    """`percent` is the chain edges' share of the edges that TRG follows."""
+    for protocol in PROTOCOLS[EAT]:
+        edges, time = estimates.chain_percent(city, protocol), estimates.chain_time_percent(city, protocol)
+        yield {
+            "algorithm": f"eat-trg{protocol.suffix}",
+            "protocol": protocol.title,
+            "percent": edges.value if edges else np.nan,
+            **(time or Estimate.exact(np.nan)).columns("percent of time"),
+        }
+
+
+def _cut_off(city: City) -> Rows:
+    """Algorithm 4 when it gives up on journeys of more than some hours, beside the whole of it."""
+    for cut in estimates.cut_offs(city):
+        yield {
+            "hours": cut.hours,
+            **cut.speedup.columns("speed-up"),
+            "mean ms": cut.ms,
+            "percent of nodes": cut.percent_of_nodes,
+            "percent of stops": cut.percent_of_stops,
+            **_disturbed(cut.speedup),
+            **_reach(city, FPD, PAPER.ready_times),
+        }
 
 
 def _preprocessing(city: City) -> Rows:
     row = {f"{stage} (s)": seconds for stage, seconds in city.preprocessing["seconds"].items()}
-    yield row | {"disturbed": "yes" if city.preprocessing["disturbed"] else "no"}
+    yield row | {"disturbed": yes_or_no(city.preprocessing["disturbed"])}
 
 
 def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
@@ -228,7 +265,7 @@ def _farthest(city: City) -> Rows:
     reached = 100 * sources["reached"].median() / city.facts["stops"]
     yield {
         "sources": len(sources),
-        **_spread("minutes", sources["farthest_s"] / 60),
+        **_quartiles("minutes", sources["farthest_s"] / 60),
         "median percent reached": reached,
     }
 
@@ -236,7 +273,7 @@ def _farthest(city: City) -> Rows:
 def _coverage_within(city: City) -> Rows:
     for hours, places in pd.DataFrame([source["within"] for source in city.facts["sources"]]).items():
         percent = 100 * places.to_numpy() / city.facts["stops"]
-        yield {"hours": float(hours), **_spread("percent", percent), "median stops": places.median()}
+        yield {"hours": float(hours), **_quartiles("percent", percent), "median stops": places.median()}
 
 
 def _time_to_cover(city: City) -> Rows:
@@ -246,29 +283,31 @@ def _time_to_cover(city: City) -> Rows:
             "percent": int(percent),
             "sources": len(seconds),
             "that can": len(known),
-            **_spread("minutes", known),
+            **_quartiles("minutes", known),
         }
 
 
 def _feeds(city: City) -> Rows:
-    feed, queries, changes = (city.facts[key] for key in ("feed", "queries", "changes"))
+    feed, queries = city.facts["feed"], city.facts["queries"]
     yield {
-        "synthetic": "yes" if city.is_synthetic else "no",
+        "synthetic": yes_or_no(city.is_synthetic),
         "service date": city.facts["date"] or ("temporal graph" if city.inputs == TEMPORAL else "edge file"),
         "queries": ("given file; daytime " if queries["given"] else "") + f"seed {queries['seed']}",
         "fetched": feed["time"],
         "bytes": feed["size"],
         "SHA-256": feed["sha256"],
-        "source": feed["address"] + " (mirror)" * feed.get("mirror", False),
+        "source": f"{feed['address']} (mirror)" if feed.get("mirror") else feed["address"],
         "warnings": "; ".join(f"{w['message']}: {w['count']}" for w in city.facts["warnings"]) or "none",
         **_service_dates(city),
         "frequencies": "expanded" if city.facts["frequencies"] else "not expanded",
-        "rider's track": "none"
-        if not changes
-        else f"walks of {changes['walk']:g} m"
-        if changes["walk"]
-        else "transfers",
+        "rider's track": _changes(city.facts["changes"]),
     }
+
+
+def _changes(changes: dict[str, Any] | None) -> str:
+    if not changes:
+        return "none"
+    return f"walks of {changes['walk']:g} m" if changes["walk"] else "transfers"
 
 
 def _machines(city: City) -> Rows:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.report.estimates import Estimate
-from esdg.report.formats import figure
+from esdg.report.formats import figure, interval
+from esdg.report.published import unrounded
 
 HOLDS, STRONGER, FAILS = "Holds", "Stronger", "Fails"
 UNCLEAR, WITHHELD, NOT_TESTABLE = "Unclear", "Withheld", "Not testable"
@@ -20,8 +21,6 @@ MEANINGS = {
 MARGIN = 1.5
 """The factor by which a measured figure may differ from the paper's, as machines, feeds and queries differ."""
 
-BASELINES = {"stream": "the edge stream", "trg": "TRG"}
-
 
 class Bounds(NamedTuple):
     """The range in which a claim holds. Beyond `stronger`, which lies inside it, the paper is outdone."""
@@ -29,17 +28,26 @@ class Bounds(NamedTuple):
     low: float = -np.inf
     high: float = np.inf
     stronger: float | None = None
+    excludes_high: bool = False
 
     @classmethod
-    def near(cls, published: float, more_is_better: bool) -> "Bounds":
-        low, high = published / MARGIN, published * MARGIN
+    def near(cls, least: float, most: float, *, more_is_better: bool) -> "Bounds":
+        """Allow the MARGIN around a figure of the paper's that lay between `least` and `most` before rounding."""
+        low, high = least / MARGIN, most * MARGIN
         return cls(low=low, stronger=high) if more_is_better else cls(high=high, stronger=low)
+
+    @classmethod
+    def up_to(cls, printed: float) -> "Bounds":
+        """Allow whatever rounds to the printed figure or to less: 3.42 passes for a printed 3, and 3.5 does not."""
+        return cls(high=unrounded(printed)[1], excludes_high=True)
 
     def text(self, unit: str) -> str:
         low, high = (f"{figure(bound)}{unit}" for bound in (self.low, self.high))
         if np.isinf(self.high):
             return f"at least {low}"
-        return f"at most {high}" if np.isinf(self.low) else f"{low} to {high}"
+        if np.isinf(self.low):
+            return f"below {high}" if self.excludes_high else f"at most {high}"
+        return f"{low} to {high}"
 
     def verdict(self, estimate: Estimate | None) -> str:
         if estimate is None:
@@ -47,12 +55,28 @@ class Bounds(NamedTuple):
         if estimate.disturbed:
             return WITHHELD
         low, high = estimate.interval
-        if high < self.low or low > self.high:
+        if high < self.low or self._too_high(low):
             return FAILS
-        if low < self.low or high > self.high:
+        if low < self.low or self._too_high(high):
             return UNCLEAR
         outdone = self.stronger is not None and (low > self.stronger if np.isinf(self.high) else high < self.stronger)
         return STRONGER if outdone else HOLDS
+
+    def _too_high(self, value: float) -> bool:
+        return value >= self.high if self.excludes_high else value > self.high
+
+
+class Outcome(NamedTuple):
+    """What a run shows of one claim under one protocol."""
+
+    verdict: str
+    shown: str
+    """The measured figure with its interval."""
+    cities: int | None
+    """How many cities the figure rests on."""
+
+
+NOT_ASKED = Outcome("", "", None)
 
 
 class Finding(NamedTuple):
@@ -60,21 +84,38 @@ class Finding(NamedTuple):
 
     question: str
     claim: str
-    verdict: str
     claimed: str
-    paper: str
-    like_for_like: str
-    like_for_like_verdict: str
     test: str
     basis: str
+    paper: Outcome
+    like_for_like: Outcome
+    warning: str
 
     def row(self) -> dict[str, Any]:
-        renamed = {"paper": "paper's protocol", "like_for_like_verdict": "verdict like for like"}
-        return {renamed.get(key, key.replace("_", " ")): value for key, value in self._asdict().items()}
+        return {
+            "question": self.question,
+            "claim": self.claim,
+            "verdict": self.paper.verdict,
+            "claimed": self.claimed,
+            "paper's protocol": self.paper.shown,
+            "like for like": self.like_for_like.shown,
+            "verdict like for like": self.like_for_like.verdict,
+            "test": self.test,
+            "basis": self.basis,
+            "cities": self.paper.cities,
+            "cities like for like": self.like_for_like.cities,
+            "warning": self.warning,
+        }
 
 
 def shown(estimate: Estimate | None, unit: str) -> str:
+    """Return an estimate as text. An exact figure has no interval."""
     if estimate is None:
         return ""
-    low, high = map(figure, estimate.interval)
-    return f"{figure(estimate.value)}{unit}" + f" ({low} to {high})" * (low != high) + " disturbed" * estimate.disturbed
+    words = [f"{figure(estimate.value)}{unit}"]
+    low, high = estimate.interval
+    if low < high:
+        words.append(f"({interval(low, high)})")
+    if estimate.disturbed:
+        words.append("disturbed")
+    return " ".join(words)
