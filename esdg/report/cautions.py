@@ -6,6 +6,7 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.feeds.notes import ADVICE, describe
+from esdg.report import estimates
 from esdg.report.formats import figure, listed, percentage
 from esdg.report.study import City
 
@@ -66,7 +67,10 @@ def _about_the_reach(city: City) -> Iterator[tuple[str, str]]:
 def _about_the_timing(city: City) -> Iterator[tuple[str, str]]:
     views = city.tracks.values()
     rows = pd.concat(view.measurements for view in views)
-    files = [f"runs/{name}.parquet" for name in rows["algorithm"][rows["disturbed"]].unique()]
+    disturbed = set(rows["algorithm"][rows["disturbed"]])
+    if any(cut.speedup.disturbed for cut in estimates.cut_offs(city)):
+        disturbed.add("fpd-esdg")
+    files = [f"runs/{name}.parquet" for name in sorted(disturbed)]
     if city.preprocessing["disturbed"]:
         files.append("preprocessing.json")
     if files:

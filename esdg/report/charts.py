@@ -21,7 +21,7 @@ Panels = Mapping[str, pd.DataFrame]
 
 _INCHES, _PHONE_INCHES = 7.5, 5.0
 _PLAIN = {"color": NEUTRAL, "marker": "o"}
-_DISTURBED = {"color": "#cc3311", "marker": "x", "markersize": 11}
+_DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
 _PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
 _PANEL_POINTS = 200
 """About how wide and high a panel of `numbered_points` is."""
@@ -131,6 +131,9 @@ def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str
         else:
             plot.bar(x + 0.5, y, color=NEUTRAL, width=0.85)
             plot.set_xticks(range(0, 25, 6))
+        if "disturbed" in own and (struck := own["disturbed"].eq("yes").to_numpy()).any():
+            plot.plot(x[struck], y[struck], linestyle="", label="disturbed", **_DISTURBED)
+            plot.legend()
         plot.locator_params(axis="y", nbins=4)
         if np.isnan(y).all():
             plot.text(0.5, 0.5, "never reached", ha="center", transform=plot.transAxes)

@@ -52,7 +52,7 @@ def pages(parts: Iterable[Part]) -> list[str]:
     for title, rows in parts:
         for columns in _blocks(rows):
             head, *body = (_row(columns, at) for at in range(len(rows) + 1))
-            caption = [rf"\textit{{{_escaped(line)}}}\par" for line in textwrap.wrap(title, 80)]
+            caption = [rf"\textit{{{_escaped(line)}}}\par" for line in textwrap.wrap(title, 80, break_on_hyphens=False)]
             while body:
                 fixed = len(caption) + head[0] + 1
                 if done[-1] and fixed + sum(lines for lines, _ in body) > room:

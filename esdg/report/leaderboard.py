@@ -20,7 +20,7 @@ SINGLE, BATCH, PROGRAM = "single", "batch", "program"
 CALLS = {
     SINGLE: "One query at a time",
     BATCH: "A list of queries at once",
-    PROGRAM: "Programs that time themselves, and get no rank",
+    PROGRAM: "Self-timed programs, unranked",
 }
 """The ways in which an entrant is asked. No rank compares two of them."""
 SIDE_LISTS = ("paper", "window")
@@ -134,6 +134,8 @@ def _in_city(board: Board, city: City, name: str, reference: str, speedup: Estim
         "call": board.call(name),
         "several cores": yes_or_no(city.uses_several_cores(name)),
         "percent reached": board.percent_reached(city),
+        # Unlike "mean ms", this does not depend on how quick the machine was during the algorithm's own job.
+        "query ms": float(city.values(reference, board.ready_times).mean()) / speedup.value,
     }
 
 
@@ -164,7 +166,7 @@ def _overall(board: Board, name: str, reference: str, speedups: list[Estimate], 
         **board.keys,
         "call": board.call(name),
         "several cores": yes_or_no(several_cores),
-        "mean ms": estimates.geometric_mean([row["mean ms"] for row in city_rows] or [np.nan]),
+        "query ms": estimates.geometric_mean([row["query ms"] for row in city_rows] or [np.nan]),
         "percent reached in worst city": worst.get("percent reached", np.nan),
     }
 

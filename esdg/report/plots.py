@@ -48,12 +48,12 @@ def _board_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
     """These show each board's main list of queries."""
     if "leaderboard" in tables:
         rows = _main_lists(tables["leaderboard"])
-        rows = rows[(rows["mean ms"] > 0) & (rows["call"] != PROGRAM)]
+        rows = rows[(rows["query ms"] > 0) & (rows["call"] != PROGRAM)]
         names = rows["algorithm"].mask(rows["several cores"] == "yes", rows["algorithm"] + " (several cores)")
         rows = rows.assign(name=names, seconds=rows["preparation s"].clip(lower=_LEAST_PREPARATION_S))
         labels = "seconds to prepare", "milliseconds per query"
         for track, own in rows.groupby("track"):
-            drawing = partial(named_points, _split(own, "title"), "seconds", "mean ms", labels, looks)
+            drawing = partial(named_points, _split(own, "title"), "seconds", "query ms", labels, looks)
             yield f"{track}_{problem.key}_preparation_and_time", drawing
     if "scaling" in tables and "leaderboard_by_city" in tables:
         keys = ["inputs", "track", "ready times"]

@@ -34,7 +34,7 @@ def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
     views = [view for city in study.cities for view in city.tracks.values()]
     plugins = {name for view in views for name, timed in view.timings.items() if timed["plugin"]}
     if places := list(_places(boards[boards["rank"].notna()], plugins)):
-        yield "The best plugins" if len(plugins) > len(places) else "Plugins", " ".join(places)
+        yield "The best plugins" if len(plugins) > 1 else "The plugin", " ".join(places)
     strong = tables["strong_baselines"].to_dict("records") if "strong_baselines" in tables else []
     if ratios := [_beside(row) for row in strong if row["ready times"] not in SIDE_LISTS]:
         yield "Beside baselines that its paper leaves out", f"The ESDG is {listed(ratios)}."
@@ -113,7 +113,7 @@ def _leaders(ranked: pd.DataFrame) -> Iterator[str]:
         if not rows:
             continue
         first = rows[0]
-        sentence = f"{opening} {_name(first)}, at {duration(first['mean ms'])} a query"
+        sentence = f"{opening} {_name(first)}, at {duration(first['query ms'])} a query"
         if first["algorithm"] != first["reference"]:
             sentence += f": {_ratio(first)} as quick as {first['reference']}"
         if len(rows) > 1 and rows[1]["CI high"] >= first["CI low"]:

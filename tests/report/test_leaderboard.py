@@ -31,11 +31,18 @@ def test_a_row_worked_out_by_hand():
     rows = board(one, other)
     own = rows.loc["eat-own"]
     assert rows["rank"].to_dict() == {"eat-own": 1, "eat-esdg": 2, "eat-slow": 3}
-    assert own[["speed-up", "worst speed-up", "mean ms"]].tolist() == pytest.approx([4, 2, 2])
+    assert own[["speed-up", "worst speed-up", "query ms"]].tolist() == pytest.approx([4, 2, 2])
     assert own[["CI low", "CI high"]].tolist() == pytest.approx([2, 8], rel=0.1)
     assert own[["worst city", "preparation s", "memory MB", "pays after queries"]].tolist() == ["a", 5, 80, 1000]
     assert board(other).loc["eat-own", "pays after queries"] == 143
     assert rows.loc["eat-slow", "pays after queries"] == np.inf
+
+
+def test_a_querys_time_does_not_depend_on_how_quick_the_machine_was_during_its_job():
+    """The machine ran at a third of its speed while eat-own took turns with the reference."""
+    drifted = city({"eat-esdg": 8, "eat-own": 4})
+    drifted.measurements.loc[drifted.measurements["algorithm"] == "eat-own", ["ms", "reference_ms"]] = [12, 24]
+    assert board(drifted)["query ms"].to_dict() == pytest.approx({"eat-own": 4, "eat-esdg": 8})
 
 
 def test_the_reference_is_the_first_named_that_was_measured():

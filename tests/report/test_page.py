@@ -75,6 +75,13 @@ def test_the_share_of_time_on_chain_edges_and_the_cut_off(results):
     assert cut[["hours", "speed-up", "mean ms", "percent of nodes", "percent of stops"]].tolist() == [1, 4, 2, 30, 5]
 
 
+def test_a_disturbed_cut_off_is_marked_and_warned_of():
+    study = Study([city({"fpd-esdg": 8}, entrants={"fpd-esdg": {"cut_offs": [CUT_OFF | {"disturbed": True}]}})])
+    tables = all_tables(study)
+    assert "Delete runs/fpd-esdg.parquet" in tables["warnings"]["warning"].item()
+    assert all_plots(study, tables)["cut_off"]().axes[0].get_legend_handles_labels()[1] == ["disturbed"]
+
+
 def test_two_sizes_are_plotted_without_a_line():
     study = Study([city({"eat-esdg": size}, label=str(size), connections=size) for size in (10, 1000)])
     (plot,) = all_plots(study, all_tables(study))["eat_scaling"]().axes
