@@ -29,6 +29,10 @@ def of_file(path: str) -> str:
     return digest(ROOT / path)
 
 
+def of_folder(path: str) -> list[str]:
+    return [digest_of_bytes(file) for file in sorted((ROOT / path).iterdir())]
+
+
 def of_entrant(entrant: Entrant) -> str:
     """Cover the harness, and a built-in algorithm's source or a plugin's settings and files."""
     if entrant.kind == BUILT_IN:

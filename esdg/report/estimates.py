@@ -11,6 +11,8 @@ from esdg.report.study import City
 from esdg.timetable.connections import Array
 
 _DRAWS, _BLOCK = 1000, 100
+_TRIMMED_SHARE = 0.2
+"""Of the repetitions, at each end."""
 _PAIRED_DRIFT, _UNPAIRED_DRIFT = 0.04, 0.2
 """How much a job's repetitions can all be off together, which resampling them cannot show: the standard deviation
 of the logarithm of a time over its reference's, and of a time alone."""
@@ -150,9 +152,36 @@ def _over_the_reference(city: City, jobs: Sequence[str], ready_times: str, shape
     """Return the product of each job's time over the time that its reference took in the same turns."""
     product = Estimate.exact(1.0)
     for name in jobs:
-        own, beside = (mean(city, name, ready_times, column, shape) for column in ("ms", "reference_ms"))
-        product = product.over(beside.over(own)).widened(_PAIRED_DRIFT, city.name + name)
+        own, beside, disturbed = (
+            city.by_repetition(name, ready_times, column)[: shape[0], : shape[1]]
+            for column in ("ms", "reference_ms", "disturbed")
+        )
+        ratio = paired_ratio(own, beside, city.name).widened(_PAIRED_DRIFT, city.name + name)
+        is_disturbed = product.disturbed or np.nansum(disturbed) > 0
+        product = Estimate(product.value * ratio.value, product.draws * ratio.draws, bool(is_disturbed))
     return product
+
+
+def paired_ratio(above: Array, below: Array, city: str) -> Estimate:
+    """Return the ratio of two tables' sums, without the repetitions whose own ratios are the highest and the lowest.
+
+    A moment in which the machine stalls or races spoils one repetition, and so changes little. The interval resamples
+    both repetitions and queries.
+    """
+    rng, (rows, columns) = np.random.default_rng(zlib.crc32(city.encode())), above.shape
+    tables, trimmed = np.nan_to_num([above, below]), int(_TRIMMED_SHARE * rows)
+
+    def ratios(sums: Array) -> Array:
+        """`sums` has an axis for the two tables, one for the draws and one for the repetitions."""
+        order = np.argsort(np.arctan2(*sums), axis=1)[:, trimmed : rows - trimmed]
+        kept = np.take_along_axis(sums, order[None], axis=2).sum(axis=2)
+        return kept[0] / kept[1]
+
+    draws = []
+    for _ in range(_DRAWS // _BLOCK):
+        sums = _weights(rng, columns) @ tables.transpose(0, 2, 1)
+        draws.append(ratios(np.take_along_axis(sums, rng.integers(rows, size=(1, _BLOCK, rows)), axis=2)))
+    return Estimate(float(ratios(tables.sum(axis=2)[:, None])[0]), np.concatenate(draws))
 
 
 def over_baseline(city: City, protocol: Protocol, problem: Problem, baseline: str) -> Estimate | None:
@@ -189,10 +218,10 @@ class CutOff(NamedTuple):
 
 def cut_offs(city: City) -> Iterator[CutOff]:
     for each in city.timings.get("fpd-esdg", {}).get("cut_offs", []):
-        whole, cut = (resampled_mean(np.array(each[key])[:, None], city.name) for key in ("whole_ms", "ms"))
-        gain = whole.over(cut).widened(_PAIRED_DRIFT, city.name)._replace(disturbed=each["disturbed"])
+        whole, cut = (np.array(each[key])[:, None] for key in ("whole_ms", "ms"))
+        gain = paired_ratio(whole, cut, city.name).widened(_PAIRED_DRIFT, city.name)._replace(disturbed=each["disturbed"])
         nodes = 100 * each["nodes"] / each["whole_nodes"] if each["whole_nodes"] else np.nan
-        yield CutOff(each["hours"], gain, cut.value, nodes, 100 * each["reached"] / city.facts["stops"])
+        yield CutOff(each["hours"], gain, float(cut.mean()), nodes, 100 * each["reached"] / city.facts["stops"])
 
 
 def chain_percent(city: City, protocol: Protocol) -> Estimate | None:

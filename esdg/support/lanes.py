@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import int64, types
 from numba.extending import intrinsic, models, register_model
 
-from esdg.support.jit import compiled, inlined
+from esdg.support.jit import compiled, inner
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import Times
 
@@ -133,17 +133,17 @@ def store_at(typing: Any, array: Any, position: Any, vector: Any) -> Any:
     return types.void(array, types.uintp, vector), emit
 
 
-@inlined
+@inner
 def load(rows: Times, row: int, like: Vector) -> Vector:
     return load_at(rows, int64(row) * width_of(like), like)
 
 
-@inlined
+@inner
 def store(rows: Times, row: int, vector: Vector) -> None:
     store_at(rows, int64(row) * width_of(vector), vector)
 
 
-@inlined
+@inner
 def prefetch_row(rows: Times, row: int, like: Vector) -> None:
     for lane in range(0, width_of(like), PER_LINE):
         prefetch(rows, int64(row) * width_of(like) + lane)

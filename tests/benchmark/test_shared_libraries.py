@@ -10,13 +10,14 @@ from tests.support import ROOT, unavailable
 from tests.support.bench import Bench
 
 FASTEST = """
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include "esdg.h"
 static int64_t count;
 void *esdg_prepare(const char *problem, const esdg_timetable *t, const char *const *parameters) {
     for (; *parameters; parameters += 2) {
-        if (!strcmp(parameters[0], "crash")) abort();
+        if (!strcmp(parameters[0], "crash")) raise(SIGKILL);
         if (!strcmp(parameters[0], "count")) count += atoi(parameters[1]);
         if (!strcmp(parameters[0], "word")) count += 100 * !strcmp(parameters[1], "two words");
     }
@@ -69,7 +70,7 @@ def test_a_library_gets_its_problem_its_parameters_and_what_it_needs(library, tm
     [
         ({"problem_key": "eat"}, "returned NULL"),
         ({"batch": True}, "exports no function esdg_batch()"),
-        ({"parameters": {"crash": True}}, "its process died (Aborted)"),
+        ({"parameters": {"crash": True}}, "its process died (Killed)"),
         ({"path": __file__}, "cannot be loaded as a shared library"),
     ],
 )

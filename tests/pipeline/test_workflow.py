@@ -62,7 +62,7 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert page.evaluate("document.images.length > 10 && [...document.images].every(i => i.naturalWidth > 0)")
     assert page.locator("#missing, td b").count() == 0
-    assert LABEL in page.inner_text("#table-sizes")
+    assert LABEL in page.text_content("#table-sizes")
     assert r"\$x\_\$" in (pipeline.results / "tables/sizes.tex").read_text()
     assert not (tmp_path / "x").exists()
 

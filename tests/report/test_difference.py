@@ -6,6 +6,7 @@ import pytest
 
 from esdg.support.tabular import write_table
 from tests.support import esdg, refusal
+from tests.support.studies import in_turns
 
 NAMES = [f"eat-{number}" for number in range(20)]
 
@@ -64,3 +65,37 @@ def test_another_feed_under_the_same_name_is_not_compared(tmp_path):
 
 def test_a_folder_without_results_is_refused(tmp_path):
     assert f"{tmp_path} is no results folder" in refusal("diff", tmp_path, results(tmp_path / "new", 1))
+
+
+def taken_in_turns(folder, seed, count, slowed=(), edited=()):
+    """Each job has a machine of its own, up to twice as slow as another's. The first algorithm is the reference."""
+    times = {name: (1 + at) * (1.5 if name in slowed else 1) for at, name in enumerate(NAMES[:count])}
+    made = in_turns(times, list(np.random.default_rng(seed).uniform(1, 2, count)), seed=seed)
+    for name, timed in made.timings.items():
+        for each in timed["lists"].values():
+            each |= {"code": str(name in edited), "reference_code": str(each["reference"] in edited)}
+    runs = {"a": [timed | {"track": "paper"} for timed in made.timings.values()]}
+    mark = {"format": "all measurements", "version": 4, "runs": runs}
+    write_table([made.measurements.assign(city="a")], folder / "measurements.parquet", mark)
+    return folder
+
+
+def named(tmp_path, count, seed=2, **new):
+    old, new = taken_in_turns(tmp_path / "old", 1, count), taken_in_turns(tmp_path / "new", seed, count, **new)
+    esdg("diff", old, new, "-o", tmp_path / "changes.csv")
+    return pd.read_csv(tmp_path / "changes.csv")
+
+
+@pytest.mark.parametrize("seed", range(2, 5))
+def test_the_machines_drift_is_no_change_where_algorithms_took_turns(tmp_path, seed):
+    assert named(tmp_path, 8, seed).empty
+
+
+@pytest.mark.parametrize(
+    ("count", "slowed", "is_edited"),
+    [(8, ["eat-3"], False), (8, ["eat-0"], False), (2, ["eat-0"], True), (2, ["eat-1"], True), (4, NAMES[:3], True)],
+)
+def test_a_kernel_that_was_slowed_by_half_is_named_even_if_it_is_the_reference(tmp_path, count, slowed, is_edited):
+    table = named(tmp_path, count, slowed=slowed, edited=slowed if is_edited else ())
+    assert sorted(table["algorithm"]) == sorted(slowed * 2)
+    assert table["ratio"].tolist() == pytest.approx([1.5] * len(table), rel=0.15)

@@ -83,3 +83,22 @@ def _timed(name):
         "batch": bool(built_in) and built_in.kernel is None,
         "lists": {},
     }
+
+
+def in_turns(times, speeds=None, shape=(5, 20), seed=None):
+    """Return a city whose jobs each ran on a machine of another speed. The reference took turns with the second.
+
+    With a seed, each repetition is off by about 5%, and each query by 20% more.
+    """
+    made, rng = city({name: np.full(shape, ms) for name, ms in times.items()}), np.random.default_rng(seed)
+    made.measurements = rows = made.measurements.reset_index(drop=True)
+    first, second = list(times)[:2]
+    rows.loc[rows["algorithm"] == first, "reference_ms"] = times[second]
+    for timed in made.timings[first]["lists"].values():
+        timed["reference"] = second
+    for column in ("ms", "reference_ms"):
+        rows[column] *= rows["algorithm"].map(dict(zip(times, speeds or [1] * len(times), strict=True)))
+        if seed is not None:
+            rows[column] *= rng.lognormal(0, 0.05, len(rows) // shape[1]).repeat(shape[1])
+            rows[column] *= rng.lognormal(0, 0.2, len(rows))
+    return made

@@ -8,6 +8,7 @@ dependencies:
   - charset-normalizer>=3.4
   - click>=8.2
   - contourpy>=1.2
+  - fonttools>=4.22
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - numba>=0.61

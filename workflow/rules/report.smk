@@ -22,7 +22,7 @@ rule report:
     params:
         cities=lambda wildcards: causes.report_entries(settings),
         references=settings.references,
-        code=[code.of_step("report"), code.of_file("esdg/report/templates/report.html")],
+        code=[code.of_step("report"), code.of_folder("esdg/report/templates")],
     script:
         "../scripts/report.py"
 

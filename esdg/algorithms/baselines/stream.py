@@ -15,7 +15,7 @@ from numba import int64
 from esdg.algorithms.baselines.edge_stream import edge_stream
 from esdg.algorithms.paper.links import first_from
 from esdg.support.arrays import offsets
-from esdg.support.jit import compiled, index, inlined, kernel
+from esdg.support.jit import compiled, index, inner, kernel
 from esdg.timetable.connections import Array, Connections, Indexes, Times
 
 _JOURNEY = np.dtype([("start", "i4"), ("arrival", "i4")], align=True)
@@ -80,7 +80,7 @@ def earliest_arrival(stream: Stream, source: int, ready: int, arrival: Times) ->
     return len(edges) - first
 
 
-@inlined
+@inner
 def _relax(edge: Array, arrival: Times) -> bool:
     if arrival[edge["origin"]] <= edge["departure"] and edge["arrival"] < arrival[edge["destination"]]:
         arrival[edge["destination"]] = edge["arrival"]
@@ -88,7 +88,7 @@ def _relax(edge: Array, arrival: Times) -> bool:
     return False
 
 
-@inlined
+@inner
 def _end_of_instant(edges: Array, at: int) -> int:
     time = edges[index(at)]["departure"]
     while at < len(edges) and edges[index(at)]["arrival"] == time:
@@ -119,7 +119,7 @@ def fastest_duration(state: Fronts, source: int, ready: int, duration: Times) ->
     return len(edges)
 
 
-@inlined
+@inner
 def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
     """Extend the latest-starting journey that catches the edge. Return whether its last stop gains by it."""
     journeys, start, arrival = state.journeys, edge["departure"], edge["arrival"]

@@ -15,7 +15,7 @@ from numba import int32, int64
 from esdg.algorithms.baselines.time_respecting import Trg, build_trg
 from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.steps import Step
-from esdg.support.jit import index, inlined, kernel
+from esdg.support.jit import index, inner, kernel
 from esdg.support.machine import announce
 from esdg.timetable.connections import NONE, Array, Connections, Indexes, Times
 
@@ -47,7 +47,7 @@ def earliest_arrival_traced(both: tuple[Search, Array], source: int, ready: int,
     return visited
 
 
-@inlined
+@inner
 def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, step: Array | None) -> int:
     graph = search.graph
     search.seen.fill(0)
@@ -72,7 +72,7 @@ def fastest_duration(search: Search, source: int, ready: int, duration: Times) -
     return visited
 
 
-@inlined
+@inner
 def _explore(search: Search, root: int, start: int, answer: Times, step: Array | None) -> int:
     """Visit all that `root` leads to. Without `step`, numba compiles none of the tracing.
 

@@ -11,7 +11,7 @@ from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import SweepLayout, component_of, deliver
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.support.jit import compiled, index, inlined, kernel
+from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import LANES, PER_LINE, zeros
 from esdg.support.machine import claim, prefetch
 from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
@@ -91,7 +91,7 @@ def _cut(keys: Array, order: Array) -> Indexes:
     return first[: blocks + 1]
 
 
-@inlined
+@inner
 def _next_block(plan: Plan) -> tuple[int, int]:
     """Return the range in `order` of a block that no thread has taken yet, or an empty one."""
     number, last = claim(plan.claimed), len(plan.first) - 1
@@ -147,7 +147,7 @@ def _earliest_arrivals(
             total += _search_each(search, queries, block[done:], answers)
 
 
-@kernel
+@inner_call
 def _search_each(search: board_search.Search, queries: Queries, block: Indexes, answers: Array) -> int:
     """Write the rows of the queries `block` by a search each, and return the passages taken."""
     for lane, query in enumerate(block):

@@ -26,7 +26,7 @@ from esdg.algorithms.contracted.onward_arrivals import OnwardArrivals
 from esdg.algorithms.contracted.passages import Paces
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links, first_from
-from esdg.support.jit import index, inlined
+from esdg.support.jit import index, inlined, inner
 from esdg.support.lanes import load_at, plus, ramp, store_at, zeros
 from esdg.support.machine import pick, prefetch, stay_rolled
 from esdg.timetable.connections import NONE, Array, Indexes, Times
@@ -92,7 +92,7 @@ def earliest_arrival(search: Search, source: int, ready: int, arrival: Times) ->
     return set_out(search, source, ready, 0, arrival)
 
 
-@inlined
+@inner
 def find_onward(search: Search, source: int, ready: int, row: int) -> None:
     """Note in a row of `found` the onward arrivals of the next departure on each of a source's links, and prefetch.
 
@@ -104,7 +104,7 @@ def find_onward(search: Search, source: int, ready: int, row: int) -> None:
         prefetch(search.onward.arrivals, start)
 
 
-@inlined
+@inner
 def set_out(search: Search, source: int, ready: int, row: int, arrival: Times) -> int:
     """Do the rest of `earliest_arrival`, after `find_onward` with the same arguments."""
     links, corridors, lists = search.links, search.corridors, search.lists
@@ -119,7 +119,7 @@ def set_out(search: Search, source: int, ready: int, row: int, arrival: Times) -
     return taken + follow(search, component, waiting, earliest, arrival)
 
 
-@inlined
+@inner
 def follow(search: Search, component: int, waiting: int, earliest: int, arrival: Times) -> int:
     """Follow the waiting labels, of which `earliest` is the least, until none is left. Return the passages taken."""
     boards, lists, passages, taken = search.boards, search.lists, 0, 0
@@ -142,7 +142,7 @@ def follow(search: Search, component: int, waiting: int, earliest: int, arrival:
     return taken
 
 
-@inlined
+@inner
 def _choose(lists: Lists, waiting: int, horizon: int) -> tuple[int, int, int]:
     """Drop the beaten labels, and move those before the horizon to `due`. Return both sizes and the least board."""
     left, due, earliest = 0, 0, int64(NONE)
@@ -156,7 +156,7 @@ def _choose(lists: Lists, waiting: int, horizon: int) -> tuple[int, int, int]:
     return left, due, earliest
 
 
-@inlined
+@inner
 def _list_passages(search: Search, passages: int, label: int) -> int:
     """Append a board to the list of passages, and return its new size."""
     first_corridor, junction, entries = (
@@ -172,7 +172,7 @@ def _list_passages(search: Search, passages: int, label: int) -> int:
             return end
 
 
-@inlined
+@inner
 def offer(search: Search, waiting: int, junction: int, board: int) -> int:
     """Improve a junction's label if possible, without a branch. Return the new number of waiting labels."""
     known = int64(search.lists.label[junction])
@@ -182,7 +182,7 @@ def offer(search: Search, waiting: int, junction: int, board: int) -> int:
     return waiting + (board < known)
 
 
-@inlined
+@inner
 def _arrive(search: Search, passages: int, arrival: Times) -> None:
     """Take the listed passages to the stops along their corridors."""
     paces, lists, like, passage = search.paces, search.lists, zeros(_WIDTH), 0
@@ -203,13 +203,13 @@ def _arrive(search: Search, passages: int, arrival: Times) -> None:
             arrival[lists.stop[call]] = min(arrival[lists.stop[call]], lists.time[call])
 
 
-@inlined
+@inner
 def travel_out(search: Search, link: int, ready: int, arrival: Times) -> tuple[int, int]:
     """Travel from a link of the source to the end of its corridor. Return that junction and its board."""
     return _travel_onward(search, link, _find_onward(search, link, ready), arrival)
 
 
-@inlined
+@inner
 def _find_onward(search: Search, link: int, ready: int) -> int:
     """Return where the onward arrivals of a link's next departure start, or NONE."""
     links = search.links
@@ -219,7 +219,7 @@ def _find_onward(search: Search, link: int, ready: int) -> int:
     return int64(search.onward.start[index(node)])
 
 
-@inlined
+@inner
 def _travel_onward(search: Search, link: int, at: int, arrival: Times) -> tuple[int, int]:
     corridors, onward, nowhere = search.corridors, search.onward.arrivals, (uint32(0), int64(NONE))
     if at == NONE:

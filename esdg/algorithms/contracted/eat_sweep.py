@@ -30,7 +30,7 @@ from esdg.algorithms.contracted.sweep import (
 )
 from esdg.algorithms.paper.links import first_from
 from esdg.support.arrays import owners
-from esdg.support.jit import compiled, index, inlined, kernel
+from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,
     LANES,
@@ -112,19 +112,19 @@ def new_work(layout: SweepLayout, guide: Guide) -> Work:
     return Work(guide, held, best, new_results(layout, zeros(LANES)), final, taken, left)
 
 
-@inlined
+@inner
 def _never() -> Vector:
     return shorten(plus(zeros(LANES), _NEVER))
 
 
-@inlined
+@inner
 def _first_operation(layout: SweepLayout, component: int, time: int) -> int:
     """Return a component's first operation that leaves at or after a time, or else the end of them."""
     first = layout.timeline.first_operation
     return first_from(layout.timeline.operations["departure"], first[component], first[component + 1], time)
 
 
-@inlined
+@inner
 def cost(layout: SweepLayout, component: int, earliest: int, latest: int) -> int:
     """Return about how many passages a search can take in the time of a sweep, for ready times in a range.
 
@@ -169,7 +169,7 @@ def sweep(
     return taken
 
 
-@inlined
+@inner
 def _set_out(search: Search, work: Work, queries: Queries, block: Indexes) -> int:
     """Travel from the seeds to the first junctions. Return the earliest time at which one may be left."""
     links, earliest = search.links, int64(UNREACHED)
@@ -183,7 +183,7 @@ def _set_out(search: Search, work: Work, queries: Queries, block: Indexes) -> in
     return earliest
 
 
-@kernel
+@inner_call
 def _scan_window(
     layout: SweepLayout, work: Work, component: int, window: tuple[int, int], zero: int, passages: int
 ) -> int:
@@ -209,7 +209,7 @@ def _scan_window(
             return at
 
 
-@inlined
+@inner
 def _pays(passages: int, reached: tuple[int, int], last_stretch: int, remaining: int) -> bool:
     """Whether to scan on, given the corridors reached before and after the last stretch, counted once for each lane.
 
@@ -221,7 +221,7 @@ def _pays(passages: int, reached: tuple[int, int], last_stretch: int, remaining:
     return starting or gaining or 2 * remaining < _OPERATIONS_PER_PASSAGE * (passages - now)
 
 
-@kernel
+@inner_call
 def _scan(layout: SweepLayout, work: Work, begin: int, end: int, zero: int) -> None:
     timeline, held, best = layout.timeline, work.held, work.best
     # Read from the empty pace's row: given a constant, LLVM uses masked stores, which are slower.
@@ -237,7 +237,7 @@ def _scan(layout: SweepLayout, work: Work, begin: int, end: int, zero: int) -> N
         store(best, pace, least(load(best, pace, never), where(missed, never, first)))
 
 
-@kernel
+@inner_call
 def _spread_window(layout: SweepLayout, work: Work, component: int, zero: int) -> None:
     """Carry the passages that were taken along their corridors."""
     paces, never = layout.paces, _never()
@@ -253,7 +253,7 @@ def _spread_window(layout: SweepLayout, work: Work, component: int, zero: int) -
                 work.taken[corridor] |= lanes
 
 
-@kernel
+@inner_call
 def _list_left(layout: SweepLayout, work: Work, component: int, until: int) -> int:
     """Note what is left for the searches, when every arrival before `until` is known. Return how many corridors are."""
     corridors, left = layout.corridors, 0
@@ -269,7 +269,7 @@ def _list_left(layout: SweepLayout, work: Work, component: int, until: int) -> i
     return left
 
 
-@kernel
+@inner_call
 def _finish(search: Search, work: Work, component: int, left: int, lane: int, arrival: Times) -> int:
     """Travel the corridors that are left for a lane, and search on from their ends. Return the passages taken."""
     corridors, waiting, taken, earliest = search.corridors, 0, 0, int64(NONE)

@@ -30,7 +30,7 @@ from esdg.algorithms.contracted.sweep import (
 )
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
-from esdg.support.jit import compiled, index, inlined, kernel
+from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
     Vector,
@@ -153,7 +153,7 @@ def sweep(layout: SweepLayout, work: Work, queries: Queries, block: Indexes, lik
     return operations
 
 
-@inlined
+@inner
 def _size(links: Links, link: int) -> int:
     return int64(links.first_node[link + 1]) - int64(links.first_node[link])
 
@@ -189,7 +189,7 @@ def _mark_sources(
     return steps[:count], leads
 
 
-@kernel
+@inner_call
 def _travel_out(
     layout: SweepLayout,
     work: Work,
@@ -225,7 +225,7 @@ def _travel_out(
     return travelled
 
 
-@kernel
+@inner_call
 def _scan_timeline(layout: SweepLayout, component: int, work: Work, inflows: Array, starts: Times, like: Vector) -> int:
     timeline, held, best = layout.timeline, work.held, work.best
     begin, end = timeline.first_operation[component], timeline.first_operation[component + 1]
@@ -247,7 +247,7 @@ def _scan_timeline(layout: SweepLayout, component: int, work: Work, inflows: Arr
     return int64(end - begin)
 
 
-@inlined
+@inner
 def _let_in(arrival: Times, work: Work, inflows: Array, starts: Times, passage: Array, start: Vector) -> Vector:
     """Return `start`, raised by the travelled corridors' arrivals that catch the passage."""
     at, due = work.first_inflow[passage["junction"]], int32(UNREACHED)

@@ -11,7 +11,7 @@ from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.timeline import Timeline
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
-from esdg.support.jit import compiled, index, inlined, kernel
+from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import (
     FAR,
     LANES,
@@ -58,19 +58,19 @@ def new_results(layout: SweepLayout, like: Vector) -> Results:
     return Results(rows, new_rows(TILE, zeros(TILE)))
 
 
-@inlined
+@inner
 def fill(rows: Times, begin: int, end: int, vector: Vector) -> None:
     for row in range(index(begin), index(end)):
         store(rows, row, vector)
 
 
-@inlined
+@inner
 def component_of(corridors: Corridors, queries: Queries, block: Indexes) -> int:
     """Return the one component in which the queries `block` lie."""
     return corridors.component[queries.stop[queries.first_seed[block[0]]]]
 
 
-@inlined
+@inner
 def corridors_of(corridors: Corridors, component: int) -> tuple[int, int]:
     """Return the range of the corridors that leave a component's junctions."""
     return corridors.first_corridor[corridors.first_junction[component]], corridors.first_corridor[
@@ -78,7 +78,7 @@ def corridors_of(corridors: Corridors, component: int) -> tuple[int, int]:
     ]
 
 
-@inlined
+@inner
 def spread(paces: Paces, pace: int, first: Vector, rows: Times) -> None:
     """Carry the answers at the first stop of a pace along its corridor."""
     for at in range(paces.first_delay[pace], paces.first_delay[pace + 1]):
@@ -117,12 +117,12 @@ def deliver(corridors: Corridors, component: int, results: Results, queries: Ind
     _unreached(answers, queries, done, stops)
 
 
-@inlined
+@inner
 def as_answer(value: int) -> int:
     return value if value < FAR else int32(UNREACHED)
 
 
-@inlined
+@inner
 def _unreached(answers: Array, queries: Indexes, begin: int, end: int) -> None:
     for query in queries:
         answers[query][begin:end].fill(UNREACHED)

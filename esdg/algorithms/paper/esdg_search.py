@@ -15,7 +15,7 @@ from numba import int32, int64, uint64
 
 from esdg.algorithms.paper.dependency import Esdg
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.support.jit import index, inlined, kernel
+from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import Array, Indexes, Times
 
 
@@ -43,7 +43,7 @@ def earliest_arrival_unskipped(search: Search, source: int, ready: int, arrival:
     return _earliest_arrival(search, source, ready, arrival, False)
 
 
-@inlined
+@inner
 def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, skip: bool) -> int:
     """With `skip`, a node that does not improve its stop is not followed: an earlier arrival there was."""
     graph, marks, queue = search
@@ -69,7 +69,7 @@ def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, s
     return processed
 
 
-@inlined
+@inner
 def _visit(marks: Array, node: int) -> bool:
     """Mark a node, and return whether it was new. Bytes hold a mark each, and 64-bit words one per bit."""
     if marks.itemsize == 1:
@@ -94,7 +94,7 @@ def fastest_duration_cut_off(both: tuple[Search, int], source: int, ready: int, 
     return _fastest_duration(both[0], source, duration, both[1])
 
 
-@inlined
+@inner
 def _fastest_duration(search: Search, source: int, duration: Times, longest: int | None) -> int:
     """The source's departures are taken latest first, so the first start to reach a node is its best.
 

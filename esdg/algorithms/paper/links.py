@@ -12,7 +12,7 @@ from numba import int64
 
 from esdg.support.arrays import group_offsets, owners, sort_rows
 from esdg.support.checks import below, is_offsets
-from esdg.support.jit import compiled, index, inlined
+from esdg.support.jit import compiled, index, inner
 from esdg.support.machine import pick
 from esdg.timetable.connections import Array, Connections, Indexes, Times
 
@@ -74,7 +74,7 @@ def _keep_undominated(origin: Indexes, destination: Indexes, departure: Times, t
     return first_row[:links], first_node[: links + 1].copy()
 
 
-@inlined
+@inner
 def first_from(times: Times, begin: int, end: int, time: int) -> int:
     """Return the first position in begin..end whose time is not before `time`, or `end`."""
     low, size = int64(begin), int64(end) - int64(begin)

@@ -49,10 +49,10 @@ class ProgramRunner:
             self._seconds, busy = time.perf_counter() - began, _children_seconds() - busy
             own, ms, nodes = listing.find_row(printed, self._entrant.name)
             answers = listing.read_answers(folder / f"{own}.txt", self._stops)
-        if len(answers) > count or len(answers) < (1 if self._entrant.budgeted else count):
-            raise EsdgError(f"it wrote {len(answers):,} lines of answers for {count:,} queries")
         if ms * len(answers) > 1e3 * self._seconds:
             raise EsdgError(f"it reports {ms:g} ms a query, which is longer than it ran. Is that a mean, and in ms?")
+        if len(answers) > count or len(answers) < (1 if self._entrant.budgeted else count):
+            raise EsdgError(f"it wrote {len(answers):,} lines of answers for {count:,} queries")
         self._cores = max(self._cores, busy / self._seconds)
         # Its queries are taken to have lost the same share of their time as the whole call.
         lost_ms = ms * len(answers) * max(0, 1 - SLACK - (busy + _STARTING_SECONDS) / self._seconds)

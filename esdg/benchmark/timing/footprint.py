@@ -14,7 +14,9 @@ class Footprint(event.Listener):
     def __init__(self) -> None:
         self.seconds = self.megabytes = 0.0
         """`megabytes` is the most that was held at once, beyond what the process held before."""
-        self._process, self._kept, self._compiling = psutil.Process(), 0.0, 0
+        self._process, self._compiling = psutil.Process(), 0
+        self._others = self._in_use()
+        """The megabytes that are not the code's."""
 
     @contextmanager
     def counting(self) -> Iterator[None]:
@@ -24,22 +26,30 @@ class Footprint(event.Listener):
             yield
             self._pause()
 
+    def leave_out(self, megabytes: float) -> None:
+        """Take account of memory that the harness has taken since."""
+        self._others += megabytes
+
     def on_start(self, _: event.Event) -> None:
         self._compiling += 1
         if self._compiling == 1:
             self._pause()
+            self._others -= self._in_use()
 
     def on_end(self, _: event.Event) -> None:
         self._compiling -= 1
         if self._compiling == 0:
+            self._others += self._in_use()
             self._resume()
 
+    def _in_use(self) -> float:
+        memory.give_back_what_is_free()
+        return memory.held(self._process)
+
     def _resume(self) -> None:
-        memory.start_afresh()
-        self._base, self._began = memory.held(self._process), time.perf_counter()
+        memory.forget_the_peak()
+        self._began = time.perf_counter()
 
     def _pause(self) -> None:
         self.seconds += time.perf_counter() - self._began
-        self.megabytes = max(self.megabytes, self._kept + memory.peak(self._process) - self._base)
-        memory.start_afresh()
-        self._kept += memory.held(self._process) - self._base
+        self.megabytes = max(self.megabytes, memory.peak(self._process) - self._others)

@@ -20,8 +20,12 @@ def peak(process: psutil.Process) -> float:
     return held(process)
 
 
-def start_afresh() -> None:
-    """Forget this process's peak, and give back its free memory, which could otherwise be used again unseen."""
-    with suppress(AttributeError, OSError):  # Linux with glibc has both
+def forget_the_peak() -> None:
+    with suppress(OSError):  # only Linux keeps one
+        Path("/proc/self/clear_refs").write_bytes(b"5")
+
+
+def give_back_what_is_free() -> None:
+    """Free memory that this process still holds could be used again unseen."""
+    with suppress(AttributeError):  # only glibc can
         ctypes.CDLL(None).malloc_trim(0)
-        Path("/proc/self/clear_refs").write_text("5")

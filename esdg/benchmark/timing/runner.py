@@ -24,14 +24,14 @@ from esdg.benchmark.workload import Workload
 from esdg.support.imports import digest_of_bytes
 from esdg.timetable.connections import UNREACHED, Array
 
-_FIRST_WARM_UP_SECONDS, _WARM_UP_SECONDS = 0.02, 0.002
+_FIRST_WARM_UP_SECONDS, _WARM_UP_SECONDS = 0.01, 0.002
 _LONG_QUERY_MS = 5
 """Filling the caches again is a small part of a query that takes longer, so its later turns need no warm-up."""
 
 
 class Runner:
-    def __init__(self, entrant: Entrant, arena: Arena) -> None:
-        self._entrant, self._arena, self._budget = entrant, arena, arena.budget
+    def __init__(self, entrant: Entrant, arena: Arena, core: int | None) -> None:
+        self._entrant, self._arena, self._budget, self._core = entrant, arena, arena.budget, core
         self._room = np.empty((0, entrant.problem.width(arena.instance.stops)), np.int32)
         self._first_query_s = self._slowest_query_s = self._mean_ms = self._seconds = 0.0
 
@@ -54,7 +54,9 @@ class Runner:
     def take_turn(self, timed: Workload, warm_up: Workload) -> Measurement:
         """Warm up, and time some queries. One that is budgeted answers none once its budget has run out."""
         if len(self._room) < (rows := max(len(timed.source), len(warm_up.source))):
-            self._room = np.full((rows, self._room.shape[1]), UNREACHED, np.int32)  # the harness's memory, not its
+            smaller, self._room = self._room, np.full((rows, self._room.shape[1]), UNREACHED, np.int32)
+            self._footprint.leave_out((self._room.nbytes - smaller.nbytes) / 1e6)
+        _move_to(self._core)
         is_first = not self._seconds
         if is_first and len(warm_up.source):
             self._first_query(warm_up.first(1))
@@ -72,7 +74,7 @@ class Runner:
         """What its first query took beyond the slowest timed call is preparation too."""
         deferred = max(0.0, self._first_query_s - self._slowest_query_s) if self._slowest_query_s else 0
         cores = (self._busy + _helpers_seconds()) / self._seconds
-        imported = _users_files(sys.modules.keys() - self._known_modules)
+        imported = _users_files(sys.modules.keys() - self._known_modules) if self._entrant.kind == FILE else {}
         return Costs(self._preparation_s + deferred, self._footprint.megabytes, cores, imported)
 
     def _measure(self, workload: Workload, seconds: float = np.inf) -> Measurement:
@@ -106,6 +108,22 @@ def rehearse(entrant: Entrant, window: bool) -> None:
             inputs_for(Instance.smallest(), (), pruned=True)
 
 
+def current_core() -> int | None:
+    """Return the one that this process is on, where the system lets a process choose."""
+    return psutil.Process().cpu_num() if hasattr(os, "sched_setaffinity") else None
+
+
+def _move_to(core: int | None) -> None:
+    """Each core of a virtual machine has neighbours of its own, so all sides take their turns on the same one.
+
+    The process stays there unless it is pushed off, and its threads remain free to use any.
+    """
+    if core is not None:
+        allowed = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {core})
+        os.sched_setaffinity(0, allowed)
+
+
 def _longest_call(ms: Array, is_batch: bool) -> float:
     return float(ms.sum() if is_batch else ms.max()) / 1e3
 
@@ -113,16 +131,18 @@ def _longest_call(ms: Array, is_batch: bool) -> float:
 def _helpers_seconds() -> float:
     """Return the processor time of the processes that this one has started."""
     seconds = os.times().children_user + os.times().children_system
-    for helper in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            seconds += sum(helper.cpu_times()[:4])
+    with suppress(ChildProcessError):
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, and saves a search
+        for helper in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                seconds += sum(helper.cpu_times()[:4])
     return seconds
 
 
 def _users_files(modules: Iterable[str]) -> dict[str, str]:
     """Return a digest of each module's file, unless it is part of Python, of an installed package or of esdg."""
+    files = {Path(file).absolute() for name in modules if (file := getattr(sys.modules[name], "__file__", None))}
     ours = Path(__file__).parents[2]
     installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), ours]
-    files = {Path(file).absolute() for name in modules if (file := getattr(sys.modules[name], "__file__", None))}
     own = (file for file in sorted(files) if file.is_file() and not any(map(file.is_relative_to, installed)))
     return {str(file): digest_of_bytes(file) for file in own}

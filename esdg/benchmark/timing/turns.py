@@ -16,7 +16,7 @@ from esdg.benchmark.entrants.programs import ProgramRunner
 from esdg.benchmark.timing.arena import Arena
 from esdg.benchmark.timing.isolation import Isolated
 from esdg.benchmark.timing.measurement import Measurement, Trial
-from esdg.benchmark.timing.runner import Runner, rehearse
+from esdg.benchmark.timing.runner import Runner, current_core, rehearse
 from esdg.benchmark.timing.watching import Allowance
 from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
@@ -45,7 +45,8 @@ def time_entrants(
         else:
             rehearse(entrant, arena.window)
     with ExitStack() as stack:
-        started = {at: _Side(entrants[at], arena, stack) for at in random.sample(range(len(entrants)), len(entrants))}
+        core, order = current_core(), random.sample(range(len(entrants)), len(entrants))
+        started = {at: _Side(entrants[at], arena, core, stack) for at in order}
         sides = [started[at] for at in range(len(entrants))]
         measured = [_time_pass(sides, each) for each in passes]
         costs = [side.call("costs") if with_costs else None for side in sides]
@@ -74,11 +75,11 @@ def _time_pass(sides: Sequence["_Side"], queries: Pass) -> list[Measurement]:
 class _Side:
     """An entrant that is prepared in a process of its own."""
 
-    def __init__(self, entrant: Entrant, arena: Arena, stack: ExitStack) -> None:
+    def __init__(self, entrant: Entrant, arena: Arena, core: int | None, stack: ExitStack) -> None:
         if entrant.times_itself:  # its runner holds each call of the program to the limits
             process = Isolated(ProgramRunner(entrant, arena), Allowance(np.inf))
         else:
-            process = Isolated(Runner(entrant, arena), Allowance(entrant.timeout_seconds, entrant.memory_mb))
+            process = Isolated(Runner(entrant, arena, core), Allowance(entrant.timeout_seconds, entrant.memory_mb))
         self.entrant, self._process = entrant, stack.enter_context(process)
         self.call("prepare")
 

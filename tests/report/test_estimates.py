@@ -1,0 +1,58 @@
+"""Ratios from turns, on a made-up machine whose speed changes from job to job."""
+
+import numpy as np
+import pytest
+
+from esdg.report import estimates
+from tests.support.studies import in_turns
+
+
+def speedup(city, slow, quick):
+    return estimates.speedup(city, slow, quick, "paper")
+
+
+def test_the_machines_speed_cancels_out_of_every_ratio():
+    city = in_turns({"eat-esdg": 2, "eat-trg": 8, "eat-own": 1}, speeds=[1, 3, 0.4])
+    pairs = [("eat-trg", "eat-esdg"), ("eat-esdg", "eat-own"), ("eat-trg", "eat-own"), ("eat-own", "eat-own")]
+    assert [speedup(city, *pair).value for pair in pairs] == pytest.approx([4, 2, 8, 1])
+    assert city.unpaired() == []
+
+
+def test_an_interval_has_a_width_even_if_nothing_varies():
+    low, high = speedup(in_turns({"eat-esdg": 2, "eat-trg": 8}, shape=(1, 1)), "eat-trg", "eat-esdg").interval
+    assert 3.4 < low < 3.9 < 4.1 < high < 4.7
+
+
+def test_one_spoilt_repetition_of_five_moves_the_interval_and_not_the_ratio():
+    ratio = estimates.paired_ratio(np.outer([8, 7, 79, 9, 1], np.ones(50)), np.ones((5, 50)), "a")
+    assert ratio.value == 8
+    assert ratio.interval[0] < 6
+    assert ratio.interval[1] > 30
+
+
+def test_the_ratio_is_one_of_sums_as_in_the_paper():
+    assert estimates.paired_ratio(np.array([[9.0, 1], [2, 8]]), np.array([[1.0, 1], [1, 7]]), "a").value == 2
+
+
+def edited_reference(partner):
+    """eat-esdg became twice as slow, and was timed again on a machine five times as slow, beside `partner`."""
+    city = in_turns({"eat-esdg": 2, "eat-trg": 8, "eat-own": 1})
+    rows, own = city.measurements, city.timings["eat-esdg"]["lists"]
+    rows.loc[rows["algorithm"] == "eat-esdg", ["ms", "reference_ms"]] = [20, 40 if partner == "eat-trg" else 20]
+    for timed in own.values():
+        timed |= {"code": "1", "reference": partner, "reference_code": "0" if partner == "eat-trg" else "1"}
+    return city
+
+
+def test_an_edited_reference_is_linked_to_the_old_times_through_its_own_turns():
+    city = edited_reference("eat-trg")
+    assert [speedup(city, "eat-esdg", name).value for name in ("eat-trg", "eat-own")] == pytest.approx([0.5, 4])
+    assert city.unpaired() == []
+
+
+def test_times_that_no_turns_link_are_compared_as_they_are_with_a_wider_interval():
+    city = edited_reference("eat-esdg")
+    apart = speedup(city, "eat-esdg", "eat-own")
+    assert (apart.value, city.unpaired()) == (20, ["eat-esdg"])
+    assert apart.interval[1] / apart.interval[0] > 2
+    assert speedup(city, "eat-trg", "eat-own").value == pytest.approx(8)
