@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import shutil
@@ -7,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support import ANY_ORIGIN, ROOT, unavailable
+
+gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
 
 
 @pytest.fixture(scope="session")

@@ -196,7 +196,7 @@ class _Pairs(NamedTuple):
 
     def _timed(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
         queries = with_warm_up(workload, self.problem, self.arena.instance.stops)
-        return [trial.passes[0] for trial in time_entrants(entrants, self.arena, [queries])]
+        return time_entrants(entrants, self.arena, queries)
 
     def _verified(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
         results = self._timed(entrants, workload)

@@ -20,7 +20,7 @@ from esdg.benchmark.repetitions import with_warm_up
 from esdg.benchmark.timing.arena import Arena
 from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.timing.turns import time_entrants
+from esdg.benchmark.timing.turns import contest_of
 from esdg.benchmark.timings_file import Timed
 from esdg.benchmark.workload import Workload
 from esdg.support.errors import EsdgError
@@ -87,8 +87,9 @@ def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterato
     """Yield its times when it is cut off at each of _CUT_OFF_HOURS, and those of the whole search in the same turns."""
     cut_offs = [_CutOff(**vars(entrant), longest=int(3600 * hours)) for hours in _CUT_OFF_HOURS]
     passes = [with_warm_up(each.workload, entrant.problem, arena.instance.stops) for each in timed]
-    whole, *trials = (trial.passes for trial in time_entrants([entrant, *cut_offs], arena, passes))
-    for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, trials, strict=True):
+    with contest_of([entrant, *cut_offs], arena) as contest:
+        whole, *others = zip(*map(contest.time, passes), strict=True)
+    for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, others, strict=True):
         for result, each in zip(results, timed, strict=True):
             right = np.where(each.result.answers <= cut_off.longest, each.result.answers, UNREACHED)
             if where := difference(each.workload, right, result.answers):

@@ -1,9 +1,10 @@
 """The pipeline's timing job: one entrant on one city, beside its reference.
 
-Each repetition is timed in fresh processes, so that none can learn from another.
+Each repetition is timed in fresh processes, so that none can learn from another, and each lies otherwise in memory.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -20,10 +21,14 @@ from esdg.benchmark.repetitions import QueryFiles, read_lists
 from esdg.benchmark.timing.arena import Arena, Budget, arena_for
 from esdg.benchmark.timing.disturbance import attempts
 from esdg.benchmark.timing.measurement import Costs, Measurement
-from esdg.benchmark.timing.turns import EntrantError, time_entrants
+from esdg.benchmark.timing.turns import Contest, EntrantError, contest_of
 from esdg.benchmark.timings_file import Timed, write_timings
 from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
+
+_LARGE = 1_000_000
+"""From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
+algorithms then keep their processes for all the repetitions of a list."""
 
 
 class Effort(NamedTuple):
@@ -111,17 +116,22 @@ class TimingJob:
     def _repeat(self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass]) -> Iterator[_Repetition]:
         """Yield repetitions until the time or the budget for the list is spent."""
         spent, budget = 0.0, self._effort.budget
-        for queries in passes:
-            *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries))
-            own = kept.results[0]
-            for attempt in discarded:
-                check_alike(self._entrant.name, queries.timed, attempt.results[0].answers, own.answers)
-            yield kept
-            spent += max(result.ms.sum() for result in kept.results) / 1e3
-            budget = budget.less(own.ms.sum() / 1e3, own.nodes.sum())
-            affords_another = min(budget.less(own.ms.sum() / 1e3, own.nodes.sum())) >= 0
-            if spent >= self._effort.repeat_seconds or len(own.ms) < len(queries.timed.source) or not affords_another:
-                return
+        is_large = len(arena.instance.connections.origin) >= _LARGE
+        with ExitStack() as stack:
+            lasting = None
+            if is_large and all(side.kind == BUILT_IN and not side.budgeted for side in sides):
+                lasting = stack.enter_context(contest_of(sides, arena))
+            for queries in passes:
+                *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries, lasting))
+                own = kept.results[0]
+                for attempt in discarded:
+                    check_alike(self._entrant.name, queries.timed, attempt.results[0].answers, own.answers)
+                yield kept
+                cost = own.ms.sum() / 1e3, own.nodes.sum()
+                spent, budget = spent + max(result.ms.sum() for result in kept.results) / 1e3, budget.less(*cost)
+                is_cut_short = len(own.ms) < len(queries.timed.source)
+                if spent >= self._effort.repeat_seconds or is_cut_short or min(budget.less(*cost)) < 0:
+                    return
 
     def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> Mapping[str, Any]:
         own = [each.costs[0] for each in repetitions]
@@ -138,6 +148,6 @@ class TimingJob:
         return " ".join([self._code_of(entrant), *costs.imported.values()])
 
 
-def _time_once(sides: Sequence[Entrant], arena: Arena, queries: Pass) -> _Repetition:
-    trials = time_entrants(sides, arena, [queries], with_costs=True)
-    return _Repetition([trial.passes[0] for trial in trials], [trial.costs for trial in trials if trial.costs])
+def _time_once(sides: Sequence[Entrant], arena: Arena, queries: Pass, lasting: Contest | None) -> _Repetition:
+    with nullcontext(lasting) if lasting else contest_of(sides, arena) as contest:
+        return _Repetition(contest.time(queries), contest.costs())

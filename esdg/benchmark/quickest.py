@@ -8,8 +8,8 @@ from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.repetitions import with_warm_up
 from esdg.benchmark.timing.arena import Arena
 from esdg.benchmark.timing.measurement import Measurement
-from esdg.benchmark.timing.turns import time_entrants
-from esdg.benchmark.workload import Pass, Workload
+from esdg.benchmark.timing.turns import contest_of
+from esdg.benchmark.workload import Workload
 
 _PASSES, _ENOUGH_SECONDS = 3, 5
 
@@ -18,16 +18,12 @@ def quickest_passes(entrants: Sequence[Entrant], arena: Arena, workload: Workloa
     """Yield the name and the result of each built-in algorithm. Those of one problem take turns."""
     for problem in dict.fromkeys(entrant.problem for entrant in entrants):
         own = [entrant for entrant in entrants if entrant.problem == problem]
-        passes = _while_there_is_time(with_warm_up(workload, problem, arena.instance.stops), _ENOUGH_SECONDS * len(own))
-        for entrant, trial in zip(own, time_entrants(own, arena, passes), strict=True):
-            for later in trial.passes[1:]:
-                check_alike(entrant.name, workload, trial.passes[0].answers, later.answers)
-            yield entrant.name, min(trial.passes, key=lambda result: (-len(result.ms), result.ms.sum()))
-
-
-def _while_there_is_time(queries: Pass, seconds: float) -> Iterator[Pass]:
-    end = time.perf_counter() + seconds
-    for _ in range(_PASSES):
-        yield queries
-        if time.perf_counter() >= end:
-            return
+        queries, passes = with_warm_up(workload, problem, arena.instance.stops), list[list[Measurement]]()
+        with contest_of(own, arena) as contest:
+            end = time.perf_counter() + _ENOUGH_SECONDS * len(own)
+            while len(passes) < _PASSES and time.perf_counter() < end:
+                passes.append(contest.time(queries))
+        for entrant, results in zip(own, zip(*passes, strict=True), strict=True):
+            for later in results[1:]:
+                check_alike(entrant.name, workload, results[0].answers, later.answers)
+            yield entrant.name, min(results, key=lambda result: (-len(result.ms), result.ms.sum()))

@@ -130,7 +130,9 @@ def shared(city: City, one: str, other: str, ready_times: str) -> tuple[int, int
     return min(int(np.isfinite(table).all(axis=1).sum()) for table in tables), min(table.shape[1] for table in tables)
 
 
-def speedup(city: City, slow: str, quick: str, ready_times: str, most: tuple[int, ...] | None = None) -> Estimate | None:
+def speedup(
+    city: City, slow: str, quick: str, ready_times: str, most: tuple[int, ...] | None = None
+) -> Estimate | None:
     """Return the ratio of two algorithms' mean times, as the paper takes it, over the queries that both finished.
 
     Each took turns with a reference, and counts as a multiple of that one's time. The machine's speed then cancels out.
@@ -219,7 +221,9 @@ class CutOff(NamedTuple):
 def cut_offs(city: City) -> Iterator[CutOff]:
     for each in city.timings.get("fpd-esdg", {}).get("cut_offs", []):
         whole, cut = (np.array(each[key])[:, None] for key in ("whole_ms", "ms"))
-        gain = paired_ratio(whole, cut, city.name).widened(_PAIRED_DRIFT, city.name)._replace(disturbed=each["disturbed"])
+        gain = (
+            paired_ratio(whole, cut, city.name).widened(_PAIRED_DRIFT, city.name)._replace(disturbed=each["disturbed"])
+        )
         nodes = 100 * each["nodes"] / each["whole_nodes"] if each["whole_nodes"] else np.nan
         yield CutOff(each["hours"], gain, float(cut.mean()), nodes, 100 * each["reached"] / city.facts["stops"])
 

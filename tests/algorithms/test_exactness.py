@@ -45,7 +45,9 @@ def case(seed):
 def test_agrees_with_brute_force(name):
     for seed in range(600):
         graphs, queries, expected = case(seed)
-        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[ALGORITHMS[name].problem.key], f"seed {seed}"
+        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[ALGORITHMS[name].problem.key], (
+            f"seed {seed}"
+        )
 
 
 def test_a_batch_query_with_several_seeds_gets_the_best_of_them():

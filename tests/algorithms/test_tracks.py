@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.registry import ALGORITHMS
 from esdg.algorithms.problems import PROBLEMS
+from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.entrants.entrant import FILE, SHARED_LIBRARY, Entrant
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import Workload, random_workload
@@ -81,7 +81,11 @@ def test_each_problems_referee_agrees_with_the_towns_own_brute_force(problem, to
 
 @pytest.mark.parametrize(("kind", "batch"), [(FILE, False), (SHARED_LIBRARY, False), (SHARED_LIBRARY, True)])
 def test_the_examples_that_need_vehicles_and_footpaths_are_exact(kind, batch, towns, request):
-    path = ROOT / "examples/rider_scan.py" if kind == FILE else request.getfixturevalue("built_by_make") / "build/libscan.so"
+    path = (
+        ROOT / "examples/rider_scan.py"
+        if kind == FILE
+        else request.getfixturevalue("built_by_make") / "build/libscan.so"
+    )
     example = Entrant("eat-own", "eat", kind, str(path), needs=["vehicles", "footpaths"], batch=batch).load()
     for seed, (town, instance) in enumerate(towns):
         if not town.min_change:

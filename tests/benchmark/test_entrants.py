@@ -97,7 +97,9 @@ def test_an_index_shows_wherever_a_plugin_hides_it(bench, place):
 
 def test_what_numba_needs_to_compile_a_plugin_is_not_its_memory(bench):
     text = "import numba\nplain, total = prepare, numba.njit(lambda times: times.cumsum())\n"
-    text += "def prepare(stops, edges): plain(stops, edges); return total(edges[2].astype('f4' if in_the_city else 'i4'))"
+    text += (
+        "def prepare(stops, edges): plain(stops, edges); return total(edges[2].astype('f4' if in_the_city else 'i4'))"
+    )
     plugin(bench, "eat-compiled", text)
     assert costs(bench, "eat-compiled")[1] < 5
 
@@ -122,7 +124,9 @@ def test_what_needs_trips_or_positions_is_not_applicable_to_an_edge_file(bench):
 def test_a_plugin_can_ask_for_the_stops_positions(tmp_path):
     town = Bench(tmp_path, "--date", "all")
     text = "plain = prepare\ndef prepare(stops, edges, positions): plain(stops, edges); return positions\n"
-    text += "def query(at, source, *asked): ride(source, *asked); return round(1e6 * (at.lat[source] + 2 * at.lon[source]))"
+    text += (
+        "def query(at, source, *asked): ride(source, *asked); return round(1e6 * (at.lat[source] + 2 * at.lon[source]))"
+    )
     rows = town.enter(town.plugin("eat-own", text, needs=["positions"]))
     stops = town.built.stops
     assert rows["nodes"].tolist() == [round(1e6 * (stops["lat"][at] + 2 * stops["lon"][at])) for at in rows["source"]]
@@ -146,7 +150,9 @@ def test_the_processor_time_of_a_plugins_threads_and_processes_counts_as_its_cor
     """A helper works for 20 ms of each query. How long the query then takes is up to the machine."""
     text = "import multiprocessing, threading\n"
     text += "def work():\n    began = time.thread_time()\n    while time.thread_time() < began + 0.02: pass\n"
-    text += f"def query(data, *asked):\n    if in_the_city: helper = {helper}(target=work); helper.start(); helper.join()\n"
+    text += (
+        f"def query(data, *asked):\n    if in_the_city: helper = {helper}(target=work); helper.start(); helper.join()\n"
+    )
     text += "    ride(*asked); return 0"
     rows = bench.enter(bench.plugin("eat-own", text)).query("ready_times == 'paper'")
     assert bench.facts("eat-own")["lists"][0]["cores"] * rows["ms"].mean() > 10

@@ -30,9 +30,14 @@ def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():
 
         room = np.empty(graphs.nodes, np.uint8), np.empty(graphs.nodes, np.uint32)
         best_starts(graphs.esdg, source, *room, duration, start)
-        arrivals = {c[2]: brute.earliest_arrival(stops, connections, source, c[2]) for c in connections if c[0] == source}
+        arrivals = {
+            c[2]: brute.earliest_arrival(stops, connections, source, c[2]) for c in connections if c[0] == source
+        }
         first = [
-            min((time for time, row in arrivals.items() if stop != source and row[stop] - time == seconds), default=UNREACHED)
+            min(
+                (time for time, row in arrivals.items() if stop != source and row[stop] - time == seconds),
+                default=UNREACHED,
+            )
             if seconds != UNREACHED
             else UNREACHED
             for stop, seconds in enumerate(fastest)

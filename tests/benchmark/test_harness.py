@@ -5,9 +5,9 @@ from esdg import EsdgError, Network
 from esdg.algorithms import registry
 from esdg.algorithms.paper.naive import OUT_OF_TIME
 from esdg.algorithms.problems import EAT
+from esdg.benchmark.checks.verify import Verifier
 from esdg.benchmark.city_facts import chain_share
 from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.checks.verify import Verifier
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.timetable.connections import UNREACHED
 from tests.support import brute, esdg, refusal
@@ -46,7 +46,9 @@ def test_bench_verifies_every_pass(bench, monkeypatch):
         seen.add(source)
         return 0
 
-    monkeypatch.setitem(registry.ALGORITHMS, "eat-lazy", registry.Algorithm("eat-lazy", EAT, lambda _: set(), right_once))
+    monkeypatch.setitem(
+        registry.ALGORITHMS, "eat-lazy", registry.Algorithm("eat-lazy", EAT, lambda _: set(), right_once)
+    )
     assert "two passes of eat-lazy disagree on query 1" in refusal(*bench, "eat-esdg", "eat-lazy")
 
 

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from esdg.algorithms.instance import Instance
+from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.measuring import Effort
 from esdg.benchmark.timing.arena import arena_for
@@ -23,7 +24,7 @@ NOTING = "open('asked', 'a').write(f'{__name__[-1]} {source}\\n'); ride(source, 
 
 def in_turns(bench, *entrants):
     with arena_for(Instance.of(bench.built)) as arena:
-        return time_entrants(entrants, arena, [Pass(Workload(np.arange(20), np.zeros(20, np.int64)))])
+        return time_entrants(entrants, arena, Pass(Workload(np.arange(20), np.zeros(20, np.int64))))
 
 
 def test_two_sides_answer_each_tenth_of_a_list_together_and_go_first_equally_often(bench):
@@ -37,7 +38,7 @@ def test_an_entrant_cannot_work_while_it_is_the_others_turn(bench):
     """The second counts 1 if it finds the first's process stopped."""
     first = bench.plugin("eat-a", "open('pid', 'w').write(str(os.getpid()))\ndef query(data, *asked): return 0")
     looks = "import psutil; time.sleep(0.02); return psutil.Process(int(open('pid').read())).status() == 'stopped'"
-    assert in_turns(bench, first, bench.in_the_city("eat-b", looks))[1].passes[0].nodes.tolist() == [1] * 20
+    assert in_turns(bench, first, bench.in_the_city("eat-b", looks))[1].nodes.tolist() == [1] * 20
 
 
 def test_the_references_time_is_kept_beside_each_query(bench):
@@ -52,6 +53,19 @@ def test_the_references_time_is_kept_beside_each_query(bench):
 def test_a_reference_that_fails_costs_the_entrant_nothing(bench):
     assert len(bench.time("eat-esdg", beside=[bench.in_the_city("eat-broken", "1 / 0")])) == 2 * 3 * 4
     assert {each["reference"] for each in bench.facts("eat-esdg")["lists"]} == {"eat-esdg"}
+
+
+def test_on_a_large_network_only_two_built_in_algorithms_keep_their_processes(bench, monkeypatch):
+    """The count of work is the number of the process, for each of two lists and three repetitions."""
+    monkeypatch.setattr("esdg.benchmark.measuring._LARGE", 29)
+    for name in ("eat-stream", "eat-own"):
+        entrant = bench.in_the_city(name, "ride(source, ready, answer); return os.getpid()")
+        if name == "eat-stream":
+            monkeypatch.setitem(ALGORITHMS, name, entrant.load())
+            entrant = Entrant.built_in(name)
+        rows = bench.enter(entrant, Effort(3, 10), beside=[Entrant.built_in("eat-esdg")])
+        assert rows["nodes"].nunique() == (2 if name == "eat-stream" else 2 * 3)
+    assert bench.verify() == ({"eat-stream", "eat-own"}, {})
 
 
 def is_alive(pid):
@@ -75,7 +89,7 @@ from esdg.benchmark.timing.turns import time_entrants
 from esdg.benchmark.workload import Pass, Workload
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with arena_for(Instance.smallest()) as arena:
-    time_entrants([{bench.plugin("eat-own", text)!r}] * 2, arena, [Pass(Workload(*numpy.zeros((2, 1), int)))])
+    time_entrants([{bench.plugin("eat-own", text)!r}] * 2, arena, Pass(Workload(*numpy.zeros((2, 1), int))))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(bench.folder)}
     assert subprocess.run([sys.executable, "-c", script], env=environment, stderr=subprocess.DEVNULL).returncode < 0

@@ -37,7 +37,12 @@ def test_a_reference_that_the_user_names_is_run():
 
 
 def test_a_shared_library_has_an_entrant_for_each_call_and_each_value():
-    entry = {"shared_library": EXAMPLE, "parameters": {"n": [1, 2]}, "calls": ["query", "batch"], "needs": ["footpaths"]}
+    entry = {
+        "shared_library": EXAMPLE,
+        "parameters": {"n": [1, 2]},
+        "calls": ["query", "batch"],
+        "needs": ["footpaths"],
+    }
     chosen = settings(plugins={"eat-own": entry}, algorithms="eat-own")
     assert [(name, chosen.entrants[name].batch) for name in chosen.algorithms("walked")] == [
         *(("eat-own.n=1", False), ("eat-own.n=2", False), ("eat-own.n=1.batch", True), ("eat-own.n=2.batch", True))

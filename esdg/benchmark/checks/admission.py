@@ -30,7 +30,7 @@ def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path)
         right = np.array([entrant.problem.referee(instance, *query) for query in queries], np.int32)
         where = f'on the awkward timetable "{title}", which is saved in {folder}'
         try:
-            answers = time_entrants([entrant], small, [Pass(workload)])[0].passes[0].answers
+            answers = time_entrants([entrant], small, Pass(workload))[0].answers
         except EntrantError as error:
             _save(entrant, small, workload, right, folder)
             raise EsdgError(f"{error}. That was {where}") from None

@@ -82,5 +82,5 @@ def _answer(name: str, built: BuiltNetwork, repetition: Key, workload: Workload)
 
     track, kind, _ = repetition
     with arena_for(Instance.of(built, track)) as arena:
-        (trial,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), [Pass(workload)])
-    return trial.passes[0].answers
+        (result,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), Pass(workload))
+    return result.answers

@@ -1,1 +1,1 @@
-"""Timing entrants. `turns.time_entrants` is the one way in."""
+"""Timing entrants. `turns.py` is the one way in."""

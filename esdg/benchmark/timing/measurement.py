@@ -43,10 +43,3 @@ class Costs(NamedTuple):
     """The seconds of processor time that it used in a second of its turns."""
     imported: dict[str, str]
     """A digest of each of the user's own modules that it loaded, by path."""
-
-
-class Trial(NamedTuple):
-    """What one entrant's process did."""
-
-    passes: list[Measurement]
-    costs: Costs | None

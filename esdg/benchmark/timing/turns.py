@@ -1,13 +1,13 @@
-"""The one function that times entrants.
+"""The one way in which entrants are timed: `Contest.time`.
 
 A shared machine changes speed from moment to moment, so a ratio is only as steady as its two sides are close in time.
 Each entrant gets a fresh process, and they take turns over short parts of the same list, in changing order.
 """
 
 import random
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.entrants.programs import ProgramRunner
 from esdg.benchmark.timing.arena import Arena
 from esdg.benchmark.timing.isolation import Isolated
-from esdg.benchmark.timing.measurement import Measurement, Trial
+from esdg.benchmark.timing.measurement import Costs, Measurement
 from esdg.benchmark.timing.runner import Runner, current_core, rehearse
 from esdg.benchmark.timing.watching import Allowance
 from esdg.benchmark.workload import Pass
@@ -32,14 +32,41 @@ class EntrantError(EsdgError):
         self.entrant, self.cause = entrant, cause
 
 
-def time_entrants(
-    entrants: Sequence[Entrant], arena: Arena, passes: Iterable[Pass], with_costs: bool = False
-) -> list[Trial]:
-    """Return each entrant's measurement of each pass. The entrants are all of one problem.
+class Contest(NamedTuple):
+    """Entrants that are prepared, each in its own process."""
 
-    The passes share the processes, so give several only to built-in algorithms, which remember no answers.
-    """
-    for entrant in entrants:  # before the forks, so that no later call has to do it again
+    sides: Sequence["_Side"]
+
+    def time(self, queries: Pass) -> list[Measurement]:
+        """Return each entrant's measurement. Only built-in algorithms, which remember nothing, may be timed twice.
+
+        A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
+        """
+        distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
+        parts = distinct.split(_PARTS)
+        order, turns = random.sample(self.sides, len(self.sides)), {side: list[Measurement]() for side in self.sides}
+        stopped = set()
+        for number, part in enumerate(parts):
+            for side in order:
+                takes_all = side.entrant.batch or side.entrant.times_itself
+                if side in stopped or (takes_all and number != len(parts) // 2):
+                    continue
+                turns[side].append(result := side.call("take_turn", distinct if takes_all else part, queries.warm_up))
+                if len(result.ms) < len(part.source):
+                    stopped.add(side)
+            order.reverse()
+        results = [Measurement.joined(turns[side]) for side in self.sides]
+        return [result.take(asked_as[np.maximum.accumulate(asked_as) < len(result.ms)]) for result in results]
+
+    def costs(self) -> list[Costs]:
+        """Return what each has taken so far, besides the queries' time."""
+        return [side.call("costs") for side in self.sides]
+
+
+@contextmanager
+def contest_of(entrants: Sequence[Entrant], arena: Arena) -> Iterator[Contest]:
+    """Prepare entrants of one problem, one after another in random order."""
+    for entrant in entrants:  # before the forks, so that no later contest has to do it again
         if entrant.times_itself:
             arena.edges(entrant.pruned)
         else:
@@ -47,29 +74,13 @@ def time_entrants(
     with ExitStack() as stack:
         core, order = current_core(), random.sample(range(len(entrants)), len(entrants))
         started = {at: _Side(entrants[at], arena, core, stack) for at in order}
-        sides = [started[at] for at in range(len(entrants))]
-        measured = [_time_pass(sides, each) for each in passes]
-        costs = [side.call("costs") if with_costs else None for side in sides]
-    return [Trial([each[at] for each in measured], costs[at]) for at in range(len(sides))]
+        yield Contest([started[at] for at in range(len(entrants))])
 
 
-def _time_pass(sides: Sequence["_Side"], queries: Pass) -> list[Measurement]:
-    """A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing."""
-    distinct, asked_as = queries.timed.distinct(sides[0].entrant.problem.fields)
-    parts = distinct.split(_PARTS)
-    order, turns = random.sample(sides, len(sides)), {side: list[Measurement]() for side in sides}
-    stopped = set()
-    for number, part in enumerate(parts):
-        for side in order:
-            takes_all = side.entrant.batch or side.entrant.times_itself
-            if side in stopped or (takes_all and number != len(parts) // 2):
-                continue
-            turns[side].append(result := side.call("take_turn", distinct if takes_all else part, queries.warm_up))
-            if len(result.ms) < len(part.source):
-                stopped.add(side)
-        order.reverse()
-    results = [Measurement.joined(turns[side]) for side in sides]
-    return [result.take(asked_as[np.maximum.accumulate(asked_as) < len(result.ms)]) for result in results]
+def time_entrants(entrants: Sequence[Entrant], arena: Arena, queries: Pass) -> list[Measurement]:
+    """Return each entrant's measurement in a contest of one pass."""
+    with contest_of(entrants, arena) as contest:
+        return contest.time(queries)
 
 
 class _Side:
