@@ -3,7 +3,7 @@
 Each repetition is timed in fresh processes, so that none can learn from another, and each lies otherwise in memory.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
@@ -133,7 +133,7 @@ class TimingJob:
                 if spent >= self._effort.repeat_seconds or is_cut_short or min(budget.less(*cost)) < 0:
                     return
 
-    def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> Mapping[str, Any]:
+    def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> dict[str, Any]:
         own = [each.costs[0] for each in repetitions]
         return {
             "preparation_s": [costs.preparation_s for costs in own],

@@ -107,7 +107,7 @@ class Difference:
                 yield from self._beside_its_rivals(rivals, views)
 
     def _beside_its_rivals(self, keys: list[_Key], views: list[City]) -> Iterator[tuple[_Key, Estimate]]:
-        """Turns tell how the times on one list moved against each other. The median of those is taken not to have moved.
+        """Turns tell how the times on one list moved against each other. Their median is taken not to have moved.
 
         Only algorithms whose code is unchanged have a say in that, if there are any. A tie goes by the plain times.
         """

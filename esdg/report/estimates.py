@@ -71,10 +71,15 @@ class Estimate(NamedTuple):
 def mean(
     city: City, algorithm: str, ready_times: str, column: str = "ms", shape: tuple[int, int] | None = None
 ) -> Estimate:
-    """Return the mean over the first repetitions and queries, or all."""
+    """Return the mean over the first repetitions and queries, or all.
+
+    Resampling cannot show that the machine was slow throughout, or that one more query would differ from all these.
+    So the interval allows for that too, and has a width even where all the values are equal.
+    """
     table = city.by_repetition(algorithm, ready_times, column)[tuple(map(slice, shape or ()))]
     disturbed = column == "ms" and np.nansum(city.by_repetition(algorithm, ready_times, "disturbed")[: len(table)]) > 0
-    return resampled_mean(table, city.name)._replace(disturbed=bool(disturbed))
+    drift = _UNPAIRED_DRIFT if column == "ms" else 1 / max(1, table.size)
+    return resampled_mean(table, city.name).widened(drift, city.name + algorithm)._replace(disturbed=bool(disturbed))
 
 
 def resampled_mean(table: Array, city: str) -> Estimate:
@@ -145,8 +150,7 @@ def speedup(
     if pairings := city.pairings(slow, quick, ready_times):
         above, below = (_over_the_reference(city, jobs, ready_times, shape) for jobs in pairings)
     else:
-        means = {name: mean(city, name, ready_times, shape=shape) for name in (slow, quick)}
-        above, below = (means[name].widened(_UNPAIRED_DRIFT, city.name + name) for name in (slow, quick))
+        above, below = (mean(city, name, ready_times, shape=shape) for name in (slow, quick))
     return above.over(below)
 
 

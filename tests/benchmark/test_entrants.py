@@ -83,10 +83,7 @@ def test_a_plugin_can_be_given_limits_too(bench, text, limit, cause):
 def test_an_index_shows_wherever_a_plugin_hides_it(bench, place):
     """The bounds on time are one-sided, and follow from the sleep."""
     build = "global index\n    if in_the_city and not index: time.sleep(0.3); index = b'x' * 80_000_000"
-    if "query" in place:
-        body = f"{build}\n    ride(*asked); return 0"
-    else:
-        body = f"plain(stops, connections)\n    {build}"
+    body = f"{build}\n    ride(*asked); return 0" if "query" in place else f"plain(stops, connections)\n    {build}"
     plugin(bench, "eat-indexed", f"index, plain = None, prepare\ndef {place}:\n    {body}")
     plugin(bench, "eat-plain", "")
     (seconds, megabytes), (_, bare) = costs(bench, "eat-indexed"), costs(bench, "eat-plain")

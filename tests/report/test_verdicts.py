@@ -131,7 +131,7 @@ def test_a_degree_that_was_printed_with_a_decimal_is_compared_to_that(mean, verd
 
 
 def test_printed_shares_and_times_stand_for_all_that_rounds_to_them():
-    for nodes, verdict in ((24, "Holds"), (25, "Fails")):
+    for nodes, verdict in ((24, "Holds"), (26, "Fails")):
         found = claims(*three({"eat-esdg": 1}, work=(nodes, 0)))["EAT processes few of the edges"]
         assert (found["claimed"], found["verdict"]) == ("at most 2%", verdict)
     # Paris has 7.32 and 0.04 ms, and 7.315 / 0.045 / 1.5 is 108.

@@ -19,7 +19,7 @@ def prepare(stops, connections):
     return []
 def ride(source, ready, answer):
     arrival = {{source: ready}}
-    while better := [(b, end) for a, b, start, end in hops if arrival.get(a, 1e9) <= start and end < arrival.get(b, 1e9)]:
+    while better := [(b, end) for a, b, go, end in hops if arrival.get(a, 1e9) <= go and end < arrival.get(b, 1e9)]:
         arrival.update(sorted(better, reverse=True))
     for stop, end in arrival.items(): answer[stop] = end
 def fastest(source, answer):

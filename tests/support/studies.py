@@ -35,7 +35,7 @@ _BUILD_SECONDS = {"edge stream": 1, "TRG": 1, "pruning": 1, "ESDG": 2, "tuned la
 def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=None, label=None, **facts):
     """Return a city in which each problem's first algorithm is the reference that the others took turns with.
 
-    A time is a number, a row of queries, or a column of repetitions. Its key may end in a list's name. `work` has the
+    A time is a number for 100 queries alike, a row of queries, or a column of repetitions. Its key may end in a list's name. `work` has the
     nodes of an EAT and an FPD query, and `reach` is the share of the stops that each reaches. `entrants` changes an
     algorithm's facts, such as "program" or "cores". One that is not built in answers EAT, unless those say otherwise.
     """
@@ -45,7 +45,7 @@ def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=Non
         problem = PROBLEMS[timed["problem"]]
         reference = references.setdefault(problem, name)
         for kind in problem.lists["paper"]:
-            ms, beside = (np.atleast_2d(times.get(f"{n} {kind}", times[n])).astype(float) for n in (name, reference))
+            ms, beside = (_table(times.get(f"{n} {kind}", times[n])) for n in (name, reference))
             repetition, query = np.indices(ms.shape).reshape(2, -1)
             rows = {
                 "algorithm": name,
@@ -71,6 +71,10 @@ def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=Non
             } | costs
     preprocessing = {"seconds": _BUILD_SECONDS, "disturbed": False}
     return City(label or paper, label or paper, paper, facts, preprocessing, timings, pd.concat(frames))
+
+
+def _table(ms):
+    return np.atleast_2d(np.full(100, ms) if np.isscalar(ms) else ms).astype(float)
 
 
 def _timed(name):

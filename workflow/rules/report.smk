@@ -30,8 +30,9 @@ rule report:
 onstart:
     handlers.open_run(settings)
     if workflow.local_exec:
-        # With a limit on jobs a second, which no option turns off, the scheduler wakes once more each second for
-        # every job that has ended. After a few hundred it keeps a core busy beside the timing jobs.
+        # With a limit on jobs a second, the scheduler wakes once more each second for every job that has ended. After
+        # a few hundred it keeps a core busy beside the timing jobs. No option turns the limit off, and with a longer
+        # --max-jobs-per-timespan Snakemake waits that long before it exits.
         workflow.scheduler.job_rate_limiter = None
 
 

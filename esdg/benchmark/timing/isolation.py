@@ -80,6 +80,7 @@ class Isolated:
         self._pipe.close()
         while True:
             method, arguments = pipe.recv()
+            reply: tuple[Any, str | None]
             try:
                 reply = getattr(self._served, method)(*arguments), None
             except (Exception, SystemExit) as error:

@@ -142,7 +142,7 @@ def _helpers_seconds() -> float:
 def _users_files(modules: Iterable[str]) -> dict[str, str]:
     """Return a digest of each module's file, unless it is part of Python, of an installed package or of esdg."""
     files = {Path(file).absolute() for name in modules if (file := getattr(sys.modules[name], "__file__", None))}
-    ours = Path(__file__).parents[2]
+    ours = str(Path(__file__).parents[2])
     installed = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages(), ours]
     own = (file for file in sorted(files) if file.is_file() and not any(map(file.is_relative_to, installed)))
     return {str(file): digest_of_bytes(file) for file in own}
