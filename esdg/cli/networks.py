@@ -46,7 +46,7 @@ def _limit(name: str, text: str) -> Any:
 @_limit("max-line-length", "Refuse a file with a longer line.")
 @_limit("max-connections", "Refuse a feed with more, frequencies expanded.")
 def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: Any) -> None:
-    """Build a network from GTFS zips or folders, or from an edge file or a temporal edge list."""
+    """Build a network from GTFS zips or folders, or from an edge file, an event list or a temporal edge list."""
     from esdg.analysis.notes import on_the_network
     from esdg.feeds.notes import BINDING, not_modelled
     from esdg.network import Network

@@ -1,5 +1,6 @@
 # One small synthetic town. It needs no network access.
 cities: synthetic_town
+budget_seconds: 0.5
 feeds:
   synthetic_town:
     source: "synthetic:town"

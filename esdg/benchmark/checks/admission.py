@@ -32,6 +32,8 @@ def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path)
         try:
             answers = time_entrants([entrant], small, Pass(workload))[0].answers
         except EntrantError as error:
+            if not error.was_loaded:
+                raise
             _save(entrant, small, workload, right, folder)
             raise EsdgError(f"{error}. That was {where}") from None
         if wrong := difference(workload, right, answers):

@@ -35,9 +35,6 @@ class ProgramRunner:
         self._allowance = Allowance(entrant.timeout_seconds, entrant.memory_mb or psutil.virtual_memory().total / 2e6)
         self._megabytes = self._seconds = self._cores = 0.0
 
-    def prepare(self) -> None:
-        """Do nothing: the program prepares in each of its calls."""
-
     def take_turn(self, timed: Workload, warm_up: Workload) -> Measurement:
         self._one_query, count = timed.first(1), len(timed.source)
         with tempfile.TemporaryDirectory(dir=self._edges.parent) as scratch:

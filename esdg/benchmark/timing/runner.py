@@ -35,7 +35,7 @@ class Runner:
         self._room = np.empty((0, entrant.problem.width(arena.instance.stops)), np.int32)
         self._first_query_s = self._slowest_query_s = self._mean_ms = self._seconds = 0.0
 
-    def prepare(self) -> None:
+    def load(self) -> None:
         entrant, arena, instance = self._entrant, self._arena, self._arena.instance
         self._known_modules = set(sys.modules)
         # A forked process maps its libraries and files anew, which is no entrant's preparation or memory.
@@ -46,9 +46,12 @@ class Runner:
             from esdg.benchmark.entrants.numba_cache import keep_compiled_code
 
             keep_compiled_code(arena.compiled)
-        algorithm, self._footprint = entrant.load(), Footprint()
+        self._algorithm = entrant.load()
+
+    def prepare(self) -> None:
+        self._footprint = Footprint()
         with self._footprint.counting():
-            self._timer = Timer(algorithm, instance, entrant.threads, arena.window)
+            self._timer = Timer(self._algorithm, self._arena.instance, self._entrant.threads, self._arena.window)
         self._preparation_s, self._busy = self._footprint.seconds, -_helpers_seconds()
 
     def take_turn(self, timed: Workload, warm_up: Workload) -> Measurement:

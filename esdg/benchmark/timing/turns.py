@@ -27,9 +27,9 @@ _PARTS = 10
 class EntrantError(EsdgError):
     """An entrant crashed, ran into a limit, or broke its contract."""
 
-    def __init__(self, entrant: Entrant, cause: str) -> None:
+    def __init__(self, entrant: Entrant, cause: str, was_loaded: bool) -> None:
         super().__init__(f"{entrant.name} failed: {cause}")
-        self.entrant, self.cause = entrant, cause
+        self.entrant, self.cause, self.was_loaded = entrant, cause, was_loaded
 
 
 class Contest(NamedTuple):
@@ -87,15 +87,17 @@ class _Side:
     """An entrant that is prepared in a process of its own."""
 
     def __init__(self, entrant: Entrant, arena: Arena, core: int | None, stack: ExitStack) -> None:
-        if entrant.times_itself:  # its runner holds each call of the program to the limits
-            process = Isolated(ProgramRunner(entrant, arena), Allowance(np.inf))
-        else:
-            process = Isolated(Runner(entrant, arena, core), Allowance(entrant.timeout_seconds, entrant.memory_mb))
-        self.entrant, self._process = entrant, stack.enter_context(process)
+        self.entrant = entrant
+        if entrant.times_itself:  # it loads and prepares in each of its calls, and its runner holds those to the limits
+            self._process = stack.enter_context(Isolated(ProgramRunner(entrant, arena), Allowance(np.inf)))
+            return
+        allowance = Allowance(entrant.timeout_seconds, entrant.memory_mb)
+        self._process = stack.enter_context(Isolated(Runner(entrant, arena, core), allowance))
+        self.call("load")
         self.call("prepare")
 
     def call(self, method: str, *arguments: Any) -> Any:
         try:
             return self._process.call(method, *arguments)
         except EsdgError as error:
-            raise EntrantError(self.entrant, str(error)) from None
+            raise EntrantError(self.entrant, str(error), was_loaded=method != "load") from None
