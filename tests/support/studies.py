@@ -35,9 +35,10 @@ _BUILD_SECONDS = {"edge stream": 1, "TRG": 1, "pruning": 1, "ESDG": 2, "tuned la
 def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=None, label=None, **facts):
     """Return a city in which each problem's first algorithm is the reference that the others took turns with.
 
-    A time is a number for 100 queries alike, a row of queries, or a column of repetitions. Its key may end in a list's name. `work` has the
-    nodes of an EAT and an FPD query, and `reach` is the share of the stops that each reaches. `entrants` changes an
-    algorithm's facts, such as "program" or "cores". One that is not built in answers EAT, unless those say otherwise.
+    A time is a number for 100 queries alike, a row of queries, or a column of repetitions. Its key may end in a list's
+    name. `work` has the nodes of an EAT and an FPD query, and `reach` is the share of the stops that each reaches.
+    `entrants` changes an algorithm's facts, such as "program" or "cores". One that is not built in answers EAT, unless
+    those say otherwise.
     """
     facts, timings, frames, references = _FACTS | facts, {}, [], {}
     for name in dict.fromkeys(key.split()[0] for key in times):
