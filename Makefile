@@ -9,7 +9,7 @@ demo: install
 	@echo "Open results/report.html in a browser."
 
 test: install
-	$(BIN)/pytest $(TESTS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
 cities: chicago,chicago_authors
+repetitions: 2
+budget_seconds: 0.5
 feeds:
   chicago:
     source: ../shared/feeds/chicago.zip

@@ -1,3 +1,2 @@
 # Goes after workflow/configs/real.yaml.
 cities: chicago,chicago_authors
-repeat_seconds: 10

@@ -11,6 +11,16 @@ from tests.support import ANY_ORIGIN, ROOT, unavailable
 
 gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
 
+FIRST = ["test_compiling.py", "report/", "algorithms/", "pipeline/", "analysis/", "feeds/test_synthetic", "benchmark/"]
+"""The long ones, so that no core idles at the end. The first two need no kernel that the third compiles."""
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((at for at, start in enumerate(FIRST) if item.nodeid.startswith(f"tests/{start}")), len(FIRST))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def shared():

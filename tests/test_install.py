@@ -33,11 +33,12 @@ def test_build_eat_and_fpd_work(way, repository, tmp_path):
     if way == "wheel":
         subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, repository], check=True)
         (requirement,) = tmp_path.glob("*.whl")
-    site = tmp_path / "site"
+    site = repository.parent / "site"  # the same for both ways, so that they can share numba's cache
+    shutil.rmtree(site, ignore_errors=True)
     subprocess.run([*PIP, "install", *OFFLINE, "--target", site, requirement], check=True)
 
     def run(*arguments):
-        environment = os.environ | {"PYTHONPATH": str(site)}
+        environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site.with_name("site-cache"))}
         return subprocess.check_output([sys.executable, *arguments], cwd=tmp_path, env=environment, text=True)
 
     assert run("-c", "import esdg; print(esdg.__file__)").startswith(str(site))

@@ -1,6 +1,7 @@
 """The pipeline's timing job: one entrant on one city, beside its reference.
 
-Each repetition is timed in fresh processes, so that none can learn from another, and each lies otherwise in memory.
+Each repetition is timed in fresh processes, so that none can learn from another, and no layout in memory decides
+them all.
 """
 
 from collections.abc import Callable, Iterator, Sequence

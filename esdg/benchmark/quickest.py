@@ -20,7 +20,7 @@ def quickest_passes(entrants: Sequence[Entrant], arena: Arena, workload: Workloa
         own = [entrant for entrant in entrants if entrant.problem == problem]
         queries, passes = with_warm_up(workload, problem, arena.instance.stops), list[list[Measurement]]()
         with contest_of(own, arena) as contest:
-            end = time.perf_counter() + _ENOUGH_SECONDS * len(own)
+            end = time.perf_counter() + _ENOUGH_SECONDS
             while len(passes) < _PASSES and time.perf_counter() < end:
                 passes.append(contest.time(queries))
         for entrant, results in zip(own, zip(*passes, strict=True), strict=True):

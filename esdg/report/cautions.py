@@ -6,6 +6,7 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.feeds.notes import ADVICE, describe
+from esdg.report.pairing import unpaired
 from esdg.report import estimates
 from esdg.report.formats import figure, listed, percentage
 from esdg.report.study import City
@@ -79,6 +80,6 @@ def _about_the_timing(city: City) -> Iterator[tuple[str, str]]:
     again = "Delete the city's runs folder to time them again."
     if len({timed["host"] for view in views for timed in view.timings.values()}) > 1:
         yield "hosts", f"The algorithms were not all timed on one host, so their ratios may mislead. {again}"
-    if unpaired := sorted({name for view in views for name in view.unpaired()}):
-        fact = f"Not timed in turns with today's reference: {', '.join(unpaired)}."
+    if apart := sorted({name for view in views for name in unpaired(view)}):
+        fact = f"Not timed in turns with today's reference: {', '.join(apart)}."
         yield "unpaired", f"{fact} Their ratios rest on times taken apart, and have wider intervals. {again}"

@@ -12,6 +12,7 @@ from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.report import estimates
 from esdg.report.estimates import Estimate
 from esdg.report.formats import figure
+from esdg.report.pairing import links
 from esdg.report.study import City
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark
@@ -115,7 +116,7 @@ class Difference:
         anchor, moves = max(keys, key=lambda key: references.count(key[2])), {}
         for key in keys:
             pair, shape = (key[2], anchor[2], key[3]), self._tables(key, "ms")[0].shape
-            old, new = (estimates.speedup(view, *pair, most=shape) if view.pairings(*pair) else None for view in views)
+            old, new = (estimates.speedup(view, *pair, most=shape) if links(view, *pair) else None for view in views)
             if old and new:
                 moves[key] = new.over(old)
         if len(moves) < 2:

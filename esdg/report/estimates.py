@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.algorithms.problems import EAT, FPD, Problem
+from esdg.report.pairing import links
 from esdg.report.study import City
 from esdg.timetable.connections import Array
 
@@ -147,8 +148,8 @@ def speedup(
         return None
     if most:
         shape = min(shape[0], most[0]), min(shape[1], most[1])
-    if pairings := city.pairings(slow, quick, ready_times):
-        above, below = (_over_the_reference(city, jobs, ready_times, shape) for jobs in pairings)
+    if linking := links(city, slow, quick, ready_times):
+        above, below = (_over_the_reference(city, jobs, ready_times, shape) for jobs in linking)
     else:
         above, below = (mean(city, name, ready_times, shape=shape) for name in (slow, quick))
     return above.over(below)

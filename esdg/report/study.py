@@ -128,44 +128,9 @@ class City:
     def uses_several_cores(self, algorithm: str) -> bool:
         return any(each["cores"] > _SEVERAL_CORES for each in self.timings[algorithm]["lists"].values())
 
-    def pairings(self, one: str, other: str, ready_times: str) -> tuple[list[str], list[str]] | None:
-        """Return for each of two algorithms the jobs that lead from it to a reference that both share, if any does.
-
-        Mostly one took turns with the other, or both with a third. Once that third has been edited, its new job leads
-        to an algorithm that took turns with its old code.
-        """
-        ways = [self._references(name, ready_times) for name in (one, other)]
-        shared = [(ways[0].index(version), ways[1].index(version)) for version in sorted({*ways[0]} & {*ways[1]})]
-        if not shared:
-            return None
-        steps = min(shared, key=sum)
-        return [name for name, _ in ways[0][: steps[0]]], [name for name, _ in ways[1][: steps[1]]]
-
-    def unpaired(self) -> list[str]:
-        """Return the algorithms that no turns connect with most of the others on one of their lists."""
-
-        def partners(name: str, kind: str) -> int:
-            return sum(self.pairings(name, other, kind) is not None for other in on_list[self.problem_of(name), kind])
-
-        on_list: dict[tuple[Problem, str], list[str]] = {}
-        for name, timed in self.timings.items():
-            for kind in timed["lists"]:
-                on_list.setdefault((self.problem_of(name), kind), []).append(name)
-        apart = (n for (_, kind), names in on_list.items() for n in names if 2 * partners(n, kind) <= len(names))
-        return list(dict.fromkeys(apart))
-
-    def _references(self, algorithm: str, ready_times: str) -> list[tuple[str, str]]:
-        """Return its name and code, then its reference's, and so on for as long as that is the one that was timed."""
-
-        def timed(name: str) -> dict[str, Any]:
-            return self.timings[name]["lists"].get(self._list(name, ready_times), {}) if self.has(name) else {}
-
-        way = [(algorithm, timed(algorithm).get("code", ""))]
-        while (last := timed(way[-1][0])).get("code") == way[-1][1]:
-            if (following := (last["reference"], last["reference_code"])) in way:
-                break
-            way.append(following)
-        return way
+    def list_facts(self, algorithm: str, ready_times: str) -> dict[str, Any]:
+        """Return what its job noted of one list, or nothing if it was not timed on that."""
+        return self.timings[algorithm]["lists"].get(self._list(algorithm, ready_times), {}) if self.has(algorithm) else {}
 
     def _list(self, algorithm: str, ready_times: str) -> str:
         """A problem without a ready time has one list, which serves for every protocol."""

@@ -173,6 +173,25 @@ def test_a_numba_plugin_compiles_once_for_all_its_processes(bench):
     assert sorted((bench.folder / "compiled").read_text().split()) == ["_loop", "query"]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "@numba.experimental.jitclass([('n', numba.int64)])\nclass Box:\n    def __init__(self, n): self.n = n\n"
+        "    def twice(self): return 2 * self.n\n@numba.njit\ndef work(n): return Box(n).twice()",
+        "@numba.njit\ndef work(n): return 0 if n == 0 else 2 + work(n - 1)",
+        "@numba.njit(parallel=True)\ndef work(n):\n    total = 0\n    for _ in numba.prange(n): total += 2\n"
+        "    return total",
+        "def times(factor): return numba.njit('i8(i8)')(lambda n: factor * n)\nonce, work = times(1), times(2)",
+        "plus = numba.njit(lambda n: n + n)\napply = numba.njit(lambda f, n: f(n))\nwork = lambda n: apply(plus, n)",
+    ],
+    ids=["class", "recursion", "threads", "closure", "function as argument"],
+)
+def test_keeping_a_plugins_machine_code_breaks_none_of_numbas_features(bench, text):
+    query = "def query(data, source, *asked): ride(source, *asked); return work(source) if in_the_city else 0"
+    rows = bench.enter(bench.plugin("eat-own", f"import numba\n{text}\n{query}"))
+    assert rows["nodes"].tolist() == (2 * rows["source"]).tolist() != []
+
+
 def test_a_global_that_numba_compiles_in_is_never_taken_from_another_timetable(bench):
     text = f"{COUNTING}\nplain = prepare\ndef prepare(stops, edges):\n    global SIZE\n    plain(stops, edges)\n"
     text += "    SIZE = stops if in_the_city else 1\n@numba.njit\ndef scaled(x): return x * SIZE\n"

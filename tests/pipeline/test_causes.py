@@ -16,7 +16,7 @@ def pipeline(tmp_path):
         shutil.copy(ROOT / name, tmp_path / "copy")
     esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", tmp_path / "feed.zip")
     feeds = {name: {"source": "feed.zip", "label": f"synthetic {name}"} for name in "ab"}
-    return Pipeline(tmp_path, root=tmp_path / "copy", feeds=feeds, cities="a,b", repetitions=1)
+    return Pipeline(tmp_path, root=tmp_path / "copy", feeds=feeds, cities="a,b")
 
 
 def rows(pipeline):

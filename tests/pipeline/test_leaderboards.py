@@ -35,7 +35,7 @@ def test_the_docs_examples_are_short_and_the_shared_library_gets_a_rank_but_not_
     assert also == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
     shutil.copytree(built_by_make / "build", tmp_path / "build")
     library["plugins"] |= program["plugins"]
-    pipeline = Pipeline(tmp_path, repetitions=1, algorithms="eat-scan,eat-cpp,eat-raptor", **library)
+    pipeline = Pipeline(tmp_path, algorithms="eat-scan,eat-cpp,eat-raptor", **library)
     pipeline.run("--verbose")
     # The scheduler wakes when a job ends, and not beside those that are timing.
     assert 0 < pipeline.said.count("Resources before job selection") <= pipeline.said.count("Finished jobid") + 2
@@ -63,7 +63,7 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
             "mail": {"source": "mail.txt.gz"},
         }
         chosen = {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own,eat-crash", "reference": "eat-csa,eat-esdg"}
-        pipeline = Pipeline(tmp_path, feeds=feeds, cities="twins,mail", plugins=plugins, repetitions=1, **chosen)
+        pipeline = Pipeline(tmp_path, feeds=feeds, cities="twins,mail", plugins=plugins, **chosen)
         pipeline.run(fails=True)
     assert pipeline.table("missing")["algorithm"].tolist() == ["eat-crash"] * 2
     assert pipeline.table("sizes")[["city", "connections"]].values.tolist() == [["twins", 4], ["mail", 3]]

@@ -78,12 +78,12 @@ def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_pat
     with serving() as server:
         server.script["/queries.txt"] = [b"2\n0 5\n1 7\n"]
         madrid = {"source": str(feed), "frequencies": False, "queries": f"{server.url}/queries.txt"}
-        pipeline = Pipeline(tmp_path, feeds={"madrid": madrid}, cities="madrid")
+        pipeline = Pipeline(tmp_path, feeds={"madrid": madrid}, cities="madrid", repetitions=2)
         pipeline.run("--quiet", "all")
     assert pipeline.table("sizes")[["connections", "service dates"]].values.tolist() == [
         [2, "2026-01-05 to 2026-01-16"]
     ]
-    assert pipeline.table("eat_times")[["queries", "repetitions"]].values.tolist() == [[2, 5]] * 4
+    assert pipeline.table("eat_times")[["queries", "repetitions"]].values.tolist() == [[2, 2]] * 4
     assert "expired" in pipeline.table("warnings")["kind"].tolist()
 
     # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.

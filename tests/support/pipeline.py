@@ -14,7 +14,7 @@ from tests.support import ROOT
 class Pipeline:
     def __init__(self, folder, root=ROOT, **config):
         self.folder, self.root, self.results = folder, root, folder / "results"
-        self.config = {"query_count": 8, "algorithms": ["eat-esdg", "eat-stream"], **config}
+        self.config = {"query_count": 8, "repetitions": 1, "algorithms": ["eat-esdg", "eat-stream"], **config}
 
     def start(self, *options):
         (self.folder / "own.yaml").write_text(yaml.safe_dump(self.config))

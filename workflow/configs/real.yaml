@@ -1,6 +1,7 @@
 # Real timetables that cannot change: each is one file at one commit of a public repository, pinned by its hash.
 # Each is its publisher's data, under the publisher's terms. real_folders.yaml adds two more.
 cities: [chicago_authors, chicago, los_angeles, madrid, new_york, porto_alegre, sao_paulo, zug]
+# Many short repetitions give steadier ratios than a few long ones. The larger cities have fewer queries, to save time.
 query_count: 50
 repetitions: 7
 repeat_seconds: 1
