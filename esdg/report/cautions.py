@@ -6,9 +6,9 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.feeds.notes import ADVICE, describe
-from esdg.report.pairing import unpaired
 from esdg.report import estimates
 from esdg.report.formats import figure, listed, percentage
+from esdg.report.pairing import unpaired
 from esdg.report.study import City
 
 FEW_STOPS = 0.2

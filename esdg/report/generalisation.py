@@ -29,6 +29,7 @@ FEWEST_CITIES = 3
 """A claim about cities in general holds on no fewer."""
 _FEWEST_FOR_PROPORTION = 8
 """Some sets of seven of the paper's own nine cities give a slope that fails the test, which the nine do not."""
+_MOST_BUILD_SECONDS = 60
 _FASTER = Bounds(low=1)
 
 
@@ -107,7 +108,8 @@ def _claims() -> Iterator[_Claim]:
     yield _Claim(text, f"about {CHAIN_PERCENT}%", "%", estimates.chain_time_percent, mean, bounds, EAT)
 
     slowest = most._replace(basis=f"the slowest of {enough} that are no larger than the paper's largest")
-    yield _Claim("The ESDG is built within a minute", "at most 60 s", " s", _build_time, slowest, Bounds(high=60))
+    in_time = Bounds(high=_MOST_BUILD_SECONDS)
+    yield _Claim("The ESDG is built within a minute", "at most 60 s", " s", _build_time, slowest, in_time)
 
     text = "The mean static out-degree is small"
     yield _Claim(text, f"at most {MOST_DEGREE}", "", estimates.static_degree, most, Bounds.up_to(MOST_DEGREE))
@@ -134,8 +136,9 @@ def _trg_gain(city: City, protocol: Protocol) -> Estimate | None:
 def _build_time(city: City, protocol: Protocol) -> Estimate | None:
     if city.facts["connections"] > max(published.sizes[1] for published in PUBLISHED.values()):
         return None
-    seconds = city.preprocessing["seconds"]
-    return Estimate.exact(seconds["pruning"] + seconds["ESDG"], city.preprocessing["disturbed"])
+    seconds = sum(city.preprocessing["seconds"][stage] for stage in ("pruning", "ESDG"))
+    # Other work can only have lengthened it, which matters if it then misses the limit.
+    return Estimate.exact(seconds, city.preprocessing["disturbed"] and seconds > _MOST_BUILD_SECONDS)
 
 
 def _starts(city: City, protocol: Protocol) -> Estimate:

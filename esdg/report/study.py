@@ -130,7 +130,9 @@ class City:
 
     def list_facts(self, algorithm: str, ready_times: str) -> dict[str, Any]:
         """Return what its job noted of one list, or nothing if it was not timed on that."""
-        return self.timings[algorithm]["lists"].get(self._list(algorithm, ready_times), {}) if self.has(algorithm) else {}
+        return (
+            self.timings[algorithm]["lists"].get(self._list(algorithm, ready_times), {}) if self.has(algorithm) else {}
+        )
 
     def _list(self, algorithm: str, ready_times: str) -> str:
         """A problem without a ready time has one list, which serves for every protocol."""

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from esdg.report.pairing import unpaired
 from esdg.report import estimates
+from esdg.report.pairing import unpaired
 from tests.support.studies import in_turns
 
 

@@ -232,3 +232,10 @@ def test_temporal_graphs_and_the_stronger_baselines_count_toward_no_verdict():
     times = {"eat-esdg": 1, "eat-stream": 2, "eat-stream-pruned": 2}
     temporal = city(times | {"eat-stream": 0.001}, span=[0, 9])
     assert claims(city(times | {"eat-csa": 0.001, "eat-raptor": 0.001}), temporal) == claims(city(times))
+
+
+@pytest.mark.parametrize(("seconds", "verdict"), [(2, "Holds"), (70, "Withheld")])
+def test_a_disturbed_build_counts_if_it_was_in_time_all_the_same(seconds, verdict):
+    cities = three({"eat-esdg": 1})
+    cities[0].preprocessing = {"seconds": {"pruning": 1, "ESDG": seconds}, "disturbed": True}
+    assert claims(*cities)["The ESDG is built within a minute"]["verdict"] == verdict
