@@ -14,9 +14,11 @@ from esdg.timetable.connections import Array
 _DRAWS, _BLOCK = 1000, 100
 _TRIMMED_SHARE = 0.2
 """Of the repetitions, at each end."""
-_PAIRED_DRIFT, _UNPAIRED_DRIFT = 0.04, 0.2
+_PAIRED_DRIFT, _UNPAIRED_DRIFT = 0.07, 0.2
 """How much a job's repetitions can all be off together, which resampling them cannot show: the standard deviation
 of the logarithm of a time over its reference's, and of a time alone."""
+_QUERY_NOISE = 0.3
+"""The same for one query's time. It matters where a budget left too few queries for resampling to show it."""
 
 
 class Protocol(NamedTuple):
@@ -163,7 +165,8 @@ def _over_the_reference(city: City, jobs: Sequence[str], ready_times: str, shape
             city.by_repetition(name, ready_times, column)[: shape[0], : shape[1]]
             for column in ("ms", "reference_ms", "disturbed")
         )
-        ratio = paired_ratio(own, beside, city.name).widened(_PAIRED_DRIFT, city.name + name)
+        drift = np.hypot(_PAIRED_DRIFT, _QUERY_NOISE / np.sqrt(own.size))
+        ratio = paired_ratio(own, beside, city.name).widened(drift, city.name + name)
         is_disturbed = product.disturbed or np.nansum(disturbed) > 0
         product = Estimate(product.value * ratio.value, product.draws * ratio.draws, bool(is_disturbed))
     return product

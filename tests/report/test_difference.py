@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esdg.support.tabular import write_table
+from esdg.support.tabular import parquet_mark, write_table
 from tests.support import esdg, refusal
 from tests.support.studies import in_turns
 
@@ -99,3 +99,12 @@ def test_a_kernel_that_was_slowed_by_half_is_named_even_if_it_is_the_reference(t
     table = named(tmp_path, count, slowed=slowed, edited=slowed if is_edited else ())
     assert sorted(table["algorithm"]) == sorted(slowed * 2)
     assert table["ratio"].tolist() == pytest.approx([1.5] * len(table), rel=0.15)
+
+
+@pytest.mark.parametrize(("factor", "is_named"), [(1.3, False), (2, True)])
+def test_one_list_of_an_algorithm_must_move_far_to_be_named(tmp_path, factor, is_named):
+    old, new = (taken_in_turns(tmp_path / name, 1, 8) for name in ("old", "new"))
+    rows, mark = pd.read_parquet(new / "measurements.parquet"), parquet_mark(new / "measurements.parquet")
+    rows.loc[(rows["algorithm"] == "eat-3") & (rows["ready_times"] == "paper"), "ms"] *= factor
+    write_table([rows], new / "measurements.parquet", mark)
+    assert ("eat-3" in esdg("diff", old, new).stdout) == is_named

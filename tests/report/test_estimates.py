@@ -20,8 +20,8 @@ def test_the_machines_speed_cancels_out_of_every_ratio():
 
 
 def test_an_interval_has_a_width_even_if_nothing_varies():
-    low, high = speedup(in_turns({"eat-esdg": 2, "eat-trg": 8}, shape=(1, 1)), "eat-trg", "eat-esdg").interval
-    assert 3.4 < low < 3.9 < 4.1 < high < 4.7
+    low, high = speedup(in_turns({"eat-esdg": 2, "eat-trg": 8}, shape=(5, 100)), "eat-trg", "eat-esdg").interval
+    assert 3.3 < low < 3.7 < 4.3 < high < 4.8
 
 
 def test_one_spoilt_repetition_of_five_moves_the_interval_and_not_the_ratio():

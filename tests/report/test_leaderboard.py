@@ -32,7 +32,7 @@ def test_a_row_worked_out_by_hand():
     own = rows.loc["eat-own"]
     assert rows["rank"].to_dict() == {"eat-own": 1, "eat-esdg": 2, "eat-slow": 3}
     assert own[["speed-up", "worst speed-up", "query ms"]].tolist() == pytest.approx([4, 2, 2])
-    assert own[["CI low", "CI high"]].tolist() == pytest.approx([2, 8], rel=0.1)
+    assert own[["CI low", "CI high"]].tolist() == pytest.approx([2, 8], rel=0.15)
     assert own[["worst city", "preparation s", "memory MB", "pays after queries"]].tolist() == ["a", 5, 80, 1000]
     assert board(other).loc["eat-own", "pays after queries"] == 143
     assert rows.loc["eat-slow", "pays after queries"] == np.inf
