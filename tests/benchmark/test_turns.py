@@ -37,7 +37,8 @@ def test_two_sides_answer_each_tenth_of_a_list_together_and_go_first_equally_oft
 def test_an_entrant_cannot_work_while_it_is_the_others_turn(bench):
     """The second counts 1 if it finds the first's process stopped."""
     first = bench.plugin("eat-a", "open('pid', 'w').write(str(os.getpid()))\ndef query(data, *asked): return 0")
-    looks = "import psutil; time.sleep(0.02); return psutil.Process(int(open('pid').read())).status() == 'stopped'"
+    status = "__import__('psutil').Process(int(open('pid').read())).status()"
+    looks = f"return any({status} == 'stopped' or time.sleep(0.01) for _ in range(200))"  # the signal takes a moment
     assert in_turns(bench, first, bench.in_the_city("eat-b", looks))[1].nodes.tolist() == [1] * 20
 
 
