@@ -197,7 +197,7 @@ def test_the_interval_includes_the_spread_between_repetitions():
     """Within each repetition all queries take the same time, so they alone would give an interval of no width."""
     busy = city({"fpd-esdg": np.ones((5, 50)), "fpd-stream": np.outer([8, 8, 79, 8, 8], np.ones(50))})
     low, high = estimates.speedup(busy, "fpd-stream", "fpd-esdg", "paper").interval
-    assert low == pytest.approx(8, rel=0.1)
+    assert low == pytest.approx(7, rel=0.05)  # 8, less the allowance for a job's drift
     assert high > 35
 
 
