@@ -89,18 +89,19 @@ def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterato
     passes = [with_warm_up(each.workload, entrant.problem, arena.instance.stops) for each in timed]
     with contest_of([entrant, *cut_offs], arena) as contest:
         whole, *others = zip(*map(contest.time, passes), strict=True)
+    beside = Measurement.joined(whole)
     for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, others, strict=True):
         for result, each in zip(results, timed, strict=True):
             right = np.where(each.result.answers <= cut_off.longest, each.result.answers, UNREACHED)
             if where := difference(each.workload, right, result.answers):
                 raise EsdgError(f"{entrant.name} and its cut-off at {hours} hours disagree on {where}")
-        joined, beside = Measurement.joined(results), Measurement.joined(whole)
+        joined = Measurement.joined(results)
         yield {
             "hours": hours,
             "ms": [result.ms.mean() for result in results],
             "whole_ms": [result.ms.mean() for result in whole],
             "nodes": joined.nodes.mean(),
             "whole_nodes": beside.nodes.mean(),
-            "reached": float(np.median(np.count_nonzero(joined.answers != UNREACHED, axis=1))),
+            "reached": float(np.median(joined.reached)),
             "disturbed": joined.disturbed or beside.disturbed,
         }

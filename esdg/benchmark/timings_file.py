@@ -11,7 +11,7 @@ from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.workload import Workload
 from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import Array
 
 RESULTS_VERSION = 4
 COLUMNS = [
@@ -59,7 +59,7 @@ def _columns(timed: Timed) -> dict[str, Any]:
         **{"query": np.arange(1, rows + 1), **timed.workload.first(rows)._asdict()},
         **{"ms": result.ms, "reference_ms": timed.reference.ms[:rows], "nodes": result.nodes},
         "disturbed": result.disturbed or timed.reference.disturbed,
-        "reached": np.count_nonzero(result.answers != UNREACHED, axis=1).astype(np.int64),
+        "reached": result.reached,
         "answers": result.answers,
     }
 

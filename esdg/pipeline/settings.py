@@ -82,8 +82,8 @@ class Settings:
         tracks = self.feeds[city].tracks
         names = [name for name in self._chosen if {*tracks} & {*self.entrants[name].tracks}]
         for problem, track in product(PROBLEMS.values(), reversed(tracks)):
-            present = [each for each in map(self.entrants.__getitem__, names) if each.problem == problem]
-            present = [entrant for entrant in present if track in entrant.tracks]
+            entrants = (self.entrants[name] for name in names)
+            present = [each for each in entrants if each.problem == problem and track in each.tracks]
             if present and sum(not entrant.budgeted for entrant in present) < 2:
                 names += [name for name in problem.companions[track] if name not in names][:1]
         return names

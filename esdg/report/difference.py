@@ -76,6 +76,7 @@ class Difference:
         self._other_input = sorted(city for city, sizes in inputs[0].items() if inputs[1].get(city, sizes) != sizes)
         self._shared = [key for key in self._old.lists if key in self._new.lists and key[0] not in self._other_input]
         self._disturbed = [key for key in self._shared if any(s.lists[key]["disturbed"].any() for s in sides)]
+        self._ms = {key: self._tables(key, "ms") for key in self._shared}
         self._too_few = [key for key in self._shared if self._is_cut_too_short(key)]
         self._means = {key: self._mean_times(key) for key in self._shared if key not in self._disturbed + self._too_few}
         self._ratios = {key: new.over(old) for key, (old, new) in self._means.items()}
@@ -104,7 +105,7 @@ class Difference:
 
     def _is_cut_too_short(self, key: _Key) -> bool:
         asked = self._old.costs(key).get("queries", 0)
-        return bool(self._tables(key, "ms")[0].size < min(_FEWEST_QUERIES, asked))
+        return bool(self._ms[key][0].size < min(_FEWEST_QUERIES, asked))
 
     def _is_edited(self, key: _Key) -> bool:
         return bool(self._old.costs(key)["code"] != self._new.costs(key)["code"])
@@ -135,7 +136,7 @@ class Difference:
         return [table[: min(map(len, whole)), : min(each.shape[1] for each in whole)] for table in whole]
 
     def _mean_times(self, key: _Key) -> list[Estimate]:
-        return [estimates.resampled_mean(np.maximum(table, 1e-6), key[0]) for table in self._tables(key, "ms")]
+        return [estimates.resampled_mean(np.maximum(table, 1e-6), key[0]) for table in self._ms[key]]
 
     def _at_equal_speed(self) -> Iterator[tuple[_Key, Estimate]]:
         """Yield new over old times without the machine's drift, wherever algorithms took turns in both runs."""
@@ -154,7 +155,7 @@ class Difference:
         references = [self._old.costs(key)["reference"] for key in keys]
         anchor, moves = max(keys, key=lambda key: references.count(key[2])), {}
         for key in keys:
-            pair, shape = (key[2], anchor[2], key[3]), self._tables(key, "ms")[0].shape
+            pair, shape = (key[2], anchor[2], key[3]), self._ms[key][0].shape
             old, new = (estimates.speedup(view, *pair, most=shape) if links(view, *pair) else None for view in views)
             if old and new:
                 moves[key] = new.over(old)

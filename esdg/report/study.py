@@ -113,7 +113,8 @@ class City:
         return all(algorithm in self.timings for algorithm in algorithms)
 
     def problem_of(self, algorithm: str) -> Problem:
-        return PROBLEMS[(self.not_applicable | self.timings)[algorithm]["problem"]]
+        facts = self.timings.get(algorithm) or self.not_applicable[algorithm]
+        return PROBLEMS[facts["problem"]]
 
     def algorithms(self, problem: Problem) -> list[str]:
         """Return those that were timed."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.benchmark.timing.disturbance import is_noticeable
-from esdg.timetable.connections import Array
+from esdg.timetable.connections import UNREACHED, Array
 
 
 class Measurement(NamedTuple):
@@ -29,6 +29,11 @@ class Measurement(NamedTuple):
     @property
     def disturbed(self) -> bool:
         return is_noticeable(self.lost_ms / 1e3, self.ms.sum() / 1e3)
+
+    @property
+    def reached(self) -> Array:
+        """For each query, how many stops it reaches."""
+        return (self.answers != UNREACHED).sum(axis=1, dtype=np.int64)
 
     def take(self, rows: Array | slice) -> "Measurement":
         return self._replace(ms=self.ms[rows], nodes=self.nodes[rows], answers=self.answers[rows])
