@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esdg.algorithms.built import BuiltNetwork, Extract
+from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.saving import save_network
 from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
@@ -21,6 +22,7 @@ from esdg.support.files import PathLike
 from esdg.support.tabular import as_frame, write_table
 from esdg.support.times import Between, Time, parse_time
 from esdg.timetable.changes import Changes
+from esdg.timetable.contents import Contents, Extract, FileContents, MemoryContents
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -36,13 +38,14 @@ class Network:
     defaults to the network's `walk`. Points are a frame with `id`, `lat` and `lon`, or a GeoDataFrame.
     """
 
-    def __init__(self, _built: BuiltNetwork) -> None:
-        self._built, self._questions = _built, Questions(_built)
+    def __init__(self, _contents: Contents) -> None:
+        self._contents, self._instance = _contents, NetworkInstance(_contents)
+        self._questions = Questions(self._instance)
 
     def __repr__(self) -> str:
         from esdg.analysis.description import summary
 
-        return f"<Network {summary(self._built)}>"
+        return f"<Network {summary(self._contents)}>"
 
     @classmethod
     def from_gtfs(
@@ -93,29 +96,29 @@ class Network:
             warnings.warn(describe(warning), EsdgWarning, stacklevel=2)
         if ignored := [item for item in timetable.about.get("not_modelled", []) if item in BINDING]:
             warnings.warn(not_modelled(ignored), EsdgWarning, stacklevel=2)
-        built = BuiltNetwork(timetable, asked if transfers or walk is not None else None, least, extract)
-        notes.warn(notes.on_the_streets(built))
-        notes.warn(notes.on_the_build(built, asked), Note)
-        return cls(built)
+        contents = MemoryContents(timetable, asked if transfers or walk is not None else None, least, extract)
+        notes.warn(notes.on_the_streets(contents))
+        notes.warn(notes.on_the_build(contents, asked), Note)
+        return cls(contents)
 
     @classmethod
     def load(cls, path: PathLike) -> Network:
         """Open a saved network. The file is mapped, and a question reads only the parts that it needs."""
-        return cls(BuiltNetwork.open(path))
+        return cls(FileContents(path))
 
     def save(self, path: PathLike) -> None:
         """Write one file, which replaces an earlier network but nothing else."""
-        self._built.save(path)
+        save_network(self._instance, path)
 
     def info(self) -> dict[str, Any]:
         """Return the network's sizes, its date, its changes, and the warnings from reading its feed."""
-        return copy.deepcopy(self._built.facts)
+        return copy.deepcopy(self._instance.facts)
 
     def export(self, path: PathLike) -> None:
         """Write every connection, unpruned, as .txt, .csv or .parquet."""
         from esdg.feeds.edges import write_edges
 
-        write_edges(self._built.timetable, Path(path))
+        write_edges(self._contents.timetable, Path(path))
 
     def stops(self, text: str = "") -> DataFrame:
         """Return the stops and stations whose name holds every word of `text`, or else the nearest names."""
@@ -131,7 +134,9 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
-        terms = Terms(at=clock.moment(at, self._built), max_duration=max_duration, max_rides=max_rides, access=access)
+        terms = Terms(
+            at=clock.moment(at, self._contents), max_duration=max_duration, max_rides=max_rides, access=access
+        )
         return as_frame(self._questions.earliest_arrival(stop, terms))
 
     def latest_departure(
@@ -144,7 +149,9 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the last time to leave each stop from which one can be at `to` by then."""
-        terms = Terms(by=clock.moment(by, self._built), max_duration=max_duration, max_rides=max_rides, access=access)
+        terms = Terms(
+            by=clock.moment(by, self._contents), max_duration=max_duration, max_rides=max_rides, access=access
+        )
         return as_frame(self._questions.latest_departure(to, terms))
 
     def fastest_duration(
@@ -413,5 +420,5 @@ class Network:
         from esdg.maps.values import ValueMap
 
         output = Output(paths, tiles, tiles_credit)
-        picture, table = ValueMap(column, minutes).draw(self._built, values, minus, points)
+        picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
         return MapFrame.of(table, output.write(picture))

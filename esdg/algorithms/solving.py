@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query
 from esdg.algorithms.rider.model import RiderModel
 from esdg.support.times import LATEST
@@ -14,18 +14,18 @@ Solver = Callable[[Places, Array], None]
 """Writes the answers from up to MOST_SOURCES sources, by source, column and target. It serves one thread."""
 
 
-def solver_for(built: BuiltNetwork, query: Query, halt: Array) -> Solver:
+def solver_for(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return the quickest solver that knows all the rules which matter. Setting `halt[0]` ends its work early."""
     uncounted = query.max_rides == NO_LIMIT and not query.starts
-    if built.is_plain and uncounted and _is_the_papers(query) and built.has_cheap_graphs:
+    if instance.is_plain and uncounted and _is_the_papers(query) and instance.has_cheap_graphs:
         from esdg.algorithms.contracted import answers
 
-        return answers.solver(built.graphs, query)
+        return answers.solver(instance, query)
     if uncounted and not query.times and query.sources.size > 1:
-        return RiderModel.of(built).sweeper(query, halt)
-    if sweeps_window(query, built.graphs.stops):
-        return RiderModel.of(built).window_sweeper(query, halt)
-    return lambda sources, out: RiderModel.of(built).search_each(query._replace(sources=sources), halt, out)
+        return RiderModel.of(instance).sweeper(query, halt)
+    if sweeps_window(query, instance.stops):
+        return RiderModel.of(instance).window_sweeper(query, halt)
+    return lambda sources, out: RiderModel.of(instance).search_each(query._replace(sources=sources), halt, out)
 
 
 def sweeps_window(query: Query, stops: int) -> bool:
@@ -36,10 +36,10 @@ def sweeps_window(query: Query, stops: int) -> bool:
     return window_sweep.suits(query, stops)
 
 
-def solve(built: BuiltNetwork, query: Query) -> Array:
+def solve(instance: Instance, query: Query) -> Array:
     """Return the answers from a query's one source, by column and target."""
-    out = np.empty((1, query.columns, query.width(built.graphs.stops)), np.int32)
-    solver_for(built, query, np.zeros(1, np.uint8))(query.sources, out)
+    out = np.empty((1, query.columns, query.width(instance.stops)), np.int32)
+    solver_for(instance, query, np.zeros(1, np.uint8))(query.sources, out)
     return out[0]
 
 

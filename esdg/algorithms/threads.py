@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import MOST_SOURCES, NO_LIMIT, Query
 from esdg.algorithms.rider import window_search
 from esdg.algorithms.solving import solver_for, sweeps_window
@@ -36,23 +36,23 @@ def cells_of(query: Query, stops: int) -> int:
 
 
 def solve_all(
-    built: BuiltNetwork, query: Query, threads: int | None, finish: Callable[[int, Array], _Part]
+    instance: Instance, query: Query, threads: int | None, finish: Callable[[int, Array], _Part]
 ) -> Generator[tuple[int, _Part], None, None]:
     """Yield, in order, how many sources are done and finish(first source, answers) for the last few.
 
     The threads work a little ahead, and stop within moments when this is closed or interrupted.
     """
-    sources, width, halt = query.sources.size, query.width(built.graphs.stops), np.zeros(1, np.uint8)
-    threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // cells_of(query, built.graphs.stops)))
-    size = MOST_SOURCES if sweeps_window(query, built.graphs.stops) else _part_size(query, width, threads)
+    sources, width, halt = query.sources.size, query.width(instance.stops), np.zeros(1, np.uint8)
+    threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // cells_of(query, instance.stops)))
+    size = MOST_SOURCES if sweeps_window(query, instance.stops) else _part_size(query, width, threads)
     # The first call compiles, which only the main thread could be interrupted in.
-    spare, local = [solver_for(built, query, halt)], threading.local()
+    spare, local = [solver_for(instance, query, halt)], threading.local()
     if sources > 1:
         spare[0](query.sources.part(0, 0), np.empty((0, query.columns, width), np.int32))
 
     def part(begin: int) -> tuple[int, _Part]:
         if not hasattr(local, "solver"):
-            local.solver = spare.pop() if begin == 0 else solver_for(built, query, halt)
+            local.solver = spare.pop() if begin == 0 else solver_for(instance, query, halt)
         places = query.sources.part(begin, begin + size)
         seconds = np.empty((places.size, query.columns, width), np.int32)
         local.solver(places, seconds)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.timetable.contents import Contents
 
 _MOST_ROUTES = 5
 
 
-def summary(built: BuiltNetwork) -> str:
-    about, changes = built.about, built.changes
-    parts = [f"{built.graphs.stops:,} stops", f"{built.connection_count:,} connections", *timetable_facts(about)]
+def summary(contents: Contents) -> str:
+    about, changes = contents.about, contents.changes
+    parts = [f"{contents.stop_count:,} stops", f"{contents.connection_count:,} connections", *timetable_facts(about)]
     if changes and changes.walk:
         way = f"on the streets of {about['streets']['source']}" if "streets" in about else "in straight lines"
         parts.append(f"walks of up to {changes.walk:g} m {way}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.query import OWN, Places
 from esdg.analysis import notes
 from esdg.analysis.places import Place
@@ -17,6 +17,7 @@ from esdg.support.arrays import group_offsets, owners, stable_order
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class _Footing(NamedTuple):
 
 @dataclass(eq=False)
 class Ends:
-    built: BuiltNetwork
+    instance: NetworkInstance
     ids: Any
     places: Places
     positioned: Array
@@ -49,49 +50,62 @@ class Ends:
     is_every_stop: bool = False
 
     @classmethod
-    def of_stops(cls, built: BuiltNetwork) -> "Ends":
-        count = built.graphs.stops
+    def of_stops(cls, instance: NetworkInstance) -> "Ends":
+        count = instance.stops
         return cls(
-            built, built.stops["stop_id"][:count], Places.each_of(count), np.zeros(0, np.int64), is_every_stop=True
+            instance,
+            instance.contents.stops["stop_id"][:count],
+            Places.each_of(count),
+            np.zeros(0, np.int64),
+            is_every_stop=True,
         )
 
     @classmethod
-    def of_places(cls, built: BuiltNetwork, places: Sequence[Place], access: float | None) -> "Ends":
+    def of_places(cls, instance: NetworkInstance, places: Sequence[Place], access: float | None) -> "Ends":
         ids, own = [place.label for place in places], [place.stops for place in places]
         stops = Places.of(own, [[OWN] * len(each) for each in own])
         rows = np.array([row for row, place in enumerate(places) if place.position], np.int64)
         if not len(rows):
-            return cls(built, ids, stops, rows)
+            return cls(instance, ids, stops, rows)
         lat, lon = np.array([places[row].position for row in rows], float).T
-        near = cls._of_positions(built, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
+        near = cls._of_positions(instance, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
         end = np.append(owners(stops.first), rows[owners(near.places.first)])
         order = stable_order(end)
         columns = (np.append(*both)[order] for both in zip(stops[1:], near.places[1:], strict=True))
-        return cls(built, ids, Places(group_offsets(end[order], len(ids)), *columns), rows, near.spots, near.walking)
+        return cls(instance, ids, Places(group_offsets(end[order], len(ids)), *columns), rows, near.spots, near.walking)
 
     @classmethod
-    def of_points(cls, built: BuiltNetwork, points: "Points", access: float | None) -> "Ends":
-        return cls._of_positions(built, points.ids, points.lat, points.lon, access, points.name)
+    def of_points(cls, instance: NetworkInstance, points: "Points", access: float | None) -> "Ends":
+        return cls._of_positions(instance, points.ids, points.lat, points.lon, access, points.name)
 
     @classmethod
     def _of_positions(
-        cls, built: BuiltNetwork, ids: Any, lat: Array, lon: Array, access: float | None, name: Callable[[int], str]
+        cls,
+        instance: NetworkInstance,
+        ids: Any,
+        lat: Array,
+        lon: Array,
+        access: float | None,
+        name: Callable[[int], str],
     ) -> "Ends":
         """`name` gives what to call one in an error."""
-        walking = walking_for(built, access, f"{name(0)} is a position, which")
-        check_positions(built, lat, lon, name)
-        return cls.of_spots(built, ids, built.ground.spots(lat, lon), walking)
+        contents = instance.contents
+        walking = walking_for(contents, access, f"{name(0)} is a position, which")
+        check_positions(contents, lat, lon, name)
+        return cls.of_spots(instance, ids, contents.ground.spots(lat, lon), walking)
 
     @classmethod
-    def of_spots(cls, built: BuiltNetwork, ids: Any, spots: Spots, walking: Changes) -> "Ends":
-        if (walks := built.ground.walks(spots, built.stop_spots, walking.walk, MOST_WALKS)) is None:
+    def of_spots(cls, instance: NetworkInstance, ids: Any, spots: Spots, walking: Changes) -> "Ends":
+        if (
+            walks := instance.contents.ground.walks(spots, instance.contents.stop_spots, walking.walk, MOST_WALKS)
+        ) is None:
             raise EsdgError(
                 f"walks of up to {walking.walk:g} m would join these positions to stops more than the limit of "
                 f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
             )
         count, leads = len(spots.point), walking.walking_time(walks.metres).astype(np.int32)
         places = Places(group_offsets(walks.one, count), walks.other, leads)
-        return cls(built, ids, places, np.arange(count), spots, walking)
+        return cls(instance, ids, places, np.arange(count), spots, walking)
 
     @property
     def stopless(self) -> Array:
@@ -101,8 +115,10 @@ class Ends:
     def why_stopless(self) -> str:
         """Say it of a single position."""
         assert self.spots and self.walking
-        metres = geography.metres(self.built.stop_spots.point, self.spots.point[0])
-        stop_id, name = (self.built.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name"))
+        metres = geography.metres(self.instance.contents.stop_spots.point, self.spots.point[0])
+        stop_id, name = (
+            self.instance.contents.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name")
+        )
         return (
             f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
             f"{', along the streets' * (self.spots.snap is not None)}. The nearest is {quoted(name)} "
@@ -117,7 +133,7 @@ class Ends:
         """
         here, there, walking = self._footing, others._footing, self.walking or others.walking
         rows = slice(*here.end.searchsorted([begin, end]))
-        walks = walking and self.built.ground.walks(here.spots.take(rows), there.spots, walking.walk)
+        walks = walking and self.instance.contents.ground.walks(here.spots.take(rows), there.spots, walking.walk)
         assert walking and walks
         kept = (here.stop[rows][walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
         one, other, metres = (column[kept] for column in walks)
@@ -127,7 +143,10 @@ class Ends:
     def _footing(self) -> _Footing:
         own = self.places.lead == OWN
         stop = self.places.stop[own].astype(np.int64)
-        end, spots = np.append(owners(self.places.first)[own], self.positioned), self.built.stop_spots.take(stop)
+        end, spots = (
+            np.append(owners(self.places.first)[own], self.positioned),
+            self.instance.contents.stop_spots.take(stop),
+        )
         order, stop = stable_order(end), np.append(stop, np.full(len(self.positioned), NO_STOP))
         return _Footing(end[order], stop[order], (spots.joined(self.spots) if self.spots else spots).take(order))
 
@@ -152,11 +171,11 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
             notes.warn([f"{counts} {fault} (for example {quoted(found[0][1].ids[found[0][2][0]])})"])
 
 
-def walking_for(built: BuiltNetwork, access: float | None, subject: str) -> Changes:
+def walking_for(contents: Contents, access: float | None, subject: str) -> Changes:
     """Return how far and how quickly one walks from or to a position."""
-    changes = built.changes or Changes(0, defaults.WALK_SPEED, 0)
+    changes = contents.changes or Changes(0, defaults.WALK_SPEED, 0)
     if access is None and not changes.walk:
         raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")
-    if not len(built.stop_positions):
+    if not len(contents.stop_positions):
         raise EsdgError("walking needs the stops' positions, and this network has none")
     return Changes(changes.walk if access is None else number(access, "the access"), changes.walk_speed, 0)

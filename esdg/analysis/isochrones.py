@@ -28,7 +28,7 @@ class Isochrones(NamedTuple):
 
 
 def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float | None) -> Isochrones:
-    built, walking = place.built, walking_for(place.built, terms.access, "an isochrone")
+    contents, walking = place.instance.contents, walking_for(place.instance.contents, terms.access, "an isochrone")
     if not walking.walk:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
     terms = terms.within(seconds_within(minutes[-1]))
@@ -48,7 +48,7 @@ def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float 
     lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / geography.DEGREE).clip(-90, 90)
     lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / geography.DEGREE / squeeze
     rows, columns = np.nonzero(near)
-    grid = Ends.of_spots(built, None, built.ground.spots(lats[rows], lons[columns]), walking)
+    grid = Ends.of_spots(place.instance, None, contents.ground.spots(lats[rows], lons[columns]), walking)
     seconds = np.full(near.shape, UNREACHED, np.int32)
     seconds[near] = Pairs.around(place, grid, terms).row()
     across_a_cell = math.ceil(cell / walking.walk_speed)
@@ -58,15 +58,15 @@ def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float 
 
 def _reach(place: Ends, terms: PairTerms, access: float, speed: float) -> tuple[Array, Array, Array]:
     """Return circles outside of which nothing is reached: one around the place, and one around each stop."""
-    built = place.built
+    contents = place.instance.contents
     soonest = terms if terms.percentiles is None else replace(terms, percentiles=0)
-    pairs = Pairs.around(place, Ends.of_stops(built), soonest)
+    pairs = Pairs.around(place, Ends.of_stops(place.instance), soonest)
     seconds = pairs.row()
     own = [geography.degrees(place.spots.point[0])] if place.spots else []
-    stops = np.flatnonzero((seconds != UNREACHED) & ~np.isnan(built.stop_spots.point[:, 0]))
+    stops = np.flatnonzero((seconds != UNREACHED) & ~np.isnan(contents.stop_spots.point[:, 0]))
     if not (own or len(stops)):
         raise EsdgError(f"{quoted(place.ids[0])} has no position, and reaches no stop that has one")
-    lat, lon = np.array([*own, *((built.stops["lat"][stop], built.stops["lon"][stop]) for stop in stops)]).T
+    lat, lon = np.array([*own, *((contents.stops["lat"][stop], contents.stops["lon"][stop]) for stop in stops)]).T
     left = pairs.query.longest - np.append([0] * len(own), seconds[stops])
     return lat, lon, np.minimum(access, left * speed) + 1
 

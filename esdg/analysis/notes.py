@@ -6,13 +6,13 @@ import traceback
 import warnings
 from typing import Any
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import Query
 from esdg.analysis.clock import shown
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
+from esdg.timetable.contents import Contents
 from esdg.timetable.service_hours import PAUSE
 from esdg.timetable.tables import PARTICULAR_TRANSFERS
 
@@ -40,12 +40,12 @@ def no_effect(option: str, condition: str) -> str:
     return f"{option} has no effect {condition}"
 
 
-def on_the_build(built: BuiltNetwork, asked: Changes) -> list[str]:
+def on_the_build(contents: Contents, asked: Changes) -> list[str]:
     """`asked` holds the options for changes, whether or not they are on."""
-    timetable, notes = built.timetable, []
+    timetable, notes = contents.timetable, []
     if asked.walk_speed != defaults.WALK_SPEED and not asked.walk:
-        notes.append(no_effect("--walk-speed", "without --walk" + " or a question's --access" * bool(built.changes)))
-    if asked.change_time != defaults.CHANGE_TIME and not built.changes:
+        notes.append(no_effect("--walk-speed", "without --walk" + " or a question's --access" * bool(contents.changes)))
+    if asked.change_time != defaults.CHANGE_TIME and not contents.changes:
         notes.append(no_effect("--change-time", "without --transfers or --walk"))
     if "feeds" in timetable.about and not asked.walk:
         ends = zip(*(timetable.transfers.get(end, []) for end in ("from_stop_id", "to_stop_id")), strict=True)
@@ -54,11 +54,11 @@ def on_the_build(built: BuiltNetwork, asked: Changes) -> list[str]:
     return notes
 
 
-def on_the_streets(built: BuiltNetwork) -> list[str]:
-    if "streets" not in built.about or not (outside := built.stop_spots.outside).any():
+def on_the_streets(contents: Contents) -> list[str]:
+    if "streets" not in contents.about or not (outside := contents.stop_spots.outside).any():
         return []
-    count, example = f"{outside.sum():,} of {len(outside):,} stops", built.stops["stop_id"][outside.argmax()]
-    doubt = f". Is {built.about['streets']['source']} of this city?" * bool(outside.all())
+    count, example = f"{outside.sum():,} of {len(outside):,} stops", contents.stops["stop_id"][outside.argmax()]
+    doubt = f". Is {contents.about['streets']['source']} of this city?" * bool(outside.all())
     return [f"{count} {OUTSIDE} (for example {quoted(example)}){doubt}"]
 
 
@@ -81,11 +81,11 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
     return notes
 
 
-def on_idle_hours(built: BuiltNetwork, query: Query) -> list[str]:
+def on_idle_hours(contents: Contents, query: Query) -> list[str]:
     """Return a note if nothing runs at a question's times, nor within the short wait that those allow."""
     asked, wait = query.times or query.window, min(PAUSE, query.longest) * bool(query.times)
     earliest, latest = asked[0] - wait * query.backwards, asked[-1] + wait * (not query.backwards)
-    hours = built.service_hours.reshape(-1, 2)
+    hours = contents.service_hours.reshape(-1, 2)
     after = int(hours[:, 1].searchsorted(earliest))
     if after < len(hours) and hours[after, 0] <= latest:
         return []

@@ -86,13 +86,13 @@ class Pairs(NamedTuple):
 
     @classmethod
     def between(cls, origins: Ends, destinations: Ends, terms: PairTerms) -> "Pairs":
-        query = terms.query(origins.built, origins.places, destinations.places)
+        query = terms.query(origins.instance.contents, origins.places, destinations.places)
         if (origins if query.backwards else destinations).is_every_stop:
             query = query._replace(targets=EVERY_STOP)
         if terms.percentiles is not None:
             times = range(query.window[0], query.window[1] + 1, parse_time(terms.step))
             query = query._replace(times=times, ranks=tuple(share_of(len(times), p) for p in terms.columns.values()))
-            if cells_of(query, origins.built.graphs.stops) > MOST_CELLS:
+            if cells_of(query, origins.instance.stops) > MOST_CELLS:
                 raise EsdgError(f"{len(times):,} departures are too many. Choose a shorter window or a longer step.")
         return cls(origins, destinations, query, terms.threads and int(terms.threads))
 
@@ -108,7 +108,7 @@ class Pairs(NamedTuple):
 
     def parts(self, finish: Callable[[int, Array], _Part]) -> Iterator[tuple[int, _Part]]:
         """Like `solve_all`, with the direct walks. One takes the same at any time, so it caps each percentile."""
-        query, built = self.query, self.origins.built
+        query, instance = self.query, self.origins.instance
         sources, targets = self[:2][:: -1 if query.backwards else 1]
 
         def with_walks(first: int, seconds: Array) -> _Part:
@@ -121,7 +121,7 @@ class Pairs(NamedTuple):
             return finish(first, seconds)
 
         with (
-            closing(solve_all(built, query, self.threads, with_walks)) as parts,
+            closing(solve_all(instance, query, self.threads, with_walks)) as parts,
             progress("travel times", query.sources.size, " destinations" if query.backwards else " origins") as bar,
         ):
             for done, part in parts:
@@ -142,15 +142,15 @@ def seconds_within(minutes: float) -> int:
 
 
 def _ends(questions: Questions, wanted: Any, name: str, access: float | None) -> Ends:
-    built, places = questions.built, questions.places
+    instance, places = questions.instance, questions.places
     if wanted is None:
-        return Ends.of_stops(built)
+        return Ends.of_stops(instance)
     if not isinstance(wanted, list | tuple | str | int):
         from esdg.analysis.points import as_points
 
         if points := as_points(wanted, name):
-            return Ends.of_points(built, points, access)
+            return Ends.of_points(instance, points, access)
     found = {place.label: place for place in map(places.find, listed(wanted))}
     if not found:
         raise EsdgError("the list of origins or of destinations is empty")
-    return Ends.of_places(built, list(found.values()), access)
+    return Ends.of_places(instance, list(found.values()), access)

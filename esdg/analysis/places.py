@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from anyascii import anyascii
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.analysis import notes
 from esdg.support import geography
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 from esdg.timetable.tables import PARTS_OF_PARENT, platforms_by_station
 
 Where = str | int | tuple[float, float]
@@ -46,8 +46,8 @@ def folded(text: str) -> str:
 
 
 class PlaceFinder:
-    def __init__(self, built: BuiltNetwork) -> None:
-        self._built, self._stops, self._count = built, built.stops, built.graphs.stops
+    def __init__(self, contents: Contents) -> None:
+        self._contents, self._stops, self._count = contents, contents.stops, contents.stop_count
         self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
         self._platforms = platforms_by_station(self._stops, self._count)
 
@@ -119,7 +119,7 @@ class PlaceFinder:
         return self.served(self._row.get(self._stops["parent"][row], row))
 
     def _prefixes(self) -> list[str]:
-        return [f"{feed}:" for feed in self._built.about.get("feeds", [])]
+        return [f"{feed}:" for feed in self._contents.about.get("feeds", [])]
 
     def _only(self, text: str, places: list[list[int]]) -> list[int]:
         if len(places) > 1:

@@ -4,22 +4,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.support import geography
 from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 
 _AROUND = 25_000
 """Metres beyond the box around the stops."""
 _ABSURD = 500_000
 
 
-def check_positions(built: BuiltNetwork, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
+def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
     """A position is swapped if it fits the network only the other way round.
 
     Near the line on which latitude equals longitude that can be chance, so there most of them must be.
     """
-    points, stops = geography.points(lat, lon), built.stop_positions
+    points, stops = geography.points(lat, lon), contents.stop_positions
     low, high = stops.min(axis=0, initial=np.inf) - _AROUND, stops.max(axis=0, initial=-np.inf) + _AROUND
     on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
     fits = on_earth & ((low <= points) & (points <= high)).all(axis=1)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.query import Query
 from esdg.algorithms.rider.legs import Leg, Legs
 from esdg.algorithms.rider.model import RiderModel
@@ -24,32 +24,32 @@ from esdg.timetable.connections import NONE, UNREACHED, Array
 
 
 class Questions:
-    def __init__(self, built: BuiltNetwork) -> None:
-        self.built, self._count = built, built.graphs.stops
+    def __init__(self, instance: NetworkInstance) -> None:
+        self.instance, self.contents, self._count = instance, instance.contents, instance.stops
 
     @cached_property
     def places(self) -> PlaceFinder:
         """Asked for by the first question, which is the time to say what the network lacks."""
-        notes.warn(notes.on_the_network(self.built.about))
-        return PlaceFinder(self.built)
+        notes.warn(notes.on_the_network(self.contents.about))
+        return PlaceFinder(self.contents)
 
     def note_timing(self, query: Query, arrival: int = 0) -> None:
-        notes.warn(notes.on_idle_hours(self.built, query), Note)
-        notes.warn(notes.on_lateness(self.built.about, query, arrival))
+        notes.warn(notes.on_idle_hours(self.contents, query), Note)
+        notes.warn(notes.on_lateness(self.contents.about, query, arrival))
 
     def earliest_arrival(self, stop: Where, terms: Terms) -> Table:
         query = self._from(stop, terms)
-        rows, duration = reached(solve(self.built, query)[0])
+        rows, duration = reached(solve(self.instance, query)[0])
         return self._picked(rows) | timed(arrival=query.times[0] + duration, duration=duration)
 
     def latest_departure(self, to: Where, terms: Terms) -> Table:
-        query = terms.query(self.built, destinations=self._one(to, terms).places)
+        query = terms.query(self.contents, destinations=self._one(to, terms).places)
         self.note_timing(query)
-        rows, duration = reached(solve(self.built, query)[0])
+        rows, duration = reached(solve(self.instance, query)[0])
         return self._picked(rows) | timed(departure=query.times[0] - duration, duration=duration)
 
     def fastest_duration(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Table:
-        rows, duration = reached(solve(self.built, self._from(stop, terms, longest))[0])
+        rows, duration = reached(solve(self.instance, self._from(stop, terms, longest))[0])
         return self._picked(rows) | timed(duration=duration)
 
     def best_departures(self, stop: Where, terms: Terms) -> Table:
@@ -75,7 +75,7 @@ class Questions:
         if not 0 < number(percent, "the percentage") <= 100:
             raise EsdgError(f"the percentage must be above 0 and at most 100, not {percent}")
         count = share_of(self._count, float(percent))
-        duration, single_duration, single_start = RiderModel.of(self.built).cover(self._from(stop, terms), count)
+        duration, single_duration, single_start = RiderModel.of(self.instance).cover(self._from(stop, terms), count)
         if duration == UNREACHED:
             notes.warn([f"fewer than {count:,} of the {self._count:,} stops can be reached"])
         single = timed(single_duration=[single_duration], single_departure=[single_start])
@@ -84,12 +84,12 @@ class Questions:
     def journey(self, stop: Where, to: Where, terms: Terms) -> Table:
         origin, destination = self._end(stop, terms), self._end(to, terms)
         note_positions(terms.access, False, origins=origin, destinations=destination)
-        query, direct = terms.query(self.built, origin.places, destination.places), None
+        query, direct = terms.query(self.contents, origin.places, destination.places), None
         if len(destination.positioned):
             _, stops, _, seconds = origin.direct_walks(destination, 0, 1)
             for walk, start in sorted(zip(seconds.tolist(), stops.tolist(), strict=True))[:1]:
                 direct = Leg("walk", None if start == NO_STOP else start, None, 0, walk)
-        legs = best_journey(self.built, query, direct)
+        legs = best_journey(self.instance, query, direct)
         if legs is None:
             causes = "".join(
                 f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1]
@@ -99,7 +99,7 @@ class Questions:
         return self._legs(legs or [], origin.ids[0], destination.ids[0])
 
     def stops(self, text: str) -> Table:
-        places, stops = PlaceFinder(self.built), self.built.stops
+        places, stops = PlaceFinder(self.contents), self.contents.stops
         rows = places.search(str(text))
         routes = self._routes({stop for row in rows for stop in places.served(row)})
         calling = [sorted({route for stop in places.served(row) for route in routes[stop]}) for row in rows]
@@ -110,7 +110,7 @@ class Questions:
         )
 
     def _routes(self, stops: set[int]) -> dict[int, set[str]]:
-        timetable, wanted = self.built.timetable, np.zeros(self._count, bool)
+        timetable, wanted = self.contents.timetable, np.zeros(self._count, bool)
         wanted[list(stops)] = bool(len(timetable.vehicles.trip))
         routes: dict[int, set[str]] = {stop: set() for stop in stops}
         labels = zip(timetable.trips.get("route_name", []), timetable.trips.get("route_id", []), strict=True)
@@ -123,7 +123,7 @@ class Questions:
         return routes
 
     def _end(self, where: Where, terms: Terms) -> Ends:
-        return Ends.of_places(self.built, [self.places.find(where)], terms.access)
+        return Ends.of_places(self.contents, [self.places.find(where)], terms.access)
 
     def _one(self, where: Where, terms: Terms) -> Ends:
         """Return the one end of a question about every stop."""
@@ -134,14 +134,14 @@ class Questions:
         return end
 
     def _from(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Query:
-        query = terms.query(self.built, self._one(stop, terms).places)
+        query = terms.query(self.contents, self._one(stop, terms).places)
         query = query._replace(longest=min(query.longest, longest))
         self.note_timing(query)
         return query
 
     def _fastest(self, stop: Where, terms: Terms) -> tuple[Array, Array, Array]:
         """Return the stops that can be reached, the quickest first, with their best starts and durations."""
-        durations, starts = solve(self.built, self._from(stop, terms)._replace(starts=True))
+        durations, starts = solve(self.instance, self._from(stop, terms)._replace(starts=True))
         rows, duration = reached(durations)
         return rows, starts[rows], duration
 
@@ -151,22 +151,22 @@ class Questions:
 
     @cached_property
     def _texts(self) -> dict[str, Texts]:
-        return {key: Texts(self.built.stops[key]) for key in ("stop_id", "stop_name")}
+        return {key: Texts(self.contents.stops[key]) for key in ("stop_id", "stop_name")}
 
     def _picked(self, rows: Array) -> Table:
         return {key: Picked(texts, rows) for key, texts in self._texts.items()}
 
     def _named(self, rows: Sequence[int | None], prefix: str = "", position: str = "") -> Table:
-        stops = self.built.stops
+        stops = self.contents.stops
         return {
             prefix + key: [nowhere if row is None else stops[key][row] for row in rows]
             for key, nowhere in (("stop_id", None), ("stop_name", position))
         }
 
     def _legs(self, legs: Legs, origin: str, destination: str) -> Table:
-        trip = self.built.vehicles.trip
+        trip = self.contents.vehicles.trip
         rows = [None if leg.vehicle is None or not len(trip) else trip[leg.vehicle] for leg in legs]
-        trips = self.built.timetable.trips if any(row is not None for row in rows) else {}
+        trips = self.contents.timetable.trips if any(row is not None for row in rows) else {}
         return {
             "mode": [leg.mode for leg in legs],
             **{

@@ -4,11 +4,11 @@ import math
 import numbers
 from dataclasses import dataclass
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, Places, Query
 from esdg.analysis import clock
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import LATEST, Between, Time, parse_time
+from esdg.timetable.contents import Contents
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,14 +30,14 @@ class Terms:
         if self.access is not None and not 0 <= number(self.access, "the access") < math.inf:
             raise EsdgError(f"the access must be 0 metres or more, not {quoted(self.access)}")
 
-    def query(self, built: BuiltNetwork, origins: Places = EVERY_STOP, destinations: Places = EVERY_STOP) -> Query:
+    def query(self, contents: Contents, origins: Places = EVERY_STOP, destinations: Places = EVERY_STOP) -> Query:
         backwards, time = self.by is not None, self.at if self.by is None else self.by
-        seconds = None if time is None else clock.moment(time, built)
+        seconds = None if time is None else clock.moment(time, contents)
         return Query(
             *((destinations, origins) if backwards else (origins, destinations)),
             times=range(0) if seconds is None else range(seconds, seconds + 1),
             backwards=backwards,
-            window=(0, LATEST) if self.between is None else clock.window(self.between, built),
+            window=(0, LATEST) if self.between is None else clock.window(self.between, contents),
             longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
             max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
         )

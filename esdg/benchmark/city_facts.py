@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from esdg.algorithms.baselines.time_respecting import build_trg
-from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.contracted import board_search
 from esdg.algorithms.contracted.layouts import Layouts
+from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.paper.best_starts import best_starts
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.analysis.terms import share_of
@@ -20,28 +20,29 @@ from esdg.benchmark.workload import Workload, read_workload
 from esdg.support.arrays import owners
 from esdg.support.files import write_text
 from esdg.timetable.connections import UNREACHED, Connections
+from esdg.timetable.contents import Contents
 
 WITHIN_HOURS = (0.5, 1, 2, 4)
 COVER_PERCENTS = (10, 25, 50, 75, 90)
 _MOST_SOURCES = 100
 
 
-def record_facts(built: BuiltNetwork, queries: QueryFiles, record: str, causes: Mapping[str, Any], path: str) -> None:
+def record_facts(contents: Contents, queries: QueryFiles, record: str, causes: Mapping[str, Any], path: str) -> None:
     """Write them, with the records of where the feed and the queries came from."""
-    paper, daytime = (read_workload(Path(file), built.graphs.stops) for file in (queries.paper, queries.daytime))
-    facts = {"version": RESULTS_VERSION, "causes": causes} | _facts(built, paper, daytime)
+    paper, daytime = (read_workload(Path(file), contents.stop_count) for file in (queries.paper, queries.daytime))
+    facts = {"version": RESULTS_VERSION, "causes": causes} | _facts(contents, paper, daytime)
     facts |= {key: json.loads(Path(file).read_text()) for key, file in (("feed", record), ("queries", queries.drawing))}
     write_text(path, json.dumps(facts, indent=1) + "\n")
 
 
-def _facts(built: BuiltNetwork, paper: Workload, daytime: Workload) -> dict[str, Any]:
-    graphs = built.graphs
+def _facts(contents: Contents, paper: Workload, daytime: Workload) -> dict[str, Any]:
+    graphs = NetworkInstance(contents)
     temporal, static = (
         np.bincount(graphs.connections.origin, minlength=graphs.stops),
         np.diff(graphs.links.first_link),
     )
     return {
-        **built.facts,
+        **graphs.facts,
         "junctions": len(Layouts.of(graphs).corridors.first_corridor) - 1,
         "temporal_degree": {"max": int(temporal.max()), "mean": float(temporal.mean())},
         "static_degree": {"max": int(static.max()), "mean": float(static.mean())},

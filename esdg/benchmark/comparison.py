@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from esdg.algorithms.built import BuiltNetwork
-from esdg.algorithms.instance import Instance
+from esdg.algorithms.instance import Instance, NetworkInstance
 from esdg.algorithms.problems import EAT, FPD, Problem
+from esdg.algorithms.saving import save_network
 from esdg.benchmark.checks.verify import Verifier
 from esdg.benchmark.entrants import peer_program
 from esdg.benchmark.entrants.entrant import LIBRARY, PLUGIN_SECONDS, PROGRAM, Entrant
@@ -31,6 +31,7 @@ from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError, quoted
+from esdg.timetable.contents import Contents, FileContents, MemoryContents
 
 _KEYS = ["ours", "against", "ready_times"]
 _SHARED = ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")
@@ -78,19 +79,19 @@ class Comparison:
     def add(self, source: str) -> None:
         """Measure every ratio on one network, in rounds that each draw other queries."""
         with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
-            built = _built(source, Path(scratch))
+            contents = _stored(source, Path(scratch))
             name = source if source.startswith(SYNTHETIC) else "/".join(Path(source).absolute().parts[-2:])
-            name += " (synthetic)" * (built.facts["synthetic"] and "synthetic" not in name)
-            span, peers = built.facts["span"], dict(self.peers)
+            name += " (synthetic)" * (contents.about["synthetic"] and "synthetic" not in name)
+            span, peers = contents.about["span"], dict(self.peers)
             lists = [(problem, kind) for problem in (EAT, FPD) for kind in list_names(problem, "paper", span)]
-            with arena_for(Instance.of(built)) as arena:
+            with arena_for(Instance.of(contents)) as arena:
                 for number in range(1, self.rounds + 1):
                     self.say(f"{name}: round {number} of {self.rounds}")
                     for problem, kind in lists:
                         workload = random_workload(
                             arena.instance.stops, self.queries, READY_TIMES.get(kind, span), number
                         )
-                        pairs = _Pairs(problem, workload, arena, Verifier(built.stops["stop_id"]))
+                        pairs = _Pairs(problem, workload, arena, Verifier(contents.stops["stop_id"]))
                         shown = kind if problem.has_ready_time else ""
                         ratios = list(pairs.with_yardstick(self.yardstick))
                         ratios += self._with_peers(name, peers, pairs, number) if shown != "paper" else []
@@ -150,10 +151,10 @@ class _Pairs(NamedTuple):
         yield batch.name, f"yardstick {paper.name}", single.ms.mean() * _ratio(together, each_alone), theirs.ms.mean()
         yield batch.name, fast.name, together.ms.mean(), each_alone.ms.mean()
         yield f"{batch.name}, two threads", "one thread", *self._threaded(batch, together.ms.mean())
-        if is_slow and (built := re.search(r"build_s (\d\S*)", theirs.printed)):  # in whole milliseconds
+        if is_slow and (contents := re.search(r"build_s (\d\S*)", theirs.printed)):  # in whole milliseconds
             for name, contracted in (("pruning and ESDG", False), ("pruning and contracted layouts", True)):
                 spent = 1e3 * build_seconds(graphs, contracted)
-                yield name, "yardstick build_s", spent, max(1e3 * float(built[1]), 0.5)
+                yield name, "yardstick build_s", spent, max(1e3 * float(contents[1]), 0.5)
         beside_fast = []
         for ours in map(self._ours, _SHARED):
             theirs, same, single = self._verified([_in_yardstick(program, ours), ours, fast], self._few)
@@ -221,12 +222,12 @@ def _over_networks(rows: pd.DataFrame) -> pd.Series:
     return pd.Series({**means, "networks": str(len(rows)), "worst": worst["median"], "on": worst["network"]})
 
 
-def _built(source: str, folder: Path) -> BuiltNetwork:
+def _stored(source: str, folder: Path) -> Contents:
     """Return the network as users hold it: saved, and then mapped."""
     if source.startswith(SYNTHETIC):
         from esdg.feeds.synthetic.city import write_city
 
         write_city(preset(source), 1, folder / "feed.zip")
         source = str(folder / "feed.zip")
-    BuiltNetwork(read_source(source, "all")).save(folder / "network")
-    return BuiltNetwork.open(folder / "network")
+    save_network(NetworkInstance(MemoryContents(read_source(source, "all"))), folder / "network")
+    return FileContents(folder / "network")

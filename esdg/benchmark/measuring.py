@@ -11,7 +11,6 @@ from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.instance import Instance
 from esdg.benchmark.checks.admission import admit
 from esdg.benchmark.checks.verify import check_alike
@@ -26,6 +25,7 @@ from esdg.benchmark.timing.turns import Contest, EntrantError, contest_of
 from esdg.benchmark.timings_file import Timed, write_timings
 from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
+from esdg.timetable.contents import Contents
 
 _LARGE = 1_000_000
 """From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
@@ -75,10 +75,10 @@ class TimingJob:
             "lists": [],
         }
 
-    def run(self, built: BuiltNetwork, queries: QueryFiles, path: Path, counterexample: Path) -> None:
+    def run(self, contents: Contents, queries: QueryFiles, path: Path, counterexample: Path) -> None:
         """Write the timings file. If the entrant fails, it holds the cause and no rows."""
-        entrant, instance = self._entrant, Instance.of(built)
-        tracks = self._facts["tracks"] = [track for track in entrant.tracks if track == "paper" or built.changes]
+        entrant, instance = self._entrant, Instance.of(contents)
+        tracks = self._facts["tracks"] = [track for track in entrant.tracks if track == "paper" or contents.changes]
         try:
             if reason := entrant.why_not_applicable(instance):
                 self._facts["not_applicable"] = reason
@@ -87,7 +87,7 @@ class TimingJob:
                     if entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
                         admit(entrant, tracks, arena, counterexample)
                     for track in tracks:
-                        self._time_track(track, arena.with_instance(Instance.of(built, track).bare()), queries)
+                        self._time_track(track, arena.with_instance(Instance.of(contents, track).bare()), queries)
                     timed = [each for each in self._rows if each.track == "paper"]
                     self._facts |= experiments_on(entrant, arena, timed)
         except EsdgError as error:

@@ -37,8 +37,7 @@ def bench(
     track: str,
 ) -> None:
     """Time algorithms, such as eat-esdg and fpd-fast, and check that they agree."""
-    from esdg.algorithms.built import BuiltNetwork
-    from esdg.algorithms.instance import Instance
+    from esdg.algorithms.instance import Instance, NetworkInstance
     from esdg.benchmark import listing
     from esdg.benchmark.checks.verify import Verifier
     from esdg.benchmark.entrants.entrant import Entrant
@@ -46,6 +45,7 @@ def bench(
     from esdg.benchmark.quickest import quickest_passes
     from esdg.benchmark.timing.arena import Budget, arena_for
     from esdg.benchmark.workload import read_workload
+    from esdg.timetable.contents import FileContents
 
     entrants = [Entrant.built_in(name, threads) for name in names]
     if unfit := [each.name for each in entrants if "rider" not in each.tracks and track == "rider"]:
@@ -54,16 +54,17 @@ def bench(
         say("Note: --threads has no effect without a -batch algorithm")
     if budget is not None and not any(each.budgeted for each in entrants):
         say("Note: --budget has no effect without a -naive algorithm")
-    built = BuiltNetwork.open(network)
-    workload, instance = read_workload(queries, built.graphs.stops), Instance.of(built, track)
-    if built.changes and track == "paper":
+    contents = FileContents(network)
+    workload, instance = read_workload(queries, contents.stop_count), Instance.of(contents, track)
+    if contents.changes and track == "paper":
         say("The paper's model does not use this network's changes between stops. --track rider does.")
-    click.echo(listing.heading(built.facts, build_seconds(built.graphs)))
+    whole = NetworkInstance(contents)
+    click.echo(listing.heading(whole.facts, build_seconds(whole)))
     with arena_for(instance) as arena:
         arena = arena._replace(budget=Budget() if budget is None else Budget(budget))
         applicable = [each for each in entrants if not each.why_not_applicable(instance)]
         results = dict(quickest_passes(applicable, arena, workload))
-    verifiers = {entrant.problem: Verifier(built.stops["stop_id"]) for entrant in entrants}
+    verifiers = {entrant.problem: Verifier(contents.stops["stop_id"]) for entrant in entrants}
     for entrant in entrants:
         if (result := results.get(entrant.name)) is None:
             say(f"{entrant.name} is not applicable: {entrant.why_not_applicable(instance)}")

@@ -81,10 +81,11 @@ def output(command: Callable[..., None]) -> Any:
 
 
 def ask(network: Path) -> "Questions":
-    from esdg.algorithms.built import BuiltNetwork
+    from esdg.algorithms.instance import NetworkInstance
     from esdg.analysis.questions import Questions
+    from esdg.timetable.contents import FileContents
 
-    return Questions(BuiltNetwork.open(network))
+    return Questions(NetworkInstance(FileContents(network)))
 
 
 def sheets(encoding: str | None, **files: Path | None) -> dict[str, Any]:

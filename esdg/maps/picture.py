@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.analysis.isochrones import Polygons
 from esdg.support.arrays import changes, sort_rows
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 
 _VERSION = 1
 
@@ -31,7 +31,7 @@ class Area(NamedTuple):
 
 @dataclass
 class Picture:
-    built: BuiltNetwork
+    contents: Contents
     title: str
     facts: list[str]
     legend: list[tuple[str, str]] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Picture:
 
     @property
     def subtitle(self) -> str:
-        credit = "walks on streets © OpenStreetMap contributors" * ("streets" in self.built.about)
+        credit = "walks on streets © OpenStreetMap contributors" * ("streets" in self.contents.about)
         return " · ".join(filter(None, [*self.facts, credit]))
 
     @property
@@ -59,7 +59,7 @@ class Picture:
     @cached_property
     def lines(self) -> Array:
         """The latitude and longitude of both ends of each hop that some vehicle makes, in either direction."""
-        edges, stops = self.built.graphs.connections, self.built.stops
+        edges, stops = self.contents.connections, self.contents.stops
         one, other = sort_rows(np.minimum(*edges[:2]), np.maximum(*edges[:2]))
         ends = np.array([stops["lat"], stops["lon"]], float).T[np.column_stack([one, other])[changes(one, other)]]
         return ends[~np.isnan(ends).any(axis=(1, 2))]

@@ -30,39 +30,39 @@ class TravelMap:
     terms: PairTerms
 
     def __post_init__(self) -> None:
-        built, place, terms = self.questions.built, self.questions.places.find(self.where), self.terms
-        if not len(built.stop_positions):
+        contents, place, terms = self.questions.contents, self.questions.places.find(self.where), self.terms
+        if not len(contents.stop_positions):
             raise EsdgError("a map needs the stops' positions, and this network has none")
-        self._place, stops = Ends.of_places(built, [place], terms.access), built.stops
+        self._place, stops = Ends.of_places(self.questions.instance, [place], terms.access), contents.stops
         self.questions.note_timing(Pairs.around(self._place, self._place, terms).query)
         terms.note_step()
         own = [(stops["lat"][row], stops["lon"][row]) for row in place.stops if stops["lat"][row] is not None]
         name = "" if place.position else stops["stop_name"][place.stops[0]]
         rides = "" if terms.max_rides is None else f"at most {terms.max_rides} ride{'s' * int(terms.max_rides != 1)}"
         self.picture = Picture(
-            built,
+            contents,
             f"Travel time {'from' if terms.by is None else 'to'} {name or place.label}",
-            [self._when(), rides, *timetable_facts(built.about)],
+            [self._when(), rides, *timetable_facts(contents.about)],
             origin=place.position or next(iter(own), None),
             origin_label="origin" if terms.by is None else "destination",
         )
 
     def add_stops(self, access_matters: bool) -> Table:
         """Return stop_id, stop_name, lat, lon and duration_s of every stop that has a position, the quickest first."""
-        built = self.questions.built
+        contents = self.questions.contents
         if len(self._place.stopless):
             raise EsdgError(self._place.why_stopless())
         note_positions(None if access_matters else self.terms.access, False, positions=self._place)
-        if missing := built.graphs.stops - len(built.stop_positions):
+        if missing := contents.stop_count - len(contents.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
-        table = {key: built.stops[key][: built.graphs.stops] for key in ("stop_id", "stop_name", "lat", "lon")}
-        return self._add_dots(table, Ends.of_stops(built), "stop_name", "stops")
+        table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
+        return self._add_dots(table, Ends.of_stops(self.questions.instance), "stop_name", "stops")
 
     def add_points(self, destinations: Any) -> Table:
         """The same with id, lat, lon and duration_s."""
         if not (points := as_points(destinations, "the table of destinations")):
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
-        ends = Ends.of_points(self.questions.built, points, self.terms.access)
+        ends = Ends.of_points(self.questions.instance, points, self.terms.access)
         note_positions(None, origins=self._place, destinations=ends)
         table = {"id": points.ids.tolist(), "lat": points.lat.tolist(), "lon": points.lon.tolist()}
         return self._add_dots(table, ends, "id", "points")
@@ -94,14 +94,14 @@ class TravelMap:
         return {key: column[::-1] for key, column in table.items()}
 
     def _when(self) -> str:
-        terms, built = self.terms, self.questions.built
+        terms, contents = self.terms, self.questions.contents
         if terms.at is not None:
-            return f"Ready at {clock.shown(clock.moment(terms.at, built))}, waiting included"
+            return f"Ready at {clock.shown(clock.moment(terms.at, contents))}, waiting included"
         if terms.by is not None:
-            return f"Arriving by {clock.shown(clock.moment(terms.by, built))}, waiting included"
+            return f"Arriving by {clock.shown(clock.moment(terms.by, contents))}, waiting included"
         if terms.between is None:
             return "Fastest trip of the day"
-        window = " and ".join(map(clock.shown, clock.window(terms.between, built)))
+        window = " and ".join(map(clock.shown, clock.window(terms.between, contents)))
         if terms.percentiles is None:
             return f"Fastest trip leaving between {window}"
         (share,) = terms.columns.values()

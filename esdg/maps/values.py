@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.analysis import notes
 from esdg.analysis.description import timetable_facts
 from esdg.analysis.points import Points, as_points, decimal_mark, has_positions, plain_ids
@@ -16,6 +15,7 @@ from esdg.maps import colours
 from esdg.maps.picture import Dot, Picture
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.tabular import Table
+from esdg.timetable.contents import Contents
 
 _MATRICES = (("from_id", "to_id"), ("from_stop_id", "to_stop_id"))
 _NO_VALUES = {"id", "minutes", "lat", "lon", "geometry", *_MATRICES[0], *_MATRICES[1], "stop_id", "stop_name"}
@@ -44,12 +44,12 @@ class ValueMap:
     column: str | None
     minutes: float | None
 
-    def draw(self, built: BuiltNetwork, values: Any, minus: Any, points: Any) -> tuple[Picture, Table]:
+    def draw(self, contents: Contents, values: Any, minus: Any, points: Any) -> tuple[Picture, Table]:
         one = self._chosen(_sheet(values, "the table of values"))
         other = None
         if minus is not None:
             other = ValueMap(one.column, one.minutes)._chosen(_sheet(minus, "the table to subtract"))
-        sites, timed = _sites(built, one, other, points), one.column.endswith("_s")
+        sites, timed = _sites(contents, one, other, points), one.column.endswith("_s")
         own = [one.by_id.get(str(site.id)) for site in sites]
         table: Table = {key: [getattr(site, key) for site in sites] for key in ("id", "lat", "lon")} | {one.column: own}
         blank = colours.MISSING, "not reached" if timed else "no value"
@@ -69,8 +69,11 @@ class ValueMap:
         title = one.column + ("" if one.minutes is None else f" within {one.minutes:g} minutes")
         sources = f"{one.sheet.name} minus {other.sheet.name}" if other else ""
         facts = [f"{len(sites):,} {'stops' if one.of_stops and points is None else 'points'}"]
-        facts += [sources * (isinstance(values, Sheet)), "lines: " + ", ".join(timetable_facts(built.about) or ["all"])]
-        picture = Picture(built, "Difference in " * bool(other) + title, facts)
+        facts += [
+            sources * (isinstance(values, Sheet)),
+            "lines: " + ", ".join(timetable_facts(contents.about) or ["all"]),
+        ]
+        picture = Picture(contents, "Difference in " * bool(other) + title, facts)
         picture.legend = [band for band in dict.fromkeys([*scale.bands, *sorted(set(spare))]) if band in chosen]
         for row in sorted(range(len(sites)), key=lambda row: shown[row] is not None):
             site, properties = sites[row], {key: table[key][row] for key in table if key not in ("lat", "lon")}
@@ -135,11 +138,11 @@ def _key(sheet: Sheet) -> Any:
     return key
 
 
-def _sites(built: BuiltNetwork, one: _Values, other: _Values | None, given: Any) -> list[_Site]:
+def _sites(contents: Contents, one: _Values, other: _Values | None, given: Any) -> list[_Site]:
     if given is None and one.of_stops:
-        stops, named = built.stops, {*one.by_id, *(other.by_id if other else ())}
+        stops, named = contents.stops, {*one.by_id, *(other.by_id if other else ())}
         rows = enumerate(zip(*(stops[key] for key in ("stop_id", "stop_name", "lat", "lon")), strict=True))
-        sites = [_Site(*stop) for row, stop in rows if row < built.graphs.stops or stop[0] in named]
+        sites = [_Site(*stop) for row, stop in rows if row < contents.stop_count or stop[0] in named]
         known, source = {site.id for site in sites}, "this network"
         if missing := sum(site.lat is None for site in sites):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
@@ -150,7 +153,7 @@ def _sites(built: BuiltNetwork, one: _Values, other: _Values | None, given: Any)
             raise EsdgError(f"{one.sheet.name} has no positions. Give the table of its points with --points.")
         if not (points := as_points(one.sheet if given is None else given, "the table of points")):
             raise EsdgError("the points must be a table with id, lat and lon")
-        check_positions(built, points.lat, points.lon, points.name)
+        check_positions(contents, points.lat, points.lon, points.name)
         columns = points.ids.tolist(), map(str, points.ids), points.lat.tolist(), points.lon.tolist()
         sites, known, source = list(map(_Site, *columns)), set(map(str, points.ids)), points.sheet.name
     for values in filter(None, (one, other)):

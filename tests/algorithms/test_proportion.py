@@ -45,7 +45,7 @@ def test_ten_times_the_input_gives_about_ten_times_the_file(tmp_path, shape):
 def test_a_file_without_derived_graphs_answers_rightly(tmp_path, shape):
     stops, connections = shape(700)
     network = Network.load(saved(tmp_path, stops, connections))
-    assert not network._built.has_cheap_graphs
+    assert not network._instance.has_cheap_graphs
 
     def listed(frame, column):
         found = dict(zip(frame["stop_id"].astype(int), frame[column], strict=True))
@@ -53,7 +53,7 @@ def test_a_file_without_derived_graphs_answers_rightly(tmp_path, shape):
 
     assert listed(network.earliest_arrival("1", 1), "arrival_s") == brute.earliest_arrival(stops, connections, 1, 1)
     assert listed(network.fastest_duration("1"), "duration_s") == brute.fastest_duration(stops, connections, 1)
-    assert len(network._built.graphs.dependencies.successor) == network.info()["dependencies"]
+    assert len(network._instance.dependencies.successor) == network.info()["dependencies"]
 
 
 def test_dependencies_are_counted_without_being_made():

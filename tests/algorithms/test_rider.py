@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from esdg.algorithms import threads
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
 from esdg.algorithms.rider import fastest_sweep, sweep, window_search
 from esdg.algorithms.rider.model import RiderModel
@@ -17,6 +17,7 @@ from esdg.support.arrays import owners
 from esdg.support.times import LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Connections
+from esdg.timetable.contents import MemoryContents
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.vehicles import Vehicles
 from tests.support import brute
@@ -45,7 +46,7 @@ def always_sweep(monkeypatch):
 def city(tmp_path_factory):
     path = tmp_path_factory.mktemp("city") / "feed.zip"
     write_city(Shape(stops=1500, connections=60_000), 1, path)
-    return BuiltNetwork(read_source(path, "all"), Changes(1500, 1.25, 120), min_change=90)
+    return NetworkInstance(MemoryContents(read_source(path, "all"), Changes(1500, 1.25, 120), min_change=90))
 
 
 @pytest.mark.parametrize("unit", [1, 4096, 61_439 // 3 + 1, LATEST // 200])
@@ -73,7 +74,7 @@ def test_durations_at_the_edge_of_a_short_lane(start, seconds):
 
 def scanned(built, source, ready, rides):
     """Return travel times by one pass over all connections for each ride."""
-    edges, walks, vehicle = built.graphs.connections, built.footpaths, owners(built.vehicles.first)
+    edges, walks, vehicle = built.connections, built.footpaths, owners(built.vehicles.first)
     start, never = owners(walks.first_path), np.int64(UNREACHED)
 
     def walked(times, least):
@@ -81,7 +82,7 @@ def scanned(built, source, ready, rides):
         np.minimum.at(after, walks.stop, times[start] + np.maximum(walks.seconds, least))
         return after
 
-    alighted = np.full(built.graphs.stops, never)
+    alighted = np.full(built.stops, never)
     on_foot = boarding = walked(np.where(np.arange(len(alighted)) == source, ready, never), 0)
     for _ in range(rides):
         latest = np.maximum.accumulate(np.where(boarding[edges.origin] <= edges.departure, vehicle.astype(int), -1))

@@ -24,7 +24,7 @@ TOWNS = 200
 def towns(tmp_path_factory):
     def built(seed):
         town = Town(seed)
-        network = town.build(tmp_path_factory.mktemp("town"))._built
+        network = town.build(tmp_path_factory.mktemp("town"))._contents
         assert network.stops["stop_id"][: len(town.stops)] == town.stops
         return town, Instance.of(network, "rider")
 
@@ -66,7 +66,7 @@ def test_the_window_gives_the_median_of_121_departures(name, tmp_path):
         for trip, calls in town.trips.items():  # later, so that over half of the departures catch them
             town.trips[trip] = [call._replace(arrives=call.arrives + 5000, leaves=call.leaves + 5000) for call in calls]
         (tmp_path / str(seed)).mkdir()
-        instance = Instance.of(town.build(tmp_path / str(seed))._built, "rider")
+        instance = Instance.of(town.build(tmp_path / str(seed))._contents, "rider")
         right = expected(town, "window")
         assert answers(ALGORITHMS[name], town, instance, window=True) == right, seed
         rides += sum(1000 < seconds < UNREACHED for row in right for seconds in row)

@@ -86,7 +86,7 @@ def test_the_towns_use_every_rule(towns):
     assert share(lambda town: town.continuations) > 0.3
     assert share(lambda town: NEVER in town.changes.values()) > 0.2
     assert share(lambda town: town.starts(town.stops[0], (-NEVER, -1))) > 0.03
-    assert 0.03 < sum(network._built.is_plain for _, network in towns) / len(towns) < 0.3
+    assert 0.03 < sum(network._instance.is_plain for _, network in towns) / len(towns) < 0.3
 
 
 def test_earliest_arrival(cases):

@@ -73,7 +73,7 @@ def test_random_journeys_can_be_ridden(shared, city):
     path, rng = shared / f"feeds/{city}.zip", random.Random(1)
     feed, network = RawFeed(path), quietly(path, None, walk=WALK)
     day = datetime.date.fromisoformat(network.info()["date"])
-    stops, checked, changes = network._built.stops["stop_id"][: network.info()["stops"]], 0, 0
+    stops, checked, changes = network._contents.stops["stop_id"][: network.info()["stops"]], 0, 0
     while checked < 200:
         (origin, destination), time = rng.sample(stops, 2), rng.randint(0, 22 * 3600)
         asked = rng.choice([{"at": time}, {"at": time}, {"by": time}, {"between": (time, time + 3600)}, {}])

@@ -125,7 +125,7 @@ def test_a_plugin_can_ask_for_the_stops_positions(tmp_path):
         "def query(at, source, *asked): ride(source, *asked); return round(1e6 * (at.lat[source] + 2 * at.lon[source]))"
     )
     rows = town.enter(town.plugin("eat-own", text, needs=["positions"]))
-    stops = town.built.stops
+    stops = town.contents.stops
     assert rows["nodes"].tolist() == [round(1e6 * (stops["lat"][at] + 2 * stops["lon"][at])) for at in rows["source"]]
 
 

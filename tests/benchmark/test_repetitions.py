@@ -142,11 +142,11 @@ from esdg.algorithms.registry import find
 from esdg.benchmark.timing.loops import loop_around
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.algorithms.built import BuiltNetwork
+from esdg.timetable.contents import FileContents
 from esdg.benchmark.entrants.entrant import Entrant
 from pathlib import Path
 job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
-job.run(BuiltNetwork.open("net"), {bench.queries!r}, Path("run.parquet"), Path("counterexample"))
+job.run(FileContents("net"), {bench.queries!r}, Path("run.parquet"), Path("counterexample"))
 print(json.dumps([len(loop_around(find("eat-stream").kernel).stats.cache_hits), "pandas" in sys.modules]))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}

@@ -58,7 +58,7 @@ def library(tmp_path_factory):
 def test_a_library_gets_its_problem_its_parameters_and_what_it_needs(library, tmp_path):
     town, parameters = Bench(tmp_path, "--date", "all"), {"count": 7, "word": "two words"}
     rows = town.enter(Entrant("fpd-own", "fpd", SHARED_LIBRARY, library, parameters, needs=["positions"]))
-    lat, lon = town.built.stops["lat"], town.built.stops["lon"]
+    lat, lon = town.contents.stops["lat"], town.contents.stops["lon"]
     assert rows["nodes"].tolist() == [107 + int(1e6 * lat[stop]) + int(1e3 * lon[stop]) for stop in rows["source"]]
     town.enter(Entrant.built_in("fpd-esdg"))
     assert town.verify() == ({"fpd-own", "fpd-esdg"}, {})

@@ -23,7 +23,7 @@ NOTING = "open('asked', 'a').write(f'{__name__[-1]} {source}\\n'); ride(source, 
 
 
 def in_turns(bench, *entrants):
-    with arena_for(Instance.of(bench.built)) as arena:
+    with arena_for(Instance.of(bench.contents)) as arena:
         return time_entrants(entrants, arena, Pass(Workload(np.arange(20), np.zeros(20, np.int64))))
 
 

@@ -25,7 +25,7 @@ def feed_of(folder, names, encoding):
 
 
 def names_in(network):
-    return network._built.stops["stop_name"]
+    return network._contents.stops["stop_name"]
 
 
 @pytest.mark.parametrize("names", [*WESTERN, *FOREIGN.values()])

@@ -112,9 +112,9 @@ def resaved(folder, ways, rng):
 
 
 def everything(path):
-    built = Network.from_gtfs(path, strict=True, transfers=True)._built
-    feed = built.timetable
-    arrays = [*feed.connections, *feed.vehicles, *built.footpaths]
+    contents = Network.from_gtfs(path, strict=True, transfers=True)._contents
+    feed = contents.timetable
+    arrays = [*feed.connections, *feed.vehicles, *contents.footpaths]
     return [array.tolist() for array in arrays], feed.stops, feed.trips, feed.transfers, feed.about["date"]
 
 

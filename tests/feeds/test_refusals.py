@@ -148,7 +148,7 @@ def test_fuzzed_input_is_read_or_refused(tmp_path):
             path.write_bytes(mutated((tmp_path / f"whole.{ending}").read_bytes(), rng))
         try:
             read = quietly(path, rng.choice([None, "all"]), transfers=True, max_connections=10_000)
-            outcomes.append(len(read.earliest_arrival(read._built.stops["stop_id"][0], 0)) > 0)
+            outcomes.append(len(read.earliest_arrival(read._contents.stops["stop_id"][0], 0)) > 0)
         except EsdgError:
             outcomes.append(False)
     assert 100 < sum(outcomes) < 800

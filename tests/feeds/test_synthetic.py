@@ -12,7 +12,7 @@ from tests.support import esdg
 def test_presets_have_the_papers_sizes(city, tmp_path):
     write_city(PRESETS[city], 1, tmp_path / "feed.zip")
     network = Network.from_gtfs(tmp_path / "feed.zip", "all", strict=True)
-    facts, paper, degree = network.info(), PUBLISHED[city], np.diff(network._built.graphs.links.first_link)
+    facts, paper, degree = network.info(), PUBLISHED[city], np.diff(network._instance.links.first_link)
     assert (facts["stops"], facts["connections"]) == pytest.approx(paper.sizes[:2], rel=0.1)
     assert (degree.max(), degree.mean()) == pytest.approx(paper.degrees[2:], rel=0.1)
     assert facts["dependencies"] == pytest.approx(paper.sizes[2], rel=0.3)
@@ -30,7 +30,7 @@ def test_the_seed_decides_the_feed(tmp_path):
 def test_a_town_has_peaks_whole_minutes_and_several_services(tmp_path):
     esdg("synth", "town", "-o", tmp_path / "feed.zip")
     monday, sunday = (Network.from_gtfs(tmp_path / "feed.zip", day) for day in ("2026-01-05", "2026-01-11"))
-    departure = monday._built.timetable.connections.departure
+    departure = monday._contents.timetable.connections.departure
     by_hour = np.bincount(departure // 3600)
     assert by_hour[8] > 1.2 * by_hour[12] > by_hour[22] > 0
     assert not (departure % 60).any()

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.benchmark.checks.referee import verify_timings
 from esdg.benchmark.entrants.entrant import FILE, Entrant
 from esdg.benchmark.measuring import Effort, TimingJob
 from esdg.benchmark.repetitions import QueryFiles, write_first
 from esdg.support.tabular import parquet_mark
+from esdg.timetable.contents import FileContents
 from tests.support import esdg
 
 STOPS = 30
@@ -43,9 +43,9 @@ class Bench:
         if options:
             esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", folder / "feed.zip")
         esdg("build", folder / ("feed.zip" if options else "edges.txt"), "-o", folder / "net", *options)
-        self.built = BuiltNetwork.open(folder / "net")
+        self.contents = FileContents(folder / "net")
         self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
-        write_first(self.queries, self.built.graphs.stops, 4, 1, None, None)
+        write_first(self.queries, self.contents.stop_count, 4, 1, None, None)
 
     def plugin(self, name, text, **options):
         """Return a plugin with that source, after RIDE's."""
@@ -64,7 +64,7 @@ class Bench:
 
     def enter(self, entrant, effort=Effort(1, 10), beside=()):  # noqa: B008
         path, self.job = self.folder / f"{entrant.name}.parquet", TimingJob(entrant, beside, effort, lambda _: "code")
-        self.job.run(self.built, self.queries, path, self.folder / "counterexample")
+        self.job.run(self.contents, self.queries, path, self.folder / "counterexample")
         self.timings.append(str(path))
         return pd.read_parquet(path)
 
@@ -72,7 +72,7 @@ class Bench:
         return parquet_mark(self.folder / f"{name}.parquet")["run"]
 
     def verify(self):
-        verify_timings(self.timings, self.built, {}, str(self.folder / "verified.parquet"))
+        verify_timings(self.timings, self.contents, {}, str(self.folder / "verified.parquet"))
         passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
         return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
 

@@ -65,7 +65,7 @@ def clock(seconds):
 
 def hops(network):
     """Return every connection as (from id, to id, departure, arrival), sorted."""
-    feed = network._built.timetable
+    feed = network._contents.timetable
     ids, rows = feed.stops["stop_id"], zip(*(column.tolist() for column in feed.connections), strict=True)
     return sorted((ids[a], ids[b], clock(departure), clock(arrival)) for a, b, departure, arrival in rows)
 

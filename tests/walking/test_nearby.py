@@ -29,9 +29,9 @@ def test_walks_join_exactly_the_stops_within_reach(tmp_path, centre, spread):
     places.append(places[0])
     stops = "stop_id,stop_lat,stop_lon" + "".join(f"\n{n},{y:.12f},{x:.12f}" for n, (y, x) in enumerate(places))
     times = STOP_TIMES + "".join(f"\nt,8:00,8:00,{n},{n}" for n in range(len(places)))
-    built = quietly(write_feed(tmp_path, stops=stops, stop_times=times), walk=400, walk_speed=1)._built
-    ids = [int(stop_id) for stop_id in built.stops["stop_id"]]
-    found = {(ids[a], ids[b]): time for a in range(len(ids)) for b, time in built.footpaths.leaving(a).items()}
+    contents = quietly(write_feed(tmp_path, stops=stops, stop_times=times), walk=400, walk_speed=1)._contents
+    ids = [int(stop_id) for stop_id in contents.stops["stop_id"]]
+    found = {(ids[a], ids[b]): time for a in range(len(ids)) for b, time in contents.footpaths.leaving(a).items()}
     metres = {(a, b): haversine(places[a], places[b]) for a, b in permutations(range(len(places)), 2)}
     assert found == {pair: ceil(distance) for pair, distance in metres.items() if distance <= 400}
 

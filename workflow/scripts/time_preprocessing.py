@@ -1,8 +1,9 @@
 import checkout
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import NetworkInstance
 from esdg.benchmark.preprocessing import record_preprocessing
 from esdg.pipeline.jobs import job
+from esdg.timetable.contents import Contents, FileContents, MemoryContents
 
 with job(snakemake, alone=True):
-    record_preprocessing(BuiltNetwork.open(snakemake.input.network).graphs, snakemake.output.seconds)
+    record_preprocessing(NetworkInstance(FileContents(snakemake.input.network)), snakemake.output.seconds)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from esdg.algorithms.built import BuiltNetwork
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query
 from esdg.algorithms.rider import answers, window_search
 from esdg.algorithms.rider.graph import Graph, Steps, build_graph
@@ -29,11 +29,11 @@ class RiderModel:
         self._graphs: dict[tuple[bool, bool], Graph] = {}
 
     @classmethod
-    def of(cls, built: BuiltNetwork) -> "RiderModel":
+    def of(cls, instance: Instance) -> "RiderModel":
         """Return the one instance that all questions on this network share."""
-        families = built.graphs.families
+        families = instance.families
         if cls not in families:
-            families[cls] = cls(built.graphs.connections, built.vehicles, built.footpaths, built.min_change)
+            families[cls] = cls(instance.connections, instance.vehicles, instance.footpaths, instance.min_change)
         return families[cls]
 
     def graph(self, query: Query) -> Graph:

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.benchmark.checks.verify import difference
@@ -16,9 +15,10 @@ from esdg.benchmark.workload import Pass, Workload
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import write_table
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 
 
-def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[str, Any], output: str) -> None:
+def verify_timings(paths: Sequence[str], contents: Contents, causes: Mapping[str, Any], output: str) -> None:
     """Write the measurements of the algorithms whose every answer is right, and why each of the others has none."""
     timings = {file.facts["algorithm"]: file for file in map(Timings, map(Path, paths))}
     failures = {name: file.facts["failure"] for name, file in timings.items() if "failure" in file.facts}
@@ -26,7 +26,7 @@ def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[st
         own = {name: file for name, file in timings.items() if file.facts["problem"] == problem.key}
         for repetition in sorted({key for file in own.values() for key in file.repetitions}):
             if present := {n: file for n, file in own.items() if n not in failures and repetition in file.repetitions}:
-                failures |= _wrong(problem, present, repetition, built)
+                failures |= _wrong(problem, present, repetition, contents)
     passed = {name: file for name, file in timings.items() if name not in failures}
     rows = pd.concat({name: file.rows for name, file in timings.items()}, names=["algorithm"]).reset_index(0)
     mark = {"format": "measurements", "version": RESULTS_VERSION, "causes": causes, "failures": failures}
@@ -34,7 +34,7 @@ def verify_timings(paths: Sequence[str], built: BuiltNetwork, causes: Mapping[st
     write_table([rows[rows["algorithm"].isin(passed)]], output, mark)
 
 
-def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, built: BuiltNetwork) -> dict[str, str]:
+def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, contents: Contents) -> dict[str, str]:
     """Return a cause for each algorithm that is wrong in this repetition.
 
     If two have finished it, one of them ours, and none differs, all are right. Otherwise, the
@@ -51,9 +51,9 @@ def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, bu
     track, kind, number = repetition
     where = f"repetition {number} of the {kind} list" + " in the rider's track" * (track == "rider")
     heard: dict[str, Array] = {}
-    for judge, right in _opinions(problem, ours, built, repetition, workload):
+    for judge, right in _opinions(problem, ours, contents, repetition, workload):
         if first := next((name for name, each in heard.items() if not difference(workload, each, right)), None):
-            found = {n: difference(workload, right, each, built.stops["stop_id"]) for n, each in answers.items()}
+            found = {n: difference(workload, right, each, contents.stops["stop_id"]) for n, each in answers.items()}
             return {
                 name: f"{name} is wrong in {where}: {first} and {name} disagree on {what}; {judge} agrees with {first}"
                 for name, what in found.items()
@@ -64,7 +64,7 @@ def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, bu
 
 
 def _opinions(
-    problem: Problem, recorded: Mapping[str, Array], built: BuiltNetwork, repetition: Key, workload: Workload
+    problem: Problem, recorded: Mapping[str, Array], contents: Contents, repetition: Key, workload: Workload
 ) -> Iterator[tuple[str, Array]]:
     """Yield the judges' answers: first those at hand, and then the others', from the quickest on."""
     judges = problem.judges[repetition[0]]
@@ -72,15 +72,15 @@ def _opinions(
     for name in reversed(judges):
         if name not in recorded:
             with suppress(EsdgError):
-                yield name, _answer(name, built, repetition, workload)
+                yield name, _answer(name, contents, repetition, workload)
 
 
-def _answer(name: str, built: BuiltNetwork, repetition: Key, workload: Workload) -> Array:
+def _answer(name: str, contents: Contents, repetition: Key, workload: Workload) -> Array:
     from esdg.benchmark.entrants.entrant import Entrant
     from esdg.benchmark.timing.arena import arena_for
     from esdg.benchmark.timing.turns import time_entrants
 
     track, kind, _ = repetition
-    with arena_for(Instance.of(built, track)) as arena:
+    with arena_for(Instance.of(contents, track)) as arena:
         (result,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), Pass(workload))
     return result.answers

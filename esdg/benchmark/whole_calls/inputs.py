@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.algorithms.built import BuiltNetwork
 from esdg.network import Network
 from esdg.support.arrays import owners
 from esdg.support.times import format_time
+from esdg.timetable.contents import FileContents
 
 
 def stop_ids(network: Path) -> list[str]:
@@ -20,9 +20,9 @@ def stop_ids(network: Path) -> list[str]:
 
 def write_filled_feed(network: Path, folder: Path) -> None:
     """Write the day's timetable as a feed with a time at every stop, as ferrobus reads no other."""
-    built = BuiltNetwork.open(network)
-    edges, first, count = built.graphs.connections, built.vehicles.first.astype(np.int64), built.graphs.stops
-    day, vehicle, ends = built.about["date"].replace("-", ""), owners(first), first[1:]
+    contents = FileContents(network)
+    edges, first, count = contents.connections, contents.vehicles.first.astype(np.int64), contents.stop_count
+    day, vehicle, ends = contents.about["date"].replace("-", ""), owners(first), first[1:]
     arrival = np.insert(edges.arrival, first[:-1], edges.departure[first[:-1]])
     departure = np.insert(edges.departure, ends, edges.arrival[ends - 1])
     trip, stop = np.insert(vehicle, ends, vehicle[ends - 1]), np.insert(edges.origin, ends, edges.destination[ends - 1])
@@ -30,7 +30,7 @@ def write_filled_feed(network: Path, folder: Path) -> None:
     route = pd.factorize(pd.Series(stop).groupby(trip).agg(tuple))[0]
     week = dict.fromkeys(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), 1)
     tables: dict[str, dict[str, Any]] = {
-        "stops": {"stop_id": range(count), **{f"stop_{key}": built.stops[key][:count] for key in ("lat", "lon")}},
+        "stops": {"stop_id": range(count), **{f"stop_{key}": contents.stops[key][:count] for key in ("lat", "lon")}},
         "routes": {"route_id": np.unique(route), "route_type": 3},
         "trips": {"route_id": route, "service_id": "day", "trip_id": range(len(route))},
         "calendar": {"service_id": ["day"], **week, "start_date": day, "end_date": day},

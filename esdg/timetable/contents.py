@@ -1,0 +1,190 @@
+"""What a network holds: a timetable, its changes and its streets, either in memory or in a file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from esdg.support import geography
+from esdg.support.errors import EsdgError
+from esdg.support.files import PathLike
+from esdg.support.tabular import Table
+from esdg.support.times import DAY
+from esdg.timetable import stored
+from esdg.timetable.changes import Changes, offers_changes
+from esdg.timetable.connections import Array, Connections, Times
+from esdg.timetable.footpaths import Footpaths
+from esdg.timetable.network_file import NetworkFile, write_file
+from esdg.timetable.service_hours import service_hours
+from esdg.timetable.tables import Timetable
+from esdg.timetable.vehicles import Vehicles
+from esdg.walking.ground import Ground, Spots
+
+if TYPE_CHECKING:
+    from esdg.walking.streets import Streets
+
+SIZES = ("stops", "connections", "nodes", "dependencies")
+"""The counts in a file's header."""
+_OF_GRAPHS = ("layout", "plain")
+"""The other facts in a header that the algorithms put there. They are no part of `about`."""
+_OF_WALKING = ("changes", "min_change", "footpaths", "unused_changes", "streets")
+"""The facts in `about` that come from the options of a build, and not from the timetable."""
+_DEFAULT_ABOUT: dict[str, Any] = {
+    "source": "",
+    "date": None,
+    "days": 1,
+    "time_zone": None,
+    "service_dates": None,
+    "frequencies": True,
+    "synthetic": False,
+    "warnings": [],
+    "not_modelled": [],
+    "rules_read": False,
+    "unix_zero": None,
+    "span": None,
+}
+
+
+class Extract(NamedTuple):
+    """The streets of an OpenStreetMap file, and that file's name."""
+
+    name: str
+    streets: "Streets"
+
+
+class Contents(ABC):
+    """All of a network but the graphs that algorithms derive from it."""
+
+    source: Connections | NetworkFile
+    """The connections, or the file that holds them and perhaps graphs derived from them."""
+    stop_count: int
+    """How many stops have service. They are the first rows of `stops`."""
+    connection_count: int
+    changes: Changes | None
+    """None where one cannot change between stops."""
+    min_change: int
+    timetable: Timetable
+    stops: Table
+    connections: Connections
+    vehicles: Vehicles
+    footpaths: Footpaths
+    ground: Ground
+
+    @cached_property
+    @abstractmethod
+    def about(self) -> dict[str, Any]:
+        """What `esdg info` shows, without the sizes."""
+
+    @cached_property
+    def service_hours(self) -> Times:
+        """The first departure and the last arrival of each stretch of service, in turn."""
+        return service_hours(self.connections)
+
+    @cached_property
+    def stop_degrees(self) -> tuple[Array, Array]:
+        """The latitude and the longitude of each stop with service, or NaN."""
+        lat, lon = (np.array(self.stops[axis][: self.stop_count], float) for axis in ("lat", "lon"))
+        return lat, lon
+
+    @cached_property
+    def stop_positions(self) -> Array:
+        """The stops that have a position, as points in metres. Unlike `stop_spots`, this reads no streets."""
+        points = geography.points(*self.stop_degrees)
+        return points[~np.isnan(points[:, 0])]
+
+    @cached_property
+    def stop_spots(self) -> Spots:
+        """Where each stop with service lies, and where it joins the streets."""
+        return self.ground.spots(*self.stop_degrees)
+
+    def write(self, path: PathLike, facts: Mapping[str, Any], derived: Mapping[str, Array]) -> None:
+        """Write a network file with `facts` as its header, and the `derived` sections after these contents."""
+        sections = stored.sections(self.timetable, self.footpaths, self.service_hours)
+        write_file(path, facts, {**sections, **stored.street_sections(self.ground.streets), **derived})
+
+
+class MemoryContents(Contents):
+    """A timetable that was just read. Its footpaths are worked out at once, as that can fail."""
+
+    def __init__(
+        self, timetable: Timetable, changes: Changes | None = None, min_change: int = 0, extract: Extract | None = None
+    ) -> None:
+        if min_change > DAY:
+            raise EsdgError("the least time for a change must be at most 24 hours")
+        self.timetable, self.changes, self.min_change, self._extract = timetable, changes, min_change, extract
+        self.stop_count, self.stops, self.vehicles = timetable.stop_count, timetable.stops, timetable.vehicles
+        self.source = self.connections = timetable.connections
+        self.connection_count = len(self.connections.origin)
+        self.ground = Ground(extract.streets if extract else None)
+        self.footpaths = (
+            changes.footpaths(timetable, self.ground, self.stop_spots) if changes else Footpaths.none(self.stop_count)
+        )
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        walking: dict[str, Any] = {
+            "changes": asdict(self.changes) if self.changes else None,
+            "min_change": self.min_change,
+            "footpaths": len(self.footpaths.stop),
+            "unused_changes": not self.changes and offers_changes(self.timetable),
+        }
+        if self._extract:
+            (name, streets), outside = self._extract, int(self.stop_spots.outside.sum())
+            walking["streets"] = {"source": name, "segments": len(streets.one), "stops_outside": outside}
+        return _DEFAULT_ABOUT | self.timetable.about | walking
+
+
+class FileContents(Contents):
+    """A mapped network file. Each part is read and checked when it is first needed."""
+
+    source: NetworkFile
+
+    def __init__(self, path: PathLike) -> None:
+        self.source = file = NetworkFile(path)
+        try:
+            self.changes = Changes(**file.facts["changes"]) if file.facts["changes"] else None
+        except (KeyError, TypeError, EsdgError) as error:
+            raise file.damaged("its header is malformed") from error
+        self.min_change = file.facts.get("min_change", 0)
+        numbers = [self.min_change, *map(file.facts.get, SIZES)]
+        if not all(isinstance(number, int) and number >= 0 for number in numbers) or self.min_change > DAY:
+            raise file.damaged("its header is malformed")
+        self.stop_count, self.connection_count = file.facts["stops"], file.facts["connections"]
+
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        known = {key: value for key, value in self.source.facts.items() if key not in (*SIZES, *_OF_GRAPHS)}
+        return _DEFAULT_ABOUT | known | {"min_change": self.min_change}
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        about = {key: value for key, value in self.about.items() if key not in _OF_WALKING}
+        return stored.load_timetable(self.source, self.stops, self.connections, self.vehicles, about)
+
+    @cached_property
+    def stops(self) -> Table:
+        return stored.load_stops(self.source)
+
+    @cached_property
+    def connections(self) -> Connections:
+        return stored.load_connections(self.source)
+
+    @cached_property
+    def vehicles(self) -> Vehicles:
+        return stored.load_vehicles(self.source, self.connections)
+
+    @cached_property
+    def footpaths(self) -> Footpaths:
+        return stored.load_footpaths(self.source)
+
+    @cached_property
+    def ground(self) -> Ground:
+        return Ground(stored.load_streets(self.source))
+
+    @cached_property
+    def service_hours(self) -> Times:
+        found = stored.load_service_hours(self.source)
+        return service_hours(self.connections) if found is None else found
