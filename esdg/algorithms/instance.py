@@ -1,5 +1,8 @@
 """What an algorithm is given: a timetable in the model of one track, which keeps the graphs derived from it."""
 
+# mypy takes a cached_property for read-only, and so refuses one in the place of an attribute.
+# mypy: disable-error-code="override"
+
 from functools import cached_property
 from typing import Any, NamedTuple
 

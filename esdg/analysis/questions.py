@@ -123,7 +123,7 @@ class Questions:
         return routes
 
     def _end(self, where: Where, terms: Terms) -> Ends:
-        return Ends.of_places(self.contents, [self.places.find(where)], terms.access)
+        return Ends.of_places(self.instance, [self.places.find(where)], terms.access)
 
     def _one(self, where: Where, terms: Terms) -> Ends:
         """Return the one end of a question about every stop."""

@@ -1,5 +1,8 @@
 """What a network holds: a timetable, its changes and its streets, either in memory or in a file."""
 
+# mypy takes a cached_property for read-only, and so refuses one in the place of an attribute.
+# mypy: disable-error-code="override"
+
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict
