@@ -1,4 +1,4 @@
-"""A question in the kernels' terms. It travels whole from the caller to the kernel that answers it."""
+"""A question in the kernels' terms. It travels whole from the caller to the engine that answers it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,8 +9,6 @@ from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED, Indexes, Times
 
 NO_LIMIT = UNREACHED - 1
-MOST_SOURCES = 128
-"""How many sources a kernel is given at a time. The rider's sweep has a lane for each."""
 OWN = -1
 """In place of a lead: the place consists of this stop, so that its one walk may start or end there."""
 
@@ -31,6 +29,7 @@ class Places(NamedTuple):
 
     @classmethod
     def each_of(cls, stops: int) -> "Places":
+        """Return a place for each of so many stops."""
         first = np.arange(stops + 1, dtype=np.uint32)
         return cls(first, first[:-1], np.full(stops, OWN, np.int32))
 
@@ -40,7 +39,7 @@ class Places(NamedTuple):
 
     @property
     def are_stops(self) -> bool:
-        """Whether none is a position. One with no stop in reach has no rows."""
+        """Whether none is a position. A position with no stop in reach has no rows."""
         return bool((self.lead == OWN).all() and (self.first[1:] > self.first[:-1]).all())
 
     def part(self, begin: int, end: int) -> "Places":
@@ -49,17 +48,17 @@ class Places(NamedTuple):
 
 
 EVERY_STOP = Places.of([], [])
-"""As the targets of a query."""
+"""Stands for all stops as the targets of a query."""
 
 
 class Query(NamedTuple):
-    """Asks for seconds of travel between each source and each target."""
+    """Asks for the seconds of travel between each source and each target."""
 
     sources: Places
     """The origins, or if `backwards` the destinations."""
     targets: Places = EVERY_STOP
     times: range = range(0)
-    """When the traveller is ready, or if `backwards` must have arrived. Waiting counts. None asks for fastest trips."""
+    """When the traveller is ready, or if `backwards` must have arrived. Waiting counts. Empty for fastest trips."""
     backwards: bool = False
     ranks: tuple[int, ...] = (1,)
     """Which of the `times` answers to give, where the quickest has rank 1."""
@@ -69,6 +68,13 @@ class Query(NamedTuple):
     """Whether to give a second answer: when the first fastest trip starts, or UNREACHED if it needs no vehicle."""
     longest: int = NO_LIMIT
     max_rides: int = NO_LIMIT
+    turned: bool = False
+    """Whether the planner has swapped the two ends, so that `times` apply at the targets."""
+
+    @property
+    def fields_in_use(self) -> set[str]:
+        """The names of the fields, beside the two ends, that do not have their defaults."""
+        return {name for name in self._fields[2:] if getattr(self, name) != self._field_defaults[name]}
 
     @property
     def columns(self) -> int:
@@ -78,8 +84,18 @@ class Query(NamedTuple):
     @property
     def longest_possible(self) -> int:
         """`longest`, or less before an early deadline, as no journey starts before 00:00."""
-        return min(self.longest, self.times[0]) if self.backwards else self.longest
+        return min(self.longest, self.times[0]) if self.backwards != self.turned else self.longest
 
     def width(self, stops: int) -> int:
         """Return the number of targets."""
         return self.targets.size or stops
+
+    def turned_round(self, stops: int) -> "Query":
+        """Return the same question, to be answered from its other end."""
+        sources = self.targets if self.targets.size else Places.each_of(stops)
+        return self._replace(sources=sources, targets=self.sources, backwards=not self.backwards, turned=True)
+
+
+def mirrored(times: range) -> range:
+    """Return some times on the clock of the timetable run backwards, rising."""
+    return range(LATEST - times[-1], LATEST - times[0] + 1, times.step) if times else times

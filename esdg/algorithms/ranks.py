@@ -1,50 +1,60 @@
-"""Picking, for many stops at once, the travel time of some rank among those of a window's departures."""
+"""Picking the travel time of some rank among those of a window's departures, for many pairs at once."""
 
 from esdg.support.jit import inner, inner_call
 from esdg.support.lanes import (
     PER_LINE,
-    bits,
-    exceeds,
+    Vector,
+    any_lane,
+    exceeds_unsigned,
     halved,
-    least,
+    least_unsigned,
     load_at,
     minus,
-    most,
+    most_unsigned,
     plus,
     store_at,
+    top_of,
     where,
-    zeros,
+    zeros_of,
 )
 from esdg.timetable.connections import UNREACHED, Array, Times
 
-WIDTH = 2 * PER_LINE
+PAIRS = 2 * PER_LINE
+"""How many pairs of a source and a target are ranked at once, each in a lane."""
 
 
 @inner
 def padded(columns: int) -> int:
     """Return how long the rows for `select` must be."""
-    return (columns // WIDTH + 1) * WIDTH
+    return (columns // PAIRS + 1) * PAIRS
 
 
 @inner_call
 def select(rows: Array, rank: int, ranked: Times, longest: int) -> None:
-    """Write each column's value of that rank, or UNREACHED if that exceeds `longest`.
+    """Write each column's value of that rank, or UNREACHED if that exceeds `longest`."""
+    for column in range(0, rows.shape[1], PAIRS):
+        store_at(ranked, column, least_unsigned(of_rank(rows, column, rank, longest), UNREACHED))
 
-    A binary search counts the values up to its guess, for many at once.
+
+@inner
+def of_rank(rows: Array, column: int, rank: int, longest: int) -> Vector:
+    """Return the value of that rank in PAIRS columns of 16 or 32 bits, or the lane's top if that exceeds `longest`.
+
+    A binary search counts the values above its guess, in all lanes at once.
     """
-    zero = zeros(WIDTH)
-    for column in range(0, rows.shape[1], WIDTH):
-        low, high, count = plus(zero, UNREACHED), zero, zero
+    zero = zeros_of(rows, PAIRS)
+    low, high, count, too_long = minus(zero, 1), zero, zero, min(longest + 1, top_of(zero))
+    for row in range(len(rows)):
+        values = load_at(rows[row], column, zero)
+        reached = exceeds_unsigned(too_long, values)
+        low, high = least_unsigned(low, values), most_unsigned(high, where(reached, values, 0))
+        count = minus(count, reached)
+    too_few = exceeds_unsigned(rank, count)
+    low, high = where(too_few, 0, low), where(too_few, 0, high)
+    while any_lane(exceeds_unsigned(high, low)):
+        guess, above = plus(low, halved(minus(high, low))), zero
         for row in range(len(rows)):
-            values = load_at(rows[row], column, zero)
-            reached = exceeds(longest + 1, values)
-            low, high, count = least(low, values), most(high, where(reached, values, 0)), minus(count, reached)
-        too_few = exceeds(rank, count)
-        low, high = where(too_few, 0, low), where(too_few, 0, high)
-        while bits(exceeds(high, low)):
-            guess, above = plus(low, halved(minus(high, low))), zero
-            for row in range(len(rows)):
-                above = minus(above, exceeds(load_at(rows[row], column, zero), guess))
-            too_low = exceeds(above, len(rows) - rank)
-            low, high = where(too_low, least(plus(guess, 1), high), low), where(too_low, high, guess)
-        store_at(ranked, column, where(too_few, UNREACHED, low))
+            above = minus(above, exceeds_unsigned(load_at(rows[row], column, zero), guess))
+        too_low = exceeds_unsigned(above, len(rows) - rank)
+        low, high = where(too_low, least_unsigned(plus(guess, 1), high), low), where(too_low, high, guess)
+    return where(too_few, -1, low)

@@ -1,81 +1,62 @@
-"""Answering a query with many sources, a few at a time on each of several threads."""
+"""The thread pool, for users' questions and for the benchmark's batches."""
 
 import os
-import threading
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from esdg.algorithms.instance import Instance
-from esdg.algorithms.query import MOST_SOURCES, NO_LIMIT, Query
-from esdg.algorithms.rider import window_search
-from esdg.algorithms.solving import solver_for, sweeps_window
 from esdg.timetable.connections import Array
 
-_Part = TypeVar("_Part")
-MOST_CELLS = 200_000_000
-"""The most travel times that one thread may need at once."""
-_CELLS_IN_WORK = 60_000_000
-_CELLS_AHEAD = 8_000_000
-_CELLS_IN_A_PART = 1_000_000
+_Tool, _Item, _Result = TypeVar("_Tool"), TypeVar("_Item"), TypeVar("_Result")
 
 
 def every_core() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def cells_of(query: Query, stops: int) -> int:
-    """Return how many travel times one thread needs at once."""
-    if sweeps_window(query, stops):
-        return stops * len(query.times) + MOST_SOURCES * query.columns * query.targets.size
-    return (stops if window_search.suits(query, stops) else query.width(stops)) * (len(query.times) or MOST_SOURCES)
+class Workers(Generic[_Tool]):
+    """A thread for each tool, such as a solver, which only one thread may use at a time.
 
-
-def solve_all(
-    instance: Instance, query: Query, threads: int | None, finish: Callable[[int, Array], _Part]
-) -> Generator[tuple[int, _Part], None, None]:
-    """Yield, in order, how many sources are done and finish(first source, answers) for the last few.
-
-    The threads work a little ahead, and stop within moments when this is closed or interrupted.
+    `halt` is the flag that ends the tools' work early. With it, even one tool gets a thread, so that the caller
+    is not in compiled code and can be interrupted.
     """
-    sources, width, halt = query.sources.size, query.width(instance.stops), np.zeros(1, np.uint8)
-    threads = max(1, min(threads or every_core(), _CELLS_IN_WORK // cells_of(query, instance.stops)))
-    size = MOST_SOURCES if sweeps_window(query, instance.stops) else _part_size(query, width, threads)
-    # The first call compiles, which only the main thread could be interrupted in.
-    spare, local = [solver_for(instance, query, halt)], threading.local()
-    if sources > 1:
-        spare[0](query.sources.part(0, 0), np.empty((0, query.columns, width), np.int32))
 
-    def part(begin: int) -> tuple[int, _Part]:
-        if not hasattr(local, "solver"):
-            local.solver = spare.pop() if begin == 0 else solver_for(instance, query, halt)
-        places = query.sources.part(begin, begin + size)
-        seconds = np.empty((places.size, query.columns, width), np.int32)
-        local.solver(places, seconds)
-        return begin + places.size, finish(begin, seconds)
+    def __init__(self, tools: Sequence[_Tool], halt: Array | None = None) -> None:
+        self.size, self._halt = len(tools), halt
+        self._pool = ThreadPoolExecutor(len(tools)) if len(tools) > 1 or halt is not None else None
+        self._idle: SimpleQueue[_Tool] = SimpleQueue()
+        for tool in tools:
+            self._idle.put(tool)
 
-    if sources == 1:
-        yield part(0)
-        return
-    with ThreadPoolExecutor(threads) as pool:
+    def map(
+        self, work: Callable[[_Tool, _Item], _Result], items: Iterable[_Item], ahead: int | None = None
+    ) -> Generator[_Result, None, None]:
+        """Yield work(tool, item) for each item, in order, with at most `ahead` results in hand or under way.
+
+        If this is closed or interrupted, the threads end, and cannot be used again.
+        """
+
+        def with_a_tool(item: _Item) -> _Result:
+            tool = self._idle.get()
+            try:
+                return work(tool, item)
+            finally:
+                self._idle.put(tool)
+
+        if not self._pool:
+            yield from map(with_a_tool, items)
+            return
+        futures = (self._pool.submit(with_a_tool, item) for item in items)
         try:
-            futures = (pool.submit(part, begin) for begin in range(0, sources, size))
-            ahead = deque(islice(futures, max(2 * threads, _CELLS_AHEAD // (size * query.columns * width))))
-            while ahead:
-                yield ahead.popleft().result()
-                ahead.extend(islice(futures, 1))
-        finally:
-            halt[0] = 1
-            pool.shutdown(cancel_futures=True)
-
-
-def _part_size(query: Query, width: int, threads: int) -> int:
-    """A sweep costs the same however many lanes it fills. Searches come in smaller parts, long ones smallest."""
-    searches = MOST_SOURCES // 2
-    if len(query.times) <= 1 and query.max_rides == NO_LIMIT:
-        return searches if query.times else MOST_SOURCES
-    return max(1, min(searches, query.sources.size // (8 * threads), _CELLS_IN_A_PART // (query.columns * width)))
+            begun = deque(islice(futures, ahead))
+            while begun:
+                yield begun.popleft().result()
+                begun.extend(islice(futures, 1))
+        except BaseException:
+            if self._halt is not None:
+                self._halt[0] = 1
+            self._pool.shutdown(cancel_futures=True)
+            raise

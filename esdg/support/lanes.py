@@ -1,4 +1,4 @@
-"""Vectors of signed integers for numba, a query to a lane.
+"""Vectors of integers for numba, a query to a lane. They are signed, except where a function says otherwise.
 
 They are plain LLVM vectors, which lower to AVX-512, AVX2, SSE or NEON, and to scalar code when one
 lane wide. A function that takes a vector is compiled once for each width, so `like`, any vector,
@@ -66,6 +66,28 @@ def zeros(typing: Any, width: Any) -> Any:
     return lanes(width), lambda *_: lanes.llvm(None)
 
 
+@intrinsic(prefer_literal=True)
+def zeros_of(typing: Any, array: Any, width: Any) -> Any:
+    """zeros_of(array, WIDTH): a vector of a constant width, whose lanes are as long as the array's elements."""
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    lanes = _Lanes(width.literal_value, types.Integer.from_bitwidth(array.dtype.bitwidth))
+    return lanes(array, width), lambda *_: lanes.llvm(None)
+
+
+@intrinsic
+def resized(typing: Any, vector: Any, like: Any) -> Any:
+    """resized(vector, like): unsigned values in longer or shorter lanes."""
+    cast = "zext" if like.element.bitwidth > vector.element.bitwidth else "trunc"
+    return like(vector, like), lambda _, builder, __, args: getattr(builder, cast)(args[0], like.llvm)
+
+
+@intrinsic
+def top_of(typing: Any, like: Any) -> Any:
+    """top_of(like): the greatest unsigned number that a lane holds."""
+    return types.int64(like), lambda context, *_: context.get_constant(types.int64, 2**like.element.bitwidth - 1)
+
+
 @intrinsic
 def shorten(typing: Any, vector: Any) -> Any:
     """shorten(vector): the low 16 bits of each lane."""
@@ -82,8 +104,8 @@ def lengthen(typing: Any, short: Any) -> Any:
 
 @intrinsic
 def halved(typing: Any, vector: Any) -> Any:
-    """halved(vector): each lane divided by two, and rounded down."""
-    return vector(vector), lambda _, builder, __, args: builder.ashr(args[0], vector.llvm([1] * vector.width))
+    """halved(vector): each unsigned lane divided by two, and rounded down."""
+    return vector(vector), lambda _, builder, __, args: builder.lshr(args[0], vector.llvm([1] * vector.width))
 
 
 @intrinsic
@@ -145,7 +167,7 @@ def store(rows: Times, row: int, vector: Vector) -> None:
 
 @inner
 def prefetch_row(rows: Times, row: int, like: Vector) -> None:
-    for lane in range(0, width_of(like), PER_LINE):
+    for lane in range(0, width_of(like), PER_LINE if top_of(like) >> 16 else 2 * PER_LINE):
         prefetch(rows, int64(row) * width_of(like) + lane)
 
 
@@ -172,6 +194,17 @@ least_unsigned = _binary("least_unsigned", lambda builder, a, b: builder.select(
 most = _binary("most", lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))
 exceeds = _binary("exceeds", lambda builder, a, b: builder.sext(builder.icmp_signed(">", a, b), a.type))
 """exceeds(a, b): all bits set in the lanes where a > b, and 0 in the others."""
+most_unsigned = _binary("most_unsigned", lambda builder, a, b: builder.select(builder.icmp_unsigned(">", a, b), a, b))
+exceeds_unsigned = _binary(
+    "exceeds_unsigned", lambda builder, a, b: builder.sext(builder.icmp_unsigned(">", a, b), a.type)
+)
+
+
+@inner
+def plus_capped(vector: Vector, number: int) -> Vector:
+    """Add to unsigned lanes, which stop at their top. LLVM makes one instruction of it."""
+    total = plus(vector, min(number, top_of(vector)))
+    return where(exceeds_unsigned(vector, total), -1, total)
 
 
 @intrinsic

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 SIZES = ("stops", "connections", "nodes", "dependencies")
 """The counts in a file's header."""
-_OF_GRAPHS = ("layout", "plain")
+_OF_GRAPHS = ("layout", "rider_layout", "plain")
 """The other facts in a header that the algorithms put there. They are no part of `about`."""
 _OF_WALKING = ("changes", "min_change", "footpaths", "unused_changes", "streets")
 """The facts in `about` that come from the options of a build, and not from the timetable."""

@@ -1,6 +1,5 @@
 """Many queries at once: blocks of them go to vector lanes, and threads claim the blocks."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import SweepLayout, component_of, deliver
 from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.threads import Workers
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import LANES, PER_LINE, zeros
 from esdg.support.machine import claim, prefetch
@@ -33,8 +33,7 @@ class Batch:
     """Call it with queries and a matrix. It writes a full row of answers for each, and returns the work done."""
 
     def __init__(self, solve: Any, shared: Any, states: list[Any], rank: Array, by_time: bool) -> None:
-        self._shared, self._states, self._rank, self._by_time = shared, states, rank, by_time
-        self._pool = ThreadPoolExecutor(len(states))
+        self._shared, self._workers, self._rank, self._by_time = shared, Workers(states), rank, by_time
         # Typed once, here: working out the types of so many arrays takes longer than a small batch.
         example = (states[0], shared, *self._planned(Queries.of([], [])), np.zeros((0, 0), np.int32))
         self._kernel = solve.compile(tuple(map(typeof, example)))
@@ -43,8 +42,7 @@ class Batch:
         if answers.dtype != np.int32 or not answers.flags.c_contiguous or len(answers) < len(queries.first_seed) - 1:
             raise ValueError("answers must be a contiguous int32 matrix with a row for each query")
         arguments = (self._shared, *self._planned(queries), answers)
-        others = [self._pool.submit(self._kernel, state, *arguments) for state in self._states[1:]]
-        return self._kernel(self._states[0], *arguments) + sum(other.result() for other in others)
+        return sum(self._workers.map(lambda state, _: self._kernel(state, *arguments), range(self._workers.size)))
 
     def _planned(self, queries: Queries) -> tuple[Queries, Plan]:
         keys = _keys(self._rank, *queries, self._by_time)

@@ -6,23 +6,40 @@ each start ends once it has taken longer than the best so far.
 
 import numpy as np
 
-from esdg.algorithms.query import NO_LIMIT, Places
-from esdg.algorithms.rider.answers import finish_fastest
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.query import NO_LIMIT, Places, Query
+from esdg.algorithms.rider.search_answers import finish_fastest
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, clear, is_void
+from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start
+from esdg.algorithms.threads import Workers
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.timetable.connections import UNREACHED, Array, Times
 
 
+def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, int, int]:
+    """Return the time to `count` stops if each has its own best start, that with one start for all, and that start."""
+    out, ends, halt = np.empty((1, instance.stops), np.int32), (query.sources, query.targets), np.ones(1, np.uint8)
+
+    def search(*_: object) -> tuple[int, int]:
+        return searching(instance, query, lambda *both: _cover(*both, ends, count, query.window, query.longest, halt, out))
+
+    search()  # halted from the start, it only compiles, and this thread can be interrupted in that
+    halt[0] = 0
+    ((single, start),) = Workers([None], halt).map(search, [None])
+    return int(np.partition(out[0], count - 1)[count - 1]), single, start
+
+
 @compiled
-def cover(
+def _cover(
     graph: Graph,
     search: Search,
     ends: tuple[Places, Places],
     count: int,
     window: tuple[int, int],
     longest: int,
+    halt: Array,
     out: Array,
 ) -> tuple[int, int]:
     """Return that time and its first start, which is UNREACHED on foot. Write the fastest durations within it."""
@@ -32,9 +49,9 @@ def cover(
     rides = first_rides(graph, leads, window)
     best = on_foot = _needed(search, leads, 0, count, longest)
     best_start = UNREACHED
-    while not is_void(search):
+    while not (halt[0] or is_void(search)):
         limit = min(best, longest)
-        start = next_start(graph, search, rides, limit)
+        start = next_start(graph, search, rides, limit, NO_LIMIT)
         if start == NO_START:
             break
         needed = _needed(search, leads, start, count, limit)

@@ -1,7 +1,6 @@
 """The rider's search and sweep as the registry lists them: the code that a `Network` runs. It counts no nodes."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -10,11 +9,14 @@ from numba import typeof
 
 from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.query import EVERY_STOP, MOST_SOURCES, NO_LIMIT, OWN, Places, Query
-from esdg.algorithms.rider import answers
+from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
+from esdg.algorithms.rider import search_answers
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.model import RiderModel
+from esdg.algorithms.rider.sweep import LANES
+from esdg.algorithms.rider.sweep_engine import Durations
+from esdg.algorithms.threads import Workers
 from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
 from esdg.support.jit import compiled, index
 from esdg.support.times import LATEST
@@ -36,7 +38,7 @@ class Asking(NamedTuple):
 
 
 def prepare(instance: Instance, departures: int = 1) -> Asking:
-    graph, ends = _model(instance).graph(Query(EVERY_STOP)), (Places.of([[0]], [[OWN]]), EVERY_STOP)
+    graph, ends = RiderModel.of(instance).graph(), (Places.of([[0]], [[OWN]]), EVERY_STOP)
     offsets, ranks = STEP * np.arange(departures - 1, -1, -1), np.array([min(MEDIAN, departures)])
     return Asking(graph, new_search(graph, NO_LIMIT, 1), ends, offsets, ranks, np.zeros(1, np.uint8))
 
@@ -45,19 +47,12 @@ def prepare_window(instance: Instance) -> Asking:
     return prepare(instance, DEPARTURES)
 
 
-def _model(instance: Instance) -> RiderModel:
-    if RiderModel not in instance.families:
-        parts = instance.connections, instance.vehicles, instance.footpaths, instance.min_change
-        instance.families[RiderModel] = RiderModel(*parts)
-    return instance.families[RiderModel]
-
-
 @compiled
 def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
     """Fill in arrivals, or for a window travel times."""
     graph, search, ends, offsets, ranks, halt = asking
     ends[0].stop[0] = source
-    answers.timed(graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1))
+    search_answers.travel_times(graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1))
     for stop in range(index(len(answer) if len(offsets) == 1 else 0)):
         answer[stop] = min(answer[stop] + ready, UNREACHED)
     return 0
@@ -66,7 +61,7 @@ def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
 @compiled
 def fastest(asking: Asking, source: int, ready: int, duration: Times) -> int:
     asking.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
-    answers.fastest(asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out)
+    search_answers.fastest_durations(asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out)
     return 0
 
 
@@ -81,7 +76,7 @@ def timed_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
     each = [prepare(instance, departures) for _ in range(threads)]
     example = each[0], *Queries.of([], [])[1:], np.zeros((0, 0), np.int32)
     solve = _each_timed.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
-    return _in_parts([partial(solve, asking) for asking in each], MOST_SOURCES // 2)
+    return _in_blocks([partial(solve, asking) for asking in each])
 
 
 def window_batch(instance: Instance, threads: int) -> Batch:
@@ -90,28 +85,20 @@ def window_batch(instance: Instance, threads: int) -> Batch:
 
 def fastest_batch(instance: Instance, threads: int) -> Batch:
     def solver() -> _Solver:
-        sweep = _model(instance).sweeper(Query(EVERY_STOP), np.zeros(1, np.uint8))
+        sweep = Durations(instance, Query(EVERY_STOP), np.zeros(1, np.uint8), LANES)
         sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
         return lambda source, _, out: sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
 
-    return _in_parts([solver() for _ in range(threads)], MOST_SOURCES)
+    return _in_blocks([solver() for _ in range(threads)])
 
 
-def _in_parts(solvers: Sequence[_Solver], size: int) -> Batch:
-    """Each solver has a thread, and takes the next part of the queries when it is free."""
-    pool = ThreadPoolExecutor(len(solvers))
+def _in_blocks(solvers: Sequence[_Solver]) -> Batch:
+    """Each solver has a thread, and takes the next block of queries when it is free."""
+    workers = Workers(solvers)
 
     def batch(queries: Queries, out: Array) -> int:
-        parts = iter([slice(begin, begin + size) for begin in range(0, len(queries.stop), size)])
-
-        def work(solve: _Solver) -> None:
-            for part in parts:
-                solve(queries.stop[part], queries.time[part], out[part])
-
-        others = [pool.submit(work, solve) for solve in solvers[1:]]
-        work(solvers[0])
-        for other in others:
-            other.result()
+        blocks = [slice(first, first + LANES) for first in range(0, len(queries.stop), LANES)]
+        list(workers.map(lambda solve, rows: solve(queries.stop[rows], queries.time[rows], out[rows]), blocks))
         return 0
 
     return batch

@@ -1,127 +1,110 @@
-"""One network in the rider's model, with what its searches need, each part made when it is first asked for."""
+"""One instance in the rider's model, with the graphs that its engines need, each made when it is first asked for."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-import numpy as np
+from functools import cached_property
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.query import NO_LIMIT, Places, Query
-from esdg.algorithms.rider import answers, window_search
-from esdg.algorithms.rider.graph import Graph, Steps, build_graph
-from esdg.algorithms.rider.labels import Search, new_search
-from esdg.algorithms.rider.patterns import find_patterns
+from esdg.algorithms.query import NO_LIMIT, Places
+from esdg.algorithms.rider.esdg import LAYOUT_VERSION, STORED, Blueprint, RiderEsdg
+from esdg.algorithms.rider.graph import Graph, build_graph
+from esdg.algorithms.rider.on_foot import Targets
+from esdg.algorithms.rider.patterns import Patterns, find_patterns
 from esdg.algorithms.rider.slots import assign_slots
-from esdg.support.checks import check_size
-from esdg.support.times import LATEST
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Indexes
 from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.network_file import NetworkFile
 
-_Result = TypeVar("_Result")
-_FIRST_LAYERS = 32
+_CHEAP_EDGES, _CHEAP_EDGES_A_CONNECTION = 1 << 20, 256
+_FEW = 0.02
+"""Up to this many continuations for each vehicle, one ESDG keeps them all, and serves whether or not rides count."""
 
 
 class RiderModel:
-    def __init__(self, connections: Connections, vehicles: Vehicles, footpaths: Footpaths, min_change: int) -> None:
-        self.patterns, self.footpaths, self.min_change = find_patterns(connections, vehicles), footpaths, min_change
-        self.stops, self.slot = len(footpaths.first_path) - 1, assign_slots(footpaths.first_path, footpaths.stop)
-        self._graphs: dict[tuple[bool, bool], Graph] = {}
+    """If `backwards`, the timetable runs backwards, with LATEST - t in the place of each time t."""
+
+    def __init__(self, instance: Instance, backwards: bool) -> None:
+        self.instance, self.backwards = instance, backwards
+        self.stops, self.min_change = instance.stops, instance.min_change
+        self._graphs: dict[bool, Graph] = {}
+        self._blueprints: dict[bool, Blueprint] = {}
+        self._esdgs: dict[bool, RiderEsdg] = {}
 
     @classmethod
-    def of(cls, instance: Instance) -> "RiderModel":
-        """Return the one instance that all questions on this network share."""
-        families = instance.families
-        if cls not in families:
-            families[cls] = cls(instance.connections, instance.vehicles, instance.footpaths, instance.min_change)
-        return families[cls]
+    def of(cls, instance: Instance, backwards: bool = False) -> "RiderModel":
+        """Return the one model that all questions in that direction share."""
+        if cls not in instance.families:
+            instance.families[cls] = cls(instance, False), cls(instance, True)
+        return instance.families[cls][backwards]
 
-    def graph(self, query: Query) -> Graph:
-        backwards, counting = key = query.backwards, query.max_rides != NO_LIMIT and len(self.patterns.to_vehicle) > 0
-        if key not in self._graphs:
-            parts = (
-                (self.patterns.reversed(), self.footpaths.reversed()) if backwards else (self.patterns, self.footpaths)
-            )
-            self._graphs[key] = build_graph(*parts, self.slot, self.min_change, counting)
-        return self._graphs[key]
+    @property
+    def opposite(self) -> "RiderModel":
+        return self.of(self.instance, not self.backwards)
 
-    def searching(self, query: Query, use: Callable[[Graph, Search], _Result]) -> _Result:
-        """Use a search with as many layers as it turns out to need. Few journeys come near a large limit on rides."""
-        graph, layers = self.graph(query), _FIRST_LAYERS
-        if query.max_rides == NO_LIMIT or len(query.times) == 1:
-            return use(graph, new_search(graph, query.max_rides, 1))
-        while True:
-            layers = max(2, min(layers, query.max_rides))
-            labels = layers * 2 * (self.stops + len(graph.end_vehicle))
-            check_size(labels, f"labels, to count up to {layers:,} rides over many departures")
-            search = new_search(graph, query.max_rides, layers)
-            result = use(graph, search)
-            if search.depth[0] <= len(search.labels.alighted):
-                return result
-            layers *= 4
+    @cached_property
+    def patterns(self) -> Patterns:
+        if self.backwards:
+            return self.opposite.patterns.reversed()
+        return find_patterns(self.instance.connections, self.instance.vehicles)
 
-    def search_each(self, query: Query, halt: Array, out: Array) -> None:
-        """Write the answers by a search from each source."""
-        self.searching(query, lambda graph, search: _search_with(graph, search, query, halt, out))
+    @cached_property
+    def footpaths(self) -> Footpaths:
+        return self.instance.footpaths.reversed() if self.backwards else self.instance.footpaths
 
-    def sweeper(self, query: Query, halt: Array) -> Callable[[Places, Array], None]:
-        """Return a function that writes fastest durations by a sweep, or by searches where that does not pay or fit."""
-        from esdg.algorithms.rider import fastest_sweep, sweep
+    @cached_property
+    def slot(self) -> Indexes:
+        return self.opposite.slot if self.backwards else assign_slots(self.footpaths.first_path, self.footpaths.stop)
 
-        graph, plan = self.graph(query), self._plan(query, query.window, 0)
-        rooms = plan and (sweep.new_work(graph, plan, self.slot[:0]), new_search(graph, NO_LIMIT, 1))
+    def targets(self, places: Places) -> Targets:
+        """Return a query's targets with their last walks."""
+        return Targets.of(places, self.opposite.footpaths) if places.size else self._every_stop
 
-        def solve(sources: Places, out: Array) -> None:
-            few = not plan or sources.size < fastest_sweep.fewest_sources(plan)
-            if few:
-                self.search_each(query._replace(sources=sources), halt, out)
-            if not plan or (few and sources.size):  # a call without sources compiles both
-                return
-            void = fastest_sweep.fastest(graph, plan, rooms, (sources, query.targets), query.longest, halt, out)
-            for at in np.flatnonzero(void).tolist():
-                self.search_each(query._replace(sources=sources.part(at, at + 1)), halt, out[at : at + 1])
+    def graph(self, max_rides: int = NO_LIMIT) -> Graph:
+        """Return what the search reads."""
+        counting = max_rides != NO_LIMIT and len(self.patterns.to_vehicle) > 0
+        if counting not in self._graphs:
+            self._graphs[counting] = build_graph(self.patterns, self.footpaths, self.slot, self.min_change, counting)
+        return self._graphs[counting]
 
-        return solve
+    def esdg(self, max_rides: int = NO_LIMIT) -> RiderEsdg:
+        """Return what the sweep reads, from the network's file if that has it."""
+        key = self._needs_own_esdg(max_rides)
+        if key not in self._esdgs:
+            if not key and (file := self._file_with_esdg):
+                self._esdgs[key] = STORED.load(file, lambda esdg: esdg.is_safe(self.stops))
+            else:
+                self._esdgs[key] = self.blueprint(max_rides).build(self.slot)
+        return self._esdgs[key]
 
-    def window_sweeper(self, query: Query, halt: Array) -> Callable[[Places, Array], None]:
-        """The same for a query that `window_sweep.suits`. Once a sweep has been void, it searches."""
-        from esdg.algorithms.rider import sweep, window_sweep
+    def has_esdg(self, max_rides: int = NO_LIMIT) -> bool:
+        """Return whether `esdg` need not build one."""
+        key = self._needs_own_esdg(max_rides)
+        return key in self._esdgs or (not key and self._file_with_esdg is not None)
 
-        graph, plan = self.graph(query), self._plan(query, (query.times[0], query.times[-1]), query.times.step)
-        tables, ranks = window_sweep.Tables.of(graph, query), np.array(query.ranks)
-        rooms = plan and (sweep.new_work(graph, plan, tables.targets.stop), tables)
+    def has_cheap_esdg(self, max_rides: int = NO_LIMIT) -> bool:
+        """Return whether the ESDG is sure to stay in proportion to the timetable. Very many walks can prevent that."""
+        most = _CHEAP_EDGES + _CHEAP_EDGES_A_CONNECTION * self.instance.connection_count
+        return self.has_esdg(max_rides) or self.blueprint(max_rides).most_edges <= most
 
-        def solve(sources: Places, out: Array) -> None:
-            nonlocal rooms
-            if rooms and not window_sweep.timed(graph, plan, rooms, sources, ranks, query.longest, halt, out):
-                rooms = None
-            if not rooms:
-                self.search_each(query._replace(sources=sources), halt, out)
+    def blueprint(self, max_rides: int = NO_LIMIT) -> Blueprint:
+        key = self._needs_own_esdg(max_rides)
+        if key not in self._blueprints:
+            keeps_all = key or self._has_few_continuations
+            self._blueprints[key] = Blueprint(self.patterns, self.footpaths, self.min_change, keeps_all)
+        return self._blueprints[key]
 
-        return solve
+    def _needs_own_esdg(self, max_rides: int) -> bool:
+        return max_rides != NO_LIMIT and not self._has_few_continuations
 
-    def _plan(self, query: Query, window: tuple[int, int], step: int) -> Any:
-        from esdg.algorithms.rider.sweep import plan_sweep
+    @property
+    def _has_few_continuations(self) -> bool:
+        return len(self.instance.vehicles.to_vehicle) <= _FEW * len(self.instance.vehicles.trip)
 
-        changes = Steps.of(self.slot, *self.footpaths.changes(self.min_change))
-        return plan_sweep(self.patterns, changes, window, query.longest, step)
+    @property
+    def _file_with_esdg(self) -> NetworkFile | None:
+        file = self.instance.source
+        if isinstance(file, NetworkFile) and file.facts.get("rider_layout") == LAYOUT_VERSION and not self.backwards:
+            return file
+        return None
 
-    def cover(self, query: Query, count: int) -> tuple[int, int, int]:
-        """Return the time to `count` stops if each has its own best start, that with one for all, and its start."""
-        from esdg.algorithms.rider.cover import cover
-
-        out, ends = np.empty((1, self.stops), np.int32), (query.sources, query.targets)
-        single, start = self.searching(query, lambda *both: cover(*both, ends, count, query.window, query.longest, out))
-        return int(np.partition(out[0], count - 1)[count - 1]), single, start
-
-
-def _search_with(graph: Graph, search: Search, query: Query, halt: Array, out: Array) -> None:
-    ends = query.sources, query.targets
-    if not query.times:
-        answers.fastest(graph, search, ends, query.window, query.longest, halt, out)
-        return
-    times = np.array(query.times[::-1])
-    if query.backwards:
-        times = LATEST - times
-    timed = window_search.timed if window_search.suits(query, len(graph.slot)) else answers.timed
-    timed(graph, search, ends, times, np.array(query.ranks), query.longest_possible, halt, out)
+    @cached_property
+    def _every_stop(self) -> Targets:
+        return self.targets(Places.each_of(self.stops))

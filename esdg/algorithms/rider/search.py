@@ -62,8 +62,8 @@ def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, wa
     counting, layered = search.max_rides != NO_LIMIT, len(search.labels.alighted) > 1
     rides, layer, due, horizon, span = int64(0), int64(0), int64(0), start, _SPAN
     while rides < search.max_rides:
-        caught = _catch(graph, search, layer, stirred)
-        _find_vehicles(graph, search, layer, caught)
+        caught = catch(graph, search, layer, stirred)
+        find_vehicles(graph, search, layer, caught)
         waiting = _ride(graph, search, layer, caught, last, waiting)
         if not waiting:
             return int64(0), int64(0)
@@ -98,7 +98,7 @@ def _list_bits(listed: Times, size: int, first: int, byte: int) -> int:
 
 
 @inner
-def _catch(graph: Graph, search: Search, layer: int, stirred: int) -> int:
+def catch(graph: Graph, search: Search, layer: int, stirred: int) -> int:
     """List the boardings at which the stirred slots catch an earlier vehicle. Return how many there are."""
     ready, missed, slots = search.labels.ready[layer], search.labels.missed[layer], search.lists[STIRRED]
     boardings, caught = search.lists[SCRATCH], int64(0)
@@ -118,7 +118,7 @@ def _catch(graph: Graph, search: Search, layer: int, stirred: int) -> int:
 
 
 @inner
-def _find_vehicles(graph: Graph, search: Search, layer: int, caught: int) -> None:
+def find_vehicles(graph: Graph, search: Search, layer: int, caught: int) -> None:
     """Give each listed boarding its earliest vehicle.
 
     Mostly that is the one that was missed. The others jump to a guess, and then step back side by side.

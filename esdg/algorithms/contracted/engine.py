@@ -1,20 +1,27 @@
-"""Rows of answers from the contracted kernels, for queries in which the rider's model is the paper's."""
-
-from collections.abc import Callable
+"""The engine of the contracted kernels: for one time or the whole day, between stops, where no rule or walk matters."""
 
 import numpy as np
 
-from esdg.algorithms.contracted import board_search
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.queries import Queries
+from esdg.algorithms.engine import Engine, Estimate, Solver
+from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.query import NO_LIMIT, Places, Query
 from esdg.support.arrays import changes, owners, sort_rows
 from esdg.timetable.connections import UNREACHED, Array
 
 
-def solver(graphs: Graphs, query: Query) -> Callable[[Places, Array], None]:
-    """Return a function for one thread, which writes the answers from some of the query's sources."""
+def _estimate(instance: Instance, query: Query) -> Estimate | None:
+    between_stops = instance.is_plain and query.sources.are_stops and query.targets.are_stops
+    if not (between_stops and len(query.times) <= 1 and instance.has_cheap_graphs):
+        return None
+    each = 5e-9 * instance.stops + (0 if query.times else 0.2e-9 * instance.connection_count)
+    return Estimate(query.sources.size * each, 64 if query.times else 128)
+
+
+def _solver(graphs: Graphs, query: Query, halt: Array) -> Solver:
+    """A block takes only moments, so `halt` is not needed."""
     ready, targets = query.times[0] if query.times else 0, query.targets
     to_stops = (_single if query.sources.size == 1 else _batched)(graphs, bool(query.times), ready)
 
@@ -31,9 +38,11 @@ def solver(graphs: Graphs, query: Query) -> Callable[[Places, Array], None]:
     return solve
 
 
-def _single(graphs: Graphs, timed: bool, ready: int) -> Callable[[Places, Array], None]:
+def _single(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     data: object
-    if timed:
+    if has_time:
+        from esdg.algorithms.contracted import board_search
+
         kernel, data = board_search.earliest_arrival, board_search.prepare(graphs)
     else:
         from esdg.algorithms.contracted import fpd_sweep
@@ -48,11 +57,11 @@ def _single(graphs: Graphs, timed: bool, ready: int) -> Callable[[Places, Array]
     return to_stops
 
 
-def _batched(graphs: Graphs, timed: bool, ready: int) -> Callable[[Places, Array], None]:
+def _batched(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     from esdg.algorithms.contracted import batch
 
     answer, component = (
-        (batch.prepare_eat if timed else batch.prepare_fpd)(graphs, 1),
+        (batch.prepare_eat if has_time else batch.prepare_fpd)(graphs, 1),
         Layouts.of(graphs).corridors.component,
     )
 
@@ -67,3 +76,6 @@ def _batched(graphs: Graphs, timed: bool, ready: int) -> Callable[[Places, Array
             np.minimum.reduceat(rows, np.flatnonzero(changes(source[first])), out=seconds)
 
     return to_stops
+
+
+CONTRACTED = Engine("contracted", frozenset({"times", "longest"}), _estimate, _solver)

@@ -6,7 +6,7 @@ Each function ends early once `halt` is set, or once the search is void.
 import numpy as np
 from numba import int32, int64
 
-from esdg.algorithms.query import OWN, Places
+from esdg.algorithms.query import NO_LIMIT, OWN, Places
 from esdg.algorithms.ranks import padded, select
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search, clear, is_void
@@ -17,7 +17,7 @@ from esdg.timetable.connections import UNREACHED, Array, Times
 
 
 @compiled
-def timed(
+def travel_times(
     graph: Graph,
     search: Search,
     ends: tuple[Places, Places],
@@ -27,7 +27,7 @@ def timed(
     halt: Array,
     out: Array,
 ) -> None:
-    """Give the travel times of some ranks, of those from each of the falling `times`."""
+    """Search from each of the falling `times`, and write the travel times of some ranks among them."""
     (sources, targets), listed = ends, len(ends[1].first) > 1
     rows = np.zeros((len(times), padded(out.shape[2] if listed else len(search.on_foot))), np.int32)
     ranked = np.empty(rows.shape[1], np.int32) if len(times) > 1 else rows[0]
@@ -47,7 +47,7 @@ def timed(
 
 
 @compiled
-def fastest(
+def fastest_durations(
     graph: Graph,
     search: Search,
     ends: tuple[Places, Places],
@@ -56,13 +56,16 @@ def fastest(
     halt: Array,
     out: Array,
 ) -> None:
-    """Give the fastest durations, and in a second column, if there is one, their starts at every stop."""
+    """Write the fastest durations, and in a second column, if there is one, when those trips start."""
     leads = np.empty(len(search.fastest), np.int32)
     for source in range(len(out)):
         clear(graph, search)
         find_leads(graph, ends[0], source, leads)
+        for at in range(ends[0].first[source], ends[0].first[source + 1]):
+            if ends[0].lead[at] == OWN:
+                search.fastest[graph.slot[ends[0].stop[at]]] = 0
         rides = first_rides(graph, leads, window)
-        while next_start(graph, search, rides, longest) != NO_START:
+        while next_start(graph, search, rides, longest, NO_LIMIT) != NO_START:
             if halt[0] or is_void(search):
                 return
         finish_fastest(graph, search, leads, ends[1], longest, out[source])
@@ -70,7 +73,7 @@ def fastest(
 
 @compiled
 def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, longest: int, out: Array) -> None:
-    """Add the last walks to `search.fastest`, and write one source's columns. A direct walk is left out."""
+    """Add the last walks to `search.fastest`, and write one source's columns."""
     walks, best, listed = graph.walks, np.empty(len(leads), np.int64), len(targets.first) > 1
     for slot in range(index(len(leads))):
         best[slot] = min(search.fastest[slot], int64(leads[slot]) << 32)

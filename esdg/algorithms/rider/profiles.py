@@ -1,0 +1,152 @@
+"""The engine that notes a search's profiles, and then reads many targets from them.
+
+A stop's profile lists the journeys from the source that alight there, each with its start and its arrival, of which none
+starts later and arrives no later than another. A window has fewer of those than departures, so this is quicker than the
+plain search where there are many more targets than stops. Profiles can also be read by deadline. That answers a query
+from its other end: one search from a destination serves every origin.
+"""
+
+import numpy as np
+from numba import int64
+
+from esdg.algorithms.engine import Engine, Estimate, Solver, connections_between
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.query import Places, Query, mirrored
+from esdg.algorithms.ranks import PAIRS, select
+from esdg.algorithms.rider.graph import Graph
+from esdg.algorithms.rider.labels import Search, clear, is_void
+from esdg.algorithms.rider.model import RiderModel
+from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.search_engine import searching, seconds_to_search
+from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
+from esdg.algorithms.rider.slots import BLOCK
+from esdg.support.arrays import group_offsets, sort_rows
+from esdg.support.jit import compiled, index, inner
+from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
+from esdg.support.machine import ones
+from esdg.support.times import DAY, LATEST
+from esdg.timetable.connections import Array, Indexes, Times
+
+_JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
+
+
+def _estimate(instance: Instance, query: Query) -> Estimate | None:
+    if len(query.times) < 2 and not query.turned:
+        return None
+    if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
+        return None
+    first, last = (query.times[0], query.times[-1]) if query.times else query.window
+    if query.turned:
+        first, last = (first, last + query.longest) if query.backwards else (first - query.longest, last)
+    in_a_profile = connections_between(instance, first, last) / instance.stops
+    targets = query.width(instance.stops)
+    walks = len(query.targets.stop) + len(instance.footpaths.stop) * targets / instance.stops * query.targets.are_stops
+    reading = 3e-9 * walks * (3 + min(in_a_profile, len(query.times) or in_a_profile)) + 2e-9 * targets * len(query.times)
+    each = 1.3 * seconds_to_search(instance, query, first, last) + reading + 2e-4
+    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * in_a_profile * instance.stops)
+
+
+def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
+    model, longest = RiderModel.of(instance, query.backwards), query.longest_possible
+    near, by_stop = model.targets(query.targets)
+    near, clock = near._replace(stop=model.slot[near.stop]), mirrored(query.times) if query.backwards else query.times
+    starts, ready = (0, LATEST), np.array(() if query.turned else clock[::-1], np.int64)
+    if query.turned and clock:
+        starts, clock = (max(0, clock[0] - longest), clock[-1]), mirrored(clock)
+    times = (clock[0], clock.step, len(clock)) if clock else (0, 0, 1)
+
+    def solve(sources: Places, out: Array) -> None:
+        found = searching(instance, query, lambda *both: _note(*both, sources, ready, starts, longest, halt))
+        start, arrival = found["start"], found["arrival"]
+        if query.turned:  # on the mirrored clock a deadline is a ready time, and the last walk comes first
+            start, arrival = LATEST - arrival, LATEST - start
+        slot, start, arrival = sort_rows(found["slot"], start, arrival)
+        profiles = group_offsets(slot, instance.stops), start, arrival
+        _read(profiles, near, times, query.turned, np.array(query.ranks), longest, halt, out)
+        add_walks_without_a_ride(with_walks(sources, model.footpaths), by_stop, longest, out)
+
+    return solve
+
+
+@compiled
+def _note(
+    graph: Graph, search: Search, source: Places, ready: Array, starts: tuple[int, int], longest: int, halt: Array
+) -> Array:
+    """Search from each of the falling `ready` times, or without any from every start in a range. Return the journeys.
+
+    Those from a range of starts also arrive within it.
+    """
+    found, size, done = np.empty(2 * len(search.off_vehicle), _JOURNEY), 0, 0
+    if len(source.first) == 1:
+        return found[:0]
+    clear(graph, search)
+    known, leads, first = search.off_vehicle.copy(), np.empty_like(search.off_vehicle), int64(0)
+    find_leads(graph, source, first, leads)
+    rides = first_rides(graph, leads, starts)
+    while not (halt[0] or is_void(search)):
+        if done < len(ready):
+            start, done = ready[done], done + 1
+            ready_at(graph, search, source, first, start, longest)
+        elif len(ready) or (start := next_start(graph, search, rides, longest, starts[1])) == NO_START:
+            break
+        if size + len(known) > len(found):
+            found = np.concatenate((found, found))
+        size = _list_improved(search.off_vehicle, known, start, found, size)
+    return found[:size]
+
+
+@inner
+def _list_improved(arrival: Times, known: Times, start: int, found: Array, size: int) -> int:
+    for block in range(len(known) // BLOCK):
+        improved = bits(exceeds(load(known, block, zeros(BLOCK)), load(arrival, block, zeros(BLOCK))))
+        while improved:
+            slot, improved = block * BLOCK + ones(~improved & (improved - 1)), improved & (improved - 1)
+            journey, known[slot], size = found[size], arrival[slot], size + 1
+            journey["slot"], journey["start"], journey["arrival"] = slot, start, arrival[slot]
+    return size
+
+
+@compiled
+def _read(
+    profiles: tuple[Indexes, Times, Times],
+    near: Places,
+    times: tuple[int, int, int],
+    walks_first: bool,
+    ranks: Array,
+    longest: int,
+    halt: Array,
+    out: Array,
+) -> None:
+    """Write one source's answers. `times` are the first, the step and the count; a step of 0 asks for fastest trips.
+
+    Some targets at a time get a table with a row for each time. A journey goes into the last row that is in time for it.
+    """
+    (first, starts, arrivals), (earliest, step, count) = profiles, times
+    table, ranked, per_second = np.empty((count, PAIRS), np.int32), np.empty(PAIRS, np.int32), 1 / max(step, 1)
+    for begin in range(0, out.shape[2] * len(out), PAIRS):
+        table.fill(FAR)
+        for target in range(begin, min(begin + PAIRS, out.shape[2])):
+            for at in range(near.first[target], near.first[target + 1]):
+                slot, lead = near.stop[at], int64(near.lead[at])
+                for journey in range(first[slot], first[slot + index(1)]):
+                    wait, seconds = starts[journey] - lead * walks_first - earliest, arrivals[journey] - starts[journey]
+                    if wait >= 0:
+                        row = min(int64((wait + 0.5) * per_second), count - 1)
+                        cell, seconds = (index(row), index(target - begin)), seconds + lead + (wait - row * step) * (step > 0)
+                        table[cell] = min(table[cell], seconds)
+                        if step and row == count - 1:
+                            break
+        later = plus(zeros(PAIRS), FAR)
+        for row in range(count - 1, -1, -1):
+            later = least(load(table, row, later), plus(least(later, FAR - step), step))
+            store(table, row, later)
+        for column, rank in enumerate(ranks):
+            select(table, rank, ranked, min(longest, FAR - 1))
+            for target in range(begin, min(begin + PAIRS, out.shape[2])):
+                out[0, column, target] = ranked[target - begin]
+        if halt[0]:
+            return
+
+
+_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned"})
+PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)

@@ -1,0 +1,156 @@
+"""Rows of answers from what a sweep leaves: by source, column and target. Only journeys with a ride are included.
+
+For a window, the sweep's log says when each departure first alights at each stop. That gives a stop a table of travel
+times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables, each
+with its last walk, and a binary search ranks it. O(log + departures x (stops + last walks + 16 x targets)) for 32 sources.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from esdg.algorithms.query import Places
+from esdg.algorithms.ranks import PAIRS, of_rank
+from esdg.algorithms.rider.sweep import LANES
+from esdg.support.arrays import owners
+from esdg.support.jit import compiled, index, inner, inner_call
+from esdg.support.lanes import (
+    FAR,
+    Vector,
+    exceeds,
+    exceeds_unsigned,
+    least,
+    least_unsigned,
+    load,
+    minus,
+    most,
+    plus,
+    plus_capped,
+    resized,
+    store,
+    top_of,
+    where,
+    zeros,
+    zeros_of,
+)
+from esdg.support.machine import prefetch
+from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+
+_AHEAD = 8
+
+
+@compiled
+def durations_of_many(alighted: Array, near: Places, longest: int, out: Array) -> Array:
+    """Write the fastest durations of LANES sources. Return the greatest of each, before any are left out."""
+    row = np.empty(LANES, np.int32)
+    _durations(alighted, near, longest, row, out, zeros_of(alighted, LANES), zeros(LANES))
+    return row
+
+
+@compiled
+def durations_of_one(alighted: Array, near: Places, longest: int, out: Array) -> None:
+    _durations(alighted, near, longest, np.empty(1, np.int32), out, zeros(1), zeros(1))
+
+
+@inner
+def _durations(alighted: Array, near: Places, longest: int, row: Times, out: Array, like: Vector, wide: Vector) -> None:
+    """Leave in `row` each lane's longest duration."""
+    greatest = wide
+    for target in range(index(out.shape[2] if len(out) else 0)):
+        best = plus(wide, FAR)
+        for at in range(near.first[target], near.first[target + index(1)]):
+            seconds = resized(load(alighted, near.stop[at], like), wide)
+            best = least(best, where(exceeds_unsigned(top_of(like), seconds), plus(seconds, near.lead[at]), FAR))
+        greatest = most(greatest, where(exceeds(FAR, best), best, 0))
+        store(row, 0, where(exceeds(best, min(longest, FAR - 1)), UNREACHED, best))
+        for source in range(index(len(out))):
+            out[source, 0, target] = row[source]
+    store(row, 0, greatest)
+
+
+class Log(NamedTuple):
+    """The arrivals at which a lane improved, by stop and then latest first."""
+
+    first: Indexes
+    entry: Indexes
+    """The row of each in `departures`."""
+    arrival: Times
+    """From the window's start."""
+    departures: Array
+    """Per lane: the number of the last departure that makes this arrival, from 1, or 0 for none."""
+
+
+class Tables(NamedTuple):
+    """A stop has a table from its first target to its last. The targets go in an order in which few are then in use."""
+
+    near: Places
+    order: Array
+    uses: Array
+    """Per stop: how many rows of `near` name it."""
+    count: int
+    """How many tables can be needed: one for each of those stops, and the first for a target."""
+    longest_walk: int
+
+    @classmethod
+    def of(cls, near: Places, slot: Indexes) -> "Tables":
+        lowest, uses = np.full(near.size, NONE, np.uint32), np.bincount(near.stop, minlength=len(slot))
+        np.minimum.at(lowest, owners(near.first), slot[near.stop])
+        return cls(near, np.argsort(lowest), uses, int(np.count_nonzero(uses)) + 1, int(near.lead.max(initial=0)))
+
+
+@compiled
+def travel_times(
+    log: Log, tables: Tables, room: Array, step: int, ranks: Array, longest: int, halt: Array, out: Array
+) -> None:
+    """Write the travel times of some ranks. `room` holds the tables, each with a spare row first, in 16 or 32 bits."""
+    near, own, like = tables.near, room[0, 1:], zeros_of(room, PAIRS)
+    held, free, ranked = np.empty(len(tables.uses), np.int64), np.arange(len(room), 0, -1) - 1, np.empty(PAIRS, np.int32)
+    for lane in range(0, len(out), PAIRS):
+        left, spare = tables.uses.copy(), len(room) - 1
+        for target in tables.order:
+            is_reached = False
+            for at in range(near.first[target], near.first[target + 1]):
+                stop = near.stop[at]
+                if log.first[stop] == log.first[stop + index(1)]:
+                    continue
+                if left[stop] == tables.uses[stop]:
+                    spare -= 1
+                    held[stop] = free[spare]
+                    _fill(log, stop, lane, step, room[held[stop]])
+                _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, own)
+                left[stop], is_reached = left[stop] - 1, True
+                if not left[stop]:
+                    free[spare], spare = held[stop], spare + 1
+            for column, rank in enumerate(ranks):
+                seconds = resized(of_rank(own, 0, rank, longest) if is_reached else minus(like, 1), zeros(PAIRS))
+                store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
+                for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
+                    out[source, index(column), index(target)] = ranked[source - index(lane)]
+            if halt[0]:
+                return
+
+
+@inner_call
+def _fill(log: Log, stop: int, lane: int, step: int, table: Array) -> None:
+    """Write the travel times until one alights at a stop. Who is ready sooner can wait for a later departure."""
+    nobody, end = minus(zeros_of(table, PAIRS), 1), int64(log.first[stop + 1])
+    for row in range(len(table)):
+        store(table, row, nobody)
+    for at in range(int64(log.first[stop]), end):
+        prefetch(log.departures, int64(log.entry[index(min(at + _AHEAD, len(log.entry) - 1))]) * LANES + lane)
+        first, arrival = int64(log.entry[index(at)]) * LANES + lane, min(log.arrival[index(at)], top_of(nobody))
+        for source in range(PAIRS):
+            table.flat[index(int64(log.departures.flat[index(first + source)]) * PAIRS + source)] = arrival
+    soonest = nobody
+    for row in range(len(table) - 1, 0, -1):
+        soonest = least_unsigned(soonest, load(table, row, soonest))
+        store(table, row, where(exceeds_unsigned(nobody, soonest), minus(soonest, (row - 1) * step), nobody))
+
+
+@inner
+def _walk_on(alighted: Array, seconds: int, is_reached: bool, table: Array) -> None:
+    """Lower a target's table by a stop's, with the walk between them. Unless it `is_reached`, it holds nothing yet."""
+    for row in range(len(table)):
+        times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
+        store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)
