@@ -14,7 +14,7 @@ from esdg.algorithms.saving import save_network
 from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
-from esdg.analysis.terms import Terms
+from esdg.analysis.request import Request
 from esdg.feeds.limits import Limits
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, Note, number
@@ -134,10 +134,8 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
-        terms = Terms(
-            at=clock.moment(at, self._contents), max_duration=max_duration, max_rides=max_rides, access=access
-        )
-        return as_frame(self._questions.earliest_arrival(stop, terms))
+        at = clock.moment(at, self._contents)  # refuses None, which a request allows
+        return as_frame(self._questions.earliest_arrival(stop, Request.of(locals())))
 
     def latest_departure(
         self,
@@ -149,10 +147,8 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the last time to leave each stop from which one can be at `to` by then."""
-        terms = Terms(
-            by=clock.moment(by, self._contents), max_duration=max_duration, max_rides=max_rides, access=access
-        )
-        return as_frame(self._questions.latest_departure(to, terms))
+        by = clock.moment(by, self._contents)  # refuses None, which a request allows
+        return as_frame(self._questions.latest_departure(to, Request.of(locals())))
 
     def fastest_duration(
         self,
@@ -164,8 +160,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.fastest_duration(stop, terms))
+        return as_frame(self._questions.fastest_duration(stop, Request.of(locals())))
 
     def best_departures(
         self,
@@ -177,8 +172,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return for each stop when its fastest trip leaves. Of equally fast trips, the first counts."""
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.best_departures(stop, terms))
+        return as_frame(self._questions.best_departures(stop, Request.of(locals())))
 
     def best_start_counts(
         self,
@@ -190,8 +184,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return for how many stops each departure time is the best."""
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.best_start_counts(stop, terms))
+        return as_frame(self._questions.best_start_counts(stop, Request.of(locals())))
 
     def farthest(
         self,
@@ -203,8 +196,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return one row: of the stops that can be reached, the one whose fastest trip takes longest."""
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.farthest(stop, terms))
+        return as_frame(self._questions.farthest(stop, Request.of(locals())))
 
     def coverage(
         self,
@@ -217,8 +209,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the stops whose fastest trip takes at most `hours`."""
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.coverage(stop, hours, terms))
+        return as_frame(self._questions.coverage(stop, hours, Request.of(locals())))
 
     def time_to_cover(
         self,
@@ -234,8 +225,7 @@ class Network:
 
         `duration` lets each stop have its own best departure. `single_duration` has one for all.
         """
-        terms = Terms(between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.time_to_cover(stop, percent, terms))
+        return as_frame(self._questions.time_to_cover(stop, percent, Request.of(locals())))
 
     def journey(
         self,
@@ -250,8 +240,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the legs of the earliest arrival from `at`, the last departure to arrive `by`, or the fastest trip."""
-        terms = Terms(at=at, by=by, between=between, max_duration=max_duration, max_rides=max_rides, access=access)
-        return as_frame(self._questions.journey(stop, to, terms))
+        return as_frame(self._questions.journey(stop, to, Request.of(locals())))
 
     def matrix(
         self,
@@ -274,33 +263,30 @@ class Network:
         from then, waiting included; or with `between` and `percentiles`, percentiles of those over departures
         `step` apart; or with `by`, how long before then one must leave.
         """
-        from esdg.analysis.matrix import Matrix
+        from esdg.analysis.matrix import frame
 
-        return Matrix(
-            origins=origins,
-            destinations=destinations,
-            at=at,
-            by=by,
-            between=between,
-            percentiles=percentiles,
-            step=step,
-            max_duration=max_duration,
-            max_rides=max_rides,
-            access=access,
-            threads=threads,
-        ).frame(self._questions)
+        return frame(self._questions, origins, destinations, Request.of(locals()))
 
     def write_matrix(
         self,
         path: PathLike,
         origins: Sequence[Where] | DataFrame | None = None,
         destinations: Sequence[Where] | DataFrame | None = None,
-        **options: Any,
+        *,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentiles: float | Sequence[float] | None = None,
+        step: Time = defaults.STEP,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        threads: int | None = None,
     ) -> None:
         """Write `matrix`, with the same options, to a .parquet, .csv or .json file, holding one block at a time."""
-        from esdg.analysis.matrix import Matrix
+        from esdg.analysis.matrix import blocks
 
-        write_table(Matrix(origins=origins, destinations=destinations, **options).blocks(self._questions), path)
+        write_table(blocks(self._questions, origins, destinations, Request.of(locals())), path)
 
     def accessibility(
         self,
@@ -327,13 +313,10 @@ class Network:
         `decay` "step" a destination counts if that is at most the minutes. With "exponential" its weight halves
         every so many minutes.
         """
-        from esdg.analysis.accessibility import Accessibility
-        from esdg.analysis.pairs import PairTerms
+        from esdg.analysis.accessibility import accessibility
 
-        limits = {"max_duration": max_duration, "max_rides": max_rides, "access": access, "threads": threads}
-        terms = PairTerms.of_one_time(percentile, at=at, by=by, between=between, step=step, **limits)
-        wanted = Accessibility(opportunities, minutes, decay, terms)
-        return as_frame(wanted.table(self._questions, origins, destinations))
+        request = Request.of(locals())
+        return as_frame(accessibility(self._questions, request, origins, destinations, opportunities, minutes, decay))
 
     def isochrones(
         self,
@@ -357,13 +340,11 @@ class Network:
         Travel times are as in `accessibility`, and with `by` they lead to `stop`. They are exact on a grid of
         `cell` metres. A notebook shows the result as a map.
         """
-        from esdg.analysis.pairs import PairTerms
         from esdg.maps.output import MapFeatures, Output
         from esdg.maps.travel import TravelMap
 
-        limits = {"max_duration": max_duration, "max_rides": max_rides, "access": access}
-        terms = PairTerms.of_one_time(percentile, at=at, by=by, between=between, step=step, **limits)
-        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, terms)
+        request = Request.of(locals()).with_waiting()
+        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, request)
         travel.add_isochrones(minutes, cell)
         return MapFeatures(travel.picture.features(), output.write(travel.picture))
 
@@ -372,13 +353,16 @@ class Network:
         stop: Where,
         *paths: PathLike,
         at: Time | None = None,
+        by: Time | None = None,
         between: Between = None,
         percentile: float | None = None,
+        step: Time = defaults.STEP,
         max_duration: Time | None = None,
         max_rides: int | None = None,
         access: float | None = None,
         destinations: DataFrame | None = None,
         isochrones: float | Sequence[float] | None = None,
+        cell: float | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
@@ -388,17 +372,16 @@ class Network:
         `tiles` is the page's background: a style, an address template, or "" for none. Return the times, which a
         notebook shows as the map.
         """
-        from esdg.analysis.pairs import PairTerms
         from esdg.maps.output import MapFrame, Output
         from esdg.maps.travel import TravelMap
 
-        limits: dict[str, Any] = {"max_duration": max_duration, "max_rides": max_rides, "access": access}
-        share = None if percentile is None else number(percentile, "the percentile")
-        terms = PairTerms(at=at, between=between, percentiles=share, **limits)
-        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, terms)
+        request = Request.of(locals())
+        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, request)
         table = travel.add_stops(isochrones is not None) if destinations is None else travel.add_points(destinations)
         if isochrones is not None:
-            travel.add_isochrones(isochrones)
+            travel.add_isochrones(isochrones, cell)
+        elif cell is not None:
+            notes.warn([notes.no_effect("--cell", "without --isochrones")], Note)
         return MapFrame.of(table, output.write(travel.picture))
 
     def map_values(

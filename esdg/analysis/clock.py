@@ -1,4 +1,4 @@
-"""Users' times on one network's clock."""
+"""Users' times and durations, as seconds on one network's clock."""
 
 import datetime
 from typing import Any
@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.arguments import listed
+from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import DAY, format_time, parse_time
 from esdg.timetable.contents import Contents
 
@@ -45,3 +46,15 @@ def window(between: Any, contents: Contents) -> tuple[int, int]:
 
 def shown(seconds: int) -> str:
     return format_time(seconds).removesuffix(":00")
+
+
+def cutoffs(minutes: Any) -> list[float]:
+    """Return some minutes in rising order, each once, and whole ones as integers."""
+    found = sorted({number(each, "the minutes") for each in listed(minutes)})
+    if not (found and all(0 < each < 1e7 for each in found)):
+        raise EsdgError(f"the minutes must be one or more numbers above 0, such as 30,45, not {quoted(minutes)}")
+    return [int(each) if each.is_integer() else each for each in found]
+
+
+def seconds_within(minutes: float) -> int:
+    return int(round(60 * minutes, 6))

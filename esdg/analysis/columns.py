@@ -91,7 +91,7 @@ class Clocks:
         return _text_array(np.arange(0, words.nbytes + 1, words.itemsize), words)
 
 
-def timed(**columns: Any) -> dict[str, Any]:
+def time_columns(**columns: Any) -> dict[str, Any]:
     """Return each column of seconds twice: as clock times, and as numbers under the name *_s."""
     table: dict[str, Any] = {}
     for name, column in columns.items():

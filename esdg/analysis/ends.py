@@ -1,27 +1,24 @@
 """The origins or the destinations of a question, with the walks that join their positions to stops and each other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.query import OWN, Places
 from esdg.analysis import notes
-from esdg.analysis.places import Place
+from esdg.analysis.places import End, PlaceFinder
 from esdg.analysis.positions import check_positions
 from esdg.support import defaults, geography
+from esdg.support.arguments import listed
 from esdg.support.arrays import group_offsets, owners, stable_order
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
-
-if TYPE_CHECKING:
-    from esdg.analysis.points import Points
 
 MOST_WALKS = 50_000_000
 NO_STOP = -1
@@ -38,7 +35,7 @@ class _Footing(NamedTuple):
 
 @dataclass(eq=False)
 class Ends:
-    instance: NetworkInstance
+    contents: Contents
     ids: Any
     places: Places
     positioned: Array
@@ -50,62 +47,54 @@ class Ends:
     is_every_stop: bool = False
 
     @classmethod
-    def of_stops(cls, instance: NetworkInstance) -> "Ends":
-        count = instance.stops
-        return cls(
-            instance,
-            instance.contents.stops["stop_id"][:count],
-            Places.each_of(count),
-            np.zeros(0, np.int64),
-            is_every_stop=True,
-        )
+    def of(cls, finder: PlaceFinder, given: Any, name: str, access: float | None) -> "Ends":
+        """Take None for all stops, one or several stops and positions, or a table of points, called `name`."""
+        contents = finder.contents
+        if given is None:
+            return cls.of_stops(contents)
+        if not isinstance(given, list | tuple | str | int):
+            from esdg.analysis.points import as_points
+
+            if points := as_points(given, name):
+                walking = walking_for(contents, access, f"{points.name(0)} is a position, which")
+                check_positions(contents, points.lat, points.lon, points.name)
+                return cls.of_positions(contents, points.ids, points.lat, points.lon, walking)
+        if not (found := {end.label: end for end in map(finder.find, listed(given))}):
+            raise EsdgError("the list of origins or of destinations is empty")
+        return cls.of_list(contents, list(found.values()), access)
 
     @classmethod
-    def of_places(cls, instance: NetworkInstance, places: Sequence[Place], access: float | None) -> "Ends":
-        ids, own = [place.label for place in places], [place.stops for place in places]
+    def of_stops(cls, contents: Contents) -> "Ends":
+        ids = contents.stops["stop_id"][: contents.stop_count]
+        return cls(contents, ids, Places.each_of(len(ids)), np.zeros(0, np.int64), is_every_stop=True)
+
+    @classmethod
+    def of_list(cls, contents: Contents, ends: Sequence[End], access: float | None) -> "Ends":
+        ids, own = [end.label for end in ends], [end.stops for end in ends]
         stops = Places.of(own, [[OWN] * len(each) for each in own])
-        rows = np.array([row for row, place in enumerate(places) if place.position], np.int64)
+        rows = np.array([row for row, end in enumerate(ends) if end.position], np.int64)
         if not len(rows):
-            return cls(instance, ids, stops, rows)
-        lat, lon = np.array([places[row].position for row in rows], float).T
-        near = cls._of_positions(instance, ids, lat, lon, access, lambda at: quoted(ids[rows[at]]))
-        end = np.append(owners(stops.first), rows[owners(near.places.first)])
-        order = stable_order(end)
+            return cls(contents, ids, stops, rows)
+        lat, lon = np.array([ends[row].position for row in rows], float).T
+        walking = walking_for(contents, access, f"{quoted(ids[rows[0]])} is a position, which")
+        check_positions(contents, lat, lon, lambda at: quoted(ids[rows[at]]))
+        near = cls.of_positions(contents, ids, lat, lon, walking)
+        owner = np.append(owners(stops.first), rows[owners(near.places.first)])
+        order = stable_order(owner)
         columns = (np.append(*both)[order] for both in zip(stops[1:], near.places[1:], strict=True))
-        return cls(instance, ids, Places(group_offsets(end[order], len(ids)), *columns), rows, near.spots, near.walking)
+        return cls(contents, ids, Places(group_offsets(owner[order], len(ids)), *columns), rows, near.spots, walking)
 
     @classmethod
-    def of_points(cls, instance: NetworkInstance, points: "Points", access: float | None) -> "Ends":
-        return cls._of_positions(instance, points.ids, points.lat, points.lon, access, points.name)
-
-    @classmethod
-    def _of_positions(
-        cls,
-        instance: NetworkInstance,
-        ids: Any,
-        lat: Array,
-        lon: Array,
-        access: float | None,
-        name: Callable[[int], str],
-    ) -> "Ends":
-        """`name` gives what to call one in an error."""
-        contents = instance.contents
-        walking = walking_for(contents, access, f"{name(0)} is a position, which")
-        check_positions(contents, lat, lon, name)
-        return cls.of_spots(instance, ids, contents.ground.spots(lat, lon), walking)
-
-    @classmethod
-    def of_spots(cls, instance: NetworkInstance, ids: Any, spots: Spots, walking: Changes) -> "Ends":
-        if (
-            walks := instance.contents.ground.walks(spots, instance.contents.stop_spots, walking.walk, MOST_WALKS)
-        ) is None:
+    def of_positions(cls, contents: Contents, ids: Any, lat: Array, lon: Array, walking: Changes) -> "Ends":
+        spots = contents.ground.spots(lat, lon)
+        if (walks := contents.ground.walks(spots, contents.stop_spots, walking.walk, MOST_WALKS)) is None:
             raise EsdgError(
                 f"walks of up to {walking.walk:g} m would join these positions to stops more than the limit of "
                 f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
             )
         count, leads = len(spots.point), walking.walking_time(walks.metres).astype(np.int32)
         places = Places(group_offsets(walks.one, count), walks.other, leads)
-        return cls(instance, ids, places, np.arange(count), spots, walking)
+        return cls(contents, ids, places, np.arange(count), spots, walking)
 
     @property
     def stopless(self) -> Array:
@@ -115,10 +104,8 @@ class Ends:
     def why_stopless(self) -> str:
         """Say it of a single position."""
         assert self.spots and self.walking
-        metres = geography.metres(self.instance.contents.stop_spots.point, self.spots.point[0])
-        stop_id, name = (
-            self.instance.contents.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name")
-        )
+        metres = geography.metres(self.contents.stop_spots.point, self.spots.point[0])
+        stop_id, name = (self.contents.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name"))
         return (
             f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
             f"{', along the streets' * (self.spots.snap is not None)}. The nearest is {quoted(name)} "
@@ -133,7 +120,7 @@ class Ends:
         """
         here, there, walking = self._footing, others._footing, self.walking or others.walking
         rows = slice(*here.end.searchsorted([begin, end]))
-        walks = walking and self.instance.contents.ground.walks(here.spots.take(rows), there.spots, walking.walk)
+        walks = walking and self.contents.ground.walks(here.spots.take(rows), there.spots, walking.walk)
         assert walking and walks
         kept = (here.stop[rows][walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
         one, other, metres = (column[kept] for column in walks)
@@ -143,10 +130,7 @@ class Ends:
     def _footing(self) -> _Footing:
         own = self.places.lead == OWN
         stop = self.places.stop[own].astype(np.int64)
-        end, spots = (
-            np.append(owners(self.places.first)[own], self.positioned),
-            self.instance.contents.stop_spots.take(stop),
-        )
+        end, spots = np.append(owners(self.places.first)[own], self.positioned), self.contents.stop_spots.take(stop)
         order, stop = stable_order(end), np.append(stop, np.full(len(self.positioned), NO_STOP))
         return _Footing(end[order], stop[order], (spots.joined(self.spots) if self.spots else spots).take(order))
 

@@ -6,11 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esdg.algorithms.instance import NetworkInstance
 from esdg.analysis import notes
+from esdg.analysis.clock import seconds_within
 from esdg.analysis.ends import Ends, walking_for
-from esdg.analysis.pairs import Pairs, PairTerms, seconds_within
+from esdg.analysis.matrix import Matrix
+from esdg.analysis.request import Request
 from esdg.support import geography
 from esdg.support.errors import EsdgError, number, quoted
+from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Array
 
 _CELL = 40
@@ -27,12 +31,14 @@ class Isochrones(NamedTuple):
     cell: float
 
 
-def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float | None) -> Isochrones:
-    contents, walking = place.instance.contents, walking_for(place.instance.contents, terms.access, "an isochrone")
+def isochrones(
+    instance: NetworkInstance, centre: Ends, minutes: list[float], request: Request, cell: float | None
+) -> Isochrones:
+    contents, walking = instance.contents, walking_for(instance.contents, request.access, "an isochrone")
     if not walking.walk:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
-    terms = terms.within(seconds_within(minutes[-1]))
-    lat, lon, metres = _reach(place, terms, walking.walk, walking.walk_speed)
+    request = request.within(seconds_within(minutes[-1]))
+    lat, lon, metres = _reach(instance, centre, request, walking)
     squeeze = max(math.cos(math.radians(np.median(lat))), 0.01)
     north, east = (lat - lat[0]) * geography.DEGREE, ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * squeeze
     wide = metres * squeeze / np.cos(np.radians(lat)).clip(0.01)
@@ -48,27 +54,27 @@ def isochrones(place: Ends, minutes: list[float], terms: PairTerms, cell: float 
     lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / geography.DEGREE).clip(-90, 90)
     lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / geography.DEGREE / squeeze
     rows, columns = np.nonzero(near)
-    grid = Ends.of_spots(place.instance, None, contents.ground.spots(lats[rows], lons[columns]), walking)
+    grid = Ends.of_positions(contents, None, lats[rows], lons[columns], walking)
     seconds = np.full(near.shape, UNREACHED, np.int32)
-    seconds[near] = Pairs.around(place, grid, terms).row()
+    seconds[near] = Matrix(instance, centre, grid, request).row()
     across_a_cell = math.ceil(cell / walking.walk_speed)
     areas = {each: _contour(lons, lats, seconds, seconds_within(each), across_a_cell) for each in minutes[::-1]}
     return Isochrones(areas, cell)
 
 
-def _reach(place: Ends, terms: PairTerms, access: float, speed: float) -> tuple[Array, Array, Array]:
+def _reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> tuple[Array, Array, Array]:
     """Return circles outside of which nothing is reached: one around the place, and one around each stop."""
-    contents = place.instance.contents
-    soonest = terms if terms.percentiles is None else replace(terms, percentiles=0)
-    pairs = Pairs.around(place, Ends.of_stops(place.instance), soonest)
-    seconds = pairs.row()
-    own = [geography.degrees(place.spots.point[0])] if place.spots else []
+    contents = instance.contents
+    soonest = request if request.percentile is None else replace(request, percentile=0)
+    matrix = Matrix(instance, centre, Ends.of_stops(contents), soonest)
+    seconds = matrix.row()
+    own = [geography.degrees(centre.spots.point[0])] if centre.spots else []
     stops = np.flatnonzero((seconds != UNREACHED) & ~np.isnan(contents.stop_spots.point[:, 0]))
     if not (own or len(stops)):
-        raise EsdgError(f"{quoted(place.ids[0])} has no position, and reaches no stop that has one")
+        raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
     lat, lon = np.array([*own, *((contents.stops["lat"][stop], contents.stops["lon"][stop]) for stop in stops)]).T
-    left = pairs.query.longest - np.append([0] * len(own), seconds[stops])
-    return lat, lon, np.minimum(access, left * speed) + 1
+    left = matrix.query.longest - np.append([0] * len(own), seconds[stops])
+    return lat, lon, np.minimum(walking.walk, left * walking.walk_speed) + 1
 
 
 def _cell(asked: float | None, area: float, access: float, stops: int) -> float:

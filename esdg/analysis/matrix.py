@@ -1,96 +1,130 @@
-"""Travel times between many places, as blocks of rows that can be written one after another."""
+"""Door-to-door times between many origins and destinations, computed a few sources at a time."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, TypeVar
 
 import numpy as np
-import pyarrow as pa
 
-from esdg.analysis.pairs import Pairs, PairTerms
+from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.query import EVERY_STOP
+from esdg.algorithms.threads import solve_all
+from esdg.analysis import notes
+from esdg.analysis.ends import Ends, note_positions
 from esdg.analysis.questions import Questions
+from esdg.analysis.request import Request
 from esdg.support.jit import compiled, index
+from esdg.support.progress import progress
 from esdg.timetable.connections import UNREACHED, Array
 
+_Part = TypeVar("_Part")
 _ROWS = 4_000_000
-"""About how many a block holds."""
+"""About how many rows a block holds."""
 
 
-class _Rows(NamedTuple):
-    """Those of some sources."""
+def frame(questions: Questions, origins: Any, destinations: Any, request: Request) -> Any:
+    """Return a pandas frame with a row for each pair that is reached."""
+    import pandas as pd
 
-    source: Array
-    target: Array
-    seconds: Array
-    """By column."""
+    matrix = Matrix.of(questions, origins, destinations, request)
+    ((ends, columns),) = matrix.rows(np.inf)
+    table = [pd.Categorical.from_codes(*pair, validate=False) for pair in zip(ends, matrix.ids, strict=True)]
+    table += [pd.arrays.IntegerArray(each, each == UNREACHED) if request.percents else each for each in columns]
+    return pd.DataFrame(dict(zip(matrix.names, table, strict=True)), copy=False)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Matrix(PairTerms):
-    """`Network.matrix` documents the fields."""
+def blocks(questions: Questions, origins: Any, destinations: Any, request: Request) -> Iterator[Any]:
+    """Yield the rows of `frame` as Arrow tables. The next is computed while one is written."""
+    import pyarrow as pa
 
-    origins: Any = None
-    destinations: Any = None
+    matrix = Matrix.of(questions, origins, destinations, request)
+    labels = [pa.array(list(ids)) for ids in matrix.ids]
+    for ends, columns in matrix.rows(_ROWS):
+        table = [pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, labels, strict=True)]
+        table += [pa.array(each, mask=each == UNREACHED if len(columns) > 1 else None) for each in columns]
+        yield pa.table(table, matrix.names)
 
-    def blocks(self, questions: Questions) -> Iterator[pa.Table]:
-        """Yield a row for each pair that has an answer. The next block is computed while one is written."""
-        pairs, count = Pairs.of(questions, self.origins, self.destinations, self), 0
-        dictionaries = [pa.array(list(ids)) for ids in _ids(pairs)]
-        held: list[_Rows] = []
-        for done, rows in _parts(pairs):
-            held, count = [*held, rows], count + len(rows.source)
-            if count >= _ROWS or done == pairs.query.sources.size:
-                ends, columns = self._joined(held)
-                table = [
-                    pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, dictionaries, strict=True)
-                ]
-                table += [pa.array(each, mask=each == UNREACHED if len(columns) > 1 else None) for each in columns]
+
+class Matrix:
+    """The travel times between sources and targets. The sources are the origins, or for a deadline the destinations."""
+
+    def __init__(self, instance: NetworkInstance, sources: Ends, targets: Ends, request: Request) -> None:
+        self._instance, self._sources, self._targets, self._request = instance, sources, targets, request
+        self.origins, self.destinations = request.oriented(sources, targets)
+        self.ids = self.origins.ids, self.destinations.ids
+        places = EVERY_STOP if targets.is_every_stop else targets.places
+        self.query = request.query(instance.contents, sources.places, places)
+
+    @classmethod
+    def of(cls, questions: Questions, origins: Any, destinations: Any, request: Request) -> "Matrix":
+        """Take each side as a user gives it: None for all stops, a list, or a table of points."""
+        finder, access = questions.finder, request.access
+        one = Ends.of(finder, origins, "the table of origins", access)
+        other = one if destinations is origins else Ends.of(finder, destinations, "the table of destinations", access)
+        note_positions(request.access, origins=one, destinations=other)
+        matrix = cls(questions.instance, *request.oriented(one, other), request)
+        notes.note_request(questions.contents, request, matrix.query)
+        return matrix
+
+    def parts(self, finish: Callable[[int, Array], _Part]) -> Iterator[tuple[int, _Part]]:
+        """Yield how many sources are done, and for the last few finish(first source, seconds).
+
+        The seconds are by source, column and target. A direct walk takes the same at any time, so it caps each column.
+        """
+        query, threads = self.query, self._request.threads
+
+        def with_walks(first: int, seconds: Array) -> _Part:
+            if len(self.destinations.positioned):
+                source, _, target, walk = self._sources.direct_walks(self._targets, first, first + len(seconds))
+                cells, near = (source - first) * seconds[0].size + target, walk <= query.longest_possible
+                for column in range(query.columns):
+                    at = cells[near] + column * seconds.shape[2]
+                    np.minimum.at(seconds.reshape(-1), at, walk[near].astype(np.int32))
+            return finish(first, seconds)
+
+        with (
+            closing(solve_all(self._instance, query, threads and int(threads), with_walks)) as parts,
+            progress("travel times", query.sources.size, " destinations" if query.backwards else " origins") as bar,
+        ):
+            for done, part in parts:
+                bar.update(done - bar.n)
+                yield done, part
+
+    def row(self) -> Array:
+        """Return the seconds to each target, of a matrix with one source and one column."""
+        ((_, seconds),) = self.parts(lambda _, seconds: seconds)
+        return seconds[0, 0]
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the columns. The ids of stops are a list, and those of points a pandas index."""
+        has_points = not all(isinstance(ids, list) for ids in self.ids)
+        columns = [f"p{percent:g}_s" for percent in self._request.percents or []] or ["duration_s"]
+        return [*(("from_id", "to_id") if has_points else ("from_stop_id", "to_stop_id")), *columns]
+
+    def rows(self, size: float) -> Iterator[tuple[tuple[Array, Array], Array]]:
+        """Yield about `size` rows at a time: the numbers of their origins and destinations, and seconds by column."""
+        code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32
+
+        def rows_of(first: int, seconds: Array) -> tuple[Array, Array, Array]:
+            count = np.count_nonzero(seconds[:, 0] != UNREACHED)
+            rows = np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32)
+            _list_reached(first, seconds, *rows)
+            return rows
+
+        held, count = [], 0
+        for done, rows in self.parts(rows_of):
+            held.append(rows)
+            count += len(rows[0])
+            if count >= size or done == self.query.sources.size:
+                source, target, seconds = (np.concatenate(each, axis=-1) for each in zip(*held, strict=True))
                 held, count = [], 0
-                yield pa.table(table, self._names(pairs))
-
-    def frame(self, questions: Questions) -> Any:
-        """Return all those rows."""
-        import pandas as pd
-
-        pairs = Pairs.of(questions, self.origins, self.destinations, self)
-        ends, columns = self._joined([rows for _, rows in _parts(pairs)])
-        table = [pd.Categorical.from_codes(*pair, validate=False) for pair in zip(ends, _ids(pairs), strict=True)]
-        table += [
-            pd.arrays.IntegerArray(each, each == UNREACHED) if self.percentiles is not None else each
-            for each in columns
-        ]
-        return pd.DataFrame(dict(zip(self._names(pairs), table, strict=True)), copy=False)
-
-    def _names(self, pairs: Pairs) -> list[str]:
-        has_points = not all(isinstance(ids, list) for ids in _ids(pairs))
-        return [*(("from_id", "to_id") if has_points else ("from_stop_id", "to_stop_id")), *self.columns]
-
-    def _joined(self, parts: list[_Rows]) -> tuple[list[Array], Array]:
-        """Return the numbers of the origins and of the destinations, and the columns."""
-        source, target, seconds = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-        return [source, target] if self.by is None else [target, source], seconds
-
-
-def _ids(pairs: Pairs) -> list[Any]:
-    """Return for each side a list, or for points an index."""
-    return [pairs.origins.ids, pairs.destinations.ids]
-
-
-def _parts(pairs: Pairs) -> Iterator[tuple[int, _Rows]]:
-    """Yield how many sources are done, and the rows of the last few."""
-    code, columns = np.int16 if max(map(len, _ids(pairs))) < 2**15 - 1 else np.int32, pairs.query.columns
-
-    def rows_of(first: int, seconds: Array) -> _Rows:
-        count = np.count_nonzero(seconds[:, 0] != UNREACHED)
-        rows = _Rows(np.empty(count, code), np.empty(count, code), np.empty((columns, count), np.int32))
-        _list_reached(first, seconds, *rows)
-        return rows
-
-    return pairs.parts(rows_of)
+                yield self._request.oriented(source, target), seconds
 
 
 @compiled
 def _list_reached(first: int, seconds: Array, source: Array, target: Array, columns: Array) -> None:
+    """Fill a row for each pair that is reached. `seconds` is by source from `first`, by column and by target."""
     size = 0
     for row in range(len(seconds)):
         begin = size

@@ -8,9 +8,10 @@ from typing import Any
 
 from esdg.algorithms.query import Query
 from esdg.analysis.clock import shown
+from esdg.analysis.request import Request
 from esdg.support import defaults
-from esdg.support.errors import EsdgWarning, quoted
-from esdg.support.times import DAY, LATEST
+from esdg.support.errors import EsdgWarning, Note, quoted
+from esdg.support.times import DAY, LATEST, parse_time
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
 from esdg.timetable.service_hours import PAUSE
@@ -81,7 +82,15 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
     return notes
 
 
-def on_idle_hours(contents: Contents, query: Query) -> list[str]:
+def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
+    """Warn of a step without effect, and of times that the network does not serve."""
+    if not request.percents and parse_time(request.step) != defaults.STEP:
+        warn([no_effect("--step", "without a window and --percentiles")], Note)
+    warn(_on_idle_hours(contents, query), Note)
+    warn(_on_lateness(contents.about, query, arrival))
+
+
+def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     """Return a note if nothing runs at a question's times, nor within the short wait that those allow."""
     asked, wait = query.times or query.window, min(PAUSE, query.longest) * bool(query.times)
     earliest, latest = asked[0] - wait * query.backwards, asked[-1] + wait * (not query.backwards)
@@ -95,7 +104,7 @@ def on_idle_hours(contents: Contents, query: Query) -> list[str]:
     return [f"nothing runs {when}. The {'nearest ' * (len(near) < len(hours))}hours of service are {service}."]
 
 
-def on_lateness(about: dict[str, Any], query: Query, arrival: int = 0) -> list[str]:
+def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]:
     """Return a note if a journey could run past the network's last day. `arrival` is that of one which was found."""
     if about["date"] in (None, "all"):
         return []

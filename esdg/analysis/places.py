@@ -29,8 +29,8 @@ _SHORT = {"street": "st", "saint": "st", "square": "sq", "avenue": "av", "ave": 
 _PARTS = re.compile(r" [-–] |[/(),]")
 
 
-class Place(NamedTuple):
-    """Somewhere to set out from, or to arrive at."""
+class End(NamedTuple):
+    """One origin or destination."""
 
     label: str
     stops: list[int]
@@ -47,19 +47,19 @@ def folded(text: str) -> str:
 
 class PlaceFinder:
     def __init__(self, contents: Contents) -> None:
-        self._contents, self._stops, self._count = contents, contents.stops, contents.stop_count
+        self.contents, self._stops, self._count = contents, contents.stops, contents.stop_count
         self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])}
         self._platforms = platforms_by_station(self._stops, self._count)
 
-    def find(self, where: Where) -> Place:
+    def find(self, where: Where) -> End:
         if isinstance(where, tuple | list):
             if len(where) != 2 or not all(isinstance(axis, int | float | np.number) for axis in where):
                 raise EsdgError(f"{quoted(where)} is not a stop, nor a latitude and a longitude")
-            return Place(f"{where[0]},{where[1]}", [], (float(where[0]), float(where[1])))
+            return End(f"{where[0]},{where[1]}", [], (float(where[0]), float(where[1])))
         text = str(where)
         if text not in self._row and (match := _POSITION.fullmatch(text)):
-            return Place(text, [], (float(match[1]), float(match[2])))
-        return Place(text, self._stops_meant(text))
+            return End(text, [], (float(match[1]), float(match[2])))
+        return End(text, self._stops_meant(text))
 
     def search(self, text: str) -> list[int]:
         """Return the rows of the stops and stations that match, best first, or else of those that nearly do."""
@@ -119,7 +119,7 @@ class PlaceFinder:
         return self.served(self._row.get(self._stops["parent"][row], row))
 
     def _prefixes(self) -> list[str]:
-        return [f"{feed}:" for feed in self._contents.about.get("feeds", [])]
+        return [f"{feed}:" for feed in self.contents.about.get("feeds", [])]
 
     def _only(self, text: str, places: list[list[int]]) -> list[int]:
         if len(places) > 1:

@@ -12,12 +12,12 @@ from esdg.algorithms.rider.legs import Leg, Legs
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.solving import solve
 from esdg.analysis import notes
-from esdg.analysis.columns import Picked, Texts, reached, timed
+from esdg.analysis.columns import Picked, Texts, reached, time_columns
 from esdg.analysis.ends import NO_STOP, Ends, note_positions
 from esdg.analysis.journeys import best_journey
 from esdg.analysis.places import PlaceFinder, Where
-from esdg.analysis.terms import Terms, share_of
-from esdg.support.errors import EsdgError, Note, number, quoted
+from esdg.analysis.request import Request, share_of
+from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import NONE, UNREACHED, Array
@@ -28,63 +28,59 @@ class Questions:
         self.instance, self.contents, self._count = instance, instance.contents, instance.stops
 
     @cached_property
-    def places(self) -> PlaceFinder:
+    def finder(self) -> PlaceFinder:
         """Asked for by the first question, which is the time to say what the network lacks."""
         notes.warn(notes.on_the_network(self.contents.about))
         return PlaceFinder(self.contents)
 
-    def note_timing(self, query: Query, arrival: int = 0) -> None:
-        notes.warn(notes.on_idle_hours(self.contents, query), Note)
-        notes.warn(notes.on_lateness(self.contents.about, query, arrival))
-
-    def earliest_arrival(self, stop: Where, terms: Terms) -> Table:
-        query = self._from(stop, terms)
+    def earliest_arrival(self, stop: Where, request: Request) -> Table:
+        query = self._query(stop, request)
         rows, duration = reached(solve(self.instance, query)[0])
-        return self._picked(rows) | timed(arrival=query.times[0] + duration, duration=duration)
+        return self._picked(rows) | time_columns(arrival=query.times[0] + duration, duration=duration)
 
-    def latest_departure(self, to: Where, terms: Terms) -> Table:
-        query = terms.query(self.contents, destinations=self._one(to, terms).places)
-        self.note_timing(query)
+    def latest_departure(self, to: Where, request: Request) -> Table:
+        query = self._query(to, request)
         rows, duration = reached(solve(self.instance, query)[0])
-        return self._picked(rows) | timed(departure=query.times[0] - duration, duration=duration)
+        return self._picked(rows) | time_columns(departure=query.times[0] - duration, duration=duration)
 
-    def fastest_duration(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Table:
-        rows, duration = reached(solve(self.instance, self._from(stop, terms, longest))[0])
-        return self._picked(rows) | timed(duration=duration)
+    def fastest_duration(self, stop: Where, request: Request) -> Table:
+        rows, duration = reached(solve(self.instance, self._query(stop, request))[0])
+        return self._picked(rows) | time_columns(duration=duration)
 
-    def best_departures(self, stop: Where, terms: Terms) -> Table:
-        return self._departures(*self._fastest(stop, terms))
+    def best_departures(self, stop: Where, request: Request) -> Table:
+        return self._departures(*self._fastest(stop, request))
 
-    def best_start_counts(self, stop: Where, terms: Terms) -> Table:
-        start = self._fastest(stop, terms)[1]
+    def best_start_counts(self, stop: Where, request: Request) -> Table:
+        start = self._fastest(stop, request)[1]
         starts, counts = np.unique(start[start != UNREACHED], return_counts=True)
         percents = [round(100 * count / int(counts.sum()), 2) for count in counts.tolist()]
-        return timed(departure=starts) | {"stops": counts.tolist(), "percent": percents}
+        return time_columns(departure=starts) | {"stops": counts.tolist(), "percent": percents}
 
-    def farthest(self, stop: Where, terms: Terms) -> Table:
-        columns = self._fastest(stop, terms)
+    def farthest(self, stop: Where, request: Request) -> Table:
+        columns = self._fastest(stop, request)
         count = len(columns[0])
         return self._departures(*(column[-1:] for column in columns)) | {"reached": [count][:count]}
 
-    def coverage(self, stop: Where, hours: float, terms: Terms) -> Table:
+    def coverage(self, stop: Where, hours: float, request: Request) -> Table:
         if not number(hours, "the hours") >= 0:
             raise EsdgError(f"the hours must be 0 or more, not {hours}")
-        return self.fastest_duration(stop, terms, math.floor(round(min(3600 * float(hours), LATEST), 6)))
+        seconds = math.floor(round(min(3600 * float(hours), LATEST), 6))
+        return self.fastest_duration(stop, request.within(seconds))
 
-    def time_to_cover(self, stop: Where, percent: float, terms: Terms) -> Table:
+    def time_to_cover(self, stop: Where, percent: float, request: Request) -> Table:
         if not 0 < number(percent, "the percentage") <= 100:
             raise EsdgError(f"the percentage must be above 0 and at most 100, not {percent}")
         count = share_of(self._count, float(percent))
-        duration, single_duration, single_start = RiderModel.of(self.instance).cover(self._from(stop, terms), count)
+        duration, single_duration, single_start = RiderModel.of(self.instance).cover(self._query(stop, request), count)
         if duration == UNREACHED:
             notes.warn([f"fewer than {count:,} of the {self._count:,} stops can be reached"])
-        single = timed(single_duration=[single_duration], single_departure=[single_start])
-        return {"percent": [percent], "stops": [count], **timed(duration=[duration]), **single}
+        single = time_columns(single_duration=[single_duration], single_departure=[single_start])
+        return {"percent": [percent], "stops": [count], **time_columns(duration=[duration]), **single}
 
-    def journey(self, stop: Where, to: Where, terms: Terms) -> Table:
-        origin, destination = self._end(stop, terms), self._end(to, terms)
-        note_positions(terms.access, False, origins=origin, destinations=destination)
-        query, direct = terms.query(self.contents, origin.places, destination.places), None
+    def journey(self, stop: Where, to: Where, request: Request) -> Table:
+        origin, destination = self._end(stop, request), self._end(to, request)
+        note_positions(request.access, False, origins=origin, destinations=destination)
+        query, direct = request.query(self.contents, *request.oriented(origin.places, destination.places)), None
         if len(destination.positioned):
             _, stops, _, seconds = origin.direct_walks(destination, 0, 1)
             for walk, start in sorted(zip(seconds.tolist(), stops.tolist(), strict=True))[:1]:
@@ -95,14 +91,14 @@ class Questions:
                 f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1]
             )
             notes.warn([f"no journey leads from {quoted(origin.ids[0])} to {quoted(destination.ids[0])}{causes}"])
-        self.note_timing(query, legs[-1].arrival if legs else 0)
+        notes.note_request(self.contents, request, query, legs[-1].arrival if legs else 0)
         return self._legs(legs or [], origin.ids[0], destination.ids[0])
 
     def stops(self, text: str) -> Table:
-        places, stops = PlaceFinder(self.contents), self.contents.stops
-        rows = places.search(str(text))
-        routes = self._routes({stop for row in rows for stop in places.served(row)})
-        calling = [sorted({route for stop in places.served(row) for route in routes[stop]}) for row in rows]
+        finder, stops = PlaceFinder(self.contents), self.contents.stops
+        rows = finder.search(str(text))
+        routes = self._routes({stop for row in rows for stop in finder.served(row)})
+        calling = [sorted({route for stop in finder.served(row) for route in routes[stop]}) for row in rows]
         return (
             self._named(rows)
             | {"routes": [", ".join(names) for names in calling], "station": [stops["parent"][row] for row in rows]}
@@ -122,32 +118,28 @@ class Questions:
                 routes[pair & NONE].add(names[pair >> 32])
         return routes
 
-    def _end(self, where: Where, terms: Terms) -> Ends:
-        return Ends.of_places(self.instance, [self.places.find(where)], terms.access)
+    def _end(self, where: Where, request: Request) -> Ends:
+        return Ends.of_list(self.contents, [self.finder.find(where)], request.access)
 
-    def _one(self, where: Where, terms: Terms) -> Ends:
-        """Return the one end of a question about every stop."""
-        end = self._end(where, terms)
+    def _query(self, where: Where, request: Request) -> Query:
+        """Return the query between one end and every stop."""
+        end = self._end(where, request)
         if not len(end.places.stop):
             raise EsdgError(end.why_stopless())
-        note_positions(terms.access, False, positions=end)
-        return end
-
-    def _from(self, stop: Where, terms: Terms, longest: int = UNREACHED) -> Query:
-        query = terms.query(self.contents, self._one(stop, terms).places)
-        query = query._replace(longest=min(query.longest, longest))
-        self.note_timing(query)
+        note_positions(request.access, False, positions=end)
+        query = request.query(self.contents, end.places)
+        notes.note_request(self.contents, request, query)
         return query
 
-    def _fastest(self, stop: Where, terms: Terms) -> tuple[Array, Array, Array]:
+    def _fastest(self, stop: Where, request: Request) -> tuple[Array, Array, Array]:
         """Return the stops that can be reached, the quickest first, with their best starts and durations."""
-        durations, starts = solve(self.instance, self._from(stop, terms)._replace(starts=True))
+        durations, starts = solve(self.instance, self._query(stop, request)._replace(starts=True))
         rows, duration = reached(durations)
         return rows, starts[rows], duration
 
     def _departures(self, rows: Array, start: Array, duration: Array) -> Table:
         arrival = np.where(start == UNREACHED, start, start + duration)
-        return self._picked(rows) | timed(departure=start, arrival=arrival, duration=duration)
+        return self._picked(rows) | time_columns(departure=start, arrival=arrival, duration=duration)
 
     @cached_property
     def _texts(self) -> dict[str, Texts]:
@@ -175,6 +167,6 @@ class Questions:
             },
             **self._named([leg.origin for leg in legs], "from_", origin),
             **self._named([leg.destination for leg in legs], "to_", destination),
-            **timed(departure=[leg.departure for leg in legs], arrival=[leg.arrival for leg in legs]),
+            **time_columns(departure=[leg.departure for leg in legs], arrival=[leg.arrival for leg in legs]),
             "hops": [leg.hops for leg in legs],
         }

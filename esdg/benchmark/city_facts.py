@@ -13,7 +13,7 @@ from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.paper.best_starts import best_starts
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.analysis.terms import share_of
+from esdg.analysis.request import share_of
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.benchmark.workload import Workload, read_workload

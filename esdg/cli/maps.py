@@ -12,6 +12,9 @@ from esdg.support import defaults
 
 _OF_VALUES = ("values", "minus", "points", "column", "minutes")
 _OF_BOTH = ("network", "output", "encoding", "tiles", "tiles_credit")
+_cell = click.option(
+    "--cell", type=float, metavar="METRES", help="Of the isochrones' grid. [default: 40, or more for a large area]"
+)
 
 
 def _background(command: Any) -> Any:
@@ -23,12 +26,16 @@ def _background(command: Any) -> Any:
 @click.command("map")
 @network_argument
 @click.option("--from", "stop", metavar="STOP", help="Draw travel times from this id, name or LAT,LON.")
+@click.option("--to", metavar="STOP", help="Draw travel times to it, with --by.")
 @options.at("Travel times from this time. [default: fastest durations]")
+@options.by("Travel times to arrive by this time.")
 @options.between
 @options.percentile("Of the travel times over the window, in the place of the fastest.")
+@options.step
 @options.limits
 @click.option("--to-points", type=PATH, metavar="FILE", help="Draw these in the place of the stops.")
 @click.option("--isochrones", type=options.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")
+@_cell
 @click.option("--values", type=PATH, metavar="FILE", help="Draw this table, such as one from `esdg access`.")
 @click.option("--minus", type=PATH, metavar="FILE", help="Draw how it differs from this one.")
 @click.option("--points", type=PATH, metavar="FILE", help="The positions of its ids.")
@@ -41,15 +48,17 @@ def _background(command: Any) -> Any:
 def draw(
     context: click.Context, /, network: Path, output: tuple[Path, ...], encoding: str | None, **asked: Any
 ) -> None:
-    """Draw travel times from a place, or a table of values."""
-    if (asked["stop"] is None) == (asked["values"] is None):
-        raise click.UsageError("Give either --from or --values.")
+    """Draw travel times from or to a place, or a table of values."""
+    if sum(asked[name] is not None for name in ("stop", "to", "values")) != 1:
+        raise click.UsageError("Give either --from or --values, or else --to with --by.")
     of_values = asked["values"] is not None
     for option in context.command.params:
         if option.name not in _OF_BOTH and (option.name in _OF_VALUES) != of_values:
             if context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT:
                 raise click.UsageError(f"{option.opts[0]} goes with {'--from' if of_values else '--values'}.")
             del asked[str(option.name)]
+    if not of_values and (asked["to"] is None) != (asked["by"] is None):
+        raise click.UsageError("--to and --by go together. With --from, give --at or --between.")
     from esdg.network import Network
 
     tables = options.sheets(
@@ -59,7 +68,8 @@ def draw(
         drawn = Network.load(network).map_values(tables.pop("values"), *output, **tables, **asked)
         say(f"Wrote {', '.join(map(str, output))}: {len(drawn):,} places.")
         return
-    drawn = Network.load(network).map(asked.pop("stop"), *output, destinations=tables["to_points"], **asked)
+    stop, to = asked.pop("stop"), asked.pop("to")
+    drawn = Network.load(network).map(to if stop is None else stop, *output, destinations=tables["to_points"], **asked)
     kind = "points" if tables["to_points"] else "stops"
     say(f"Wrote {', '.join(map(str, output))}: {drawn['duration_s'].count():,} of {len(drawn):,} {kind} reached.")
 
@@ -71,7 +81,7 @@ def draw(
 @options.cutoffs
 @options.one_time
 @options.limits
-@click.option("--cell", type=float, metavar="METRES", help="Of the grid. [default: 40, or more for a large area]")
+@_cell
 @click.option(
     "-o", "--output", type=PATH, multiple=True, help="A .geojson, .html or .png. Repeatable. [default: print]"
 )

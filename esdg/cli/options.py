@@ -62,7 +62,7 @@ def percentile(text: str) -> Any:
 
 
 def one_time(command: Callable[..., Any]) -> Any:
-    """Add the options of `PairTerms.of_one_time`."""
+    """Add the options of a question whose travel times include waiting, which `Request.with_waiting` checks."""
     command = between(percentile("Of the travel times over the window. [default: 50]")(step(command)))
     return at("Travel times from this time.")(by("Travel times to arrive by this time.")(command))
 

@@ -43,16 +43,18 @@ def matrix(
     **asked: Any,
 ) -> None:
     """Travel times between all stops, chosen ones, or points."""
-    from esdg.analysis.matrix import Matrix
+    from esdg.analysis.matrix import blocks
+    from esdg.analysis.request import Request
 
     if (from_points and (starts or origins)) or (to_points and (ends or destinations)):
         raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
     if encoding and not (origins or destinations or from_points or to_points):
         say("Note: --encoding has no effect without --origins or --destinations, or a file of points")
     tables = options.sheets(encoding if from_points or to_points else None, origins=from_points, destinations=to_points)
-    asked["origins"] = tables["origins"] or _listed(starts, origins, encoding)
-    asked["destinations"] = tables["destinations"] or _listed(ends, destinations, encoding)
-    options.emit(Matrix(**asked).blocks(options.ask(network)), output, form)
+    one = tables["origins"] or _listed(starts, origins, encoding)
+    other = tables["destinations"] or _listed(ends, destinations, encoding)
+    request = Request(**asked)
+    options.emit(blocks(options.ask(network), one, other, request), output, form)
 
 
 def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
@@ -68,7 +70,7 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
     return [*given, *filter(None, map(str.strip, lines))]
 
 
-@click.command("access")
+@click.command()
 @network_argument
 @_from_points
 @click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin in their place. Repeatable.")
@@ -81,7 +83,7 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
 @options.limits
 @_threads
 @options.output
-def accessibility(
+def access(
     network: Path,
     from_points: Path | None,
     starts: tuple[str, ...],
@@ -97,8 +99,8 @@ def accessibility(
     """How many jobs, schools or people each origin reaches."""
     if not (from_points or to_points) or (starts and from_points):
         raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    from esdg.analysis.accessibility import Accessibility
-    from esdg.analysis.pairs import PairTerms
+    from esdg.analysis.accessibility import accessibility
+    from esdg.analysis.request import Request
 
     tables = options.sheets(encoding, origins=from_points or to_points, destinations=to_points or from_points)
     names = [
@@ -106,9 +108,9 @@ def accessibility(
         for text in opportunities
         for name in ([text] if tables["destinations"].find([text]) else filter(None, text.split(",")))
     ]
-    wanted = Accessibility(names, minutes, decay, PairTerms.of_one_time(**asked))
-    table = wanted.table(options.ask(network), list(starts) or tables["origins"], tables["destinations"])
+    request, origins = Request(**asked), list(starts) or tables["origins"]
+    table = accessibility(options.ask(network), request, origins, tables["destinations"], names, minutes, decay)
     options.emit([table], output, form)
 
 
-COMMANDS = (matrix, accessibility)
+COMMANDS = (matrix, access)

@@ -1,7 +1,6 @@
 """Commands that ask a network something about one place, and give a table."""
 
 from collections.abc import Callable
-from dataclasses import fields
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,10 +20,10 @@ def _question(answer: Callable[..., Table]) -> click.Command:
 
     @wraps(answer)
     def command(network: Path, output: Path | None, form: str | None, **asked: Any) -> None:
-        from esdg.analysis.terms import Terms
+        from esdg.analysis.request import EXPLANATIONS, Request
 
-        if terms := {field.name: asked.pop(field.name) for field in fields(Terms) if field.name in asked}:
-            asked["terms"] = Terms(**terms)
+        if given := {name: asked.pop(name) for name in EXPLANATIONS if name in asked}:
+            asked["request"] = Request(**given)
         options.emit([answer(options.ask(network), **asked)], output, form)
 
     return click.command()(network_argument(options.output(command)))

@@ -10,10 +10,11 @@ from esdg.analysis import clock, notes
 from esdg.analysis.description import timetable_facts
 from esdg.analysis.ends import Ends, note_positions
 from esdg.analysis.isochrones import isochrones
-from esdg.analysis.pairs import Pairs, PairTerms, cutoffs
+from esdg.analysis.matrix import Matrix
 from esdg.analysis.places import Where
 from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
+from esdg.analysis.request import Request
 from esdg.maps import colours
 from esdg.maps.picture import Area, Dot, Picture
 from esdg.support.errors import EsdgError
@@ -27,50 +28,50 @@ class TravelMap:
 
     questions: Questions
     where: Where
-    terms: PairTerms
+    request: Request
 
     def __post_init__(self) -> None:
-        contents, place, terms = self.questions.contents, self.questions.places.find(self.where), self.terms
+        contents, end, request = self.questions.contents, self.questions.finder.find(self.where), self.request
         if not len(contents.stop_positions):
             raise EsdgError("a map needs the stops' positions, and this network has none")
-        self._place, stops = Ends.of_places(self.questions.instance, [place], terms.access), contents.stops
-        self.questions.note_timing(Pairs.around(self._place, self._place, terms).query)
-        terms.note_step()
-        own = [(stops["lat"][row], stops["lon"][row]) for row in place.stops if stops["lat"][row] is not None]
-        name = "" if place.position else stops["stop_name"][place.stops[0]]
-        rides = "" if terms.max_rides is None else f"at most {terms.max_rides} ride{'s' * int(terms.max_rides != 1)}"
+        self._centre, stops = Ends.of_list(contents, [end], request.access), contents.stops
+        notes.note_request(contents, request, request.query(contents, self._centre.places))
+        own = [(stops["lat"][row], stops["lon"][row]) for row in end.stops if stops["lat"][row] is not None]
+        name = "" if end.position else stops["stop_name"][end.stops[0]]
+        rides = {None: "", 1: "at most 1 ride"}.get(request.max_rides, f"at most {request.max_rides} rides")
         self.picture = Picture(
             contents,
-            f"Travel time {'from' if terms.by is None else 'to'} {name or place.label}",
+            f"Travel time {'from' if request.by is None else 'to'} {name or end.label}",
             [self._when(), rides, *timetable_facts(contents.about)],
-            origin=place.position or next(iter(own), None),
-            origin_label="origin" if terms.by is None else "destination",
+            origin=end.position or next(iter(own), None),
+            origin_label="origin" if request.by is None else "destination",
         )
 
     def add_stops(self, access_matters: bool) -> Table:
         """Return stop_id, stop_name, lat, lon and duration_s of every stop that has a position, the quickest first."""
         contents = self.questions.contents
-        if len(self._place.stopless):
-            raise EsdgError(self._place.why_stopless())
-        note_positions(None if access_matters else self.terms.access, False, positions=self._place)
+        if len(self._centre.stopless):
+            raise EsdgError(self._centre.why_stopless())
+        note_positions(None if access_matters else self.request.access, False, positions=self._centre)
         if missing := contents.stop_count - len(contents.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
         table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
-        return self._add_dots(table, Ends.of_stops(self.questions.instance), "stop_name", "stops")
+        return self._add_dots(table, Ends.of_stops(contents), "stop_name", "stops")
 
     def add_points(self, destinations: Any) -> Table:
         """The same with id, lat, lon and duration_s."""
         if not (points := as_points(destinations, "the table of destinations")):
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
-        ends = Ends.of_points(self.questions.instance, points, self.terms.access)
-        note_positions(None, origins=self._place, destinations=ends)
+        ends = Ends.of(self.questions.finder, points, "the table of destinations", self.request.access)
+        origins, destinations = self.request.oriented(self._centre, ends)
+        note_positions(None, origins=origins, destinations=destinations)
         table = {"id": points.ids.tolist(), "lat": points.lat.tolist(), "lon": points.lon.tolist()}
         return self._add_dots(table, ends, "id", "points")
 
     def add_isochrones(self, minutes: Any, cell: float | None = None) -> None:
         if not self.picture.dots:
-            note_positions(None, positions=self._place)
-        found = isochrones(self._place, cutoffs(minutes), self.terms, cell)
+            note_positions(None, positions=self._centre)
+        found = isochrones(self.questions.instance, self._centre, clock.cutoffs(minutes), self.request, cell)
         shades = np.linspace(len(colours.VIRIDIS) - 2, 0, len(found.areas)).round().astype(int)
         self.picture.areas = [
             Area(polygons, f"within {each:g} min", colours.VIRIDIS[shade], {"minutes": each, "cell_m": found.cell})
@@ -78,7 +79,7 @@ class TravelMap:
         ]
 
     def _add_dots(self, table: Table, ends: Ends, name: str, kind: str) -> Table:
-        seconds = Pairs.around(self._place, ends, self.terms).row()
+        seconds = Matrix(self.questions.instance, self._centre, ends, self.request).row()
         self.picture.facts.append(f"{np.count_nonzero(seconds != UNREACHED):,} of {len(seconds):,} {kind} reached")
         table["duration_s"] = [None if each == UNREACHED else each for each in seconds.tolist()]
         rows = [row for row in np.argsort(-seconds, kind="stable").tolist() if table["lat"][row] is not None]
@@ -94,15 +95,15 @@ class TravelMap:
         return {key: column[::-1] for key, column in table.items()}
 
     def _when(self) -> str:
-        terms, contents = self.terms, self.questions.contents
-        if terms.at is not None:
-            return f"Ready at {clock.shown(clock.moment(terms.at, contents))}, waiting included"
-        if terms.by is not None:
-            return f"Arriving by {clock.shown(clock.moment(terms.by, contents))}, waiting included"
-        if terms.between is None:
+        request, contents = self.request, self.questions.contents
+        if request.at is not None:
+            return f"Ready at {clock.shown(clock.moment(request.at, contents))}, waiting included"
+        if request.by is not None:
+            return f"Arriving by {clock.shown(clock.moment(request.by, contents))}, waiting included"
+        if request.between is None:
             return "Fastest trip of the day"
-        window = " and ".join(map(clock.shown, clock.window(terms.between, contents)))
-        if terms.percentiles is None:
+        window = " and ".join(map(clock.shown, clock.window(request.between, contents)))
+        if request.percents is None:
             return f"Fastest trip leaving between {window}"
-        (share,) = terms.columns.values()
+        (share,) = request.percents
         return f"{'Median' if share == 50 else f'Percentile {share:g}'} when ready between {window}, waiting included"

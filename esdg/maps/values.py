@@ -49,22 +49,22 @@ class ValueMap:
         other = None
         if minus is not None:
             other = ValueMap(one.column, one.minutes)._chosen(_sheet(minus, "the table to subtract"))
-        sites, timed = _sites(contents, one, other, points), one.column.endswith("_s")
+        sites, are_seconds = _sites(contents, one, other, points), one.column.endswith("_s")
         own = [one.by_id.get(str(site.id)) for site in sites]
         table: Table = {key: [getattr(site, key) for site in sites] for key in ("id", "lat", "lon")} | {one.column: own}
-        blank = colours.MISSING, "not reached" if timed else "no value"
+        blank = colours.MISSING, "not reached" if are_seconds else "no value"
         if other is None:
-            scale, spare, shown = colours.sequential(own, timed), [blank] * len(own), own
-            texts = [_text(value, timed, blank[1]) for value in own]
+            scale, spare, shown = colours.sequential(own, are_seconds), [blank] * len(own), own
+            texts = [_text(value, are_seconds, blank[1]) for value in own]
         else:
             before = table["minus"] = [other.by_id.get(str(site.id)) for site in sites]
             pairs = list(zip(own, before, strict=True))
             shown = table["difference"] = [None if a is None or b is None else round(a - b, 9) for a, b in pairs]
-            gained = colours.GAINED, "newly reached" if timed else "only in the first table"
-            lost = colours.LOST, "no longer reached" if timed else "only in the second table"
-            scale = colours.diverging(shown, timed)
+            gained = colours.GAINED, "newly reached" if are_seconds else "only in the first table"
+            lost = colours.LOST, "no longer reached" if are_seconds else "only in the second table"
+            scale = colours.diverging(shown, are_seconds)
             spare = [gained if a is not None else lost if b is not None else blank for a, b in pairs]
-            texts = [f"{_text(a, timed, blank[1])}, against {_text(b, timed, blank[1])}" for a, b in pairs]
+            texts = [f"{_text(a, are_seconds, blank[1])}, against {_text(b, are_seconds, blank[1])}" for a, b in pairs]
         chosen = [alone if band is None else scale.bands[band] for band, alone in zip(scale.band, spare, strict=True)]
         title = one.column + ("" if one.minutes is None else f" within {one.minutes:g} minutes")
         sources = f"{one.sheet.name} minus {other.sheet.name}" if other else ""

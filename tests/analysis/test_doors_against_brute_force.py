@@ -180,3 +180,27 @@ def test_accessibility(towns, decay):
         assert found[["id", "minutes"]].to_numpy().tolist() == [list(row[:2]) for row in rows]
         sums = [sum(3**n * weight(row[end], m) for n, end in enumerate(town.points)) for _, m, row in rows]
         assert found["jobs"].tolist() == pytest.approx(sums, rel=1e-12)
+
+
+def drawn(frame):
+    frame = frame.dropna(subset="duration_s")
+    return dict(zip(frame.iloc[:, 0], frame["duration_s"], strict=True))
+
+
+def test_a_map_with_a_deadline_shows_the_times_to_its_place(towns):
+    for number, (town, network, points) in enumerate(towns):
+        place, rides = [town.stops[-1], town.points[6]][number % 2], [None, None, 1][number % 3]
+        stops = dict(zip(town.stops, town.stops, strict=True))
+        for given, starts in ((None, stops), (points, dict(enumerate(town.points)))):
+            found = network.map(place, by=2000, destinations=given, access=town.access, max_rides=rides)
+            pairs = expected(town, starts, {0: place}, lambda o: town.times_before(o, 2000, rides))  # noqa: B023
+            assert drawn(found) == {origin: seconds for (origin, _), seconds in pairs.items()}
+
+
+def test_a_map_takes_its_percentile_over_departures_a_step_apart(towns):
+    for town, network, points in towns:
+        asked = {"between": (300, 1200), "percentile": 50, "step": 200, "access": town.access}
+        found = network.map(town.points[6], destinations=points, **asked)
+        medians = of_rank(town, [300, 500, 700, 900, 1100], 2)
+        pairs = expected(town, {0: town.points[6]}, dict(enumerate(town.points)), medians)
+        assert drawn(found) == {end: seconds for (_, end), seconds in pairs.items()}

@@ -1,0 +1,120 @@
+"""The options of a question, in users' words. They are declared and checked here, and become a `Query`."""
+
+# ruff: noqa: RUF009 (`_option` returns a field)
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
+from esdg.analysis import clock
+from esdg.support import defaults
+from esdg.support.arguments import listed
+from esdg.support.errors import EsdgError, number, quoted
+from esdg.support.times import LATEST, Between, Time, parse_time
+from esdg.timetable.contents import Contents
+
+_Side = TypeVar("_Side")
+_MOST_TRAVEL_TIMES = 200_000_000
+"""The most that one source may need at once, over all the departures of a window."""
+
+
+def _option(explanation: str, default: Any = None) -> Any:
+    return field(default=default, metadata={"explanation": explanation})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """Each option's explanation appears in the docstring of every method of `Network` that takes it."""
+
+    at: Time | None = _option('When the traveller is ready to leave: "08:00", seconds, or a datetime. Waiting counts.')
+    by: Time | None = _option('When the traveller must have arrived: "09:00", seconds, or a datetime. Waiting counts.')
+    between: Between = _option('The first and the last time to leave, such as ("07:00", "09:00").')
+    percentile: float | None = _option("Which percentile of the travel times over `between`, from 0 to 100.")
+    percentiles: float | Sequence[float] | None = _option("Percentiles of the travel times over `between`, 0 to 100.")
+    step: Time = _option('The time between the departures that percentiles cover: "00:05" or seconds.', defaults.STEP)
+    max_duration: Time | None = _option('Leave out what takes longer: "01:30" or seconds. Default: no limit.')
+    max_rides: int | None = _option("Leave out what needs more vehicles than this. Default: no limit.")
+    access: float | None = _option("The longest walk from or to a position, in metres. Default: the network's `walk`.")
+    threads: int | None = _option("How many threads to use. Default: one for each core.")
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Request":
+        """Pick the options out of all the arguments of a method or a command."""
+        return cls(**{name: value for name, value in arguments.items() if name in EXPLANATIONS})
+
+    def __post_init__(self) -> None:
+        if self.at is not None and self.between is not None:
+            raise EsdgError("give a departure time or a window, not both")
+        if self.by is not None and (self.at is not None or self.between is not None):
+            raise EsdgError("give a time to arrive by, or when to leave, not both")
+        if self.max_rides is not None and not (isinstance(self.max_rides, numbers.Integral) and self.max_rides >= 0):
+            raise EsdgError(f"the most rides must be a whole number of 0 or more, not {quoted(self.max_rides)}")
+        if self.access is not None and not 0 <= number(self.access, "the access") < math.inf:
+            raise EsdgError(f"the access must be 0 metres or more, not {quoted(self.access)}")
+        if (percents := self.percents) is not None:
+            if self.between is None:
+                raise EsdgError("percentiles need a window of departures, such as --between 07:00 09:00")
+            if not (percents and all(0 <= percent <= 100 for percent in percents)):
+                raise EsdgError("give one or more percentiles, each from 0 to 100")
+        threads = 1 if self.threads is None else number(self.threads, "the threads")
+        if parse_time(self.step) < 1 or not 1 <= threads < math.inf:
+            raise EsdgError("the step must be at least a second, and the threads at least one")
+
+    @property
+    def percents(self) -> list[float] | None:
+        """The percentiles that are asked for under either name, lowest first and each once."""
+        if self.percentile is not None:
+            return [number(self.percentile, "the percentile")]
+        if self.percentiles is not None:
+            return sorted({number(each, "a percentile") for each in listed(self.percentiles)})
+        return None
+
+    def with_waiting(self) -> "Request":
+        """Return a request for travel times that include waiting. Over a window, the default is their median."""
+        if self.at is None and self.by is None and self.between is None:
+            raise EsdgError("give a time or a window, such as --at 08:00 or --between 07:00 09:00")
+        return replace(self, percentile=50) if self.between is not None and self.percentile is None else self
+
+    def within(self, seconds: int) -> "Request":
+        """Return a request that also leaves out whatever takes longer than `seconds`."""
+        longest = seconds if self.max_duration is None else min(seconds, parse_time(self.max_duration))
+        return replace(self, max_duration=longest)
+
+    def oriented(self, one: _Side, other: _Side) -> tuple[_Side, _Side]:
+        """Turn origins and destinations into sources and targets, or back. A deadline swaps them."""
+        return (one, other) if self.by is None else (other, one)
+
+    def query(self, contents: Contents, sources: Places, targets: Places = EVERY_STOP) -> Query:
+        """Return the same question in the kernels' terms, on this network's clock."""
+        window = (0, LATEST) if self.between is None else clock.window(self.between, contents)
+        times, ranks = range(0), [1]
+        if (time := self.at if self.by is None else self.by) is not None:
+            seconds = clock.moment(time, contents)
+            times = range(seconds, seconds + 1)
+        elif percents := self.percents:
+            times = range(window[0], window[1] + 1, parse_time(self.step))
+            ranks = [share_of(len(times), percent) for percent in percents]
+            has_stops = (targets.lead == OWN).any()
+            if len(times) * max(contents.stop_count, targets.size if has_stops else 0) > _MOST_TRAVEL_TIMES:
+                raise EsdgError(f"{len(times):,} departures are too many. Choose a shorter window or a longer step.")
+        return Query(
+            sources,
+            targets,
+            times,
+            backwards=self.by is not None,
+            ranks=tuple(ranks),
+            window=window,
+            longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
+            max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
+        )
+
+
+EXPLANATIONS: dict[str, str] = {option.name: option.metadata["explanation"] for option in fields(Request)}
+
+
+def share_of(count: int, percent: float) -> int:
+    """Return how many of `count` things make up at least `percent` of them, and at least one."""
+    return max(1, math.ceil(round(count * percent / 100, 9)))
