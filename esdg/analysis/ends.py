@@ -11,7 +11,8 @@ from esdg.algorithms.query import OWN, Places
 from esdg.analysis import notes
 from esdg.analysis.places import End, PlaceFinder
 from esdg.analysis.positions import check_positions
-from esdg.support import defaults, geography
+from esdg.analysis.request import NO_CHANGES
+from esdg.support import geography
 from esdg.support.arguments import listed
 from esdg.support.arrays import group_offsets, owners, stable_order
 from esdg.support.errors import EsdgError, Note, number, quoted
@@ -157,7 +158,7 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
 
 def walking_for(contents: Contents, access: float | None, subject: str) -> Changes:
     """Return how far and how quickly one walks from or to a position."""
-    changes = contents.changes or Changes(0, defaults.WALK_SPEED, 0)
+    changes = contents.changes or NO_CHANGES
     if access is None and not changes.walk:
         raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")
     if not len(contents.stop_positions):

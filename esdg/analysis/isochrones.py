@@ -34,10 +34,10 @@ class Isochrones(NamedTuple):
 def isochrones(
     instance: NetworkInstance, centre: Ends, minutes: list[float], request: Request, cell: float | None
 ) -> Isochrones:
+    """Return the areas around `centre`. The request's `max_duration` must be at most the last of the minutes."""
     contents, walking = instance.contents, walking_for(instance.contents, request.access, "an isochrone")
     if not walking.walk:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
-    request = request.within(seconds_within(minutes[-1]))
     lat, lon, metres = _reach(instance, centre, request, walking)
     squeeze = max(math.cos(math.radians(np.median(lat))), 0.01)
     north, east = (lat - lat[0]) * geography.DEGREE, ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * squeeze
@@ -54,7 +54,8 @@ def isochrones(
     lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / geography.DEGREE).clip(-90, 90)
     lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / geography.DEGREE / squeeze
     rows, columns = np.nonzero(near)
-    grid = Ends.of_positions(contents, None, lats[rows], lons[columns], walking)
+    useful = walking_for(contents, request.useful_access(contents), "an isochrone")
+    grid = Ends.of_positions(contents, None, lats[rows], lons[columns], useful)
     seconds = np.full(near.shape, UNREACHED, np.int32)
     seconds[near] = Matrix(instance, centre, grid, request).row()
     across_a_cell = math.ceil(cell / walking.walk_speed)

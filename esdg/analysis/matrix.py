@@ -58,7 +58,7 @@ class Matrix:
     @classmethod
     def of(cls, questions: Questions, origins: Any, destinations: Any, request: Request) -> "Matrix":
         """Take each side as a user gives it: None for all stops, a list, or a table of points."""
-        finder, access = questions.finder, request.access
+        finder, access = questions.finder, request.useful_access(questions.contents)
         one = Ends.of(finder, origins, "the table of origins", access)
         other = one if destinations is origins else Ends.of(finder, destinations, "the table of destinations", access)
         note_positions(request.access, origins=one, destinations=other)

@@ -14,11 +14,16 @@ from esdg.support import defaults
 from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import LATEST, Between, Time, parse_time
+from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
 
 _Side = TypeVar("_Side")
 _MOST_TRAVEL_TIMES = 200_000_000
 """The most that one source may need at once, over all the departures of a window."""
+_ROUNDING = 1 + 1e-7
+"""Keeps a walk that takes exactly the longest duration, however its metres and seconds were rounded."""
+NO_CHANGES = Changes(0, defaults.WALK_SPEED, 0)
+"""How one walks on a network that was built without changes between stops."""
 
 
 def _option(explanation: str, default: Any = None) -> Any:
@@ -82,6 +87,14 @@ class Request:
         """Return a request that also leaves out whatever takes longer than `seconds`."""
         longest = seconds if self.max_duration is None else min(seconds, parse_time(self.max_duration))
         return replace(self, max_duration=longest)
+
+    def useful_access(self, contents: Contents) -> float | None:
+        """Return `access`, or the metres that one walks within `max_duration` if a longer walk is allowed."""
+        if self.max_duration is None:
+            return self.access
+        changes = contents.changes or NO_CHANGES
+        useful = parse_time(self.max_duration) * changes.walk_speed * _ROUNDING
+        return useful if useful < (changes.walk if self.access is None else float(self.access)) else self.access
 
     def oriented(self, one: _Side, other: _Side) -> tuple[_Side, _Side]:
         """Turn origins and destinations into sources and targets, or back. A deadline swaps them."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from esdg.algorithms.query import EVERY_STOP
 from esdg.analysis import clock, notes
 from esdg.analysis.description import timetable_facts
 from esdg.analysis.ends import Ends, note_positions
@@ -34,8 +35,8 @@ class TravelMap:
         contents, end, request = self.questions.contents, self.questions.finder.find(self.where), self.request
         if not len(contents.stop_positions):
             raise EsdgError("a map needs the stops' positions, and this network has none")
-        self._centre, stops = Ends.of_list(contents, [end], request.access), contents.stops
-        notes.note_request(contents, request, request.query(contents, self._centre.places))
+        self._end, stops = end, contents.stops
+        notes.note_request(contents, request, request.query(contents, EVERY_STOP))
         own = [(stops["lat"][row], stops["lon"][row]) for row in end.stops if stops["lat"][row] is not None]
         name = "" if end.position else stops["stop_name"][end.stops[0]]
         rides = {None: "", 1: "at most 1 ride"}.get(request.max_rides, f"at most {request.max_rides} rides")
@@ -50,36 +51,42 @@ class TravelMap:
     def add_stops(self, access_matters: bool) -> Table:
         """Return stop_id, stop_name, lat, lon and duration_s of every stop that has a position, the quickest first."""
         contents = self.questions.contents
-        if len(self._centre.stopless):
-            raise EsdgError(self._centre.why_stopless())
-        note_positions(None if access_matters else self.request.access, False, positions=self._centre)
+        centre = Ends.of_list(contents, [self._end], self.request.access)
+        if len(centre.stopless):
+            raise EsdgError(centre.why_stopless())
+        note_positions(None if access_matters else self.request.access, False, positions=centre)
         if missing := contents.stop_count - len(contents.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
         table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
-        return self._add_dots(table, Ends.of_stops(contents), "stop_name", "stops")
+        return self._add_dots(table, centre, Ends.of_stops(contents), "stop_name", "stops")
 
     def add_points(self, destinations: Any) -> Table:
         """The same with id, lat, lon and duration_s."""
         if not (points := as_points(destinations, "the table of destinations")):
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
-        ends = Ends.of(self.questions.finder, points, "the table of destinations", self.request.access)
-        origins, destinations = self.request.oriented(self._centre, ends)
+        access = self.request.useful_access(self.questions.contents)
+        centre = Ends.of_list(self.questions.contents, [self._end], access)
+        ends = Ends.of(self.questions.finder, points, "the table of destinations", access)
+        origins, destinations = self.request.oriented(centre, ends)
         note_positions(None, origins=origins, destinations=destinations)
         table = {"id": points.ids.tolist(), "lat": points.lat.tolist(), "lon": points.lon.tolist()}
-        return self._add_dots(table, ends, "id", "points")
+        return self._add_dots(table, centre, ends, "id", "points")
 
     def add_isochrones(self, minutes: Any, cell: float | None = None) -> None:
+        contents, minutes = self.questions.contents, clock.cutoffs(minutes)
+        request = self.request.within(clock.seconds_within(minutes[-1]))
+        centre = Ends.of_list(contents, [self._end], request.useful_access(contents))
         if not self.picture.dots:
-            note_positions(None, positions=self._centre)
-        found = isochrones(self.questions.instance, self._centre, clock.cutoffs(minutes), self.request, cell)
+            note_positions(None, positions=centre)
+        found = isochrones(self.questions.instance, centre, minutes, request, cell)
         shades = np.linspace(len(colours.VIRIDIS) - 2, 0, len(found.areas)).round().astype(int)
         self.picture.areas = [
             Area(polygons, f"within {each:g} min", colours.VIRIDIS[shade], {"minutes": each, "cell_m": found.cell})
             for (each, polygons), shade in zip(found.areas.items(), shades, strict=True)
         ]
 
-    def _add_dots(self, table: Table, ends: Ends, name: str, kind: str) -> Table:
-        seconds = Matrix(self.questions.instance, self._centre, ends, self.request).row()
+    def _add_dots(self, table: Table, centre: Ends, ends: Ends, name: str, kind: str) -> Table:
+        seconds = Matrix(self.questions.instance, centre, ends, self.request).row()
         self.picture.facts.append(f"{np.count_nonzero(seconds != UNREACHED):,} of {len(seconds):,} {kind} reached")
         table["duration_s"] = [None if each == UNREACHED else each for each in seconds.tolist()]
         rows = [row for row in np.argsort(-seconds, kind="stable").tolist() if table["lat"][row] is not None]

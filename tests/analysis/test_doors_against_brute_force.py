@@ -204,3 +204,17 @@ def test_a_map_takes_its_percentile_over_departures_a_step_apart(towns):
         medians = of_rank(town, [300, 500, 700, 900, 1100], 2)
         pairs = expected(town, {0: town.points[6]}, dict(enumerate(town.points)), medians)
         assert drawn(found) == {end: seconds for (_, end), seconds in pairs.items()}
+
+
+def test_a_walk_that_takes_exactly_the_longest_duration_counts(towns):
+    for number, (town, network, points) in enumerate(towns):
+        (origins, starts), (destinations, ends) = sides(town, points, number)
+        walks = sorted({seconds for point in town.points for seconds in town.leads(point).values()} - {0, NEVER})
+        for longest in {walks[0], walks[len(walks) // 2], max(1, walks[-1] - 1)}:
+            for asked, seconds_from in [
+                ({"at": 900}, lambda o: town.travel_times(o, 900)),  # noqa: B023
+                ({"by": 2000}, lambda o: town.times_before(o, 2000)),  # noqa: B023
+                ({}, lambda o: {end: best[0] for end, best in town.fastest(o).items()}),  # noqa: B023
+            ]:
+                found = network.matrix(origins, destinations, **asked, access=town.access, max_duration=longest)
+                assert cells(found) == expected(town, starts, ends, seconds_from, longest)

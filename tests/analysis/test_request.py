@@ -6,12 +6,15 @@ import json
 import pandas as pd
 import pytest
 
-from esdg import EsdgError, Network
+from esdg import EsdgError, EsdgWarning, Network
 from esdg.analysis import request
 from esdg.cli import main
+from esdg.walking.ground import Ground
 from tests.support import esdg, refusal
 from tests.support.gtfs import write_feed
 
+POINTS = pd.DataFrame({"id": ["a", "b", "c"], "lat": [1.0, 1.005, 1.01], "lon": 1.0, "jobs": [1, 10, 100]})
+"""They lie 0, 556 and 1,112 m from A."""
 COMMANDS = {
     "earliest_arrival": "eat",
     "latest_departure": "latest",
@@ -97,3 +100,48 @@ def test_a_question_that_needs_a_time_refuses_none(net):
     for question in (Network.earliest_arrival, Network.latest_departure):
         with pytest.raises(EsdgError, match="is not a time"):
             question(Network.load(net), "A", None)
+
+
+@pytest.fixture
+def radii(monkeypatch):
+    """Collect the longest walk, in metres, of each search for walks."""
+    found, walks = [], Ground.walks
+
+    def recorded(self, one, other, limit, *more):
+        found.append(limit)
+        return walks(self, one, other, limit, *more)
+
+    monkeypatch.setattr(Ground, "walks", recorded)
+    return found
+
+
+@pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+@pytest.mark.parametrize(
+    "question",
+    [
+        lambda network, **asked: network.matrix(POINTS, POINTS, max_duration="00:10", **asked).to_dict(),
+        lambda network, **asked: network.accessibility(POINTS, POINTS, "jobs", [5, 10], **asked).to_dict(),
+        lambda network, **asked: network.isochrones((1.002, 1.0), [5, 10], **asked),
+        lambda network, **asked: network.map("A", destinations=POINTS, max_duration=600, **asked).to_csv(),
+    ],
+)
+@pytest.mark.parametrize("time", [{"at": "07:59"}, {"by": "08:21"}, {"between": ("07:55", "08:00")}])
+def test_no_walk_is_sought_that_takes_longer_than_the_question_allows(net, radii, monkeypatch, question, time):
+    answer = question(Network.load(net), access=3000, **time)
+    assert radii == pytest.approx([750] * len(radii), rel=1e-6) != []
+    monkeypatch.setattr(request.Request, "useful_access", lambda self, contents: self.access)
+    assert question(Network.load(net), access=3000, **time) == answer
+    assert radii[-1] == 3000
+
+
+def test_the_warning_about_points_without_a_stop_names_the_walk_that_was_tried(net):
+    with pytest.warns(EsdgWarning, match="1 of 3 points have no stop within 750 m on foot"):
+        Network.load(net).accessibility(POINTS, None, "jobs", 10, at="08:00", access=3000)
+
+
+@pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+def test_a_duration_too_short_to_reach_any_stop_is_no_error(net):
+    network, asked = Network.load(net), {"at": "08:00", "max_duration": 0}
+    assert network.matrix(POINTS, POINTS, **asked)["duration_s"].tolist() == [0, 0, 0]
+    assert len(network.isochrones((1.002, 1.0), 5, **asked)["features"]) == 1
+    assert network.map((1.002, 1.0), **asked)["duration_s"].isna().all()
