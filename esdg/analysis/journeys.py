@@ -1,10 +1,10 @@
 """Choosing one journey between two places, of all that are equally good."""
 
 from esdg.algorithms.instance import Instance
+from esdg.algorithms.planner import solve
 from esdg.algorithms.query import NO_LIMIT, Query
 from esdg.algorithms.rider.legs import Leg, Legs, find_legs, walks_from
 from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.solving import solve
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.planner import solve_all
 from esdg.algorithms.query import EVERY_STOP
-from esdg.algorithms.threads import solve_all
 from esdg.analysis import notes
 from esdg.analysis.ends import Ends, note_positions
 from esdg.analysis.questions import Questions

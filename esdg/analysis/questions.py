@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.planner import solve
 from esdg.algorithms.query import Query
+from esdg.algorithms.rider.cover import time_to_cover
 from esdg.algorithms.rider.legs import Leg, Legs
-from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.solving import solve
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, time_columns
 from esdg.analysis.ends import NO_STOP, Ends, note_positions
@@ -71,7 +71,7 @@ class Questions:
         if not 0 < number(percent, "the percentage") <= 100:
             raise EsdgError(f"the percentage must be above 0 and at most 100, not {percent}")
         count = share_of(self._count, float(percent))
-        duration, single_duration, single_start = RiderModel.of(self.instance).cover(self._query(stop, request), count)
+        duration, single_duration, single_start = time_to_cover(self.instance, self._query(stop, request), count)
         if duration == UNREACHED:
             notes.warn([f"fewer than {count:,} of the {self._count:,} stops can be reached"])
         single = time_columns(single_duration=[single_duration], single_departure=[single_start])

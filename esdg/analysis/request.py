@@ -119,7 +119,7 @@ class Request:
             times,
             backwards=self.by is not None,
             ranks=tuple(ranks),
-            window=window,
+            window=(0, LATEST) if times else window,
             longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
             max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
         )

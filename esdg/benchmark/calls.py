@@ -13,10 +13,13 @@ from esdg.benchmark.whole_calls.sides import Call, call, start
 from esdg.benchmark.whole_calls.turns import Calls, Job, compare
 
 _DAYTIME = (6 * 3600, 20 * 3600)
+_ORIGINS = 512
+_MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50]}
 _MATRICES: dict[str, dict[str, Any]] = {
-    "matrix, medians": {"origins": 128, "between": ["07:00", "09:00"], "percentiles": [50], "max_duration": "02:00"},
-    "matrix, at 08:00": {"origins": 512, "at": "08:00"},
-    "matrix, fastest": {"origins": 512},
+    "matrix, medians": _MEDIANS,
+    "matrix, medians of up to two hours": _MEDIANS | {"max_duration": "02:00"},
+    "matrix, at 08:00": {"at": "08:00"},
+    "matrix, fastest": {},
 }
 
 
@@ -29,8 +32,8 @@ def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
     def by_day(rng: Random) -> list[Call]:
         return [call("earliest_arrival", stop, rng.randint(*_DAYTIME)) for stop in some(rng, 64)]
 
-    def matrix(origins: int, **options: Any) -> Calls:
-        return lambda rng: [call("matrix", some(rng, origins), **options)]
+    def matrix(**options: Any) -> Calls:
+        return lambda rng: [call("matrix", some(rng, _ORIGINS), **options)]
 
     releases = [
         Job("earliest_arrival", by_day),
@@ -50,7 +53,10 @@ def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
 @click.option("--walk", type=float, metavar="METRES")
 @click.option("--rounds", default=3, type=click.IntRange(min=1))
 def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -> None:
-    """Print how many times as quick this esdg is as the one in PYTHON, and two threads as one."""
+    """Print how many times as quick this esdg is as the one in PYTHON, and two threads as one.
+
+    A FEED may be a folder of zips, which are joined.
+    """
     medians: dict[str, list[float]] = {}
     with (
         tempfile.TemporaryDirectory(prefix="esdg-") as scratch,
@@ -59,7 +65,8 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -
     ):
         for feed in feeds:
             click.echo(f"{feed}: {theirs.name} against {ours.name}")
-            found = compare(theirs, ours, [Job("build", call("build", feed, walk=walk))], rounds)
+            build = call("build", sorted(Path(feed).glob("*.zip")) or feed, walk=walk)
+            found = compare(theirs, ours, [Job("build", build)], rounds)
             releases, threads = _jobs(stop_ids(Path(scratch, "ours")))
             found |= compare(theirs, ours, releases, rounds)
             found |= compare(ours, ours, threads, rounds)

@@ -8,9 +8,9 @@ import numpy as np
 
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query
-from esdg.algorithms.rider.search_answers import finish_fastest
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, clear, is_void
+from esdg.algorithms.rider.search_answers import finish_fastest
 from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start
 from esdg.algorithms.threads import Workers
@@ -23,7 +23,9 @@ def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, in
     out, ends, halt = np.empty((1, instance.stops), np.int32), (query.sources, query.targets), np.ones(1, np.uint8)
 
     def search(*_: object) -> tuple[int, int]:
-        return searching(instance, query, lambda *both: _cover(*both, ends, count, query.window, query.longest, halt, out))
+        return searching(
+            instance, query, lambda *both: _cover(*both, ends, count, query.window, query.longest, halt, out)
+        )
 
     search()  # halted from the start, it only compiles, and this thread can be interrupted in that
     halt[0] = 0

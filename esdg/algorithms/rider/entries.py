@@ -52,7 +52,9 @@ def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
     """Fill in arrivals, or for a window travel times."""
     graph, search, ends, offsets, ranks, halt = asking
     ends[0].stop[0] = source
-    search_answers.travel_times(graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1))
+    search_answers.travel_times(
+        graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1)
+    )
     for stop in range(index(len(answer) if len(offsets) == 1 else 0)):
         answer[stop] = min(answer[stop] + ready, UNREACHED)
     return 0
@@ -61,7 +63,9 @@ def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
 @compiled
 def fastest(asking: Asking, source: int, ready: int, duration: Times) -> int:
     asking.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
-    search_answers.fastest_durations(asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out)
+    search_answers.fastest_durations(
+        asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out
+    )
     return 0
 
 

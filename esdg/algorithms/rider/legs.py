@@ -65,7 +65,9 @@ class _Way(NamedTuple):
 class _Reader:
     def __init__(self, model: RiderModel, backwards: Query) -> None:
         self._model, self._patterns = model, model.patterns
-        self._boarding, self._alighting, self._layers = latest_times(model.opposite.graph(backwards.max_rides), backwards)
+        self._boarding, self._alighting, self._layers = latest_times(
+            model.opposite.graph(backwards.max_rides), backwards
+        )
         self._graph = model.graph(backwards.max_rides)
         self._change_times = model.footpaths.change_times(model.min_change)
         self._destination = dict(zip(backwards.sources.stop.tolist(), backwards.sources.lead.tolist(), strict=True))

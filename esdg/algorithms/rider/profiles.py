@@ -41,7 +41,9 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     in_a_profile = connections_between(instance, first, last) / instance.stops
     targets = query.width(instance.stops)
     walks = len(query.targets.stop) + len(instance.footpaths.stop) * targets / instance.stops * query.targets.are_stops
-    reading = 3e-9 * walks * (3 + min(in_a_profile, len(query.times) or in_a_profile)) + 2e-9 * targets * len(query.times)
+    reading = 3e-9 * walks * (3 + min(in_a_profile, len(query.times) or in_a_profile)) + 2e-9 * targets * len(
+        query.times
+    )
     each = 1.3 * seconds_to_search(instance, query, first, last) + reading + 2e-4
     return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * in_a_profile * instance.stops)
 
@@ -132,7 +134,10 @@ def _read(
                     wait, seconds = starts[journey] - lead * walks_first - earliest, arrivals[journey] - starts[journey]
                     if wait >= 0:
                         row = min(int64((wait + 0.5) * per_second), count - 1)
-                        cell, seconds = (index(row), index(target - begin)), seconds + lead + (wait - row * step) * (step > 0)
+                        cell, seconds = (
+                            (index(row), index(target - begin)),
+                            seconds + lead + (wait - row * step) * (step > 0),
+                        )
                         table[cell] = min(table[cell], seconds)
                         if step and row == count - 1:
                             break

@@ -105,7 +105,11 @@ def travel_times(
 ) -> None:
     """Write the travel times of some ranks. `room` holds the tables, each with a spare row first, in 16 or 32 bits."""
     near, own, like = tables.near, room[0, 1:], zeros_of(room, PAIRS)
-    held, free, ranked = np.empty(len(tables.uses), np.int64), np.arange(len(room), 0, -1) - 1, np.empty(PAIRS, np.int32)
+    held, free, ranked = (
+        np.empty(len(tables.uses), np.int64),
+        np.arange(len(room), 0, -1) - 1,
+        np.empty(PAIRS, np.int32),
+    )
     for lane in range(0, len(out), PAIRS):
         left, spare = tables.uses.copy(), len(room) - 1
         for target in tables.order:

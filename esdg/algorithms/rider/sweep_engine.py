@@ -71,7 +71,10 @@ class _Sweeper:
         self._course = Course(begin, end, window, times.step if times else 0, rides, LATEST)
 
         cells, calls, layers = int(self._esdg.cells[0]), len(self._esdg.calls), max(rides, 1)
-        logged, kind = min(2 * (end - begin), _MOST_LOGGED) if len(times) > 1 else 0, np.uint32 if lanes == 1 else np.uint16
+        logged, kind = (
+            min(2 * (end - begin), _MOST_LOGGED) if len(times) > 1 else 0,
+            np.uint32 if lanes == 1 else np.uint16,
+        )
         self._room = Room(
             gathered=_aligned(layers * cells, lanes, kind),
             best=_aligned(layers * calls, lanes, kind),
@@ -133,7 +136,9 @@ class _Percentiles(_Sweeper):
         (stop, arrival), longest = self._room.log[:size].T, query.longest_possible
         latest = int(arrival.max(initial=0))
         stop, before_latest, entry = sort_rows(stop, latest - arrival, np.arange(size, dtype=np.uint32))
-        log = sweep_answers.Log(group_offsets(stop, self._instance.stops), entry, latest - before_latest, self._room.logged)
+        log = sweep_answers.Log(
+            group_offsets(stop, self._instance.stops), entry, latest - before_latest, self._room.logged
+        )
 
         span = self._course.window[1] - opening
         kind = np.uint16 if min(latest + self._tables.longest_walk, span + longest) < _SHORT else np.uint32

@@ -1,4 +1,4 @@
-"""What the sides' calls need of a saved network."""
+"""What the sides' calls need: stops, points, and a feed that a peer can read."""
 
 from pathlib import Path
 from typing import Any
@@ -6,10 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from esdg.analysis.points import Points
+from esdg.feeds.sheets import Sheet
 from esdg.network import Network
 from esdg.support.arrays import owners
 from esdg.support.times import format_time
 from esdg.timetable.contents import FileContents
+
+_SCATTER = 0.0015
+"""In degrees: how far the copies of a point lie from it."""
+
+
+def read_points(path: Path) -> pd.DataFrame:
+    """Return the id, lat and lon of each point in a file."""
+    found = Points.of(Sheet.read(path))
+    return pd.DataFrame({"id": list(map(str, found.ids)), "lat": found.lat, "lon": found.lon})
+
+
+def scattered(points: pd.DataFrame) -> pd.DataFrame:
+    """Return ten synthetic points around each of these."""
+    more = pd.concat([points] * 10, ignore_index=True)
+    more[["lat", "lon"]] += np.random.default_rng(1).uniform(-_SCATTER, _SCATTER, (len(more), 2))
+    return more.assign(id=more.index)
 
 
 def stop_ids(network: Path) -> list[str]:

@@ -23,8 +23,6 @@ from typing import Any
 Engine = Callable[[str], Any]
 """Looks up a method by its name, which is not timed. A method returns a frame, None, or its own part of the reply."""
 _MEGABYTES = (1 if sys.platform == "darwin" else 1024) / 1e6  # in one unit of ru_maxrss
-_PEER_RIDES = 8
-"""cafein's default. The peers need a limit on rides, and esdg runs without one."""
 
 
 def _esdg(network: str) -> Engine:
@@ -68,7 +66,7 @@ def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float
 
     network = cafein.TransportNetwork.from_gtfs(feeds, osm_pbf=streets, **walking(walk))
 
-    def medians(points: Any, between: list[int], access: float, max_rides: int = _PEER_RIDES) -> Any:
+    def medians(points: Any, between: list[int], access: float, max_rides: int) -> Any:
         places = geopandas.GeoDataFrame(points, geometry=geopandas.points_from_xy(points.lon, points.lat), crs=4326)
         first = datetime.datetime.fromisoformat(date) + datetime.timedelta(seconds=between[0])
         terms = {"departure_time_window": (between[1] - between[0]) // 60 + 1, "percentiles": [50]}
@@ -86,7 +84,7 @@ def _ferrobus(feeds: list[str], streets: str, date: str, walk: float, speed: flo
 
     model = ferrobus.create_transit_model(streets, feeds, datetime.date.fromisoformat(date), round(walk / speed))
 
-    def medians(points: Any, between: list[int], access: float, max_rides: int = _PEER_RIDES) -> Any:
+    def medians(points: Any, between: list[int], access: float, max_rides: int) -> Any:
         places = {}
         for name, lat, lon in points.itertuples(index=False):
             try:
