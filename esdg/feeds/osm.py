@@ -22,6 +22,7 @@ _OPEN, _CLOSED = {"yes", "designated", "permissive", "official", "destination"},
 
 
 def read_streets(path: PathLike) -> Streets:
+    """Return the streets of the extract that one may walk on, without its isolated fragments."""
     try:
         import osmium
     except ImportError:
@@ -43,7 +44,7 @@ def read_streets(path: PathLike) -> Streets:
     known = abs(lat) <= 90 * PER_DEGREE  # an extract may cut a way, and leave out its further nodes
     ends = np.flatnonzero((place[1:] > 0) & known[1:] & known[:-1] & (node_id[1:] != node_id[:-1]))
     if not len(ends):
-        advice = ". Its ways lack their nodes: sort it, or give them positive ids, with osmium-tool." * bool(len(rows))
+        advice = ". Its ways lack their nodes: sort it, or give them positive ids, with osmium-tool." if rows else ""
         raise EsdgError(f"{path} has no walkable street{advice}")
     _, first, nodes = np.unique(node_id, return_index=True, return_inverse=True)
     one, other = nodes[[ends, ends + 1]].astype(np.uint32)

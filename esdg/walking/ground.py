@@ -2,48 +2,75 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from esdg.support import geography
-from esdg.support.arrays import stable_order
 from esdg.timetable.connections import Array, Indexes
+from esdg.walking import pieces
 from esdg.walking.nearby import Bands, pairs_within
 
 if TYPE_CHECKING:
+    from esdg.walking.neighbourhoods import Neighbourhoods
     from esdg.walking.streets import Streets
+
+_PREPARING = Lock()
+"""Held while streets are prepared, and while snaps are filled in or copied. Searches run outside it."""
 
 
 @dataclass
 class Spots:
-    """Positions on the ground."""
+    """Positions on the ground. Each is snapped to the streets when that is first needed."""
 
     point: Array
-    snap: Array | None = None
-    """None without streets."""
+    _snaps: Array | None = None
+    _streets: "Neighbourhoods | None" = None
 
     @cached_property
     def bands(self) -> Bands:
         return Bands.of(self.point)
 
+    @cached_property
+    def snap(self) -> Array | None:
+        """Where each position joins the streets, as `snapping.SNAP`, or None without streets. This snaps them all."""
+        if self._snaps is not None and self._streets:
+            from esdg.walking.snapping import OUTSIDE, PENDING
+
+            with _PREPARING:
+                self._snaps["segment"][np.isnan(self.point[:, 0])] = OUTSIDE
+                if len(rows := np.flatnonzero(self._snaps["segment"] == PENDING)):
+                    self._streets.around(self.point, rows, 0).snap(self.point, self._snaps, rows)
+        return self._snaps
+
     @property
     def outside(self) -> Array:
-        """Which have a position, but lie outside the streets' extract."""
+        """A mask of those that have a position, but lie outside the streets' extract."""
         if self.snap is None:
             return np.zeros(len(self.point), bool)
         return (self.snap["segment"] < 0) & ~np.isnan(self.point[:, 0])
 
     def take(self, rows: Array | slice) -> "Spots":
-        return Spots(self.point[rows], None if self.snap is None else self.snap[rows])
+        """Return some of the spots, chosen by a slice, a mask or row numbers."""
+
+        def chosen(array: Array) -> Array:
+            if isinstance(rows, slice):
+                return np.ascontiguousarray(array[rows])
+            return pieces.taken(array, np.flatnonzero(rows) if rows.dtype == bool else rows)
+
+        with _PREPARING:
+            return Spots(chosen(self.point), None if self._snaps is None else chosen(self._snaps), self._streets)
 
     def joined(self, more: "Spots") -> "Spots":
-        snap = None if self.snap is None or more.snap is None else np.concatenate([self.snap, more.snap])
-        return Spots(np.vstack([self.point, more.point]), snap)
+        """Return these spots, followed by `more`."""
+        with _PREPARING:
+            snaps = None if self._snaps is None or more._snaps is None else pieces.joined(self._snaps, more._snaps)
+        return Spots(pieces.joined(self.point, more.point), snaps, self._streets)
 
 
 class Walks(NamedTuple):
-    """In order of `one`."""
+    """Pairs of spots and the metres between them, in order of `one`."""
 
     one: Indexes
     other: Indexes
@@ -51,34 +78,52 @@ class Walks(NamedTuple):
 
 
 class Ground:
+    """What one walks on: the streets of an extract, or without any, straight lines."""
+
     def __init__(self, streets: "Streets | None" = None) -> None:
         self.streets = streets
+        self._neighbourhoods: Neighbourhoods | None = None
         if streets is not None:
-            from esdg.walking.paths import StreetGraph
-            from esdg.walking.snapping import Snapper
+            from esdg.walking import neighbourhoods
 
-            points = streets.points
-            self._graph = StreetGraph.of(streets, points)
-            self._snapper = Snapper.of(streets, points, self._graph.length)
+            self._neighbourhoods = neighbourhoods.Neighbourhoods(streets)
 
     def spots(self, lat: Any, lon: Any) -> Spots:
-        lat, lon = np.array(lat, float), np.array(lon, float)
-        points = geography.points(lat, lon)
-        return Spots(points, None if self.streets is None else self._snapper.snap(lat, lon, points))
+        """Return the spots at these latitudes and longitudes, in degrees. A missing position is near nothing."""
+        lat, lon, streets = np.asarray(lat, float), np.asarray(lon, float), self._neighbourhoods
+        snaps = streets.pending_snaps(lat, lon) if streets else None
+        return Spots(pieces.mapped(geography.points, lat, lon), snaps, streets)
 
     def walks(self, one: Spots, other: Spots, limit: float, most: int = 2**62) -> Walks | None:
-        """Return those of up to `limit` metres, or None if more than `most` straight lines are as short."""
-        starts, ends, chords = pairs_within(one.point, other.bands, limit + 1e-6, most + 1)  # no chord exceeds its arc
-        if len(chords) > most:
+        """Return the walks of up to `limit` metres, or None if more than `most` straight lines are as short."""
+        starts, ends, metres = pairs_within(one.point, other.bands, limit + 1e-6, most + 1)  # no chord exceeds its arc
+        if len(metres) > most:
             return None
-        metres = geography.arc(chords)
-        if self.streets is not None:
-            from esdg.walking.paths import along_streets
-
-            rows = np.flatnonzero(~one.outside[starts] & ~other.outside[ends] & (metres > 0))
-            snaps, pairs = (one.snap, other.snap), (starts, ends)
+        for rows in pieces.slices(len(metres)):
+            metres[rows] = geography.arc(metres[rows])
+        if self._neighbourhoods and len(metres):
             if len(one.point) > len(other.point):  # fewer searches are needed the other way round
-                rows, snaps, pairs = rows[stable_order(ends[rows])], snaps[::-1], pairs[::-1]
-            metres[rows] = along_streets(self._graph, snaps, pairs[0][rows], pairs[1][rows], float(limit))
-        near = metres <= limit
-        return Walks(starts[near], ends[near], metres[near])
+                self._follow_streets(other, one, Walks(ends, starts, metres), limit)
+            else:
+                self._follow_streets(one, other, Walks(starts, ends, metres), limit)
+        count = 0
+        for rows in pieces.slices(len(metres)):
+            near = np.flatnonzero(metres[rows] <= limit)
+            for column in (starts, ends, metres):
+                column[count : count + len(near)] = column[rows].take(near)
+            count += len(near)
+        return Walks(*(pieces.mapped(np.copy, column[:count]) for column in (starts, ends, metres)))
+
+    def _follow_streets(self, one: Spots, other: Spots, lines: Walks, limit: float) -> None:
+        """Replace the metres of straight lines with those along the streets. Only spots on a line are snapped."""
+        from esdg.walking.paths import along_streets
+
+        assert self._neighbourhoods and one._snaps is not None and other._snaps is not None
+        starts, ends = pieces.distinct(lines.one, len(one.point)), pieces.distinct(lines.other, len(other.point))
+        with _PREPARING:
+            near = self._neighbourhoods.around(one.point, starts, limit)
+            near.snap(one.point, one._snaps, starts)
+            near.snap(other.point, other._snaps, ends)
+        along_streets(
+            near.graph, (near.renumbered(one._snaps, starts), near.renumbered(other._snaps, ends)), *lines, limit
+        )

@@ -8,61 +8,100 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.support.jit import compiled, inner
+from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import Array, Indexes
+from esdg.walking import pieces
 
 _WIDTH = 200
 _LENGTH = 1 << 24
-"""In metres, of a band. The Earth fits into it."""
+"""The length of a band, in metres. The Earth fits into it."""
+
+Axes = tuple[int, int]
+"""The axis along the bands, and the one across them."""
 
 
 class Bands(NamedTuple):
+    """Points in order of their band, and of their place along it."""
+
     row: Indexes
-    """Per entry: which of the given points it is. Those without a position have none."""
+    """Per entry: which of the given points it is. Those without a position have no entry."""
     point: Array
     key: Array
-    """Rising: the band, and the metres along it."""
+    """Per entry, rising: its band times _LENGTH, plus the metres along it."""
     along: int
     across: int
     """The two axes."""
 
     @classmethod
-    def of(cls, points: Array) -> "Bands":
-        row = np.flatnonzero(~np.isnan(points[:, 0]))
-        along, across = np.argsort(abs(points[row].sum(axis=0)))[:2].tolist()
-        key = (points[row, across] // _WIDTH * _LENGTH + (points[row, along] + _LENGTH // 2) // 1).astype(np.int64)
-        order = np.argsort(key, kind="stable")
-        return cls(row[order].astype(np.uint32), points[row[order]], key[order], along, across)
+    def of(cls, points: Array, axes: Axes | None = None) -> "Bands":
+        """Sort the points. By default the axes are those that suit them best."""
+        row = np.flatnonzero(pieces.mapped(lambda some: ~np.isnan(some[:, 0]), points)).astype(np.uint32)
+        if len(row) < len(points):
+            points = pieces.taken(points, row)
+        along, across = axes or axes_at(sum(points[rows].sum(axis=0) for rows in pieces.slices(len(points))))
+
+        def keys(some: Array) -> Array:
+            return (some[:, across] // _WIDTH * _LENGTH + np.floor(some[:, along] + _LENGTH // 2)).astype(np.int64)
+
+        key = pieces.mapped(keys, points)
+        order = _key_order(key)
+        return cls(pieces.taken(row, order), pieces.taken(points, order), pieces.taken(key, order), along, across)
+
+
+def axes_at(centre: Array) -> Axes:
+    """Return the two axes whose plane is most nearly level with the ground at a point."""
+    along, across = np.argsort(abs(centre))[:2].tolist()
+    return along, across
+
+
+def _key_order(key: Array) -> Array:
+    """Return the stable order of the keys. Many are sorted by counting: by the metres, and then by the band."""
+    if len(key) <= pieces.ROWS:
+        return np.argsort(key, kind="stable")
+
+    def order_of(digit: Array) -> Indexes:
+        digit -= digit.min()
+        return pieces.grouped(digit, int(digit.max()) + 1)[1]
+
+    order = order_of(pieces.mapped(lambda some: (some % _LENGTH).astype(np.int32), key))
+    return pieces.taken(order, order_of(pieces.mapped(lambda rows: (key[rows] // _LENGTH).astype(np.int32), order)))
 
 
 def pairs_within(points: Array, others: Bands, metres: float, most: int) -> tuple[Indexes, Indexes, Array]:
     """Return the first `most` pairs that a chord of at most `metres` joins, in order of `points`, and the chords."""
-    room = min(most, len(points) * len(others.row))
-    found = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
-    count = _list_pairs(points, others, min(float(metres), _LENGTH), *found)
-    return found[0][:count], found[1][:count], found[2][:count]
+    room, count = min(most, len(points) * len(others.row)), np.zeros(1, np.int64)
+    one, other, chords = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    pieces.resumed(_list_pairs, len(points), points, others, float(min(metres, _LENGTH)), (one, other, chords), count)
+    return one[: count[0]], other[: count[0]], chords[: count[0]]
 
 
-@compiled
-def _list_pairs(points: Array, others: Bands, metres: float, one: Indexes, other: Indexes, chords: Array) -> int:
-    count = 0
-    for row in range(len(points)):
-        point = points[row]
-        for band in range(*bands_near(others, point, metres)):
-            for entry in range(*entries_near(others, point, metres, band)):
-                length = chord(point, others.point[entry])
+@kernel
+def _list_pairs(
+    row: int, steps: int, points: Array, others: Bands, metres: float, found: tuple[Array, Array, Array], filled: Array
+) -> int:
+    """Add pairs to `found`, of which `filled[0]` rows are in use, until it is full. See `pieces.resumed`."""
+    one, other, chords = found
+    count = filled[0]
+    while row < len(points) and steps > 0 and count < len(one):
+        point = point_at(points, row)
+        low, high = bands_near(others, points, row, metres)
+        for band in range(low, high):
+            begin, end = entries_near(others, points, row, metres, band)
+            for entry in range(begin, end):
+                length = chord(point, point_at(others.point, entry))
                 if length <= metres and count < len(one):
                     one[count], other[count], chords[count] = row, others.row[entry], length
                     count += 1
-        if count == len(one):
-            break
-    return count
+            steps -= 1 + end - begin
+        row, steps = row + 1, steps - 1
+    filled[0] = count
+    return row if count < len(one) else len(points)
 
 
 @inner
-def bands_near(bands: Bands, point: Array, metres: float) -> tuple[int, int]:
-    """Return a range."""
-    across = point[bands.across]
+def bands_near(bands: Bands, points: Array, row: int, metres: float) -> tuple[int, int]:
+    """Return the first band that comes within `metres` of `points[row]`, and the one after the last."""
+    across = points[row, bands.across]
     if np.isnan(across) or not len(bands.key):
         return int64(0), int64(0)
     low, high = int64((across - metres) // _WIDTH), int64((across + metres) // _WIDTH)
@@ -70,18 +109,34 @@ def bands_near(bands: Bands, point: Array, metres: float) -> tuple[int, int]:
 
 
 @inner
-def entries_near(bands: Bands, point: Array, metres: float, band: int) -> tuple[int, int]:
-    """Return a range."""
-    along = point[bands.along] + _LENGTH // 2
+def entries_near(bands: Bands, points: Array, row: int, metres: float, band: int) -> tuple[int, int]:
+    """Return the first entry of a band that may lie within `metres` of `points[row]`, and the one after the last."""
+    along = points[row, bands.along] + _LENGTH // 2
     low, high = max(int64(along - metres) - 1, 0), min(int64(along + metres) + 2, _LENGTH)
     return _first_from(bands.key, band * _LENGTH + low), _first_from(bands.key, band * _LENGTH + high)
 
 
 @inner
 def _first_from(keys: Array, key: int) -> int:
-    return int64(np.searchsorted(keys, key))
+    """Return how many of the rising `keys`, of which there is at least one, lie below `key`."""
+    low, size = int64(0), len(keys)
+    while size > 1:
+        half = size >> 1
+        low += half * (keys[index(low + half)] < key)
+        size -= half
+    return low + (keys[index(low)] < key)
+
+
+Point = tuple[float, float, float]
 
 
 @inner
-def chord(one: Array, other: Array) -> float:
-    return np.sqrt((one[0] - other[0]) ** 2 + (one[1] - other[1]) ** 2 + (one[2] - other[2]) ** 2)
+def point_at(points: Array, row: int) -> Point:
+    return points[index(row), 0], points[index(row), 1], points[index(row), 2]
+
+
+@inner
+def chord(one: Point, other: Point) -> float:
+    """Return the metres between two points, straight through the Earth."""
+    x, y, z = one[0] - other[0], one[1] - other[1], one[2] - other[2]
+    return np.sqrt(x * x + y * y + z * z)

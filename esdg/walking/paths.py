@@ -1,19 +1,22 @@
-"""The shortest walks along streets, by Dijkstra's search up to a limit."""
+"""The shortest walks along streets, by Dijkstra's search up to a limit.
 
-import heapq
+Most nodes are mere bends, with two neighbours. The search walks straight through those, and queues only the others.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 
 from esdg.support import geography
-from esdg.support.arrays import group_offsets, stable_order
-from esdg.support.jit import compiled
+from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking.streets import Streets
+from esdg.walking import pieces
 
 
 class StreetGraph(NamedTuple):
+    """The segments that meet at each node."""
+
     ends: Indexes
     """Per segment: its two nodes."""
     length: Array
@@ -21,39 +24,149 @@ class StreetGraph(NamedTuple):
     """Per node: where its neighbours start."""
     neighbour: Indexes
     metres: Array
+    """Per neighbour: the length of the segment that leads there."""
 
     @classmethod
-    def of(cls, streets: Streets, points: Array) -> "StreetGraph":
-        ends = np.column_stack([streets.one, streets.other])
-        length, order = geography.metres(*points[ends.T]), stable_order(ends.ravel())
-        first = group_offsets(ends.ravel()[order], len(points))
-        return cls(ends, length, first, ends.ravel()[order ^ 1], length[order // 2])
+    def of(cls, points: Array, ends: Indexes) -> "StreetGraph":
+        length = pieces.mapped(lambda some: geography.metres(*points.take(some.T, axis=0)), ends)
+        first, order = pieces.grouped(ends.ravel(), len(points))
+        neighbour = pieces.mapped(lambda some: ends.take(some ^ 1), order)
+        return cls(ends, length, first, neighbour, pieces.mapped(lambda some: length.take(some >> 1), order))
 
 
-@compiled
-def along_streets(graph: StreetGraph, snaps: tuple[Array, Array], one: Indexes, other: Indexes, limit: float) -> Array:
-    """Return the metres between pairs of snapped positions, or more than `limit`. Each run of `one` takes a search."""
-    known, found = np.full(len(graph.first) - 1, np.inf), np.empty(len(one))
-    heap, seen = [(0.0, int64(0))][:0], [int64(0)][:0]
-    for pair in range(len(one)):
-        start, end = snaps[0][one[pair]], snaps[1][other[pair]]
-        if not pair or one[pair] != one[pair - 1]:
-            while seen:
-                known[seen.pop()] = np.inf
-            for side, metres in enumerate((start["along"], graph.length[start["segment"]] - start["along"])):
-                heapq.heappush(heap, (start["aside"] + metres, int64(graph.ends[start["segment"], side])))
-            while heap:
-                metres, node = heapq.heappop(heap)
-                if known[node] < np.inf:
-                    continue
-                known[node] = metres
-                seen.append(node)
-                for way in range(graph.first[node], graph.first[node + 1]):
-                    if known[graph.neighbour[way]] == np.inf and metres + graph.metres[way] <= limit:
-                        heapq.heappush(heap, (metres + graph.metres[way], int64(graph.neighbour[way])))
-        segment, along = end["segment"], end["along"]
-        best = min(known[graph.ends[segment, 0]] + along, known[graph.ends[segment, 1]] + graph.length[segment] - along)
-        if segment == start["segment"]:
-            best = min(best, start["aside"] + abs(along - start["along"]))
-        found[pair] = best + end["aside"]
-    return found
+class _Pairs(NamedTuple):
+    """Pairs of snapped positions, grouped by their start."""
+
+    first: Indexes
+    """Per start: where its pairs begin in `order`."""
+    order: Indexes
+    end: Indexes
+    """Per pair."""
+    metres: Array
+
+
+class _Search(NamedTuple):
+    """The state of the search from one start, which lasts from one piece of work to the next."""
+
+    reached_from: Indexes
+    """Per node: one more than the last start that reached it. So nothing is cleared between searches."""
+    known: Array
+    """Per node: the fewest metres from that start so far."""
+    heap_metres: Array
+    heap_node: Indexes
+    queued: Array
+    """One number: the size of the heap, which is 0 between searches."""
+
+
+def along_streets(
+    graph: StreetGraph, snaps: tuple[Array, Array], one: Indexes, other: Indexes, metres: Array, limit: float
+) -> None:
+    """Replace the straight `metres` between pairs of snapped positions with those on foot, or more than `limit`.
+
+    A pair stays as it is if it is 0 metres apart, or if a position is on no segment. Each of `one` takes a search,
+    which touches only the nodes within the limit.
+    """
+    nodes, room = len(graph.first) - 1, len(graph.neighbour) + 2  # each node is left once, and queues its neighbours
+    heap = np.empty(room), np.empty(room, np.uint32), np.zeros(1, np.int64)
+    search = _Search(np.zeros(nodes, np.uint32), np.empty(nodes), *heap)
+    pairs = _Pairs(*pieces.grouped(one, len(snaps[0])), other, metres)
+    pieces.resumed(_search_each, len(snaps[0]), graph, search, *snaps, pairs, float(limit))
+
+
+@kernel
+def _search_each(
+    row: int, steps: int, graph: StreetGraph, search: _Search, starts: Array, ends: Array, pairs: _Pairs, limit: float
+) -> int:
+    """Search from each start, and fill in the metres of its pairs. See `pieces.resumed`."""
+    while row < len(starts) and steps > 0:
+        start, mark = starts[row], row + 1
+        if start["segment"] >= 0 and pairs.first[row] < pairs.first[row + 1]:
+            if not search.queued[0]:
+                for side in range(2):
+                    node = graph.ends[start["segment"], side]
+                    along = graph.length[start["segment"]] - start["along"] if side else start["along"]
+                    if _improve(search, mark, node, start["aside"] + along):
+                        _push(search, node)
+            while search.queued[0]:
+                if steps <= 0:
+                    return row
+                steps -= _leave_nearest(graph, search, mark, limit)
+            for at in range(pairs.first[row], pairs.first[row + 1]):
+                pair, steps = pairs.order[at], steps - 1
+                end = ends[pairs.end[pair]]
+                if end["segment"] >= 0 and pairs.metres[pair] > 0:
+                    pairs.metres[pair] = _metres_to(graph, search, mark, start, end)
+        row, steps = row + 1, steps - 1
+    return row
+
+
+@inner
+def _leave_nearest(graph: StreetGraph, search: _Search, mark: int, limit: float) -> int:
+    """Follow each street from the nearest queued node to its next junction, and return the steps that this took."""
+    junction, so_far, steps = search.heap_node[0], search.heap_metres[0], 1
+    _pop(search)
+    if so_far > search.known[junction]:
+        return steps
+    for street in range(graph.first[junction], graph.first[junction + 1]):
+        way, before, metres = index(street), junction, so_far
+        while True:
+            node, metres, steps = graph.neighbour[way], metres + graph.metres[way], steps + 1
+            if metres > limit or not _improve(search, mark, node, metres):
+                break
+            onward = graph.first[node]
+            if graph.first[index(node + 1)] != onward + 2:
+                _push(search, node)
+                break
+            way, before = index(onward + (graph.neighbour[onward] == before)), node
+    return steps
+
+
+@inner
+def _metres_to(graph: StreetGraph, search: _Search, mark: int, start: Array, end: Array) -> float:
+    """Return the shortest walk to `end`, through either node of its segment, or within the start's segment."""
+    segment, along = index(end["segment"]), end["along"]
+    one, other = graph.ends[segment, 0], graph.ends[segment, 1]
+    best = search.known[one] + along if search.reached_from[one] == mark else np.inf
+    if search.reached_from[other] == mark:
+        best = min(best, search.known[other] + graph.length[segment] - along)
+    if end["segment"] == start["segment"]:
+        best = min(best, start["aside"] + abs(along - start["along"]))
+    return best + end["aside"]
+
+
+@inner
+def _improve(search: _Search, mark: int, node: int, metres: float) -> bool:
+    """Record a walk to the node, and return True, if it is the shortest so far."""
+    if search.reached_from[node] == mark and search.known[node] <= metres:
+        return False
+    search.reached_from[node], search.known[node] = mark, metres
+    return True
+
+
+@inner
+def _push(search: _Search, node: int) -> None:
+    """Queue the node at its known metres."""
+    keys, nodes, at, metres = search.heap_metres, search.heap_node, search.queued[0], search.known[node]
+    search.queued[0] = at + 1
+    while at > 0:
+        parent = (at - 1) >> 1
+        if keys[index(parent)] <= metres:
+            break
+        keys[index(at)], nodes[index(at)] = keys[index(parent)], nodes[index(parent)]
+        at = parent
+    keys[index(at)], nodes[index(at)] = metres, node
+
+
+@inner
+def _pop(search: _Search) -> None:
+    """Remove the nearest node from the heap."""
+    keys, nodes, at, last = search.heap_metres, search.heap_node, int64(0), search.queued[0] - 1
+    search.queued[0] = last
+    while 2 * at + 1 < last:
+        child = 2 * at + 1
+        child += keys[index(child + 1)] < keys[index(child)]
+        if keys[index(child)] >= keys[index(last)]:
+            break
+        keys[index(at)], nodes[index(at)] = keys[index(child)], nodes[index(child)]
+        at = child
+    keys[index(at)], nodes[index(at)] = keys[index(last)], nodes[index(last)]

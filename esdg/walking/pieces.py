@@ -1,0 +1,88 @@
+"""Long work in short pieces. Python sees Ctrl-C only between calls to numpy or to compiled code."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from esdg.support.arrays import offsets
+from esdg.support.jit import Compiled, kernel
+from esdg.timetable.connections import Array, Indexes
+
+ROWS = 1 << 16
+"""The rows that one call to numpy handles."""
+STEPS = 1 << 20
+"""The turns of its inner loop after which a kernel returns."""
+
+
+def slices(count: int) -> Iterator[slice]:
+    """Cut `count` rows into pieces. No rows give one empty piece."""
+    return (slice(begin, min(begin + ROWS, count)) for begin in range(0, max(count, 1), ROWS))
+
+
+def mapped(function: Callable[..., Array], *columns: Array) -> Array:
+    """Return `function(*columns)`, for a function that treats each row by itself."""
+    count = len(columns[0])
+    first = function(*(column[:ROWS] for column in columns))
+    if count <= ROWS:
+        return first
+    result = np.empty((count, *first.shape[1:]), first.dtype)
+    for rows in slices(count):
+        result[rows] = function(*(column[rows] for column in columns)) if rows.start else first
+    return result
+
+
+def taken(array: Array, rows: Array) -> Array:
+    """Return `array[rows]`, for row numbers."""
+    return mapped(lambda some: array.take(some, axis=0), rows)
+
+
+def joined(one: Array, other: Array) -> Array:
+    """Return the rows of one array, followed by those of another."""
+    result = np.empty((len(one) + len(other), *one.shape[1:]), one.dtype)
+    for source, target in ((one, result), (other, result[len(one) :])):
+        for rows in slices(len(source)):
+            target[rows] = source[rows]
+    return result
+
+
+def distinct(numbers: Array, limit: int) -> Array:
+    """Return each of the numbers once, in rising order. All lie below `limit`."""
+    seen = np.zeros(limit, bool)
+    for rows in slices(len(numbers)):
+        seen[numbers[rows]] = True
+    return np.flatnonzero(seen)
+
+
+def resumed(loop: Compiled, count: int, *arguments: Any) -> None:
+    """Call `loop(row, steps, *arguments)` until all `count` rows are done.
+
+    It starts at `row`, stops after about `steps` steps, and returns the row at which to go on.
+    """
+    row = 0
+    while row < count:
+        row = loop(row, STEPS, *arguments)
+
+
+def grouped(group: Array, groups: int) -> tuple[Indexes, Indexes]:
+    """Sort rows by their `group`, which is below `groups`, by counting. Rows of one group keep their order.
+
+    Return where each group starts, and the row numbers in order.
+    """
+    sizes, order = np.zeros(groups, np.uint32), np.empty(len(group), np.uint32)
+    for rows in slices(len(group)):
+        _deal(group[rows].astype(np.uint32), rows.start, sizes, order[:0])
+    first = offsets(sizes)
+    sizes[:] = first[:-1]
+    for rows in slices(len(group)):
+        _deal(group[rows].astype(np.uint32), rows.start, sizes, order)
+    return first, order
+
+
+@kernel
+def _deal(group: Indexes, first_row: int, place: Indexes, order: Indexes) -> None:
+    """Put each row at its group's next `place` in `order`. With an empty `order`, only count."""
+    for row in range(len(group)):
+        if len(order):
+            order[place[group[row]]] = first_row + row
+        place[group[row]] += 1
