@@ -25,7 +25,7 @@ from esdg.support.jit import compiled, index, inner
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
 from esdg.support.machine import ones
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 
 _JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
 
@@ -78,21 +78,26 @@ def _note(
 
     Those from a range of starts also arrive within it.
     """
-    found, size, done = np.empty(2 * len(search.off_vehicle), _JOURNEY), 0, 0
+    slots, size, done, first = len(search.off_vehicle), int64(0), int64(0), int64(0)
+    found, known, leads = np.empty(2 * slots, _JOURNEY), np.empty(slots, np.int32), np.empty(slots, np.int32)
     if len(source.first) == 1:
         return found[:0]
     clear(graph, search)
-    known, leads, first = search.off_vehicle.copy(), np.empty_like(search.off_vehicle), int64(0)
+    known.fill(UNREACHED)
     find_leads(graph, source, first, leads)
     rides = first_rides(graph, leads, starts)
     while not (halt[0] or is_void(search)):
         if done < len(ready):
             start, done = ready[done], done + 1
             ready_at(graph, search, source, first, start, longest)
-        elif len(ready) or (start := next_start(graph, search, rides, longest, starts[1])) == NO_START:
+        else:
+            start = NO_START if len(ready) else next_start(graph, search, rides, longest, starts[1])
+        if start == NO_START:
             break
-        if size + len(known) > len(found):
-            found = np.concatenate((found, found))
+        if size + slots > len(found):
+            found, full = np.empty(2 * len(found), _JOURNEY), found
+            for at in range(size):
+                found[at] = full[at]
         size = _list_improved(search.off_vehicle, known, start, found, size)
     return found[:size]
 
