@@ -110,14 +110,14 @@ _EARLIEST_ARRIVAL = [
         "eat-rider",
         EAT,
         entries.prepare,
-        entries.timed,
+        entries.earliest,
         "the search that answers esdg's own users, with rules and walks",
-        window=(entries.prepare_window, entries.timed),
+        window=(entries.prepare_window, entries.earliest),
     ),
     _rider(
         "eat-rider-batch",
         EAT,
-        entries.timed_batch,
+        entries.earliest_batch,
         None,
         "eat-rider from each origin, as in a matrix",
         window=(entries.window_batch, None),
@@ -156,9 +156,16 @@ _FASTEST_DURATION = [
         FPD,
         entries.prepare,
         entries.fastest,
-        "the search that answers esdg's own users, over the whole day",
+        "eat-rider's search from each start of the day, latest first",
     ),
-    _rider("fpd-rider-batch", FPD, entries.fastest_batch, None, "the sweep behind a matrix, with rules and walks"),
+    _rider(
+        "fpd-rider-esdg",
+        FPD,
+        entries.prepare_esdg,
+        entries.fastest_by_sweep,
+        "our sweep over the ESDG of the rider's model, which answers esdg's own users",
+    ),
+    _rider("fpd-rider-batch", FPD, entries.fastest_batch, None, "fpd-rider-esdg for many sources, in vector lanes"),
 ]
 ALGORITHMS = {algorithm.name: algorithm for algorithm in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION)}
 

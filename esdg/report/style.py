@@ -46,6 +46,7 @@ _FAMILIES: dict[str, tuple[str, Any]] = {
     "raptor": ("#0077BB", ">"),
     "rider": ("#CC3311", "h"),
     "rider-batch": ("#663333", (4, 1, 0)),
+    "rider-esdg": ("#009988", "H"),
 }
 _STARS = ("*", (4, 1, 0))
 _OWN_COLOURS = ("#000000", "#CC3311", "#0077BB", "#117733", "#AA4499")

@@ -11,11 +11,14 @@ from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
 from esdg.algorithms.rider import search_answers
+from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.rider.sweep import LANES
-from esdg.algorithms.rider.sweep_engine import Durations
+from esdg.algorithms.rider.on_foot import Targets, add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.sweep import LANES, Course, Room, sweep_one
+from esdg.algorithms.rider.sweep_answers import durations_of_one
+from esdg.algorithms.rider.sweep_engine import durations, prepare_sweep
 from esdg.algorithms.threads import Workers
 from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
 from esdg.support.jit import compiled, index
@@ -26,7 +29,7 @@ Batch = Callable[[Queries, Array], int]
 _Solver = Callable[[Indexes, Times, Array], None]
 
 
-class Asking(NamedTuple):
+class Searching(NamedTuple):
     graph: Graph
     search: Search
     ends: tuple[Places, Places]
@@ -37,20 +40,36 @@ class Asking(NamedTuple):
     halt: Array
 
 
-def prepare(instance: Instance, departures: int = 1) -> Asking:
+class Sweeping(NamedTuple):
+    esdg: RiderEsdg
+    course: Course
+    room: Room
+    sources: Places
+    """Every stop, with its walks."""
+    targets: Targets
+    halt: Array
+
+
+def prepare_esdg(instance: Instance) -> Sweeping:
+    model = RiderModel.of(instance)
+    sources, halt = with_walks(Places.each_of(instance.stops), model.footpaths), np.zeros(1, np.uint8)
+    return Sweeping(*prepare_sweep(model, Query(EVERY_STOP), 1), sources, model.targets(EVERY_STOP), halt)
+
+
+def prepare(instance: Instance, departures: int = 1) -> Searching:
     graph, ends = RiderModel.of(instance).graph(), (Places.of([[0]], [[OWN]]), EVERY_STOP)
     offsets, ranks = STEP * np.arange(departures - 1, -1, -1), np.array([min(MEDIAN, departures)])
-    return Asking(graph, new_search(graph, NO_LIMIT, 1), ends, offsets, ranks, np.zeros(1, np.uint8))
+    return Searching(graph, new_search(graph, NO_LIMIT, 1), ends, offsets, ranks, np.zeros(1, np.uint8))
 
 
-def prepare_window(instance: Instance) -> Asking:
+def prepare_window(instance: Instance) -> Searching:
     return prepare(instance, DEPARTURES)
 
 
 @compiled
-def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
+def earliest(searching: Searching, source: int, ready: int, answer: Times) -> int:
     """Fill in arrivals, or for a window travel times."""
-    graph, search, ends, offsets, ranks, halt = asking
+    graph, search, ends, offsets, ranks, halt = searching
     ends[0].stop[0] = source
     search_answers.travel_times(
         graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1)
@@ -61,35 +80,45 @@ def timed(asking: Asking, source: int, ready: int, answer: Times) -> int:
 
 
 @compiled
-def fastest(asking: Asking, source: int, ready: int, duration: Times) -> int:
-    asking.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
+def fastest(searching: Searching, source: int, ready: int, duration: Times) -> int:
+    searching.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
     search_answers.fastest_durations(
-        asking.graph, asking.search, asking.ends, day, np.int64(NO_LIMIT), asking.halt, out
+        searching.graph, searching.search, searching.ends, day, np.int64(NO_LIMIT), searching.halt, out
     )
     return 0
 
 
 @compiled
-def _each_timed(asking: Asking, source: Indexes, ready: Times, out: Array) -> None:
+def fastest_by_sweep(sweeping: Sweeping, source: int, ready: int, duration: Times) -> int:
+    esdg, course, room, every, targets, halt = sweeping
+    walked, out = Places(every.first[source : source + 2], every.stop, every.lead), duration.reshape(1, 1, -1)
+    sweep_one(esdg, course, room, walked, halt)
+    durations_of_one(room.durations, targets.near, course.longest, out)
+    add_walks_without_a_ride(walked, targets.by_stop, course.longest, out)
+    return 0
+
+
+@compiled
+def _each_earliest(searching: Searching, source: Indexes, ready: Times, out: Array) -> None:
     for query in range(len(source)):
-        timed(asking, np.int64(source[query]), np.int64(ready[query]), out[query])
+        earliest(searching, np.int64(source[query]), np.int64(ready[query]), out[query])
 
 
-def timed_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
+def earliest_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
     """As in a matrix at one time or of medians, each source has a search of its own."""
     each = [prepare(instance, departures) for _ in range(threads)]
     example = each[0], *Queries.of([], [])[1:], np.zeros((0, 0), np.int32)
-    solve = _each_timed.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
-    return _in_blocks([partial(solve, asking) for asking in each])
+    solve = _each_earliest.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
+    return _in_blocks([partial(solve, searching) for searching in each])
 
 
 def window_batch(instance: Instance, threads: int) -> Batch:
-    return timed_batch(instance, threads, DEPARTURES)
+    return earliest_batch(instance, threads, DEPARTURES)
 
 
 def fastest_batch(instance: Instance, threads: int) -> Batch:
     def solver() -> _Solver:
-        sweep = Durations(instance, Query(EVERY_STOP), np.zeros(1, np.uint8), LANES)
+        sweep = durations(instance, Query(EVERY_STOP), np.zeros(1, np.uint8), LANES)
         sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
         return lambda source, _, out: sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
 

@@ -10,13 +10,15 @@ For fastest durations, starts are measured from a time that moves along with the
 lane is kept as 1, for long ago. For a window, a start is the number of the last departure that is in time for it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from numba import int64
 
+from esdg.algorithms.query import Places
 from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.lanes import (
+    FAR,
     Vector,
     any_lane,
     divided,
@@ -62,8 +64,7 @@ class Course(NamedTuple):
     """Between the window's departures. 0 asks for fastest durations."""
     max_rides: int
     """0 if they are not counted."""
-    last_boarding: int
-    """Who sets out within the window is at any first stop by this time."""
+    longest: int
 
 
 class Room(NamedTuple):
@@ -77,6 +78,8 @@ class Room(NamedTuple):
     """Per cell: a bit for each layer that holds anything."""
     boardable: Array
     """Per call: whether a first ride may still start there."""
+    is_near: Array
+    """Per stop: whether it has a lead in any lane."""
     leads: Times
     """A row of 32-bit lanes for each stop: the seconds on foot from the source, or FAR."""
     durations: Array
@@ -90,28 +93,66 @@ class Room(NamedTuple):
 
 
 @kernel
-def sweep_many(esdg: RiderEsdg, course: Course, room: Room, halt: Array) -> int:
-    """Sweep LANES sources in 16 bits. Return how many arrivals were logged, or -1 if those did not fit."""
-    none, wide = zeros_of(room.best, LANES), zeros(LANES)
+def sweep_many(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
+    """Sweep up to LANES sources in 16 bits. Return how many arrivals were logged, or -1 if those did not fit.
+
+    The sources come `with_walks`.
+    """
+    none, wide, last_boarding = zeros_of(room.best, LANES), zeros(LANES), _set_out(esdg, course, room, sources)
     if course.max_rides:  # each branch is compiled for its own case
-        return _sweep(esdg, course, room, halt, True, none, wide)
-    return _sweep(esdg, course, room, halt, False, none, wide)
+        return _sweep(esdg, course, room, last_boarding, halt, True, (none, wide))
+    return _sweep(esdg, course, room, last_boarding, halt, False, (none, wide))
 
 
 @kernel
-def sweep_one(esdg: RiderEsdg, course: Course, room: Room, halt: Array) -> int:
-    """Sweep one source in 32 bits, which hold any start, for its durations."""
+def sweep_one(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
+    """Sweep one source for its fastest durations, in 32 bits, which hold any start."""
+    last_boarding = _set_out(esdg, course, room, sources)
     if course.max_rides:
-        return _sweep(esdg, course, room, halt, True, zeros(1), zeros(1))
-    return _sweep(esdg, course, room, halt, False, zeros(1), zeros(1))
+        return _sweep(esdg, course, room, last_boarding, halt, True, (zeros(1), zeros(1)))
+    return _sweep(esdg, course, room, last_boarding, halt, False, (zeros(1), zeros(1)))
+
+
+@inner_call
+def _set_out(esdg: RiderEsdg, course: Course, room: Room, sources: Places) -> int:
+    """Clear the room, and fill in the leads. Return the time by which everyone is at their first stop."""
+    longest_lead = int64(0)
+    if len(sources.first) == 1:
+        return -1
+    for rows in (room.gathered, room.best):
+        _fill(rows, 0)
+    _fill(room.filled, 0)
+    _fill(room.durations, -1)
+    _fill(room.arrivals, -1)
+    _fill(room.leads, FAR)
+    _fill(room.is_near, 0)
+    for lane in range(len(sources.first) - 1):
+        for at in range(sources.first[lane], sources.first[lane + 1]):
+            stop, lead = sources.stop[at], max(int64(sources.lead[at]), 0)
+            room.leads[stop, lane], room.is_near[stop] = min(room.leads[stop, lane], lead), 1
+            longest_lead = max(longest_lead, lead)
+    for call in range(index(len(esdg.calls))):
+        room.boardable[call] = room.is_near[esdg.calls[call]["entry"]]
+    return course.window[1] + longest_lead
 
 
 @inner
-def _sweep(esdg: RiderEsdg, course: Course, room: Room, halt: Array, counting: bool, none: Vector, wide: Vector) -> int:
+def _fill(values: Array, value: int) -> None:
+    """Unlike an array's own `fill`, this is quick in two dimensions too."""
+    for at in range(index(values.size)):
+        values.flat[at] = value
+
+
+@inner
+def _sweep(
+    esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt: Array, counting: bool, likes: Any
+) -> int:
+    """`likes` are two vectors of zeros with a lane for each source: one as long as the starts, and one of 32 bits."""
     nodes, at, logged, zero, again = esdg.nodes, course.begin, int64(0), course.window[0] - 2, False
+    (none, wide), per_second = likes, 1 / max(course.step, 1)
     is_short = top_of(none) < 2**16
     is_timed = is_short and course.step > 0
-    while at < course.end:
+    while at < course.end and last_boarding >= 0:
         node, at = nodes[index(at)], at + 1
         layers, time = int64(room.filled[node["cell"]] | room.boardable[node["call"]]), int64(node["departure"])
         if layers:
@@ -121,8 +162,16 @@ def _sweep(esdg: RiderEsdg, course: Course, room: Room, halt: Array, counting: b
                 if time - zero > top_of(none) and not is_timed:
                     zero += _move_starts(room, time - zero - top_of(none) + _LEAP, none)
                 _look_ahead(esdg, room, nodes[index(min(at + _AHEAD, course.end))], counting, none)
-            boarding = _first_rides(esdg, course, room, node, zero, none, wide)
-            improved, starts = _hand_on(esdg, course, room, at - 1, layers if counting else 1, counting, boarding, none)
+            boarding, late = none, time - course.longest
+            if room.boardable[node["call"]]:
+                call = esdg.calls[node["call"]]
+                room.boardable[node["call"]] = (time < last_boarding) | (call["continues"] != 0)
+                boarding = resized(_starts(course, minus(time, load(room.leads, call["entry"], wide)), zero), none)
+            too_early = int64((late - course.window[0]) * per_second) if is_timed else late - zero - 1
+            known = plus(none, min(max(too_early, 0), top_of(none)))
+            improved, starts = _hand_on(
+                esdg, course, room, at - 1, layers if counting else 1, counting, boarding, known
+            )
             if improved:
                 stop, again = esdg.calls[node["call"]]["exit"], again | (node["arrival"] == time)
                 since = node["arrival"] - course.window[0]
@@ -155,30 +204,27 @@ def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, counting: bool, none: 
 
 
 @inner
-def _first_rides(
-    esdg: RiderEsdg, course: Course, room: Room, node: Array, zero: int, none: Vector, wide: Vector
-) -> Vector:
-    """Return the starts of those who walk from their source to this node."""
-    if not room.boardable[node["call"]]:
-        return none
-    call, (earliest, latest) = esdg.calls[node["call"]], course.window
-    room.boardable[node["call"]] = (node["departure"] < course.last_boarding) | (call["continues"] != 0)
-    start = minus(node["departure"], load(room.leads, call["entry"], wide))
+def _starts(course: Course, times: Vector, zero: int) -> Vector:
+    """Return what the lanes hold for those who leave their source at these times, or 0 if they may not."""
+    earliest, latest = course.window
     if course.step:
-        value = plus(divided(minus(least(start, latest), earliest), course.step), 1)
+        starts = plus(divided(minus(least(times, latest), earliest), course.step), 1)
     else:
-        value = where(exceeds(start, latest), 0, most(minus(start, zero), 1))
-    return resized(where(exceeds(earliest, start), 0, value), none)
+        starts = where(exceeds(times, latest), 0, most(minus(times, zero), 1))
+    return where(exceeds(earliest, times), 0, starts)
 
 
 @inner
 def _hand_on(
-    esdg: RiderEsdg, course: Course, room: Room, at: int, layers: int, counting: bool, boarding: Vector, none: Vector
+    esdg: RiderEsdg, course: Course, room: Room, at: int, layers: int, counting: bool, boarding: Vector, known: Vector
 ) -> tuple[bool, Vector]:
-    """Empty a node's cell into its edges. Return whether any lane improved, and the starts of the layers that did."""
+    """Empty a node's cell into its edges. Return whether any lane improved, and the starts of the layers that did.
+
+    `boarding` are the starts of those who walk to it, and starts up to `known` have already taken too long.
+    """
     node, end, cells = esdg.nodes[index(at)], esdg.nodes[index(at + 1)]["first_edge"], len(room.filled)
-    cell, call = int64(node["cell"]), int64(node["call"])
-    room.filled[index(cell)], known, fresh, improved, layer = 0, none, none, False, int64(0)
+    cell, call, none = int64(node["cell"]), int64(node["call"]), minus(known, known)
+    room.filled[index(cell)], fresh, improved, layer = 0, none, False, int64(0)
     while layers >> layer:
         known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, none))
         if layers >> layer & 1:

@@ -1,6 +1,7 @@
 """The engine that sweeps the rider's ESDG, for a block of sources at a time or for one's fastest durations."""
 
 from bisect import bisect_left, bisect_right
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,14 @@ import numpy as np
 from esdg.algorithms.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_between
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
+from esdg.algorithms.ranks import PAIRS
 from esdg.algorithms.rider import sweep_answers
+from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep_many, sweep_one
-from esdg.support.arrays import group_offsets, owners, sort_rows
-from esdg.support.lanes import FAR
-from esdg.support.times import LATEST
+from esdg.support.arrays import group_offsets, sort_rows
 from esdg.timetable.connections import Array
 
 _MOST_LOGGED = 3_000_000
@@ -53,101 +54,80 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     if len(query.times) > 1:
-        return _Percentiles(instance, query, halt, LANES)
-    return Durations(instance, query, halt, 1 if query.sources.size < _FEW and not query.times else LANES)
+        return _percentiles(instance, query, halt)
+    return durations(instance, query, halt, 1 if query.sources.size < _FEW and not query.times else LANES)
 
 
-class _Sweeper:
-    """One thread's sweeps for a query."""
-
-    def __init__(self, instance: Instance, query: Query, halt: Array, lanes: int) -> None:
-        self._instance, self._query, self._halt, self._lanes = instance, query, halt, lanes
-        self._model = RiderModel.of(instance, query.backwards)
-        self._esdg, self._targets = self._model.esdg(query.max_rides), self._model.targets(query.targets)
-        times = mirrored(query.times) if query.backwards else query.times
-        window, departures = (times[0], times[-1]) if times else query.window, self._esdg.nodes["departure"][:-1]
-        begin, end = bisect_left(departures, window[0]), bisect_right(departures, window[1] + query.longest_possible)
-        rides = 0 if query.max_rides == NO_LIMIT else query.max_rides
-        self._course = Course(begin, end, window, times.step if times else 0, rides, LATEST)
-
-        cells, calls, layers = int(self._esdg.cells[0]), len(self._esdg.calls), max(rides, 1)
-        logged, kind = (
-            min(2 * (end - begin), _MOST_LOGGED) if len(times) > 1 else 0,
-            np.uint32 if lanes == 1 else np.uint16,
-        )
-        self._room = Room(
-            gathered=_aligned(layers * cells, lanes, kind),
-            best=_aligned(layers * calls, lanes, kind),
-            filled=np.empty(cells, np.uint32),
-            boardable=np.empty(calls, np.uint8),
-            leads=_aligned(instance.stops + 1, lanes, np.int32),
-            durations=_aligned(0 if times else instance.stops + 1, lanes, kind),
-            arrivals=_aligned(instance.stops + 1 if len(times) == 1 else 0, lanes, np.uint32),
-            log=np.empty((logged, 2), np.int32),
-            logged=_aligned(logged, lanes, kind),
-        )
-
-    def _sweep(self, sources: Places) -> int:
-        """Sweep from sources that come with their walks. Return what the kernel does."""
-        room, sweep = self._room, sweep_one if self._lanes == 1 else sweep_many
-        if not sources.size:
-            return sweep(self._esdg, self._course._replace(end=0), room, self._halt)
-        for rows in (room.gathered, room.best, room.filled):
-            rows.fill(0)
-        leads, is_near = sources.lead.clip(min=0), np.zeros(len(room.leads), np.uint8)
-        room.leads.fill(FAR)
-        np.minimum.at(room.leads.reshape(-1), sources.stop * self._lanes + owners(sources.first), leads)
-        is_near[sources.stop] = 1
-        is_near.take(self._esdg.calls["entry"], out=room.boardable)
-        course = self._course._replace(last_boarding=self._course.window[1] + int(leads.max(initial=0)))
-        return sweep(self._esdg, course, room, self._halt)
+def prepare_sweep(model: RiderModel, query: Query, lanes: int) -> tuple[RiderEsdg, Course, Room]:
+    """Return the first arguments of a sweep, for one thread. `lanes` is 1 or LANES."""
+    esdg, times = model.esdg(query.max_rides), mirrored(query.times) if query.backwards else query.times
+    window, longest = (times[0], times[-1]) if times else query.window, query.longest_possible
+    departures, rides = esdg.nodes["departure"][:-1], 0 if query.max_rides == NO_LIMIT else query.max_rides
+    begin, end = bisect_left(departures, window[0]), bisect_right(departures, window[1] + longest)
+    cells, calls, stops, layers = int(esdg.cells[0]), len(esdg.calls), model.stops + 1, max(rides, 1)
+    logged, kind = min(2 * (end - begin), _MOST_LOGGED) if len(times) > 1 else 0, np.uint32 if lanes == 1 else np.uint16
+    room = Room(
+        gathered=_aligned(layers * cells, lanes, kind),
+        best=_aligned(layers * calls, lanes, kind),
+        filled=np.empty(cells, np.uint32),
+        boardable=np.empty(calls, np.uint8),
+        is_near=np.empty(stops, np.uint8),
+        leads=_aligned(stops, lanes, np.int32),
+        durations=_aligned(0 if times else stops, lanes, kind),
+        arrivals=_aligned(stops if len(times) == 1 else 0, lanes, np.uint32),
+        log=np.empty((logged, 2), np.int32),
+        logged=_aligned(logged, lanes, kind),
+    )
+    return esdg, Course(begin, end, window, times.step if times else 0, rides, longest), room
 
 
-class Durations(_Sweeper):
-    """Solves for fastest trips or for one time, with up to `lanes` sources in a block: 1 or LANES."""
+def durations(instance: Instance, query: Query, halt: Array, lanes: int) -> Solver:
+    """Return a solver for fastest trips or for one time, whose blocks have up to `lanes` sources."""
+    model = RiderModel.of(instance, query.backwards)
+    (esdg, course, room), (near, by_stop) = prepare_sweep(model, query, lanes), model.targets(query.targets)
 
-    def __call__(self, sources: Places, out: Array) -> None:
-        query, walked, (near, by_stop) = self._query, with_walks(sources, self._model.footpaths), self._targets
-        longest, alighted = query.longest_possible, self._room.arrivals if query.times else self._room.durations
-        alighted.fill(np.iinfo(alighted.dtype).max)
-        self._sweep(walked)
-        if self._lanes == 1:
-            sweep_answers.durations_of_one(alighted, near, longest, out)
+    def solve(sources: Places, out: Array) -> None:
+        walked = with_walks(sources, model.footpaths)
+        if lanes == 1:
+            sweep_one(esdg, course, room, walked, halt)
+            sweep_answers.durations_of_one(room.durations, near, course.longest, out)
         else:
-            greatest = sweep_answers.durations_of_many(alighted, near, longest, out)
-            for lane in np.flatnonzero((greatest[: len(out)].clip(max=longest) >= EXACT) & (not query.times)).tolist():
-                Durations(self._instance, query, self._halt, 1)(sources.part(lane, lane + 1), out[lane : lane + 1])
-        add_walks_without_a_ride(walked, by_stop, longest, out)
+            sweep_many(esdg, course, room, walked, halt)
+            alighted = room.arrivals if query.times else room.durations
+            greatest = sweep_answers.durations_of_many(alighted, near, course.longest, out)[: len(out)]
+            for lane in np.flatnonzero(greatest >= EXACT) if course.longest >= EXACT and not query.times else ():
+                durations(instance, query, halt, 1)(sources.part(lane, lane + 1), out[lane : lane + 1])
+        add_walks_without_a_ride(walked, by_stop, course.longest, out)
+
+    return solve
 
 
-class _Percentiles(_Sweeper):
-    """Solves for a window of departures. If the log overflows, the search takes over."""
+def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
+    """Return a solver for a window of departures. If the log overflows, the search takes over."""
+    model, ranks = RiderModel.of(instance, query.backwards), np.array(query.ranks)
+    (esdg, course, room), (near, by_stop) = prepare_sweep(model, query, LANES), model.targets(query.targets)
+    tables, span = sweep_answers.Tables.of(near, model.slot), course.window[1] - course.window[0]
 
-    def __init__(self, instance: Instance, query: Query, halt: Array, lanes: int) -> None:
-        super().__init__(instance, query, halt, lanes)
-        self._tables = sweep_answers.Tables.of(self._targets.near, self._model.slot)
-        self._rooms: dict[Any, Array] = {}
+    @cache
+    def room_for_tables(kind: Any) -> Array:
+        return _aligned(tables.count * (len(query.times) + 1), PAIRS, kind).reshape(tables.count, -1, PAIRS)
 
-    def __call__(self, sources: Places, out: Array) -> None:
-        query, walked, opening = self._query, with_walks(sources, self._model.footpaths), self._course.window[0]
-        if (size := self._sweep(walked)) < 0:
-            SEARCH.solver(self._instance, query, self._halt)(sources, out)
+    def solve(sources: Places, out: Array) -> None:
+        walked = with_walks(sources, model.footpaths)
+        if (size := sweep_many(esdg, course, room, walked, halt)) < 0:
+            SEARCH.solver(instance, query, halt)(sources, out)
             return
-        (stop, arrival), longest = self._room.log[:size].T, query.longest_possible
-        latest = int(arrival.max(initial=0))
-        stop, before_latest, entry = sort_rows(stop, latest - arrival, np.arange(size, dtype=np.uint32))
-        log = sweep_answers.Log(
-            group_offsets(stop, self._instance.stops), entry, latest - before_latest, self._room.logged
+        latest = int(room.log[:size, 1].max(initial=0))
+        stop, sooner, entry = sort_rows(
+            room.log[:size, 0], latest - room.log[:size, 1], np.arange(size, dtype=np.uint32)
         )
+        log = sweep_answers.Log(group_offsets(stop, instance.stops), entry, latest - sooner, room.logged)
+        is_short = min(latest + tables.longest_walk, span + course.longest) < _SHORT
+        rows = room_for_tables(np.uint16 if is_short else np.uint32)
+        sweep_answers.travel_times(log, tables, rows, course.step, ranks, course.longest, halt, out)
+        add_walks_without_a_ride(walked, by_stop, course.longest, out)
 
-        span = self._course.window[1] - opening
-        kind = np.uint16 if min(latest + self._tables.longest_walk, span + longest) < _SHORT else np.uint32
-        if kind not in self._rooms:
-            self._rooms[kind] = _aligned(self._tables.count * (len(query.times) + 1), sweep_answers.PAIRS, kind)
-        room = self._rooms[kind].reshape(self._tables.count, len(query.times) + 1, -1)
-        ranks = np.array(query.ranks)
-        sweep_answers.travel_times(log, self._tables, room, self._course.step, ranks, longest, self._halt, out)
-        add_walks_without_a_ride(walked, self._targets.by_stop, longest, out)
+    return solve
 
 
 def _aligned(rows: int, lanes: int, kind: Any) -> Array:
