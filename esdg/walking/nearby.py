@@ -3,6 +3,7 @@
 Points are projected on the plane of two axes, which brings none further apart, and sorted into bands across it.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,7 @@ class Bands(NamedTuple):
         row = np.flatnonzero(pieces.mapped(lambda some: ~np.isnan(some[:, 0]), points)).astype(np.uint32)
         if len(row) < len(points):
             points = pieces.taken(points, row)
-        along, across = axes or axes_at(sum(points[rows].sum(axis=0) for rows in pieces.slices(len(points))))
+        along, across = axes or axes_at(points[rows] for rows in pieces.slices(len(points)))
 
         def keys(some: Array) -> Array:
             return (some[:, across] // _WIDTH * _LENGTH + np.floor(some[:, along] + _LENGTH // 2)).astype(np.int64)
@@ -48,9 +49,9 @@ class Bands(NamedTuple):
         return cls(pieces.taken(row, order), pieces.taken(points, order), pieces.taken(key, order), along, across)
 
 
-def axes_at(centre: Array) -> Axes:
-    """Return the two axes whose plane is most nearly level with the ground at a point."""
-    along, across = np.argsort(abs(centre))[:2].tolist()
+def axes_at(points: Iterable[Array]) -> Axes:
+    """Return the two axes whose plane is most nearly level at the mean of the points, which come in pieces."""
+    along, across = np.argsort(abs(np.sum([some.sum(axis=0) for some in points], axis=0)))[:2].tolist()
     return along, across
 
 

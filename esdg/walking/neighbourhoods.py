@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.timetable.connections import Array, Indexes
+from esdg.timetable.connections import Array
 from esdg.walking import pieces
 from esdg.walking.cells import Cells, Selection
 from esdg.walking.nearby import Axes
@@ -77,7 +77,7 @@ class Neighbourhoods:
         """Return the snaps of positions that are yet to be snapped, which prepares no streets."""
         return pieces.mapped(lambda *some: pending_snaps(self._box, *some), lat, lon)
 
-    def around(self, points: Array, rows: Indexes, limit: float) -> Neighbourhood:
+    def around(self, points: Array, rows: Array, limit: float) -> Neighbourhood:
         """Return the streets for walks of up to `limit` metres from `points[rows]`, and for snapping both ends."""
         count = len(self._streets.one)
         if self._whole is None and count > _SMALL:

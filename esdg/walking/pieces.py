@@ -1,5 +1,6 @@
 """Long work in short pieces. Python sees Ctrl-C only between calls to numpy or to compiled code."""
 
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,11 +14,24 @@ ROWS = 1 << 16
 """The rows that one call to numpy handles."""
 STEPS = 1 << 20
 """The turns of its inner loop after which a kernel returns."""
+_THREAD = threading.local()
+
+
+def watch(halt: Array) -> None:
+    """End this thread's work at its next piece once `halt[0]` is set. Only the main thread sees Ctrl-C by itself."""
+    _THREAD.halt = halt
+
+
+def _stop_if_halted() -> None:
+    if getattr(_THREAD, "halt", [0])[0]:
+        raise KeyboardInterrupt
 
 
 def slices(count: int) -> Iterator[slice]:
     """Cut `count` rows into pieces. No rows give one empty piece."""
-    return (slice(begin, min(begin + ROWS, count)) for begin in range(0, max(count, 1), ROWS))
+    for begin in range(0, max(count, 1), ROWS):
+        _stop_if_halted()
+        yield slice(begin, min(begin + ROWS, count))
 
 
 def mapped(function: Callable[..., Array], *columns: Array) -> Array:
@@ -61,6 +75,7 @@ def resumed(loop: Compiled, count: int, *arguments: Any) -> None:
     """
     row = 0
     while row < count:
+        _stop_if_halted()
         row = loop(row, STEPS, *arguments)
 
 

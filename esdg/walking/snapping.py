@@ -77,8 +77,8 @@ def sample_axes(streets: Streets) -> Axes:
         polled = samples_of((np.arange(_POLLED) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64))
         centre, spread = polled.mean(axis=0), np.linalg.norm(polled.std(axis=0))
         if np.diff(np.sort(abs(centre))).min() > spread / 10:
-            return axes_at(centre)
-    return axes_at(sum(samples_of(np.arange(rows.start, rows.stop)).sum(axis=0) for rows in pieces.slices(count)))
+            return axes_at([polled])
+    return axes_at(samples_of(np.arange(rows.start, rows.stop)) for rows in pieces.slices(count))
 
 
 def _samples(points: Array, ends: Array, metres: Array) -> tuple[Array, Indexes]:

@@ -107,6 +107,17 @@ def test_small_pieces_change_nothing(monkeypatch, small):
     assert all(map(np.array_equal, streets.connected(), connected))
 
 
+def test_a_halted_thread_stops_and_leaves_the_ground_usable():
+    random = np.random.default_rng(7)
+    streets, positions, halt = region((0, 0), random), cluster((0, 0), random, (0, 0)), np.ones(1, np.uint8)
+    spots = (ground := Ground(streets)).spots(*positions)
+    with ThreadPoolExecutor(1, initializer=pieces.watch, initargs=(halt,)) as pool:
+        assert isinstance(pool.submit(lambda: spots.outside).exception(), KeyboardInterrupt)
+    assert all(
+        map(np.array_equal, ground.walks(spots, spots, 900), answers(Ground(streets), positions, positions, 900))
+    )
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_walks_in_tiny_pieces_are_those_of_brute_force(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(pieces, "ROWS", 3)
