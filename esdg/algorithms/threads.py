@@ -15,6 +15,7 @@ from esdg.algorithms.query import MOST_SOURCES, NO_LIMIT, Query
 from esdg.algorithms.rider import window_search
 from esdg.algorithms.solving import solver_for, sweeps_window
 from esdg.timetable.connections import Array
+from esdg.walking import pieces
 
 _Part = TypeVar("_Part")
 MOST_CELLS = 200_000_000
@@ -61,7 +62,7 @@ def solve_all(
     if sources == 1:
         yield part(0)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=pieces.watch, initargs=(halt,)) as pool:
         try:
             futures = (pool.submit(part, begin) for begin in range(0, sources, size))
             ahead = deque(islice(futures, max(2 * threads, _CELLS_AHEAD // (size * query.columns * width))))
