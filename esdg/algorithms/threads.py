@@ -9,6 +9,7 @@ from queue import SimpleQueue
 from typing import Generic, TypeVar
 
 from esdg.timetable.connections import Array
+from esdg.walking import pieces
 
 _Tool, _Item, _Result = TypeVar("_Tool"), TypeVar("_Item"), TypeVar("_Result")
 
