@@ -27,7 +27,9 @@ class Workers(Generic[_Tool]):
 
     def __init__(self, tools: Sequence[_Tool], halt: Array | None = None) -> None:
         self.size, self._halt = len(tools), halt
-        self._pool = ThreadPoolExecutor(len(tools)) if len(tools) > 1 or halt is not None else None
+        self._pool = ThreadPoolExecutor(len(tools)) if len(tools) > 1 else None
+        if halt is not None:
+            self._pool = ThreadPoolExecutor(len(tools), initializer=pieces.watch, initargs=(halt,))
         self._idle: SimpleQueue[_Tool] = SimpleQueue()
         for tool in tools:
             self._idle.put(tool)

@@ -72,7 +72,7 @@ def _compare_sizes(ours: Side, network: Path, points: pd.DataFrame, medians: dic
 @click.option("--peer", "peers", type=click.Choice(_PEERS), multiple=True, default=_PEERS)
 @click.option("--rounds", default=3, type=click.IntRange(min=1))
 def main(python: str, feeds: tuple[Path, ...], peers: tuple[str, ...], rounds: int, **asked: Any) -> None:
-    """Print what each shape of question costs, how many times as quick esdg is as the peers in PYTHON, and how they agree."""
+    """Print what each shape of question costs, and how esdg compares with the peers in PYTHON, on one thread."""
     points, settings = read_points(asked["points"]), {key: asked[key] for key in ("streets", "date", "walk")}
     terms = {"between": list(map(parse_time, asked["between"])), "access": asked["access"]}
     medians = terms | {"percentiles": 50, "threads": 1}

@@ -5,10 +5,10 @@ import random
 import numpy as np
 import pytest
 
-from esdg.algorithms import threads
-from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.instance import Instance, NetworkInstance
+from esdg.algorithms.planner import PROFILES, SEARCH, SWEEP
 from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
-from esdg.algorithms.rider import fastest_sweep, sweep, window_search
+from esdg.algorithms.rider import sweep
 from esdg.algorithms.rider.model import RiderModel
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
@@ -18,28 +18,17 @@ from esdg.support.times import LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.contents import MemoryContents
-from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.vehicles import Vehicles
 from tests.support import brute
-
-GO_ON = np.zeros(1, np.uint8)
-
-
-def searched(model, query):
-    out = np.empty((query.sources.size, query.columns, model.stops), np.int32)
-    model.search_each(query, GO_ON, out)
-    return out
+from tests.support.engines import plan_of
 
 
-def swept(model, query):
-    out = np.empty((query.sources.size, 1, model.stops), np.int32)
-    model.sweeper(query, GO_ON)(query.sources, out)
-    return out
-
-
-@pytest.fixture(autouse=True)
-def always_sweep(monkeypatch):
-    monkeypatch.setattr(fastest_sweep, "fewest_sources", lambda plan: 1)
+def answers(instance, query, engine, turned=False):
+    engine, query, estimate = plan_of(instance, query, engine, turned, sweep.LANES)
+    out = np.empty((query.sources.size, query.columns, query.width(instance.stops)), np.int32)
+    solver = engine.solver(instance, query, np.zeros(1, np.uint8))
+    for first in range(0, len(out), estimate.block):
+        solver(query.sources.part(first, first + estimate.block), out[first : first + estimate.block])
+    return out.T if turned else out
 
 
 @pytest.fixture(scope="module")
@@ -49,27 +38,51 @@ def city(tmp_path_factory):
     return NetworkInstance(MemoryContents(read_source(path, "all"), Changes(1500, 1.25, 120), min_change=90))
 
 
-@pytest.mark.parametrize("unit", [1, 4096, 61_439 // 3 + 1, LATEST // 200])
+@pytest.mark.parametrize("unit", [1, 4096, sweep.EXACT // 3 + 1, LATEST // 200])
 def test_edge_files_agree_with_brute_force_at_any_scale_of_time(unit):
     for seed in range(150):
         stops, hops = brute.random_timetable(seed)
         scale = 400 if all(time % 400 == 0 for hop in hops for time in hop[2:]) else 1
         hops = [(a, b, unit * (leaves // scale), unit * (arrives // scale)) for a, b, leaves, arrives in hops]
-        model = RiderModel(Connections.of(*zip(*hops, strict=True)), Vehicles(), Footpaths.none(stops), 0)
-        query, ready = Query(Places.each_of(stops)), random.Random(seed).choice(hops)[2]
+        instance, query, ready = (
+            brute.graphs_of(stops, hops),
+            Query(Places.each_of(stops)),
+            random.Random(seed).choice(hops)[2],
+        )
         durations = [brute.fastest_duration(stops, hops, source) for source in range(stops)]
-        assert searched(model, query)[:, 0].tolist() == swept(model, query)[:, 0].tolist() == durations, seed
         arrivals = np.array([brute.earliest_arrival(stops, hops, source, ready) for source in range(stops)])
-        found = searched(model, query._replace(times=range(ready, ready + 1)))[:, 0]
-        assert found.tolist() == np.where(arrivals == UNREACHED, arrivals, arrivals - ready).tolist(), seed
+        travel_times = np.where(arrivals == UNREACHED, arrivals, arrivals - ready).tolist()
+        for way in [(SEARCH,), (SWEEP,), (PROFILES, True)]:
+            assert answers(instance, query, *way)[:, 0].tolist() == durations, seed
+            assert (
+                answers(instance, query._replace(times=range(ready, ready + 1)), *way)[:, 0].tolist() == travel_times
+            ), seed
 
 
-@pytest.mark.parametrize("start", [0, 1, 4095, 4096])
-@pytest.mark.parametrize("seconds", [61_438, 61_439, 61_440, 65_535, 65_536])
+@pytest.mark.parametrize("start", [0, 1, 4095, 4096, 65_533, 65_534])
+@pytest.mark.parametrize("seconds", [*range(sweep.EXACT - 1, sweep.EXACT + 3), 65_534, 65_535, 65_536])
 def test_durations_at_the_edge_of_a_short_lane(start, seconds):
     edges = Connections.of([0, 1], [1, 2], [start, start + seconds - 1], [start + 1, start + seconds])
-    model = RiderModel(edges, Vehicles(), Footpaths.none(3), 0)
-    assert swept(model, Query(Places.each_of(1))).tolist() == [[[0, 1, seconds]]]
+    instance, query = Instance(8, edges), Query(Places.each_of(8))
+    assert answers(instance, query, SWEEP)[0, 0, :3].tolist() == [0, 1, seconds]
+    if start:
+        window = query._replace(times=range(start - 1, start + 1), ranks=(1, 2))
+        assert answers(instance, window, SWEEP)[0, :, :3].tolist() == [[0, 1, seconds], [0, 2, seconds + 1]]
+
+
+def test_the_size_of_the_esdg_is_bounded_before_it_is_built(city):
+    instances = [city, *(brute.graphs_of(*brute.random_timetable(seed)) for seed in range(100))]
+    for model in map(RiderModel.of, instances):
+        assert len(model.esdg().edges) <= model.blueprint().most_edges
+
+
+def test_a_hub_adds_a_few_edges_for_each_departure():
+    """Each of 3,000 spokes has one hop in, and later one out. A change for each pair would make nine million."""
+    hops = [hop for n in range(1, 3001) for hop in [(n, 0, n, n + 5), (0, n, 4000 + n, 4005 + n)]]
+    instance = brute.graphs_of(3001, hops)
+    assert len(RiderModel.of(instance).esdg().edges) == 3000 + 3000 + 2999
+    assert RiderModel.of(instance).blueprint().most_edges <= 4 * len(hops)
+    assert answers(instance, Query(Places.each_of(8)), SWEEP)[7, 0, [0, 1, 3000]].tolist() == [5, 3999, 6998]
 
 
 def scanned(built, source, ready, rides):
@@ -94,17 +107,18 @@ def scanned(built, source, ready, rides):
 
 @pytest.mark.parametrize("rides", [2, NO_LIMIT])
 def test_a_synthetic_city_with_long_walks_agrees_with_a_plain_scan(city, rides):
-    assert np.diff(RiderModel.of(city).graph(Query(Places.each_of(1))).changes.first).max() > 8
+    assert np.diff(RiderModel.of(city).graph().changes.first).max() > 8
     times, sources = range(28_800, 30_001, 300), [7, 700, 1400]
     query = Query(Places.of([[s] for s in sources], [[OWN]] * 3), times=times, ranks=(1, 3, 5), max_rides=rides)
     expected = [np.sort([scanned(city, s, time, min(rides, 20)) for time in times], axis=0)[::2] for s in sources]
-    assert np.array_equal(searched(RiderModel.of(city), query), expected)
+    for engine in (SEARCH, SWEEP, PROFILES):
+        assert np.array_equal(answers(city, query, engine), expected), engine.name
 
 
 def test_the_sweep_and_the_search_agree_on_a_synthetic_city(city):
-    query = Query(Places.each_of(sweep.WIDTH))
-    for each in (query, query._replace(window=(25_000, 32_000), longest=3000)):
-        assert np.array_equal(swept(RiderModel.of(city), each), searched(RiderModel.of(city), each))
+    query = Query(Places.each_of(sweep.LANES + 3))
+    for each in (query, query._replace(window=(25_000, 32_000), longest=3000), query._replace(max_rides=3)):
+        assert np.array_equal(answers(city, each, SWEEP), answers(city, each, SEARCH))
 
 
 @pytest.mark.parametrize(
@@ -112,26 +126,14 @@ def test_the_sweep_and_the_search_agree_on_a_synthetic_city(city):
     [(range(25_000, 32_201, 60), NO_LIMIT), (range(0, 86_400, 997), 5000), (range(0, 9000, 1000), NO_LIMIT)],
     ids=["two hours", "whole day", "waits of over 18 hours"],
 )
-def test_the_sweep_and_the_searches_agree_on_positions(city, monkeypatch, times, longest):
+def test_the_sweep_and_the_searches_agree_on_positions(city, times, longest):
     rng, model = np.random.default_rng(1), RiderModel.of(city)
     stops = [rng.choice(model.stops, rng.integers(0, 9), replace=False) for _ in range(300)]
     spread = 32_000 if len(times) < 10 else 600
     places = Places.of(stops, [rng.integers(0, spread, len(each)) for each in stops])
     query = Query(places.part(0, 70), places, times, ranks=(1, len(times) // 2, len(times)), longest=longest)
-    found = np.empty((3, 70, 3, 300), np.int32)
-    model.window_sweeper(query, GO_ON)(query.sources, found[0])
-    model.search_each(query, GO_ON, found[1])
-    monkeypatch.setattr(window_search, "suits", lambda *_: False)
-    model.search_each(query, GO_ON, found[2])
+    ways = [(SWEEP,), (PROFILES,), (SEARCH,), (PROFILES, True)]
+    found = np.array([answers(city, query, *way) for way in ways])
     assert (found == found[2]).all()
     assert (reached := found[found != UNREACHED]).size > 30_000
     assert (reached.max() > 2**16) == (len(times) < 10)
-
-
-def test_a_matrix_that_is_abandoned_is_not_finished(city, monkeypatch):
-    monkeypatch.setattr(threads, "_CELLS_AHEAD", 0)
-    begun = []
-    parts = threads.solve_all(city, Query(Places.each_of(1400)), 2, lambda first, answers: begun.append(first))
-    next(parts)
-    parts.close()
-    assert 1 <= len(begun) <= 4

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from esdg import Network
-from esdg.algorithms import threads
-from esdg.algorithms.rider import fastest_sweep, model
+from esdg.algorithms.rider import search_engine
 from esdg.analysis import matrix
+from tests.support.engines import WAYS, prefer
 from tests.support.gtfs import quietly
 from tests.support.journeys import check_journey
 from tests.support.towns import NEVER, Town
@@ -37,7 +37,7 @@ def towns(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def few_layers(monkeypatch):
     """Searches that count rides then run out of layers, and start again with more."""
-    monkeypatch.setattr(model, "_FIRST_LAYERS", 1)
+    monkeypatch.setattr(search_engine, "_FIRST_LAYERS", 1)
 
 
 class Case(NamedTuple):
@@ -179,10 +179,9 @@ def test_matrices(towns, monkeypatch, tmp_path, rides):
     def durations(origin, window):
         return {stop: seconds for stop, (seconds, _) in town.fastest(origin, window, rides).items()}
 
-    monkeypatch.setattr(fastest_sweep, "fewest_sources", lambda plan: 2)
     monkeypatch.setattr(matrix, "_ROWS", 10)
-    monkeypatch.setattr(threads, "MOST_SOURCES", 7)
     for number, (town, network) in enumerate(towns):
+        prefer(monkeypatch, *WAYS[number // 4 % len(WAYS)])
         origins, longest = town.origins() if number % 5 > 1 else None, 600 if number % 3 == 0 else None
         ends = origins and [place for place in origins if isinstance(place, str)][::-1]
         options = {"origins": origins, "destinations": ends, "max_duration": longest, "max_rides": rides}

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from esdg import Network
-from esdg.algorithms import threads
-from esdg.algorithms.rider import fastest_sweep, sweep, window_search, window_sweep
+from esdg.algorithms import planner
+from esdg.algorithms.rider import esdg, sweep_engine
+from tests.support.engines import WAYS, prefer
 from tests.support.journeys import check_journey
 from tests.support.streets import StreetMap, write_streets
 from tests.support.towns import NEVER, Town, metres
@@ -29,12 +30,6 @@ def towns(tmp_path_factory):
         points = pd.DataFrame(town.points, columns=["lat", "lon"]).rename_axis("id").reset_index()
         built.append((town, Network.load(folder / str(seed)), points.assign(jobs=3 ** points["id"])))
     return built
-
-
-@pytest.fixture(autouse=True)
-def small_parts(monkeypatch):
-    monkeypatch.setattr(fastest_sweep, "fewest_sources", lambda plan: 2)
-    monkeypatch.setattr(threads, "MOST_SOURCES", 7)
 
 
 def cells(frame, name="duration_s"):
@@ -62,8 +57,8 @@ def of_rank(town, times, rank, rides=None):
     return seconds_from
 
 
-def with_short_log(work):
-    return work._replace(log=work.log._replace(entries=work.log.entries[:3]))
+def with_short_log(graph, course, room):
+    return graph, course, room._replace(log=room.log[:3])
 
 
 def sides(town, points, number):
@@ -88,53 +83,59 @@ def test_the_towns_have_detours_and_points_outside_the_streets(towns):
     assert sum(detour > 1.5 for detour in detours) > 50
 
 
-@pytest.mark.parametrize("rides", [None, 1])
-def test_matrices(towns, rides):
+@pytest.mark.parametrize("caps", [[None], [1, 2, 0, 2, 1, 3, 1]])
+def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps):
+    def fastest(window):
+        return lambda origin: {end: best[0] for end, best in town.fastest(origin, window, rides).items()}
+
+    used = Counter()
     for number, (town, network, points) in enumerate(towns):
-        ((origins, starts), (destinations, ends)), longest = (
-            sides(town, points, number),
-            600 if number % 5 == 0 else None,
-        )
+        (origins, starts), (destinations, ends) = sides(town, points, number)
+        if network._instance.is_plain:  # or the contracted kernels would get next to nothing
+            origins, destinations, starts, ends = None, None, *[dict(zip(town.stops, town.stops, strict=True))] * 2
+        step, longest = [60, 45, 200][number % 7 % 3], 700 if number % 5 < 2 else None
+        times, rides = range(300, 300 + 20 * step, step), caps[number % len(caps)]
         options = {"access": town.access, "max_duration": longest, "max_rides": rides, "threads": 1 + number % 2}
-        for asked, seconds_from in [
-            ({"at": 900}, lambda o: town.travel_times(o, 900, rides)),  # noqa: B023
-            ({"by": 2000}, lambda o: town.times_before(o, 2000, rides)),  # noqa: B023
-            ({"by": 200}, lambda o: town.times_before(o, 200, rides)),  # noqa: B023
-            ({}, lambda o: {end: best[0] for end, best in town.fastest(o, None, rides).items()}),  # noqa: B023
+        ranks = {f"p{p}_s": of_rank(town, times, rank, rides) for p, rank in ((0, 0), (50, 9), (100, 19))}
+        for asked, columns in [
+            ({"at": 900}, {"duration_s": lambda o: town.travel_times(o, 900, rides)}),  # noqa: B023
+            ({"by": 2000}, {"duration_s": lambda o: town.times_before(o, 2000, rides)}),  # noqa: B023
+            ({"by": 200}, {"duration_s": lambda o: town.times_before(o, 200, rides)}),  # noqa: B023
+            ({}, {"duration_s": fastest(None)}),
+            ({"between": (600, 1500)}, {"duration_s": fastest((600, 1500))}),
+            ({"between": (300, times[-1] + 30), "percentiles": [0, 50, 100], "step": step}, ranks),
         ]:
-            found = network.matrix(origins, destinations, **asked, **options)
-            assert cells(found) == expected(town, starts, ends, seconds_from, longest)
+            right = {name: expected(town, starts, ends, each, longest) for name, each in columns.items()}
+            for way in WAYS:
+                prefer(monkeypatch, *way, used)
+                found = network.matrix(origins, destinations, **asked, **options)
+                assert {name: cells(found, name) for name in right} == right, (number, asked, way[0].name, way[1])
+    # Only the search knows `starts`, which test_against_brute_force.py asks for.
+    declared = {(engine.name, field) for engine in planner.ENGINES for field in engine.knows - {"starts"}}
+    if caps == [None]:
+        assert set(used) == {each for each in declared if each[1] != "max_rides"}
+    else:
+        assert set(used) == {each for each in declared if each[0] != "contracted"}
 
 
-@pytest.mark.parametrize(
-    "kernel", ["sweep", "sweep without room", "sweep with a short log", "search", "plain search", "two rides"]
-)
-def test_percentiles_are_of_door_to_door_times(towns, monkeypatch, kernel):
-    used, rides = Counter(), 2 if kernel == "two rides" else None
-    for module in (window_sweep, window_search):
-        monkeypatch.setattr(module, "timed", lambda *a, m=module, f=module.timed: (used.update([m]), f(*a))[1])
-    monkeypatch.setattr(window_sweep, "_SWEEP_IN_MINUTES", 0 if "sweep" in kernel else NEVER)
-    if kernel == "plain search":
-        monkeypatch.setattr(window_search, "suits", lambda *_: False)
-    if kernel == "sweep without room":
-        monkeypatch.setattr(sweep, "_MOST_BYTES", 0)
-    if kernel == "sweep with a short log":
-        monkeypatch.setattr(sweep, "new_work", lambda *a, f=sweep.new_work: with_short_log(f(*a)))
+@pytest.mark.parametrize("rides", [None, 2])
+@pytest.mark.parametrize("strain", ["every stop is a hub", "the log overflows"])
+def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
+    monkeypatch.setattr(esdg, "_HUB", 0 if "hub" in strain else 128)
+    if "log" in strain:
+        prepare = sweep_engine.prepare_sweep
+        monkeypatch.setattr(sweep_engine, "prepare_sweep", lambda *a: with_short_log(*prepare(*a)))
+    used, times = prefer(monkeypatch, planner.SWEEP), range(300, 1500, 60)
     for number, (town, network, points) in enumerate(towns):
-        ((origins, starts), (destinations, ends)), longest = (
-            sides(town, points, number),
-            700 if number % 5 == 0 else None,
-        )
-        step = [60, 45, 200][number % 7 % 3]
-        times = range(300, 300 + 20 * step, step)
-        options = {"access": town.access, "max_duration": longest, "max_rides": rides, "step": step}
-        found = network.matrix(
-            origins, destinations, between=(300, times[-1] + 30), percentiles=[0, 50, 100], **options
-        )
-        for name, rank in (("p0_s", 0), ("p50_s", 9), ("p100_s", 19)):
-            assert cells(found, name) == expected(town, starts, ends, of_rank(town, times, rank, rides), longest)
-    assert (used[window_sweep] > 30) == (kernel in ("sweep", "sweep with a short log"))
-    assert used[window_search] > 20 or kernel in ("sweep", "plain search")
+        (origins, starts), (destinations, ends) = sides(town, points, number)
+        network = Network(network._contents)
+        monkeypatch.setitem(network._contents.source.facts, "rider_layout", None)
+        options = {"access": town.access, "max_rides": rides}
+        found = network.matrix(origins, destinations, between=(300, times[-1]), percentiles=50, **options)
+        assert cells(found, "p50_s") == expected(town, starts, ends, of_rank(town, times, 9, rides))
+        fastest = lambda o: {end: best[0] for end, best in town.fastest(o, None, rides).items()}  # noqa: B023, E731
+        assert cells(network.matrix(origins, destinations, **options)) == expected(town, starts, ends, fastest)
+    assert used["sweep", "times"] == len(towns)
 
 
 @pytest.mark.parametrize("kind", ["at", "by", "between"])

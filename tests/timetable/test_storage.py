@@ -45,6 +45,15 @@ def test_a_network_with_another_layout_is_served_from_its_connections(saved):
     assert Network.load(saved).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
 
 
+def test_the_riders_graph_is_saved_and_one_of_another_layout_is_left_unread(tmp_path):
+    Network.from_gtfs(write_feed(tmp_path), min_change=60).save(tmp_path / "net")
+    facts, sections = sections_of(tmp_path / "net")
+    assert "rider/nodes" in sections
+    network_file.write_file(tmp_path / "other", facts | {"rider_layout": 0}, sections | {"rider/nodes": np.zeros(3)})
+    for name in ("net", "other"):
+        assert Network.load(tmp_path / name).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
+
+
 @pytest.mark.parametrize("name", [f"version-{number}.{ending}" for number in (1, 2) for ending in ("esdg", "parquet")])
 def test_files_of_each_released_format_still_open(name):
     """They hold the clean feed of tests/support/gtfs.py, the network with --walk 1200. Never regenerate them."""
@@ -150,6 +159,7 @@ for path in Path(sys.argv[1]).iterdir():
         lambda: (network.best_departures(0, between=(0, 50_000)), network.journey(0, 9, "06:00")),
         lambda: (network.latest_departure(3, "09:00", max_rides=2), network.matrix(between=(0, 50_000))),
         lambda: (network.matrix(), network.matrix(at="06:00"), network.matrix(at="22:00")),
+        lambda: network.matrix(between=("07:00", "09:00"), percentiles=50, max_rides=3),
     ):
         try:
             ask()
@@ -159,9 +169,10 @@ print(refused)
 """
 
 
-def test_wild_indexes_with_sound_checksums_cannot_crash_a_kernel(tmp_path):
+@pytest.mark.parametrize("options", [[], ["--walk", 400]])
+def test_wild_indexes_with_sound_checksums_cannot_crash_a_kernel(tmp_path, options):
     esdg("synth", "town", "--stops", 40, "--connections", 2000, "-o", tmp_path / "feed.zip")
-    esdg("build", tmp_path / "feed.zip", "-o", tmp_path / "net")
+    esdg("build", tmp_path / "feed.zip", "-o", tmp_path / "net", *options)
     (facts, sections), rng = sections_of(tmp_path / "net"), np.random.default_rng(1)
     arrays = [name for name, content in sections.items() if "/" in name and len(content)]
     for name in arrays:

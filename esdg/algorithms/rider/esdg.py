@@ -1,7 +1,7 @@
 """The edge-scan-dependency graph (ESDG) of the rider's model: which hop can usefully follow which.
 
 A node is a hop of a vehicle. Its edges are stays, to the vehicle's next hop or to what the vehicle continues as, and
-changes, which dependencies.py finds. Boarding rules, walks and change times are spent on those, and cost a query nothing.
+changes, which dependencies.py finds. Rules, walks and change times are spent on those, and cost a query nothing.
 
 A change leads to the first vehicle of a pattern. That will not do where a later vehicle continues as another trip, and
 at a hub it would take an edge for every pair of patterns. Such departures are boarded from their stop's queue: a chain
@@ -20,8 +20,8 @@ from esdg.algorithms.rider.dependencies import Hops, Queues, find_changes
 from esdg.algorithms.rider.graph import Steps, build_graph, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.support.arrays import changes, group_offsets, offsets, owners, ranges, sort_rows, stable_order
-from esdg.support.checks import below, check_size, column_maxima
-from esdg.support.jit import compiled, index
+from esdg.support.checks import below, check_size
+from esdg.support.jit import compiled, index, kernel
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import UNREACHED, Array, Indexes
 from esdg.timetable.footpaths import Footpaths
@@ -49,16 +49,25 @@ class RiderEsdg(NamedTuple):
     """One number: how many there are."""
 
     def is_safe(self, stops: int) -> bool:
-        if not len(self.nodes) or len(self.cells) != 1 or self.nodes[-1]["arrival"] != UNREACHED:
-            return False
-        cell, call, edge, *_ = column_maxima(self.nodes.view(np.uint32).reshape(len(self.nodes), -1))
         return (
-            cell < self.cells[0] <= len(self.nodes)
-            and call < len(self.calls)
-            and edge <= len(self.edges)
+            len(self.cells) == 1
+            and 0 < self.cells[0] <= len(self.nodes)
+            and self.nodes[-1]["arrival"] == UNREACHED
+            and _are_sound(self.nodes, int(self.cells[0]), len(self.calls), len(self.edges))
             and below(self.edges, 2 * int(self.cells[0]))
             and all(below(self.calls[end], stops + 1) for end in ("entry", "exit"))
         )
+
+
+@kernel
+def _are_sound(nodes: Array, cells: int, calls: int, edges: int) -> bool:
+    """Return whether the nodes are in order of departure, and point at nothing that does not exist."""
+    sound, time = True, 0
+    for at in range(index(len(nodes))):
+        node = nodes[at]
+        sound &= (node["cell"] < cells) & (node["call"] < calls) & (node["first_edge"] <= edges)
+        sound, time = sound & (time <= node["departure"]) & (node["departure"] <= node["arrival"]), node["departure"]
+    return sound
 
 
 STORED = Stored("rider", RiderEsdg, {"nodes": _NODE, "calls": _CALL})

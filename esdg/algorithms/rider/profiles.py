@@ -1,6 +1,6 @@
 """The engine that notes a search's profiles, and then reads many targets from them.
 
-A stop's profile lists the journeys from the source that alight there, each with its start and its arrival, of which none
+A stop's profile lists the journeys from the source that alight there, as starts and arrivals, of which none
 starts later and arrives no later than another. A window has fewer of those than departures, so this is quicker than the
 plain search where there are many more targets than stops. Profiles can also be read by deadline. That answers a query
 from its other end: one search from a destination serves every origin.
@@ -126,7 +126,7 @@ def _read(
 ) -> None:
     """Write one source's answers. `times` are the first, the step and the count; a step of 0 asks for fastest trips.
 
-    Some targets at a time get a table with a row for each time. A journey goes into the last row that is in time for it.
+    A few targets at a time get a table, with a row for each time. A journey goes into the last row that catches it.
     """
     (first, starts, arrivals), (earliest, step, count) = profiles, times
     table, ranked, per_second = np.empty((count, PAIRS), np.int32), np.empty(PAIRS, np.int32), 1 / max(step, 1)

@@ -1,7 +1,7 @@
 """The sweep: one pass over the rider's ESDG in time order, for many sources at once, each in a vector lane.
 
 A lane holds the latest start from its source that gets to a node, or 0 for none. A node takes what has gathered in its
-cell, and hands it on along its edges, which is a maximum. If no lane beats what an earlier vehicle had at the same call,
+cell, and hands it on along its edges, which is a maximum. If no lane beats what an earlier vehicle had at its call,
 the node stops there, so the sweep skips nearly all that lies before or behind the riders. Nodes that take no time can
 feed each other in any order, so those of one second are repeated until none improves. To count rides, cells and calls
 have a layer for each number of them, and a change leads into the next. O(nodes + edges) for each layer that is in use.

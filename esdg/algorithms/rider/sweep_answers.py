@@ -1,8 +1,9 @@
 """Rows of answers from what a sweep leaves: by source, column and target. Only journeys with a ride are included.
 
 For a window, the sweep's log says when each departure first alights at each stop. That gives a stop a table of travel
-times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables, each
-with its last walk, and a binary search ranks it. O(log + departures x (stops + last walks + 16 x targets)) for 32 sources.
+times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables,
+each with its last walk, and a binary search ranks it. For 32 sources that takes
+O(log + departures x (stops + last walks + 16 x targets)).
 """
 
 from typing import NamedTuple

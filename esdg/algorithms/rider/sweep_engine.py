@@ -29,7 +29,7 @@ _FEW = 6
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     times, sources, targets = query.times, query.sources.size, query.width(instance.stops)
-    if (times and sources == 1) or not 0 < query.max_rides or MOST_RIDES < query.max_rides < NO_LIMIT:
+    if (times and sources == 1) or not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
         return None
     if times and (len(times) >= _SHORT or times[-1] - times[0] >= 2**20):
         return None
