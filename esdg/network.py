@@ -15,6 +15,7 @@ from esdg.analysis import clock, notes
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
+from esdg.explanations import explained
 from esdg.feeds.limits import Limits
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, Note, number
@@ -28,14 +29,12 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@explained
 class Network:
     """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
 
-    A `stop` is an id or a name, or a position as (latitude, longitude). Times and durations are
-    "08:00", "08:00:30" or seconds, and a time may be a datetime on the network's date. `between` holds
-    the earliest and latest departure from the origin, `max_duration` leaves out what takes longer, and
-    `max_rides` what needs more vehicles. `access` is the longest walk from or to a position, in metres, and
-    defaults to the network's `walk`. Points are a frame with `id`, `lat` and `lon`, or a GeoDataFrame.
+    Times and durations are "08:00", "08:00:30", seconds, a `time` or a `timedelta`. A time may also be a
+    `datetime` on one of the network's days. `help()` on a method explains each of its parameters.
     """
 
     def __init__(self, _contents: Contents) -> None:
@@ -68,15 +67,27 @@ class Network:
         max_line_length: int = Limits.max_line_length,
         max_connections: int = Limits.max_connections,
     ) -> Network:
-        """Read a GTFS zip or folder, a list of them, or an edge file.
+        """Read a timetable, and work out the changes between its stops.
 
-        `date` is the first of `days` days, or "all" for every trip laid on one day; without it the
-        busiest day is taken. `transfers` allows changes within stations and by transfers.txt, which take
-        `change_time` unless the feed says. `walk` allows those, and walks of up to that many metres at
-        `walk_speed` metres a second. No change of vehicles takes less than `min_change`. With
-        `streets`, an OpenStreetMap extract, walks follow those, and `walk` defaults to 400. `modes`, such as
-        ["rail", "bus"], and `without_routes`, ids or names, leave routes out. Repairs and dropped trips raise
-        an `EsdgWarning`, or with `strict` an `EsdgError`. `encoding` is that of the files which are not Unicode.
+        Args:
+            path: A GTFS zip or folder, a list of them, or an edge file.
+            date: The first service day, such as "2026-01-07", or "all" for every trip laid on one day. Default: the
+                busiest day.
+            days: How many service days to build, up to 366.
+            transfers: Whether to allow changes within stations and by transfers.txt.
+            walk: The longest walk between two stops, in metres. It turns `transfers` on. Default: no walks, or 400 with
+                `streets`.
+            walk_speed: The speed of every walk, in metres a second.
+            change_time: The seconds that a change within a station or by transfers.txt takes, unless the feed says.
+            min_change: The fewest seconds from one vehicle to the next.
+            streets: An OpenStreetMap extract (.osm.pbf) whose streets walks follow. Default: straight lines.
+            modes: The modes whose routes to keep, such as ["rail", "bus"]. Default: all.
+            without_routes: The ids or names of routes to leave out.
+            strict: Whether a repair or a dropped trip raises an `EsdgError`, and not an `EsdgWarning`.
+            encoding: The encoding of the files that are not Unicode, such as "cp1251". Default: Windows-1252.
+            max_unpacked_bytes: Refuse a feed whose files hold more bytes than this.
+            max_line_length: Refuse a file with a line of more bytes than this.
+            max_connections: Refuse a feed with more connections than this, frequencies expanded.
         """
         from esdg.feeds.notes import BINDING, describe, not_modelled
         from esdg.feeds.selection import select
@@ -103,11 +114,19 @@ class Network:
 
     @classmethod
     def load(cls, path: PathLike) -> Network:
-        """Open a saved network. The file is mapped, and a question reads only the parts that it needs."""
+        """Open a saved network. The file is mapped, and a question reads only the parts that it needs.
+
+        Args:
+            path: A file from `save` or `esdg build`.
+        """
         return cls(FileContents(path))
 
     def save(self, path: PathLike) -> None:
-        """Write one file, which replaces an earlier network but nothing else."""
+        """Write the network to one file.
+
+        Args:
+            path: The file to write. It may replace an earlier network, but nothing else.
+        """
         save_network(self._instance, path)
 
     def info(self) -> dict[str, Any]:
@@ -115,13 +134,21 @@ class Network:
         return copy.deepcopy(self._instance.facts)
 
     def export(self, path: PathLike) -> None:
-        """Write every connection, unpruned, as .txt, .csv or .parquet."""
+        """Write every connection, unpruned.
+
+        Args:
+            path: The file to write, ending in .txt, .csv or .parquet.
+        """
         from esdg.feeds.edges import write_edges
 
         write_edges(self._contents.timetable, Path(path))
 
     def stops(self, text: str = "") -> DataFrame:
-        """Return the stops and stations whose name holds every word of `text`, or else the nearest names."""
+        """Search the stops and stations. If none matches, return those with the nearest names.
+
+        Args:
+            text: An id, or words that a name must all hold. Default: list every stop and station.
+        """
         return as_frame(self._questions.stops(text))
 
     def earliest_arrival(
@@ -146,7 +173,7 @@ class Network:
         max_rides: int | None = None,
         access: float | None = None,
     ) -> DataFrame:
-        """Return the last time to leave each stop from which one can be at `to` by then."""
+        """Return the last time to leave each stop and still reach `to` by the time `by`."""
         by = clock.moment(by, self._contents)  # refuses None, which a request allows
         return as_frame(self._questions.latest_departure(to, Request.of(locals())))
 
@@ -183,7 +210,7 @@ class Network:
         max_rides: int | None = None,
         access: float | None = None,
     ) -> DataFrame:
-        """Return for how many stops each departure time is the best."""
+        """Return for each departure time how many stops have their fastest trip start then."""
         return as_frame(self._questions.best_start_counts(stop, Request.of(locals())))
 
     def farthest(
@@ -208,7 +235,11 @@ class Network:
         max_rides: int | None = None,
         access: float | None = None,
     ) -> DataFrame:
-        """Return the stops whose fastest trip takes at most `hours`."""
+        """Return the stops whose fastest trip takes at most `hours`.
+
+        Args:
+            hours: The longest trip, in hours, such as 0.5.
+        """
         return as_frame(self._questions.coverage(stop, hours, Request.of(locals())))
 
     def time_to_cover(
@@ -223,7 +254,10 @@ class Network:
     ) -> DataFrame:
         """Return one row: the time needed to reach `percent` of all stops.
 
-        `duration` lets each stop have its own best departure. `single_duration` has one for all.
+        In the column `duration` each stop has its own best departure. In `single_duration` all share one.
+
+        Args:
+            percent: The share of all stops to reach, above 0 and up to 100.
         """
         return as_frame(self._questions.time_to_cover(stop, percent, Request.of(locals())))
 
@@ -239,7 +273,11 @@ class Network:
         max_rides: int | None = None,
         access: float | None = None,
     ) -> DataFrame:
-        """Return the legs of the earliest arrival from `at`, the last departure to arrive `by`, or the fastest trip."""
+        """Return the legs of one journey.
+
+        With `at` it arrives earliest, and with `by` it leaves last. With neither it is the fastest trip of the day, or
+        of those that leave `between` two times.
+        """
         return as_frame(self._questions.journey(stop, to, Request.of(locals())))
 
     def matrix(
@@ -257,11 +295,11 @@ class Network:
         access: float | None = None,
         threads: int | None = None,
     ) -> DataFrame:
-        """Return the seconds from each origin to each destination that it reaches. Both default to all stops.
+        """Return the seconds from each origin to each destination that it reaches.
 
-        Either may be a list of stops, or points. The seconds are fastest durations; or with `at`, travel times
-        from then, waiting included; or with `between` and `percentiles`, percentiles of those over departures
-        `step` apart; or with `by`, how long before then one must leave.
+        With `at` they are travel times from then, and with `by` how long before then one must leave. With `between` and
+        `percentiles` they are percentiles of the travel times from departures `step` apart. Otherwise they are the
+        durations of the fastest trips, of the day or of those that leave `between` two times.
         """
         from esdg.analysis.matrix import frame
 
@@ -283,7 +321,11 @@ class Network:
         access: float | None = None,
         threads: int | None = None,
     ) -> None:
-        """Write `matrix`, with the same options, to a .parquet, .csv or .json file, holding one block at a time."""
+        """Write the rows of `matrix` to a file, holding only one block of them in memory at a time.
+
+        Args:
+            path: The file to write, ending in .parquet, .csv or .json.
+        """
         from esdg.analysis.matrix import blocks
 
         write_table(blocks(self._questions, origins, destinations, Request.of(locals())), path)
@@ -308,10 +350,19 @@ class Network:
     ) -> DataFrame:
         """Return for each origin and each of `minutes` the sums of the `opportunities` that it reaches.
 
-        Those are columns of the `destinations`, which are points and default to the origins. A pair's travel time
-        is that from `at`, that to arrive `by`, or a `percentile` over the window, by default the median. With the
-        `decay` "step" a destination counts if that is at most the minutes. With "exponential" its weight halves
-        every so many minutes.
+        Give one of `at`, `by` and `between`. Travel times include waiting.
+
+        Args:
+            origins: Points, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame, or a list of ids, names and
+                (latitude, longitude).
+            destinations: Points, with the columns of `opportunities`. Default: the origins.
+            opportunities: The columns of `destinations` to sum, such as "jobs". Default: none, but at least one is
+                needed.
+            minutes: One or several cutoffs, in minutes. Default: none, but at least one is needed.
+            decay: With "step" a destination counts if it is within the minutes. With "exponential" its weight halves
+                every so many minutes.
+            percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
+                median.
         """
         from esdg.analysis.accessibility import accessibility
 
@@ -335,10 +386,15 @@ class Network:
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> dict[str, Any]:
-        """Return the area within each of `minutes` as GeoJSON, and write it to .geojson, .html or .png files.
+        """Return the area within each of `minutes` as GeoJSON, which a notebook shows as a map.
 
-        Travel times are as in `accessibility`, and with `by` they lead to `stop`. They are exact on a grid of
-        `cell` metres. A notebook shows the result as a map.
+        Give one of `at`, `by` and `between`. Travel times include waiting.
+
+        Args:
+            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
+            minutes: One or several cutoffs, in minutes.
+            percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
+                median.
         """
         from esdg.maps.output import MapFeatures, Output
         from esdg.maps.travel import TravelMap
@@ -366,11 +422,16 @@ class Network:
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
-        """Draw travel times from `at`, a `percentile` of them, or else fastest durations, to .html, .png or .geojson.
+        """Draw travel times from a place, or with `by` to it, and return a frame that a notebook shows as the map.
 
-        They lead to every stop, or to the points in `destinations`. `isochrones` adds the areas within those minutes.
-        `tiles` is the page's background: a style, an address template, or "" for none. Return the times, which a
-        notebook shows as the map.
+        With `at`, `by`, or `between` and a `percentile`, they include waiting. Otherwise they are the durations of the
+        fastest trips.
+
+        Args:
+            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
+            destinations: Points to draw, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame. With `by`,
+                journeys start at them. Default: all stops.
+            isochrones: One or several cutoffs, in minutes, whose areas to add.
         """
         from esdg.maps.output import MapFrame, Output
         from esdg.maps.travel import TravelMap
@@ -395,9 +456,14 @@ class Network:
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
-        """Draw a table with a row for each point or stop, or with `minus` its difference from another, like `map`.
+        """Draw a table of values. Return what was drawn, in a frame that a notebook shows as the map.
 
-        `points` has the positions of its ids. `column` and `minutes` choose, where it holds several.
+        Args:
+            values: A frame with a row for each point or stop, such as one from `accessibility`.
+            points: The positions of its ids, as a frame with `id`, `lat` and `lon`. Default: its own, or the stops'.
+            column: The column to draw. Default: `duration_s`, or else the only one that holds values.
+            minutes: The cutoff to draw, in minutes, where the table has several.
+            minus: A second such frame, whose values to subtract.
         """
         from esdg.maps.output import MapFrame, Output
         from esdg.maps.values import ValueMap

@@ -16,6 +16,7 @@ from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED, Array
 
 _EXACT = 2**53
+"""Sums of whole numbers are exact as floats below this."""
 
 
 def accessibility(

@@ -30,7 +30,7 @@ def moment(value: Any, contents: Contents) -> int:
     seconds = int(value.timestamp() - noon.timestamp() + DAY // 2)
     later = (value.astimezone(zone).date() - noon.date()).days
     if seconds < 0 or (later >= about["days"] and seconds > contents.service_hours[-1]):
-        held = about["date"] + f" and {about['days'] - 1} more" * (about["days"] > 1)
+        held = f"{about['date']} and {about['days'] - 1} more" if about["days"] > 1 else about["date"]
         raise EsdgError(f"{quoted(value)} is not in this network's service day, {held}. Build another --date.")
     return seconds
 

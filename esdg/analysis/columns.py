@@ -14,7 +14,7 @@ from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 _HOURS = 100
 _WORDS, _STRIDE = 8, 32
 _DIGIT = 9
-"""Bits, so that two passes sort any duration of up to three days."""
+"""The bits in a digit of the radix sort. Two passes sort any duration of up to three days."""
 
 
 @dataclass
@@ -32,6 +32,8 @@ class Texts:
 
 @dataclass
 class Picked:
+    """A column that holds some rows of `Texts`."""
+
     texts: Texts
     rows: Array
 
@@ -44,7 +46,7 @@ class Picked:
 
 @dataclass
 class Seconds:
-    """UNREACHED is a missing value."""
+    """A column of seconds, in which UNREACHED is a missing value."""
 
     values: Array
 
@@ -60,7 +62,7 @@ class Seconds:
 
 @dataclass
 class Numbers:
-    """Of their own type, whatever the column is called."""
+    """A column of numbers that keep their own type, whatever the column is called."""
 
     values: Array
 
@@ -73,7 +75,7 @@ class Numbers:
 
 @dataclass
 class Clocks:
-    """The same as HH:MM:SS."""
+    """A column of seconds that are shown as HH:MM:SS."""
 
     values: Array
 
@@ -102,7 +104,7 @@ def time_columns(**columns: Any) -> dict[str, Any]:
 
 @compiled
 def reached(seconds: Times) -> tuple[Indexes, Times]:
-    """Return the stops that have an answer, the lowest first, and their answers. A radix sort."""
+    """Return the stops that are reached, the quickest first, and their seconds. It is a radix sort."""
     rows, spare = np.empty(len(seconds), np.uint32), np.empty(len(seconds), np.uint32)
     count = most = shift = 0
     for stop in range(index(len(seconds))):
@@ -128,7 +130,7 @@ def reached(seconds: Times) -> tuple[Indexes, Times]:
 
 @compiled
 def _gather(first: Array, content: Array, rows: Indexes) -> tuple[Array, Array]:
-    """Return some packed texts, packed."""
+    """Return the offsets and the bytes of some rows of `Texts.packed`."""
     ends = np.zeros(len(rows) + 1, np.int64)
     for at, row in enumerate(rows):
         ends[at + 1] = ends[at] + first[row + 1] - first[row]

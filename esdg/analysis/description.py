@@ -15,17 +15,17 @@ def summary(contents: Contents) -> str:
         parts.append(f"walks of up to {changes.walk:g} m {way}")
     else:
         parts.append("changes within stations and by transfers.txt" if changes else "no changes between stops")
-    return f"of {about['source']}: " * bool(about["source"]) + "; ".join(parts)
+    return (f"of {about['source']}: " if about["source"] else "") + "; ".join(parts)
 
 
 def timetable_facts(about: dict[str, Any]) -> list[str]:
     """Return what tells this timetable from others of its feeds."""
     routes = about.get("without_routes", [])
+    date = "all days' trips laid on one" if about["date"] == "all" else about["date"]
     facts = [
-        f"{about['days']} days from " * (about["days"] > 1)
-        + {None: "", "all": "all days' trips laid on one"}.get(about["date"], about["date"]),
+        f"{about['days']} days from {date}" if about["days"] > 1 else date,
         f"only {', '.join(about['modes'])}" if "modes" in about else "",
-        f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" * bool(routes),
-        "synthetic timetable" * about["synthetic"],
+        f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" if routes else "",
+        "synthetic timetable" if about["synthetic"] else "",
     ]
     return list(filter(None, facts))

@@ -30,7 +30,7 @@ class _Footing(NamedTuple):
 
     end: Array
     stop: Array
-    """Or NO_STOP."""
+    """The stop at which the walk starts or ends, or NO_STOP for a position."""
     spots: Spots
 
 
@@ -40,11 +40,11 @@ class Ends:
     ids: Any
     places: Places
     positioned: Array
-    """Which ends are positions."""
+    """The numbers of the ends that are positions."""
     spots: Spots | None = None
-    """Of those."""
+    """Where each end that is a position joins the streets."""
     walking: Changes | None = None
-    """Its `walk` is the longest from or to a position."""
+    """How far and how quickly one walks from or to a position."""
     is_every_stop: bool = False
 
     @classmethod
@@ -103,19 +103,19 @@ class Ends:
         return np.flatnonzero(self.places.first[1:] == self.places.first[:-1])
 
     def why_stopless(self) -> str:
-        """Say it of a single position."""
+        """Return a message that the only end, a position, has no stop in reach, and which stop is nearest."""
         assert self.spots and self.walking
         metres = geography.metres(self.contents.stop_spots.point, self.spots.point[0])
         stop_id, name = (self.contents.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name"))
         return (
             f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
-            f"{', along the streets' * (self.spots.snap is not None)}. The nearest is {quoted(name)} "
+            f"{'' if self.spots.snap is None else ', along the streets'}. The nearest is {quoted(name)} "
             f"(id {quoted(stop_id)}), {np.nanmin(metres):,.0f} m away in a straight line. "
             "--access allows a longer walk."
         )
 
     def direct_walks(self, others: "Ends", begin: int, end: int) -> tuple[Array, Array, Array, Array]:
-        """Return the walks between some of these ends and all `others`, of which at least one is a position.
+        """Return the walks between the ends from `begin` to `end` and all `others` that start or end at a position.
 
         The columns are this end, its stop or NO_STOP, the other end, and the seconds.
         """
@@ -140,7 +140,8 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
     """Give one warning for all positions outside the streets, and if `stopless` one for those with no stop in reach."""
     placed = {name: ends for name, ends in sides.items() if len(ends.positioned)}
     if not placed:
-        notes.warn([notes.no_effect("--access", "without a position or points")] * (access is not None), Note)
+        if access is not None:
+            notes.warn([notes.no_effect("--access", "without a position or points")], Note)
         return
     first, *rest = placed.values()
     if rest and rest[0] is first:
@@ -157,7 +158,7 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
 
 
 def walking_for(contents: Contents, access: float | None, subject: str) -> Changes:
-    """Return how far and how quickly one walks from or to a position."""
+    """Return how far and how quickly one walks from or to a position. An error says that `subject` needs this."""
     changes = contents.changes or NO_CHANGES
     if access is None and not changes.walk:
         raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")

@@ -19,7 +19,7 @@ from esdg.timetable.connections import UNREACHED, Array
 
 _CELL = 40
 _MOST_CELLS, _MOST_WALKS = 16_000_000, 4_000_000
-"""Of the whole grid, and between it and the stops. A cell that is not asked for grows to keep within both."""
+"""The most cells in the grid, and the most walks between it and the stops. The default cell grows to keep to both."""
 
 Polygons = list[list[list[list[float]]]]
 """The coordinates of a GeoJSON MultiPolygon."""
@@ -27,7 +27,7 @@ Polygons = list[list[list[list[float]]]]
 
 class Isochrones(NamedTuple):
     areas: dict[float, Polygons]
-    """By minutes, falling. Each contains the next."""
+    """The area of each cutoff in minutes, the largest first. Each contains the next."""
     cell: float
 
 
@@ -64,7 +64,7 @@ def isochrones(
 
 
 def _reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> tuple[Array, Array, Array]:
-    """Return circles outside of which nothing is reached: one around the place, and one around each stop."""
+    """Return the latitudes, longitudes and radii of circles around the centre and stops that hold all in reach."""
     contents = instance.contents
     soonest = request if request.percentile is None else replace(request, percentile=0)
     matrix = Matrix(instance, centre, Ends.of_stops(contents), soonest)
@@ -91,8 +91,9 @@ def _cell(asked: float | None, area: float, access: float, stops: int) -> float:
 
 
 def _contour(lons: Array, lats: Array, seconds: Array, cutoff: int, steepest: int) -> Polygons:
-    """The level lies between whole seconds, so no ring touches a grid point or another ring.
+    """Return the area of the grid within `cutoff` seconds.
 
+    The level lies between whole seconds, so no ring touches a grid point or another ring.
     Times jump where the longest walk ends. Capped on both sides, they put the line halfway across such a jump.
     """
     import contourpy

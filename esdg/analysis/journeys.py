@@ -18,7 +18,7 @@ def best_journey(instance: Instance, query: Query, direct: Leg | None) -> Legs |
     query = query._replace(starts=not query.times)
     seconds, *start = solve(instance, query)[:, 0].tolist()
     if direct and direct.arrival <= min(seconds, query.longest_possible):
-        sets_out = query.times[0] - direct.arrival * query.backwards if query.times else query.window[0]
+        sets_out = (query.times or query.window)[0] - (direct.arrival if query.backwards else 0)
         is_there = direct.origin is None and not direct.arrival
         return [] if is_there else [direct._replace(departure=sets_out, arrival=sets_out + direct.arrival)]
     if seconds == UNREACHED:

@@ -30,7 +30,7 @@ _NOW_READ = ("pickup_type", "drop_off_type", "block_id", PARTICULAR_TRANSFERS, _
 
 
 def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning) -> None:
-    """Point at the line that called into the package."""
+    """Give each text as a warning that points at the line which called into the package."""
     for text in texts:
         modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]
         depth = max(level for level, name in enumerate(modules, 2) if name.startswith("esdg."))
@@ -42,10 +42,11 @@ def no_effect(option: str, condition: str) -> str:
 
 
 def on_the_build(contents: Contents, asked: Changes) -> list[str]:
-    """`asked` holds the options for changes, whether or not they are on."""
+    """Return notes on a build's options. `asked` holds those for changes, whether or not changes are on."""
     timetable, notes = contents.timetable, []
     if asked.walk_speed != defaults.WALK_SPEED and not asked.walk:
-        notes.append(no_effect("--walk-speed", "without --walk" + " or a question's --access" * bool(contents.changes)))
+        condition = "without --walk or a question's --access" if contents.changes else "without --walk"
+        notes.append(no_effect("--walk-speed", condition))
     if asked.change_time != defaults.CHANGE_TIME and not contents.changes:
         notes.append(no_effect("--change-time", "without --transfers or --walk"))
     if "feeds" in timetable.about and not asked.walk:
@@ -59,12 +60,12 @@ def on_the_streets(contents: Contents) -> list[str]:
     if "streets" not in contents.about or not (outside := contents.stop_spots.outside).any():
         return []
     count, example = f"{outside.sum():,} of {len(outside):,} stops", contents.stops["stop_id"][outside.argmax()]
-    doubt = f". Is {contents.about['streets']['source']} of this city?" * bool(outside.all())
+    doubt = f". Is {contents.about['streets']['source']} of this city?" if outside.all() else ""
     return [f"{count} {OUTSIDE} (for example {quoted(example)}){doubt}"]
 
 
 def on_the_network(about: dict[str, Any]) -> list[str]:
-    notes = [_UNUSED_CHANGES] * bool(about["unused_changes"])
+    notes = [_UNUSED_CHANGES] if about["unused_changes"] else []
     if about["span"]:
         day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=about["unix_zero"])
         if about.get("event_list"):
@@ -92,8 +93,8 @@ def note_request(contents: Contents, request: Request, query: Query, arrival: in
 
 def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     """Return a note if nothing runs at a question's times, nor within the short wait that those allow."""
-    asked, wait = query.times or query.window, min(PAUSE, query.longest) * bool(query.times)
-    earliest, latest = asked[0] - wait * query.backwards, asked[-1] + wait * (not query.backwards)
+    asked, wait = query.times or query.window, min(PAUSE, query.longest) if query.times else 0
+    earliest, latest = (asked[0] - wait, asked[-1]) if query.backwards else (asked[0], asked[-1] + wait)
     hours = contents.service_hours.reshape(-1, 2)
     after = int(hours[:, 1].searchsorted(earliest))
     if after < len(hours) and hours[after, 0] <= latest:
@@ -101,11 +102,11 @@ def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     near = hours[max(0, min(after - _MOST_STRETCHES // 2, len(hours) - _MOST_STRETCHES)) :][:_MOST_STRETCHES].tolist()
     when = f"at {shown(asked[0])}" if asked[0] == asked[-1] else f"from {shown(asked[0])} to {shown(asked[-1])}"
     service = " and ".join(f"{shown(first)} to {shown(last)}" for first, last in near)
-    return [f"nothing runs {when}. The {'nearest ' * (len(near) < len(hours))}hours of service are {service}."]
+    return [f"nothing runs {when}. The {'nearest ' if len(near) < len(hours) else ''}hours of service are {service}."]
 
 
 def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]:
-    """Return a note if a journey could run past the network's last day. `arrival` is that of one which was found."""
+    """Return a note if a journey could run past the network's last day. `arrival` ends a journey that was found."""
     if about["date"] in (None, "all"):
         return []
     if query.backwards:

@@ -24,7 +24,7 @@ NEIGHBOURING_METRES = 200
 _MOST_CHOICES = 20
 _POSITION = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*,\s*([+-]?\d+(?:\.\d+)?)\s*", re.ASCII)
 _IDEOGRAPHS = "\u2e80"
-"""From here on, different names can sound alike, so they are not spelled in Latin letters."""
+"""The first character of the scripts in which different names sound alike. Those are not spelled in Latin letters."""
 _SHORT = {"street": "st", "saint": "st", "square": "sq", "avenue": "av", "ave": "av", "road": "rd", "boulevard": "blvd"}
 _PARTS = re.compile(r" [-–] |[/(),]")
 
@@ -34,7 +34,7 @@ class End(NamedTuple):
 
     label: str
     stops: list[int]
-    """Those that it consists of. A position has none."""
+    """The stops that it consists of. A position has none."""
     position: tuple[float, float] | None = None
 
 
@@ -62,7 +62,7 @@ class PlaceFinder:
         return End(text, self._stops_meant(text))
 
     def search(self, text: str) -> list[int]:
-        """Return the rows of the stops and stations that match, best first, or else of those that nearly do."""
+        """Return the rows of the stops and stations that match, best first, or else of the nearest names."""
         key, ids, names = folded(text), self._stops["stop_id"], self._stops["stop_name"]
         rows = [
             row
@@ -75,7 +75,7 @@ class PlaceFinder:
 
     def served(self, row: int) -> list[int]:
         """Return the stops with service that a row stands for."""
-        return [row] * (row < self._count) + self._platforms.get(self._stops["stop_id"][row], [])
+        return ([row] if row < self._count else []) + self._platforms.get(self._stops["stop_id"][row], [])
 
     @cached_property
     def _names(self) -> dict[int, str]:
@@ -112,7 +112,7 @@ class PlaceFinder:
         return stops
 
     def _meant(self, row: int) -> list[int]:
-        """Like `served`, and an entrance or another part of a station means its parent."""
+        """Return the stops with service that a row stands for, where an entrance stands for its station."""
         kinds = self._stops.get("location_type")
         if self.served(row) or not kinds or kinds[row] not in PARTS_OF_PARENT:
             return self.served(row)
@@ -125,7 +125,7 @@ class PlaceFinder:
         if len(places) > 1:
             # A station comes after its platforms, and its id stands for them all.
             choices = "".join(f"\n  {self._shown(max(place), position=True)}" for place in places[:_MOST_CHOICES])
-            more = f"\n  and {len(places) - _MOST_CHOICES} more" * (len(places) > _MOST_CHOICES)
+            more = f"\n  and {len(places) - _MOST_CHOICES} more" if len(places) > _MOST_CHOICES else ""
             raise EsdgError(
                 f"{quoted(text)} fits {len(places)} places. Give an id; `esdg stops` shows their routes.{choices}{more}"
             )
@@ -158,4 +158,4 @@ class PlaceFinder:
 
     def _shown(self, row: int, position: bool = False) -> str:
         stop_id, name, lat, lon = (self._stops[key][row] for key in ("stop_id", "stop_name", "lat", "lon"))
-        return f"{quoted(name)} (id {quoted(stop_id)})" + f" at {lat},{lon}" * (position and lat is not None)
+        return f"{quoted(name)} (id {quoted(stop_id)})" + (f" at {lat},{lon}" if position and lat is not None else "")

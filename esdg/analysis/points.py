@@ -60,13 +60,13 @@ def has_positions(sheet: Sheet) -> bool:
 
 
 def decimal_mark(sheet: Sheet) -> str:
-    """Return that of the latitudes, which cannot be mistaken."""
+    """Return the table's decimal mark, taken from its latitudes, where a comma cannot group thousands."""
     column = sheet.find(*_LAT)
     return "," if column is not None and any("," in str(cell) for cell in sheet.frame[column]) else "."
 
 
 def as_points(given: Any, name: str) -> Points | None:
-    """Return None for what is no table."""
+    """Return the points of a table, which errors call `name`, or None if what is given is no table."""
     if isinstance(given, pd.DataFrame) or hasattr(type(given), "to_crs"):
         given = Sheet.of(given, name)
     return Points.of(given) if isinstance(given, Sheet) else given if isinstance(given, Points) else None

@@ -15,9 +15,9 @@ _ABSURD = 500_000
 
 
 def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
-    """A position is swapped if it fits the network only the other way round.
+    """Refuse a position that is not on Earth, or that fits the network only with latitude and longitude swapped.
 
-    Near the line on which latitude equals longitude that can be chance, so there most of them must be.
+    Where the two are nearly equal that can be chance, so there most positions must look swapped. `name` labels a row.
     """
     points, stops = geography.points(lat, lon), contents.stop_positions
     low, high = stops.min(axis=0, initial=np.inf) - _AROUND, stops.max(axis=0, initial=-np.inf) + _AROUND
@@ -30,7 +30,7 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
     if swapped.sum() <= fits.sum():
         swapped &= ~on_earth | (geography.metres(points, turned) > _ABSURD)
     if swapped.any():
-        row, others = int(swapped.argmax()), f" So do {swapped.sum() - 1:,} more." * int(swapped.sum() > 1)
+        row, others = int(swapped.argmax()), f" So do {swapped.sum() - 1:,} more." if swapped.sum() > 1 else ""
         raise EsdgError(
             f"{name(row)} has its latitude and longitude swapped: latitude {lat[row]:g}, longitude {lon[row]:g} "
             f"is far from every stop, and the other way round lies among them.{others}"

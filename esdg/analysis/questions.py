@@ -24,12 +24,14 @@ from esdg.timetable.connections import NONE, UNREACHED, Array
 
 
 class Questions:
+    """One network, with the lookups that its questions share."""
+
     def __init__(self, instance: NetworkInstance) -> None:
         self.instance, self.contents, self._count = instance, instance.contents, instance.stops
 
     @cached_property
     def finder(self) -> PlaceFinder:
-        """Asked for by the first question, which is the time to say what the network lacks."""
+        """Finds the stops that users name. The first question makes it, and so warns once of what the network lacks."""
         notes.warn(notes.on_the_network(self.contents.about))
         return PlaceFinder(self.contents)
 

@@ -36,7 +36,7 @@ class Request:
 
     at: Time | None = _option('When the traveller is ready to leave: "08:00", seconds, or a datetime. Waiting counts.')
     by: Time | None = _option('When the traveller must have arrived: "09:00", seconds, or a datetime. Waiting counts.')
-    between: Between = _option('The first and the last time to leave, such as ("07:00", "09:00").')
+    between: Between = _option('The first and the last time to leave the origin, such as ("07:00", "09:00").')
     percentile: float | None = _option("Which percentile of the travel times over `between`, from 0 to 100.")
     percentiles: float | Sequence[float] | None = _option("Percentiles of the travel times over `between`, 0 to 100.")
     step: Time = _option('The time between the departures that percentiles cover: "00:05" or seconds.', defaults.STEP)

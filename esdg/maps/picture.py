@@ -44,14 +44,14 @@ class Picture:
 
     @property
     def subtitle(self) -> str:
-        credit = "walks on streets © OpenStreetMap contributors" * ("streets" in self.contents.about)
+        credit = "walks on streets © OpenStreetMap contributors" if "streets" in self.contents.about else ""
         return " · ".join(filter(None, [*self.facts, credit]))
 
     @property
     def box(self) -> Array:
         """The least and the greatest latitude and longitude of the dots, or else of the areas."""
         rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons if not self.dots]
-        positions = np.reshape([dot[:2] for dot in self.dots] + [self.origin] * bool(self.origin), (-1, 2))
+        positions = np.reshape([dot[:2] for dot in self.dots] + ([self.origin] if self.origin else []), (-1, 2))
         if not len(seen := np.vstack([positions, *rings])):
             seen = self.lines.reshape(-1, 2)
         return np.array([seen.min(axis=0), seen.max(axis=0)])

@@ -25,7 +25,7 @@ from esdg.timetable.connections import UNREACHED
 
 @dataclass
 class TravelMap:
-    """Each method adds to the picture."""
+    """A map around one place. Each method adds a layer to its `picture`."""
 
     questions: Questions
     where: Where
@@ -49,7 +49,7 @@ class TravelMap:
         )
 
     def add_stops(self, access_matters: bool) -> Table:
-        """Return stop_id, stop_name, lat, lon and duration_s of every stop that has a position, the quickest first."""
+        """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
         contents = self.questions.contents
         centre = Ends.of_list(contents, [self._end], self.request.access)
         if len(centre.stopless):
@@ -61,7 +61,7 @@ class TravelMap:
         return self._add_dots(table, centre, Ends.of_stops(contents), "stop_name", "stops")
 
     def add_points(self, destinations: Any) -> Table:
-        """The same with id, lat, lon and duration_s."""
+        """Draw some points, and return id, lat, lon and duration_s of each, the quickest first."""
         if not (points := as_points(destinations, "the table of destinations")):
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
         access = self.request.useful_access(self.questions.contents)

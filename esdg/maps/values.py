@@ -70,10 +70,10 @@ class ValueMap:
         sources = f"{one.sheet.name} minus {other.sheet.name}" if other else ""
         facts = [f"{len(sites):,} {'stops' if one.of_stops and points is None else 'points'}"]
         facts += [
-            sources * (isinstance(values, Sheet)),
+            sources if isinstance(values, Sheet) else "",
             "lines: " + ", ".join(timetable_facts(contents.about) or ["all"]),
         ]
-        picture = Picture(contents, "Difference in " * bool(other) + title, facts)
+        picture = Picture(contents, f"Difference in {title}" if other else title, facts)
         picture.legend = [band for band in dict.fromkeys([*scale.bands, *sorted(set(spare))]) if band in chosen]
         for row in sorted(range(len(sites)), key=lambda row: shown[row] is not None):
             site, properties = sites[row], {key: table[key][row] for key in table if key not in ("lat", "lon")}
@@ -98,7 +98,8 @@ class ValueMap:
 
     def _of_one_cutoff(self, sheet: Sheet) -> tuple[Sheet, float | None]:
         if (column := sheet.find(["minutes"])) is None or self.column == "minutes":
-            notes.warn([notes.no_effect("--minutes", "without such a column")] * (self.minutes is not None), Note)
+            if self.minutes is not None:
+                notes.warn([notes.no_effect("--minutes", "without such a column")], Note)
             return sheet, None
         cutoffs = sheet.numbers(column, range(1, len(sheet.frame) + 1))
         held = np.unique(cutoffs).tolist()
