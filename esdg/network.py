@@ -86,7 +86,7 @@ class Network:
             strict: Whether a repair or a dropped trip raises an `EsdgError`, and not an `EsdgWarning`.
             encoding: The encoding of the files that are not Unicode, such as "cp1251". Default: Windows-1252.
             max_unpacked_bytes: Refuse a feed whose files hold more bytes than this.
-            max_line_length: Refuse a file with a line of more bytes than this.
+            max_line_length: Refuse a file with a line of more characters than this.
             max_connections: Refuse a feed with more connections than this, frequencies expanded.
         """
         from esdg.feeds.notes import BINDING, describe, not_modelled
