@@ -10,7 +10,7 @@ from esdg.feeds.text import Reading
 from esdg.pipeline.jobs import job
 from esdg.support import defaults
 from esdg.timetable.changes import Changes
-from esdg.timetable.contents import Contents, FileContents, MemoryContents
+from esdg.timetable.contents import MemoryContents
 
 with job(snakemake):
     timetable = read_edges(Path(snakemake.input.stream), Reading(Limits(max_connections=MOST_ROWS)))

@@ -3,7 +3,7 @@ import checkout
 from esdg.benchmark.city_facts import record_facts
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.pipeline.jobs import job
-from esdg.timetable.contents import Contents, FileContents, MemoryContents
+from esdg.timetable.contents import FileContents
 
 with job(snakemake):
     files = snakemake.input

@@ -2,7 +2,7 @@ import checkout
 
 from esdg.benchmark.checks.referee import verify_timings
 from esdg.pipeline.jobs import job
-from esdg.timetable.contents import Contents, FileContents, MemoryContents
+from esdg.timetable.contents import FileContents
 
 with job(snakemake):
     contents = FileContents(snakemake.input.network)
