@@ -11,7 +11,7 @@ from esdg.analysis.clock import shown
 from esdg.analysis.request import Request
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, Note, quoted
-from esdg.support.times import DAY, LATEST, parse_time
+from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
 from esdg.timetable.service_hours import PAUSE
@@ -85,7 +85,7 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
 
 def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
     """Warn of a step without effect, and of times that the network does not serve."""
-    if not request.percents and parse_time(request.step) != defaults.STEP:
+    if request.step_seconds != defaults.STEP and not request.percents:
         warn([no_effect("--step", "without a window and --percentiles")], Note)
     warn(_on_idle_hours(contents, query), Note)
     warn(_on_lateness(contents.about, query, arrival))

@@ -65,8 +65,12 @@ class Request:
             if not (percents and all(0 <= percent <= 100 for percent in percents)):
                 raise EsdgError("give one or more percentiles, each from 0 to 100")
         threads = 1 if self.threads is None else number(self.threads, "the threads")
-        if parse_time(self.step) < 1 or not 1 <= threads < math.inf:
+        if self.step_seconds < 1 or not 1 <= threads < math.inf:
             raise EsdgError("the step must be at least a second, and the threads at least one")
+
+    @property
+    def step_seconds(self) -> int:
+        return defaults.STEP if self.step is defaults.STEP else parse_time(self.step)  # most questions have no step
 
     @property
     def percents(self) -> list[float] | None:
@@ -108,7 +112,7 @@ class Request:
             seconds = clock.moment(time, contents)
             times = range(seconds, seconds + 1)
         elif percents := self.percents:
-            times = range(window[0], window[1] + 1, parse_time(self.step))
+            times = range(window[0], window[1] + 1, self.step_seconds)
             ranks = [share_of(len(times), percent) for percent in percents]
             has_stops = (targets.lead == OWN).any()
             if len(times) * max(contents.stop_count, targets.size if has_stops else 0) > _MOST_TRAVEL_TIMES:
