@@ -36,7 +36,7 @@ class Request:
 
     at: Time | None = _option('When the traveller is ready to leave: "08:00", seconds, or a datetime. Waiting counts.')
     by: Time | None = _option('When the traveller must have arrived: "09:00", seconds, or a datetime. Waiting counts.')
-    between: Between = _option('The first and the last time to leave, such as ("07:00", "09:00").')
+    between: Between = _option('The first and the last time to leave the origin, such as ("07:00", "09:00").')
     percentile: float | None = _option("Which percentile of the travel times over `between`, from 0 to 100.")
     percentiles: float | Sequence[float] | None = _option("Percentiles of the travel times over `between`, 0 to 100.")
     step: Time = _option('The time between the departures that percentiles cover: "00:05" or seconds.', defaults.STEP)
@@ -65,8 +65,12 @@ class Request:
             if not (percents and all(0 <= percent <= 100 for percent in percents)):
                 raise EsdgError("give one or more percentiles, each from 0 to 100")
         threads = 1 if self.threads is None else number(self.threads, "the threads")
-        if parse_time(self.step) < 1 or not 1 <= threads < math.inf:
+        if self.step_seconds < 1 or not 1 <= threads < math.inf:
             raise EsdgError("the step must be at least a second, and the threads at least one")
+
+    @property
+    def step_seconds(self) -> int:
+        return defaults.STEP if self.step is defaults.STEP else parse_time(self.step)  # most questions have no step
 
     @property
     def percents(self) -> list[float] | None:
@@ -108,7 +112,7 @@ class Request:
             seconds = clock.moment(time, contents)
             times = range(seconds, seconds + 1)
         elif percents := self.percents:
-            times = range(window[0], window[1] + 1, parse_time(self.step))
+            times = range(window[0], window[1] + 1, self.step_seconds)
             ranks = [share_of(len(times), percent) for percent in percents]
             has_stops = (targets.lead == OWN).any()
             if len(times) * max(contents.stop_count, targets.size if has_stops else 0) > _MOST_TRAVEL_TIMES:
