@@ -10,8 +10,9 @@ For fastest durations, starts are measured from a time that moves along with the
 lane is kept as 1, for long ago. For a window, a start is the number of the last departure that is in time for it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import Places
@@ -51,6 +52,8 @@ EXACT = 2**16 - _LEAP - 2
 """In 16 bits, only shorter durations are exact."""
 _AHEAD = 6
 """How many nodes ahead to start loading rows."""
+_YES, _NO = np.True_, np.False_
+"""Unlike Python's, these have one type in numba, which would otherwise work through the loop anew for each case."""
 
 
 class Course(NamedTuple):
@@ -92,33 +95,53 @@ class Room(NamedTuple):
     """The starts of each of those."""
 
 
+class _Case(NamedTuple):
+    """What is constant in one copy of the loop, which the compiler then cuts down to what that case needs."""
+
+    none: Vector
+    """No start in any lane."""
+    wide: Vector
+    """As many lanes of 32 bits."""
+    counts: bool
+    """Whether rides are counted."""
+    skips: bool
+    """Whether to keep track of the cells that are filled. For fastest trips nearly all are, and it does not pay."""
+    is_timed: bool
+    """Whether the course has a step."""
+
+
 @kernel
 def sweep_many(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
     """Sweep up to LANES sources in 16 bits. Return how many arrivals were logged, or -1 if those did not fit.
 
     The sources come `with_walks`.
     """
+    if len(sources.first) == 1:
+        return 0
     none, wide, last_boarding = zeros_of(room.best, LANES), zeros(LANES), _set_out(esdg, course, room, sources)
-    if course.max_rides:  # each branch is compiled for its own case
-        return _sweep(esdg, course, room, last_boarding, halt, True, (none, wide))
-    return _sweep(esdg, course, room, last_boarding, halt, False, (none, wide))
+    counts, is_timed = course.max_rides > 0, course.step > 0
+    if counts:
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _YES, _YES, is_timed))
+    if is_timed:
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _NO, _YES, _YES))
+    return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _NO, _NO, _NO))
 
 
 @kernel
 def sweep_one(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
     """Sweep one source for its fastest durations, in 32 bits, which hold any start."""
+    if len(sources.first) == 1:
+        return 0
     last_boarding = _set_out(esdg, course, room, sources)
     if course.max_rides:
-        return _sweep(esdg, course, room, last_boarding, halt, True, (zeros(1), zeros(1)))
-    return _sweep(esdg, course, room, last_boarding, halt, False, (zeros(1), zeros(1)))
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(zeros(1), zeros(1), _YES, _YES, _NO))
+    return _sweep(esdg, course, room, last_boarding, halt, _Case(zeros(1), zeros(1), _NO, _NO, _NO))
 
 
 @inner_call
 def _set_out(esdg: RiderEsdg, course: Course, room: Room, sources: Places) -> int:
     """Clear the room, and fill in the leads. Return the time by which everyone is at their first stop."""
     longest_lead = int64(0)
-    if len(sources.first) == 1:
-        return -1
     for rows in (room.gathered, room.best):
         _fill(rows, 0)
     _fill(room.filled, 0)
@@ -144,123 +167,126 @@ def _fill(values: Array, value: int) -> None:
 
 
 @inner
-def _sweep(
-    esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt: Array, counting: bool, likes: Any
-) -> int:
-    """`likes` are two vectors of zeros with a lane for each source: one as long as the starts, and one of 32 bits."""
-    nodes, at, logged, zero, again = esdg.nodes, course.begin, int64(0), course.window[0] - 2, False
-    (none, wide), per_second = likes, 1 / max(course.step, 1)
-    is_short = top_of(none) < 2**16
-    is_timed = is_short and course.step > 0
-    while at < course.end and last_boarding >= 0:
-        node, at = nodes[index(at)], at + 1
-        layers, time = int64(room.filled[node["cell"]] | room.boardable[node["call"]]), int64(node["departure"])
+def _sweep(esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt: Array, case: _Case) -> int:
+    at, logged, again, zero = course.begin, int64(0), False, course.window[0] - 2
+    is_short, per_second = top_of(case.none) < 2**16, 1 / max(course.step, 1)
+    while at < course.end and logged >= 0 and not halt[0]:
+        node, at = esdg.nodes[index(at)], at + 1
+        call, time, arrival = int64(node["call"]), int64(node["departure"]), int64(node["arrival"])
+        layers = int64(room.filled[node["cell"]] | room.boardable[index(call)]) if case.skips else 1
         if layers:
-            if halt[0]:
-                return logged
+            ends, boarding = esdg.calls[index(call)], case.none
             if is_short:
-                if time - zero > top_of(none) and not is_timed:
-                    zero += _move_starts(room, time - zero - top_of(none) + _LEAP, none)
-                _look_ahead(esdg, room, nodes[index(min(at + _AHEAD, course.end))], counting, none)
-            boarding, late = none, time - course.longest
-            if room.boardable[node["call"]]:
-                call = esdg.calls[node["call"]]
-                room.boardable[node["call"]] = (time < last_boarding) | (call["continues"] != 0)
-                boarding = resized(_starts(course, minus(time, load(room.leads, call["entry"], wide)), zero), none)
-            too_early = int64((late - course.window[0]) * per_second) if is_timed else late - zero - 1
-            known = plus(none, min(max(too_early, 0), top_of(none)))
-            improved, starts = _hand_on(
-                esdg, course, room, at - 1, layers if counting else 1, counting, boarding, known
-            )
+                if time - zero > top_of(case.none) and not case.is_timed:
+                    zero += _move_starts(room, time - zero - top_of(case.none) + _LEAP, case.none)
+                _look_ahead(esdg, room, esdg.nodes[index(min(at + _AHEAD, course.end))], case)
+            if not is_short or room.boardable[index(call)]:  # for one lane, a test costs more than it saves
+                boarding = _starts(course, minus(time, load(room.leads, ends["entry"], case.wide)), zero, case)
+                if case.skips:
+                    room.boardable[index(call)] &= (time < last_boarding) | (ends["continues"] != 0)
+            too_early = time - course.longest - (course.window[0] if case.is_timed else zero + 1)
+            known = plus(case.none, max(int64(too_early * per_second) if case.is_timed else too_early, 0))
+            improved, starts = _hand_on(esdg, course, room, at - 1, layers if case.counts else 1, boarding, known, case)
             if improved:
-                stop, again = esdg.calls[node["call"]]["exit"], again | (node["arrival"] == time)
-                since = node["arrival"] - course.window[0]
-                if not is_timed:
-                    _note_durations(room, stop, int64(node["arrival"]) - time, time - zero, starts)
-                elif len(room.arrivals):
-                    seconds = where(exceeds(resized(starts, wide), 0), since, -1)
-                    store(room.arrivals, stop, least_unsigned(load(room.arrivals, stop, wide), seconds))
-                elif logged < len(room.log):
-                    store(room.logged, logged, starts)
-                    room.log[index(logged), 0], room.log[index(logged), 1], logged = stop, since, logged + 1
+                again |= arrival == time
+                if case.is_timed:
+                    logged = _note_arrival(room, ends["exit"], arrival - course.window[0], starts, logged, case)
                 else:
-                    return -1
-        if again and nodes[index(at)]["arrival"] != time:
-            while at > course.begin and nodes[index(at - 1)]["departure"] == time:
+                    _note_durations(room, ends["exit"], arrival - time, time - zero, starts)
+        if again and esdg.nodes[index(at)]["arrival"] != time:
+            while at > course.begin and esdg.nodes[index(at - 1)]["departure"] == time:
                 at -= 1
             again = False
     return logged
 
 
 @inner
-def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, counting: bool, none: Vector) -> None:
-    layers, layer = (int64(room.filled[node["cell"]]) | 1) if counting else 1, int64(0)
+def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, case: _Case) -> None:
+    layers, layer = (int64(room.filled[node["cell"]]) | 1) if case.counts else 1, int64(0)
     while layers >> layer:
-        prefetch_row(room.best, layer * len(esdg.calls) + node["call"], none)
-        prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], none)
+        prefetch_row(room.best, layer * len(esdg.calls) + node["call"], case.none)
+        prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], case.none)
         layer += 1
-    if len(room.durations):
-        prefetch_row(room.durations, esdg.calls[node["call"]]["exit"], none)
+    if not case.is_timed:
+        prefetch_row(room.durations, esdg.calls[node["call"]]["exit"], case.none)
 
 
 @inner
-def _starts(course: Course, times: Vector, zero: int) -> Vector:
+def _starts(course: Course, times: Vector, zero: int, case: _Case) -> Vector:
     """Return what the lanes hold for those who leave their source at these times, or 0 if they may not."""
     earliest, latest = course.window
-    if course.step:
+    if case.is_timed:
         starts = plus(divided(minus(least(times, latest), earliest), course.step), 1)
     else:
         starts = where(exceeds(times, latest), 0, most(minus(times, zero), 1))
-    return where(exceeds(earliest, times), 0, starts)
+    return resized(where(exceeds(earliest, times), 0, starts), case.none)
 
 
 @inner
 def _hand_on(
-    esdg: RiderEsdg, course: Course, room: Room, at: int, layers: int, counting: bool, boarding: Vector, known: Vector
+    esdg: RiderEsdg, course: Course, room: Room, at: int, layers: int, boarding: Vector, known: Vector, case: _Case
 ) -> tuple[bool, Vector]:
     """Empty a node's cell into its edges. Return whether any lane improved, and the starts of the layers that did.
 
     `boarding` are the starts of those who walk to it, and starts up to `known` have already taken too long.
     """
-    node, end, cells = esdg.nodes[index(at)], esdg.nodes[index(at + 1)]["first_edge"], len(room.filled)
-    cell, call, none = int64(node["cell"]), int64(node["call"]), minus(known, known)
-    room.filled[index(cell)], fresh, improved, layer = 0, none, False, int64(0)
+    node, end = esdg.nodes[index(at)], esdg.nodes[index(at + 1)]["first_edge"]
+    cell, call, first = int64(node["cell"]), int64(node["call"]), node["first_edge"]
+    fresh, improved, layer = case.none, False, int64(0)
+    if case.skips:
+        room.filled[index(cell)] = 0
     while layers >> layer:
-        known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, none))
+        known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, known))
         if layers >> layer & 1:
-            starts = most_unsigned(load(room.gathered, layer * cells + cell, none), boarding)
-            store(room.gathered, layer * cells + cell, none)
+            starts = most_unsigned(load(room.gathered, layer * len(room.filled) + cell, known), boarding)
+            store(room.gathered, layer * len(room.filled) + cell, case.none)
             improves = any_lane(exceeds_unsigned(starts, known))
             if improves:
                 known, fresh, improved = most_unsigned(known, starts), most_unsigned(fresh, starts), True
                 store(room.best, layer * len(esdg.calls) + call, known)
-            if improves and not (counting and layer + 1 == course.max_rides):
-                for edge in range(node["first_edge"], end):
+            if improves and not (case.counts and layer + 1 == course.max_rides):
+                for edge in range(first, end):
                     stay_rolled()
-                    word = int64(esdg.edges[edge])
-                    _gather(room, word >> 1, layer + (word & 1) * counting, counting, starts)
+                    _gather(room, esdg.edges[edge] >> 1, layer + (esdg.edges[edge] & 1) * case.counts, starts, case)
             elif improves or esdg.calls[index(call)]["continues"]:
-                for edge in range(node["first_edge"], end):
+                for edge in range(first, end):
                     if esdg.edges[edge] & 1:
                         break
-                    _gather(room, int64(esdg.edges[edge]) >> 1, layer, counting, starts)
+                    _gather(room, esdg.edges[edge] >> 1, layer, starts, case)
         layer += 1
     return improved, fresh
 
 
 @inner
-def _gather(room: Room, cell: int, layer: int, counting: bool, starts: Vector) -> None:
+def _gather(room: Room, cell: int, layer: int, starts: Vector, case: _Case) -> None:
     row = layer * len(room.filled) + cell
     store(room.gathered, row, most_unsigned(load(room.gathered, row, starts), starts))
-    room.filled[index(cell)] = (room.filled[index(cell)] | 1 << layer) if counting else 1
+    if case.skips:
+        room.filled[index(cell)] = (room.filled[index(cell)] | 1 << layer) if case.counts else 1
 
 
 @inner
 def _note_durations(room: Room, stop: int, hop: int, now: int, starts: Vector) -> None:
     """`now` is when a hop of so many seconds begins, measured like the starts."""
-    seconds = least_unsigned(plus_capped(minus(now, starts), hop), -2)
-    seconds = where(exceeds_unsigned(starts, 0), seconds, -1)
+    if top_of(starts) < 2**16:
+        seconds = where(exceeds_unsigned(starts, 0), least_unsigned(plus_capped(minus(now, starts), hop), -2), -1)
+    else:
+        seconds = minus(now + hop, starts)
     store(room.durations, stop, least_unsigned(load(room.durations, stop, starts), seconds))
+
+
+@inner
+def _note_arrival(room: Room, stop: int, arrival: int, starts: Vector, logged: int, case: _Case) -> int:
+    """Write to the arrivals or to the log, whichever the room has. Return the log's size, or -1 if it is full."""
+    if len(room.arrivals):
+        seconds = where(exceeds(resized(starts, case.wide), 0), arrival, -1)
+        store(room.arrivals, stop, least_unsigned(load(room.arrivals, stop, seconds), seconds))
+        return logged
+    if logged == len(room.log):
+        return int64(-1)
+    store(room.logged, logged, starts)
+    room.log[index(logged), 0], room.log[index(logged), 1] = stop, arrival
+    return logged + 1
 
 
 @inner_call
