@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.query import Places, Query
+from esdg.algorithms.query import OWN, Places, Query
 from esdg.timetable.connections import Array
 
 Solver = Callable[[Places, Array], None]
@@ -12,8 +12,8 @@ Solver = Callable[[Places, Array], None]
 
 An empty block compiles its kernels, and does no more.
 """
-USUAL_TRIP = 2 * 3600
-"""For estimates: after this many seconds, a search or a sweep has found nearly all that it will."""
+USUAL_TRIP = 3 * 3600
+"""For estimates: after this many seconds, a sweep has found nearly all that it will."""
 
 
 class Estimate(NamedTuple):
@@ -37,8 +37,22 @@ class Engine(NamedTuple):
     """The array is a flag. Once its one element is set, the solver ends within moments, with void answers."""
 
 
-def connections_between(instance: Instance, earliest: int, latest: int) -> float:
-    """Return about how many connections leave within some times, as if the hours of service were equally busy."""
-    first, last = instance.service_hours[::2], instance.service_hours[1::2] + 1
-    within = (last.clip(max=latest) - first.clip(min=earliest)).clip(min=0)
-    return instance.connection_count * float(within.sum() / (last - first).sum())
+def last_walks(instance: Instance, query: Query) -> float:
+    """Return about how many pairs there are of a target and a stop at which one may alight for it."""
+    footpaths = len(instance.footpaths.stop) / instance.stops
+    if not query.targets.size:
+        return instance.stops * (1 + footpaths)
+    return len(query.targets.stop) + footpaths * int((query.targets.lead == OWN).sum())
+
+
+def connections_within(instance: Instance, query: Query, seconds: int) -> float:
+    """Return about how many connections leave during a query's times, or within some seconds of travel from them.
+
+    The hours of service are taken to be equally busy.
+    """
+    earliest, latest = (query.times[0], query.times[-1]) if query.times else query.window
+    earliest, latest = (earliest - seconds, latest) if query.is_by_a_deadline else (earliest, latest + seconds)
+    hours = instance.service_hours.tolist()
+    stretches = list(zip(hours[::2], hours[1::2], strict=True))
+    within = sum(max(0, min(last, latest) - max(first, earliest) + 1) for first, last in stretches)
+    return instance.connection_count * within / sum(last - first + 1 for first, last in stretches)

@@ -82,9 +82,14 @@ class Query(NamedTuple):
         return len(self.ranks) + self.starts
 
     @property
+    def is_by_a_deadline(self) -> bool:
+        """Whether `times` are when the traveller must have arrived, from whichever end the query is answered."""
+        return self.backwards != self.turned
+
+    @property
     def longest_possible(self) -> int:
         """`longest`, or less before an early deadline, as no journey starts before 00:00."""
-        return min(self.longest, self.times[0]) if self.backwards != self.turned else self.longest
+        return min(self.longest, self.times[0]) if self.is_by_a_deadline else self.longest
 
     def width(self, stops: int) -> int:
         """Return the number of targets."""

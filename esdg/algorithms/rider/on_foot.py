@@ -3,27 +3,35 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from esdg.algorithms.query import OWN, Places
-from esdg.support.arrays import group_offsets, owners, ranges, stable_order
+from esdg.support.arrays import group_offsets, owners, stable_order
 from esdg.support.jit import compiled
 from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import Footpaths
 
 
+@compiled
 def with_walks(places: Places, footpaths: Footpaths) -> Places:
     """Return the places with a further row for each footpath from a stop of their own."""
-    place, own = owners(places.first), places.lead == OWN
-    begin, end = footpaths.first_path[:-1][places.stop[own]], footpaths.first_path[1:][places.stop[own]]
-    paths = ranges(begin, end - begin)
-    place = np.append(place, np.repeat(place[own], end - begin))
-    stop, lead = np.append(places.stop, footpaths.stop[paths]), np.append(places.lead, footpaths.seconds[paths])
-    return _grouped(place, places.size, stop, lead)
-
-
-def _grouped(group: Array, groups: int, stop: Array, lead: Array) -> Places:
-    order = stable_order(group)
-    return Places(group_offsets(group[order], groups), stop[order], lead[order])
+    size = len(places.stop)
+    for at, stop in enumerate(places.stop):
+        size += (places.lead[at] == OWN) * int64(footpaths.first_path[stop + 1] - footpaths.first_path[stop])
+    walked, size = (
+        Places(np.empty(len(places.first), np.uint32), np.empty(size, np.uint32), np.empty(size, np.int32)),
+        0,
+    )
+    for place in range(len(places.first) - 1):
+        walked.first[place] = size
+        for at in range(places.first[place], places.first[place + 1]):
+            stop = places.stop[at]
+            walked.stop[size], walked.lead[size], size = stop, places.lead[at], size + 1
+            if places.lead[at] == OWN:
+                for path in range(footpaths.first_path[stop], footpaths.first_path[stop + 1]):
+                    walked.stop[size], walked.lead[size], size = footpaths.stop[path], footpaths.seconds[path], size + 1
+    walked.first[-1] = size
+    return walked
 
 
 class Targets(NamedTuple):
@@ -35,7 +43,8 @@ class Targets(NamedTuple):
     @classmethod
     def of(cls, places: Places, reversed_footpaths: Footpaths) -> "Targets":
         near, stops = with_walks(places, reversed_footpaths), len(reversed_footpaths.first_path) - 1
-        by_stop = _grouped(places.stop, stops, owners(places.first), places.lead)
+        order = stable_order(places.stop)
+        by_stop = Places(group_offsets(places.stop[order], stops), owners(places.first)[order], places.lead[order])
         return cls(near._replace(lead=near.lead.clip(min=0)), by_stop)
 
 

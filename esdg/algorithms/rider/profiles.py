@@ -9,7 +9,7 @@ from its other end: one search from a destination serves every origin.
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.engine import Engine, Estimate, Solver, connections_between
+from esdg.algorithms.engine import Engine, Estimate, Solver, connections_within, last_walks
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Places, Query, mirrored
 from esdg.algorithms.ranks import PAIRS, select
@@ -35,17 +35,13 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
         return None
     if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
         return None
-    first, last = (query.times[0], query.times[-1]) if query.times else query.window
-    if query.turned:
-        first, last = (first, last + query.longest) if query.backwards else (first - query.longest, last)
-    in_a_profile = connections_between(instance, first, last) / instance.stops
-    targets = query.width(instance.stops)
-    walks = len(query.targets.stop) + len(instance.footpaths.stop) * targets / instance.stops * query.targets.are_stops
-    reading = 3e-9 * walks * (3 + min(in_a_profile, len(query.times) or in_a_profile)) + 2e-9 * targets * len(
-        query.times
+    journeys = connections_within(instance, query, query.longest if query.turned else 0) / instance.stops
+    walks, departures = last_walks(instance, query), len(query.times)
+    reading = 3e-9 * walks * (3 + min(journeys, departures or journeys)) + 2e-9 * departures * query.width(
+        instance.stops
     )
-    each = 1.3 * seconds_to_search(instance, query, first, last) + reading + 2e-4
-    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * in_a_profile * instance.stops)
+    each = 1.3 * seconds_to_search(instance, query) + reading + 2e-4
+    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * journeys * instance.stops)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:

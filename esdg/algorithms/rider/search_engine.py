@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from esdg.algorithms.engine import Engine, Estimate, Solver, connections_between
+from esdg.algorithms.engine import Engine, Estimate, Solver, connections_within
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
 from esdg.algorithms.rider import search_answers
@@ -36,18 +36,18 @@ def searching(instance: Instance, query: Query, use: Callable[[Graph, Search], _
         layers *= 4
 
 
-def seconds_to_search(instance: Instance, query: Query, earliest: int, latest: int) -> float:
-    """Estimate the searches from one source that start within some times."""
-    connections = connections_between(instance, earliest, latest) if earliest < latest else 0
-    reach = min(1, 0.05 + (query.longest / 5400) ** 2)
+def seconds_to_search(instance: Instance, query: Query) -> float:
+    """Estimate the searches from one source. Without footpaths, those reach only a small part of most networks."""
+    connections = connections_within(instance, query, query.longest if query.turned else 0)
+    reach = min(1, 0.05 + (query.longest / 5400) ** 2) * (1 if len(instance.footpaths.stop) else 0.2)
     counting = 1 if query.max_rides == NO_LIMIT else 1 + min(query.max_rides, 8) / 3
-    return (120e-9 * instance.stops + 60e-9 * connections) * reach * counting
+    return (150e-9 * instance.stops + 60e-9 * connections) * reach * counting
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate:
-    span, targets = query.times or query.window, query.width(instance.stops)
-    reading = len(query.times) * (2e-9 * len(query.targets.stop) + 2e-9 * targets)
-    each = seconds_to_search(instance, query, span[0], span[-1]) + reading + 5e-9 * targets
+    targets = query.width(instance.stops)
+    reading = 5e-9 * targets + 2e-9 * len(query.times) * (len(query.targets.stop) + targets)
+    each = seconds_to_search(instance, query) + reading
     block = min(64, max(1, int(_SECONDS_IN_A_BLOCK / each)))
     return Estimate(query.sources.size * each, block, 4 * len(query.times) * targets)
 

@@ -38,6 +38,7 @@ from esdg.support.lanes import (
     store,
     top_of,
     where,
+    width_of,
     zeros,
     zeros_of,
 )
@@ -201,10 +202,17 @@ def _sweep(esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt
 
 
 @inner
+def _compares(case: _Case) -> bool:
+    """Whether it pays to compare a node with its call. Over a whole day, one of many lanes nearly always improves."""
+    return case.skips or width_of(case.none) == 1
+
+
+@inner
 def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, case: _Case) -> None:
     layers, layer = (int64(room.filled[node["cell"]]) | 1) if case.counts else 1, int64(0)
     while layers >> layer:
-        prefetch_row(room.best, layer * len(esdg.calls) + node["call"], case.none)
+        if _compares(case):
+            prefetch_row(room.best, layer * len(esdg.calls) + node["call"], case.none)
         prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], case.none)
         layer += 1
     if not case.is_timed:
@@ -233,17 +241,20 @@ def _hand_on(
     node, end = esdg.nodes[index(at)], esdg.nodes[index(at + 1)]["first_edge"]
     cell, call, first = int64(node["cell"]), int64(node["call"]), node["first_edge"]
     fresh, improved, layer = case.none, False, int64(0)
+    compares = _compares(case) or node["departure"] == node["arrival"]
     if case.skips:
         room.filled[index(cell)] = 0
     while layers >> layer:
-        known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, known))
+        if compares:
+            known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, known))
         if layers >> layer & 1:
             starts = most_unsigned(load(room.gathered, layer * len(room.filled) + cell, known), boarding)
             store(room.gathered, layer * len(room.filled) + cell, case.none)
             improves = any_lane(exceeds_unsigned(starts, known))
             if improves:
                 known, fresh, improved = most_unsigned(known, starts), most_unsigned(fresh, starts), True
-                store(room.best, layer * len(esdg.calls) + call, known)
+                if compares:
+                    store(room.best, layer * len(esdg.calls) + call, known)
             if improves and not (case.counts and layer + 1 == course.max_rides):
                 for edge in range(first, end):
                     stay_rolled()

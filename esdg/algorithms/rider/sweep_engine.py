@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.algorithms.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_between
+from esdg.algorithms.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
 from esdg.algorithms.ranks import PAIRS
@@ -23,39 +23,45 @@ _MOST_LOGGED = 3_000_000
 _MOST_BYTES = 800e6
 _SHORT = 2**16 - 1
 """A 16-bit lane holds less than this."""
-_FEW = 6
+_LONGEST_WINDOW = 2**20
+"""Beyond this, `divided` is not exact."""
+_FEW = 4
 """For fewer sources than this, a sweep for each is quicker than one for all."""
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     times, sources, targets = query.times, query.sources.size, query.width(instance.stops)
-    if (times and sources == 1) or not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
+    if times and (sources == 1 or len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
         return None
-    if times and (len(times) >= _SHORT or times[-1] - times[0] >= 2**20):
+    if not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
         return None
-    first, last = (times[0], times[-1]) if times else query.window
-    trip, layers = min(query.longest, USUAL_TRIP), 1 if query.max_rides == NO_LIMIT else query.max_rides
-    nodes = connections_between(instance, *((first - trip, last) if query.backwards else (first, last + trip)))
-    memory = 2 * LANES * (6 * layers * instance.stops + (nodes + instance.stops * len(times) / 2 if times else 0))
-    if memory > _MOST_BYTES or (times and nodes > _MOST_LOGGED):
+    layers = 1 if query.max_rides == NO_LIMIT else query.max_rides
+    passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
+    reached = min(passed, reached)
+    rows = 6 * layers * instance.stops + (reached + instance.stops * len(times) / 2 if len(times) > 1 else 0)
+    if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
-    walks = len(query.targets.stop) + len(instance.footpaths.stop) * targets / instance.stops * query.targets.are_stops
-    sweeping, reading = 80e-9 * nodes * min(layers, 1 + layers / 2), (60e-9 + 5e-9 * len(times)) * (walks + 8 * targets)
-    alone = sources < _FEW and not times
-    seconds = sources * 0.3 * (sweeping + reading) if alone else -(-sources // LANES) * (sweeping + reading + 1e-3)
+    sweeping = 8e-9 * passed + 100e-9 * reached * layers**0.9
+    reading = (40e-9 + 5e-9 * len(times)) * (last_walks(instance, query) + 8 * targets)
+    lanes = _lanes(query)
+    seconds = -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
     model = RiderModel.of(instance, query.backwards)
     if not model.has_esdg(query.max_rides):
-        seconds += 2e-6 * instance.connection_count
-        searches = SEARCH.estimate(instance, query)
+        seconds += 3e-6 * instance.connection_count
+        searches = SEARCH.estimate(instance, query)  # even the graph's bound is worked out only if it could pay
         if (searches and searches.seconds < seconds) or not model.has_cheap_esdg(query.max_rides):
             return None
-    return Estimate(seconds, 1 if alone else LANES, memory)
+    return Estimate(seconds, lanes, 2 * LANES * rows)
+
+
+def _lanes(query: Query) -> int:
+    return 1 if query.sources.size < _FEW and not query.times else LANES
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     if len(query.times) > 1:
         return _percentiles(instance, query, halt)
-    return durations(instance, query, halt, 1 if query.sources.size < _FEW and not query.times else LANES)
+    return durations(instance, query, halt, _lanes(query))
 
 
 def prepare_sweep(model: RiderModel, query: Query, lanes: int) -> tuple[RiderEsdg, Course, Room]:
