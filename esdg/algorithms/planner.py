@@ -19,7 +19,7 @@ ENGINES = (CONTRACTED, SWEEP, PROFILES, SEARCH)
 
 _Part = TypeVar("_Part")
 _MEMORY = 1e9
-"""The bytes that a question's threads may take together. One thread may need more."""
+"""The bytes that a question's threads may take together. One thread takes more only if no engine needs less."""
 _ANSWERS_AHEAD, _ANSWERS_IN_A_BLOCK, _ANSWERS_TURNED = 8_000_000, 1_000_000, 50_000_000
 """How many may wait for the caller, be handed to it at once, or be held until the last of a turned query is known."""
 _MOMENT = 0.1
@@ -45,7 +45,7 @@ def plan_for(instance: Instance, query: Query) -> Plan:
         for engine in ENGINES
         if fields <= engine.knows and (estimate := engine.estimate(instance, way))
     ]
-    return min(plans, key=lambda plan: plan.estimate.seconds)
+    return min(plans, key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
 
 
 def solve(instance: Instance, query: Query) -> Array:

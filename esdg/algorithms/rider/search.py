@@ -44,6 +44,8 @@ from esdg.support.lanes import (
 from esdg.support.machine import ones, pick, prefetch, stay_rolled
 from esdg.timetable.connections import Array, Times
 
+_AHEAD = 12
+"""How far ahead in a list to start loading. A large city's timetable does not fit into the processor's cache."""
 _SPAN = 600
 _WAITING_PER_DUE = 4
 """Where service is sparse, a round finds few slots due among the many that wait. Its span then doubles."""
@@ -127,6 +129,8 @@ def find_vehicles(graph: Graph, search: Search, layer: int, caught: int) -> None
     boardings, vehicles, rows, far = lists[SCRATCH], lists[SCRATCH + 1], lists[SCRATCH + 2], int64(0)
     for at in range(index(caught)):
         stay_rolled()
+        prefetch(graph.boardings, boardings[at + index(_AHEAD)])
+        prefetch(graph.guesses.scale, boardings[at])
         row = graph.boardings[index(boardings[at])]
         vehicles[at], rows[index(far)] = aboard[row["call"]] - 1, at
         far += _catches_one_before(graph, ready, row, int64(vehicles[at]))
@@ -137,6 +141,7 @@ def find_vehicles(graph: Graph, search: Search, layer: int, caught: int) -> None
         period = max((int64(ready[row["slot"]]) >> 1) - scale["zero"], 0) * int64(scale["rate"]) >> 32
         guess = graph.guesses.vehicle[index(min(row["first_vehicle"] + period, int64(row["end_vehicle"]) - 1))]
         vehicles[listed] = min(vehicles[listed] - 1, guess)
+        prefetch(graph.vehicles, guess - 1)
     while far:
         count, far = far, int64(0)
         for at in range(index(count)):
