@@ -8,8 +8,8 @@ from itertools import islice
 from queue import SimpleQueue
 from typing import Generic, TypeVar
 
+from esdg.support import pieces
 from esdg.timetable.connections import Array
-from esdg.walking import pieces
 
 _Tool, _Item, _Result = TypeVar("_Tool"), TypeVar("_Item"), TypeVar("_Result")
 

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.support.jit import kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 from esdg.walking.streets import PER_DEGREE, Streets
 
 _SIDE = 256

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 from esdg.walking.nearby import Bands, pairs_within
 
 if TYPE_CHECKING:

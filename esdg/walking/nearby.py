@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.support import pieces
 from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 
 _WIDTH = 200
 _LENGTH = 1 << 24

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esdg.support import pieces
 from esdg.timetable.connections import Array
-from esdg.walking import pieces
 from esdg.walking.cells import Cells, Selection
 from esdg.walking.nearby import Axes
 from esdg.walking.paths import StreetGraph

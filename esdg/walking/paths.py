@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 
 
 class StreetGraph(NamedTuple):

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.support.jit import inner, kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 from esdg.walking.nearby import Axes, Bands, Point, axes_at, bands_near, chord, entries_near, point_at
 from esdg.walking.streets import Streets
 

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.support.checks import below
 from esdg.support.jit import inner, kernel
 from esdg.timetable.connections import Array, Indexes
-from esdg.walking import pieces
 
 PER_DEGREE = 10_000_000
 _DISTRICT_METRES = 10_000

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from esdg.feeds.osm import read_streets
-from esdg.support import geography
-from esdg.walking import neighbourhoods, pieces, snapping
+from esdg.support import geography, pieces
+from esdg.walking import neighbourhoods, snapping
 from esdg.walking.ground import Ground
 from esdg.walking.neighbourhoods import Neighbourhood
 from esdg.walking.streets import PER_DEGREE, Streets

@@ -19,9 +19,10 @@ from numba import int64
 from esdg.algorithms.rider.dependencies import Hops, Queues, find_changes
 from esdg.algorithms.rider.graph import Steps, build_graph, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns
+from esdg.support import pieces
 from esdg.support.arrays import changes, group_offsets, offsets, owners, ranges, sort_rows, stable_order
 from esdg.support.checks import below, check_size
-from esdg.support.jit import compiled, index, kernel
+from esdg.support.jit import index, kernel
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import UNREACHED, Array, Indexes
 from esdg.timetable.footpaths import Footpaths
@@ -124,8 +125,10 @@ class Blueprint:
         nodes["call"][:-1] = np.append(call, np.full(len(time), len(calls) - 1))[order]
         nodes["departure"], nodes["arrival"] = (np.append(each[order], UNREACHED) for each in (departure, arrival))
         first_change = np.pad(first_change, (0, len(time)), "edge")
-        cells = _assign_cells(order, ((first_stay, stayed_to), (first_change, changed_to)), nodes, edges)
-        return RiderEsdg(nodes, calls, edges, np.array([cells], np.uint32))
+        cells = _Cells(np.zeros(len(order), np.uint32), np.empty(len(order) + 1, np.uint32), np.array([1, 0, 0]))
+        kinds = (first_stay, stayed_to), (first_change, changed_to)
+        pieces.resumed(_assign_cells, len(order), order, kinds, cells, nodes, edges)
+        return RiderEsdg(nodes, calls, edges, cells.counts[:1].astype(np.uint32))
 
     def _stays(self, hops: Hops, queue: Array, queued: Array) -> tuple[Indexes, Indexes]:
         """Return where each node's stays start, and the nodes that they lead to. Waiting in a queue is one too."""
@@ -163,26 +166,40 @@ class Blueprint:
         return call, np.concatenate([calls, own, np.array([(nowhere, nowhere, 1)], _CALL)])
 
 
-@compiled
-def _assign_cells(order: Indexes, kinds: tuple[tuple[Indexes, Indexes], ...], nodes: Array, edges: Indexes) -> int:
-    """Fill in the nodes' cells and edges, from the stays and the changes. Return the number of cells.
+class _Cells(NamedTuple):
+    """The state of `_assign_cells` between its calls."""
+
+    of_node: Indexes
+    free: Indexes
+    counts: Array
+    """Of the cells, of those that are free, and of the nodes that have given theirs back."""
+
+
+@kernel
+def _assign_cells(
+    begin: int,
+    steps: int,
+    order: Indexes,
+    kinds: tuple[tuple[Indexes, Indexes], ...],
+    state: _Cells,
+    nodes: Array,
+    edges: Indexes,
+) -> int:
+    """Fill in the cells and edges of some nodes, from the `kinds` of edges: stays and changes. Return where to go on.
 
     A node that takes no time keeps its cell until the last such node of its second is past.
     """
-    cell, free = np.zeros(len(order), np.uint32), np.empty(len(order), np.uint32)
-    cells, spare, size, released = int64(1), int64(0), int64(0), int64(0)
-    for place in range(len(order)):
-        ahead = order[min(place + 8, len(order) - 1)]
-        prefetch(kinds[1][1], kinds[1][0][ahead])
+    (cell, free, (cells, spare, released)), end = state, min(begin + steps, len(order))
+    size = int64(nodes[begin]["first_edge"])
+    for place in range(begin, end):
+        prefetch(kinds[1][1], kinds[1][0][order[min(place + 8, end - 1)]])
         for is_change, (first, target) in enumerate(kinds):
             for edge in range(first[order[place]], first[order[place] + index(1)]):
                 other = target[edge]
-                if not cell[other]:
-                    if spare:
-                        spare -= 1
-                        cell[other] = free[index(spare)]
-                    else:
-                        cell[other], cells = cells, cells + 1
+                if not cell[other] and spare:
+                    cell[other], spare = free[index(spare - 1)], spare - 1
+                elif not cell[other]:
+                    cell[other], cells = cells, cells + 1
                 edges[index(size)], size = 2 * cell[other] + is_change, size + 1
         nodes[place + 1]["first_edge"] = size
         if nodes[place + 1]["arrival"] != nodes[place]["departure"]:
@@ -190,4 +207,5 @@ def _assign_cells(order: Indexes, kinds: tuple[tuple[Indexes, Indexes], ...], no
                 nodes[past]["cell"] = free[index(spare)] = cell[order[past]]
                 spare += cell[order[past]] != 0
             released = place + 1
-    return cells
+    state.counts[0], state.counts[1], state.counts[2] = cells, spare, released
+    return end

@@ -7,7 +7,7 @@ import numpy as np
 from numba import int32, int64
 
 from esdg.algorithms.query import NO_LIMIT, OWN, Places
-from esdg.algorithms.ranks import padded, select
+from esdg.algorithms.ranks import PAIRS, padded, select
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search, clear, is_void
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
@@ -29,7 +29,7 @@ def travel_times(
 ) -> None:
     """Search from each of the falling `times`, and write the travel times of some ranks among them."""
     (sources, targets), listed = ends, len(ends[1].first) > 1
-    rows = np.zeros((len(times), padded(out.shape[2] if listed else len(search.on_foot))), np.int32)
+    rows = np.empty((len(times), padded(out.shape[2] if listed else len(search.on_foot))), np.int32)
     ranked = np.empty(rows.shape[1], np.int32) if len(times) > 1 else rows[0]
     for source in range(len(out)):
         clear(graph, search)
@@ -102,6 +102,7 @@ def finish_fastest(graph: Graph, search: Search, leads: Times, targets: Places, 
 def _at_targets(graph: Graph, search: Search, targets: Places, time: int, longest: int, row: Times) -> None:
     """Write the travel times to the targets, or if those are every stop, to the slots."""
     off_vehicle, on_foot, last = search.off_vehicle, search.on_foot, int32(min(time + longest, UNREACHED - 1))
+    row[len(row) - PAIRS :].fill(0)  # the padding
     for slot in range(index(0 if len(targets.first) > 1 else len(on_foot))):
         arrival = min(off_vehicle[slot], on_foot[slot])
         row[slot] = int32(arrival - int32(time)) if arrival <= last else int32(UNREACHED)

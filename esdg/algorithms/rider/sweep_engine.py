@@ -35,17 +35,17 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
         return None
     if not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
         return None
-    layers = 1 if query.max_rides == NO_LIMIT else query.max_rides
+    model, layers = RiderModel.of(instance, query.backwards), 1 if query.max_rides == NO_LIMIT else query.max_rides
     passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
     reached = min(passed, reached)
-    rows = 6 * layers * instance.stops + (reached + instance.stops * len(times) / 2 if len(times) > 1 else 0)
+    rows = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
+    rows += reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
     if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
     sweeping = 8e-9 * passed + 100e-9 * reached * layers**0.9
     reading = (40e-9 + 5e-9 * len(times)) * (last_walks(instance, query) + 8 * targets)
     lanes = _lanes(query)
     seconds = -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
-    model = RiderModel.of(instance, query.backwards)
     if not model.has_esdg(query.max_rides):
         seconds += 3e-6 * instance.connection_count
         searches = SEARCH.estimate(instance, query)  # even the graph's bound is worked out only if it could pay
