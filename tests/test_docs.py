@@ -43,6 +43,7 @@ def test_examples_on_the_synthetic_town(page, tmp_path, monkeypatch):
 def test_examples_on_new_york(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "new_york.zip").symlink_to(shared / "feeds/new_york.zip")
+    run_examples("README.md", "nyc")
     run_examples("docs/guide.md", "nyc")
 
 

@@ -119,7 +119,7 @@ _EARLIEST_ARRIVAL = [
         EAT,
         entries.earliest_batch,
         None,
-        "eat-rider from each origin, as in a matrix",
+        "eat-rider from each source, on the threads that a matrix uses",
         window=(entries.window_batch, None),
     ),
 ]

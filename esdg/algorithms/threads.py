@@ -11,7 +11,9 @@ from typing import Generic, TypeVar
 from esdg.support import pieces
 from esdg.timetable.connections import Array
 
-_Tool, _Item, _Result = TypeVar("_Tool"), TypeVar("_Item"), TypeVar("_Result")
+_Tool = TypeVar("_Tool")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def every_core() -> int:

@@ -195,7 +195,7 @@ with start("commands", "commands") as side:
 
 def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_agree_with_one(tmp_path):
     printed = printed_by(calls.main, python_with(tmp_path, esdg=OLDER_ESDG), write_feed(tmp_path), "--rounds", 2)
-    matrices = ["matrix, medians", "matrix, at 08:00", "matrix, fastest"]
+    matrices = ["matrix, medians", "matrix, medians of up to two hours", "matrix, at 08:00", "matrix, fastest"]
     differing = ["earliest_arrival", "fastest_duration", *matrices]
     titles = ["build", *differing, *(f"{title}, one thread against two" for title in matrices)]
     assert [title for title, lines in sections(printed).items() if "ratio" in lines] == titles
@@ -212,11 +212,12 @@ def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
     options += ["--between", "07:58", "08:00", "--peer", "cafein-tbtr", "--peer", "ferrobus"]
     found = sections(printed_by(doors.main, python, write_feed(tmp_path), *options))
     assert re.search(r" MB against .*\n  An origin takes", found["write_matrix, 20 points against 2"])
-    assert found["cafein-tbtr against esdg"].endswith(
+    assert "ms against" in found["at most 8 rides against any"] + found["seven days against one"]
+    assert found["cafein-tbtr against esdg, at most 3 rides"].endswith(
         "2 pairs in both, 1 in cafein-tbtr alone, 1 in esdg alone. "
         "Of those in both, 50.0% are within 120 s, 50.0% are quicker in esdg, and 0.0% slower.\n"
     )
-    assert found["ferrobus against esdg"].endswith(
+    assert found["ferrobus against esdg, at most 8 rides"].endswith(
         "3 pairs in both, 0 in ferrobus alone, 0 in esdg alone. "
         "Of those in both, 100.0% are within 120 s, 0.0% are quicker in esdg, and 0.0% slower.\n"
     )

@@ -30,7 +30,7 @@ class Hops(NamedTuple):
     """How hops are numbered: by vehicle, and then in riding order."""
 
     first: Indexes
-    """Per vehicle."""
+    """Per vehicle: its first hop."""
     zero: Array
     """Per vehicle: add a call to get the hop that leaves it."""
     opens: Array
@@ -48,7 +48,7 @@ class _Task(NamedTuple):
     hops: Hops
     queues: Queues
     changes: Steps
-    count: Indexes
+    kept: Indexes
     """Per hop: how many changes were kept."""
     found: Indexes
     """Room for the nodes that they lead to."""
@@ -70,7 +70,7 @@ def find_changes(graph: Graph, changes: Steps, hops: Hops, queues: Queues, most:
     while vehicles:
         vehicles, size = _find_piece(graph, search, task, vehicles)
         pieces.append(task.found[:size][::-1].copy())
-    return offsets(task.count), np.concatenate(pieces[::-1])
+    return offsets(task.kept), np.concatenate(pieces[::-1])
 
 
 @compiled
@@ -101,7 +101,7 @@ def _go_back(graph: Graph, search: Search, task: _Task, vehicle: int, size: int)
             if other < labels.aboard[0, row["call"]]:
                 useful, touched = _ride(graph, search, task, other, int64(row["call"]), touched)
                 task.found[index(size)], size = task.hops.zero[index(other)] + row["call"], size + useful
-        task.count[index(hop)] = size - before
+        task.kept[index(hop)] = size - before
     for call in task.touched[:touched]:
         boarding = graph.boarding[index(call)]
         labels.aboard[0, index(call)] = graph.end_vehicle[index(call)]
@@ -122,7 +122,7 @@ def _change(search: Search, task: _Task, slot: int, time: int, size: int) -> tup
         search.labels.ready[0, there], search.lists[STIRRED, index(int64(step) - begin)] = 2 * ready, there
         first, last = queues.first[there], queues.first[there + index(1)]
         if first < last and ready <= queues.time[last - 1]:
-            task.found[size], size = len(task.count) + int64(first_from(queues.time, first, last, ready)), size + 1
+            task.found[size], size = len(task.kept) + int64(first_from(queues.time, first, last, ready)), size + 1
     return end - begin, size
 
 

@@ -33,9 +33,9 @@ class Searching(NamedTuple):
     graph: Graph
     search: Search
     ends: tuple[Places, Places]
-    """One stop, which each query sets, and every stop."""
+    """The source, a stop that each query sets, and the targets, which are every stop."""
     offsets: Array
-    """Of the departures from the ready time, falling."""
+    """The seconds from the ready time to each departure, falling."""
     ranks: Array
     halt: Array
 
@@ -45,7 +45,7 @@ class Sweeping(NamedTuple):
     course: Course
     room: Room
     sources: Places
-    """Every stop, with its walks."""
+    """Every stop as a source, with its walks."""
     targets: Targets
     halt: Array
 
@@ -105,7 +105,7 @@ def _each_earliest(searching: Searching, source: Indexes, ready: Times, out: Arr
 
 
 def earliest_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
-    """As in a matrix at one time or of medians, each source has a search of its own."""
+    """Return a batch that searches from each source, as no two queries share their time."""
     each = [prepare(instance, departures) for _ in range(threads)]
     example = each[0], *Queries.of([], [])[1:], np.zeros((0, 0), np.int32)
     solve = _each_earliest.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]

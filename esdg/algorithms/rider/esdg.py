@@ -47,7 +47,7 @@ class RiderEsdg(NamedTuple):
     edges: Indexes
     """Twice the cell of the node that each leads to, plus one for a change. A node's stays come first."""
     cells: Indexes
-    """One number: how many there are."""
+    """One number: how many cells there are."""
 
     def is_safe(self, stops: int) -> bool:
         return (
@@ -99,7 +99,7 @@ class Blueprint:
         self.most_edges = int(per_call @ np.diff(patterns.first_vehicle)[pattern]) + len(self._ending)
 
     def build(self, slot: Indexes) -> RiderEsdg:
-        """`slot` is the search's numbering of the stops."""
+        """Return the graph. `slot` is the search's numbering of the stops."""
         patterns = self._patterns
         pattern = owners(patterns.first_vehicle)
         sizes, first_call = np.diff(patterns.first_call)[pattern] - 1, patterns.first_call[pattern]
@@ -172,7 +172,7 @@ class _Cells(NamedTuple):
     of_node: Indexes
     free: Indexes
     counts: Array
-    """Of the cells, of those that are free, and of the nodes that have given theirs back."""
+    """How many cells there are, how many are free, and how many nodes have given theirs back."""
 
 
 @kernel

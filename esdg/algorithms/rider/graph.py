@@ -25,7 +25,7 @@ _NO_CHANGE = -(2**31)
 
 
 class Steps(NamedTuple):
-    """From each slot to others, the shortest first."""
+    """The walks or changes from each slot to others, the shortest first."""
 
     first: Indexes
     slot: Indexes
@@ -58,7 +58,7 @@ class Guesses(NamedTuple):
 
 class Continuations(NamedTuple):
     first: Indexes
-    """Per vehicle. Empty if there are none."""
+    """Per vehicle: where its continuations start. Empty if no vehicle has one."""
     vehicle: Indexes
     call: Indexes
     """The first call of that vehicle."""
@@ -69,22 +69,22 @@ class Graph(NamedTuple):
     vehicles: Array
     arrival: Times
     departure: Times
-    """These three are as in `Patterns`."""
+    """A vehicle's time at a call is its start plus the offset at its pace plus that call, as in `Patterns`."""
     first_boarding: Indexes
     boardings: Array
     """By slot: the calls at which riders may board, with the range of their vehicles."""
     last_departure: Times
-    """Per boarding."""
+    """Per boarding: when its last vehicle leaves."""
     guesses: Guesses
     boarding: Indexes
-    """Per call, or the number of boardings."""
+    """Per call: its boarding, or the number of boardings if nobody may board there."""
     exit: Indexes
     """Per call: the slot of the next call, or the number of slots if nobody may alight there."""
     end_vehicle: Times
     """Per call: the vehicle after its pattern's last, or 0 at the pattern's last call."""
     changes: Changes
     walks: Steps
-    """Before the first ride and after the last."""
+    """The walks before the first ride and after the last, to which no least change time applies."""
     min_change: int
     continuations: Continuations
 
@@ -153,7 +153,7 @@ def _in_blocks(slot: Indexes, origin: Array, destination: Array, seconds: Array)
 
 
 def needed_continuations(patterns: Patterns, change_times: Times, counting: bool = False) -> Continuations:
-    """Unless one is `counting` rides, a continuation is left out where a change would do as well."""
+    """Return the continuations that a change cannot replace, or all of them if one is `counting` rides."""
     one, other = sort_rows(patterns.from_vehicle, patterns.to_vehicle)
     last, call = patterns.first_call[patterns.pattern_of(one) + 1] - 1, patterns.first_call[patterns.pattern_of(other)]
     change = change_times[patterns.stop[call]]

@@ -56,7 +56,7 @@ class _Way(NamedTuple):
     """A ride and the walk after it."""
 
     walking: tuple[int, bool]
-    """Its seconds, and whether there is a walk at all."""
+    """The walk's seconds, and whether there is a walk at all."""
     legs: Legs
     ready: int
     """When one can board again."""
@@ -145,5 +145,5 @@ class _Reader:
             else:
                 will_do = end in self._destination and time + seconds <= self._deadline
             if will_do:
-                walk = [Leg("walk", stop, end, time, time + seconds)] * (end != stop)
+                walk = [Leg("walk", stop, end, time, time + seconds)] if end != stop else []
                 yield _Way((seconds, bool(walk)), legs + walk, time + change)

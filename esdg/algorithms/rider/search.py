@@ -160,7 +160,7 @@ def _catches_one_before(graph: Graph, ready: Times, boarding: Array, vehicle: in
 
 @inner
 def _ride(graph: Graph, search: Search, layer: int, caught: int, last: int, waiting: int) -> int:
-    """Ride those vehicles until a call has as early a one. Return the number of waiting slots."""
+    """Ride the listed boardings' vehicles until a call has as early a one. Return the number of waiting slots."""
     aboard, missed, alighted = search.labels.aboard[layer], search.labels.missed[layer], search.labels.alighted[layer]
     lists, like, at, ends = search.lists, zeros(WIDTH), 0, int64(0)
     exits, labels, boardings, departures = (
@@ -216,7 +216,7 @@ def _choose(search: Search, layer: int, waiting: int, horizon: int, last: int) -
 
 @inner
 def _change(graph: Graph, search: Search, layer: int, next_layer: int, due: int, start: int) -> int:
-    """Change from the due slots. Return the number of stirred ones."""
+    """Make every change from the due slots. Return how many slots are stirred: ready sooner than before."""
     alighted, ready, changes, lists = (
         search.labels.alighted[layer],
         search.labels.ready[next_layer],

@@ -62,7 +62,7 @@ def find_leads(graph: Graph, places: Places, place: int, leads: Times) -> None:
 
 @compiled
 def first_rides(graph: Graph, leads: Times, window: tuple[int, int]) -> FirstRides:
-    """A journey starts when its first walk does, which ends as its first vehicle leaves."""
+    """Return the first rides that start in a window. A journey starts with a walk that ends as its vehicle leaves."""
     room = np.empty((4, len(graph.boardings)), np.int32)
     rides, count = FirstRides(room[0], room[1], room[2], room[3], window[0]), int64(0)
     for slot in range(len(leads)):

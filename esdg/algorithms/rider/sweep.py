@@ -10,7 +10,7 @@ For fastest durations, starts are measured from a time that moves along with the
 lane is kept as 1, for long ago. For a window, a start is the number of the last departure that is in time for it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64
@@ -53,7 +53,8 @@ EXACT = 2**16 - _LEAP - 2
 """In 16 bits, only shorter durations are exact."""
 _AHEAD = 6
 """How many nodes ahead to start loading rows."""
-_YES, _NO = np.True_, np.False_
+_YES: Any = np.True_
+_NO: Any = np.False_
 """Unlike Python's, these have one type in numba, which would otherwise work through the loop anew for each case."""
 
 
@@ -62,12 +63,12 @@ class Course(NamedTuple):
 
     begin: int
     end: int
-    """The range of nodes."""
+    """The range of nodes to go through."""
     window: tuple[int, int]
     step: int
-    """Between the window's departures. 0 asks for fastest durations."""
+    """The seconds between the window's departures. 0 asks for fastest durations."""
     max_rides: int
-    """0 if they are not counted."""
+    """The limit on rides, or 0 if they are not counted."""
     longest: int
 
 
@@ -89,11 +90,11 @@ class Room(NamedTuple):
     durations: Array
     """For fastest trips, a row for each stop: the least until one alights there, or the lane's top."""
     arrivals: Indexes
-    """For one departure, likewise in 32 bits: the seconds from then."""
+    """For one departure, a row of 32-bit lanes for each stop: the seconds until one first alights there."""
     log: Times
-    """For several, a row for each node at which a lane improved: its stop, and its arrival from the window's start."""
+    """For a window, a row for each node at which a lane improved: its stop, and its arrival from the start."""
     logged: Array
-    """The starts of each of those."""
+    """The starts at each row of the log."""
 
 
 class _Case(NamedTuple):
@@ -102,7 +103,7 @@ class _Case(NamedTuple):
     none: Vector
     """No start in any lane."""
     wide: Vector
-    """As many lanes of 32 bits."""
+    """Zeros in as many lanes of 32 bits."""
     counts: bool
     """Whether rides are counted."""
     skips: bool

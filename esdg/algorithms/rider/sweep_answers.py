@@ -75,9 +75,9 @@ class Log(NamedTuple):
 
     first: Indexes
     entry: Indexes
-    """The row of each in `departures`."""
+    """Each arrival's row in `departures`."""
     arrival: Times
-    """From the window's start."""
+    """In seconds from the window's start."""
     departures: Array
     """Per lane: the number of the last departure that makes this arrival, from 1, or 0 for none."""
 
@@ -89,7 +89,7 @@ class Tables(NamedTuple):
     order: Array
     uses: Array
     """Per stop: how many rows of `near` name it."""
-    count: int
+    most: int
     """How many tables can be needed: one for each of those stops, and the first for a target."""
     longest_walk: int
 

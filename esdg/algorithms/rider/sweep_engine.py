@@ -38,7 +38,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     model, layers = RiderModel.of(instance, query.backwards), 1 if query.max_rides == NO_LIMIT else query.max_rides
     passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
     reached = min(passed, reached)
-    rows = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
+    rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
     rows += reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
     if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
@@ -101,7 +101,8 @@ def durations(instance: Instance, query: Query, halt: Array, lanes: int) -> Solv
             sweep_many(esdg, course, room, walked, halt)
             alighted = room.arrivals if query.times else room.durations
             greatest = sweep_answers.durations_of_many(alighted, near, course.longest, out)[: len(out)]
-            for lane in np.flatnonzero(greatest >= EXACT) if course.longest >= EXACT and not query.times else ():
+            is_inexact = (greatest >= EXACT) & (course.longest >= EXACT and not query.times)
+            for lane in np.flatnonzero(is_inexact).tolist():
                 durations(instance, query, halt, 1)(sources.part(lane, lane + 1), out[lane : lane + 1])
         add_walks_without_a_ride(walked, by_stop, course.longest, out)
 
@@ -116,7 +117,7 @@ def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
 
     @cache
     def room_for_tables(kind: Any) -> Array:
-        return _aligned(tables.count * (len(query.times) + 1), PAIRS, kind).reshape(tables.count, -1, PAIRS)
+        return _aligned(tables.most * (len(query.times) + 1), PAIRS, kind).reshape(tables.most, -1, PAIRS)
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
