@@ -29,6 +29,9 @@ class Positions(NamedTuple):
 class Instance(Graphs):
     """An instance made of arrays. In the paper's model, vehicles have no rules and there are no footpaths."""
 
+    has_rules_of_its_file = False
+    """Whether the rider's graphs in its file are true of it. A track may leave out the file's rules and walks."""
+
     def __init__(
         self,
         stops: int,
@@ -92,6 +95,8 @@ class Instance(Graphs):
 
 class NetworkInstance(Instance):
     """A network with all its rules, as users' questions take it. It reads no part of a file until that is needed."""
+
+    has_rules_of_its_file = True
 
     def __init__(self, contents: Contents) -> None:
         Graphs.__init__(self, contents.stop_count, contents.source)

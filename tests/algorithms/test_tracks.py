@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from esdg import Network
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.problems import PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
@@ -13,7 +14,9 @@ from esdg.benchmark.entrants.entrant import FILE, SHARED_LIBRARY, Entrant
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import Workload, random_workload
 from esdg.timetable.connections import UNREACHED, Connections
+from esdg.timetable.contents import FileContents
 from tests.support import ROOT
+from tests.support.gtfs import write_feed
 from tests.support.towns import Town
 
 RIDERS = [name for name, algorithm in ALGORITHMS.items() if "rider" in algorithm.tracks]
@@ -90,6 +93,15 @@ def test_the_examples_that_need_vehicles_and_footpaths_are_exact(kind, batch, to
     for seed, (town, instance) in enumerate(towns):
         if not town.min_change:
             assert answers(example, town, instance) == expected(town, "eat"), seed
+
+
+@pytest.mark.parametrize("name", [name for name in RIDERS if name.startswith("fpd")])
+@pytest.mark.parametrize(("track", "to_alder"), [("rider", 890), ("paper", UNREACHED)])
+def test_a_saved_networks_walks_count_only_in_the_riders_track(name, track, to_alder, tmp_path):
+    """No vehicle goes from Birch back to Alder."""
+    Network.from_gtfs(write_feed(tmp_path), walk=1200).save(tmp_path / "net")
+    timer = Timer(ALGORITHMS[name], Instance.of(FileContents(tmp_path / "net"), track))
+    assert timer.measure(Workload(np.array([1]), np.array([0]))).answers.tolist() == [[to_alder, 0, 540]]
 
 
 def test_the_stopping_rule_changes_no_answer_however_often_it_is_asked(towns, monkeypatch):

@@ -101,9 +101,9 @@ class RiderModel:
     @property
     def _file_with_esdg(self) -> NetworkFile | None:
         file = self.instance.source
-        if isinstance(file, NetworkFile) and file.facts.get("rider_layout") == LAYOUT_VERSION and not self.backwards:
-            return file
-        return None
+        if not isinstance(file, NetworkFile) or self.backwards or not self.instance.has_rules_of_its_file:
+            return None
+        return file if file.facts.get("rider_layout") == LAYOUT_VERSION else None
 
     @cached_property
     def _every_stop(self) -> Targets:
