@@ -123,8 +123,8 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
 def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
     monkeypatch.setattr(esdg, "_HUB", 0 if "hub" in strain else 128)
     if "log" in strain:
-        prepare = sweep_engine.prepare_sweep
-        monkeypatch.setattr(sweep_engine, "prepare_sweep", lambda *a: with_short_log(*prepare(*a)))
+        prepare = sweep_engine._prepare
+        monkeypatch.setattr(sweep_engine, "_prepare", lambda *a: with_short_log(*prepare(*a)))
     used, times = prefer(monkeypatch, planner.SWEEP), range(300, 1500, 60)
     for number, (town, network, points) in enumerate(towns):
         (origins, starts), (destinations, ends) = sides(town, points, number)

@@ -10,15 +10,14 @@ from numba import typeof
 from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
-from esdg.algorithms.rider import search_answers
+from esdg.algorithms.rider import search_answers, single_sweep
 from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.on_foot import Targets, add_walks_without_a_ride, with_walks
-from esdg.algorithms.rider.sweep import LANES, Course, Room, sweep_one
-from esdg.algorithms.rider.sweep_answers import durations_of_one
-from esdg.algorithms.rider.sweep_engine import durations, prepare_sweep
+from esdg.algorithms.rider.sweep import LANES, Course
+from esdg.algorithms.rider.sweep_engine import course_of, durations
 from esdg.algorithms.threads import Workers
 from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
 from esdg.support.jit import compiled, index
@@ -43,7 +42,6 @@ class Searching(NamedTuple):
 class Sweeping(NamedTuple):
     esdg: RiderEsdg
     course: Course
-    room: Room
     sources: Places
     """Every stop as a source, with its walks."""
     targets: Targets
@@ -53,7 +51,7 @@ class Sweeping(NamedTuple):
 def prepare_esdg(instance: Instance) -> Sweeping:
     model = RiderModel.of(instance)
     sources, halt = with_walks(Places.each_of(instance.stops), model.footpaths), np.zeros(1, np.uint8)
-    return Sweeping(*prepare_sweep(model, Query(EVERY_STOP), 1), sources, model.targets(EVERY_STOP), halt)
+    return Sweeping(model.esdg(), course_of(model.esdg(), Query(EVERY_STOP)), sources, model.targets(EVERY_STOP), halt)
 
 
 def prepare(instance: Instance, departures: int = 1) -> Searching:
@@ -90,10 +88,9 @@ def fastest(searching: Searching, source: int, ready: int, duration: Times) -> i
 
 @compiled
 def fastest_by_sweep(sweeping: Sweeping, source: int, ready: int, duration: Times) -> int:
-    esdg, course, room, every, targets, halt = sweeping
+    esdg, course, every, targets, halt = sweeping
     walked, out = Places(every.first[source : source + 2], every.stop, every.lead), duration.reshape(1, 1, -1)
-    sweep_one(esdg, course, room, walked, halt)
-    durations_of_one(room.durations, targets.near, course.longest, out)
+    single_sweep.fastest_durations(esdg, course, len(duration), walked, targets.near, halt, out)
     add_walks_without_a_ride(walked, targets.by_stop, course.longest, out)
     return 0
 
@@ -118,7 +115,7 @@ def window_batch(instance: Instance, threads: int) -> Batch:
 
 def fastest_batch(instance: Instance, threads: int) -> Batch:
     def solver() -> _Solver:
-        sweep = durations(instance, Query(EVERY_STOP), np.zeros(1, np.uint8), LANES)
+        sweep = durations(instance, Query(EVERY_STOP), np.zeros(1, np.uint8))
         sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
         return lambda source, _, out: sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
 

@@ -30,6 +30,8 @@ from esdg.timetable.network_file import Stored
 
 LAYOUT_VERSION = 1
 """Raise it when this graph changes. A file with another is served as if it had none."""
+SPARE_EDGES = 32
+"""So many edges that no node has come last, so that a vector can be read from any node's first."""
 _HUB = 128
 """A stop at which more patterns can be boarded is a hub."""
 _NODE = np.dtype([("cell", "u4"), ("call", "u4"), ("first_edge", "u4"), ("departure", "i4"), ("arrival", "i4")])
@@ -54,7 +56,7 @@ class RiderEsdg(NamedTuple):
             len(self.cells) == 1
             and 0 < self.cells[0] <= len(self.nodes)
             and self.nodes[-1]["arrival"] == UNREACHED
-            and _are_sound(self.nodes, int(self.cells[0]), len(self.calls), len(self.edges))
+            and _are_sound(self.nodes, int(self.cells[0]), len(self.calls), len(self.edges) - SPARE_EDGES)
             and below(self.edges, 2 * int(self.cells[0]))
             and all(below(self.calls[end], stops + 1) for end in ("entry", "exit"))
         )
@@ -62,12 +64,14 @@ class RiderEsdg(NamedTuple):
 
 @kernel
 def _are_sound(nodes: Array, cells: int, calls: int, edges: int) -> bool:
-    """Return whether the nodes are in order of departure, and point at nothing that does not exist."""
-    sound, time = True, 0
+    """Return whether the nodes and their edges are in order, and point at nothing that does not exist."""
+    sound, time, edge = True, 0, 0
     for at in range(index(len(nodes))):
         node = nodes[at]
-        sound &= (node["cell"] < cells) & (node["call"] < calls) & (node["first_edge"] <= edges)
-        sound, time = sound & (time <= node["departure"]) & (node["departure"] <= node["arrival"]), node["departure"]
+        sound &= (node["cell"] < cells) & (node["call"] < calls)
+        sound &= (edge <= node["first_edge"]) & (node["first_edge"] <= edges)
+        sound &= (time <= node["departure"]) & (node["departure"] <= node["arrival"])
+        time, edge = node["departure"], node["first_edge"]
     return sound
 
 
@@ -121,7 +125,8 @@ class Blueprint:
         call, calls = self._calls(hops, call, departure, arrival)
         departure, arrival = np.append(departure, time), np.append(arrival, time)
         order = stable_order(departure, arrival - departure, np.arange(len(departure)) < len(call))
-        nodes, edges = np.zeros(len(order) + 1, _NODE), np.empty(len(changed_to) + len(stayed_to), np.uint32)
+        nodes = np.zeros(len(order) + 1, _NODE)
+        edges = np.zeros(len(changed_to) + len(stayed_to) + SPARE_EDGES, np.uint32)
         nodes["call"][:-1] = np.append(call, np.full(len(time), len(calls) - 1))[order]
         nodes["departure"], nodes["arrival"] = (np.append(each[order], UNREACHED) for each in (departure, arrival))
         first_change = np.pad(first_change, (0, len(time)), "edge")

@@ -38,7 +38,6 @@ from esdg.support.lanes import (
     store,
     top_of,
     where,
-    width_of,
     zeros,
     zeros_of,
 )
@@ -73,7 +72,7 @@ class Course(NamedTuple):
 
 
 class Room(NamedTuple):
-    """A sweep's state. Rows have a lane for each source."""
+    """A sweep's state. Rows have a lane for each source, of 16 bits unless said."""
 
     gathered: Array
     """A row for each layer and cell."""
@@ -100,44 +99,28 @@ class Room(NamedTuple):
 class _Case(NamedTuple):
     """What is constant in one copy of the loop, which the compiler then cuts down to what that case needs."""
 
-    none: Vector
-    """No start in any lane."""
-    wide: Vector
-    """Zeros in as many lanes of 32 bits."""
     counts: bool
     """Whether rides are counted."""
     skips: bool
-    """Whether to keep track of the cells that are filled. For fastest trips nearly all are, and it does not pay."""
+    """Whether to skip the nodes that are empty or improve nothing. Over a whole day few are, and it does not pay."""
     is_timed: bool
     """Whether the course has a step."""
 
 
 @kernel
-def sweep_many(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
-    """Sweep up to LANES sources in 16 bits. Return how many arrivals were logged, or -1 if those did not fit.
+def sweep(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
+    """Sweep up to LANES sources. Return how many arrivals were logged, or -1 if those did not fit.
 
     The sources come `with_walks`.
     """
     if len(sources.first) == 1:
         return 0
-    none, wide, last_boarding = zeros_of(room.best, LANES), zeros(LANES), _set_out(esdg, course, room, sources)
-    counts, is_timed = course.max_rides > 0, course.step > 0
-    if counts:
-        return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _YES, _YES, is_timed))
-    if is_timed:
-        return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _NO, _YES, _YES))
-    return _sweep(esdg, course, room, last_boarding, halt, _Case(none, wide, _NO, _NO, _NO))
-
-
-@kernel
-def sweep_one(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Array) -> int:
-    """Sweep one source for its fastest durations, in 32 bits, which hold any start."""
-    if len(sources.first) == 1:
-        return 0
-    last_boarding = _set_out(esdg, course, room, sources)
+    last_boarding, is_timed = _set_out(esdg, course, room, sources), course.step > 0
     if course.max_rides:
-        return _sweep(esdg, course, room, last_boarding, halt, _Case(zeros(1), zeros(1), _YES, _YES, _NO))
-    return _sweep(esdg, course, room, last_boarding, halt, _Case(zeros(1), zeros(1), _NO, _NO, _NO))
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(_YES, _YES, is_timed))
+    if is_timed:
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _YES, _YES))
+    return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _NO, _NO))
 
 
 @inner_call
@@ -171,28 +154,28 @@ def _fill(values: Array, value: int) -> None:
 @inner
 def _sweep(esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt: Array, case: _Case) -> int:
     at, logged, again, zero = course.begin, int64(0), False, course.window[0] - 2
-    is_short, per_second = top_of(case.none) < 2**16, 1 / max(course.step, 1)
+    none, per_second = zeros_of(room.best, LANES), 1 / max(course.step, 1)
     while at < course.end and logged >= 0 and not halt[0]:
         node, at = esdg.nodes[index(at)], at + 1
         call, time, arrival = int64(node["call"]), int64(node["departure"]), int64(node["arrival"])
         layers = int64(room.filled[node["cell"]] | room.boardable[index(call)]) if case.skips else 1
         if layers:
-            ends, boarding = esdg.calls[index(call)], case.none
-            if is_short:
-                if time - zero > top_of(case.none) and not case.is_timed:
-                    zero += _move_starts(room, time - zero - top_of(case.none) + _LEAP, case.none)
-                _look_ahead(esdg, room, esdg.nodes[index(min(at + _AHEAD, course.end))], case)
-            if not is_short or room.boardable[index(call)]:  # for one lane, a test costs more than it saves
-                boarding = _starts(course, minus(time, load(room.leads, ends["entry"], case.wide)), zero, case)
+            ends, boarding = esdg.calls[index(call)], none
+            if time - zero > top_of(none) and not case.is_timed:
+                zero += _move_starts(room, time - zero - top_of(none) + _LEAP, none)
+            _look_ahead(esdg, room, esdg.nodes[index(min(at + _AHEAD, course.end))], none, case)
+            if room.boardable[index(call)]:
+                times = minus(time, load(room.leads, ends["entry"], zeros(LANES)))
+                boarding = resized(_starts(course, times, zero, case), none)
                 if case.skips:
                     room.boardable[index(call)] &= (time < last_boarding) | (ends["continues"] != 0)
             too_early = time - course.longest - (course.window[0] if case.is_timed else zero + 1)
-            known = plus(case.none, max(int64(too_early * per_second) if case.is_timed else too_early, 0))
+            known = plus(none, max(int64(too_early * per_second) if case.is_timed else too_early, 0))
             improved, starts = _hand_on(esdg, course, room, at - 1, layers if case.counts else 1, boarding, known, case)
             if improved:
                 again |= arrival == time
                 if case.is_timed:
-                    logged = _note_arrival(room, ends["exit"], arrival - course.window[0], starts, logged, case)
+                    logged = _note_arrival(room, ends["exit"], arrival - course.window[0], starts, logged)
                 else:
                     _note_durations(room, ends["exit"], arrival - time, time - zero, starts)
         if again and esdg.nodes[index(at)]["arrival"] != time:
@@ -203,21 +186,15 @@ def _sweep(esdg: RiderEsdg, course: Course, room: Room, last_boarding: int, halt
 
 
 @inner
-def _compares(case: _Case) -> bool:
-    """Whether it pays to compare a node with its call. Over a whole day, one of many lanes nearly always improves."""
-    return case.skips or width_of(case.none) == 1
-
-
-@inner
-def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, case: _Case) -> None:
+def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, like: Vector, case: _Case) -> None:
     layers, layer = (int64(room.filled[node["cell"]]) | 1) if case.counts else 1, int64(0)
     while layers >> layer:
-        if _compares(case):
-            prefetch_row(room.best, layer * len(esdg.calls) + node["call"], case.none)
-        prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], case.none)
+        if case.skips:
+            prefetch_row(room.best, layer * len(esdg.calls) + node["call"], like)
+        prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], like)
         layer += 1
     if not case.is_timed:
-        prefetch_row(room.durations, esdg.calls[node["call"]]["exit"], case.none)
+        prefetch_row(room.durations, esdg.calls[node["call"]]["exit"], like)
 
 
 @inner
@@ -228,7 +205,7 @@ def _starts(course: Course, times: Vector, zero: int, case: _Case) -> Vector:
         starts = plus(divided(minus(least(times, latest), earliest), course.step), 1)
     else:
         starts = where(exceeds(times, latest), 0, most(minus(times, zero), 1))
-    return resized(where(exceeds(earliest, times), 0, starts), case.none)
+    return where(exceeds(earliest, times), 0, starts)
 
 
 @inner
@@ -241,8 +218,9 @@ def _hand_on(
     """
     node, end = esdg.nodes[index(at)], esdg.nodes[index(at + 1)]["first_edge"]
     cell, call, first = int64(node["cell"]), int64(node["call"]), node["first_edge"]
-    fresh, improved, layer = case.none, False, int64(0)
-    compares = _compares(case) or node["departure"] == node["arrival"]
+    none = zeros_of(room.best, LANES)
+    fresh, improved, layer = none, False, int64(0)
+    compares = case.skips or node["departure"] == node["arrival"]
     if case.skips:
         room.filled[index(cell)] = 0
     while layers >> layer:
@@ -250,7 +228,7 @@ def _hand_on(
             known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, known))
         if layers >> layer & 1:
             starts = most_unsigned(load(room.gathered, layer * len(room.filled) + cell, known), boarding)
-            store(room.gathered, layer * len(room.filled) + cell, case.none)
+            store(room.gathered, layer * len(room.filled) + cell, none)
             improves = any_lane(exceeds_unsigned(starts, known))
             if improves:
                 known, fresh, improved = most_unsigned(known, starts), most_unsigned(fresh, starts), True
@@ -280,18 +258,15 @@ def _gather(room: Room, cell: int, layer: int, starts: Vector, case: _Case) -> N
 @inner
 def _note_durations(room: Room, stop: int, hop: int, now: int, starts: Vector) -> None:
     """`now` is when a hop of so many seconds begins, measured like the starts."""
-    if top_of(starts) < 2**16:
-        seconds = where(exceeds_unsigned(starts, 0), least_unsigned(plus_capped(minus(now, starts), hop), -2), -1)
-    else:
-        seconds = minus(now + hop, starts)
+    seconds = where(exceeds_unsigned(starts, 0), least_unsigned(plus_capped(minus(now, starts), hop), -2), -1)
     store(room.durations, stop, least_unsigned(load(room.durations, stop, starts), seconds))
 
 
 @inner
-def _note_arrival(room: Room, stop: int, arrival: int, starts: Vector, logged: int, case: _Case) -> int:
+def _note_arrival(room: Room, stop: int, arrival: int, starts: Vector, logged: int) -> int:
     """Write to the arrivals or to the log, whichever the room has. Return the log's size, or -1 if it is full."""
     if len(room.arrivals):
-        seconds = where(exceeds(resized(starts, case.wide), 0), arrival, -1)
+        seconds = where(exceeds(resized(starts, zeros(LANES)), 0), arrival, -1)
         store(room.arrivals, stop, least_unsigned(load(room.arrivals, stop, seconds), seconds))
         return logged
     if logged == len(room.log):

@@ -18,7 +18,6 @@ from esdg.support.arrays import owners
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
-    Vector,
     exceeds,
     exceeds_unsigned,
     least,
@@ -42,21 +41,9 @@ _AHEAD = 8
 
 
 @compiled
-def durations_of_many(alighted: Array, near: Places, longest: int, out: Array) -> Array:
-    """Write the fastest durations of LANES sources. Return the greatest of each, before any are left out."""
-    row = np.empty(LANES, np.int32)
-    _durations(alighted, near, longest, row, out, zeros_of(alighted, LANES), zeros(LANES))
-    return row
-
-
-@compiled
-def durations_of_one(alighted: Array, near: Places, longest: int, out: Array) -> None:
-    _durations(alighted, near, longest, np.empty(1, np.int32), out, zeros(1), zeros(1))
-
-
-@inner
-def _durations(alighted: Array, near: Places, longest: int, row: Times, out: Array, like: Vector, wide: Vector) -> None:
-    """Leave in `row` each lane's longest duration."""
+def durations(alighted: Array, near: Places, longest: int, out: Array) -> Array:
+    """Write the durations of LANES sources. Return the greatest of each, before any are left out."""
+    row, like, wide = np.empty(LANES, np.int32), zeros_of(alighted, LANES), zeros(LANES)
     greatest = wide
     for target in range(index(out.shape[2] if len(out) else 0)):
         best = plus(wide, FAR)
@@ -68,6 +55,7 @@ def _durations(alighted: Array, near: Places, longest: int, row: Times, out: Arr
         for source in range(index(len(out))):
             out[source, 0, target] = row[source]
     store(row, 0, greatest)
+    return row
 
 
 class Log(NamedTuple):

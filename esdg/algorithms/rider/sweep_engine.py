@@ -10,12 +10,12 @@ from esdg.algorithms.engine import USUAL_TRIP, Engine, Estimate, Solver, connect
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
 from esdg.algorithms.ranks import PAIRS
-from esdg.algorithms.rider import sweep_answers
+from esdg.algorithms.rider import single_sweep, sweep_answers
 from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.search_engine import SEARCH
-from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep_many, sweep_one
+from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep
 from esdg.support.arrays import group_offsets, sort_rows
 from esdg.timetable.connections import Array
 
@@ -55,56 +55,75 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
 
 
 def _lanes(query: Query) -> int:
-    return 1 if query.sources.size < _FEW and not query.times else LANES
+    return 1 if query.sources.size < _FEW and not query.times and query.max_rides == NO_LIMIT else LANES
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     if len(query.times) > 1:
         return _percentiles(instance, query, halt)
-    return durations(instance, query, halt, _lanes(query))
+    return (_one_by_one if _lanes(query) == 1 else durations)(instance, query, halt)
 
 
-def prepare_sweep(model: RiderModel, query: Query, lanes: int) -> tuple[RiderEsdg, Course, Room]:
-    """Return the first arguments of a sweep, for one thread. `lanes` is 1 or LANES."""
-    esdg, times = model.esdg(query.max_rides), mirrored(query.times) if query.backwards else query.times
+def course_of(esdg: RiderEsdg, query: Query) -> Course:
+    times = mirrored(query.times) if query.backwards else query.times
     window, longest = (times[0], times[-1]) if times else query.window, query.longest_possible
     departures, rides = esdg.nodes["departure"][:-1], 0 if query.max_rides == NO_LIMIT else query.max_rides
     begin, end = bisect_left(departures, window[0]), bisect_right(departures, window[1] + longest)
-    cells, calls, stops, layers = int(esdg.cells[0]), len(esdg.calls), model.stops + 1, max(rides, 1)
-    logged, kind = min(2 * (end - begin), _MOST_LOGGED) if len(times) > 1 else 0, np.uint32 if lanes == 1 else np.uint16
+    return Course(begin, end, window, times.step if times else 0, rides, longest)
+
+
+def _prepare(model: RiderModel, query: Query) -> tuple[RiderEsdg, Course, Room]:
+    """Return the first arguments of a sweep, for one thread."""
+    esdg, times = model.esdg(query.max_rides), query.times
+    course = course_of(esdg, query)
+    cells, calls, stops, layers = int(esdg.cells[0]), len(esdg.calls), model.stops + 1, max(course.max_rides, 1)
+    logged = min(2 * (course.end - course.begin), _MOST_LOGGED) if len(times) > 1 else 0
     room = Room(
-        gathered=_aligned(layers * cells, lanes, kind),
-        best=_aligned(layers * calls, lanes, kind),
+        gathered=_aligned(layers * cells, LANES, np.uint16),
+        best=_aligned(layers * calls, LANES, np.uint16),
         filled=np.empty(cells, np.uint32),
         boardable=np.empty(calls, np.uint8),
         is_near=np.empty(stops, np.uint8),
-        leads=_aligned(stops, lanes, np.int32),
-        durations=_aligned(0 if times else stops, lanes, kind),
-        arrivals=_aligned(stops if len(times) == 1 else 0, lanes, np.uint32),
+        leads=_aligned(stops, LANES, np.int32),
+        durations=_aligned(0 if times else stops, LANES, np.uint16),
+        arrivals=_aligned(stops if len(times) == 1 else 0, LANES, np.uint32),
         log=np.empty((logged, 2), np.int32),
-        logged=_aligned(logged, lanes, kind),
+        logged=_aligned(logged, LANES, np.uint16),
     )
-    return esdg, Course(begin, end, window, times.step if times else 0, rides, longest), room
+    return esdg, course, room
 
 
-def durations(instance: Instance, query: Query, halt: Array, lanes: int) -> Solver:
-    """Return a solver for fastest trips or for one time, whose blocks have up to `lanes` sources."""
-    model = RiderModel.of(instance, query.backwards)
-    (esdg, course, room), (near, by_stop) = prepare_sweep(model, query, lanes), model.targets(query.targets)
+def _one_by_one(instance: Instance, query: Query, halt: Array) -> Solver:
+    """Return a solver for fastest trips with any number of rides, which sweeps for each source in turn."""
+    model = RiderModel.of(instance)
+    esdg, (near, by_stop) = model.esdg(), model.targets(query.targets)
+    course = course_of(esdg, query)
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
-        if lanes == 1:
-            sweep_one(esdg, course, room, walked, halt)
-            sweep_answers.durations_of_one(room.durations, near, course.longest, out)
-        else:
-            sweep_many(esdg, course, room, walked, halt)
-            alighted = room.arrivals if query.times else room.durations
-            greatest = sweep_answers.durations_of_many(alighted, near, course.longest, out)[: len(out)]
-            is_inexact = (greatest >= EXACT) & (course.longest >= EXACT and not query.times)
-            for lane in np.flatnonzero(is_inexact).tolist():
-                durations(instance, query, halt, 1)(sources.part(lane, lane + 1), out[lane : lane + 1])
+        single_sweep.fastest_durations(esdg, course, model.stops, walked, near, halt, out)
         add_walks_without_a_ride(walked, by_stop, course.longest, out)
+
+    return solve
+
+
+def durations(instance: Instance, query: Query, halt: Array) -> Solver:
+    """Return a solver for fastest trips or for one time. A source that outgrows 16 bits is solved again, alone."""
+    model, alone = (
+        RiderModel.of(instance, query.backwards),
+        _one_by_one if query.max_rides == NO_LIMIT else SEARCH.solver,
+    )
+    (esdg, course, room), (near, by_stop) = _prepare(model, query), model.targets(query.targets)
+
+    def solve(sources: Places, out: Array) -> None:
+        walked = with_walks(sources, model.footpaths)
+        sweep(esdg, course, room, walked, halt)
+        alighted = room.arrivals if query.times else room.durations
+        greatest = sweep_answers.durations(alighted, near, course.longest, out)[: len(out)]
+        add_walks_without_a_ride(walked, by_stop, course.longest, out)
+        is_inexact = (greatest >= EXACT) & (course.longest >= EXACT and not query.times)
+        for lane in np.flatnonzero(is_inexact).tolist():
+            alone(instance, query, halt)(sources.part(lane, lane + 1), out[lane : lane + 1])
 
     return solve
 
@@ -112,7 +131,7 @@ def durations(instance: Instance, query: Query, halt: Array, lanes: int) -> Solv
 def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for a window of departures. If the log overflows, the search takes over."""
     model, ranks = RiderModel.of(instance, query.backwards), np.array(query.ranks)
-    (esdg, course, room), (near, by_stop) = prepare_sweep(model, query, LANES), model.targets(query.targets)
+    (esdg, course, room), (near, by_stop) = _prepare(model, query), model.targets(query.targets)
     tables, span = sweep_answers.Tables.of(near, model.slot), course.window[1] - course.window[0]
 
     @cache
@@ -121,7 +140,7 @@ def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
-        if (size := sweep_many(esdg, course, room, walked, halt)) < 0:
+        if (size := sweep(esdg, course, room, walked, halt)) < 0:
             SEARCH.solver(instance, query, halt)(sources, out)
             return
         latest = int(room.log[:size, 1].max(initial=0))
