@@ -9,6 +9,7 @@ from esdg.algorithms.instance import Instance, NetworkInstance
 from esdg.algorithms.planner import PROFILES, SEARCH, SWEEP
 from esdg.algorithms.query import NO_LIMIT, OWN, Places, Query
 from esdg.algorithms.rider import sweep
+from esdg.algorithms.rider.esdg import SPARE_EDGES
 from esdg.algorithms.rider.model import RiderModel
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
@@ -29,6 +30,15 @@ def answers(instance, query, engine, turned=False):
     for first in range(0, len(out), estimate.block):
         solver(query.sources.part(first, first + estimate.block), out[first : first + estimate.block])
     return out.T if turned else out
+
+
+def swept_one_by_one(instance, query):
+    parts = (query.sources.part(source, source + 1) for source in range(query.sources.size))
+    return np.concatenate([answers(instance, query._replace(sources=part), SWEEP) for part in parts])
+
+
+def edge_count(model):
+    return len(model.esdg().edges) - SPARE_EDGES
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +62,7 @@ def test_edge_files_agree_with_brute_force_at_any_scale_of_time(unit):
         durations = [brute.fastest_duration(stops, hops, source) for source in range(stops)]
         arrivals = np.array([brute.earliest_arrival(stops, hops, source, ready) for source in range(stops)])
         travel_times = np.where(arrivals == UNREACHED, arrivals, arrivals - ready).tolist()
+        assert swept_one_by_one(instance, query)[:, 0].tolist() == durations, seed
         for way in [(SEARCH,), (SWEEP,), (PROFILES, True)]:
             assert answers(instance, query, *way)[:, 0].tolist() == durations, seed
             assert (
@@ -65,6 +76,7 @@ def test_durations_at_the_edge_of_a_short_lane(start, seconds):
     edges = Connections.of([0, 1], [1, 2], [start, start + seconds - 1], [start + 1, start + seconds])
     instance, query = Instance(8, edges), Query(Places.each_of(8))
     assert answers(instance, query, SWEEP)[0, 0, :3].tolist() == [0, 1, seconds]
+    assert answers(instance, query._replace(max_rides=2), SWEEP)[0, 0, :3].tolist() == [0, 1, seconds]
     if start:
         window = query._replace(times=range(start - 1, start + 1), ranks=(1, 2))
         assert answers(instance, window, SWEEP)[0, :, :3].tolist() == [[0, 1, seconds], [0, 2, seconds + 1]]
@@ -73,16 +85,28 @@ def test_durations_at_the_edge_of_a_short_lane(start, seconds):
 def test_the_size_of_the_esdg_is_bounded_before_it_is_built(city):
     instances = [city, *(brute.graphs_of(*brute.random_timetable(seed)) for seed in range(100))]
     for model in map(RiderModel.of, instances):
-        assert len(model.esdg().edges) <= model.blueprint().most_edges
+        assert edge_count(model) <= model.blueprint().most_edges
 
 
 def test_a_hub_adds_a_few_edges_for_each_departure():
     """Each of 3,000 spokes has one hop in, and later one out. A change for each pair would make nine million."""
     hops = [hop for n in range(1, 3001) for hop in [(n, 0, n, n + 5), (0, n, 4000 + n, 4005 + n)]]
     instance = brute.graphs_of(3001, hops)
-    assert len(RiderModel.of(instance).esdg().edges) == 3000 + 3000 + 2999
+    assert edge_count(RiderModel.of(instance)) == 3000 + 3000 + 2999
     assert RiderModel.of(instance).blueprint().most_edges <= 4 * len(hops)
     assert answers(instance, Query(Places.each_of(8)), SWEEP)[7, 0, [0, 1, 3000]].tolist() == [5, 3999, 6998]
+
+
+@pytest.mark.parametrize("ways_on", [SPARE_EDGES - 1, SPARE_EDGES, SPARE_EDGES + 1, 100])
+def test_one_source_follows_every_edge_when_many_are_pending(ways_on):
+    """Sixty hops leave stop 0 before any of them arrives. From where each ends, `ways_on` hops go to further stops."""
+    middle, ends = range(1, 61), np.arange(61, 61 + 60 * ways_on).reshape(60, -1).tolist()
+    hops = [(0, stop, stop, 1000) for stop in middle]
+    hops += [(stop, end, 2000, 2000 + end) for stop in middle for end in ends[stop - 1]]
+    instance = brute.graphs_of(61 + 60 * ways_on, hops)
+    expected = [0, *(1000 - stop for stop in middle), *(2000 + end - stop for stop in middle for end in ends[stop - 1])]
+    assert edge_count(RiderModel.of(instance)) == 60 * ways_on
+    assert answers(instance, Query(Places.each_of(1)), SWEEP)[0, 0].tolist() == expected
 
 
 def scanned(built, source, ready, rides):
@@ -118,7 +142,9 @@ def test_a_synthetic_city_with_long_walks_agrees_with_a_plain_scan(city, rides):
 def test_the_sweep_and_the_search_agree_on_a_synthetic_city(city):
     query = Query(Places.each_of(sweep.LANES + 3))
     for each in (query, query._replace(window=(25_000, 32_000), longest=3000), query._replace(max_rides=3)):
-        assert np.array_equal(answers(city, each, SWEEP), answers(city, each, SEARCH))
+        searched = answers(city, each, SEARCH)
+        assert np.array_equal(answers(city, each, SWEEP), searched)
+        assert np.array_equal(swept_one_by_one(city, each), searched)
 
 
 @pytest.mark.parametrize(
