@@ -1,6 +1,7 @@
 """A question in the kernels' terms. It travels whole from the caller to the engine that answers it."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Places(NamedTuple):
 
     @classmethod
     def of(cls, stops: Sequence[Sequence[int]], leads: Sequence[Sequence[int]]) -> "Places":
-        first = np.cumsum([0, *map(len, stops)], dtype=np.uint32)
+        first = np.array([0, *accumulate(map(len, stops))], np.uint32)
         stop, lead = ([value for row in rows for value in row] for rows in (stops, leads))
         return cls(first, np.array(stop, np.uint32), np.array(lead, np.int32))
 
@@ -40,7 +41,7 @@ class Places(NamedTuple):
     @property
     def are_stops(self) -> bool:
         """Whether none is a position. A position with no stop in reach has no rows."""
-        return bool((self.lead == OWN).all() and (self.first[1:] > self.first[:-1]).all())
+        return not (np.count_nonzero(self.lead != OWN) or np.count_nonzero(self.first[1:] == self.first[:-1]))
 
     def part(self, begin: int, end: int) -> "Places":
         first = self.first[begin : end + 1]

@@ -57,7 +57,7 @@ class Seconds:
         import pandas as pd
 
         values, missing = self.values.astype(np.int64), self.values == UNREACHED
-        return pd.arrays.IntegerArray(values, missing) if missing.any() else values
+        return pd.arrays.IntegerArray(values, missing) if np.count_nonzero(missing) else values
 
 
 @dataclass

@@ -48,8 +48,8 @@ def as_frame(table: Table) -> "pd.DataFrame":
         return pd.Series(column, dtype=("Int64" if None in column else "int64") if name.endswith("_s") else None)
 
     columns = [series(name, each) if isinstance(each, list) else each.toarray() for name, each in table.items()]
-    frame = pd.DataFrame(dict(enumerate(columns)), copy=False)
-    frame.columns = _heading(*table).copy()
+    frame = pd.DataFrame(dict(enumerate(columns)), index=range(len(columns[0])), copy=False)
+    frame.columns = _heading(*table).view()
     return frame
 
 
