@@ -1,10 +1,11 @@
 """Picking the travel time of some rank among those of a window's departures, for many pairs at once."""
 
-from esdg.support.jit import inner, inner_call
+from esdg.support.jit import Compiled, inner, inner_call
 from esdg.support.lanes import (
     PER_LINE,
     Vector,
     any_lane,
+    exceeds,
     exceeds_unsigned,
     halved,
     least_unsigned,
@@ -33,14 +34,15 @@ def padded(columns: int) -> int:
 def select(rows: Array, rank: int, ranked: Times, longest: int) -> None:
     """Write each column's value of that rank, or UNREACHED if that exceeds `longest`."""
     for column in range(0, rows.shape[1], PAIRS):
-        store_at(ranked, column, least_unsigned(of_rank(rows, column, rank, longest), UNREACHED))
+        store_at(ranked, column, least_unsigned(of_rank(rows, column, rank, longest, exceeds), UNREACHED))
 
 
 @inner
-def of_rank(rows: Array, column: int, rank: int, longest: int) -> Vector:
+def of_rank(rows: Array, column: int, rank: int, longest: int, is_above: Compiled) -> Vector:
     """Return the value of that rank in PAIRS columns of 16 or 32 bits, or the lane's top if that exceeds `longest`.
 
-    A binary search counts the values above its guess, in all lanes at once.
+    A binary search counts the values above its guess, in all lanes at once. `is_above` is `exceeds_unsigned`, or for
+    signed rows `exceeds`, which most processors do in fewer steps.
     """
     zero = zeros_of(rows, PAIRS)
     low, high, count, too_long = minus(zero, 1), zero, zero, min(longest + 1, top_of(zero))
@@ -54,7 +56,7 @@ def of_rank(rows: Array, column: int, rank: int, longest: int) -> Vector:
     while any_lane(exceeds_unsigned(high, low)):
         guess, above = plus(low, halved(minus(high, low))), zero
         for row in range(len(rows)):
-            above = minus(above, exceeds_unsigned(load_at(rows[row], column, zero), guess))
+            above = minus(above, is_above(load_at(rows[row], column, zero), guess))
         too_low = exceeds_unsigned(above, len(rows) - rank)
         low, high = where(too_low, least_unsigned(plus(guess, 1), high), low), where(too_low, high, guess)
     return where(too_few, -1, low)

@@ -116,7 +116,8 @@ def travel_times(
                 if not left[stop]:
                     free[spare], spare = held[stop], spare + 1
             for column, rank in enumerate(ranks):
-                seconds = resized(of_rank(own, 0, rank, longest) if is_reached else minus(like, 1), zeros(PAIRS))
+                found = of_rank(own, 0, rank, longest, exceeds_unsigned) if is_reached else minus(like, 1)
+                seconds = resized(found, zeros(PAIRS))
                 store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
                 for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
                     out[source, index(column), index(target)] = ranked[source - index(lane)]
