@@ -75,9 +75,9 @@ class Room(NamedTuple):
     """A sweep's state. Rows have a lane for each source, of 16 bits unless said."""
 
     gathered: Array
-    """A row for each layer and cell."""
+    """A row for each cell and layer."""
     best: Array
-    """A row for each layer and call: the starts that its vehicles have had so far."""
+    """A row for each call and layer: the starts that its vehicles have had so far."""
     filled: Indexes
     """Per cell: a bit for each layer that holds anything."""
     boardable: Array
@@ -105,6 +105,8 @@ class _Case(NamedTuple):
     """Whether to skip the nodes that are empty or improve nothing. Over a whole day few are, and it does not pay."""
     is_timed: bool
     """Whether the course has a step."""
+    depth: int
+    """How many layers a cell or a call has."""
 
 
 @kernel
@@ -117,10 +119,10 @@ def sweep(esdg: RiderEsdg, course: Course, room: Room, sources: Places, halt: Ar
         return 0
     last_boarding, is_timed = _set_out(esdg, course, room, sources), course.step > 0
     if course.max_rides:
-        return _sweep(esdg, course, room, last_boarding, halt, _Case(_YES, _YES, is_timed))
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(_YES, _YES, is_timed, course.max_rides))
     if is_timed:
-        return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _YES, _YES))
-    return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _NO, _NO))
+        return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _YES, _YES, int64(1)))
+    return _sweep(esdg, course, room, last_boarding, halt, _Case(_NO, _NO, _NO, int64(1)))
 
 
 @inner_call
@@ -190,8 +192,8 @@ def _look_ahead(esdg: RiderEsdg, room: Room, node: Array, like: Vector, case: _C
     layers, layer = (int64(room.filled[node["cell"]]) | 1) if case.counts else 1, int64(0)
     while layers >> layer:
         if case.skips:
-            prefetch_row(room.best, layer * len(esdg.calls) + node["call"], like)
-        prefetch_row(room.gathered, layer * len(room.filled) + node["cell"], like)
+            prefetch_row(room.best, node["call"] * case.depth + layer, like)
+        prefetch_row(room.gathered, node["cell"] * case.depth + layer, like)
         layer += 1
     if not case.is_timed:
         prefetch_row(room.durations, esdg.calls[node["call"]]["exit"], like)
@@ -225,15 +227,15 @@ def _hand_on(
         room.filled[index(cell)] = 0
     while layers >> layer:
         if compares:
-            known = most_unsigned(known, load(room.best, layer * len(esdg.calls) + call, known))
+            known = most_unsigned(known, load(room.best, call * case.depth + layer, known))
         if layers >> layer & 1:
-            starts = most_unsigned(load(room.gathered, layer * len(room.filled) + cell, known), boarding)
-            store(room.gathered, layer * len(room.filled) + cell, none)
+            starts = most_unsigned(load(room.gathered, cell * case.depth + layer, known), boarding)
+            store(room.gathered, cell * case.depth + layer, none)
             improves = any_lane(exceeds_unsigned(starts, known))
             if improves:
                 known, fresh, improved = most_unsigned(known, starts), most_unsigned(fresh, starts), True
                 if compares:
-                    store(room.best, layer * len(esdg.calls) + call, known)
+                    store(room.best, call * case.depth + layer, known)
             if improves and not (case.counts and layer + 1 == course.max_rides):
                 for edge in range(first, end):
                     stay_rolled()
@@ -249,7 +251,7 @@ def _hand_on(
 
 @inner
 def _gather(room: Room, cell: int, layer: int, starts: Vector, case: _Case) -> None:
-    row = layer * len(room.filled) + cell
+    row = cell * case.depth + layer
     store(room.gathered, row, most_unsigned(load(room.gathered, row, starts), starts))
     if case.skips:
         room.filled[index(cell)] = (room.filled[index(cell)] | 1 << layer) if case.counts else 1
