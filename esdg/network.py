@@ -296,6 +296,7 @@ class Network:
         max_duration: Time | None = None,
         max_rides: int | None = None,
         access: float | None = None,
+        breakdown: bool = False,
         threads: int | None = None,
     ) -> DataFrame:
         """Return the seconds from each origin to each destination that it reaches.
@@ -322,6 +323,7 @@ class Network:
         max_duration: Time | None = None,
         max_rides: int | None = None,
         access: float | None = None,
+        breakdown: bool = False,
         threads: int | None = None,
     ) -> None:
         """Write the rows of `matrix` to a file, holding only one block of them in memory at a time.

@@ -43,6 +43,10 @@ class Request:
     max_duration: Time | None = _option('Leave out what takes longer: "01:30" or seconds. Default: no limit.')
     max_rides: int | None = _option("Leave out what needs more vehicles than this. Default: no limit.")
     access: float | None = _option("The longest walk from or to a position, in metres. Default: the network's `walk`.")
+    breakdown: bool = _option(
+        "Whether to add each time's parts, `access_s`, `wait_s`, `ride_s`, `change_s` and `egress_s`, and `rides`.",
+        False,
+    )
     threads: int | None = _option("How many threads to use. Default: one for each core.")
 
     @classmethod

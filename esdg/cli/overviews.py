@@ -27,6 +27,7 @@ _threads = click.option("--threads", type=click.IntRange(1, 1024), help="[defaul
 @click.option("--percentiles", type=options.PERCENTILES, metavar="P,P...", help="Over the window, such as 10,50,90.")
 @options.step
 @options.limits
+@click.option("--breakdown", is_flag=True, help="Add the seconds of walking, waiting and riding, and the rides.")
 @_threads
 @options.output
 def matrix(
