@@ -4,19 +4,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from esdg.algorithms import brute_force
-from esdg.algorithms.instance import Instance
+from esdg.algorithms.pair_answers import PARETO_ENTRIES, PROFILE_ENTRIES
 
 LISTS = {
     "daytime": "ready 06:00 to 20:00",
     "paper": "ready 0 to 100 s after midnight",
     "span": "ready at any time of the data",
     "window": "median over a two-hour window",
+    "rank": "targets by rank",
 }
 """The words for each list of queries. `benchmark/repetitions.py` draws them."""
-
-
-def _each_stop(stops: int) -> int:
-    return stops
 
 
 @dataclass(frozen=True)
@@ -30,14 +27,23 @@ class Problem:
     """What a query consists of. Two queries that agree in these are the same question."""
     lists: Mapping[str, tuple[str, ...]] = field(compare=False)
     """By track: the lists of queries that are drawn."""
-    referee: Callable[[Instance, int, int], list[int]] = field(compare=False)
-    """referee(instance, source, ready) returns the right answer by brute force."""
+    referee: Callable[..., list[int]] = field(compare=False)
+    """It takes an instance and a query, as a kernel does, and returns the right answer by brute force."""
     judges: Mapping[str, tuple[str, ...]] = field(compare=False)
     """By track: algorithms with searches of their own, the quickest last. They settle disagreements on a city."""
     companions: Mapping[str, tuple[str, ...]] = field(compare=False)
     """By track: what is run beside an algorithm that was chosen alone, so that it has something to be compared with."""
-    width: Callable[[int], int] = field(default=_each_stop, compare=False)
-    """width(stops) returns how many numbers an answer has."""
+    entry: tuple[str, ...] = ()
+    """With a target: what the numbers of each entry of an answer are. Without one, an answer has a number a stop."""
+    most_entries: int = 1
+
+    def width(self, stops: int) -> int:
+        """Return how many numbers an answer has."""
+        return len(self.entry) * self.most_entries if self.has_target else stops
+
+    @property
+    def has_target(self) -> bool:
+        return "target" in self.fields
 
     @property
     def has_ready_time(self) -> bool:
@@ -72,4 +78,43 @@ FPD = Problem(
     },
     companions={"paper": ("fpd-esdg", "fpd-stream-pruned"), "rider": ("fpd-rider", "fpd-raptor")},
 )
-PROBLEMS = {problem.key: problem for problem in (EAT, FPD)}
+PAIR = Problem(
+    key="pair",
+    abbreviation="Pair",
+    title="From one stop to another",
+    meaning="the earliest arrival time at one stop, for someone who is ready at another at a given time",
+    fields=("source", "target", "ready"),
+    lists={"rider": ("daytime", "rank")},
+    referee=brute_force.pair,
+    judges={"rider": ("pair-dijkstra", "pair-csa", "pair-raptor", "pair-rider")},
+    companions={"rider": ("pair-raptor", "pair-rider")},
+    entry=("arrival",),
+)
+PARETO = Problem(
+    key="pareto",
+    abbreviation="Pareto",
+    title="Arrival against rides",
+    meaning="the earliest arrival time at one stop for each number of rides that arrives sooner than fewer do",
+    fields=PAIR.fields,
+    lists=PAIR.lists,
+    referee=brute_force.pareto,
+    judges={"rider": ("pareto-tb", "pareto-raptor", "pareto-rider")},
+    companions={"rider": ("pareto-raptor", "pareto-rider")},
+    entry=("rides", "arrival"),
+    most_entries=PARETO_ENTRIES,
+)
+PROFILE = Problem(
+    key="profile",
+    abbreviation="Profile",
+    title="Departures worth taking",
+    meaning="every departure for one stop within two hours that no later one beats, with its arrival time",
+    fields=PAIR.fields,
+    lists=PAIR.lists,
+    referee=brute_force.profile,
+    judges={"rider": ("profile-csa", "profile-raptor", "profile-rider")},
+    companions={"rider": ("profile-raptor", "profile-rider")},
+    entry=("departure", "arrival"),
+    most_entries=PROFILE_ENTRIES,
+)
+PAPER_PROBLEMS = EAT, FPD
+PROBLEMS = {problem.key: problem for problem in (*PAPER_PROBLEMS, PAIR, PARETO, PROFILE)}

@@ -21,12 +21,21 @@ READY_TIMES: dict[str, Span] = {"paper": (0, 100), "daytime": (6 * 3600, 20 * 36
 class Workload(NamedTuple):
     source: Array
     ready: Array
+    target: Array | None = None
+    rank: Array | None = None
+    """If the targets were drawn by it: how many stops are reached no later than each, the source included."""
+
+    @property
+    def rows(self) -> list[tuple[int, ...]]:
+        """Each query as a kernel takes it: the source, the target if there is one, and the ready time."""
+        columns = [column.tolist() for column in (self.source, self.target, self.ready) if column is not None]
+        return list(zip(*columns, strict=True))
 
     def first(self, count: int) -> "Workload":
         return self.take(slice(count))
 
     def take(self, rows: Array | slice) -> "Workload":
-        return Workload(self.source[rows], self.ready[rows])
+        return Workload._make(None if column is None else column[rows] for column in self)
 
     def split(self, most: int) -> list["Workload"]:
         """Return it in up to so many parts, none of them empty."""
@@ -41,7 +50,7 @@ class Workload(NamedTuple):
         return self.take(np.unique(asked_as, return_index=True)[1]), asked_as
 
 
-NO_QUERIES = Workload(*np.zeros((2, 0), np.int64))
+NO_QUERIES = Workload(*np.zeros((3, 0), np.int64))
 
 
 class Pass(NamedTuple):
@@ -59,7 +68,7 @@ def random_workload(stops: int, count: int, ready: Span, seed: int) -> Workload:
 
 
 def write_workload(workload: Workload, path: Path) -> None:
-    lines = "".join(f"{source} {ready}\n" for source, ready in zip(*workload, strict=True))
+    lines = "".join(" ".join(map(str, row)) + "\n" for row in workload.rows)
     write_text(path, f"{len(workload.source)}\n{lines}")
 
 

@@ -16,11 +16,12 @@ from esdg.timetable.connections import UNREACHED, Array
 
 _kernel: Any = None
 _clock: Any = None
+_has_target = False
 now = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
 
 
-def loop_around(kernel: Any) -> Callable[..., int]:
-    return _around(_loop, kernel)
+def loop_around(kernel: Any, has_target: bool) -> Callable[..., int]:
+    return _around(_loop, kernel, has_target)
 
 
 def for_each_departure(kernel: Any) -> Callable[..., int]:
@@ -29,9 +30,10 @@ def for_each_departure(kernel: Any) -> Callable[..., int]:
 
 
 @cache
-def _around(template: Any, kernel: Any) -> Callable[..., int]:
+def _around(template: Any, kernel: Any, has_target: bool = False) -> Callable[..., int]:
     """Return a copy of a function with the kernel among its globals. numba's cache cannot tell closures apart."""
-    names = globals() | {"_kernel": kernel, "_clock": nanoseconds if is_jitted(kernel) else now}
+    clock = nanoseconds if is_jitted(kernel) else now
+    names = globals() | {"_kernel": kernel, "_clock": clock, "_has_target": has_target}
     function = FunctionType(template.__code__, names)
     if not is_jitted(kernel):
         return function
@@ -53,18 +55,20 @@ def _window(both: tuple[Any, Window], source: int, ready: int, answer: Array) ->
     return nodes
 
 
-def _loop(
-    data: Any, source: Array, ready: Array, row: Array, answers: Array, spent: Array, nodes: Array, deadline: int
-) -> int:
+def _loop(data: Any, queries: Any, row: Array, answers: Array, spent: Array, nodes: Array, deadline: int) -> int:
     """Return the number of queries that ended before the deadline."""
+    source, target, ready = queries
     for query in range(len(source)):
         began = _clock()
         row.fill(UNREACHED)
-        nodes[query] = _kernel(data, source[query], ready[query], row)
+        if _has_target:  # a constant to the compiler, which drops the other branch
+            nodes[query] = _kernel(data, source[query], target[query], ready[query], row)
+        else:
+            nodes[query] = _kernel(data, source[query], ready[query], row)
         ended = _clock()
         if ended > deadline:
             return query
         spent[query] = ended - began
-        for stop in range(len(row)):
-            answers[query, stop] = row[stop]
+        for at in range(len(row)):
+            answers[query, at] = row[at]
     return len(source)

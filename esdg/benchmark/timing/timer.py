@@ -52,12 +52,14 @@ class Timer:
         return result._replace(answers=result.answers[:, : self._kept])  # without the twins'
 
     def _one_by_one(self, workload: Workload, answers: Array, seconds: float) -> Measurement:
-        loop, (spent, nodes) = loop_around(self._kernel), np.zeros((2, len(answers)), np.int64)
+        has_target, (spent, nodes) = self._algorithm.problem.has_target, np.zeros((2, len(answers)), np.int64)
+        loop = loop_around(self._kernel, has_target)
+        queries = workload.source, workload.target if has_target else None, workload.ready
         deadline = now() + int(min(seconds, 1e9) * 1e9)
         if self._algorithm.budgeted:
             self._data.deadline[0] = deadline
         with Stopwatch() as watch:
-            done = loop(self._data, *workload, self._row, answers, spent, nodes, deadline)
+            done = loop(self._data, queries, self._row, answers, spent, nodes, deadline)
         # The queries that were finished bear their share of the time that was lost.
         lost_ms = spent.sum() / 1e6 * watch.lost / watch.seconds
         return Measurement(spent[:done] / 1e6, nodes[:done].astype(float), answers[:done], lost_ms)
