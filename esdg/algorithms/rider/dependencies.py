@@ -44,6 +44,22 @@ class Queues(NamedTuple):
     time: Times
 
 
+class Dependencies(NamedTuple):
+    """The nodes and the changes between them, from which the rider's ESDG and trip-based routing are laid out."""
+
+    hops: Hops
+    call: Array
+    departure: Times
+    arrival: Times
+    """Per hop: the call that it leaves, and its times."""
+    queues: Queues
+    queued: Array
+    """Per node of a queue: the hop that it boards."""
+    first_change: Indexes
+    """Per hop: where its changes start."""
+    changed_to: Indexes
+
+
 class _Task(NamedTuple):
     hops: Hops
     queues: Queues

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.rider.dependencies import Hops, Queues, find_changes
+from esdg.algorithms.rider.dependencies import Dependencies, Hops, Queues, find_changes
 from esdg.algorithms.rider.graph import Steps, build_graph, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.support import pieces
@@ -87,8 +87,8 @@ class Blueprint:
     def __init__(self, patterns: Patterns, footpaths: Footpaths, min_change: int, all_continuations: bool) -> None:
         self._patterns, self._footpaths, self._min_change = patterns, footpaths, min_change
         self._stops = stops = len(footpaths.first_path) - 1
-        self._onward = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
-        self._ending = owners(self._onward.first) if len(self._onward.first) else self._onward.vehicle
+        self.onward = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
+        self._ending = owners(self.onward.first) if len(self.onward.first) else self.onward.vehicle
         pattern = owners(patterns.first_call)
         self._continues = np.isin(pattern, patterns.pattern_of(self._ending))
         at_hub = np.bincount(patterns.stop[patterns.boards], minlength=stops)[patterns.stop] > _HUB
@@ -102,8 +102,8 @@ class Blueprint:
         per_call = 1 + after_call + 2 * self._queued
         self.most_edges = int(per_call @ np.diff(patterns.first_vehicle)[pattern]) + len(self._ending)
 
-    def build(self, slot: Indexes) -> RiderEsdg:
-        """Return the graph. `slot` is the search's numbering of the stops."""
+    def dependencies(self, slot: Indexes) -> Dependencies:
+        """Return the hops, the queues and the changes. `slot` is the search's numbering of the stops."""
         patterns = self._patterns
         pattern = owners(patterns.first_vehicle)
         sizes, first_call = np.diff(patterns.first_call)[pattern] - 1, patterns.first_call[pattern]
@@ -118,8 +118,13 @@ class Blueprint:
         graph = build_graph(unqueued, self._footpaths, slot, self._min_change, False)
         steps = Steps.of(slot, *self._footpaths.changes(self._min_change))
         queues = Queues(group_offsets(queue, len(graph.first_boarding) - 1), time)
-        first_change, changed_to = find_changes(graph, steps, hops, queues, self._most_a_vehicle)
-        first_stay, stayed_to = self._stays(hops, queue, queued)
+        found = find_changes(graph, steps, hops, queues, self._most_a_vehicle)
+        return Dependencies(hops, call, departure, arrival, queues, queued, *found)
+
+    def build(self, slot: Indexes) -> RiderEsdg:
+        """Return the graph. `slot` is the search's numbering of the stops."""
+        hops, call, departure, arrival, (first_queued, time), queued, first_change, changed_to = self.dependencies(slot)
+        first_stay, stayed_to = self._stays(hops, owners(first_queued), queued)
         check_size(len(changed_to) + len(stayed_to), "edges in the rider's ESDG")
 
         call, calls = self._calls(hops, call, departure, arrival)
@@ -142,7 +147,7 @@ class Blueprint:
         waiting, not_last = count + np.arange(len(queued)), ~changes(queue)[1:]
         pairs = [
             (riding, riding + 1),
-            (hops.first[self._ending + 1] - 1, hops.first[self._onward.vehicle]),
+            (hops.first[self._ending + 1] - 1, hops.first[self.onward.vehicle]),
             (waiting, queued),
             (waiting[:-1][not_last], waiting[1:][not_last]),
         ]
