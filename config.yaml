@@ -3,12 +3,14 @@
 
 cities: all       # which of the feeds below to run, such as chicago,madrid
 algorithms: all   # or names, such as eat-esdg,eat-fast
+# problems: all   # or some of eat,fpd,pair,pareto,profile. By default, the first two and those of your plugins.
 plugins: {}       # your own algorithms: see docs/plugins.md
 reference: eat-esdg,fpd-esdg,eat-raptor,fpd-raptor  # a leaderboard's speed-ups are over the first that it has
 results: results
 saved_feeds: feeds  # a CITY.zip in this folder is used in place of a download
 
 query_count: 100    # in each repetition
+pair_count: 200     # the same for pair, pareto and profile
 seed: 1
 repetitions: 5
 repeat_seconds: 10  # once an algorithm has spent this on a list of queries, it starts no further repetition

@@ -1,5 +1,5 @@
-// A plain connection scan for EAT in both tracks, as a shared library for the benchmark: see docs/plugins.md.
-// It needs vehicles and footpaths.
+// A plain connection scan for EAT in both tracks and for pairs, as a shared library for the benchmark.
+// See docs/plugins.md. It needs vehicles and footpaths.
 #include <algorithm>
 #include <string>
 #include <vector>
@@ -11,6 +11,7 @@ struct Scan {
     std::vector<uint32_t> first_onward;        // per vehicle: where its continuations start
     std::vector<uint32_t> boarded;             // per vehicle: the first connection that one is on
     std::vector<int32_t> alighted, can_leave;  // per stop
+    std::vector<int32_t> arrival;              // per stop, in a query to one target
 
     explicit Scan(const esdg_timetable& timetable) : t(timetable) {
         for (uint32_t v = 0; v <= t.vehicles; v++)
@@ -49,13 +50,14 @@ struct Scan {
         return true;
     }
 
-    int64_t query(uint32_t source, int32_t ready, int32_t* answer) {
+    // With `at_target`, which points into `answer`, it ends once nothing can arrive there sooner.
+    int64_t query(uint32_t source, int32_t ready, int32_t* answer, const int32_t* at_target = nullptr) {
         boarded.assign(t.vehicles, UINT32_MAX);
         alighted.assign(t.stops, ESDG_UNREACHED);
         can_leave.assign(t.stops, ESDG_UNREACHED);
         arrive(source, ready, 0, answer);
         int64_t scanned = 0;
-        for (uint32_t c = first_at(ready); c < t.connections; scanned++) {
+        for (uint32_t c = first_at(ready); c < t.connections && !(at_target && *at_target <= t.departure[c]); scanned++) {
             // What takes no time may feed an earlier connection of the same instant.
             bool again = take(c, answer) && t.arrival[c] == t.departure[c];
             c = again ? first_at(t.departure[c]) : c + 1;
@@ -66,11 +68,20 @@ struct Scan {
 
 void* esdg_prepare(const char* problem, const esdg_timetable* timetable, const char* const* /* parameters */) {
     bool has_all = timetable->vehicle && timetable->first_path;
-    return std::string(problem) == "eat" && has_all ? new Scan(*timetable) : nullptr;
+    bool is_known = std::string(problem) == "eat" || std::string(problem) == "pair";
+    return is_known && has_all ? new Scan(*timetable) : nullptr;
 }
 
 int64_t esdg_query(void* data, uint32_t source, int32_t ready, int32_t* answer) {
     return static_cast<Scan*>(data)->query(source, ready, answer);
+}
+
+int64_t esdg_pair_query(void* data, uint32_t source, uint32_t target, int32_t ready, int32_t* answer) {
+    Scan& scan = *static_cast<Scan*>(data);
+    scan.arrival.assign(scan.t.stops, ESDG_UNREACHED);
+    int64_t scanned = scan.query(source, ready, scan.arrival.data(), &scan.arrival[target]);
+    *answer = scan.arrival[target];
+    return scanned;
 }
 
 int64_t esdg_batch(void* data, uint32_t count, const uint32_t* source, const int32_t* ready, int32_t* answers) {

@@ -8,6 +8,9 @@ extern "C" {
 
 #define ESDG_UNREACHED INT32_MAX
 #define ESDG_FORBIDDEN 86401 /* in change_seconds: nobody may change vehicles at this stop */
+#define ESDG_PARETO_ENTRIES 32
+#define ESDG_PROFILE_ENTRIES 512
+#define ESDG_PROFILE_SECONDS 7200
 
 /* Times are seconds. All this stays valid while the library runs. Later releases only append fields. */
 typedef struct {
@@ -29,8 +32,8 @@ typedef struct {
     const double *lat, *lon;
 } esdg_timetable;
 
-/* Returns your data, or NULL to refuse. `problem` is "eat" or "fpd". `parameters` has names and values in turn,
-   and then NULL. It is called once in a process. */
+/* Returns your data, or NULL to refuse. `problem` is "eat", "fpd", "pair", "pareto" or "profile". `parameters` has
+   names and values in turn, and then NULL. It is called once in a process. */
 void *esdg_prepare(const char *problem, const esdg_timetable *timetable, const char *const *parameters);
 
 /* Writes an answer for each stop, the source too, and returns a count of your work. `answer` comes filled with
@@ -39,6 +42,13 @@ int64_t esdg_query(void *data, uint32_t source, int32_t ready, int32_t *answer);
 
 /* The same for `count` queries at once, with a row of answers for each. Needed only for `calls: [batch]`. */
 int64_t esdg_batch(void *data, uint32_t count, const uint32_t *source, const int32_t *ready, int32_t *answers);
+
+/* In place of esdg_query, for the problems with a target. `answer` comes filled with ESDG_UNREACHED.
+   pair:    one number, the arrival.
+   pareto:  room for ESDG_PARETO_ENTRIES entries of two numbers, the rides and the arrival. The fewest rides come first.
+   profile: room for ESDG_PROFILE_ENTRIES entries of two numbers, the departure and the arrival. The latest comes first.
+            Departures lie from `ready` to `ready` + ESDG_PROFILE_SECONDS, ends included. */
+int64_t esdg_pair_query(void *data, uint32_t source, uint32_t target, int32_t ready, int32_t *answer);
 
 #ifdef __cplusplus
 }

@@ -21,6 +21,7 @@ $defs:
 properties:
   cities: {$ref: "#/$defs/names"}
   algorithms: {$ref: "#/$defs/names"}
+  problems: {$ref: "#/$defs/names"}
   plugins:
     type: object
     propertyNames: {type: string, pattern: "^[a-z]+-[A-Za-z0-9_-]+$"}
@@ -48,6 +49,7 @@ properties:
   results: {$ref: "#/$defs/path"}
   saved_feeds: {$ref: "#/$defs/path"}
   query_count: {type: integer, minimum: 1}
+  pair_count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
   repetitions: {type: integer, minimum: 1}
   repeat_seconds: {type: number, minimum: 0}

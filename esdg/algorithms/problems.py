@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from esdg.algorithms import brute_force
 from esdg.algorithms.pair_answers import PARETO_ENTRIES, PROFILE_ENTRIES
 
+BY_RANK = "by rank"
 LISTS = {
     "daytime": "ready 06:00 to 20:00",
     "paper": "ready 0 to 100 s after midnight",
     "span": "ready at any time of the data",
     "window": "median over a two-hour window",
-    "rank": "targets by rank",
+    BY_RANK: "targets by Dijkstra rank",
 }
-"""The words for each list of queries. `benchmark/repetitions.py` draws them."""
+"""The words for each list of queries. `benchmark/repetitions.py` and `benchmark/pair_lists.py` draw them."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ PAIR = Problem(
     title="From one stop to another",
     meaning="the earliest arrival time at one stop, for someone who is ready at another at a given time",
     fields=("source", "target", "ready"),
-    lists={"rider": ("daytime", "rank")},
+    lists={"rider": ("daytime", BY_RANK)},
     referee=brute_force.pair,
     judges={"rider": ("pair-dijkstra", "pair-csa", "pair-raptor", "pair-rider")},
     companions={"rider": ("pair-raptor", "pair-rider")},

@@ -93,7 +93,7 @@ def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterato
     for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, others, strict=True):
         for result, each in zip(results, timed, strict=True):
             right = np.where(each.result.answers <= cut_off.longest, each.result.answers, UNREACHED)
-            if where := difference(each.workload, right, result.answers):
+            if where := difference(entrant.problem, each.workload, right, result.answers):
                 raise EsdgError(f"{entrant.name} and its cut-off at {hours} hours disagree on {where}")
         joined = Measurement.joined(results)
         yield {

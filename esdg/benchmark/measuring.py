@@ -4,9 +4,10 @@ Each repetition is timed in fresh processes, so that none can learn from another
 them all.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, nullcontext
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from esdg.benchmark.checks.admission import admit
 from esdg.benchmark.checks.verify import check_alike
 from esdg.benchmark.entrants.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.experiments import experiments_on
+from esdg.benchmark.pair_lists import pair_lists
 from esdg.benchmark.provenance import provenance
 from esdg.benchmark.repetitions import QueryFiles, read_lists
 from esdg.benchmark.timing.arena import Arena, Budget, arena_for
@@ -29,7 +31,7 @@ from esdg.timetable.contents import Contents
 
 _LARGE = 1_000_000
 """From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
-algorithms then keep their processes for all the repetitions of a list."""
+algorithms then keep their processes for all the repetitions."""
 
 
 class Effort(NamedTuple):
@@ -39,6 +41,8 @@ class Effort(NamedTuple):
     repeat_seconds: float
     budget_seconds: float | None = None
     budget_nodes: float | None = None
+    pair_count: int = 0
+    """The queries of a repetition, if they have a target. The others are as many as the city's files hold."""
 
     @property
     def budget(self) -> Budget:
@@ -78,7 +82,7 @@ class TimingJob:
     def run(self, contents: Contents, queries: QueryFiles, path: Path, counterexample: Path) -> None:
         """Write the timings file. If the entrant fails, it holds the cause and no rows."""
         entrant, instance = self._entrant, Instance.of(contents)
-        tracks = self._facts["tracks"] = [track for track in entrant.tracks if track == "paper" or contents.changes]
+        tracks = self._facts["tracks"] = entrant.tracks_in(has_changes=bool(contents.changes))
         try:
             if reason := entrant.why_not_applicable(instance):
                 self._facts["not_applicable"] = reason
@@ -97,42 +101,57 @@ class TimingJob:
     def _time_track(self, track: str, arena: Arena, queries: QueryFiles) -> None:
         entrant = self._entrant
         fitting = [r for r in self._references if track in r.tracks and not r.why_not_applicable(arena.instance)]
-        sides = [entrant, *fitting[:1]]
-        lists = read_lists(queries, arena.instance.real_stops, entrant.problem, self._effort.repetitions, track)
-        for name, passes in lists.items():
-            arena = arena._replace(window=name == "window")
-            try:
-                repetitions = list(self._repeat(sides, arena, passes))
-            except EntrantError as error:
-                if error.entrant is entrant:
-                    raise
-                sides = [entrant]  # the reference's own job says why it fails
-                repetitions = list(self._repeat(sides, arena, passes))
-            for number, (each, (timed, _)) in enumerate(zip(repetitions, passes, strict=False), 1):
-                self._rows.append(Timed(track, name, number, timed, each.results[0], each.results[-1]))
+        sides, lists = [entrant, *fitting[:1]], self._lists(track, arena.instance, queries)
+        try:
+            timed = dict(self._time_lists(sides, arena, lists))
+        except EntrantError as error:
+            if error.entrant is entrant:
+                raise
+            sides = [entrant]  # the reference's own job says why it fails
+            timed = dict(self._time_lists(sides, arena, lists))
+        for name, repetitions in timed.items():
+            for number, (each, (workload, _)) in enumerate(zip(repetitions, lists[name], strict=False), 1):
+                self._rows.append(Timed(track, name, number, workload, each.results[0], each.results[-1]))
                 self.imported |= each.costs[0].imported
-            about = {"track": track, "ready_times": name, "queries": len(passes[0].timed.source)}
+            about = {"track": track, "ready_times": name, "queries": len(lists[name][0].timed.source)}
             self._facts["lists"].append(about | self._summary(sides[-1], repetitions))
 
-    def _repeat(self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass]) -> Iterator[_Repetition]:
-        """Yield repetitions until the time or the budget for the list is spent."""
-        spent, budget = 0.0, self._effort.budget
+    def _lists(self, track: str, instance: Instance, queries: QueryFiles) -> dict[str, list[Pass]]:
+        problem, effort, drawing = self._entrant.problem, self._effort, queries.how_drawn()
+        if problem.has_target:
+            return pair_lists(
+                instance, problem, effort.pair_count, effort.repetitions, drawing["seed"], drawing["span"]
+            )
+        return read_lists(queries, instance.real_stops, problem, effort.repetitions, track)
+
+    def _time_lists(
+        self, sides: Sequence[Entrant], arena: Arena, lists: Mapping[str, Sequence[Pass]]
+    ) -> Iterator[tuple[str, list[_Repetition]]]:
+        """Yield each list's name and repetitions. The window needs other data than the rest, and so other processes."""
         is_large = len(arena.instance.connections.origin) >= _LARGE
-        with ExitStack() as stack:
-            lasting = None
-            if is_large and all(side.kind == BUILT_IN and not side.budgeted for side in sides):
-                lasting = stack.enter_context(contest_of(sides, arena))
-            for queries in passes:
-                *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries, lasting))
-                own = kept.results[0]
-                for attempt in discarded:
-                    check_alike(self._entrant.name, queries.timed, attempt.results[0].answers, own.answers)
-                yield kept
-                cost = own.ms.sum() / 1e3, own.nodes.sum()
-                spent, budget = spent + max(result.ms.sum() for result in kept.results) / 1e3, budget.less(*cost)
-                is_cut_short = len(own.ms) < len(queries.timed.source)
-                if spent >= self._effort.repeat_seconds or is_cut_short or min(budget.less(*cost)) < 0:
-                    return
+        is_lasting = is_large and all(side.kind == BUILT_IN and not side.budgeted for side in sides)
+        for is_window, names in groupby(lists, lambda name: name == "window"):
+            arena = arena._replace(window=is_window)
+            with contest_of(sides, arena) if is_lasting else nullcontext() as lasting:
+                for name in names:
+                    yield name, list(self._repeat(sides, arena, lists[name], lasting))
+
+    def _repeat(
+        self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass], lasting: Contest | None
+    ) -> Iterator[_Repetition]:
+        """Yield repetitions until the time or the budget for the list is spent."""
+        entrant, spent, budget = self._entrant, 0.0, self._effort.budget
+        for queries in passes:
+            *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries, lasting))
+            own = kept.results[0]
+            for attempt in discarded:
+                check_alike(entrant.name, entrant.problem, queries.timed, attempt.results[0].answers, own.answers)
+            yield kept
+            cost = own.ms.sum() / 1e3, own.nodes.sum()
+            spent, budget = spent + max(result.ms.sum() for result in kept.results) / 1e3, budget.less(*cost)
+            is_cut_short = len(own.ms) < len(queries.timed.source)
+            if spent >= self._effort.repeat_seconds or is_cut_short or min(budget.less(*cost)) < 0:
+                return
 
     def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> dict[str, Any]:
         own = [each.costs[0] for each in repetitions]

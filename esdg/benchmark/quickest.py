@@ -25,5 +25,5 @@ def quickest_passes(entrants: Sequence[Entrant], arena: Arena, workload: Workloa
                 passes.append(contest.time(queries))
         for entrant, results in zip(own, zip(*passes, strict=True), strict=True):
             for later in results[1:]:
-                check_alike(entrant.name, workload, results[0].answers, later.answers)
+                check_alike(entrant.name, problem, workload, results[0].answers, later.answers)
             yield entrant.name, min(results, key=lambda result: (-len(result.ms), result.ms.sum()))

@@ -7,7 +7,7 @@ import json
 from collections.abc import Collection, Iterator
 from itertools import chain, count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,10 @@ class QueryFiles(NamedTuple):
     daytime: str
     drawing: str
 
+    def how_drawn(self) -> dict[str, Any]:
+        """Return the seed, whether a file was given, and a temporal graph's span."""
+        return dict(json.loads(Path(self.drawing).read_text()))
+
 
 def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str | None, span: Span | None) -> None:
     """Write the first repetition of both lists. They have the same sources."""
@@ -55,7 +59,7 @@ def read_lists(
     files: QueryFiles, stops: int, problem: Problem, repetitions: int, track: str = "paper"
 ) -> dict[str, list[Pass]]:
     """Return the repetitions of each list. The window's are the first tenth of those of the list before it."""
-    drawing, lists = json.loads(Path(files.drawing).read_text()), dict[str, list[Pass]]()
+    drawing, lists = files.how_drawn(), dict[str, list[Pass]]()
     for name in list_names(problem, track, drawing["span"]):
         if name == "window":
             lists[name] = [Pass(*map(_first_tenth, each)) for each in list(lists.values())[-1]]
@@ -82,7 +86,8 @@ def with_warm_up(timed: Workload, problem: Problem, stops: int, asked: Collectio
     size, taken = min(_MOST_WARM_UP, len(timed.source)), {*asked, *_pairs(timed)}
     drawn = Workload(rng.choice(spare if len(spare) else stops, size), rng.choice(timed.ready, size))
     ready = [next(time for time in count(start) if (stop, time) not in taken) for stop, start in _pairs(drawn)]
-    return Pass(timed, drawn._replace(ready=np.array(ready, np.int64)))
+    target = rng.integers(stops, size=size) if problem.has_target else None
+    return Pass(timed, Workload(drawn.source, np.array(ready, np.int64), target))
 
 
 def _first_tenth(workload: Workload) -> Workload:

@@ -13,11 +13,13 @@ from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import Array
 
-RESULTS_VERSION = 4
+RESULTS_VERSION = 5
 COLUMNS = [
     *("ready_times", "query", "source", "ready", "ms", "nodes"),
-    *("repetition", "disturbed", "track", "reference_ms", "reached"),
+    *("repetition", "disturbed", "track", "reference_ms", "reached", "target", "dijkstra_rank"),
 ]
+NONE = -1
+"""In place of a target or a Dijkstra rank."""
 
 Key = tuple[str, str, int]
 """Of a repetition: its track, its list and its number."""
@@ -54,9 +56,11 @@ def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed
 
 def _columns(timed: Timed) -> dict[str, Any]:
     result, rows = timed.result, len(timed.result.ms)
+    asked = timed.workload.first(rows)._asdict()
     return {
         **{"track": timed.track, "ready_times": timed.ready_times, "repetition": np.full(rows, timed.repetition)},
-        **{"query": np.arange(1, rows + 1), **timed.workload.first(rows)._asdict()},
+        "query": np.arange(1, rows + 1),
+        **{name: np.full(rows, NONE) if column is None else column for name, column in asked.items()},
         **{"ms": result.ms, "reference_ms": timed.reference.ms[:rows], "nodes": result.nodes},
         "disturbed": result.disturbed or timed.reference.disturbed,
         "reached": result.reached,

@@ -22,8 +22,8 @@ class Workload(NamedTuple):
     source: Array
     ready: Array
     target: Array | None = None
-    rank: Array | None = None
-    """If the targets were drawn by it: how many stops are reached no later than each, the source included."""
+    dijkstra_rank: Array | None = None
+    """Of each target, if they were chosen by that: see pair_lists.py."""
 
     @property
     def rows(self) -> list[tuple[int, ...]]:
@@ -72,12 +72,14 @@ def write_workload(workload: Workload, path: Path) -> None:
     write_text(path, f"{len(workload.source)}\n{lines}")
 
 
-def read_workload(path: Path, stops: int) -> Workload:
-    source, ready = read_counted(path, "queries", "source ready", Limits())[1].T.copy()
+def read_workload(path: Path, stops: int, has_target: bool = False) -> Workload:
+    fields = "source target ready" if has_target else "source ready"
+    source, *target, ready = read_counted(path, "queries", fields, Limits())[1].T.copy()
     if not len(source):
         raise EsdgError(f"{path} holds no query")
-    if len(wrong := np.flatnonzero(source >= stops)):
-        raise EsdgError(f"{path} query {wrong[0] + 1}: no stop {source[wrong[0]]} (stops are 0 to {stops - 1})")
+    for stop in (source, *target):
+        if len(wrong := np.flatnonzero(stop >= stops)):
+            raise EsdgError(f"{path} query {wrong[0] + 1}: no stop {stop[wrong[0]]} (stops are 0 to {stops - 1})")
     if len(wrong := np.flatnonzero(ready > LATEST)):
         raise EsdgError(f"{path} query {wrong[0] + 1}: the ready time is past the largest time, {LATEST:,}")
-    return Workload(source, ready)
+    return Workload(source, ready, *target)

@@ -13,7 +13,7 @@ from esdg.support.tabular import check_table_path, write_table
 @command()
 @network_argument
 @click.argument("names", metavar="ALGORITHM...", nargs=-1, required=True)
-@click.option("--queries", type=PATH, required=True, help='A count, then one "source ready" a line.')
+@click.option("--queries", type=PATH, required=True, help='A count, then one "source [target] ready" a line.')
 @click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="For -batch algorithms.")
 @click.option("--answers", type=PATH, metavar="DIR", help="Write DIR/ALGORITHM.txt, a line per query.")
 @click.option(
@@ -25,9 +25,7 @@ from esdg.support.tabular import check_table_path, write_table
 @click.option(
     "--track",
     type=click.Choice(["paper", "rider"]),
-    default="paper",
-    show_default=True,
-    help="Whose model: the rider's keeps the network's rules and walks.",
+    help="Whose model: the rider's keeps the network's rules and walks. [default: paper; with targets, rider]",
 )
 def bench(
     network: Path,
@@ -36,9 +34,9 @@ def bench(
     threads: int,
     answers: Path | None,
     budget: float | None,
-    track: str,
+    track: str | None,
 ) -> None:
-    """Time algorithms, such as eat-esdg and fpd-fast, and check that they agree."""
+    """Time algorithms, such as eat-esdg, fpd-fast and pair-tb, and check that they agree."""
     from esdg.algorithms.instance import Instance, NetworkInstance
     from esdg.benchmark import listing
     from esdg.benchmark.checks.verify import Verifier
@@ -50,8 +48,10 @@ def bench(
     from esdg.timetable.contents import FileContents
 
     entrants = [Entrant.built_in(name, threads) for name in names]
+    has_target = any(entrant.problem.has_target for entrant in entrants)
+    track = track or ("rider" if has_target else "paper")
     if unfit := [each.name for each in entrants if "rider" not in each.tracks and track == "rider"]:
-        raise EsdgError(f"{unfit[0]} knows only the paper's model. Leave out --track rider.")
+        raise EsdgError(f"{unfit[0]} knows only the paper's model. Use --track paper.")
     if threads > 1 and not any(each.batch for each in entrants):
         say("Note: --threads has no effect without a -batch algorithm")
     if budget is not None and not any(each.budgeted for each in entrants):
@@ -60,7 +60,7 @@ def bench(
         for entrant in entrants:
             check_writable(answers / f"{entrant.name}.txt", listing.holds_answers)
     contents = FileContents(network)
-    workload, instance = read_workload(queries, contents.stop_count), Instance.of(contents, track)
+    workload, instance = read_workload(queries, contents.stop_count, has_target), Instance.of(contents, track)
     if contents.changes and track == "paper":
         say("The paper's model does not use this network's changes between stops. --track rider does.")
     click.echo(listing.heading(NetworkInstance(contents).facts, build_seconds(Instance.of(contents))))
@@ -68,7 +68,7 @@ def bench(
         arena = arena._replace(budget=Budget() if budget is None else Budget(budget))
         applicable = [each for each in entrants if not each.why_not_applicable(instance)]
         results = dict(quickest_passes(applicable, arena, workload))
-    verifiers = {entrant.problem: Verifier(contents.stops["stop_id"]) for entrant in entrants}
+    verifiers = {entrant.problem: Verifier(entrant.problem, contents.stops["stop_id"]) for entrant in entrants}
     for entrant in entrants:
         if (result := results.get(entrant.name)) is None:
             say(f"{entrant.name} is not applicable: {entrant.why_not_applicable(instance)}")
@@ -86,6 +86,13 @@ def bench(
 @command()
 @click.argument("yardstick", type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path))
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option(
+    "--algorithm",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="Time this one, such as pair-tb, beside a YARDSTICK that is a shared library. May be repeated.",
+)
 @click.option("--rounds", type=click.IntRange(min=1), default=3, show_default=True, help="Repeats, on new queries.")
 @click.option("--query-count", type=click.IntRange(min=1), default=512, show_default=True, help="Queries in a round.")
 @click.option("--peer-python", multiple=True, metavar="PYTHON", help="Look for peers here too. May be repeated.")
@@ -94,6 +101,7 @@ def bench(
 def compare(
     yardstick: Path,
     sources: tuple[str, ...],
+    names: tuple[str, ...],
     rounds: int,
     query_count: int,
     peer_python: tuple[str, ...],
@@ -102,14 +110,25 @@ def compare(
 ) -> None:
     """Time our kernels beside a C++ yardstick, and beside TGLib, Reticula and Raphtory where installed.
 
-    A SOURCE is a feed, an edge file, or a synthetic city such as synthetic:london.
+    A SOURCE is a feed, an edge file, a network file, or a synthetic city such as synthetic:london. With --algorithm,
+    a network file's walks count.
     """
-    from esdg.benchmark.comparison import COLUMNS, Comparison, find_peers
+    from esdg.benchmark.beside_library import BesideLibrary
+    from esdg.benchmark.beside_yardstick import BesideYardstick, find_peers
+    from esdg.benchmark.comparison import COLUMNS, Comparison
+    from esdg.benchmark.entrants.entrant import Entrant
     from esdg.benchmark.provenance import provenance
 
     if output:
         check_table_path(output, COLUMNS)
-    comparison = Comparison(yardstick, find_peers(peer_python), rounds, query_count, peer_seconds, say)
+    if names and peer_python:
+        say("Note: --peer-python has no effect with --algorithm")
+    common = yardstick, rounds, query_count, say
+    comparison: Comparison = (
+        BesideLibrary(*common, ours=[Entrant.built_in(name) for name in names], library_seconds=peer_seconds)
+        if names
+        else BesideYardstick(*common, peers=find_peers(peer_python), peer_seconds=peer_seconds)
+    )
     for source in sources:
         comparison.add(source)
         if output:

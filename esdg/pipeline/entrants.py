@@ -69,10 +69,14 @@ def _declared(name: str, entry: Mapping[str, Any]) -> Entrant:
     (kind,), needs, pruned = kinds, entry.get("needs", []), name.endswith("-pruned")
     if foreign := sorted(entry.keys() & set().union(*_KEYS.values()) - _KEYS[kind]):
         raise EsdgError(f"{foreign[0]} does not go with {kind}")
+    if (problem := name.partition("-")[0]) not in PROBLEMS:
+        raise EsdgError(f"its name must start with one of {', '.join(f'{key}-' for key in PROBLEMS)}")
+    if PROBLEMS[problem].has_target:
+        if kind in (PROGRAM, LIBRARY) or "batch" in entry.get("calls", []):
+            raise EsdgError(f"only a file or a shared_library can answer {problem}, and only one query at a time")
+        needs = list(dict.fromkeys(["vehicles", "footpaths", *needs]))  # it is posed in the rider's model alone
     if pruned and {"vehicles", "footpaths"} & set(needs):
         raise EsdgError("pruned connections have no vehicles or footpaths. Leave out -pruned, or needs.")
-    if (problem := name.partition("-")[0]) not in PROBLEMS:
-        raise EsdgError(f"its name must start with {' or '.join(f'{key}-' for key in PROBLEMS)}")
     paths = [*([] if kind == LIBRARY else [entry[kind]]), *entry.get("depends", [])]
     return Entrant(
         name,
@@ -80,7 +84,7 @@ def _declared(name: str, entry: Mapping[str, Any]) -> Entrant:
         kind,
         needs=needs,
         files=[file for path in paths for file in _files(path)],
-        tracks=("paper", "rider") if "footpaths" in needs else ("paper",),
+        tracks=tuple(PROBLEMS[problem].lists) if "footpaths" in needs else ("paper",),
         pruned=pruned,
         **{key: entry[key] for key in ("timeout_seconds", "memory_mb") if key in entry},
     )

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from esdg.algorithms.problems import PROBLEMS
+from esdg.algorithms.problems import PAPER_PROBLEMS, PROBLEMS
 from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
@@ -43,7 +43,6 @@ class CitySettings:
 
         self.walk: float | None = feed.get("walk", 0 if feed.get("transfers") else None)
         """0 for the feed's own changes alone."""
-        self.tracks = ["paper"] if self.walk is None else ["paper", "rider"]
         self.date: str = feed.get("date", "all")
         self.strict: bool = feed.get("strict", False)
         self.encoding: str | None = feed.get("encoding")
@@ -68,7 +67,7 @@ class Settings:
         self._plugins = {name: entrants_of(name, entry) for name, entry in config["plugins"].items()}
         self.entrants = built_ins(self._plugins)
         self.entrants |= {entrant.name: entrant for entrants in self._plugins.values() for entrant in entrants}
-        self._chosen = self._named("algorithms")
+        self._chosen = self._choice()
         self.references = self._named("reference")
         if "reference" in overrides:
             problems = {self.entrants[name].problem for name in self._chosen}
@@ -79,11 +78,11 @@ class Settings:
 
     def algorithms(self, city: str) -> list[str]:
         """Return those chosen for its tracks. Each problem gets a second one, or there is nothing to compare."""
-        tracks = self.feeds[city].tracks
-        names = [name for name in self._chosen if {*tracks} & {*self.entrants[name].tracks}]
-        for problem, track in product(PROBLEMS.values(), reversed(tracks)):
+        has_changes = self.feeds[city].walk is not None
+        names = [name for name in self._chosen if self.entrants[name].tracks_in(has_changes)]
+        for problem, track in product(PROBLEMS.values(), ("rider", "paper")):
             entrants = (self.entrants[name] for name in names)
-            present = [each for each in entrants if each.problem == problem and track in each.tracks]
+            present = [each for each in entrants if each.problem == problem and track in each.tracks_in(has_changes)]
             if present and sum(not entrant.budgeted for entrant in present) < 2:
                 names += [name for name in problem.companions[track] if name not in names][:1]
         return names
@@ -101,7 +100,11 @@ class Settings:
         return [e for e in others if e.name in self.references or (not e.batch and e.kind in (BUILT_IN, own.kind))]
 
     def effort(self, city: str, algorithm: str) -> dict[str, Any]:
-        keys = ["repeat_seconds", *(["budget_seconds", "budget_nodes"] if self.entrants[algorithm].budgeted else [])]
+        entrant, keys = self.entrants[algorithm], ["repeat_seconds"]
+        if entrant.budgeted:
+            keys += ["budget_seconds", "budget_nodes"]
+        if entrant.problem.has_target:
+            keys += ["pair_count"]
         return {"repetitions": self.feeds[city].repetitions} | {key: self.config.get(key) for key in keys}
 
     def edition_of(self, city: str, algorithm: str) -> str:
@@ -110,6 +113,21 @@ class Settings:
 
     def code_of(self, city: str, algorithm: str) -> str:
         return f"{code.of_entrant(self.entrants[algorithm])} {self.edition_of(city, algorithm)}"
+
+    def _choice(self) -> list[str]:
+        """Return the algorithms that the config names, and all those of its problems of which it names none.
+
+        If it names neither, the problems are the paper's and those of its plugins.
+        """
+        named = [] if self.config["algorithms"] == "all" else self._named("algorithms")
+        if "problems" in self.config:
+            keys = set(selection("problems", self.config["problems"], PROBLEMS))
+        elif named:
+            keys = set()
+        else:
+            keys = {problem.key for problem in PAPER_PROBLEMS} | {own[0].problem_key for own in self._plugins.values()}
+        keys -= {self.entrants[name].problem_key for name in named}
+        return [*named, *(name for name, entrant in self.entrants.items() if entrant.problem_key in keys)]
 
     def _named(self, key: str) -> list[str]:
         """A plugin's name stands for all its entrants."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from esdg.algorithms.problems import PROBLEMS, Problem
+from esdg.algorithms.problems import PAPER_PROBLEMS, Problem
 from esdg.feeds.notes import ADVICE, describe
 from esdg.report import estimates
 from esdg.report.formats import figure, listed, percentage
@@ -56,7 +56,7 @@ def _about_the_feed(city: City) -> Iterator[tuple[str, str]]:
 def _about_the_reach(city: City) -> Iterator[tuple[str, str]]:
     for track, view in city.tracks.items():
         few = []
-        for problem in PROBLEMS.values():
+        for problem in PAPER_PROBLEMS:
             lists = {ready_times for name in view.algorithms(problem) for ready_times in view.timings[name]["lists"]}
             if reach := _short_reach(view, problem, lists):
                 few.append(f"{reach} for {problem.abbreviation}")

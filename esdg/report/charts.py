@@ -116,12 +116,9 @@ def _draw_bands(plot: Axes, panel: pd.DataFrame, cities: list[str]) -> None:
 
 def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str]) -> Figure:
     """Draw a small chart per city. Two `columns` give a bar for each hour, and four a line within a band."""
-    cities = list(table["city"].unique())
-    across = min(3, len(cities))
-    down = math.ceil(len(cities) / across)
-    figure = Figure((_INCHES, max(3.0, 0.7 + 1.8 * down)), layout="constrained")
-    for at, city in enumerate(cities, 1):
-        plot, own = figure.add_subplot(down, across, at), table[table["city"] == city]
+    figure, plots = _small_charts(table)
+    for city, plot in plots.items():
+        own = table[table["city"] == city]
         x, y, *band = (own[column].to_numpy(float) for column in columns)
         if band:
             plot.fill_between(x, band[0], band[1], color="#d5d5d5")
@@ -148,6 +145,40 @@ def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str
     figure.supxlabel(labels[0], fontsize=11)
     figure.supylabel(labels[1], fontsize=11)
     return figure
+
+
+def lines_per_city(table: pd.DataFrame, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
+    """Draw a small chart per city, with a line per algorithm. The axes are logarithmic, and `x` holds powers of two."""
+    names = list(table["algorithm"].unique())
+    figure, plots = _small_charts(table)
+    for city, plot in plots.items():
+        own = table[table["city"] == city]
+        for name, rows in own.groupby("algorithm", sort=False):
+            plot.loglog(
+                rows[x], rows[y], linewidth=1.1, **looks[name] | {"markersize": 0.7 * looks[name]["markersize"]}
+            )
+        ticks = np.unique(own[x])
+        ticks = ticks[:: math.ceil(len(ticks) / (12 // min(3, len(plots))))]
+        plot.xaxis.set_minor_locator(ticker.NullLocator())
+        plot.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+        _log_ticks(plot.yaxis, 5)
+        plot.set_title(_wrapped(city, 24), fontsize=10)
+        plot.tick_params(labelsize=9)
+        plot.grid()
+    handles = [Line2D([], [], **looks[name]) for name in names]
+    figure.legend(handles, names, loc="outside upper center", ncols=_legend_columns(names))
+    figure.supxlabel(labels[0], fontsize=11)
+    figure.supylabel(labels[1], fontsize=11)
+    return figure
+
+
+def _small_charts(table: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
+    """Return a figure with an empty chart for each city, three in a row."""
+    cities = list(table["city"].unique())
+    across = min(3, len(cities))
+    down = math.ceil(len(cities) / across)
+    figure = Figure((_INCHES, max(3.0, 0.7 + 1.8 * down)), layout="constrained")
+    return figure, {city: figure.add_subplot(down, across, at) for at, city in enumerate(cities, 1)}
 
 
 def named_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:

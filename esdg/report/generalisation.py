@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.problems import EAT, FPD, Problem
+from esdg.algorithms.problems import EAT, FPD, PAPER_PROBLEMS, Problem
 from esdg.report import estimates
 from esdg.report.cautions import reach_warning
 from esdg.report.estimates import LIKE_FOR_LIKE, PAPER, Estimate, Protocol
@@ -17,7 +17,6 @@ from esdg.report.published import (
     CHAIN_PERCENT,
     MOST_DEGREE,
     MOST_PERCENT,
-    PAPER_PROBLEMS,
     PUBLISHED,
     unrounded,
 )

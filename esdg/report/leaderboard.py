@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from esdg.algorithms.problems import LISTS, PROBLEMS, Problem
+from esdg.algorithms.problems import BY_RANK, LISTS, PROBLEMS, Problem
 from esdg.report import estimates
 from esdg.report.estimates import Estimate
 from esdg.report.formats import yes_or_no
@@ -23,7 +23,7 @@ CALLS = {
     PROGRAM: "Self-timed programs, unranked",
 }
 """The ways in which an entrant is asked. No rank compares two of them."""
-SIDE_LISTS = ("paper", "window")
+SIDE_LISTS = ("paper", "window", BY_RANK)
 """A problem with ready times has these lists of queries besides its main one."""
 
 Row = dict[str, Any]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from esdg.algorithms.problems import LISTS, PROBLEMS, Problem
 from esdg.report import style
-from esdg.report.charts import Panels, dots, fitted_lines, named_points, numbered_points, per_city
+from esdg.report.charts import Panels, dots, fitted_lines, lines_per_city, named_points, numbered_points, per_city
 from esdg.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
 from esdg.report.leaderboard import MODELS, PROGRAM, SIDE_LISTS
 from esdg.report.published import CHAIN_PERCENT
@@ -76,6 +76,10 @@ def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
         yield f"{key}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
     if "rider_times" in tables:
         yield f"rider_{key}_times", partial(dots, _by_list(problem, tables["rider_times"]), columns, label, looks)
+    if "times_by_rank" in tables:
+        labels = "Dijkstra rank of the target", "median milliseconds per query"
+        drawing = partial(lines_per_city, tables["times_by_rank"], "Dijkstra rank", "median ms", labels, looks)
+        yield f"{key}_times_by_rank", drawing
     if "speedups" in tables:
         label = f"speed-up of {key}-esdg over each baseline (ratio of means, 95% CI)"
         for name, protocols in (("speedups", (PAPER, LIKE_FOR_LIKE)), ("effects", (PRUNED, DAYTIME))):

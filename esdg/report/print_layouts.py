@@ -48,6 +48,7 @@ _LAYOUTS = {
         for problem in PROBLEMS.values()
     },
     "rider_times": _Layout(["ready times"], "algorithm", ["mean ms"]),
+    "times_by_rank": _Layout(["algorithm"], "Dijkstra rank", ["median ms"]),
     "speedups": _Layout(["problem", "protocol"], "algorithm", ["speed-up"]),
     "nodes_processed": _Layout(["algorithm"], "protocol", ["percent"]),
     "optimisations": _Layout(["ready times"], "optimisation", ["speed-up"]),

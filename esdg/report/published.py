@@ -4,9 +4,8 @@ Transport Networks": C++, a Xeon E5-2620 v4, the mean of 100 queries."""
 from decimal import Decimal
 from typing import NamedTuple
 
-from esdg.algorithms.problems import EAT, FPD, Problem
+from esdg.algorithms.problems import EAT, FPD, PAPER_PROBLEMS, Problem
 
-PAPER_PROBLEMS = EAT, FPD
 BASELINES = {"stream": "the edge stream", "trg": "TRG"}
 FAMILIES = *BASELINES, "esdg"
 """The paper times one algorithm of each family for each of its problems."""

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.problems import Problem
+from esdg.algorithms.problems import PAPER_PROBLEMS, Problem
 from esdg.report import estimates
 from esdg.report.cautions import reach_warning
 from esdg.report.estimates import PAPER, Estimate
 from esdg.report.formats import figure
-from esdg.report.published import AVERAGE_SPEEDUPS, BASELINES, PAPER_PROBLEMS, PUBLISHED, Published, unrounded
+from esdg.report.published import AVERAGE_SPEEDUPS, BASELINES, PUBLISHED, Published, unrounded
 from esdg.report.study import City, Study
 from esdg.report.verdicts import NOT_ASKED, NOT_TESTABLE, Bounds, Finding, Outcome, shown
 

@@ -121,10 +121,15 @@ class City:
         return [name for name, timed in self.timings.items() if timed["problem"] == problem.key]
 
     def reach(self, problem: Problem, ready_times: str) -> float:
-        """Return the share of the stops that the median query reaches, from 0 to 1."""
+        """Return the share of the stops that the median query reaches, from 0 to 1.
+
+        With targets, it is the share of the queries that find a journey.
+        """
         each = [self.values(name, ready_times, "reached") for name in self.algorithms(problem)]
         counts = max(each, key=len, default=np.zeros(0))
-        return float(np.median(counts)) / self.facts["stops"] if len(counts) else np.nan
+        if not len(counts):
+            return np.nan
+        return float(np.mean(counts > 0) if problem.has_target else np.median(counts) / self.facts["stops"])
 
     def uses_several_cores(self, algorithm: str) -> bool:
         return any(each["cores"] > _SEVERAL_CORES for each in self.timings[algorithm]["lists"].values())
@@ -231,7 +236,8 @@ def _load(entry: Entry) -> tuple[City, dict[str, str]]:
         paper = "none" if facts["span"] else entry.paper
         return City(entry.name, label, paper, facts, preprocessing, own, rows[rows["track"] == track], unfit)
 
-    return replace(view("paper"), rider=view("rider") if facts["changes"] else None), causes
+    has_rider = facts["changes"] or any("rider" in each["tracks"] for each in timings.values())
+    return replace(view("paper"), rider=view("rider") if has_rider else None), causes
 
 
 def _includes(whole: Mapping[str, Any], part: Mapping[str, Any]) -> bool:

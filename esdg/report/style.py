@@ -47,8 +47,10 @@ _FAMILIES: dict[str, tuple[str, Any]] = {
     "rider": ("#CC3311", "h"),
     "rider-batch": ("#663333", (4, 1, 0)),
     "rider-esdg": ("#009988", "H"),
+    "dijkstra": ("#555555", "8"),
+    "tb": ("#EE3377", (3, 1, 0)),
 }
-_STARS = ("*", (4, 1, 0))
+_STARS = ("*", (4, 1, 0), (3, 1, 0))
 _OWN_COLOURS = ("#000000", "#CC3311", "#0077BB", "#117733", "#AA4499")
 
 Looks = dict[str, dict[str, Any]]

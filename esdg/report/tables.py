@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.algorithms.problems import EAT, FPD, PROBLEMS, Problem
+from esdg.algorithms.problems import BY_RANK, EAT, FPD, PAPER_PROBLEMS, PROBLEMS, Problem
 from esdg.report import across_cities, estimates, generalisation, leaderboard, replication
 from esdg.report.cautions import cautions
 from esdg.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.report.formats import yes_or_no
-from esdg.report.published import BASELINES, FAMILIES, PAPER_PROBLEMS
+from esdg.report.published import BASELINES, FAMILIES
 from esdg.report.study import TEMPORAL, City, Missing, Study
 from esdg.timetable.connections import Array
 
@@ -28,6 +28,7 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "degrees": _degrees,
         **{f"{problem.key}_times": partial(_times, problem) for problem in PROBLEMS.values()},
         "rider_times": _rider_times,
+        "times_by_rank": _times_by_rank,
         "preprocessing": _preprocessing,
         "preparation": partial(_cost, "preparation s", City.preparation),
         "memory": partial(_cost, "memory MB", City.memory),
@@ -141,8 +142,25 @@ def _rider_times(city: City) -> Rows:
         return
     for problem in PROBLEMS.values():
         for row in _times(problem, city.rider):
-            del row["mean nodes"]  # the rider's kernels count none
+            del row["mean nodes"]  # not all of the rider's kernels count them
             yield {"algorithm": row["algorithm"], "ready times": "any"} | row
+
+
+def _times_by_rank(city: City) -> Rows:
+    """A query of rank 1 is from a source that reaches nothing, and is left out."""
+    if city.rider is None:
+        return
+    for name in (name for name in city.rider.timings if city.rider.list_facts(name, BY_RANK)):
+        ranks, ms, nodes = (city.rider.values(name, BY_RANK, column) for column in ("dijkstra_rank", "ms", "nodes"))
+        for rank in np.unique(ranks[ranks > 1]):
+            yield {
+                "problem": city.rider.problem_of(name).key,
+                "algorithm": name,
+                "Dijkstra rank": rank,
+                "queries": np.count_nonzero(ranks == rank),
+                **_quartiles("ms", ms[ranks == rank]),
+                "mean nodes": nodes[ranks == rank].mean(),
+            }
 
 
 def _speedups(city: City) -> Rows:

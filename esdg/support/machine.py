@@ -84,16 +84,16 @@ def announce(typing: Any, board: Any, value: Any) -> Any:
 
 
 @intrinsic
-def call_c(typing: Any, function: Any, data: Any, source: Any, ready: Any, answer: Any) -> Any:
-    """call_c(function, data, source, ready, answer): call an `esdg_query` of include/esdg.h, by its address."""
+def call_c(typing: Any, function: Any, data: Any, query: Any, answer: Any) -> Any:
+    """call_c(function, data, query, answer): call a function of include/esdg.h by its address. `query` is a tuple."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        row = context.make_array(answer)(context, builder, args[4]).data
-        kind = ir.FunctionType(_I64, [cgutils.voidptr_t, _I32, _I32, row.type])
-        arguments = [builder.inttoptr(args[1], cgutils.voidptr_t), args[2], args[3], row]
+        row = context.make_array(answer)(context, builder, args[3]).data
+        arguments = [builder.inttoptr(args[1], cgutils.voidptr_t), *cgutils.unpack_tuple(builder, args[2]), row]
+        kind = ir.FunctionType(_I64, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(args[0], kind.as_pointer()), arguments)
 
-    return types.int64(types.int64, types.int64, types.uint32, types.int32, answer), emit
+    return types.int64(types.int64, types.int64, query, answer), emit
 
 
 @intrinsic

@@ -17,9 +17,10 @@ from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.vehicles import Vehicles
 from tests.support import brute
+from tests.support.algorithms import TO_EVERY_STOP
 
 X = UNREACHED
-every_algorithm = pytest.mark.parametrize("name", ALGORITHMS)
+every_algorithm = pytest.mark.parametrize("name", TO_EVERY_STOP)
 
 
 def answers(name, graphs, queries, threads=1):
@@ -83,13 +84,13 @@ def test_a_timetable_worked_by_hand(name):
     assert answers(name, brute.graphs_of(6, connections), [(0, 5), (0, 21), (5, 7)]) == expected[name[:3]]
 
 
-@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name[4:] in ("fast", "batch", "csa", "raptor")])
+@pytest.mark.parametrize("name", [name for name in TO_EVERY_STOP if name[4:] in ("fast", "batch", "csa", "raptor")])
 def test_full_lanes_long_runs_and_large_boards(name, tmp_path):
     for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
         write_city(shape, 1, tmp_path / "feed.zip")
         timetable = read_source(tmp_path / "feed.zip", "all")
         graphs = Instance(timetable.stop_count, timetable.connections, Vehicles(*timetable.vehicles[:2]))
-        queries = np.transpose(random_workload(graphs.stops, 300, READY_TIMES["daytime"], seed=1))
+        queries = random_workload(graphs.stops, 300, READY_TIMES["daytime"], seed=1).rows
         assert answers(name, graphs, queries, threads=2) == answers(f"{name[:3]}-stream", graphs, queries)
 
 

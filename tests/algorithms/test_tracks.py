@@ -8,7 +8,7 @@ import pytest
 
 from esdg import Network
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.problems import PROBLEMS
+from esdg.algorithms.problems import PAPER_PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.entrants.entrant import FILE, SHARED_LIBRARY, Entrant
 from esdg.benchmark.timing.timer import Timer
@@ -16,10 +16,11 @@ from esdg.benchmark.workload import Workload, random_workload
 from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.contents import FileContents
 from tests.support import ROOT
+from tests.support.algorithms import TO_EVERY_STOP
 from tests.support.gtfs import write_feed
 from tests.support.towns import Town
 
-RIDERS = [name for name, algorithm in ALGORITHMS.items() if "rider" in algorithm.tracks]
+RIDERS = [name for name in TO_EVERY_STOP if "rider" in ALGORITHMS[name].tracks]
 TOWNS = 200
 
 
@@ -84,7 +85,7 @@ def test_the_window_gives_the_median_of_121_departures(name, late_towns):
     assert rides > 100
 
 
-@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+@pytest.mark.parametrize("problem", PAPER_PROBLEMS, ids=lambda problem: problem.key)
 def test_each_problems_referee_agrees_with_the_towns_own_brute_force(problem, towns):
     for seed, (town, instance) in enumerate(towns):
         assert [problem.referee(instance, *query) for query in asked(town)] == expected(town, problem.key), seed

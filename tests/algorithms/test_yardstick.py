@@ -9,6 +9,7 @@ import pytest
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.workload import READY_TIMES, random_workload, write_workload
 from tests.support import REAL_FEEDS, esdg
+from tests.support.algorithms import TO_EVERY_STOP
 
 THEIRS = [f"{p}-{kind}" for p in ("eat", "fpd") for kind in ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")]
 
@@ -18,8 +19,8 @@ def compare(yardstick, network, edges, queries, names, folder, has_trips=True):
     (folder / "theirs").mkdir()
     environment = os.environ | {"ANSWERS": str(folder / "theirs")}
     theirs = subprocess.check_output([yardstick, edges, queries, *names], env=environment, text=True)
-    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *ALGORITHMS).stdout
-    for name in (name for name, algorithm in ALGORITHMS.items() if has_trips or not algorithm.needs_trips):
+    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *TO_EVERY_STOP).stdout
+    for name in (name for name in TO_EVERY_STOP if has_trips or not ALGORITHMS[name].needs_trips):
         same = (folder / f"ours/{name}.txt").read_bytes() == (folder / f"theirs/{name[:3]}-esdg.txt").read_bytes()
         assert same, name
     return [{line.split()[0]: line.split() for line in table.splitlines()} for table in (ours, theirs)]

@@ -53,7 +53,7 @@ def test_bench_verifies_every_pass(bench, monkeypatch):
 
 
 def test_a_run_that_was_cut_short_hides_no_later_disagreement():
-    verifier, workload = Verifier(["a"]), Workload(np.array([0, 0]), np.array([1, 2]))
+    verifier, workload = Verifier(EAT, ["a"]), Workload(np.array([0, 0]), np.array([1, 2]))
     verifier.check("eat-naive", workload.first(1), np.array([[1]]))
     verifier.check("eat-esdg", workload, np.array([[1], [2]]))
     with pytest.raises(EsdgError, match="eat-fast and eat-esdg disagree on query 2"):

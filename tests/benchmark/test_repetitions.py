@@ -147,7 +147,7 @@ from esdg.benchmark.entrants.entrant import Entrant
 from pathlib import Path
 job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
 job.run(FileContents("net"), {bench.queries!r}, Path("run.parquet"), Path("counterexample"))
-print(json.dumps([len(loop_around(find("eat-stream").kernel).stats.cache_hits), "pandas" in sys.modules]))
+print(json.dumps([len(loop_around(find("eat-stream").kernel, False).stats.cache_hits), "pandas" in sys.modules]))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}
     printed = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)]

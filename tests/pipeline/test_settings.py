@@ -86,7 +86,7 @@ def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
         ({"plugins": {"eat-own": {"file": EXAMPLE, "parameters": {"n": [1, 1]}}}}, "two values of a parameter"),
         ({"plugins": {"eat-own-pruned": {"file": EXAMPLE, "needs": ["vehicles"]}}}, "pruned connections have no"),
         ({"plugins": {"eat-own": {"program": EXAMPLE, "calls": ["batch"]}}}, "calls does not go with program"),
-        ({"plugins": {"quick-own": EXAMPLE}}, "its name must start with eat- or fpd-"),
+        ({"plugins": {"quick-own": EXAMPLE}}, "its name must start with one of eat-, fpd-, pair-"),
         ({"reference": "eat-esgd"}, "Did you mean eat-esdg"),
         ({"algorithms": "eat-rider"}, "Give plain a walk"),
         ({"feeds": {"a": {"source": "a.zip", "scale": 2}}}, "only a synthetic city can be scaled"),

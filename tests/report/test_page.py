@@ -138,11 +138,11 @@ def test_no_program_leads_and_several_cores_are_owned_up_to():
 
 
 def test_a_new_problem_gets_its_board_table_plots_and_words(monkeypatch):
-    monkeypatch.setitem(PROBLEMS, "pair", replace(FPD, key="pair", abbreviation="P2P", meaning="one stop to another"))
-    study = Study([city({"own": 1, "other": 2}, entrants={name: {"problem": "pair"} for name in ("own", "other")})])
+    monkeypatch.setitem(PROBLEMS, "few", replace(FPD, key="few", abbreviation="FR", meaning="the fewest rides"))
+    study = Study([city({"own": 1, "other": 2}, entrants={name: {"problem": "few"} for name in ("own", "other")})])
     tables = all_tables(study)
     plots = all_plots(study, tables)
-    assert tables["leaderboard"]["algorithm"].tolist() == tables["pair_times"]["algorithm"].tolist() == ["own", "other"]
-    assert {"pair_times", "pair_memory", "paper_pair_preparation_and_time"} <= plots.keys()
+    assert tables["leaderboard"]["algorithm"].tolist() == tables["few_times"]["algorithm"].tolist() == ["own", "other"]
+    assert {"few_times", "few_memory", "paper_few_preparation_and_time"} <= plots.keys()
     html = output.page(study, tables, dict.fromkeys(plots, ""))
-    assert all(words in html for words in ("<dt>P2P</dt>", "one stop to another", "plots/pair_times.png"))
+    assert all(words in html for words in ("<dt>FR</dt>", "the fewest rides", "plots/few_times.png"))

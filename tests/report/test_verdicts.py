@@ -7,10 +7,11 @@ from itertools import chain, combinations
 import numpy as np
 import pytest
 
+from esdg.algorithms.problems import PAPER_PROBLEMS
 from esdg.report import estimates, generalisation, replication
 from esdg.report.cautions import cautions
 from esdg.report.formats import interval
-from esdg.report.published import FAMILIES, PAPER_PROBLEMS, PUBLISHED
+from esdg.report.published import FAMILIES, PUBLISHED
 from esdg.report.study import City, Study
 from esdg.report.tables import _effects
 from esdg.report.verdicts import MEANINGS

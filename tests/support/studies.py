@@ -5,6 +5,7 @@ import pandas as pd
 
 from esdg.algorithms.problems import EAT, FPD, PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
+from esdg.benchmark.timings_file import NONE
 from esdg.report.study import City
 
 _MACHINE = {"host": "one", "measured": "2026-12-31", "cpu": "a processor", "commit": "abc", "packages": "numpy"}
@@ -56,6 +57,8 @@ def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=Non
                 "query": query + 1,
                 "source": query,
                 "ready": 0,
+                "target": NONE,
+                "dijkstra_rank": NONE,
                 "ms": ms.ravel(),
                 "reference_ms": beside[repetition % beside.shape[0], query % beside.shape[1]],
                 "nodes": work[1] if problem == FPD else work[0],

@@ -3,11 +3,13 @@
 import json
 import shutil
 from collections.abc import Collection
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 from esdg.algorithms.instance import Instance
+from esdg.algorithms.problems import Problem
 from esdg.benchmark.checks.awkward import awkward_timetables
 from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.entrants.entrant import Entrant
@@ -24,10 +26,10 @@ from esdg.timetable.connections import Array
 def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path) -> None:
     """Raise an EsdgError if it fails on one of them, and save that timetable and query in the folder."""
     shutil.rmtree(folder, ignore_errors=True)
+    problem = entrant.problem
     for title, instance in awkward_timetables(tracks).items():
-        small, workload = arena.with_instance(instance), _queries(instance).distinct(entrant.problem.fields)[0]
-        queries = zip(workload.source.tolist(), workload.ready.tolist(), strict=True)
-        right = np.array([entrant.problem.referee(instance, *query) for query in queries], np.int32)
+        small, workload = arena.with_instance(instance), _queries(instance, problem).distinct(problem.fields)[0]
+        right = np.array([problem.referee(instance, *query) for query in workload.rows], np.int32)
         where = f'on the awkward timetable "{title}", which is saved in {folder}'
         try:
             answers = time_entrants([entrant], small, Pass(workload))[0].answers
@@ -36,18 +38,25 @@ def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path)
                 raise
             _save(entrant, small, workload, right, folder)
             raise EsdgError(f"{error}. That was {where}") from None
-        if wrong := difference(workload, right, answers):
+        if wrong := difference(problem, workload, right, answers):
             count = int(np.argmax((right != answers).any(axis=1))) + 1
             _save(entrant, small, workload.first(count), right[:count], folder)
             raise EsdgError(f"{entrant.name} is wrong {where}: brute force and {entrant.name} disagree on {wrong}")
 
 
-def _queries(instance: Instance) -> Workload:
-    """Return queries from each stop at midnight, and just in time and just too late for each of its departures."""
-    edges = instance.connections
+def _queries(instance: Instance, problem: Problem) -> Workload:
+    """Return queries from each stop at midnight, and just in time and just too late for each of its departures.
+
+    Those at midnight have every stop as their target. The others have one each, as brute force is slow.
+    """
+    edges, stops = instance.connections, range(instance.stops)
     departures = set(zip(edges.origin.tolist(), edges.departure.tolist(), strict=True))
     late = {(stop, time + 1) for stop, time in departures}
-    return Workload(*np.array(sorted({(stop, 0) for stop in range(instance.stops)} | departures | late)).T.copy())
+    queries: list[tuple[int, ...]] = sorted({(stop, 0) for stop in stops} | departures | late)
+    if problem.has_target:
+        in_turn = cycle(stops)
+        queries = [(*start, target) for start in queries for target in ([next(in_turn)] if start[1] else stops)]
+    return Workload(*np.array(queries).T.copy())
 
 
 def _save(entrant: Entrant, arena: Arena, workload: Workload, right: Array, folder: Path) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from esdg.algorithms.instance import Instance, Positions
+from esdg.algorithms.pair_answers import PROFILE_SECONDS
 from esdg.timetable.connections import Connections
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles
@@ -94,6 +95,14 @@ def _for_riders() -> dict[str, Instance]:
             [[(0, 10), (1, 100)], [(2, 120), (3, 200)], [(1, 60), (4, 70)]],
             walks={(0, 1): 30, (1, 2): 20},
             change_seconds={1: 600},
+        ),
+        "the last departures of a window, and those just after it": _timetable(
+            [
+                [(0, PROFILE_SECONDS - 1), (1, 9000)],
+                [(0, PROFILE_SECONDS + 1), (1, 8000)],
+                [(0, PROFILE_SECONDS), (2, 8000)],
+                [(0, PROFILE_SECONDS + 1), (2, 9000)],
+            ]
         ),
         "a tangle with every rule": _timetable(
             tangle,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +44,18 @@ def _wrong(problem: Problem, timings: Mapping[str, Timings], repetition: Key, co
     answers = {name: file.answers(repetition) for name, file in timings.items()}
     longest = max(answers, key=lambda name: len(answers[name]))
     rows = timings[longest].repetitions[repetition]
-    workload = Workload(rows["source"].to_numpy().copy(), rows["ready"].to_numpy().copy())
+    workload = Workload(*(rows[field].to_numpy().copy() for field in ("source", "ready", "target")))
+    differ = partial(difference, problem, workload)
     whole = {name: each for name, each in answers.items() if len(each) == len(rows)}
     ours = {name: each for name, each in whole.items() if not timings[name].facts["plugin"]}
-    if ours and len(whole) > 1 and not any(difference(workload, each, answers[longest]) for each in answers.values()):
+    if ours and len(whole) > 1 and not any(differ(each, answers[longest]) for each in answers.values()):
         return {}
     track, kind, number = repetition
     where = f"repetition {number} of the {kind} list" + " in the rider's track" * (track == "rider")
     heard: dict[str, Array] = {}
     for judge, right in _opinions(problem, ours, contents, repetition, workload):
-        if first := next((name for name, each in heard.items() if not difference(workload, each, right)), None):
-            found = {n: difference(workload, right, each, contents.stops["stop_id"]) for n, each in answers.items()}
+        if first := next((name for name, each in heard.items() if not differ(each, right)), None):
+            found = {n: differ(right, each, contents.stops["stop_id"]) for n, each in answers.items()}
             return {
                 name: f"{name} is wrong in {where}: {first} and {name} disagree on {what}; {judge} agrees with {first}"
                 for name, what in found.items()

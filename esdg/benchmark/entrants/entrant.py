@@ -60,6 +60,10 @@ class Entrant:
     def times_itself(self) -> bool:
         return self.kind in (PROGRAM, LIBRARY)
 
+    def tracks_in(self, has_changes: bool) -> list[str]:
+        """Return its tracks in a city. Without walks or transfers, only problems with a target get the rider's."""
+        return [track for track in self.tracks if track == "paper" or has_changes or self.problem.has_target]
+
     def why_not_applicable(self, instance: Instance) -> str | None:
         if "vehicles" in self.needs and not instance.has_trips:
             return "the input has no trips"

@@ -47,7 +47,8 @@ def load_shared_library(entrant: Entrant) -> Algorithm:
             raise EsdgError(f'{entrant.path} exports no function {name}(). Include esdg.h, or declare it extern "C".')
         return ctypes.CFUNCTYPE(result, *arguments)((name, library))
 
-    pointer, call = ctypes.c_void_p, "esdg_batch" if entrant.batch else "esdg_query"
+    call, in_c = ("esdg_pair_query", pair_query_in_c) if entrant.problem.has_target else ("esdg_query", query_in_c)
+    pointer, call = ctypes.c_void_p, "esdg_batch" if entrant.batch else call
     prepare_in_c = function("esdg_prepare", pointer, ctypes.c_char_p, pointer, pointer)
     answer_in_c = function(call, ctypes.c_int64, pointer, ctypes.c_uint32, pointer, pointer, pointer)
     lent: list[Any] = []  # the library may keep pointers into these
@@ -72,13 +73,19 @@ def load_shared_library(entrant: Entrant) -> Algorithm:
 
     if entrant.batch:
         return Algorithm(entrant.name, entrant.problem, prepare_batch, None)
-    return Algorithm(entrant.name, entrant.problem, prepare, query_in_c)
+    return Algorithm(entrant.name, entrant.problem, prepare, in_c)
 
 
 @kernel
 def query_in_c(addresses: tuple[int, int], source: int, ready: int, answer: Times) -> int:
     """Call a library's `esdg_query` on its data, straight from the compiled loop."""
-    return call_c(addresses[0], addresses[1], uint32(source), int32(ready), answer)
+    return call_c(addresses[0], addresses[1], (uint32(source), int32(ready)), answer)
+
+
+@kernel
+def pair_query_in_c(addresses: tuple[int, int], source: int, target: int, ready: int, answer: Times) -> int:
+    """Call a library's `esdg_pair_query` likewise."""
+    return call_c(addresses[0], addresses[1], (uint32(source), uint32(target), int32(ready)), answer)
 
 
 def _timetable(instance: Instance, records: Mapping[str, Any]) -> _Timetable:

@@ -32,7 +32,7 @@ class Measurement(NamedTuple):
 
     @property
     def reached(self) -> Array:
-        """For each query, how many stops it reaches."""
+        """For each query, how many numbers of its answer are not UNREACHED. Without a target, each is a stop."""
         return (self.answers != UNREACHED).sum(axis=1, dtype=np.int64)
 
     def take(self, rows: Array | slice) -> "Measurement":

@@ -1,0 +1,181 @@
+"""`esdg compare` on the paper's problems: our kernels beside a C++ yardstick and other libraries."""
+
+import json
+import re
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.problems import FPD, PAPER_PROBLEMS, Problem
+from esdg.benchmark.checks.verify import Verifier
+from esdg.benchmark.comparison import Comparison
+from esdg.benchmark.entrants import peer_program
+from esdg.benchmark.entrants.entrant import LIBRARY, PLUGIN_SECONDS, PROGRAM, Entrant
+from esdg.benchmark.preprocessing import build_seconds
+from esdg.benchmark.repetitions import list_names, with_warm_up
+from esdg.benchmark.timing.arena import Arena, arena_for
+from esdg.benchmark.timing.measurement import Measurement
+from esdg.benchmark.timing.turns import EntrantError, time_entrants
+from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
+from esdg.support.errors import EsdgError, quoted
+from esdg.timetable.contents import Contents
+
+_SHARED = ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")
+_THREADED_MS, _MOST_ANSWERS = 50, 30_000_000
+_LEGEND = (
+    "All our answers agree with the yardstick's. Peers get the pruned connections, and may miss a change after a hop "
+    "that takes no time. TGLib counts with the quicker of its edge stream and its incidence lists."
+)
+
+_Ratio = tuple[str, str, float, float]
+"""Ours, against what, our milliseconds and theirs."""
+
+
+class Peer(NamedTuple):
+    version: str
+    python: str
+
+
+def find_peers(pythons: Sequence[str]) -> dict[str, Peer]:
+    """Return the peers that import under this Python or one of the others."""
+    peers: dict[str, Peer] = {}
+    for python in (sys.executable, *pythons):
+        command = [python, "-I", peer_program.__file__]
+        try:
+            done = subprocess.run(command, capture_output=True, text=True, timeout=PLUGIN_SECONDS)
+        except subprocess.TimeoutExpired:
+            raise EsdgError(f"{python} did not import its libraries within {PLUGIN_SECONDS} s") from None
+        if done.returncode or not done.stdout:
+            raise EsdgError(f"{python} failed with status {done.returncode}: {quoted(done.stderr[-200:], 200)}")
+        peers |= {name: Peer(version, python) for name, version in json.loads(done.stdout.splitlines()[-1]).items()}
+    return peers
+
+
+@dataclass(kw_only=True)
+class BesideYardstick(Comparison):
+    peers: Mapping[str, Peer]
+    peer_seconds: float
+
+    def _measure(self, network: str, contents: Contents) -> None:
+        span, peers = contents.about["span"], dict(self.peers)
+        lists = [(problem, kind) for problem in PAPER_PROBLEMS for kind in list_names(problem, "paper", span)]
+        with arena_for(Instance.of(contents)) as arena:
+            for number in range(1, self.rounds + 1):
+                self.say(f"{network}: round {number} of {self.rounds}")
+                for problem, kind in lists:
+                    workload = random_workload(arena.instance.stops, self.queries, READY_TIMES.get(kind, span), number)
+                    pairs = _Pairs(problem, workload, arena, Verifier(problem, contents.stops["stop_id"]))
+                    shown = kind if problem.has_ready_time else ""
+                    ratios = list(pairs.with_yardstick(self.yardstick))
+                    ratios += self._with_peers(network, peers, pairs, number) if shown != "paper" else []
+                    self.rows += [(network, *ratio[:2], shown, number, *ratio[2:]) for ratio in ratios]
+
+    def _with_peers(self, network: str, peers: dict[str, Peer], pairs: "_Pairs", number: int) -> Iterator[_Ratio]:
+        """A peer that fails leaves `peers`."""
+        for name, peer in list(peers.items()):
+            try:
+                for ratio, differing in pairs.with_peer(name, peer.python, self.peer_seconds):
+                    self.remarks += [f"{name} on {network}: {differing}"] * bool(differing and number == 1)
+                    yield ratio
+            except EntrantError as error:
+                self.remarks.append(f"{name} on {network}: {error.cause}")
+                del peers[name]
+
+    def _footnotes(self) -> list[str]:
+        absent = sorted(peer_program.PEERS.keys() - self.peers.keys())
+        return [
+            _LEGEND,
+            *(f"{name} {peer.version}" for name, peer in self.peers.items()),
+            *self.remarks,
+            *([f"Not installed: {', '.join(absent)} (see --peer-python)."] if absent else []),
+        ]
+
+
+class _Pairs(NamedTuple):
+    """The ratios on one list of queries."""
+
+    problem: Problem
+    workload: Workload
+    arena: Arena
+    verifier: Verifier
+
+    def with_yardstick(self, program: Path) -> Iterator[_Ratio]:
+        """The batch kernel takes all the queries. On a large network, the slow algorithms take the first only."""
+        fast, batch, paper = map(self._ours, ("fast", "batch", "esdg"))
+        graphs, is_slow = self.arena.instance, self.problem is FPD
+        asked = self.workload.first(max(16, 100_000_000 // graphs.nodes)) if is_slow else self.workload
+        theirs, single = self._verified([_in_yardstick(program, paper), fast], asked)
+        together, each_alone = self._verified([batch, fast], self.workload)
+        yield fast.name, f"yardstick {paper.name}", single.ms.mean(), theirs.ms.mean()
+        yield batch.name, f"yardstick {paper.name}", single.ms.mean() * _ratio(together, each_alone), theirs.ms.mean()
+        yield batch.name, fast.name, together.ms.mean(), each_alone.ms.mean()
+        yield f"{batch.name}, two threads", "one thread", *self._threaded(batch, together.ms.mean())
+        if is_slow and (contents := re.search(r"build_s (\d\S*)", theirs.printed)):  # in whole milliseconds
+            for name, contracted in (("pruning and ESDG", False), ("pruning and contracted layouts", True)):
+                spent = 1e3 * build_seconds(graphs, contracted)
+                yield name, "yardstick build_s", spent, max(1e3 * float(contents[1]), 0.5)
+        beside_fast = []
+        for ours in map(self._ours, _SHARED):
+            theirs, same, single = self._verified([_in_yardstick(program, ours), ours, fast], self._few)
+            yield ours.name, "the same in the yardstick", same.ms.mean(), theirs.ms.mean()
+            beside_fast.append((single.ms.mean(), theirs.ms.mean()))
+        yield fast.name, "the yardstick's quickest", *min(beside_fast, key=lambda ms: ms[1] / ms[0])
+
+    def with_peer(self, peer: str, python: str, seconds: float) -> Iterator[tuple[_Ratio, str]]:
+        """Yield the ratio to its quickest algorithm, if it has any, and how many of that one's answers differ."""
+        fast, pairs = self._ours("fast"), []
+        for library in peer_program.libraries(self.problem.key, peer):
+            limits: Any = {"pruned": True, "budgeted": True, "timeout_seconds": seconds}
+            entrant = Entrant(
+                library, self.problem.key, LIBRARY, python, arguments=[self.problem.key, library], **limits
+            )
+            theirs, ours = self._timed([entrant, fast], self._few)
+            pairs.append((theirs, ours.take(slice(len(theirs.ms)))))
+        if pairs:
+            theirs, ours = min(pairs, key=lambda pair: _ratio(*pair))
+            count = np.count_nonzero(ours.answers != theirs.answers)
+            differing = f"{count} of {ours.answers.size} {self.problem.abbreviation} answers differ" if count else ""
+            yield (fast.name, peer, ours.ms.mean(), theirs.ms.mean()), differing
+
+    @property
+    def _few(self) -> Workload:
+        """As many queries as the baselines can answer in a few seconds."""
+        return self.workload.first(max(3, 20_000_000 // len(self.arena.instance.connections.origin)))
+
+    def _ours(self, family: str) -> Entrant:
+        return Entrant.built_in(f"{self.problem.key}-{family}")
+
+    def _threaded(self, batch: Entrant, ms: float) -> tuple[float, float]:
+        """Return the times on two threads and on one, for a list that outlasts waking a thread."""
+        stops = self.arena.instance.stops
+        count = max(len(self.workload.source), min(int(_THREADED_MS / ms), _MOST_ANSWERS // stops))
+        rng, apart = np.random.default_rng(count), self._replace(verifier=Verifier(self.problem))
+        longer = Workload(rng.integers(stops, size=count), rng.choice(self.workload.ready, count))
+        two, one = apart._verified([replace(batch, threads=2), batch], longer)
+        return two.ms.mean(), one.ms.mean()
+
+    def _timed(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
+        queries = with_warm_up(workload, self.problem, self.arena.instance.stops)
+        return time_entrants(entrants, self.arena, queries)
+
+    def _verified(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
+        results = self._timed(entrants, workload)
+        for entrant, result in zip(entrants, results, strict=True):
+            name = f"{entrant.name} of the yardstick" if entrant.times_itself else entrant.name
+            self.verifier.check(name, workload, result.answers)
+        return results
+
+
+def _in_yardstick(program: Path, ours: Entrant) -> Entrant:
+    """Return the yardstick's algorithm of the same name."""
+    return Entrant(ours.name, ours.problem_key, PROGRAM, str(program.absolute()), arguments=[ours.name])
+
+
+def _ratio(one: Measurement, other: Measurement) -> float:
+    return float(one.ms.mean() / other.ms.mean())
