@@ -10,8 +10,8 @@ import numpy as np
 from esdg.algorithms.baselines import connection_scan, raptor, stream, trg
 from esdg.algorithms.contracted import batch, board_search, fpd_sweep
 from esdg.algorithms.paper import esdg_search, naive
-from esdg.algorithms.problems import EAT, FPD, Problem
-from esdg.algorithms.rider import entries
+from esdg.algorithms.problems import EAT, FPD, PAIR, PARETO, PROFILE, Problem
+from esdg.algorithms.rider import entries, pair_entries
 from esdg.support.errors import EsdgError, quoted
 
 Kernel = Callable[..., int]
@@ -167,7 +167,24 @@ _FASTEST_DURATION = [
     ),
     _rider("fpd-rider-batch", FPD, entries.fastest_batch, None, "fpd-rider-esdg for many sources, in vector lanes"),
 ]
-ALGORITHMS = {algorithm.name: algorithm for algorithm in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION)}
+_PAIR = [
+    _rider(
+        "pair-rider",
+        PAIR,
+        pair_entries.prepare,
+        pair_entries.pair,
+        "eat-rider's search, led to the target by landmarks, which finds the journeys of esdg's own users",
+    ),
+]
+_PARETO = [
+    _rider("pareto-rider", PARETO, pair_entries.prepare_rounds, pair_entries.pareto, "pair-rider, one ride at a time"),
+]
+_PROFILE = [
+    _rider(
+        "profile-rider", PROFILE, pair_entries.prepare, pair_entries.profile, "pair-rider from each start, latest first"
+    ),
+]
+ALGORITHMS = {each.name: each for each in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION, *_PAIR, *_PARETO, *_PROFILE)}
 
 
 def find(name: str) -> Algorithm:

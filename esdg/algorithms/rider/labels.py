@@ -31,6 +31,18 @@ class Labels(NamedTuple):
     """Per vehicle: whether its continuations have been followed. Empty if there are none."""
 
 
+class Aim(NamedTuple):
+    """The one target of a search, if it has one. Nothing is then followed that cannot get there sooner."""
+
+    slot: Times
+    lead: Times
+    """The slots at which one may alight for it, and the seconds from each."""
+    size: Array
+    """One number: how many there are."""
+    ahead: Times
+    """Per slot, and last for the source: the least time that it takes from there. Without a target, 0."""
+
+
 class Search(NamedTuple):
     labels: Labels
     lists: Times
@@ -46,6 +58,7 @@ class Search(NamedTuple):
     max_rides: int
     depth: Array
     """One number: how many layers are in use. If that exceeds those there are, the answers are void."""
+    aim: Aim
 
 
 WAITING, STIRRED = 0, 1
@@ -67,9 +80,10 @@ def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
         np.empty((layers, calls if continuing else 0), np.int32),
         np.empty((layers, continuing), np.uint8),
     )
-    lists, times = np.empty((_LISTS, BATCH + slots + calls + WIDTH), np.int32), np.empty((2, slots), np.int32)
+    lists, times = np.empty((_LISTS, BATCH + slots + calls + WIDTH), np.int32), np.empty((4, slots), np.int32)
     ends, fastest = np.empty(continuing, np.int32), np.empty(slots, np.int64)
-    return Search(labels, lists, ends, times[0], times[1], fastest, max_rides, np.zeros(1, np.int64))
+    aim = Aim(times[2], times[3], np.zeros(1, np.int64), np.zeros(slots + 1, np.int32))
+    return Search(labels, lists, ends, times[0], times[1], fastest, max_rides, np.zeros(1, np.int64), aim)
 
 
 @inner_call

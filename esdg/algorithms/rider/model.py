@@ -6,10 +6,11 @@ from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places
 from esdg.algorithms.rider.esdg import LAYOUT_VERSION, STORED, Blueprint, RiderEsdg
 from esdg.algorithms.rider.graph import Graph, build_graph
+from esdg.algorithms.rider.landmarks import find_heights
 from esdg.algorithms.rider.on_foot import Targets
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
 from esdg.algorithms.rider.slots import assign_slots
-from esdg.timetable.connections import Indexes
+from esdg.timetable.connections import Array, Indexes
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile
 
@@ -52,6 +53,10 @@ class RiderModel:
     @cached_property
     def slot(self) -> Indexes:
         return self.opposite.slot if self.backwards else assign_slots(self.footpaths.first_path, self.footpaths.stop)
+
+    @cached_property
+    def heights(self) -> Array:
+        return find_heights(self.patterns, self.footpaths, self.slot)
 
     def targets(self, places: Places) -> Targets:
         """Return a query's targets with their last walks."""

@@ -48,7 +48,7 @@ def latest_times(graph: Graph, backwards: Query) -> tuple[Latest, Latest, int]:
 def _record(graph: Graph, search: Search, source: Places, time: int, last: int, rounds: int) -> Array:
     """Search one ride at a time. Return rows of a slot, a round, its time, and the list that it was on."""
     clear(graph, search)
-    stirred, lists = stir(graph, search, source, int64(0), time), search.lists
+    stirred, lists = stir(graph, search, source, int64(0), time, int64(0)), search.lists
     rows = [(-1, 0, 0, kind) for kind in (SCRATCH, STIRRED)]  # come before every slot's
     for ride in range(rounds):
         for slot in lists[STIRRED, :stirred]:

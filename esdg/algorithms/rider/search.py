@@ -5,7 +5,8 @@ the earliest vehicle that anyone is on as it leaves. Each round boards at the st
 sooner, rides on until a call has as early a vehicle, and then changes from the stops where one alights
 sooner. A label is followed again whenever it improves, so the answers are exact in any order, with
 hops that take no time too. The order only saves work: a round changes at the stops before a horizon,
-which moves on by minutes, and most are then followed once.
+which moves on by minutes, and most are then followed once. With one target, a stop's time counts with the
+least that is still ahead, as in A*, and the search ends when the horizon has passed the arrival there.
 
 To count rides, there is no horizon, which is RAPTOR. Starts come latest first and keep the labels, as a
 later start that arrived no later prunes this one, and each round then needs its own layer of them. That is
@@ -57,18 +58,21 @@ _SET_BITS = np.array(
 
 @kernel
 def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, waiting: int) -> tuple[int, int]:
-    """Follow the listed slots until every arrival up to `last` is exact. Neither time may rise between calls.
+    """Follow the listed slots until each arrival up to `last`, or the target's, is exact. No time may rise later.
 
     If the rides run out, return how many slots the last round stirred, and how many were due in it.
     """
     counting, layered = search.max_rides != NO_LIMIT, len(search.labels.alighted) > 1
-    rides, layer, due, horizon, span = int64(0), int64(0), int64(0), start, _SPAN
+    rides, layer, due, horizon, span = int64(0), int64(0), int64(0), start + search.aim.ahead[-1], _SPAN
     while rides < search.max_rides:
         caught = catch(graph, search, layer, stirred)
         find_vehicles(graph, search, layer, caught)
         waiting = _ride(graph, search, layer, caught, last, waiting)
         if not waiting:
             return int64(0), int64(0)
+        for at in range(index(search.aim.size[0])):
+            stay_rolled()
+            last = min(last, (search.labels.alighted[layer, index(search.aim.slot[at])] >> 1) + search.aim.lead[at])
         horizon = last if counting else min(horizon + span, last)
         waiting, due = _choose(search, layer, waiting, horizon, last)
         span = pick(_WAITING_PER_DUE * due < waiting, min(2 * span, FAR), max(span >> 1, _SPAN))
@@ -208,9 +212,10 @@ def _choose(search: Search, layer: int, waiting: int, horizon: int, last: int) -
         stay_rolled()
         slot = slots[index(left)] = chosen[index(due)] = slots[at]
         time = int64(alighted[index(slot)]) >> 1
-        waits = (time > horizon) & (time <= last)
+        soonest = time + search.aim.ahead[index(slot)]
+        waits = (soonest > horizon) & (soonest <= last)
         alighted[index(slot)] = 2 * time + waits
-        left, due = left + waits, due + (time <= horizon)
+        left, due = left + waits, due + (soonest <= horizon)
     return left, due
 
 

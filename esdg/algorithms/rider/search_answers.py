@@ -11,7 +11,7 @@ from esdg.algorithms.ranks import PAIRS, padded, select
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search, clear, is_void
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
-from esdg.support.jit import compiled, index, inner_call
+from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED, Array, Times
 
@@ -107,8 +107,15 @@ def _at_targets(graph: Graph, search: Search, targets: Places, time: int, longes
         arrival = min(off_vehicle[slot], on_foot[slot])
         row[slot] = int32(arrival - int32(time)) if arrival <= last else int32(UNREACHED)
     for target in range(index(len(targets.first) - 1)):
-        best = int64(UNREACHED)
-        for at in range(targets.first[target], targets.first[target + index(1)]):
-            slot, lead = graph.slot[targets.stop[at]], int64(targets.lead[at])
-            best = min(best, int64(min(off_vehicle[slot], on_foot[slot])) if lead == OWN else off_vehicle[slot] + lead)
+        best = arrival_at(graph, search, targets, target)
         row[target] = best - time if best <= last else UNREACHED
+
+
+@inner
+def arrival_at(graph: Graph, search: Search, targets: Places, target: int) -> int:
+    """Return the earliest arrival that the search has found so far, or UNREACHED."""
+    off_vehicle, on_foot, best = search.off_vehicle, search.on_foot, int64(UNREACHED)
+    for at in range(targets.first[index(target)], targets.first[index(target) + index(1)]):
+        slot, lead = graph.slot[targets.stop[at]], int64(targets.lead[at])
+        best = min(best, int64(min(off_vehicle[slot], on_foot[slot])) if lead == OWN else off_vehicle[slot] + lead)
+    return best

@@ -30,13 +30,13 @@ class FirstRides(NamedTuple):
 @inner
 def ready_at(graph: Graph, search: Search, places: Places, place: int, time: int, longest: int) -> None:
     """Search from a place for a traveller who may wait."""
-    spread(graph, search, time, time + longest, stir(graph, search, places, place, time), int64(0))
+    spread(graph, search, time, time + longest, stir(graph, search, places, place, time, int64(0)), int64(0))
 
 
 @inner
-def stir(graph: Graph, search: Search, places: Places, place: int, time: int) -> int:
-    """List the slots at which one can be ready without a ride. Return how many there are."""
-    walks, ready, listed, stirred = graph.walks, search.labels.ready[0], search.lists[STIRRED], int64(0)
+def stir(graph: Graph, search: Search, places: Places, place: int, time: int, stirred: int) -> int:
+    """Add the slots at which one can be ready without a ride to so many that are stirred. Return their new number."""
+    walks, ready, listed = graph.walks, search.labels.ready[0], search.lists[STIRRED]
     for at in range(places.first[place], places.first[place + 1]):
         slot = graph.slot[places.stop[at]]
         stirred = improve(ready, slot, 2 * (time + max(places.lead[at], 0)) + 1, listed, stirred)
@@ -88,17 +88,24 @@ def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
 @inner
 def next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, deadline: int) -> int:
     """Search from the latest start that is left, and return it, or NO_START. Neither limit may rise."""
-    latest, waiting = np.int32(NO_START), int64(0)
+    latest = np.int32(NO_START)
     for row in range(index(len(rides.start))):
         latest = max(latest, rides.start[row])
     start = int64(latest)
     if start == NO_START or not search.max_rides:
         return NO_START
     last = min(start + longest, deadline)
+    if waiting := take_first_rides(graph, search, rides, start, last):
+        spread(graph, search, start, last, int64(0), waiting)
+    return start
+
+
+@inner
+def take_first_rides(graph: Graph, search: Search, rides: FirstRides, start: int, last: int) -> int:
+    """Get on the vehicles of the latest start that is left. Return the number of waiting slots."""
+    waiting = int64(0)
     for row in range(len(rides.start)):
         while rides.start[index(row)] == start:
             waiting = get_on(graph, search, rides.boarding[row], int64(rides.vehicle[row]), last, waiting)
             _step_back(graph, rides, row)
-    if waiting:
-        spread(graph, search, start, last, int64(0), waiting)
-    return start
+    return waiting
