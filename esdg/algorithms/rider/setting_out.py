@@ -95,7 +95,8 @@ def next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, de
     if start == NO_START or not search.max_rides:
         return NO_START
     last = min(start + longest, deadline)
-    if waiting := take_first_rides(graph, search, rides, start, last):
+    waiting = take_first_rides(graph, search, rides, start, last)
+    if waiting:
         spread(graph, search, start, last, int64(0), waiting)
     return start
 
