@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.algorithms.baselines import connection_scan, raptor, stream, trg
+from esdg.algorithms.baselines import connection_scan, raptor, stream, trg, trip_based
 from esdg.algorithms.contracted import batch, board_search, fpd_sweep
 from esdg.algorithms.paper import esdg_search, naive
 from esdg.algorithms.problems import EAT, FPD, PAIR, PARETO, PROFILE, Problem
@@ -169,6 +169,13 @@ _FASTEST_DURATION = [
 ]
 _PAIR = [
     _rider(
+        "pair-tb",
+        PAIR,
+        trip_based.prepare,
+        trip_based.pair,
+        "trip-based routing, by Witt: a search over vehicles, with the changes between them found beforehand",
+    ),
+    _rider(
         "pair-rider",
         PAIR,
         pair_entries.prepare,
@@ -177,6 +184,7 @@ _PAIR = [
     ),
 ]
 _PARETO = [
+    _rider("pareto-tb", PARETO, trip_based.prepare_counting, trip_based.pareto, "pair-tb, noting each round's arrival"),
     _rider("pareto-rider", PARETO, pair_entries.prepare_rounds, pair_entries.pareto, "pair-rider, one ride at a time"),
 ]
 _PROFILE = [
