@@ -12,7 +12,7 @@ from esdg.timetable.connections import Array
 from esdg.walking.nearby import Bands, Walks, pairs_within
 
 if TYPE_CHECKING:
-    from esdg.walking.neighbourhoods import Neighbourhoods
+    from esdg.walking.neighbourhoods import Neighbourhoods, Streets
     from esdg.walking.streets import Terrain
 
 _PREPARING = Lock()
@@ -123,9 +123,37 @@ class Ground:
             count += len(near)
         return Walks(*(pieces.mapped(np.copy, column[:count]) for column in (starts, ends, metres)))
 
+    def paths(self, one: Spots, other: Spots, limits: Array) -> tuple[Array, list[Array]]:
+        """Return the metres of the walk from each spot to the other in the same row, and the points that it passes.
+
+        All must have a position. A walk beyond its limit has more metres than that, and just its two ends as points.
+        """
+        metres, paths = geography.metres(one.point, other.point), list(np.stack([one.point, other.point], axis=1))
+        if self._neighbourhoods and len(metres):
+            from esdg.walking.paths import nodes_passed
+
+            rows = np.arange(len(metres), dtype=np.uint32)
+            lines = Walks(rows, rows, metres)
+            streets, snaps, is_direct = self._on_streets(one, other, lines, max(limits.max(), metres.max()))
+            for row, nodes in nodes_passed(streets.graph, snaps, lines, is_direct, limits):
+                first, last = (streets.foot(side[row]) for side in snaps)
+                paths[row] = np.vstack([one.point[row], first, streets.samples.point[nodes], last, other.point[row]])
+        return metres, paths
+
     def _follow_streets(self, one: Spots, other: Spots, lines: Walks, limit: float) -> None:
-        """Replace the metres of straight lines with those along the streets. Only spots on a line are snapped."""
+        """Replace the metres of straight lines with those along the streets."""
         from esdg.walking.paths import along_streets
+
+        streets, snaps, is_direct = self._on_streets(one, other, lines, limit)
+        along_streets(streets.graph, snaps, lines, is_direct, limit)
+
+    def _on_streets(
+        self, one: Spots, other: Spots, lines: Walks, limit: float
+    ) -> tuple["Streets", tuple[Array, Array], Array]:
+        """Return the streets around some lines, where both sides join them, and which lines are walked as they are.
+
+        Only spots on a line are snapped.
+        """
         from esdg.walking.shortcuts import direct
 
         assert self._neighbourhoods and one._snaps is not None and other._snaps is not None
@@ -137,5 +165,4 @@ class Ground:
         snaps = near.streets.renumbered(one._snaps, starts), near.streets.renumbered(other._snaps, ends)
         assert self.terrain
         cuts_across = self.terrain.obstacles is not None
-        is_direct = direct(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)
-        along_streets(near.streets.graph, snaps, lines, is_direct, limit)
+        return near.streets, snaps, direct(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)

@@ -54,6 +54,11 @@ class Streets(NamedTuple):
             own[rows[piece]] = found
         return own
 
+    def foot(self, snap: Array) -> Array:
+        """Return the point at which a snap that is `renumbered` joins these streets."""
+        one, other = self.samples.point[self.graph.ends[snap["segment"]]]
+        return one + (other - one) * (snap["along"] and snap["along"] / self.graph.length[snap["segment"]])
+
 
 class Neighbourhood(NamedTuple):
     streets: Streets

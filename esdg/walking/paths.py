@@ -3,6 +3,7 @@
 Most nodes are mere bends, with two neighbours. The search walks straight through those, and queues only the others.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numba import int64
 
 from esdg.support import pieces
 from esdg.support.jit import index, inner, kernel
-from esdg.timetable.connections import Array, Indexes
+from esdg.timetable.connections import NONE, Array, Indexes
 from esdg.walking.nearby import Walks
 from esdg.walking.samples import lengths
 
@@ -54,10 +55,18 @@ class _Search(NamedTuple):
     """Per node: one more than the last start that reached it. So nothing is cleared between searches."""
     known: Array
     """Per node: the fewest metres from that start so far."""
+    before: Indexes
+    """Per node: the one before it on that walk, or NONE for the first."""
     heap_metres: Array
     heap_node: Indexes
     queued: Array
     """One number: the size of the heap, which is 0 between searches."""
+
+    @classmethod
+    def of(cls, graph: StreetGraph) -> "_Search":
+        nodes, room = len(graph.first) - 1, len(graph.neighbour) + 2  # a node is left once, and queues its neighbours
+        heap = np.empty(room), np.empty(room, np.uint32), np.zeros(1, np.int64)
+        return cls(np.zeros(nodes, np.uint32), np.empty(nodes), np.empty(nodes, np.uint32), *heap)
 
 
 def along_streets(graph: StreetGraph, snaps: tuple[Array, Array], lines: Walks, is_direct: Array, limit: float) -> None:
@@ -65,11 +74,36 @@ def along_streets(graph: StreetGraph, snaps: tuple[Array, Array], lines: Walks, 
 
     A pair that `is_direct` stays as it is. Each start takes a search, which touches only the nodes within the limit.
     """
-    nodes, room = len(graph.first) - 1, len(graph.neighbour) + 2  # each node is left once, and queues its neighbours
-    heap = np.empty(room), np.empty(room, np.uint32), np.zeros(1, np.int64)
-    search = _Search(np.zeros(nodes, np.uint32), np.empty(nodes), *heap)
     pairs = _Pairs(*pieces.grouped(lines.one, len(snaps[0])), lines.other, lines.metres, is_direct)
-    pieces.resumed(_search_each, len(snaps[0]), graph, search, *snaps, pairs, float(limit))
+    pieces.resumed(_search_each, len(snaps[0]), graph, _Search.of(graph), *snaps, pairs, float(limit))
+
+
+def nodes_passed(
+    graph: StreetGraph, snaps: tuple[Array, Array], lines: Walks, is_direct: Array, limits: Array
+) -> Iterator[tuple[int, list[int]]]:
+    """Do as `along_streets` does for lines from each start to the end in the same row, each with a limit of its own.
+
+    Yield the row of each walk that follows the streets within its limit, and the nodes that it passes, in order.
+    """
+    (starts, ends), search = snaps, _Search.of(graph)
+    pairs = _Pairs(*pieces.grouped(lines.one, len(starts)), lines.other, lines.metres, is_direct)
+    for row in np.flatnonzero(~is_direct).tolist():
+        _search_each(row, 2**62, graph, search, starts[: row + 1], ends, pairs, float(limits[row]))
+        if lines.metres[row] <= limits[row]:
+            nodes = [_last_node(graph, search, row + 1, starts[row], ends[row])]
+            while nodes[-1] != NONE:
+                nodes.append(int(search.before[nodes[-1]]))
+            yield row, nodes[-2::-1]
+
+
+def _last_node(graph: StreetGraph, search: _Search, mark: int, start: Array, end: Array) -> int:
+    """Return the node through which `_metres_to` reaches `end`, or NONE if it stays within the start's segment."""
+    segment, along = end["segment"], end["along"]
+    sides = zip(graph.ends[segment].tolist(), (along, graph.length[segment] - along), strict=True)
+    metres = {node: search.known[node] + rest for node, rest in sides if search.reached_from[node] == mark}
+    if segment == start["segment"]:
+        metres[NONE] = start["aside"] + abs(along - start["along"])
+    return int(min(metres, key=metres.__getitem__))
 
 
 @kernel
@@ -84,7 +118,7 @@ def _search_each(
                 for side in range(2):
                     node = graph.ends[start["segment"], side]
                     along = graph.length[start["segment"]] - start["along"] if side else start["along"]
-                    if _improve(search, mark, node, start["aside"] + along):
+                    if _improve(search, mark, node, start["aside"] + along, NONE):
                         _push(search, node)
             while search.queued[0]:
                 if steps <= 0:
@@ -109,7 +143,7 @@ def _leave_nearest(graph: StreetGraph, search: _Search, mark: int, limit: float)
         way, before, metres = index(street), junction, so_far
         while True:
             node, metres, steps = graph.neighbour[way], metres + graph.metres[way], steps + 1
-            if metres > limit or not _improve(search, mark, node, metres):
+            if metres > limit or not _improve(search, mark, node, metres, before):
                 break
             onward = graph.first[node]
             if graph.first[index(node + 1)] != onward + 2:
@@ -135,11 +169,11 @@ def _metres_to(graph: StreetGraph, search: _Search, mark: int, start: Array, end
 
 
 @inner
-def _improve(search: _Search, mark: int, node: int, metres: float) -> bool:
+def _improve(search: _Search, mark: int, node: int, metres: float, before: int) -> bool:
     """Record a walk to the node, and return True, if it is the shortest so far."""
     if search.reached_from[node] == mark and search.known[node] <= metres:
         return False
-    search.reached_from[node], search.known[node] = mark, metres
+    search.reached_from[node], search.known[node], search.before[node] = mark, metres, before
     return True
 
 

@@ -213,3 +213,28 @@ def test_walks_between_neighbours_are_those_of_brute_force(tmp_path, seed):
         found = {(a, b): length for a, b, length in zip(*ground.walks(spots, spots, 9000), strict=True)}
         right = {(a, b): town.distance(positions[a], positions[b]) for a, b in product(range(3), repeat=2)}
         assert found == pytest.approx({pair: length for pair, length in right.items() if length < NEVER}, abs=1e-3)
+
+
+def test_a_path_steps_onto_the_street_and_passes_its_bends(tmp_path):
+    layout = Layout(tmp_path, MAINLAND)
+    starts, ends = layout.spots((200, 30), (100, 30), (200, 30)), layout.spots((920, -100), (200, -40), (920, -100))
+    metres, paths = layout.ground.paths(starts, ends, np.array([900, 900, 800]))
+    corners = [(np.transpose(geography.degrees(path)[::-1]) * geography.DEGREE).round().tolist() for path in paths]
+    assert corners[0] == [[200, 30], [200, 0], [300, 0], [900, 0], [900, -100], [920, -100]]
+    assert corners[1] == [[100, 30], [100, 0], [200, 0], [200, -40]]
+    assert corners[2] == [[200, 30], [920, -100]]
+    assert metres[:2].round().tolist() == [850, 170]
+    assert metres[2] > 800
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_paths_are_as_long_as_the_walks_of_brute_force(tmp_path, seed):
+    streets, rng = StreetMap(seed), random.Random(seed)
+    ground = Ground(terrain_of(write_streets(tmp_path / "city.osm.pbf", streets.ways)))
+    one, other = ([(50 + rng.uniform(0, 0.009), 4 + rng.uniform(0, 0.009)) for _ in range(60)] for _ in range(2))
+    metres, paths = ground.paths(ground.spots(*np.transpose(one)), ground.spots(*np.transpose(other)), np.full(60, 900))
+    expected = np.array(list(map(streets.distance, one, other)))
+    lengths, near = np.array([geography.metres(path[1:], path[:-1]).sum() for path in paths]), expected <= 900
+    assert (metres <= 900).tolist() == near.tolist()
+    assert lengths[near] == pytest.approx(expected[near], abs=0.05)
+    assert sum(len(path) > 5 for path in paths) > 10
