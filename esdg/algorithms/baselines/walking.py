@@ -1,4 +1,4 @@
-"""A stop's two labels, and the changes and walks between them, for connection scan and RAPTOR.
+"""A stop's two labels, and the changes and walks between them, for connection scan, RAPTOR and Dijkstra.
 
 Walks do not chain, so a stop that was reached on foot cannot hide a later arrival on a vehicle. One extra
 stop, the last, stands for nowhere: nobody is ever ready there, and no arrival improves it.
@@ -7,12 +7,14 @@ stop, the last, stands for nowhere: nobody is ever ready there, and no arrival i
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.support.arrays import owners
 from esdg.support.jit import index, inner
+from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED, Indexes, Times
 
 
@@ -41,11 +43,26 @@ class Walking(NamedTuple):
         return np.where(patterns.boards, patterns.stop, nowhere), np.where(patterns.alights, patterns.stop, nowhere)
 
 
+def reverse(steps: Steps) -> Steps:
+    """Return the steps into each stop, with the stops that they come from."""
+    return Steps.of(np.arange(len(steps.first) - 1, dtype=np.uint32), steps.slot, owners(steps.first), steps.seconds)
+
+
 @inner
 def clear(walking: Walking) -> None:
     walking.alighted.fill(UNREACHED)
     walking.ready.fill(UNREACHED)
     walking.alighted[-1] = 0
+
+
+@inner
+def arrival_at(walking: Walking, last_walks: Steps, target: int) -> int:
+    """Return the earliest arrival so far at one stop. `last_walks` are the `reverse` of the walks."""
+    arrival = int64(walking.alighted[index(target)])
+    for step in range(last_walks.first[index(target)], last_walks.first[index(target + 1)]):
+        stay_rolled()
+        arrival = min(arrival, int64(walking.alighted[last_walks.slot[step]]) + last_walks.seconds[step])
+    return arrival
 
 
 @inner

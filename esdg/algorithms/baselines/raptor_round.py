@@ -1,0 +1,165 @@
+"""RAPTOR's data, and the steps of one round.
+
+A round collects the patterns that call at a marked stop, rides each once from the first such call on the earliest
+vehicle that can be caught so far, and then changes from the stops that improved. Rides read only the labels for being
+ready and write only those for alighting, so one set of labels serves all rounds, and each round is one more ride.
+No step sets a label to its `bound` or later.
+
+Daniel Delling, Thomas Pajor and Renato Werneck, "Round-Based Public Transit Routing", Transportation Science 49(3),
+2015. What they call a route is a pattern here.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from esdg.algorithms.baselines.boardings import arrives, boardings_by_stop, earliest_vehicle, leaves
+from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_from, forget_followed
+from esdg.algorithms.baselines.walking import Walking, clear
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.rider.patterns import Patterns, find_patterns
+from esdg.support.jit import index, inner, inner_call
+from esdg.support.machine import pick, stay_rolled
+from esdg.timetable.connections import NONE, Array, Indexes, Times
+
+
+class Marks(NamedTuple):
+    """A set of numbers. Its size travels beside it."""
+
+    member: Indexes
+    holds: Array
+
+    @classmethod
+    def of(cls, count: int) -> "Marks":
+        return cls(np.zeros(count + 1, np.uint32), np.zeros(count + 1, np.uint8))
+
+
+class Raptor(NamedTuple):
+    patterns: Patterns
+    entry: Indexes
+    exit: Indexes
+    """Per call: the stop at which one may board, and that at which one may alight."""
+    first_boarding: Indexes
+    boardings: Array
+    staying: Staying
+    walking: Walking
+    marked: Marks
+    """The stops at which one is ready sooner than in the round before."""
+    improved: Marks
+    queue: Indexes
+    from_call: Indexes
+    """Per pattern: where this round's ride starts, or NONE if it is not in the queue."""
+    stayed_for: Indexes
+    """Per pattern: the earliest vehicle that one has stayed aboard for."""
+
+    @classmethod
+    def of(cls, instance: Instance, counting: bool = False) -> "Raptor":
+        """Only if one is `counting` rides is staying aboard never taken for a change."""
+        patterns, walking = find_patterns(instance.connections, instance.vehicles), Walking.of(instance)
+        staying, count = Staying.of(instance, patterns, counting), len(patterns.first_call) - 1
+        return cls(
+            *(patterns, *walking.ends(patterns), *boardings_by_stop(patterns, instance.stops), staying, walking),
+            *(Marks.of(instance.stops), Marks.of(instance.stops), np.zeros(count + 1, np.uint32)),
+            *(np.full(count, NONE, np.uint32), np.zeros_like(staying.none_from)),
+        )
+
+
+@inner
+def reset(raptor: Raptor) -> None:
+    clear(raptor.walking)
+    forget_followed(raptor.staying)
+    raptor.stayed_for.fill(NONE)
+
+
+@inner
+def lower(labels: Times, stop: int, time: int, marks: Marks, size: int) -> int:
+    """Lower a label, and mark its stop if so. Return the number of marks. A branch here would be mispredicted."""
+    known, was = int64(labels[index(stop)]), marks.holds[index(stop)]
+    labels[index(stop)], marks.member[index(size)] = pick(time < known, time, known), stop
+    marks.holds[index(stop)] = now = was | (time < known)
+    return size + int64(now) - int64(was)
+
+
+@inner
+def set_out(raptor: Raptor, source: int, time: int) -> int:
+    """Mark the source and the stops one walk from it. Return the number of marks."""
+    walking, walks = raptor.walking, raptor.walking.walks
+    walking.alighted[source] = time
+    marked = lower(walking.ready, source, time, raptor.marked, int64(0))
+    for step in range(walks.first[source], walks.first[source + 1]):
+        marked = lower(walking.ready, walks.slot[step], time + walks.seconds[step], raptor.marked, marked)
+    return marked
+
+
+@inner
+def collect(raptor: Raptor, marked: int) -> int:
+    """Queue the patterns that can be boarded at a marked stop. Return how many there are."""
+    queued = int64(0)
+    for at in range(index(marked)):
+        stop = raptor.marked.member[at]
+        for row in range(raptor.first_boarding[stop], raptor.first_boarding[stop + index(1)]):
+            stay_rolled()
+            boarding = raptor.boardings[row]
+            if raptor.walking.ready[stop] <= boarding["last_departure"]:
+                known, raptor.queue[index(queued)] = raptor.from_call[boarding["pattern"]], boarding["pattern"]
+                raptor.from_call[boarding["pattern"]], queued = min(known, boarding["call"]), queued + (known == NONE)
+    return queued
+
+
+@inner
+def ride(raptor: Raptor, pattern: int, improved: int, bound: int) -> tuple[int, int]:
+    """Scan a queued pattern. Return the number of stops improved so far, and that of the calls scanned."""
+    patterns, alighted, ready = raptor.patterns, raptor.walking.alighted, raptor.walking.ready
+    call, first = int64(raptor.from_call[index(pattern)]), int64(patterns.first_vehicle[index(pattern)])
+    last, vehicle = patterns.first_call[index(pattern + 1)] - 1, int64(patterns.first_vehicle[index(pattern + 1)])
+    raptor.from_call[index(pattern)], calls = NONE, last + 1 - call
+    while call < last:
+        vehicle = earliest_vehicle(patterns, call, ready[raptor.entry[index(call)]], first, vehicle)
+        start, pace = int64(patterns.start[index(vehicle)]), patterns.pace[index(vehicle)]
+        while call < last:
+            call += 1
+            time = start + patterns.arrival[index(pace + call)]
+            if time < min(alighted[raptor.exit[index(call)]], bound):
+                improved = lower(alighted, raptor.exit[index(call)], time, raptor.improved, improved)
+            stop = raptor.entry[index(call)]
+            if raptor.marked.holds[stop] and vehicle > first and ready[stop] <= leaves(patterns, vehicle - 1, call):
+                break
+    if vehicle < followed_from(raptor.staying, pattern):
+        improved = _stay_aboard(raptor, follow(raptor.staying, pattern, vehicle, bound), improved, bound)
+    return improved, calls
+
+
+@inner_call
+def _stay_aboard(raptor: Raptor, found: int, improved: int, bound: int) -> int:
+    """Ride the continuations that were just found."""
+    patterns, staying = raptor.patterns, raptor.staying
+    for at in range(index(found)):
+        link = staying.found[at]
+        pattern, vehicle = staying.pattern[link], staying.onward.vehicle[link]
+        if vehicle < raptor.stayed_for[pattern]:
+            raptor.stayed_for[pattern] = vehicle
+            for call in range(int64(staying.onward.call[link]) + 1, int64(patterns.first_call[pattern + index(1)])):
+                time = arrives(patterns, int64(vehicle), call)
+                if time < bound:
+                    improved = lower(raptor.walking.alighted, raptor.exit[index(call)], time, raptor.improved, improved)
+    return improved
+
+
+@inner
+def change(raptor: Raptor, marked: int, improved: int, bound: int) -> int:
+    """Replace the marks by those that the changes from the improved stops give. Return their number."""
+    walking, changes = raptor.walking, raptor.walking.changes
+    for at in range(index(marked)):
+        raptor.marked.holds[raptor.marked.member[at]] = 0
+    marked = int64(0)
+    for at in range(index(improved)):
+        stop = raptor.improved.member[at]
+        time, raptor.improved.holds[stop] = int64(walking.alighted[stop]), 0
+        for step in range(changes.first[stop], changes.first[stop + index(1)]):
+            stay_rolled()
+            ready = time + changes.seconds[step]
+            if ready >= bound:
+                break
+            marked = lower(walking.ready, changes.slot[step], ready, raptor.marked, marked)
+    return marked
