@@ -1,9 +1,9 @@
 """Connection scan, with a mark for each vehicle, and its rules for starting, stopping and walking.
 
-The scan starts at the ready time, and walks from a stop only when a vehicle improves it. The authors stop once the
-time has passed the target's label. Here every stop is a target, so it stops once no pattern that can be boarded has a
-departure left towards a stop whose label lies ahead. Repeats of a vehicle are dropped, as for RAPTOR. Where no rule
-sets staying aboard apart from changing, vehicles need no marks, and the pruned connections serve.
+The scan starts at the ready time, and walks from a stop only when a vehicle improves it. It stops once the time has
+reached the target's label, as the authors' does. With or without a target, it also stops once no pattern that can be
+boarded has a departure left towards a stop whose label lies ahead. Repeats of a vehicle are dropped, as for RAPTOR.
+Where no rule sets staying aboard apart from changing, vehicles need no marks, and the pruned connections serve.
 
 Julian Dibbelt, Thomas Pajor, Ben Strasser and Dorothea Wagner, "Connection Scan Algorithm", ACM Journal of
 Experimental Algorithmics 23, 2018.
@@ -15,10 +15,10 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.baselines.edge_stream import EDGE, edge_stream
-from esdg.algorithms.baselines.walking import Walking, clear, write_arrivals
+from esdg.algorithms.baselines.walking import Walking, arrival_at, clear, has_arrived, reverse, write_arrivals
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.links import first_from
-from esdg.algorithms.rider.graph import Continuations, needed_continuations
+from esdg.algorithms.rider.graph import Continuations, Steps, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
 from esdg.support.arrays import changes, owners, ranges, stable_order
 from esdg.support.jit import index, inner, inner_call, kernel
@@ -26,6 +26,8 @@ from esdg.support.machine import pick, prefetch, stay_rolled
 from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 _AHEAD = index(256)
+_SHORT_BLOCK = 128
+"""The most hops between two looks at a target's label."""
 
 
 class Prospects(NamedTuple):
@@ -49,13 +51,14 @@ class Scan(NamedTuple):
     first_hop: Indexes
     """Per block. A block holds either hops that take time, or all those of one instant that take none."""
     block_size: int
+    """The hops between two looks at the prospects."""
     prospects: Prospects
     walking: Walking
     boarded: Indexes
     """Per vehicle: the first of its hops that one can be on."""
 
 
-def prepare(instance: Instance) -> Scan:
+def prepare(instance: Instance, has_target: bool = False) -> Scan:
     patterns = find_patterns(instance.connections, instance.vehicles)
     onward = needed_continuations(patterns, instance.footpaths.change_times(instance.min_change))
     walking, pattern = Walking.of(instance, len(onward.vehicle)), owners(patterns.first_call)
@@ -65,7 +68,8 @@ def prepare(instance: Instance) -> Scan:
     else:
         hops, vehicle = edge_stream(instance.links.connections()), np.zeros(0, np.uint32)
     opens = changes(np.where(hops["arrival"] == hops["departure"], hops["departure"], -1))
-    opens[::size] |= hops["arrival"][::size] > hops["departure"][::size]
+    cuts = slice(None, None, _SHORT_BLOCK if has_target else size)
+    opens[cuts] |= hops["arrival"][cuts] > hops["departure"][cuts]
     last = patterns.leaves(patterns.first_vehicle[1:][pattern] - 1, np.arange(len(pattern)))
     is_continued = np.isin(patterns.first_call[:-1], onward.call)
     prospects = Prospects(patterns.first_call, *walking.ends(patterns), last, is_continued)
@@ -74,9 +78,15 @@ def prepare(instance: Instance) -> Scan:
     return Scan(hops, vehicle, hops["departure"], first_hop, size, prospects, walking, boarded)
 
 
+def prepare_pair(instance: Instance) -> tuple[Scan, Steps]:
+    """The second are the walks into each stop."""
+    scan = prepare(instance, has_target=True)
+    return scan, reverse(scan.walking.walks)
+
+
 def _block_size(calls: int) -> int:
     """The stopping rule is asked once in so many hops, which keeps its cost far below theirs."""
-    return max(128, calls // 2)
+    return max(_SHORT_BLOCK, calls // 2)
 
 
 def _hops(patterns: Patterns, onward: Continuations, walking: Walking) -> tuple[Array, Indexes]:
@@ -100,6 +110,23 @@ def _hops(patterns: Patterns, onward: Continuations, walking: Walking) -> tuple[
 @kernel
 def earliest_arrival(scan: Scan, source: int, ready: int, arrival: Times) -> int:
     """Fill `arrival`, and return the number of connections scanned. O(connections + footpaths x improvements)."""
+    first, end = scan_from(scan, source, int64(NONE), ready)
+    write_arrivals(scan.walking, arrival)
+    return end - first
+
+
+@kernel
+def pair(data: tuple[Scan, Steps], source: int, target: int, ready: int, answer: Times) -> int:
+    """Write the arrival at one target, and return the number of connections scanned."""
+    scan, last_walks = data
+    first, end = scan_from(scan, source, target, ready)
+    answer[0] = arrival_at(scan.walking, last_walks, target)
+    return end - first
+
+
+@inner_call
+def scan_from(scan: Scan, source: int, target: int, ready: int) -> tuple[int, int]:
+    """Set the labels that bear on a target, or on every stop if that is NONE. Return the range of the hops scanned."""
     walking, walks = scan.walking, scan.walking.walks
     clear(walking)
     scan.boarded.fill(NONE)
@@ -110,14 +137,15 @@ def earliest_arrival(scan: Scan, source: int, ready: int, arrival: Times) -> int
     block, hopeful = int64(first_from(scan.first_hop, 0, len(scan.first_hop), at + 1)), int64(0)
     while at < len(scan.hops):
         hop, end = scan.hops[index(at)], int64(scan.first_hop[index(block)])
+        if target != NONE and has_arrived(walking, target, hop["departure"]):
+            break
         if at - checked >= scan.block_size:
             hopeful, checked = _hopeful_pattern(scan.prospects, walking, hop["departure"], hopeful), at
             if hopeful < 0:
                 break
         if not (_ride(scan, at, end) and hop["arrival"] == hop["departure"]):
             at, block = end, block + 1
-    write_arrivals(walking, arrival)
-    return at - first
+    return first, at
 
 
 @inner

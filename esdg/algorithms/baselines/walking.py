@@ -56,6 +56,12 @@ def clear(walking: Walking) -> None:
 
 
 @inner
+def has_arrived(walking: Walking, target: int, time: int) -> bool:
+    """Return whether a target's labels show that nothing from this time on can get there sooner."""
+    return min(walking.alighted[index(target)], walking.ready[index(target)]) <= time
+
+
+@inner
 def arrival_at(walking: Walking, last_walks: Steps, target: int) -> int:
     """Return the earliest arrival so far at one stop. `last_walks` are the `reverse` of the walks."""
     arrival = int64(walking.alighted[index(target)])
