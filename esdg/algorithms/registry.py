@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from esdg.algorithms.baselines import connection_scan, raptor, stream, trg, trip_based
+from esdg.algorithms.baselines import (
+    connection_scan,
+    dijkstra,
+    profile_scan,
+    raptor,
+    raptor_pairs,
+    stream,
+    trg,
+    trip_based,
+)
 from esdg.algorithms.contracted import batch, board_search, fpd_sweep
 from esdg.algorithms.paper import esdg_search, naive
 from esdg.algorithms.problems import EAT, FPD, PAIR, PARETO, PROFILE, Problem
@@ -169,6 +178,15 @@ _FASTEST_DURATION = [
 ]
 _PAIR = [
     _rider(
+        "pair-dijkstra",
+        PAIR,
+        dijkstra.prepare,
+        dijkstra.pair,
+        "time-dependent Dijkstra on the realistic model of Pyrga et al., ended at the target",
+    ),
+    _rider("pair-csa", PAIR, connection_scan.prepare_pair, connection_scan.pair, "eat-csa, ended at the target"),
+    _rider("pair-raptor", PAIR, raptor_pairs.prepare, raptor_pairs.pair, "eat-raptor, pruned by the target's arrival"),
+    _rider(
         "pair-tb",
         PAIR,
         trip_based.prepare,
@@ -184,10 +202,31 @@ _PAIR = [
     ),
 ]
 _PARETO = [
+    _rider(
+        "pareto-raptor",
+        PARETO,
+        raptor_pairs.prepare_pareto,
+        raptor_pairs.pareto,
+        "pair-raptor, noting each round's arrival",
+    ),
     _rider("pareto-tb", PARETO, trip_based.prepare_counting, trip_based.pareto, "pair-tb, noting each round's arrival"),
     _rider("pareto-rider", PARETO, pair_entries.prepare_rounds, pair_entries.pareto, "pair-rider, one ride at a time"),
 ]
 _PROFILE = [
+    _rider(
+        "profile-csa",
+        PROFILE,
+        profile_scan.prepare,
+        profile_scan.profile,
+        "profile connection scan, by Dibbelt et al.: one pass backwards, with a list of journeys for each stop",
+    ),
+    _rider(
+        "profile-raptor",
+        PROFILE,
+        raptor_pairs.prepare_profile,
+        raptor_pairs.profile,
+        "RAPTOR's range search, by Delling et al.: pair-raptor from each start, latest first",
+    ),
     _rider(
         "profile-rider", PROFILE, pair_entries.prepare, pair_entries.profile, "pair-rider from each start, latest first"
     ),
