@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import ranges
+from esdg.support.arrays import offsets, ranges
 from esdg.support.times import LATEST
-from esdg.timetable.connections import UNREACHED, Indexes, Times
+from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 from esdg.timetable.twins import Twins
 
 NO_LIMIT = UNREACHED - 1
 OWN = -1
 """In place of a lead: the place consists of this stop, so that its one walk may start or end there."""
+NO_STOP = -1
+"""In place of the stop at which a walk starts or ends, for a position."""
 
 
 class Places(NamedTuple):
@@ -59,6 +61,11 @@ class Places(NamedTuple):
             np.insert(self.stop, before, ranges(first, count)),
             np.insert(self.lead, before, self.lead[before]),
         )
+
+    def take(self, places: Array) -> "Places":
+        sizes = self.first[places + 1] - self.first[places]
+        rows = ranges(self.first[places], sizes)
+        return Places(offsets(sizes), self.stop[rows], self.lead[rows])
 
     def part(self, begin: int, end: int) -> "Places":
         first = self.first[begin : end + 1]

@@ -8,6 +8,8 @@ from itertools import islice
 from queue import SimpleQueue
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from esdg.support import pieces
 from esdg.timetable.connections import Array
 
@@ -65,3 +67,12 @@ class Workers(Generic[_Tool]):
                 self._halt[0] = 1
             self._pool.shutdown(cancel_futures=True)
             raise
+
+
+def interruptibly(work: Callable[[Array], _Result]) -> _Result:
+    """Return work(halt), from another thread. It is first called here and halted, so that it only compiles."""
+    halt = np.ones(1, np.uint8)
+    work(halt)
+    halt[0] = 0
+    (result,) = Workers([None], halt).map(lambda *_: work(halt), [None])
+    return result

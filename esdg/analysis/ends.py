@@ -7,22 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.algorithms.query import EVERY_STOP, OWN, Places, Query
+from esdg.algorithms.query import EVERY_STOP, NO_STOP, OWN, Places, Query
 from esdg.analysis import notes
 from esdg.analysis.places import End, PlaceFinder
 from esdg.analysis.positions import check_positions
 from esdg.analysis.request import NO_CHANGES
 from esdg.support import geography
 from esdg.support.arguments import listed
-from esdg.support.arrays import group_offsets, owners, stable_order
+from esdg.support.arrays import group_offsets, owners, ranges, stable_order
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import Array
+from esdg.timetable.connections import UNREACHED, Array
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 
 MOST_WALKS = 50_000_000
-NO_STOP = -1
 _ALLOW_MORE = "--access (access= in Python) allows a longer walk."
 
 
@@ -33,6 +32,13 @@ class _Footing(NamedTuple):
     stop: Array
     """The stop at which the walk starts or ends, or NO_STOP for a position."""
     spots: Spots
+
+    def take(self, rows: Array | slice) -> "_Footing":
+        return _Footing(self.end[rows], self.stop[rows], self.spots.take(rows))
+
+    def of_ends(self, ends: Array) -> "_Footing":
+        first = self.end.searchsorted(distinct := np.unique(ends))
+        return self.take(ranges(first, self.end.searchsorted(distinct, "right") - first))
 
 
 @dataclass(eq=False)
@@ -143,13 +149,27 @@ class Ends:
 
         The columns are this end, its stop or NO_STOP, the other end, and the seconds.
         """
-        here, there, walking = self._footing, others._footing, self.walking or others.walking
-        rows = slice(*here.end.searchsorted([begin, end]))
-        walks = walking and self.contents.ground.walks(here.spots.take(rows), there.spots, walking.walk)
+        rows = slice(*self._footing.end.searchsorted([begin, end]))
+        return self._walks(self._footing.take(rows), others._footing, self.walking or others.walking)
+
+    def walks_to(self, others: "Ends", one: Array, other: Array) -> tuple[Array, Array]:
+        """Return for some pairs the seconds of the direct walk to a position, or UNREACHED, and its stop or NO_STOP."""
+        there = others._footing.of_ends(other)
+        end, stop, to, seconds = self._walks(
+            self._footing.of_ends(one), there.take(there.stop == NO_STOP), others.walking
+        )
+        walked, asked = end.astype(np.int64) << 32 | to, one.astype(np.int64) << 32 | other
+        order = np.lexsort((stop, seconds, walked))
+        row = np.append(order, len(order))[walked[order].searchsorted(asked)]
+        row[np.append(walked, -1)[row] != asked] = len(order)
+        return np.append(seconds, UNREACHED)[row], np.append(stop, NO_STOP)[row]
+
+    def _walks(self, here: _Footing, there: _Footing, walking: Changes | None) -> tuple[Array, Array, Array, Array]:
+        walks = walking and self.contents.ground.walks(here.spots, there.spots, walking.walk)
         assert walking and walks
-        kept = (here.stop[rows][walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
+        kept = (here.stop[walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
         one, other, metres = (column[kept] for column in walks)
-        return here.end[rows][one], here.stop[rows][one], there.end[other], walking.walking_time(metres)
+        return here.end[one], here.stop[one], there.end[other], walking.walking_time(metres)
 
     @cached_property
     def _footing(self) -> _Footing:

@@ -1,64 +1,101 @@
-"""Choosing one journey between two places, of all that are equally good."""
+"""Which journey a question means, for each pair of an origin and a destination. docs/guide.md states the rules."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.planner import solve
+from esdg.algorithms.planner import solve_all
 from esdg.algorithms.query import NO_LIMIT, Query
-from esdg.algorithms.rider.legs import Leg, Legs, find_legs, walks_from
-from esdg.algorithms.rider.model import RiderModel
-from esdg.support.times import LATEST
-from esdg.timetable.connections import UNREACHED
+from esdg.algorithms.rider.goals import FEWEST, FEWEST_ON_THE_DOT, GOAL, SOONEST
+from esdg.algorithms.rider.journey_search import JourneySearch
+from esdg.algorithms.rider.legs import RIDE, Journeys
+from esdg.analysis.ends import Ends
+from esdg.analysis.request import Request
+from esdg.timetable.connections import UNREACHED, Array
+
+_PAIRS_IN_A_BLOCK = 2048
+_NO_DEADLINE_WILL_DO = -1
 
 
-def best_journey(instance: Instance, query: Query, direct: Leg | None) -> Legs | None:
-    """Return the best journey with the fewest rides between a query's one source and one target, or None.
+class Pairs(NamedTuple):
+    origins: Ends
+    destinations: Ends
+    origin: Array
+    destination: Array
+    """Per pair: the numbers of its two ends."""
 
-    Of several, it is the last to leave for a ready time, the first to arrive for a deadline, and else the first.
-    `direct` is the walk all the way to a position, from 00:00.
-    """
-    query = query._replace(starts=not query.times)
-    seconds, *start = solve(instance, query)[:, 0].tolist()
-    if direct and direct.arrival <= min(seconds, query.longest_possible):
-        sets_out = (query.times or query.window)[0] - (direct.arrival if query.backwards else 0)
-        is_there = direct.origin is None and not direct.arrival
-        return [] if is_there else [direct._replace(departure=sets_out, arrival=sets_out + direct.arrival)]
-    if seconds == UNREACHED:
-        return None
-    if query.backwards:
-        deadline = query.times[0]
-        return _leaving_at(instance, deadline - seconds, seconds, query)
-    ready = query.times[0] if query.times else query.window[0]
-    if (on_foot := _on_foot(instance, query, ready, seconds)) is not None:
-        return on_foot
-    if query.times:
-        return find_legs(RiderModel.of(instance), query._replace(window=(ready, LATEST)), ready + seconds)
-    while True:
-        legs = find_legs(RiderModel.of(instance), query._replace(window=(start[0], start[0])), start[0] + seconds)
-        query = query._replace(longest=seconds, max_rides=_rides(legs) - 1)
-        # One search shows whether so few rides will do at any time. That of a whole window needs room for each ride.
-        whenever = query._replace(times=range(ready, ready + 1), starts=False, longest=NO_LIMIT)
-        if solve(instance, whenever)[0, 0] == UNREACHED:
-            return legs
-        with_fewer, *start = solve(instance, query)[:, 0].tolist()
-        if with_fewer == UNREACHED:
-            return legs
+    def part(self, rows: slice) -> "Pairs":
+        return self._replace(origin=self.origin[rows], destination=self.destination[rows])
+
+    def goals(self) -> Array:
+        """Return a goal for each, as yet without its times."""
+        goals = np.empty(len(self.origin), GOAL)
+        goals["source"], goals["target"], goals["walk"] = self.origin, self.destination, UNREACHED
+        if len(self.destinations.positioned):
+            goals["walk"], goals["walk_from"] = self.origins.walks_to(self.destinations, self.origin, self.destination)
+        return goals
 
 
-def _leaving_at(instance: Instance, start: int, seconds: int, backwards: Query) -> Legs:
-    query = Query(backwards.targets, backwards.sources, range(start, start + 1), window=(start, start), longest=seconds)
-    if (on_foot := _on_foot(instance, query, start, seconds)) is not None:
-        return on_foot
-    query = query._replace(max_rides=_rides(find_legs(RiderModel.of(instance), query, start + seconds)))
-    return find_legs(RiderModel.of(instance), query, start + int(solve(instance, query)[0, 0]))
+def best_journeys(instance: Instance, request: Request, query: Query, pairs: Pairs) -> Iterator[Journeys]:
+    """Yield the journeys of a block of pairs at a time. The query has the pairs' ends as its sources and targets."""
+    rule = FEWEST if query.backwards else SOONEST if query.times else FEWEST_ON_THE_DOT
+    ends, threads = request.oriented(query.sources, query.targets), request.threads and int(request.threads)
+    search = JourneySearch(instance, *ends, rule, query.max_rides, threads)
+    for first in range(0, max(len(pairs.origin), 1), _PAIRS_IN_A_BLOCK):
+        goals = pairs.part(slice(first, first + _PAIRS_IN_A_BLOCK)).goals()
+        if query.backwards:
+            seconds = np.minimum(_solved(search, query, goals)[0], goals["walk"])
+            _set_times(goals, query.times[0] - seconds, seconds, seconds <= query.longest_possible)
+        elif query.times:
+            goals["start"], goals["deadline"] = query.times[0], min(query.times[0] + query.longest, NO_LIMIT)
+        else:
+            time_fastest(search, query, goals)
+        yield search.journeys(goals)
 
 
-def _on_foot(instance: Instance, query: Query, start: int, seconds: int) -> Legs | None:
-    """Return the journey to a stop without a vehicle, if that takes no more than `seconds`."""
-    if not query.targets.are_stops:
-        return None
-    ways = walks_from(RiderModel.of(instance), query.sources, start)
-    ends = [ways[stop] for stop in query.targets.stop.tolist() if stop in ways]
-    return min((way for way in ends if not way or way[0].arrival <= start + seconds), key=len, default=None)
+def time_fastest(search: JourneySearch, query: Query, goals: Array) -> None:
+    """Give each goal the times of its fastest trip: of those with the fewest rides, the first."""
+    query, opens = query._replace(starts=True), query.window[0]
+    by_timetable, start = _solved(search, query, goals)
+    seconds, rides = np.minimum(by_timetable, goals["walk"]), (start != UNREACHED) & (by_timetable < goals["walk"])
+    _set_times(goals, np.where(rides, start, opens), seconds, seconds <= query.longest)
+    rows = np.flatnonzero(rides)
+    while len(rows):
+        legs, moved = search.journeys(goals[rows]).legs, [rows[:0]]
+        rides = np.bincount(legs["journey"][legs["mode"] == RIDE], minlength=len(rows))
+        for count in np.unique(rides[rides > 1]).tolist():
+            some, fewer = rows[rides == count], query._replace(max_rides=count - 1)
+            # One search shows whether so few rides will do at any time. That of a window needs room for each ride.
+            whenever = fewer._replace(times=range(opens, opens + 1), starts=False, longest=NO_LIMIT)
+            some = some[_solved(search, whenever, goals[some])[0] != UNREACHED]
+            with_fewer, start = _solved(search, fewer._replace(longest=int(seconds[some].max(initial=0))), goals[some])
+            moved.append(some[as_fast := with_fewer == seconds[some]])
+            goals["start"][moved[-1]], goals["deadline"][moved[-1]] = start[as_fast], (start + with_fewer)[as_fast]
+        rows = np.concatenate(moved)
 
 
-def _rides(legs: Legs) -> int:
-    return sum(leg.mode == "ride" for leg in legs)
+def _set_times(goals: Array, start: Array, seconds: Array, exists: Array) -> None:
+    goals["start"], goals["deadline"] = (
+        np.where(exists, start, 0),
+        np.where(exists, start + seconds, _NO_DEADLINE_WILL_DO),
+    )
+
+
+def _solved(search: JourneySearch, query: Query, goals: Array) -> Array:
+    """Return the planner's answers by column and goal."""
+    answers = np.empty((query.columns, len(goals)), np.int32)
+    ends = ("target", "source") if query.backwards else ("source", "target")
+    (sources, source), (targets, target) = (np.unique(goals[end], return_inverse=True) for end in ends)
+    order = source.argsort(kind="stable")
+    in_order = source[order]
+
+    def pick(first: int, block: Array) -> None:
+        rows = order[slice(*in_order.searchsorted([first, first + len(block)]))]
+        answers[:, rows] = block[source[rows] - first, :, target[rows]].T
+
+    if len(goals):
+        among = query._replace(sources=query.sources.take(sources), targets=query.targets.take(targets))
+        list(solve_all(search.instance, among, search.threads, pick))
+    return answers

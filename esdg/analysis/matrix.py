@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve_all
 from esdg.analysis import notes
+from esdg.analysis.breakdown import PARTS, Breakdown
 from esdg.analysis.ends import Ends, add_direct_walks, note_positions
+from esdg.analysis.journeys import Pairs
 from esdg.analysis.longer_walks import Gains, LongerWalk, quicker
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
@@ -25,7 +28,9 @@ _ROWS = 4_000_000
 def column_names(has_points: bool, request: Request) -> list[str]:
     """Return the names of a matrix's columns, which are known before any work."""
     ends = ["from_id", "to_id"] if has_points else ["from_stop_id", "to_stop_id"]
-    return ends + ([f"p{percent:g}_s" for percent in request.percents or []] or ["duration_s"])
+    times = [f"p{percent:g}_s" for percent in request.percents or []] or ["duration_s"]
+    prefixes = [name.removesuffix("s") for name in times] if len(times) > 1 else [""]
+    return ends + times + [prefix + part for prefix in prefixes for part in PARTS if request.breakdown]
 
 
 def frame(questions: Questions, origins: Any, destinations: Any, request: Request) -> Any:
@@ -47,7 +52,7 @@ def blocks(questions: Questions, origins: Any, destinations: Any, request: Reque
     labels = [pa.array(list(ids)) for ids in matrix.ids]
     for ends, columns in matrix.rows(_ROWS):
         table = [pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, labels, strict=True)]
-        table += [pa.array(each, mask=each == UNREACHED if len(columns) > 1 else None) for each in columns]
+        table += [pa.array(each, mask=each == UNREACHED if matrix.query.columns > 1 else None) for each in columns]
         yield pa.table(table, matrix.names)
 
 
@@ -115,8 +120,13 @@ class Matrix:
         """The names of the columns. The ids of stops are a list, and those of points a pandas index."""
         return column_names(not all(isinstance(ids, list) for ids in self.ids), self._request)
 
-    def rows(self, size: float) -> Iterator[tuple[tuple[Array, Array], Array]]:
-        """Yield about `size` rows at a time: the numbers of their origins and destinations, and seconds by column."""
+    @cached_property
+    def _breakdown(self) -> Breakdown:
+        listed = self._request.query(self._instance.contents, self._sources.places, self._targets.places)
+        return Breakdown(self._instance, self._request, listed)
+
+    def rows(self, size: float) -> Iterator[tuple[tuple[Array, Array], list[Array]]]:
+        """Yield about `size` rows at a time: the numbers of their origins and destinations, and the other columns."""
         code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32
 
         def rows_of(first: int, seconds: Array) -> tuple[Array, Array, Array]:
@@ -131,8 +141,10 @@ class Matrix:
             count += len(rows[0])
             if count >= size or done == self.query.sources.size:
                 source, target, seconds = (np.concatenate(each, axis=-1) for each in zip(*held, strict=True))
-                held, count = [], 0
-                yield self._request.oriented(source, target), seconds
+                held, count, ends, columns = [], 0, self._request.oriented(source, target), list(seconds)
+                if self._request.breakdown:
+                    columns += list(self._breakdown.columns(Pairs(self.origins, self.destinations, *ends), seconds))
+                yield ends, columns
 
 
 @compiled

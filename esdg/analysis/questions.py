@@ -1,6 +1,7 @@
 """The questions from one origin, in users' terms and with plain tables as answers. `Network` documents each."""
 
 import math
+from collections import namedtuple
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -8,13 +9,13 @@ import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve
-from esdg.algorithms.query import Query
+from esdg.algorithms.query import NO_STOP, Query
 from esdg.algorithms.rider.cover import time_to_cover
-from esdg.algorithms.rider.legs import Leg, Legs
+from esdg.algorithms.rider.legs import LEG, MODES
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, time_columns
-from esdg.analysis.ends import NO_STOP, Ends, note_positions
-from esdg.analysis.journeys import best_journey
+from esdg.analysis.ends import Ends, note_positions
+from esdg.analysis.journeys import Pairs, best_journeys
 from esdg.analysis.longer_walks import Gains, note_longer_walk, quicker
 from esdg.analysis.places import PlaceFinder, Where
 from esdg.analysis.request import Request, share_of
@@ -22,6 +23,9 @@ from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import NONE, UNREACHED, Array
+
+Leg = namedtuple("Leg", LEG.names[1:])
+Legs = list[Leg]
 
 
 class Questions:
@@ -94,12 +98,10 @@ class Questions:
     def journey(self, stop: Where, to: Where, request: Request) -> Table:
         origin, destination = self._end(stop, request), self._end(to, request)
         note_positions(request.access, False, origins=origin, destinations=destination)
-        query, direct = request.query(self.contents, *request.oriented(origin.places, destination.places)), None
-        if len(destination.positioned):
-            _, stops, _, seconds = origin.direct_walks(destination, 0, 1)
-            for walk, start in sorted(zip(seconds.tolist(), stops.tolist(), strict=True))[:1]:
-                direct = Leg("walk", None if start == NO_STOP else start, None, 0, walk)
-        legs = best_journey(self.instance, query, direct)
+        query = request.query(self.contents, *request.oriented(origin.places, destination.places))
+        (best,) = best_journeys(self.instance, request, query, Pairs(origin, destination, *np.zeros((2, 1), np.int64)))
+        rows = [[None if value == NO_STOP else value for value in row] for row in best.legs.tolist()]
+        legs = [Leg(MODES[row[1]], *row[2:]) for row in rows] if best.found[0] else None
         if legs is None:
             causes = "".join(
                 f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1]

@@ -13,23 +13,21 @@ from esdg.algorithms.rider.labels import Search, clear, is_void
 from esdg.algorithms.rider.search_answers import finish_fastest
 from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start
-from esdg.algorithms.threads import Workers
+from esdg.algorithms.threads import interruptibly
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 
 
 def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, int, int]:
     """Return the time to `count` stops if each has its own best start, that with one start for all, and that start."""
-    out, ends, halt = np.empty((1, instance.real_stops), np.int32), (query.sources, query.targets), np.ones(1, np.uint8)
+    out, ends = np.empty((1, instance.real_stops), np.int32), (query.sources, query.targets)
 
-    def search(*_: object) -> tuple[int, int]:
+    def search(halt: Array) -> tuple[int, int]:
         return searching(
             instance, query, lambda *both: _cover(*both, ends, count, query.window, query.longest, halt, out)
         )
 
-    search()  # halted from the start, it only compiles, and this thread can be interrupted in that
-    halt[0] = 0
-    ((single, start),) = Workers([None], halt).map(search, [None])
+    single, start = interruptibly(search)
     return int(np.partition(out[0], count - 1)[count - 1]), single, start
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.pair_answers import add_entry
-from esdg.algorithms.query import NO_LIMIT, OWN, Places
+from esdg.algorithms.query import NO_LIMIT, NO_STOP, OWN, Places
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, clear, is_void, new_search
 from esdg.algorithms.rider.landmarks import take_aim
@@ -20,9 +20,6 @@ from esdg.algorithms.rider.search_answers import arrival_at
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at, stir
 from esdg.support.jit import compiled, inner, inner_call, kernel
 from esdg.timetable.connections import UNREACHED, Array, Times
-
-NO_STOP = -1
-"""In place of the stop at which a walk starts or ends, for a position."""
 
 
 class Sides(NamedTuple):

@@ -1,61 +1,102 @@
-"""What each round of one search improved. That takes room in proportion to its work, however many rides it needs."""
+"""How late one may be at each stop, found by a search backwards from the arrivals, one ride at a time.
 
-from typing import Any, NamedTuple
+Only the last round's times are kept, with a log from which those of each round before are restored. That takes room in
+proportion to the search's work, however many rides it needs.
+"""
 
-import numpy as np
+from typing import NamedTuple
+
 from numba import int64
 
-from esdg.algorithms.query import Places, Query
+from esdg.algorithms.query import Places
 from esdg.algorithms.rider.graph import Graph
-from esdg.algorithms.rider.labels import SCRATCH, STIRRED, Search, clear, new_search
+from esdg.algorithms.rider.labels import SCRATCH, STIRRED, Labels, Search, clear
 from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.setting_out import stir
-from esdg.support.jit import compiled
+from esdg.support.jit import index, inner, inner_growing
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array
+from esdg.timetable.connections import Array, Times
+
+BOARDING, ALIGHTING = 0, 1
+_NEVER = -1
 
 
-class Latest(NamedTuple):
-    """The latest time at each stop, by the number of rides that may follow."""
-
-    key: Array
-    """Rising: a slot in the high half, and in the low one the round that improved it."""
-    time: Array
-    slot: Array
-
-    @classmethod
-    def of(cls, rows: Array, slot: Array) -> "Latest":
-        key = rows[:, 0] << 32 | rows[:, 1]
-        order = np.argsort(key)
-        return cls(key[order], LATEST - rows[order, 2], slot.astype(np.int64))
-
-    def at(self, stops: Any, rides: int) -> Any:
-        """Return less than 0 where no time will do."""
-        row = self.key.searchsorted(self.slot[stops] << 32 | rides, "right") - 1
-        return np.where(self.key[row] >> 32 == self.slot[stops], self.time[row], -1)
+class Backwards(NamedTuple):
+    graph: Graph
+    search: Search
+    """It makes one ride at a time."""
+    latest: Array
+    """The latest time for BOARDING and for ALIGHTING at each slot, from which some arrival is still made."""
 
 
-def latest_times(graph: Graph, backwards: Query) -> tuple[Latest, Latest, int]:
-    """Return the latest times to board and to alight, and the number of rounds."""
-    search, (time,) = new_search(graph, 1, 1), backwards.times
-    last = LATEST - time + backwards.longest_possible
-    rows = _record(graph, search, backwards.sources, LATEST - time, last, backwards.max_rides)
-    boarding, alighting = (Latest.of(rows[rows[:, 3] == kind], graph.slot) for kind in (SCRATCH, STIRRED))
-    return boarding, alighting, int(rows[:, 1].max()) + 1
+class Arrival(NamedTuple):
+    """The earliest that can be made at a target with so many rides, and that fewer do not make."""
+
+    goal: int
+    target: int
+    time: int
+    rides: int
 
 
-@compiled
-def _record(graph: Graph, search: Search, source: Places, time: int, last: int, rounds: int) -> Array:
-    """Search one ride at a time. Return rows of a slot, a round, its time, and the list that it was on."""
+Log = list[tuple[int, int, int]]
+"""Each entry is a row and a slot of `latest`, and the time that was there."""
+
+
+@inner_growing
+def go_back(
+    backwards: Backwards, forwards: Labels, sources: Places, source: int, start: int, targets: Places, arrivals: list
+) -> tuple[Log, list[int]]:
+    """Search until the source can be left from `start` on. Return the log, and its size before each round.
+
+    `arrivals` come by their rides, and each joins the search when so many rounds are left. A single one may understate
+    its rides. `forwards` has the labels of the search that found them, and `sources` come `with_walks`.
+    """
+    graph, search, latest = backwards
+    ready, alighted, lists = search.labels.ready[0], search.labels.alighted[0], search.lists
     clear(graph, search)
-    stirred, lists = stir(graph, search, source, int64(0), time, int64(0)), search.lists
-    rows = [(-1, 0, 0, kind) for kind in (SCRATCH, STIRRED)]  # come before every slot's
-    for ride in range(rounds):
+    _shut_out(forwards.alighted[0], ready)
+    _shut_out(forwards.ready[0], alighted[:-1])
+    latest.fill(_NEVER)
+    log, sizes, stirred, left = [(int64(0), int64(0), int64(0))][:0], [int64(0)][:0], int64(0), len(arrivals)
+    while True:
         for slot in lists[STIRRED, :stirred]:
-            rows.append((int64(slot), ride, int64(search.labels.ready[0, slot] >> 1), STIRRED))
-        stirred, due = spread(graph, search, time, last, stirred, int64(0))
-        for slot in lists[SCRATCH, :due]:
-            rows.append((int64(slot), ride, int64(search.labels.alighted[0, slot] >> 1), SCRATCH))
-        if not stirred:
-            break
-    return np.array(rows)
+            ready[slot] |= 1  # as it is listed
+        while left and arrivals[left - 1].rides + len(sizes) == arrivals[-1].rides:
+            left -= 1
+            stirred = stir(graph, search, targets, arrivals[left].target, LATEST - arrivals[left].time, stirred)
+        _note(latest, int64(ALIGHTING), ready, lists[STIRRED, :stirred], log)
+        sizes.append(len(log))
+        stirred, due = spread(graph, search, int64(0), LATEST - start, stirred, int64(0))
+        _note(latest, int64(BOARDING), alighted, lists[SCRATCH, :due], log)
+        if len(sizes) >= arrivals[-1].rides and (not stirred or _can_leave(graph, latest, sources, source, start)):
+            return log, sizes
+
+
+@inner_growing
+def undo(latest: Array, log: Log, size: int) -> None:
+    """Restore the times that held when the log had this size."""
+    while len(log) > size:
+        row, slot, time = log.pop()
+        latest[index(row), index(slot)] = time
+
+
+@inner
+def _shut_out(forwards: Times, labels: Times) -> None:
+    """Set the labels so that only a time at which one can be there improves them."""
+    for slot in range(index(len(labels))):
+        labels[slot] = 2 * max(LATEST + 1 - (forwards[slot] >> 1), 0)
+
+
+@inner_growing
+def _note(latest: Array, row: int, labels: Times, slots: Times, log: Log) -> None:
+    for slot in slots:
+        log.append((row, int64(slot), int64(latest[row, slot])))
+        latest[row, slot] = LATEST - (labels[slot] >> 1)
+
+
+@inner
+def _can_leave(graph: Graph, latest: Array, sources: Places, source: int, start: int) -> bool:
+    can = False
+    for at in range(sources.first[source], sources.first[source + 1]):
+        can |= start + max(sources.lead[at], 0) <= latest[BOARDING, graph.slot[sources.stop[at]]]
+    return can

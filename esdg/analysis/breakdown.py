@@ -1,0 +1,71 @@
+"""What the travel times of a matrix consist of: walking, waiting and riding, in the journey that `journey` gives."""
+
+import numpy as np
+
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.query import Query
+from esdg.algorithms.rider.departure_ranks import departures_at_ranks
+from esdg.algorithms.rider.goals import FEWEST, FEWEST_ON_THE_DOT
+from esdg.algorithms.rider.journey_search import JourneySearch
+from esdg.algorithms.rider.legs import RIDE, WALK
+from esdg.analysis.journeys import Pairs, time_fastest
+from esdg.analysis.request import Request
+from esdg.support.jit import index, kernel
+from esdg.timetable.connections import UNREACHED, Array, Times
+
+PARTS = "access_s", "wait_s", "ride_s", "change_s", "egress_s", "rides"
+_ACCESS, _WAIT, _RIDING, _CHANGE, _EGRESS, _RIDES = range(len(PARTS))
+_ROWS = 1 << 20
+"""How many are broken down at a time."""
+
+
+class Breakdown:
+    def __init__(self, instance: Instance, request: Request, query: Query) -> None:
+        """The query must list its targets."""
+        ends, threads = request.oriented(query.sources, query.targets), request.threads and int(request.threads)
+        rule = FEWEST if query.times else FEWEST_ON_THE_DOT
+        self._query, self._search = query, JourneySearch(instance, *ends, rule, threads=threads)
+
+    def columns(self, pairs: Pairs, seconds: Array) -> Array:
+        """Return the PARTS of each column of `seconds`, by pair. They are UNREACHED where that is."""
+        parts = np.empty((len(seconds), len(PARTS), len(pairs.origin)), np.int32)
+        for first in range(0, len(pairs.origin), _ROWS):
+            rows = slice(first, first + _ROWS)
+            self._fill(pairs.part(rows).goals(), seconds[:, rows], parts[:, :, rows])
+        return parts.reshape(len(seconds) * len(PARTS), -1)
+
+    def _fill(self, goals: Array, seconds: Array, parts: Array) -> None:
+        query, search = self._query, self._search
+        if len(query.times) > 1:
+            starts = departures_at_ranks(search.instance, query, goals, search.threads)
+        elif query.times:
+            starts = np.broadcast_to(query.times[0] - seconds if query.backwards else query.times[0], seconds.shape)
+        else:
+            time_fastest(search, query, goals)
+            starts = goals["start"][None]
+        for column, start, into in zip(seconds, starts, parts, strict=True):
+            goals["start"], goals["deadline"] = start, np.where(column == UNREACHED, -1, start + column)
+            list(search.pieces(goals, lambda rows, legs, _: _add_up(rows, legs, column, into)))  # noqa: B023
+
+
+@kernel
+def _add_up(rows: Array, legs: Array, seconds: Times, parts: Array) -> None:
+    """Write the parts for some rows, whose journeys' legs come last first. Without a ride, all is access."""
+    for row in rows:
+        for part in range(len(PARTS)):
+            parts[part, row] = seconds[row] if part == _ACCESS or seconds[row] == UNREACHED else 0
+    at = 0
+    while at < len(legs):
+        journey, walk, riding, change, egress, rides = legs[at]["journey"], 0, 0, 0, 0, 0
+        while at < len(legs) and legs[index(at)]["journey"] == journey:
+            leg, at = legs[index(at)], at + 1
+            if leg["mode"] == WALK:
+                walk = leg["arrival"] - leg["departure"]
+                continue
+            egress, change = (egress, change + walk) if rides else (egress + walk, change)
+            walk, riding, rides = 0, riding + leg["arrival"] - leg["departure"], rides + (leg["mode"] == RIDE)
+        if rides:
+            row = rows[journey]
+            parts[_ACCESS, row], parts[_RIDING, row], parts[_CHANGE, row] = walk, riding, change
+            parts[_WAIT, row] = seconds[row] - walk - riding - change - egress
+            parts[_EGRESS, row], parts[_RIDES, row] = egress, rides
