@@ -72,8 +72,9 @@ def test_the_reference_names_every_command_option_and_method():
     assert [name for name in names if name not in reference] == []
 
 
-def test_the_documented_plugin_is_the_tested_one():
-    example = (ROOT / "examples/connection_scan.py").read_text()
+@pytest.mark.parametrize("file", ["connection_scan.py", "pair_scan.py"])
+def test_the_documented_plugin_is_the_tested_one(file):
+    example = (ROOT / "examples" / file).read_text()
     assert example in (ROOT / "docs/plugins.md").read_text()
     assert len(example.splitlines()) < 30
 

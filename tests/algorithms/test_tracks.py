@@ -104,6 +104,16 @@ def test_the_examples_that_need_vehicles_and_footpaths_are_exact(kind, batch, to
             assert answers(example, town, instance) == expected(town, "eat"), seed
 
 
+def test_the_shared_librarys_example_for_pairs_is_exact(towns, built_by_make):
+    path = built_by_make / "build/libscan.so"
+    example = Entrant("pair-own", "pair", SHARED_LIBRARY, str(path), needs=["vehicles", "footpaths"]).load()
+    for seed, (town, instance) in enumerate(towns):
+        if not town.min_change:
+            queries = [(*start, target) for start in asked(town) for target in range(len(town.stops))]
+            found = Timer(example, instance).measure(Workload(*np.array(queries).T.copy())).answers
+            assert found.ravel().tolist() == np.ravel(expected(town, "eat")).tolist(), seed
+
+
 @pytest.mark.parametrize("name", [name for name in RIDERS if name.startswith("fpd")])
 @pytest.mark.parametrize(("track", "to_alder"), [("rider", 890), ("paper", UNREACHED)])
 def test_a_saved_networks_walks_count_only_in_the_riders_track(name, track, to_alder, tmp_path):

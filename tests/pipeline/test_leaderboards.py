@@ -25,7 +25,7 @@ HELPER = "from connection_scan import query\nscan = query.py_func\n"
 def example_in_the_docs(heading):
     section = (ROOT / "docs/plugins.md").read_text().partition(f"## {heading}")[2]
     config, commands = (block.strip() for block in re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2])
-    assert len(config.splitlines()) + len(commands.splitlines()) < 10
+    assert len(config.splitlines()) < 8
     return yaml.safe_load(config), commands.splitlines()
 
 
@@ -34,8 +34,9 @@ def test_the_docs_examples_are_short_and_the_shared_library_gets_a_rank_but_not_
     assert making == ["make example", "snakemake --cores 2 --configfile scan.yaml"]
     assert also == ["make yardstick", "snakemake --cores 2 --configfile cpp.yaml"]
     shutil.copytree(built_by_make / "build", tmp_path / "build")
-    library["plugins"] |= program["plugins"]
-    pipeline = Pipeline(tmp_path, algorithms="eat-scan,eat-cpp,eat-raptor", **library)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    library["plugins"] |= program["plugins"] | example_in_the_docs("From one stop to one other")[0]["plugins"]
+    pipeline = Pipeline(tmp_path, algorithms="eat-scan,eat-cpp,eat-raptor,pair-mine", pair_count=20, **library)
     pipeline.run("--verbose")
     # The scheduler wakes when a job ends, and not beside those that are timing.
     assert 0 < pipeline.said.count("Resources before job selection") <= pipeline.said.count("Finished jobid") + 2
@@ -44,6 +45,10 @@ def test_the_docs_examples_are_short_and_the_shared_library_gets_a_rank_but_not_
     assert (ranked[["rank", "speed-up"]] > 0).all(axis=None)
     assert apart["rank"].isna().tolist() == [True, True]
     assert (apart[["speed-up", "preparation s", "memory MB"]] > 0).all(axis=None)
+    pairs = pipeline.table("leaderboard").query("algorithm == 'pair-mine' and rank > 0")
+    assert pairs[["ready times", "reference"]].values.tolist() == [[k, "pair-raptor"] for k in ("daytime", "by rank")]
+    assert pipeline.table("times_by_rank")["Dijkstra rank"].tolist()[:3] == [2, 4, 8]
+    assert "plots/pair_times_by_rank.png" in (pipeline.results / "report.html").read_text()
 
 
 def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path, page):

@@ -31,6 +31,30 @@ def test_the_riders_algorithms_run_only_where_there_is_that_track_and_never_alon
     assert chosen.algorithms("walked") == ["eat-fast", "eat-rider", "eat-raptor"]
 
 
+@pytest.mark.parametrize(
+    ("own", "whole", "besides"),
+    [
+        ({}, "eat fpd", ""),
+        ({"problems": "pair, profile"}, "pair profile", ""),
+        ({"problems": "all"}, "eat fpd pair pareto profile", ""),
+        ({"plugins": {"pareto-own": EXAMPLE}}, "eat fpd pareto", ""),
+        ({"plugins": {"pareto-own": EXAMPLE}, "problems": ["fpd"]}, "fpd", ""),
+        ({"algorithms": "pair-rider"}, "", "pair-rider pair-raptor"),
+        ({"algorithms": "pair-rider,pair-tb", "problems": "pair,pareto"}, "pareto", "pair-rider pair-tb"),
+    ],
+)
+def test_problems_are_run_whole_unless_some_of_their_algorithms_are_named(own, whole, besides):
+    chosen = settings(**own)
+    of_whole_problems = {name for name in chosen.entrants if name.partition("-")[0] in whole.split()}
+    assert set(chosen.algorithms("walked")) == of_whole_problems | set(besides.split())
+
+
+def test_a_problem_with_a_target_gets_the_riders_track_in_any_city_and_raptor_as_its_reference():
+    chosen = settings(plugins={"pair-own": EXAMPLE}, problems="eat,pair")
+    assert {"pair-own", "pair-rider", "eat-rider"} & set(chosen.algorithms("plain")) == {"pair-own", "pair-rider"}
+    assert chosen.references_for("plain", "pair-own")[0].name == "pair-raptor"
+
+
 def test_a_reference_that_the_user_names_is_run():
     chosen = settings(algorithms="eat-fast,eat-esdg", reference="eat-trg,fpd-trg")
     assert chosen.algorithms("plain") == ["eat-fast", "eat-esdg", "eat-trg"]
@@ -87,6 +111,9 @@ def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
         ({"plugins": {"eat-own-pruned": {"file": EXAMPLE, "needs": ["vehicles"]}}}, "pruned connections have no"),
         ({"plugins": {"eat-own": {"program": EXAMPLE, "calls": ["batch"]}}}, "calls does not go with program"),
         ({"plugins": {"quick-own": EXAMPLE}}, "its name must start with one of eat-, fpd-, pair-"),
+        ({"plugins": {"pair-own": {"program": EXAMPLE}}}, "only a file or a shared_library can answer pair"),
+        ({"plugins": {"profile-own": {"file": EXAMPLE, "calls": ["batch"]}}}, "only one query at a time"),
+        ({"problems": "eat,pairs"}, 'problems: "pairs" is unknown. Did you mean pair'),
         ({"reference": "eat-esgd"}, "Did you mean eat-esdg"),
         ({"algorithms": "eat-rider"}, "Give plain a walk"),
         ({"feeds": {"a": {"source": "a.zip", "scale": 2}}}, "only a synthetic city can be scaled"),
