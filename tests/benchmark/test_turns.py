@@ -65,7 +65,7 @@ def test_on_a_large_network_only_two_built_in_algorithms_keep_their_processes(be
             monkeypatch.setitem(ALGORITHMS, name, entrant.load())
             entrant = Entrant.built_in(name)
         rows = bench.enter(entrant, Effort(3, 10), beside=[Entrant.built_in("eat-esdg")])
-        assert rows["nodes"].nunique() == (2 if name == "eat-stream" else 2 * 3)
+        assert rows["nodes"].nunique() == (1 if name == "eat-stream" else 2 * 3)
     assert bench.verify() == ({"eat-stream", "eat-own"}, {})
 
 
