@@ -5,7 +5,8 @@ cities: all       # which of the feeds below to run, such as chicago,madrid
 algorithms: all   # or names, such as eat-esdg,eat-fast
 # problems: all   # or some of eat,fpd,pair,pareto,profile. By default, the first two and those of your plugins.
 plugins: {}       # your own algorithms: see docs/plugins.md
-reference: eat-esdg,fpd-esdg,eat-raptor,fpd-raptor  # a leaderboard's speed-ups are over the first that it has
+# A leaderboard's speed-ups are over the first of these that it has.
+reference: eat-esdg,fpd-esdg,eat-raptor,fpd-raptor,pair-raptor,pareto-raptor,profile-raptor
 results: results
 saved_feeds: feeds  # a CITY.zip in this folder is used in place of a download
 

@@ -32,6 +32,8 @@ from esdg.timetable.contents import Contents
 _LARGE = 1_000_000
 """From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
 algorithms then keep their processes for all the repetitions."""
+_LARGE_WITH_A_TARGET = 50_000
+"""The same for queries with a target, which are shorter, and whose algorithms prepare for longer."""
 
 
 class Effort(NamedTuple):
@@ -128,7 +130,8 @@ class TimingJob:
         self, sides: Sequence[Entrant], arena: Arena, lists: Mapping[str, Sequence[Pass]]
     ) -> Iterator[tuple[str, list[_Repetition]]]:
         """Yield each list's name and repetitions. The window needs other data than the rest, and so other processes."""
-        is_large = len(arena.instance.connections.origin) >= _LARGE
+        large = _LARGE_WITH_A_TARGET if self._entrant.problem.has_target else _LARGE
+        is_large = arena.instance.connection_count >= large
         is_lasting = is_large and all(side.kind == BUILT_IN and not side.budgeted for side in sides)
         for is_window, names in groupby(lists, lambda name: name == "window"):
             arena = arena._replace(window=is_window)

@@ -9,6 +9,7 @@ import numba
 from xxhash import xxh3_64_hexdigest
 
 from esdg.algorithms import registry
+from esdg.algorithms.problems import PAIR
 from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
 from esdg.support.imports import digest, digest_of_bytes
 
@@ -54,10 +55,14 @@ def _source_of(name: str) -> Path:
 
 
 def family_of(entrant: Entrant) -> str:
-    """Return the job that compiles what an entrant needs of ours. Algorithms of one problem in one file share one."""
+    """Return the job that compiles what an entrant needs of ours. Algorithms of one problem in one file share one.
+
+    The problems with a target count as one here, as they have most of their code in common.
+    """
     if entrant.kind != BUILT_IN:
         return GRAPHS
-    return f"{entrant.problem_key}-{_source_of(entrant.name).stem}"
+    problem = PAIR if entrant.problem.has_target else entrant.problem
+    return f"{problem.key}-{_source_of(entrant.name).stem}"
 
 
 def members(family: str) -> list[str]:
