@@ -18,14 +18,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.algorithms.baselines.boardings import boardings_by_stop, earliest_vehicle
+from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_from, forget_followed
+from esdg.algorithms.baselines.walking import reverse
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.pair_answers import add_entry
-from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.rider.dependencies import Dependencies
 from esdg.algorithms.rider.esdg import Blueprint
-from esdg.algorithms.rider.graph import Continuations, Steps
+from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
-from esdg.support.arrays import group_offsets, offsets, owners, ranges, sort_rows
+from esdg.support.arrays import group_offsets, owners, sort_rows
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import prefetch, stay_rolled
 from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
@@ -34,42 +36,12 @@ from esdg.timetable.footpaths import Footpaths
 _HOP = np.dtype([("arrival", "i4"), ("first_change", "u4")], align=True)
 _CHANGE = np.dtype([("call", "u4"), ("node", "u4")], align=True)
 _SEGMENT = np.dtype([("begin", "u4"), ("end", "u4")], align=True)
-_BOARDING = np.dtype([("call", "u4"), ("first_vehicle", "u4")], align=True)
 _AHEAD = 4
 """The changes of a segment are prefetched so many segments before they are made."""
 
 
-class Boardings(NamedTuple):
-    """The calls at which riders may board, by stop, each with the departures of its vehicles."""
-
-    first: Indexes
-    rows: Array
-    first_departure: Indexes
-    departure: Times
-
-    @classmethod
-    def of(cls, patterns: Patterns, stops: int) -> "Boardings":
-        stop, call = sort_rows(patterns.stop[patterns.boards], np.flatnonzero(patterns.boards))
-        pattern, rows = owners(patterns.first_call)[call], np.empty(len(call), _BOARDING)
-        rows["call"], rows["first_vehicle"] = call, patterns.first_vehicle[pattern]
-        sizes = np.diff(patterns.first_vehicle)[pattern]
-        departure = patterns.leaves(ranges(rows["first_vehicle"], sizes), np.repeat(call, sizes))
-        return cls(group_offsets(stop, stops), rows, offsets(sizes), departure)
-
-
-class Seats(NamedTuple):
-    """What a search needs to stay aboard. Its arrays are empty if no vehicle continues."""
-
-    onward: Continuations
-    followed: Indexes
-    """At a pattern's first vehicle: the vehicle from which on all the pattern's continuations have been followed."""
-    taken: Array
-    """Per continuation: whether it has been followed."""
-    pending: Indexes
-    """Room for those that one boarding leads to."""
-
-
 class TripBased(NamedTuple):
+    patterns: Patterns
     hops: Array
     """By vehicle, and then in riding order. One more marks the end."""
     hop_zero: Array
@@ -77,14 +49,15 @@ class TripBased(NamedTuple):
     changes: Array
     """Each leads to a hop, or to a node of a queue. A stop's queue counts as a call, after the patterns' calls."""
     queue_time: Times
-    boardings: Boardings
+    first_boarding: Indexes
+    boardings: Array
     first_exit: Indexes
     exits: Indexes
     """By stop: the calls from which the next hop lets riders alight there."""
     first_walks: Steps
     last_walks: Steps
     """From a source, and backwards from a target. Each stop also has one of no time to itself."""
-    seats: Seats
+    staying: Staying
     reached: Indexes
     """Per call: the first node that anyone is on, which is that of the earliest vehicle."""
     unreached: Indexes
@@ -97,23 +70,26 @@ def prepare(instance: Instance, counting: bool = False) -> TripBased:
     """Unless one is `counting` rides, a continuation is left out if a change can replace it."""
     patterns, stops = find_patterns(instance.connections, instance.vehicles), instance.stops
     blueprint = Blueprint(patterns, instance.footpaths, instance.min_change, counting)
-    found, onward = blueprint.dependencies(np.arange(stops, dtype=np.uint32)), blueprint.onward
+    found, walks = blueprint.dependencies(np.arange(stops, dtype=np.uint32)), _walks(instance.footpaths)
     hops = np.empty(len(found.first_change), _HOP)
     hops["arrival"], hops["first_change"] = np.append(found.arrival, UNREACHED), found.first_change
     stop, call = sort_rows(patterns.stop[patterns.alights], np.flatnonzero(patterns.alights).astype(np.uint32))
     unreached = np.full(len(patterns.stop) + stops, NONE, np.uint32)
     unreached[patterns.first_call[1:] - 1] = 0
+    first_boarding, boardings = boardings_by_stop(patterns, stops)
     return TripBased(
+        patterns=patterns,
         hops=hops,
         hop_zero=found.hops.zero,
         changes=_changes(found, len(patterns.stop)),
         queue_time=found.queues.time,
-        boardings=Boardings.of(patterns, stops),
+        first_boarding=first_boarding,
+        boardings=boardings,
         first_exit=group_offsets(stop, stops),
         exits=call - 1,
-        first_walks=_walks(instance.footpaths),
-        last_walks=_walks(instance.footpaths.reversed()),
-        seats=Seats(onward, np.empty_like(onward.first), np.empty(len(onward.call), bool), np.empty_like(onward.call)),
+        first_walks=walks,
+        last_walks=reverse(walks),
+        staying=Staying.of(instance, patterns, counting),
         reached=unreached.copy(),
         unreached=unreached,
         segments=np.empty(len(hops), _SEGMENT),
@@ -159,7 +135,7 @@ def _search(data: TripBased, source: int, target: int, ready: int, front: Times)
     _clear(data)
     walks, best, entries, size = data.first_walks, int64(UNREACHED), int64(0), int64(0)
     for step in range(walks.first[source], walks.first[source + 1]):
-        size = _board(data, int64(walks.slot[step]), ready + walks.seconds[step], size)
+        size = _board(data, int64(walks.slot[step]), ready + walks.seconds[step], best, size)
         if walks.slot[step] == target:
             best = min(best, ready + walks.seconds[step])
     if best < UNREACHED:
@@ -170,7 +146,7 @@ def _search(data: TripBased, source: int, target: int, ready: int, front: Times)
         if arrival < best:
             best, entries = arrival, add_entry(front, entries, rides, arrival)
         scanned += _cut_short(data, begin, size, best)
-        begin, size = size, _change(data, begin, size)
+        begin, size = size, _change(data, begin, size, best)
     return best, scanned
 
 
@@ -178,8 +154,7 @@ def _search(data: TripBased, source: int, target: int, ready: int, front: Times)
 def _clear(data: TripBased) -> None:
     for call in range(index(len(data.reached))):
         data.reached[call] = data.unreached[call]
-    data.seats.followed.fill(NONE)
-    data.seats.taken.fill(False)
+    forget_followed(data.staying)
 
 
 @inner
@@ -211,7 +186,7 @@ def _cut_short(data: TripBased, first: int, last: int, best: int) -> int:
 
 
 @inner
-def _change(data: TripBased, first: int, last: int) -> int:
+def _change(data: TripBased, first: int, last: int, best: int) -> int:
     """Make the changes of these segments, and list the next round's after them. Return the list's size."""
     size, hops, calls = last, len(data.hops) - 1, len(data.reached) - len(data.first_exit) + 1
     for at in range(first, last):
@@ -224,7 +199,7 @@ def _change(data: TripBased, first: int, last: int) -> int:
                 size = _ride(data, call, node, size)
             else:
                 data.reached[index(call)] = node
-                size = _board(data, call - calls, int64(data.queue_time[index(node - hops)]), size)
+                size = _board(data, call - calls, int64(data.queue_time[index(node - hops)]), best, size)
     return size
 
 
@@ -239,37 +214,21 @@ def _ride(data: TripBased, call: int, hop: int, size: int) -> int:
 
 
 @inner_call
-def _board(data: TripBased, stop: int, time: int, size: int) -> int:
-    """Ride the first vehicle of each pattern that can be caught at a stop. Return the size of the list of segments."""
-    boardings = data.boardings
-    for at in range(boardings.first[index(stop)], boardings.first[index(stop + 1)]):
-        begin, end = int64(boardings.first_departure[at]), int64(boardings.first_departure[at + index(1)])
-        caught = first_from(boardings.departure, begin, end, time)
-        if caught < end:
-            call, first = int64(boardings.rows[at]["call"]), int64(boardings.rows[at]["first_vehicle"])
-            size = _ride(data, call, data.hop_zero[index(first + caught - begin)] + call, size)
-            if len(data.seats.taken):
-                size = _stay_aboard(data, first, first + caught - begin, first + end - begin, size)
+def _board(data: TripBased, stop: int, time: int, best: int, size: int) -> int:
+    """Ride the first vehicle of each pattern that can be caught at a stop, and what it and later ones continue as.
+
+    Return the size of the list of segments.
+    """
+    first_vehicle, staying = data.patterns.first_vehicle, data.staying
+    for boarding in data.boardings[data.first_boarding[index(stop)] : data.first_boarding[index(stop + 1)]]:
+        if time > boarding["last_departure"]:
+            continue
+        pattern, call = int64(boarding["pattern"]), int64(boarding["call"])
+        first, end = int64(first_vehicle[index(pattern)]), int64(first_vehicle[index(pattern + 1)])
+        vehicle = earliest_vehicle(data.patterns, call, time, first, end)
+        size = _ride(data, call, data.hop_zero[index(vehicle)] + call, size)
+        if vehicle < followed_from(staying, pattern):
+            for link in staying.found[: follow(staying, pattern, vehicle, best)]:
+                call = int64(staying.onward.call[link])
+                size = _ride(data, call, data.hop_zero[staying.onward.vehicle[link]] + call, size)
     return size
-
-
-@inner
-def _stay_aboard(data: TripBased, first: int, begin: int, end: int, size: int) -> int:
-    """Ride all that these vehicles of a pattern continue as. A later one may go where the earliest does not."""
-    seats, followed = data.seats, int64(data.seats.followed[first])
-    seats.followed[first] = min(begin, followed)
-    done, pending = 0, _seat(seats, begin, min(end, followed), int64(0))
-    while done < pending:
-        vehicle, call = int64(seats.onward.vehicle[seats.pending[done]]), int64(seats.onward.call[seats.pending[done]])
-        size = _ride(data, call, data.hop_zero[vehicle] + call, size)
-        done, pending = done + 1, _seat(seats, vehicle, vehicle + 1, pending)
-    return size
-
-
-@inner
-def _seat(seats: Seats, begin: int, end: int, pending: int) -> int:
-    """List the continuations of these vehicles that are yet to be followed. Return the list's size."""
-    for link in range(seats.onward.first[begin], seats.onward.first[end]):
-        if not seats.taken[link]:
-            seats.taken[link], seats.pending[pending], pending = True, link, pending + 1
-    return pending

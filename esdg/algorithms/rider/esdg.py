@@ -87,8 +87,8 @@ class Blueprint:
     def __init__(self, patterns: Patterns, footpaths: Footpaths, min_change: int, all_continuations: bool) -> None:
         self._patterns, self._footpaths, self._min_change = patterns, footpaths, min_change
         self._stops = stops = len(footpaths.first_path) - 1
-        self.onward = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
-        self._ending = owners(self.onward.first) if len(self.onward.first) else self.onward.vehicle
+        self._onward = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
+        self._ending = owners(self._onward.first) if len(self._onward.first) else self._onward.vehicle
         pattern = owners(patterns.first_call)
         self._continues = np.isin(pattern, patterns.pattern_of(self._ending))
         at_hub = np.bincount(patterns.stop[patterns.boards], minlength=stops)[patterns.stop] > _HUB
@@ -147,7 +147,7 @@ class Blueprint:
         waiting, not_last = count + np.arange(len(queued)), ~changes(queue)[1:]
         pairs = [
             (riding, riding + 1),
-            (hops.first[self._ending + 1] - 1, hops.first[self.onward.vehicle]),
+            (hops.first[self._ending + 1] - 1, hops.first[self._onward.vehicle]),
             (waiting, queued),
             (waiting[:-1][not_last], waiting[1:][not_last]),
         ]
