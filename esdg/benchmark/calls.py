@@ -13,7 +13,7 @@ from esdg.benchmark.whole_calls.sides import Call, call, start
 from esdg.benchmark.whole_calls.turns import Calls, Job, compare
 
 _DAYTIME = (6 * 3600, 20 * 3600)
-_ORIGINS = 512
+_ORIGINS, _PAIRS = 512, 1000
 _MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50]}
 _MATRICES: dict[str, dict[str, Any]] = {
     "matrix, medians": _MEDIANS,
@@ -24,7 +24,7 @@ _MATRICES: dict[str, dict[str, Any]] = {
 
 
 def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
-    """Return the jobs for the two releases, and those for one thread against two."""
+    """Return the jobs for the two releases, and those for this one against itself."""
 
     def some(rng: Random, count: int) -> list[str]:
         return rng.sample(stops, min(count, len(stops)))
@@ -32,19 +32,34 @@ def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
     def by_day(rng: Random) -> list[Call]:
         return [call("earliest_arrival", stop, rng.randint(*_DAYTIME)) for stop in some(rng, 64)]
 
+    def pairs(rng: Random) -> tuple[list[str], list[str], int]:
+        return rng.choices(stops, k=_PAIRS), rng.choices(stops, k=_PAIRS), rng.randint(*_DAYTIME)
+
+    def each_journey(rng: Random) -> list[Call]:
+        origins, destinations, at = pairs(rng)
+        return [call("journey", *pair, at) for pair in zip(origins, destinations, strict=True)]
+
+    def all_journeys(rng: Random) -> list[Call]:
+        return [call("journeys", *pairs(rng), threads=1)]
+
     def matrix(**options: Any) -> Calls:
         return lambda rng: [call("matrix", some(rng, _ORIGINS), **options)]
 
     releases = [
         Job("earliest_arrival", by_day),
         Job("fastest_duration", lambda rng: [call("fastest_duration", stop) for stop in some(rng, 32)]),
+        Job(
+            "journey", lambda rng: [call("journey", *some(rng, 2), rng.randint(*_DAYTIME)) for _ in range(_PAIRS // 4)]
+        ),
+        Job("journeys, against a loop over journey", each_journey, all_journeys, "unrelated", time=sum),
         *(Job(title, matrix(**options, threads=1)) for title, options in _MATRICES.items()),
     ]
     threads = [
         Job(f"{title}, one thread against two", matrix(**options, threads=1), against=matrix(**options, threads=2))
         for title, options in _MATRICES.items()
     ]
-    return releases, threads
+    plain, parts = (matrix(at="08:00", threads=1, breakdown=breakdown) for breakdown in (False, True))
+    return releases, [*threads, Job("matrix, a breakdown against none", parts, plain, "unrelated")]
 
 
 @click.command()
@@ -52,11 +67,16 @@ def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
 @click.argument("feeds", metavar="FEED...", nargs=-1, required=True, type=click.Path(exists=True))
 @click.option("--walk", type=float, metavar="METRES")
 @click.option("--rounds", default=3, type=click.IntRange(min=1))
-def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -> None:
-    """Print how many times as quick this esdg is as the one in PYTHON, and two threads as one.
+@click.option("--only", multiple=True, metavar="TEXT", help="Do only the jobs whose titles hold this. Repeatable.")
+def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int, only: tuple[str, ...]) -> None:
+    """Print how many times as quick this esdg is as the one in PYTHON, two threads as one, and no breakdown as one.
 
     A FEED may be a folder of zips, which are joined.
     """
+
+    def chosen(jobs: list[Job]) -> list[Job]:
+        return [job for job in jobs if not only or any(text in job.title for text in only)]
+
     medians: dict[str, list[float]] = {}
     with (
         tempfile.TemporaryDirectory(prefix="esdg-") as scratch,
@@ -66,10 +86,12 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int) -
         for feed in feeds:
             click.echo(f"{feed}: {theirs.name} against {ours.name}")
             build = call("build", sorted(Path(feed).glob("*.zip")) or feed, walk=walk)
-            found = compare(theirs, ours, [Job("build", build)], rounds)
-            releases, threads = _jobs(stop_ids(Path(scratch, "ours")))
-            found |= compare(theirs, ours, releases, rounds)
-            found |= compare(ours, ours, threads, rounds)
+            if not (found := compare(theirs, ours, chosen([Job("build", build)]), rounds)):
+                for side in (theirs, ours):  # the other jobs need the networks all the same
+                    side.run(build)
+            releases, own = _jobs(stop_ids(Path(scratch, "ours")))
+            found |= compare(theirs, ours, chosen(releases), rounds)
+            found |= compare(ours, ours, chosen(own), rounds)
             for title, ratios in found.items():
                 medians.setdefault(title, []).append(statistics.median(ratios))
     for title, ratios in medians.items():

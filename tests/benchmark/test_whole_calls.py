@@ -27,6 +27,7 @@ class Network:
     from_gtfs = load = staticmethod(lambda *arguments, **options: Network())
     save = staticmethod(lambda path: print("a library may print"))
     earliest_arrival = fastest_duration = matrix = staticmethod(lambda *_, **options: pd.DataFrame({"seconds": [1]}))
+    journey = staticmethod(lambda *_: pd.DataFrame({"hops": [9]}))
 """
 CAFEIN = """
 import pandas as pd
@@ -193,14 +194,22 @@ with start("commands", "commands") as side:
     assert eventually(lambda: all(map(has_ended, pids.read_text().split())))
 
 
-def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_agree_with_one(tmp_path):
+def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_agree_with_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(calls, "_PAIRS", 8)
     printed = printed_by(calls.main, python_with(tmp_path, esdg=OLDER_ESDG), write_feed(tmp_path), "--rounds", 2)
     matrices = ["matrix, medians", "matrix, medians of up to two hours", "matrix, at 08:00", "matrix, fastest"]
-    differing = ["earliest_arrival", "fastest_duration", *matrices]
-    titles = ["build", *differing, *(f"{title}, one thread against two" for title in matrices)]
+    single, threads = ["earliest_arrival", "fastest_duration", "journey"], ", one thread against two"
+    differing, titles = single + matrices, ["build", *single, "journeys, against a loop over journey", *matrices]
+    titles += [*(title + threads for title in matrices), "matrix, a breakdown against none"]
     assert [title for title, lines in sections(printed).items() if "ratio" in lines] == titles
     assert [title for title, lines in sections(printed).items() if "differ" in lines] == differing
     assert re.findall(r"(.*): geometric mean", printed) == titles
+
+
+def test_calls_does_only_the_jobs_that_are_asked_for(tmp_path):
+    python = python_with(tmp_path, esdg=OLDER_ESDG)
+    printed = printed_by(calls.main, python, write_feed(tmp_path), "--rounds", 1, "--only", "breakdown")
+    assert re.findall(r"(.*): geometric mean", printed) == ["matrix, a breakdown against none"]
 
 
 def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
