@@ -24,6 +24,12 @@ _SHARED = EXPLANATIONS | {
     "Default: OpenFreeMap.",
     "tiles_credit": "Whom the page names as the source of `tiles`.",
 }
+_OF_PAIRS = {
+    "origins": "Each pair's origin: a list, array or Series of ids, names and (latitude, longitude), or points, as a "
+    "frame with `lat` and `lon` or a GeoDataFrame. A single one serves every pair.",
+    "destinations": "Each pair's destination, in the same forms as `origins`.",
+}
+"""What these mean in the methods whose names end in "journeys"."""
 
 
 def explained(cls: _Class) -> _Class:
@@ -36,7 +42,7 @@ def explained(cls: _Class) -> _Class:
         if name.startswith("_") or not method.__doc__:  # python -OO drops docstrings
             continue
         summary, _, own = inspect.cleandoc(method.__doc__).partition(_HEADING)
-        texts = _SHARED | dict(_ENTRY.findall(own))
+        texts = _SHARED | (_OF_PAIRS if name.endswith("journeys") else {}) | dict(_ENTRY.findall(own))
         parameters = [each for each in inspect.signature(method).parameters.values() if each.name in texts]
         if parameters:
             entries = (_entry(each.name, texts[each.name], each.default) for each in parameters)

@@ -9,7 +9,7 @@ import numpy as np
 from esdg.support.jit import compiled, index
 from esdg.support.lanes import load_at, store_at, zeros
 from esdg.support.times import format_time
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 _HOURS = 100
 _WORDS, _STRIDE = 8, 32
@@ -19,7 +19,7 @@ _DIGIT = 9
 
 @dataclass
 class Texts:
-    """A column of the table of stops."""
+    """A column of text, such as one of the table of stops."""
 
     values: list[str]
 
@@ -32,13 +32,13 @@ class Texts:
 
 @dataclass
 class Picked:
-    """A column that holds some rows of `Texts`."""
+    """A column that holds some rows of `Texts`. The row NONE is a missing value."""
 
     texts: Texts
-    rows: Array
+    rows: Indexes
 
-    def tolist(self) -> list[str]:
-        return [self.texts.values[row] for row in self.rows.tolist()]
+    def tolist(self) -> list[str | None]:
+        return [None if row == NONE else self.texts.values[row] for row in self.rows.tolist()]
 
     def toarray(self) -> Any:
         return _text_array(*_gather(*self.texts.packed, self.rows))
@@ -129,24 +129,28 @@ def reached(seconds: Times) -> tuple[Indexes, Times]:
 
 
 @compiled
-def _gather(first: Array, content: Array, rows: Indexes) -> tuple[Array, Array]:
-    """Return the offsets and the bytes of some rows of `Texts.packed`."""
-    ends = np.zeros(len(rows) + 1, np.int64)
+def _gather(first: Array, content: Array, rows: Indexes) -> tuple[Array, Array, Array]:
+    """Return the offsets and the bytes of some rows of `Texts.packed`, and a bit for each that is not missing."""
+    ends, present = np.zeros(len(rows) + 1, np.int64), np.full(len(rows) // 8 + 1, 0xFF, np.uint8)
     for at, row in enumerate(rows):
-        ends[at + 1] = ends[at] + first[row + 1] - first[row]
+        if row == NONE:
+            ends[at + 1] = ends[at]
+            present[at // 8] ^= 1 << at % 8
+        else:
+            ends[at + 1] = ends[at] + first[row + 1] - first[row]
     gathered = np.empty(ends[-1] + _STRIDE, np.uint8)
     for at, row in enumerate(rows):
         for offset in range(0, ends[at + 1] - ends[at], _STRIDE):
             store_at(gathered, ends[at] + offset, load_at(content, first[row] + offset, zeros(_WORDS)))
-    return ends, gathered
+    return ends, gathered, present
 
 
-def _text_array(first: Array, content: Array) -> Any:
+def _text_array(first: Array, content: Array, present: Array | None = None) -> Any:
     """Return packed texts as pandas holds text: in Arrow from version 3 on, and else as objects."""
     import pyarrow as pa
 
-    texts = pa.Array.from_buffers(pa.large_string(), len(first) - 1, [None, pa.py_buffer(first), pa.py_buffer(content)])
-    return _from_arrow()(texts)
+    buffers = [None if each is None else pa.py_buffer(each) for each in (present, first, content)]
+    return _from_arrow()(pa.Array.from_buffers(pa.large_string(), len(first) - 1, buffers))
 
 
 @cache

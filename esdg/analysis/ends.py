@@ -1,6 +1,6 @@
 """The origins or the destinations of a question, with the walks that join their positions to stops and each other."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -77,14 +77,18 @@ class Ends:
         return cls(contents, ids, Places.each_of(len(ids)), np.zeros(0, np.int64), is_every_stop=True)
 
     @classmethod
-    def of_list(cls, contents: Contents, ends: Sequence[End], access: float | None) -> "Ends":
+    def of_list(
+        cls, contents: Contents, ends: Sequence[End], access: float | None, name: Callable[[int], str] | None = None
+    ) -> "Ends":
+        """Take ends that were found. An error calls one by the `name` of its number, or else by its label."""
         ids, own = [end.label for end in ends], [end.stops for end in ends]
         rows = np.array([row for row, end in enumerate(ends) if end.position], np.int64)
         if not len(rows):
             return cls(contents, ids, _own_stops(own), rows)
         lat, lon = np.array([ends[row].position for row in rows], float).T
-        walking = walking_for(contents, access, f"{quoted(ids[rows[0]])} is a position, which")
-        check_positions(contents, lat, lon, lambda at: quoted(ids[rows[at]]))
+        called = name or (lambda row: quoted(ids[row]))
+        walking = walking_for(contents, access, f"{called(rows[0])} is a position, which")
+        check_positions(contents, lat, lon, lambda at: called(rows[at]))
         return cls.of_positions(contents, ids, lat, lon, walking)._among(own, rows)
 
     @classmethod

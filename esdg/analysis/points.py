@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from esdg.analysis import notes
-from esdg.analysis.records import Records, numbers
+from esdg.analysis.records import Records
 from esdg.feeds.coordinates import UNKNOWN, WGS_84, system_name
 from esdg.feeds.sheets import Sheet, as_sheet
 from esdg.support.errors import EsdgError, quoted
@@ -34,7 +34,7 @@ class Points(Records):
         elif not sheet.position_columns:
             raise sheet.lacks("columns lat and lon")
         else:
-            lat, lon = (numbers(sheet, column, ids) for column in sheet.position_columns)
+            lat, lon = (records.numbers(column) for column in sheet.position_columns)
             fault = "has no latitude or no longitude"
             if shapes and shapes.systems[0] not in (WGS_84, UNKNOWN):
                 columns, system = " and ".join(map(quoted, sheet.position_columns)), system_name(shapes.systems[0])
@@ -47,7 +47,7 @@ class Points(Records):
         """Return a column of numbers to sum, in which a blank or a code for no data counts as 0."""
         column = self.sheet.column(name)
         found = self.amounts(column, "counts as 0")
-        if (blank := np.isnan(numbers(self.sheet, column, self.ids))).any():
+        if (blank := np.isnan(self.numbers(column))).any():
             count = f"{blank.sum():,} of {len(blank):,} points have no {quoted(name)}"
             notes.warn([f"{count}, which counts as 0 (for example {quoted(self.ids[blank.argmax()])})"])
         return np.nan_to_num(found)

@@ -1,31 +1,24 @@
 """The questions from one origin, in users' terms and with plain tables as answers. `Network` documents each."""
 
 import math
-from collections import namedtuple
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve
-from esdg.algorithms.query import NO_STOP, Query
+from esdg.algorithms.query import Query
 from esdg.algorithms.rider.cover import time_to_cover
-from esdg.algorithms.rider.legs import LEG, MODES
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, time_columns
 from esdg.analysis.ends import Ends, note_positions
-from esdg.analysis.journeys import Pairs, best_journeys
 from esdg.analysis.longer_walks import Gains, note_longer_walk, quicker
 from esdg.analysis.places import PlaceFinder, Where
 from esdg.analysis.request import Request, share_of
-from esdg.support.errors import EsdgError, number, quoted
+from esdg.support.errors import EsdgError, number
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import NONE, UNREACHED, Array
-
-Leg = namedtuple("Leg", LEG.names[1:])
-Legs = list[Leg]
 
 
 class Questions:
@@ -39,6 +32,15 @@ class Questions:
         """Finds the stops that users name. The first question makes it, and so warns once of what the network lacks."""
         notes.warn(notes.on_the_network(self.contents.about))
         return PlaceFinder(self.contents)
+
+    @cached_property
+    def stop_texts(self) -> dict[str, Texts]:
+        return {key: Texts(self.contents.stops[key]) for key in ("stop_id", "stop_name")}
+
+    @cached_property
+    def trip_texts(self) -> dict[str, Texts]:
+        trips = self.contents.timetable.trips
+        return {key: Texts(trips.get(key, [])) for key in ("route_id", "route_name", "trip_id", "headsign")}
 
     def earliest_arrival(self, stop: Where, request: Request) -> Table:
         query, (seconds,) = self._solved(stop, request)
@@ -95,29 +97,13 @@ class Questions:
         single = time_columns(single_duration=[single_duration], single_departure=[single_start])
         return {"percent": [percent], "stops": [count], **time_columns(duration=[duration]), **single}
 
-    def journey(self, stop: Where, to: Where, request: Request) -> Table:
-        origin, destination = self._end(stop, request), self._end(to, request)
-        note_positions(request.access, False, origins=origin, destinations=destination)
-        query = request.query(self.contents, *request.oriented(origin.places, destination.places))
-        (best,) = best_journeys(self.instance, request, query, Pairs(origin, destination, *np.zeros((2, 1), np.int64)))
-        rows = [[None if value == NO_STOP else value for value in row] for row in best.legs.tolist()]
-        legs = [Leg(MODES[row[1]], *row[2:]) for row in rows] if best.found[0] else None
-        if legs is None:
-            causes = "".join(
-                f": {end.why_stopless()}" for end in [e for e in (origin, destination) if len(e.stopless)][:1]
-            )
-            notes.warn([f"no journey leads from {quoted(origin.ids[0])} to {quoted(destination.ids[0])}{causes}"])
-        notes.note_request(self.contents, request, query, legs[-1].arrival if legs else 0)
-        note_longer_walk(self.instance, request, *request.oriented(origin, destination), _duration(query, legs))
-        return self._legs(legs or [], origin.ids[0], destination.ids[0])
-
     def stops(self, text: str) -> Table:
         finder, stops = PlaceFinder(self.contents), self.contents.stops
         rows = finder.search(str(text))
         routes = self._routes({stop for row in rows for stop in finder.served(row)})
         calling = [sorted({route for stop in finder.served(row) for route in routes[stop]}) for row in rows]
         return (
-            self._named(rows)
+            {key: [stops[key][row] for row in rows] for key in ("stop_id", "stop_name")}
             | {"routes": [", ".join(names) for names in calling], "station": [stops["parent"][row] for row in rows]}
             | {axis: [stops[axis][row] for row in rows] for axis in ("lat", "lon")}
         )
@@ -135,12 +121,9 @@ class Questions:
                 routes[pair & NONE].add(names[pair >> 32])
         return routes
 
-    def _end(self, where: Where, request: Request) -> Ends:
-        return Ends.of_list(self.contents, [self.finder.find(where)], request.access)
-
     def _query(self, where: Where, request: Request) -> tuple[Ends, Query]:
         """Return one end, and the query between it and every stop."""
-        end = self._end(where, request)
+        end = Ends.of_list(self.contents, [self.finder.find(where)], request.access)
         if not len(end.places.stop):
             raise EsdgError(end.why_stopless())
         note_positions(request.access, False, positions=end)
@@ -171,42 +154,5 @@ class Questions:
         arrival = np.where(start == UNREACHED, start, start + duration)
         return self._picked(rows) | time_columns(departure=start, arrival=arrival, duration=duration)
 
-    @cached_property
-    def _texts(self) -> dict[str, Texts]:
-        return {key: Texts(self.contents.stops[key]) for key in ("stop_id", "stop_name")}
-
     def _picked(self, rows: Array) -> Table:
-        return {key: Picked(texts, rows) for key, texts in self._texts.items()}
-
-    def _named(self, rows: Sequence[int | None], prefix: str = "", position: str = "") -> Table:
-        stops = self.contents.stops
-        return {
-            prefix + key: [nowhere if row is None else stops[key][row] for row in rows]
-            for key, nowhere in (("stop_id", None), ("stop_name", position))
-        }
-
-    def _legs(self, legs: Legs, origin: str, destination: str) -> Table:
-        trip = self.contents.vehicles.trip
-        rows = [None if leg.vehicle is None or not len(trip) else trip[leg.vehicle] for leg in legs]
-        trips = self.contents.timetable.trips if any(row is not None for row in rows) else {}
-        return {
-            "mode": [leg.mode for leg in legs],
-            **{
-                key: [None if row is None else trips[key][row] for row in rows]
-                for key in ("route_id", "route_name", "trip_id", "headsign")
-            },
-            **self._named([leg.origin for leg in legs], "from_", origin),
-            **self._named([leg.destination for leg in legs], "to_", destination),
-            **time_columns(departure=[leg.departure for leg in legs], arrival=[leg.arrival for leg in legs]),
-            "hops": [leg.hops for leg in legs],
-        }
-
-
-def _duration(query: Query, legs: Legs | None) -> Array:
-    """Return the seconds of a journey as a matrix gives them, with the wait from or until the query's time."""
-    if not legs:
-        return np.array(UNREACHED if legs is None else 0)
-    start, end = legs[0].departure, legs[-1].arrival
-    if query.times:
-        start, end = (start, query.times[0]) if query.backwards else (query.times[0], end)
-    return np.array(end - start)
+        return {key: Picked(texts, rows) for key, texts in self.stop_texts.items()}

@@ -1,5 +1,6 @@
 """The ids and the numbers in a user's table, by one set of rules for points and for values to draw."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,18 +27,17 @@ class Records:
 
     @classmethod
     def of(cls, sheet: Sheet, key: Any = None) -> "Records":
-        """Take the ids from the column `key` if there is one, and else from the first that is named like ids."""
+        """Take the ids from the `id_column`, or else from the sheet's labels."""
         notes.warn([*sheet.warnings, *map(sheet.repeats, sheet.repeated)])
         if not len(sheet.frame):
             raise EsdgError(f"{sheet.name} has no rows")
-        named_so = filter(ends_in_id, sheet.frame.columns)
-        key = sheet.find([] if key is None else [key], ["id"], ["stop_id"], named_so, *OTHER_IDS)
+        key = id_column(sheet, key)
         if key is None and sheet.labels is None:
             raise sheet.lacks("column id")
         given = pd.Series(list(sheet.labels), dtype=object) if key is None else sheet.frame[key]
         if (blank := (given.isna() | (given.astype(object) == "")).to_numpy()).any():
             raise EsdgError(f"{sheet.name}: point {blank.argmax() + 1:,} of {len(blank):,} has no {key or 'id'}")
-        ids = _plain_ids(given)
+        ids = plain_ids(given)
         if (repeated := ids.duplicated()).any():
             raise EsdgError(
                 f"{sheet.name}: the {key or 'id'} {quoted(ids[repeated.argmax()])} is repeated "
@@ -45,9 +45,13 @@ class Records:
             )
         return cls(sheet, key, ids)
 
+    def numbers(self, column: Any, decimal_mark: str | None = None) -> Array:
+        """Return a column's `numbers`. An error gives the id of its row."""
+        return numbers(self.sheet, column, lambda row: f"{self.sheet.name}, id {quoted(self.ids[row])}", decimal_mark)
+
     def amounts(self, column: Any, blank_means: str) -> Array:
         """Return a column's numbers, with NaN for a blank and for a code for no data. A warning names such codes."""
-        found = numbers(self.sheet, column, self.ids, self._decimal_mark(column))
+        found = self.numbers(column, self._decimal_mark(column))
         sure, doubtful = no_data(found, column)
         for rows, verdict in (
             (sure, f"stands for no data and {blank_means}"),
@@ -76,12 +80,18 @@ class Records:
         return marks.pop() if len(marks) == 1 else ""
 
 
+def id_column(sheet: Sheet, key: Any = None) -> Any:
+    """Return the column `key` if there is one, and else the first that is named like ids, or None."""
+    named_so = filter(ends_in_id, sheet.frame.columns)
+    return sheet.find([] if key is None else [key], ["id"], ["stop_id"], named_so, *OTHER_IDS)
+
+
 def is_id(name: Any) -> bool:
     return ends_in_id(name) or any(plain_name(name) in tier for tier in (["id"], *OTHER_IDS))
 
 
-def numbers(sheet: Sheet, column: Any, ids: Any, decimal_mark: str | None = None) -> Array:
-    """Return a column's numbers, with NaN for a blank. `ids` names the rows in errors.
+def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:
+    """Return a column's numbers, with NaN for a blank. An error gives the `name` of its row.
 
     A number such as 1,375 is refused unless it has the `decimal_mark`. None is for columns that have no thousands.
     """
@@ -100,7 +110,7 @@ def numbers(sheet: Sheet, column: Any, ids: Any, decimal_mark: str | None = None
                 )
             parsed[code] = values.optional_number(text)
         except EsdgError as error:
-            raise EsdgError(f"{sheet.name}, id {quoted(ids[np.argmax(codes == code)])}: {column} {error}") from None
+            raise EsdgError(f"{name(int(np.argmax(codes == code)))}: {column} {error}") from None
     return parsed[codes]
 
 
@@ -109,7 +119,7 @@ def _texts(cells: pd.Series) -> set[str]:
     return set() if pd.api.types.is_numeric_dtype(cells) else {str(cell).strip() for cell in cells}
 
 
-def _plain_ids(given: Any) -> pd.Index:
+def plain_ids(given: Any) -> pd.Index:
     """Return whole numbers as they are, and anything else as text."""
     ids = pd.Index(list(given), tupleize_cols=False)
     if ids.dtype.kind == "f" and (ids % 1 == 0).all():

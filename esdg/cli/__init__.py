@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from esdg.cli import benchmarks, maps, networks, overviews, questions
+from esdg.cli import benchmarks, journeys, maps, networks, overviews, questions
 from esdg.cli.common import Commands
 
 
@@ -17,8 +17,9 @@ def main() -> None:
     """Earliest arrivals and fastest trips on a public transport timetable."""
 
 
-for command in (*networks.COMMANDS, *questions.COMMANDS, *overviews.COMMANDS, *maps.COMMANDS, *benchmarks.COMMANDS):
-    main.add_command(command)
+for module in (networks, questions, journeys, overviews, maps, benchmarks):
+    for command in module.COMMANDS:
+        main.add_command(command)
 
 
 def run() -> None:

@@ -8,19 +8,12 @@ from click.core import ParameterSource
 
 from esdg.cli import options
 from esdg.cli.common import PATH, command, encoding_option, network_argument, say
-from esdg.support import defaults
 
 _OF_VALUES = ("values", "minus", "points", "column", "minutes")
 _OF_BOTH = ("network", "output", "encoding", "tiles", "tiles_credit")
 _cell = click.option(
     "--cell", type=float, metavar="METRES", help="Of the isochrones' grid. [default: 40, or more for a large area]"
 )
-
-
-def _background(function: Any) -> Any:
-    text = 'A style, a {z}/{x}/{y} template, or "". [default: OpenFreeMap]'
-    tiles = click.option("--tiles", default=defaults.TILES, metavar="URL", help=text)
-    return tiles(click.option("--tiles-credit", metavar="TEXT", help="Whom the page names for those.")(function))
 
 
 @command("map")
@@ -43,7 +36,7 @@ def _background(function: Any) -> Any:
 @click.option("--minutes", type=float, metavar="M", help="Which of its cutoffs, if it has several.")
 @encoding_option
 @click.option("-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png or .geojson. Repeatable.")
-@_background
+@options.background
 @click.pass_context
 def draw(
     context: click.Context, /, network: Path, output: tuple[Path, ...], encoding: str | None, **asked: Any
@@ -87,7 +80,7 @@ def draw(
 @click.option(
     "-o", "--output", type=PATH, multiple=True, help="A .geojson, .html or .png. Repeatable. [default: print]"
 )
-@_background
+@options.background
 def isochrones(network: Path, stop: str | None, to: str | None, output: tuple[Path, ...], **asked: Any) -> None:
     """The areas within some minutes of a place, as GeoJSON."""
     if (stop is None) == (to is None) or (to is None) != (asked["by"] is None):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esdg.cli.common import PATH, say
+from esdg.support import defaults
 from esdg.support.errors import quoted
 from esdg.support.tabular import TEXT_WRITERS, Block, check_table_path, write_table
 
@@ -35,6 +36,8 @@ destination = click.option("--to", required=True, metavar="STOP", help="An id, a
 step = click.option(
     "--step", default="00:01", show_default=True, metavar=_TIME, help="Between the window's departures."
 )
+threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
+form = click.option("--format", "form", type=click.Choice(list(TEXT_WRITERS)), help="To print. [default: csv]")
 
 
 def at(text: str, required: bool = False) -> Any:
@@ -76,8 +79,13 @@ def limits(command: Callable[..., Any]) -> Any:
 
 def output(command: Callable[..., None]) -> Any:
     file = click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file. [default: print]")
-    form = click.option("--format", "form", type=click.Choice(list(TEXT_WRITERS)), help="To print. [default: csv]")
     return file(form(command))
+
+
+def background(command: Callable[..., Any]) -> Any:
+    text = 'A style, a {z}/{x}/{y} template, or "". [default: OpenFreeMap]'
+    tiles = click.option("--tiles", default=defaults.TILES, metavar="URL", help=text)
+    return tiles(click.option("--tiles-credit", metavar="TEXT", help="Whom the page names for those.")(command))
 
 
 def ask(network: Path) -> "Questions":

@@ -9,7 +9,6 @@ from esdg.cli import options
 from esdg.cli.common import PATH, command, encoding_option, network_argument, say
 
 _from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins with id, lat and lon.")
-_threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
 
 
 @command()
@@ -28,7 +27,7 @@ _threads = click.option("--threads", type=click.IntRange(1, 1024), help="[defaul
 @options.step
 @options.limits
 @click.option("--breakdown", is_flag=True, help="Add the seconds of walking, waiting and riding, and the rides.")
-@_threads
+@options.threads
 @options.output
 def matrix(
     network: Path,
@@ -81,7 +80,7 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
 @click.option("--decay", type=click.Choice(["step", "exponential"]), default="step", help="The latter halves each M.")
 @options.one_time
 @options.limits
-@_threads
+@options.threads
 @options.output
 def access(
     network: Path,

@@ -20,8 +20,6 @@ _COLUMNS = {
     "farthest": f"{_STOP} {_DEPARTURE} {_ARRIVAL} {_DURATION} reached",
     "coverage": f"{_STOP} {_DURATION}",
     "time_to_cover": f"percent stops {_DURATION} single_duration single_duration_s single_departure single_departure_s",
-    "journey": "mode route_id route_name trip_id headsign from_stop_id from_stop_name to_stop_id to_stop_name "
-    f"{_DEPARTURE} {_ARRIVAL} hops",
     "stops": f"{_STOP} routes station lat lon",
 }
 """The columns of each method of `Questions`, by which an earlier output is known before the question is asked."""
@@ -95,15 +93,6 @@ def coverage(hours: float | None, percent: float | None, **asked: Any) -> None:
         _answer("time_to_cover", percent=percent, **asked)
 
 
-@_fastest
-@options.destination
-@options.at("Arrive earliest, leaving from this time. [default: the fastest trip]")
-@options.by("Leave last, arriving by this time.")
-def journey(**asked: Any) -> None:
-    """The legs of a journey, with routes, trips, stops and times."""
-    _answer("journey", **asked)
-
-
 @_question
 @click.argument("text", default="")
 def stops(**asked: Any) -> None:
@@ -111,4 +100,4 @@ def stops(**asked: Any) -> None:
     _answer("stops", **asked)
 
 
-COMMANDS = (eat, latest, fpd, departures, farthest, coverage, journey, stops)
+COMMANDS = (eat, latest, fpd, departures, farthest, coverage, stops)

@@ -26,6 +26,8 @@ LAT = ("lat", "latitude"), ("stop_lat", "point_y", "y", "ycoord", "y_coord")
 LON = ("lon", "lng", "long", "longitude"), ("stop_lon", "point_x", "x", "xcoord", "x_coord")
 OTHER_IDS = ("geoid",), ("fid", "gid", "objectid"), ("name",)
 """Each of these three holds the names that such a column may have, in tiers of which the first are preferred."""
+FROM, TO = ("from", "origin"), ("to", "destination")
+"""In a table of pairs, the words with which the names of each side's columns start."""
 _MOST_NAMES = 20
 
 
@@ -141,7 +143,9 @@ def ends_in_id(name: Any) -> bool:
 
 
 def _is_of_a_header(name: str) -> bool:
-    return name == "id" or ends_in_id(name) or any(name in tier for tier in (*LAT, *LON, *OTHER_IDS))
+    side, _, rest = name.replace(" ", "_").partition("_")
+    is_of_a_side = side in (*FROM, *TO) and rest in ("", *LAT[0], *LON[0])
+    return name == "id" or ends_in_id(name) or is_of_a_side or any(name in tier for tier in (*LAT, *LON, *OTHER_IDS))
 
 
 def _delimited(path: Path, reading: Reading) -> Sheet:

@@ -11,6 +11,9 @@ VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#4
 MISSING = "#d9d9d9"
 _BETTER, _SAME, _WORSE = ("#c6dbef", "#6baed6", "#1361a9"), "#ffffff", ("#fdd0a2", "#fd8d3c", "#b83c02")
 GAINED, LOST = "#041f4a", "#4d1500"
+DISTINCT = ("#0077bb", "#ee7733", "#117733", "#cc3311", "#aa4499", "#33bbee", "#999933", "#332288", "#ee3377")
+"""For things without an order. They are from Paul Tol's schemes."""
+WALK = "#222222"
 _BAND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)
 
 Band = tuple[str, str]
@@ -51,6 +54,10 @@ def diverging(values: Sequence[float | None], are_seconds: bool) -> Scale:
         return len(below) + int(np.sign(value)) * (1 + bisect_left([width, 2 * width], abs(value) / unit))
 
     return Scale([*below[::-1], (_SAME, "no change"), *above], [None if v is None else band(v) for v in values])
+
+
+def distinct(number: int) -> str:
+    return DISTINCT[number % len(DISTINCT)]
 
 
 def shown(value: float) -> str:

@@ -57,6 +57,10 @@ class Output:
         elif self.credit and not self.tiles:
             notes.warn([notes.no_effect("--tiles-credit", "without tiles")], Note)
 
+    @property
+    def is_one_geojson(self) -> bool:
+        return [Path(path).suffix.lower() for path in self.paths] == [".geojson"]
+
     def write(self, picture: Picture) -> Page:
         """Write the files, and return what makes the page."""
         for path in self.paths:
@@ -69,9 +73,10 @@ class Output:
                 from esdg.maps.png import draw
 
                 draw(picture, temporary)
+            elif ending == ".html":
+                temporary.write_bytes(self._page(picture).encode())
             else:
-                text = self._page(picture) if ending == ".html" else json.dumps(picture.features(), ensure_ascii=False)
-                temporary.write_bytes(text.encode())
+                _write_geojson(picture, temporary)
 
     def _page(self, picture: Picture) -> str:
         from esdg.report.pages import render
@@ -79,6 +84,7 @@ class Output:
         data = {
             "dots": [dot[:4] for dot in picture.dots],
             "areas": [area[:3] for area in picture.areas],
+            "strokes": [(each.corners[:, ::-1].round(6).tolist(), *each[1:5]) for each in picture.drawn],
             "lines": picture.lines.round(5).tolist(),
             "box": picture.box.tolist(),
             "origin": picture.origin,
@@ -87,6 +93,16 @@ class Output:
             "isOpenFreeMap": self.tiles == defaults.TILES,
         }
         return render("map.html", picture=picture, data=data)
+
+
+def _write_geojson(picture: Picture, path: Path) -> None:
+    """Write the features one at a time, so that they need not all be in memory."""
+    text = partial(json.dumps, ensure_ascii=False)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(text(picture.collection).removesuffix("}") + ', "features": [')
+        for number, feature in enumerate(picture.each_feature()):
+            file.write((", " if number else "") + text(feature))
+        file.write("]}")
 
 
 class MapFrame(pd.DataFrame):

@@ -1,5 +1,6 @@
 """What a map shows, whatever it is drawn as."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 
 from esdg.analysis.isochrones import Polygons
 from esdg.support.arrays import changes, sort_rows
+from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 
@@ -29,6 +31,31 @@ class Area(NamedTuple):
     properties: dict[str, Any]
 
 
+class Stroke(NamedTuple):
+    """A line on the map, such as a leg of a journey."""
+
+    corners: Array
+    """Rows of longitude and latitude. With fewer than two, there is nothing to draw."""
+    text: str
+    colour: str
+    width: float
+    dotted: bool
+    properties: dict[str, Any]
+
+
+class Key(NamedTuple):
+    """What the strokes of one look mean."""
+
+    colour: str
+    label: str
+    dotted: bool = False
+
+
+def check_drawable(contents: Contents) -> None:
+    if not len(contents.stop_positions):
+        raise EsdgError("a map needs the stops' positions, and this network has none")
+
+
 @dataclass
 class Picture:
     contents: Contents
@@ -39,6 +66,9 @@ class Picture:
     dots: list[Dot] = field(default_factory=list)
     areas: list[Area] = field(default_factory=list)
     """Later dots and areas lie on top."""
+    strokes: Iterable[Stroke] = ()
+    """A list, unless they are only to be written as GeoJSON."""
+    keys: list[Key] = field(default_factory=list)
     origin: tuple[float, float] | None = None
     origin_label: str = "origin"
 
@@ -49,12 +79,17 @@ class Picture:
 
     @property
     def box(self) -> Array:
-        """The least and the greatest latitude and longitude of the dots, or else of the areas."""
+        """The least and the greatest latitude and longitude of the dots and strokes, or else of the areas."""
         rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons if not self.dots]
         positions = np.reshape([dot[:2] for dot in self.dots] + ([self.origin] if self.origin else []), (-1, 2))
-        if not len(seen := np.vstack([positions, *rings])):
+        if not len(seen := np.vstack([positions, *rings, *(stroke.corners[:, ::-1] for stroke in self.drawn)])):
             seen = self.lines.reshape(-1, 2)
         return np.array([seen.min(axis=0), seen.max(axis=0)])
+
+    @property
+    def drawn(self) -> list[Stroke]:
+        """The strokes that have a line."""
+        return [stroke for stroke in self.strokes if len(stroke.corners) > 1]
 
     @cached_property
     def lines(self) -> Array:
@@ -66,13 +101,23 @@ class Picture:
 
     def features(self) -> dict[str, Any]:
         """Return a GeoJSON FeatureCollection."""
-        shapes: list[Any] = [
-            ("MultiPolygon", area.polygons, area.properties | {"fill": area.colour}) for area in self.areas
-        ]
-        shapes += [("Point", [dot.lon, dot.lat], dot.properties | {"marker-color": dot.colour}) for dot in self.dots]
-        features = [
-            {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
-            for kind, coordinates, properties in shapes
-        ]
-        about = {"generator": "esdg", "version": _VERSION, "name": f"{self.title}. {self.subtitle}"}
-        return {"type": "FeatureCollection", **about, "features": features}
+        return self.collection | {"features": list(self.each_feature())}
+
+    @property
+    def collection(self) -> dict[str, Any]:
+        """The members of the FeatureCollection but for its features."""
+        name = f"{self.title}. {self.subtitle}"
+        return {"type": "FeatureCollection", "generator": "esdg", "version": _VERSION, "name": name}
+
+    def each_feature(self) -> Iterator[dict[str, Any]]:
+        def feature(kind: str | None, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+            geometry = kind and {"type": kind, "coordinates": coordinates}
+            return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+        for area in self.areas:
+            yield feature("MultiPolygon", area.polygons, area.properties | {"fill": area.colour})
+        for stroke in self.strokes:
+            kind = "LineString" if len(stroke.corners) > 1 else None
+            yield feature(kind, stroke.corners.tolist(), stroke.properties | {"stroke": stroke.colour})
+        for dot in self.dots:
+            yield feature("Point", [dot.lon, dot.lat], dot.properties | {"marker-color": dot.colour})

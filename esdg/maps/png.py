@@ -13,12 +13,15 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-from esdg.maps.picture import Picture
+from esdg.maps.picture import Picture, Stroke
 from esdg.report.style import drawing
 from esdg.support import geography
 
 _RIM: dict[str, Any] = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
 _LINE: dict[str, Any] = {"color": "#808080", "linewidth": 0.4}
+_BELOW = {"loc": "outside lower center", "ncols": 2}
+"""Where a legend with the keys of strokes goes, as their labels are long."""
+_POINTS_PER_PIXEL = 0.75
 
 
 def draw(picture: Picture, path: Path) -> None:
@@ -39,6 +42,10 @@ def draw(picture: Picture, path: Path) -> None:
                 plot.add_artist(PathPatch(outline, fill=False, linewidth=0.8, zorder=3.5))
             keys.insert(len(picture.legend), Patch(label=area.text, **look))
         plot.add_collection(LineCollection(list(picture.lines[:, :, ::-1]), zorder=2, **_LINE), autolim=False)
+        _draw_strokes(plot, picture.drawn)
+        for colour, label, dotted in picture.keys:
+            style: Any = ":" if dotted else "-"
+            keys.append(Line2D([], [], color=colour, label=fill(label, 45), linewidth=2, linestyle=style))
         keys.append(Line2D([], [], label="lines, stop to stop", **_LINE))
         if picture.dots:
             lat, lon, _, colours, _ = zip(*picture.dots, strict=True)
@@ -55,9 +62,21 @@ def draw(picture: Picture, path: Path) -> None:
         plot.set(xlabel="longitude", ylabel="latitude")
         plot.ticklabel_format(useOffset=False)
         plot.set_title(fill(picture.subtitle, 90), fontsize=10)
-        figure.suptitle(picture.title)
-        figure.legend(handles=keys, loc="outside right upper")
+        figure.suptitle(fill(picture.title, 80))
+        place: dict[str, Any] = _BELOW if picture.keys else {"loc": "outside right upper"}
+        figure.legend(handles=keys, **place)
         figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})
+
+
+def _draw_strokes(plot: Any, strokes: list[Stroke]) -> None:
+    """Draw the strokes, with a small circle at both ends of each."""
+    if strokes:
+        corners, _, colours, widths, dotted, _ = zip(*strokes, strict=True)
+        look: dict[str, Any] = {"colors": colours, "linewidths": np.multiply(widths, _POINTS_PER_PIXEL)}
+        styles: list[Any] = [(0, (1, 0.8)) if each else "-" for each in dotted]
+        plot.add_collection(LineCollection(corners, linestyles=styles, zorder=2.5, **look), autolim=False)
+        ends = np.vstack([each[[0, -1]] for each in corners])
+        plot.plot(*ends.T, marker="o", markersize=4, color="white", zorder=3, **_RIM)
 
 
 def _scale_bar(plot: Any, degrees: float, squeeze: float) -> AnchoredSizeBar:

@@ -18,7 +18,7 @@ from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
 from esdg.maps import colours
-from esdg.maps.picture import Area, Dot, Picture
+from esdg.maps.picture import Area, Dot, Picture, check_drawable
 from esdg.support import geography
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import Table
@@ -40,8 +40,7 @@ class TravelMap:
 
     def __post_init__(self) -> None:
         contents, end, request = self.questions.contents, self.questions.finder.find(self.where), self.request
-        if not len(contents.stop_positions):
-            raise EsdgError("a map needs the stops' positions, and this network has none")
+        check_drawable(contents)
         self._end, self._access_noted, stops = end, False, contents.stops
         notes.note_request(contents, request, request.query(contents, EVERY_STOP))
         own = [(stops["lat"][row], stops["lon"][row]) for row in end.stops if stops["lat"][row] is not None]

@@ -110,7 +110,7 @@ class ValueMap:
     def _of_one_cutoff(self, sheet: Sheet, default: float | None) -> tuple[Sheet, float | None]:
         if not len(sheet.frame) or (column := sheet.find(["minutes"])) is None or self.column == "minutes":
             return sheet, None
-        cutoffs = numbers(sheet, column, range(1, len(sheet.frame) + 1))
+        cutoffs = numbers(sheet, column, lambda row: f"{sheet.name}, row {row + 1:,}")
         held, minutes = np.unique(cutoffs).tolist(), default if self.minutes is None else self.minutes
         minutes = held[0] if minutes is None and len(held) == 1 else minutes
         if minutes is None or (minutes := number(minutes, "the minutes")) not in held:

@@ -25,6 +25,8 @@ COMMANDS = {
     "coverage": "coverage",
     "time_to_cover": "coverage",
     "journey": "journey",
+    **dict.fromkeys(["journeys", "write_journeys", "map_journeys"], "journeys"),
+    **dict.fromkeys(["alternatives", "map_alternatives"], "alternatives"),
     "matrix": "matrix",
     "write_matrix": "matrix",
     "accessibility": "access",

@@ -45,6 +45,11 @@ def _check_legs(town, legs, origin, destination):
 
 
 def check_journey(town, network, origin, destination, kind, asked, **limits):
+    legs = network.journey(origin, destination, **{kind: asked}, **limits)
+    return check_best(town, legs, origin, destination, kind, asked, **limits)
+
+
+def check_best(town, legs, origin, destination, kind, asked, **limits):
     """Each kind ranks journeys by the seconds that it counts, then by their rides, and then by what is left."""
     window, rank = {
         "at": ((asked, NEVER), lambda start, rides, arrival: (arrival - asked, rides, -start)),
@@ -62,7 +67,6 @@ def check_journey(town, network, origin, destination, kind, asked, **limits):
             for rides in range(1, 7 if most is None else most + 1)
         ]
     )
-    legs = network.journey(origin, destination, **{kind: asked}, **limits)
     if best[0] == NEVER or (longest is not None and best[0] > longest) or set(ends) & set(town.own(origin)):
         assert legs.empty
         return []
@@ -70,3 +74,41 @@ def check_journey(town, network, origin, destination, kind, asked, **limits):
     rides = sum(legs["mode"] == "ride")
     assert rank(legs["departure_s"].iloc[0], rides, legs["arrival_s"].iloc[-1]) == best
     return ["change"] * (rides > 1) + legs["mode"].tolist()
+
+
+def check_alternatives(town, network, origin, destination, kind, asked, **limits):
+    """Check the options from a time, or within a window, and return how many there are."""
+    ends, longest, most = town.own(destination), limits["max_duration"], limits["max_rides"]
+    longest, walk = NEVER if longest is None else longest, min(town.leads(origin)[end] for end in ends)
+    ready = asked if kind == "at" else asked[0]
+
+    def arrival(start, rides):
+        return min(town.arrivals(origin, start, rides)[end] for end in ends)
+
+    found = network.alternatives(origin, destination, **{kind: asked}, **limits)
+    options = [legs for _, legs in found.groupby("option")]
+    if set(ends) & set(town.own(origin)):
+        assert not options
+        return 0
+    for legs in options:
+        _check_legs(town, legs, origin, destination)
+    assert found["option"].unique().tolist() == list(range(len(options)))
+    starts, arrivals = [o["departure_s"].iloc[0] for o in options], [o["arrival_s"].iloc[-1] for o in options]
+    later = town.starts(origin, (ready, NEVER))
+    if kind == "at":
+        best = [ready + walk]
+        for rides in range(1, 7 if most is None else most + 1):
+            best.append(min([best[-1], *(arrival(start, rides) for start in later)]))
+        expected = [(best.index(time), time) for time in dict.fromkeys(best) if NEVER > time - ready <= longest]
+        assert list(zip((sum(legs["mode"] == "ride") for legs in options), arrivals, strict=True)) == expected
+        assert min(starts, default=ready) >= ready
+    else:
+        ridden = {start: arrival(start, most) for start in later}
+        expected = [(ready, ready + walk)] * (NEVER > walk <= longest) + [
+            (start, time)
+            for start, time in ridden.items()
+            if start <= asked[1] and time - start <= longest
+            if time < min([start + walk, *(ridden[other] for other in later if other > start)])
+        ]
+        assert list(zip(starts, arrivals, strict=True)) == expected
+    return len(options)

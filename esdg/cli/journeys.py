@@ -1,0 +1,93 @@
+"""Commands that give the legs of journeys, as a table or as a map."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from esdg.cli import options
+from esdg.cli.common import PATH, command, encoding_option, network_argument
+from esdg.support import defaults
+
+if TYPE_CHECKING:
+    from esdg.analysis.legs import Legs
+    from esdg.analysis.request import Request
+
+_at = options.at("Arrive earliest, leaving from this time. [default: the fastest trip]")
+_by = options.by("Leave last, arriving by this time.")
+
+
+def _of_legs(function: Callable[..., None]) -> click.Command:
+    """Make a command with the options that all three share."""
+    text = "A .csv, .json or .parquet, or to draw the legs a .geojson, .html or .png. [default: print]"
+    output = click.option("-o", "--output", type=PATH, help=text)
+    shared = network_argument, options.between, options.limits, output, options.form, options.background
+    for option in reversed(shared):
+        function = option(function)
+    return command()(function)
+
+
+def _answer(counter: str, find: Callable[["Request"], Iterable["Legs"]], asked: dict[str, Any]) -> None:
+    """Check the output that is `asked` for, and then print, write or draw the blocks of legs that `find` gives."""
+    from esdg.analysis.legs import is_map, leg_columns
+    from esdg.analysis.request import Request
+
+    output, form, request = asked["output"], asked["form"], Request.of(asked)
+    if output and not form and is_map(output):
+        from esdg.maps.legs import draw_legs
+        from esdg.maps.output import Output
+
+        drawn = Output([output], asked["tiles"], asked["tiles_credit"])
+        draw_legs(find(request), request, drawn)
+        return
+    options.check_output(output, form, leg_columns(counter))
+    if asked["tiles"] != defaults.TILES or asked["tiles_credit"]:
+        from esdg.maps.output import note_unused_background
+
+        note_unused_background(asked["tiles"], asked["tiles_credit"])
+    options.emit((legs.arrow() if counter == "pair" else legs.table() for legs in find(request)), output, form)
+
+
+@_of_legs
+@options.origin
+@options.destination
+@_at
+@_by
+def journey(network: Path, stop: str, to: str, **asked: Any) -> None:
+    """The legs of a journey, with routes, trips, stops and times."""
+    from esdg.analysis import pair_questions
+
+    _answer("", lambda request: [pair_questions.journey(options.ask(network), stop, to, request)], asked)
+
+
+@_of_legs
+@click.option("--pairs", type=PATH, required=True, metavar="FILE", help="A table with columns such as from and to.")
+@encoding_option
+@_at
+@_by
+@options.threads
+def journeys(network: Path, pairs: Path, encoding: str | None, **asked: Any) -> None:
+    """The legs of a journey for each row of a table of pairs."""
+    from esdg.analysis import pair_questions
+    from esdg.analysis.pair_lists import pairs_of_table
+
+    def find(request: "Request") -> Iterable["Legs"]:
+        sheet, questions = options.sheets(encoding, pairs=pairs)["pairs"], options.ask(network)
+        return pair_questions.journeys(questions, pairs_of_table(questions.finder, sheet, request.access), request)
+
+    _answer("pair", find, asked)
+
+
+@_of_legs
+@options.origin
+@options.destination
+@options.at("The earliest arrival for each number of rides. [default: every worthwhile departure]")
+def alternatives(network: Path, stop: str, to: str, **asked: Any) -> None:
+    """The legs of each journey that is worth considering."""
+    from esdg.analysis import pair_questions
+
+    _answer("option", lambda request: [pair_questions.alternatives(options.ask(network), stop, to, request)], asked)
+
+
+COMMANDS = (journey, journeys, alternatives)

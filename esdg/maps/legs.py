@@ -1,0 +1,107 @@
+"""The map of journeys: a line for each leg."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from esdg.analysis import clock, notes
+from esdg.analysis.description import timetable_facts
+from esdg.analysis.ends import Ends
+from esdg.analysis.leg_paths import leg_paths
+from esdg.analysis.legs import Legs
+from esdg.analysis.request import Request
+from esdg.feeds.values import Codes
+from esdg.maps import colours
+from esdg.maps.output import Output, Page
+from esdg.maps.picture import Key, Picture, Stroke, check_drawable
+from esdg.support import geography
+from esdg.support.tabular import as_lists
+
+_WIDTH, _WIDEST = 3.0, 10.0
+"""In pixels. Options share much of their way, so each is drawn narrower than the one before."""
+
+
+def draw_legs(blocks: Iterable[Legs], request: Request, output: Output) -> Page:
+    """Write the files, and return what makes the page. From an iterator, GeoJSON alone is written as it comes."""
+    rest = iter(blocks)
+    first = next(rest)
+    contents, (origins, destinations, origin, _) = first.questions.contents, first.pairs
+    check_drawable(contents)
+    count = len(origin)
+    kind = "Alternatives" if first.counter == "option" else "Journey" if count == 1 else f"{count:,} journeys"
+    sides = (("from", origins), ("to", destinations))
+    title = " ".join([kind, *(f"{word} {_name(ends)}" for word, ends in sides if ends.places.size == 1)])
+    picture = Picture(contents, title, [_when(request, first), *timetable_facts(contents.about)])
+    if origins.places.size == 1:
+        picture.origin = _position(origins)
+    elif destinations.places.size == 1:
+        picture.origin, picture.origin_label = _position(destinations), "destination"
+    strokes = _strokes(chain([first], rest), picture)
+    picture.strokes = strokes if output.is_one_geojson and isinstance(blocks, Iterator) else list(strokes)
+    return output.write(picture)
+
+
+def _strokes(blocks: Iterable[Legs], picture: Picture) -> Iterator[Stroke]:
+    """Yield the legs in the colour of their option, or else of their route, and then fill in the picture's keys."""
+    labels, walked, unplaced = Codes(), False, 0
+    for legs in blocks:
+        table = as_lists(legs.table())
+        rows = [dict(zip(table, values, strict=True)) for values in zip(*table.values(), strict=True)]
+        options = _options(rows) if legs.counter == "option" else []
+        widths = np.linspace(_WIDTH, min(_WIDEST, _WIDTH * len(options)), len(options))[::-1].tolist()
+        for row, corners in zip(rows, leg_paths(legs), strict=True):
+            is_walk, width = row["mode"] == "walk", widths[row["option"]] if options else _WIDTH
+            label = options[row["option"]] if options else None if is_walk else row["route_name"] or row["route_id"]
+            colour = colours.WALK if label is None else colours.distinct(labels[label])
+            walked, unplaced = walked or is_walk, unplaced + (len(corners) < 2)
+            yield Stroke(corners, _text(row, legs.counter), colour, _WIDTH if is_walk else width, is_walk, row)
+    if len(labels) <= len(colours.DISTINCT):  # or else several share a colour
+        picture.keys = [Key(colours.distinct(number), label) for label, number in labels.items() if label]
+    picture.keys += [Key(colours.WALK, "walk", dotted=True)] if walked else []
+    if unplaced:
+        notes.warn([f"legs whose stops have no position get no line: {unplaced:,}"])
+
+
+def _options(rows: list[dict[str, Any]]) -> list[str]:
+    """Return a label for each option."""
+    options: dict[int, list[dict[str, Any]]] = {}
+    for row in rows:
+        options.setdefault(row["option"], []).append(row)
+    labels = []
+    for number, legs in options.items():
+        rides = sum(leg["mode"] == "ride" for leg in legs)
+        times = f"{clock.shown(legs[0]['departure_s'])} to {clock.shown(legs[-1]['arrival_s'])}"
+        labels.append(f"option {number}: {times}, {rides} {'ride' if rides == 1 else 'rides'}")
+    return labels
+
+
+def _text(row: dict[str, Any], counter: str) -> str:
+    what = " ".join(filter(None, [row["mode"], row["route_name"] or row["route_id"]]))
+    start, end = clock.shown(row["departure_s"]), clock.shown(row["arrival_s"])
+    leg = f"{what}: {row['from_stop_name']} {start} to {row['to_stop_name']} {end}"
+    return f"{counter} {row[counter]}, {leg}" if counter else leg
+
+
+def _name(end: Ends) -> str:
+    """Return what to call the only end: a position as it was given, and a stop by its name."""
+    return str(end.ids[0] if end.spots else end.contents.stops["stop_name"][end.places.stop[0]] or end.ids[0])
+
+
+def _position(end: Ends) -> tuple[float, float] | None:
+    points = end.spots.point if end.spots else end.contents.stop_spots.point[end.places.stop]
+    lat, lon = geography.degrees(points[~np.isnan(points[:, 0])])
+    return (float(lat[0]), float(lon[0])) if len(lat) else None
+
+
+def _when(request: Request, legs: Legs) -> str:
+    contents = legs.questions.contents
+    if request.at is not None:
+        return f"Ready at {clock.shown(clock.moment(request.at, contents))}"
+    if request.by is not None:
+        return f"Arriving by {clock.shown(clock.moment(request.by, contents))}"
+    which = "Departures" if legs.counter == "option" else "Fastest trip"
+    if request.between is None:
+        return f"{which} of the day"
+    return f"{which} leaving between {' and '.join(map(clock.shown, clock.window(request.between, contents)))}"
