@@ -44,11 +44,6 @@ def inner_call(function: Compiled) -> Compiled:
     return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
-def inner_growing(function: Compiled) -> Compiled:
-    """Like `inner`, for a function that makes lists or arrays, or adds to them."""
-    return register_jitable(error_model="numpy", forceinline=True)(function)
-
-
 def _cached(function: Compiled, *called: Compiled, **options: Any) -> Compiled:
     try:
         dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)

@@ -1,14 +1,20 @@
-"""Journeys as arrays of legs, and reading those off a tree of rides."""
+"""The legs for some goals: a search forwards for their arrivals, one backwards for their slack, and a tree of rides."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.query import NO_STOP
+from esdg.algorithms.query import NO_STOP, OWN, Places
+from esdg.algorithms.rider.goals import FEWEST_ON_THE_DOT, SOONEST, find_fewest, find_soonest, walk_all_the_way, want
 from esdg.algorithms.rider.graph import arrives, leaves
-from esdg.algorithms.rider.ride_tree import NO_RIDE, Ending, Forester, Ride
-from esdg.support.jit import index, inner, inner_growing
+from esdg.algorithms.rider.pair_search import PairSearch
+from esdg.algorithms.rider.ride_tree import NO_RIDE, Growth, Tree, ending, grow, plant
+from esdg.algorithms.rider.rounds import BOARDING, Backwards, go_back, restore
+from esdg.support import piles
+from esdg.support.jit import index, inner, kernel
+from esdg.support.piles import Pile
+from esdg.support.times import LATEST
 from esdg.timetable.connections import Array
 
 MODES = "walk", "ride", "stay"
@@ -19,9 +25,6 @@ _FIELDS = "journey", "mode", "origin", "destination", "departure", "arrival", "h
 LEG = np.dtype([(name, "i4") for name in _FIELDS])
 """Its ends are real stops, or NO_STOP for a position. Its vehicle is a number in the timetable, or NO_VEHICLE."""
 
-Legs = list[tuple[int, ...]]
-"""The fields of LEG, with the vehicles as the patterns number them. A journey's legs come last first."""
-
 
 class Journeys(NamedTuple):
     found: Array
@@ -30,32 +33,128 @@ class Journeys(NamedTuple):
     """In order."""
 
 
-@inner_growing
-def add_walk(legs: Legs, journey: int, origin: int, destination: int, start: int, seconds: int) -> None:
-    """Add a walk, unless it goes nowhere."""
-    if origin != destination or (origin == NO_STOP and seconds):
-        legs.append((journey, int64(WALK), origin, destination, start, start + seconds, int64(0), int64(NO_VEHICLE)))
+class Finder(NamedTuple):
+    """The searches of one thread."""
+
+    pair: PairSearch
+    backwards: Backwards
+    tree: Tree
+    number: Array
+    """Per vehicle: its number in the timetable."""
+    rule: int
 
 
-@inner_growing
-def add_journey(legs: Legs, journey: int, forester: Forester, rides: list[Ride], ending: Ending) -> None:
-    """Add the legs that lead through the tree to an ending."""
-    (number, last, walk, stop), graph = ending, forester.graph
-    walked_to = stop
-    while True:
-        ride = rides[number]
-        on, off = _real_stop(forester, ride.call), _real_stop(forester, last)
-        departure, arrival = leaves(graph, ride.vehicle, ride.call), arrives(graph, ride.vehicle, last)
-        mode = int64(RIDE if ride.boarded == number else STAY)
-        if walk >= 0:
-            add_walk(legs, journey, off, walked_to, arrival, walk)
-        legs.append((journey, mode, on, off, departure, arrival, last - ride.call, ride.vehicle))
-        if ride.before == NO_RIDE:
-            add_walk(legs, journey, ride.left, on, departure - ride.walk, ride.walk)
-            return
-        number, last, walk, walked_to = ride.before, ride.left, ride.walk if mode == RIDE else -1, on
+class Room(NamedTuple):
+    """The lists of one thread."""
+
+    legs: Pile
+    log: Pile
+    rides: Pile
+    ways: Pile
+    departures: Pile
+
+
+@kernel
+def find_legs(finder: Finder, room: Room, goals: Array, arrivals: Array, halt: Array, found: Array) -> None:
+    """List the legs for some goals, and mark those that are `found`. It ends early once `halt` is set.
+
+    Neighbours with one source and one start are searched together, and their journeys come in any order. Each has its
+    last leg first. `arrivals` is room for one a goal.
+    """
+    (pair, backwards, tree, _, rule), growth, end = finder, Growth(room.rides, room.ways, room.departures), int64(0)
+    piles.cut(room.legs, 0)
+    while end < len(goals) and not halt[0]:
+        source, start, first, wanted = int64(goals[end]["source"]), int64(goals[end]["start"]), end, int64(0)
+        while end < len(goals) and (end == first or (rule != SOONEST and _sets_out(goals[end], source, start))):
+            goal = goals[index(end)]
+            walked = start + walk_all_the_way(pair.sides, goal)[0]
+            found[index(end)] = walked <= goal["deadline"]
+            want(arrivals[index(wanted)], end, goal, min(goal["deadline"], walked - 1))
+            wanted, end = wanted + (start <= goal["deadline"] and (rule == SOONEST or not found[index(end)])), end + 1
+        starts, made = (start, start if rule == FEWEST_ON_THE_DOT else int64(LATEST)), int64(0)
+        piles.cut(room.rides, 0)
+        if wanted and rule == FEWEST_ON_THE_DOT:
+            backwards.latest.fill(LATEST)
+            plant(tree, growth, pair.sides.sources, source, starts, backwards.latest[BOARDING])
+        if wanted and rule == SOONEST:
+            made = find_soonest(pair, source, start, arrivals[:wanted])
+        elif wanted:
+            made = find_fewest(pair, source, start, room.rides.rows[: piles.size(room.rides)], arrivals[:wanted])
+        for number in range(first, end):
+            if found[index(number)] and not made * (rule == SOONEST):
+                seconds, origin, destination = walk_all_the_way(pair.sides, goals[index(number)])
+                _add_walk(room.legs, number, origin, destination, start, seconds)
+        if made:
+            rounds = go_back(backwards, pair.search.labels, pair.sides, source, start, arrivals[:made], room.log)
+            plant(tree, growth, pair.sides.sources, source, starts, backwards.latest[BOARDING])
+            _add_journeys(finder, room, source, rounds, arrivals[:made], found)
 
 
 @inner
-def _real_stop(forester: Forester, call: int) -> int:
-    return int64(forester.stands_for[forester.stop[index(call)]])
+def _sets_out(goal: Array, source: int, start: int) -> bool:
+    return goal["source"] == source and goal["start"] == start
+
+
+@inner
+def _add_journeys(finder: Finder, room: Room, source: int, rounds: int, arrivals: Array, found: Array) -> None:
+    """Grow the tree round by round, and add the legs of each arrival when its round comes."""
+    latest, growth = finder.backwards.latest, Growth(room.rides, room.ways, room.departures)
+    last, grown, done = int64(0), int64(0), int64(0)
+    for arrival in arrivals:
+        last = max(last, arrival["time"])
+    for to_come in range(rounds - 1, -1, -1):
+        restore(latest, room.log, to_come)
+        first, grown = grown, piles.size(room.rides)
+        grow(finder.tree, growth, latest, first, last)
+        while done < len(arrivals) and arrivals[index(done)]["rides"] + to_come == arrivals[-1]["rides"]:
+            arrival, done = arrivals[index(done)], done + 1
+            way_off = ending(finder.tree, room.rides, finder.pair.sides.near_targets, arrival)
+            if way_off[0] != NO_RIDE:
+                found[index(arrival["goal"])] = True
+                _add_journey(finder, room, source, int64(arrival["goal"]), way_off)
+
+
+@inner
+def _add_journey(finder: Finder, room: Room, source: int, journey: int, way_off: tuple[int, int, int, int]) -> None:
+    """Add the legs that lead back through the tree from an `ending`."""
+    (number, last, walk, walked_to), tree, mode = way_off, finder.tree, RIDE
+    while number != NO_RIDE:
+        ride = room.rides.rows[index(number)]
+        vehicle, call = int64(ride["vehicle"]), int64(ride["call"])
+        on, off = int64(tree.stands_for[tree.stop[index(call)]]), int64(tree.stands_for[tree.stop[index(last)]])
+        departure, arrival = leaves(tree.graph, vehicle, call), arrives(tree.graph, vehicle, last)
+        if mode == RIDE:  # that of the leg after this one
+            _add_walk(room.legs, journey, off, walked_to, arrival, walk)
+        mode = RIDE if ride["boarded"] == number else STAY
+        leg = _add_leg(room.legs, journey, on, off, departure, arrival)
+        leg["mode"], leg["hops"], leg["vehicle"] = mode, last - call, finder.number[index(vehicle)]
+        number, last, walk, walked_to = int64(ride["before"]), int64(ride["left"]), int64(ride["walk"]), on
+    origin = _walked_from(finder.pair.sides.near_sources, source, int64(tree.stop[index(call)]))
+    _add_walk(room.legs, journey, origin, walked_to, departure - walk, walk)
+
+
+@inner
+def _walked_from(sources: Places, source: int, stop: int) -> int:
+    """Return where the quickest walk from a place to a stop starts. `sources` come `with_walks`."""
+    origin, best, quickest = int64(NO_STOP), int64(NO_STOP), int64(LATEST)
+    for at in range(sources.first[source], sources.first[source + 1]):
+        origin = int64(sources.stop[at]) if sources.lead[at] == OWN else origin
+        if sources.stop[at] == stop and sources.lead[at] < quickest:
+            best, quickest = origin, int64(sources.lead[at])
+    return best
+
+
+@inner
+def _add_walk(legs: Pile, journey: int, origin: int, destination: int, start: int, seconds: int) -> None:
+    """Add a walk, unless it goes nowhere."""
+    if origin != destination or (origin == NO_STOP and seconds):
+        leg = _add_leg(legs, journey, origin, destination, start, start + seconds)
+        leg["mode"], leg["hops"], leg["vehicle"] = WALK, 0, NO_VEHICLE
+
+
+@inner
+def _add_leg(legs: Pile, journey: int, origin: int, destination: int, departure: int, arrival: int) -> Array:
+    leg = piles.add(legs)
+    leg["journey"], leg["origin"], leg["destination"] = journey, origin, destination
+    leg["departure"], leg["arrival"] = departure, arrival
+    return leg

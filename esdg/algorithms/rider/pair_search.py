@@ -21,6 +21,8 @@ from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides,
 from esdg.support.jit import compiled, inner, inner_call, kernel
 from esdg.timetable.connections import UNREACHED, Array, Times
 
+NO_TARGET = -1
+
 
 class Sides(NamedTuple):
     """The places that a search may be asked about, as they were given, and then `with_walks`."""
@@ -67,9 +69,13 @@ def walk_between(sides: Sides, source: int, target: int) -> tuple[int, int, int]
 
 @inner_call
 def begin(pair: PairSearch, source: int, target: int) -> None:
-    """Clear the search, and aim it."""
+    """Clear the search, and aim it at a target, or with NO_TARGET at all."""
     graph, search, heights, sides = pair
     clear(graph, search)
+    if target == NO_TARGET:
+        search.aim.size[0] = 0
+        search.aim.ahead.fill(0)
+        return
     take_aim(search.aim, heights, graph.slot, sides.near_targets, target)
     near, least = sides.near_sources, int64(UNREACHED)
     for at in range(near.first[source], near.first[source + 1]):

@@ -15,42 +15,23 @@ from esdg.algorithms.query import NO_STOP, OWN, Places
 from esdg.algorithms.rider.graph import Graph, arrives, leaves
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.rounds import ALIGHTING, BOARDING
-from esdg.support.jit import index, inner, inner_growing
+from esdg.algorithms.rider.setting_out import find_leads
+from esdg.support import piles
+from esdg.support.jit import index, inner, inner_call
+from esdg.support.piles import Pile
 from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 
 NO_RIDE = -1
-_NO_PATH = -1
-_Row = tuple[int, int, int, int, int]
-"""Something to be sorted. All are as long, so that one sort serves them."""
+BRANCH = np.dtype([(name, "i4") for name in ("vehicle", "call", "before", "left", "walk", "boarded")])
+"""A ride on a vehicle from a call on. It follows `walk` seconds on foot from the call at which the ride `before` was
+`left`, or from the source. `boarded` is its own number, or if one has stayed aboard for it, that of the ride boarded.
+"""
+CHOICE = np.dtype([("order", "i8"), *((name, "i4") for name in ("ride", "call", "walk", "slot", "time"))], align=True)
+"""A way to be ready at a slot, by walking from a ride's call. Or a departure, with a vehicle in the ride's place."""
 
 
-class Ride(NamedTuple):
-    """A vehicle from one of its calls on."""
-
-    vehicle: int
-    call: int
-    before: int
-    """The number of the ride before it, or NO_RIDE."""
-    left: int
-    """The call at which that one was left. For a first ride, the stop from which one walks to it, or NO_STOP."""
-    walk: int
-    """The seconds on foot from there."""
-    boarded: int
-    """Its own number, or if one has stayed aboard for it, that of the ride that one boarded."""
-
-
-class Ending(NamedTuple):
-    """How a journey leaves the tree."""
-
-    ride: int
-    call: int
-    walk: int
-    stop: int
-    """Where the last walk ends, or NO_STOP for a position."""
-
-
-class Forester(NamedTuple):
+class Tree(NamedTuple):
     """What a tree is grown from, and its labels."""
 
     graph: Graph
@@ -67,117 +48,123 @@ class Forester(NamedTuple):
     continued: Array
 
     @classmethod
-    def of(cls, model: RiderModel) -> "Forester":
-        graph, times = model.graph(1), model.footpaths.change_times(model.min_change)
-        labels = np.empty((2, len(graph.first_boarding)), np.int32)
+    def of(cls, model: RiderModel) -> "Tree":
+        graph, times = model.graph(max_rides=1), model.footpaths.change_times(model.min_change)
+        slots = len(graph.first_boarding) - 1
         return cls(
             *(graph, model.patterns.stop, model.footpaths, times, model.instance.stands_for),
-            *(labels[0], labels[1], np.empty((labels.shape[1], 2), np.int32)),
+            *(np.empty(slots, np.int32), np.empty(slots, np.int32), np.empty((slots, 2), np.int32)),
             *(np.empty_like(graph.end_vehicle), np.empty(len(graph.continuations.first), np.bool_)),
         )
 
 
-@inner_growing
-def plant(forester: Forester, latest: Array, sources: Places, source: int, starts: tuple[int, int]) -> list[Ride]:
-    """Return the first rides, which start between two times, the last first. `sources` come `with_walks`."""
-    graph, none = forester.graph, int64(0)
-    _clear(forester)
-    rides, rows = [Ride(none, none, none, none, none, none)][:0], [(none, none, none, none, none)][:0]
-    walks, origin = rows.copy(), int64(NO_STOP)
-    for at in range(sources.first[source], sources.first[source + 1]):
-        stop, lead = int64(sources.stop[at]), int64(sources.lead[at])
-        origin = stop if lead == OWN else origin
-        if starts[0] + lead <= latest[BOARDING, graph.slot[stop]]:
-            walks.append((stop, lead, int64(at), origin, none))
-    _sort(walks)
-    for at in range(len(walks)):
-        stop, lead = walks[at][:2]
-        if at and walks[at - 1][0] == stop:
-            continue
-        slot, walk = graph.slot[stop], max(lead, 0)
-        last = min(starts[1] + walk, latest[BOARDING, slot])
-        for boarding in graph.boardings[graph.first_boarding[slot] : graph.first_boarding[slot + 1]]:
-            call, end = int64(boarding["call"]), int64(boarding["end_vehicle"])
-            vehicle = _first_vehicle(graph, call, starts[0] + walk, int64(boarding["first_vehicle"]), end)
-            while vehicle < end and leaves(graph, vehicle, call) <= last:
-                rows.append((walk - leaves(graph, vehicle, call), walk, at, vehicle, call))
-                vehicle += 1
-    _sort(rows)
-    for _start, walk, at, vehicle, call in rows:
-        rides.append(Ride(vehicle, call, int64(NO_RIDE), walks[at][3], walk, len(rides)))
-    return rides
+class Growth(NamedTuple):
+    rides: Pile
+    ways: Pile
+    departures: Pile
 
 
-@inner_growing
-def grow(forester: Forester, latest: Array, rides: list[Ride], begin: int, last: int) -> None:
+@inner_call
+def plant(tree: Tree, growth: Growth, sources: Places, source: int, starts: tuple[int, int], boarding: Times) -> None:
+    """List the first rides, which start between two times and leave by the latest `boarding`, the last first."""
+    graph, (rides, ways, departures), leads = tree.graph, growth, tree.ready
+    find_leads(graph, sources, source, leads)
+    piles.cut(rides, 0)
+    piles.cut(ways, 0)
+    piles.cut(departures, 0)
+    for stop in range(index(len(graph.slot))):
+        slot = graph.slot[stop]
+        if starts[0] + leads[slot] <= boarding[slot]:
+            _choose(ways, int64(leads[slot]), int64(NO_RIDE), int64(0), int64(leads[slot]), int64(slot), int64(0))
+    piles.sort(ways)
+    for way in ways.rows[: piles.size(ways)]:
+        walk, slot = int64(way["walk"]), int64(way["slot"])
+        for row in graph.boardings[graph.first_boarding[slot] : graph.first_boarding[slot + 1]]:
+            call, end = int64(row["call"]), int64(row["end_vehicle"])
+            for vehicle in range(_first_vehicle(graph, call, starts[0] + walk, int64(row["first_vehicle"]), end), end):
+                time = leaves(graph, vehicle, call)
+                if time > min(starts[1] + walk, boarding[slot]):
+                    break
+                _choose(departures, walk - time, vehicle, call, walk, slot, time)
+    piles.sort(departures)
+    for each in departures.rows[: piles.size(departures)]:
+        _add_ride(rides, each["ride"], each["call"], NO_RIDE, NO_RIDE, each["walk"], piles.size(rides))
+    _clear(tree)
+
+
+@inner_call
+def grow(tree: Tree, growth: Growth, latest: Array, begin: int, last: int) -> None:
     """Take the rides from `begin` on, and list those that may follow. No vehicle is of use after `last`."""
-    graph, paths, none = forester.graph, forester.footpaths, int64(0)
-    ways, departures = [(none, none, none, none, none)][:0], [(none, none, none, none, none)][:0]
-    for number in range(begin, len(rides)):
-        if rides[number].boarded != number:
+    rides, ways, departures = growth
+    for number in range(begin, piles.size(rides)):
+        if rides.rows[index(number)]["boarded"] != number:
             continue
-        taken, stay = number, len(rides)
-        while taken < len(rides):
-            _ride(forester, latest, rides[taken].vehicle, rides[taken].call, taken, ways)
-            if len(forester.continued):
-                _stay_aboard(forester, rides, taken, last)
+        piles.cut(ways, 0)
+        taken, stay = number, piles.size(rides)
+        while taken < piles.size(rides):
+            _ride(tree, latest, rides.rows[index(taken)], taken, ways)
+            if len(tree.continued):
+                _stay_aboard(tree, rides, taken, last)
             taken, stay = stay, stay + 1
-        _sort(ways)
-        for _walking, before, left, path, ready in ways:
-            slot = graph.slot[forester.stop[left] if path == _NO_PATH else paths.stop[path]]
-            if ready < forester.ready[slot]:
-                _list_departures(
-                    forester, slot, ready, min(forester.ready[slot] - 1, latest[BOARDING, slot]), departures
-                )
-                forester.ready[slot], walk = ready, none if path == _NO_PATH else int64(paths.seconds[path])
-                for departure in departures:
-                    rides.append(Ride(departure[1], departure[2], before, left, walk, len(rides)))
-                departures.clear()
-        ways.clear()
+        piles.sort(ways)
+        for way in ways.rows[: piles.size(ways)]:
+            slot, ready = index(way["slot"]), int64(way["time"])
+            if ready < tree.ready[slot]:
+                _list_departures(tree, slot, ready, min(tree.ready[slot] - 1, latest[BOARDING, slot]), departures)
+                tree.ready[slot] = ready
+                for each in departures.rows[: piles.size(departures)]:
+                    _add_ride(
+                        rides, each["ride"], each["call"], way["ride"], way["call"], way["walk"], piles.size(rides)
+                    )
 
 
-@inner_growing
-def ending(forester: Forester, rides: list[Ride], targets: Places, target: int, time: int) -> Ending:
-    """Return the first way to arrive at a target by a time. `targets` come `with_walks`."""
-    none, end = int64(UNREACHED), int64(NO_STOP)
-    first, best = (none, none, none, none), Ending(int64(NO_RIDE), none, none, none)
-    for at in range(targets.first[index(target)], targets.first[index(target + 1)]):
+@inner
+def ending(tree: Tree, rides: Pile, targets: Places, arrival: Array) -> tuple[int, int, int, int]:
+    """Return the first way to make an arrival: a ride or NO_RIDE, its last call, and a walk's seconds and its end.
+
+    `targets` come `with_walks`.
+    """
+    none, end, target = int64(UNREACHED), int64(NO_STOP), index(arrival["target"])
+    first, best = (none, none, none, none), (int64(NO_RIDE), none, none, none)
+    for at in range(targets.first[target], targets.first[target + index(1)]):
         stop, walk = int64(targets.stop[at]), int64(max(targets.lead[at], 0))
-        end, slot = stop if targets.lead[at] == OWN else end, forester.graph.slot[index(stop)]
-        if forester.alighted[slot] + walk <= time:
-            ride, call = int64(forester.way_off[slot, 0]), int64(forester.way_off[slot, 1])
-            order = rides[ride].boarded, _walking(forester, stop, end, walk), ride, call
+        end, slot = stop if targets.lead[at] == OWN else end, tree.graph.slot[index(stop)]
+        if tree.alighted[slot] + walk <= arrival["time"]:
+            ride, call = int64(tree.way_off[slot, 0]), int64(tree.way_off[slot, 1])
+            order = int64(rides.rows[index(ride)]["boarded"]), _walking(tree, stop, end, walk), ride, call
             if order < first:
-                first, best = order, Ending(ride, call, walk, end)
+                first, best = order, (ride, call, walk, end)
     return best
 
 
 @inner
-def _clear(forester: Forester) -> None:
-    forester.alighted.fill(UNREACHED)
-    forester.ready.fill(UNREACHED)
-    forester.continued.fill(False)
-    for call in range(index(len(forester.aboard))):
-        forester.aboard[call] = forester.graph.end_vehicle[call]
-
-
-@inner_growing
-def _sort(rows: list[_Row]) -> None:
-    """Shell's sort, which for most of these short lists is one pass of insertion."""
-    gap = len(rows)
-    while gap > 1:
-        gap = max(gap >> 3, 1)
-        for at in range(gap, len(rows)):
-            moving, place = rows[at], at
-            while place >= gap and moving < rows[place - gap]:
-                rows[place], place = rows[place - gap], place - gap
-            rows[place] = moving
+def _clear(tree: Tree) -> None:
+    tree.alighted.fill(UNREACHED)
+    tree.ready.fill(UNREACHED)
+    tree.continued.fill(False)
+    for call in range(index(len(tree.aboard))):
+        tree.aboard[call] = tree.graph.end_vehicle[call]
 
 
 @inner
-def _walking(forester: Forester, stop: int, end: int, seconds: int) -> int:
+def _choose(choices: Pile, rank: int, ride: int, call: int, walk: int, slot: int, time: int) -> None:
+    """Add a choice, which sorts by its rank and then as it came."""
+    order, choice = rank << 32 | piles.size(choices), piles.add(choices)
+    choice["order"], choice["ride"], choice["call"] = order, ride, call
+    choice["walk"], choice["slot"], choice["time"] = walk, slot, time
+
+
+@inner
+def _add_ride(rides: Pile, vehicle: int, call: int, before: int, left: int, walk: int, boarded: int) -> None:
+    ride = piles.add(rides)
+    ride["vehicle"], ride["call"], ride["before"] = vehicle, call, before
+    ride["left"], ride["walk"], ride["boarded"] = left, walk, boarded
+
+
+@inner
+def _walking(tree: Tree, stop: int, end: int, seconds: int) -> int:
     """Return a number by which walks are ordered. One between a stop and its twins is none, and comes first."""
-    is_none = end != NO_STOP and forester.stands_for[index(stop)] == forester.stands_for[index(end)]
+    is_none = end != NO_STOP and tree.stands_for[index(stop)] == tree.stands_for[index(end)]
     return int64(0) if is_none else seconds + 1
 
 
@@ -190,55 +177,58 @@ def _first_vehicle(graph: Graph, call: int, time: int, first: int, end: int) -> 
     return first
 
 
-@inner_growing
-def _ride(forester: Forester, latest: Array, vehicle: int, call: int, number: int, ways: list[_Row]) -> None:
+@inner
+def _ride(tree: Tree, latest: Array, ride: Array, number: int, ways: Pile) -> None:
     """Ride until a call has as early a vehicle, and list each way to be ready sooner somewhere."""
-    graph, paths = forester.graph, forester.footpaths
-    while vehicle < forester.aboard[index(call)]:
-        forester.aboard[index(call)], slot, call = vehicle, graph.exit[index(call)], call + 1
-        time, stop = arrives(graph, vehicle, call), int64(forester.stop[index(call)])
-        if slot == latest.shape[1] or time > latest[ALIGHTING, slot] or time >= forester.alighted[slot]:
+    graph, paths, vehicle, call = tree.graph, tree.footpaths, int64(ride["vehicle"]), int64(ride["call"])
+    while vehicle < tree.aboard[index(call)]:
+        tree.aboard[index(call)], slot, call = vehicle, graph.exit[index(call)], call + 1
+        time, stop = arrives(graph, vehicle, call), int64(tree.stop[index(call)])
+        if slot == len(tree.alighted) or time > latest[ALIGHTING, slot] or time >= tree.alighted[slot]:
             continue
-        forester.alighted[slot], forester.way_off[slot, 0], forester.way_off[slot, 1] = time, number, call
-        ready = time + forester.change_times[index(stop)]
-        if ready - time < FORBIDDEN and ready <= latest[BOARDING, slot] and ready < forester.ready[slot]:
-            ways.append((int64(0), number, call, int64(_NO_PATH), ready))
+        tree.alighted[slot], tree.way_off[slot, 0], tree.way_off[slot, 1] = time, number, call
+        ready = time + tree.change_times[index(stop)]
+        if ready - time < FORBIDDEN and ready <= latest[BOARDING, slot] and ready < tree.ready[slot]:
+            _choose(ways, int64(0), number, call, int64(0), int64(slot), ready)
         for path in range(paths.first_path[index(stop)], paths.first_path[index(stop + 1)]):
-            ready, there = time + max(paths.seconds[path], graph.min_change), graph.slot[paths.stop[path]]
-            if (ready <= latest[BOARDING, there]) & (ready < forester.ready[there]):
-                walking = _walking(forester, stop, int64(paths.stop[path]), int64(paths.seconds[path]))
-                ways.append((walking, number, call, int64(path), ready))
+            walk, there = int64(paths.seconds[path]), graph.slot[paths.stop[path]]
+            ready = time + max(walk, graph.min_change)
+            if (ready <= latest[BOARDING, there]) & (ready < tree.ready[there]):
+                _choose(
+                    ways, _walking(tree, stop, int64(paths.stop[path]), walk), number, call, walk, int64(there), ready
+                )
 
 
-@inner_growing
-def _stay_aboard(forester: Forester, rides: list[Ride], number: int, last: int) -> None:
+@inner
+def _stay_aboard(tree: Tree, rides: Pile, number: int, last: int) -> None:
     """List what a ride's vehicle continues as, unless that has been done."""
-    graph, onward, ride = forester.graph, forester.graph.continuations, rides[number]
-    if forester.continued[ride.vehicle] or onward.first[ride.vehicle] == onward.first[ride.vehicle + 1]:
+    graph, onward, ride = tree.graph, tree.graph.continuations, rides.rows[index(number)]
+    vehicle, end = ride["vehicle"], ride["call"]
+    if tree.continued[vehicle] or onward.first[vehicle] == onward.first[vehicle + 1]:
         return
-    forester.continued[ride.vehicle], end = True, ride.call
+    tree.continued[vehicle] = True
     while graph.end_vehicle[end]:
         end += 1
-    for link in range(onward.first[ride.vehicle], onward.first[ride.vehicle + 1]):
-        vehicle, call = int64(onward.vehicle[link]), int64(onward.call[link])
-        if leaves(graph, vehicle, call) <= last:
-            rides.append(Ride(vehicle, call, number, end, int64(0), ride.boarded))
+    for link in range(onward.first[vehicle], onward.first[vehicle + 1]):
+        if leaves(graph, int64(onward.vehicle[link]), int64(onward.call[link])) <= last:
+            _add_ride(rides, onward.vehicle[link], onward.call[link], number, end, 0, ride["boarded"])
 
 
-@inner_growing
-def _list_departures(forester: Forester, slot: int, ready: int, last: int, departures: list[_Row]) -> None:
-    """List in order each pattern's first vehicle between two times, and any later one that continues."""
-    graph, onward, none = forester.graph, forester.graph.continuations.first, int64(0)
-    for row in range(graph.first_boarding[slot], graph.first_boarding[slot + index(1)]):
-        boarding = graph.boardings[row]
-        call, first, end = int64(boarding["call"]), int64(boarding["first_vehicle"]), int64(boarding["end_vehicle"])
+@inner
+def _list_departures(tree: Tree, slot: int, ready: int, last: int, departures: Pile) -> None:
+    """List in order each pattern's first vehicle between two times, and the later ones too if it continues."""
+    graph, onward = tree.graph, tree.graph.continuations.first
+    piles.cut(departures, 0)
+    for row in graph.boardings[graph.first_boarding[slot] : graph.first_boarding[slot + index(1)]]:
+        call, first, end = int64(row["call"]), int64(row["first_vehicle"]), int64(row["end_vehicle"])
         continues = len(onward) > 0 and onward[first] < onward[end]
-        end = end if continues else int64(forester.aboard[index(call)])
+        end = end if continues else int64(tree.aboard[index(call)])
         if first == end or leaves(graph, end - 1, call) < ready:
             continue
         first = _first_vehicle(graph, call, ready, first, end - 1)
         for vehicle in range(first, end if continues else first + 1):
-            if leaves(graph, vehicle, call) > last:
+            time = leaves(graph, vehicle, call)
+            if time > last:
                 break
-            departures.append((leaves(graph, vehicle, call), vehicle, call, none, none))
-    _sort(departures)
+            _choose(departures, time, vehicle, call, int64(0), int64(slot), time)
+    piles.sort(departures)

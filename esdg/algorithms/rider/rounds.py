@@ -6,50 +6,48 @@ proportion to the search's work, however many rides it needs.
 
 from typing import NamedTuple
 
+import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import Places
 from esdg.algorithms.rider.graph import Graph
-from esdg.algorithms.rider.labels import SCRATCH, STIRRED, Labels, Search, clear
+from esdg.algorithms.rider.labels import SCRATCH, STIRRED, Labels, Search, clear, new_search
+from esdg.algorithms.rider.model import RiderModel
+from esdg.algorithms.rider.pair_search import Sides
 from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.setting_out import stir
-from esdg.support.jit import index, inner, inner_growing
+from esdg.support import piles
+from esdg.support.jit import index, inner, inner_call
+from esdg.support.piles import Pile
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Array, Times
 
-BOARDING, ALIGHTING = 0, 1
+ALIGHTING, BOARDING = 0, 1
+LOG_ENTRY = np.dtype([("step", "i4"), ("slot", "i4"), ("time", "i4")])
+"""A time that was overwritten. The step is twice the round, plus ALIGHTING or BOARDING."""
 _NEVER = -1
 
 
 class Backwards(NamedTuple):
     graph: Graph
     search: Search
-    """It makes one ride at a time."""
     latest: Array
-    """The latest time for BOARDING and for ALIGHTING at each slot, from which some arrival is still made."""
+    """The latest time for ALIGHTING and for BOARDING at each slot, from which some arrival is still made."""
+
+    @classmethod
+    def of(cls, model: RiderModel) -> "Backwards":
+        graph = model.opposite.graph(max_rides=1)
+        return cls(graph, new_search(graph, 1, 1), np.empty((2, len(graph.first_boarding) - 1), np.int32))
 
 
-class Arrival(NamedTuple):
-    """The earliest that can be made at a target with so many rides, and that fewer do not make."""
-
-    goal: int
-    target: int
-    time: int
-    rides: int
-
-
-Log = list[tuple[int, int, int]]
-"""Each entry is a row and a slot of `latest`, and the time that was there."""
-
-
-@inner_growing
+@inner_call
 def go_back(
-    backwards: Backwards, forwards: Labels, sources: Places, source: int, start: int, targets: Places, arrivals: list
-) -> tuple[Log, list[int]]:
-    """Search until the source can be left from `start` on. Return the log, and its size before each round.
+    backwards: Backwards, forwards: Labels, sides: Sides, source: int, start: int, arrivals: Array, log: Pile
+) -> int:
+    """Search until the source can be left from `start` on, and return the number of rounds.
 
-    `arrivals` come by their rides, and each joins the search when so many rounds are left. A single one may understate
-    its rides. `forwards` has the labels of the search that found them, and `sources` come `with_walks`.
+    The `arrivals` come by their rides, and each joins the search when so many rounds are left. A single one may
+    understate its rides. `forwards` has the labels of the search that found them.
     """
     graph, search, latest = backwards
     ready, alighted, lists = search.labels.ready[0], search.labels.alighted[0], search.lists
@@ -57,27 +55,29 @@ def go_back(
     _shut_out(forwards.alighted[0], ready)
     _shut_out(forwards.ready[0], alighted[:-1])
     latest.fill(_NEVER)
-    log, sizes, stirred, left = [(int64(0), int64(0), int64(0))][:0], [int64(0)][:0], int64(0), len(arrivals)
-    while True:
+    piles.cut(log, 0)
+    rounds, stirred, left, most = int64(0), int64(0), len(arrivals), arrivals[-1]["rides"]
+    while rounds < most or (stirred and not _can_leave(graph, latest, sides.near_sources, source, start)):
         for slot in lists[STIRRED, :stirred]:
             ready[slot] |= 1  # as it is listed
-        while left and arrivals[left - 1].rides + len(sizes) == arrivals[-1].rides:
-            left -= 1
-            stirred = stir(graph, search, targets, arrivals[left].target, LATEST - arrivals[left].time, stirred)
-        _note(latest, int64(ALIGHTING), ready, lists[STIRRED, :stirred], log)
-        sizes.append(len(log))
+        while left and arrivals[left - 1]["rides"] + rounds == most:
+            arrival, left = arrivals[left - 1], left - 1
+            stirred = stir(graph, search, sides.targets, int64(arrival["target"]), LATEST - arrival["time"], stirred)
+        _note(latest, 2 * rounds + ALIGHTING, ready, lists[STIRRED, :stirred], log)
         stirred, due = spread(graph, search, int64(0), LATEST - start, stirred, int64(0))
-        _note(latest, int64(BOARDING), alighted, lists[SCRATCH, :due], log)
-        if len(sizes) >= arrivals[-1].rides and (not stirred or _can_leave(graph, latest, sources, source, start)):
-            return log, sizes
+        _note(latest, 2 * rounds + BOARDING, alighted, lists[SCRATCH, :due], log)
+        rounds += 1
+    return rounds
 
 
-@inner_growing
-def undo(latest: Array, log: Log, size: int) -> None:
-    """Restore the times that held when the log had this size."""
-    while len(log) > size:
-        row, slot, time = log.pop()
-        latest[index(row), index(slot)] = time
+@inner
+def restore(latest: Array, log: Pile, rides: int) -> None:
+    """Bring back the times from which so many further rides will do. That number may only fall."""
+    size = piles.size(log)
+    while size and log.rows[index(size - 1)]["step"] > 2 * rides + ALIGHTING:
+        entry, size = log.rows[index(size - 1)], size - 1
+        latest[index(entry["step"] & 1), index(entry["slot"])] = entry["time"]
+    piles.cut(log, size)
 
 
 @inner
@@ -87,11 +87,13 @@ def _shut_out(forwards: Times, labels: Times) -> None:
         labels[slot] = 2 * max(LATEST + 1 - (forwards[slot] >> 1), 0)
 
 
-@inner_growing
-def _note(latest: Array, row: int, labels: Times, slots: Times, log: Log) -> None:
+@inner
+def _note(latest: Array, step: int, labels: Times, slots: Times, log: Pile) -> None:
+    times = latest[step & 1]
     for slot in slots:
-        log.append((row, int64(slot), int64(latest[row, slot])))
-        latest[row, slot] = LATEST - (labels[slot] >> 1)
+        entry = piles.add(log)
+        entry["step"], entry["slot"], entry["time"] = step, slot, times[index(slot)]
+        times[index(slot)] = LATEST - (labels[index(slot)] >> 1)
 
 
 @inner

@@ -88,25 +88,17 @@ def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
 @inner
 def next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, deadline: int) -> int:
     """Search from the latest start that is left, and return it, or NO_START. Neither limit may rise."""
-    latest = np.int32(NO_START)
+    latest, waiting = np.int32(NO_START), int64(0)
     for row in range(index(len(rides.start))):
         latest = max(latest, rides.start[row])
     start = int64(latest)
     if start == NO_START or not search.max_rides:
         return NO_START
     last = min(start + longest, deadline)
-    waiting = take_first_rides(graph, search, rides, start, last)
-    if waiting:
-        spread(graph, search, start, last, int64(0), waiting)
-    return start
-
-
-@inner
-def take_first_rides(graph: Graph, search: Search, rides: FirstRides, start: int, last: int) -> int:
-    """Get on the vehicles of the latest start that is left. Return the number of waiting slots."""
-    waiting = int64(0)
     for row in range(len(rides.start)):
         while rides.start[index(row)] == start:
             waiting = get_on(graph, search, rides.boarding[row], int64(rides.vehicle[row]), last, waiting)
             _step_back(graph, rides, row)
-    return waiting
+    if waiting:
+        spread(graph, search, start, last, int64(0), waiting)
+    return start
