@@ -124,7 +124,7 @@ def pair(data: tuple[Scan, Steps], source: int, target: int, ready: int, answer:
     return end - first
 
 
-@inner_call
+@inner
 def scan_from(scan: Scan, source: int, target: int, ready: int) -> tuple[int, int]:
     """Set the labels that bear on a target, or on every stop if that is NONE. Return the range of the hops scanned."""
     walking, walks = scan.walking, scan.walking.walks

@@ -90,7 +90,7 @@ def _scan_back(
 ) -> bool:
     """Fill the profiles with what arrives before `bound`. Return whether there was room.
 
-    `hops` are the first, that up to which the forward scan got, and the end. Neither cuts a second in two.
+    `hops` are the first to read, the first that the forward scan did not get to, and the end.
     """
     (first, reached, end), used = hops, len(backward.by_boarding) + 1
     clear_lists(entries, used, bound)

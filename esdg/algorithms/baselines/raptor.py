@@ -11,7 +11,18 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.baselines.boardings import leaves
-from esdg.algorithms.baselines.raptor_round import Raptor, change, collect, lower, reset, ride, set_out
+from esdg.algorithms.baselines.raptor_round import (
+    Raptor,
+    calls_to_ride,
+    change,
+    collect,
+    lower,
+    reset,
+    ride,
+    set_out,
+    stay_aboard,
+    unmark,
+)
 from esdg.algorithms.baselines.walking import add_last_walks, write_arrivals
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
@@ -87,12 +98,17 @@ def _rounds(raptor: Raptor, marked: int, start: int, fastest: Times) -> int:
     """
     scanned = 0
     while marked:
-        improved = int64(0)
-        for at in range(index(collect(raptor, marked))):
-            improved, calls = ride(raptor, int64(raptor.queue[at]), improved, _NO_BOUND)
-            scanned += calls
-        for at in range(index(improved if len(fastest) else 0)):
+        queued, improved = collect(raptor, marked), int64(0)
+        for at in range(index(queued)):
+            pattern = int64(raptor.queue[at])
+            scanned += calls_to_ride(raptor, pattern)
+            improved = ride(raptor, pattern, improved, _NO_BOUND)
+        improved = stay_aboard(raptor, queued, improved, _NO_BOUND)
+        unmark(raptor, marked)
+        marked = int64(0)
+        for at in range(index(improved)):
             stop = raptor.improved.member[at]
-            fastest[stop] = min(fastest[stop], raptor.walking.alighted[stop] - start)
-        marked = change(raptor, marked, improved, _NO_BOUND)
+            if len(fastest):
+                fastest[stop] = min(fastest[stop], raptor.walking.alighted[stop] - start)
+            marked = change(raptor, stop, marked, _NO_BOUND)
     return scanned

@@ -14,7 +14,18 @@ from numba import int64
 
 from esdg.algorithms.baselines.boardings import earliest_vehicle, leaves
 from esdg.algorithms.baselines.heap import earliest, empty_heap, pop, push
-from esdg.algorithms.baselines.raptor_round import Raptor, change, collect, lower, reset, ride, set_out
+from esdg.algorithms.baselines.raptor_round import (
+    Raptor,
+    calls_to_ride,
+    change,
+    collect,
+    lower,
+    reset,
+    ride,
+    set_out,
+    stay_aboard,
+    unmark,
+)
 from esdg.algorithms.baselines.walking import arrival_at, reverse
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
@@ -97,15 +108,19 @@ def _rounds(raptor: Raptor, last_walks: Steps, target: int, marked: int, by_ride
     if best < UNREACHED:
         entries = add_entry(by_rides, entries, rides, best)
     while marked:
-        rides, improved = rides + 1, int64(0)
-        for at in range(index(collect(raptor, marked))):
-            bound = min(best, raptor.walking.alighted[index(target)])
-            improved, calls = ride(raptor, int64(raptor.queue[at]), improved, bound)
-            scanned += calls
+        rides, queued, improved = rides + 1, collect(raptor, marked), int64(0)
+        for at in range(index(queued)):
+            pattern = int64(raptor.queue[at])
+            scanned += calls_to_ride(raptor, pattern)
+            improved = ride(raptor, pattern, improved, min(best, raptor.walking.alighted[index(target)]))
+        improved = stay_aboard(raptor, queued, improved, min(best, raptor.walking.alighted[index(target)]))
         arrival = arrival_at(raptor.walking, last_walks, target) if improved else best
         if arrival < best:
             best, entries = arrival, add_entry(by_rides, entries, rides, arrival)
-        marked = change(raptor, marked, improved, best)
+        unmark(raptor, marked)
+        marked = int64(0)
+        for at in range(index(improved)):
+            marked = change(raptor, raptor.improved.member[at], marked, best)
     return best, scanned
 
 

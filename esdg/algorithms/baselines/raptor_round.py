@@ -19,7 +19,7 @@ from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_f
 from esdg.algorithms.baselines.walking import Walking, clear
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
-from esdg.support.jit import index, inner, inner_call
+from esdg.support.jit import index, inner
 from esdg.support.machine import pick, stay_rolled
 from esdg.timetable.connections import NONE, Array, Indexes, Times
 
@@ -50,6 +50,8 @@ class Raptor(NamedTuple):
     queue: Indexes
     from_call: Indexes
     """Per pattern: where this round's ride starts, or NONE if it is not in the queue."""
+    caught: Indexes
+    """Per pattern: the earliest vehicle of its last scan."""
     stayed_for: Indexes
     """Per pattern: the earliest vehicle that one has stayed aboard for."""
 
@@ -61,7 +63,7 @@ class Raptor(NamedTuple):
         return cls(
             *(patterns, *walking.ends(patterns), *boardings_by_stop(patterns, instance.stops), staying, walking),
             *(Marks.of(instance.stops), Marks.of(instance.stops), np.zeros(count + 1, np.uint32)),
-            *(np.full(count, NONE, np.uint32), np.zeros_like(staying.none_from)),
+            *(np.full(count, NONE, np.uint32), np.zeros(count, np.uint32), np.zeros_like(staying.none_from)),
         )
 
 
@@ -108,31 +110,54 @@ def collect(raptor: Raptor, marked: int) -> int:
 
 
 @inner
-def ride(raptor: Raptor, pattern: int, improved: int, bound: int) -> tuple[int, int]:
-    """Scan a queued pattern. Return the number of stops improved so far, and that of the calls scanned."""
-    patterns, alighted, ready = raptor.patterns, raptor.walking.alighted, raptor.walking.ready
+def calls_to_ride(raptor: Raptor, pattern: int) -> int:
+    return raptor.patterns.first_call[index(pattern + 1)] - int64(raptor.from_call[index(pattern)])
+
+
+@inner
+def ride(raptor: Raptor, pattern: int, improved: int, bound: int) -> int:
+    """Scan a queued pattern. Return the number of stops improved so far."""
+    patterns, ready = raptor.patterns, raptor.walking.ready
     call, first = int64(raptor.from_call[index(pattern)]), int64(patterns.first_vehicle[index(pattern)])
     last, vehicle = patterns.first_call[index(pattern + 1)] - 1, int64(patterns.first_vehicle[index(pattern + 1)])
-    raptor.from_call[index(pattern)], calls = NONE, last + 1 - call
+    raptor.from_call[index(pattern)] = NONE
     while call < last:
         vehicle = earliest_vehicle(patterns, call, ready[raptor.entry[index(call)]], first, vehicle)
         start, pace = int64(patterns.start[index(vehicle)]), patterns.pace[index(vehicle)]
+        while call < last and vehicle == first:  # there is no earlier one to look for
+            call += 1
+            improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
         while call < last:
             call += 1
-            time = start + patterns.arrival[index(pace + call)]
-            if time < min(alighted[raptor.exit[index(call)]], bound):
-                improved = lower(alighted, raptor.exit[index(call)], time, raptor.improved, improved)
+            improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
             stop = raptor.entry[index(call)]
-            if raptor.marked.holds[stop] and vehicle > first and ready[stop] <= leaves(patterns, vehicle - 1, call):
+            if raptor.marked.holds[stop] and ready[stop] <= leaves(patterns, vehicle - 1, call):
                 break
-    if vehicle < followed_from(raptor.staying, pattern):
-        improved = _stay_aboard(raptor, follow(raptor.staying, pattern, vehicle, bound), improved, bound)
-    return improved, calls
+    raptor.caught[index(pattern)] = vehicle
+    return improved
 
 
-@inner_call
-def _stay_aboard(raptor: Raptor, found: int, improved: int, bound: int) -> int:
-    """Ride the continuations that were just found."""
+@inner
+def _alight(raptor: Raptor, call: int, time: int, improved: int, bound: int) -> int:
+    stop = raptor.exit[index(call)]
+    if time < min(raptor.walking.alighted[stop], bound):
+        return lower(raptor.walking.alighted, stop, time, raptor.improved, improved)
+    return improved
+
+
+@inner
+def stay_aboard(raptor: Raptor, queued: int, improved: int, bound: int) -> int:
+    """After a round's rides, ride all that their vehicles continue as. Return the number of stops improved so far."""
+    for at in range(index(queued if len(raptor.staying.found) else 0)):
+        pattern = int64(raptor.queue[at])
+        vehicle = int64(raptor.caught[index(pattern)])
+        if vehicle < followed_from(raptor.staying, pattern):
+            improved = _ride_found(raptor, follow(raptor.staying, pattern, vehicle, bound), improved, bound)
+    return improved
+
+
+@inner
+def _ride_found(raptor: Raptor, found: int, improved: int, bound: int) -> int:
     patterns, staying = raptor.patterns, raptor.staying
     for at in range(index(found)):
         link = staying.found[at]
@@ -140,26 +165,25 @@ def _stay_aboard(raptor: Raptor, found: int, improved: int, bound: int) -> int:
         if vehicle < raptor.stayed_for[pattern]:
             raptor.stayed_for[pattern] = vehicle
             for call in range(int64(staying.onward.call[link]) + 1, int64(patterns.first_call[pattern + index(1)])):
-                time = arrives(patterns, int64(vehicle), call)
-                if time < bound:
-                    improved = lower(raptor.walking.alighted, raptor.exit[index(call)], time, raptor.improved, improved)
+                improved = _alight(raptor, call, arrives(patterns, int64(vehicle), call), improved, bound)
     return improved
 
 
 @inner
-def change(raptor: Raptor, marked: int, improved: int, bound: int) -> int:
-    """Replace the marks by those that the changes from the improved stops give. Return their number."""
-    walking, changes = raptor.walking, raptor.walking.changes
+def unmark(raptor: Raptor, marked: int) -> None:
     for at in range(index(marked)):
         raptor.marked.holds[raptor.marked.member[at]] = 0
-    marked = int64(0)
-    for at in range(index(improved)):
-        stop = raptor.improved.member[at]
-        time, raptor.improved.holds[stop] = int64(walking.alighted[stop]), 0
-        for step in range(changes.first[stop], changes.first[stop + index(1)]):
-            stay_rolled()
-            ready = time + changes.seconds[step]
-            if ready >= bound:
-                break
-            marked = lower(walking.ready, changes.slot[step], ready, raptor.marked, marked)
+
+
+@inner
+def change(raptor: Raptor, stop: int, marked: int, bound: int) -> int:
+    """Mark the stops that the changes from an improved one improve. Return the number of marks."""
+    walking, changes = raptor.walking, raptor.walking.changes
+    time, raptor.improved.holds[stop] = int64(walking.alighted[stop]), 0
+    for step in range(changes.first[stop], changes.first[stop + index(1)]):
+        stay_rolled()
+        ready = time + changes.seconds[step]
+        if ready >= bound:
+            break
+        marked = lower(walking.ready, changes.slot[step], ready, raptor.marked, marked)
     return marked
