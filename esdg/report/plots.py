@@ -77,7 +77,7 @@ def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
     if "rider_times" in tables:
         yield f"rider_{key}_times", partial(dots, _by_list(problem, tables["rider_times"]), columns, label, looks)
     if "times_by_rank" in tables:
-        labels = "Dijkstra rank of the target", "median milliseconds per query"
+        labels = "Dijkstra rank of the target", "median milliseconds"
         drawing = partial(lines_per_city, tables["times_by_rank"], "Dijkstra rank", "median ms", labels, looks)
         yield f"{key}_times_by_rank", drawing
     if "speedups" in tables:
