@@ -48,9 +48,8 @@ class BesideLibrary(Comparison):
                     (theirs, *results), verifier = contest.time(queries), Verifier(problem, stop_ids)
                     for entrant, result in zip(ours, results, strict=True):
                         verifier.check(entrant.name, queries.timed, result.answers)
-                        self.rows.append(
-                            (network, entrant.name, name, kind, number, result.ms.mean(), theirs.ms.mean())
-                        )
+                        times = result.ms.mean(), theirs.ms.mean()
+                        self.rows.append((network, entrant.name, name, kind, number, *times))
                     differing += (theirs.answers != results[0].answers).any(axis=1).sum()
                     first = first or difference(problem, queries.timed, theirs.answers, results[0].answers, stop_ids)
         if differing:

@@ -10,6 +10,7 @@ from esdg import EsdgError
 from esdg.algorithms import pair_answers
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.problems import BY_RANK, PAIR, PARETO, PROFILE
+from esdg.algorithms.registry import ALGORITHMS, Algorithm
 from esdg.benchmark.checks.admission import admit
 from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.entrants.entrant import FILE, Entrant
@@ -121,9 +122,11 @@ def test_bench_reads_targets_and_keeps_the_walks_unasked(network, tmp_path):
         assert cause in refusal(*command)
 
 
-def test_compare_times_named_algorithms_beside_a_shared_library(network, built_by_make, tmp_path):
+def test_compare_times_named_algorithms_beside_a_shared_library(network, built_by_make, tmp_path, monkeypatch):
     command = "compare", built_by_make / "build/libscan.so", network, "--query-count", 10, "--algorithm"
     assert "All our answers agree" in esdg(*command, "pair-raptor", "-o", tmp_path / "times.csv").stdout
     assert pd.read_csv(tmp_path / "times.csv")["ready_times"].tolist() == ["daytime"] * 3 + [BY_RANK] * 3
+    monkeypatch.setitem(ALGORITHMS, "pair-never", Algorithm("pair-never", PAIR, lambda _: None, lambda *_: 0))
+    assert re.search(r"\d+ of 60 pair answers differ from ours, first on query", esdg(*command, "pair-never").stdout)
     assert "returned NULL" in refusal(*command, "pareto-raptor")
     assert "Leave it out to compare eat-fast" in refusal(*command, "eat-fast")

@@ -38,7 +38,7 @@ class Contest(NamedTuple):
     sides: Sequence["_Side"]
 
     def time(self, queries: Pass) -> list[Measurement]:
-        """Return each entrant's measurement. Only built-in algorithms, which remember nothing, may be timed twice.
+        """Return each entrant's measurement. Only built-in algorithms, which remember nothing, may get a pass twice.
 
         A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
         """
