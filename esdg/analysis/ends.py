@@ -141,8 +141,9 @@ class Ends:
         assert self.spots and self.walking
         metres = geography.metres(self.contents.stop_spots.point, self.spots.point[0])
         stop_id, name = (self.contents.stops[key][int(np.nanargmin(metres))] for key in ("stop_id", "stop_name"))
+        order = " (latitude,longitude)" if "," in self.ids[0] else ""  # a point goes by its id
         return (
-            f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])} (latitude,longitude)"
+            f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])}{order}"
             f"{'' if self.spots.snap is None else ', along the streets'}. The nearest is {quoted(name)} "
             f"(id {quoted(stop_id)}), {np.nanmin(metres):,.0f} m away in a straight line. "
             f"{_ALLOW_MORE}"

@@ -37,7 +37,7 @@ def is_map(path: PathLike) -> bool:
 
 
 class Legs(NamedTuple):
-    """The legs of some journeys, in order."""
+    """The legs of some journeys, in order, with the pairs that they were found for."""
 
     questions: Questions
     pairs: Pairs
@@ -66,7 +66,7 @@ class Legs(NamedTuple):
             table[f"{prefix}_stop_name"] = self._names(stop, ends, end)
         table |= time_columns(departure=records["departure"], arrival=records["arrival"])
         table["hops"] = Numbers(records["hops"].astype(np.int64))
-        return table if self.counter else {name: _or_list(column) for name, column in table.items()}
+        return table if self.counter else {name: _untyped_if_blank(column) for name, column in table.items()}
 
     def arrow(self) -> Any:
         """Return the table in Arrow, with types that do not depend on the legs, as the blocks of a file need."""
@@ -92,8 +92,8 @@ class Legs(NamedTuple):
         return Picked(Texts(texts), rows.astype(np.uint32))
 
 
-def _or_list(column: Any) -> Any:
-    """Return a column that holds no value as a list. In the frame of a single journey, it then has the type object."""
-    if isinstance(column, Picked):
-        return column if set(column.rows.tolist()) - {NONE} else column.tolist()
-    return [] if isinstance(column, Numbers) and not len(column.values) else column
+def _untyped_if_blank(column: Any) -> Any:
+    """Return a column of text or hops that holds no value with the type object, as the frame of `journey` has it."""
+    if isinstance(column, Picked) and set(column.rows.tolist()) <= {NONE}:
+        return Numbers(np.full(len(column.rows), None))
+    return Numbers(np.empty(0, object)) if isinstance(column, Numbers) and not len(column.values) else column

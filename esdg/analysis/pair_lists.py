@@ -103,7 +103,7 @@ def _points_side(sheet: Sheet, name: Callable[[int], str]) -> _Side:
     """Take a table of points, whose ids may repeat, or be left out."""
     key = id_column(sheet)
     ids = sheet.labels if key is None else _ids(sheet, key)
-    points = Points.located(Records(sheet, key, pd.RangeIndex(len(sheet.frame)) if ids is None else ids))
+    points = Points.located(Records(sheet, key, pd.Index(range(len(sheet.frame)) if ids is None else ids)))
     return _positions_side(points.lat, points.lon, name, None if ids is None else list(ids))
 
 
@@ -123,7 +123,7 @@ def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
         if plain_name(key) not in of_stops:  # which is how a matrix of points names them
             advice = f"If it holds ids of points, add the columns {words[0]}_lat and {words[0]}_lon."
             notes.warn([f"{sheet.name}: {quoted(key)} is taken to name stops. {advice}"], Note)
-        return _Side(_ids(sheet, key).tolist(), cell_name(key))
+        return _Side(_ids(sheet, key), cell_name(key))
     if lat is None or lon is None:
         raise sheet.lacks(f"column {words[0]}_{'lat' if lat is None else 'lon'} to go with {quoted(lat or lon)}")
     if (key := sheet.find(of_stops)) is not None:
@@ -133,7 +133,7 @@ def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
         )
     key = sheet.find(named("id"))
     north, east = (numbers(sheet, column, partial(_row_name, sheet)) for column in (lat, lon))
-    return _positions_side(north, east, cell_name(lat, lon), None if key is None else _ids(sheet, key).tolist())
+    return _positions_side(north, east, cell_name(lat, lon), None if key is None else _ids(sheet, key))
 
 
 def _positions_side(lat: Array, lon: Array, name: Callable[[int], str], labels: list[Any] | None) -> _Side:
@@ -142,11 +142,11 @@ def _positions_side(lat: Array, lon: Array, name: Callable[[int], str], labels: 
     return _Side(list(zip(lat.tolist(), lon.tolist(), strict=True)), name, labels)
 
 
-def _ids(sheet: Sheet, key: Any) -> pd.Index:
+def _ids(sheet: Sheet, key: Any) -> list[Any]:
     cells = sheet.frame[key]
     if (blank := (cells.isna() | (cells.astype(object) == "")).to_numpy()).any():
         raise EsdgError(f"{_row_name(sheet, int(blank.argmax()))}: {plain_name(key)} is blank")
-    return plain_ids(cells)
+    return list(plain_ids(cells).tolist())
 
 
 def _row_name(sheet: Sheet, row: int) -> str:

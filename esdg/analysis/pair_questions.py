@@ -22,8 +22,8 @@ from esdg.timetable.connections import UNREACHED, Array
 
 _BLOCK_LEGS = 100_000
 """About how many legs are held at a time on their way to a file."""
-_PAIRS_PER_TRIAL, _MOST_TRIALS = 200, 20
-"""For how many pairs one is tried with a longer walk, and for how many at most."""
+_PAIRS_PER_TRIAL, _MOST_TRIALS = 1000, 10
+"""A longer walk is tried for one in so many pairs, and so many at most: with a journey, and again without one."""
 _FIRST = np.zeros(1, np.int64)
 
 
@@ -45,7 +45,7 @@ def alternatives(questions: Questions, stop: Where, to: Where, request: Request)
 
 
 def journeys(questions: Questions, pairs: Pairs, request: Request, whole: bool = False) -> Iterator[Legs]:
-    """Yield the legs of the pairs' journeys in blocks, or if `whole` in one. Warnings of the answers follow the last."""
+    """Yield the legs of the pairs' journeys in blocks, or if `whole` in one. Any warnings follow the last."""
     note_positions(request.access, False, origins=pairs.origins, destinations=pairs.destinations)
     query, found = _query(questions, pairs, request), np.zeros(len(pairs.origin), bool)
     held: list[Array] = []

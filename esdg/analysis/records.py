@@ -119,9 +119,9 @@ def _texts(cells: pd.Series) -> set[str]:
     return set() if pd.api.types.is_numeric_dtype(cells) else {str(cell).strip() for cell in cells}
 
 
-def plain_ids(given: Any) -> pd.Index:
+def plain_ids(given: pd.Series) -> pd.Index:
     """Return whole numbers as they are, and anything else as text."""
-    ids = pd.Index(list(given), tupleize_cols=False)
+    ids = pd.Index(given.tolist(), tupleize_cols=False)
     if ids.dtype.kind == "f" and (ids % 1 == 0).all():
         return ids.astype(np.int64)
     return ids if ids.dtype.kind in "iu" else pd.Index(list(map(str, ids.tolist())))

@@ -30,7 +30,7 @@ def draw_legs(blocks: Iterable[Legs], request: Request, output: Output) -> Page:
     contents, (origins, destinations, origin, _) = first.questions.contents, first.pairs
     check_drawable(contents)
     count = len(origin)
-    kind = "Alternatives" if first.counter == "option" else "Journey" if count == 1 else f"{count:,} journeys"
+    kind = "Alternatives" if first.counter == "option" else "Journey" if count == 1 else f"Journeys of {count:,} pairs"
     sides = (("from", origins), ("to", destinations))
     title = " ".join([kind, *(f"{word} {_name(ends)}" for word, ends in sides if ends.places.size == 1)])
     picture = Picture(contents, title, [_when(request, first), *timetable_facts(contents.about)])
@@ -57,7 +57,9 @@ def _strokes(blocks: Iterable[Legs], picture: Picture) -> Iterator[Stroke]:
             colour = colours.WALK if label is None else colours.distinct(labels[label])
             walked, unplaced = walked or is_walk, unplaced + (len(corners) < 2)
             yield Stroke(corners, _text(row, legs.counter), colour, _WIDTH if is_walk else width, is_walk, row)
-    if len(labels) <= len(colours.DISTINCT):  # or else several share a colour
+    if len(labels) > len(colours.DISTINCT):  # so several share a colour
+        picture.keys = [Key(colours.DISTINCT[0], "rides, in colours that take turns")]
+    else:
         picture.keys = [Key(colours.distinct(number), label) for label, number in labels.items() if label]
     picture.keys += [Key(colours.WALK, "walk", dotted=True)] if walked else []
     if unplaced:
@@ -101,7 +103,7 @@ def _when(request: Request, legs: Legs) -> str:
         return f"Ready at {clock.shown(clock.moment(request.at, contents))}"
     if request.by is not None:
         return f"Arriving by {clock.shown(clock.moment(request.by, contents))}"
-    which = "Departures" if legs.counter == "option" else "Fastest trip"
+    which = "Worthwhile trips" if legs.counter == "option" else "Fastest trip"
     if request.between is None:
         return f"{which} of the day"
     return f"{which} leaving between {' and '.join(map(clock.shown, clock.window(request.between, contents)))}"

@@ -123,5 +123,5 @@ def test_a_notebook_shows_the_map_in_the_place_of_the_legs(net, tmp_path, page):
     drawn = network.map_journeys(["A", "B"], "C", tmp_path / "legs.geojson", at="07:50")
     assert drawn[:].equals(network.journeys(["A", "B"], "C", "07:50"))
     page.set_content(drawn._repr_html_())
-    assert page.frame_locator("iframe").locator("h1").inner_text() == f"2 journeys to {NAME}"
+    assert page.frame_locator("iframe").locator("h1").inner_text() == f"Journeys of 2 pairs to {NAME}"
     assert page.frame_locator("iframe").locator("path.stroke").count() == 2
