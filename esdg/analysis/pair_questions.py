@@ -1,7 +1,6 @@
 """The questions from one place to one other, whose answers are legs. `Network` documents each."""
 
 from collections.abc import Iterator
-from contextlib import closing
 
 import numpy as np
 
@@ -50,11 +49,8 @@ def journeys(questions: Questions, pairs: Pairs, request: Request, whole: bool =
     query, found = _query(questions, pairs, request), np.zeros(len(pairs.origin), bool)
     held: list[Array] = []
     done = count = last_arrival = 0
-    with (
-        closing(best_journeys(questions.instance, request, query, pairs)) as blocks,
-        progress("journeys", len(found), " pairs") as bar,
-    ):
-        for block in blocks:
+    with progress("journeys", len(found), " pairs") as bar:
+        for block in best_journeys(questions.instance, request, query, pairs):
             block.legs["journey"] += done
             found[done : done + len(block.found)] = block.found
             held.append(block.legs)
