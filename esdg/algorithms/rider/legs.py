@@ -9,8 +9,8 @@ from esdg.algorithms.query import NO_STOP, OWN, Places
 from esdg.algorithms.rider.goals import FEWEST_ON_THE_DOT, SOONEST, find_fewest, find_soonest, walk_all_the_way, want
 from esdg.algorithms.rider.graph import arrives, leaves
 from esdg.algorithms.rider.pair_search import PairSearch
-from esdg.algorithms.rider.ride_tree import NO_RIDE, Growth, Tree, ending, grow, plant
-from esdg.algorithms.rider.rounds import BOARDING, Backwards, go_back, restore
+from esdg.algorithms.rider.ride_tree import NO_RIDE, Growth, Tree, clear_labels, ending, grow, plant
+from esdg.algorithms.rider.rounds import BOARDING, Backwards, go_back, latest_start, restore
 from esdg.support import piles
 from esdg.support.jit import index, inner, kernel
 from esdg.support.piles import Pile
@@ -86,7 +86,10 @@ def find_legs(finder: Finder, room: Room, goals: Array, arrivals: Array, halt: A
                 _add_walk(room.legs, number, origin, destination, start, seconds)
         if made:
             rounds = go_back(backwards, pair.search.labels, pair.sides, source, start, arrivals[:made], room.log)
+            if made == 1 and rule != FEWEST_ON_THE_DOT:
+                starts = latest_start(backwards, pair.sides.near_sources, source), starts[1]
             plant(tree, growth, pair.sides.sources, source, starts, backwards.latest[BOARDING])
+            clear_labels(tree, backwards.search.labels)
             _add_journeys(finder, room, source, rounds, arrivals[:made], found)
 
 

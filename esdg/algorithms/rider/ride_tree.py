@@ -13,6 +13,7 @@ from numba import int64
 
 from esdg.algorithms.query import NO_STOP, OWN, Places
 from esdg.algorithms.rider.graph import Graph, arrives, leaves
+from esdg.algorithms.rider.labels import Labels
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.rounds import ALIGHTING, BOARDING
 from esdg.algorithms.rider.setting_out import find_leads
@@ -89,7 +90,20 @@ def plant(tree: Tree, growth: Growth, sources: Places, source: int, starts: tupl
     piles.sort(departures)
     for each in departures.rows[: piles.size(departures)]:
         _add_ride(rides, each["ride"], each["call"], NO_RIDE, NO_RIDE, each["walk"], piles.size(rides))
-    _clear(tree)
+
+
+@inner
+def clear_labels(tree: Tree, backwards: Labels) -> None:
+    """Get ready to grow. A vehicle is shut out of each hop on which the search backwards had only earlier ones."""
+    tree.alighted.fill(UNREACHED)
+    tree.ready.fill(UNREACHED)
+    tree.continued.fill(False)
+    aboard, hops, vehicles = backwards.aboard[0], len(tree.stop) - 1, np.int32(len(tree.graph.vehicles))
+    seated = backwards.seated[0] if len(tree.continued) else aboard
+    for call in range(hops):
+        last = min(aboard[index(hops - 1 - call)], seated[index(hops - 1 - call)])
+        tree.aboard[index(call)] = min(tree.graph.end_vehicle[index(call)], np.int32(vehicles - last))
+    tree.aboard[hops] = 0
 
 
 @inner_call
@@ -135,15 +149,6 @@ def ending(tree: Tree, rides: Pile, targets: Places, arrival: Array) -> tuple[in
             if order < first:
                 first, best = order, (ride, call, walk, end)
     return best
-
-
-@inner
-def _clear(tree: Tree) -> None:
-    tree.alighted.fill(UNREACHED)
-    tree.ready.fill(UNREACHED)
-    tree.continued.fill(False)
-    for call in range(index(len(tree.aboard))):
-        tree.aboard[call] = tree.graph.end_vehicle[call]
 
 
 @inner

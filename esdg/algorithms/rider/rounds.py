@@ -57,7 +57,7 @@ def go_back(
     latest.fill(_NEVER)
     piles.cut(log, 0)
     rounds, stirred, left, most = int64(0), int64(0), len(arrivals), arrivals[-1]["rides"]
-    while rounds < most or (stirred and not _can_leave(graph, latest, sides.near_sources, source, start)):
+    while rounds < most or (stirred and latest_start(backwards, sides.near_sources, source) < start):
         for slot in lists[STIRRED, :stirred]:
             ready[slot] |= 1  # as it is listed
         while left and arrivals[left - 1]["rides"] + rounds == most:
@@ -97,8 +97,11 @@ def _note(latest: Array, step: int, labels: Times, slots: Times, log: Pile) -> N
 
 
 @inner
-def _can_leave(graph: Graph, latest: Array, sources: Places, source: int, start: int) -> bool:
-    can = False
+def latest_start(backwards: Backwards, sources: Places, source: int) -> int:
+    """Return when a place can last be left, or less than 0. `sources` come `with_walks`."""
+    start = int64(_NEVER)
     for at in range(sources.first[source], sources.first[source + 1]):
-        can |= start + max(sources.lead[at], 0) <= latest[BOARDING, graph.slot[sources.stop[at]]]
-    return can
+        start = max(
+            start, backwards.latest[BOARDING, backwards.graph.slot[sources.stop[at]]] - max(sources.lead[at], 0)
+        )
+    return start

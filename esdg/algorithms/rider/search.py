@@ -47,7 +47,7 @@ from esdg.timetable.connections import Array, Times
 
 _AHEAD = 12
 """How far ahead in a list to start loading. A large city's timetable does not fit into the processor's cache."""
-_SPAN = 600
+_SPAN, _AIMED_SPAN = 600, 300
 _WAITING_PER_DUE = 4
 """Where service is sparse, a round finds few slots due among the many that wait. Its span then doubles."""
 _SET_BITS = np.array(
@@ -63,7 +63,8 @@ def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, wa
     If the rides run out, return how many slots the last round stirred, and how many were due in it.
     """
     counting, layered = search.max_rides != NO_LIMIT, len(search.labels.alighted) > 1
-    rides, layer, due, horizon, span = int64(0), int64(0), int64(0), start + search.aim.ahead[-1], _SPAN
+    horizon, least_span = start + search.aim.ahead[-1], _AIMED_SPAN if search.aim.size[0] else _SPAN
+    rides, layer, due, span = int64(0), int64(0), int64(0), least_span
     while rides < search.max_rides:
         caught = catch(graph, search, layer, stirred)
         find_vehicles(graph, search, layer, caught)
@@ -75,7 +76,7 @@ def spread(graph: Graph, search: Search, start: int, last: int, stirred: int, wa
             last = min(last, (search.labels.alighted[layer, index(search.aim.slot[at])] >> 1) + search.aim.lead[at])
         horizon = last if counting else min(horizon + span, last)
         waiting, due = _choose(search, layer, waiting, horizon, last)
-        span = pick(_WAITING_PER_DUE * due < waiting, min(2 * span, FAR), max(span >> 1, _SPAN))
+        span = pick(_WAITING_PER_DUE * due < waiting, min(2 * span, FAR), max(span >> 1, least_span))
         stirred = _change(graph, search, layer, layer + layered, due, start)
         rides, layer = rides + counting, layer + layered
         if layer == search.depth[0] and layer < search.max_rides:
