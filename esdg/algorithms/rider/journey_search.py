@@ -88,7 +88,7 @@ class JourneySearch:
     def _pieces(self, goals: Array) -> list[Array]:
         """Return the rows of each piece. Goals that can share a search are together."""
         if self._rule == SOONEST or len(goals) < 2:
-            order, opening = np.arange(len(goals)), range(0, len(goals), _SEARCHES_IN_A_PIECE)
+            order, opening = np.arange(len(goals), dtype=np.uint32), range(0, len(goals), _SEARCHES_IN_A_PIECE)
         else:
             order = stable_order(goals["source"], goals["start"])
             first = np.flatnonzero(changes(goals["source"][order], goals["start"][order]))
