@@ -14,7 +14,7 @@ LISTS = {
     "window": "median over a two-hour window",
     BY_RANK: "targets by Dijkstra rank",
 }
-"""The words for each list of queries. `benchmark/repetitions.py` and `benchmark/pair_lists.py` draw them."""
+"""The words for each list of queries. `benchmark/repetitions.py` and `benchmark/target_lists.py` draw them."""
 
 
 @dataclass(frozen=True)

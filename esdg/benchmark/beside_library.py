@@ -9,7 +9,7 @@ from esdg.benchmark.checks.verify import Verifier, difference
 from esdg.benchmark.comparison import Comparison
 from esdg.benchmark.entrants.entrant import SHARED_LIBRARY, Entrant
 from esdg.benchmark.entrants.inputs import NEEDS
-from esdg.benchmark.pair_lists import pair_lists
+from esdg.benchmark.target_lists import target_lists
 from esdg.benchmark.timing.arena import arena_for
 from esdg.benchmark.timing.turns import contest_of
 from esdg.support.errors import EsdgError
@@ -40,7 +40,7 @@ class BesideLibrary(Comparison):
         name, path, seconds = self.yardstick.name, str(self.yardstick), self.library_seconds
         library = Entrant(name, problem.key, SHARED_LIBRARY, path, needs=list(NEEDS), timeout_seconds=seconds)
         instance, stop_ids = Instance.of(contents, "rider"), contents.stops["stop_id"]
-        lists = pair_lists(instance, problem, self.queries, self.rounds, 1, contents.about["span"])
+        lists = target_lists(instance, problem, self.queries, self.rounds, 1, contents.about["span"])
         differing, first = 0, None
         with arena_for(instance) as arena, contest_of([library, *ours], arena) as contest:
             for kind, rounds in lists.items():

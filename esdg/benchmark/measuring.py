@@ -17,9 +17,9 @@ from esdg.benchmark.checks.admission import admit
 from esdg.benchmark.checks.verify import check_alike
 from esdg.benchmark.entrants.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.experiments import experiments_on
-from esdg.benchmark.pair_lists import pair_lists
 from esdg.benchmark.provenance import provenance
 from esdg.benchmark.repetitions import QueryFiles, read_lists
+from esdg.benchmark.target_lists import target_lists
 from esdg.benchmark.timing.arena import Arena, Budget, arena_for
 from esdg.benchmark.timing.disturbance import attempts
 from esdg.benchmark.timing.measurement import Costs, Measurement
@@ -121,7 +121,7 @@ class TimingJob:
     def _lists(self, track: str, instance: Instance, queries: QueryFiles) -> dict[str, list[Pass]]:
         problem, effort, drawing = self._entrant.problem, self._effort, queries.how_drawn()
         if problem.has_target:
-            return pair_lists(
+            return target_lists(
                 instance, problem, effort.pair_count, effort.repetitions, drawing["seed"], drawing["span"]
             )
         return read_lists(queries, instance.real_stops, problem, effort.repetitions, track)

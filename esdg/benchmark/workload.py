@@ -23,7 +23,7 @@ class Workload(NamedTuple):
     ready: Array
     target: Array | None = None
     dijkstra_rank: Array | None = None
-    """Of each target, if they were chosen by that: see pair_lists.py."""
+    """Of each target, if they were chosen by that: see target_lists.py."""
 
     @property
     def rows(self) -> list[tuple[int, ...]]:

@@ -15,7 +15,7 @@ from esdg.benchmark.checks.admission import admit
 from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.entrants.entrant import FILE, Entrant
 from esdg.benchmark.measuring import Effort
-from esdg.benchmark.pair_lists import pair_lists
+from esdg.benchmark.target_lists import target_lists
 from esdg.benchmark.timing.arena import arena_for
 from esdg.benchmark.workload import Workload
 from esdg.timetable.connections import UNREACHED, Connections
@@ -39,7 +39,7 @@ def query(instance, source, target, ready, answer):
 
 
 def test_the_target_of_a_rank_is_so_many_stops_down_the_line():
-    source, _, target, rank = pair_lists(LINE, PAIR, 200, 1, 1, None)[BY_RANK][0].timed
+    source, _, target, rank = target_lists(LINE, PAIR, 200, 1, 1, None)[BY_RANK][0].timed
     assert (target == source + rank - 1).all()
     assert set(source[rank == 1]) == {39}
     counts = [np.count_nonzero(rank == each) for each in (2, 4, 8, 16, 32)]
@@ -48,14 +48,14 @@ def test_the_target_of_a_rank_is_so_many_stops_down_the_line():
 
 def test_the_source_is_first_among_stops_that_are_reached_at_once():
     star = Instance(4, Connections.of([3, 3, 3], [2, 1, 0], [50] * 3, [50] * 3))
-    ((timed, _),) = pair_lists(star, PAIR, 30, 1, 1, (50, 50))[BY_RANK]
+    ((timed, _),) = target_lists(star, PAIR, 30, 1, 1, (50, 50))[BY_RANK]
     from_the_middle = timed.take(timed.source == 3)
     assert set(zip(from_the_middle.dijkstra_rank, from_the_middle.target, strict=True)) == {(2, 0), (4, 2)}
 
 
 def test_random_pairs_follow_from_the_seed_and_no_query_is_warmed_up_on():
     def drawn(seed):
-        return pair_lists(LINE, PARETO, 300, 2, seed, None)["daytime"]
+        return target_lists(LINE, PARETO, 300, 2, seed, None)["daytime"]
 
     first, second = drawn(1)
     assert first.timed.rows == drawn(1)[0].timed.rows != drawn(2)[0].timed.rows

@@ -34,9 +34,25 @@ def walk_all_the_way(sides: Sides, goal: Array) -> tuple[int, int, int]:
 
 
 @inner
-def want(arrival: Array, number: int, goal: Array, last: int) -> None:
-    """Make an arrival stand for a goal that is yet to be made, by the time `last`."""
-    arrival["goal"], arrival["target"], arrival["time"], arrival["rides"] = number, goal["target"], last, 1
+def end_of_search(goals: Array, first: int, rule: int) -> int:
+    """Return the first goal after this one that cannot share its search."""
+    end, source, start = first + 1, goals[first]["source"], goals[first]["start"]
+    while rule != SOONEST and end < len(goals) and goals[end]["source"] == source and goals[end]["start"] == start:
+        end += 1
+    return end
+
+
+@inner
+def list_wanted(sides: Sides, goals: Array, rows: tuple[int, int], rule: int, wanted: Array) -> int:
+    """List the goals for which a vehicle may beat the walk, each as the last arrival that does. Return how many."""
+    count = int64(0)
+    for number in range(*rows):
+        goal, arrival = goals[index(number)], wanted[index(count)]
+        walked = goal["start"] + walk_all_the_way(sides, goal)[0]
+        arrival["goal"], arrival["target"], arrival["rides"] = number, goal["target"], 1
+        arrival["time"] = min(goal["deadline"], walked - 1)
+        count += goal["start"] <= arrival["time"] and (rule == SOONEST or walked > goal["deadline"])
+    return count
 
 
 @inner

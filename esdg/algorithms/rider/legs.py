@@ -6,9 +6,17 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import NO_STOP, OWN, Places
-from esdg.algorithms.rider.goals import FEWEST_ON_THE_DOT, SOONEST, find_fewest, find_soonest, walk_all_the_way, want
+from esdg.algorithms.rider.goals import (
+    FEWEST_ON_THE_DOT,
+    SOONEST,
+    end_of_search,
+    find_fewest,
+    find_soonest,
+    list_wanted,
+    walk_all_the_way,
+)
 from esdg.algorithms.rider.graph import arrives, leaves
-from esdg.algorithms.rider.pair_search import PairSearch
+from esdg.algorithms.rider.pair_search import PairSearch, Sides
 from esdg.algorithms.rider.ride_tree import NO_RIDE, Growth, Tree, clear_labels, ending, grow, plant
 from esdg.algorithms.rider.rounds import BOARDING, Backwards, go_back, latest_start, restore
 from esdg.support import piles
@@ -58,44 +66,45 @@ class Room(NamedTuple):
 def find_legs(finder: Finder, room: Room, goals: Array, arrivals: Array, halt: Array, found: Array) -> None:
     """List the legs for some goals, and mark those that are `found`. It ends early once `halt` is set.
 
-    Neighbours with one source and one start are searched together, and their journeys come in any order. Each has its
-    last leg first. `arrivals` is room for one a goal.
+    The journeys of one search come in any order, and each has its last leg first. `arrivals` has room for every goal.
     """
-    (pair, backwards, tree, _, rule), growth, end = finder, Growth(room.rides, room.ways, room.departures), int64(0)
+    (pair, backwards, tree, _, rule), growth = finder, Growth(room.rides, room.ways, room.departures)
+    sides, latest_boarding, end = pair.sides, backwards.latest[BOARDING], int64(0)
     piles.cut(room.legs, 0)
+    found.fill(False)
     while end < len(goals) and not halt[0]:
-        source, start, first, wanted = int64(goals[end]["source"]), int64(goals[end]["start"]), end, int64(0)
-        while end < len(goals) and (end == first or (rule != SOONEST and _sets_out(goals[end], source, start))):
-            goal = goals[index(end)]
-            walked = start + walk_all_the_way(pair.sides, goal)[0]
-            found[index(end)] = walked <= goal["deadline"]
-            want(arrivals[index(wanted)], end, goal, min(goal["deadline"], walked - 1))
-            wanted, end = wanted + (start <= goal["deadline"] and (rule == SOONEST or not found[index(end)])), end + 1
-        starts, made = (start, start if rule == FEWEST_ON_THE_DOT else int64(LATEST)), int64(0)
-        piles.cut(room.rides, 0)
-        if wanted and rule == FEWEST_ON_THE_DOT:
-            backwards.latest.fill(LATEST)
-            plant(tree, growth, pair.sides.sources, source, starts, backwards.latest[BOARDING])
-        if wanted and rule == SOONEST:
-            made = find_soonest(pair, source, start, arrivals[:wanted])
-        elif wanted:
-            made = find_fewest(pair, source, start, room.rides.rows[: piles.size(room.rides)], arrivals[:wanted])
-        for number in range(first, end):
-            if found[index(number)] and not made * (rule == SOONEST):
-                seconds, origin, destination = walk_all_the_way(pair.sides, goals[index(number)])
-                _add_walk(room.legs, number, origin, destination, start, seconds)
+        first, end = end, end_of_search(goals, end, rule)
+        source, start = int64(goals[first]["source"]), int64(goals[first]["start"])
+        starts = start, start if rule == FEWEST_ON_THE_DOT else int64(LATEST)
+        wanted, made = arrivals[: list_wanted(sides, goals, (first, end), rule, arrivals)], int64(0)
+        if len(wanted) and rule == SOONEST:
+            made = find_soonest(pair, source, start, wanted)
+        elif len(wanted):
+            piles.cut(room.rides, 0)
+            if rule == FEWEST_ON_THE_DOT:
+                latest_boarding.fill(LATEST)
+                plant(tree, growth, sides.sources, source, starts, latest_boarding)
+            made = find_fewest(pair, source, start, room.rides.rows[: piles.size(room.rides)], wanted)
         if made:
-            rounds = go_back(backwards, pair.search.labels, pair.sides, source, start, arrivals[:made], room.log)
-            if made == 1 and rule != FEWEST_ON_THE_DOT:
-                starts = latest_start(backwards, pair.sides.near_sources, source), starts[1]
-            plant(tree, growth, pair.sides.sources, source, starts, backwards.latest[BOARDING])
+            rounds = go_back(backwards, pair.search.labels, sides, source, start, wanted[:made], room.log)
+            if made == 1 and rule != FEWEST_ON_THE_DOT:  # no earlier start can then be of use
+                starts = latest_start(backwards, sides.near_sources, source), starts[1]
+            plant(tree, growth, sides.sources, source, starts, latest_boarding)
             clear_labels(tree, backwards.search.labels)
-            _add_journeys(finder, room, source, rounds, arrivals[:made], found)
+            _add_journeys(finder, room, source, rounds, wanted[:made], found)
+        for number in range(first, end):
+            if not found[index(number)]:
+                found[index(number)] = _walk_instead(room.legs, number, sides, goals[index(number)])
 
 
 @inner
-def _sets_out(goal: Array, source: int, start: int) -> bool:
-    return goal["source"] == source and goal["start"] == start
+def _walk_instead(legs: Pile, journey: int, sides: Sides, goal: Array) -> bool:
+    """Add a goal's walk all the way if that is in time, and return whether it is."""
+    seconds, origin, destination = walk_all_the_way(sides, goal)
+    is_in_time = goal["start"] + seconds <= goal["deadline"]
+    if is_in_time:
+        _add_walk(legs, journey, origin, destination, int64(goal["start"]), seconds)
+    return is_in_time
 
 
 @inner

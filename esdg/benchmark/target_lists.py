@@ -17,7 +17,7 @@ from esdg.benchmark.workload import READY_TIMES, Pass, Span, Workload, random_wo
 from esdg.timetable.connections import UNREACHED, Array
 
 
-def pair_lists(
+def target_lists(
     instance: Instance, problem: Problem, count: int, repetitions: int, seed: int, span: Span | None
 ) -> dict[str, list[Pass]]:
     """Return the repetitions of each list, of so many queries each. A temporal graph has a `span`, and no day."""
