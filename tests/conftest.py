@@ -13,13 +13,15 @@ gc.set_threshold(200_000)  # as the command does: numba's compiler makes million
 
 FIRST = ["test_compiling.py", "report/", "algorithms/", "pipeline/", "analysis/", "feeds/test_synthetic", "benchmark/"]
 """The long ones, so that no core idles at the end. The first two need no kernel that the third compiles."""
+LAST = "tests/algorithms/test_baselines.py"
+"""Run beside test_pairs.py, it would compile the same kernels again."""
 
 
 def pytest_collection_modifyitems(items):
     def place(item):
         return next((at for at, start in enumerate(FIRST) if item.nodeid.startswith(f"tests/{start}")), len(FIRST))
 
-    items.sort(key=place)
+    items.sort(key=lambda item: (item.nodeid.startswith(LAST), place(item)))
 
 
 @pytest.fixture(scope="session")

@@ -15,5 +15,6 @@ def test_the_vector_kernels_are_exact_on_a_generic_cpu(tmp_path):
         "no:cacheprovider",
     ]
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment["NUMBA_OPT"] = "1"  # it is the choice of instructions that is tested, and this compiles sooner
     done = subprocess.run([sys.executable, "-m", "pytest", *chosen], cwd=ROOT, env=environment, capture_output=True)
     assert done.returncode == 0, done.stdout.decode()

@@ -1,10 +1,15 @@
-"""What the baselines with a target do beyond giving the right answers, which test_pairs.py checks."""
+"""What the baselines with a target do beyond what test_pairs.py checks."""
+
+from itertools import product
 
 import numpy as np
 import pytest
 
+from esdg.algorithms import brute_force
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import ALGORITHMS
+from esdg.algorithms.rider import esdg
+from esdg.benchmark.checks.awkward import awkward_timetables
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import Workload
 from esdg.timetable.connections import Connections
@@ -38,3 +43,12 @@ def test_the_profile_scan_makes_room_for_more_journeys_than_it_keeps_room_for():
     hops = [(0, 1, second, second + 9) for second in range(500)]
     answer = measure("profile-csa", Instance(2, Connections.of(*zip(*hops, strict=True))), 0, [1], 0).answers[0]
     assert answer[:1000].tolist() == [time for second in reversed(range(500)) for time in (second, second + 9)]
+
+
+def test_trip_based_changes_at_hubs_lose_no_journey_and_add_no_ride(monkeypatch):
+    monkeypatch.setattr(esdg, "_HUB", 0)
+    instance = awkward_timetables(["rider"])["a tangle with every rule"]
+    stops = list(range(instance.real_stops))
+    for source, ready in product(stops, [0, 120, 240]):
+        right = [brute_force.pareto(instance, source, target, ready) for target in stops]
+        assert measure("pareto-tb", instance, source, stops, ready).answers.tolist() == right

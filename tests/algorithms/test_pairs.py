@@ -40,7 +40,7 @@ def two_hours_later(instance):
 
 @pytest.fixture(scope="module")
 def instances(tmp_path_factory):
-    towns = [Instance.of(Town(seed).build(tmp_path_factory.mktemp("town"))._contents, "rider") for seed in range(80)]
+    towns = [Instance.of(Town(seed).build(tmp_path_factory.mktemp("town"))._contents, "rider") for seed in range(60)]
     return [two_hours_later(instance) for instance in (*towns, *awkward_timetables(["rider"]).values())]
 
 

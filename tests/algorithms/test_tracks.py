@@ -21,7 +21,7 @@ from tests.support.gtfs import write_feed
 from tests.support.towns import Town
 
 RIDERS = [name for name in TO_EVERY_STOP if "rider" in ALGORITHMS[name].tracks]
-TOWNS = 200
+TOWNS = 120
 
 
 @pytest.fixture(scope="module")

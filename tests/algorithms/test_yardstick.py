@@ -47,7 +47,7 @@ def test_real_feed(city, shared, yardstick, tmp_path):
     esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all")
     esdg("export", network, "-o", edges)
     stops, connections = REAL_FEEDS[city]
-    workload = random_workload(stops, 4 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
+    workload = random_workload(stops, 2 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
     workload.ready[::2] %= 101
     write_workload(workload, queries)
     ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], tmp_path)

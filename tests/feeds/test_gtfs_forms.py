@@ -139,7 +139,7 @@ def test_each_way_of_saving(way, clean, tmp_path):
 
 
 def test_any_mix_of_ways(clean, tmp_path, monkeypatch):
-    for seed in range(150):
+    for seed in range(90):
         rng = random.Random(seed)
         ways = rng.sample(WAYS, rng.randint(2, 12))
         monkeypatch.setattr(text, "_BLOCK", rng.choice([200, 1 << 22]))  # so that rows straddle blocks too

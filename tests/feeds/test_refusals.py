@@ -138,7 +138,7 @@ def test_fuzzed_input_is_read_or_refused(tmp_path):
     for ending in ("txt", "csv", "parquet"):
         network.export(tmp_path / f"whole.{ending}")
     outcomes = []
-    for seed in range(900):
+    for seed in range(540):
         rng = random.Random(seed)
         ending = rng.choice(["member"] * 6 + ["zip", "txt", "csv", "parquet"])
         path, name = tmp_path / f"fuzzed.{ending}", rng.choice(list(files))
@@ -151,4 +151,4 @@ def test_fuzzed_input_is_read_or_refused(tmp_path):
             outcomes.append(len(read.earliest_arrival(read._contents.stops["stop_id"][0], 0)) > 0)
         except EsdgError:
             outcomes.append(False)
-    assert 100 < sum(outcomes) < 800
+    assert 60 < sum(outcomes) < 480

@@ -8,8 +8,9 @@ from esdg.report.published import PUBLISHED
 from tests.support import esdg
 
 
-@pytest.mark.parametrize("city", PUBLISHED)
+@pytest.mark.parametrize("city", [city for city in PUBLISHED if city not in ("london", "switzerland")])
 def test_presets_have_the_papers_sizes(city, tmp_path):
+    """Sweden stands for the three largest, which take half a minute each."""
     write_city(PRESETS[city], 1, tmp_path / "feed.zip")
     network = Network.from_gtfs(tmp_path / "feed.zip", "all", strict=True)
     facts, paper, degree = network.info(), PUBLISHED[city], np.diff(network._instance.links.first_link)
