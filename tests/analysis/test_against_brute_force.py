@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 def towns(tmp_path_factory):
     """Each has been saved, and every third has also been through a parquet stream."""
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(110):
+    for seed in range(160):
         town = Town(seed)
         network = town.build(folder)
         if seed % 3 == 0:

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 @pytest.fixture(scope="module")
 def towns(tmp_path_factory):
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(1000, 1048):
+    for seed in range(1000, 1070):
         town, options = Town(seed), {}
         if seed // 4 % 2 and town.radius is not None:
             streets = StreetMap(seed)
