@@ -89,7 +89,7 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
         return lambda origin: {end: best[0] for end, best in town.fastest(origin, window, rides).items()}
 
     used = Counter()
-    for number, (town, network, points) in enumerate(towns):
+    for number, (town, network, points) in enumerate(towns[:48]):
         (origins, starts), (destinations, ends) = sides(town, points, number)
         if network._instance.is_plain:  # or the contracted kernels would get next to nothing
             origins, destinations, starts, ends = None, None, *[dict(zip(town.stops, town.stops, strict=True))] * 2

@@ -82,11 +82,8 @@ def find_fewest(pair: PairSearch, source: int, start: int, first_rides: Array, w
         waiting, rides = int64(0), rides + 1
         for at in range(made, len(wanted)):
             arrival, front = wanted[index(at)], wanted[index(made)]
-            goal, target, time = (
-                arrival["goal"],
-                arrival["target"],
-                arrival_at(graph, search, sides.targets, arrival["target"]),
-            )
+            goal, target = arrival["goal"], int64(arrival["target"])
+            time = arrival_at(graph, search, sides.targets, target)
             if time <= arrival["time"]:
                 wanted[index(at)], made = front, made + 1
                 front["goal"], front["target"], front["time"], front["rides"] = goal, target, time, rides
