@@ -15,8 +15,10 @@ from esdg.algorithms.query import Places
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.labels import Aim
 from esdg.algorithms.rider.patterns import Patterns
+from esdg.algorithms.rider.slots import BLOCK
 from esdg.support.arrays import owners
 from esdg.support.jit import compiled, index, inner_call
+from esdg.support.lanes import load, minus, most, store, zeros
 from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
 from esdg.timetable.footpaths import Footpaths
 
@@ -42,7 +44,7 @@ def find_heights(patterns: Patterns, footpaths: Footpaths, slot: Indexes) -> Arr
         landmark = int(round_trip.argmax())
         rows += [_distances(back, landmark), -_distances(onward, landmark)]
         round_trip = np.minimum(round_trip, rows[-2] - rows[-1])
-    return np.array(rows, np.int16)
+    return np.array(rows)
 
 
 @inner_call
@@ -59,12 +61,13 @@ def take_aim(aim: Aim, heights: Array, slot: Indexes, near: Places, target: int)
         aim.lead[at] = last_walk[aim.slot[at]]
     aim.size[0] = size
     aim.ahead.fill(0)
-    for height in heights:
-        top = -_FARTHEST
+    for row in range(len(heights)):
+        height, top = heights[row], int64(-_FARTHEST)
         for at in range(size):
-            top = max(top, height[aim.slot[at]] - aim.lead[at])
-        for here in range(index(len(height))):
-            aim.ahead[here] = max(aim.ahead[here], np.int32(height[here] - np.int32(top)))
+            top = max(top, int64(height[aim.slot[at]]) - aim.lead[at])
+        for block in range(len(height) // BLOCK):
+            descent = minus(load(height, block, zeros(BLOCK)), top)
+            store(aim.ahead, block, most(load(aim.ahead, block, zeros(BLOCK)), descent))
 
 
 @compiled
