@@ -8,7 +8,7 @@ from esdg.algorithms.rider.departure_ranks import departures_at_ranks
 from esdg.algorithms.rider.goals import FEWEST, FEWEST_ON_THE_DOT
 from esdg.algorithms.rider.journey_search import JourneySearch
 from esdg.algorithms.rider.legs import RIDE, WALK
-from esdg.analysis.journeys import Pairs, time_fastest
+from esdg.analysis.journeys import NO_JOURNEY_BY, Pairs, time_fastest
 from esdg.analysis.request import Request
 from esdg.support.jit import index, kernel
 from esdg.timetable.connections import UNREACHED, Array, Times
@@ -44,7 +44,7 @@ class Breakdown:
             time_fastest(search, query, goals)
             starts = goals["start"][None]
         for column, start, into in zip(seconds, starts, parts, strict=True):
-            goals["start"], goals["deadline"] = start, np.where(column == UNREACHED, -1, start + column)
+            goals["start"], goals["deadline"] = start, np.where(column == UNREACHED, NO_JOURNEY_BY, start + column)
             list(search.pieces(goals, lambda rows, legs, _: _add_up(rows, legs, column, into)))  # noqa: B023
 
 

@@ -16,7 +16,8 @@ from esdg.analysis.request import Request
 from esdg.timetable.connections import UNREACHED, Array
 
 _PAIRS_IN_A_BLOCK = 2048
-_NO_DEADLINE_WILL_DO = -1
+NO_JOURNEY_BY = -1
+"""The deadline of a goal that is known to have no journey."""
 
 
 class Pairs(NamedTuple):
@@ -59,9 +60,9 @@ def time_fastest(search: JourneySearch, query: Query, goals: Array) -> None:
     """Give each goal the times of its fastest trip: of those with the fewest rides, the first."""
     query, opens = query._replace(starts=True), query.window[0]
     by_timetable, start = _solved(search, query, goals)
-    seconds, rides = np.minimum(by_timetable, goals["walk"]), (start != UNREACHED) & (by_timetable < goals["walk"])
-    _set_times(goals, np.where(rides, start, opens), seconds, seconds <= query.longest)
-    rows = np.flatnonzero(rides)
+    seconds, is_ridden = np.minimum(by_timetable, goals["walk"]), (start != UNREACHED) & (by_timetable < goals["walk"])
+    _set_times(goals, np.where(is_ridden, start, opens), seconds, seconds <= query.longest)
+    rows = np.flatnonzero(is_ridden)
     while len(rows):
         legs, moved = search.journeys(goals[rows]).legs, [rows[:0]]
         rides = np.bincount(legs["journey"][legs["mode"] == RIDE], minlength=len(rows))
@@ -77,10 +78,8 @@ def time_fastest(search: JourneySearch, query: Query, goals: Array) -> None:
 
 
 def _set_times(goals: Array, start: Array, seconds: Array, exists: Array) -> None:
-    goals["start"], goals["deadline"] = (
-        np.where(exists, start, 0),
-        np.where(exists, start + seconds, _NO_DEADLINE_WILL_DO),
-    )
+    goals["start"] = np.where(exists, start, 0)
+    goals["deadline"] = np.where(exists, start + seconds, NO_JOURNEY_BY)
 
 
 def _solved(search: JourneySearch, query: Query, goals: Array) -> Array:
