@@ -22,9 +22,9 @@ _ROWS = 1 << 20
 class Breakdown:
     def __init__(self, instance: Instance, request: Request, query: Query) -> None:
         """The query must list its targets."""
-        ends, threads = request.oriented(query.sources, query.targets), request.threads and int(request.threads)
+        ends = request.oriented(query.sources, query.targets)
         rule = FEWEST if query.times else FEWEST_ON_THE_DOT
-        self._query, self._search = query, JourneySearch(instance, *ends, rule, threads=threads)
+        self._query, self._search = query, JourneySearch(instance, *ends, rule, threads=request.thread_count)
 
     def columns(self, pairs: Pairs, seconds: Array) -> Array:
         """Return the PARTS of each column of `seconds`, by pair. They are UNREACHED where that is."""

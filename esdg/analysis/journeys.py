@@ -42,8 +42,8 @@ class Pairs(NamedTuple):
 def best_journeys(instance: Instance, request: Request, query: Query, pairs: Pairs) -> Iterator[Journeys]:
     """Yield the journeys of a block of pairs at a time. The query has the pairs' ends as its sources and targets."""
     rule = FEWEST if query.backwards else SOONEST if query.times else FEWEST_ON_THE_DOT
-    ends, threads = request.oriented(query.sources, query.targets), request.threads and int(request.threads)
-    search = JourneySearch(instance, *ends, rule, query.max_rides, threads)
+    ends = request.oriented(query.sources, query.targets)
+    search = JourneySearch(instance, *ends, rule, query.max_rides, request.thread_count)
     for first in range(0, max(len(pairs.origin), 1), _PAIRS_IN_A_BLOCK):
         goals = pairs.part(slice(first, first + _PAIRS_IN_A_BLOCK)).goals()
         if query.backwards:

@@ -81,14 +81,14 @@ class Matrix:
 
         The seconds are by source, column and target.
         """
-        query, threads = self.query, self._request.threads
+        query, threads = self.query, self._request.thread_count
 
         def with_walks(first: int, seconds: Array) -> _Part:
             add_direct_walks(query, self._sources, self._targets, first, seconds)
             return finish(first, seconds)
 
         with (
-            closing(solve_all(self._instance, query, threads and int(threads), with_walks)) as parts,
+            closing(solve_all(self._instance, query, threads, with_walks)) as parts,
             progress("travel times", query.sources.size, " destinations" if query.backwards else " origins") as bar,
         ):
             for done, part in parts:

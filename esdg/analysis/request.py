@@ -77,6 +77,11 @@ class Request:
         return defaults.STEP if self.step is defaults.STEP else parse_time(self.step)  # most questions have no step
 
     @property
+    def thread_count(self) -> int | None:
+        """`threads` as a whole number, or None for one on each core."""
+        return None if self.threads is None else int(self.threads)
+
+    @property
     def percents(self) -> list[float] | None:
         """The percentiles that are asked for under either name, lowest first and each once."""
         if self.percentile is not None:
