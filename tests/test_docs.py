@@ -34,10 +34,13 @@ def run_examples(page, city=None):
     return ran
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/door-to-door.md"])
-def test_examples_on_the_synthetic_town(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "pages", [["README.md"], ["docs/guide.md"], ["docs/door-to-door.md", "docs/maps.md", "docs/what-if.md"]]
+)
+def test_examples_on_the_synthetic_town(pages, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run_examples(page)
+    for page in pages:
+        run_examples(page)
 
 
 def test_examples_on_new_york(shared, tmp_path, monkeypatch):
@@ -67,7 +70,7 @@ def test_three_commands_map_porto_alegres_jobs(shared, tmp_path, monkeypatch, pa
 def test_the_reference_names_every_command_option_and_method():
     reference = (ROOT / "docs/reference.md").read_text()
     options = [p.opts[-1] for c in main.commands.values() for p in c.params if isinstance(p, click.Option)]
-    methods = [f"{name}(" for name in vars(Network) if not name.startswith("_")]
+    methods = [f"{name}(" for name in dir(Network) if not name.startswith("_")]
     names = [*(f"esdg {name}" for name in main.commands), *set(options) - {"--output"}, *methods]
     assert [name for name in names if name not in reference] == []
 

@@ -14,7 +14,7 @@ def entries(method):
     return {name: " ".join(text.split()) for name, text in re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", listed, re.M)}
 
 
-@pytest.mark.parametrize("name", [name for name in vars(Network) if not name.startswith("_")])
+@pytest.mark.parametrize("name", [name for name in dir(Network) if not name.startswith("_")])
 def test_every_parameter_is_explained_with_its_default(name):
     method = getattr(Network, name)
     parameters = [each for each in inspect.signature(method).parameters.values() if each.name != "self"]

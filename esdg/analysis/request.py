@@ -5,6 +5,7 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
@@ -40,6 +41,11 @@ class Request:
     percentile: float | None = _option("Which percentile of the travel times over `between`, from 0 to 100.")
     percentiles: float | Sequence[float] | None = _option("Percentiles of the travel times over `between`, 0 to 100.")
     step: Time = _option('The time between the departures that percentiles cover: "00:05" or seconds.', defaults.STEP)
+    draws: int | None = _option(
+        "How many random phases the percentiles cover, of each line that has a headway and no timetable. "
+        "Default: none, so that vehicles run from each period's start."
+    )
+    seed: int | None = _option("Chooses the phases of `draws`: a whole number of 0 or more. Default: 0.")
     max_duration: Time | None = _option('Leave out what takes longer: "01:30" or seconds. Default: no limit.')
     max_rides: int | None = _option("Leave out what needs more vehicles than this. Default: no limit.")
     access: float | None = _option("The longest walk from or to a position, in metres. Default: the network's `walk`.")
@@ -48,6 +54,7 @@ class Request:
         False,
     )
     threads: int | None = _option("How many threads to use. Default: one for each core.")
+    executor: Executor | None = _option("Where blocks of origins are worked on. Default: in this process.")
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":

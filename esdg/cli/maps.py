@@ -24,7 +24,7 @@ _cell = click.option(
 @options.by("Travel times to arrive by this time.")
 @options.between
 @options.percentile("Of the travel times over the window, in the place of the fastest.")
-@options.step
+@options.departures
 @options.limits
 @click.option("--to-points", type=PATH, metavar="FILE", help="Draw these in the place of the stops.")
 @click.option("--isochrones", type=options.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")

@@ -33,9 +33,7 @@ MINUTES, PERCENTILES = _numbers("minutes, such as 30,45"), _numbers("percentiles
 origin = click.option("--from", "stop", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
 between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="Leave within this window.")
 destination = click.option("--to", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
-step = click.option(
-    "--step", default="00:01", show_default=True, metavar=_TIME, help="Between the window's departures."
-)
+from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins with id, lat and lon.")
 threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
 form = click.option("--format", "form", type=click.Choice(list(TEXT_WRITERS)), help="To print. [default: csv]")
 
@@ -64,9 +62,19 @@ def percentile(text: str) -> Any:
     return click.option("--percentile", type=float, metavar="P", help=text)
 
 
+def departures(command: Callable[..., Any]) -> Any:
+    """Add the options that say over which departures a percentile is taken."""
+    step = click.option(
+        "--step", default="00:01", show_default=True, metavar=_TIME, help="Between the window's departures."
+    )
+    draws = click.option("--draws", type=int, metavar="N", help="Random phases of the lines that have only headways.")
+    seed = click.option("--seed", type=int, metavar="N", help="Of those draws. [default: 0]")
+    return step(draws(seed(command)))
+
+
 def one_time(command: Callable[..., Any]) -> Any:
     """Add the options of a question whose travel times include waiting, which `Request.with_waiting` checks."""
-    command = between(percentile("Of the travel times over the window. [default: 50]")(step(command)))
+    command = between(percentile("Of the travel times over the window. [default: 50]")(departures(command)))
     return at("Travel times from this time.")(by("Travel times to arrive by this time.")(command))
 
 

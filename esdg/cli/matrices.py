@@ -1,4 +1,4 @@
-"""Commands about many origins at once: matrices and accessibility."""
+"""The command for travel times between many places."""
 
 from pathlib import Path
 from typing import Any
@@ -8,8 +8,6 @@ import click
 from esdg.cli import options
 from esdg.cli.common import PATH, command, encoding_option, network_argument, say
 
-_from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins with id, lat and lon.")
-
 
 @command()
 @network_argument
@@ -17,14 +15,14 @@ _from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Or
 @click.option("--to", "ends", multiple=True, metavar="STOP", help="A destination. Repeatable. [default: all stops]")
 @click.option("--origins", type=PATH, metavar="FILE", help="Origins, one a line.")
 @click.option("--destinations", type=PATH, metavar="FILE", help="Destinations, one a line.")
-@_from_points
+@options.from_points
 @click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise: CSV, parquet or GeoJSON.")
 @encoding_option
 @options.at("Travel times from this time. [default: fastest durations]")
 @options.by("How long before this time one must leave, to arrive by then.")
 @options.between
 @click.option("--percentiles", type=options.PERCENTILES, metavar="P,P...", help="Over the window, such as 10,50,90.")
-@options.step
+@options.departures
 @options.limits
 @click.option("--breakdown", is_flag=True, help="Add the seconds of walking, waiting and riding, and the rides.")
 @options.threads
@@ -69,49 +67,4 @@ def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> 
     return [*given, *filter(None, map(str.strip, lines))]
 
 
-@command()
-@network_argument
-@_from_points
-@click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin in their place. Repeatable.")
-@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations. Either file defaults to the other.")
-@encoding_option
-@click.option("--opportunities", multiple=True, required=True, metavar="COLUMN,...", help="Of the destinations.")
-@options.cutoffs
-@click.option("--decay", type=click.Choice(["step", "exponential"]), default="step", help="The latter halves each M.")
-@options.one_time
-@options.limits
-@options.threads
-@options.output
-def access(
-    network: Path,
-    from_points: Path | None,
-    starts: tuple[str, ...],
-    to_points: Path | None,
-    encoding: str | None,
-    opportunities: tuple[str, ...],
-    minutes: list[float],
-    decay: str,
-    output: Path | None,
-    form: str | None,
-    **asked: Any,
-) -> None:
-    """How many jobs, schools or people each origin reaches."""
-    if not (from_points or to_points) or (starts and from_points):
-        raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    from esdg.analysis.accessibility import accessibility
-    from esdg.analysis.request import Request
-
-    options.check_output(output, form, None)  # the columns depend on the table
-    tables = options.sheets(encoding, origins=from_points or to_points, destinations=to_points or from_points)
-    names = [
-        name.strip()
-        for text in opportunities
-        for name in ([text] if tables["destinations"].find([text]) else filter(None, text.split(",")))
-    ]
-    options.check_output(output, form, ["id", "minutes", *dict.fromkeys(names)])
-    request, origins = Request(**asked), list(starts) or tables["origins"]
-    table = accessibility(options.ask(network), request, origins, tables["destinations"], names, minutes, decay)
-    options.emit([table], output, form)
-
-
-COMMANDS = (matrix, access)
+COMMANDS = (matrix,)
