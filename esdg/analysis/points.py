@@ -1,4 +1,4 @@
-"""Points: the positions in a user's table, each with an id."""
+"""Points: the positions in a user's table, each with an id. A polygon stands for a position inside it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from esdg.analysis import notes
 from esdg.analysis.records import Records
 from esdg.feeds.coordinates import UNKNOWN, WGS_84, system_name
+from esdg.feeds.shapes import Shapes
 from esdg.feeds.sheets import Sheet, as_sheet
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import Array
@@ -24,24 +25,13 @@ class Points(Records):
 
     @classmethod
     def located(cls, records: Records) -> "Points":
-        """Take the positions from the table's geometry if that has points, and else from its columns."""
-        sheet, ids, shapes = records.sheet, records.ids, records.sheet.geometry
-        if shapes and not (np.isnan(shapes.xy).all() and sheet.position_columns):
-            lon, lat = shapes.degrees(sheet.name).T
-            fault = "is not a point. For an area or several points, give the centre."
-            if UNKNOWN in shapes.systems:
-                notes.warn([f"{sheet.name} says that its coordinate system is unknown. It is read as WGS 84."])
-        elif not sheet.position_columns:
-            raise sheet.lacks("columns lat and lon")
+        """Take the positions from the table's points, or else from its columns, or else from inside its polygons."""
+        sheet, shapes = records.sheet, records.sheet.geometry
+        if shapes and not _goes_by_columns(records, shapes):
+            lat, lon = _of_shapes(records, shapes)
         else:
-            lat, lon = (records.numbers(column) for column in sheet.position_columns)
-            fault = "has no latitude or no longitude"
-            if shapes and shapes.systems[0] not in (WGS_84, UNKNOWN):
-                columns, system = " and ".join(map(quoted, sheet.position_columns)), system_name(shapes.systems[0])
-                notes.warn([f"{sheet.name} has shapes in {system}, but no points. {columns} are read as WGS 84."])
-        if (missing := np.isnan(lat + lon)).any():
-            raise EsdgError(f"{records.name(int(missing.argmax()))} {fault}")
-        return cls(sheet, records.key, ids, lat, lon)
+            lat, lon = _of_columns(records)
+        return cls(sheet, records.key, records.ids, lat, lon)
 
     def opportunities(self, name: Any) -> Array:
         """Return a column of numbers to sum, in which a blank or a code for no data counts as 0."""
@@ -59,3 +49,47 @@ def as_points(given: Any, name: str, key: Any = None) -> Points | None:
         return given
     sheet = as_sheet(given, name)
     return Points.of(sheet, key) if sheet else None
+
+
+def _goes_by_columns(records: Records, shapes: Shapes) -> bool:
+    """Return whether a table with geometry has columns of positions and no points. Polygons yield only to degrees."""
+    sheet = records.sheet
+    if not (np.isnan(shapes.xy).all() and sheet.position_columns):
+        return False
+    lat, lon = map(records.numbers, sheet.position_columns)
+    return sheet.areas is None or bool(((abs(lat) <= 90) & (abs(lon) <= 180)).all())
+
+
+def _of_shapes(records: Records, shapes: Shapes) -> tuple[Array, Array]:
+    sheet = records.sheet
+    found = shapes.degrees(sheet.name)
+    if sheet.areas is not None:
+        from esdg.feeds.areas import inner_points
+
+        found = np.where(np.isnan(found), inner_points(sheet.areas), found)
+    if UNKNOWN in shapes.systems:
+        notes.warn([f"{sheet.name}: its coordinate system is unknown. It is read as WGS 84."])
+    if (missing := np.isnan(found).any(axis=1)).any():
+        row = int(missing.argmax())
+        raise EsdgError(f"{records.name(row)} {shapes.fault(row)} ({missing.sum():,} of {len(missing):,} rows)")
+    return found[:, 1], found[:, 0]
+
+
+def _of_columns(records: Records) -> tuple[Array, Array]:
+    sheet, shapes = records.sheet, records.sheet.geometry
+    if not sheet.position_columns:
+        raise sheet.lacks("columns lat and lon")
+    lat, lon = map(records.numbers, sheet.position_columns)
+    if (missing := np.isnan(lat + lon)).any():
+        raise EsdgError(f"{records.name(int(missing.argmax()))} has no latitude or no longitude")
+    columns = " and ".join(map(quoted, sheet.position_columns))
+    if shapes and shapes.systems[0] not in (WGS_84, UNKNOWN):
+        system = system_name(shapes.systems[0])
+        notes.warn([f"{sheet.name} has shapes in {system}, but no points. {columns} are read as WGS 84."])
+    if sheet.areas is not None:
+        from esdg.feeds.areas import are_astray
+
+        if (astray := are_astray(sheet.areas, lat, lon)).any():
+            fault = f"lies outside its polygon by {columns} ({astray.sum():,} of {len(astray):,} rows)"
+            notes.warn([f"{records.name(int(astray.argmax()))} {fault}. Rename those to go by the polygons."])
+    return lat, lon

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,15 @@ class Records:
                 f"({repeated.sum():,} of {len(ids):,} rows repeat one). Give each point an id of its own."
             )
         return cls(sheet, key, ids)
+
+    @cached_property
+    def outlines(self) -> list[Any] | None:
+        """The coordinates of each row's GeoJSON MultiPolygon, or None for a point. It is None without any polygon."""
+        if self.sheet.areas is None:
+            return None
+        from esdg.feeds.areas import outline
+
+        return [None if area is None else outline(area) for area in self.sheet.areas]
 
     def numbers(self, column: Any, decimal_mark: str | None = None) -> Array:
         """Return a column's `numbers`. An error gives the id of its row."""

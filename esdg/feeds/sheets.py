@@ -1,10 +1,11 @@
 """A user's own table, from a frame or from a file of CSV, parquet, GeoJSON or JSON."""
 
 import json
-import struct
+import warnings
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from esdg.feeds import shapes
 from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe
 from esdg.feeds.text import Reading, TextFile
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.tabular import from_cell
 from esdg.timetable.connections import Array
 
@@ -66,15 +67,7 @@ class Sheet:
             raise
         except OSError as error:
             raise EsdgError(f"cannot read {path}: {error.strerror or error}") from error
-        except (
-            ValueError,
-            KeyError,
-            TypeError,
-            AttributeError,
-            RecursionError,
-            struct.error,
-            pa.ArrowException,
-        ) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError, pa.ArrowException) as error:
             raise EsdgError(f"{path} cannot be read as {ending[1:]} ({type(error).__name__}: {error})") from error
         raise EsdgError(f"{path}: the name must end in .csv, .parquet or .geojson. Export the table as one of those.")
 
@@ -82,6 +75,21 @@ class Sheet:
         labels = None if self.labels is None else [self.labels[row] for row in np.flatnonzero(chosen)]
         geometry = self.geometry and shapes.Shapes(*(column[chosen] for column in self.geometry))
         return replace(self, frame=self.frame[chosen].reset_index(drop=True), geometry=geometry, labels=labels)
+
+    @cached_property
+    def areas(self) -> Array | None:
+        """Each row's polygon in WGS 84 or None, or None if there are no polygons."""
+        if not self.geometry or all(shape is None for shape in self.geometry.others):
+            return None
+        from esdg.feeds.areas import areas_of
+
+        try:
+            return areas_of(self.geometry, self.name)
+        except EsdgError as error:
+            if not self.position_columns:
+                raise
+            warnings.warn(f"the polygons are left out, as {error}", EsdgWarning, stacklevel=2)
+            return None
 
     @property
     def repeated(self) -> list[str]:
@@ -155,18 +163,18 @@ def _delimited(path: Path, reading: Reading) -> Sheet:
     if not (columns := {name: Column(from_cell) for name in names if names.count(name) == 1}) and names:
         raise EsdgError(f"{path}: the column {names[0]} appears twice")
     frame = pd.DataFrame(read_columns(file, columns, reading).columns if columns else {})
-    warnings = list(map(describe, reading.notes.warnings))
-    return Sheet(str(path), frame.reindex(columns=names), None, None, warnings, "." if separator == "," else "")
+    noticed = list(map(describe, reading.notes.warnings))
+    return Sheet(str(path), frame.reindex(columns=names), None, None, noticed, "." if separator == "," else "")
 
 
 def _parquet(path: Path) -> Sheet:
     with path.open("rb") as file:
         parquet = pq.ParquetFile(file)
-        table, systems = parquet.read(), shapes.parquet_systems(parquet)
-    sheet = Sheet.of(table.drop_columns(list(systems)).to_pandas(), str(path))
-    if systems:
-        column, system = next(iter(systems.items()))
-        sheet.geometry = shapes.of_parquet(table[column].to_pylist(), system)
+        table, geometries = parquet.read(), shapes.geometry_columns(parquet)
+    sheet = Sheet.of(table.drop_columns(list(geometries)).to_pandas(), str(path))
+    if geometries:
+        name, column = next(iter(geometries.items()))
+        sheet.geometry = shapes.of_parquet(table[name].to_pylist(), column)
     return sheet
 
 

@@ -35,6 +35,11 @@ def geo(frame):
     return geopandas.GeoDataFrame(frame.drop(columns=["lat", "lon"]), geometry=shapes, crs=4326)
 
 
+def discs(frame):
+    points = geo(frame).to_crs(31982)
+    return points.set_geometry(points.buffer(100))
+
+
 def with_feature_ids(path):
     features = [
         {
@@ -67,6 +72,8 @@ SAVED = {
     "arrow.parquet": lambda path: geo(POINTS).to_parquet(path, geometry_encoding="geoarrow"),
     "gdal.geojson": lambda path: geo(POINTS).to_file(path),
     "numbered.geojson": lambda path: path.write_text(geo(named("hex_id", "lat", "lon")).to_json()),
+    "discs.geojson": lambda path: discs(POINTS).to_crs(4326).to_file(path),
+    "discs.parquet": lambda path: discs(POINTS).to_parquet(path, geometry_encoding="geoarrow"),
     "ids.json": with_feature_ids,
 }
 
@@ -90,9 +97,10 @@ def test_files_as_people_save_them(net, tmp_path, name):
         lambda frame: frame.set_index("id"),
         lambda frame: frame.set_axis([7, 3, 3]).astype({"lat": str}),
         lambda frame: geo(frame).to_crs(31982),
+        discs,
         lambda frame: geo(frame).set_index("id").rename_axis(None).geometry,
     ],
-    ids=["plain", "indexed", "text", "projected", "series"],
+    ids=["plain", "indexed", "text", "projected", "polygons", "series"],
 )
 def test_frames_keep_the_type_of_their_ids(net, tmp_path, form):
     points, network = form(POINTS.assign(id=[30, 20, 10])), Network.load(net)
@@ -157,12 +165,6 @@ def test_a_file_that_is_no_table_is_refused(net, tmp_path, name, content, messag
     if content:
         (tmp_path / name).write_text(content)
     assert message in refusal("matrix", net, "--from-points", tmp_path / name)
-
-
-def test_areas_are_no_points(net):
-    areas = geo(POINTS).to_crs(31982)
-    with pytest.raises(EsdgError, match='id "007" is not a point'):
-        Network.load(net).matrix(areas.set_geometry(areas.buffer(100)))
 
 
 def test_a_position_at_either_end_of_a_journey(net):

@@ -221,7 +221,7 @@ def test_without_pyproj_only_systems_that_need_no_conversion_are_taken(tmp_path,
         path.write_text(collection(point, crs=named(name)))
         assert position(path) == (LON, LAT)
     path.write_text(collection(point, crs=named("urn:ogc:def:crs:EPSG::4301")))
-    with pytest.raises(EsdgError, match=r'"EPSG:4301"\. Save it in WGS 84 .* pip install pyproj'):
+    with pytest.raises(EsdgError, match=r'"EPSG:4301"\. Save it in WGS 84 .* pip install "\.\[gis\]"'):
         position(path)
 
 

@@ -18,6 +18,7 @@ dependencies:
   - pyarrow>=17
   - pylatexenc>=2.10
   - requests>=2.32
+  - shapely>=2.1
   - tenacity>=9
   - tqdm>=4.66
   - python-tzdata
