@@ -69,7 +69,7 @@ def _of_shapes(records: Records, shapes: Shapes) -> tuple[Array, Array]:
         found = np.where(np.isnan(found), inner_points(sheet.areas), found)
     if UNKNOWN in shapes.systems:
         notes.warn([f"{sheet.name}: its coordinate system is unknown. It is read as WGS 84."])
-    if (missing := np.isnan(found).any(axis=1)).any():
+    if (missing := np.isnan(found.sum(axis=1))).any():
         row = int(missing.argmax())
         raise EsdgError(f"{records.name(row)} {shapes.fault(row)} ({missing.sum():,} of {len(missing):,} rows)")
     return found[:, 1], found[:, 0]

@@ -12,7 +12,7 @@ from esdg.analysis import notes
 from esdg.analysis.no_data import no_data
 from esdg.feeds import values
 from esdg.feeds.decimals import decimal_marks, doubtful_mark
-from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, plain_name
+from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, is_id
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import Array
 
@@ -94,10 +94,6 @@ def id_column(sheet: Sheet, key: Any = None) -> Any:
     """Return the column `key` if there is one, and else the first that is named like ids, or None."""
     named_so = filter(ends_in_id, sheet.frame.columns)
     return sheet.find([] if key is None else [key], ["id"], ["stop_id"], named_so, *OTHER_IDS)
-
-
-def is_id(name: Any) -> bool:
-    return ends_in_id(name) or any(plain_name(name) in tier for tier in (["id"], *OTHER_IDS))
 
 
 def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:

@@ -33,7 +33,7 @@ MINUTES, PERCENTILES = _numbers("minutes, such as 30,45"), _numbers("percentiles
 origin = click.option("--from", "stop", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
 between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="Leave within this window.")
 destination = click.option("--to", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
-from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins with id, lat and lon.")
+from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins: points or polygons, with ids.")
 threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
 form = click.option("--format", "form", type=click.Choice(list(TEXT_WRITERS)), help="To print. [default: csv]")
 
@@ -109,9 +109,10 @@ def sheets(encoding: str | None, has_lists: bool = False, /, **files: Path | Non
     named = dict.fromkeys(filter(None, files.values()))
     if not (named or encoding):
         return dict.fromkeys(files)
-    from esdg.feeds.sheets import DELIMITED, Sheet
+    from esdg.feeds.layers import split_layer
+    from esdg.feeds.sheets import WITH_ENCODING, Sheet
 
-    if encoding and not has_lists and not any(path.suffix.lower() in DELIMITED for path in named):
+    if encoding and not has_lists and not any(split_layer(path)[0].suffix.lower() in WITH_ENCODING for path in named):
         say("Note: --encoding has no effect without a file of CSV or text to read")
     read = {path: Sheet.read(path, encoding) for path in named}
     return {name: path and read[path] for name, path in files.items()}

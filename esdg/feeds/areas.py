@@ -14,8 +14,8 @@ from esdg.timetable.connections import Array
 
 def areas_of(shapes: Shapes, table: str) -> Array | None:
     """Return each row's valid polygon or multipolygon in WGS 84, or None for the row, or for all if none has one."""
-    areas = np.where(shapely.get_dimensions(shapes.others) == 2, shapes.others, None)
-    is_area = shapely.is_geometry(areas)
+    areas, is_area = shapes.others.copy(), shapely.get_dimensions(shapes.others) == 2
+    areas[~is_area] = None
     for system in dict.fromkeys(shapes.systems[is_area]):
         rows = is_area & (shapes.systems == system)
         areas[rows] = shapely.transform(areas[rows], partial(to_degrees, system=system, table=table))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from esdg.support.errors import EsdgError, quoted
+from esdg.support.extras import need_gis
 from esdg.timetable.connections import Array
 
 WGS_84 = "OGC:CRS84"
@@ -14,7 +15,6 @@ UNKNOWN = "EPSG:0"
 """The system of a file which says that it does not know its own."""
 LIKE_WGS_84 = (4326, 4979, 4269, 6318, 4258, 4171, 4619, 4674, 4283, 7844, 4167, 4612, 6668, 4737, 4148)
 """The EPSG codes of WGS 84, and of datums such as NAD83, ETRS89 and SIRGAS 2000 whose degrees need no conversion."""
-GIS_EXTRA = 'the extra "gis". In esdg\'s folder: pip install ".[gis]"'
 
 _CRS84 = re.compile(r"(?:.*OGC.*[:/])?(?:CRS:?84h?|WGS ?84(?: \(CRS84\))?)", re.IGNORECASE)
 _EPSG = re.compile(r"(?:SRID[:=]|[\w:/.#-]*?EPSG(?:\.xml)?[:/#](?:[\d.]*[:/])?)?(\d+)(?:/\w*)*", re.IGNORECASE)
@@ -53,10 +53,9 @@ def to_degrees(xy: Array, system: str, table: str) -> Array:
     if system in (WGS_84, UNKNOWN):
         return xy
     fault, advice = f"{table} is in the coordinate system {system_name(system)}", "Save it in WGS 84 (EPSG:4326)"
-    try:
-        import pyproj
-    except ImportError:
-        raise EsdgError(f"{fault}. {advice}, or let esdg convert it with {GIS_EXTRA}") from None
+    need_gis(f"{fault}. {advice}. Converting it here", "pyproj")
+    import pyproj
+
     try:
         source = pyproj.CRS(system)
         # A "ballpark" conversion ignores the datum, which is harmless only on WGS 84's own ellipsoid or on a sphere.

@@ -55,7 +55,7 @@ class GeometryColumn(NamedTuple):
     """Such as "wkb", or "polygon" for GeoArrow's nested lists."""
 
 
-def of_geoseries(series: Any, undeclared: str = WGS_84) -> Shapes:
+def of_geoseries(series: Any, undeclared: str) -> Shapes:
     return Shapes.of(series, [system_of(series.crs.to_json_dict()) if series.crs else undeclared] * len(series))
 
 
@@ -92,7 +92,8 @@ def geometry_columns(file: pq.ParquetFile) -> dict[str, GeometryColumn]:
 
     A file may declare those by parquet's own types, by GeoArrow's extension types or in GeoParquet's metadata.
     """
-    metadata, found = file.metadata.metadata or {}, {}
+    metadata = file.metadata.metadata or {}
+    found: dict[str, GeometryColumn] = {}
 
     def declare(name: str, about: dict[str, Any], encoding: str) -> None:
         earlier = found[name].system if name in found else WGS_84

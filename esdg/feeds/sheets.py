@@ -1,4 +1,4 @@
-"""A user's own table, from a frame or from a file of CSV, parquet, GeoJSON or JSON."""
+"""A user's own table, from a frame or from a file of CSV, parquet, GeoJSON or JSON, a GeoPackage or a Shapefile."""
 
 import json
 import warnings
@@ -14,7 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from esdg.feeds import shapes
+from esdg.feeds import layers, shapes
+from esdg.feeds.coordinates import UNKNOWN, WGS_84
 from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe
 from esdg.feeds.text import Reading, TextFile
@@ -23,6 +24,7 @@ from esdg.support.tabular import from_cell
 from esdg.timetable.connections import Array
 
 DELIMITED = (".csv", ".tsv", ".txt", "")
+WITH_ENCODING = (*DELIMITED, *layers.SHAPEFILES)
 LAT = ("lat", "latitude"), ("stop_lat", "point_y", "y", "ycoord", "y_coord")
 LON = ("lon", "lng", "long", "longitude"), ("stop_lon", "point_x", "x", "xcoord", "x_coord")
 OTHER_IDS = ("geoid",), ("fid", "gid", "objectid"), ("name",)
@@ -45,20 +47,25 @@ class Sheet:
     """The one to assume if no number shows it, or "" where the file's separator goes with either."""
 
     @classmethod
-    def of(cls, frame: Any, name: str) -> "Sheet":
+    def of(cls, frame: Any, name: str, system: str = WGS_84) -> "Sheet":
+        """Take a frame. Its geometry is in `system` unless it declares one."""
         frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
         geometry = labels = None
         is_geometry = np.array([str(kind) == "geometry" for kind in frame.dtypes], bool)
         if hasattr(type(frame), "to_crs") and is_geometry.any():  # a GeoDataFrame
-            geometry, labels = shapes.of_geoseries(frame.geometry), frame.index
+            geometry, labels = shapes.of_geoseries(frame.geometry, system), frame.index
             frame = frame.loc[:, ~is_geometry]
         named = frame.index.name is not None and frame.index.name not in frame.columns
         return cls(name, pd.DataFrame(frame).reset_index(drop=not named), geometry, labels)
 
     @classmethod
     def read(cls, path: Path, encoding: str | None = None) -> "Sheet":
-        ending = path.suffix.lower()
+        """Read a file, or with a name such as city.gpkg:zones one of its layers."""
+        file, layer = layers.split_layer(path)
+        ending = file.suffix.lower()
         try:
+            if ending in layers.ENDINGS:
+                return _of_layer(layers.read_layer(file, layer, encoding), str(path))
             if ending in DELIMITED:
                 return _delimited(path, Reading(encoding=encoding))
             if ending in (".parquet", ".geoparquet", ".geojson", ".json"):
@@ -69,7 +76,7 @@ class Sheet:
             raise EsdgError(f"cannot read {path}: {error.strerror or error}") from error
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError, pa.ArrowException) as error:
             raise EsdgError(f"{path} cannot be read as {ending[1:]} ({type(error).__name__}: {error})") from error
-        raise EsdgError(f"{path}: the name must end in .csv, .parquet or .geojson. Export the table as one of those.")
+        raise EsdgError(f"{path}: the name must end in .csv, .parquet or .geojson, or in .gpkg, .shp or .zip")
 
     def rows(self, chosen: Array) -> "Sheet":
         labels = None if self.labels is None else [self.labels[row] for row in np.flatnonzero(chosen)]
@@ -150,10 +157,14 @@ def ends_in_id(name: Any) -> bool:
     return plain_name(name).endswith(("_id", " id"))
 
 
+def is_id(name: Any) -> bool:
+    return ends_in_id(name) or any(plain_name(name) in tier for tier in (["id"], *OTHER_IDS))
+
+
 def _is_of_a_header(name: str) -> bool:
     side, _, rest = name.replace(" ", "_").partition("_")
     is_of_a_side = side in (*FROM, *TO) and rest in ("", *LAT[0], *LON[0])
-    return name == "id" or ends_in_id(name) or is_of_a_side or any(name in tier for tier in (*LAT, *LON, *OTHER_IDS))
+    return is_id(name) or is_of_a_side or any(name in tier for tier in (*LAT, *LON))
 
 
 def _delimited(path: Path, reading: Reading) -> Sheet:
@@ -165,6 +176,21 @@ def _delimited(path: Path, reading: Reading) -> Sheet:
     frame = pd.DataFrame(read_columns(file, columns, reading).columns if columns else {})
     noticed = list(map(describe, reading.notes.warnings))
     return Sheet(str(path), frame.reindex(columns=names), None, None, noticed, "." if separator == "," else "")
+
+
+def _of_layer(layer: layers.Layer, name: str) -> Sheet:
+    """Make a column of the features' own numbers, unless they are a mere `fid` and another column has the ids."""
+    sheet, numbers = Sheet.of(layer.frame.rename_axis(None), name, UNKNOWN), layer.frame.index
+    sheet.warnings += layer.warnings
+    count_rows = bool((numbers - np.arange(len(numbers))).isin([0, 1]).all())
+    has_ids = any(
+        plain_name(column) != "name" or (count_rows and cells.is_unique and cells.notna().all())
+        for column, cells in sheet.frame.items()
+        if is_id(column)
+    )
+    if layer.key != "fid" or not has_ids:
+        sheet.frame.insert(0, layer.key, numbers.to_numpy())
+    return sheet
 
 
 def _parquet(path: Path) -> Sheet:

@@ -8,3 +8,5 @@ CHANGE_TIME = 120
 STEP = 60
 TILES = "https://tiles.openfreemap.org/styles/positron"
 """It needs no key, and serves pages that are opened from a file, which OpenStreetMap's own servers refuse."""
+HEXAGON_SIZE, HEXAGONS_WITHIN = 500, 1000
+"""In metres: between the centres of a grid's hexagons, and from a stop to the farthest of them."""

@@ -86,6 +86,9 @@ def write_json(blocks: Iterable[Block], file: IO[str]) -> None:
 
 
 TEXT_WRITERS = {"csv": write_csv, "json": write_json}
+TABLE_ENDINGS = (".csv", ".json", ".parquet")
+FEATURE_ENDINGS = (".geojson", ".gpkg", ".shp", ".geoparquet")
+"""Those that ask for a table with its geometry, which `features.py` writes."""
 
 
 def check_table_path(path: PathLike, columns: Sequence[str] | None, mark: dict[str, Any] | None = None) -> None:
@@ -124,9 +127,9 @@ def parquet_mark(path: Path) -> dict[str, Any]:
 
 
 def _ending(path: PathLike) -> str:
-    if (ending := Path(path).suffix.lower()[1:]) not in (*TEXT_WRITERS, "parquet"):
+    if (ending := Path(path).suffix.lower()) not in TABLE_ENDINGS:
         raise EsdgError(f"{path}: the name must end in .csv, .json or .parquet")
-    return ending
+    return ending[1:]
 
 
 def _is_alike(path: Path, ending: str, columns: list[str], mark: dict[str, Any]) -> bool:
