@@ -13,7 +13,7 @@ from esdg.analysis.no_data import no_data
 from esdg.feeds import values
 from esdg.feeds.decimals import decimal_marks, doubtful_mark
 from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, is_id
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, Note, quoted
 from esdg.timetable.connections import Array
 
 
@@ -35,6 +35,8 @@ class Records:
         key = id_column(sheet, key)
         if key is None and sheet.labels is None:
             raise sheet.lacks("column id")
+        if key is not None and key == sheet.row_numbers:
+            notes.warn([f"{sheet.lacks('column id')} Its rows go by their numbers, unless you rename one to id."], Note)
         given = pd.Series(list(sheet.labels), dtype=object) if key is None else sheet.frame[key]
         if (blank := (given.isna() | (given.astype(object) == "")).to_numpy()).any():
             raise EsdgError(f"{sheet.name}: point {blank.argmax() + 1:,} of {len(blank):,} has no {key or 'id'}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.extras import need_gis
+from esdg.support.gis import need_gis
 from esdg.timetable.connections import Array
 
 WGS_84 = "OGC:CRS84"
@@ -65,6 +65,7 @@ def to_degrees(xy: Array, system: str, table: str) -> Array:
     except pyproj.exceptions.ProjError:
         raise EsdgError(f"{fault}, from which no conversion is known. {advice}.") from None
     degrees = np.column_stack(transformer.transform(*xy.T.tolist()))
-    if np.isinf(degrees[~np.isnan(xy).any(axis=1)]).any():
+    degrees[np.isnan(xy).any(axis=1)] = np.nan  # which a shift of the datum makes infinite
+    if np.isinf(degrees).any():
         raise EsdgError(f"{fault}, but its coordinates do not fit that. {advice}.")
     return degrees.round(9)  # to a tenth of a millimetre, so that a point which lay on a stop does so again

@@ -3,15 +3,18 @@
 import shutil
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from esdg.feeds.text import Reading
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.extras import need_gis
 from esdg.support.files import head
+from esdg.support.gis import geopackage_source, need_gis
 
 SHAPEFILES = (".shp", ".zip")
 ENDINGS = (".gpkg", *SHAPEFILES)
@@ -39,8 +42,6 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Layer:
     """Read the layer that is named, or else the only one. The encoding is for a Shapefile that is not in UTF-8."""
     path.open("rb").close()  # a missing file is no reason to install anything
     need_gis(f"reading {path}", "geopandas", "pyogrio")
-    import pyogrio
-
     try:
         with warnings.catch_warnings(
             action="ignore"
@@ -50,8 +51,8 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Layer:
             with TemporaryDirectory() as folder:
                 _copy_shapefile(path, layer, copy := Path(folder, "table.shp"))
                 return _shapefile(path, copy, Reading(encoding=encoding).encoding)
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile) as error:
-        raise EsdgError(f"{path} is damaged, or is not what its ending says ({error})") from error
+    except (RuntimeError, zipfile.BadZipFile, zlib.error) as error:  # the first is pyogrio's, or for a locked zip
+        raise EsdgError(f"{path} is damaged, or cannot be read as {path.suffix[1:]} ({error})") from error
 
 
 def _geopackage(path: Path, layer: str | None) -> Layer:
@@ -59,7 +60,7 @@ def _geopackage(path: Path, layer: str | None) -> Layer:
 
     if not head(path).startswith(_SQLITE_START):
         raise EsdgError(f"{path} is not a GeoPackage")
-    source = f'GPKG:"{path}"'  # or pyogrio would take some characters of the name for those of an address
+    source = geopackage_source(path)
     kinds = dict(pyogrio.list_layers(source).tolist())
     mapped = [name for name, kind in kinds.items() if kind]  # and not tables of styles
     layer = _chosen(path, layer, kinds if layer or not mapped else mapped)
@@ -100,18 +101,35 @@ def _copy_parts(path: Path, shp: Any, copy: Path) -> None:
             shutil.copyfileobj(source, target)
     if not head(copy).startswith(_SHP_START):
         raise EsdgError(f"{path} is not a Shapefile")
+    shapes = (copy.with_suffix(".shx").stat().st_size - 100) // 8  # a header, and an entry for each
+    if (rows := int.from_bytes(head(copy.with_suffix(".dbf"))[4:8], "little")) != shapes:
+        raise EsdgError(f"{path} has {shapes:,} shapes, but its .dbf has {rows:,} rows. They do not belong together.")
 
 
 def _shapefile(path: Path, copy: Path, encoding: str | None) -> Layer:
     """Read the text as the .cpg says, unless an encoding is given. Else it is UTF-8 if it can be, as in a CSV file."""
     import pyogrio
 
-    is_declared = copy.with_suffix(".cpg").exists() and not encoding
-    for attempt in [None] if is_declared else ["UTF-8", encoding]:
-        try:
-            frame = pyogrio.read_dataframe(copy, encoding=attempt, fid_as_index=True, on_invalid="fix")
-        except UnicodeDecodeError:
-            continue
+    read = partial(pyogrio.read_dataframe, copy, fid_as_index=True, on_invalid="fix")
+    try:
+        if copy.with_suffix(".cpg").exists() and not encoding:
+            return Layer(read(), "fid", [])
+        with suppress(UnicodeDecodeError):
+            return Layer(read(encoding="UTF-8"), "fid", [])
+        if encoding:  # GDAL knows other names of encodings than Python, but this one keeps every byte
+            return Layer(_decoded(read(encoding="ISO-8859-1"), encoding), "fid", [])
         guess = f"{path} has no .cpg file and is not in UTF-8. If its text looks wrong, give --encoding."
-        return Layer(frame, "fid", [] if attempt or is_declared else [guess])
-    raise EsdgError(f"{path}: its text is not in the encoding that is named. Give --encoding, such as cp1251.")
+        return Layer(read(), "fid", [guess])
+    except UnicodeDecodeError:
+        advice = "Name its encoding with --encoding, such as cp1251."
+        raise EsdgError(f"{path}: its text is not in {encoding or 'the encoding that it declares'}. {advice}") from None
+
+
+def _decoded(frame: Any, encoding: str) -> Any:
+    """Return a frame whose names and texts were read as Latin-1 with those in another encoding."""
+
+    def decoded(cell: Any) -> Any:
+        return cell.encode("latin_1").decode(encoding) if isinstance(cell, str) else cell
+
+    texts = frame.select_dtypes(["object", "string"])
+    return frame.assign(**{name: cells.map(decoded) for name, cells in texts.items()}).rename(columns=decoded)

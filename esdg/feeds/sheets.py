@@ -20,6 +20,7 @@ from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe
 from esdg.feeds.text import Reading, TextFile
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
+from esdg.support.gis import LONGEST_DBF_NAME
 from esdg.support.tabular import from_cell
 from esdg.timetable.connections import Array
 
@@ -45,6 +46,8 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     decimal_mark: str = "."
     """The one to assume if no number shows it, or "" where the file's separator goes with either."""
+    row_numbers: str | None = None
+    """The column in which a GIS merely counts the rows."""
 
     @classmethod
     def of(cls, frame: Any, name: str, system: str = WGS_84) -> "Sheet":
@@ -124,7 +127,9 @@ class Sheet:
 
     def column(self, name: Any) -> Any:
         if (found := name if list(self.frame.columns).count(name) == 1 else self.find([str(name)])) is None:
-            raise self.lacks(f"column {quoted(name)}")
+            cut = str(name)[:LONGEST_DBF_NAME]
+            hint = f" (a Shapefile cuts that name to {quoted(cut)})" if cut in self.frame.columns else ""
+            raise self.lacks(f"column {quoted(name)}{hint}")
         return found
 
     def repeats(self, name: Any) -> str:
@@ -190,6 +195,7 @@ def _of_layer(layer: layers.Layer, name: str) -> Sheet:
     )
     if layer.key != "fid" or not has_ids:
         sheet.frame.insert(0, layer.key, numbers.to_numpy())
+        sheet.row_numbers = "fid" if count_rows and layer.key == "fid" else None
     return sheet
 
 

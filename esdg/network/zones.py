@@ -11,7 +11,7 @@ from esdg.analysis.request import Request
 from esdg.explanations import explained
 from esdg.network.base import Base
 from esdg.support import defaults
-from esdg.support.extras import need_gis
+from esdg.support.gis import need_gis
 from esdg.support.tabular import as_frame
 from esdg.support.times import Between, Time
 

@@ -23,8 +23,8 @@ import pyarrow.parquet as pq
 import shapely
 
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
-from esdg.support.extras import need_gis
 from esdg.support.files import PathLike, check_writable, replacing
+from esdg.support.gis import LONGEST_DBF_NAME, geopackage_source, need_gis
 from esdg.support.tabular import FEATURE_ENDINGS, parquet_mark
 
 Geometries = Any
@@ -34,7 +34,6 @@ _VERSION = 1
 _BESIDE_SHP = (".shx", ".dbf", ".prj", ".cpg", ".shp.xml")
 """The last is a Shapefile's metadata, and holds the mark."""
 _INDEXES_OF_SHP = (".qix", ".sbn", ".sbx")
-_LONGEST_DBF_NAME = 10
 
 
 def geometries(lat: Any, lon: Any, outlines: Sequence[Any] | None = None) -> Geometries:
@@ -168,7 +167,7 @@ def _beside(path: Path, ending: str) -> Path:
 
 def _dbf_names(path: Path, columns: Sequence[str]) -> list[str]:
     """Return the names as a Shapefile cuts them, which must keep them apart."""
-    names = [name.encode()[:_LONGEST_DBF_NAME].decode(errors="ignore").rstrip() for name in columns]
+    names = [name.encode()[:LONGEST_DBF_NAME].decode(errors="ignore").rstrip() for name in columns]
     folded = [name.lower() for name in names]
     if alike := [quoted(name) for name, short in zip(columns, folded, strict=True) if folded.count(short) > 1]:
         raise EsdgError(
@@ -206,5 +205,5 @@ def _mark_and_columns(path: Path) -> tuple[dict[str, Any], list[str]]:
             )
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
         (_,) = database.execute("select table_name from gpkg_contents")  # which also lists rasters and styles
-    info = pyogrio.read_info(f'GPKG:"{path}"')
+    info = pyogrio.read_info(geopackage_source(path))
     return json.loads(info["layer_metadata"]["esdg"]), list(info["fields"])

@@ -77,8 +77,9 @@ SAVED = {
     "Z!;1.SHP": lambda folder: [part.rename(f"Z!;1{part.suffix.upper()}") for part in shapefile(folder, [".cpg"])],
     "city.zip": lambda folder: zipped(folder, "data/z", "__MACOSX/data/._z"),
     "city.zip:b/z": lambda folder: zipped(folder, "a/z", "b/z"),
+    "sad69.gpkg": lambda folder: ZONES.to_crs(29192).to_file("sad69.gpkg"),
     "z.gpkg": with_styles,
-    "a: b!.GPKG": lambda folder: [with_styles(folder), (folder / "z.gpkg").rename("a: b!.GPKG")],
+    'a: "b"!.GPKG': lambda folder: [with_styles(folder), (folder / "z.gpkg").rename('a: "b"!.GPKG')],
     "city.gpkg:census zones": two_layers,
     "3d.gpkg": lambda folder: ZONES.set_geometry(ZONES.force_3d(9)).to_file("3d.gpkg", promote_to_multi=True),
     "mixed.geojson": lambda folder: ZONES.set_geometry([SQUARES[0].centroid, SQUARES[1]]).to_file("mixed.geojson"),
@@ -98,7 +99,7 @@ def test_the_text_of_a_shapefile_goes_by_its_cpg_or_by_the_option(net, folder):
     assert esdg("access", net, "--from-points=z.shp", *ASKED).stdout == JOBS
     (folder / "z.cpg").unlink()
     assert "give --encoding" in esdg("access", net, "--from-points=z.shp", *ASKED).stderr
-    found = esdg("access", net, "--from-points=z.shp", "--encoding=cp1251", *ASKED)
+    found = esdg("access", net, "--from-points=z.shp", "--encoding=windows_1251", *ASKED)
     assert (found.stdout, found.stderr) == (JOBS, "")
 
 
@@ -121,6 +122,7 @@ def test_a_shapefile_without_a_prj_is_read_only_if_it_is_in_degrees(net, folder)
         ("city.zip", zipped, "holds no Shapefile"),
         ("z.shp", lambda folder: shapefile(folder, [".dbf", ".shx"]), "z.shp lacks z.shx and z.dbf"),
         ("z.shp", lambda folder: [shapefile(folder), (folder / "z.shp").write_text("id")], "is not a Shapefile"),
+        ("z.shp", lambda folder: [shapefile(folder), (folder / "z.dbf").write_text("")], "its .dbf has 0 rows"),
         ("z.gpkg", lambda folder: (folder / "z.gpkg").write_text("id"), "z.gpkg is not a GeoPackage"),
         ("z.zip", lambda folder: (folder / "z.zip").write_text("id"), "z.zip is damaged"),
         ("z.gpkg:a", lambda folder: None, "cannot read z.gpkg"),
@@ -137,7 +139,6 @@ def test_a_file_that_is_ambiguous_or_incomplete_is_refused(net, folder, name, sa
         ({"fid": [17, 40], "name": ["a", "b"]}, {}, [17, 40]),
         ({"zone_id": [1, 2], "name": ["a", "b"]}, {"FID": "zone_id"}, [1, 2]),
         ({"name": ["a", "b"]}, {}, ["a", "b"]),
-        ({"name": ["a", "a"]}, {}, [1, 2]),
         ({"OBJECTID": [8, 9]}, {}, [8, 9]),
         ({"geoid": [431490205000001.0, 431490205000002.0]}, {}, [431490205000001, 431490205000002]),
     ],
@@ -145,6 +146,13 @@ def test_a_file_that_is_ambiguous_or_incomplete_is_refused(net, folder, name, sa
 def test_the_ids_of_a_geopackage(folder, columns, options, expected):
     geopandas.GeoDataFrame(columns, geometry=SQUARES, crs=4326).to_file("z.gpkg", **options)
     assert Points.of(Sheet.read(folder / "z.gpkg")).ids.tolist() == expected
+
+
+@pytest.mark.parametrize(("name", "ids"), [("z.gpkg", [1, 2]), ("z.shp", [0, 1])])
+def test_rows_without_ids_go_by_their_numbers_with_a_note(folder, name, ids):
+    ZONES.rename(columns={"id": "CD_SETOR"}).assign(name="Centro").to_file(name)
+    with pytest.warns(EsdgWarning, match='no column id.*"CD_SETOR".*go by their numbers'):
+        assert Points.of(Sheet.read(folder / name)).ids.tolist() == ids
 
 
 def test_a_polygon_stands_for_its_centroid_or_else_for_a_point_inside():
@@ -264,6 +272,8 @@ def test_what_a_shapefile_cannot_hold(net):
     asked = "access", net, "--from-points=z.geojson", *ASKED, "-o", "a.shp", "--opportunities=population_2010"
     assert 'do not tell "population_2010" from "population_2020"' in refusal(*asked, "--opportunities=population_2020")
     assert '"population_2010" is "population"' in esdg(*asked).stderr
+    said = refusal("map", net, "--values=a.shp", "--minutes=30", "--column=population_2010", "-o", "map.geojson")
+    assert 'a Shapefile cuts that name to "population"' in said
     ZONES.assign(population_2010=1).set_geometry([SQUARES[0].centroid, SQUARES[1]]).to_file("z.geojson")
     assert "cannot hold both points and polygons" in refusal(*asked)
 
