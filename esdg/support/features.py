@@ -104,14 +104,13 @@ def _write_geojson(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mar
 
 
 def _write_geoparquet(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: dict[str, Any]) -> None:
-    column = {"encoding": "WKB", "geometry_types": []}  # which means any type, in WGS 84
+    kinds = sorted({shape.geom_type for shape in shapes if shape is not None})
+    column = {"encoding": "WKB", "geometry_types": kinds}  # in WGS 84, as it names no system
     geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
     table = pa.Table.from_pandas(frame, preserve_index=False)
     table = table.append_column("geometry", pa.array(shapely.to_wkb(shapes), pa.binary()))
-    with temporary.open("wb") as file:
-        pq.write_table(
-            table.replace_schema_metadata({"geo": json.dumps(geo), "esdg": json.dumps(mark)}), file, compression="zstd"
-        )
+    table = table.replace_schema_metadata({"geo": json.dumps(geo), "esdg": json.dumps(mark)})
+    pq.write_table(table, temporary, compression="zstd")
 
 
 def _write_geopackage(
@@ -138,9 +137,8 @@ def _write_shapefile(
     if cut := [f"{quoted(old)} is {quoted(new)}" for old, new in zip(frame.columns, names, strict=True) if old != new]:
         warnings.warn(f"a Shapefile's names have 10 letters, so in {path} {', '.join(cut)}", EsdgWarning, stacklevel=2)
     with TemporaryDirectory() as folder, ExitStack() as parts:
-        _write_with_gdal(
-            as_geo_frame(frame.set_axis(names, axis=1), shapes), written := Path(folder, "table.shp"), path
-        )
+        written = Path(folder, "table.shp")
+        _write_with_gdal(as_geo_frame(frame.set_axis(names, axis=1), shapes), written, path)
         metadata = ElementTree.Element("metadata")
         ElementTree.SubElement(metadata, "esdg").text = json.dumps(mark)
         ElementTree.ElementTree(metadata).write(_beside(written, ".shp.xml"))
@@ -193,16 +191,14 @@ def _mark_and_columns(path: Path) -> tuple[dict[str, Any], list[str]]:
             start, feature = file.readline(1024), file.readline()
         return json.loads(start + b"]}")["esdg"], list(json.loads(feature.rstrip(b",\n"))["properties"])
     if ending.endswith("parquet"):
-        with path.open("rb") as file:
-            return parquet_mark(path), [name for name in pq.read_schema(file).names if name != "geometry"]
+        return parquet_mark(path), [name for name in pq.read_schema(path).names if name != "geometry"]
     import pyogrio
 
     if ending == ".shp":
         mark = json.loads(ElementTree.parse(_beside(path, ".shp.xml")).findtext("esdg", "{}"))
         with TemporaryDirectory() as folder:
-            return mark, list(
-                pyogrio.read_info(shutil.copyfile(_beside(path, ".dbf"), Path(folder, "t.dbf")))["fields"]
-            )
+            plainly_named = shutil.copyfile(_beside(path, ".dbf"), Path(folder, "table.dbf"))
+            return mark, list(pyogrio.read_info(plainly_named)["fields"])
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
         (_,) = database.execute("select table_name from gpkg_contents")  # which also lists rasters and styles
     info = pyogrio.read_info(geopackage_source(path))
