@@ -17,9 +17,10 @@ _SHARED = EXPLANATIONS | {
     "origins": "A list of ids, names and (latitude, longitude), or points: a frame with `id`, `lat` and `lon`, "
     "or a GeoDataFrame. Default: all stops.",
     "destinations": "A list or points, in the same forms as `origins`. Default: all stops.",
-    "paths": "Any number of files to write, each ending in .html, .png or .geojson.",
+    "paths": "Any number of files to write, each ending in .html, .png, .geojson or .gpkg.",
     "cell": "The spacing of the grid on which isochrones are exact, in metres. "
     "Default: 40, or less for a short `access`, or more for a large area.",
+    "title": "The map's heading, as plain text. Default: what it shows.",
     "tiles": 'The background of a page: the address of a style, a {z}/{x}/{y} template, or "" for none. '
     "Default: OpenFreeMap.",
     "tiles_credit": "Whom the page names as the source of `tiles`.",

@@ -1,7 +1,9 @@
 """The areas within some minutes of a place: contours through a grid of door-to-door times."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from esdg.support import geography
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 from esdg.walking.nearby import pairs_within
 
@@ -24,6 +27,8 @@ _MOST_CELLS, _MOST_WALKS = 16_000_000, 4_000_000
 """The most cells in the grid, and the most walks between it and the stops. The default cell grows to keep to both."""
 _BESIDE_A_STREET = 100.0
 """On streets, the metres from the nearest up to which land is covered. A larger cell takes its place."""
+_DECIMALS = 7
+_UNITED_AT_ONCE = 32
 
 Polygons = list[list[list[list[float]]]]
 """The coordinates of a GeoJSON MultiPolygon."""
@@ -71,6 +76,34 @@ def isochrones(
     return Isochrones(areas, cell)
 
 
+def united(several: Iterable[Isochrones]) -> Isochrones:
+    """Return for each cutoff the union of the areas, and the largest cell. Only a few are in memory at a time."""
+    import shapely
+
+    rest, cell = iter(several), 0.0
+    unions: dict[float, shapely.Geometry] = {}
+    while some := list(islice(rest, _UNITED_AT_ONCE)):
+        cell = max(cell, *(found.cell for found in some))
+        for cutoff in some[0].areas:
+            parts = [shapely.Polygon(shell, holes) for found in some for shell, *holes in found.areas[cutoff]]
+            unions[cutoff] = shapely.union_all([unions.get(cutoff), *parts])
+    areas = {}
+    for cutoff, union in unions.items():
+        rounded = shapely.orient_polygons(shapely.set_precision(union, 10**-_DECIMALS))  # which keeps it valid
+        areas[cutoff] = [
+            [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
+            for part in shapely.get_parts(rounded)
+            if not part.is_empty
+        ]
+    return Isochrones(areas, cell)
+
+
+def note_coarse_cell(contents: Contents, request: Request, cell: float) -> None:
+    """Warn if a default cell has grown to more than half the longest walk."""
+    if 2 * cell > walking_for(contents, request.access, "an isochrone").walk:
+        notes.warn([f"so large an area takes cells of {cell:,} m, which can miss what lies around a single stop"])
+
+
 def _reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> tuple[Array, Array, Array]:
     """Return the latitudes, longitudes and radii of circles around the centre and stops that hold all in reach."""
     contents = instance.contents
@@ -105,10 +138,7 @@ def _is_covered(grid: Spots, centres: Spots, radii: Array, cell: float) -> Array
 def _cell(asked: float | None, area: float, access: float, stops: int) -> float:
     finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, stops * min(area, math.pi * access**2) / _MOST_WALKS)))
     if asked is None:
-        cell = max(finest, min(_CELL, math.ceil(access / 8)))
-        if 2 * cell > access:
-            notes.warn([f"so large an area takes cells of {cell:,} m, which can miss what lies around a single stop"])
-        return cell
+        return max(finest, min(_CELL, math.ceil(access / 8)))
     if not (least := math.ceil(finest / 2)) <= number(asked, "the cell") <= 100_000:
         raise EsdgError(f"for this area the cell must be from {least:,} to 100,000 metres, not {quoted(asked)}")
     return float(asked)
@@ -125,5 +155,6 @@ def _contour(lons: Array, lats: Array, seconds: Array, cutoff: int, steepest: in
     over = seconds.clip(cutoff - steepest + 1, cutoff + steepest)
     lines = contourpy.contour_generator(lons, lats, over, fill_type="OuterOffset").filled(-np.inf, cutoff + 0.5)
     return [
-        [ring.round(7).tolist() for ring in np.split(points, first[1:-1])] for points, first in zip(*lines, strict=True)
+        [ring.round(_DECIMALS).tolist() for ring in np.split(points, first[1:-1])]
+        for points, first in zip(*lines, strict=True)
     ]

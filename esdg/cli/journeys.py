@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esdg.cli import options
-from esdg.cli.common import PATH, command, encoding_option, network_argument
+from esdg.cli.common import PATH, command, encoding_option, network_argument, say
+from esdg.cli.maps import title_option
 from esdg.support import defaults
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def _of_legs(function: Callable[..., None]) -> click.Command:
     """Make a command with the options that all three share."""
     text = "A .csv, .json or .parquet, or to draw the legs a .geojson, .html or .png. [default: print]"
     output = click.option("-o", "--output", type=PATH, help=text)
-    shared = network_argument, options.between, options.limits, output, options.form, options.background
+    shared = network_argument, options.between, options.limits, output, options.form, title_option, options.background
     for option in reversed(shared):
         function = option(function)
     return command()(function)
@@ -38,10 +39,12 @@ def _answer(counter: str, find: Callable[["Request"], Iterable["Legs"]], asked: 
         from esdg.maps.legs import draw_legs
         from esdg.maps.output import Output
 
-        drawn = Output([output], asked["tiles"], asked["tiles_credit"])
+        drawn = Output([output], asked["tiles"], asked["tiles_credit"], asked["title"])
         draw_legs(find(request), request, drawn)
         return
     options.check_output(output, form, leg_columns(counter))
+    if asked["title"] is not None:
+        say("Note: --title has no effect without a file that ends in .html, .png or .geojson")
     if asked["tiles"] != defaults.TILES or asked["tiles_credit"]:
         from esdg.maps.output import note_unused_background
 

@@ -10,7 +10,8 @@ from esdg.cli import options
 from esdg.cli.common import PATH, command, encoding_option, network_argument, say
 
 _OF_VALUES = ("values", "minus", "points", "column", "minutes")
-_OF_BOTH = ("network", "output", "encoding", "tiles", "tiles_credit")
+_OF_BOTH = ("network", "output", "encoding", "title", "tiles", "tiles_credit")
+title_option = click.option("--title", metavar="TEXT", help="Of the map. [default: what it shows]")
 _cell = click.option(
     "--cell", type=float, metavar="METRES", help="Of the isochrones' grid. [default: 40, or more for a large area]"
 )
@@ -26,16 +27,19 @@ _cell = click.option(
 @options.percentile("Of the travel times over the window, in the place of the fastest.")
 @options.departures
 @options.limits
-@click.option("--to-points", type=PATH, metavar="FILE", help="Draw these in the place of the stops.")
+@click.option("--to-points", type=PATH, metavar="FILE", help="Draw these points or zones in the place of the stops.")
 @click.option("--isochrones", type=options.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")
 @_cell
 @click.option("--values", type=PATH, metavar="FILE", help="Draw this table, such as one from `esdg access`.")
 @click.option("--minus", type=PATH, metavar="FILE", help="Draw how it differs from this one.")
-@click.option("--points", type=PATH, metavar="FILE", help="The positions of its ids.")
+@click.option("--points", type=PATH, metavar="FILE", help="The points or zones of its ids.")
 @click.option("--column", metavar="NAME", help="Which of its columns, if it has several.")
 @click.option("--minutes", type=float, metavar="M", help="Which of its cutoffs, if it has several.")
 @encoding_option
-@click.option("-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png or .geojson. Repeatable.")
+@click.option(
+    "-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png, .geojson or .gpkg. Repeatable."
+)
+@title_option
 @options.background
 @click.pass_context
 def draw(
@@ -71,20 +75,39 @@ def draw(
 
 @command()
 @network_argument
-@click.option("--from", "stop", metavar="STOP", help="An id, a name or LAT,LON.")
-@click.option("--to", metavar="STOP", help="The same, with --by.")
+@click.option("--from", "starts", multiple=True, metavar="STOP", help="An id, a name or LAT,LON. Repeatable.")
+@click.option("--to", "ends", multiple=True, metavar="STOP", help="The same, with --by.")
+@options.from_points
+@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise, with --by.")
+@encoding_option
+@click.option("--union", is_flag=True, help="Join the areas of all places into one for each cutoff.")
 @options.cutoffs
 @options.one_time
 @options.limits
 @_cell
 @click.option(
-    "-o", "--output", type=PATH, multiple=True, help="A .geojson, .html or .png. Repeatable. [default: print]"
+    "-o", "--output", type=PATH, multiple=True, help="A .geojson, .gpkg, .html or .png. Repeatable. [default: print]"
 )
+@title_option
 @options.background
-def isochrones(network: Path, stop: str | None, to: str | None, output: tuple[Path, ...], **asked: Any) -> None:
-    """The areas within some minutes of a place, as GeoJSON."""
-    if (stop is None) == (to is None) or (to is None) != (asked["by"] is None):
-        raise click.UsageError("Give --from with --at or --between, or else --to with --by.")
+def isochrones(
+    network: Path,
+    starts: tuple[str, ...],
+    ends: tuple[str, ...],
+    from_points: Path | None,
+    to_points: Path | None,
+    encoding: str | None,
+    output: tuple[Path, ...],
+    **asked: Any,
+) -> None:
+    """The areas within some minutes of one place or of several, as GeoJSON."""
+    if (starts and from_points) or (ends and to_points):
+        raise click.UsageError("Give the places either as points or as stops.")
+    has_origins, has_destinations = bool(starts or from_points), bool(ends or to_points)
+    if has_origins == has_destinations or has_destinations != (asked["by"] is not None):
+        raise click.UsageError(
+            "Give --from with --at or --between, or else --to with --by. Likewise --from-points and --to-points."
+        )
     import json
 
     from esdg.maps.output import check_paths, note_unused_background
@@ -93,7 +116,11 @@ def isochrones(network: Path, stop: str | None, to: str | None, output: tuple[Pa
     check_paths(output)
     if not output:
         note_unused_background(asked.pop("tiles"), asked.pop("tiles_credit"))
-    found = Network.load(network).isochrones(str(to if stop is None else stop), asked.pop("minutes"), *output, **asked)
+    places: Any = options.sheets(encoding, points=from_points or to_points)["points"]
+    if places is None:
+        named = list(dict.fromkeys(starts or ends))
+        places = named if len(named) > 1 else named[0]
+    found = Network.load(network).isochrones(places, asked.pop("minutes"), *output, **asked)
     if output:
         say(f"Wrote {', '.join(map(str, output))}.")
     else:

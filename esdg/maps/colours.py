@@ -1,5 +1,6 @@
 """Values to colours, in a few bands. The outer ones are open, so that a few extreme values squeeze nothing."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import pairwise
@@ -9,10 +10,15 @@ import numpy as np
 
 VIRIDIS = ("#fde725", "#90d743", "#35b779", "#21918c", "#31688e", "#443983", "#440154")
 MISSING = "#d9d9d9"
-_BETTER, _SAME, _WORSE = ("#c6dbef", "#6baed6", "#1361a9"), "#ffffff", ("#fdd0a2", "#fd8d3c", "#b83c02")
+SAME = "#ffffff"
+_BETTER, _WORSE = ("#c6dbef", "#6baed6", "#1361a9"), ("#fdd0a2", "#fd8d3c", "#b83c02")
+_BLUES = ("#d3e5f7", "#a3cbeb", "#62a6db", "#2678c2", "#0a4a9c")
+_ORANGES = ("#fee0c0", "#fdbb7d", "#fd8d3c", "#e0560a", "#a33403")
 GAINED, LOST = "#041f4a", "#4d1500"
 DISTINCT = ("#0077bb", "#ee7733", "#117733", "#cc3311", "#aa4499", "#33bbee", "#999933", "#332288", "#ee3377")
 """For things without an order. They are from Paul Tol's schemes."""
+OVER_ZONES = ("#e6007e", "#000000", "#ff7f00", "#8c510a", "#00c8ff")
+"""For the edges of isochrones, which must stand out from every colour of `VIRIDIS`."""
 WALK = "#222222"
 _BAND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)
 
@@ -39,21 +45,35 @@ def sequential(values: Sequence[float | None], are_seconds: bool) -> Scale:
     return Scale(list(bands), [None if value is None else bisect_left(edges[1:], value / unit) for value in values])
 
 
-def diverging(values: Sequence[float | None], are_seconds: bool) -> Scale:
-    """Blue is quicker, or more."""
+def diverging(values: Sequence[float | None], are_seconds: bool, growing: bool = False) -> Scale:
+    """Blue is quicker, or more. The bands are equally wide, or `growing` threefold from each to the next."""
     sizes = [abs(value) for value in values if value] or [0]
     unit, name, less, more = (60, " min", "quicker", "slower") if are_seconds else (1, "", "fewer", "more")
-    width = _width(np.percentile(sizes, 90) / unit, len(_BETTER), are_seconds, sizes)
-    labels = [f"up to {shown(width)}", f"{shown(width)} to {shown(2 * width)}", f"over {shown(2 * width)}"]
+    if growing:
+        edges, sides = _growing_edges(sizes, unit), (_ORANGES, _BLUES)
+    else:
+        width = _width(np.percentile(sizes, 90) / unit, len(_BETTER), are_seconds, sizes)
+        edges, sides = [width, 2 * width], (_WORSE, _BETTER)
+    inner = [f"{shown(one)} to {shown(other)}" for one, other in pairwise(edges)]
+    labels = [f"up to {shown(edges[0])}", *inner, f"over {shown(edges[-1])}"]
     below, above = (
         [(colour, f"{label}{name} {word}") for colour, label in zip(colours, labels, strict=True)]
-        for colours, word in zip((_WORSE, _BETTER)[:: -1 if are_seconds else 1], (less, more), strict=True)
+        for colours, word in zip(sides[:: -1 if are_seconds else 1], (less, more), strict=True)
     )
 
     def band(value: float) -> int:
-        return len(below) + int(np.sign(value)) * (1 + bisect_left([width, 2 * width], abs(value) / unit))
+        return len(below) + int(np.sign(value)) * (1 + bisect_left(edges, abs(value) / unit))
 
-    return Scale([*below[::-1], (_SAME, "no change"), *above], [None if v is None else band(v) for v in values])
+    return Scale([*below[::-1], (SAME, "no change"), *above], [None if v is None else band(v) for v in values])
+
+
+def _growing_edges(sizes: Sequence[float], unit: int) -> list[float]:
+    """Return four neighbours among 1, 3, 10, 30 and so on, of which the last is below the greatest few sizes."""
+    top = np.percentile(sizes, 98) / unit or 1
+    last = math.ceil(2 * math.log10(top) - 1e-9) - 1
+    if all(size % 1 == 0 for size in sizes):
+        last = max(last, 3)  # so that the first is at least 1
+    return [float(f"{3 if step % 2 else 1}e{step // 2}") for step in range(last - 3, last + 1)]
 
 
 def distinct(number: int) -> str:

@@ -35,9 +35,9 @@ def draw_legs(blocks: Iterable[Legs], request: Request, output: Output) -> Page:
     title = " ".join([kind, *(f"{word} {_name(ends)}" for word, ends in sides if ends.places.size == 1)])
     picture = Picture(contents, title, [_when(request, first), *timetable_facts(contents.about)])
     if origins.places.size == 1:
-        picture.origin = _position(origins)
+        picture.origins = _position(origins)
     elif destinations.places.size == 1:
-        picture.origin, picture.origin_label = _position(destinations), "destination"
+        picture.origins, picture.origin_label = _position(destinations), "destination"
     strokes = _strokes(chain([first], rest), picture)
     picture.strokes = strokes if output.is_one_geojson and isinstance(blocks, Iterator) else list(strokes)
     return output.write(picture)
@@ -91,10 +91,11 @@ def _name(end: Ends) -> str:
     return str(end.ids[0] if end.spots else end.contents.stops["stop_name"][end.places.stop[0]] or end.ids[0])
 
 
-def _position(end: Ends) -> tuple[float, float] | None:
+def _position(end: Ends) -> list[tuple[float, float]]:
+    """Return where the only end is, in a list that is empty if it has no position."""
     points = end.spots.point if end.spots else end.contents.stop_spots.point[end.places.stop]
     lat, lon = geography.degrees(points[~np.isnan(points[:, 0])])
-    return (float(lat[0]), float(lon[0])) if len(lat) else None
+    return [(float(lat[0]), float(lon[0]))] if len(lat) else []
 
 
 def _when(request: Request, legs: Legs) -> str:

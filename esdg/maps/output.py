@@ -11,7 +11,9 @@ from typing import Any
 import pandas as pd
 
 from esdg.analysis import notes
-from esdg.maps.picture import Picture
+from esdg.maps import colours
+from esdg.maps.picture import Area, Picture
+from esdg.maps.thinning import thinned
 from esdg.support import defaults
 from esdg.support.errors import EsdgError, Note
 from esdg.support.files import IsOurs, PathLike, check_writable, head, replacing
@@ -29,9 +31,14 @@ Page = Callable[[], str]
 def check_paths(paths: Sequence[PathLike]) -> None:
     """Refuse a path to which no map can be written."""
     for path in paths:
-        if (ending := Path(path).suffix.lower()) not in _MARKS:
-            raise EsdgError(f"{path}: the name must end in .html, .png or .geojson")
-        check_writable(path, _is_earlier_map(ending))
+        if (ending := Path(path).suffix.lower()) == ".gpkg":
+            from esdg.support.features import check_features_path
+
+            check_features_path(path, "map", None)
+        elif ending in _MARKS:
+            check_writable(path, _is_earlier_map(ending))
+        else:
+            raise EsdgError(f"{path}: the name must end in .html, .png or .geojson, or for a GeoPackage in .gpkg")
 
 
 def note_unused_background(tiles: str, credit: str | None) -> None:
@@ -49,6 +56,7 @@ class Output:
     paths: Sequence[PathLike]
     tiles: str
     credit: str | None
+    title: str | None = None
 
     def __post_init__(self) -> None:
         check_paths(self.paths)
@@ -62,9 +70,14 @@ class Output:
         return [Path(path).suffix.lower() for path in self.paths] == [".geojson"]
 
     def write(self, picture: Picture) -> Page:
-        """Write the files, and return what makes the page."""
+        """Give the picture its title, write the files, and return what makes the page."""
+        if self.title is not None:
+            picture.retitle(str(self.title))
         for path in self.paths:
-            self._write_one(picture, path, Path(path).suffix.lower())
+            if (ending := Path(path).suffix.lower()) == ".gpkg":
+                _write_geopackage(picture, path)
+            else:
+                self._write_one(picture, path, ending)
         return partial(self._page, picture)
 
     def _write_one(self, picture: Picture, path: PathLike, ending: str) -> None:
@@ -83,16 +96,24 @@ class Output:
 
         data = {
             "dots": [dot[:4] for dot in picture.dots],
-            "areas": [area[:3] for area in picture.areas],
+            "zones": _for_a_page(picture.zones),
+            "areas": _for_a_page(picture.areas),
+            "missing": colours.MISSING,
+            "same": colours.SAME,
             "strokes": [(each.corners[:, ::-1].round(6).tolist(), *each[1:5]) for each in picture.drawn],
             "lines": picture.lines.round(5).tolist(),
             "box": picture.box.tolist(),
-            "origin": picture.origin,
+            "origins": picture.origins,
             "tiles": self.tiles,
             "credit": self.credit,
             "isOpenFreeMap": self.tiles == defaults.TILES,
         }
         return render("map.html", picture=picture, data=data)
+
+
+def _for_a_page(areas: list[Area]) -> list[tuple[Any, str, str]]:
+    outlines = thinned([area.polygons for area in areas])
+    return [(rings, area.text, area.colour) for rings, area in zip(outlines, areas, strict=True)]
 
 
 def _write_geojson(picture: Picture, path: Path) -> None:
@@ -103,6 +124,16 @@ def _write_geojson(picture: Picture, path: Path) -> None:
         for number, feature in enumerate(picture.each_feature()):
             file.write((", " if number else "") + text(feature))
         file.write("]}")
+
+
+def _write_geopackage(picture: Picture, path: PathLike) -> None:
+    from shapely.geometry import shape
+
+    from esdg.support.features import write_features
+
+    features = list(picture.each_feature())
+    frame = pd.DataFrame([each["properties"] for each in features], dtype=object).convert_dtypes()
+    write_features(frame, [each["geometry"] and shape(each["geometry"]) for each in features], path, "map")
 
 
 class MapFrame(pd.DataFrame):

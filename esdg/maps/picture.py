@@ -62,26 +62,46 @@ class Picture:
     title: str
     facts: list[str]
     legend: list[tuple[str, str]] = field(default_factory=list)
-    """The colours of the dots, and their labels."""
+    """The colours of the zones and dots, and their labels."""
+    zones: list[Area] = field(default_factory=list)
+    """Users' polygons, which lie under everything else."""
     dots: list[Dot] = field(default_factory=list)
     areas: list[Area] = field(default_factory=list)
-    """Later dots and areas lie on top."""
+    """Isochrones, of which only the edges are drawn over zones. Later dots and areas lie on top."""
+    area_legend: list[tuple[str, str]] = field(default_factory=list)
     strokes: Iterable[Stroke] = ()
     """A list, unless they are only to be written as GeoJSON."""
     keys: list[Key] = field(default_factory=list)
-    origin: tuple[float, float] | None = None
+    origins: list[tuple[float, float]] = field(default_factory=list)
     origin_label: str = "origin"
+
+    @property
+    def has_places(self) -> bool:
+        return bool(self.dots or self.zones)
+
+    def add_place(self, dot: Dot, outline: Polygons | None) -> None:
+        """Add a dot, or with an outline the zone that it stands for."""
+        if outline:
+            self.zones.append(Area(outline, dot.text, dot.colour, dot.properties))
+        else:
+            self.dots.append(dot)
+
+    def retitle(self, title: str) -> None:
+        """Put a user's title at the top. The picture's own says what is shown, so it becomes the first fact."""
+        self.facts.insert(0, self.title)
+        self.title = title.encode(errors="replace").decode()  # a shell can pass bytes that are no text
 
     @property
     def subtitle(self) -> str:
         credit = "walks on streets © OpenStreetMap contributors" if "streets" in self.contents.about else ""
         return " · ".join(filter(None, [*self.facts, credit]))
 
-    @property
+    @cached_property
     def box(self) -> Array:
-        """The least and the greatest latitude and longitude of the dots and strokes, or else of the areas."""
-        rings = [np.array(polygon[0])[:, ::-1] for area in self.areas for polygon in area.polygons if not self.dots]
-        positions = np.reshape([dot[:2] for dot in self.dots] + ([self.origin] if self.origin else []), (-1, 2))
+        """The least and the greatest latitude and longitude of the zones, dots and strokes, or else of the areas."""
+        areas = self.zones if self.has_places else self.areas
+        rings = [np.array(polygon[0])[:, ::-1] for area in areas for polygon in area.polygons]
+        positions = np.reshape([dot[:2] for dot in self.dots] + self.origins, (-1, 2))
         if not len(seen := np.vstack([positions, *rings, *(stroke.corners[:, ::-1] for stroke in self.drawn)])):
             seen = self.lines.reshape(-1, 2)
         return np.array([seen.min(axis=0), seen.max(axis=0)])
@@ -106,7 +126,7 @@ class Picture:
     @property
     def collection(self) -> dict[str, Any]:
         """The members of the FeatureCollection but for its features."""
-        name = f"{self.title}. {self.subtitle}"
+        name = ". ".join(filter(None, [self.title, self.subtitle]))
         return {"type": "FeatureCollection", "generator": "esdg", "version": _VERSION, "name": name}
 
     def each_feature(self) -> Iterator[dict[str, Any]]:
@@ -114,7 +134,7 @@ class Picture:
             geometry = kind and {"type": kind, "coordinates": coordinates}
             return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-        for area in self.areas:
+        for area in [*self.zones, *self.areas]:
             yield feature("MultiPolygon", area.polygons, area.properties | {"fill": area.colour})
         for stroke in self.strokes:
             kind = "LineString" if len(stroke.corners) > 1 else None

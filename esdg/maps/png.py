@@ -6,73 +6,118 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib import rc_context
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from esdg.analysis.isochrones import Polygons
+from esdg.maps import colours, lettering
 from esdg.maps.picture import Picture, Stroke
 from esdg.report.style import drawing
 from esdg.support import geography
 
 _RIM: dict[str, Any] = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
 _LINE: dict[str, Any] = {"color": "#808080", "linewidth": 0.4}
+_LINES_OVER_ZONES: list[dict[str, Any]] = [
+    {"color": "white", "linewidth": 1, "alpha": 0.35},
+    {"color": "#222222", "linewidth": 0.3, "alpha": 0.55},
+]
+"""Dark on light, so that they show on any colour."""
 _BELOW = {"loc": "outside lower center", "ncols": 2}
 """Where a legend with the keys of strokes goes, as their labels are long."""
 _POINTS_PER_PIXEL = 0.75
+_CASING = [withStroke(linewidth=2.2, foreground="white")]
+"""A white rim, which sets a mark off from zones of any colour."""
 
 
 def draw(picture: Picture, path: Path) -> None:
     (south, west), (north, east) = picture.box.tolist()
     squeeze = max(0.05, math.cos(math.radians((south + north) / 2)))
     margin = max(north - south, (east - west) * squeeze, 0.005) / 25
-    with drawing():
+    words = "".join([picture.title, picture.subtitle, *(key.label for key in picture.keys)])
+    with drawing(), rc_context({"font.family": lettering.font_families(words), "hatch.linewidth": 0.5}):
         figure = Figure((9, 8), layout="constrained")
         plot = figure.subplots()
-        keys: list[Any] = [Line2D([], [], marker="o", color=c, label=label, **_RIM) for c, label in picture.legend]
-        for area in picture.areas:
-            look: dict[str, Any] = {"facecolor": area.colour, "edgecolor": "#333333", "linewidth": 0.3}
-            look["alpha"] = 0.4 if picture.dots else 0.85
-            rings = [Outline(ring, closed=True) for polygon in area.polygons for ring in polygon]
-            outline = Outline.make_compound_path(*rings)
-            plot.add_artist(PathPatch(outline, **look))
-            if picture.dots:  # which would hide it
-                plot.add_artist(PathPatch(outline, fill=False, linewidth=0.8, zorder=3.5))
-            keys.insert(len(picture.legend), Patch(label=area.text, **look))
-        plot.add_collection(LineCollection(list(picture.lines[:, :, ::-1]), zorder=2, **_LINE), autolim=False)
+        keys = _draw_places(plot, picture) + _draw_areas(plot, picture)
+        looks = _LINES_OVER_ZONES if picture.zones else [_LINE]
+        for look in looks:
+            plot.add_collection(LineCollection(list(picture.lines[:, :, ::-1]), zorder=2, **look), autolim=False)
         _draw_strokes(plot, picture.drawn)
         for colour, label, dotted in picture.keys:
             style: Any = ":" if dotted else "-"
             keys.append(Line2D([], [], color=colour, label=fill(label, 45), linewidth=2, linestyle=style))
-        keys.append(Line2D([], [], label="lines, stop to stop", **_LINE))
-        if picture.dots:
-            lat, lon, _, colours, _ = zip(*picture.dots, strict=True)
-            size = float(np.clip(45_000 / len(lat), 4, 60))
-            plot.scatter(lon, lat, size, colours, edgecolors="#333333", linewidths=size / 100, zorder=3)
-        if picture.origin:
-            star: dict[str, Any] = {"marker": "*", "markersize": 16, "color": "#d7191c", "zorder": 4}
-            keys += plot.plot(*picture.origin[::-1], label=picture.origin_label, **star, **_RIM)
+        keys.append(Line2D([], [], label="lines, stop to stop", **looks[-1]))
+        if picture.origins:
+            size = float(np.clip(50 / math.sqrt(len(picture.origins)), 6, 16))
+            star: dict[str, Any] = {"marker": "*", "markersize": size, "color": "#d7191c", "zorder": 4}
+            star |= {"path_effects": _CASING} if picture.zones else {}
+            keys += plot.plot(*np.transpose(picture.origins)[::-1], label=picture.origin_label, **star, **_RIM)
         plot.update_datalim([(west - margin / squeeze, south - margin), (east + margin / squeeze, north + margin)])
         plot.margins(0)
         plot.autoscale_view()
         plot.set_aspect(1 / squeeze, adjustable="datalim")
         plot.add_artist(_scale_bar(plot, 25 * margin, squeeze))
         plot.set(xlabel="longitude", ylabel="latitude")
+        plot.locator_params("x", nbins=6)
         plot.ticklabel_format(useOffset=False)
-        plot.set_title(fill(picture.subtitle, 90), fontsize=10)
-        figure.suptitle(fill(picture.title, 80))
-        place: dict[str, Any] = _BELOW if picture.keys else {"loc": "outside right upper"}
+        lettering.fit(plot.set_title(picture.subtitle, fontsize=10), 0.68 * figure.bbox.width, 8)
+        lettering.fit(figure.suptitle(picture.title), 0.92 * figure.bbox.width, 4)
+        place: dict[str, Any] = _BELOW if picture.keys else {"loc": "outside right center"}
         figure.legend(handles=keys, **place)
         figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})
+
+
+def _draw_places(plot: Any, picture: Picture) -> list[Any]:
+    """Draw the zones and the dots, and return the keys of their colours."""
+    if picture.dots:
+        lat, lon, _, shades, _ = zip(*picture.dots, strict=True)
+        size = float(np.clip(45_000 / len(lat), 4, 60))
+        plot.scatter(lon, lat, size, shades, edgecolors="#333333", linewidths=size / 100, zorder=3)
+    if not picture.zones:
+        return [Line2D([], [], marker="o", color=colour, label=label, **_RIM) for colour, label in picture.legend]
+    plot.set_facecolor("#eeeeee")  # from which a white zone stands out
+    keys, rim = [], float(np.clip(12 / math.sqrt(len(picture.zones)), 0.05, 0.6))
+    for colour, label in picture.legend:
+        look: dict[str, Any] = {"facecolor": colour, "edgecolor": "#b0b0b0", "alpha": 0.85}
+        look["hatch"] = "/////" if colour == colours.MISSING else None
+        outlines = [_outline(zone.polygons) for zone in picture.zones if zone.colour == colour]
+        plot.add_collection(PathCollection(outlines, linewidth=rim, **look), autolim=False)
+        keys.append(Patch(label=label, linewidth=0.6, **look))
+    return keys
+
+
+def _draw_areas(plot: Any, picture: Picture) -> list[Any]:
+    """Draw the isochrones, and return the keys of their colours."""
+    fill_look: dict[str, Any] = {"edgecolor": "#333333", "linewidth": 0.3, "alpha": 0.4 if picture.dots else 0.85}
+    edge_look: dict[str, Any] = {"fill": False, "linewidth": 0.8, "zorder": 3.5}
+    for area in picture.areas:
+        outline = _outline(area.polygons)
+        if picture.zones:
+            plot.add_artist(PathPatch(outline, edgecolor=area.colour, path_effects=_CASING, **edge_look))
+            continue
+        plot.add_artist(PathPatch(outline, facecolor=area.colour, **fill_look))
+        if picture.dots:  # which would hide it
+            plot.add_artist(PathPatch(outline, **edge_look))
+    if picture.zones:
+        return [Patch(fill=False, edgecolor=colour, linewidth=1.5, label=text) for colour, text in picture.area_legend]
+    return [Patch(facecolor=colour, label=label, **fill_look) for colour, label in picture.area_legend]
+
+
+def _outline(polygons: Polygons) -> Outline:
+    """Return a path to fill. Holes stay empty as they are wound the other way."""
+    return Outline.make_compound_path(*(Outline(ring, closed=True) for polygon in polygons for ring in polygon))
 
 
 def _draw_strokes(plot: Any, strokes: list[Stroke]) -> None:
     """Draw the strokes, with a small circle at both ends of each."""
     if strokes:
-        corners, _, colours, widths, dotted, _ = zip(*strokes, strict=True)
-        look: dict[str, Any] = {"colors": colours, "linewidths": np.multiply(widths, _POINTS_PER_PIXEL)}
+        corners, _, shades, widths, dotted, _ = zip(*strokes, strict=True)
+        look: dict[str, Any] = {"colors": shades, "linewidths": np.multiply(widths, _POINTS_PER_PIXEL)}
         styles: list[Any] = [(0, (1, 0.8)) if each else "-" for each in dotted]
         plot.add_collection(LineCollection(corners, linestyles=styles, zorder=2.5, **look), autolim=False)
         ends = np.vstack([each[[0, -1]] for each in corners])

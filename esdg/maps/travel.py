@@ -1,7 +1,9 @@
-"""The map of travel from one place: times to stops or points, and isochrones."""
+"""The map of travel: times from one place to stops, points or zones, and isochrones around one or several."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -10,88 +12,111 @@ from esdg.algorithms.query import EVERY_STOP
 from esdg.analysis import clock, notes
 from esdg.analysis.description import timetable_facts
 from esdg.analysis.ends import Ends, note_positions, walking_for
-from esdg.analysis.isochrones import Polygons, isochrones
+from esdg.analysis.isochrones import Isochrones, Polygons, isochrones, note_coarse_cell, united
 from esdg.analysis.longer_walks import crossing, note_longer_walk, spread
 from esdg.analysis.matrix import Matrix
-from esdg.analysis.places import Where
 from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
 from esdg.maps import colours
+from esdg.maps.centres import Centres
 from esdg.maps.picture import Area, Dot, Picture, check_drawable
 from esdg.support import geography
 from esdg.support.errors import EsdgError
+from esdg.support.progress import progress
 from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED
 
 _PROBES = 100
 """How many positions around isochrones show whether a longer walk would widen them."""
+_CENTRES_TRIED = 3
+"""Around how many centres that is tried."""
 _BY_A_STREET = 50
 """The metres from a street within which an isochrone covers any land in reach."""
 
 
 @dataclass
 class TravelMap:
-    """A map around one place. Each method adds a layer to its `picture`."""
+    """A map around some places. Each method adds a layer to its `picture`. Only isochrones may have several places."""
 
     questions: Questions
-    where: Where
+    centres: Centres
     request: Request
 
     def __post_init__(self) -> None:
-        contents, end, request = self.questions.contents, self.questions.finder.find(self.where), self.request
+        contents, request = self.questions.contents, self.request
         check_drawable(contents)
-        self._end, self._access_noted, stops = end, False, contents.stops
+        self._access_noted = False
         notes.note_request(contents, request, request.query(contents, EVERY_STOP))
-        own = [(stops["lat"][row], stops["lon"][row]) for row in end.stops if stops["lat"][row] is not None]
-        name = "" if end.position else stops["stop_name"][end.stops[0]]
         rides = {None: "", 1: "at most 1 ride"}.get(request.max_rides, f"at most {request.max_rides} rides")
+        draws = f"{request.draws:,} {'draw' if request.draws == 1 else 'draws'} of headways" if request.draws else ""
         self.picture = Picture(
             contents,
-            f"Travel time {'from' if request.by is None else 'to'} {name or end.label}",
-            [self._when(), rides, *timetable_facts(contents.about)],
-            origin=end.position or next(iter(own), None),
+            f"Travel time {'from' if request.by is None else 'to'} {self.centres.name(contents)}",
+            [self._when(), draws if request.percents else "", rides, *timetable_facts(contents.about)],
+            origins=self.centres.positions(contents),
             origin_label="origin" if request.by is None else "destination",
         )
 
     def add_stops(self, access_matters: bool) -> Table:
         """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
         contents = self.questions.contents
-        centre = Ends.of_list(contents, [self._end], self.request.access)
+        centre = Ends.of_list(contents, self.centres.ends, self.request.access)
         if len(centre.stopless):
             raise EsdgError(centre.why_stopless())
         note_positions(None if access_matters else self.request.access, False, positions=centre)
         if missing := contents.stop_count - len(contents.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
         table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
-        return self._add_dots(table, centre, Ends.of_stops(contents), "stop_name", "stops")
+        return self._add_times(table, centre, Ends.of_stops(contents), "stop_name", "stops")
 
     def add_points(self, destinations: Any) -> Table:
-        """Draw some points, and return id, lat, lon and duration_s of each, the quickest first."""
+        """Draw some points or zones, and return id, lat, lon and duration_s of each, the quickest first."""
         if not (points := as_points(destinations, "the table of destinations")):
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
         access = self.request.useful_access(self.questions.contents)
-        centre = Ends.of_list(self.questions.contents, [self._end], access)
+        centre = Ends.of_list(self.questions.contents, self.centres.ends, access)
         ends = Ends.of(self.questions.finder, points, "the table of destinations", access)
         origins, destinations = self.request.oriented(centre, ends)
         note_positions(self.request.access, origins=origins, destinations=destinations)
         table = {"id": points.ids.tolist(), "lat": points.lat.tolist(), "lon": points.lon.tolist()}
-        return self._add_dots(table, centre, ends, "id", "points")
+        return self._add_times(table, centre, ends, "id", "zones" if points.outlines else "points", points.outlines)
 
-    def add_isochrones(self, minutes: Any, cell: float | None = None) -> None:
-        contents, minutes = self.questions.contents, clock.cutoffs(minutes)
+    def add_isochrones(self, minutes: Any, cell: float | None = None, union: bool = False) -> None:
+        """Draw the areas of each centre, or their union. All those of one cutoff lie on those of the next larger."""
+        minutes = clock.cutoffs(minutes)
+        each: Iterable[Isochrones] = self._each_isochrones(minutes, cell)
+        ids = self.centres.ids
+        if union and ids:
+            each, ids = [united(each)], None
+        each = list(each)
+        if cell is None:
+            note_coarse_cell(self.questions.contents, self.request, max(found.cell for found in each))
+        shades = np.linspace(len(colours.VIRIDIS) - 2, 0, len(minutes)).round().astype(int)
+        palette = cycle(colours.OVER_ZONES) if self.picture.zones else (colours.VIRIDIS[shade] for shade in shades)
+        for cutoff, colour in zip(minutes[::-1], palette, strict=False):
+            label = f"within {cutoff:g} min"
+            self.picture.area_legend.insert(0, (colour, label))
+            for row, found in enumerate(each):
+                text, named = (f"{ids[row]}: {label}", {"id": ids[row]}) if ids else (label, {})
+                properties = named | {"minutes": cutoff, "cell_m": found.cell}
+                self.picture.areas.append(Area(found.areas[cutoff], text, colour, properties))
+
+    def _each_isochrones(self, minutes: list[float], cell: float | None) -> Iterator[Isochrones]:
+        """Yield the areas of each centre, on a grid of its own, so that they are the same as if it were alone."""
+        contents, ends = self.questions.contents, self.centres.ends
         request = self.request.within(clock.seconds_within(minutes[-1]))
-        centre = Ends.of_list(contents, [self._end], request.useful_access(contents))
-        if not self.picture.dots:
-            note_positions(None, positions=centre)
-        found = isochrones(self.questions.instance, centre, minutes, request, cell)
-        if not self._access_noted and request.walks_by_default(contents):
-            self._note_longer_walk(centre, request, found.areas)
-        shades = np.linspace(len(colours.VIRIDIS) - 2, 0, len(found.areas)).round().astype(int)
-        self.picture.areas = [
-            Area(polygons, f"within {each:g} min", colours.VIRIDIS[shade], {"minutes": each, "cell_m": found.cell})
-            for (each, polygons), shade in zip(found.areas.items(), shades, strict=True)
-        ]
+        access, tried = request.useful_access(contents), spread(np.arange(len(ends)), _CENTRES_TRIED)
+        if not self.picture.has_places:
+            note_positions(None, positions=Ends.of_list(contents, ends, access))
+        with progress("isochrones", len(ends), " places") as bar:
+            for row, end in enumerate(ends):
+                centre = Ends.of_list(contents, [end], access)
+                found = isochrones(self.questions.instance, centre, minutes, request, cell)
+                if row in tried and not self._access_noted and request.walks_by_default(contents):
+                    self._note_longer_walk(centre, request, found.areas)
+                bar.update()
+                yield found
 
     def _note_longer_walk(self, centre: Ends, request: Request, areas: dict[float, Polygons]) -> None:
         """Say if a longer walk than the default would widen the areas, going by positions around their edges."""
@@ -108,9 +133,11 @@ class TravelMap:
         labels = [f"{one},{other}" for one, other in zip(lat, lon, strict=True)]
         probes = Ends.of_positions(instance.contents, labels, lat, lon, walking)
         seconds = Matrix(instance, centre, probes, request).row()
-        note_longer_walk(instance, request, centre, probes, seconds, crossing(sorted(areas)))
+        self._access_noted = note_longer_walk(instance, request, centre, probes, seconds, crossing(sorted(areas)))
 
-    def _add_dots(self, table: Table, centre: Ends, ends: Ends, name: str, kind: str) -> Table:
+    def _add_times(
+        self, table: Table, centre: Ends, ends: Ends, name: str, kind: str, outlines: list[Any] | None = None
+    ) -> Table:
         seconds = Matrix(self.questions.instance, centre, ends, self.request).row()
         self._access_noted = note_longer_walk(self.questions.instance, self.request, centre, ends, seconds)
         self.picture.facts.append(f"{np.count_nonzero(seconds != UNREACHED):,} of {len(seconds):,} {kind} reached")
@@ -121,10 +148,11 @@ class TravelMap:
         bands = [*scale.bands, (colours.MISSING, "not reached")]
         chosen = [bands[-1 if band is None else band] for band in scale.band]
         self.picture.legend = [band for band in bands if band in chosen]
-        for values, (colour, label) in zip(zip(*table.values(), strict=True), chosen, strict=True):
+        for given, values, (colour, label) in zip(rows, zip(*table.values(), strict=True), chosen, strict=True):
             row = dict(zip(table, values, strict=True))
             text = label if row["duration_s"] is None else f"{math.floor(row['duration_s'] / 60 + 0.5)} min"
-            self.picture.dots.append(Dot(row.pop("lat"), row.pop("lon"), f"{row[name]}: {text}", colour, row))
+            dot = Dot(row.pop("lat"), row.pop("lon"), f"{row[name]}: {text}", colour, row)
+            self.picture.add_place(dot, outlines[given] if outlines else None)
         return {key: column[::-1] for key, column in table.items()}
 
     def _when(self) -> str:

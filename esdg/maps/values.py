@@ -1,7 +1,8 @@
-"""The map of a table of values at points or stops, or of the difference between two."""
+"""The map of a table of values at points, zones or stops, or of the difference between two."""
 
 import re
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from esdg.analysis import notes
 from esdg.analysis.columns import Numbers
 from esdg.analysis.description import timetable_facts
+from esdg.analysis.isochrones import Polygons
 from esdg.analysis.points import Points, as_points
 from esdg.analysis.positions import check_positions
 from esdg.analysis.records import Records, is_id, numbers
@@ -49,6 +51,7 @@ class _Site(NamedTuple):
     name: str
     lat: float
     lon: float
+    outline: Polygons | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ class ValueMap:
         if self.minutes is not None and one.minutes is None and not (other and other.minutes is not None):
             notes.warn([notes.no_effect("--minutes", "without such a column")], Note)
         sites, (own, *rest) = _placed(contents, [one, other] if other else [one], points)
-        are_seconds = bool(_SECONDS.fullmatch(one.column))
+        are_seconds, has_zones = bool(_SECONDS.fullmatch(one.column)), any(site.outline for site in sites)
         table: Table = {key: [getattr(site, key) for site in sites] for key in ("id", "lat", "lon")} | {one.column: own}
         blank = colours.MISSING, "not reached" if are_seconds else "no value"
         if other is None:
@@ -78,13 +81,16 @@ class ValueMap:
             shown = table["difference"] = [None if a is None or b is None else round(a - b, 9) for a, b in pairs]
             gained = colours.GAINED, "newly reached" if are_seconds else "only in the first table"
             lost = colours.LOST, "no longer reached" if are_seconds else "only in the second table"
-            scale = colours.diverging(shown, are_seconds)
+            scale = colours.diverging(shown, are_seconds, growing=has_zones)
             spare = [gained if a is not None else lost if b is not None else blank for a, b in pairs]
             texts = [f"{_text(a, are_seconds, blank[1])}, against {_text(b, are_seconds, blank[1])}" for a, b in pairs]
+            if has_zones:
+                texts = [text + _change(each, are_seconds) for text, each in zip(texts, shown, strict=True)]
         chosen = [alone if band is None else scale.bands[band] for band, alone in zip(scale.band, spare, strict=True)]
         title = one.column + ("" if one.minutes is None else f" within {one.minutes:g} minutes")
         sources = f"{one.records.sheet.name} minus {other.records.sheet.name}" if other else ""
-        facts = [f"{len(sites):,} {'stops' if one.of_stops and points is None else 'points'}"]
+        kind = "stops" if one.of_stops and points is None else "points"
+        facts = [f"{len(sites):,} {'zones' if has_zones else kind}"]
         facts += [
             sources if isinstance(values, Sheet) else "",
             "lines: " + ", ".join(timetable_facts(contents.about) or ["all"]),
@@ -93,7 +99,8 @@ class ValueMap:
         picture.legend = [band for band in dict.fromkeys([*scale.bands, *sorted(set(spare))]) if band in chosen]
         for row in sorted(range(len(sites)), key=lambda row: shown[row] is not None):
             site, properties = sites[row], {key: table[key][row] for key in table if key not in ("lat", "lon")}
-            picture.dots.append(Dot(site.lat, site.lon, f"{site.name}: {texts[row]}", chosen[row][0], properties))
+            dot = Dot(site.lat, site.lon, f"{site.name}: {texts[row]}", chosen[row][0], properties)
+            picture.add_place(dot, site.outline)
         if any(isinstance(value, float) for value in own):  # or a frame would make whole seconds of a column *_s
             table[one.column] = Numbers(np.array(own, float))
         return picture, table
@@ -201,7 +208,11 @@ def _point_sites(contents: Contents, values: _Values, given: Any) -> tuple[list[
         raise EsdgError("the points must be a table with id, lat and lon")
     check_positions(contents, points.lat, points.lon, points.name)
     columns = points.ids.tolist(), map(str, points.ids), points.lat.tolist(), points.lon.tolist()
-    return list(map(_Site, *columns)), points.sheet.name
+    return list(map(_Site, *columns, points.outlines or repeat(None))), points.sheet.name
+
+
+def _change(difference: float | None, are_seconds: bool) -> str:
+    return f" ({'+' if difference > 0 else ''}{_text(difference, are_seconds, '')})" if difference else ""
 
 
 def _text(value: float | None, are_seconds: bool, blank: str) -> str:

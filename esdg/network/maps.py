@@ -23,9 +23,10 @@ if TYPE_CHECKING:
 class MapMethods(JourneyMethods):
     def isochrones(
         self,
-        stop: Where,
+        stop: Where | Sequence[Where] | DataFrame,
         minutes: float | Sequence[float],
         *paths: PathLike,
+        union: bool = False,
         at: Time | None = None,
         by: Time | None = None,
         between: Between = None,
@@ -37,6 +38,7 @@ class MapMethods(JourneyMethods):
         max_rides: int | None = None,
         access: float | None = None,
         cell: float | None = None,
+        title: str | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> dict[str, Any]:
@@ -46,17 +48,22 @@ class MapMethods(JourneyMethods):
 
         Args:
             stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
+                Or several, as a list of those or a frame of points or zones. Then each area has the `id` of its own.
             minutes: One or several cutoffs, in minutes.
+            union: Whether to join the areas of all places into one for each cutoff.
             percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
                 median.
         """
+        from esdg.maps.centres import Centres
         from esdg.maps.output import MapFeatures, Output
         from esdg.maps.travel import TravelMap
 
         request = Request.of(locals()).with_waiting()
-        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, request)
-        travel.add_isochrones(minutes, cell)
-        return MapFeatures(travel.picture.features(), output.write(travel.picture))
+        output = Output(paths, tiles, tiles_credit, title)
+        travel = TravelMap(self._questions, Centres.of(self._questions.finder, stop), request)
+        travel.add_isochrones(minutes, cell, union)
+        page = output.write(travel.picture)
+        return MapFeatures(travel.picture.features(), page)
 
     def map(
         self,
@@ -75,6 +82,7 @@ class MapMethods(JourneyMethods):
         destinations: DataFrame | None = None,
         isochrones: float | Sequence[float] | None = None,
         cell: float | None = None,
+        title: str | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
@@ -85,15 +93,17 @@ class MapMethods(JourneyMethods):
 
         Args:
             stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
-            destinations: Points to draw, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame. With `by`,
-                journeys start at them. Default: all stops.
+            destinations: Points to draw or zones to fill, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame.
+                With `by`, journeys start at them. Default: all stops.
             isochrones: One or several cutoffs, in minutes, whose areas to add.
         """
+        from esdg.maps.centres import Centres
         from esdg.maps.output import MapFrame, Output
         from esdg.maps.travel import TravelMap
 
         request = Request.of(locals())
-        output, travel = Output(paths, tiles, tiles_credit), TravelMap(self._questions, stop, request)
+        output = Output(paths, tiles, tiles_credit, title)
+        travel = TravelMap(self._questions, Centres([self._questions.finder.find(stop)]), request)
         table = travel.add_stops(isochrones is not None) if destinations is None else travel.add_points(destinations)
         if isochrones is not None:
             travel.add_isochrones(isochrones, cell)
@@ -113,6 +123,7 @@ class MapMethods(JourneyMethods):
         max_rides: int | None = None,
         access: float | None = None,
         threads: int | None = None,
+        title: str | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
@@ -123,7 +134,7 @@ class MapMethods(JourneyMethods):
         from esdg.maps.legs import draw_legs
         from esdg.maps.output import MapFrame, Output
 
-        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit)
+        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit, title)
         (legs,) = self._journeys(origins, destinations, request, whole=True)
         return MapFrame.of(legs.table(), draw_legs([legs], request, output))
 
@@ -137,6 +148,7 @@ class MapMethods(JourneyMethods):
         max_duration: Time | None = None,
         max_rides: int | None = None,
         access: float | None = None,
+        title: str | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
@@ -144,7 +156,7 @@ class MapMethods(JourneyMethods):
         from esdg.maps.legs import draw_legs
         from esdg.maps.output import MapFrame, Output
 
-        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit)
+        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit, title)
         legs = pair_questions.alternatives(self._questions, stop, to, request)
         return MapFrame.of(legs.table(), draw_legs([legs], request, output))
 
@@ -156,14 +168,16 @@ class MapMethods(JourneyMethods):
         column: str | None = None,
         minutes: float | None = None,
         minus: DataFrame | None = None,
+        title: str | None = None,
         tiles: str = defaults.TILES,
         tiles_credit: str | None = None,
     ) -> DataFrame:
         """Draw a table of values. Return what was drawn, in a frame that a notebook shows as the map.
 
         Args:
-            values: A frame with a row for each point or stop, such as one from `accessibility`.
-            points: The positions of its ids, as a frame with `id`, `lat` and `lon`. Default: its own, or the stops'.
+            values: A frame with a row for each point, zone or stop, such as one from `accessibility`.
+            points: Where its ids are, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame, whose polygons are
+                filled. Default: its own positions or polygons, or the stops'.
             column: The column to draw. Default: `duration_s`, or else the only one that holds values.
             minutes: The cutoff to draw, in minutes, where the table has several.
             minus: A second such frame, whose values to subtract.
@@ -171,6 +185,6 @@ class MapMethods(JourneyMethods):
         from esdg.maps.output import MapFrame, Output
         from esdg.maps.values import ValueMap
 
-        output = Output(paths, tiles, tiles_credit)
+        output = Output(paths, tiles, tiles_credit, title)
         picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
         return MapFrame.of(table, output.write(picture))

@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 import shapely
 
-from esdg import Network
+from esdg import EsdgError, Network
+from esdg.analysis import isochrones
 from tests.support import esdg, refusal
 from tests.support.gtfs import quietly, write_feed
 from tests.support.streets import StreetMap, write_streets
@@ -104,6 +105,65 @@ def test_a_position_without_a_stop_keeps_its_walk(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "asked", [{"at": 300}, {"by": 1800}, {"between": (0, 900)}], ids=lambda asked: next(iter(asked))
+)
+def test_several_places_have_the_areas_that_each_has_alone_or_their_union(tmp_path, monkeypatch, asked):
+    monkeypatch.setattr(isochrones, "_UNITED_AT_ONCE", 2)
+    town = Town(3)
+    network, places = town.build(tmp_path), [*town.stops[:3], (50.004, 4.006), (50.1, 4.0)]
+    asked = asked | {"minutes": [5, 15], "access": 350}
+    alone = [network.isochrones(place, **asked) for place in places]
+    ids = [*town.stops[:3], "50.004,4.006", "50.1,4.0"]
+    assert network.isochrones(places, **asked)["features"] == [
+        own["features"][cutoff] | {"properties": own["features"][cutoff]["properties"] | {"id": name}}
+        for cutoff in range(2)
+        for name, own in zip(ids, alone, strict=True)
+    ]
+    union = network.isochrones(places, union=True, **asked)
+    assert [each["properties"] for each in union["features"]] == [each["properties"] for each in alone[0]["features"]]
+    lat, lon = np.random.default_rng(0).uniform((49.995, 3.99), (50.105, 4.02), (20_000, 2)).T
+    for whole, *parts in zip(shapes_of(union), *map(shapes_of, alone), strict=True):
+        counts = sum(shapely.contains_xy(part, lon, lat).astype(int) for part in parts)
+        assert (shapely.contains_xy(whole, lon, lat) == (counts > 0)).all()
+    assert counts.any()
+
+
+def test_the_ways_to_give_places(tmp_path):
+    network = quietly(write_feed(tmp_path))
+
+    def ids(places):
+        found = network.isochrones(places, 2, at="08:00", access=99)
+        return [feature["properties"].get("id") for feature in found["features"]]
+
+    assert ids((1, 1.01)) == ids([1, 1.01]) == ids("1,1.01") == ids("A") == [None]
+    assert ids(("A", "Cedar")) == ids(pd.Series(["A", "Cedar", "A"])) == ["A", "Cedar"]
+    assert ids([(1, 1.01)]) == ["1,1.01"]
+    assert ids(np.array([[1, 1.01], [1, 1.02]])) == ["1.0,1.01", "1.0,1.02"]
+    zones = geopandas.GeoDataFrame({"id": [7, 5]}, geometry=[shapely.box(0.9, 0.9, 1.1, 1.1)] * 2, crs=4326)
+    assert ids(zones) == [7, 5]
+    with pytest.raises(EsdgError, match="the list of places is empty"):
+        ids([])
+
+
+def test_a_union_of_nothing_is_empty():
+    found = isochrones.united([isochrones.Isochrones({5: []}, 40), isochrones.Isochrones({5: []}, 50)])
+    assert found == ({5: []}, 50)
+
+
+def test_the_command_takes_several_places_and_warns_once(tmp_path):
+    esdg("build", write_feed(tmp_path), "--walk", 300, "-o", tmp_path / "net")
+    (tmp_path / "points.csv").write_text("id,lat,lon\na,1,1\nb,1,1.01\nfar,1.1,1\nfarther,1.2,1")
+    asked = "isochrones", tmp_path / "net", "--minutes", 30
+    each = esdg(*asked, "--at", "08:00", "--from-points", tmp_path / "points.csv")
+    assert [f["properties"]["id"] for f in json.loads(each.stdout)["features"]] == ["a", "b", "far", "farther"]
+    assert (each.stderr.count("have no stop"), each.stderr.count("limits this answer")) == (1, 1)
+    assert "2 of 4 positions" in each.stderr
+    union = json.loads(esdg(*asked, "--by", "08:10", "--to", "A", "--to", "B", "--union").stdout)
+    assert len(shapes_of(union)[0].geoms) == 2
+    assert union["name"].startswith("Travel time to 2 places")
+
+
+@pytest.mark.parametrize(
     ("options", "message"),
     [
         ("--from A --at 8:00 --minutes 9", "an isochrone needs --access METRES"),
@@ -112,6 +172,8 @@ def test_a_position_without_a_stop_keeps_its_walk(tmp_path):
         ("--from A --at 8:00 --minutes 9;10", "not a list of minutes"),
         ("--from A --minutes 9", "give a time or a window"),
         ("--from A --by 8:00 --minutes 9", "or else --to with --by"),
+        ("--to-points a.csv --at 8:00 --minutes 9", "or else --to with --by"),
+        ("--from A --from-points a.csv --at 8:00 --minutes 9", "either as points or as stops"),
     ],
 )
 def test_what_is_refused(tmp_path, options, message):

@@ -32,7 +32,7 @@ def test_geojson_and_png(drawn):
         f["properties"]["stop_name"]: (f["geometry"]["coordinates"], f["properties"]["duration_s"]) for f in features
     }
     assert found == {"Alder": ([1, 1], None), NAME: ([1.01, 1], 0), "Cedar": ([1.02, 1], 1200)}
-    pixels = (255 * matplotlib.image.imread(drawn / "map.png")[300:, :, :3]).round().astype(int)  # without the legend
+    pixels = (255 * matplotlib.image.imread(drawn / "map.png")[:, :930, :3]).round().astype(int)  # without the legend
     colours = {"#{:02x}{:02x}{:02x}".format(*pixel) for pixel in pixels.reshape(-1, 3).tolist()}
     assert {f["properties"]["marker-color"] for f in features if f["properties"]["stop_id"] != "B"} <= colours
 
