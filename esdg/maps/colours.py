@@ -49,6 +49,7 @@ def diverging(values: Sequence[float | None], are_seconds: bool, growing: bool =
     """Blue is quicker, or more. The bands are equally wide, or `growing` threefold from each to the next."""
     sizes = [abs(value) for value in values if value] or [0]
     unit, name, less, more = (60, " min", "quicker", "slower") if are_seconds else (1, "", "fewer", "more")
+    sides: Sequence[Sequence[str]]
     if growing:
         edges, sides = _growing_edges(sizes, unit), (_ORANGES, _BLUES)
     else:
