@@ -86,7 +86,8 @@ def info(network: Path, as_json: bool) -> None:
     notes = on_the_network(facts)
     warnings, ignored = facts.pop("warnings"), facts.pop("not_modelled")
     changes = facts.pop("changes")
-    facts |= {"unused_changes": None, "rules_read": None, "min_change": facts["min_change"] or None}
+    facts |= dict.fromkeys(["unused_changes", "rules_read", "headways_read"])
+    facts["min_change"] = facts["min_change"] or None
     facts["span"] = facts["span"] and " to ".join(map(format_time, facts["span"]))
     facts["days"] = facts["days"] if facts["days"] > 1 else None
     facts |= {key: ", ".join(facts.get(key, [])) or None for key in ("feeds", "modes", "without_routes")}

@@ -27,7 +27,7 @@ from esdg.support.times import LATEST
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.tables import Timetable, bare_stops, check_rules, check_stops
 
-STREAM_VERSION = 3
+STREAM_VERSION = 4
 
 _COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")
 _TXT_START = re.compile(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from itertools import count
 from pathlib import Path
@@ -12,25 +13,21 @@ import numpy as np
 from esdg.support import geography
 from esdg.support.arrays import offsets
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.headways import line_number
+from esdg.timetable.reshaping import joined
 from esdg.timetable.tables import STATION_METRES, Timetable
-from esdg.timetable.vehicles import Vehicles
 
 
 def merge(by_path: Mapping[Path, Timetable]) -> Timetable:
     named, parts = dict(zip(_names(by_path), by_path.values(), strict=True)), list(by_path.values())
     first_stop = offsets(np.array([part.stop_count for part in parts]))
-    columns = [
-        (part.connections.origin + shift, part.connections.destination + shift, *part.connections[2:])
-        for part, shift in zip(parts, first_stop, strict=False)
-    ]
+    first_trip = offsets(np.array([len(part.trips["trip_id"]) for part in parts]))
     served = [_prefixed(name, part.stops, slice(part.stop_count)) for name, part in named.items()]
     others = [_prefixed(name, part.stops, slice(part.stop_count, None)) for name, part in named.items()]
-    return Timetable(
+    return replace(
+        joined(list(map(_moved, named, parts, first_stop, first_trip))),
         stop_count=int(first_stop[-1]),
         stops=_stacked(served + others),
-        connections=Connections.of(*map(np.concatenate, zip(*columns, strict=True))),
-        vehicles=_vehicles(parts),
         trips=_stacked([_prefixed(name, part.trips, slice(None)) for name, part in named.items()]),
         transfers=_transfers(named),
         pathways=_stacked([_prefixed(name, part.pathways, slice(None)) for name, part in named.items()]),
@@ -38,19 +35,14 @@ def merge(by_path: Mapping[Path, Timetable]) -> Timetable:
     )
 
 
-def _vehicles(parts: list[Timetable]) -> Vehicles:
-    fleets = [part.vehicles for part in parts]
-
-    def shifted(field: str, sizes: list[int]) -> Array:
-        return np.concatenate([getattr(f, field) + at for f, at in zip(fleets, offsets(np.array(sizes)), strict=False)])
-
-    counts, restricted = [len(fleet.trip) for fleet in fleets], any(len(fleet.restriction) for fleet in fleets)
-    return Vehicles(
-        offsets(np.concatenate([np.diff(fleet.first) for fleet in fleets])),
-        shifted("trip", [len(part.trips["trip_id"]) for part in parts]),
-        np.concatenate([fleet.restrictions(fleet.first[-1] * restricted) for fleet in fleets]),
-        shifted("from_vehicle", counts),
-        shifted("to_vehicle", counts),
+def _moved(name: str, part: Timetable, stops: int, trips: int) -> Timetable:
+    """Return a feed's timetable as it is numbered after so many stops and trips, and with lines of its own."""
+    edges, fleet, headways = part.connections, part.vehicles, part.headways
+    return replace(
+        part,
+        connections=edges._replace(origin=edges.origin + stops, destination=edges.destination + stops),
+        vehicles=fleet._replace(trip=fleet.trip + trips),
+        headways=headways._replace(line=headways.line ^ line_number(name)),
     )
 
 
@@ -110,7 +102,10 @@ def _about(abouts: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
     return {
         "source": ", ".join(about["source"] for about in abouts.values()),
         "feeds": list(abouts),
-        **{key: next(iter(abouts.values()))[key] for key in ("date", "days", "time_zone", "rules_read")},
+        **{
+            key: next(iter(abouts.values()))[key]
+            for key in ("date", "days", "time_zone", "rules_read", "headways_read")
+        },
         "service_dates": [min(days), max(days)] if days else None,
         "frequencies": all(about["frequencies"] for about in abouts.values()),
         "synthetic": any(about["synthetic"] for about in abouts.values()),

@@ -9,12 +9,11 @@ import numpy as np
 from esdg.feeds import values
 from esdg.feeds.notes import Notes
 from esdg.support.arguments import listed
-from esdg.support.arrays import offsets
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Array
+from esdg.timetable.reshaping import renumbered, with_vehicles
 from esdg.timetable.tables import Timetable
-from esdg.timetable.vehicles import Vehicles
 
 MODES = {
     "tram": (0, *range(900, 1000)),
@@ -43,16 +42,21 @@ def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bo
     about, routes = dict(timetable.about), np.array(timetable.trips["route_id"], object)
     kept = np.ones(len(routes), bool)
     if modes is not None:
-        about["modes"] = [_mode(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
-        kept = _of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
+        about["modes"] = mode_names(modes)
+        kept = of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
     if texts:
         about["without_routes"] = sorted(
-            {*about.get("without_routes", []), *(route for text in texts for route in _routes(timetable, text))}
+            {*about.get("without_routes", []), *(route for text in texts for route in routes_meant(timetable, text))}
         )
         kept &= ~np.isin(routes, about["without_routes"])
     if not kept.any():
         raise EsdgError("no route is left after --without-routes")
-    return _with_trips(replace(timetable, about=about), kept)
+    return renumbered(with_vehicles(replace(timetable, about=about), kept[timetable.vehicles.trip]))
+
+
+def mode_names(modes: Names) -> list[str]:
+    """Return the modes as MODES spells them, or as numbers. A text may list several."""
+    return [_mode(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
 
 
 def _mode(text: str) -> str:
@@ -62,7 +66,8 @@ def _mode(text: str) -> str:
     return name
 
 
-def _of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
+def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
+    """Return a mask of the trips that are of any of these `mode_names`."""
     texts, rows = np.unique(trips["route_type"], return_inverse=True)
     kinds = [_route_type(text) for text in texts.tolist()]
     names = [next((name for name, types in MODES.items() if kind in types), str(kind)) for kind in kinds]
@@ -84,7 +89,7 @@ def _route_type(text: str) -> int | None:
         return None
 
 
-def _routes(timetable: Timetable, text: str) -> list[str]:
+def routes_meant(timetable: Timetable, text: str) -> list[str]:
     """Return the ids that a text means: as an id, as one without its feed, as a name, or as a list of those."""
     named, text = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True)), text.strip()
     if text in named:
@@ -96,36 +101,9 @@ def _routes(timetable: Timetable, text: str) -> list[str]:
     if found := [route for route, name in named.items() if text and name.casefold() == text.casefold()]:
         return found
     if "," in text:
-        return [route for part in text.split(",") if part.strip() for route in _routes(timetable, part)]
+        return [route for part in text.split(",") if part.strip() for route in routes_meant(timetable, part)]
     nearest = difflib.get_close_matches(text, {*named, *named.values()} - {""}, 5, 0)
     raise EsdgError(
         f"no route with the id or name {quoted(text)} runs on this date. "
         f"The nearest are {', '.join(map(quoted, nearest))}."
     )
-
-
-def _with_trips(timetable: Timetable, kept: Array) -> Timetable:
-    fleet = timetable.vehicles
-    runs, hops = kept[fleet.trip], np.diff(fleet.first)
-    made, joined = np.repeat(runs, hops), runs[fleet.from_vehicle] & runs[fleet.to_vehicle]
-    edges, restriction = timetable.connections.take(made), fleet.restrictions(len(made))[made]
-    served = np.zeros(len(timetable.stops["stop_id"]), bool)
-    served[edges.origin] = served[edges.destination] = True
-    stop, vehicle, trip = ((np.cumsum(mask) - 1).astype(np.uint32) for mask in (served, runs, kept))
-    return replace(
-        timetable,
-        stop_count=int(served.sum()),
-        stops=_rows(timetable.stops, np.argsort(~served, kind="stable")),
-        connections=Connections.of(stop[edges.origin], stop[edges.destination], *edges[2:]),
-        vehicles=Vehicles(
-            offsets(hops[runs]),
-            trip[fleet.trip[runs]],
-            restriction[: len(restriction) * restriction.any()],
-            *(vehicle[end[joined]] for end in (fleet.from_vehicle, fleet.to_vehicle)),
-        ),
-        trips=_rows(timetable.trips, np.flatnonzero(kept)),
-    )
-
-
-def _rows(table: Table, rows: Array) -> Table:
-    return {name: [column[row] for row in rows.tolist()] for name, column in table.items()}

@@ -9,12 +9,15 @@ import pyarrow.parquet as pq
 
 from esdg.support.arrays import changes, group_offsets, owners, stable_order
 from esdg.timetable.connections import Array
+from esdg.timetable.headways import Headways
 from esdg.timetable.tables import TRIP_COLUMNS, Timetable
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles, breaks
 
 _EACH_ROW = ["vehicle", "can_board", "can_alight"]
 _FIRST_ROW = [*TRIP_COLUMNS, "continues_as"]
 COLUMNS = [*_EACH_ROW, *_FIRST_ROW]
+_OF_HEADWAYS = ["headway_s", "slack_s", "line"]
+"""These too are on a vehicle's first row, in a stream that has any vehicle with a headway."""
 
 
 def columns_of(timetable: Timetable) -> Callable[[Array], dict[str, pa.Array]]:
@@ -26,6 +29,8 @@ def columns_of(timetable: Timetable) -> Callable[[Array], dict[str, pa.Array]]:
     described = {name: pa.array(timetable.trips[name], pa.string()).take(vehicles.trip) for name in TRIP_COLUMNS}
     first_onward = group_offsets(vehicles.from_vehicle, len(vehicles.trip)).astype(np.int32)
     described["continues_as"] = pa.ListArray.from_arrays(first_onward, vehicles.to_vehicle)
+    if len(timetable.headways.seconds):
+        described |= zip(_OF_HEADWAYS, map(pa.array, timetable.headways), strict=True)
 
     def columns(rows: Array) -> dict[str, pa.Array]:
         each = vehicle[rows], restriction[rows] & NO_BOARDING == 0, restriction[rows] & NO_ALIGHTING == 0
@@ -49,7 +54,8 @@ def restore(timetable: Timetable, file: pq.ParquetFile, written: int) -> None:
     first = np.union1d(np.flatnonzero(changes(number[order])), breaks(edges))
     number = number[order[first]]
 
-    batches = file.iter_batches(columns=["vehicle", *_FIRST_ROW])
+    of_headways = _OF_HEADWAYS if set(_OF_HEADWAYS) <= set(file.schema_arrow.names) else []
+    batches = file.iter_batches(columns=["vehicle", *_FIRST_ROW, *of_headways])
     described = pa.Table.from_batches([batch.filter(batch["trip_id"].is_valid()) for batch in batches])
     described = described.take(pc.index_in(pa.array(number), described["vehicle"].cast(pa.uint32()).combine_chunks()))
     names = {name: described[name].cast(pa.string()).fill_null("") for name in TRIP_COLUMNS}
@@ -64,3 +70,8 @@ def restore(timetable: Timetable, file: pq.ParquetFile, written: int) -> None:
     timetable.vehicles = Vehicles(bounds, trip.astype(np.uint32), restriction[: len(order) * restriction.any()], *links)
     if not timetable.vehicles.is_safe(edges):
         raise ValueError("a vehicle continues as one that it cannot meet")
+    if of_headways:
+        columns = (described[name].cast(pa.uint32()).fill_null(0).to_numpy() for name in of_headways)
+        timetable.headways = Headways.of(*columns)
+    if not timetable.headways.is_safe(len(trip)):
+        raise ValueError("a vehicle has more slack than its headway")

@@ -20,6 +20,7 @@ from esdg.timetable import stored
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import Array, Connections, Times
 from esdg.timetable.footpaths import Footpaths
+from esdg.timetable.headways import Headways
 from esdg.timetable.network_file import NetworkFile, write_file
 from esdg.timetable.published import offers_changes
 from esdg.timetable.service_hours import service_hours
@@ -48,6 +49,7 @@ _DEFAULT_ABOUT: dict[str, Any] = {
     "warnings": [],
     "not_modelled": [],
     "rules_read": False,
+    "headways_read": False,
     "unix_zero": None,
     "span": None,
 }
@@ -75,6 +77,7 @@ class Contents(ABC):
     stops: Table
     connections: Connections
     vehicles: Vehicles
+    headways: Headways
     twins: Twins
     footpaths: Footpaths
     """Between the stops with service and their twins."""
@@ -129,7 +132,7 @@ class MemoryContents(Contents):
         self.timetable, self.changes, self.min_change, self._extract = timetable, changes, min_change, extract
         self.stop_count, self.stops, self.vehicles = timetable.stop_count, timetable.stops, timetable.vehicles
         self.source = self.connections = timetable.connections
-        self.connection_count = len(self.connections.origin)
+        self.connection_count, self.headways = len(self.connections.origin), timetable.headways
         self.ground = Ground(extract.terrain if extract else None)
         self.footpaths, self.twins = Footpaths.none(self.stop_count), Twins()
         if changes:
@@ -176,7 +179,8 @@ class FileContents(Contents):
     @cached_property
     def timetable(self) -> Timetable:
         about = {key: value for key, value in self.about.items() if key not in _OF_WALKING}
-        return stored.load_timetable(self.source, self.stops, self.connections, self.vehicles, about)
+        tables = stored.load_tables(self.source, self.vehicles)
+        return Timetable(self.stop_count, self.stops, self.connections, self.vehicles, *tables, about, self.headways)
 
     @cached_property
     def stops(self) -> Table:
@@ -189,6 +193,10 @@ class FileContents(Contents):
     @cached_property
     def vehicles(self) -> Vehicles:
         return stored.load_vehicles(self.source, self.connections)
+
+    @cached_property
+    def headways(self) -> Headways:
+        return stored.load_headways(self.source, lambda: self.vehicles)
 
     @cached_property
     def twins(self) -> Twins:

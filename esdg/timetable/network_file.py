@@ -14,7 +14,7 @@ from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, head, replacing
 from esdg.timetable.connections import Array
 
-VERSION = 4
+VERSION = 5
 
 _MAGIC = b"ESDGNET\n"
 _PREFIX = struct.Struct("<8sQQQ")  # magic, version, size of the header, its checksum

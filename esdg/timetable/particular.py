@@ -67,6 +67,8 @@ class ParticularRules:
         self._departures = _Calls.of(timetable, groups, edges.origin, edges.departure, stops)
         can_apply = self._arrivals.include(_key(changes[:, 0], changes[:, 4]))
         can_apply &= self._departures.include(_key(changes[:, 1], changes[:, 5]))
+        headway = timetable.headways.in_full(len(timetable.vehicles.trip)).seconds
+        self._has_a_phase = set((groups.first_trip + timetable.vehicles.trip[headway > 0]).tolist())
         self._by_stops: dict[Pair, Rules] = defaultdict(dict)
         for one, other, rank, seconds, left, boarded in changes[can_apply].tolist():
             rules = self._by_stops[one, other]
@@ -105,6 +107,8 @@ class ParticularRules:
         """Return whether it matters which of two times a change takes. Between two stops, it shows in the walk."""
         if seconds[0] == seconds[1]:
             return False
+        if self._has_a_phase.intersection(trips):  # a draw gives it other times
+            return True
         least, most = sorted(max(each, min_change) for each in seconds)
         most = most if most < FORBIDDEN and stops[0] == stops[1] else UNREACHED
         arrives, leaves = self._arrivals.times(stops[0], trips[0]), self._departures.times(stops[1], trips[1])

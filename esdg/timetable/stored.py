@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.footpaths import Footpaths
+from esdg.timetable.headways import Headways
 from esdg.timetable.network_file import NetworkFile, Stored
 from esdg.timetable.tables import Timetable, check_stops
 from esdg.timetable.twins import Twins
@@ -25,11 +26,13 @@ _VEHICLES = Stored(
 )
 _FOOTPATHS = Stored("footpaths", Footpaths, {"seconds": np.int32, "same_stop": np.int32}, since_2=("same_stop",))
 _TWINS = Stored("twins", Twins)
+_HEADWAYS = Stored("headways", Headways, {"seconds": np.int32, "slack": np.int32})
 
 
 def sections(timetable: Timetable, footpaths: Footpaths, twins: Twins, service_hours: Array) -> dict[str, Array]:
     tables = {name: _encoded(getattr(timetable, name)) for name in ("stops", "trips", "transfers", "pathways")}
     arrays = _CONNECTIONS.sections(timetable.connections) | _VEHICLES.sections(timetable.vehicles)
+    arrays |= _HEADWAYS.sections(timetable.headways)
     return arrays | _FOOTPATHS.sections(footpaths) | _TWINS.sections(twins) | tables | {"service_hours": service_hours}
 
 
@@ -80,6 +83,13 @@ def load_vehicles(file: NetworkFile, connections: Connections) -> Vehicles:
     return _VEHICLES.load(file, lambda vehicles: vehicles.is_safe(connections))
 
 
+def load_headways(file: NetworkFile, vehicles: Callable[[], Vehicles]) -> Headways:
+    """The vehicles are asked for only if any has a headway."""
+    if "headways/seconds" not in file:
+        return Headways()
+    return _HEADWAYS.load(file, lambda found: not any(map(len, found)) or found.is_safe(len(vehicles().trip)))
+
+
 def load_twins(file: NetworkFile) -> Twins:
     sizes = file.facts["stops"], file.facts["connections"]
     return _TWINS.load(file, lambda twins: twins.is_safe(*sizes)) if "twins/stop" in file else Twins()
@@ -101,15 +111,12 @@ def load_stops(file: NetworkFile) -> Table:
     return _table(file, "stops", lambda stops: check_stops(stops, file.facts["stops"]))
 
 
-def load_timetable(
-    file: NetworkFile, stops: Table, connections: Connections, vehicles: Vehicles, about: dict[str, Any]
-) -> Timetable:
-    """Add the tables of trips, transfers and pathways, which no search needs."""
+def load_tables(file: NetworkFile, vehicles: Vehicles) -> tuple[Table, Table, Table]:
+    """Return the tables of trips, transfers and pathways, which no search needs."""
     trips = _table(file, "trips")
     if not below(vehicles.trip, len(trips.get("trip_id", []))):
         raise file.damaged("its vehicles do not fit its trips")
-    transfers, pathways = _table(file, "transfers"), _table(file, "pathways") if "pathways" in file else {}
-    return Timetable(file.facts["stops"], stops, connections, vehicles, trips, transfers, pathways, about)
+    return trips, _table(file, "transfers"), _table(file, "pathways") if "pathways" in file else {}
 
 
 def _encoded(table: Table) -> Array:

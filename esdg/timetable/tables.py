@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Connections
+from esdg.timetable.headways import Headways
 from esdg.timetable.vehicles import Vehicles
 
 TRIP_COLUMNS = ("trip_id", "route_id", "route_name", "headsign")
@@ -61,6 +62,7 @@ class Timetable:
     """Has the columns of `Pathway`."""
     about: dict[str, Any] = field(default_factory=dict)
     """What `esdg info` says of its source: the date, the warnings and so on."""
+    headways: Headways = field(default_factory=Headways)
 
     def each_transfer(self) -> list[Transfer]:
         return _records(Transfer, self.transfers)

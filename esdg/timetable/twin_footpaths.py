@@ -6,6 +6,7 @@ from esdg.support.arrays import owners, ranges
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import UNREACHED, Array
 from esdg.timetable.footpaths import MOST_FOOTPATHS, TOO_MANY, Footpaths
+from esdg.timetable.reshaping import per_hop
 from esdg.timetable.tables import Timetable
 from esdg.timetable.twins import Twins
 
@@ -28,7 +29,8 @@ class TwinFootpaths:
         self._stops, edges = timetable.stop_count, timetable.connections
         self._first_arrival, self._last_departure = np.full(len(groups), UNREACHED), np.full(len(groups), -1)
         np.minimum.at(self._first_arrival, twins.destination - self._stops, edges.arrival[twins.arriving])
-        np.maximum.at(self._last_departure, twins.origin - self._stops, edges.departure[twins.leaving])
+        latest = edges.departure + per_hop(timetable, timetable.headways.in_full(len(timetable.vehicles.trip)).slack)
+        np.maximum.at(self._last_departure, twins.origin - self._stops, latest[twins.leaving])  # in any draw
 
     def under(self, rules: dict[Pair, Rules]) -> Footpaths:
         """Return the footpaths of all stops and twins, given the rules between each two stops."""

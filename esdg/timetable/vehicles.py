@@ -37,15 +37,15 @@ class Vehicles(NamedTuple):
             and bool((self.from_vehicle[:-1] <= self.from_vehicle[1:]).all())
             and below(self.to_vehicle, count)
             and bool(np.isin(breaks(connections.take(slice(ridden))), self.first).all())
-            and bool((connections.arrival[self._joins[0]] <= connections.departure[self._joins[1]]).all())
+            and bool((connections.arrival[self.joins[0]] <= connections.departure[self.joins[1]]).all())
         )
 
     def go_on_in_place(self, connections: Connections) -> bool:
         """Return whether every continuation starts at the very stop where the vehicle before it ends."""
-        return bool((connections.destination[self._joins[0]] == connections.origin[self._joins[1]]).all())
+        return bool((connections.destination[self.joins[0]] == connections.origin[self.joins[1]]).all())
 
     @property
-    def _joins(self) -> tuple[Array, Array]:
+    def joins(self) -> tuple[Array, Array]:
         """The connections before and after each continuation."""
         return self.first[self.from_vehicle + 1] - 1, self.first[self.to_vehicle]
 

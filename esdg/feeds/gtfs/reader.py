@@ -71,7 +71,8 @@ class Schedule:
             advice = [describe(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
             raise EsdgError("; ".join([str(error), *advice])) from None
         departures, (transfers, linked) = expand(periods), read_transfers(archive, self._trips)
-        connections, vehicles = connect(calls, departures, continuations(departures, calls, self._trips, stops, linked))
+        onward = continuations(departures, calls, self._trips, stops, linked)
+        connections, vehicles, headways = connect(calls, departures, onward, self._trips["trip_id"])
         if not len(connections.origin):
             raise self._no_connection()
         served = np.zeros(len(stops), bool)
@@ -98,7 +99,9 @@ class Schedule:
                 "warnings": notes.warnings,
                 "not_modelled": notes.not_modelled,
                 "rules_read": True,
+                "headways_read": True,
             },
+            headways=headways,
         )
         pathless, ids = Pathways(timetable).pathless_stops(), timetable.stops["stop_id"]
         notes.warn_of("pathless_platform", pathless, lambda stop: f"stop {quoted(ids[stop])}")

@@ -14,6 +14,7 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import compiled
 from esdg.support.times import DAY, LATEST, format_time, parse_time
 from esdg.timetable.connections import Array, Connections, Indexes
+from esdg.timetable.headways import NOT_EXACT, Headways, line_number
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles
 
 
@@ -26,6 +27,8 @@ class Periods(NamedTuple):
     vehicles: Array
     day: Array
     """Tells service days apart."""
+    span: Array
+    """The seconds from the period's start to its end, or 0 if its times are exact."""
 
     def take(self, rows: Array) -> "Periods":
         return Periods(*(column[rows] for column in self))
@@ -54,6 +57,9 @@ class Departures(NamedTuple):
     trip: Indexes
     shift: Array
     day: Array
+    headway: Array
+    slack: Array
+    """These two are as in `Headways`."""
 
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
@@ -63,10 +69,11 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
     rows = archive.read("frequencies.txt", columns | {"exact_times": flag}).columns
     notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
     rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
-    notes.ignore("frequencies without exact_times", not rows.pop("exact_times").all())
-    table = np.unique(np.column_stack(list(rows.values())), axis=0)
+    notes.ignore(NOT_EXACT, not rows["exact_times"].all())
+    table = np.column_stack([rows[name] for name in (*columns, "exact_times")])
+    table = table[np.unique(table[:, :-1], axis=0, return_index=True)[1]]
     table = table[table[:, 0] >= 0]
-    trip, start, end, headway = table[usable[table[:, 0]]].T
+    trip, start, end, headway, is_exact = table[usable[table[:, 0]]].T
 
     def warn(kind: str, faulty: Array) -> None:
         notes.warn_of(kind, faulty, lambda trip: f"trip {quoted(trip_ids[trip])} in frequencies.txt")
@@ -78,7 +85,8 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
     warn("bad_frequency", faulty)
     warn("empty_period", trip[(end == start) & ~np.isin(trip, faulty)])
     shift = start - calls.departure[calls.first[trip]]
-    repeated = Periods(trip, shift, headway, -((start - end) // np.maximum(headway, 1)), np.zeros_like(trip))
+    vehicles, span = -((start - end) // np.maximum(headway, 1)), np.where(is_exact, 0, end - start)
+    repeated = Periods(trip, shift, headway, vehicles, np.zeros_like(trip), span)
     repeated = repeated.take(~np.isin(trip, faulty) & (end > start))
     if len(late := repeated.trip[repeated.ends(calls) > LATEST]):
         raise EsdgError(
@@ -89,7 +97,8 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
 
 def once(trips: Array) -> Periods:
     """Return the periods in which each trip runs once, as stop_times.txt says."""
-    return Periods(trips, np.zeros_like(trips), np.zeros_like(trips), np.ones_like(trips), np.zeros_like(trips))
+    zeros = np.zeros_like(trips)
+    return Periods(trips, shift=zeros, headway=zeros, vehicles=np.ones_like(trips), day=zeros, span=zeros)
 
 
 def join(parts: list[Periods]) -> Periods:
@@ -98,15 +107,17 @@ def join(parts: list[Periods]) -> Periods:
 
 def expand(periods: Periods) -> Departures:
     periods = periods.take(stable_order(periods.trip))
-    shift = ranges(np.zeros_like(periods.vehicles), periods.vehicles)
-    shift *= np.repeat(periods.headway, periods.vehicles)
-    shift += np.repeat(periods.shift, periods.vehicles)
-    trip, day = (np.repeat(column, periods.vehicles) for column in (periods.trip.astype(np.uint32), periods.day))
-    return Departures(trip, shift, day)
+    each = Periods._make(np.repeat(column, periods.vehicles) for column in periods)
+    later = ranges(np.zeros_like(periods.vehicles), periods.vehicles) * each.headway
+    headway = each.headway * (each.span > 0)
+    slack = (each.span - later).clip(0, headway)
+    return Departures(each.trip.astype(np.uint32), each.shift + later, each.day, headway, slack)
 
 
-def connect(calls: Calls, departures: Departures, continuations: Array) -> tuple[Connections, Vehicles]:
-    """Return the connections, and the vehicles that make any."""
+def connect(
+    calls: Calls, departures: Departures, continuations: Array, trip_ids: pd.Series
+) -> tuple[Connections, Vehicles, Headways]:
+    """Return the connections, and the vehicles that make any, with their headways. Each trip is a line of its own."""
     hops = int((np.diff(calls.first)[departures.trip] - 1).sum())
     room = Connections.of(*(np.empty(hops, kind) for kind in (np.uint32, np.uint32, np.int32, np.int32)))
     restriction = np.empty(hops, np.uint8)
@@ -114,9 +125,11 @@ def connect(calls: Calls, departures: Departures, continuations: Array) -> tuple
     moves, restriction = np.diff(first) > 0, restriction[: first[-1]]
     links = (np.cumsum(moves) - 1)[continuations[:, moves[continuations].all(axis=0)]].astype(np.uint32, order="C")
     restriction = restriction if restriction.any() else np.zeros(0, np.uint8)
-    return room.take(slice(first[-1])), Vehicles(
-        first[np.append(moves, True)], departures.trip[moves], restriction, *links
-    )
+    vehicles = Vehicles(first[np.append(moves, True)], departures.trip[moves], restriction, *links)
+    line, frequent = np.zeros(len(trip_ids), np.uint32), np.unique(departures.trip[departures.headway > 0])
+    line[frequent] = [line_number(trip_id) for trip_id in trip_ids.iloc[frequent]]
+    headways = Headways.of(departures.headway[moves], departures.slack[moves], line[vehicles.trip])
+    return room.take(slice(first[-1])), vehicles, headways
 
 
 @compiled
