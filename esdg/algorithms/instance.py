@@ -14,6 +14,7 @@ from esdg.algorithms.paper.graphs import LAYOUT_VERSION, Graphs
 from esdg.timetable.connections import Array, Connections, Indexes, Times
 from esdg.timetable.contents import SIZES, Contents
 from esdg.timetable.footpaths import Footpaths
+from esdg.timetable.headways import Headways
 from esdg.timetable.network_file import NetworkFile
 from esdg.timetable.service_hours import service_hours
 from esdg.timetable.twins import Twins
@@ -35,6 +36,8 @@ class Instance(Graphs):
 
     has_rules_of_its_file = False
     """Whether the rider's graphs in its file are true of it. A track may leave out the file's rules and walks."""
+
+    headways = Headways()
 
     def __init__(
         self,
@@ -129,6 +132,10 @@ class NetworkInstance(Instance):
     @cached_property
     def vehicles(self) -> Vehicles:
         return self.contents.vehicles
+
+    @cached_property
+    def headways(self) -> Headways:
+        return self.contents.headways
 
     @cached_property
     def footpaths(self) -> Footpaths:

@@ -86,7 +86,7 @@ class Query(NamedTuple):
     """When the traveller is ready, or if `backwards` must have arrived. Waiting counts. Empty for fastest trips."""
     backwards: bool = False
     ranks: tuple[int, ...] = (1,)
-    """Which of the `times` answers to give, where the quickest has rank 1."""
+    """Which of the `times` answers to give, where the quickest has rank 1. Those of all draws rank together."""
     window: tuple[int, int] = (0, LATEST)
     """When a fastest trip may start, ends included."""
     starts: bool = False
@@ -95,6 +95,9 @@ class Query(NamedTuple):
     max_rides: int = NO_LIMIT
     turned: bool = False
     """Whether the planner has swapped the two ends, so that `times` apply at the targets."""
+    draws: int = 0
+    """How many draws to search in the place of the timetable (see draws.py). Only for times at which one is ready."""
+    seed: int = 0
 
     @property
     def fields_in_use(self) -> set[str]:

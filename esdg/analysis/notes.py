@@ -8,12 +8,13 @@ from typing import Any
 
 from esdg.algorithms.query import Query
 from esdg.analysis.clock import shown
-from esdg.analysis.request import Request
+from esdg.analysis.request import Request, phases_matter
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, Note, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
+from esdg.timetable.headways import NOT_EXACT
 from esdg.timetable.service_hours import PAUSE
 from esdg.timetable.tables import Timetable
 
@@ -22,6 +23,14 @@ _LONG_JOURNEY = 4 * 3600
 _UNUSED_CHANGES = (
     "this network has no changes between stops, though its feed has stations or transfers, so many stops may be "
     "out of reach. Build it with --transfers or --walk METRES."
+)
+_ONE_PHASE = (
+    "some lines have only a headway. Their vehicles are run from each period's start, so they meet or miss each other "
+    "by accident. --draws 20 (draws=20 in Python) takes the percentile over random phases as well."
+)
+_PHASES_UNKNOWN = (
+    "an earlier esdg read this feed without noting which lines have only a headway, so --draws leaves those as they "
+    "are. Build the network again from the feed."
 )
 _SAME_STOP = "change times within one stop"
 OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
@@ -94,11 +103,24 @@ def on_the_network(about: dict[str, Any]) -> list[str]:
 
 
 def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
-    """Warn of a step without effect, and of times that the network does not serve."""
+    """Warn of options without effect, of phases that matter, and of times that the network does not serve."""
     if request.step_seconds != defaults.STEP and not request.percents:
         warn([no_effect("--step", "without a window and --percentiles")], Note)
+    _note_phases(contents, request, query)
     warn(_on_idle_hours(contents, query), Note)
     warn(_on_lateness(contents.about, query, arrival))
+
+
+def _note_phases(contents: Contents, request: Request, query: Query) -> None:
+    if not request.draws:
+        if request.seed is not None:
+            warn([no_effect("--seed", "without --draws")], Note)
+        if request.percents and phases_matter(contents, query.times, query.longest):
+            warn([_ONE_PHASE], Note)
+    elif NOT_EXACT in contents.about["not_modelled"] and not contents.about["headways_read"]:
+        warn([_PHASES_UNKNOWN])
+    elif not query.draws:
+        warn([no_effect("--draws", "here: every vehicle at these times keeps to a timetable")], Note)
 
 
 def _on_idle_hours(contents: Contents, query: Query) -> list[str]:

@@ -21,6 +21,7 @@ from esdg.timetable.contents import Contents
 _Side = TypeVar("_Side")
 _MOST_TRAVEL_TIMES = 200_000_000
 """The most that one source may need at once, over all the departures of a window."""
+_MOST_DRAWN_DEPARTURES = 1_000_000
 _ROUNDING = 1 + 1e-7
 """Keeps a walk that takes exactly the longest duration, however its metres and seconds were rounded."""
 NO_CHANGES = Changes(0, defaults.WALK_SPEED, 0)
@@ -75,6 +76,9 @@ class Request:
                 raise EsdgError("percentiles need a window of departures, such as --between 07:00 09:00")
             if not (percents and all(0 <= percent <= 100 for percent in percents)):
                 raise EsdgError("give one or more percentiles, each from 0 to 100")
+        for name, value, least in (("draws", self.draws, 1), ("seed", self.seed, 0)):
+            if value is not None and not (isinstance(value, numbers.Integral) and value >= least):
+                raise EsdgError(f"the {name} must be a whole number of {least} or more, not {quoted(value)}")
         threads = 1 if self.threads is None else number(self.threads, "the threads")
         if self.step_seconds < 1 or not 1 <= threads < math.inf:
             raise EsdgError("the step must be at least a second, and the threads at least one")
@@ -127,16 +131,22 @@ class Request:
     def query(self, contents: Contents, sources: Places, targets: Places = EVERY_STOP) -> Query:
         """Return the same question in the kernels' terms, on this network's clock."""
         window = (0, LATEST) if self.between is None else clock.window(self.between, contents)
-        times, ranks = range(0), [1]
+        longest = NO_LIMIT if self.max_duration is None else parse_time(self.max_duration)
+        times, ranks, draws = range(0), [1], 0
+        if self.draws and not self.percents:
+            raise EsdgError("draws need a percentile over a window, such as --between 07:00 09:00 and the median")
         if (time := self.at if self.by is None else self.by) is not None:
             seconds = clock.moment(time, contents)
             times = range(seconds, seconds + 1)
         elif percents := self.percents:
             times = range(window[0], window[1] + 1, self.step_seconds)
-            ranks = [share_of(len(times), percent) for percent in percents]
+            draws = int(self.draws) if self.draws and phases_matter(contents, times, longest) else 0
+            ranks = [share_of(len(times) * max(draws, 1), percent) for percent in percents]
             has_stops = (targets.lead == OWN).any()
             if len(times) * max(contents.stop_count, targets.size if has_stops else 0) > _MOST_TRAVEL_TIMES:
                 raise EsdgError(f"{len(times):,} departures are too many. Choose a shorter window or a longer step.")
+            if len(times) * draws > _MOST_DRAWN_DEPARTURES:
+                raise EsdgError(f"{draws:,} draws of {len(times):,} departures each are too many. Choose fewer.")
         return Query(
             sources.with_twins(contents.twins, contents.stop_count),
             targets.with_twins(contents.twins, contents.stop_count),
@@ -144,12 +154,23 @@ class Request:
             backwards=self.by is not None,
             ranks=tuple(ranks),
             window=(0, LATEST) if times else window,
-            longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
+            longest=longest,
             max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
+            draws=draws,
+            seed=int(self.seed or 0) if draws else 0,
         )
 
 
 EXPLANATIONS: dict[str, str] = {option.name: option.metadata["explanation"] for option in fields(Request)}
+
+
+def phases_matter(contents: Contents, times: range, longest: int) -> bool:
+    """Return whether a line that has only a headway runs while those who are ready at some times may travel."""
+    if not len(contents.headways.seconds):
+        return False
+    return contents.headways.any_run(
+        contents.connections, contents.vehicles, times[0], min(times[-1] + longest, LATEST)
+    )
 
 
 def share_of(count: int, percent: float) -> int:

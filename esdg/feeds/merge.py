@@ -98,14 +98,12 @@ def _stacked(tables: list[Table]) -> Table:
 
 
 def _about(abouts: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    first = next(iter(abouts.values()))
     days = [day for about in abouts.values() for day in about["service_dates"] or []]
     return {
         "source": ", ".join(about["source"] for about in abouts.values()),
         "feeds": list(abouts),
-        **{
-            key: next(iter(abouts.values()))[key]
-            for key in ("date", "days", "time_zone", "rules_read", "headways_read")
-        },
+        **{key: first[key] for key in ("date", "days", "time_zone", "rules_read", "headways_read")},
         "service_dates": [min(days), max(days)] if days else None,
         "frequencies": all(about["frequencies"] for about in abouts.values()),
         "synthetic": any(about["synthetic"] for about in abouts.values()),

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
-from esdg.timetable.connections import Array, Indexes, Times
+from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.timetable.vehicles import Vehicles
 
 NOT_EXACT = "frequencies without exact_times"
 """What a feed with such vehicles lists as not modelled, since only a question with draws varies their times."""
@@ -33,6 +34,11 @@ class Headways(NamedTuple):
 
     def take(self, vehicles: Array) -> "Headways":
         return self.of(*(column[vehicles] for column in self)) if len(self.seconds) else self
+
+    def any_run(self, connections: Connections, vehicles: Vehicles, earliest: int, latest: int) -> bool:
+        """Return whether a vehicle with a headway can leave any stop between two times, at some phase."""
+        first, last = connections.departure[vehicles.first[:-1]], connections.departure[vehicles.first[1:] - 1]
+        return bool(((self.seconds > 0) & (first <= latest) & (last + self.slack > earliest)).any())
 
     def is_safe(self, vehicles: int) -> bool:
         lengths = {len(column) for column in self}

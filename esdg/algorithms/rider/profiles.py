@@ -9,6 +9,7 @@ from its other end: one search from a destination serves every origin.
 import numpy as np
 from numba import int64
 
+from esdg.algorithms.draws import timetables_for
 from esdg.algorithms.engine import Engine, Estimate, Solver, connections_within, last_walks
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Places, Query, mirrored
@@ -20,7 +21,7 @@ from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.search_engine import searching, seconds_to_search
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
 from esdg.algorithms.rider.slots import BLOCK
-from esdg.support.arrays import group_offsets, sort_rows
+from esdg.support.arrays import group_offsets, offsets, sort_rows
 from esdg.support.jit import compiled, index, inner
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
 from esdg.support.machine import ones
@@ -31,7 +32,7 @@ _JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
-    if len(query.times) < 2 and not query.turned:
+    if len(query.times) < 2 and not (query.turned or query.draws):
         return None
     if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
         return None
@@ -40,8 +41,10 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     reading = 3e-9 * walks * (3 + min(journeys, departures or journeys)) + 2e-9 * departures * query.width(
         instance.stops
     )
-    each = 1.3 * seconds_to_search(instance, query) + reading + 2e-4
-    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * journeys * instance.stops)
+    each, timetables = 1.3 * seconds_to_search(instance, query) + reading + 2e-4, max(query.draws, 1)
+    return Estimate(
+        timetables * query.sources.size * each + 30e-9 * walks, 1, 40 * timetables * journeys * instance.stops
+    )
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
@@ -52,14 +55,22 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     if query.turned and clock:
         starts, clock = (max(0, clock[0] - longest), clock[-1]), mirrored(clock)
     times = (clock[0], clock.step, len(clock)) if clock else (0, 0, 1)
+    timetables = timetables_for(instance, query)
 
-    def solve(sources: Places, out: Array) -> None:
-        found = searching(instance, query, lambda *both: _note(*both, sources, ready, starts, longest, halt))
+    def profiles_in(timetable: Instance, source: Places) -> tuple[Array, Times, Times]:
+        """Return how many journeys each slot has, and their starts and arrivals."""
+        found = searching(timetable, query, lambda *both: _note(*both, source, ready, starts, longest, halt))
         start, arrival = found["start"], found["arrival"]
         if query.turned:  # on the mirrored clock a deadline is a ready time, and the last walk comes first
             start, arrival = LATEST - arrival, LATEST - start
         slot, start, arrival = sort_rows(found["slot"], start, arrival)
-        profiles = group_offsets(slot, instance.stops), start, arrival
+        return np.diff(group_offsets(slot, instance.stops)), start, arrival
+
+    def solve(sources: Places, out: Array) -> None:
+        counts, start, arrival = map(
+            np.concatenate, zip(*(profiles_in(each, sources) for each in timetables), strict=True)
+        )
+        profiles = offsets(counts), start, arrival, len(timetables)
         _read(profiles, near, times, query.turned, np.array(query.ranks), longest, halt, out)
         add_walks_without_a_ride(with_walks(sources, model.footpaths), by_stop, longest, out)
 
@@ -111,7 +122,7 @@ def _list_improved(arrival: Times, known: Times, start: int, found: Array, size:
 
 @compiled
 def _read(
-    profiles: tuple[Indexes, Times, Times],
+    profiles: tuple[Indexes, Times, Times, int],
     near: Places,
     times: tuple[int, int, int],
     walks_first: bool,
@@ -122,37 +133,54 @@ def _read(
 ) -> None:
     """Write one source's answers. `times` are the first, the step and the count; a step of 0 asks for fastest trips.
 
-    A few targets at a time get a table, with a row for each time. A journey goes into the last row that catches it.
+    The profiles are those of so many timetables in turn. A few targets at a time get a table, with a row for each
+    timetable and time.
     """
-    (first, starts, arrivals), (earliest, step, count) = profiles, times
-    table, ranked, per_second = np.empty((count, PAIRS), np.int32), np.empty(PAIRS, np.int32), 1 / max(step, 1)
+    (first, starts, arrivals, timetables), count = profiles, times[2]
+    table, ranked = np.empty((timetables * count, PAIRS), np.int32), np.empty(PAIRS, np.int32)
+    slots = (len(first) - 1) // timetables
     for begin in range(0, out.shape[2] * len(out), PAIRS):
-        table.fill(FAR)
-        for target in range(begin, min(begin + PAIRS, out.shape[2])):
-            for at in range(near.first[target], near.first[target + 1]):
-                slot, lead = near.stop[at], int64(near.lead[at])
-                for journey in range(first[slot], first[slot + index(1)]):
-                    wait, seconds = starts[journey] - lead * walks_first - earliest, arrivals[journey] - starts[journey]
-                    if wait >= 0:
-                        row = min(int64((wait + 0.5) * per_second), count - 1)
-                        cell, seconds = (
-                            (index(row), index(target - begin)),
-                            seconds + lead + (wait - row * step) * (step > 0),
-                        )
-                        table[cell] = min(table[cell], seconds)
-                        if step and row == count - 1:
-                            break
-        later = plus(zeros(PAIRS), FAR)
-        for row in range(count - 1, -1, -1):
-            later = least(load(table, row, later), plus(least(later, FAR - step), step))
-            store(table, row, later)
+        end = min(begin + PAIRS, out.shape[2])
+        for each in range(timetables):
+            own, rows = first[each * slots :], table[each * count : (each + 1) * count]
+            _tabulate((own, starts, arrivals), near, (begin, end), times, walks_first, rows)
         for column, rank in enumerate(ranks):
             select(table, rank, ranked, min(longest, FAR - 1))
-            for target in range(begin, min(begin + PAIRS, out.shape[2])):
+            for target in range(begin, end):
                 out[0, column, target] = ranked[target - begin]
         if halt[0]:
             return
 
 
-_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned"})
+@inner
+def _tabulate(
+    profiles: tuple[Indexes, Times, Times],
+    near: Places,
+    targets: tuple[int, int],
+    times: tuple[int, int, int],
+    walks_first: bool,
+    table: Array,
+) -> None:
+    """Write the travel times to a range of targets, by time. A journey goes into the last row that catches it."""
+    (first, starts, arrivals), (begin, end), (earliest, step, count) = profiles, targets, times
+    per_second = 1 / max(step, 1)
+    table.fill(FAR)
+    for target in range(begin, end):
+        for at in range(near.first[target], near.first[target + 1]):
+            slot, lead = near.stop[at], int64(near.lead[at])
+            for journey in range(first[slot], first[slot + index(1)]):
+                wait, seconds = starts[journey] - lead * walks_first - earliest, arrivals[journey] - starts[journey]
+                if wait >= 0:
+                    row = min(int64((wait + 0.5) * per_second), count - 1)
+                    cell = index(row), index(target - begin)
+                    table[cell] = min(table[cell], seconds + lead + (wait - row * step) * (step > 0))
+                    if step and row == count - 1:
+                        break
+    later = plus(zeros(PAIRS), FAR)
+    for row in range(count - 1, -1, -1):
+        later = least(load(table, row, later), plus(least(later, FAR - step), step))
+        store(table, row, later)
+
+
+_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned", "draws", "seed"})
 PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)

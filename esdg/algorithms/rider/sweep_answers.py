@@ -3,7 +3,7 @@
 For a window, the sweep's log says when each departure first alights at each stop. That gives a stop a table of travel
 times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables,
 each with its last walk, and a binary search ranks it. For 32 sources that takes
-O(log + departures x (stops + last walks + 16 x targets)).
+O(log + departures x (stops + last walks + 16 x targets)). With draws, a table has the rows of each in turn.
 """
 
 from typing import NamedTuple
@@ -68,6 +68,9 @@ class Log(NamedTuple):
     """In seconds from the window's start."""
     departures: Array
     """Per lane: the number of the last departure that makes this arrival, from 1, or 0 for none."""
+    step: int
+    window: int
+    """The seconds between departures, and how many a window has. Those of several draws are numbered on."""
 
 
 class Tables(NamedTuple):
@@ -78,20 +81,24 @@ class Tables(NamedTuple):
     uses: Array
     """Per stop: how many rows of `near` name it."""
     most: int
-    """How many tables can be needed: one for each of those stops, and the first for a target."""
+    """How many tables are in use at once, with the first for a target."""
     longest_walk: int
 
     @classmethod
     def of(cls, near: Places, slot: Indexes) -> "Tables":
         lowest, uses = np.full(near.size, NONE, np.uint32), np.bincount(near.stop, minlength=len(slot))
         np.minimum.at(lowest, owners(near.first), slot[near.stop])
-        return cls(near, np.argsort(lowest), uses, int(np.count_nonzero(uses)) + 1, int(near.lead.max(initial=0)))
+        order = np.argsort(lowest)
+        turn, opens, closes = np.argsort(order)[owners(near.first)], np.full(len(slot), near.size), np.zeros_like(uses)
+        np.minimum.at(opens, near.stop, turn)
+        np.maximum.at(closes, near.stop, turn)
+        opens, closes = np.sort(opens[uses > 0]), np.sort(closes[uses > 0])
+        in_use = np.arange(1, len(opens) + 1) - closes.searchsorted(opens)
+        return cls(near, order, uses, int(in_use.max(initial=0)) + 1, int(near.lead.max(initial=0)))
 
 
 @compiled
-def travel_times(
-    log: Log, tables: Tables, room: Array, step: int, ranks: Array, longest: int, halt: Array, out: Array
-) -> None:
+def travel_times(log: Log, tables: Tables, room: Array, ranks: Array, longest: int, halt: Array, out: Array) -> None:
     """Write the travel times of some ranks. `room` holds the tables, each with a spare row first, in 16 or 32 bits."""
     near, own, like = tables.near, room[0, 1:], zeros_of(room, PAIRS)
     held, free, ranked = (
@@ -110,7 +117,7 @@ def travel_times(
                 if left[stop] == tables.uses[stop]:
                     spare -= 1
                     held[stop] = free[spare]
-                    _fill(log, stop, lane, step, room[held[stop]])
+                    _fill(log, stop, lane, room[held[stop]])
                 _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, own)
                 left[stop], is_reached = left[stop] - 1, True
                 if not left[stop]:
@@ -126,7 +133,7 @@ def travel_times(
 
 
 @inner_call
-def _fill(log: Log, stop: int, lane: int, step: int, table: Array) -> None:
+def _fill(log: Log, stop: int, lane: int, table: Array) -> None:
     """Write the travel times until one alights at a stop. Who is ready sooner can wait for a later departure."""
     nobody, end = minus(zeros_of(table, PAIRS), 1), int64(log.first[stop + 1])
     for row in range(len(table)):
@@ -136,10 +143,12 @@ def _fill(log: Log, stop: int, lane: int, step: int, table: Array) -> None:
         first, arrival = int64(log.entry[index(at)]) * LANES + lane, min(log.arrival[index(at)], top_of(nobody))
         for source in range(PAIRS):
             table.flat[index(int64(log.departures.flat[index(first + source)]) * PAIRS + source)] = arrival
-    soonest = nobody
-    for row in range(len(table) - 1, 0, -1):
-        soonest = least_unsigned(soonest, load(table, row, soonest))
-        store(table, row, where(exceeds_unsigned(nobody, soonest), minus(soonest, (row - 1) * step), nobody))
+    for first_row in range(1, len(table), log.window):
+        soonest = nobody
+        for departure in range(log.window - 1, -1, -1):
+            soonest = least_unsigned(soonest, load(table, first_row + departure, soonest))
+            seconds = where(exceeds_unsigned(nobody, soonest), minus(soonest, departure * log.step), nobody)
+            store(table, first_row + departure, seconds)
 
 
 @inner

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from esdg.algorithms.draws import timetables_for
 from esdg.algorithms.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
@@ -14,6 +15,7 @@ from esdg.algorithms.rider import single_sweep, sweep_answers
 from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep
 from esdg.support.arrays import group_offsets, sort_rows
@@ -25,33 +27,46 @@ _SHORT = 2**16 - 1
 """A 16-bit lane holds less than this."""
 _LONGEST_WINDOW = 2**20
 """Beyond this, `divided` is not exact."""
+_STOPS_IN_USE = 0.25
+"""For estimates: the share of stops whose tables of travel times are in use at once."""
 _FEW = 4
 """For fewer sources than this, a sweep for each is quicker than one for all."""
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     times, sources, targets = query.times, query.sources.size, query.width(instance.stops)
-    if times and (sources == 1 or len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
+    copies = max(query.draws, 1)
+    if times and (sources == 1 or copies * len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
+        return None
+    if query.draws and len(times) == 1:
         return None
     if not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
         return None
-    model, layers = RiderModel.of(instance, query.backwards), 1 if query.max_rides == NO_LIMIT else query.max_rides
+    drawn, layers = timetables_for(instance, query), 1 if query.max_rides == NO_LIMIT else query.max_rides
+    model = RiderModel.of(drawn[0], query.backwards)
     passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
     reached = min(passed, reached)
     rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
-    rows += reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
+    rows += copies * (reached + _STOPS_IN_USE * instance.stops * len(times) / 2) if len(times) > 1 else 0
     if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
     sweeping = 8e-9 * passed + 100e-9 * reached * layers**0.9
     reading = (40e-9 + 5e-9 * len(times)) * (last_walks(instance, query) + 8 * targets)
     lanes = _lanes(query)
-    seconds = -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
+    seconds = copies * -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
     if not model.has_esdg(query.max_rides):
-        seconds += 3e-6 * instance.connection_count
-        searches = SEARCH.estimate(instance, query)  # even the graph's bound is worked out only if it could pay
+        seconds += 3e-6 * sum(each.connection_count for each in drawn)
+        searches = _searches(query).estimate(
+            instance, query
+        )  # even the graph's bound is worked out only if it could pay
         if (searches and searches.seconds < seconds) or not model.has_cheap_esdg(query.max_rides):
             return None
     return Estimate(seconds, lanes, 2 * LANES * rows)
+
+
+def _searches(query: Query) -> Engine:
+    """Return the engine that can answer in the sweep's place, from one source at a time."""
+    return PROFILES if query.draws else SEARCH
 
 
 def _lanes(query: Query) -> int:
@@ -72,13 +87,13 @@ def course_of(esdg: RiderEsdg, query: Query) -> Course:
     return Course(begin, end, window, times.step if times else 0, rides, longest)
 
 
-def _prepare(model: RiderModel, query: Query) -> tuple[RiderEsdg, Course, Room]:
-    """Return the first arguments of a sweep, for one thread."""
-    esdg, times = model.esdg(query.max_rides), query.times
-    course = course_of(esdg, query)
-    cells, calls, stops, layers = int(esdg.cells[0]), len(esdg.calls), model.stops + 1, max(course.max_rides, 1)
-    logged = min(2 * (course.end - course.begin), _MOST_LOGGED) if len(times) > 1 else 0
-    room = Room(
+def _room(esdgs: list[RiderEsdg], query: Query, stops: int) -> Room:
+    """Return the state in which one thread sweeps each of these graphs in turn. Their logs follow one another."""
+    times, courses = query.times, [course_of(esdg, query) for esdg in esdgs]
+    cells, calls = max(int(esdg.cells[0]) for esdg in esdgs), max(len(esdg.calls) for esdg in esdgs)
+    stops, layers = stops + 1, max(courses[0].max_rides, 1)
+    logged = sum(min(2 * (course.end - course.begin), _MOST_LOGGED) for course in courses) if len(times) > 1 else 0
+    return Room(
         gathered=_aligned(layers * cells, LANES, np.uint16),
         best=_aligned(layers * calls, LANES, np.uint16),
         filled=np.empty(cells, np.uint32),
@@ -90,7 +105,6 @@ def _prepare(model: RiderModel, query: Query) -> tuple[RiderEsdg, Course, Room]:
         log=np.empty((logged, 2), np.int32),
         logged=_aligned(logged, LANES, np.uint16),
     )
-    return esdg, course, room
 
 
 def _one_by_one(instance: Instance, query: Query, halt: Array) -> Solver:
@@ -113,7 +127,8 @@ def durations(instance: Instance, query: Query, halt: Array) -> Solver:
         RiderModel.of(instance, query.backwards),
         _one_by_one if query.max_rides == NO_LIMIT else SEARCH.solver,
     )
-    (esdg, course, room), (near, by_stop) = _prepare(model, query), model.targets(query.targets)
+    esdg, (near, by_stop) = model.esdg(query.max_rides), model.targets(query.targets)
+    course, room = course_of(esdg, query), _room([esdg], query, model.stops)
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
@@ -129,29 +144,40 @@ def durations(instance: Instance, query: Query, halt: Array) -> Solver:
 
 
 def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
-    """Return a solver for a window of departures. If the log overflows, the search takes over."""
-    model, ranks = RiderModel.of(instance, query.backwards), np.array(query.ranks)
-    (esdg, course, room), (near, by_stop) = _prepare(model, query), model.targets(query.targets)
-    tables, span = sweep_answers.Tables.of(near, model.slot), course.window[1] - course.window[0]
+    """Return a solver for a window of departures. If a log overflows, the searches take over."""
+    model, ranks, window = RiderModel.of(instance, query.backwards), np.array(query.ranks), len(query.times)
+    drawn, (near, by_stop) = timetables_for(instance, query), model.targets(query.targets)
+    esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in drawn]
+    courses, room = [course_of(esdg, query) for esdg in esdgs], _room(esdgs, query, instance.stops)
+    tables, longest = sweep_answers.Tables.of(near, model.slot), query.longest_possible
 
     @cache
     def room_for_tables(kind: Any) -> Array:
-        return _aligned(tables.most * (len(query.times) + 1), PAIRS, kind).reshape(tables.most, -1, PAIRS)
+        return _aligned(tables.most * (len(drawn) * window + 1), PAIRS, kind).reshape(tables.most, -1, PAIRS)
 
     def solve(sources: Places, out: Array) -> None:
-        walked = with_walks(sources, model.footpaths)
-        if (size := sweep(esdg, course, room, walked, halt)) < 0:
-            SEARCH.solver(instance, query, halt)(sources, out)
-            return
+        walked, size = with_walks(sources, model.footpaths), 0
+        for number, (esdg, course) in enumerate(zip(esdgs, courses, strict=True)):
+            rest = room._replace(log=room.log[size:], logged=room.logged[size:])
+            if (added := sweep(esdg, course, rest, walked, halt)) < 0:
+                search = _searches(query).solver(instance, query, halt)
+                for lane in range(len(out)):
+                    search(sources.part(lane, lane + 1), out[lane : lane + 1])
+                return
+            if number:  # this draw's departures are numbered on from those before
+                rest.logged[:added] += (rest.logged[:added] > 0) * np.uint16(number * window)
+            size += added
         latest = int(room.log[:size, 1].max(initial=0))
         stop, sooner, entry = sort_rows(
             room.log[:size, 0], latest - room.log[:size, 1], np.arange(size, dtype=np.uint32)
         )
-        log = sweep_answers.Log(group_offsets(stop, instance.stops), entry, latest - sooner, room.logged)
-        is_short = min(latest + tables.longest_walk, span + course.longest) < _SHORT
-        rows = room_for_tables(np.uint16 if is_short else np.uint32)
-        sweep_answers.travel_times(log, tables, rows, course.step, ranks, course.longest, halt, out)
-        add_walks_without_a_ride(walked, by_stop, course.longest, out)
+        first = group_offsets(stop, instance.stops)
+        log = sweep_answers.Log(first, entry, latest - sooner, room.logged, query.times.step, window)
+        is_short = min(latest + tables.longest_walk, query.times[-1] - query.times[0] + longest) < _SHORT
+        sweep_answers.travel_times(
+            log, tables, room_for_tables(np.uint16 if is_short else np.uint32), ranks, longest, halt, out
+        )
+        add_walks_without_a_ride(walked, by_stop, longest, out)
 
     return solve
 
@@ -163,5 +189,5 @@ def _aligned(rows: int, lanes: int, kind: Any) -> Array:
     return room[-room.ctypes.data % 64 :][:size].view(kind).reshape(rows, lanes)
 
 
-_KNOWS = frozenset({"times", "backwards", "ranks", "window", "longest", "max_rides"})
+_KNOWS = frozenset({"times", "backwards", "ranks", "window", "longest", "max_rides", "draws", "seed"})
 SWEEP = Engine("sweep", _KNOWS, _estimate, _solver)
