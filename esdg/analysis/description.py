@@ -20,12 +20,13 @@ def summary(contents: Contents) -> str:
 
 def timetable_facts(about: dict[str, Any]) -> list[str]:
     """Return what tells this timetable from others of its feeds."""
-    routes = about.get("without_routes", [])
+    routes, edits = about.get("without_routes", []), len(about.get("edits", []))
     date = "all days' trips laid on one" if about["date"] == "all" else about["date"]
     facts = [
         f"{about['days']} days from {date}" if about["days"] > 1 else date,
         f"only {', '.join(about['modes'])}" if "modes" in about else "",
         f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" if routes else "",
+        f"with {edits} {'edit' if edits == 1 else 'edits'}" if edits else "",
         "synthetic timetable" if about["synthetic"] else "",
     ]
     return list(filter(None, facts))

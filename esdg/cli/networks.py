@@ -62,19 +62,38 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: 
         say(f"Built for {days}{facts['date']}, the feed's busiest service day. --date chooses another.")
     if "without_routes" in facts:
         say(f"Left out the routes with the ids {', '.join(map(quoted, facts['without_routes']))}.")
-    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
-    say(f"Wrote {output}: {counts}{' (synthetic timetable)' if facts['synthetic'] else ''}.")
+    _say_written(output, facts)
     for note in on_the_network(facts):
         say(f"Note: {note}")
     if ignored := facts["not_modelled"]:
         say(f"Note: {not_modelled(ignored)}")
 
 
+def _say_written(output: Path, facts: dict[str, Any]) -> None:
+    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
+    say(f"Wrote {output}: {counts}{' (synthetic timetable)' if facts['synthetic'] else ''}.")
+
+
+@command()
+@network_argument
+@click.argument("scenario", metavar="FILE.toml", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
+def edit(network: Path, scenario: Path, output: Path) -> None:
+    """Save a copy of a network with a scenario's edits: other headways or speeds, fewer trips or stops, new lines."""
+    from esdg.network import Network
+    from esdg.timetable.network_file import is_network
+
+    check_writable(output, is_network)
+    edited = Network.load(network).edited(scenario)
+    edited.save(output)
+    _say_written(output, edited.info())
+
+
 @command()
 @network_argument
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def info(network: Path, as_json: bool) -> None:
-    """Show a network's sizes, its date, and the warnings about its feed."""
+    """Show a network's sizes, its date, its edits, and the warnings about its feed."""
     from esdg.analysis.notes import on_the_network
     from esdg.feeds.notes import describe, not_modelled
     from esdg.network import Network
@@ -85,7 +104,7 @@ def info(network: Path, as_json: bool) -> None:
         return
     notes = on_the_network(facts)
     warnings, ignored = facts.pop("warnings"), facts.pop("not_modelled")
-    changes = facts.pop("changes")
+    changes, edits = facts.pop("changes"), facts.pop("edits", [])
     facts |= dict.fromkeys(["unused_changes", "rules_read", "headways_read"])
     facts["min_change"] = facts["min_change"] or None
     facts["span"] = facts["span"] and " to ".join(map(format_time, facts["span"]))
@@ -98,6 +117,9 @@ def info(network: Path, as_json: bool) -> None:
     for key, value in facts.items():
         if value is not None:
             click.echo(f"{key}: {('no', 'yes')[value] if isinstance(value, bool) else value}")
+    for number, table in enumerate(edits, 1):
+        keys = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
+        click.echo(f"edit {number}: {', '.join(keys)}")
     for warning in warnings:
         click.echo(f"warning: {describe(warning)}")
     for note in notes:
@@ -138,4 +160,4 @@ def synth(preset: str, output: Path, scale: float, stops: int | None, connection
     say(f"Wrote {output}, a synthetic timetable.")
 
 
-COMMANDS = (build, info, export, synth)
+COMMANDS = (build, edit, info, export, synth)

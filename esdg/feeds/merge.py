@@ -42,7 +42,7 @@ def _moved(name: str, part: Timetable, stops: int, trips: int) -> Timetable:
         part,
         connections=edges._replace(origin=edges.origin + stops, destination=edges.destination + stops),
         vehicles=fleet._replace(trip=fleet.trip + trips),
-        headways=headways._replace(line=headways.line ^ line_number(name)),
+        headways=headways._replace(line=(headways.line ^ line_number(name)).astype(np.uint32)),
     )
 
 

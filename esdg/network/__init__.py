@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import datetime
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -127,8 +127,22 @@ class Network(QuestionMethods, MatrixMethods, ZoneMethods, MapMethods):
         check_writable(path, is_network)
         save_network(self._instance, path)
 
+    def edited(self, scenario: PathLike | Mapping[str, Any]) -> Network:
+        """Return a new network with a scenario's edits. This one stays as it is, and both have the same ids.
+
+        Args:
+            scenario: A TOML file, or the same as a dict, such as {"edits": [{"routes": ["T1"], "headway": "00:05",
+                "between": ["07:00", "09:00"]}]}. An edit picks trips by `routes` or `modes`, and has a `headway`, a
+                `speed`, `skip_stops` or `remove`. Or else it has `add`, for a new line. Beside `edits`, a scenario may
+                set `walk`, `walk_speed`, `change_time` and `min_change`.
+        """
+        from esdg.scenarios.editing import edited
+        from esdg.scenarios.scenario import Scenario
+
+        return type(self)(edited(self._contents, Scenario.of(scenario)))
+
     def info(self) -> dict[str, Any]:
-        """Return the network's sizes, its date, its changes, and the warnings from reading its feed."""
+        """Return the network's sizes, its date, its changes, its edits, and the warnings from reading its feed."""
         return copy.deepcopy(self._instance.facts)
 
     def export(self, path: PathLike) -> None:

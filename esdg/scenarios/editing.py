@@ -1,0 +1,97 @@
+"""Applying a scenario to a network: its edits in turn, and then the changes between the stops that are left."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from esdg.analysis import notes
+from esdg.analysis.places import PlaceFinder
+from esdg.feeds.notes import Notes, describe
+from esdg.scenarios.days import daily
+from esdg.scenarios.fields import naming
+from esdg.scenarios.headway import replacements, service
+from esdg.scenarios.new_line import with_line
+from esdg.scenarios.rules import without_void_rules
+from esdg.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
+from esdg.scenarios.trips import picked_by, skipping, with_speed, without
+from esdg.support import defaults
+from esdg.support.errors import EsdgError, Note, quoted
+from esdg.timetable.changes import Changes
+from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents, Extract, MemoryContents
+from esdg.timetable.reshaping import joined, per_hop, renumbered
+from esdg.timetable.tables import Timetable
+
+
+def edited(contents: Contents, scenario: Scenario) -> Contents:
+    """Return new contents. They share with the old whatever the scenario leaves alone, and change none of it."""
+    about, finder, found = contents.about, PlaceFinder(contents), Notes()
+    timetable = replace(contents.timetable, about=about)
+    if scenario.edits and not len(timetable.vehicles.trip):
+        raise EsdgError(f"{scenario.name}: this network has no trips to edit. Build it from the feed.")
+    for number, edit in enumerate(scenario.edits, 1):
+        with naming(f"{scenario.name}, edit {number}"):
+            if isinstance(edit, NewLine):
+                timetable = with_line(timetable, edit, finder)
+            else:
+                timetable = _with_trip_edit(timetable, edit, finder, found)
+    history = {"warnings": about["warnings"] + found.warnings}
+    if scenario.edits:
+        timetable, history["edits"] = renumbered(timetable), [*about.get("edits", []), *map(as_written, scenario.edits)]
+    timetable = replace(timetable, about=contents.timetable.about | history)
+    with naming(scenario.name):
+        result = _with_changes(timetable, contents, scenario.walking)
+    notes.warn(list(map(describe, found.warnings)))
+    return result
+
+
+def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, found: Notes) -> Timetable:
+    first_picked = picked = picked_by(edit, before, found)
+    timetable, windows, replaced = before, edit.between and daily(edit.between, before.about), set()
+    if edit.speed:
+        timetable = with_speed(timetable, picked, edit.speed)
+    if edit.headway:
+        added = service(timetable, replacements(timetable, picked, windows, edit.headway), edit.headway, edit.exact)
+        others = without(timetable, picked, windows)
+        replaced = {before.trips["trip_id"][trip] for trip in np.setdiff1d(added.vehicles.trip, others.vehicles.trip)}
+        timetable = joined([others, added])
+        picked = np.arange(len(timetable.vehicles.trip)) >= len(others.vehicles.trip)
+    if edit.skip_stops:
+        stops = [stop for text in edit.skip_stops for stop in _stops_to_skip(before, first_picked, text, finder)]
+        timetable = skipping(timetable, picked, stops)
+    if edit.remove:
+        timetable = without(timetable, picked, windows)
+    if not len(timetable.vehicles.trip):
+        raise EsdgError("no trip is left")
+    if lost := len(before.vehicles.from_vehicle) - len(timetable.vehicles.from_vehicle):
+        route = before.trips["route_id"][before.vehicles.trip[first_picked.argmax()]]
+        found.warn("through_service_lost_by_edit", lost, f"by the edit of the route {quoted(route)}")
+    return without_void_rules(before, timetable, first_picked, replaced, found)
+
+
+def _stops_to_skip(timetable: Timetable, picked: Array, text: str, finder: PlaceFinder) -> list[int]:
+    """Return the stops that a text means, at one of which a picked vehicle must call."""
+    ids = timetable.stops["stop_id"]
+    is_new = text in ids[len(finder.contents.stops["stop_id"]) :]
+    stops = [ids.index(text)] if is_new else finder.find(text).stops
+    calls = np.concatenate([end[per_hop(timetable, picked)] for end in timetable.connections[:2]])
+    if not np.isin(stops, calls).any():
+        raise EsdgError(f"skip_stops: none of the trips that it picks calls at {quoted(text)}")
+    return stops
+
+
+def _with_changes(timetable: Timetable, old: Contents, walking: dict[str, Any]) -> Contents:
+    """Return the timetable with its footpaths, on the old streets and by the old settings where `walking` has none."""
+    settings = dict(walking)
+    min_change = settings.pop("min_change", old.min_change)
+    asked = replace(old.changes or Changes(0, defaults.WALK_SPEED, defaults.CHANGE_TIME), **settings)
+    extract = Extract(old.about["streets"]["source"], old.ground.terrain) if old.ground.terrain else None
+    contents = MemoryContents(timetable, asked if old.changes or "walk" in settings else None, min_change, extract)
+    if settings:
+        notes.warn(notes.on_the_build(contents, asked), Note)
+    if len(timetable.stops["stop_id"]) > len(old.stops["stop_id"]):
+        notes.warn(notes.on_the_streets(contents))
+        if not asked.walk:
+            notes.warn(["nobody can walk to or from the new stops, as this network has no walks. Set walk = 400, say."])
+    return contents
