@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from esdg.algorithms.draws import timetables_for
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Query
 from esdg.algorithms.rider.departure_ranks import departures_at_ranks
@@ -24,7 +25,9 @@ class Breakdown:
         """The query must list its targets."""
         ends = request.oriented(query.sources, query.targets)
         rule = FEWEST if query.times else FEWEST_ON_THE_DOT
-        self._query, self._search = query, JourneySearch(instance, *ends, rule, threads=request.thread_count)
+        self._instance, self._query, self._threads = instance, query, request.thread_count
+        timetables = timetables_for(instance, query)
+        self._searches = [JourneySearch(each, *ends, rule, threads=self._threads) for each in timetables]
 
     def columns(self, pairs: Pairs, seconds: Array) -> Array:
         """Return the PARTS of each column of `seconds`, by pair. They are UNREACHED where that is."""
@@ -35,17 +38,24 @@ class Breakdown:
         return parts.reshape(len(seconds) * len(PARTS), -1)
 
     def _fill(self, goals: Array, seconds: Array, parts: Array) -> None:
-        query, search = self._query, self._search
-        if len(query.times) > 1:
-            starts = departures_at_ranks(search.instance, query, goals, search.threads)
+        query, draws = self._query, np.zeros(seconds.shape, np.uint8)
+        if len(query.times) > 1 or query.draws:
+            draws, starts = departures_at_ranks(self._instance, query, goals, self._threads)
         elif query.times:
             starts = np.broadcast_to(query.times[0] - seconds if query.backwards else query.times[0], seconds.shape)
         else:
-            time_fastest(search, query, goals)
+            time_fastest(self._searches[0], query, goals)
             starts = goals["start"][None]
-        for column, start, into in zip(seconds, starts, parts, strict=True):
+        for column, draw, start, into in zip(seconds, draws, starts, parts, strict=True):
             goals["start"], goals["deadline"] = start, np.where(column == UNREACHED, NO_JOURNEY_BY, start + column)
-            list(search.pieces(goals, lambda rows, legs, _: _add_up(rows, legs, column, into)))  # noqa: B023
+            for number, search in enumerate(self._searches):
+                _break_down(search, goals, np.flatnonzero(draw == number), column, into)
+
+
+def _break_down(search: JourneySearch, goals: Array, chosen: Array, seconds: Times, parts: Array) -> None:
+    """Write the parts for the `chosen` rows of the goals."""
+    own = goals if len(chosen) == len(goals) else goals.take(chosen)
+    list(search.pieces(own, lambda rows, legs, _: _add_up(chosen[rows], legs, seconds, parts)))
 
 
 @kernel

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from esdg.support import geography
 from esdg.timetable.connections import Array
 from esdg.timetable.tables import Timetable
 
@@ -16,10 +17,25 @@ Stations = tuple[str, ...]
 @dataclass
 class Branch:
     stations: Stations
+    ends: Array
+    """Where it starts and where it ends, as points in metres."""
     regular: list[int]
     """The vehicles that call at just these stations."""
     vehicles: list[int]
     """Those, and the ones that leave some out."""
+
+    def agreement(self, other: "Branch") -> int:
+        """Return by how many the pairs of stations that both pass in one order outnumber those in the other.
+
+        The two ways of a route may share one-way streets. So this is 0 if they share less than a third of the shorter's
+        stations, or if each starts about where the other ends.
+        """
+        place = {station: at for at, station in reversed(list(enumerate(self.stations)))}
+        shared = [place[station] for station in dict.fromkeys(other.stations) if station in place]
+        alike, swapped = (geography.metres(self.ends, ends).sum() for ends in (other.ends, other.ends[::-1]))
+        if 3 * len(shared) < min(len(self.stations), len(other.stations)) or 2 * swapped < alike:
+            return 0
+        return sum(1 if before < after else -1 for before, after in combinations(shared, 2))
 
 
 def directions(timetable: Timetable, vehicles: Array) -> list[list[Branch]]:
@@ -35,25 +51,16 @@ def directions(timetable: Timetable, vehicles: Array) -> list[list[Branch]]:
 
     found: list[list[Branch]] = []
     for stations, alike in sorted(by_stations.items(), key=lambda each: -(len(each[0]) - 1) * len(each[1])):
-        fits = [max(_agreement(branch.stations, stations) for branch in direction) for direction in found]
+        ends = edges.origin[first[alike[0]]], edges.destination[first[alike[0] + 1] - 1]
+        points = geography.points(*([stops[axis][stop] for stop in ends] for axis in ("lat", "lon")))
+        new = Branch(stations, points, alike, list(alike))
+        fits = [max(map(new.agreement, direction)) for direction in found]
         if max(fits, default=0) <= 0:
-            found.append([Branch(stations, alike, list(alike))])
+            found.append([new])
             continue
         direction = found[int(np.argmax(fits))]
         if wider := next((branch for branch in direction if set(stations) <= set(branch.stations)), None):
             wider.vehicles += alike
         else:
-            direction.append(Branch(stations, alike, list(alike)))
+            direction.append(new)
     return found
-
-
-def _agreement(one: Stations, other: Stations) -> int:
-    """Return by how many the pairs of stations that both pass in one order outnumber those in the other.
-
-    The two ways of a route may share a one-way street. So it is 0 unless they share a third of the shorter's stations.
-    """
-    place = {station: at for at, station in reversed(list(enumerate(one)))}
-    shared = [place[station] for station in dict.fromkeys(other) if station in place]
-    if 3 * len(shared) < min(len(one), len(other)):
-        return 0
-    return sum(1 if before < after else -1 for before, after in combinations(shared, 2))

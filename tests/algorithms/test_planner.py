@@ -68,8 +68,8 @@ def test_a_field_that_an_engine_does_not_know_rules_it_out(folder, monkeypatch):
     assert planner.plan_for(instance, query).engine is planner.SEARCH
 
 
-def test_the_search_knows_every_field_that_a_caller_can_set():
-    assert planner.SEARCH.knows == set(Query._fields) - {"sources", "targets", "turned"}
+def test_the_search_knows_every_field_that_a_caller_can_set_but_draws():
+    assert planner.SEARCH.knows == set(Query._fields) - {"sources", "targets", "turned", "draws", "seed"}
 
 
 def test_a_matrix_that_is_abandoned_is_not_finished(folder, monkeypatch):

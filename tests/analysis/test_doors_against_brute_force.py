@@ -57,10 +57,6 @@ def of_rank(town, times, rank, rides=None):
     return seconds_from
 
 
-def with_short_log(graph, course, room):
-    return graph, course, room._replace(log=room.log[:3])
-
-
 def sides(town, points, number):
     """Return origins and destinations, each as it is given and by id: points, all stops, or a list of both kinds."""
     mixed = {
@@ -110,8 +106,8 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
                 prefer(monkeypatch, *way, used)
                 found = network.matrix(origins, destinations, **asked, **options)
                 assert {name: cells(found, name) for name in right} == right, (number, asked, way[0].name, way[1])
-    # Only the search knows `starts`, which test_against_brute_force.py asks for.
-    declared = {(engine.name, field) for engine in planner.ENGINES for field in engine.knows - {"starts"}}
+    elsewhere = {"starts", "draws", "seed"}  # test_against_brute_force.py and test_draws.py ask for these
+    declared = {(engine.name, field) for engine in planner.ENGINES for field in engine.knows - elsewhere}
     if caps == [None]:
         assert set(used) == {each for each in declared if each[1] != "max_rides"}
     else:
@@ -123,8 +119,8 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
 def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
     monkeypatch.setattr(esdg, "_HUB", 0 if "hub" in strain else 128)
     if "log" in strain:
-        prepare = sweep_engine._prepare
-        monkeypatch.setattr(sweep_engine, "_prepare", lambda *a: with_short_log(*prepare(*a)))
+        room = sweep_engine._room
+        monkeypatch.setattr(sweep_engine, "_room", lambda *a: (full := room(*a))._replace(log=full.log[:3]))
     used, times = prefer(monkeypatch, planner.SWEEP), range(300, 1500, 60)
     for number, (town, network, points) in enumerate(towns):
         (origins, starts), (destinations, ends) = sides(town, points, number)

@@ -20,13 +20,13 @@ def plan_of(instance, query, engine, turned=False, block=7):
 
 
 def prefer(monkeypatch, engine, turned=False, used=None):
-    """The search answers what the engine does not take. `used` counts, by engine, the fields of the rest."""
+    """The searches answer what the engine does not take. `used` counts, by engine, the fields of the rest."""
     used = Counter() if used is None else used
 
     def plan_for(instance, query):
         if plan := plan_of(instance, query, engine, turned):
             used.update((engine.name, field) for field in plan.query.fields_in_use)
-        return plan or plan_of(instance, query, planner.SEARCH)
+        return plan or plan_of(instance, query, planner.PROFILES if query.draws else planner.SEARCH)
 
     monkeypatch.setattr(planner, "plan_for", plan_for)
     return used

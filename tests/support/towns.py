@@ -1,5 +1,6 @@
 """Random little towns with every rule of the rider's model, and slow, plain answers about them."""
 
+import copy
 import math
 import random
 from functools import cache
@@ -57,8 +58,20 @@ class Town:
         self._add_pathways(random.Random(f"pathways {seed}"), ruled)
         self.ends, self.access = self.stops, self.radius
         self.walks = {pair: s for pair in product(self.stops, repeat=2) if (s := self._walk(*pair)) < NEVER}
-        self.between, self.after_a_change = cache(self._between), cache(self._after_a_change)
         self.continuations = self._continuations()
+        self._forget_answers()
+
+    def with_trips(self, trips):
+        """Return the town with some of its trips, at other times. Those that still meet go on as before."""
+        town = copy.copy(self)
+        town.trips = trips
+        running = {(a, b) for a, b in self.continuations if a in trips and b in trips}
+        town.continuations = {(a, b) for a, b in running if trips[a][-1].arrives <= trips[b][0].leaves}
+        town._forget_answers()
+        return town
+
+    def _forget_answers(self):
+        self.between, self.after_a_change = cache(self._between), cache(self._after_a_change)
         self.arrivals, self.leads, self.starts = cache(self._arrivals), cache(self._leads), cache(self._starts)
 
     def _add_trip(self, stops, time, rules):
@@ -120,7 +133,7 @@ class Town:
     def speed(self):
         return 1.25 if self.radius is None else SPEED
 
-    def build(self, folder, **more):
+    def build(self, folder, frequencies=None, **more):
         stops = [(stop, stop.upper(), *self.position[stop], self.parent[stop]) for stop in self.position]
         stops += [("hall", "", "", "", "P", 3), ("area", "", "", "", self.area_of, 4)]
         calls = [
@@ -140,6 +153,7 @@ class Town:
             transfers="from_stop_id,to_stop_id,transfer_type,min_transfer_time,"
             + "from_route_id,from_trip_id,to_route_id,to_trip_id\n"
             + as_text(rules + [("", "", kind, "", "", one, "", other) for (one, other), kind in self.linked.items()]),
+            frequencies=frequencies,
             pathways=f"{PATHWAYS}\n{as_text(self.pathways)}",
         )
         return quietly(feed, **self.options, **more)

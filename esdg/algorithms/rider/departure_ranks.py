@@ -1,7 +1,8 @@
-"""Which departure of a window has the travel time of some rank. Equal travel times rank by their departures."""
+"""Which departure of a window has the travel time of some rank. Equal travel times rank by draw and departure."""
 
 import numpy as np
 
+from esdg.algorithms.draws import timetables_for
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Places, Query
 from esdg.algorithms.rider.graph import Graph
@@ -15,19 +16,27 @@ from esdg.support.jit import kernel
 from esdg.timetable.connections import Array
 
 
-def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads: int | None) -> Array:
-    """Return the departures by rank and goal. The goals of one source are neighbours."""
+def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads: int | None) -> tuple[Array, Array]:
+    """Return the draws' numbers and the departures, by rank and goal. The goals of one source are neighbours."""
     times, ranks, halt = np.array(query.times), np.array(query.ranks) - 1, np.zeros(1, np.uint8)
+    timetables, ends = timetables_for(instance, query), (query.sources, query.targets)
+
+    def travel_times(timetable: Instance, own: Array) -> Array:
+        table = np.empty((len(own), len(times)), np.int64)
+        searching(timetable, query, lambda *both: _tabulate(*both, ends, own, times, query.longest, halt, table))
+        return table
 
     def departures(_: None, own: Array) -> Array:
-        table, ends = np.empty((len(own), len(times)), np.int64), (query.sources, query.targets)
-        searching(instance, query, lambda *both: _tabulate(*both, ends, own, times, query.longest, halt, table))
+        """Return the number of each departure, among those of all timetables in turn."""
+        table, count = np.hstack([travel_times(each, own) for each in timetables]), len(timetables) * len(times)
+        table = table * count + np.arange(count)
         table.partition(ranks)
-        return times[table[:, ranks].T % len(times)]
+        return table[:, ranks].T % count
 
     departures(None, goals[:0])  # only this thread can be interrupted compiling
     by_source = np.split(goals, np.flatnonzero(changes(goals["source"]))[1:])
-    return np.hstack(list(Workers([None] * (threads or every_core()), halt).map(departures, by_source)))
+    numbers = np.hstack(list(Workers([None] * (threads or every_core()), halt).map(departures, by_source)))
+    return numbers // len(times), times[numbers % len(times)]
 
 
 @kernel
@@ -41,7 +50,7 @@ def _tabulate(
     halt: Array,
     table: Array,
 ) -> None:
-    """Fill in by goal and departure the travel time, times the number of departures, plus that of this one."""
+    """Fill in the travel times by goal and departure."""
     clear(graph, search)
     for column in range(len(times) - 1 if len(goals) else -1, -1, -1):
         if halt[0] or is_void(search):
@@ -49,4 +58,4 @@ def _tabulate(
         ready_at(graph, search, ends[0], np.int64(goals[0]["source"]), times[column], longest)
         for row in range(len(goals)):
             arrival = arrival_at(graph, search, ends[1], np.int64(goals[row]["target"]))
-            table[row, column] = (arrival - times[column]) * len(times) + column
+            table[row, column] = arrival - times[column]

@@ -1,4 +1,4 @@
-"""The engine that searches from each source in turn. It needs next to no preparation, and answers every query."""
+"""The engine that searches from each source in turn. It needs next to no preparation, and takes all but draws."""
 
 from collections.abc import Callable
 from typing import TypeVar
