@@ -18,6 +18,9 @@ _SHARED = EXPLANATIONS | {
     "or a GeoDataFrame. Default: all stops.",
     "destinations": "A list or points, in the same forms as `origins`. Default: all stops.",
     "paths": "Any number of files to write, each ending in .html, .png, .geojson or .gpkg.",
+    "executor": "Any `concurrent.futures.Executor`, such as Dask's, among whose workers blocks of origins are shared. "
+    "Each opens the network's file by its path, and `threads` is then for each block, and 1 unless given. "
+    "Default: none, so that this process does the work.",
     "cell": "The spacing of the grid on which isochrones are exact, in metres. "
     "Default: 40, or less for a short `access`, or more for a large area.",
     "title": "The map's heading, as plain text. Default: what it shows.",

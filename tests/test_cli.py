@@ -171,6 +171,8 @@ def test_a_bad_output_is_refused_before_any_input_is_opened(tmp_path, monkeypatc
     (tmp_path / f"folder{ending}").mkdir()
     (tmp_path / f"mine{ending}").write_text("stop_id,visitors\n")
     causes = {f"folder{ending}": "is a folder", f"mine{ending}/out{ending}": "cannot write"}
+    if name == "matrix":  # it writes parts to a folder
+        del causes["folder.csv"]
     if name != "access":  # its columns depend on the points
         causes[f"mine{ending}"] = "not an earlier output"
     if name not in ("build", "synth"):

@@ -1,10 +1,14 @@
 """How many opportunities each origin reaches. The travel times are summed up as they come, and then dropped."""
 
-from typing import Any
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.algorithms.rider.sweep import LANES
 from esdg.analysis.clock import cutoffs, seconds_within
+from esdg.analysis.cluster import Cluster
 from esdg.analysis.columns import Numbers
 from esdg.analysis.longer_walks import crossing, quicker
 from esdg.analysis.matrix import Matrix
@@ -21,7 +25,14 @@ _EXACT = 2**53
 
 
 def accessibility(
-    questions: Questions, request: Request, origins: Any, destinations: Any, wanted: Any, minutes: Any, decay: str
+    questions: Questions,
+    request: Request,
+    origins: Any,
+    destinations: Any,
+    wanted: Any,
+    minutes: Any,
+    decay: str,
+    cluster: Cluster | None = None,
 ) -> Table:
     """Return a row for each origin and cutoff, with the sum of each `wanted` column of the destinations."""
     request, names, minutes = request.with_waiting(), list(dict.fromkeys(listed(wanted))), cutoffs(minutes)
@@ -36,7 +47,7 @@ def accessibility(
     if decay == "step":
         request = request.within(seconds_within(minutes[-1]))
     matrix = Matrix.of(questions, points if same else origins, points, request)
-    totals = _totals(matrix, amounts, minutes, decay).reshape(-1, len(names))
+    totals = _totals(matrix, _Sums(amounts, minutes, decay, matrix.query.backwards), cluster).reshape(-1, len(names))
     whole = (decay == "step") & (amounts % 1 == 0).all(axis=1) & (abs(amounts).sum(axis=1) < _EXACT)
     ids = list(matrix.origins.ids)
     table: Table = {"id": [each for each in ids for _ in minutes], "minutes": minutes * len(ids)}
@@ -45,21 +56,43 @@ def accessibility(
     return table
 
 
-def _totals(matrix: Matrix, amounts: Array, minutes: list[float], decay: str) -> Array:
+def _totals(matrix: Matrix, sums: "_Sums", cluster: Cluster | None) -> Array:
     """Return the weighted sums of the amounts, by origin, cutoff and opportunity."""
-    backwards = matrix.query.backwards
-
-    def summed(first: int, part: Array) -> tuple[slice, Array]:
-        sources = slice(first, first + len(part))
-        seconds, held = (part[:, 0].T, amounts[:, sources]) if backwards else (part[:, 0], amounts)
-        sums = [np.einsum("od,kd->ok", _weights(seconds, each, decay), held) for each in minutes]
-        return slice(None) if backwards else sources, np.stack(sums, axis=1)
-
-    totals = np.zeros((matrix.origins.places.size, len(minutes), len(amounts)))
-    gains = crossing(minutes) if decay == "step" else quicker
-    for _, (origins, sums) in matrix.noted_parts(summed, gains, np.count_nonzero(amounts, axis=0) > 0):
-        totals[origins] += sums
+    totals = np.zeros((matrix.origins.places.size, len(sums.minutes), len(sums.amounts)))
+    gains = crossing(sums.minutes) if sums.decay == "step" else quicker
+    wanted = np.count_nonzero(sums.amounts, axis=0) > 0
+    if cluster:
+        matrix.note_longer_walk(gains, wanted)
+        size = totals.nbytes * matrix.block_size // LANES if sums.backwards else 0
+        parts: Iterable[tuple[int, Array]] = chain.from_iterable(
+            cluster.map(sums.of_block, matrix, matrix.blocks(), size)
+        )
+    else:
+        parts = matrix.noted_parts(sums.of_part, gains, wanted)
+    for first, part in parts:
+        totals[slice(None) if sums.backwards else slice(first, first + len(part))] += part
     return totals
+
+
+class _Sums(NamedTuple):
+    """How travel times are summed up, by origin, cutoff and opportunity."""
+
+    amounts: Array
+    """By opportunity and destination."""
+    minutes: list[float]
+    decay: str
+    backwards: bool
+    """Whether the sources are the destinations, so that each part adds to every origin."""
+
+    def of_part(self, first: int, part: Array) -> Array:
+        seconds, amounts = part[:, 0], self.amounts
+        if self.backwards:
+            seconds, amounts = seconds.T, amounts[:, first : first + len(part)]
+        sums = [np.einsum("od,kd->ok", _weights(seconds, each, self.decay), amounts) for each in self.minutes]
+        return np.stack(sums, axis=1)
+
+    def of_block(self, matrix: Matrix, sources: range) -> list[tuple[int, Array]]:
+        return list(matrix.parts(self.of_part, sources))
 
 
 def _weights(seconds: Array, minutes: float, decay: str) -> Array:

@@ -1,14 +1,16 @@
 """Door-to-door times between many origins and destinations, computed a few sources at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
-from esdg.algorithms.planner import solve_all
+from esdg.algorithms.planner import plan_for, solve_all
+from esdg.algorithms.rider.sweep import LANES
 from esdg.analysis import notes
 from esdg.analysis.breakdown import PARTS, Breakdown
 from esdg.analysis.ends import Ends, add_direct_walks, note_positions
@@ -22,7 +24,18 @@ from esdg.timetable.connections import UNREACHED, Array
 
 _Part = TypeVar("_Part")
 _ROWS = 4_000_000
-"""About how many rows a block holds."""
+"""About how many rows are held before they are written."""
+_BLOCKS, _CELLS_IN_A_BLOCK = 256, 32_000_000
+"""About how many blocks a matrix is cut into, and the most numbers in the rows of one. The latter comes first."""
+
+
+class Rows(NamedTuple):
+    """Some rows of a matrix, with their ends as numbers."""
+
+    source: Array
+    target: Array
+    columns: Array
+    """By column and row."""
 
 
 def column_names(has_points: bool, request: Request) -> list[str]:
@@ -38,31 +51,22 @@ def frame(questions: Questions, origins: Any, destinations: Any, request: Reques
     import pandas as pd
 
     matrix = Matrix.of(questions, origins, destinations, request)
-    ((ends, columns),) = matrix.rows(np.inf)
+    ((source, target, columns),) = matrix.rows(matrix.noted_parts(matrix.reached), np.inf)
+    ends = request.oriented(source, target)
     table = [pd.Categorical.from_codes(*pair, validate=False) for pair in zip(ends, matrix.ids, strict=True)]
     table += [pd.arrays.IntegerArray(each, each == UNREACHED) if request.percents else each for each in columns]
     return pd.DataFrame(dict(zip(matrix.names, table, strict=True)), copy=False)
 
 
-def blocks(questions: Questions, origins: Any, destinations: Any, request: Request) -> Iterator[Any]:
-    """Yield the rows of `frame` as Arrow tables. The next is computed while one is written."""
-    import pyarrow as pa
-
-    matrix = Matrix.of(questions, origins, destinations, request)
-    labels = [pa.array(list(ids)) for ids in matrix.ids]
-    for ends, columns in matrix.rows(_ROWS):
-        table = [pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, labels, strict=True)]
-        table += [pa.array(each, mask=each == UNREACHED if matrix.query.columns > 1 else None) for each in columns]
-        yield pa.table(table, matrix.names)
-
-
 class Matrix:
     """The travel times between sources and targets. The sources are the origins, or for a deadline the destinations."""
 
-    def __init__(self, instance: NetworkInstance, sources: Ends, targets: Ends, request: Request) -> None:
-        self._instance, self._sources, self._targets, self._request = instance, sources, targets, request
+    def __init__(
+        self, instance: NetworkInstance, sources: Ends, targets: Ends, request: Request, quiet: bool = False
+    ) -> None:
+        self.instance, self._sources, self._targets, self.request = instance, sources, targets, request
         self.origins, self.destinations = request.oriented(sources, targets)
-        self.ids = self.origins.ids, self.destinations.ids
+        self.ids, self._quiet = (self.origins.ids, self.destinations.ids), quiet
         self.query = request.query(instance.contents, sources.places, targets.as_targets)
 
     @classmethod
@@ -76,30 +80,76 @@ class Matrix:
         notes.note_request(questions.contents, request, matrix.query)
         return matrix
 
-    def parts(self, finish: Callable[[int, Array], _Part]) -> Iterator[tuple[int, _Part]]:
-        """Yield how many sources are done, and for the last few finish(first source, seconds).
+    def for_workers(self) -> "Matrix":
+        """Return the same matrix without a progress bar, and on one thread unless more were asked for."""
+        request = replace(self.request, threads=self.request.threads or 1)
+        return Matrix(self.instance, self._sources, self._targets, request, quiet=True)
 
-        The seconds are by source, column and target.
+    def blocks(self, size: int | None = None) -> list[range]:
+        """Cut the sources into blocks, which can be solved apart. `size` is a multiple of LANES."""
+        count, size = self.query.sources.size, size or self.block_size
+        return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+    @cached_property
+    def block_size(self) -> int:
+        """How many sources to a block. A query that is best answered from its few targets gains nothing by blocks."""
+        count = self.query.sources.size
+        if not plan_for(self.instance, self.query).query.turned:
+            count = min(count // _BLOCKS, _CELLS_IN_A_BLOCK // self.cells_of_a_source)
+        return LANES * max(1, -(-count // LANES))
+
+    @property
+    def cells_of_a_source(self) -> int:
+        """The most numbers in the rows of one source."""
+        return self._targets.places.size * len(self.names)
+
+    def prepare(self) -> None:
+        """Build the graph that pays for the whole matrix. No block would find it worth building by itself."""
+        engine, query, _ = plan_for(self.instance, self.query)
+        engine.solver(self.instance, query, np.zeros(1, np.uint8))
+
+    def parts(self, finish: Callable[[int, Array], _Part], sources: range | None = None) -> Iterator[tuple[int, _Part]]:
+        """Yield the first source and finish(first source, seconds), for every LANES of some `sources` or of all.
+
+        The seconds are by source, column and target. The parts are the same whichever engine is chosen, so that sums
+        over them are rounded alike.
         """
-        query, threads = self.query, self._request.thread_count
+        query, threads = self.query, self.request.thread_count
+        begin, end = (sources.start, sources.stop) if sources else (0, query.sources.size)
+        query = query._replace(sources=query.sources.part(begin, end)) if sources else query
 
-        def with_walks(first: int, seconds: Array) -> _Part:
-            add_direct_walks(query, self._sources, self._targets, first, seconds)
-            return finish(first, seconds)
+        def cut(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], list[Array]]:
+            """Finish as many whole parts as the seconds begin with, and return the rest too."""
+            whole = len(seconds) if first + len(seconds) == end else len(seconds) // LANES * LANES
+            firsts = range(0, 0 if first % LANES else whole, LANES)
+            rest = seconds[LANES * len(firsts) :]
+            return [(first + at, finish(first + at, seconds[at : at + LANES])) for at in firsts], [rest][: len(rest)]
+
+        def with_walks(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], list[Array]]:
+            add_direct_walks(query, self._sources, self._targets, begin + first, seconds)
+            return cut(begin + first, seconds)
 
         with (
-            closing(solve_all(self._instance, query, threads, with_walks)) as parts,
-            progress("travel times", query.sources.size, " destinations" if query.backwards else " origins") as bar,
+            closing(solve_all(self.instance, query, threads, with_walks)) as parts,
+            self.progress(end - begin) as bar,
         ):
-            for done, part in parts:
+            held: list[Array] = []
+            for done, (finished, rest) in parts:
                 bar.update(done - bar.n)
-                yield done, part
+                yield from finished
+                held += rest
+                if held and ((count := sum(map(len, held))) >= LANES or begin + done == end):
+                    finished, held = cut(begin + done - count, np.concatenate(held))
+                    yield from finished
+
+    def progress(self, sources: int) -> Any:
+        return progress("travel times", sources, " destinations" if self.query.backwards else " origins", self._quiet)
 
     def noted_parts(
         self, finish: Callable[[int, Array], _Part], gains: Gains = quicker, wanted: Array | None = None
     ) -> Iterator[tuple[int, _Part]]:
         """Yield the `parts`, and then say if a longer walk than the default `gains` for the `wanted` destinations."""
-        trial = LongerWalk.of(self._instance, self._request, self._sources, self._targets, wanted)
+        trial = LongerWalk.of(self.instance, self.request, self._sources, self._targets, wanted)
 
         def recorded(first: int, seconds: Array) -> _Part:
             if trial:
@@ -110,6 +160,15 @@ class Matrix:
         if trial:
             trial.note(gains)
 
+    def note_longer_walk(self, gains: Gains = quicker, wanted: Array | None = None) -> None:
+        """Give the note of `noted_parts` from its sample alone, where the other answers do not pass through here."""
+        if trial := LongerWalk.of(self.instance, self.request, self._sources, self._targets, wanted):
+            sources = self._sources.some(trial.source_rows, self.request.access)
+            sample = Matrix(self.instance, sources, self._targets, self.request, quiet=True)
+            for first, seconds in sample.parts(lambda _, seconds: seconds[:, :, trial.target_rows]):
+                trial.usual[first : first + len(seconds)] = seconds
+            trial.note(gains)
+
     def row(self) -> Array:
         """Return the seconds to each target, of a matrix with one source and one column."""
         ((_, seconds),) = self.parts(lambda _, seconds: seconds)
@@ -118,33 +177,60 @@ class Matrix:
     @property
     def names(self) -> list[str]:
         """The names of the columns. The ids of stops are a list, and those of points a pandas index."""
-        return column_names(not all(isinstance(ids, list) for ids in self.ids), self._request)
+        return column_names(not all(isinstance(ids, list) for ids in self.ids), self.request)
+
+    def reached(self, first: int, seconds: Array) -> Rows:
+        """Finish a part as the rows of the pairs that are reached."""
+        code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32
+        count = np.count_nonzero(seconds[:, 0] != UNREACHED)
+        rows = Rows(np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32))
+        _list_reached(first, seconds, *rows)
+        return rows
+
+    def rows(self, parts: Iterable[tuple[int, Rows]], size: float | None = None) -> Iterator[Rows]:
+        """Yield the rows of some parts, `joined`, and with the breakdown if that is asked for."""
+        found = joined((rows for _, rows in parts), size)
+        if not self.request.breakdown:
+            yield from found
+            return
+        listed = self.request.query(self.instance.contents, self._sources.places, self._targets.places)
+        breakdown = Breakdown(self.instance, self.request, listed)
+        for source, target, seconds in found:
+            pairs = Pairs(self.origins, self.destinations, *self.request.oriented(source, target))
+            yield Rows(source, target, np.vstack([seconds, breakdown.columns(pairs, seconds)]))
+
+    def table(self, rows: Rows) -> Any:
+        """Return some rows as an Arrow table, whose schema does not depend on them."""
+        import pyarrow as pa
+
+        ends, has_gaps = self.request.oriented(rows.source, rows.target), self.query.columns > 1
+        table = [pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, self._labels, strict=True)]
+        table += [pa.array(each, mask=each == UNREACHED if has_gaps else None) for each in rows.columns]
+        return pa.table(table, self.names)
 
     @cached_property
-    def _breakdown(self) -> Breakdown:
-        listed = self._request.query(self._instance.contents, self._sources.places, self._targets.places)
-        return Breakdown(self._instance, self._request, listed)
+    def _labels(self) -> list[Any]:
+        import pyarrow as pa
 
-    def rows(self, size: float) -> Iterator[tuple[tuple[Array, Array], list[Array]]]:
-        """Yield about `size` rows at a time: the numbers of their origins and destinations, and the other columns."""
-        code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32
+        return [pa.array(list(ids)) for ids in self.ids]
 
-        def rows_of(first: int, seconds: Array) -> tuple[Array, Array, Array]:
-            count = np.count_nonzero(seconds[:, 0] != UNREACHED)
-            rows = np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32)
-            _list_reached(first, seconds, *rows)
-            return rows
 
-        held, count = [], 0
-        for done, rows in self.noted_parts(rows_of):
-            held.append(rows)
-            count += len(rows[0])
-            if count >= size or done == self.query.sources.size:
-                source, target, seconds = (np.concatenate(each, axis=-1) for each in zip(*held, strict=True))
-                held, count, ends, columns = [], 0, self._request.oriented(source, target), list(seconds)
-                if self._request.breakdown:
-                    columns += list(self._breakdown.columns(Pairs(self.origins, self.destinations, *ends), seconds))
-                yield ends, columns
+def joined(pieces: Iterable[Rows], size: float | None = None) -> Iterator[Rows]:
+    """Yield the same rows about `size` at a time, or by default as many as are written at once."""
+    held, count = [], 0
+    for rows in pieces:
+        held.append(rows)
+        count += len(rows.source)
+        if count >= (size or _ROWS):
+            rows, held, count = _in_one(held), [], 0
+            yield rows
+    if held:
+        rows, held = _in_one(held), []
+        yield rows
+
+
+def _in_one(pieces: list[Rows]) -> Rows:
+    return Rows._make(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
 
 
 @compiled

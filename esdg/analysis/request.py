@@ -5,7 +5,6 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
@@ -55,7 +54,6 @@ class Request:
         False,
     )
     threads: int | None = _option("How many threads to use. Default: one for each core.")
-    executor: Executor | None = _option("Where blocks of origins are worked on. Default: in this process.")
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":

@@ -11,7 +11,7 @@ from esdg.analysis.request import Request
 from esdg.explanations import explained
 from esdg.network.base import Base
 from esdg.support import defaults
-from esdg.support.files import PathLike
+from esdg.support.files import PathLike, names_a_folder
 from esdg.support.tabular import check_table_path, write_table
 from esdg.support.times import Between, Time
 
@@ -69,14 +69,24 @@ class MatrixMethods(Base):
         threads: int | None = None,
         executor: Executor | None = None,
     ) -> None:
-        """Write the rows of `matrix` to a file, holding only one block of them in memory at a time.
+        """Write the rows of `matrix` to a file or a folder, holding only some of them in memory at a time.
+
+        A folder gets a parquet file for each block of origins, or with `by` of destinations, and at last a file called
+        `_SUCCESS`. The same call resumes a run that was stopped. A folder that holds anything else is refused.
 
         Args:
-            path: The file to write, ending in .parquet, .csv or .json.
+            path: The file to write, ending in .parquet, .csv or .json. Or a folder: one that exists, or a name that has
+                no ending or ends in a slash.
         """
-        from esdg.analysis.matrix import blocks, column_names
+        from esdg.analysis.matrix import Matrix, column_names
+        from esdg.analysis.matrix_folder import check_folder, write_folder
+        from esdg.analysis.matrix_tables import tables
         from esdg.feeds.sheets import is_table
 
-        request = Request.of(locals())
-        check_table_path(path, column_names(is_table(origins) or is_table(destinations), request))
-        write_table(blocks(self._questions, origins, destinations, request), path)
+        request, cluster = Request.of(locals()), self._cluster(executor)
+        if names_a_folder(path):
+            check_folder(path)
+            write_folder(Matrix.of(self._questions, origins, destinations, request), path, cluster)
+        else:
+            check_table_path(path, column_names(is_table(origins) or is_table(destinations), request))
+            write_table(tables(Matrix.of(self._questions, origins, destinations, request), cluster), path)

@@ -64,12 +64,12 @@ class ZoneMethods(Base):
         from esdg.analysis.accessibility import accessibility
         from esdg.analysis.points import as_points
 
-        request = Request.of(locals())
+        request, cluster = Request.of(locals()), self._cluster(executor)
         if geometry:
             need_gis("geometry=True", "geopandas")
             destinations = None if destinations is origins else destinations
             origins = as_points(origins, "the table of origins") or origins
-        table = accessibility(self._questions, request, origins, destinations, opportunities, minutes, decay)
+        table = accessibility(self._questions, request, origins, destinations, opportunities, minutes, decay, cluster)
         if not geometry:
             return as_frame(table)
         from esdg.analysis.end_shapes import end_shapes

@@ -22,6 +22,11 @@ def head(path: Path, size: int = 4096) -> bytes:
         return file.read(size)
 
 
+def names_a_folder(path: PathLike) -> bool:
+    """Return whether a path is that of a folder, ends in a slash, or has no ending such as a file's."""
+    return os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix or os.path.isdir(path)  # noqa: PTH112 (which raises no error for a bad name)
+
+
 def check_writable(path: PathLike, is_ours: IsOurs | None) -> None:
     """Refuse a path that `replacing` would refuse, before any work is done for it. This leaves nothing behind."""
     with _naming(path):

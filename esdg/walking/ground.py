@@ -91,15 +91,15 @@ class Ground:
 
     def __init__(self, terrain: "Terrain | None" = None) -> None:
         self.terrain = terrain
-        self._neighbourhoods: Neighbourhoods | None = None
+        self.neighbourhoods: Neighbourhoods | None = None
         if terrain is not None:
             from esdg.walking import neighbourhoods
 
-            self._neighbourhoods = neighbourhoods.Neighbourhoods(terrain)
+            self.neighbourhoods = neighbourhoods.Neighbourhoods(terrain)
 
     def spots(self, lat: Any, lon: Any) -> Spots:
         """Return the spots at these latitudes and longitudes, in degrees. A missing position is near nothing."""
-        lat, lon, streets = np.asarray(lat, float), np.asarray(lon, float), self._neighbourhoods
+        lat, lon, streets = np.asarray(lat, float), np.asarray(lon, float), self.neighbourhoods
         snaps = streets.pending_snaps(lat, lon) if streets else None
         return Spots(pieces.mapped(geography.points, lat, lon), snaps, streets)
 
@@ -110,7 +110,7 @@ class Ground:
             return None
         for rows in pieces.slices(len(metres)):
             metres[rows] = geography.arc(metres[rows])
-        if self._neighbourhoods and len(metres):
+        if self.neighbourhoods and len(metres):
             if len(one.point) > len(other.point):  # fewer searches are needed the other way round
                 self._follow_streets(other, one, Walks(ends, starts, metres), limit)
             else:
@@ -129,7 +129,7 @@ class Ground:
         All must have a position. A walk beyond its limit has more metres than that, and just its two ends as points.
         """
         metres, paths = geography.metres(one.point, other.point), list(np.stack([one.point, other.point], axis=1))
-        if self._neighbourhoods and len(metres):
+        if self.neighbourhoods and len(metres):
             from esdg.walking.paths import nodes_passed
 
             rows = np.arange(len(metres), dtype=np.uint32)
@@ -156,10 +156,10 @@ class Ground:
         """
         from esdg.walking.shortcuts import direct
 
-        assert self._neighbourhoods and one._snaps is not None and other._snaps is not None
+        assert self.neighbourhoods and one._snaps is not None and other._snaps is not None
         starts, ends = pieces.distinct(lines.one, len(one.point)), pieces.distinct(lines.other, len(other.point))
         with _PREPARING:
-            near = self._neighbourhoods.around(one.point, starts, limit)
+            near = self.neighbourhoods.around(one.point, starts, limit)
             near.snap(one.point, one._snaps, starts)
             near.snap(other.point, other._snaps, ends)
         snaps = near.streets.renumbered(one._snaps, starts), near.streets.renumbered(other._snaps, ends)

@@ -65,7 +65,7 @@ def test_a_neighbourhood_answers_exactly_as_the_whole_extract(monkeypatch, centr
     for middle, limit in product([(0, 0), (0.15, 0.02), (-0.07, -0.15), (0.05, 0.09)], (300, 1500)):
         one, other, ground = cluster(centre, random, middle, 9), cluster(centre, random, middle), Ground(terrain)
         assert answers(ground, one, other, limit) == answers(whole, one, other, limit)
-        assert ground._neighbourhoods._streets._whole is None
+        assert ground.neighbourhoods._streets._whole is None
 
 
 @pytest.mark.parametrize("centre", [*CENTRES.values(), (35.26, 45), (20, 44.99)])
@@ -82,7 +82,7 @@ def test_one_position_prepares_little_though_the_stops_are_everywhere(monkeypatc
     stops = ground.spots(*random.uniform(-0.15, 0.15, (2, 9000)))
     for _ in range(2):
         assert len(ground.walks(ground.spots([0.01], [0.02]), stops, 800).one)
-    ((_, part),) = ground._neighbourhoods._streets._kept
+    ((_, part),) = ground.neighbourhoods._streets._kept
     assert len(part.segments) < len(terrain.streets.one) / 20
 
 
@@ -99,7 +99,7 @@ def test_threads_share_spots_while_the_parts_grow_into_the_whole(monkeypatch):
     expected = walks(Ground(terrain), 1)
     monkeypatch.setattr(neighbourhoods, "_SMALL", 0)
     assert walks(ground := Ground(terrain), 4) == expected
-    assert ground._neighbourhoods._streets._whole and not ground._neighbourhoods._streets._kept
+    assert ground.neighbourhoods._streets._whole and not ground._neighbourhoods._streets._kept
 
 
 @pytest.mark.parametrize("small", [0, 10**9], ids=["part", "whole"])
@@ -152,7 +152,7 @@ def test_streets_around_a_pole_are_found_at_every_longitude(monkeypatch):
     ground = Ground(terrain)
     (metres,) = ground.walks(ground.spots([89.998], [-80]), ground.spots([89.998], [80]), 1000).metres
     assert metres == pytest.approx(0.002 * geography.DEGREE * np.radians(160), abs=0.1)
-    assert ground._neighbourhoods._streets._whole is None
+    assert ground.neighbourhoods._streets._whole is None
 
 
 def test_no_positions_have_no_walks():

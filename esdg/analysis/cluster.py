@@ -1,0 +1,130 @@
+"""Handing the blocks of a matrix to the workers of a user's executor, which decides where and when each is done.
+
+A worker needs the study: the matrix with the walks of its ends, and what to do with a block. That is large, and an
+executor cannot send a thing to each worker once. So only the first tasks carry it, and each process keeps it. A later
+task that meets a process without it comes back undone, and is submitted again with it.
+"""
+
+import io
+import pickle
+import secrets
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from functools import lru_cache
+from pathlib import Path
+from threading import Lock
+from typing import Any, NamedTuple, TypeVar
+
+from esdg.algorithms.instance import NetworkInstance
+from esdg.analysis import fingerprints
+from esdg.analysis.matrix import Matrix
+from esdg.support.errors import EsdgError
+from esdg.timetable.contents import FileContents
+
+_Result = TypeVar("_Result")
+_MOST_TASKS, _MOST_BYTES = 1024, 2_000_000_000
+"""How many blocks may be submitted and not yet handed on, and how large their results may be together."""
+_FIRST_TASKS = 32
+_KEPT = 2
+"""How many networks and studies a process keeps, such as one before an edit and one after."""
+_OPENING = Lock()
+_studies: dict[str, tuple[Callable[[Matrix, range], Any], Matrix]] = {}
+
+
+class _Study(NamedTuple):
+    file: Path
+    fingerprint: str
+    pickled: bytes
+    """The work and the matrix, without what they hold of the network."""
+
+
+class Cluster(NamedTuple):
+    executor: Executor
+    file: Path
+    """The absolute path of the saved network."""
+
+    def map(
+        self, work: Callable[[Matrix, range], _Result], matrix: Matrix, blocks: Sequence[range], size: int = 0
+    ) -> Generator[_Result, None, None]:
+        """Yield work(matrix, block) for each block, in order. A result takes at most `size` bytes.
+
+        If a block fails, or this is closed or interrupted, the blocks that have not begun are cancelled.
+        """
+        pickled = _pickled((work, matrix.for_workers()), matrix.instance)
+        study = _Study(self.file, fingerprints.of_network(matrix.instance.contents), pickled)
+        key = secrets.token_hex(16)  # also keeps Dask from taking a task for one of an earlier call
+        ahead, submitted = max(2, min(_MOST_TASKS, _MOST_BYTES // max(size, 1))), 0
+        pending: dict[Future[list[Any]], int] = {}
+        results: dict[int, _Result] = {}
+
+        def submit(number: int, with_study: bool) -> None:
+            pending[self.executor.submit(_do_block, key, blocks[number], study if with_study else None)] = number
+
+        try:
+            with matrix.progress(sum(map(len, blocks))) as bar:
+                for due in range(len(blocks)):
+                    while submitted < min(due + ahead, len(blocks)):
+                        submit(submitted, submitted < _FIRST_TASKS)
+                        submitted += 1
+                    while due not in results:
+                        for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                            number = pending.pop(future)
+                            if done := future.result():
+                                results[number] = done[0]
+                                bar.update(len(blocks[number]))
+                            else:
+                                submit(number, with_study=True)
+                    yield results.pop(due)
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _do_block(key: str, block: range, study: _Study | None) -> list[Any]:
+    """Return, in a worker, a list with the block's result, or an empty one if this process lacks the study."""
+    with _OPENING:
+        if key not in _studies:
+            if study is None:
+                return []
+            work, matrix = _unpickled(study.pickled, _opened(study.file, study.fingerprint))
+            matrix.prepare()
+            _studies[key] = work, matrix
+            for old in list(_studies)[:-_KEPT]:
+                del _studies[old]
+        work, matrix = _studies[key]
+    return [work(matrix, block)]
+
+
+@lru_cache(_KEPT)
+def _opened(file: Path, fingerprint: str) -> NetworkInstance:
+    try:
+        contents = FileContents(file)
+    except EsdgError as error:
+        raise EsdgError(f"{str(error).rstrip('.')}. Every worker must find the network at this path.") from None
+    if fingerprints.of_network(contents) != fingerprint:
+        raise EsdgError(f"a worker finds another network in {file} than was loaded from it. Load it again.")
+    return NetworkInstance(contents)
+
+
+def _shared(instance: NetworkInstance) -> list[Any]:
+    """Return what a matrix holds of its network. A pickle has only their numbers, and a worker puts in its own."""
+    return [each for each in (instance, instance.contents, instance.contents.ground.neighbourhoods) if each]
+
+
+def _pickled(value: Any, instance: NetworkInstance) -> bytes:
+    numbers = {id(each): number for number, each in enumerate(_shared(instance))}
+
+    class Pickler(pickle.Pickler):
+        def persistent_id(self, held: Any) -> int | None:
+            return numbers.get(id(held))
+
+    Pickler(file := io.BytesIO()).dump(value)
+    return file.getvalue()
+
+
+def _unpickled(pickled: bytes, instance: NetworkInstance) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, number: int) -> Any:
+            return _shared(instance)[number]
+
+    return Unpickler(io.BytesIO(pickled)).load()
