@@ -19,6 +19,7 @@ DISTINCT = ("#0077bb", "#ee7733", "#117733", "#cc3311", "#aa4499", "#33bbee", "#
 """For things without an order. They are from Paul Tol's schemes."""
 OVER_ZONES = ("#e6007e", "#000000", "#ff7f00", "#8c510a", "#00c8ff")
 """For the edges of isochrones, which must stand out from every colour of `VIRIDIS`."""
+NEW_LINE = "#d7191c"
 WALK = "#222222"
 _BAND_MINUTES = (1, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 360, 720, 1440)
 

@@ -102,6 +102,8 @@ class Output:
             "same": colours.SAME,
             "strokes": [(each.corners[:, ::-1].round(6).tolist(), *each[1:5]) for each in picture.drawn],
             "lines": picture.lines.round(5).tolist(),
+            "newLines": picture.new_lines.round(5).tolist(),
+            "newColour": colours.NEW_LINE,
             "box": picture.box.tolist(),
             "origins": picture.origins,
             "tiles": self.tiles,

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.analysis.isochrones import Polygons
-from esdg.support.arrays import changes, sort_rows
+from esdg.support.arrays import changes, owners, sort_rows
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
+from esdg.timetable.connections import Array, Connections
 from esdg.timetable.contents import Contents
 
 _VERSION = 1
@@ -114,7 +114,20 @@ class Picture:
     @cached_property
     def lines(self) -> Array:
         """The latitude and longitude of both ends of each hop that some vehicle makes, in either direction."""
-        edges, stops = self.contents.connections, self.contents.stops
+        return self._hops(self.contents.connections)
+
+    @cached_property
+    def new_lines(self) -> Array:
+        """Those of the `lines` that belong to routes which a scenario has added. A map of legs picks out none."""
+        contents = self.contents
+        added = {edit["add"] for edit in contents.about.get("edits", []) if "add" in edit}
+        if self.strokes or not added:
+            return self.lines[:0]
+        is_added = np.array([route in added for route in contents.timetable.trips["route_id"]])
+        return self._hops(contents.connections.take(is_added[contents.vehicles.trip][owners(contents.vehicles.first)]))
+
+    def _hops(self, edges: Connections) -> Array:
+        stops = self.contents.stops
         one, other = sort_rows(np.minimum(*edges[:2]), np.maximum(*edges[:2]))
         ends = np.array([stops["lat"], stops["lon"]], float).T[np.column_stack([one, other])[changes(one, other)]]
         return ends[~np.isnan(ends).any(axis=(1, 2))]

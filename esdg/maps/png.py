@@ -20,14 +20,17 @@ from esdg.maps import colours, lettering
 from esdg.maps.picture import Picture, Stroke
 from esdg.report.style import drawing
 from esdg.support import geography
+from esdg.timetable.connections import Array
 
 _RIM: dict[str, Any] = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
-_LINE: dict[str, Any] = {"color": "#808080", "linewidth": 0.4}
-_LINES_OVER_ZONES: list[dict[str, Any]] = [
+_Looks = list[dict[str, Any]]
+_PLAIN: _Looks = [{"color": "#808080", "linewidth": 0.4}]
+_OVER_ZONES: _Looks = [
     {"color": "white", "linewidth": 1, "alpha": 0.35},
     {"color": "#222222", "linewidth": 0.3, "alpha": 0.55},
 ]
-"""Dark on light, so that they show on any colour."""
+"""Lines that are dark on light show on any colour."""
+_NEW: _Looks = [{"color": "white", "linewidth": 3.2}, {"color": colours.NEW_LINE, "linewidth": 1.8}]
 _BELOW = {"loc": "outside lower center", "ncols": 2}
 """Where a legend with the keys of strokes goes, as their labels are long."""
 _POINTS_PER_PIXEL = 0.75
@@ -44,14 +47,13 @@ def draw(picture: Picture, path: Path) -> None:
         figure = Figure((9, 8), layout="constrained")
         plot = figure.subplots()
         keys = _draw_places(plot, picture) + _draw_areas(plot, picture)
-        looks = _LINES_OVER_ZONES if picture.zones else [_LINE]
-        for look in looks:
-            plot.add_collection(LineCollection(list(picture.lines[:, :, ::-1]), zorder=2, **look), autolim=False)
+        line_keys = _draw_lines(plot, picture.lines, "lines, stop to stop", _OVER_ZONES if picture.zones else _PLAIN)
+        line_keys += _draw_lines(plot, picture.new_lines, "added line", _NEW) if len(picture.new_lines) else []
         _draw_strokes(plot, picture.drawn)
         for colour, label, dotted in picture.keys:
             style: Any = ":" if dotted else "-"
             keys.append(Line2D([], [], color=colour, label=fill(label, 45), linewidth=2, linestyle=style))
-        keys.append(Line2D([], [], label="lines, stop to stop", **looks[-1]))
+        keys += line_keys
         if picture.origins:
             size = float(np.clip(50 / math.sqrt(len(picture.origins)), 6, 16))
             star: dict[str, Any] = {"marker": "*", "markersize": size, "color": "#d7191c", "zorder": 4}
@@ -70,6 +72,13 @@ def draw(picture: Picture, path: Path) -> None:
         place: dict[str, Any] = _BELOW if picture.keys else {"loc": "outside right center"}
         figure.legend(handles=keys, **place)
         figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})
+
+
+def _draw_lines(plot: Any, hops: Array, label: str, looks: _Looks) -> list[Any]:
+    """Draw some of the network's lines in each look in turn, and return their key."""
+    for look in looks:
+        plot.add_collection(LineCollection(list(hops[:, :, ::-1]), zorder=2, capstyle="round", **look), autolim=False)
+    return [Line2D([], [], label=label, **looks[-1])]
 
 
 def _draw_places(plot: Any, picture: Picture) -> list[Any]:
