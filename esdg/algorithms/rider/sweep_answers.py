@@ -38,6 +38,7 @@ from esdg.support.machine import prefetch
 from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 _AHEAD = 8
+_NO_TABLE = -1
 
 
 @compiled
@@ -74,60 +75,66 @@ class Log(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A stop has a table from its first target to its last. The targets go in an order in which few are then in use."""
+    """A stop has a table from its first target to its last. The targets go in an order in which few are then in use.
+
+    They go in groups. With draws, a group's stops then stay in the processor's cache for one draw after another.
+    """
 
     near: Places
     order: Array
+    group: int
+    """How many targets a group has."""
     uses: Array
     """Per stop: how many rows of `near` name it."""
     most: int
-    """How many tables are in use at once, with the first for a target."""
+    """How many tables are in use at once. The first are for a group's targets."""
     longest_walk: int
 
     @classmethod
-    def of(cls, near: Places, slot: Indexes) -> "Tables":
+    def of(cls, near: Places, slot: Indexes, group: int) -> "Tables":
         lowest, uses = np.full(near.size, NONE, np.uint32), np.bincount(near.stop, minlength=len(slot))
         np.minimum.at(lowest, owners(near.first), slot[near.stop])
         order = np.argsort(lowest)
-        turn, opens, closes = np.argsort(order)[owners(near.first)], np.full(len(slot), near.size), np.zeros_like(uses)
+        turn = (np.argsort(order) // group)[owners(near.first)]
+        opens, closes = np.full(len(slot), near.size), np.zeros_like(uses)
         np.minimum.at(opens, near.stop, turn)
         np.maximum.at(closes, near.stop, turn)
         opens, closes = np.sort(opens[uses > 0]), np.sort(closes[uses > 0])
         in_use = np.arange(1, len(opens) + 1) - closes.searchsorted(opens)
-        return cls(near, order, uses, int(in_use.max(initial=0)) + 1, int(near.lead.max(initial=0)))
+        return cls(near, order, group, uses, group + int(in_use.max(initial=0)), int(near.lead.max(initial=0)))
 
 
 @compiled
 def travel_times(log: Log, tables: Tables, room: Array, ranks: Array, longest: int, halt: Array, out: Array) -> None:
     """Write the travel times of some ranks. `room` holds the tables, each with a spare row first, in 16 or 32 bits."""
-    near, own, like = tables.near, room[0, 1:], zeros_of(room, PAIRS)
-    held, free, ranked = (
-        np.empty(len(tables.uses), np.int64),
-        np.arange(len(room), 0, -1) - 1,
-        np.empty(PAIRS, np.int32),
-    )
+    near, like, ranked = tables.near, zeros_of(room, PAIRS), np.empty(PAIRS, np.int32)
+    held, free = np.empty(len(tables.uses), np.int64), np.arange(len(room), 0, -1) - 1
     for lane in range(0, len(out), PAIRS):
-        left, spare = tables.uses.copy(), len(room) - 1
-        for target in tables.order:
-            is_reached = False
-            for at in range(near.first[target], near.first[target + 1]):
-                stop = near.stop[at]
-                if log.first[stop] == log.first[stop + index(1)]:
-                    continue
-                if left[stop] == tables.uses[stop]:
-                    spare -= 1
-                    held[stop] = free[spare]
-                    _fill(log, stop, lane, room[held[stop]])
-                _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, own)
-                left[stop], is_reached = left[stop] - 1, True
-                if not left[stop]:
-                    free[spare], spare = held[stop], spare + 1
-            for column, rank in enumerate(ranks):
-                found = of_rank(own, 0, rank, longest, exceeds_unsigned) if is_reached else minus(like, 1)
-                seconds = resized(found, zeros(PAIRS))
-                store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
-                for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
-                    out[source, index(column), index(target)] = ranked[source - index(lane)]
+        left, spare = tables.uses.copy(), len(room) - tables.group
+        held.fill(_NO_TABLE)
+        for begin in range(0, len(tables.order), tables.group):
+            targets = tables.order[begin : begin + tables.group]
+            for target in targets:
+                for stop in near.stop[near.first[target] : near.first[target + 1]]:
+                    if held[stop] == _NO_TABLE and log.first[stop] < log.first[stop + index(1)]:
+                        spare -= 1
+                        held[stop] = free[spare]
+                        _fill(log, stop, lane, room[held[stop]])
+            for first_row in range(1, room.shape[1], log.window):
+                for own, target in enumerate(targets):
+                    _walk_to(near, target, held, room, slice(first_row, first_row + log.window), own)
+            for own, target in enumerate(targets):
+                is_reached = False
+                for stop in near.stop[near.first[target] : near.first[target + 1]]:
+                    left[stop], is_reached = left[stop] - 1, is_reached or held[stop] != _NO_TABLE
+                    if held[stop] != _NO_TABLE and not left[stop]:
+                        free[spare], spare = held[stop], spare + 1
+                for column, rank in enumerate(ranks):
+                    found = of_rank(room[own, 1:], 0, rank, longest, exceeds_unsigned) if is_reached else minus(like, 1)
+                    seconds = resized(found, zeros(PAIRS))
+                    store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
+                    for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
+                        out[source, index(column), index(target)] = ranked[source - index(lane)]
             if halt[0]:
                 return
 
@@ -152,8 +159,14 @@ def _fill(log: Log, stop: int, lane: int, table: Array) -> None:
 
 
 @inner
-def _walk_on(alighted: Array, seconds: int, is_reached: bool, table: Array) -> None:
-    """Lower a target's table by a stop's, with the walk between them. Unless it `is_reached`, it holds nothing yet."""
-    for row in range(len(table)):
-        times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
-        store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)
+def _walk_to(near: Places, target: int, held: Array, room: Array, rows: slice, own: int) -> None:
+    """Write some rows of the table `own`: the least of the tables of a target's stops, each with its last walk."""
+    table, is_reached = room[own, rows], False
+    for at in range(near.first[target], near.first[target + 1]):
+        if held[near.stop[at]] == _NO_TABLE:
+            continue
+        alighted, seconds = room[held[near.stop[at]], rows], int64(near.lead[at])
+        for row in range(len(table)):
+            times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
+            store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)
+        is_reached = True

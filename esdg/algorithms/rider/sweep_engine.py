@@ -29,6 +29,8 @@ _LONGEST_WINDOW = 2**20
 """Beyond this, `divided` is not exact."""
 _STOPS_IN_USE = 0.25
 """For estimates: the share of stops whose tables of travel times are in use at once."""
+_GROUP = 32
+"""With draws, how many targets are read together."""
 _FEW = 4
 """For fewer sources than this, a sweep for each is quicker than one for all."""
 
@@ -149,7 +151,8 @@ def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
     drawn, (near, by_stop) = timetables_for(instance, query), model.targets(query.targets)
     esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in drawn]
     courses, room = [course_of(esdg, query) for esdg in esdgs], _room(esdgs, query, instance.stops)
-    tables, longest = sweep_answers.Tables.of(near, model.slot), query.longest_possible
+    tables = sweep_answers.Tables.of(near, model.slot, _GROUP if len(drawn) > 1 else 1)
+    longest = query.longest_possible
 
     @cache
     def room_for_tables(kind: Any) -> Array:
