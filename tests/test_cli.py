@@ -124,7 +124,8 @@ def sample_value(option, number):
 
 LEAST = {
     "build": "feed.zip -o out",
-    "export": "net -o out.csv",
+    "edit": "net plan.toml -o out",
+    **dict.fromkeys(["export", "grid"], "net -o out.csv"),
     "synth": "town -o out.zip",
     "eat": "net --from A --at 8:00",
     "latest": "net --to A --by 8:00",
@@ -157,7 +158,7 @@ def test_a_second_setting_overrides_the_first_with_a_note_and_a_second_place_is_
     twice = esdg("eat", net, "--from", "A", "--at", "09:00", "--at", "08:00")
     assert twice.stdout == esdg("eat", net, "--from", "A", "--at", "08:00").stdout
     assert 'Note: --at is given more than once, as "09:00" and "08:00". Only "08:00" counts.' in twice.stderr
-    assert "Give it once" in refusal("isochrones", net, "--from", "A", "--from", "B", "--minutes", 9, "--at", "08:00")
+    assert "Give it once" in refusal("fpd", net, "--from", "A", "--from", "B")
 
 
 def test_an_option_may_be_repeated_with_the_same_value(net):
@@ -175,7 +176,7 @@ def test_a_bad_output_is_refused_before_any_input_is_opened(tmp_path, monkeypatc
         del causes["folder.csv"]
     if name != "access":  # its columns depend on the points
         causes[f"mine{ending}"] = "not an earlier output"
-    if name not in ("build", "synth"):
+    if name not in ("build", "edit", "synth"):
         causes["out.xlsx"] = "must end in"
     for output, cause in causes.items():
         assert cause in refusal(name, *LEAST[name].partition(" -o")[0].split(), "-o", output)

@@ -2,10 +2,13 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import click
+import geopandas
 import pandas as pd
 import pytest
+import shapely
 
 from esdg import Network
 from esdg.cli import main
@@ -15,9 +18,14 @@ pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 
 def run_examples(page, city=None):
-    """Run the blocks that need a real city, or else the others. A text block shows the output's start."""
+    """Run the blocks that need a real city, or else the others. A text block shows the output's start.
+
+    A block of TOML is saved under the name that the text before it gives last.
+    """
     ran, printed = 0, None
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+    for before, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        if language == "toml":
+            Path(re.findall(r"`(\w+\.toml)`", before)[-1]).write_text(block)
         if language == "text":
             assert printed is None or printed.startswith(block)
             continue
@@ -35,7 +43,12 @@ def run_examples(page, city=None):
 
 
 @pytest.mark.parametrize(
-    "pages", [["README.md"], ["docs/guide.md"], ["docs/door-to-door.md", "docs/maps.md", "docs/what-if.md"]]
+    "pages",
+    [
+        ["README.md"],
+        ["docs/guide.md"],
+        ["docs/door-to-door.md", "docs/maps.md", "docs/what-if.md", "docs/large-studies.md"],
+    ],
 )
 def test_examples_on_the_synthetic_town(pages, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,11 +63,11 @@ def test_examples_on_new_york(shared, tmp_path, monkeypatch):
     run_examples("docs/guide.md", "nyc")
 
 
-def test_three_commands_map_porto_alegres_jobs(shared, tmp_path, monkeypatch, page):
+def test_the_guide_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shared, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     for path in (shared / "porto_alegre").iterdir():
         (tmp_path / path.name).symlink_to(path)
-    assert run_examples("docs/guide.md", "poa") == 3
+    assert run_examples("docs/guide.md", "poa") == 8
 
     # Few origins take a search each, and all of them the sweep.
     grid, jobs = pd.read_csv("poa_hexgrid.csv"), pd.read_csv("jobs.csv", index_col="id")["jobs"]
@@ -65,6 +78,15 @@ def test_three_commands_map_porto_alegres_jobs(shared, tmp_path, monkeypatch, pa
     assert page.inner_text("h1") == "jobs within 45 minutes"
     texts = page.locator("circle").evaluate_all("dots => dots.map(dot => dot.dataset.text)")
     assert texts == [f"{name}: {count:,}" for name, count in jobs.items()]
+
+    before, after = (geopandas.read_file(f"{name}.geojson").set_index("id") for name in ("before", "after"))
+    gain, cavalhada = after["jobs"] - before["jobs"], after.contains(shapely.Point(-51.2275, -30.1010))
+    assert len(Path("line.toml").read_text().splitlines()) == 10
+    assert gain.min() == 0 and gain[cavalhada].item() > 20_000
+    page.goto((tmp_path / "gain.html").as_uri())
+    assert page.inner_text("h1") == "Jobs that the Linha Sul brings within 45 minutes"
+    assert page.locator("circle").count() == 0
+    assert page.locator("path[data-text]").count() == len(gain)
 
 
 def test_the_reference_names_every_command_option_and_method():

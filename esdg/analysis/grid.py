@@ -36,8 +36,10 @@ class Grid(NamedTuple):
     shapes: Geometries
 
     @classmethod
-    def over(cls, contents: Contents, size: Any, within: Any, given: Any) -> "Grid":
-        """Make the hexagons that hold a stop with service or a point, or whose centre is `within` metres of a stop."""
+    def over(cls, contents: Contents, size: Any, within: Any, given: Any, only_points: bool) -> "Grid":
+        """Make the hexagons that hold a point. Unless `only_points`, add those at a stop or `within` metres of one."""
+        if only_points and given is None:
+            raise EsdgError("--only-points needs --points")
         size, within = number(size, "the size"), number(within, "the distance from a stop")
         if not _SMALLEST <= size <= _LARGEST:
             raise EsdgError(f"a hexagon's size must be from {_SMALLEST} to {_LARGEST:,} metres, not {size:g}")
@@ -49,11 +51,8 @@ class Grid(NamedTuple):
         lattice = Lattice.around(every_stop[~np.isnan(every_stop[:, 0])], size)
         points = None if given is None else _points(contents, given)
         held = lattice.cells_at(geography.points(points.lat, points.lon) if points else stops[:0])
-        cells, cell_of = np.unique(
-            np.concatenate([held, lattice.cells_at(stops), *_cells_near(lattice, stops, within)]),
-            axis=0,
-            return_inverse=True,
-        )
+        served = [] if only_points else [lattice.cells_at(stops), *_cells_near(lattice, stops, within)]
+        cells, cell_of = np.unique(np.concatenate([held, *served]), axis=0, return_inverse=True)
         lat, lon = lattice.centres(cells)
         frame = pd.DataFrame({"id": lattice.ids(cells), "lat": lat, "lon": lon})
         for name, amounts in (_amounts(points) if points else {}).items():

@@ -12,7 +12,7 @@ from esdg.analysis import notes
 from esdg.analysis.no_data import no_data
 from esdg.feeds import values
 from esdg.feeds.decimals import decimal_marks, doubtful_mark
-from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, is_id
+from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, is_id, plain_name
 from esdg.support.errors import EsdgError, Note, quoted
 from esdg.timetable.connections import Array
 
@@ -33,6 +33,9 @@ class Records:
         if not len(sheet.frame):
             raise EsdgError(f"{sheet.name} has no rows")
         key = id_column(sheet, key)
+        if (codes := _zone_codes(sheet, key)) is not None:
+            key = codes
+            notes.warn([f"{sheet.name} has no column id, so its zones go by {quoted(key)}"], Note)
         if key is None and sheet.labels is None:
             raise sheet.lacks("column id")
         if key is not None and key == sheet.row_numbers:
@@ -96,6 +99,18 @@ def id_column(sheet: Sheet, key: Any = None) -> Any:
     """Return the column `key` if there is one, and else the first that is named like ids, or None."""
     named_so = filter(ends_in_id, sheet.frame.columns)
     return sheet.find([] if key is None else [key], ["id"], ["stop_id"], named_so, *OTHER_IDS)
+
+
+def _zone_codes(sheet: Sheet, key: Any) -> Any:
+    """Return the first column of distinct texts, such as a census's CD_SETOR, if `key` gives a file's zones no ids."""
+    if key is None:
+        has_ids = sheet.labels is not None
+    else:
+        has_ids = key != sheet.row_numbers and (plain_name(key) != "name" or sheet.frame[key].is_unique)
+    if has_ids or sheet.areas is None:
+        return None
+    texts = ((name, cells) for name, cells in sheet.frame.items() if pd.api.types.is_string_dtype(cells))
+    return next((name for name, cells in texts if cells.is_unique and cells.fillna("").ne("").all()), None)
 
 
 def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:

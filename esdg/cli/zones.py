@@ -89,15 +89,26 @@ def _metres(name: str, default: int, text: str) -> Any:
 @_metres("--size", defaults.HEXAGON_SIZE, "From a hexagon's centre to its neighbour's.")
 @_metres("--within", defaults.HEXAGONS_WITHIN, "From a hexagon's centre to a stop, at most.")
 @click.option("--points", type=PATH, metavar="FILE", help="Add their columns of numbers, summed by hexagon.")
+@click.option("--only-points", is_flag=True, help="Keep only the hexagons that hold one of those.")
 @encoding_option
 @click.option("-o", "--output", type=PATH, required=True, help="A .geojson, .gpkg, .shp, .parquet or .csv file.")
-def grid(network: Path, size: float, within: float, points: Path | None, encoding: str | None, output: Path) -> None:
+def grid(
+    network: Path,
+    size: float,
+    within: float,
+    points: Path | None,
+    only_points: bool,
+    encoding: str | None,
+    output: Path,
+) -> None:
     """Hexagons over a network, to use as zones."""
     from esdg.analysis.grid import Grid, check_grid_path
     from esdg.timetable.contents import FileContents
 
     check_grid_path(output)
-    made = Grid.over(FileContents(network), size, within, options.sheets(encoding, points=points)["points"])
+    made = Grid.over(
+        FileContents(network), size, within, options.sheets(encoding, points=points)["points"], only_points
+    )
     made.write(output)
     sums = f", with the sums of {', '.join(names)}" if (names := list(made.frame.columns[3:])) else ""
     say(f"Wrote {output}: {len(made.frame):,} hexagons of {size:g} m{sums}.")

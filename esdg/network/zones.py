@@ -83,6 +83,7 @@ class ZoneMethods(Base):
         *,
         within: float = defaults.HEXAGONS_WITHIN,
         points: DataFrame | None = None,
+        only_points: bool = False,
         geometry: bool = True,
     ) -> DataFrame:
         """Return regular hexagons over the network, each with an `id` and its centre's `lat` and `lon`.
@@ -95,6 +96,7 @@ class ZoneMethods(Base):
                 line, or if it holds such a stop or one of the `points`.
             points: A frame with `lat` and `lon`, or a GeoDataFrame. Each of its columns of numbers, but for ids and
                 positions, is summed by hexagon.
+            only_points: Whether to keep only the hexagons that hold one of the `points`.
             geometry: Whether to return a GeoDataFrame with the polygons, which needs the extra `gis`, or else a
                 plain frame.
         """
@@ -103,5 +105,5 @@ class ZoneMethods(Base):
 
         if geometry:
             need_gis("a grid with geometry=True, which is the default,", "geopandas")
-        made = Grid.over(self._contents, size, within, points)
+        made = Grid.over(self._contents, size, within, points, only_points)
         return as_geo_frame(*made) if geometry else made.frame

@@ -81,6 +81,12 @@ def test_points_are_summed_by_the_hexagon_that_holds_them(net):
     assert (grid["jobs"].sum(), grid["share"].sum()) == pytest.approx((points["jobs"].sum(), points["share"].sum()))
 
 
+def test_only_points_keeps_the_hexagons_that_hold_one(net):
+    points = pd.DataFrame({"lat": [-30, -30.0001, -30.02], "lon": -51, "jobs": [1, 2, 4]})
+    assert sorted(Network.load(net).grid(points=points, only_points=True)["jobs"]) == [3, 4]
+    assert "needs --points" in refusal("grid", net, "--only-points", "-o", net.parent / "grid.csv")
+
+
 def test_codes_for_no_data_and_stray_text_are_not_summed(net):
     points = pd.DataFrame({"lat": -30, "lon": -51, "jobs": ["5", "-9999", "7"], "beds": ["1", "many", "2"]})
     with pytest.warns(EsdgWarning) as said:

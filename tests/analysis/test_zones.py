@@ -150,9 +150,17 @@ def test_the_ids_of_a_geopackage(folder, columns, options, expected):
 
 @pytest.mark.parametrize(("name", "ids"), [("z.gpkg", [1, 2]), ("z.shp", [0, 1])])
 def test_rows_without_ids_go_by_their_numbers_with_a_note(folder, name, ids):
-    ZONES.rename(columns={"id": "CD_SETOR"}).assign(name="Centro").to_file(name)
-    with pytest.warns(EsdgWarning, match='no column id.*"CD_SETOR".*go by their numbers'):
+    ZONES.drop(columns="id").assign(name="Centro").to_file(name)
+    with pytest.warns(EsdgWarning, match='no column id.*"name".*go by their numbers'):
         assert Points.of(Sheet.read(folder / name)).ids.tolist() == ids
+
+
+@pytest.mark.parametrize("name", ["z.gpkg", "z.shp", "z.geojson"])
+def test_census_zones_go_by_their_codes_with_a_note(folder, name):
+    columns = {"UF": "43", "name": "Centro", "CD_SETOR": ["0431", "0432"], "jobs": [5, 6]}
+    geopandas.GeoDataFrame(columns, geometry=SQUARES, crs=4326).to_file(name)
+    with pytest.warns(EsdgWarning, match='its zones go by "CD_SETOR"'):
+        assert Points.of(Sheet.read(folder / name)).ids.tolist() == ["0431", "0432"]
 
 
 def test_a_polygon_stands_for_its_centroid_or_else_for_a_point_inside():
