@@ -11,7 +11,7 @@ from tests.support import ROOT, esdg
 from tests.support.bench import script
 from tests.support.gtfs import write_feed
 from tests.support.latex import misfits
-from tests.support.pipeline import Pipeline
+from tests.support.pipeline import NO_REPORT, Pipeline
 from tests.support.server import serving
 
 SWEPT = """
@@ -101,9 +101,9 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
     pipeline.config |= {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own", "cities": "mail"}
     (tmp_path / "weights.bin").write_text("2")
     again = {f"mail/{name}" for name in (*own, "verify")}
-    assert pipeline.run() == again
+    assert pipeline.run(*NO_REPORT) == again
 
     # So does a change to a package that the plugin imports, and only once.
     (tmp_path / "helpers/deep.py").write_text(f"{HELPER}# edited")
-    assert pipeline.run() == again
-    assert pipeline.run() == set()
+    assert pipeline.run(*NO_REPORT) == again
+    assert pipeline.run(*NO_REPORT) == set()

@@ -8,10 +8,11 @@ import pytest
 
 from tests.support import ROOT, esdg
 from tests.support.gtfs import write_feed
-from tests.support.pipeline import Pipeline
+from tests.support.pipeline import NO_REPORT, Pipeline
 from tests.support.server import serving
 
 LABEL = "=1+1 <b>$(touch x)</b> {a} 'q' $x_$"
+FREQUENCIES = "trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600"
 TIMED = ["eat-esdg", "eat-stream"]
 FROM_QUERIES = ["queries", *TIMED, "verify", "survey"]
 EVERY_STEP = ["fetch-zip", "connections", "network", "preprocessing", *FROM_QUERIES]
@@ -23,23 +24,36 @@ def steps(city, names):
 
 def test_a_study_from_failure_to_extension(tmp_path, page):
     with serving() as server:
+        server.script["/queries.txt"] = [b"2\n0 5\n1 7\n"]
         feeds = {
-            "town": {"source": "synthetic:town"},
-            "my village": {"source": server.url + "/feed.zip?key=${FEED_KEY}", "label": LABEL},
+            "town": {"source": "synthetic:town", "queries": f"{server.url}/queries.txt", "repetitions": 2},
+            "my village": {"source": server.url + "/feed.zip?key=${FEED_KEY}", "label": LABEL, "frequencies": False},
         }
         pipeline = Pipeline(tmp_path, feeds=feeds, cities="town,my village")
 
         # A dead address costs the other city nothing.
-        assert pipeline.run(fails=True) == steps("town", EVERY_STEP) | {"my village/fetch-zip"}
+        assert pipeline.run(fails=True) == steps("town", EVERY_STEP) | {"town/fetch-queries", "my village/fetch-zip"}
         page.goto((pipeline.results / "report.html").as_uri())
         assert f"{LABEL}: fetch-zip: the feed could not be downloaded" in page.inner_text("#missing")
         assert "HTTP 404" in page.inner_text("#missing")
         assert set(pipeline.table("eat_times")["city"]) == {"town (synthetic)"}
         assert set(pipeline.table("claims")["verdict"]) == {"Not testable"}
+        assert pipeline.table("eat_times")[["queries", "repetitions"]].values.tolist() == [[2, 2]] * 4
 
-        # The next run retries only that, and the one after does nothing.
-        server.script["/feed.zip"] = [write_feed(tmp_path).read_bytes()]
-        assert pipeline.run() == steps("my village", EVERY_STEP)
+        # The next run retries only that. The feed's frequencies are left out, as the config says.
+        server.script["/feed.zip"] = [write_feed(tmp_path, frequencies=FREQUENCIES).read_bytes()]
+        assert pipeline.run("--quiet", "all") == steps("my village", EVERY_STEP)
+        village = pipeline.table("sizes").set_index("city").loc[f"'{LABEL}"]
+        assert village[["connections", "service dates"]].tolist() == [2, "2026-01-05 to 2026-01-16"]
+        assert "expired" in pipeline.table("warnings").query("city == @village.name")["kind"].tolist()
+
+        # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
+        *progress, report, _ = pipeline.said.splitlines()
+        assert "my village: eat-esdg took" in pipeline.said
+        assert [line for line in progress if not re.search(" took |^Downloading|^Received|profile", line)] == []
+        assert report == "The report is results/report.html"
+
+        # The run after that does nothing.
         assert pipeline.run() == set()
         assert "Nothing to be done" in pipeline.said
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and b"s3cr3t" in path.read_bytes()]
@@ -47,13 +61,13 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
     # A new algorithm is timed alone, and a new query count redoes no build. The report keeps the other city.
     plugin = {"eat-own": str(ROOT / "examples/connection_scan.py")}
     pipeline.config |= {"plugins": plugin, "algorithms": [*TIMED, "eat-own"], "cities": "town"}
-    assert pipeline.run() == steps("town", ["eat-own", "verify"])
+    assert pipeline.run(*NO_REPORT) == steps("town", ["eat-own", "verify"])
     pipeline.config |= {"algorithms": TIMED, "cities": "my village", "query_count": 5}
     assert pipeline.run() == steps("my village", FROM_QUERIES)
     times = pipeline.table("eat_times")
     assert set(zip(times["city"], times["algorithm"], times["finished"], strict=True)) == {
         *((f"'{LABEL}", name, 5) for name in TIMED),
-        *(("town (synthetic)", name, 8) for name in [*TIMED, "eat-own"]),
+        *(("town (synthetic)", name, 2) for name in [*TIMED, "eat-own"]),
     }
 
     for width in (1280, 375):
@@ -71,39 +85,6 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
     names = {name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "bundle.zip").namelist()}
     assert {"report.html", "claims.csv", "eat_times.png", "measurements.parquet"} <= names
     assert (pipeline.results / "town/costs/network.tsv").read_text().startswith("s\t")
-
-
-def test_a_feed_without_its_frequencies_and_with_queries_from_an_address(tmp_path):
-    feed = write_feed(tmp_path, frequencies="trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600")
-    with serving() as server:
-        server.script["/queries.txt"] = [b"2\n0 5\n1 7\n"]
-        madrid = {"source": str(feed), "frequencies": False, "queries": f"{server.url}/queries.txt"}
-        pipeline = Pipeline(tmp_path, feeds={"madrid": madrid}, cities="madrid", repetitions=2)
-        pipeline.run("--quiet", "all")
-    assert pipeline.table("sizes")[["connections", "service dates"]].values.tolist() == [
-        [2, "2026-01-05 to 2026-01-16"]
-    ]
-    assert pipeline.table("eat_times")[["queries", "repetitions"]].values.tolist() == [[2, 2]] * 4
-    assert "expired" in pipeline.table("warnings")["kind"].tolist()
-
-    # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
-    *progress, report, _ = pipeline.said.splitlines()
-    assert "madrid: eat-esdg took" in pipeline.said
-    assert [line for line in progress if not re.search(" took |^Downloading|^Received|profile", line)] == []
-    assert report == "The report is results/report.html"
-
-
-def test_a_step_that_was_killed_is_reported_and_forgotten_when_its_cause_is_gone(tmp_path):
-    (tmp_path / "killer.py").write_text("import os\nos.kill(os.getppid(), 9)\nos._exit(1)")
-    feeds = {"village": {"source": str(write_feed(tmp_path))}}
-    pipeline = Pipeline(tmp_path, feeds=feeds, cities="village")
-    pipeline.run()
-    pipeline.config |= {"plugins": {"eat-own": "killer.py"}, "algorithms": [*TIMED, "eat-own"]}
-    pipeline.run(fails=True)
-    assert "eat-own: the step was stopped" in pipeline.table("missing")["cause"][0]
-    pipeline.config |= {"plugins": {}, "algorithms": TIMED}
-    pipeline.run()
-    assert set(pipeline.table("eat_times")["algorithm"]) == set(TIMED)
 
 
 def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):

@@ -10,6 +10,9 @@ import yaml
 
 from tests.support import ROOT
 
+NO_REPORT = ["--omit-from", "report"]
+"""For a run whose report nobody reads. Drawing it takes longer than timing a small city."""
+
 
 class Pipeline:
     def __init__(self, folder, root=ROOT, **config):
