@@ -12,15 +12,16 @@ from tests.support import REAL_FEEDS, esdg
 from tests.support.algorithms import TO_EVERY_STOP
 
 THEIRS = [f"{p}-{kind}" for p in ("eat", "fpd") for kind in ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")]
+UNBUDGETED = [name for name in TO_EVERY_STOP if not ALGORITHMS[name].budgeted]
 
 
-def compare(yardstick, network, edges, queries, names, folder, has_trips=True):
+def compare(yardstick, network, edges, queries, their_names, our_names, folder, has_trips=True):
     """Check all our answer files against the yardstick's. Return both tables, as rows of fields by first field."""
     (folder / "theirs").mkdir()
     environment = os.environ | {"ANSWERS": str(folder / "theirs")}
-    theirs = subprocess.check_output([yardstick, edges, queries, *names], env=environment, text=True)
-    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *TO_EVERY_STOP).stdout
-    for name in (name for name in TO_EVERY_STOP if has_trips or not ALGORITHMS[name].needs_trips):
+    theirs = subprocess.check_output([yardstick, edges, queries, *their_names], env=environment, text=True)
+    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *our_names).stdout
+    for name in (name for name in our_names if has_trips or not ALGORITHMS[name].needs_trips):
         same = (folder / f"ours/{name}.txt").read_bytes() == (folder / f"theirs/{name[:3]}-esdg.txt").read_bytes()
         assert same, name
     return [{line.split()[0]: line.split() for line in table.splitlines()} for table in (ours, theirs)]
@@ -32,7 +33,8 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
     facts = json.loads(esdg("info", network, "--json").stdout)
     assert [facts[key] for key in ("stops", "connections", "nodes", "dependencies")] == [240, 98_157, 14_711, 44_907]
 
-    ours, theirs = compare(yardstick, network, edges, shared / "chicago/queries.txt", THEIRS, tmp_path, False)
+    queries = shared / "chicago/queries.txt"
+    ours, theirs = compare(yardstick, network, edges, queries, THEIRS, TO_EVERY_STOP, tmp_path, has_trips=False)
     assert "eat-raptor" not in ours
     assert ours["eat-fast"][3:] == ["66534", "3280152332"]
     assert ours["fpd-fast"][3:] == ["81090", "372656290"]
@@ -43,6 +45,7 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
 
 @pytest.mark.parametrize("city", REAL_FEEDS)
 def test_real_feed(city, shared, yardstick, tmp_path):
+    """The naive algorithms get Chicago alone. On a large feed they take longer than all the others together."""
     network, edges, queries = tmp_path / "net", tmp_path / "edges.txt", tmp_path / "queries.txt"
     esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all")
     esdg("export", network, "-o", edges)
@@ -50,6 +53,7 @@ def test_real_feed(city, shared, yardstick, tmp_path):
     workload = random_workload(stops, 2 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
     workload.ready[::2] %= 101
     write_workload(workload, queries)
-    ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], tmp_path)
+    names = TO_EVERY_STOP if city == "chicago" else UNBUDGETED
+    ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], names, tmp_path)
     assert ours["#"][:-1] == theirs["#"][:-1]
     assert (int(ours["#"][2]), int(ours["#"][4])) == (stops, connections)
