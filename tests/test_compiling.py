@@ -4,17 +4,13 @@ import sys
 
 from tests.support import ROOT
 
+CHOSEN = ["tests/test_lanes.py", "tests/algorithms/test_exactness.py::test_agrees_with_brute_force[fpd-batch]"]
+"""Kernels differ by CPU only in how their vector operations are lowered. Here are all those, and one whole kernel."""
 
-def test_the_vector_kernels_are_exact_on_a_generic_cpu(tmp_path):
-    chosen = [
-        "tests/algorithms",
-        "-k",
-        "(test_exactness and (fast or batch)) or test_eat_sweep or test_rider",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-    ]
+
+def test_vector_code_is_exact_on_a_generic_cpu(tmp_path):
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     environment["NUMBA_OPT"] = "1"  # it is the choice of instructions that is tested, and this compiles sooner
-    done = subprocess.run([sys.executable, "-m", "pytest", *chosen], cwd=ROOT, env=environment, capture_output=True)
+    command = [sys.executable, "-m", "pytest", *CHOSEN, "-q", "-p", "no:cacheprovider"]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
     assert done.returncode == 0, done.stdout.decode()
