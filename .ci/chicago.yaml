@@ -1,4 +1,4 @@
-cities: chicago,chicago_authors
+cities: chicago
 repetitions: 2
 budget_seconds: 0.5
 feeds:
