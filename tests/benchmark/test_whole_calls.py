@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from esdg import Network
-from esdg.benchmark import calls, costs, doors
+from esdg.benchmark import calls, costs, doors, studies
 from esdg.benchmark.whole_calls.inputs import write_filled_feed
 from esdg.benchmark.whole_calls.sides import Outcome, call, start
 from esdg.benchmark.whole_calls.turns import Job, compare
@@ -230,6 +230,16 @@ def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
         "3 pairs in both, 0 in ferrobus alone, 0 in esdg alone. "
         "Of those in both, 100.0% are within 120 s, 0.0% are quicker in esdg, and 0.0% slower.\n"
     )
+
+
+def test_studies_times_an_edit_and_draws(tmp_path):
+    feed, points = write_feed(tmp_path), tmp_path / "points.csv"
+    printed = printed_by(studies.main, "edit", feed, "--route", "r", "--rounds", 1)
+    quietly(feed, walk=400).save(tmp_path / "net")
+    points.write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
+    printed += printed_by(studies.main, "draws", tmp_path / "net", "--points", points, "--rounds", 1)
+    titles = ["edit and ask, against build and ask", *(f"draws={count} against none" for count in (1, 4, 16))]
+    assert [title for title, lines in sections(printed).items() if "ratio" in lines] == titles
 
 
 def test_the_filled_feed_has_the_networks_hops(tmp_path):

@@ -12,9 +12,11 @@ import select
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
+import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -26,7 +28,10 @@ _MEGABYTES = (1 if sys.platform == "darwin" else 1024) / 1e6  # in one unit of r
 
 
 def _esdg(network: str) -> Engine:
-    """Offer every method of the `Network` in that file, and `build`, which writes the file."""
+    """Offer every method of the `Network` in that file, and `build`, which writes the file.
+
+    `build_and_ask` and `edit_and_ask` give earliest arrivals on a network that they make from feeds or that file.
+    """
     from esdg import Network
 
     load = cache(Network.load)
@@ -35,7 +40,38 @@ def _esdg(network: str) -> Engine:
         load.cache_clear()
         Network.from_gtfs(feed, **options).save(network)
 
-    return lambda name: build if name == "build" else getattr(load(network), name)
+    def build_and_ask(feed: str, *question: Any, **options: Any) -> Any:
+        return Network.from_gtfs(feed, **options).earliest_arrival(*question)
+
+    def edit_and_ask(scenario: dict[str, Any], *question: Any) -> Any:
+        return Network.load(network).edited(scenario).earliest_arrival(*question)
+
+    own = {each.__name__: each for each in (build, build_and_ask, edit_and_ask)}
+    return lambda name: own.get(name) or getattr(load(network), name)
+
+
+def _parts(network: str, scratch: str, workers: int) -> Engine:
+    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 on this process's one."""
+    import pyarrow.parquet as pq
+    from distributed import Client, LocalCluster
+
+    from esdg import Network
+
+    loaded, executor = Network.load(network), None
+    if workers:
+        local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
+        executor = Client(LocalCluster(n_workers=workers, threads_per_worker=1, **local)).get_executor()
+
+    def write_matrix(*ends: Any, **options: Any) -> dict[str, float]:
+        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+            began = time.perf_counter()
+            loaded.write_matrix(folder, *ends, **options, threads=1, executor=executor)
+            seconds, rows, total = time.perf_counter() - began, 0, 0
+            for part in sorted(Path(folder).glob("*.parquet")):  # parts with the same rows have the same bytes
+                rows, total = rows + pq.read_metadata(part).num_rows, zlib.crc32(part.read_bytes(), total)
+        return {"seconds": seconds, "rows": rows, "total": total}
+
+    return {"write_matrix": write_matrix}.__getitem__
 
 
 def _commands() -> Engine:
@@ -145,7 +181,7 @@ if __name__ == "__main__":
     threading.Thread(target=_end_with_the_driver, daemon=True).start()
     warnings.simplefilter("ignore")
     os.environ["RAYON_NUM_THREADS"] = "1"
-    engines: dict[str, Any] = {"esdg": _esdg, "commands": _commands, "cafein": _cafein, "ferrobus": _ferrobus}
+    engines: dict[str, Any] = {each.__name__[1:]: each for each in (_esdg, _parts, _commands, _cafein, _ferrobus)}
     engine = engines[sys.argv[1]](**json.loads(sys.argv[2]))
     for line in sys.stdin:
         calls, answers = json.loads(line, object_hook=_decoded)
