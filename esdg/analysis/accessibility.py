@@ -1,6 +1,7 @@
 """How many opportunities each origin reaches. The travel times are summed up as they come, and then dropped."""
 
 from collections.abc import Iterable
+from contextlib import closing
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -61,16 +62,18 @@ def _totals(matrix: Matrix, sums: "_Sums", cluster: Cluster | None) -> Array:
     totals = np.zeros((matrix.origins.places.size, len(sums.minutes), len(sums.amounts)))
     gains = crossing(sums.minutes) if sums.decay == "step" else quicker
     wanted = np.count_nonzero(sums.amounts, axis=0) > 0
+
+    def add(parts: Iterable[tuple[int, Array]]) -> None:
+        for first, part in parts:
+            totals[slice(None) if sums.backwards else slice(first, first + len(part))] += part
+
     if cluster:
         matrix.note_longer_walk(gains, wanted)
         size = totals.nbytes * matrix.block_size // LANES if sums.backwards else 0
-        parts: Iterable[tuple[int, Array]] = chain.from_iterable(
-            cluster.map(sums.of_block, matrix, matrix.blocks(), size)
-        )
+        with closing(cluster.map(sums.of_block, matrix, matrix.blocks(), size)) as blocks:
+            add(chain.from_iterable(blocks))
     else:
-        parts = matrix.noted_parts(sums.of_part, gains, wanted)
-    for first, part in parts:
-        totals[slice(None) if sums.backwards else slice(first, first + len(part))] += part
+        add(matrix.noted_parts(sums.of_part, gains, wanted))
     return totals
 
 

@@ -25,7 +25,7 @@ from esdg.timetable.connections import UNREACHED, Array
 _Part = TypeVar("_Part")
 _ROWS = 4_000_000
 """About how many rows are held before they are written."""
-_BLOCKS, _CELLS_IN_A_BLOCK = 256, 32_000_000
+_BLOCKS, _CELLS_IN_A_BLOCK = 128, 32_000_000
 """About how many blocks a matrix is cut into, and the most numbers in the rows of one. The latter comes first."""
 
 
@@ -92,7 +92,7 @@ class Matrix:
 
     @cached_property
     def block_size(self) -> int:
-        """How many sources to a block. A query that is best answered from its few targets gains nothing by blocks."""
+        """How many sources a block has. A query that is answered from its few targets would be repeated in each."""
         count = self.query.sources.size
         if not plan_for(self.instance, self.query).query.turned:
             count = min(count // _BLOCKS, _CELLS_IN_A_BLOCK // self.cells_of_a_source)
@@ -118,28 +118,32 @@ class Matrix:
         begin, end = (sources.start, sources.stop) if sources else (0, query.sources.size)
         query = query._replace(sources=query.sources.part(begin, end)) if sources else query
 
-        def cut(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], list[Array]]:
+        def cut(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], Array]:
             """Finish as many whole parts as the seconds begin with, and return the rest too."""
+            if first % LANES:
+                return [], seconds
             whole = len(seconds) if first + len(seconds) == end else len(seconds) // LANES * LANES
-            firsts = range(0, 0 if first % LANES else whole, LANES)
-            rest = seconds[LANES * len(firsts) :]
-            return [(first + at, finish(first + at, seconds[at : at + LANES])) for at in firsts], [rest][: len(rest)]
+            finished = [(first + at, finish(first + at, seconds[at : at + LANES])) for at in range(0, whole, LANES)]
+            return finished, seconds[whole:]
 
-        def with_walks(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], list[Array]]:
+        def with_walks(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], Array]:
             add_direct_walks(query, self._sources, self._targets, begin + first, seconds)
             return cut(begin + first, seconds)
 
         with (
-            closing(solve_all(self.instance, query, threads, with_walks)) as parts,
+            closing(solve_all(self.instance, query, threads, with_walks)) as solved,
             self.progress(end - begin) as bar,
         ):
             held: list[Array] = []
-            for done, (finished, rest) in parts:
+            for done, (finished, rest) in solved:
                 bar.update(done - bar.n)
                 yield from finished
-                held += rest
-                if held and ((count := sum(map(len, held))) >= LANES or begin + done == end):
-                    finished, held = cut(begin + done - count, np.concatenate(held))
+                if len(rest):
+                    held.append(rest)
+                count = sum(map(len, held))
+                if count >= LANES or (count and begin + done == end):
+                    finished, rest = cut(begin + done - count, np.concatenate(held))
+                    held = [rest]
                     yield from finished
 
     def progress(self, sources: int) -> Any:

@@ -70,14 +70,14 @@ def _resumed(matrix: Matrix, folder: Path) -> tuple[_Folder, list[range]]:
         manifest.setdefault("block_size", mark["block_size"])
         if (mark["block_size"], mark.get("part")) != (manifest["block_size"], parts.get(path)):
             raise EsdgError(f"{path} holds another block than its name says, {_ADVICE}")
-    if parts and not found:
-        raise EsdgError(f"{folder} holds files that are not parts of a matrix, {_ADVICE}")
     manifest["block_size"] = manifest.get("block_size") or matrix.block_size
     blocks, done = matrix.blocks(manifest["block_size"]), {parts.get(path) for path in found}
+    if parts and (not found or max(parts.values()) >= len(blocks)):
+        raise EsdgError(f"{folder} holds {quoted(max(parts).name)}, which is no part of this matrix, {_ADVICE}")
     manifest["parts"] = len(blocks)
     if missing := [block for number, block in enumerate(blocks) if number not in done]:
         (folder / _FINISHED).unlink(missing_ok=True)
-    for path in parts.keys() - found.keys():
+    for path in parts.keys() - found.keys():  # those that were cut short
         path.unlink()
     write_text(folder / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
     return _Folder(folder, manifest), missing
@@ -95,7 +95,7 @@ def _parts_in(folder: Path) -> dict[Path, int]:
 
 
 def _read_manifest(folder: Path) -> Any:
-    """Return the manifest, or None if there is none."""
+    """Return the manifest, which is empty if it is unreadable, or None if there is none."""
     try:
         return json.loads((folder / _MANIFEST).read_bytes())
     except FileNotFoundError:
@@ -127,11 +127,9 @@ def _check_same(path: Path, mark: Any, manifest: dict[str, Any]) -> None:
                 f"{holder} has the newer format version {mark['version']}, and this esdg reads up to {VERSION}. "
                 "Upgrade esdg, or choose another folder."
             )
-        is_ours = mark["format"] == _FORMAT and mark["block_size"] in range(LANES, 2**32, LANES)
-        is_same_network, differences = (
-            mark["network"] == manifest["network"],
-            fingerprints.differences(mark["question"], manifest["question"]),
-        )
+        is_ours = mark["format"] == _FORMAT and mark["block_size"] >= LANES and mark["block_size"] % LANES == 0
+        is_same_network = mark["network"] == manifest["network"]
+        differences = fingerprints.differences(mark["question"], manifest["question"])
     except (KeyError, TypeError, AttributeError):
         is_ours = False
     if not is_ours:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 from esdg.analysis.places import Where
@@ -89,4 +90,5 @@ class MatrixMethods(Base):
             write_folder(Matrix.of(self._questions, origins, destinations, request), path, cluster)
         else:
             check_table_path(path, column_names(is_table(origins) or is_table(destinations), request))
-            write_table(tables(Matrix.of(self._questions, origins, destinations, request), cluster), path)
+            with closing(tables(Matrix.of(self._questions, origins, destinations, request), cluster)) as rows:
+                write_table(rows, path)

@@ -24,7 +24,8 @@ def head(path: Path, size: int = 4096) -> bytes:
 
 def names_a_folder(path: PathLike) -> bool:
     """Return whether a path is that of a folder, ends in a slash, or has no ending such as a file's."""
-    return os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix or os.path.isdir(path)  # noqa: PTH112 (which raises no error for a bad name)
+    is_one = os.path.isdir(path)  # noqa: PTH112 (which raises no error for a bad name)
+    return is_one or os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix
 
 
 def check_writable(path: PathLike, is_ours: IsOurs | None) -> None:

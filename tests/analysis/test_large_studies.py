@@ -19,7 +19,7 @@ from esdg import EsdgError, Network
 from esdg.algorithms import planner
 from esdg.analysis import cluster
 from esdg.walking.ground import Ground
-from tests.support import esdg, refusal
+from tests.support import ROOT, esdg, refusal
 from tests.support.engines import WAYS, prefer
 from tests.support.streets import write_streets
 
@@ -128,6 +128,16 @@ def test_parts_and_sums_do_not_depend_on_the_engine(town, tmp_path, monkeypatch)
                 assert found.equals(same)
 
 
+def test_every_block_has_the_same_draws(town, tmp_path):
+    edited = town.edited({"edits": [{"modes": ["bus"], "headway": "00:20", "between": ["08:00", "09:00"]}]})
+    edited.save(tmp_path / "edited.esdg")
+    with ThreadPoolExecutor(2) as threads:
+        Network.load(tmp_path / "edited.esdg").write_matrix(tmp_path / "times", **MEDIANS, draws=2, executor=threads)
+    check_rows(pd.read_parquet(tmp_path / "times"), expected := edited.matrix(**MEDIANS, draws=2))
+    assert not expected.equals(edited.matrix(**MEDIANS, draws=2, seed=1))
+    assert "(seed is 0 there and 1 here)" in refused(edited, tmp_path / "times", **MEDIANS, draws=2, seed=1)
+
+
 def test_a_killed_run_resumes_with_the_missing_parts(town, saved, tmp_path):
     folder, points = tmp_path / "times.v1", tmp_path / "points.csv"
     POINTS.to_csv(points, index=False)
@@ -158,6 +168,13 @@ def test_lost_and_truncated_parts_are_written_again_and_no_others(town, folder):
     after = state(folder)
     assert [after[name][1] for name in before] == [content for _, content in before.values()]
     assert all(after[name] == before[name] for name in PARTS[1:3])
+
+
+def test_a_folder_of_the_first_version_is_resumed(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/formats/version-1-matrix", tmp_path / "times")
+    before = state(folder)[PARTS[0]]
+    Network.load(ROOT / "tests/formats/version-4-streets.esdg").write_matrix(folder, [(2, 30)], at="08:00")
+    assert state(folder)[PARTS[0]] == before and (folder / "_SUCCESS").exists()
 
 
 def test_a_resumed_run_keeps_the_folders_blocks(town, folder, monkeypatch):
@@ -207,9 +224,11 @@ def test_files_that_do_not_belong_are_refused(town, folder, tmp_path):
     town.write_matrix(tmp_path / "whole.parquet", **MEDIANS)
     POINTS.to_parquet(tmp_path / "points.parquet")
     (tmp_path / "text").write_text("mine")
+    (tmp_path / "empty").touch()
     (tmp_path / "newer").write_text(json.dumps({"format": "matrix folder", "version": 2}))
     for source, name, said in [
         ("text", "notes.txt", 'holds "notes.txt", which is no part of a matrix'),
+        ("empty", "part-000005.parquet", "no part of this matrix"),
         ("text", "_matrix.json", "_matrix.json is damaged"),
         ("newer", "_matrix.json", "has the newer format version 2"),
         (f"other/{PARTS[1]}", PARTS[1], f"{PARTS[1]} holds the matrix of another question (max_rides is 0 there"),
@@ -275,6 +294,15 @@ def test_an_interruption_cancels_what_is_pending(town):
     with pytest.raises(KeyboardInterrupt):
         town.accessibility(POINTS, None, "jobs", 30, at="08:00", executor=executor)
     assert [future.cancelled() for future in executor.futures] == [False, True]
+
+
+def test_a_file_that_cannot_be_written_cancels_what_is_pending(town, tmp_path, monkeypatch):
+    monkeypatch.setattr("esdg.analysis.matrix._ROWS", 1)
+    executor = AtOnce(lambda _: (tmp_path / "times.csv").mkdir(exist_ok=True), idle=1)
+    with pytest.raises(EsdgError) as error:  # which keeps the frames of the call alive
+        town.write_matrix(tmp_path / "times.csv", **MEDIANS, executor=executor)
+    assert "is a folder" in str(error.value)
+    assert [future.cancelled() for future in executor.futures] == [False, True, True, True, True]
 
 
 def test_the_study_is_sent_again_only_to_a_worker_that_lacks_it(town, monkeypatch):

@@ -99,7 +99,7 @@ def test_threads_share_spots_while_the_parts_grow_into_the_whole(monkeypatch):
     expected = walks(Ground(terrain), 1)
     monkeypatch.setattr(neighbourhoods, "_SMALL", 0)
     assert walks(ground := Ground(terrain), 4) == expected
-    assert ground.neighbourhoods._streets._whole and not ground._neighbourhoods._streets._kept
+    assert ground.neighbourhoods._streets._whole and not ground.neighbourhoods._streets._kept
 
 
 @pytest.mark.parametrize("small", [0, 10**9], ids=["part", "whole"])
