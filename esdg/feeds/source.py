@@ -16,7 +16,6 @@ from esdg.feeds.edges import read_edges
 from esdg.feeds.endings import edge_ending
 from esdg.feeds.gtfs.archive import open_archive
 from esdg.feeds.gtfs.calendar import iso
-from esdg.feeds.gtfs.days import MOST_DAYS, Days
 from esdg.feeds.gtfs.reader import Schedule
 from esdg.feeds.limits import Limits
 from esdg.feeds.merge import merge
@@ -26,6 +25,7 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Array
+from esdg.timetable.days import MOST_DAYS, Days
 from esdg.timetable.tables import Timetable
 
 Date = str | datetime.date | None

@@ -8,13 +8,13 @@ import numpy as np
 from esdg.analysis import notes
 from esdg.analysis.places import PlaceFinder
 from esdg.feeds.notes import Notes, describe
-from esdg.scenarios.days import daily
 from esdg.scenarios.fields import naming
 from esdg.scenarios.headway import replacements, service
 from esdg.scenarios.new_line import with_line
 from esdg.scenarios.rules import without_void_rules
 from esdg.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
 from esdg.scenarios.trips import picked_by, skipping, with_speed, without
+from esdg.scenarios.windows import daily
 from esdg.support import defaults
 from esdg.support.errors import EsdgError, Note, quoted
 from esdg.timetable.changes import Changes

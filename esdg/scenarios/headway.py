@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from esdg.feeds.limits import Limits
-from esdg.scenarios.days import window_of
 from esdg.scenarios.directions import Branch, directions
+from esdg.scenarios.windows import window_of
 from esdg.support.errors import EsdgError
 from esdg.support.times import DAY, LATEST, format_time
 from esdg.timetable.connections import Array

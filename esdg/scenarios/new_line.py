@@ -8,9 +8,9 @@ import numpy as np
 from esdg.analysis.places import PlaceFinder
 from esdg.analysis.positions import check_positions
 from esdg.feeds.selection import MODES
-from esdg.scenarios.days import daily
 from esdg.scenarios.headway import departures, service
 from esdg.scenarios.scenario import NewLine, NewStop
+from esdg.scenarios.windows import daily
 from esdg.support import geography
 from esdg.support.arrays import offsets
 from esdg.support.errors import EsdgError, quoted

@@ -6,8 +6,8 @@ import numpy as np
 
 from esdg.feeds.notes import Notes
 from esdg.feeds.selection import of_modes, routes_meant
-from esdg.scenarios.days import daily, window_of
 from esdg.scenarios.scenario import TripEdit
+from esdg.scenarios.windows import daily, window_of
 from esdg.support.arrays import owners
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import LATEST, format_time

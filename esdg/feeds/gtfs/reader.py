@@ -10,17 +10,18 @@ from esdg.feeds.gtfs import tables
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar
 from esdg.feeds.gtfs.continuations import continuations
-from esdg.feeds.gtfs.days import Days, read_zone
 from esdg.feeds.gtfs.pathways import read_pathways
 from esdg.feeds.gtfs.repeats import repeated
 from esdg.feeds.gtfs.stop_times import read_calls
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
+from esdg.feeds.gtfs.time_zone import read_zone
 from esdg.feeds.gtfs.transfers import read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST, format_time
 from esdg.timetable.connections import Array
+from esdg.timetable.days import Days
 from esdg.timetable.pathways import Pathways
 from esdg.timetable.tables import TRIP_COLUMNS, Timetable
 

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from esdg.feeds.gtfs.days import Days
 from esdg.scenarios.scenario import Window
 from esdg.support.times import DAY
 from esdg.timetable.connections import Array
+from esdg.timetable.days import Days
 
 
 def daily(window: Window, about: dict[str, Any]) -> Array:
