@@ -102,7 +102,7 @@ def _opened(file: Path, fingerprint: str) -> NetworkInstance:
     except EsdgError as error:
         raise EsdgError(f"{str(error).rstrip('.')}. Every worker must find the network at this path.") from None
     if fingerprints.of_network(contents) != fingerprint:
-        raise EsdgError(f"a worker finds another network in {file} than was loaded from it. Load it again.")
+        raise EsdgError(f"a worker finds another network in {file} than the one asked. Load or save it again.")
     return NetworkInstance(contents)
 
 

@@ -126,6 +126,7 @@ class Network(QuestionMethods, MatrixMethods, ZoneMethods, MapMethods):
         """
         check_writable(path, is_network)
         save_network(self._instance, path)
+        self._file = Path(path).absolute()
 
     def edited(self, scenario: PathLike | Mapping[str, Any]) -> Network:
         """Return a new network with a scenario's edits. This one stays as it is, and both have the same ids.

@@ -33,7 +33,6 @@ class Base:
             )
         if self._file is None:
             raise EsdgError(
-                "an executor's workers open the network by its path, and this one is only in memory. "
-                "Save it with save(PATH), and ask Network.load(PATH)."
+                "an executor's workers open the network by its path, and this one is only in memory. Save it first."
             )
         return Cluster(executor, self._file)

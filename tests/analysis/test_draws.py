@@ -70,6 +70,7 @@ def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypa
         by_label = {end if isinstance(end, str) else "{},{}".format(*end): end for end in ends}
         for way in ways:
             prefer(monkeypatch, *way, used)
+            monkeypatch.setattr(sweep_engine, "_POOLED_ROWS", [40, 10**6][seed % 2])
             overflows = seed % 7 == 3
             monkeypatch.setattr(
                 sweep_engine, "_room", (lambda *a: (r := room(*a))._replace(log=r.log[:3])) if overflows else room

@@ -132,7 +132,7 @@ def test_every_block_has_the_same_draws(town, tmp_path):
     edited = town.edited({"edits": [{"modes": ["bus"], "headway": "00:20", "between": ["08:00", "09:00"]}]})
     edited.save(tmp_path / "edited.esdg")
     with ThreadPoolExecutor(2) as threads:
-        Network.load(tmp_path / "edited.esdg").write_matrix(tmp_path / "times", **MEDIANS, draws=2, executor=threads)
+        edited.write_matrix(tmp_path / "times", **MEDIANS, draws=2, executor=threads)
     check_rows(pd.read_parquet(tmp_path / "times"), expected := edited.matrix(**MEDIANS, draws=2))
     assert not expected.equals(edited.matrix(**MEDIANS, draws=2, seed=1))
     assert "(seed is 0 there and 1 here)" in refused(edited, tmp_path / "times", **MEDIANS, draws=2, seed=1)

@@ -3,7 +3,9 @@
 For a window, the sweep's log says when each departure first alights at each stop. That gives a stop a table of travel
 times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables,
 each with its last walk, and a binary search ranks it. For 32 sources that takes
-O(log + departures x (stops + last walks + 16 x targets)). With draws, a table has the rows of each in turn.
+O(log + departures x (stops + last walks + 16 x targets)).
+
+With draws, that is done for one log after another, and a target's table has the rows of them all before it is ranked.
 """
 
 from typing import NamedTuple
@@ -14,7 +16,7 @@ from numba import int64
 from esdg.algorithms.query import Places
 from esdg.algorithms.ranks import PAIRS, of_rank
 from esdg.algorithms.rider.sweep import LANES
-from esdg.support.arrays import owners
+from esdg.support.arrays import group_offsets, owners, sort_rows
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
@@ -38,7 +40,6 @@ from esdg.support.machine import prefetch
 from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
 
 _AHEAD = 8
-_NO_TABLE = -1
 
 
 @compiled
@@ -70,73 +71,76 @@ class Log(NamedTuple):
     departures: Array
     """Per lane: the number of the last departure that makes this arrival, from 1, or 0 for none."""
     step: int
-    window: int
-    """The seconds between departures, and how many a window has. Those of several draws are numbered on."""
+    """The seconds between departures."""
+
+    @classmethod
+    def of(cls, rows: Times, departures: Array, stops: int, step: int) -> "Log":
+        """Take the `log` and the `logged` of a sweep's room."""
+        latest = int(rows[:, 1].max(initial=0))
+        stop, sooner, entry = sort_rows(rows[:, 0], latest - rows[:, 1], np.arange(len(rows), dtype=np.uint32))
+        return cls(group_offsets(stop, stops), entry, latest - sooner, departures, step)
+
+
+class Group(NamedTuple):
+    """Some targets, in an order in which few stops' tables are in use: each from its first target to its last."""
+
+    near: Places
+    targets: Array
+    uses: Array
+    """Per stop: how many rows of `near` name it for these targets."""
+
+    @classmethod
+    def all_of(cls, near: Places, slot: Indexes, size: int) -> list["Group"]:
+        """Return all targets, in groups of at most that size."""
+        lowest = np.full(near.size, NONE, np.uint32)
+        np.minimum.at(lowest, owners(near.first), slot[near.stop])
+        groups = np.array_split(np.argsort(lowest), -(-near.size // size))
+        return [cls(near, each, np.bincount(near.take(each).stop, minlength=len(slot))) for each in groups]
 
 
 class Tables(NamedTuple):
-    """A stop has a table from its first target to its last. The targets go in an order in which few are then in use.
+    """Room for tables of travel times, in 16 or 32 bits, each with a lane for PAIRS sources."""
 
-    They go in groups. With draws, a group's stops then stay in the processor's cache for one draw after another.
-    """
-
-    near: Places
-    order: Array
-    group: int
-    """How many targets a group has."""
-    uses: Array
-    """Per stop: how many rows of `near` name it."""
-    most: int
-    """How many tables are in use at once. The first are for a group's targets."""
-    longest_walk: int
-
-    @classmethod
-    def of(cls, near: Places, slot: Indexes, group: int) -> "Tables":
-        lowest, uses = np.full(near.size, NONE, np.uint32), np.bincount(near.stop, minlength=len(slot))
-        np.minimum.at(lowest, owners(near.first), slot[near.stop])
-        order = np.argsort(lowest)
-        turn = (np.argsort(order) // group)[owners(near.first)]
-        opens, closes = np.full(len(slot), near.size), np.zeros_like(uses)
-        np.minimum.at(opens, near.stop, turn)
-        np.maximum.at(closes, near.stop, turn)
-        opens, closes = np.sort(opens[uses > 0]), np.sort(closes[uses > 0])
-        in_use = np.arange(1, len(opens) + 1) - closes.searchsorted(opens)
-        return cls(near, order, group, uses, group + int(in_use.max(initial=0)), int(near.lead.max(initial=0)))
+    of_stops: Array
+    """Each has a spare row first."""
+    of_targets: Array
+    """Without draws, one serves every target in turn."""
 
 
 @compiled
-def travel_times(log: Log, tables: Tables, room: Array, ranks: Array, longest: int, halt: Array, out: Array) -> None:
-    """Write the travel times of some ranks. `room` holds the tables, each with a spare row first, in 16 or 32 bits."""
-    near, like, ranked = tables.near, zeros_of(room, PAIRS), np.empty(PAIRS, np.int32)
-    held, free = np.empty(len(tables.uses), np.int64), np.arange(len(room), 0, -1) - 1
-    for lane in range(0, len(out), PAIRS):
-        left, spare = tables.uses.copy(), len(room) - tables.group
-        held.fill(_NO_TABLE)
-        for begin in range(0, len(tables.order), tables.group):
-            targets = tables.order[begin : begin + tables.group]
-            for target in targets:
-                for stop in near.stop[near.first[target] : near.first[target + 1]]:
-                    if held[stop] == _NO_TABLE and log.first[stop] < log.first[stop + index(1)]:
-                        spare -= 1
-                        held[stop] = free[spare]
-                        _fill(log, stop, lane, room[held[stop]])
-            for first_row in range(1, room.shape[1], log.window):
-                for own, target in enumerate(targets):
-                    _walk_to(near, target, held, room, slice(first_row, first_row + log.window), own)
-            for own, target in enumerate(targets):
-                is_reached = False
-                for stop in near.stop[near.first[target] : near.first[target + 1]]:
-                    left[stop], is_reached = left[stop] - 1, is_reached or held[stop] != _NO_TABLE
-                    if held[stop] != _NO_TABLE and not left[stop]:
-                        free[spare], spare = held[stop], spare + 1
-                for column, rank in enumerate(ranks):
-                    found = of_rank(room[own, 1:], 0, rank, longest, exceeds_unsigned) if is_reached else minus(like, 1)
-                    seconds = resized(found, zeros(PAIRS))
-                    store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
-                    for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
-                        out[source, index(column), index(target)] = ranked[source - index(lane)]
-            if halt[0]:
-                return
+def travel_times(
+    log: Log, draw: int, group: Group, tables: Tables, lane: int, ranks: Array, longest: int, halt: Array, out: Array
+) -> None:
+    """Write a draw's rows in the tables of a group, for the sources from `lane`. Then write those of some ranks."""
+    (near, targets, uses), (room, of_targets) = group, tables
+    like, departures = zeros_of(room, PAIRS), room.shape[1] - 1
+    held, free, ranked = np.empty(len(uses), np.int64), np.arange(len(room)), np.empty(PAIRS, np.int32)
+    left, spare, is_pooled = uses.copy(), len(room), of_targets.shape[1] > departures
+    for number, target in enumerate(targets):
+        table = of_targets[number if is_pooled else 0]
+        own, is_reached = table[draw * departures : (draw + 1) * departures], False
+        for at in range(near.first[target], near.first[target + 1]):
+            stop = near.stop[at]
+            if log.first[stop] == log.first[stop + index(1)]:
+                continue
+            if left[stop] == uses[stop]:
+                spare -= 1
+                held[stop] = free[spare]
+                _fill(log, stop, lane, room[held[stop]])
+            _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, own)
+            left[stop], is_reached = left[stop] - 1, True
+            if not left[stop]:
+                free[spare], spare = held[stop], spare + 1
+        for row in range(departures if is_pooled and not is_reached else 0):
+            store(own, row, minus(like, 1))
+        for column, rank in enumerate(ranks):
+            found = of_rank(table, 0, rank, longest, exceeds_unsigned) if is_reached or is_pooled else minus(like, 1)
+            seconds = resized(found, zeros(PAIRS))
+            store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
+            for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
+                out[source, index(column), index(target)] = ranked[source - index(lane)]
+        if halt[0]:
+            return
 
 
 @inner_call
@@ -150,23 +154,15 @@ def _fill(log: Log, stop: int, lane: int, table: Array) -> None:
         first, arrival = int64(log.entry[index(at)]) * LANES + lane, min(log.arrival[index(at)], top_of(nobody))
         for source in range(PAIRS):
             table.flat[index(int64(log.departures.flat[index(first + source)]) * PAIRS + source)] = arrival
-    for first_row in range(1, len(table), log.window):
-        soonest = nobody
-        for departure in range(log.window - 1, -1, -1):
-            soonest = least_unsigned(soonest, load(table, first_row + departure, soonest))
-            seconds = where(exceeds_unsigned(nobody, soonest), minus(soonest, departure * log.step), nobody)
-            store(table, first_row + departure, seconds)
+    soonest = nobody
+    for row in range(len(table) - 1, 0, -1):
+        soonest = least_unsigned(soonest, load(table, row, soonest))
+        store(table, row, where(exceeds_unsigned(nobody, soonest), minus(soonest, (row - 1) * log.step), nobody))
 
 
 @inner
-def _walk_to(near: Places, target: int, held: Array, room: Array, rows: slice, own: int) -> None:
-    """Write some rows of the table `own`: the least of the tables of a target's stops, each with its last walk."""
-    table, is_reached = room[own, rows], False
-    for at in range(near.first[target], near.first[target + 1]):
-        if held[near.stop[at]] == _NO_TABLE:
-            continue
-        alighted, seconds = room[held[near.stop[at]], rows], int64(near.lead[at])
-        for row in range(len(table)):
-            times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
-            store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)
-        is_reached = True
+def _walk_on(alighted: Array, seconds: int, is_reached: bool, table: Array) -> None:
+    """Lower a target's table by a stop's, with the walk between them. Unless it `is_reached`, it holds nothing yet."""
+    for row in range(len(table)):
+        times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
+        store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep
-from esdg.support.arrays import group_offsets, sort_rows
+from esdg.algorithms.rider.sweep_answers import Group, Log, Tables
 from esdg.timetable.connections import Array
 
 _MOST_LOGGED = 3_000_000
@@ -27,10 +28,8 @@ _SHORT = 2**16 - 1
 """A 16-bit lane holds less than this."""
 _LONGEST_WINDOW = 2**20
 """Beyond this, `divided` is not exact."""
-_STOPS_IN_USE = 0.25
-"""For estimates: the share of stops whose tables of travel times are in use at once."""
-_GROUP = 32
-"""With draws, how many targets are read together."""
+_POOLED_ROWS = 2_000_000
+"""With draws, how many rows the tables of a group of targets may have together."""
 _FEW = 4
 """For fewer sources than this, a sweep for each is quicker than one for all."""
 
@@ -38,7 +37,7 @@ _FEW = 4
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     times, sources, targets = query.times, query.sources.size, query.width(instance.stops)
     copies = max(query.draws, 1)
-    if times and (sources == 1 or copies * len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
+    if times and (sources == 1 or len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
         return None
     if query.draws and len(times) == 1:
         return None
@@ -49,7 +48,8 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
     reached = min(passed, reached)
     rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
-    rows += copies * (reached + _STOPS_IN_USE * instance.stops * len(times) / 2) if len(times) > 1 else 0
+    rows += copies * reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
+    rows += _POOLED_ROWS / 2 if copies > 1 else 0
     if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
     sweeping = 8e-9 * passed + 100e-9 * reached * layers**0.9
@@ -147,39 +147,39 @@ def durations(instance: Instance, query: Query, halt: Array) -> Solver:
 
 def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for a window of departures. If a log overflows, the searches take over."""
-    model, ranks, window = RiderModel.of(instance, query.backwards), np.array(query.ranks), len(query.times)
+    model, ranks, times = RiderModel.of(instance, query.backwards), np.array(query.ranks), query.times
     drawn, (near, by_stop) = timetables_for(instance, query), model.targets(query.targets)
     esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in drawn]
-    courses, room = [course_of(esdg, query) for esdg in esdgs], _room(esdgs, query, instance.stops)
-    tables = sweep_answers.Tables.of(near, model.slot, _GROUP if len(drawn) > 1 else 1)
-    longest = query.longest_possible
+    sweeps, longest = [(esdg, course_of(esdg, query)) for esdg in esdgs], query.longest_possible
+    room, rows = _room(esdgs, query, instance.stops), len(drawn) * len(times)
+    groups = Group.all_of(near, model.slot, max(1, _POOLED_ROWS // rows) if len(drawn) > 1 else near.size)
+    stops, longest_walk = max(int(np.count_nonzero(group.uses)) for group in groups), int(near.lead.max(initial=0))
 
     @cache
-    def room_for_tables(kind: Any) -> Array:
-        return _aligned(tables.most * (len(drawn) * window + 1), PAIRS, kind).reshape(tables.most, -1, PAIRS)
+    def tables(kind: Any) -> Tables:
+        shapes = (stops, len(times) + 1), (len(groups[0].targets) if len(drawn) > 1 else 1, rows)
+        return Tables._make(_aligned(count * size, PAIRS, kind).reshape(count, size, PAIRS) for count, size in shapes)
+
+    def logs_from(walked: Places) -> list[Log] | None:
+        logs, rest = [], room
+        for esdg, course in sweeps:
+            if (size := sweep(esdg, course, rest, walked, halt)) < 0:
+                return None
+            logs.append(Log.of(rest.log[:size], rest.logged, instance.stops, times.step))
+            rest = rest._replace(log=rest.log[size:], logged=rest.logged[size:])
+        return logs
 
     def solve(sources: Places, out: Array) -> None:
-        walked, size = with_walks(sources, model.footpaths), 0
-        for number, (esdg, course) in enumerate(zip(esdgs, courses, strict=True)):
-            rest = room._replace(log=room.log[size:], logged=room.logged[size:])
-            if (added := sweep(esdg, course, rest, walked, halt)) < 0:
-                search = _searches(query).solver(instance, query, halt)
-                for lane in range(len(out)):
-                    search(sources.part(lane, lane + 1), out[lane : lane + 1])
-                return
-            if number:  # this draw's departures are numbered on from those before
-                rest.logged[:added] += (rest.logged[:added] > 0) * np.uint16(number * window)
-            size += added
-        latest = int(room.log[:size, 1].max(initial=0))
-        stop, sooner, entry = sort_rows(
-            room.log[:size, 0], latest - room.log[:size, 1], np.arange(size, dtype=np.uint32)
-        )
-        first = group_offsets(stop, instance.stops)
-        log = sweep_answers.Log(first, entry, latest - sooner, room.logged, query.times.step, window)
-        is_short = min(latest + tables.longest_walk, query.times[-1] - query.times[0] + longest) < _SHORT
-        sweep_answers.travel_times(
-            log, tables, room_for_tables(np.uint16 if is_short else np.uint32), ranks, longest, halt, out
-        )
+        if not (logs := logs_from(walked := with_walks(sources, model.footpaths))):
+            search = _searches(query).solver(instance, query, halt)
+            for lane in range(len(out)):
+                search(sources.part(lane, lane + 1), out[lane : lane + 1])
+            return
+        latest = max(int(log.arrival.max(initial=0)) for log in logs)
+        kind = np.uint16 if min(latest + longest_walk, times[-1] - times[0] + longest) < _SHORT else np.uint32
+        for lane, group, (draw, log) in product(range(0, max(len(out), 1), PAIRS), groups, enumerate(logs)):
+            wanted = ranks if draw == len(logs) - 1 else ranks[:0]
+            sweep_answers.travel_times(log, draw, group, tables(kind), lane, wanted, longest, halt, out)
         add_walks_without_a_ride(walked, by_stop, longest, out)
 
     return solve
