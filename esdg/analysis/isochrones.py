@@ -80,6 +80,8 @@ def united(several: Iterable[Isochrones]) -> Isochrones:
     """Return for each cutoff the union of the areas, and the largest cell. Only a few are in memory at a time."""
     import shapely
 
+    from esdg.feeds.areas import outline
+
     rest, cell = iter(several), 0.0
     unions: dict[float, shapely.Geometry] = {}
     while some := list(islice(rest, _UNITED_AT_ONCE)):
@@ -87,15 +89,8 @@ def united(several: Iterable[Isochrones]) -> Isochrones:
         for cutoff in some[0].areas:
             parts = [shapely.Polygon(shell, holes) for found in some for shell, *holes in found.areas[cutoff]]
             unions[cutoff] = shapely.union_all([unions.get(cutoff), *parts])
-    areas = {}
-    for cutoff, union in unions.items():
-        rounded = shapely.orient_polygons(shapely.set_precision(union, 10**-_DECIMALS))  # which keeps it valid
-        areas[cutoff] = [
-            [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)]
-            for part in shapely.get_parts(rounded)
-            if not part.is_empty
-        ]
-    return Isochrones(areas, cell)
+    rounded = {cutoff: shapely.set_precision(union, 10**-_DECIMALS) for cutoff, union in unions.items()}  # stays valid
+    return Isochrones({cutoff: outline(shapely.orient_polygons(area)) for cutoff, area in rounded.items()}, cell)
 
 
 def note_coarse_cell(contents: Contents, request: Request, cell: float) -> None:

@@ -9,21 +9,16 @@ import click
 
 from esdg.algorithms.threads import every_core
 from esdg.benchmark.whole_calls.inputs import stop_ids
-from esdg.benchmark.whole_calls.sides import Call, Side, call, start
+from esdg.benchmark.whole_calls.sides import ESDG, Call, Side, call, esdg_command, start
 from esdg.benchmark.whole_calls.turns import Job, compare
 from esdg.benchmark.workload import random_workload, write_workload
 
-_ESDG = (sys.executable, "-m", "esdg")
 _ORIGINS_AT_ONCE = 1024
 """The whole matrix is asked for in parts, as one frame of it would take gigabytes."""
 
 
-def _esdg(*arguments: str | Path) -> Call:
-    return call("run", *_ESDG, *arguments)
-
-
 def _build(feed: Path) -> Call:
-    return _esdg("build", feed, "--date", "all", "-o", feed.with_suffix(".esdg"))
+    return esdg_command("build", feed, "--date", "all", "-o", feed.with_suffix(".esdg"))
 
 
 def compare_with_prediction(commands: Side, network: Path, rounds: int = 3) -> None:
@@ -34,7 +29,7 @@ def compare_with_prediction(commands: Side, network: Path, rounds: int = 3) -> N
     def prediction(rng: Random) -> list[Call]:
         write_workload(random_workload(len(stops), 512, (0, 0), rng.getrandbits(32)), queries)
         bench = ("bench", network, "--queries", queries, "--threads", str(threads), "fpd-batch")
-        return [call("predict", *_ESDG, *bench, queries=len(stops))]
+        return [call("predict", *ESDG, *bench, queries=len(stops))]
 
     title = f"All pairs of {len(stops):,} stops, against what fpd-batch's benchmark predicts on {threads} threads"
     job = Job(title, lambda _: parts, against=prediction, answers="unrelated", time=sum)
@@ -47,19 +42,21 @@ def main() -> None:
     """Print the times and the peak memory of whole commands on the synthetic London."""
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch, start("a command", "commands") as commands:
         whole, tenth, network = Path(scratch, "whole.zip"), Path(scratch, "tenth.zip"), Path(scratch, "whole.esdg")
-        commands.run(_esdg("synth", "london", "-o", whole), _esdg("synth", "london", "--scale", "0.1", "-o", tenth))
+        commands.run(
+            esdg_command("synth", "london", "-o", whole), esdg_command("synth", "london", "--scale", "0.1", "-o", tenth)
+        )
         click.echo("Synthetic London. Median, least and greatest of the rounds.")
 
         title = "GTFS zip to saved network, against a tenth of the size"
         compare(commands, commands, [Job(title, _build(whole), against=_build(tenth), memory=True)])
 
         title = "esdg eat, against importing numba and pandas"
-        question = _esdg("eat", network, "--from", "100", "--at", "08:00")
+        question = esdg_command("eat", network, "--from", "100", "--at", "08:00")
         imports = call("run", sys.executable, "-c", "import numba, pandas")
         compare(commands, commands, [Job(title, question, against=imports, memory=True)], rounds=11)
 
-        commands.run(_esdg("matrix", network, "--from", "100"))  # compiles
-        (once,) = commands.run(_esdg("matrix", network, "-o", Path(scratch, "all.parquet")))
+        commands.run(esdg_command("matrix", network, "--from", "100"))  # compiles
+        (once,) = commands.run(esdg_command("matrix", network, "-o", Path(scratch, "all.parquet")))
         click.echo(f"esdg matrix, all pairs to parquet, once\n  {once.seconds:.1f} s, {once.megabytes:,.0f} MB")
         compare_with_prediction(commands, network)
 

@@ -1,5 +1,6 @@
 """What the steps of a planner's study cost: an edit, draws, and more workers. python -m esdg.benchmark.studies -h"""
 
+import json
 import tempfile
 from pathlib import Path
 from random import Random
@@ -7,7 +8,7 @@ from random import Random
 import click
 
 from esdg.benchmark.whole_calls.inputs import read_points, stop_ids
-from esdg.benchmark.whole_calls.sides import Call, call, start
+from esdg.benchmark.whole_calls.sides import Call, call, esdg_command, start
 from esdg.benchmark.whole_calls.turns import Job, compare
 
 _FILE = click.Path(exists=True, path_type=Path)
@@ -33,17 +34,31 @@ def main() -> None:
 @_rounds
 def edit(feeds: tuple[Path, ...], route: str, between: tuple[str, str], rounds: int, **options: object) -> None:
     """Load a network, edit one line and ask, against building from the feeds and asking."""
-    scenario = {"edits": [{"routes": [route], "headway": "00:05", "between": between}]}
+    one_line = {"routes": [route], "headway": "00:05", "between": between}
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch, start("esdg", network=Path(scratch, "net")) as ours:
         ours.run(call("build", feeds, **options))
         stops = stop_ids(Path(scratch, "net"))
         job = Job(
             "edit and ask, against build and ask",
-            lambda rng: [call("edit_and_ask", scenario, rng.choice(stops), between[0])],
+            lambda rng: [call("edit_and_ask", {"edits": [one_line]}, rng.choice(stops), between[0])],
             lambda rng: [call("build_and_ask", feeds, rng.choice(stops), between[0], **options)],
             "unrelated",
         )
         compare(ours, ours, [job], rounds)
+
+        plan, new = Path(scratch, "plan.toml"), Path(scratch, "new")
+        plan.write_text("[[edits]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in one_line.items()))
+        flags = [each for name, value in options.items() if value is not None for each in (f"--{name}", value)]
+        ask = esdg_command("eat", new, "--from", stops[0], "--at", between[0])
+        job = Job(
+            "the same as commands, which save the network",
+            lambda _: [esdg_command("edit", Path(scratch, "net"), plan, "-o", new), ask],
+            lambda _: [esdg_command("build", *feeds, *flags, "-o", new), ask],
+            "unrelated",
+            time=sum,
+        )
+        with start("a command", "commands") as commands:
+            compare(commands, commands, [job], rounds)
 
 
 @main.command()

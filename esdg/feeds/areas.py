@@ -53,4 +53,5 @@ def are_astray(areas: Array, lat: Array, lon: Array) -> Array:
 
 def outline(area: Any) -> list[list[list[list[float]]]]:
     """Return the coordinates of an area as a GeoJSON MultiPolygon has them."""
-    return [[shapely.get_coordinates(r).tolist() for r in shapely.get_rings(part)] for part in shapely.get_parts(area)]
+    parts = (part for part in shapely.get_parts(area) if not part.is_empty)
+    return [[shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)] for part in parts]

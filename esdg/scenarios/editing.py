@@ -1,6 +1,7 @@
 """Applying a scenario to a network: its edits in turn, and then the changes between the stops that are left."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -90,8 +91,13 @@ def _with_changes(timetable: Timetable, old: Contents, walking: dict[str, Any]) 
     contents = MemoryContents(timetable, asked if old.changes or "walk" in settings else None, min_change, extract)
     if settings:
         notes.warn(notes.on_the_build(contents, asked), Note)
-    if len(timetable.stops["stop_id"]) > len(old.stops["stop_id"]):
-        notes.warn(notes.on_the_streets(contents))
-        if not asked.walk:
-            notes.warn(["nobody can walk to or from the new stops, as this network has no walks. Set walk = 400, say."])
+    if new_stops := set(contents.stops["stop_id"]) - set(old.stops["stop_id"]):
+        notes.warn(_on_new_stops(contents, new_stops))
     return contents
+
+
+def _on_new_stops(contents: Contents, new_stops: set[str]) -> list[str]:
+    if not (contents.changes and contents.changes.walk):
+        return ["nobody can walk to or from the new stops, as this network has no walks. Set walk = 400, say."]
+    outside = sorted(new_stops.intersection(compress(contents.stops["stop_id"], contents.stop_spots.outside)))
+    return [f"the new stops {', '.join(map(quoted, outside))} {notes.OUTSIDE}"] if outside else []

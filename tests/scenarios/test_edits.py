@@ -171,6 +171,15 @@ def test_a_slow_walker_needs_no_feed_and_no_extract(tmp_path):
     assert after.info() == right.info()
 
 
+def test_new_stops_walk_along_the_streets_or_are_said_to_lie_outside_them(tmp_path):
+    network = quietly(write_feed(tmp_path), streets=write_streets(tmp_path / "s.osm.pbf", DETOUR), walk=4000)
+    stops = [{"id": "at B", "lat": 1, "lon": 1.01}, {"id": "far", "lat": 1.2, "lon": 1}]
+    line = {"add": "N", "stops": stops, "speed_kmh": 20, "headway": 600, "between": HOUR}
+    with pytest.warns(EsdgWarning, match='the new stops "far" lie outside the streets'):
+        after = network.edited({"edits": [line]})
+    assert after.matrix(["at B"], ["A"], at="08:15")["duration_s"].tolist() == [2669]  # 890 in a straight line
+
+
 THROUGH = trips("T1", "ABC", "7:00") | trips("B2", "CEF", "7:21")
 
 

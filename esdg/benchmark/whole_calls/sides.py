@@ -14,11 +14,17 @@ import click
 import pandas as pd
 
 Call = tuple[str, tuple[Any, ...], dict[str, Any]]
+ESDG = (sys.executable, "-m", "esdg")
 
 
 def call(method: str, *arguments: Any, **options: Any) -> Call:
     """Describe a call as one would make it. Arguments may be frames, paths, or anything that JSON holds."""
     return method, arguments, options
+
+
+def esdg_command(*arguments: object) -> Call:
+    """Describe a run of this esdg, for the engine `commands`."""
+    return call("run", *ESDG, *map(str, arguments))
 
 
 class Outcome(NamedTuple):
