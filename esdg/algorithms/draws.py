@@ -56,7 +56,8 @@ def _draws(instance: Instance, query: Query, earliest: int, latest: int) -> list
     whole = Timetable(instance.stops, {}, instance.connections, instance.vehicles, headways=instance.headways)
     departure = whole.connections.departure
     usable = (departure + per_hop(whole, whole.headways.slack) >= earliest) & (departure <= latest)
-    usable[0] |= not usable.any()
+    if not usable.any():  # the engines need a connection
+        usable[0] = True
     timetable = with_hops(whole, usable)
     each = _BYTES_A_CONNECTION * np.count_nonzero(usable) + _BYTES_A_FOOTPATH * len(instance.footpaths.stop)
     if query.draws * each > _MOST_BYTES:
@@ -76,7 +77,7 @@ def _draws(instance: Instance, query: Query, earliest: int, latest: int) -> list
 def _delayed(timetable: Timetable, delay: Array, runs: Array) -> Timetable:
     """Return the vehicles that still run, each so much later."""
     edges, later = timetable.connections, per_hop(timetable, delay)
-    if not runs.any():  # the engines need a connection, so these stay, but take nobody on
+    if not runs.any():  # then they all stay, but take nobody on
         closed = np.full(len(later), NO_BOARDING, np.uint8)
         return replace(timetable, vehicles=timetable.vehicles._replace(restriction=closed))
     return with_vehicles(retimed(timetable, edges.departure + later, edges.arrival + later), runs)

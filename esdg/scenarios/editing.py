@@ -10,7 +10,7 @@ from esdg.analysis import notes
 from esdg.analysis.places import PlaceFinder
 from esdg.feeds.notes import Notes, describe
 from esdg.scenarios.fields import naming
-from esdg.scenarios.headway import replacements, service
+from esdg.scenarios.headway import replacements, stations_served, timetable_of
 from esdg.scenarios.new_line import with_line
 from esdg.scenarios.rules import without_void_rules
 from esdg.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
@@ -53,11 +53,15 @@ def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, foun
     if edit.speed:
         timetable = with_speed(timetable, picked, edit.speed)
     if edit.headway:
-        added = service(timetable, replacements(timetable, picked, windows, edit.headway), edit.headway, edit.exact)
+        added = timetable_of(
+            replacements(timetable, picked, windows, edit.headway), timetable, edit.headway, edit.exact
+        )
         others = without(timetable, picked, windows)
         replaced = {before.trips["trip_id"][trip] for trip in np.setdiff1d(added.vehicles.trip, others.vehicles.trip)}
         timetable = joined([others, added])
         picked = np.arange(len(timetable.vehicles.trip)) >= len(others.vehicles.trip)
+        missed = stations_served(before, first_picked) - stations_served(timetable, picked)
+        found.warn_of("stop_lost_by_edit", sorted(missed), lambda stop_id: f"stop {quoted(stop_id)}")
     if edit.skip_stops:
         stops = [stop for text in edit.skip_stops for stop in _stops_to_skip(before, first_picked, text, finder)]
         timetable = skipping(timetable, picked, stops)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,19 @@ from esdg.support.errors import EsdgError
 from esdg.support.times import DAY, LATEST, format_time
 from esdg.timetable.connections import Array
 from esdg.timetable.headways import Headways, line_number
-from esdg.timetable.reshaping import copies, starts
+from esdg.timetable.reshaping import copies, per_hop, starts
 from esdg.timetable.tables import Timetable
 
 _NIGHT = 3 * 3600
 """For an edit without a window, a day's service runs from this time to the same on the next."""
+
+
+class Service(NamedTuple):
+    """New vehicles that share a phase."""
+
+    models: Array
+    """The vehicle that each is a copy of."""
+    starts: Array
 
 
 def departures(window: Array, headway: int) -> Array:
@@ -25,30 +34,38 @@ def departures(window: Array, headway: int) -> Array:
     return np.arange(window[0], window[1] + 1, headway)
 
 
-def service(timetable: Timetable, runs: list[tuple[Array, Array]], headway: int, exact: bool) -> Timetable:
-    """Return a timetable of new vehicles. Each of the `runs` has one phase, and lists their models and their starts."""
+def timetable_of(services: list[Service], timetable: Timetable, headway: int, exact: bool) -> Timetable:
+    """Return a timetable with only the new vehicles, whose models are in `timetable`."""
     fleet, trips, edges = timetable.vehicles, timetable.trips, timetable.connections
-    models, start = map(np.concatenate, zip(*runs, strict=True))
+    models, start = map(np.concatenate, zip(*services, strict=True))
     Limits().check_connections(len(edges.origin) + np.diff(fleet.first)[models].sum(), "the headway")
     if (start + edges.arrival[fleet.first[models + 1] - 1] - starts(timetable)[models]).max() > LATEST:
         raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
-    lines = [line_number(trips["trip_id"][fleet.trip[each[0]]]) for each, _ in runs]
-    seconds, line = np.full(len(start), 0 if exact else headway), np.repeat(lines, [len(each) for each, _ in runs])
+    lines = [line_number(trips["trip_id"][fleet.trip[each.models[0]]]) for each in services]
+    line = np.repeat(lines, [len(each.models) for each in services])
+    seconds = np.full(len(start), 0 if exact else headway)
     return replace(copies(timetable, models, start), headways=Headways.of(seconds, seconds, line))
 
 
-def replacements(timetable: Timetable, picked: Array, windows: Array | None, headway: int) -> list[tuple[Array, Array]]:
-    """Return the runs that take the place of the picked vehicles: one for each route, direction and day."""
+def replacements(timetable: Timetable, picked: Array, windows: Array | None, headway: int) -> list[Service]:
+    """Return the services that take the place of the picked vehicles: one for each route, direction and day."""
     start, arrival = starts(timetable), timetable.connections.arrival[timetable.vehicles.first[1:] - 1]
-    day, runs = (start - _NIGHT) // DAY if windows is None else window_of(start, windows), []
+    day, services = (start - _NIGHT) // DAY if windows is None else window_of(start, windows), []
     for vehicles in _by_route_and_day(timetable, np.flatnonzero(picked), day):
         for branches in directions(timetable, vehicles):
             own = [vehicle for branch in branches for vehicle in branch.vehicles]
             hours = np.array([start[own].min(), start[own].max()]) if windows is None else windows[day[own[0]]]
             times = departures(hours, headway)
             models = np.array([_typical(branch.regular, start, arrival) for branch in branches])
-            runs.append((models[_in_turns(branches, len(times))], times))
-    return runs
+            services.append(Service(models[_in_turns(branches, len(times))], times))
+    return services
+
+
+def stations_served(timetable: Timetable, vehicles: Array) -> set[str]:
+    """Return the ids of the stations at which a mask of vehicles call. A stop without one is its own."""
+    stops, hops = timetable.stops, per_hop(timetable, vehicles)
+    served = np.unique(np.concatenate([end[hops] for end in timetable.connections[:2]]))
+    return {stops["parent"][stop] or stops["stop_id"][stop] for stop in served.tolist()}
 
 
 def _by_route_and_day(timetable: Timetable, vehicles: Array, day: Array) -> Iterator[Array]:

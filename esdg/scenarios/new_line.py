@@ -8,7 +8,7 @@ import numpy as np
 from esdg.analysis.places import PlaceFinder
 from esdg.analysis.positions import check_positions
 from esdg.feeds.selection import MODES
-from esdg.scenarios.headway import departures, service
+from esdg.scenarios.headway import Service, departures, timetable_of
 from esdg.scenarios.scenario import NewLine, NewStop
 from esdg.scenarios.windows import daily
 from esdg.support import geography
@@ -53,8 +53,8 @@ def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timet
         headways=Headways(),
     )
     start = np.concatenate([departures(window, line.headway) for window in daily(line.between, timetable.about)])
-    runs = [(np.full(len(start), model), start) for model in range(len(ways))]
-    return joined([timetable, service(models, runs, line.headway, line.exact)])
+    services = [Service(np.full(len(start), model), start) for model in range(len(ways))]
+    return joined([timetable, timetable_of(services, models, line.headway, line.exact)])
 
 
 def _with_stop(stops: Table, given: str | NewStop, label: str, finder: PlaceFinder) -> tuple[Table, int]:

@@ -38,6 +38,7 @@ _AT_THE_TOP = dict.fromkeys(_WALKING, "It holds for the whole network, so put it
 _ACTIONS = "headway", "speed", "skip_stops", "remove"
 _KEYS_OF_TRIPS = "routes", "modes", "between", *_ACTIONS, "exact", "add"
 _KEYS_OF_A_LINE = "add", "stops", "speed_kmh", "dwell", "times", "headway", "between", "exact", "mode", "one_way"
+_NEEDS_ADD = dict.fromkeys(_KEYS_OF_A_LINE, 'It is for a new line, which begins with add = "ITS NAME".')
 _OF_A_LINE = {"speed": "A new line's speed is speed_kmh.", "hours": "A new line's hours are `between`."}
 
 Window = tuple[int, int]
@@ -59,7 +60,7 @@ class TripEdit:
 
     @classmethod
     def of(cls, table: Any) -> "TripEdit":
-        fields = Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP)
+        fields = Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP | _NEEDS_ADD)
         edit = cls(
             routes=fields.get("routes", several(text)),
             modes=fields.get("modes", lambda given: mode_names(several(text)(given))),

@@ -100,6 +100,10 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
             ({}, {"duration_s": fastest(None)}),
             ({"between": (600, 1500)}, {"duration_s": fastest((600, 1500))}),
             ({"between": (300, times[-1] + 30), "percentiles": [0, 50, 100], "step": step}, ranks),
+            (
+                {"between": (300, 310), "percentiles": [0, 50, 100]},
+                dict.fromkeys(ranks, of_rank(town, [300], 0, rides)),
+            ),
         ]:
             right = {name: expected(town, starts, ends, each, longest) for name, each in columns.items()}
             for way in WAYS:

@@ -66,6 +66,8 @@ def test_branches_keep_their_shares_of_a_headway(check):
     base = trips("T1", "ABCD", "7:00 7:40") | trips("T1", "ABCE", "7:20")
     by_hand = trips("T1", "ABCD", "7:00 7:20 7:30 7:50") | trips("T1", "ABCE", "7:10 7:40")
     check([{"routes": "T1", "headway": "00:10", "between": ["07:00", "07:50"]}], by_hand, base)
+    after = check([{"routes": "T1", "headway": "02:00", "between": HOUR}], trips("T1", "ABCD", "7:00"), base)
+    assert warnings_of(after) == {"stop_lost_by_edit": (1, 'stop "E"')}
 
 
 def test_two_ways_that_share_a_one_way_street_stay_apart(check):

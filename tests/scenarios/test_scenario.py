@@ -106,6 +106,7 @@ def test_the_old_network_is_never_written_over(network, tmp_path):
         ({"routes": "T1", "skip_stops": "Oak"}, 'no stop has the id or name "Oak"'),
         ({"routes": "T1", "skip_stops": ["B", "Fir"]}, 'none of the trips that it picks calls at "Fir"'),
         ("T1", '"T1" is not a table'),
+        ({"stops": ["A", "F"]}, 'unknown key "stops". It is for a new line'),
         (LINE | {"add": "T1"}, 'a route has the id "T1" already'),
         (LINE | {"speed": 20}, "A new line's speed is speed_kmh"),
         (LINE | {"between": None}, "between is missing"),

@@ -39,7 +39,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     copies = max(query.draws, 1)
     if times and (sources == 1 or len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
         return None
-    if query.draws and len(times) == 1:
+    if len(times) == 1 and (query.draws or query.columns > 1):  # for one time, a sweep gives one answer
         return None
     if not (0 < query.max_rides <= MOST_RIDES or query.max_rides == NO_LIMIT):
         return None
@@ -58,9 +58,8 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     seconds = copies * -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
     if not model.has_esdg(query.max_rides):
         seconds += 3e-6 * sum(each.connection_count for each in drawn)
-        searches = _searches(query).estimate(
-            instance, query
-        )  # even the graph's bound is worked out only if it could pay
+        # Even the graph's bound is worked out only if it could pay.
+        searches = _searches(query).estimate(instance, query)
         if (searches and searches.seconds < seconds) or not model.has_cheap_esdg(query.max_rides):
             return None
     return Estimate(seconds, lanes, 2 * LANES * rows)
