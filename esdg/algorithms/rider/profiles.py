@@ -36,15 +36,14 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
         return None
     if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
         return None
-    journeys = connections_within(instance, query, query.longest if query.turned else 0) / instance.stops
+    drawn = timetables_for(instance, query)
+    journeys = connections_within(drawn[0], query, query.longest if query.turned else 0) / instance.stops
     walks, departures = last_walks(instance, query), len(query.times)
     reading = 3e-9 * walks * (3 + min(journeys, departures or journeys)) + 2e-9 * departures * query.width(
         instance.stops
     )
-    each, timetables = 1.3 * seconds_to_search(instance, query) + reading + 2e-4, max(query.draws, 1)
-    return Estimate(
-        timetables * query.sources.size * each + 30e-9 * walks, 1, 40 * timetables * journeys * instance.stops
-    )
+    each = len(drawn) * (1.3 * seconds_to_search(drawn[0], query) + reading + 2e-4)
+    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * len(drawn) * journeys * instance.stops)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:

@@ -105,20 +105,22 @@ class Tables(NamedTuple):
     """Each has a spare row first."""
     of_targets: Array
     """Without draws, one serves every target in turn."""
+    filled: Array
+    """How many rows each target's table has so far. A draw that does not reach the target adds none."""
 
 
 @compiled
 def travel_times(
-    log: Log, draw: int, group: Group, tables: Tables, lane: int, ranks: Array, longest: int, halt: Array, out: Array
+    log: Log, group: Group, tables: Tables, lane: int, ranks: Array, longest: int, halt: Array, out: Array
 ) -> None:
-    """Write a draw's rows in the tables of a group, for the sources from `lane`. Then write those of some ranks."""
-    (near, targets, uses), (room, of_targets) = group, tables
+    """Add a log's rows to a group's tables, for the sources from `lane`. With `ranks`, write those and start anew."""
+    (near, targets, uses), (room, of_targets, filled) = group, tables
     like, departures = zeros_of(room, PAIRS), room.shape[1] - 1
     held, free, ranked = np.empty(len(uses), np.int64), np.arange(len(room)), np.empty(PAIRS, np.int32)
-    left, spare, is_pooled = uses.copy(), len(room), of_targets.shape[1] > departures
+    left, spare = uses.copy(), len(room)
     for number, target in enumerate(targets):
-        table = of_targets[number if is_pooled else 0]
-        own, is_reached = table[draw * departures : (draw + 1) * departures], False
+        own, is_reached = min(number, len(filled) - 1), False
+        rows = of_targets[own, filled[own] : filled[own] + departures]
         for at in range(near.first[target], near.first[target + 1]):
             stop = near.stop[at]
             if log.first[stop] == log.first[stop + index(1)]:
@@ -127,14 +129,14 @@ def travel_times(
                 spare -= 1
                 held[stop] = free[spare]
                 _fill(log, stop, lane, room[held[stop]])
-            _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, own)
+            _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, rows)
             left[stop], is_reached = left[stop] - 1, True
             if not left[stop]:
                 free[spare], spare = held[stop], spare + 1
-        for row in range(departures if is_pooled and not is_reached else 0):
-            store(own, row, minus(like, 1))
+        table = of_targets[own, : filled[own] + departures * is_reached]
+        filled[own] = 0 if len(ranks) else len(table)
         for column, rank in enumerate(ranks):
-            found = of_rank(table, 0, rank, longest, exceeds_unsigned) if is_reached or is_pooled else minus(like, 1)
+            found = of_rank(table, 0, rank, longest, exceeds_unsigned) if len(table) >= rank else minus(like, 1)
             seconds = resized(found, zeros(PAIRS))
             store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
             for source in range(index(lane), index(min(lane + PAIRS, len(out)))):

@@ -36,7 +36,6 @@ _FEW = 4
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     times, sources, targets = query.times, query.sources.size, query.width(instance.stops)
-    copies = max(query.draws, 1)
     if times and (sources == 1 or len(times) >= _SHORT or times[-1] - times[0] >= _LONGEST_WINDOW):
         return None
     if len(times) == 1 and (query.draws or query.columns > 1):  # for one time, a sweep gives one answer
@@ -45,17 +44,17 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
         return None
     drawn, layers = timetables_for(instance, query), 1 if query.max_rides == NO_LIMIT else query.max_rides
     model = RiderModel.of(drawn[0], query.backwards)
-    passed, reached = (connections_within(instance, query, each) for each in (query.longest, USUAL_TRIP))
+    passed, reached = (connections_within(drawn[0], query, each) for each in (query.longest, USUAL_TRIP))
     reached = min(passed, reached)
     rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
-    rows += copies * reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
-    rows += _POOLED_ROWS / 2 if copies > 1 else 0
+    rows += len(drawn) * reached + instance.stops * len(times) / 2 if len(times) > 1 else 0
+    rows += _POOLED_ROWS / 2 if len(drawn) > 1 else 0
     if 2 * LANES * rows > _MOST_BYTES or (len(times) > 1 and reached > _MOST_LOGGED):
         return None
     sweeping = 8e-9 * passed + 100e-9 * reached * layers**0.9
     reading = (40e-9 + 5e-9 * len(times)) * (last_walks(instance, query) + 8 * targets)
     lanes = _lanes(query)
-    seconds = copies * -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
+    seconds = len(drawn) * -(-sources // lanes) * (sweeping + reading + 1e-3) * (0.25 if lanes == 1 else 1)
     if not model.has_esdg(query.max_rides):
         seconds += 3e-6 * sum(each.connection_count for each in drawn)
         # Even the graph's bound is worked out only if it could pay.
@@ -156,8 +155,12 @@ def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
 
     @cache
     def tables(kind: Any) -> Tables:
-        shapes = (stops, len(times) + 1), (len(groups[0].targets) if len(drawn) > 1 else 1, rows)
-        return Tables._make(_aligned(count * size, PAIRS, kind).reshape(count, size, PAIRS) for count, size in shapes)
+        targets = len(groups[0].targets) if len(drawn) > 1 else 1
+        of_stops, of_targets = (
+            _aligned(count * size, PAIRS, kind).reshape(count, size, PAIRS)
+            for count, size in ((stops, len(times) + 1), (targets, rows))
+        )
+        return Tables(of_stops, of_targets, np.zeros(targets, np.int64))
 
     def logs_from(walked: Places) -> list[Log] | None:
         logs, rest = [], room
@@ -176,9 +179,9 @@ def _percentiles(instance: Instance, query: Query, halt: Array) -> Solver:
             return
         latest = max(int(log.arrival.max(initial=0)) for log in logs)
         kind = np.uint16 if min(latest + longest_walk, times[-1] - times[0] + longest) < _SHORT else np.uint32
-        for lane, group, (draw, log) in product(range(0, max(len(out), 1), PAIRS), groups, enumerate(logs)):
-            wanted = ranks if draw == len(logs) - 1 else ranks[:0]
-            sweep_answers.travel_times(log, draw, group, tables(kind), lane, wanted, longest, halt, out)
+        for lane, group, log in product(range(0, max(len(out), 1), PAIRS), groups, logs):
+            wanted = ranks if log is logs[-1] else ranks[:0]
+            sweep_answers.travel_times(log, group, tables(kind), lane, wanted, longest, halt, out)
         add_walks_without_a_ride(walked, by_stop, longest, out)
 
     return solve
