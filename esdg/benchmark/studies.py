@@ -13,8 +13,6 @@ from esdg.benchmark.whole_calls.turns import Job, compare
 
 _FILE = click.Path(exists=True, path_type=Path)
 _DRAWS = (1, 4, 16)
-_WARMING_ORIGINS = 512
-"""Enough blocks for each worker to get one, and so to load the kernels and the network."""
 _between = click.option("--between", nargs=2, default=("07:00", "09:00"), show_default=True, metavar="HH:MM HH:MM")
 _rounds = click.option("--rounds", default=3, type=click.IntRange(min=1))
 
@@ -86,24 +84,21 @@ def draws(network: Path, points: Path, access: float, between: tuple[str, str], 
 @main.command()
 @click.argument("network", type=_FILE)
 @click.option("--origins", type=click.IntRange(min=1), metavar="N", help="Of the stops. [default: all]")
+@click.option("--against", default=2, type=click.IntRange(min=0), metavar="N", help="Workers, or 0 for no executor.")
 @_between
 @_rounds
-def workers(network: Path, origins: int | None, between: tuple[str, str], rounds: int) -> None:
-    """Write a window's medians between stops to a folder: one Dask worker against two, and against no executor."""
-    stops, medians = stop_ids(network), {"between": between, "percentiles": 50}
+def workers(network: Path, origins: int | None, against: int, between: tuple[str, str], rounds: int) -> None:
+    """Write a window's medians between stops to a folder: one Dask worker against more, or against no executor."""
+    stops = stop_ids(network)
     chosen = sorted(Random(0).sample(stops, min(origins or len(stops), len(stops))))
+    name = f"{against} workers" if against else "no executor"
+    job = Job(f"one worker against {name}", call("write_matrix", chosen, between=between, percentiles=50))
     with (
         tempfile.TemporaryDirectory(prefix="esdg-") as scratch,
         start("one worker", "parts", network=network, scratch=scratch, workers=1) as one,
+        start(name, "parts", network=network, scratch=scratch, workers=against) as other,
     ):
-        warming = call("write_matrix", chosen[:_WARMING_ORIGINS], **medians)
-        one.run(warming)
-        for name, count in (("two workers", 2), ("no executor", 0)):
-            with start(name, "parts", network=network, scratch=scratch, workers=count) as other:
-                other.run(warming)
-                compare(
-                    one, other, [Job(f"one worker against {name}", call("write_matrix", chosen, **medians))], rounds
-                )
+        compare(one, other, [job], rounds)
 
 
 if __name__ == "__main__":

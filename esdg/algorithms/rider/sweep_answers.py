@@ -16,7 +16,7 @@ from numba import int64
 from esdg.algorithms.query import Places
 from esdg.algorithms.ranks import PAIRS, of_rank
 from esdg.algorithms.rider.sweep import LANES
-from esdg.support.arrays import group_offsets, owners, sort_rows
+from esdg.support.arrays import group_offsets, sort_rows
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
@@ -92,8 +92,8 @@ class Group(NamedTuple):
     @classmethod
     def all_of(cls, near: Places, slot: Indexes, size: int) -> list["Group"]:
         """Return all targets, in groups of at most that size."""
-        lowest = np.full(near.size, NONE, np.uint32)
-        np.minimum.at(lowest, owners(near.first), slot[near.stop])
+        lowest, has_stops = np.full(near.size, NONE, np.uint32), near.first[:-1] < near.first[1:]
+        lowest[has_stops] = np.minimum.reduceat(slot[near.stop], near.first[:-1][has_stops])
         groups = np.array_split(np.argsort(lowest), -(-near.size // size))
         return [cls(near, each, np.bincount(near.take(each).stop, minlength=len(slot))) for each in groups]
 

@@ -18,6 +18,7 @@ import time
 import warnings
 import zlib
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,8 @@ from typing import Any
 Engine = Callable[[str], Any]
 """Looks up a method by its name, which is not timed. A method returns a frame, None, or its own part of the reply."""
 _MEGABYTES = (1 if sys.platform == "darwin" else 1024) / 1e6  # in one unit of ru_maxrss
+_WARMING_ORIGINS = 256
+"""Enough blocks for each worker to get one, and so to load the kernels and the network."""
 
 
 def _esdg(network: str) -> Engine:
@@ -51,23 +54,28 @@ def _esdg(network: str) -> Engine:
 
 
 def _parts(network: str, scratch: str, workers: int) -> Engine:
-    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 on this process's one."""
+    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 on this process's one.
+
+    Each call has a cluster of its own, as an idle one would take time from the other side.
+    """
     import pyarrow.parquet as pq
     from distributed import Client, LocalCluster
 
     from esdg import Network
 
-    loaded, executor = Network.load(network), None
-    if workers:
-        local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
-        executor = Client(LocalCluster(n_workers=workers, threads_per_worker=1, **local)).get_executor()
+    loaded, local = Network.load(network), {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
 
-    def write_matrix(*ends: Any, **options: Any) -> dict[str, float]:
-        with tempfile.TemporaryDirectory(dir=scratch) as folder:
+    def write_matrix(origins: list[str], **options: Any) -> dict[str, float]:
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
+            if workers:
+                cluster = stack.enter_context(LocalCluster(n_workers=workers, threads_per_worker=1, **local))
+                options["executor"] = stack.enter_context(Client(cluster)).get_executor()
+            loaded.write_matrix(folder / "warming", origins[:_WARMING_ORIGINS], **options, threads=1)
             began = time.perf_counter()
-            loaded.write_matrix(folder, *ends, **options, threads=1, executor=executor)
+            loaded.write_matrix(folder / "timed", origins, **options, threads=1)
             seconds, rows, total = time.perf_counter() - began, 0, 0
-            for part in sorted(Path(folder).glob("*.parquet")):  # parts with the same rows have the same bytes
+            for part in sorted(folder.glob("timed/*.parquet")):  # parts with the same rows have the same bytes
                 rows, total = rows + pq.read_metadata(part).num_rows, zlib.crc32(part.read_bytes(), total)
         return {"seconds": seconds, "rows": rows, "total": total}
 
