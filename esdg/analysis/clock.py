@@ -38,7 +38,11 @@ def moment(value: Any, contents: Contents) -> int:
 def window(between: Any, contents: Contents) -> tuple[int, int]:
     if not isinstance(between, tuple | list) or len(between) != 2:
         raise EsdgError(f'{quoted(between)} is not a window (expected two times, such as ("07:00", "09:00"))')
-    earliest, latest = (moment(each, contents) for each in between)
+    return in_order(*(moment(each, contents) for each in between))
+
+
+def in_order(earliest: int, latest: int) -> tuple[int, int]:
+    """Return the two ends of a window, unless it ends before it starts."""
     if latest < earliest:
         raise EsdgError(f"the window ends at {format_time(latest)}, before it starts. After midnight, write 25:00.")
     return earliest, latest

@@ -43,9 +43,7 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Layer:
     path.open("rb").close()  # a missing file is no reason to install anything
     need_gis(f"reading {path}", "geopandas", "pyogrio")
     try:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # of measures that are dropped, rings that are turned and the like
+        with warnings.catch_warnings(action="ignore"):  # of dropped measures, turned rings and the like
             if path.suffix.lower() == ".gpkg":
                 return _geopackage(path, layer)
             with TemporaryDirectory() as folder:

@@ -3,8 +3,8 @@
 import datetime
 import numbers
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
 from functools import reduce
 from itertools import compress
 from pathlib import Path
@@ -21,7 +21,7 @@ from esdg.feeds.limits import Limits
 from esdg.feeds.merge import merge
 from esdg.feeds.notes import Notes
 from esdg.feeds.text import Reading
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Array
@@ -77,14 +77,14 @@ def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies
     schedules, loads, timetables = {}, {}, {}
     with ExitStack() as stack:
         for path, reading in readings.items():
-            with _naming(path):
+            with naming(path):
                 schedules[path] = Schedule(stack.enter_context(open_archive(path, reading)), frequencies)
                 if date is None:
                     loads[path] = schedules[path].load
         day = _busiest(loads) if loads else day or _ANY_DAY
         span = Days(day, days, next((schedule.zone for schedule in schedules.values() if schedule.zone), None))
         for path in readings:
-            with _naming(path):
+            with naming(path):
                 timetables[path] = schedules.pop(path).timetable(span, every_trip)
                 timetables[path].about["source"] = path.resolve().name
     reading.limits.check_connections(sum(len(t.connections.origin) for t in timetables.values()), "the feeds together")
@@ -101,14 +101,6 @@ def _of_running_trips(timetable: Timetable) -> Table:
     running, rules = {"", *timetable.trips["trip_id"]}, timetable.transfers
     kept = [running.issuperset(trips) for trips in zip(rules["from_trip_id"], rules["to_trip_id"], strict=True)]
     return {name: list(compress(column, kept)) for name, column in rules.items()}
-
-
-@contextmanager
-def _naming(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except EsdgError as error:
-        raise EsdgError(f"{path}: {error}") from None
 
 
 def _day(date: Date) -> int | None:

@@ -53,7 +53,7 @@ class TravelMap:
         self.picture = Picture(
             contents,
             f"Travel time {'from' if request.by is None else 'to'} {self.centres.name(contents)}",
-            [self._when(), draws if request.percents else "", rides, *timetable_facts(contents.about)],
+            [self._when(), draws, rides, *timetable_facts(contents.about)],
             origins=self.centres.positions(contents),
             origin_label="origin" if request.by is None else "destination",
         )

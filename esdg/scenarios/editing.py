@@ -9,7 +9,6 @@ import numpy as np
 from esdg.analysis import notes
 from esdg.analysis.places import PlaceFinder
 from esdg.feeds.notes import Notes, describe
-from esdg.scenarios.fields import naming
 from esdg.scenarios.headway import replacements, stations_served, timetable_of
 from esdg.scenarios.new_line import with_line
 from esdg.scenarios.rules import without_void_rules
@@ -17,11 +16,10 @@ from esdg.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
 from esdg.scenarios.trips import picked_by, skipping, with_speed, without
 from esdg.scenarios.windows import daily
 from esdg.support import defaults
-from esdg.support.errors import EsdgError, Note, quoted
+from esdg.support.errors import EsdgError, Note, naming, quoted
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents, Extract, MemoryContents
-from esdg.timetable.reshaping import joined, per_hop, renumbered
+from esdg.timetable.reshaping import joined, renumbered, stops_served
 from esdg.timetable.tables import Timetable
 
 
@@ -63,7 +61,8 @@ def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, foun
         missed = stations_served(before, first_picked) - stations_served(timetable, picked)
         found.warn_of("stop_lost_by_edit", sorted(missed), lambda stop_id: f"stop {quoted(stop_id)}")
     if edit.skip_stops:
-        stops = [stop for text in edit.skip_stops for stop in _stops_to_skip(before, first_picked, text, finder)]
+        served = stops_served(before, first_picked)
+        stops = [stop for text in edit.skip_stops for stop in _stops_to_skip(before, served, text, finder)]
         timetable = skipping(timetable, picked, stops)
     if edit.remove:
         timetable = without(timetable, picked, windows)
@@ -75,13 +74,12 @@ def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, foun
     return without_void_rules(before, timetable, first_picked, replaced, found)
 
 
-def _stops_to_skip(timetable: Timetable, picked: Array, text: str, finder: PlaceFinder) -> list[int]:
-    """Return the stops that a text means, at one of which a picked vehicle must call."""
+def _stops_to_skip(timetable: Timetable, served: set[int], text: str, finder: PlaceFinder) -> list[int]:
+    """Return the stops that a text means, one of which must be `served` by the picked vehicles."""
     ids = timetable.stops["stop_id"]
     is_new = text in ids[len(finder.contents.stops["stop_id"]) :]
     stops = [ids.index(text)] if is_new else finder.find(text).stops
-    calls = np.concatenate([end[per_hop(timetable, picked)] for end in timetable.connections[:2]])
-    if not np.isin(stops, calls).any():
+    if served.isdisjoint(stops):
         raise EsdgError(f"skip_stops: none of the trips that it picks calls at {quoted(text)}")
     return stops
 

@@ -3,26 +3,16 @@
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
 from esdg.support.arguments import listed
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.times import parse_time
 
 _Value = TypeVar("_Value")
-
-
-@contextmanager
-def naming(where: str) -> Iterator[None]:
-    """Begin the message of any error with where it is."""
-    try:
-        yield
-    except EsdgError as error:
-        raise EsdgError(f"{where}: {error}") from None
 
 
 class Fields:

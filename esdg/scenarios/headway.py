@@ -9,11 +9,10 @@ import numpy as np
 from esdg.feeds.limits import Limits
 from esdg.scenarios.directions import Branch, directions
 from esdg.scenarios.windows import window_of
-from esdg.support.errors import EsdgError
-from esdg.support.times import DAY, LATEST, format_time
+from esdg.support.times import DAY, check_trip_end
 from esdg.timetable.connections import Array
 from esdg.timetable.headways import Headways, line_number
-from esdg.timetable.reshaping import copies, per_hop, starts
+from esdg.timetable.reshaping import copies, starts, stops_served
 from esdg.timetable.tables import Timetable
 
 _NIGHT = 3 * 3600
@@ -39,8 +38,7 @@ def timetable_of(services: list[Service], timetable: Timetable, headway: int, ex
     fleet, trips, edges = timetable.vehicles, timetable.trips, timetable.connections
     models, start = map(np.concatenate, zip(*services, strict=True))
     Limits().check_connections(len(edges.origin) + np.diff(fleet.first)[models].sum(), "the headway")
-    if (start + edges.arrival[fleet.first[models + 1] - 1] - starts(timetable)[models]).max() > LATEST:
-        raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
+    check_trip_end((start + edges.arrival[fleet.first[models + 1] - 1] - starts(timetable)[models]).max())
     lines = [line_number(trips["trip_id"][fleet.trip[each.models[0]]]) for each in services]
     line = np.repeat(lines, [len(each.models) for each in services])
     seconds = np.full(len(start), 0 if exact else headway)
@@ -63,9 +61,8 @@ def replacements(timetable: Timetable, picked: Array, windows: Array | None, hea
 
 def stations_served(timetable: Timetable, vehicles: Array) -> set[str]:
     """Return the ids of the stations at which a mask of vehicles call. A stop without one is its own."""
-    stops, hops = timetable.stops, per_hop(timetable, vehicles)
-    served = np.unique(np.concatenate([end[hops] for end in timetable.connections[:2]]))
-    return {stops["parent"][stop] or stops["stop_id"][stop] for stop in served.tolist()}
+    stops = timetable.stops
+    return {stops["parent"][stop] or stops["stop_id"][stop] for stop in stops_served(timetable, vehicles)}
 
 
 def _by_route_and_day(timetable: Timetable, vehicles: Array, day: Array) -> Iterator[Array]:

@@ -15,7 +15,7 @@ from esdg.support import geography
 from esdg.support.arrays import offsets
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.support.times import LATEST, format_time
+from esdg.support.times import check_trip_end
 from esdg.timetable.connections import Array, Connections
 from esdg.timetable.headways import Headways
 from esdg.timetable.reshaping import joined
@@ -100,6 +100,6 @@ def _riding_times(line: NewLine, stops: Table, calls: list[int]) -> Array:
 
 def _hops(calls: list[int], riding: Array, dwell: int) -> tuple[Any, ...]:
     """Return the columns of the connections of a vehicle that starts at 00:00."""
-    if (arrival := np.cumsum(riding + dwell) - dwell)[-1] > LATEST:
-        raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
+    arrival = np.cumsum(riding + dwell) - dwell
+    check_trip_end(arrival[-1])
     return calls[:-1], calls[1:], arrival - riding, arrival

@@ -22,9 +22,9 @@ def without_void_rules(
 
     A rule for a trip was made for its times, and does not hold for its copies at others.
     """
-    if not any(map(any, (before.transfers.get(column, []) for column in Transfer._field_defaults))):
-        return after
     rules, trips = before.each_transfer(), before.trips
+    if not any(rule.is_particular for rule in rules):
+        return after
     routes = {trips["route_id"][trip] for trip in np.unique(before.vehicles.trip[picked]).tolist()}
     edited = np.array([route in routes for route in trips["route_id"]])
     lost = [_calls(before, edited, end) - _calls(after, edited, end) for end in ("destination", "origin")]

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from esdg.analysis import notes
-from esdg.analysis.clock import shown
+from esdg.analysis.clock import in_order, shown
 from esdg.feeds.notes import describe
 from esdg.feeds.selection import mode_names
 from esdg.feeds.text import Reading, TextFile, read_blocks
@@ -21,7 +21,6 @@ from esdg.scenarios.fields import (
     Fields,
     amount,
     flag,
-    naming,
     one_or_more,
     positive,
     seconds,
@@ -29,9 +28,9 @@ from esdg.scenarios.fields import (
     text,
     unmistakable_seconds,
 )
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
-from esdg.support.times import DAY, format_time
+from esdg.support.times import DAY
 
 _WALKING = {"walk": amount, "walk_speed": amount, "change_time": seconds, "min_change": seconds}
 _AT_THE_TOP = dict.fromkeys(_WALKING, "It holds for the whole network, so put it above the first [[edits]].")
@@ -186,9 +185,7 @@ def _edit(where: str, table: Any) -> TripEdit | NewLine:
 def _window(given: Any) -> Window:
     if len(times := several(unmistakable_seconds)(given)) != 2:
         raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
-    if times[1] < times[0]:
-        raise EsdgError(f"the window ends at {format_time(times[1])}, before it starts. After midnight, write 25:00.")
-    return times[0], times[1]
+    return in_order(*times)
 
 
 def _headway(given: Any) -> int:

@@ -10,7 +10,7 @@ from esdg.scenarios.scenario import TripEdit
 from esdg.scenarios.windows import daily, window_of
 from esdg.support.arrays import owners
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import LATEST, format_time
+from esdg.support.times import LATEST, check_trip_end, format_time
 from esdg.timetable.connections import Array
 from esdg.timetable.reshaping import per_hop, retimed, starts, with_hops, with_vehicles
 from esdg.timetable.tables import Timetable
@@ -47,8 +47,8 @@ def with_speed(timetable: Timetable, picked: Array, factor: float) -> Timetable:
     rows = np.flatnonzero(per_hop(timetable, picked))
     start, times = per_hop(timetable, starts(timetable))[rows], [each.copy() for each in timetable.connections[2:]]
     for column in times:
-        if (scaled := start + np.floor((column[rows] - start) / factor + 0.5)).max() > LATEST:
-            raise EsdgError(f"at a speed of {factor:g}, a trip runs past the largest time, {format_time(LATEST)}")
+        scaled = start + np.floor((column[rows] - start) / factor + 0.5)
+        check_trip_end(scaled.max(), f"at a speed of {factor:g}, a trip")
         column[rows] = scaled
     return retimed(timetable, *times)
 

@@ -1,5 +1,7 @@
 """The one error and the one warning that users meet."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -27,6 +29,15 @@ def number(value: Any, what: str) -> float:
         return float(value)
     except (TypeError, ValueError, OverflowError):
         raise EsdgError(f"{what} must be a number, not {quoted(value)}") from None
+
+
+@contextmanager
+def naming(where: object) -> Iterator[None]:
+    """Begin the message of any error with where it is."""
+    try:
+        yield
+    except EsdgError as error:
+        raise EsdgError(f"{where}: {error}") from None
 
 
 def cause_of(error: BaseException) -> str:

@@ -36,6 +36,12 @@ def parse_time(value: Any) -> int:
     return seconds
 
 
+def check_trip_end(seconds: float, subject: str = "a trip") -> None:
+    """Refuse a trip that ends after the largest time."""
+    if seconds > LATEST:
+        raise EsdgError(f"{subject} runs past the largest time, {format_time(LATEST)}")
+
+
 def format_time(seconds: int) -> str:
     """Return HH:MM:SS, with hours past 24 after midnight."""
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -26,6 +26,12 @@ def starts(timetable: Timetable) -> Array:
     return timetable.connections.departure[timetable.vehicles.first[:-1]].astype(np.int64)
 
 
+def stops_served(timetable: Timetable, vehicles: Array) -> set[int]:
+    """Return the stops at which a mask of vehicles call."""
+    hops = per_hop(timetable, vehicles)
+    return set(np.union1d(*(end[hops] for end in timetable.connections[:2])).tolist())
+
+
 def with_hops(timetable: Timetable, kept: Array) -> Timetable:
     """Return the timetable with some of its connections. A vehicle left with none goes, with its continuations."""
     fleet, rows = timetable.vehicles, np.flatnonzero(kept)

@@ -19,7 +19,7 @@ from esdg.feeds.gtfs.transfers import read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import DAY, LATEST, format_time
+from esdg.support.times import DAY, check_trip_end
 from esdg.timetable.connections import Array
 from esdg.timetable.days import Days
 from esdg.timetable.pathways import Pathways
@@ -66,8 +66,7 @@ class Schedule:
         self._warn_of_repeats(None if every_trip else span.first, typical)
         try:
             periods = self._on_one_day(span) if every_trip else self._on_days(span)
-            if periods.ends(calls).max() > LATEST:
-                raise EsdgError(f"a trip runs past the largest time, {format_time(LATEST)}")
+            check_trip_end(periods.ends(calls).max())
         except EsdgError as error:
             advice = [describe(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
             raise EsdgError("; ".join([str(error), *advice])) from None
