@@ -1,15 +1,20 @@
-# `make demo` and `make test` need only Python 3.11 or later. They install into .venv.
+# `make demo`, `make smoke` and `make test` need only Python 3.11 or later. They install into .venv.
 PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python3)
 BIN := .venv/bin
+# Unlike Snakemake's `--cores all`, this respects a container's CPU quota.
+CORES = $$($(BIN)/python -c "import loky; print(loky.cpu_count())")
 
-.PHONY: demo test lint costs yardstick example install
+.PHONY: demo smoke test lint costs yardstick example install
 
 demo: install
-	$(BIN)/snakemake --cores all --quiet all --configfile workflow/configs/demo.yaml
+	$(BIN)/snakemake --cores $(CORES) --quiet all --configfile workflow/configs/demo.yaml
 	@echo "Open results/report.html in a browser."
 
+smoke: install
+	.ci/smoke results/smoke --configfile workflow/configs/smoke.yaml
+
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

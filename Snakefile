@@ -1,8 +1,12 @@
 """Benchmarks every algorithm on every city. See docs/pipeline.md."""
 
+import sys
+
 from snakemake.utils import min_version
 
 min_version("9.10")
+if sys.platform == "win32":
+    sys.exit("On Windows, this pipeline needs WSL. Run `wsl --install`, then clone and run esdg inside it.")
 
 
 configfile: f"{workflow.basedir}/config.yaml"

@@ -1,11 +1,8 @@
-cities: chicago
-repetitions: 2
-budget_seconds: 0.5
+# Goes after workflow/configs/smoke.yaml, and takes the two Chicagos from files.
+cities: chicago_authors,chicago
 feeds:
   chicago:
     source: ../shared/feeds/chicago.zip
-    walk: 400
   chicago_authors:
     source: ../shared/chicago/connections.txt
     queries: ../shared/chicago/queries.txt
-    paper: chicago

@@ -18,6 +18,10 @@ $defs:
   address:
     type: string
     pattern: "^https?://"
+  source: {type: [string, array], minLength: 1, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
+  mirrors: {type: array, items: {$ref: "#/$defs/address"}}
+  headers: {type: object, additionalProperties: {type: string}}
+  pins: {type: [string, array], pattern: "^[0-9A-Fa-f]{64}$", items: {$ref: "#/$defs/sha256"}}
 properties:
   cities: {$ref: "#/$defs/names"}
   algorithms: {$ref: "#/$defs/names"}
@@ -55,6 +59,7 @@ properties:
   repeat_seconds: {type: number, minimum: 0}
   budget_seconds: {type: number, minimum: 0}
   budget_nodes: {type: integer, minimum: 0}
+  timeout_seconds: {type: number, exclusiveMinimum: 0}
   download:
     type: object
     additionalProperties: false
@@ -69,19 +74,31 @@ properties:
       description: A city's name is also its folder's. `label` takes any text.
       type: string
       pattern: "^\\w[\\w .-]*$"
-      not: {enum: [all, tables, plots, logs, report.html, measurements.parquet, README.md]}
+      not: {enum: [all, paper, tables, plots, logs, report.html, measurements.parquet, README.md]}
     additionalProperties:
       type: object
       additionalProperties: false
       required: [source]
       properties:
-        source: {type: [string, array], minLength: 1, minItems: 1, uniqueItems: true, items: {type: string, minLength: 1}}
+        source: {$ref: "#/$defs/source"}
+        fallbacks:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [source]
+            properties:
+              source: {$ref: "#/$defs/source"}
+              mirrors: {$ref: "#/$defs/mirrors"}
+              headers: {$ref: "#/$defs/headers"}
+              sha256: {$ref: "#/$defs/pins"}
+              frequencies: {type: boolean}
         scale: {type: number, exclusiveMinimum: 0, maximum: 1000}
         walk: {type: number, minimum: 0}
         transfers: {type: boolean}
-        mirrors: {type: array, items: {$ref: "#/$defs/address"}}
-        headers: {type: object, additionalProperties: {type: string}}
-        sha256: {type: [string, array], pattern: "^[0-9A-Fa-f]{64}$", items: {$ref: "#/$defs/sha256"}}
+        mirrors: {$ref: "#/$defs/mirrors"}
+        headers: {$ref: "#/$defs/headers"}
+        sha256: {$ref: "#/$defs/pins"}
         date: {type: string, pattern: "^(all|busiest|\\d{4}-?\\d\\d-?\\d\\d)$"}
         label: {type: string, minLength: 1}
         paper:

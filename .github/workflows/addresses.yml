@@ -18,7 +18,7 @@ jobs:
           cache: pip
       - run: pip install ".[pipeline]"
       - run: >-
-          python -m esdg.pipeline.addresses config.yaml workflow/configs/real.yaml
+          python -m esdg.pipeline.addresses config.yaml workflow/configs/live.yaml workflow/configs/real.yaml
           workflow/configs/real_folders.yaml workflow/configs/real_new_york.yaml
         env:
           TRAFIKLAB_KEY: ${{ secrets.TRAFIKLAB_KEY }}

@@ -1,12 +1,18 @@
-# Like .ci/run, with the two Chicagos downloaded from their pinned commits. Tests that need ../shared skip.
+# Like .ci/run, with the two Chicagos downloaded. Tests that need ../shared skip.
 name: CI
 on: [push, pull_request]
 permissions:
   contents: read
 jobs:
   check:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest]
+    runs-on: ${{ matrix.os }}
+    # macOS is untried: none of this has been run there yet. Until it has passed, it does not fail the workflow.
+    continue-on-error: ${{ matrix.os == 'macos-latest' }}
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -14,12 +20,12 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: make lint
+      - run: make smoke
       - run: make test
-      - run: .ci/smoke results --configfile workflow/configs/real.yaml .ci/download.yaml
       - uses: actions/upload-artifact@v6
         if: always()
         with:
-          name: report
+          name: report-${{ matrix.os }}
           path: |
-            results/report.html
-            results/*/logs
+            results/smoke/report.html
+            results/smoke/*/logs

@@ -90,6 +90,7 @@ def _run(
         return
     solver(query.sources.part(0, 0), np.empty((0, *shape), np.int32))  # only this thread can be interrupted compiling
     in_a_block = estimate.block * shape[0] * shape[1]
-    threads = min(threads or every_core(), len(blocks), max(1, int(_MEMORY // (estimate.memory + 4 * in_a_block))))
+    useful = min(len(blocks), max(1, int(_MEMORY // (estimate.memory + 4 * in_a_block))))
+    threads = 1 if useful == 1 else min(threads or every_core(), useful)
     workers = Workers([solver, *(engine.solver(instance, query, halt) for _ in range(threads - 1))], halt)
     yield from workers.map(solve_block, blocks, max(2 * threads, _ANSWERS_AHEAD // in_a_block))

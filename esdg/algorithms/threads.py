@@ -1,9 +1,9 @@
 """The thread pool, for users' questions and for the benchmark's batches."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import islice
 from queue import SimpleQueue
 from typing import Generic, TypeVar
@@ -18,8 +18,12 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
+@cache
 def every_core() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return how many cores this process may use, by its affinity and by its container's CPU quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 class Workers(Generic[_Tool]):

@@ -27,7 +27,9 @@ from esdg.support.errors import EsdgError
 from esdg.timetable.connections import UNREACHED, Array
 
 _CUT_OFF_HOURS = (0.5, 1, 2, 4)
-_SAMPLES, _SAMPLING_INTERVAL, _MOST_SAMPLING_SECONDS = 1500, 50e-6, 2
+_SAMPLES, _SAMPLING_INTERVAL, _MOST_SAMPLING_SECONDS = 1500, 50e-6, 0.5
+_MOST_CUT_OFF_NODES, _FEWEST_CUT_OFF_QUERIES = 20_000_000, 5
+"""The cut-offs get the first queries of a repetition, up to so many nodes of the whole search."""
 
 
 def experiments_on(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> dict[str, Any]:
@@ -86,6 +88,7 @@ class _CutOff(Entrant):
 def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterator[dict[str, Any]]:
     """Yield its times when it is cut off at each of _CUT_OFF_HOURS, and those of the whole search in the same turns."""
     cut_offs = [_CutOff(**vars(entrant), longest=int(3600 * hours)) for hours in _CUT_OFF_HOURS]
+    timed = [_shortened(each) for each in timed]
     passes = [with_warm_up(each.workload, entrant.problem, arena.instance.stops) for each in timed]
     with contest_of([entrant, *cut_offs], arena) as contest:
         whole, *others = zip(*map(contest.time, passes), strict=True)
@@ -105,3 +108,8 @@ def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterato
             "reached": float(np.median(joined.reached)),
             "disturbed": joined.disturbed or beside.disturbed,
         }
+
+
+def _shortened(timed: Timed) -> Timed:
+    count = max(_FEWEST_CUT_OFF_QUERIES, int((timed.result.nodes.cumsum() <= _MOST_CUT_OFF_NODES).sum()))
+    return timed._replace(workload=timed.workload.first(count), result=timed.result.take(slice(count)))

@@ -18,20 +18,21 @@ from esdg.benchmark.checks.verify import check_alike
 from esdg.benchmark.entrants.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.experiments import experiments_on
 from esdg.benchmark.provenance import provenance
-from esdg.benchmark.repetitions import QueryFiles, read_lists
+from esdg.benchmark.repetitions import read_lists
 from esdg.benchmark.target_lists import target_lists
 from esdg.benchmark.timing.arena import Arena, Budget, arena_for
 from esdg.benchmark.timing.disturbance import attempts
 from esdg.benchmark.timing.measurement import Costs, Measurement
 from esdg.benchmark.timing.turns import Contest, EntrantError, contest_of
 from esdg.benchmark.timings_file import Timed, write_timings
+from esdg.benchmark.tracks import Track
 from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
-from esdg.timetable.contents import Contents
 
 _LARGE = 1_000_000
 """From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
-algorithms then keep their processes for all the repetitions."""
+algorithms then keep their processes for all the repetitions. And FPD's repetitions all have the first one's queries,
+as its slower algorithms have time for no second list, and a ratio needs both sides on the same."""
 _LARGE_WITH_A_TARGET = 50_000
 """The same for queries with a target, which are shorter, and whose algorithms prepare for longer."""
 
@@ -45,11 +46,18 @@ class Effort(NamedTuple):
     budget_nodes: float | None = None
     pair_count: int = 0
     """The queries of a repetition, if they have a target. The others are as many as the city's files hold."""
+    timeout_seconds: float | None = None
+    """For the process of a built-in algorithm. By default it follows the size of the city."""
 
     @property
     def budget(self) -> Budget:
         limits = {"seconds": self.budget_seconds, "nodes": self.budget_nodes}
         return Budget(**{key: limit for key, limit in limits.items() if limit is not None})
+
+    def timeout_in(self, track: Track) -> float:
+        """One process may serve two lists, and three attempts at each of their repetitions."""
+        granted = self.repeat_seconds + (self.budget_seconds or 0)
+        return self.timeout_seconds or track.timeout_seconds(self.pair_count) + 2 * 3 * granted
 
 
 class _Repetition(NamedTuple):
@@ -81,29 +89,35 @@ class TimingJob:
             "lists": [],
         }
 
-    def run(self, contents: Contents, queries: QueryFiles, path: Path, counterexample: Path) -> None:
-        """Write the timings file. If the entrant fails, it holds the cause and no rows."""
-        entrant, instance = self._entrant, Instance.of(contents)
-        tracks = self._facts["tracks"] = entrant.tracks_in(has_changes=bool(contents.changes))
+    def run(self, tracks: Sequence[Track], causes: Mapping[str, Any], path: Path, counterexample: Path) -> None:
+        """Write the timings file, stamped with its causes. If the entrant fails, it holds the reason and no rows."""
+        entrant = self._entrant
+        self._facts |= {"tracks": [track.name for track in tracks], "causes": causes}
         try:
-            if reason := entrant.why_not_applicable(instance):
+            if reason := entrant.why_not_applicable(Instance.of(tracks[0].contents)):
                 self._facts["not_applicable"] = reason
             else:
-                with arena_for(instance) as arena:
-                    if entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
-                        admit(entrant, tracks, arena, counterexample)
-                    for track in tracks:
-                        self._time_track(track, arena.with_instance(Instance.of(contents, track).bare()), queries)
-                    timed = [each for each in self._rows if each.track == "paper"]
-                    self._facts |= experiments_on(entrant, arena, timed)
+                self._admit_and_time(tracks, counterexample)
         except EsdgError as error:
             self._rows, self._facts["failure"] = [], str(error)
-        write_timings(path, self._facts | provenance(), self._rows, entrant.problem.width(instance.stops))
+        write_timings(path, self._facts | provenance(), self._rows)
 
-    def _time_track(self, track: str, arena: Arena, queries: QueryFiles) -> None:
+    def _admit_and_time(self, tracks: Sequence[Track], counterexample: Path) -> None:
         entrant = self._entrant
-        fitting = [r for r in self._references if track in r.tracks and not r.why_not_applicable(arena.instance)]
-        sides, lists = [entrant, *fitting[:1]], self._lists(track, arena.instance, queries)
+        with arena_for(Instance.smallest(), max(map(self._effort.timeout_in, tracks))) as shared:
+            if entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
+                admit(entrant, self._facts["tracks"], shared, counterexample)
+            for track in tracks:
+                arena = shared.with_instance(track.instance().bare())
+                rows = self._time_track(track, arena)
+                self._rows += rows
+                if track.name == "paper":
+                    self._facts |= experiments_on(entrant, arena, rows)
+
+    def _time_track(self, track: Track, arena: Arena) -> list[Timed]:
+        entrant = self._entrant
+        fitting = [r for r in self._references if track.name in r.tracks and not r.why_not_applicable(arena.instance)]
+        sides, lists = [entrant, *fitting[:1]], self._lists(track, arena.instance)
         try:
             timed = dict(self._time_lists(sides, arena, lists))
         except EntrantError as error:
@@ -111,20 +125,27 @@ class TimingJob:
                 raise
             sides = [entrant]  # the reference's own job says why it fails
             timed = dict(self._time_lists(sides, arena, lists))
+        rows = []
         for name, repetitions in timed.items():
-            for number, (each, (workload, _)) in enumerate(zip(repetitions, lists[name], strict=False), 1):
-                self._rows.append(Timed(track, name, number, workload, each.results[0], each.results[-1]))
+            passes = lists[name]
+            for number, (each, (workload, _)) in enumerate(zip(repetitions, passes, strict=False), 1):
+                rows.append(Timed(track.name, name, number, workload, each.results[0], each.results[-1]))
                 self.imported |= each.costs[0].imported
-            about = {"track": track, "ready_times": name, "queries": len(lists[name][0].timed.source)}
+            about = {"track": track.name, "ready_times": name, "queries": len(passes[0].timed.source)}
+            about["same_queries"] = _are_the_same(passes)
             self._facts["lists"].append(about | self._summary(sides[-1], repetitions))
+        return rows
 
-    def _lists(self, track: str, instance: Instance, queries: QueryFiles) -> dict[str, list[Pass]]:
-        problem, effort, drawing = self._entrant.problem, self._effort, queries.how_drawn()
+    def _lists(self, track: Track, instance: Instance) -> dict[str, list[Pass]]:
+        problem, effort, drawing = self._entrant.problem, self._effort, track.queries.how_drawn()
         if problem.has_target:
             return target_lists(
                 instance, problem, effort.pair_count, effort.repetitions, drawing["seed"], drawing["span"]
             )
-        return read_lists(queries, instance.real_stops, problem, effort.repetitions, track)
+        lists = read_lists(track.queries, instance.real_stops, problem, effort.repetitions, track.name)
+        if instance.connection_count >= _LARGE and not problem.has_ready_time:
+            return {name: passes[:1] * len(passes) for name, passes in lists.items()}
+        return lists
 
     def _time_lists(
         self, sides: Sequence[Entrant], arena: Arena, lists: Mapping[str, Sequence[Pass]]
@@ -142,18 +163,24 @@ class TimingJob:
     def _repeat(
         self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass], lasting: Contest | None
     ) -> Iterator[_Repetition]:
-        """Yield repetitions until the time or the budget for the list is spent."""
+        """Yield repetitions for as long as one more fits into the time and the budget for the list."""
         entrant, spent, budget = self._entrant, 0.0, self._effort.budget
+        earlier: list[Measurement] = []
         for queries in passes:
             *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries, lasting))
             own = kept.results[0]
-            for attempt in discarded:
-                check_alike(entrant.name, entrant.problem, queries.timed, attempt.results[0].answers, own.answers)
+            for other in [*earlier, *(attempt.results[0] for attempt in discarded)]:
+                check_alike(entrant.name, entrant.problem, queries.timed, other.answers, own.answers)
+            if _are_the_same(passes):
+                earlier = [own]
             yield kept
+            counted = [own] if _is_sampled(sides) else kept.results
+            seconds = max(result.ms.sum() for result in counted) / 1e3
+            spent += seconds
             cost = own.ms.sum() / 1e3, own.nodes.sum()
-            spent, budget = spent + max(result.ms.sum() for result in kept.results) / 1e3, budget.less(*cost)
+            budget = budget.less(*cost)
             is_cut_short = len(own.ms) < len(queries.timed.source)
-            if spent >= self._effort.repeat_seconds or is_cut_short or min(budget.less(*cost)) < 0:
+            if is_cut_short or spent + seconds > self._effort.repeat_seconds or min(budget.less(*cost)) < 0:
                 return
 
     def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> dict[str, Any]:
@@ -171,6 +198,20 @@ class TimingJob:
         return " ".join([self._code_of(entrant), *costs.imported.values()])
 
 
+def _are_the_same(passes: Sequence[Pass]) -> bool:
+    """Return whether there are several repetitions, which all have the same queries."""
+    return len(passes) > 1 and all(each.timed is passes[0].timed for each in passes)
+
+
+def _is_sampled(sides: Sequence[Entrant]) -> bool:
+    """Return whether the reference answers only a sample of the queries.
+
+    The report scales a sample up by the reference's counts of nodes, and only our own are known to follow the time.
+    """
+    return len(sides) > 1 and sides[1].kind == BUILT_IN and not sides[1].batch
+
+
 def _time_once(sides: Sequence[Entrant], arena: Arena, queries: Pass, lasting: Contest | None) -> _Repetition:
     with nullcontext(lasting) if lasting else contest_of(sides, arena) as contest:
-        return _Repetition(contest.time(queries), contest.costs())
+        results = contest.time_beside_sample(queries) if _is_sampled(sides) else contest.time(queries)
+        return _Repetition(results, contest.costs())

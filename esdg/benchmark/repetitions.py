@@ -22,8 +22,10 @@ from esdg.benchmark.workload import (
     read_workload,
     write_workload,
 )
+from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
 from esdg.timetable.connections import Array
+from esdg.timetable.contents import Contents
 
 _MOST_WARM_UP = 100
 
@@ -38,10 +40,23 @@ class QueryFiles(NamedTuple):
         return dict(json.loads(Path(self.drawing).read_text()))
 
 
-def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: str | None, span: Span | None) -> None:
+def read_given(path: str, numbering: Contents, network: Contents) -> Workload:
+    """Return a user's queries for a network, without those whose source has no service in it.
+
+    The file has the stop numbers of `numbering`, which is the paper's network. The rider's day may have fewer stops.
+    """
+    given = read_workload(Path(path), numbering.stop_count)
+    numbers = {stop: number for number, stop in enumerate(network.stops["stop_id"][: network.stop_count])}
+    source = np.array([numbers.get(numbering.stops["stop_id"][stop], -1) for stop in given.source.tolist()])
+    if (source < 0).all():
+        raise EsdgError(f"{path}: none of its sources has service on {network.about['date']}. Give the city a date.")
+    return given._replace(source=source).take(source >= 0)
+
+
+def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: Workload | None, span: Span | None) -> None:
     """Write the first repetition of both lists. They have the same sources."""
     early, by_day = span or READY_TIMES["paper"], span or READY_TIMES["daytime"]
-    paper = read_workload(Path(given), stops) if given else random_workload(stops, size, early, seed)
+    paper = given or random_workload(stops, size, early, seed)
     daytime = random_workload(stops, len(paper.source), by_day, seed)._replace(source=paper.source)
     write_workload(paper, Path(files.paper))
     write_workload(daytime, Path(files.daytime))

@@ -13,7 +13,7 @@ from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import Array
 
-RESULTS_VERSION = 5
+RESULTS_VERSION = 6
 COLUMNS = [
     *("ready_times", "query", "source", "ready", "ms", "nodes"),
     *("repetition", "disturbed", "track", "reference_ms", "reached", "target", "dijkstra_rank"),
@@ -34,17 +34,18 @@ class Timed(NamedTuple):
     workload: Workload
     result: Measurement
     reference: Measurement
-    """In the same turns. An algorithm that was timed alone has its own result again."""
+    """In the same turns, with NaN for the queries that it was not asked. An algorithm that was timed alone has its own
+    result again."""
 
 
-def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed], width: int) -> None:
-    """Write the queries that were finished. An answer has `width` numbers."""
+def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed]) -> None:
+    """Write the queries that were finished. The tracks' answers may differ in length, as their stops do."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     kinds = {"ready_times": pa.string(), "track": pa.string(), "disturbed": pa.bool_()}
     kinds |= dict.fromkeys(["ms", "nodes", "reference_ms"], pa.float64())
-    fields = [*((name, kinds.get(name, pa.int64())) for name in COLUMNS), ("answers", pa.list_(pa.int32(), width))]
+    fields = [*((name, kinds.get(name, pa.int64())) for name in COLUMNS), ("answers", pa.large_list(pa.int32()))]
     schema = pa.schema(fields, {"esdg": json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})})
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
         for timed in repetitions:
@@ -77,7 +78,9 @@ def _array(kind: Any, rows: int, values: str | bool | Array) -> Any:
     elif isinstance(values, bool):
         buffers = [np.packbits(np.full(rows, values), bitorder="little")]
     elif values.ndim == 2:
-        return pa.Array.from_buffers(kind, rows, [None], children=[_array(pa.int32(), values.size, values.ravel())])
+        offsets = pa.py_buffer(np.arange(rows + 1, dtype=np.int64) * values.shape[1])
+        numbers = _array(pa.int32(), values.size, values.ravel())
+        return pa.Array.from_buffers(kind, rows, [None, offsets], children=[numbers])
     else:
         buffers = [np.ascontiguousarray(values)]
     return pa.Array.from_buffers(kind, rows, [None, *map(pa.py_buffer, buffers)])
@@ -94,7 +97,12 @@ class Timings:
         self.rows = self._file.read(COLUMNS).to_pandas()
         self.repetitions = dict(iter(self.rows.groupby(["track", "ready_times", "repetition"], sort=False)))
 
+    def distinct_repetitions(self) -> list[Key]:
+        """Return those with queries of their own. The timing job has compared any other with the first."""
+        repeated = {(each["track"], each["ready_times"]) for each in self.facts["lists"] if each["same_queries"]}
+        return [key for key in self.repetitions if key[2] == 1 or key[:2] not in repeated]
+
     def answers(self, repetition: Key) -> Array:
         group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
         column = group["answers"].combine_chunks()
-        return column.flatten().to_numpy().reshape(len(column), column.type.list_size)
+        return column.flatten().to_numpy().reshape(len(column), -1)

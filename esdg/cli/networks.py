@@ -130,13 +130,13 @@ def info(network: Path, as_json: bool) -> None:
 
 @command()
 @network_argument
-@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .txt, .csv or .parquet.")
+@click.option("-o", "--output", type=PATH, required=True, help="A name ending in .txt, .csv, .parquet or .npz.")
 def export(network: Path, output: Path) -> None:
-    """Write every connection, unpruned, as an edge file."""
-    from esdg.feeds.edges import check_edges_path
+    """Write every connection as an edge file, or with .npz the paper's ESDG in compressed sparse rows."""
     from esdg.network import Network
+    from esdg.network.exporting import check_export_path
 
-    check_edges_path(output)
+    check_export_path(output)
     Network.load(network).export(output)
 
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 
 from esdg.feeds import events, stream_vehicles, temporal, values
 from esdg.feeds.delimited import Column, read_columns
-from esdg.feeds.endings import WRITTEN, edge_ending
+from esdg.feeds.endings import edge_ending
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_counted
 from esdg.feeds.packing import unpacked
@@ -46,9 +46,7 @@ def read_edges(path: Path, reading: Reading, ending: str | None = None) -> Timet
 
 
 def check_edges_path(path: Path) -> None:
-    """Refuse a path that `write_edges` cannot write."""
-    if path.suffix.lower() not in WRITTEN:
-        raise EsdgError(f"{path}: the name must end in .txt, .csv or .parquet")
+    """Refuse a path that `write_edges` may not replace."""
     if path.suffix.lower() == ".txt":
         check_writable(path, _is_our_txt)
     else:

@@ -147,15 +147,15 @@ class Network(QuestionMethods, MatrixMethods, ZoneMethods, MapMethods):
         return copy.deepcopy(self._instance.facts)
 
     def export(self, path: PathLike) -> None:
-        """Write every connection, unpruned.
+        """Write every connection as an edge file, or the paper's ESDG as NumPy arrays.
 
         Args:
-            path: The file to write, ending in .txt, .csv or .parquet.
+            path: The file to write. A name that ends in .txt, .csv or .parquet gets the connections, unpruned. One
+                that ends in .npz gets the ESDG in compressed sparse rows, without walks or rules.
         """
-        from esdg.feeds.edges import check_edges_path, write_edges
+        from esdg.network.exporting import export
 
-        check_edges_path(Path(path))
-        write_edges(self._contents.timetable, Path(path))
+        export(self._contents, Path(path))
 
     def stops(self, text: str = "") -> DataFrame:
         """Search the stops and stations. If none matches, return those with the nearest names.

@@ -30,14 +30,15 @@ def main(configs: Sequence[str]) -> int:
 
 
 def _jobs(config: Path) -> Iterator[tuple[str, Download]]:
-    """Yield each address alone, so that a mirror cannot stand in for a dead source."""
-    for city, feed in yaml.safe_load(config.read_bytes()).get("feeds", {}).items():
-        jobs = [
-            *(Download(source, headers=feed.get("headers", {}), sha256=pin) for source, pin in _pinned(feed)),
-            *(Download(mirror, sha256=feed.get("sha256")) for mirror in feed.get("mirrors", [])),
-            Download(feed.get("queries", ""), sha256=feed.get("queries_sha256")),
-        ]
-        yield from ((city, job) for job in jobs if is_address(job.address))
+    """Yield each address alone, so that a mirror or a fallback cannot stand in for a dead source."""
+    for city, entry in yaml.safe_load(config.read_bytes()).get("feeds", {}).items():
+        for feed in [entry, *entry.get("fallbacks", [])]:
+            jobs = [
+                *(Download(source, headers=feed.get("headers", {}), sha256=pin) for source, pin in _pinned(feed)),
+                *(Download(mirror, sha256=feed.get("sha256")) for mirror in feed.get("mirrors", [])),
+                Download(feed.get("queries", ""), sha256=feed.get("queries_sha256")),
+            ]
+            yield from ((city, job) for job in jobs if is_address(job.address))
 
 
 def _pinned(feed: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,6 @@
 """What a city's results follow from.
 
-Snakemake keeps the selected cities up to date. The report also holds others, so results carry their
+Snakemake keeps the selected cities and algorithms up to date. The report also holds others, so results carry their
 causes, and the report leaves out those whose causes have changed since.
 """
 
@@ -10,39 +10,56 @@ from typing import Any
 
 from xxhash import xxh3_64_hexdigest
 
-from esdg.pipeline import code
+from esdg.pipeline import code, failures
 from esdg.pipeline.settings import Settings
 
-_STEPS = ("connections", "network", "queries", "time_preprocessing", "verify", "survey")
+_STEPS = ("connections", "network", "rider_network", "queries", "time_preprocessing", "verify", "survey")
 _FINISHED = ("measurements.parquet", "survey.json", "preprocessing.json")
 
 
 def of_city(settings: Settings, name: str) -> dict[str, Any]:
     city = settings.feeds[name]
     origins = [city.origin, city.generator, city.query_origin, _states([*city.local_files, *city.local_queries])]
-    reading = [city.date, city.strict, city.frequencies, city.limits, city.walk]
-    text = json.dumps([origins, reading, [*map(code.of_step, _STEPS)]], sort_keys=True)
+    text = json.dumps([origins, city.reading, city.walk, [*map(code.of_step, _STEPS)]], sort_keys=True)
     drawing = [settings.config["seed"], city.query_count]
     return {"city": xxh3_64_hexdigest(text.encode()), "drawing": drawing}
 
 
 def of_measurements(settings: Settings, name: str) -> dict[str, Any]:
-    algorithms = {algorithm: settings.code_of(name, algorithm) for algorithm in settings.algorithms(name)}
-    efforts = {algorithm: settings.effort(name, algorithm) for algorithm in settings.algorithms(name)}
-    return of_city(settings, name) | {"algorithms": algorithms, "efforts": efforts}
+    algorithms = [*settings.algorithms(name), *settings.earlier_algorithms(name)]
+    return of_city(settings, name) | {"algorithms": {each: settings.code_of(name, each) for each in algorithms}}
+
+
+def of_earlier_timings(settings: Settings, name: str) -> dict[str, dict[str, Any]]:
+    """Return for each algorithm that only an earlier run chose its timings file, and what that must have come from."""
+    found = {}
+    for algorithm in settings.earlier_algorithms(name):
+        file = str(settings.timings_file(name, algorithm))
+        found[algorithm] = {
+            "file": file,
+            "state": _states([file]),
+            "code": settings.code_of(name, algorithm),
+            "pair_count": settings.effort(name, algorithm).get("pair_count", 0),
+            "tracks": settings.tracks(name, algorithm),
+        }
+    return found
 
 
 def report_entries(settings: Settings) -> list[dict[str, Any]]:
-    """Return the fields of a `report.study.Entry` for each selected city, and each other one that has results."""
+    """Return the fields of a `report.study.Entry` for each city that is selected, has results or has failed."""
     entries = []
     for name, city in sorted(settings.feeds.items()):
         selected, files = name in settings.cities, [f"{city.folder}/{file}" for file in _FINISHED]
-        if selected or all(Path(file).exists() for file in files):
-            # A city that is not selected may keep its own queries and its own choice of algorithms.
-            causes = of_measurements(settings, name) if selected else {"city": of_city(settings, name)["city"]}
+        is_finished = all(Path(file).exists() for file in files)
+        failed = failures.of_city(settings.config, name, settings.entrants)
+        if selected or is_finished or failed:
+            causes = of_city(settings, name)
+            if not selected:
+                del causes["drawing"]  # it may keep its own queries
             known = {algorithm: settings.code_of(name, algorithm) for algorithm in settings.entrants}
             naming = {"name": name, "label": city.label, "paper": city.paper, "folder": city.folder}
-            entries.append(naming | {"causes": causes, "code": known, "files": [] if selected else _states(files)})
+            states = _states(files) if is_finished and not selected else []
+            entries.append(naming | {"causes": causes, "code": known, "files": states, "failures": failed})
     return entries
 
 

@@ -10,7 +10,8 @@ import yaml
 
 from esdg.support.errors import EsdgError, quoted
 
-_OF_THE_SOURCE = {"mirrors", "frequencies"}
+_GO_WITH = {"source": {"mirrors", "sha256", "frequencies", "fallbacks"}, "queries": {"queries_sha256"}}
+"""The keys of a shipped city that suit only the file that another key names."""
 
 
 def dates_as_text(config: Mapping[str, Any]) -> None:
@@ -40,10 +41,11 @@ def own_feeds(
     """Snakemake merges configs key by key. A city with a new source must not inherit what suited only the old one."""
     feeds = {name: dict(feed) for name, feed in config["feeds"].items()}
     for name, shipped in yaml.safe_load(shipped_config.read_bytes())["feeds"].items():
-        if name in feeds and feeds[name]["source"] != shipped["source"]:
-            for key in _OF_THE_SOURCE - overrides.get("feeds", {}).get(name, {}).keys():
-                if feeds[name].get(key) == shipped.get(key):
-                    feeds[name].pop(key, None)
+        feed, given = feeds.get(name, {}), overrides.get("feeds", {}).get(name, {})
+        unsuited = {key for file, keys in _GO_WITH.items() if feed.get(file) != shipped.get(file) for key in keys}
+        for key in unsuited - given.keys():
+            if feed.get(key) == shipped.get(key):
+                feed.pop(key, None)
     return feeds
 
 

@@ -4,7 +4,6 @@ import atexit
 import fcntl
 import gc
 import os
-import shutil
 import signal
 import socket
 import sys
@@ -17,20 +16,24 @@ from typing import Any
 
 import psutil
 
+from esdg.pipeline import failures
 from esdg.support.errors import EsdgError, cause_of
 
 RUN_PID = "ESDG_RUN_PID"
 """The environment variable by which a run tells its jobs which process it is."""
-_KILLED = "the step was stopped before it could say why, perhaps for lack of memory or time"
+_KILLED = "the step was stopped before it could say why, perhaps for lack of memory or time. Try fewer --cores."
 
 
 @contextmanager
 def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
     """Yield a function that tells the user and the log. Standard error goes to the log only."""
     results, log, city = Path(snakemake.config["results"]), Path(snakemake.log[0]), snakemake.wildcards.get("city", "")
-    record = _failures(results) / city / f"{log.stem}.txt"
-    for folder in (log.parent, record.parent):
-        folder.mkdir(parents=True, exist_ok=True)
+    log.parent.mkdir(parents=True, exist_ok=True)
+
+    def note_failure(cause: str) -> None:
+        if city:
+            failures.note(snakemake.config, city, log.stem, cause, bool(snakemake.wildcards.get("algorithm")))
+
     _end_with_the_run()
     with (results / f".{socket.gethostname()}.lock").open("a+") as lock, log.open("w") as file:
         # Local runs already give a timing job every core. The lock keeps it alone under any executor.
@@ -43,7 +46,7 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
             for stream in (sys.stderr, console):
                 print(message, file=stream, flush=True)
 
-        record.write_text(_KILLED)
+        note_failure(_KILLED)
         gc.freeze()
         gc.enable()
         try:
@@ -51,10 +54,10 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
         except Exception as error:
             if not isinstance(error, EsdgError | MemoryError):
                 traceback.print_exc()
-            record.write_text(cause_of(error), encoding="utf-8")
+            note_failure(cause_of(error))
             say(f"Error ({log}): {cause_of(error)}")
             sys.exit(1)
-        record.unlink()
+        failures.forget(snakemake.config, city, log.stem)
         say(f"{city}{': ' * bool(city)}{log.stem} took {time.perf_counter() - began:.1f} s")
         gc.freeze()  # or Python would search every object for cycles as it exits
 
@@ -73,17 +76,3 @@ def _end_with_the_run() -> None:
         signal.signal(signal.SIGALRM, look)
         signal.setitimer(signal.ITIMER_REAL, 1, 1)
         atexit.register(signal.setitimer, signal.ITIMER_REAL, 0)
-
-
-def failures_of(results: str, city: str) -> list[str]:
-    """Return the cause of each of a city's steps that failed in this run."""
-    records = sorted((_failures(Path(results)) / city).glob("*.txt"))
-    return [f"{record.stem}: {record.read_text(encoding='utf-8')}" for record in records]
-
-
-def forget_failures(results: str) -> None:
-    shutil.rmtree(_failures(Path(results)), ignore_errors=True)
-
-
-def _failures(results: Path) -> Path:
-    return results / ".failures"

@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,10 +23,10 @@ class Needs(NamedTuple):
     minutes: float
 
     def mem_mb(self, file: str, attempt: int) -> int:
-        return attempt * math.ceil(_BASE_MB + self.megabytes * _connections(Path(file)) / 1e6)
+        return attempt * math.ceil(_BASE_MB + self.megabytes * count_connections(Path(file)) / 1e6)
 
     def runtime(self, file: str, attempt: int) -> int:
-        return attempt * math.ceil(_BASE_MINUTES + self.minutes * _connections(Path(file)) / 1e6)
+        return attempt * math.ceil(_BASE_MINUTES + self.minutes * count_connections(Path(file)) / 1e6)
 
 
 BUILDING = Needs(megabytes=200, minutes=0.5)
@@ -38,7 +39,7 @@ def of_searching(query_count: int) -> Needs:
     return Needs(megabytes=220 + 20 * hundreds, minutes=3 * hundreds)
 
 
-def _connections(path: Path) -> float:
+def count_connections(path: Path) -> float:
     """Return an estimate, for a feed without its frequencies. A damaged file is left for its job to report.
 
     A file that is not there yet raises FileNotFoundError, upon which Snakemake asks again later.
@@ -49,11 +50,18 @@ def _connections(path: Path) -> float:
             with zipfile.ZipFile(path) as archive:
                 calls = [file for file in archive.infolist() if file.filename.lower().endswith("stop_times.txt")]
                 packed = size * _PACKING * (archive.comment == SEVERAL_FEEDS)
-            return (packed or sum(file.file_size for file in calls)) / _GTFS_ROW_BYTES
+                return packed / _GTFS_ROW_BYTES or sum(file.file_size / _row_bytes(archive, file) for file in calls)
         if path.suffix == ".parquet":
             import pyarrow.parquet as pq
 
             return pq.read_metadata(path).num_rows
         return NetworkFile(path).facts["connections"] if path.suffix == ".esdg" else size / _EDGE_ROW_BYTES
-    except (EsdgError, zipfile.BadZipFile, OSError, ValueError, RuntimeError):
+    except (EsdgError, zipfile.BadZipFile, OSError, ValueError, RuntimeError, zlib.error, EOFError):
         return 0
+
+
+def _row_bytes(archive: zipfile.ZipFile, file: zipfile.ZipInfo) -> float:
+    """Return the mean length of the first rows."""
+    with archive.open(file) as text:
+        start = text.read(1 << 18)
+    return len(start) / start.count(b"\n") if b"\n" in start else _GTFS_ROW_BYTES

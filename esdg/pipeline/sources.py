@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePosixPath
@@ -40,13 +41,56 @@ def feeds_in(source: str | Sequence[str]) -> list[str]:
 
 
 def fetch(origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, record: Path, say: Say) -> None:
-    """Write the feed, and beside it the record of its address, time, size and hash.
+    """Write the first feed that can be had, and beside it the record of its address, time, size and hash.
 
     `origin` holds source and saved, and perhaps mirrors, headers, sha256, scale and the kind "query file". Or else it
-    holds parts, which are such origins. `download` is that section of the config.
+    holds parts, which are such origins. Either may have more origins as its fallbacks. `download` is that section of
+    the config.
     """
-    facts = (_fetch_parts if "parts" in origin else _fetch_one)(origin, download, feed, say)
-    write_text(record, json.dumps({"version": 1} | facts, indent=2) + "\n")
+    failures: list[EsdgError] = []
+    for number, choice in _choices(origin):
+        try:
+            facts = (_fetch_parts if "parts" in choice else _fetch_one)(choice, download, feed, say)
+        except EsdgError as error:
+            if isinstance(error.__cause__, OSError):  # our disk failed, and no other feed can help
+                raise
+            failures.append(error)
+            continue
+        if number:
+            say(f"Took fallback {number}: {facts['address']}")
+        choosing = {"fallback": number, "gave_up": list(map(str, failures)), "pinned": bool(choice.get("sha256"))}
+        write_text(record, json.dumps({"version": 1} | facts | choosing, indent=2) + "\n")
+        return
+    raise _summed_up(failures, origin.get("kind", "feed"))
+
+
+class _DownloadError(EsdgError):
+    def __init__(self, cause: str, saved: str) -> None:
+        super().__init__(cause)
+        self.saved = saved
+        """Where the user may put the file."""
+
+
+def _choices(origin: Mapping[str, Any]) -> list[tuple[int, Mapping[str, Any]]]:
+    """Return the origin and its fallbacks with their numbers from 0, in the order in which to try them.
+
+    A saved file can stand in for any address without a pin. So those come last, and a pin that it matches is found.
+    """
+
+    def takes_any_saved_file(choice: Mapping[str, Any]) -> bool:
+        return is_address(choice.get("source", "")) and Path(choice["saved"]).is_file() and not choice.get("sha256")
+
+    numbered = list(enumerate([origin, *origin.get("fallbacks", [])]))
+    return sorted(numbered, key=lambda each: takes_any_saved_file(each[1]))
+
+
+def _summed_up(failures: Sequence[EsdgError], kind: str) -> EsdgError:
+    causes = "; ".join(map(str, failures))
+    saved = [failure.saved for failure in failures if isinstance(failure, _DownloadError)]
+    if not saved:
+        return EsdgError(causes)
+    advice = f"Download it by other means, save it as {saved[0]}, and run again."
+    return EsdgError(f"the {kind} could not be downloaded ({causes}). {advice}")
 
 
 def _fetch_one(origin: Mapping[str, Any], download: Mapping[str, Any], feed: Path, say: Say) -> dict[str, Any]:
@@ -86,17 +130,18 @@ def _fetch_parts(origin: Mapping[str, Any], download: Mapping[str, Any], feed: P
 def _download(origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path, say: Say) -> dict[str, Any]:
     from esdg.feeds.download import Download, download
     from esdg.feeds.edges import read_edges
-    from esdg.feeds.gtfs.archive import open_zip
+    from esdg.feeds.gtfs.archive import open_archive
     from esdg.feeds.numbers import read_counted
     from esdg.feeds.text import Reading
 
-    kind, limits = origin.get("kind", "feed"), Limits(max_connections=MOST_ROWS)
+    kind, limits = origin.get("kind", "feed"), Limits(max_unpacked_bytes=sys.maxsize, max_connections=MOST_ROWS)
 
     def check(path: Path, measured: bool) -> None:
         if kind == "query file":
             read_counted(path, "queries", "source ready", limits)
         elif file.suffix == ".zip":
-            open_zip(path).close()
+            with open_archive(path, Reading(limits)):
+                pass
         elif not measured:
             read_edges(path, Reading(limits).for_ascii(), file.suffix)
 
@@ -112,10 +157,7 @@ def _download(origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path
     try:
         return download(job, file, check, say)
     except EsdgError as error:
-        raise EsdgError(
-            f"the {kind} could not be downloaded ({error}). Download it by other means, save it as "
-            f"{origin['saved']}, and run again."
-        ) from None
+        raise _DownloadError(str(error), origin["saved"]) from error.__cause__
 
 
 def _copy(source: str, scale: float, target: Path) -> None:

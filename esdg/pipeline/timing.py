@@ -1,19 +1,27 @@
 """The timing job, from the plain values that Snakemake hands it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.repetitions import QueryFiles
+from esdg.benchmark.tracks import Track
 from esdg.pipeline import code, imported
-from esdg.timetable.contents import FileContents
 
 
-def time_algorithm(network: str, queries: QueryFiles, params: Mapping[str, Any], output: Path) -> None:
+def time_algorithm(params: Mapping[str, Any], timeout_seconds: float | None, output: Path) -> None:
     """Write the timings file, and beside it what the entrant imported. A counterexample goes to the city's folder."""
+    city = output.parents[1]
     entrant, references = Entrant(**params["entrant"]), [Entrant(**fields) for fields in params["references"]]
-    job = TimingJob(entrant, references, Effort(**params["effort"]), code.of_entrant)
-    job.run(FileContents(network), queries, output, output.parents[1] / "counterexamples" / entrant.name)
+    tracks = [Track.of(city, name) for name in params["tracks"]]
+    effort = Effort(**params["effort"], timeout_seconds=timeout_seconds)
+    causes = timing_causes(f"{params['code']} {params['edition']}", effort.pair_count, tracks)
+    job = TimingJob(entrant, references, effort, code.of_entrant)
+    job.run(tracks, causes, output, city / "counterexamples" / entrant.name)
     imported.note(imported.record_of(output), params["edition"], job.imported)
+
+
+def timing_causes(code: str, pair_count: int, tracks: Sequence[Track]) -> dict[str, Any]:
+    """Return what an algorithm's timings follow from. They stay valid for as long as this stays the same."""
+    return {"code": code, "pair_count": pair_count, "inputs": {track.name: track.digest() for track in tracks}}

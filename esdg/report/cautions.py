@@ -13,7 +13,7 @@ from esdg.report.study import City
 
 FEW_STOPS = 0.2
 """A city gets a warning if its median query reaches less than this share of its stops."""
-FEED_KINDS = ("expired", "size", "repeats", "doubts")
+FEED_KINDS = ("fallback", "expired", "size", "repeats", "doubts")
 """The kinds of warning that are about the feed. The others are about what was measured on it."""
 _TIMES_THE_PAPERS = 2
 
@@ -41,8 +41,12 @@ def _short_reach(city: City, problem: Problem, lists: Iterable[str]) -> str:
 
 
 def _about_the_feed(city: City) -> Iterator[tuple[str, str]]:
-    dates, fetched = city.facts["service_dates"], city.facts["feed"]["time"][:10]
-    if dates and dates[1] < fetched and not city.is_synthetic:
+    feed, dates = city.facts["feed"], city.facts["service_dates"]
+    if feed.get("fallback"):
+        reasons = f" ({'; '.join(feed['gave_up'])})" if feed["gave_up"] else ""
+        yield "fallback", f"Its first choice of feed was not to be had{reasons}, so this is {feed['address']}."
+    is_old_on_purpose = city.is_synthetic or feed.get("pinned")
+    if dates and dates[1] < feed["time"][:10] and not is_old_on_purpose:
         yield "expired", f"The feed has expired: its service ended on {dates[1]}."
     if larger := [f"{figure(r)} times the paper's {what}" for what, r in city.scale.items() if r >= _TIMES_THE_PAPERS]:
         yield "size", f"The feed has {listed(larger)}, so it is not the paper's input."

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from esdg.report import formats
 from esdg.report.estimates import geometric_mean
 from esdg.report.formats import percentage
 from esdg.report.style import NEUTRAL, Looks
@@ -23,6 +24,7 @@ _INCHES, _PHONE_INCHES = 7.5, 5.0
 _PLAIN = {"color": NEUTRAL, "marker": "o"}
 _DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
 _PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
+_OURS, _THEIRS = "#CC6677", "#BBBBBB"
 _PANEL_POINTS = 200
 """About how wide and high a panel of `numbered_points` is."""
 
@@ -114,7 +116,47 @@ def _draw_bands(plot: Axes, panel: pd.DataFrame, cities: list[str]) -> None:
         plot.text(1.01, cities.index(city), text, **style)
 
 
-def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str]) -> Figure:
+def paired_bars(table: pd.DataFrame, columns: Sequence[str], is_ratio: bool) -> Figure:
+    """Draw a panel for each column, and in it two bars for each city: ours with its interval, and the paper's.
+
+    Beside a column NAME, the table has "paper: NAME", "CI low: NAME" and "CI high: NAME". A ratio's bar starts at 1,
+    on a logarithmic axis.
+    """
+    figure = Figure((_INCHES, 1.3 + 0.55 * len(table)), layout="constrained")
+    plots = figure.subplots(ncols=len(columns), sharex=True, sharey=True, squeeze=False).ravel()
+    bands, start = np.arange(len(table)), int(is_ratio)
+    marks = table["disturbed"].map({"yes": ", disturbed", "no": ""}) if "disturbed" in table else [""] * len(table)
+    for plot, name in zip(plots, columns, strict=True):
+        ours, theirs, low, high = (table[f"{kind}{name}"] for kind in ("", "paper: ", "CI low: ", "CI high: "))
+        plot.barh(bands - 0.19, ours - start, 0.36, start, color=_OURS, label="here, with its 95% interval")
+        plot.barh(bands + 0.19, theirs - start, 0.36, start, color=_THEIRS, label="the paper")
+        plot.hlines(bands - 0.19, low, high, "black", linewidth=1)
+        for band, mark in zip(bands, marks, strict=True):
+            _label_bar(plot, formats.figure(ours[band]) + mark, np.fmax(high[band], start), band - 0.19)
+            _label_bar(plot, formats.figure(theirs[band]), np.fmax(theirs[band], start), band + 0.19)
+        plot.axvline(start, color="black", linewidth=0.8)
+        plot.set_xlabel(name)
+        plot.tick_params(axis="y", length=0)
+    values = table.select_dtypes("number").to_numpy()
+    least, most = np.nanmin(values, initial=1), np.nanmax(values, initial=0.001 + start)
+    if is_ratio:
+        plots[0].set(xscale="log", xlim=(least / 1.2, most * (1.2 * most / least) ** 0.25))
+        _log_ticks(plots[0].xaxis, 6)
+    else:
+        plots[0].set_xlim(0, 1.15 * most)
+    plots[0].set_yticks(bands, [_wrapped(city) for city in table["city"]])
+    plots[0].set_ylim(len(table) - 0.5, -0.5)
+    figure.legend(*plots[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    return figure
+
+
+def _label_bar(plot: Axes, text: str, x: float, y: float) -> None:
+    plot.annotate(text, (x, y), (3, 0), textcoords="offset points", va="center", fontsize=9)
+
+
+def per_city(
+    table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str], lines_at: Sequence[float] = ()
+) -> Figure:
     """Draw a small chart per city. Two `columns` give a bar for each hour, and four a line within a band."""
     figure, plots = _small_charts(table)
     for city, plot in plots.items():
@@ -126,8 +168,10 @@ def per_city(table: pd.DataFrame, columns: Sequence[str], labels: tuple[str, str
             plot.set_xticks(x, [f"{value:g}" for value in x])
             plot.set_xlim(0, 1.05 * x.max())
         else:
-            plot.bar(x + 0.5, y, color=NEUTRAL, width=0.85)
+            plot.bar(x + 0.5, y, color=_OURS, width=0.85)
             plot.set_xticks(range(0, 25, 6))
+        for at in lines_at:
+            plot.axvline(at, color="black", linestyle="--", linewidth=0.9)
         if "disturbed" in own and (struck := own["disturbed"].eq("yes").to_numpy()).any():
             plot.plot(x[struck], y[struck], linestyle="", label="disturbed", **_DISTURBED)
             plot.legend()

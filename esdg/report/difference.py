@@ -25,6 +25,8 @@ _FEWEST_QUERIES = 8
 """A budget can leave a list fewer. Its time is then too unsteady to compare."""
 _PAIRED_SINCE = 4
 """The first version of the results in which algorithms took turns."""
+_OWN_DAY_SINCE = 6
+"""The first in which the rider's track had a timetable of its own."""
 _COSTS = {"preparation_s": ("preparation s", 2, 0.05), "memory_mb": ("memory MB", 1.25, 5)}
 """A cost has changed by this factor and this amount."""
 
@@ -49,6 +51,13 @@ class _Results(NamedTuple):
         rows = rows.assign(**{name: value for name, value in added.items() if name not in rows})
         return cls(dict(iter(rows.groupby(_KEYS, sort=False))), mark)
 
+    def inputs(self) -> dict[_Key, dict[str, int]]:
+        """Return the sizes of each city in each track. Before version 6, both tracks had the same timetable."""
+        by_city = self.mark.get("inputs", {})
+        if self.mark["version"] < _OWN_DAY_SINCE:
+            by_city = {city: {"paper": sizes | {"footpaths": 0}, "rider": sizes} for city, sizes in by_city.items()}
+        return {(city, track): sizes for city, tracks in by_city.items() for track, sizes in tracks.items()}
+
     def provenance(self, key: str) -> str:
         found = {each.get(key, "unknown") for timings in self.mark.get("runs", {}).values() for each in timings}
         return " and ".join(sorted(found)) or "unknown"
@@ -72,9 +81,11 @@ class Difference:
     def __init__(self, old: Path, new: Path, margin: float | None = None) -> None:
         """`margin` is the share by which a time may move between runs that differ in nothing."""
         self._old, self._new = sides = _Results.of(old), _Results.of(new)
-        inputs = [side.mark.get("inputs", {}) for side in sides]
-        self._other_input = sorted(city for city, sizes in inputs[0].items() if inputs[1].get(city, sizes) != sizes)
-        self._shared = [key for key in self._old.lists if key in self._new.lists and key[0] not in self._other_input]
+        inputs = [side.inputs() for side in sides]
+        in_both = [key for key in self._old.lists if key in self._new.lists]
+        differing = {key for key, sizes in inputs[0].items() if inputs[1].get(key, sizes) != sizes}
+        self._other_input = sorted(differing & {key[:2] for key in in_both})
+        self._shared = [key for key in in_both if key[:2] not in differing]
         self._disturbed = [key for key in self._shared if any(s.lists[key]["disturbed"].any() for s in sides)]
         self._ms = {key: self._tables(key, "ms") for key in self._shared}
         self._too_few = [key for key in self._shared if self._is_cut_too_short(key)]
@@ -191,7 +202,7 @@ class Difference:
             if alone := {_named(key) if key[0] in cities else key[0] for key in side.lists.keys() - other.lists.keys()}:
                 lines.append(f"Only in the {word} results: {', '.join(sorted(alone))}.")
         if self._other_input:
-            lines.append(f"Not compared, as the input differs: {', '.join(self._other_input)}.")
+            lines.append(f"Not compared, as the input differs: {', '.join(map(_place, self._other_input))}.")
         if self._disturbed:
             lines.append(f"Times not compared, as disturbed: {', '.join(sorted(set(map(_named, self._disturbed))))}.")
         if self._too_few:
@@ -225,4 +236,8 @@ def _deviation(ratios: Iterable[Estimate]) -> float:
 
 
 def _named(key: _Key) -> str:
-    return f"{key[2]} on {key[0]}" + " (rider's track)" * (key[1] == "rider")
+    return f"{key[2]} on {_place(key)}"
+
+
+def _place(key: _Key) -> str:
+    return key[0] + " (rider's track)" * (key[1] == "rider")

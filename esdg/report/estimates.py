@@ -148,6 +148,8 @@ def speedup(
     """
     if not city.has(slow, quick) or not all(shape := shared(city, slow, quick, ready_times)):
         return None
+    if city.list_facts(slow, ready_times).get("same_queries"):  # so each has all its own repetitions to offer
+        shape = max(len(city.by_repetition(name, ready_times)) for name in (slow, quick)), shape[1]
     if most:
         shape = min(shape[0], most[0]), min(shape[1], most[1])
     if linking := links(city, slow, quick, ready_times):
@@ -161,15 +163,37 @@ def _over_the_reference(city: City, jobs: Sequence[str], ready_times: str, shape
     """Return the product of each job's time over the time that its reference took in the same turns."""
     product = Estimate.exact(1.0)
     for name in jobs:
-        own, beside, disturbed = (
+        own, sample, disturbed = (
             city.by_repetition(name, ready_times, column)[: shape[0], : shape[1]]
             for column in ("ms", "reference_ms", "disturbed")
         )
-        drift = np.hypot(_PAIRED_DRIFT, _QUERY_NOISE / np.sqrt(own.size))
+        finished = np.isfinite(own).all(axis=1)
+        own = own[finished]
+        beside = _reference_times(city, name, ready_times)[: shape[0], : shape[1]][finished]
+        drift = np.hypot(_PAIRED_DRIFT, _QUERY_NOISE / np.sqrt(max(1, np.isfinite(sample).sum())))
         ratio = paired_ratio(own, beside, city.name).widened(drift, city.name + name)
         is_disturbed = product.disturbed or np.nansum(disturbed) > 0
         product = Estimate(product.value * ratio.value, product.draws * ratio.draws, bool(is_disturbed))
     return product
+
+
+def _reference_times(city: City, name: str, ready_times: str) -> Array:
+    """Return the reference's time for each query in an algorithm's turns, in which it may have answered only a sample.
+
+    The sample says how long a node took in that repetition, and the reference's own job how many nodes each query has.
+    Where that job did not get so far, the algorithm's own times say how the queries differ.
+    """
+    job = city.list_facts(name, ready_times)
+    sample, work = (city.by_repetition(name, ready_times, column) for column in ("reference_ms", "ms"))
+    nodes = city.by_repetition(job["reference"], ready_times, "nodes")[:, : work.shape[1]]
+    if job.get("same_queries"):
+        nodes = nodes[:1].repeat(len(work), axis=0)
+    for repetition, counts in enumerate(nodes[: len(work)]):
+        if np.isfinite(counts).sum() == work.shape[1]:
+            work[repetition] = counts + 1  # a query that processes no node takes time too
+    asked = np.isfinite(sample)
+    pace = np.nansum(sample, axis=1) / np.maximum(work.sum(axis=1, where=asked), 1e-9)
+    return np.where(asked, sample, work * pace[:, None])
 
 
 def paired_ratio(above: Array, below: Array, city: str) -> Estimate:

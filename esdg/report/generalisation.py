@@ -18,6 +18,7 @@ from esdg.report.published import (
     MOST_DEGREE,
     MOST_PERCENT,
     PUBLISHED,
+    is_near_a_best_start,
     unrounded,
 )
 from esdg.report.study import City, Study
@@ -142,7 +143,7 @@ def _build_time(city: City, protocol: Protocol) -> Estimate | None:
 
 def _starts(city: City, protocol: Protocol) -> Estimate:
     """Return 100 if the hour that most often holds the best start is next to 06:00 or 15:00, and else 0."""
-    return Estimate.exact(100 if np.argmax(city.facts["best_starts"]) in (5, 6, 14, 15) else 0)
+    return Estimate.exact(100 if is_near_a_best_start(int(np.argmax(city.facts["best_starts"]))) else 0)
 
 
 def _nodes_and_time(problem: Problem, city: City, protocol: Protocol) -> tuple[Estimate, Estimate] | None:

@@ -130,7 +130,6 @@ def _application_plots(tables: Tables, looks: Looks) -> Plots:
     label = "minutes to the farthest stop that can be reached (median and quartiles)"
     yield "farthest", partial(dots, farthest, ["median minutes", *_QUARTILES], label, looks, log=False)
     for name, columns, labels in (
-        ("best_starts", ["hour", "percent"], ("hour of the best departure", "percent of source and stop pairs")),
         ("coverage_within", ["hours", "median percent", *_QUARTILES], ("hours of travel", "percent of stops reached")),
         ("time_to_cover", ["percent", "median minutes", *_QUARTILES], ("percent of stops", "minutes needed")),
     ):

@@ -56,7 +56,6 @@ _LAYOUTS = {
     "cut_off": _Layout([], "hours", ["speed-up", "percent of stops"]),
     "preparation": _Layout(["track"], "algorithm", ["preparation s"]),
     "memory": _Layout(["track"], "algorithm", ["memory MB"]),
-    "best_starts": _Layout([], "hour", ["percent"]),
     "coverage_within": _Layout([], "hours", ["median percent"]),
     "time_to_cover": _Layout([], "percent", ["median minutes"]),
 }

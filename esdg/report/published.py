@@ -18,6 +18,16 @@ def unrounded(printed: float, decimals: int | None = None) -> tuple[float, float
     return float(exact - half), float(exact + half)
 
 
+def title_of(city: str) -> str:
+    """Return the paper's name for one of its cities."""
+    return city.replace("_", " ").title()
+
+
+def is_near_a_best_start(hour: int) -> bool:
+    """Return whether an hour of the day ends or begins at one of the paper's best times to set out."""
+    return hour in BEST_START_HOURS or hour + 1 in BEST_START_HOURS
+
+
 class Published(NamedTuple):
     sizes: tuple[int, int, int]
     """Stops, connections and dependencies."""
@@ -52,6 +62,21 @@ MOST_PERCENT = {EAT: 2, FPD: 70}
 """The largest share of the edges that is processed, according to the paper's text. Its tables go higher."""
 CHAIN_PERCENT = 45
 MOST_DEGREE = 3
+
+PRUNED_NODES = {
+    "chicago": 14_700,
+    "london": 8_800_000,
+    "los_angeles": 1_700_000,
+    "madrid": 1_800_000,
+    "new_york": 412_300,
+    "paris": 6_500,
+    "petersburg": 2_300_000,
+    "sweden": 3_900_000,
+    "switzerland": 3_900_000,
+}
+"""The ESDG's nodes, from the authors' later paper on fastest paths on GPUs (ICPP 2024). It gives them in thousands or
+millions, with one decimal."""
+BEST_START_HOURS = (6, 15)
 
 PUBLISHED = {
     "chicago": Published((240, 98157, 44907), (1315, 408, 17, 3), (0.79, 1.13, 0.07), (1.90, 1.83, 0.52), (456, 5931)),

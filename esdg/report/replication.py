@@ -11,7 +11,7 @@ from esdg.report import estimates
 from esdg.report.cautions import reach_warning
 from esdg.report.estimates import PAPER, Estimate
 from esdg.report.formats import figure
-from esdg.report.published import AVERAGE_SPEEDUPS, BASELINES, PUBLISHED, Published, unrounded
+from esdg.report.published import AVERAGE_SPEEDUPS, BASELINES, PUBLISHED, Published, title_of, unrounded
 from esdg.report.study import City, Study
 from esdg.report.verdicts import NOT_ASKED, NOT_TESTABLE, Bounds, Finding, Outcome, shown
 
@@ -44,7 +44,7 @@ def city_rows(study: Study) -> Iterator[dict[str, Any]]:
                     warning = reach_warning([city], problem, PAPER.ready_times)
                 yield _row(city.label, text, *cells, reach, warning)
         if not replicas:
-            yield _row(_title(name), "all", NOT_TESTABLE, "", _why_not(study, name), "", np.nan, "")
+            yield _row(title_of(name), "all", NOT_TESTABLE, "", _why_not(study, name), "", np.nan, "")
 
 
 def findings(study: Study) -> Iterator[Finding]:
@@ -56,7 +56,7 @@ def findings(study: Study) -> Iterator[Finding]:
         best_range = PUBLISHED[best].speedup_range(problem, baseline)
         for where, claimed, printed_range, needed in (
             ("on average", average, unrounded(average), list(PUBLISHED)),
-            (f"in its best city, {_title(best)}", round(best_speedup), best_range, [best]),
+            (f"in its best city, {title_of(best)}", round(best_speedup), best_range, [best]),
         ):
             lacking = [name for name in needed if name not in closest]
             cities = [] if lacking else [closest[name] for name in needed]
@@ -68,7 +68,7 @@ def findings(study: Study) -> Iterator[Finding]:
                 claim=f"{problem.abbreviation} beats {BASELINES[baseline]} {where}",
                 claimed=f"{claimed}×",
                 test=bounds.text("×"),
-                basis=f"needs {', '.join(map(_title, lacking))}" if lacking else ", ".join(map(_title, needed)),
+                basis=f"needs {', '.join(map(title_of, lacking))}" if lacking else ", ".join(map(title_of, needed)),
                 paper=Outcome(bounds.verdict(ours), shown(ours, "×"), len(found) if ours else 0),
                 like_for_like=NOT_ASKED,
                 warning=reach_warning(cities, problem, PAPER.ready_times) if ours else "",
@@ -100,7 +100,3 @@ def _why_not(study: Study, name: str) -> str:
         if city.paper == name
     ]
     return "; ".join(sizes) or "not run on real data of this network"
-
-
-def _title(name: str) -> str:
-    return name.replace("_", " ").title()

@@ -25,7 +25,7 @@ INPUTS = REAL, SYNTHETIC, TEMPORAL = "real cities", "synthetic cities", "tempora
 _SEVERAL_CORES = 1.2
 """Seconds of processor time in a second. One thread can seem to take a little more than one."""
 
-_OUTDATED = "measured with other code or another feed. Select the city to measure it again."
+_OUTDATED = "measured with other code, another feed or other queries. Select it to measure it again."
 
 
 class Entry(NamedTuple):
@@ -41,7 +41,8 @@ class Entry(NamedTuple):
     """Today's digest of every algorithm that the config knows."""
     files: Sequence[Any] = ()
     """Empty for a selected city. For another, the state of its files, so that the report follows them."""
-    failures: Sequence[str] = ()
+    failures: Mapping[str, str] = {}
+    """The cause for each step or algorithm that has failed, in this run or an earlier one."""
 
 
 @dataclass
@@ -58,7 +59,7 @@ class City:
     not_applicable: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The same facts as in `timings`, with the reason under "not_applicable"."""
     rider: "City | None" = None
-    """The same city in the rider's track."""
+    """The same city in the rider's track, with the sizes and the date of that track's day."""
 
     @property
     def tracks(self) -> dict[str, "City"]:
@@ -190,24 +191,24 @@ class Study:
 def load_study(entries: Sequence[Entry], references: Sequence[str]) -> Study:
     study = Study([], references=references)
     for entry in entries:
+        steps = {step: f"{step}: {cause}" for step, cause in entry.failures.items()}
         try:
             city, causes = _load(entry)
         except EsdgError as error:
-            study.missing.append(Missing(entry.label, str(error)))
+            study.missing.append(Missing(entry.label, "; ".join(steps.values()) or str(error)))
             continue
         if city.label in [other.label for other in study.cities]:
             for view in city.tracks.values():
                 view.label += f" [{entry.name}]"
         study.cities.append(city)
         study.missing += [Missing(city.label, cause, algorithm) for algorithm, cause in causes.items()]
+        study.missing += [Missing(city.label, cause, "") for step, cause in steps.items() if step not in entry.code]
     study.cities.sort(key=lambda city: INPUTS.index(city.inputs))
     return study
 
 
 def _load(entry: Entry) -> tuple[City, dict[str, str]]:
     """Return the city, and the cause for each algorithm that it lacks. One that the config has lost needs none."""
-    if entry.failures:
-        raise EsdgError("; ".join(entry.failures))
     folder, unfinished = Path(entry.folder), EsdgError("its run has not finished")
     try:
         facts = json.loads((folder / "survey.json").read_bytes())
@@ -222,8 +223,11 @@ def _load(entry: Entry) -> tuple[City, dict[str, str]]:
     if "causes" not in facts or not _includes(stamp, facts["causes"]):
         raise unfinished
     known = {name: code for name, code in stamp["algorithms"].items() if name in entry.code}
-    causes = {name: cause for name, cause in mark["failures"].items() if name in known}
-    causes |= {name: f"{name} was {_OUTDATED}" for name, code in known.items() if code != entry.code[name]}
+    outdated = [name for name, code in known.items() if code != entry.code[name] or name in mark["outdated"]]
+    causes = {name: f"{name} was {_OUTDATED}" for name in outdated}
+    for name, cause in [*mark["failures"].items(), *entry.failures.items()]:
+        if name in entry.code:
+            causes[name] = cause if cause.startswith(name) else f"{name}: {cause}"
     timings = {each["algorithm"]: each for each in mark["runs"] if each["algorithm"] in known.keys() - causes.keys()}
     unmarked = facts["synthetic"] and "synthetic" not in entry.label.lower()
     label, rows = entry.label + " (synthetic)" * unmarked, measurements[measurements["algorithm"].isin(timings)]
@@ -234,10 +238,10 @@ def _load(entry: Entry) -> tuple[City, dict[str, str]]:
         for name, each in own.items():
             own[name] = each | {"lists": {e["ready_times"]: e for e in each["lists"] if e["track"] == track}}
         paper = "none" if facts["span"] else entry.paper
-        return City(entry.name, label, paper, facts, preprocessing, own, rows[rows["track"] == track], unfit)
+        own_facts = facts | mark["rider"] if track == "rider" else facts
+        return City(entry.name, label, paper, own_facts, preprocessing, own, rows[rows["track"] == track], unfit)
 
-    has_rider = facts["changes"] or any("rider" in each["tracks"] for each in timings.values())
-    return replace(view("paper"), rider=view("rider") if has_rider else None), causes
+    return replace(view("paper"), rider=view("rider") if "rider" in mark else None), causes
 
 
 def _includes(whole: Mapping[str, Any], part: Mapping[str, Any]) -> bool:

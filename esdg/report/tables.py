@@ -13,7 +13,7 @@ from esdg.report import across_cities, estimates, generalisation, leaderboard, r
 from esdg.report.cautions import cautions
 from esdg.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.report.formats import yes_or_no
-from esdg.report.published import BASELINES, FAMILIES
+from esdg.report.published import BASELINES
 from esdg.report.study import TEMPORAL, City, Missing, Study
 from esdg.timetable.connections import Array
 
@@ -24,6 +24,7 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows, by file name."""
     of_any_graph: dict[str, Callable[[City], Rows]] = {
         "warnings": _warnings,
+        "sources": _sources,
         "sizes": _sizes,
         "degrees": _degrees,
         **{f"{problem.key}_times": partial(_times, problem) for problem in PROBLEMS.values()},
@@ -37,7 +38,6 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     }
     # These are about the paper's protocols or about a city's day, and a temporal graph has neither.
     of_a_day: dict[str, Callable[[City], Rows]] = {
-        **{f"{problem.key}_means": partial(_means, problem) for problem in PAPER_PROBLEMS},
         "speedups": _speedups,
         "effects": _effects,
         "nodes_processed": _nodes_processed,
@@ -45,7 +45,6 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "optimisations": _optimisations,
         "chain_edges": _chain_edges,
         "cut_off": _cut_off,
-        "best_starts": _best_starts,
         "farthest": _farthest,
         "coverage_within": _coverage_within,
         "time_to_cover": _time_to_cover,
@@ -97,6 +96,17 @@ def _service_dates(city: City) -> dict[str, str]:
     return {"service dates": " to ".join(city.facts["service_dates"] or ["unknown"])}
 
 
+def _sources(city: City) -> Rows:
+    feed, names = city.facts["feed"], ["stops", "connections"]
+    choice = f"fallback {feed['fallback']}" if feed.get("fallback") else "first choice"
+    sizes = _beside(names, [city.facts[name] for name in names], city.published and city.published.sizes)
+    yield {"feed": choice, **sizes, "source": _address(feed)}
+
+
+def _address(feed: dict[str, Any]) -> str:
+    return f"{feed['address']} (mirror)" if feed.get("mirror") else str(feed["address"])
+
+
 def _sizes(city: City) -> Rows:
     names = ["stops", "connections", "dependencies"]
     row = _beside(names, [city.facts[name] for name in names], city.published and city.published.sizes)
@@ -107,14 +117,6 @@ def _degrees(city: City) -> Rows:
     pairs = list(product(("temporal", "static"), ("max", "mean")))
     ours = [city.facts[f"{kind}_degree"][measure] for kind, measure in pairs]
     yield _beside([" ".join(pair) for pair in pairs], ours, city.published and city.published.degrees)
-
-
-def _means(problem: Problem, city: City) -> Rows:
-    names = [f"{problem.key}-{family}" for family in FAMILIES]
-    ours = [estimates.mean(city, name, "paper") for name in names]
-    if any(map(city.has, names)):
-        published = city.published and [city.published.ms(problem, family) for family in FAMILIES]
-        yield _beside(names, [mean.value for mean in ours], published) | _disturbed(*ours)
 
 
 def _times(problem: Problem, city: City) -> Rows:
@@ -272,7 +274,8 @@ def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
             yield {"track": track, "algorithm": name, column: cost(view, name)}
 
 
-def _best_starts(city: City) -> Rows:
+def best_starts(city: City) -> Rows:
+    """Yield for each hour of the day how many fastest journeys start in it."""
     counts = city.facts["best_starts"]
     for hour, count in enumerate(counts):
         yield {"hour": hour, "pairs": count, "percent": 100 * count / max(1, sum(counts))}
@@ -314,18 +317,23 @@ def _feeds(city: City) -> Rows:
         "fetched": feed["time"],
         "bytes": feed["size"],
         "SHA-256": feed["sha256"],
-        "source": f"{feed['address']} (mirror)" if feed.get("mirror") else feed["address"],
+        "source": _address(feed),
         "warnings": "; ".join(f"{w['message']}: {w['count']}" for w in city.facts["warnings"]) or "none",
         **_service_dates(city),
         "frequencies": "expanded" if city.facts["frequencies"] else "not expanded",
-        "rider's track": _changes(city.facts["changes"]),
+        "rider's track": _riders_track(city.rider),
     }
 
 
-def _changes(changes: dict[str, Any] | None) -> str:
-    if not changes:
+def _riders_track(view: City | None) -> str:
+    if view is None:
         return "none"
-    return f"walks of {changes['walk']:g} m" if changes["walk"] else "transfers"
+    facts, changes = view.facts, view.facts["changes"]
+    words = [f"service date {facts['date']}"] if facts["date"] else []
+    words.append(f"{facts['stops']:,} stops, {facts['connections']:,} connections")
+    if changes:
+        words.append(f"walks of {changes['walk']:g} m" if changes["walk"] else "transfers")
+    return ", ".join(words)
 
 
 def _machines(city: City) -> Rows:

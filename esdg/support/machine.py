@@ -1,5 +1,6 @@
 """Processor and system operations that numba does not offer."""
 
+import sys
 import time
 from typing import Any
 
@@ -11,16 +12,21 @@ from numba.extending import intrinsic
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 
 
+def finest_clock() -> int:
+    """Return the id of the clock that times queries. On macOS, CLOCK_MONOTONIC ticks only once a microsecond."""
+    return time.CLOCK_MONOTONIC_RAW if sys.platform == "darwin" else time.CLOCK_MONOTONIC
+
+
 @intrinsic
 def nanoseconds(typing: Any) -> Any:
-    """nanoseconds(): read the monotonic clock, the one behind `time.monotonic_ns`."""
+    """nanoseconds(): read the `finest_clock`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         moment = cgutils.alloca_once(builder, _I64, size=2)
         kind = ir.FunctionType(_I32, [_I32, moment.type])
         builder.call(
             cgutils.get_or_insert_function(builder.module, kind, "clock_gettime"),
-            [_I32(time.CLOCK_MONOTONIC), moment],
+            [_I32(finest_clock()), moment],
         )
         seconds, rest = builder.load(moment), builder.load(builder.gep(moment, [_I32(1)]))
         return builder.add(builder.mul(seconds, _I64(10**9)), rest)

@@ -65,6 +65,8 @@ class NetworkFile:
         self._start = _aligned(_PREFIX.size + size)
         if version < 1 or checksum(header) != expected:
             raise self.damaged("its header fails its checksum")
+        self.digest = f"{expected:016x}"
+        """It covers the whole file, as the header holds each section's checksum."""
         try:
             parsed = json.loads(header)
             self.facts: dict[str, Any] = dict(parsed["facts"])

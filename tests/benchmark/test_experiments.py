@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from esdg.algorithms.baselines import trg
+from esdg.algorithms.baselines import stream, trg
+from esdg.algorithms.baselines.best_starts import best_starts
 from esdg.algorithms.paper import esdg_search
-from esdg.algorithms.paper.best_starts import best_starts
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.algorithms.steps import Step
 from esdg.benchmark.experiments import _chain_samples
-from esdg.benchmark.repetitions import write_first
 from esdg.benchmark.workload import Workload
 from esdg.timetable.connections import UNREACHED
 from tests.support import brute
-from tests.support.bench import STOPS
 
 
 def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():
@@ -28,8 +26,7 @@ def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():
         esdg_search.fastest_duration_cut_off((ALGORITHMS["fpd-esdg"].prepare(graphs), longest), source, 0, within)
         assert within.tolist() == [seconds if seconds <= longest else UNREACHED for seconds in fastest], seed
 
-        room = np.empty(graphs.nodes, np.uint8), np.empty(graphs.nodes, np.uint32)
-        best_starts(graphs.esdg, source, *room, duration, start)
+        best_starts(stream.prepare_fpd(graphs.links.connections(), stops), source, duration, start)
         arrivals = {
             c[2]: brute.earliest_arrival(stops, connections, source, c[2]) for c in connections if c[0] == source
         }
@@ -47,14 +44,21 @@ def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():
 
 def test_the_cut_off_is_timed_beside_the_whole_search(bench):
     """From stop 0, the line reaches stop s in 100 s - 50 seconds: 18 within half an hour, and all 29 within one."""
-    (bench.folder / "given.txt").write_text("1\n0 0\n")
-    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    bench.give([(0, 0)])
     bench.time("fpd-esdg")
     cut_offs = bench.facts("fpd-esdg")["cut_offs"]
     assert [(each["hours"], each["reached"], each["nodes"], each["whole_nodes"]) for each in cut_offs] == [
         *((0.5, 19, 19, 29), (1, 30, 29, 29), (2, 30, 29, 29), (4, 30, 29, 29))
     ]
     assert {(len(each["ms"]), len(each["whole_ms"])) for each in cut_offs} == {(3, 3)}
+
+
+def test_the_cut_offs_get_only_the_first_queries_of_a_long_list(bench, monkeypatch):
+    """From stop s, the whole search processes 29 - s nodes. The first six queries have 159, and seven have 182."""
+    monkeypatch.setattr("esdg.benchmark.experiments._MOST_CUT_OFF_NODES", 170)
+    bench.give([(source, 0) for source in range(20)])
+    assert len(bench.time("fpd-esdg")) == 3 * 20
+    assert {each["whole_nodes"] for each in bench.facts("fpd-esdg")["cut_offs"]} == {159 / 6}
 
 
 def test_sampling_finds_a_search_where_its_steps_are():

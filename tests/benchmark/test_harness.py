@@ -6,7 +6,7 @@ from esdg.algorithms import registry
 from esdg.algorithms.paper.naive import OUT_OF_TIME
 from esdg.algorithms.problems import EAT
 from esdg.benchmark.checks.verify import Verifier
-from esdg.benchmark.city_facts import chain_share
+from esdg.benchmark.city_facts import chain_shares
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
 from esdg.timetable.connections import UNREACHED
@@ -100,7 +100,7 @@ def test_chain_share_counts_the_edges_of_the_visited_nodes():
     # Ready at 2, the search visits 0@2, 0@3 and 1@9: one chain edge and four hops.
     graphs = brute.graphs_of(3, [(0, 1, 1, 2), (0, 1, 2, 5), (0, 2, 2, 9), (0, 1, 3, 6), (1, 2, 4, 5), (1, 2, 9, 9)])
     workload = Workload(np.array([0]), np.array([2]))
-    assert chain_share(graphs, graphs.connections, workload) == 1 / 5
+    assert list(chain_shares(graphs, graphs.connections, workload)) == [1 / 5]
     assert Timer(registry.ALGORITHMS["eat-trg"], graphs).measure(workload).nodes.tolist() == [3]
 
 

@@ -43,12 +43,11 @@ def test_a_network_with_fewer_queries_than_are_asked_still_gets_its_repetitions(
 
 def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
     """Its count of work is 1 for a query that it has seen, which also shows that the count is the timed call's."""
-    (bench.folder / "given.txt").write_text("3\n0 0\n5 7\n9 2\n")
     query = "ride(source, ready, answer); seen.append((source, ready)); return seen.count((source, ready)) - 1"
     drawn = bench.time("eat-memory", query)
     assert (len(drawn), drawn["nodes"].sum()) == (2 * 3 * 4, 0)
 
-    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    bench.give([(0, 0), (5, 7), (9, 2)])
     given = bench.time("eat-memory", query).query("ready_times == 'paper'")
     assert given["source"].tolist() == [0, 5, 9] * 3
     assert given["nodes"].sum() == 0
@@ -57,9 +56,7 @@ def test_a_plugin_that_remembers_answers_never_meets_one_again(bench):
 @pytest.mark.parametrize("sources", [[3, 5, 3, 3, 5, 7], [*range(STOPS), *range(STOPS)]], ids=["some", "all"])
 def test_a_source_that_comes_twice_is_asked_once_and_never_in_the_warm_up(bench, sources):
     """Its count of work is how often it has seen the source before, and the ready times all differ."""
-    lines = "".join(f"{source} {ready}\n" for ready, source in enumerate(sources))
-    (bench.folder / "given.txt").write_text(f"{len(sources)}\n{lines}")
-    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    bench.give([(source, ready) for ready, source in enumerate(sources)])
     query = "fastest(source, answer); seen.append(source); return seen.count(source) - 1"
     rows = bench.time("fpd-memory", query, Effort(2, 10))
     assert (rows["source"].tolist(), rows["nodes"].sum()) == (sources * 2, 0)
@@ -84,6 +81,32 @@ def test_an_answer_that_is_wrong_only_in_a_later_repetition_is_caught(bench):
     assert passed == {"eat-stream", "eat-right"}
     assert "eat-late is wrong in repetition 3 of the daytime list" in failures["eat-late"]
     assert f"query 4 (source {last.source}, ready {last.ready}) at stop {last.source}" in failures["eat-late"]
+
+
+def test_on_a_large_network_fpd_repeats_its_first_list_and_eat_does_not(bench, monkeypatch):
+    monkeypatch.setattr("esdg.benchmark.measuring._LARGE", STOPS - 1)
+    fpd, eat = (bench.time(name).query("ready_times == 'paper'") for name in ("fpd-fast", "eat-fast"))
+    assert fpd["source"].tolist() == eat["source"].tolist()[:4] * 3
+    assert eat["source"].nunique() > 4
+
+
+def test_an_answer_that_is_wrong_only_when_a_list_comes_again_is_caught(bench):
+    """The plugin is right in the first process that meets the city, and wrong in all later ones."""
+    bench.give([(0, 0)])
+    again = "os.path.exists('again')"
+    query = f"fastest(source, answer); answer[5] += {again} and open('again').read() != str(os.getpid())"
+    bench.time("fpd-late", f"{query}; {again} or open('again', 'w').write(str(os.getpid())); return 0")
+    bench.time("fpd-esdg")
+    assert "two passes of fpd-late disagree on query 1" in bench.verify()[1]["fpd-late"]
+
+
+def test_a_built_in_algorithms_time_limit_follows_the_city_and_the_config_can_set_it(bench):
+    track = bench.track("paper")
+    track.contents.connection_count = 14_000_000
+    assert (track.timeout_seconds(100), track.timeout_seconds(1000)) == (7600, 70_600)
+    assert Effort(5, 10, budget_seconds=3600).timeout_in(track) > 2 * 3600
+    bench.time("eat-esdg", effort=Effort(1, 10, timeout_seconds=1e-6))
+    assert "Allow more with --config timeout_seconds=N" in bench.facts("eat-esdg")["failure"]
 
 
 def test_wrong_plugins_that_agree_outvote_no_right_algorithm(bench):
@@ -129,8 +152,7 @@ def test_a_naive_algorithm_without_a_budget_has_no_rows_and_no_failure(bench):
 
 def test_a_budget_of_nodes_ends_every_run_at_the_same_query(bench):
     """From stop s, Algorithm 3 processes the 29 - s hops to the end of the line."""
-    (bench.folder / "given.txt").write_text("4\n19 0\n9 0\n24 0\n28 0\n")
-    write_first(bench.queries, STOPS, 4, 1, str(bench.folder / "given.txt"), None)
+    bench.give([(19, 0), (9, 0), (24, 0), (28, 0)])
     assert bench.time("fpd-naive", effort=Effort(3, 10, 10, 34))["nodes"].tolist() == [10, 20]
     assert bench.time("fpd-naive", effort=Effort(3, 10, 10, 100))["nodes"].tolist() == [10, 20, 5, 1] * 2
 
@@ -142,11 +164,12 @@ from esdg.algorithms.registry import find
 from esdg.benchmark.timing.loops import loop_around
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.measuring import Effort, TimingJob
+from esdg.benchmark.tracks import Track
 from esdg.timetable.contents import FileContents
 from esdg.benchmark.entrants.entrant import Entrant
 from pathlib import Path
 job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
-job.run(FileContents("net"), {bench.queries!r}, Path("run.parquet"), Path("counterexample"))
+job.run([Track("paper", FileContents("net"), {bench.queries!r})], {{}}, Path("run.parquet"), Path("counterexample"))
 print(json.dumps([len(loop_around(find("eat-stream").kernel, False).stats.cache_hits), "pandas" in sys.modules]))
 """
     environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}

@@ -51,6 +51,31 @@ def test_the_references_time_is_kept_beside_each_query(bench):
     assert {each["reference"] for each in bench.facts("eat-esdg")["lists"]} == {"eat-slow"}
 
 
+@pytest.fixture
+def slow_reference(bench, monkeypatch):
+    """A built-in algorithm that takes at least 30 ms a query, so that a pass has time for at most four."""
+    busy = "end = time.perf_counter() + 0.03\n    while time.perf_counter() < end: pass\n    "
+    slow = bench.in_the_city("eat-stream", f"{busy}ride(source, ready, answer); return 0")
+    monkeypatch.setitem(ALGORITHMS, "eat-stream", slow.load())
+    bench.give([(source, 0) for source in range(20)])
+    return Entrant.built_in("eat-stream")
+
+
+@pytest.mark.parametrize("name", ["eat-esdg", "eat-batch"])
+def test_a_slow_reference_answers_a_sample_and_costs_the_entrant_no_query_or_repetition(bench, slow_reference, name):
+    rows = bench.time(name, effort=Effort(3, 0.5), beside=[slow_reference]).query("ready_times == 'paper'")
+    by_repetition = rows.groupby("repetition")
+    assert by_repetition["ms"].count().tolist() == [20] * 3
+    assert by_repetition["reference_ms"].count().between(1, 5).all()
+    assert rows["reference_ms"].min() >= 30
+
+
+def test_an_entrant_whose_budget_runs_out_has_the_references_time_for_its_first_query(bench, slow_reference):
+    """From stop 0, Algorithm 1 processes 29 nodes."""
+    rows = bench.time("eat-naive", effort=Effort(1, 10, 10, 30), beside=[slow_reference])
+    assert (rows.query("ready_times == 'paper'")["reference_ms"] >= 30).tolist() == [True]
+
+
 def test_a_reference_that_fails_costs_the_entrant_nothing(bench):
     assert len(bench.time("eat-esdg", beside=[bench.in_the_city("eat-broken", "1 / 0")])) == 2 * 3 * 4
     assert {each["reference"] for each in bench.facts("eat-esdg")["lists"]} == {"eat-esdg"}

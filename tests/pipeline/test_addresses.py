@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from esdg.pipeline import addresses
+from esdg.report.published import PUBLISHED
 from tests.support import ROOT
 from tests.support.server import serving
 
@@ -15,18 +16,40 @@ def feeds(config):
     return yaml.safe_load((ROOT / config).read_bytes())["feeds"]
 
 
-def test_no_address_of_the_nine_cities_names_a_year_or_a_retired_mirror():
-    for feed in feeds("config.yaml").values():
+def test_every_city_starts_without_a_key_and_ends_at_its_live_feed():
+    shipped, live = feeds("config.yaml"), feeds("workflow/configs/live.yaml")
+    assert shipped.keys() == {*PUBLISHED, "chicago_authors"}
+    assert not any("${" in feed["source"] for feed in shipped.values())
+    assert {name: shipped[name].get("fallbacks", [shipped[name]])[-1] for name in PUBLISHED} == live
+    for name in ("madrid", "petersburg"):
+        assert {feed.get("frequencies") for feed in [shipped[name], *shipped[name]["fallbacks"]]} == {False}
+
+
+def test_the_frozen_feeds_are_those_on_record_in_their_order(shared):
+    bucket = "https://openmobilitydata-data.s3-us-west-1.amazonaws.com/public/feeds"
+    record = (shared / "paper/SOURCES.md").read_text().replace("`OMD/", f"`{bucket}/")
+    rows = re.findall(r"^\|[^|]*\| `(https[^`]+)`[^|]*\| (?:`([0-9a-f]{64})`)?", record, re.MULTILINE)
+    choices = [each for feed in feeds("config.yaml").values() for each in [feed, *feed.get("fallbacks", [])]]
+    shipped = [(each["source"], each.get("sha256", "")) for each in choices]
+    assert len(rows) == 12
+    assert [each for each in shipped if each in rows] == rows
+
+
+def test_no_live_address_names_a_year_or_a_retired_mirror():
+    for feed in feeds("workflow/configs/live.yaml").values():
         for address in [feed["source"], *feed.get("mirrors", [])]:
             assert not re.search(r"20[2-9]\d|gtfs-(1186|1320|2661|2898)\.zip|web\.mta\.info", address)
 
 
 def test_real_timetables_are_pinned_to_a_commit_and_to_the_files_that_we_measured(shared):
-    for name, feed in feeds("workflow/configs/real.yaml").items():
+    shipped = feeds("config.yaml")
+    for name, own in feeds("workflow/configs/real.yaml").items():
+        feed = shipped.get(name, {}) | own
         file = "chicago/connections.txt" if name == "chicago_authors" else f"feeds/{name}.zip"
         assert re.match(r"https://raw\.githubusercontent\.com/[^/]+/[^/]+/[0-9a-f]{40}/", feed["source"])
         assert feed["sha256"] == hashlib.sha256((shared / file).read_bytes()).hexdigest()
-    pin = feeds("workflow/configs/real.yaml")["chicago_authors"]["queries_sha256"]
+    assert shipped["chicago"]["fallbacks"][0].items() <= feeds("workflow/configs/real.yaml")["chicago"].items()
+    pin = shipped["chicago_authors"]["queries_sha256"]
     assert pin == hashlib.sha256((shared / "chicago/queries.txt").read_bytes()).hexdigest()
 
 
@@ -58,6 +81,15 @@ def test_each_address_of_a_list_is_checked_by_itself(tmp_path, capsys):
         ("gone", "FAILED"),
         ("rail", "ok"),
     ]
+
+
+def test_a_dead_fallback_is_named_though_the_first_feed_is_there(tmp_path, capsys):
+    with serving() as server:
+        server.script["/first.zip"] = [b"PK.."]
+        feed = {"source": f"{server.url}/first.zip", "fallbacks": [{"source": f"{server.url}/gone.zip"}]}
+        (tmp_path / "config.yaml").write_text(yaml.safe_dump({"feeds": {"town": feed}}))
+        assert addresses.main([tmp_path / "config.yaml"]) == 1
+    assert "gone.zip: FAILED" in capsys.readouterr().out
 
 
 def test_no_github_action_runs_on_node_20():

@@ -65,6 +65,7 @@ def test_a_step_that_was_killed_is_reported_and_forgotten_when_its_cause_is_gone
     pipeline.config |= {"plugins": {"eat-own": "killer.py"}, "algorithms": "eat-esdg,eat-stream,eat-own", "cities": "a"}
     pipeline.run(fails=True)
     assert "eat-own: the step was stopped" in pipeline.table("missing")["cause"][0]
+    assert rows(pipeline) == EVERY_ROW
     pipeline.config |= {"plugins": {}, "algorithms": "eat-esdg,eat-stream"}
     pipeline.run()
     assert rows(pipeline) == EVERY_ROW
@@ -80,8 +81,14 @@ def test_a_failed_plugin_costs_its_own_rows_and_leaves_no_trace_once_removed(pip
     pipeline.config["cities"] = "a"
     assert pipeline.run(*NO_REPORT, fails=True) == {"a/eat-own", "a/verify"}
 
-    pipeline.config |= {"plugins": {}, "algorithms": "eat-esdg,eat-stream"}
+    # Choosing fewer algorithms keeps the notices, in the selected city and in the other.
+    pipeline.config["algorithms"] = "eat-esdg,eat-stream"
     assert pipeline.run() == {"a/verify"}
+    assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
+    assert "That was in an earlier run" in pipeline.said
+
+    pipeline.config["plugins"] = {}
+    assert pipeline.run() == set()
     assert rows(pipeline) == EVERY_ROW
     assert not (pipeline.results / "tables/missing.csv").exists()
 

@@ -8,6 +8,14 @@ from tests.support import ROOT
 @pytest.mark.parametrize("own", [{"source": "metro.zip"}, {"source": "emt.zip", "frequencies": False}])
 def test_a_city_with_a_new_source_has_only_the_settings_that_came_with_it(own):
     shipped = yaml.safe_load((ROOT / "config.yaml").read_bytes())["feeds"]["madrid"]
-    assert {"mirrors", "frequencies"} <= shipped.keys()
+    assert {"sha256", "fallbacks", "frequencies"} <= shipped.keys()
     feeds = own_feeds({"feeds": {"madrid": shipped | own}}, {"feeds": {"madrid": own}}, ROOT / "config.yaml")
-    assert feeds["madrid"] == own | {"date": "all"}
+    assert feeds["madrid"] == own
+
+
+def test_a_city_with_other_queries_loses_the_pin_of_the_shipped_ones():
+    shipped = yaml.safe_load((ROOT / "config.yaml").read_bytes())["feeds"]["chicago_authors"]
+    own = {"chicago_authors": {"queries": "mine.txt"}}
+    merged = {"chicago_authors": shipped | own["chicago_authors"]}
+    feed = own_feeds({"feeds": merged}, {"feeds": own}, ROOT / "config.yaml")["chicago_authors"]
+    assert shipped.keys() - feed.keys() == {"queries_sha256"}

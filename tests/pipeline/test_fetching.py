@@ -9,7 +9,7 @@ import pytest
 
 from esdg import EsdgError
 from esdg.pipeline.sources import fetch
-from tests.support.gtfs import write_feed
+from tests.support.gtfs import write_feed, write_zip
 from tests.support.server import serving
 
 KEY = "s3cr3t/+key"
@@ -106,6 +106,38 @@ def test_mirrors_are_tried_in_order_after_the_retries(server, get, body):
     record = get(mirrors=[server.url + path for path in ("/gone", "/page", "/good", "/last")])
     assert [path for path, _ in server.seen] == ["/feed.zip"] * 3 + ["/gone", "/page", "/good"]
     assert (record["address"], record["mirror"]) == (f"{server.url}/good", True)
+
+
+def fallback(server, tmp_path, path, **more):
+    return {"source": server.url + path, "saved": str(tmp_path / "feeds/city.zip"), **more}
+
+
+def test_fallbacks_are_tried_in_order_each_against_its_own_pin(server, get, body, tmp_path):
+    no_feed = write_zip(tmp_path / "other.zip", {"README.md": "moved"}).read_bytes()
+    server.script |= {"/changed": [body], "/no-feed": [no_feed], "/good": [body], "/last": [body]}
+    pins = {"/changed": "0" * 64, "/no-feed": None, "/good": hashlib.sha256(body).hexdigest(), "/last": None}
+    record = get(sha256="1" * 64, fallbacks=[fallback(server, tmp_path, path, sha256=pins[path]) for path in pins])
+    assert [path for path, _ in server.seen] == ["/feed.zip", "/changed", "/no-feed", "/good"]
+    assert (record["address"], record["fallback"], get.feed.read_bytes()) == (f"{server.url}/good", 3, body)
+    for cause, said in zip(["HTTP 404", "is pinned", "no GTFS feed"], record["gave_up"], strict=True):
+        assert cause in said
+
+
+def test_when_every_feed_fails_each_cause_is_named_and_the_advice_once(server, get, tmp_path, monkeypatch):
+    monkeypatch.delenv("FEED_KEY", raising=False)
+    with pytest.raises(EsdgError, match=r"feed.zip: HTTP 404.*variable FEED_KEY\)\. Download it") as caught:
+        get(fallbacks=[fallback(server, tmp_path, "/live?key=${FEED_KEY}")])
+    assert str(caught.value).count("save it as") == 1
+
+
+@pytest.mark.parametrize(("matches", "taken"), [(True, 2), (False, 1)])
+def test_a_saved_file_is_the_feed_whose_pin_it_matches_or_else_one_without(server, get, body, tmp_path, matches, taken):
+    (tmp_path / "feeds").mkdir()
+    (tmp_path / "feeds/city.zip").write_bytes(body)
+    pin = hashlib.sha256(body if matches else b"").hexdigest()
+    fallbacks = [fallback(server, tmp_path, "/live"), fallback(server, tmp_path, "/old", sha256=pin)]
+    assert get(sha256="0" * 64, fallbacks=fallbacks)["fallback"] == taken
+    assert not server.seen
 
 
 def test_a_pin_is_enforced_and_the_earlier_feed_survives(server, get, body):

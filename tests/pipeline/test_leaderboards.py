@@ -92,7 +92,7 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
     page.set_viewport_size({"width": 375, "height": 800})
     page.goto((pipeline.results / "report.html").as_uri())
     assert "as quick as RAPTOR" in page.inner_text("#findings")
-    assert page.locator("h2").all_inner_texts()[:2] == ["Leaderboards", "Which of the paper's claims hold"]
+    assert page.locator("h2").all_inner_texts()[1:3] == ["Leaderboards", "Which of the paper's claims hold"]
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
     assert misfits(sorted(pipeline.results.glob("tables/*.tex")), tmp_path) == []
     assert "Nothing changed" in esdg("diff", pipeline.results, pipeline.results).stdout

@@ -74,9 +74,9 @@ def test_a_shared_library_has_an_entrant_for_each_call_and_each_value():
     assert chosen.entrants["eat-own.n=2.batch"].tracks == ("paper", "rider")
 
 
-def test_every_entrant_has_a_time_limit():
+def test_every_plugin_has_a_time_limit():
     kinds = {"eat-a": EXAMPLE, "eat-b": {"shared_library": EXAMPLE}, "eat-c": {"library": "reticula"}}
-    assert {entrant.timeout_seconds for entrant in settings(plugins=kinds).entrants.values()} == {600, 3600}
+    assert {settings(plugins=kinds).entrants[name].timeout_seconds for name in kinds} == {600}
 
 
 def test_all_take_turns_with_the_reference_and_that_with_another_built_in_algorithm():
@@ -119,6 +119,11 @@ def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
         ({"feeds": {"a": {"source": "a.zip", "scale": 2}}}, "only a synthetic city can be scaled"),
         ({"feeds": {"a": {"source": ["a.zip", "b.zip"], "sha256": ["0" * 64]}}}, "a list as long"),
         ({"feeds": {"a": {"source": ["a.zip", "b.txt"]}}}, "no edge files"),
+        (
+            {"feeds": {"a": {"source": "a.zip", "fallbacks": [{"source": "b.txt"}]}}},
+            "fallbacks.0.source: a fallback must",
+        ),
+        ({"feeds": {"a": {"source": "a.zip", "fallbacks": [{"source": "synthetic:twon"}]}}}, "Did you mean town"),
     ],
 )
 def test_a_mistake_is_named(own, cause):

@@ -1,6 +1,8 @@
 """The workflow through Snakemake itself, on small feeds."""
 
 import re
+import subprocess
+import sys
 import time
 import zipfile
 
@@ -15,7 +17,7 @@ LABEL = "=1+1 <b>$(touch x)</b> {a} 'q' $x_$"
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600"
 TIMED = ["eat-esdg", "eat-stream"]
 FROM_QUERIES = ["queries", *TIMED, "verify", "survey"]
-EVERY_STEP = ["fetch-zip", "connections", "network", "preprocessing", *FROM_QUERIES]
+EVERY_STEP = ["fetch-zip", "connections", "network", "esdg", "preprocessing", *FROM_QUERIES]
 
 
 def steps(city, names):
@@ -49,8 +51,9 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
 
         # As in the demo, that printed a line for each job and the report's path, and nothing of Snakemake's log.
         *progress, report, _ = pipeline.said.splitlines()
+        expected = " took |^Downloading|^Received|profile|^This run will take|^Time left"
         assert "my village: eat-esdg took" in pipeline.said
-        assert [line for line in progress if not re.search(" took |^Downloading|^Received|profile", line)] == []
+        assert [line for line in progress if not re.search(expected, line)] == []
         assert report == "The report is results/report.html"
 
         # The run after that does nothing.
@@ -83,7 +86,7 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
     # Snakemake's own report holds the results, and its own benchmarks what each job cost.
     pipeline.run("--report", "bundle.zip")
     names = {name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "bundle.zip").namelist()}
-    assert {"report.html", "claims.csv", "eat_times.png", "measurements.parquet"} <= names
+    assert {"report.html", "claims.csv", "eat_times.png", "table_3.csv", "measurements.parquet"} <= names
     assert (pipeline.results / "town/costs/network.tsv").read_text().startswith("s\t")
 
 
@@ -109,6 +112,7 @@ def test_a_killed_run_resumes_and_a_wrong_algorithm_fails_it(tmp_path):
     assert "brute force and eat-own disagree on query 1" in pipeline.said
     assert (pipeline.results / "village/counterexamples/eat-own/queries.txt").read_text() == "1\n0 0\n"
     assert "disagree on query 1" in pipeline.table("missing")["cause"][0]
+    assert pipeline.said.splitlines()[-2].startswith("village failed in eat-own: eat-own is wrong")
     assert set(pipeline.table("eat_times")["algorithm"]) == {"eat-esdg"}
 
 
@@ -129,7 +133,7 @@ def test_on_a_cluster_a_citys_timing_is_one_exclusive_submission(tmp_path):
     )
     assert ran == steps("town", EVERY_STEP)
     submitted = sorted((tmp_path / "submitted").read_text().splitlines())
-    assert [line.split()[-1] for line in submitted] == ["shared"] * 4 + ["--exclusive"]
+    assert [line.split()[-1] for line in submitted] == ["shared"] * 5 + ["--exclusive"]
     assert pipeline.table("eat_times")["finished"].tolist() == [8] * 4
 
 
@@ -149,10 +153,24 @@ def test_a_typo_is_named(tmp_path, config, message):
     assert "Traceback" not in pipeline.said
 
 
+def test_on_windows_the_pipeline_says_at_once_that_it_needs_wsl(tmp_path):
+    """Windows has no fcntl, so nothing of the pipeline's may be imported before."""
+    (tmp_path / "Snakefile").write_text(
+        f"import sys\nsys.platform = 'win32'\nsys.modules['fcntl'] = None\ninclude: {str(ROOT / 'Snakefile')!r}\n"
+    )
+    done = subprocess.run(
+        [sys.executable, "-m", "snakemake", "--dry-run"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == 1
+    assert "needs WSL" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
 @pytest.mark.parametrize(
     ("options", "cities"),
     [
-        ([], 9),
+        ([], 10),
+        (["--configfile", ROOT / "workflow/configs/live.yaml"], 9),
         (["--config", "cities=chicago,madrid"], 2),
         (["--configfile", ROOT / "workflow/configs/synthetic.yaml"], 9),
     ],

@@ -63,6 +63,20 @@ def test_another_feed_under_the_same_name_is_not_compared(tmp_path):
     assert table.empty
 
 
+def test_the_riders_track_on_every_trip_is_not_compared_with_that_on_one_day_but_the_papers_is(tmp_path):
+    """Version 5 has one timetable for both tracks, and version 6 one for each."""
+    every_trip, one_day = {"connections": 16, "footpaths": 3}, {"connections": 1, "footpaths": 3}
+    inputs = {5: every_trip, 6: {"paper": every_trip | {"footpaths": 0}, "rider": one_day}}
+    for version, sizes in inputs.items():
+        file = results(tmp_path / str(version), version, names=NAMES[:2]) / "measurements.parquet"
+        rows, mark = pd.read_parquet(file), parquet_mark(file)
+        mark["runs"]["a"] = [each | {"cpu": str(version)} for each in mark["runs"]["a"]]
+        write_table([rows, rows.assign(track="rider")], file, mark | {"version": version, "inputs": {"a": sizes}})
+    printed = esdg("diff", tmp_path / "5", tmp_path / "6").stdout
+    assert "Not compared, as the input differs: a (rider's track)." in printed
+    assert "Of 2 times" in printed
+
+
 def test_a_folder_without_results_is_refused(tmp_path):
     assert f"{tmp_path} is no results folder" in refusal("diff", tmp_path, results(tmp_path / "new", 1))
 

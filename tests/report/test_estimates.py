@@ -35,6 +35,35 @@ def test_the_ratio_is_one_of_sums_as_in_the_paper():
     assert estimates.paired_ratio(np.array([[9.0, 1], [2, 8]]), np.array([[1.0, 1], [1, 7]]), "a").value == 2
 
 
+def sampled(reference_repetitions):
+    """The reference takes 1 ms a node, and its queries have 1 to 20. eat-batch takes 0.5 ms for any, so is 21 times as
+    quick. Its job was on a machine three times as slow, and the reference answered only the two longest queries there.
+    """
+    city = in_turns({"eat-esdg": 1, "eat-batch": 0.5}, speeds=[1, 3])
+    rows = city.measurements
+    is_reference, length = rows["algorithm"] == "eat-esdg", rows["query"].astype(float)
+    rows.loc[is_reference, "ms"] = length
+    rows.loc[is_reference, "nodes"] = 1000 * rows["query"] - 1
+    rows.loc[~is_reference, "reference_ms"] = (3 * length).where(length > 18)
+    city.measurements = rows[~is_reference | (rows["repetition"] <= reference_repetitions)]
+    return city
+
+
+def test_a_sample_of_the_reference_is_scaled_up_by_its_nodes():
+    assert speedup(sampled(5), "eat-esdg", "eat-batch").value == pytest.approx(21)
+
+
+@pytest.mark.parametrize(("same_queries", "ratio"), [(True, 21), (False, 10.5)])
+def test_a_quick_algorithms_later_repetitions_count_if_they_have_the_references_queries(same_queries, ratio):
+    """The reference has one repetition, and eat-batch's first was spoilt."""
+    city = sampled(1)
+    rows = city.measurements
+    rows.loc[(rows["algorithm"] == "eat-batch") & (rows["repetition"] == 1), "ms"] *= 2
+    for timed in city.timings.values():
+        timed["lists"]["paper"]["same_queries"] = same_queries
+    assert speedup(city, "eat-esdg", "eat-batch").value == pytest.approx(ratio)
+
+
 def edited_reference(partner):
     """eat-esdg became twice as slow, and was timed again on a machine five times as slow, beside `partner`."""
     city = in_turns({"eat-esdg": 2, "eat-trg": 8, "eat-own": 1})

@@ -38,7 +38,7 @@ def findings(*cities):
 def results(tmp_path_factory):
     """A report on two sizes, drawn by two processes, in a folder that an earlier report has used."""
     folder = tmp_path_factory.mktemp("results")
-    for outdated in ("tables/missing.csv", "plots/rider_eat_times.pdf"):
+    for outdated in ("tables/missing.csv", "plots/rider_eat_times.pdf", "paper/table_1-2.tex"):
         (folder / outdated).parent.mkdir()
         (folder / outdated).touch()
     cities = [chicago(reach=0.05), city(TIMES, entrants=ENTRANTS, label=LABEL)]
@@ -49,15 +49,20 @@ def results(tmp_path_factory):
 def test_every_table_and_plot_is_written_and_shown_and_no_older_one_is_left(results):
     shown = set(re.findall(r'class="files">(\S+)', (results / "report.html").read_text()))
     written = {str(path.relative_to(results)) for path in results.glob("*/*")}
-    assert {file for file in written if file.endswith((".csv", ".png"))} == shown | {"tables/warnings.csv"}
+    behind_figures = {file.replace(".png", ".csv") for file in shown if file.startswith("paper/figure")}
+    assert {file for file in written if file.endswith((".csv", ".png"))} == {
+        *shown,
+        *behind_figures,
+        "tables/warnings.csv",
+    }
     assert {file.replace(".csv", ".tex").replace(".png", ".pdf") for file in shown} <= written
     assert {"plots/paper_eat_preparation_and_time.pdf", "plots/cut_off.pdf", "plots/eat_scaling.pdf"} <= written
-    assert "plots/rider_eat_times.pdf" not in written
+    assert not {"plots/rider_eat_times.pdf", "paper/table_1-2.tex"} & written
     assert b"/Type3" not in (results / "plots/eat_times.pdf").read_bytes()  # publishers refuse such fonts
 
 
 def test_the_latex_tables_fit_a_page(results, tmp_path):
-    for file in results.glob("tables/*.tex"):
+    for file in results.glob("*/*.tex"):
         (tmp_path / file.name).write_text(file.read_text().replace("Київ", "Kyiv"))  # which needs a package
     assert misfits(sorted(tmp_path.glob("*.tex")), tmp_path) == []
 
@@ -89,10 +94,10 @@ def test_two_sizes_are_plotted_without_a_line():
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_the_page_fits_and_folds_away_all_but_the_findings(results, page, width):
+def test_the_page_fits_and_folds_away_all_but_the_papers_results_and_the_findings(results, page, width):
     page.set_viewport_size({"width": width, "height": 800})
     page.goto((results / "report.html").as_uri())
-    assert page.locator("img:visible").count() == 2
+    assert page.locator("img:visible").count() == 6 + 2  # the paper's figures, and the leaderboards'
     assert page.locator("td:visible", has_text=re.compile("^all$")).count() == 0
     assert "eat-liar" in page.inner_text(".board tbody.program")
     assert "5% in chicago" in page.inner_text(".note")
@@ -104,9 +109,29 @@ def test_the_page_fits_and_folds_away_all_but_the_findings(results, page, width)
     assert page.locator("td b, h4 b, li b b").count() == 0
 
 
+def test_the_page_opens_with_the_papers_results_in_its_order(results, page):
+    page.goto((results / "report.html").as_uri())
+    assert page.locator("h2").all_inner_texts()[:2] == ["The paper's results, beside ours", "Leaderboards"]
+    assert ", ".join(text.partition(":")[0] for text in page.locator(".exhibit h3").all_inner_texts()) == (
+        "Table 1, Figure 1, Table 2, Table 3, Figure 4, Table 4, Figure 5, "
+        "Figure 6, Figure 7, Table 5, Table 6, Figure 8"
+    )
+    assert page.locator(".exhibit .agreement").count() == 12
+    assert page.locator("#table_3 tbody tr").first.inner_text().split() == [
+        "chicago",
+        "20",
+        "0.790",
+        "1",
+        "1.13",
+        "2",
+        "0.0700",
+    ]
+    assert LABEL in page.inner_text("#table_3")
+
+
 def test_a_synthetic_run_sums_up_what_it_cannot_test_in_a_sentence():
     study = Study([chicago(synthetic=True)])
-    html = output.page(study, all_tables(study), {})
+    html = output.page(study, [], all_tables(study), {})
     assert "This run has no real timetable" in html
     assert "Not testable" not in html
 
@@ -144,5 +169,5 @@ def test_a_new_problem_gets_its_board_table_plots_and_words(monkeypatch):
     plots = all_plots(study, tables)
     assert tables["leaderboard"]["algorithm"].tolist() == tables["few_times"]["algorithm"].tolist() == ["own", "other"]
     assert {"few_times", "few_memory", "paper_few_preparation_and_time"} <= plots.keys()
-    html = output.page(study, tables, dict.fromkeys(plots, ""))
+    html = output.page(study, [], tables, {f"plots/{name}": "" for name in plots})
     assert all(words in html for words in ("<dt>FR</dt>", "the fewest rides", "plots/few_times.png"))

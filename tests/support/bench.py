@@ -1,11 +1,14 @@
 """Timing and verifying as the pipeline's jobs do, without Snakemake."""
 
+import numpy as np
 import pandas as pd
 
 from esdg.benchmark.checks.referee import verify_timings
 from esdg.benchmark.entrants.entrant import FILE, Entrant
 from esdg.benchmark.measuring import Effort, TimingJob
 from esdg.benchmark.repetitions import QueryFiles, write_first
+from esdg.benchmark.tracks import Track
+from esdg.benchmark.workload import Workload
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.contents import FileContents
 from tests.support import esdg
@@ -64,15 +67,24 @@ class Bench:
 
     def enter(self, entrant, effort=Effort(1, 10), beside=()):  # noqa: B008
         path, self.job = self.folder / f"{entrant.name}.parquet", TimingJob(entrant, beside, effort, lambda _: "code")
-        self.job.run(self.contents, self.queries, path, self.folder / "counterexample")
+        tracks = [self.track(name) for name in entrant.tracks_in(has_changes=bool(self.contents.changes))]
+        self.job.run(tracks, {}, path, self.folder / "counterexample")
         self.timings.append(str(path))
         return pd.read_parquet(path)
+
+    def track(self, name):
+        return Track(name, self.contents, self.queries)
+
+    def give(self, queries):
+        """Put (source, ready) pairs in the place of the random queries."""
+        write_first(self.queries, self.contents.stop_count, 4, 1, Workload(*np.array(queries).T.copy()), None)
 
     def facts(self, name):
         return parquet_mark(self.folder / f"{name}.parquet")["run"]
 
     def verify(self):
-        verify_timings(self.timings, self.contents, {}, str(self.folder / "verified.parquet"))
+        tracks = {name: self.track(name) for name in ("paper", "rider")}
+        verify_timings(self.timings, tracks, None, {}, str(self.folder / "verified.parquet"))
         passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
         return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
 

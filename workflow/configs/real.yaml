@@ -1,5 +1,6 @@
 # Real timetables that cannot change: each is one file at one commit of a public repository, pinned by its hash.
 # Each is its publisher's data, under the publisher's terms. real_folders.yaml adds two more.
+# The authors' Chicago and New York's subway are those of config.yaml.
 cities: [chicago_authors, chicago, los_angeles, madrid, new_york, porto_alegre, sao_paulo, zug]
 # Many short repetitions give steadier ratios than a few long ones. The larger cities have fewer queries, to save time.
 query_count: 50
@@ -8,13 +9,8 @@ repeat_seconds: 1
 budget_seconds: 2
 budget_nodes: 30000000
 feeds:
-  chicago_authors:  # Srikanth and Ramakrishna
-    source: https://raw.githubusercontent.com/mithinti/EAT-FPD-Algorithms/d1a237629876a67bbb488d5becd5c6ae259fc421/Data/conn/connections_sorted_Chicago.txt
-    sha256: a35447beaa1dd35ec472585e39914ec28c3f560571d65cd341f6f322ff6257ab
-    queries: https://raw.githubusercontent.com/mithinti/EAT-FPD-Algorithms/d1a237629876a67bbb488d5becd5c6ae259fc421/Data/Query/queryChicago.txt
-    queries_sha256: 0015061cabfa312082d2eace157bda34dde799ea9966b53a11024a870783a9cd
+  chicago_authors:
     label: Chicago (authors')
-    paper: chicago
   chicago:  # Metra
     source: https://raw.githubusercontent.com/philnielsen/alexa-metra/531b9c26d2f7e0ee010c7c3d7d8c1805c354c003/schedule.zip
     sha256: 3462a9dd8bec20ada6c906ad52bc7959c38fc099afb7daaf489b6bbaebf17dde
@@ -32,9 +28,8 @@ feeds:
     label: Madrid (metro only)
     walk: 400
     paper: none
-  new_york:  # MTA New York City Transit
-    source: https://raw.githubusercontent.com/r-transit/tidytransit/6a4a6825b799c9f95da09938821fca26368a62b9/inst/extdata/nyc_subway.zip
-    sha256: e8632dac0d2168df2d58352b8f2c651cdbc968b027ba5b442ec08b2d9f5c90eb
+  new_york:
+    fallbacks: []
     label: New York (subway)
     walk: 400
   porto_alegre:  # EPTC

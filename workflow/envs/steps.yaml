@@ -10,6 +10,7 @@ dependencies:
   - contourpy>=1.2.1
   - fonttools>=4.22
   - jinja2>=3.1
+  - loky>=3.4
   - matplotlib-base>=3.9
   - numba>=0.61
   - numpy>=2.0

@@ -7,7 +7,8 @@ from snakemake.utils import validate
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
-from esdg.pipeline import causes, code, handlers, needs
+from esdg.benchmark import tracks
+from esdg.pipeline import causes, code, handlers, needs, progress
 from esdg.pipeline.config import dates_as_text, explain
 from esdg.pipeline.settings import Settings
 
@@ -52,15 +53,29 @@ def references(wildcards, output):
     return [vars(each) for each in settings.references_for(wildcards.city, wildcards.algorithm)]
 
 
+def files_of_tracks(city, names):
+    return [file for track in names for file in tracks.files_of(settings.feeds[city].folder, track)]
+
+
+def timed_tracks(wildcards):
+    return settings.tracks(wildcards.city, wildcards.algorithm)
+
+
+def verified_tracks(city):
+    """The paper's track is always among them, as the report describes a city by its network."""
+    return sorted({"paper", *settings.tracks(city, *settings.algorithms(city), *settings.earlier_algorithms(city))})
+
+
 def timings_files(wildcards):
     return expand(rules.time_algorithm.output.timed, city=wildcards.city, algorithm=settings.algorithms(wildcards.city))
 
 
 def city_files(wildcards):
     """Every step's output. Snakemake would not retry a failed step whose successors' files exist."""
-    steps = ["connections", "network", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
+    steps = ["connections", "network", "export_esdg", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
     files = [f for city in settings.cities for f in expand(patterns, city=city, algorithm=settings.algorithms(city))]
+    files += [file for city in settings.cities for file in files_of_tracks(city, verified_tracks(city))]
     cities = [settings.feeds[name] for name in settings.cities]
     return [*files, *(file for city in cities for file in (city.feed_file, *city.given_files))]
 

@@ -4,10 +4,7 @@
 rule time_algorithm:
     """An algorithm that fails does not fail its job: its timings file holds the cause, so that the others are verified."""
     input:
-        network=rules.network.output.network,
-        paper=rules.queries.output.paper,
-        daytime=rules.queries.output.daytime,
-        drawing=rules.queries.output.drawing,
+        tracks=lambda wildcards: files_of_tracks(wildcards.city, timed_tracks(wildcards)),
         own=lambda wildcards: settings.entrants[wildcards.algorithm].files,
         compiled=lambda wildcards: compiled(code.family_of(settings.entrants[wildcards.algorithm])),
     output:
@@ -27,6 +24,7 @@ rule time_algorithm:
     params:
         entrant=lambda wildcards: vars(settings.entrants[wildcards.algorithm]),
         references=references,
+        tracks=timed_tracks,
         effort=lambda wildcards: settings.effort(wildcards.city, wildcards.algorithm),
         code=lambda wildcards: code.of_entrant(settings.entrants[wildcards.algorithm]),
         edition=lambda wildcards: settings.edition_of(wildcards.city, wildcards.algorithm),
@@ -60,7 +58,7 @@ rule time_preprocessing:
 rule verify:
     """Keeps the timings whose answers are right. If one is not, the whole run ends with an error, after the report."""
     input:
-        network=rules.network.output.network,
+        tracks=lambda wildcards: files_of_tracks(wildcards.city, verified_tracks(wildcards.city)),
         timings=timings_files,
         preprocessing=rules.time_preprocessing.output.seconds,
     output:
@@ -79,18 +77,17 @@ rule verify:
         runtime=minutes(SEARCHING),
     params:
         causes=lambda wildcards: causes.of_measurements(settings, wildcards.city),
+        tracks=lambda wildcards: verified_tracks(wildcards.city),
+        earlier=lambda wildcards: causes.of_earlier_timings(settings, wildcards.city),
     script:
         "../scripts/verify.py"
 
 
 rule survey:
     input:
-        network=rules.network.output.network,
-        paper=rules.queries.output.paper,
-        daytime=rules.queries.output.daytime,
-        drawing=rules.queries.output.drawing,
-        record=lambda wildcards: f"{settings.feeds[wildcards.city].feed_file}.json",
-        compiled=compiled("eat-board_search"),
+        track=lambda wildcards: files_of_tracks(wildcards.city, ["paper"]),
+        record=city_setting("record_file"),
+        compiled=compiled("eat-board_search", "fpd-stream"),
     output:
         survey=f"{CITY}/survey.json",
     log:
@@ -99,7 +96,7 @@ rule survey:
         f"{CITY}/costs/survey.tsv"
     conda:
         STEPS
-    threads: 1
+    threads: 2
     resources:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),

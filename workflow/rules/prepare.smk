@@ -20,6 +20,7 @@ rule fetch:
     benchmark:
         f"{CITY}/costs/fetch-{{ending}}.tsv"
     retries: 0  # the download makes its own attempts
+    priority: 2  # a dead address should show in the first minutes
     conda:
         STEPS
     threads: 1
@@ -49,6 +50,7 @@ use rule fetch as fetch_queries with:
 rule connections:
     input:
         feed=city_setting("feed_file"),
+        record=city_setting("record_file"),
     output:
         stream=f"{CITY}/connections.parquet",
     log:
@@ -62,11 +64,7 @@ rule connections:
         mem_mb=memory(needs.BUILDING),
         runtime=minutes(needs.BUILDING),
     params:
-        date=city_setting("date"),
-        strict=city_setting("strict"),
-        frequencies=city_setting("frequencies"),
-        encoding=city_setting("encoding"),
-        limits=city_setting("limits"),
+        reading=city_setting("reading"),
         code=code.of_step("connections"),
     script:
         "../scripts/connections.py"
@@ -89,15 +87,63 @@ rule network:
         mem_mb=memory(needs.BUILDING),
         runtime=minutes(needs.BUILDING),
     params:
-        walk=city_setting("walk"),
         code=code.of_step("network"),
     script:
         "../scripts/network.py"
 
 
+rule export_esdg:
+    """Writes the graph of Algorithms 2 and 4 in compressed sparse rows, as `esdg export` does."""
+    input:
+        network=rules.network.output.network,
+    output:
+        graph=f"{CITY}/esdg.npz",
+    log:
+        f"{CITY}/logs/esdg.log",
+    benchmark:
+        f"{CITY}/costs/esdg.tsv"
+    conda:
+        STEPS
+    threads: 1
+    resources:
+        mem_mb=memory(needs.BUILDING),
+        runtime=minutes(needs.BUILDING),
+    params:
+        code=code.of_step("export_esdg"),
+    script:
+        "../scripts/export_esdg.py"
+
+
+rule rider_network:
+    """Builds the network of the rider's track: one day's service, with the city's changes and walks."""
+    input:
+        network=rules.network.output.network,
+        feed=city_setting("feed_file"),
+        record=city_setting("record_file"),
+    output:
+        network=f"{CITY}/rider/network.esdg",
+    log:
+        f"{CITY}/logs/rider-network.log",
+    benchmark:
+        f"{CITY}/costs/rider-network.tsv"
+    conda:
+        STEPS
+    threads: 1
+    resources:
+        mem_mb=memory(needs.BUILDING),
+        runtime=minutes(needs.BUILDING),
+    params:
+        reading=city_setting("reading"),
+        walk=city_setting("walk"),
+        code=code.of_step("rider_network"),
+    script:
+        "../scripts/rider_network.py"
+
+
 rule queries:
     input:
         network=rules.network.output.network,
+        numbering=rules.network.output.network,
         given=city_setting("given_files"),
     output:
         paper=f"{CITY}/queries/paper.txt",
@@ -120,6 +166,21 @@ rule queries:
         code=code.of_step("queries"),
     script:
         "../scripts/queries.py"
+
+
+use rule queries as rider_queries with:
+    input:
+        network=rules.rider_network.output.network,
+        numbering=rules.network.output.network,
+        given=city_setting("given_files"),
+    output:
+        paper=f"{CITY}/rider/queries/paper.txt",
+        daytime=f"{CITY}/rider/queries/daytime.txt",
+        drawing=f"{CITY}/rider/queries/drawing.json",
+    log:
+        f"{CITY}/logs/rider-queries.log",
+    benchmark:
+        f"{CITY}/costs/rider-queries.tsv"
 
 
 rule compile:

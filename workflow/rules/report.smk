@@ -3,9 +3,11 @@ rule report:
         measurements=expand(rules.verify.output.measurements, city=settings.cities),
         preprocessing=expand(rules.time_preprocessing.output.seconds, city=settings.cities),
         surveys=expand(rules.survey.output.survey, city=settings.cities),
+        graphs=expand(rules.export_esdg.output.graph, city=settings.cities),
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),
         measurements=report(f"{RESULTS}/measurements.parquet", category="Measurements"),
+        paper=report(directory(f"{RESULTS}/paper"), patterns=["{name}.csv", "{name}.png"], category="The paper"),
         tables=report(directory(f"{RESULTS}/tables"), patterns=["{name}.csv"], category="Tables"),
         plots=report(directory(f"{RESULTS}/plots"), patterns=["{name}.png"], category="Plots"),
         complete=touch(f"{RESULTS}/{handlers.COMPLETE}"),
@@ -34,6 +36,7 @@ onstart:
         # a few hundred it keeps a core busy beside the timing jobs. No option turns the limit off, and with a longer
         # --max-jobs-per-timespan Snakemake waits that long before it exits.
         workflow.scheduler.job_rate_limiter = None
+        progress.follow(workflow, settings)
 
 
 onsuccess:
@@ -41,4 +44,4 @@ onsuccess:
 
 
 onerror:
-    handlers.close_failed_run(settings)
+    handlers.close_failed_run(settings, workflow.scheduler.failed)

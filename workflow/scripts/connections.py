@@ -1,9 +1,7 @@
 import checkout
 
 from esdg.pipeline.jobs import job
-from esdg.pipeline.stream import write_stream
+from esdg.pipeline.reading import Options, write_stream
 
 with job(snakemake) as say:
-    params = snakemake.params
-    reading = params.date, params.strict, params.frequencies, params.encoding, params.limits
-    write_stream(snakemake.input.feed, snakemake.output.stream, *reading, say)
+    write_stream(snakemake.input.feed, Options(**snakemake.params.reading), snakemake.output.stream, say)

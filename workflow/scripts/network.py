@@ -8,12 +8,8 @@ from esdg.feeds.edges import read_edges
 from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.text import Reading
 from esdg.pipeline.jobs import job
-from esdg.support import defaults
-from esdg.timetable.changes import Changes
 from esdg.timetable.contents import MemoryContents
 
 with job(snakemake):
     timetable = read_edges(Path(snakemake.input.stream), Reading(Limits(max_connections=MOST_ROWS)))
-    walk = snakemake.params.walk
-    changes = None if walk is None else Changes(float(walk), defaults.WALK_SPEED, defaults.CHANGE_TIME)
-    save_network(NetworkInstance(MemoryContents(timetable, changes)), snakemake.output.network)
+    save_network(NetworkInstance(MemoryContents(timetable)), snakemake.output.network)

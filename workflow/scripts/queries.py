@@ -1,10 +1,11 @@
 import checkout
 
-from esdg.benchmark.repetitions import QueryFiles, write_first
+from esdg.benchmark.repetitions import QueryFiles, read_given, write_first
 from esdg.pipeline.jobs import job
-from esdg.timetable.network_file import NetworkFile
+from esdg.timetable.contents import FileContents
 
 with job(snakemake):
-    facts, params = NetworkFile(snakemake.input.network).facts, snakemake.params
+    contents, params = FileContents(snakemake.input.network), snakemake.params
+    given = read_given(params.given, FileContents(snakemake.input.numbering), contents) if params.given else None
     files = QueryFiles(**snakemake.output)
-    write_first(files, facts["stops"], params.query_count, params.seed, params.given, facts.get("span"))
+    write_first(files, contents.stop_count, params.query_count, params.seed, given, contents.about["span"])

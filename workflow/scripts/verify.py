@@ -1,9 +1,10 @@
+from pathlib import Path
+
 import checkout
 
-from esdg.benchmark.checks.referee import verify_timings
 from esdg.pipeline.jobs import job
-from esdg.timetable.contents import FileContents
+from esdg.pipeline.verifying import verify_city
 
 with job(snakemake):
-    contents = FileContents(snakemake.input.network)
-    verify_timings(snakemake.input.timings, contents, snakemake.params.causes, snakemake.output.measurements)
+    params, output = dict(snakemake.params.items()), Path(snakemake.output.measurements)
+    verify_city(snakemake.input.timings, params, snakemake.config.get("timeout_seconds"), output)

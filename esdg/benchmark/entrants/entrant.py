@@ -9,7 +9,7 @@ from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.algorithms.registry import Algorithm, find
 
 BUILT_IN, FILE, SHARED_LIBRARY, PROGRAM, LIBRARY = "built-in", "file", "shared_library", "program", "library"
-PLUGIN_SECONDS, _BUILT_IN_SECONDS = 600, 3600
+PLUGIN_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Entrant:
     budgeted: bool = False
     """Whether it may answer only the first queries of a list."""
     timeout_seconds: float = PLUGIN_SECONDS
+    """For a plugin. A built-in algorithm's follows the timetable, and so is the `Arena`'s."""
     memory_mb: float | None = None
 
     @classmethod
@@ -49,7 +50,6 @@ class Entrant:
             batch=algorithm.kernel is None,
             threads=threads,
             budgeted=algorithm.budgeted,
-            timeout_seconds=_BUILT_IN_SECONDS,
         )
 
     @property

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from esdg.algorithms.instance import Instance
+from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
+from esdg.benchmark.timing.watching import Allowance
 from esdg.timetable.tables import Timetable, bare_stops
 
 
@@ -30,6 +32,8 @@ class Arena(NamedTuple):
     window: bool = False
     """Whether a query asks for the median travel times over the window that opens at its ready time."""
     budget: Budget = Budget()
+    timeout_seconds: float = math.inf
+    """For the process of a built-in algorithm."""
 
     def edges(self, pruned: bool) -> Path:
         """Return the connections as a file in the authors' format."""
@@ -41,12 +45,18 @@ class Arena(NamedTuple):
             write_edges(Timetable(instance.stops, bare_stops([]), connections), path)
         return path
 
+    def allowance(self, entrant: Entrant) -> Allowance:
+        """Return the time and memory that an entrant's process may take."""
+        if entrant.kind == BUILT_IN:
+            return Allowance(self.timeout_seconds, advice="Allow more with --config timeout_seconds=N")
+        return Allowance(entrant.timeout_seconds, entrant.memory_mb)
+
     def with_instance(self, instance: Instance) -> "Arena":
         """Return an arena for another timetable, which shares the machine code."""
         return self._replace(instance=instance, folder=Path(tempfile.mkdtemp(dir=self.folder)))
 
 
 @contextmanager
-def arena_for(instance: Instance) -> Iterator[Arena]:
+def arena_for(instance: Instance, timeout_seconds: float = math.inf) -> Iterator[Arena]:
     with tempfile.TemporaryDirectory(prefix="esdg-") as folder:
-        yield Arena(instance, Path(folder), Path(folder, "compiled"))
+        yield Arena(instance, Path(folder), Path(folder, "compiled"), timeout_seconds=timeout_seconds)

@@ -11,13 +11,13 @@ from numba.extending import is_jitted
 
 from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
 from esdg.support.jit import compiled
-from esdg.support.machine import nanoseconds
+from esdg.support.machine import finest_clock, nanoseconds
 from esdg.timetable.connections import UNREACHED, Array
 
 _kernel: Any = None
 _clock: Any = None
 _has_target = False
-now = partial(time.clock_gettime_ns, time.CLOCK_MONOTONIC)
+now = partial(time.clock_gettime_ns, finest_clock())
 
 
 def loop_around(kernel: Any, has_target: bool) -> Callable[..., int]:
@@ -56,7 +56,7 @@ def _window(both: tuple[Any, Window], source: int, ready: int, answer: Array) ->
 
 
 def _loop(data: Any, queries: Any, row: Array, answers: Array, spent: Array, nodes: Array, deadline: int) -> int:
-    """Return the number of queries that ended before the deadline."""
+    """Return how many queries were asked. The first to end past the deadline is the last."""
     source, target, ready = queries
     for query in range(len(source)):
         began = _clock()
@@ -66,9 +66,9 @@ def _loop(data: Any, queries: Any, row: Array, answers: Array, spent: Array, nod
         else:
             nodes[query] = _kernel(data, source[query], ready[query], row)
         ended = _clock()
-        if ended > deadline:
-            return query
         spent[query] = ended - began
         for at in range(len(row)):
             answers[query, at] = row[at]
+        if ended > deadline:
+            return query + 1
     return len(source)

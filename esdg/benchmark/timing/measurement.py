@@ -28,7 +28,7 @@ class Measurement(NamedTuple):
 
     @property
     def disturbed(self) -> bool:
-        return is_noticeable(self.lost_ms / 1e3, self.ms.sum() / 1e3)
+        return is_noticeable(self.lost_ms / 1e3, np.nansum(self.ms) / 1e3)
 
     @property
     def reached(self) -> Array:

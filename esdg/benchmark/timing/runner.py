@@ -54,8 +54,8 @@ class Runner:
             self._timer = Timer(self._algorithm, self._arena.instance, self._entrant.threads, self._arena.window)
         self._preparation_s, self._busy = self._footprint.seconds, -_helpers_seconds()
 
-    def take_turn(self, timed: Workload, warm_up: Workload) -> Measurement:
-        """Warm up, and time some queries. One that is budgeted answers none once its budget has run out."""
+    def take_turn(self, timed: Workload, warm_up: Workload, seconds: float = np.inf) -> Measurement:
+        """Warm up, and time queries until they or the seconds run out. A budgeted entrant keeps to its budget."""
         if len(self._room) < (rows := max(len(timed.source), len(warm_up.source))):
             smaller, self._room = self._room, np.full((rows, self._room.shape[1]), UNREACHED, np.int32)
             self._footprint.leave_out((self._room.nbytes - smaller.nbytes) / 1e6)
@@ -66,7 +66,7 @@ class Runner:
         with self._footprint.counting(), Stopwatch() as watch:
             if self._mean_ms < _LONG_QUERY_MS:
                 self._warm_up(warm_up, _FIRST_WARM_UP_SECONDS if is_first else _WARM_UP_SECONDS)
-            result = self._within_budget(timed) if self._entrant.budgeted else self._measure(timed)
+            result = self._within_budget(timed) if self._entrant.budgeted else self._measure(timed, seconds)
         self._seconds, self._busy = self._seconds + watch.seconds, self._busy + watch.busy
         if len(result.ms):
             self._mean_ms = result.ms.mean()
@@ -80,7 +80,7 @@ class Runner:
         imported = _users_files(sys.modules.keys() - self._known_modules) if self._entrant.kind == FILE else {}
         return Costs(self._preparation_s + deferred, self._footprint.megabytes, cores, imported)
 
-    def _measure(self, workload: Workload, seconds: float = np.inf) -> Measurement:
+    def _measure(self, workload: Workload, seconds: float) -> Measurement:
         return self._timer.measure(workload, seconds, self._room)
 
     def _first_query(self, workload: Workload) -> None:
@@ -134,11 +134,9 @@ def _longest_call(ms: Array, is_batch: bool) -> float:
 def _helpers_seconds() -> float:
     """Return the processor time of the processes that this one has started."""
     seconds = os.times().children_user + os.times().children_system
-    with suppress(ChildProcessError):
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)  # raises if there is none, and saves a search
-        for helper in psutil.Process().children(recursive=True):
-            with suppress(psutil.Error):
-                seconds += sum(helper.cpu_times()[:4])
+    for helper in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            seconds += sum(helper.cpu_times()[:4])
     return seconds
 
 

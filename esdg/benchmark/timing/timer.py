@@ -45,7 +45,7 @@ class Timer:
         self.measure(NO_QUERIES)  # compiles
 
     def measure(self, workload: Workload, seconds: float = math.inf, room: Array | None = None) -> Measurement:
-        """Time the queries that end within so many seconds, or as a batch all. Their answers go to `room`, if given."""
+        """Time queries until so many seconds have passed, or as a batch all. Their answers go to `room`, if given."""
         count = len(workload.source)
         answers = np.empty((count, len(self._row)), np.int32) if room is None else room[:count]
         result = self._one_by_one(workload, answers, seconds) if self._kernel else self._all_at_once(workload, answers)
@@ -60,6 +60,8 @@ class Timer:
             self._data.deadline[0] = deadline
         with Stopwatch() as watch:
             done = loop(self._data, queries, self._row, answers, spent, nodes, deadline)
+        if self._algorithm.budgeted and now() > deadline:
+            done = max(0, done - 1)  # it may have given up on the last one
         # The queries that were finished bear their share of the time that was lost.
         lost_ms = spent.sum() / 1e6 * watch.lost / watch.seconds
         return Measurement(spent[:done] / 1e6, nodes[:done].astype(float), answers[:done], lost_ms)

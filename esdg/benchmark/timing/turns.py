@@ -1,4 +1,4 @@
-"""The one way in which entrants are timed: `Contest.time`.
+"""The one way in which entrants are timed: a `Contest`.
 
 A shared machine changes speed from moment to moment, so a ratio is only as steady as its two sides are close in time.
 Each entrant gets a fresh process, and they take turns over short parts of the same list, in changing order.
@@ -18,10 +18,13 @@ from esdg.benchmark.timing.isolation import Isolated
 from esdg.benchmark.timing.measurement import Costs, Measurement
 from esdg.benchmark.timing.runner import Runner, current_core, rehearse
 from esdg.benchmark.timing.watching import Allowance
-from esdg.benchmark.workload import Pass
+from esdg.benchmark.workload import Pass, Workload
 from esdg.support.errors import EsdgError
+from esdg.timetable.connections import Array
 
 _PARTS = 10
+_SAMPLE_SECONDS, _SAMPLE_SHARE = 0.1, 0.1
+"""A sampled reference gets so many seconds of a pass, and this share of the entrant's time."""
 
 
 class EntrantError(EsdgError):
@@ -43,20 +46,21 @@ class Contest(NamedTuple):
         A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
         """
         distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
-        parts = distinct.split(_PARTS)
-        order, turns = random.sample(self.sides, len(self.sides)), {side: list[Measurement]() for side in self.sides}
-        stopped = set()
-        for number, part in enumerate(parts):
-            for side in order:
-                takes_all = side.entrant.batch or side.entrant.times_itself
-                if side in stopped or (takes_all and number != len(parts) // 2):
-                    continue
-                turns[side].append(result := side.call("take_turn", distinct if takes_all else part, queries.warm_up))
-                if len(result.ms) < len(part.source):
-                    stopped.add(side)
-            order.reverse()
-        results = [Measurement.joined(turns[side]) for side in self.sides]
-        return [result.take(asked_as[np.maximum.accumulate(asked_as) < len(result.ms)]) for result in results]
+        shares = [_WholeList(side, distinct, queries.warm_up) for side in self.sides]
+        _take_turns(shares, distinct)
+        return [share.result(asked_as) for share in shares]
+
+    def time_beside_sample(self, queries: Pass) -> list[Measurement]:
+        """Do the same for an entrant and its reference, which answers only as many queries as its time allows.
+
+        The reference is there to show the machine's speed, and a sample does that. Its other times are NaN, and its
+        answers are not kept.
+        """
+        distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
+        whole = _WholeList(self.sides[0], distinct, queries.warm_up)
+        sample = _Sample(self.sides[1], distinct, queries.warm_up, whole)
+        _take_turns([whole, sample], distinct)
+        return [whole.result(asked_as), sample.result(asked_as)]
 
     def costs(self) -> list[Costs]:
         """Return what each has taken so far, besides the queries' time."""
@@ -91,8 +95,7 @@ class _Side:
         if entrant.times_itself:  # it loads and prepares in each of its calls, and its runner holds those to the limits
             self._process = stack.enter_context(Isolated(ProgramRunner(entrant, arena), Allowance(np.inf)))
             return
-        allowance = Allowance(entrant.timeout_seconds, entrant.memory_mb)
-        self._process = stack.enter_context(Isolated(Runner(entrant, arena, core), allowance))
+        self._process = stack.enter_context(Isolated(Runner(entrant, arena, core), arena.allowance(entrant)))
         self.call("load")
         self.call("prepare")
 
@@ -101,3 +104,69 @@ class _Side:
             return self._process.call(method, *arguments)
         except EsdgError as error:
             raise EntrantError(self.entrant, str(error), was_loaded=method != "load") from None
+
+
+class _WholeList:
+    """A side that answers every query of a pass, unless its budget runs out."""
+
+    def __init__(self, side: _Side, queries: Workload, warm_up: Workload) -> None:
+        self.entrant = side.entrant
+        self.has_stopped = False
+        self._side, self._queries, self._warm_up = side, queries, warm_up
+        self._turns: list[Measurement] = []
+
+    @property
+    def seconds(self) -> float:
+        """The time of its queries so far."""
+        return sum(turn.ms.sum() for turn in self._turns) / 1e3
+
+    def take_turn(self, parts: Sequence[Array], number: int) -> None:
+        """Answer one part. A batch or a program takes all the parts in the middle turn."""
+        takes_all = self.entrant.batch or self.entrant.times_itself
+        if self.has_stopped or (takes_all and number != len(parts) // 2):
+            return
+        asked = self._queries if takes_all else self._queries.take(parts[number])
+        self._turns.append(self._side.call("take_turn", asked, self._warm_up))
+        self.has_stopped = len(self._turns[-1].ms) < len(asked.source)
+
+    def result(self, asked_as: Array) -> Measurement:
+        """Return a row for each query of the pass, up to the first that it did not answer."""
+        joined = Measurement.joined(self._turns)
+        return joined.take(asked_as[np.maximum.accumulate(asked_as) < len(joined.ms)])
+
+
+class _Sample:
+    """A reference that answers some queries of each part, in step with the time that the entrant takes."""
+
+    def __init__(self, side: _Side, queries: Workload, warm_up: Workload, beside: _WholeList) -> None:
+        self._side, self._queries, self._warm_up, self._beside = side, queries, warm_up, beside
+        self._ms, self._nodes = np.full((2, len(queries.source)), np.nan)
+        self._lost_ms = 0.0
+
+    def take_turn(self, parts: Sequence[Array], number: int) -> None:
+        earned = _SAMPLE_SECONDS * (number + 1) / len(parts) + _SAMPLE_SHARE * self._beside.seconds
+        left = earned - np.nansum(self._ms) / 1e3
+        if left <= 0 or (self._beside.has_stopped and number > 0):
+            return
+        # An entrant with a budget may answer only the first queries, so those must be in the sample.
+        rows = parts[number] if self._beside.entrant.budgeted else np.random.default_rng().permutation(parts[number])
+        turn = self._side.call("take_turn", self._queries.take(rows), self._warm_up, left)
+        answered = rows[: len(turn.ms)]
+        self._ms[answered] = turn.ms
+        self._nodes[answered] = turn.nodes
+        self._lost_ms += turn.lost_ms
+
+    def result(self, asked_as: Array) -> Measurement:
+        no_answers = np.empty((len(self._ms), 0), np.int32)
+        return Measurement(self._ms, self._nodes, no_answers, self._lost_ms).take(asked_as)
+
+
+def _take_turns(shares: Sequence[_WholeList | _Sample], queries: Workload) -> None:
+    """Give every side a turn for each part of the queries. Who goes first alternates."""
+    count = len(queries.source)
+    parts = np.array_split(np.arange(count), min(_PARTS, count))
+    order = random.sample(shares, len(shares))
+    for number in range(len(parts)):
+        for share in order:
+            share.take_turn(parts, number)
+        order.reverse()

@@ -20,6 +20,8 @@ class Allowance(NamedTuple):
 
     timeout_seconds: float
     memory_mb: float | None = None
+    advice: str = "Raise its timeout_seconds in the config, or --peer-seconds in esdg compare"
+    """How a user gives it more time."""
 
 
 def watch(pid: int, has_ended: Callable[[float], bool], allowance: Allowance, spent: float = 0) -> float:
@@ -33,9 +35,8 @@ def watch(pid: int, has_ended: Callable[[float], bool], allowance: Allowance, sp
         while True:
             seconds = time.perf_counter() - began
             if seconds > allowance.timeout_seconds:
-                raise EsdgError(
-                    f"it did not finish within {allowance.timeout_seconds:g} s, loading included (see timeout_seconds)"
-                )
+                limit = f"{allowance.timeout_seconds:,g} s"
+                raise EsdgError(f"it did not finish within {limit}, loading included. {allowance.advice}.")
             if not allowance.memory_mb:
                 wait = _LONGEST_WAIT
             else:

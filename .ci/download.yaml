@@ -1,2 +1,0 @@
-# Goes after workflow/configs/real.yaml.
-cities: chicago,chicago_authors

@@ -1,0 +1,12 @@
+import checkout
+
+from esdg.algorithms.instance import NetworkInstance
+from esdg.algorithms.saving import save_network
+from esdg.pipeline.jobs import job
+from esdg.pipeline.reading import Options, riders_day
+from esdg.timetable.contents import FileContents
+
+with job(snakemake):
+    has_calendar = bool(FileContents(snakemake.input.network).about["service_dates"])
+    day = riders_day(snakemake.input.feed, Options(**snakemake.params.reading), has_calendar, snakemake.params.walk)
+    save_network(NetworkInstance(day), snakemake.output.network)
