@@ -12,15 +12,19 @@ from xxhash import xxh3_64_hexdigest
 
 from esdg.pipeline import code, failures
 from esdg.pipeline.settings import Settings
+from esdg.support.imports import digest_of_bytes
 
-_STEPS = ("connections", "network", "rider_network", "queries", "time_preprocessing", "verify", "survey")
+_STEPS = ("connections", "network", "rider_network", "queries", "time_preprocessing", "verify")
+_SURVEY = "esdg/benchmark/city_facts.py"
+"""It counts without the kernels that it imports, so that an edit to one of those outdates only its own timings."""
 _FINISHED = ("measurements.parquet", "survey.json", "preprocessing.json")
 
 
 def of_city(settings: Settings, name: str) -> dict[str, Any]:
     city = settings.feeds[name]
     origins = [city.origin, city.generator, city.query_origin, _states([*city.local_files, *city.local_queries])]
-    text = json.dumps([origins, city.reading, city.walk, [*map(code.of_step, _STEPS)]], sort_keys=True)
+    steps = [*map(code.of_step, _STEPS), digest_of_bytes(code.ROOT / _SURVEY)]
+    text = json.dumps([origins, city.reading, city.walk, steps], sort_keys=True)
     drawing = [settings.config["seed"], city.query_count]
     return {"city": xxh3_64_hexdigest(text.encode()), "drawing": drawing}
 

@@ -15,6 +15,8 @@ from esdg.pipeline.settings import Settings
 
 _DOWNLOADS = ("fetch", "fetch_queries")
 _LOOKING_SECONDS = 0.5
+_QUIET_SECONDS = 10
+"""The time left is said when a step ends, but no more often than this."""
 _TRUST_SECONDS = 120
 """The forecast counts for as much as this much of the run itself, when the two are weighed."""
 
@@ -54,7 +56,7 @@ class Progress:
         self._began: float | None = None
         self._untimed: set[Step] = set()
         """The steps that had finished when the downloads did."""
-        self._said = ""
+        self._said_at = 0.0
 
     def news(self, finished: Collection[Step], failed: Collection[Step], now: float) -> list[str]:
         """Return the lines to print, given the steps that have ended so far and the time in seconds."""
@@ -69,13 +71,16 @@ class Progress:
         sizes = forecast.sizes(self._settings, steps, waiting)
         left = forecast.seconds(self._settings, waiting, sizes, self._cores)
         if self._began is None:
-            self._began, self._untimed, self._said = now, set(finished), _rounded(left)
+            self._began = self._said_at = now
+            self._untimed = set(finished)
             return self._opening(left, waiting, sizes)
+        if now - self._said_at < _QUIET_SECONDS:
+            return []
+        self._said_at = now
         timed = [step for step in steps if step in finished and step not in self._untimed]
         expected = forecast.seconds(self._settings, timed, sizes, self._cores)
-        text = _rounded(left * (now - self._began + _TRUST_SECONDS) / (expected + _TRUST_SECONDS))
-        is_new, self._said = text != self._said, text
-        return [f"Time left: {text}"] if is_new else []
+        pace = (now - self._began + _TRUST_SECONDS) / (expected + _TRUST_SECONDS)
+        return [f"Time left: {_rounded(left * pace)}"]
 
     def _opening(self, seconds: float, waiting: Sequence[Step], sizes: forecast.Sizes) -> list[str]:
         memory, disk = forecast.memory_gb(waiting, sizes, self._cores), forecast.disk_gb(waiting, sizes)

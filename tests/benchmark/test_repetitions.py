@@ -10,8 +10,10 @@ import pandas as pd
 import pytest
 
 from esdg.algorithms.problems import EAT, FPD
+from esdg.algorithms.registry import find
 from esdg.benchmark.measuring import Effort
 from esdg.benchmark.repetitions import read_lists, write_first
+from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import READY_TIMES, random_workload
 from tests.support import ROOT
 from tests.support.bench import STOPS
@@ -148,6 +150,12 @@ def test_a_naive_algorithm_without_a_budget_has_no_rows_and_no_failure(bench):
     bench.time("fpd-esdg")
     assert len(bench.time("fpd-naive", effort=Effort(3, 10, 0))) == 0
     assert bench.verify() == ({"fpd-esdg"}, {})
+
+
+def test_a_query_that_outlasts_the_budget_is_not_taken_for_a_disturbance(bench):
+    timer = Timer(find("fpd-naive"), bench.track("paper").instance())
+    result = timer.measure(random_workload(STOPS, 3, (0, 0), 1), seconds=0)
+    assert (len(result.ms), result.lost_ms) == (0, 0)
 
 
 def test_a_budget_of_nodes_ends_every_run_at_the_same_query(bench):

@@ -39,7 +39,7 @@ def sampled(reference_repetitions):
     """The reference takes 1 ms a node, and its queries have 1 to 20. eat-batch takes 0.5 ms for any, so is 21 times as
     quick. Its job was on a machine three times as slow, and the reference answered only the two longest queries there.
     """
-    city = in_turns({"eat-esdg": 1, "eat-batch": 0.5}, speeds=[1, 3])
+    city = in_turns({"eat-esdg": 1, "eat-trg": 9, "eat-batch": 0.5}, speeds=[1, 1, 3])
     rows = city.measurements
     is_reference, length = rows["algorithm"] == "eat-esdg", rows["query"].astype(float)
     rows.loc[is_reference, "ms"] = length

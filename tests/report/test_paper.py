@@ -97,7 +97,7 @@ def test_the_best_start(hour, sentence):
 def test_a_synthetic_city_and_one_of_another_size_are_said_to_test_nothing():
     found = shown(like_the_papers("chicago", synthetic=True), like_the_papers("paris", stops=40_000))
     assert found["table_5"].agreement == (
-        "They agree in chicago and paris. Our input is not of the paper's size in paris, so that is no test of it. "
+        "They agree in paris and chicago. Our input is not of the paper's size in paris, so that is no test of it. "
         "A synthetic city can neither confirm nor refute the paper."
     )
 

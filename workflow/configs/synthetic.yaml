@@ -9,7 +9,7 @@ cities:
   - synthetic_petersburg
   - synthetic_sweden
   - synthetic_switzerland
-repeat_seconds: 5  # they count toward no verdict
+repeat_seconds: 3  # they count toward no verdict
 feeds:
   synthetic_chicago: {source: "synthetic:chicago"}
   synthetic_london: {source: "synthetic:london"}

@@ -102,5 +102,6 @@ rule survey:
         runtime=minutes(SEARCHING),
     params:
         causes=lambda wildcards: causes.of_city(settings, wildcards.city),
+        code=code.of_step("survey"),
     script:
         "../scripts/survey.py"

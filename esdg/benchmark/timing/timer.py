@@ -63,7 +63,7 @@ class Timer:
         if self._algorithm.budgeted and now() > deadline:
             done = max(0, done - 1)  # it may have given up on the last one
         # The queries that were finished bear their share of the time that was lost.
-        lost_ms = spent.sum() / 1e6 * watch.lost / watch.seconds
+        lost_ms = spent[:done].sum() / 1e6 * watch.lost / watch.seconds
         return Measurement(spent[:done] / 1e6, nodes[:done].astype(float), answers[:done], lost_ms)
 
     def _all_at_once(self, workload: Workload, answers: Array) -> Measurement:
