@@ -56,6 +56,18 @@ def test_examples_on_the_synthetic_town(pages, tmp_path, monkeypatch):
         run_examples(page)
 
 
+def test_the_plain_search_of_the_csr_file_finds_the_earliest_arrivals(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    section = (ROOT / "docs/formats.md").read_text().partition("## The ESDG as CSR")[2]
+    commands, program = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
+    for line in commands.splitlines():
+        esdg(*shlex.split(line)[1:])
+    exec(program, found := {})
+    right = Network.load("town.esdg").earliest_arrival("12", "08:00")
+    assert len(right) > 100
+    assert found["by_id"] == dict(zip(right["stop_id"], right["arrival_s"], strict=True))
+
+
 def test_examples_on_new_york(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "new_york.zip").symlink_to(shared / "feeds/new_york.zip")

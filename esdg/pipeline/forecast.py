@@ -31,14 +31,14 @@ class _Rate(NamedTuple):
 
 
 _RATES = {
-    "connections": _Rate(seconds=1.2, memory_mb=130, disk_mb=6),
-    "network": _Rate(seconds=0.7, memory_mb=150, disk_mb=50),
-    "export_esdg": _Rate(seconds=0.1, memory_mb=50, disk_mb=20),
-    "rider_network": _Rate(seconds=2, memory_mb=150, disk_mb=30),
-    "survey": _Rate(seconds=1.5, memory_mb=120),
-    "time_preprocessing": _Rate(seconds=0.4, memory_mb=100),
-    "time_algorithm": _Rate(seconds=0.3, memory_mb=150, disk_mb=1),
-    "verify": _Rate(seconds=0.4, memory_mb=40),
+    "connections": _Rate(seconds=1.3, memory_mb=80, disk_mb=7),
+    "network": _Rate(seconds=0.8, memory_mb=110, disk_mb=50),
+    "export_esdg": _Rate(seconds=0.1, memory_mb=30, disk_mb=15),
+    "rider_network": _Rate(seconds=2, memory_mb=110, disk_mb=30),
+    "survey": _Rate(seconds=1, memory_mb=70),
+    "time_preprocessing": _Rate(seconds=0.4, memory_mb=80),
+    "time_algorithm": _Rate(seconds=0.25, memory_mb=100, disk_mb=0.6),
+    "verify": _Rate(seconds=0.2, memory_mb=20),
 }
 _ALONE = ("time_algorithm", "time_preprocessing", "survey", "report")
 """The rules whose jobs do not share the cores."""
@@ -46,18 +46,19 @@ _JOB_SECONDS = {"time_algorithm": 2, "compile": 3, "compile_tuned": 8, "report":
 """What a job takes on the smallest city. Any other takes a second."""
 _JOB_MB = 400
 _QUERY_MS = {
-    "eat-stream": 2.5,
-    "eat-stream-pruned": 1.5,
-    "eat-trg": 28,
-    "eat-trg-pruned": 20,
-    "eat-esdg-noskip": 14,
-    "fpd-stream": 15,
+    "eat-stream": 2,
+    "eat-stream-pruned": 1.3,
+    "eat-trg": 9,
+    "eat-trg-pruned": 6,
+    "eat-esdg-noskip": 13,
+    "fpd-stream": 13,
     "fpd-stream-pruned": 10,
+    "fpd-raptor": 45,
     "fpd-fast": 1.5,
     "fpd-batch": 0.2,
 }
 """For each million connections, where that is far from the usual time for the algorithm's problem."""
-_USUAL_QUERY_MS = {EAT.key: 0.5, FPD.key: 30}
+_USUAL_QUERY_MS = {EAT.key: 0.5, FPD.key: 20}
 _QUERY_WITH_A_TARGET_MS = 2
 
 Sizes = Mapping[str, float]

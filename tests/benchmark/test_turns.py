@@ -53,7 +53,7 @@ def test_the_references_time_is_kept_beside_each_query(bench):
 
 @pytest.fixture
 def slow_reference(bench, monkeypatch):
-    """A built-in algorithm that takes at least 30 ms a query, so that a pass has time for at most four."""
+    """A built-in algorithm that takes at least 30 ms a query, so that a pass has time for at most two."""
     busy = "end = time.perf_counter() + 0.03\n    while time.perf_counter() < end: pass\n    "
     slow = bench.in_the_city("eat-stream", f"{busy}ride(source, ready, answer); return 0")
     monkeypatch.setitem(ALGORITHMS, "eat-stream", slow.load())
@@ -66,7 +66,7 @@ def test_a_slow_reference_answers_a_sample_and_costs_the_entrant_no_query_or_rep
     rows = bench.time(name, effort=Effort(3, 0.5), beside=[slow_reference]).query("ready_times == 'paper'")
     by_repetition = rows.groupby("repetition")
     assert by_repetition["ms"].count().tolist() == [20] * 3
-    assert by_repetition["reference_ms"].count().between(1, 5).all()
+    assert by_repetition["reference_ms"].count().between(1, 3).all()
     assert rows["reference_ms"].min() >= 30
 
 

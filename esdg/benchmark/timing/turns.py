@@ -23,8 +23,10 @@ from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Array
 
 _PARTS = 10
-_SAMPLE_SECONDS, _SAMPLE_SHARE = 0.1, 0.1
+_SAMPLE_SECONDS, _SAMPLE_SHARE = 0.05, 0.1
 """A sampled reference gets so many seconds of a pass, and this share of the entrant's time."""
+_SHORTEST_TURN_SECONDS = 0.02
+"""The first queries of a turn are the slowest, so the reference rather sits out some turns than has shorter ones."""
 
 
 class EntrantError(EsdgError):
@@ -150,7 +152,7 @@ class _Sample:
             return
         # An entrant with a budget may answer only the first queries, so those must be in the sample.
         rows = parts[number] if self._beside.entrant.budgeted else np.random.default_rng().permutation(parts[number])
-        turn = self._side.call("take_turn", self._queries.take(rows), self._warm_up, left)
+        turn = self._side.call("take_turn", self._queries.take(rows), self._warm_up, max(left, _SHORTEST_TURN_SECONDS))
         answered = rows[: len(turn.ms)]
         self._ms[answered] = turn.ms
         self._nodes[answered] = turn.nodes
