@@ -32,7 +32,7 @@ class _Rate(NamedTuple):
 
 _RATES = {
     "connections": _Rate(seconds=1.3, memory_mb=80, disk_mb=7),
-    "network": _Rate(seconds=0.8, memory_mb=110, disk_mb=50),
+    "network": _Rate(seconds=0.8, memory_mb=115, disk_mb=58),
     "export_esdg": _Rate(seconds=0.1, memory_mb=30, disk_mb=15),
     "rider_network": _Rate(seconds=2, memory_mb=110, disk_mb=30),
     "survey": _Rate(seconds=1, memory_mb=70),
