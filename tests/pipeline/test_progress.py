@@ -41,7 +41,7 @@ def test_the_forecast_waits_for_the_downloads_and_leaves_out_a_city_that_failed(
 
 @pytest.mark.parametrize("slowness", [1, 3])
 def test_the_time_left_follows_the_pace_of_the_run(progress, slowness):
-    run = progress(100)
+    run = progress(300)
     half = minutes(run.news(FETCHES, [], 0)) / 2
     assert run.news(FETCHES, [], 5) == []
     assert minutes(run.news([*FETCHES, *LONDON], [], 60 * half * slowness)) == pytest.approx(half * slowness, rel=0.15)
