@@ -29,7 +29,7 @@ COVER_PERCENTS = (10, 25, 50, 75, 90)
 _MOST_SOURCES = 100
 
 
-def record_facts(track: Track, record: str, causes: Mapping[str, Any], path: str, threads: int = 1) -> None:
+def record_facts(track: Track, record: str, causes: Mapping[str, Any], path: str, threads: int) -> None:
     """Write them, with the records of where the feed and the queries came from."""
     contents, queries = track.contents, track.queries
     paper, daytime = (read_workload(Path(file), contents.stop_count) for file in (queries.paper, queries.daytime))

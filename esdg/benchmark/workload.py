@@ -39,8 +39,12 @@ class Workload(NamedTuple):
 
     def split(self, most: int) -> list["Workload"]:
         """Return it in up to so many parts, none of them empty."""
+        return [self.take(rows) for rows in self.rows_of_parts(most)]
+
+    def rows_of_parts(self, most: int) -> list[Array]:
+        """Return the row numbers of each part that `split` makes."""
         count = len(self.source)
-        return [self.take(rows) for rows in np.array_split(np.arange(count), min(most, count))]
+        return np.array_split(np.arange(count), min(most, count))
 
     def distinct(self, fields: Sequence[str]) -> tuple["Workload", Array]:
         """Return the first of all queries that agree in these fields, and for each query the number of its first."""

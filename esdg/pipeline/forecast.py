@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from esdg.algorithms.problems import EAT, FPD
 from esdg.benchmark.entrants.entrant import Entrant
+from esdg.benchmark.tracks import files_of
 from esdg.pipeline.needs import count_connections
 from esdg.pipeline.settings import Settings
 
@@ -70,7 +71,8 @@ def sizes(settings: Settings, steps: Sequence[Step], waiting: Sequence[Step]) ->
     found = {}
     for name in {step.city for step in steps if step.city}:
         city = settings.feeds[name]
-        file = city.feed_file if Step("network", name) in waiting else f"{city.folder}/network.esdg"
+        network, *_ = files_of(city.folder, "paper")
+        file = city.feed_file if Step("network", name) in waiting else network
         with suppress(FileNotFoundError):
             found[name] = count_connections(Path(file)) / 1e6
     return found

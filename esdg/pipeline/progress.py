@@ -63,6 +63,8 @@ class Progress:
         if not self._downloads <= {*finished, *failed} or self._ended == len(finished) + len(failed):
             return []
         self._ended = len(finished) + len(failed)
+        if self._began is not None and now - self._said_at < _QUIET_SECONDS:
+            return []
         lost = {step.city for step in failed if step.city and step.rule != "time_algorithm"}
         steps = [step for step in self._steps if step.city not in lost and step not in failed]
         waiting = [step for step in steps if step not in finished]
@@ -74,8 +76,6 @@ class Progress:
             self._began = self._said_at = now
             self._untimed = set(finished)
             return self._opening(left, waiting, sizes)
-        if now - self._said_at < _QUIET_SECONDS:
-            return []
         self._said_at = now
         timed = [step for step in steps if step in finished and step not in self._untimed]
         expected = forecast.seconds(self._settings, timed, sizes, self._cores)

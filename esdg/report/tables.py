@@ -274,13 +274,6 @@ def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
             yield {"track": track, "algorithm": name, column: cost(view, name)}
 
 
-def best_starts(city: City) -> Rows:
-    """Yield for each hour of the day how many fastest journeys start in it."""
-    counts = city.facts["best_starts"]
-    for hour, count in enumerate(counts):
-        yield {"hour": hour, "pairs": count, "percent": 100 * count / max(1, sum(counts))}
-
-
 def _farthest(city: City) -> Rows:
     sources = pd.DataFrame(city.facts["sources"])
     reached = 100 * sources["reached"].median() / city.facts["stops"]

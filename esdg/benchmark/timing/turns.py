@@ -56,7 +56,7 @@ class Contest(NamedTuple):
         """Do the same for an entrant and its reference, which answers only as many queries as its time allows.
 
         The reference is there to show the machine's speed, and a sample does that. Its other times are NaN, and its
-        answers are not kept.
+        nodes and answers are not kept.
         """
         distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
         whole = _WholeList(self.sides[0], distinct, queries.warm_up)
@@ -142,7 +142,7 @@ class _Sample:
 
     def __init__(self, side: _Side, queries: Workload, warm_up: Workload, beside: _WholeList) -> None:
         self._side, self._queries, self._warm_up, self._beside = side, queries, warm_up, beside
-        self._ms, self._nodes = np.full((2, len(queries.source)), np.nan)
+        self._ms = np.full(len(queries.source), np.nan)
         self._lost_ms = 0.0
 
     def take_turn(self, parts: Sequence[Array], number: int) -> None:
@@ -153,20 +153,18 @@ class _Sample:
         # An entrant with a budget may answer only the first queries, so those must be in the sample.
         rows = parts[number] if self._beside.entrant.budgeted else np.random.default_rng().permutation(parts[number])
         turn = self._side.call("take_turn", self._queries.take(rows), self._warm_up, max(left, _SHORTEST_TURN_SECONDS))
-        answered = rows[: len(turn.ms)]
-        self._ms[answered] = turn.ms
-        self._nodes[answered] = turn.nodes
+        self._ms[rows[: len(turn.ms)]] = turn.ms
         self._lost_ms += turn.lost_ms
 
     def result(self, asked_as: Array) -> Measurement:
+        no_nodes = np.full(len(self._ms), np.nan)
         no_answers = np.empty((len(self._ms), 0), np.int32)
-        return Measurement(self._ms, self._nodes, no_answers, self._lost_ms).take(asked_as)
+        return Measurement(self._ms, no_nodes, no_answers, self._lost_ms).take(asked_as)
 
 
 def _take_turns(shares: Sequence[_WholeList | _Sample], queries: Workload) -> None:
     """Give every side a turn for each part of the queries. Who goes first alternates."""
-    count = len(queries.source)
-    parts = np.array_split(np.arange(count), min(_PARTS, count))
+    parts = queries.rows_of_parts(_PARTS)
     order = random.sample(shares, len(shares))
     for number in range(len(parts)):
         for share in order:

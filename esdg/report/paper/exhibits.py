@@ -1,6 +1,6 @@
 """The paper's Tables 1 to 6 and Figures 1 and 4 to 8, in its order. Its Figures 2 and 3 are illustrations."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,7 +16,6 @@ from esdg.report.paper.quantities import ALGORITHM, Quantity
 from esdg.report.plots import Drawing
 from esdg.report.published import BEST_START_HOURS, PUBLISHED, title_of
 from esdg.report.study import TEMPORAL, City, Study
-from esdg.report.tables import best_starts
 
 
 class Exhibit(NamedTuple):
@@ -130,7 +129,7 @@ def _share_processed(number: str, problem: Problem, cities: Sequence[City]) -> E
 
 
 def _best_starts(number: str, cities: Sequence[City]) -> Exhibit:
-    rows = pd.DataFrame([{"city": city.label} | row for city in cities for row in best_starts(city)])
+    rows = pd.DataFrame([row for city in cities for row in _starts_by_hour(city)])
     test = agreement.best_start_is_the_papers()
     note = (
         "The journeys lead from the first hundred sources to every stop. Of equally fast ones, the earliest "
@@ -140,6 +139,13 @@ def _best_starts(number: str, cities: Sequence[City]) -> Exhibit:
     drawing = partial(per_city, rows, ["hour", "percent"], labels, BEST_START_HOURS)
     title = "When the fastest journeys start"
     return Exhibit(number, title, note, agreement.sentence(test, cities), rows, drawing)
+
+
+def _starts_by_hour(city: City) -> Iterator[dict[str, Any]]:
+    """Yield for each hour of the day how many fastest journeys start in it."""
+    counts = city.facts["best_starts"]
+    for hour, count in enumerate(counts):
+        yield {"city": city.label, "hour": hour, "pairs": count, "percent": 100 * count / max(1, sum(counts))}
 
 
 def _table(
