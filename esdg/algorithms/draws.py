@@ -12,9 +12,9 @@ import numpy as np
 
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Query
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import Array
 from esdg.timetable.reshaping import per_hop, retimed, with_hops, with_vehicles
 from esdg.timetable.tables import Timetable
 from esdg.timetable.vehicles import NO_BOARDING

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import OWN, Places, Query
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 Solver = Callable[[Places, Array], None]
 """Writes the answers from a block of a query's sources, by source, column and target. It serves one thread.

@@ -11,7 +11,8 @@ import numpy as np
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.dependency import count_dependencies
 from esdg.algorithms.paper.graphs import LAYOUT_VERSION, Graphs
-from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.support.arrays import Array, Indexes, Times
+from esdg.timetable.connections import Connections
 from esdg.timetable.contents import SIZES, Contents
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.headways import Headways

@@ -3,8 +3,8 @@
 `pair` has one number. `pareto` and `profile` list entries of two numbers each, and leave the rest as it came.
 """
 
+from esdg.support.arrays import Times
 from esdg.support.jit import index, inner
-from esdg.timetable.connections import Times
 
 PARETO_ENTRIES = 32
 """An entry is a number of rides and an arrival, the fewest rides first. Any beyond so many are left out."""

@@ -13,7 +13,7 @@ from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep_engine import SWEEP
 from esdg.algorithms.threads import Workers, every_core
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 ENGINES = (CONTRACTED, SWEEP, PROFILES, SEARCH)
 

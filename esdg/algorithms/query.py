@@ -1,14 +1,15 @@
 """A question in the kernels' terms. It travels whole from the caller to the engine that answers it."""
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import offsets, ranges
+from esdg.support.arrays import Array, Indexes, Times, offsets, ranges
 from esdg.support.times import LATEST
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.twins import Twins
 
 NO_LIMIT = UNREACHED - 1
@@ -132,3 +133,8 @@ class Query(NamedTuple):
 def mirrored(times: range) -> range:
     """Return some times on the clock of the timetable run backwards, rising."""
     return range(LATEST - times[-1], LATEST - times[0] + 1, times.step) if times else times
+
+
+def share_of(count: int, percent: float) -> int:
+    """Return how many of `count` things make up at least `percent` of them, and at least one."""
+    return max(1, math.ceil(round(count * percent / 100, 9)))

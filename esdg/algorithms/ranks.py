@@ -1,5 +1,6 @@
 """Picking the travel time of some rank among those of a window's departures, for many pairs at once."""
 
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import Compiled, inner, inner_call
 from esdg.support.lanes import (
     PER_LINE,
@@ -18,7 +19,7 @@ from esdg.support.lanes import (
     where,
     zeros_of,
 )
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 PAIRS = 2 * PER_LINE
 """How many pairs of a source and a target are ranked at once, each in a lane."""

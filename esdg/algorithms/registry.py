@@ -196,7 +196,7 @@ _PAIR = [
     _rider(
         "pair-rider",
         PAIR,
-        pair_entries.prepare,
+        pair_entries.prepare_pairs,
         pair_entries.pair,
         "eat-rider's search, led to the target by landmarks, which finds the journeys of esdg's own users",
     ),
@@ -228,7 +228,11 @@ _PROFILE = [
         "RAPTOR's range search, by Delling et al.: pair-raptor from each start, latest first",
     ),
     _rider(
-        "profile-rider", PROFILE, pair_entries.prepare, pair_entries.profile, "pair-rider from each start, latest first"
+        "profile-rider",
+        PROFILE,
+        pair_entries.prepare_pairs,
+        pair_entries.profile,
+        "pair-rider from each start, latest first",
     ),
 ]
 ALGORITHMS = {each.name: each for each in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION, *_PAIR, *_PARETO, *_PROFILE)}

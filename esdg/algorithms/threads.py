@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from esdg.support import pieces
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _Tool = TypeVar("_Tool")
 _Item = TypeVar("_Item")

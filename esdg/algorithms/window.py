@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.ranks import padded, select
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, kernel
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 DEPARTURES, STEP = 121, 60
 MEDIAN = DEPARTURES // 2 + 1

@@ -17,9 +17,10 @@ from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
 from esdg.support.arguments import listed
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _EXACT = 2**53
 """Sums of whole numbers are exact as floats below this."""

@@ -14,7 +14,7 @@ from esdg.algorithms.rider.pair_search import PairSearch, Sides, by_departure, b
 from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.threads import interruptibly
 from esdg.analysis.journeys import Pairs
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 
 def alternative_journeys(instance: Instance, query: Query, pair: Pairs) -> Journeys:

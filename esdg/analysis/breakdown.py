@@ -11,8 +11,9 @@ from esdg.algorithms.rider.journey_search import JourneySearch
 from esdg.algorithms.rider.legs import RIDE, WALK
 from esdg.analysis.journeys import NO_JOURNEY_BY, Pairs, time_fastest
 from esdg.analysis.request import Request
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, kernel
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 PARTS = "access_s", "wait_s", "ride_s", "change_s", "egress_s", "rides"
 _ACCESS, _WAIT, _RIDING, _CHANGE, _EGRESS, _RIDES = range(len(PARTS))

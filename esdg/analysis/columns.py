@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import compiled, index
 from esdg.support.lanes import load_at, store_at, zeros
 from esdg.support.times import format_time
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _HOURS = 100
 _WORDS, _STRIDE = 8, 32

@@ -14,10 +14,10 @@ from esdg.analysis.positions import check_positions
 from esdg.analysis.request import NO_CHANGES
 from esdg.support import geography
 from esdg.support.arguments import listed
-from esdg.support.arrays import group_offsets, owners, ranges, stable_order
+from esdg.support.arrays import Array, group_offsets, owners, ranges, stable_order
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 

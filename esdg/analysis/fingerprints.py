@@ -13,8 +13,8 @@ from esdg.analysis.clock import shown
 from esdg.analysis.ends import Ends
 from esdg.analysis.matrix import Matrix
 from esdg.analysis.request import EXPLANATIONS
+from esdg.support.arrays import Array
 from esdg.timetable import stored
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 
 

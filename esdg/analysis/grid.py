@@ -15,11 +15,11 @@ from esdg.analysis.positions import check_positions
 from esdg.analysis.records import Records
 from esdg.feeds.sheets import LAT, LON, as_sheet, is_id, plain_name
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.features import Geometries, check_features_path, write_features
 from esdg.support.files import check_writable, head, replacing
 from esdg.support.tabular import FEATURE_ENDINGS, as_cell, write_csv
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 
 MOST_HEXAGONS = 1_000_000

@@ -14,8 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from esdg.support import geography
-from esdg.support.arrays import ranges
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array, ranges
 
 _ROW = np.sqrt(3) / 2
 """The distance between two rows, in sizes."""

@@ -15,9 +15,10 @@ from esdg.analysis.ends import Ends, walking_for
 from esdg.analysis.matrix import Matrix
 from esdg.analysis.request import Request
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 from esdg.walking.nearby import pairs_within

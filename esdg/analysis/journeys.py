@@ -13,7 +13,8 @@ from esdg.algorithms.rider.journey_search import JourneySearch
 from esdg.algorithms.rider.legs import RIDE, Journeys
 from esdg.analysis.ends import Ends
 from esdg.analysis.request import Request
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.support.arrays import Array
+from esdg.timetable.connections import UNREACHED
 
 _PAIRS_IN_A_BLOCK = 2048
 NO_JOURNEY_BY = -1

@@ -9,7 +9,7 @@ from esdg.algorithms.rider.legs import WALK
 from esdg.analysis.legs import Legs
 from esdg.analysis.request import NO_CHANGES
 from esdg.support import geography
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 

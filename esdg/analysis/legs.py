@@ -11,10 +11,10 @@ from esdg.analysis.columns import Numbers, Picked, Seconds, Texts, time_columns
 from esdg.analysis.ends import Ends
 from esdg.analysis.journeys import Pairs
 from esdg.analysis.questions import Questions
+from esdg.support.arrays import NONE, Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
-from esdg.timetable.connections import NONE, Array
 
 _MODES = Texts(list(MODES))
 _COLUMNS = (

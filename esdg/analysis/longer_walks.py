@@ -16,10 +16,10 @@ from esdg.analysis import notes
 from esdg.analysis.clock import seconds_within
 from esdg.analysis.ends import Ends, add_direct_walks
 from esdg.analysis.request import Request
-from esdg.support.arrays import owners
+from esdg.support.arrays import Array, owners
 from esdg.support.errors import Note, quoted
 from esdg.support.times import format_time
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _LONGER_WALK = 1000
 """The metres to try, or twice the default if that is more."""

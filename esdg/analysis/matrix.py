@@ -18,9 +18,10 @@ from esdg.analysis.journeys import Pairs
 from esdg.analysis.longer_walks import Gains, LongerWalk, quicker
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
+from esdg.support.arrays import Array
 from esdg.support.jit import compiled, index
 from esdg.support.progress import progress
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _Part = TypeVar("_Part")
 _ROWS = 4_000_000

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _NINES = [10**digits - 1 for digits in range(4, 13)]
 _NEGATIVE_CODES = -np.array(

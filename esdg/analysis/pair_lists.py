@@ -17,8 +17,8 @@ from esdg.analysis.records import Records, id_column, numbers, plain_ids
 from esdg.feeds.sheets import FROM, LAT, LON, TO, Sheet, as_sheet, plain_name
 from esdg.feeds.values import Codes
 from esdg.support.arguments import listed
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
-from esdg.timetable.connections import Array
 
 
 class _Side(NamedTuple):

@@ -15,9 +15,10 @@ from esdg.analysis.longer_walks import note_longer_walk, spread
 from esdg.analysis.places import Where
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
+from esdg.support.arrays import Array
 from esdg.support.errors import quoted
 from esdg.support.progress import progress
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _BLOCK_LEGS = 100_000
 """About how many legs are held at a time on their way to a file."""

@@ -12,8 +12,8 @@ from anyascii import anyascii
 
 from esdg.analysis import notes
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 from esdg.timetable.tables import PARTS_OF_PARENT, platforms_by_station
 

@@ -10,8 +10,8 @@ from esdg.analysis.records import Records
 from esdg.feeds.coordinates import UNKNOWN, WGS_84, system_name
 from esdg.feeds.shapes import Shapes
 from esdg.feeds.sheets import Sheet, as_sheet
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 
 
 @dataclass(eq=False)

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 
 _AROUND = 25_000

@@ -7,18 +7,19 @@ import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve
-from esdg.algorithms.query import Query
+from esdg.algorithms.query import Query, share_of
 from esdg.algorithms.rider.cover import time_to_cover
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, time_columns
 from esdg.analysis.ends import Ends, note_positions
 from esdg.analysis.longer_walks import Gains, note_longer_walk, quicker
 from esdg.analysis.places import PlaceFinder, Where
-from esdg.analysis.request import Request, share_of
+from esdg.analysis.request import Request
+from esdg.support.arrays import NONE, Array
 from esdg.support.errors import EsdgError, number
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
-from esdg.timetable.connections import NONE, UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 
 class Questions:

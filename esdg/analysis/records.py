@@ -13,8 +13,8 @@ from esdg.analysis.no_data import no_data
 from esdg.feeds import values
 from esdg.feeds.decimals import decimal_marks, doubtful_mark
 from esdg.feeds.sheets import OTHER_IDS, Sheet, ends_in_id, is_id, plain_name
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
-from esdg.timetable.connections import Array
 
 
 @dataclass(eq=False)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
-from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
+from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query, share_of
 from esdg.analysis import clock
 from esdg.support import defaults
 from esdg.support.arguments import listed
@@ -169,8 +169,3 @@ def phases_matter(contents: Contents, times: range, longest: int) -> bool:
     return contents.headways.any_run(
         contents.connections, contents.vehicles, times[0], min(times[-1] + longest, LATEST)
     )
-
-
-def share_of(count: int, percent: float) -> int:
-    """Return how many of `count` things make up at least `percent` of them, and at least one."""
-    return max(1, math.ceil(round(count * percent / 100, 9)))

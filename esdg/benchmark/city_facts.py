@@ -14,14 +14,14 @@ from esdg.algorithms.contracted import board_search
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.instance import Instance, NetworkInstance
 from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.query import share_of
 from esdg.algorithms.threads import Workers
-from esdg.analysis.request import share_of
 from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.benchmark.tracks import Track
 from esdg.benchmark.workload import Workload, read_workload
-from esdg.support.arrays import owners
+from esdg.support.arrays import Array, owners
 from esdg.support.files import write_text
-from esdg.timetable.connections import UNREACHED, Array, Connections
+from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.contents import Contents
 
 WITHIN_HOURS = (0.5, 1, 2, 4)

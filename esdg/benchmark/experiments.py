@@ -23,8 +23,9 @@ from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.timing.turns import contest_of
 from esdg.benchmark.timings_file import Timed
 from esdg.benchmark.workload import Workload
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _CUT_OFF_HOURS = (0.5, 1, 2, 4)
 _SAMPLES, _SAMPLING_INTERVAL, _MOST_SAMPLING_SECONDS = 1500, 50e-6, 0.5

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from esdg.benchmark.timing.measurement import Measurement
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import head, replacing
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 
 def heading(facts: Mapping[str, Any], build_seconds: float) -> str:

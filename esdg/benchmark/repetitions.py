@@ -22,9 +22,9 @@ from esdg.benchmark.workload import (
     read_workload,
     write_workload,
 )
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
-from esdg.timetable.connections import Array
 from esdg.timetable.contents import Contents
 
 _MOST_WARM_UP = 100

@@ -14,7 +14,8 @@ from esdg.algorithms.registry import find
 from esdg.benchmark.repetitions import list_names, with_warm_up
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import READY_TIMES, Pass, Span, Workload, random_workload
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.support.arrays import Array
+from esdg.timetable.connections import UNREACHED
 
 
 def target_lists(

@@ -9,9 +9,9 @@ import numpy as np
 
 from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.workload import Workload
+from esdg.support.arrays import Array
 from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
-from esdg.timetable.connections import Array
 
 RESULTS_VERSION = 6
 COLUMNS = [

@@ -8,10 +8,10 @@ import numpy as np
 
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_counted
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array
 
 Span = Sequence[int]
 """The first and the last of some times."""

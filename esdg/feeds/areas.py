@@ -8,8 +8,8 @@ import shapely
 
 from esdg.feeds.coordinates import to_degrees
 from esdg.feeds.shapes import Shapes
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
 
 
 def areas_of(shapes: Shapes, table: str) -> Array | None:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.gis import need_gis
-from esdg.timetable.connections import Array
 
 WGS_84 = "OGC:CRS84"
 UNKNOWN = "EPSG:0"

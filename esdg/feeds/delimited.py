@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from esdg.feeds.text import Reading, TextFile, read_blocks
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 
 QUOTE_IT = "Put values that contain the separator in double quotes."
 _HEADER_LINES = 50

@@ -19,12 +19,12 @@ from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_counted
 from esdg.feeds.packing import unpacked
 from esdg.feeds.text import Reading, TextFile, read_blocks
-from esdg.support.arrays import stable_order
+from esdg.support.arrays import Array, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import check_writable, head, replacing
 from esdg.support.tabular import check_table_path, from_cell, parquet_mark, write_table
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.tables import Timetable, bare_stops, check_rules, check_stops
 
 STREAM_VERSION = 4

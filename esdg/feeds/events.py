@@ -10,11 +10,11 @@ import numpy as np
 from esdg.feeds import values
 from esdg.feeds.delimited import Column, Rows, read_columns
 from esdg.feeds.text import Reading, TextFile
-from esdg.support.arrays import changes, stable_order
+from esdg.support.arrays import Array, changes, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.tables import Timetable, bare_stops
 from esdg.timetable.vehicles import Vehicles, breaks
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from esdg.feeds.limits import Limits
 from esdg.feeds.text import Reading, TextFile, read_blocks
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 
 
 def read_rows(name: str, blocks: Iterable[str], line: int, kinds: dict[str, str], limits: Limits, **form: Any) -> Array:

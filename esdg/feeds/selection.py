@@ -9,9 +9,9 @@ import numpy as np
 from esdg.feeds import values
 from esdg.feeds.notes import Notes
 from esdg.support.arguments import listed
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array
 from esdg.timetable.reshaping import renumbered, with_vehicles
 from esdg.timetable.tables import Timetable
 

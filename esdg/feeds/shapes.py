@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from esdg.feeds.coordinates import WGS_84, system_of, to_degrees
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 
 class Shapes(NamedTuple):

@@ -19,10 +19,10 @@ from esdg.feeds.coordinates import UNKNOWN, WGS_84
 from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe
 from esdg.feeds.text import Reading, TextFile
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.gis import LONGEST_DBF_NAME
 from esdg.support.tabular import from_cell
-from esdg.timetable.connections import Array
 
 DELIMITED = (".csv", ".tsv", ".txt", "")
 WITH_ENCODING = (*DELIMITED, *layers.SHAPEFILES)

@@ -21,10 +21,10 @@ from esdg.feeds.limits import Limits
 from esdg.feeds.merge import merge
 from esdg.feeds.notes import Notes
 from esdg.feeds.text import Reading
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array
 from esdg.timetable.days import MOST_DAYS, Days
 from esdg.timetable.tables import Timetable
 

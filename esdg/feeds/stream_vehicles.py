@@ -7,8 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from esdg.support.arrays import changes, group_offsets, owners, stable_order
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array, changes, group_offsets, owners, stable_order
 from esdg.timetable.headways import Headways
 from esdg.timetable.tables import TRIP_COLUMNS, Timetable
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles, breaks

@@ -11,9 +11,10 @@ import numpy as np
 from esdg.feeds.endings import PACKED
 from esdg.feeds.limits import Limits
 from esdg.feeds.numbers import read_rows
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.tables import Timetable, bare_stops
 
 _DURATION = 1

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.analysis.isochrones import Polygons
-from esdg.support.arrays import changes, owners, sort_rows
+from esdg.support.arrays import Array, changes, owners, sort_rows
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.contents import Contents
 
 _VERSION = 1

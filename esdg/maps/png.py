@@ -20,7 +20,7 @@ from esdg.maps import colours, lettering
 from esdg.maps.picture import Picture, Stroke
 from esdg.report.style import drawing
 from esdg.support import geography
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _RIM: dict[str, Any] = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
 _Looks = list[dict[str, Any]]

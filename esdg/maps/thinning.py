@@ -6,7 +6,7 @@ import numpy as np
 
 from esdg.analysis.isochrones import Polygons
 from esdg.support import geography
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _MOST_CORNERS = 300_000
 _METRES = (1, 3, 10, 30, 100, 300, 1000)

@@ -9,7 +9,7 @@ import numpy as np
 from esdg.algorithms.problems import EAT, FPD, Problem
 from esdg.report.pairing import links
 from esdg.report.study import City
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _DRAWS, _BLOCK = 1000, 100
 _TRIMMED_SHARE = 0.2

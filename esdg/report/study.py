@@ -12,9 +12,9 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.report.published import PUBLISHED, Published
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark
-from esdg.timetable.connections import Array
 
 CLOSE = 1.5
 """Within this factor of the paper's stops and connections, an input stands for the paper's city."""

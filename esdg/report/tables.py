@@ -15,7 +15,7 @@ from esdg.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.report.formats import yes_or_no
 from esdg.report.published import BASELINES
 from esdg.report.study import TEMPORAL, City, Missing, Study
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 Rows = Iterator[dict[str, Any]]
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from esdg.support import geography
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.timetable.tables import Timetable
 
 Stations = tuple[str, ...]

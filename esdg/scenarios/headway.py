@@ -9,8 +9,8 @@ import numpy as np
 from esdg.feeds.limits import Limits
 from esdg.scenarios.directions import Branch, directions
 from esdg.scenarios.windows import window_of
+from esdg.support.arrays import Array
 from esdg.support.times import DAY, check_trip_end
-from esdg.timetable.connections import Array
 from esdg.timetable.headways import Headways, line_number
 from esdg.timetable.reshaping import copies, starts, stops_served
 from esdg.timetable.tables import Timetable

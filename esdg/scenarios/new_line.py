@@ -12,11 +12,11 @@ from esdg.scenarios.headway import Service, departures, timetable_of
 from esdg.scenarios.scenario import NewLine, NewStop
 from esdg.scenarios.windows import daily
 from esdg.support import geography
-from esdg.support.arrays import offsets
+from esdg.support.arrays import Array, offsets
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import check_trip_end
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.headways import Headways
 from esdg.timetable.reshaping import joined
 from esdg.timetable.tables import PARTS_OF_PARENT, STATION, Timetable

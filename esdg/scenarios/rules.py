@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from esdg.feeds.notes import Notes
+from esdg.support.arrays import Array
 from esdg.support.errors import quoted
-from esdg.timetable.connections import Array
 from esdg.timetable.reshaping import per_hop, rows_of
 from esdg.timetable.tables import Timetable, Transfer
 

@@ -8,10 +8,9 @@ from esdg.feeds.notes import Notes
 from esdg.feeds.selection import of_modes, routes_meant
 from esdg.scenarios.scenario import TripEdit
 from esdg.scenarios.windows import daily, window_of
-from esdg.support.arrays import owners
+from esdg.support.arrays import Array, owners
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import LATEST, check_trip_end, format_time
-from esdg.timetable.connections import Array
 from esdg.timetable.reshaping import per_hop, retimed, starts, with_hops, with_vehicles
 from esdg.timetable.tables import Timetable
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from esdg.scenarios.scenario import Window
+from esdg.support.arrays import Array
 from esdg.support.times import DAY
-from esdg.timetable.connections import Array
 from esdg.timetable.days import Days
 
 

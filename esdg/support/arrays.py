@@ -1,8 +1,17 @@
 """Array operations on grouped rows that numpy lacks."""
 
-import numpy as np
+from typing import Any
 
-from esdg.timetable.connections import Array, Indexes
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Times = NDArray[np.int32]
+Indexes = NDArray[np.uint32]
+"""Unsigned, so that numba adds no test for negative indexes to each access."""
+
+NONE = 2**32 - 1
+"""The index of nothing."""
 
 
 def offsets(sizes: Array) -> Indexes:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from esdg.support.arrays import NONE, Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import NONE, Array
 
 
 def check_size(size: int, what: str, bytes_each: int = 4) -> None:

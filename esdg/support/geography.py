@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 RADIUS = 6_371_008.8
 DEGREE = float(np.radians(RADIUS))

@@ -14,9 +14,9 @@ from llvmlite import ir
 from numba import int64, types
 from numba.extending import intrinsic, models, register_model
 
+from esdg.support.arrays import Times
 from esdg.support.jit import compiled, inner
 from esdg.support.machine import prefetch
-from esdg.timetable.connections import Times
 
 Vector = Any
 _I32 = ir.IntType(32)

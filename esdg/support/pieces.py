@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from esdg.support.arrays import offsets
+from esdg.support.arrays import Array, Indexes, offsets
 from esdg.support.jit import Compiled, kernel
-from esdg.timetable.connections import Array, Indexes
 
 ROWS = 1 << 16
 """The rows that one call to numpy handles."""

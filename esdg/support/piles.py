@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.support.arrays import Array
 from esdg.support.jit import index, inner, inner_call
-from esdg.timetable.connections import Array
 
 _FIRST_ROOM = 1 << 13
 _SIZE, _OVERFLOWED = 0, 1

@@ -6,10 +6,9 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from esdg.support import geography
-from esdg.support.arrays import changes, stable_order
+from esdg.support.arrays import Array, changes, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
-from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
 from esdg.timetable.particular import ParticularRules
 from esdg.timetable.pathways import Pathways

@@ -3,18 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-Times = NDArray[np.int32]
-Indexes = NDArray[np.uint32]
-"""Unsigned, so that numba adds no test for negative indexes to each access."""
+from esdg.support.arrays import Array, Indexes, Times
 
 UNREACHED = 2**31 - 1
 """The answer for a stop that no journey reaches."""
-
-NONE = 2**32 - 1
-"""The index of nothing."""
 
 
 class Connections(NamedTuple):

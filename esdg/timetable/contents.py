@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from esdg.support import geography
+from esdg.support.arrays import Array, Times
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable import stored
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import Array, Connections, Times
+from esdg.timetable.connections import Connections
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.headways import Headways
 from esdg.timetable.network_file import NetworkFile, write_file

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import group_offsets, owners, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, sort_rows
 from esdg.support.checks import below, is_offsets
 from esdg.support.times import DAY
-from esdg.timetable.connections import Array, Indexes, Times
 
 FORBIDDEN = DAY + 1
 """In place of the seconds of a change that nobody may make. No other takes so long."""

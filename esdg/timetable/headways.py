@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
-from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.support.arrays import Array, Indexes, Times
+from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import Vehicles
 
 NOT_EXACT = "frequencies without exact_times"

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from xxhash import xxh3_64_intdigest as checksum
 
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, head, replacing
-from esdg.timetable.connections import Array
 
 VERSION = 5
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import sort_rows
-from esdg.timetable.connections import NONE, UNREACHED, Array
+from esdg.support.arrays import NONE, Array, sort_rows
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 from esdg.timetable.published import ANY, Groups
 from esdg.timetable.tables import Timetable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.timetable.footpaths import FORBIDDEN
 from esdg.timetable.tables import Timetable, Transfer, platforms_by_station
 

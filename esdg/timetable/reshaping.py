@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from esdg.support.arrays import offsets, ranges
+from esdg.support.arrays import Array, offsets, ranges
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.headways import Headways
 from esdg.timetable.tables import Timetable
 from esdg.timetable.vehicles import Vehicles

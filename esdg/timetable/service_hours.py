@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from esdg.timetable.connections import UNREACHED, Connections, Times
+from esdg.support.arrays import Times
+from esdg.timetable.connections import UNREACHED, Connections
 
 PAUSE = 3600
 """A longer time in which no vehicle is under way interrupts the service."""

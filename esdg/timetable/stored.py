@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from esdg.support.arrays import Array
 from esdg.support.checks import below
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array, Connections
+from esdg.timetable.connections import Connections
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.headways import Headways
 from esdg.timetable.network_file import NetworkFile, Stored

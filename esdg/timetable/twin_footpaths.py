@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from esdg.support.arrays import owners, ranges
+from esdg.support.arrays import Array, owners, ranges
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import MOST_FOOTPATHS, TOO_MANY, Footpaths
 from esdg.timetable.reshaping import per_hop
 from esdg.timetable.tables import Timetable

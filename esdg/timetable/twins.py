@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esdg.support.arrays import Array, Indexes
 from esdg.support.checks import below
-from esdg.timetable.connections import Array, Connections, Indexes
+from esdg.timetable.connections import Connections
 
 _NONE = np.zeros(0, np.uint32)
 

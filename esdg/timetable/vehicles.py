@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esdg.support.arrays import Array, Indexes
 from esdg.support.checks import below, is_offsets
-from esdg.timetable.connections import Array, Connections, Indexes
+from esdg.timetable.connections import Connections
 
 NO_BOARDING, NO_ALIGHTING = 1, 2
 

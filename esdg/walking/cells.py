@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.support import geography, pieces
+from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import kernel
-from esdg.timetable.connections import Array, Indexes
 from esdg.walking.streets import PER_DEGREE, Lines
 
 _SIDE = 256

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from esdg.support import geography, pieces
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.walking.nearby import Bands, Walks, pairs_within
 
 if TYPE_CHECKING:

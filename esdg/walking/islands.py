@@ -6,8 +6,8 @@ A scrap would trap whoever stands nearest to it. It is told from an island by ho
 import numpy as np
 
 from esdg.support import geography, pieces
+from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import inner, kernel
-from esdg.timetable.connections import Array, Indexes
 from esdg.walking.ground import Ground
 from esdg.walking.samples import Samples, lengths
 from esdg.walking.streets import LANDING, Lines, Terrain

@@ -10,8 +10,8 @@ import numpy as np
 from numba import int64
 
 from esdg.support import pieces
+from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import index, inner, kernel
-from esdg.timetable.connections import Array, Indexes
 
 _WIDTH = 200
 _LENGTH = 1 << 24

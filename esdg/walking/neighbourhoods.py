@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from esdg.support import pieces
-from esdg.timetable.connections import Array, Indexes
+from esdg.support.arrays import Array, Indexes
 from esdg.walking import snapping
 from esdg.walking.cells import Cells, Selection
 from esdg.walking.nearby import Axes

@@ -10,8 +10,8 @@ import numpy as np
 from numba import int64
 
 from esdg.support import pieces
+from esdg.support.arrays import NONE, Array, Indexes
 from esdg.support.jit import index, inner, kernel
-from esdg.timetable.connections import NONE, Array, Indexes
 from esdg.walking.nearby import Walks
 from esdg.walking.samples import lengths
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.support import geography, pieces
-from esdg.timetable.connections import Array, Indexes
+from esdg.support.arrays import Array, Indexes
 from esdg.walking.nearby import Axes, Bands, axes_at
 from esdg.walking.streets import Lines
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esdg.support import pieces
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.walking.samples import Samples, lengths
 from esdg.walking.snapping import nearest_segments
 from esdg.walking.streets import BANK, SHORE

@@ -3,8 +3,8 @@
 import numpy as np
 
 from esdg.support import pieces
+from esdg.support.arrays import Array
 from esdg.support.jit import inner, kernel
-from esdg.timetable.connections import Array
 from esdg.walking.nearby import Walks, point_at
 from esdg.walking.obstacles import STEPS_PER_LINE, crosses
 from esdg.walking.samples import Samples

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.support import geography, pieces
+from esdg.support.arrays import Array, Indexes
 from esdg.support.checks import below
-from esdg.timetable.connections import Array, Indexes
 
 PER_DEGREE = 10_000_000
 

@@ -5,8 +5,9 @@ fastest journeys are among those. On a large city, the pass is several times as 
 """
 
 from esdg.algorithms.baselines.stream import Fronts, fastest_duration
+from esdg.support.arrays import Times
 from esdg.support.jit import kernel
-from esdg.timetable.connections import UNREACHED, Times
+from esdg.timetable.connections import UNREACHED
 
 
 @kernel

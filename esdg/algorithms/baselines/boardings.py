@@ -4,10 +4,9 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.rider.patterns import Patterns
-from esdg.support.arrays import group_offsets, owners, sort_rows
+from esdg.support.arrays import Array, Indexes, group_offsets, owners, sort_rows
 from esdg.support.jit import index, inner
 from esdg.support.machine import pick
-from esdg.timetable.connections import Array, Indexes
 
 _BOARDING = np.dtype([("pattern", "u4"), ("call", "u4"), ("last_departure", "i4")])
 

@@ -20,10 +20,10 @@ from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.rider.graph import Continuations, Steps, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
-from esdg.support.arrays import changes, owners, ranges, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, Times, changes, owners, ranges, stable_order
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import pick, prefetch, stay_rolled
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _AHEAD = index(256)
 _SHORT_BLOCK = 128

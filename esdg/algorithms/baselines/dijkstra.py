@@ -23,8 +23,9 @@ from esdg.algorithms.baselines.walking import Walking, arrival_at, clear, has_ar
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import index, inner, kernel
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 
 class Dijkstra(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from esdg.support.arrays import sort_rows
-from esdg.timetable.connections import Array, Connections
+from esdg.support.arrays import Array, sort_rows
+from esdg.timetable.connections import Connections
 
 EDGE = np.dtype([("origin", "u4"), ("destination", "u4"), ("departure", "i4"), ("arrival", "i4")], align=True)
 

@@ -6,9 +6,9 @@ Its size travels beside it.
 import numpy as np
 from numba import int64
 
+from esdg.support.arrays import NONE, Array
 from esdg.support.jit import index, inner
 from esdg.support.machine import pick
-from esdg.timetable.connections import NONE, Array
 
 _LAST = 2**63 - 1
 

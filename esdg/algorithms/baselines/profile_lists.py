@@ -7,8 +7,9 @@ at the front, seldom follows a link. Each list ends with an entry that never dep
 import numpy as np
 from numba import int64
 
+from esdg.support.arrays import Array
 from esdg.support.jit import index, inner
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 ENTRY = np.dtype([("departure", "i4"), ("arrival", "i4"), ("next", "u4")], align=True)
 

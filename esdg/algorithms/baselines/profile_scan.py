@@ -26,9 +26,10 @@ from esdg.algorithms.instance import Instance
 from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
 from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.rider.graph import Steps
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 _ENTRIES_A_STOP = 64
 """The room for profiles that is kept between queries. One that needs more starts again with its own."""

@@ -26,8 +26,9 @@ from esdg.algorithms.baselines.raptor_round import (
 from esdg.algorithms.baselines.walking import add_last_walks, write_arrivals
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
+from esdg.support.arrays import NONE, Times
 from esdg.support.jit import compiled, index, inner_call, kernel
-from esdg.timetable.connections import NONE, UNREACHED, Times
+from esdg.timetable.connections import UNREACHED
 
 _NO_BOUND = 2**62
 """So far beyond any sum of times that the compiler drops the comparisons with it."""

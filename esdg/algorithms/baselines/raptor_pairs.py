@@ -30,8 +30,9 @@ from esdg.algorithms.baselines.walking import arrival_at, reverse
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
 from esdg.algorithms.rider.graph import Steps
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, inner_call, kernel
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 
 class Starts(NamedTuple):

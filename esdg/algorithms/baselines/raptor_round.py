@@ -19,9 +19,9 @@ from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_f
 from esdg.algorithms.baselines.walking import Walking, clear
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import index, inner
 from esdg.support.machine import pick, stay_rolled
-from esdg.timetable.connections import NONE, Array, Indexes, Times
 
 
 class Marks(NamedTuple):

@@ -12,9 +12,8 @@ from numba import int64
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.graph import Continuations, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns
-from esdg.support.arrays import owners
+from esdg.support.arrays import Array, Indexes, Times, owners
 from esdg.support.jit import index, inner
-from esdg.timetable.connections import Array, Indexes, Times
 
 
 class Staying(NamedTuple):

@@ -14,9 +14,9 @@ from numba import int64
 
 from esdg.algorithms.baselines.edge_stream import edge_stream
 from esdg.algorithms.paper.links import first_from
-from esdg.support.arrays import offsets
+from esdg.support.arrays import Array, Indexes, Times, offsets
 from esdg.support.jit import compiled, index, inner, kernel
-from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.timetable.connections import Connections
 
 _JOURNEY = np.dtype([("start", "i4"), ("arrival", "i4")], align=True)
 _FRONT = np.dtype([("begin", "u4"), ("end", "u4"), ("floor", "u4"), ("ceiling", "u4")], align=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import first_from
-from esdg.support.arrays import changes, group_offsets, sort_rows
+from esdg.support.arrays import NONE, Array, Indexes, Times, changes, group_offsets, sort_rows
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Array, Connections, Indexes, Times
+from esdg.timetable.connections import Connections
 
 HOP = np.dtype([("stop", "u4"), ("arrival", "i4"), ("node", "u4")], align=True)
 

@@ -18,9 +18,10 @@ from numba import int32, int64
 from esdg.algorithms.baselines.time_respecting import Trg, build_trg
 from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.steps import Step
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import index, inner, kernel
 from esdg.support.machine import announce
-from esdg.timetable.connections import NONE, Array, Connections, Indexes, Times
+from esdg.timetable.connections import Connections
 
 
 class Search(NamedTuple):

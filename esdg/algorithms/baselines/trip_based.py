@@ -27,10 +27,10 @@ from esdg.algorithms.rider.dependencies import Dependencies
 from esdg.algorithms.rider.esdg import Blueprint
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
-from esdg.support.arrays import group_offsets, owners, sort_rows
+from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, owners, sort_rows
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import prefetch, stay_rolled
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import Footpaths
 
 _HOP = np.dtype([("arrival", "i4"), ("first_change", "u4")], align=True)

@@ -12,10 +12,10 @@ from numba import int64
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns
-from esdg.support.arrays import owners
+from esdg.support.arrays import Indexes, Times, owners
 from esdg.support.jit import index, inner
 from esdg.support.machine import stay_rolled
-from esdg.timetable.connections import UNREACHED, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 
 class Walking(NamedTuple):

@@ -11,10 +11,11 @@ from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import SweepLayout, component_of, deliver
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.threads import Workers
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import LANES, PER_LINE, zeros
 from esdg.support.machine import claim, prefetch
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _PROBES = 4
 _ROW_AHEAD = 1024

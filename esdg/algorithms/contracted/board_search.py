@@ -26,10 +26,10 @@ from esdg.algorithms.contracted.onward_arrivals import OnwardArrivals
 from esdg.algorithms.contracted.passages import Paces
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links, first_from
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import index, inlined, inner
 from esdg.support.lanes import load_at, plus, ramp, store_at, zeros
 from esdg.support.machine import pick, prefetch, stay_rolled
-from esdg.timetable.connections import NONE, Array, Indexes, Times
 
 _WIDTH = 8
 _SPANS_A_DAY = 128

@@ -14,10 +14,9 @@ from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.contracted.instants import Instants
 from esdg.algorithms.contracted.passages import Paces, Passages
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import owners, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, owners, stable_order
 from esdg.support.checks import check_size, column_maxima, is_offsets
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Array, Indexes
 
 ENTRY = np.dtype([("board", "u4"), ("junction", "u4"), ("arrival", "i4"), ("pace", "u4")], align=True)
 """A corridor's next passage: the board that it catches and at which junction, its first arrival, and its pace.

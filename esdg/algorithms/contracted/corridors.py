@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import group_offsets, owners, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, group_offsets, owners, stable_order
 from esdg.support.checks import below, is_offsets
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Array, Indexes
 
 
 class Corridors(NamedTuple):

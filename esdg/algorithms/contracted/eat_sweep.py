@@ -29,7 +29,7 @@ from esdg.algorithms.contracted.sweep import (
     spread,
 )
 from esdg.algorithms.paper.links import first_from
-from esdg.support.arrays import owners
+from esdg.support.arrays import NONE, Array, Indexes, Times, owners
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,
@@ -50,7 +50,7 @@ from esdg.support.lanes import (
     zeros,
 )
 from esdg.support.machine import ones, prefetch
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _EARLIEST, _NEVER = -(2**15), 2**15 - 1
 _LONGEST_HOP = 8 * 3600

@@ -8,8 +8,8 @@ from esdg.algorithms.engine import Engine, Estimate, Solver
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.query import NO_LIMIT, Places, Query
-from esdg.support.arrays import changes, owners, sort_rows
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.support.arrays import Array, changes, owners, sort_rows
+from esdg.timetable.connections import UNREACHED
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:

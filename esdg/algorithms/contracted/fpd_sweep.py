@@ -30,6 +30,7 @@ from esdg.algorithms.contracted.sweep import (
 )
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
+from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
@@ -45,7 +46,7 @@ from esdg.support.lanes import (
     width_of,
     zeros,
 )
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _AHEAD = 12
 """How many operations ahead the sweep prefetches."""

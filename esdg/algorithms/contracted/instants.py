@@ -7,8 +7,7 @@ import numpy as np
 from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.contracted.passages import Passages
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import changes, owners, ranges
-from esdg.timetable.connections import NONE, Array, Indexes, Times
+from esdg.support.arrays import NONE, Array, Indexes, Times, changes, owners, ranges
 
 
 class Instants(NamedTuple):

@@ -17,7 +17,7 @@ from esdg.algorithms.contracted.passages import Neighbours, Paces, Passages, fin
 from esdg.algorithms.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
 from esdg.algorithms.paper.dependency import most_dependencies
 from esdg.algorithms.paper.graphs import Graphs, mapped
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.timetable.network_file import Stored
 
 _CHEAP_BYTES, _CHEAP_BYTES_A_NODE = 1 << 20, 1024

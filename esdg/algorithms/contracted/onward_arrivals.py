@@ -12,9 +12,9 @@ from esdg.algorithms.contracted.boards import place_boards
 from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.contracted.instants import Instants
 from esdg.algorithms.paper.links import Links
+from esdg.support.arrays import NONE, Indexes
 from esdg.support.checks import below, check_size
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Indexes
 
 
 class OnwardArrivals(NamedTuple):

@@ -10,10 +10,9 @@ import numpy as np
 
 from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import offsets, ranges
+from esdg.support.arrays import NONE, Array, Indexes, Times, offsets, ranges
 from esdg.support.checks import below, is_offsets
 from esdg.support.jit import compiled, index
-from esdg.timetable.connections import NONE, Array, Indexes, Times
 
 PADDING = 16
 """Unused delays after the last, so that a whole vector can be read from any pace."""

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.timetable.connections import Indexes, Times
+from esdg.support.arrays import Indexes, Times
 
 
 class Queries(NamedTuple):

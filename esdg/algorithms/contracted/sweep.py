@@ -11,6 +11,7 @@ from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.timeline import Timeline
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import (
     FAR,
@@ -29,7 +30,7 @@ from esdg.support.lanes import (
     zeros,
 )
 from esdg.support.machine import prefetch, stay_rolled
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 
 class SweepLayout(NamedTuple):

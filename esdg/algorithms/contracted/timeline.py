@@ -15,10 +15,9 @@ from esdg.algorithms.contracted.instants import Instants
 from esdg.algorithms.contracted.passages import Neighbours, Paces, Passages
 from esdg.algorithms.contracted.zero_hops import order_zero_hops
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import group_offsets, owners, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, group_offsets, owners, stable_order
 from esdg.support.checks import below, is_offsets
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Array, Indexes
 
 OPERATION = np.dtype([("junction", "u4"), ("departure", "i4"), ("arrival", "i4"), ("pace", "u4")], align=True)
 """A passage: where and when it leaves, its first arrival, and its pace."""

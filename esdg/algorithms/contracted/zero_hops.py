@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from esdg.support.arrays import group_offsets, stable_order
+from esdg.support.arrays import Array, Indexes, group_offsets, stable_order
 from esdg.support.jit import compiled
-from esdg.timetable.connections import Array, Indexes
 
 
 def order_zero_hops(start: Array, end: Array) -> Array:

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import owners
+from esdg.support.arrays import Indexes, Times, owners
 from esdg.support.checks import below, check_size, is_offsets
 from esdg.support.jit import compiled, index
-from esdg.timetable.connections import Indexes, Times
 
 
 class Dependencies(NamedTuple):

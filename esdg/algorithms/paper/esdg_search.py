@@ -15,8 +15,8 @@ from numba import int32, int64, uint64
 
 from esdg.algorithms.paper.dependency import Esdg
 from esdg.algorithms.paper.graphs import Graphs
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, kernel
-from esdg.timetable.connections import Array, Indexes, Times
 
 
 class Search(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from esdg.algorithms.paper.dependency import Dependencies, Esdg, build_dependencies
 from esdg.algorithms.paper.links import Links, prune
-from esdg.timetable.connections import Array, Connections
+from esdg.support.arrays import Array
+from esdg.timetable.connections import Connections
 from esdg.timetable.network_file import NetworkFile, Stored
 from esdg.timetable.stored import load_connections
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.support.arrays import group_offsets, owners, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, sort_rows
 from esdg.support.checks import below, is_offsets
 from esdg.support.jit import compiled, index, inner
 from esdg.support.machine import pick
-from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.timetable.connections import Connections
 
 
 class Links(NamedTuple):

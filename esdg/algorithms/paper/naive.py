@@ -15,9 +15,9 @@ from numba import uint32
 
 from esdg.algorithms.paper.dependency import Esdg
 from esdg.algorithms.paper.graphs import Graphs
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, kernel
 from esdg.support.machine import nanoseconds
-from esdg.timetable.connections import Array, Indexes, Times
 
 OUT_OF_TIME = -1
 

@@ -14,8 +14,9 @@ from esdg.algorithms.rider.search_answers import finish_fastest
 from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start
 from esdg.algorithms.threads import interruptibly
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 
 def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, int, int]:

@@ -11,9 +11,8 @@ from esdg.algorithms.rider.search_answers import arrival_at
 from esdg.algorithms.rider.search_engine import searching
 from esdg.algorithms.rider.setting_out import ready_at
 from esdg.algorithms.threads import Workers, every_core
-from esdg.support.arrays import changes
+from esdg.support.arrays import Array, changes
 from esdg.support.jit import kernel
-from esdg.timetable.connections import Array
 
 
 def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads: int | None) -> tuple[Array, Array]:

@@ -16,11 +16,11 @@ from esdg.algorithms.paper.links import first_from
 from esdg.algorithms.rider.graph import Graph, Steps, arrives, leaves
 from esdg.algorithms.rider.labels import SCRATCH, STIRRED, Search, clear, new_search
 from esdg.algorithms.rider.search import catch, find_vehicles
-from esdg.support.arrays import offsets
+from esdg.support.arrays import Array, Indexes, Times, offsets
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import FAR
 from esdg.support.machine import pick, stay_rolled
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _PIECE = 1 << 20
 """About how many changes are found, or hops tried, before Python gets a turn and can be interrupted."""

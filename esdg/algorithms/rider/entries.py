@@ -20,9 +20,10 @@ from esdg.algorithms.rider.sweep import LANES, Course
 from esdg.algorithms.rider.sweep_engine import course_of, durations
 from esdg.algorithms.threads import Workers
 from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index
 from esdg.support.times import LATEST
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 Batch = Callable[[Queries, Array], int]
 _Solver = Callable[[Indexes, Times, Array], None]

@@ -9,8 +9,9 @@ from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.search_answers import arrival_at
 from esdg.algorithms.rider.seated import get_on
 from esdg.algorithms.rider.setting_out import stir
+from esdg.support.arrays import Array
 from esdg.support.jit import index, inner, inner_call
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 GOAL = np.dtype([(name, "i4") for name in ("source", "target", "start", "deadline", "walk", "walk_from")])
 """`walk` is the seconds all the way to a position, or UNREACHED, and starts at that stop or at NO_STOP."""

@@ -10,10 +10,10 @@ from numba import int64
 
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.algorithms.rider.slots import BLOCK
-from esdg.support.arrays import changes, group_offsets, owners, ranges, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, changes, group_offsets, owners, ranges, sort_rows
 from esdg.support.checks import check_size
 from esdg.support.jit import index, inner
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 
 WIDTH = 16

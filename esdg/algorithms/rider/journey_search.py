@@ -17,9 +17,8 @@ from esdg.algorithms.rider.pair_search import PairSearch, Sides
 from esdg.algorithms.rider.ride_tree import BRANCH, CHOICE, Tree
 from esdg.algorithms.rider.rounds import LOG_ENTRY, Backwards
 from esdg.algorithms.threads import Workers, every_core
-from esdg.support.arrays import changes, stable_order
+from esdg.support.arrays import Array, changes, stable_order
 from esdg.support.piles import Pile
-from esdg.timetable.connections import Array
 
 _Part = TypeVar("_Part")
 _SEARCHES_IN_A_PIECE, _GOALS_FOR_A_SEARCH = 32, 256

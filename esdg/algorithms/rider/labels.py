@@ -6,9 +6,10 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.rider.graph import WIDTH, Graph
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import pick
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 NO_JOURNEY = UNREACHED << 32
 _NO_LABEL = UNREACHED - 1

@@ -16,10 +16,10 @@ from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.labels import Aim
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.algorithms.rider.slots import BLOCK
-from esdg.support.arrays import owners
+from esdg.support.arrays import Array, Indexes, Times, owners
 from esdg.support.jit import compiled, index, inner_call
 from esdg.support.lanes import load, minus, most, store, zeros
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import Footpaths
 
 _LANDMARKS = 4

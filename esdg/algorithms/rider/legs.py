@@ -20,10 +20,10 @@ from esdg.algorithms.rider.pair_search import PairSearch, Sides
 from esdg.algorithms.rider.ride_tree import NO_RIDE, Growth, Tree, clear_labels, ending, grow, plant
 from esdg.algorithms.rider.rounds import BOARDING, Backwards, go_back, latest_start, restore
 from esdg.support import piles
+from esdg.support.arrays import Array
 from esdg.support.jit import index, inner, kernel
 from esdg.support.piles import Pile
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array
 
 MODES = "walk", "ride", "stay"
 """The last is for staying aboard into another trip."""

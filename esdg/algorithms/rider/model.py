@@ -10,7 +10,7 @@ from esdg.algorithms.rider.landmarks import find_heights
 from esdg.algorithms.rider.on_foot import Targets
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
 from esdg.algorithms.rider.slots import assign_slots
-from esdg.timetable.connections import Array, Indexes
+from esdg.support.arrays import Array, Indexes
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile
 

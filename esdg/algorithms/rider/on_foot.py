@@ -6,9 +6,8 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import OWN, Places
-from esdg.support.arrays import group_offsets, owners, stable_order
+from esdg.support.arrays import Array, group_offsets, owners, stable_order
 from esdg.support.jit import compiled
-from esdg.timetable.connections import Array
 from esdg.timetable.footpaths import Footpaths
 
 

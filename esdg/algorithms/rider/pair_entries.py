@@ -8,17 +8,18 @@ from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
 from esdg.algorithms.query import NO_LIMIT, Places
 from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.pair_search import PairSearch, Sides, by_departure, by_rides, soonest, walk_between
+from esdg.support.arrays import Times
 from esdg.support.jit import compiled, kernel
-from esdg.timetable.connections import UNREACHED, Times
+from esdg.timetable.connections import UNREACHED
 
 
-def prepare(instance: Instance, max_rides: int = NO_LIMIT) -> PairSearch:
+def prepare_pairs(instance: Instance, max_rides: int = NO_LIMIT) -> PairSearch:
     model, every = RiderModel.of(instance), Places.each_of(instance.real_stops)
     return PairSearch.of(model, Sides.of(model, every, every), max_rides)
 
 
 def prepare_rounds(instance: Instance) -> PairSearch:
-    return prepare(instance, 1)
+    return prepare_pairs(instance, 1)
 
 
 @kernel

@@ -18,8 +18,9 @@ from esdg.algorithms.rider.on_foot import with_walks
 from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.search_answers import arrival_at
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at, stir
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, inner, inner_call, kernel
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 NO_TARGET = -1
 

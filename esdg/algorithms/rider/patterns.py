@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from esdg.support.arrays import changes, offsets, owners, ranges, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, Times, changes, offsets, owners, ranges, stable_order
 from esdg.support.jit import compiled, index, inner
 from esdg.support.times import LATEST
-from esdg.timetable.connections import NONE, Array, Connections, Indexes, Times
+from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles
 
 _MOST_TRIES = 16

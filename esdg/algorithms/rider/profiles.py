@@ -21,12 +21,12 @@ from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.search_engine import searching, seconds_to_search
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
 from esdg.algorithms.rider.slots import BLOCK
-from esdg.support.arrays import group_offsets, offsets, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
 from esdg.support.jit import compiled, index, inner
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
 from esdg.support.machine import ones
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
 

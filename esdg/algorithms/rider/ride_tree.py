@@ -18,9 +18,10 @@ from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.rounds import ALIGHTING, BOARDING
 from esdg.algorithms.rider.setting_out import find_leads
 from esdg.support import piles
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, inner_call
 from esdg.support.piles import Pile
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 
 NO_RIDE = -1

@@ -17,10 +17,10 @@ from esdg.algorithms.rider.pair_search import Sides
 from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.setting_out import stir
 from esdg.support import piles
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, inner, inner_call
 from esdg.support.piles import Pile
 from esdg.support.times import LATEST
-from esdg.timetable.connections import Array, Times
 
 ALIGHTING, BOARDING = 0, 1
 LOG_ENTRY = np.dtype([("step", "i4"), ("slot", "i4"), ("time", "i4")])

@@ -28,6 +28,7 @@ from esdg.algorithms.rider.graph import WIDTH, Graph, leaves
 from esdg.algorithms.rider.labels import BATCH, SCRATCH, STIRRED, WAITING, Search, improve, open_layer
 from esdg.algorithms.rider.seated import list_ends, stay_aboard
 from esdg.algorithms.rider.slots import BLOCK
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import (
     FAR,
@@ -43,7 +44,6 @@ from esdg.support.lanes import (
     zeros,
 )
 from esdg.support.machine import ones, pick, prefetch, stay_rolled
-from esdg.timetable.connections import Array, Times
 
 _AHEAD = 12
 """How far ahead in a list to start loading. A large city's timetable does not fit into the processor's cache."""

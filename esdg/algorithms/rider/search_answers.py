@@ -11,9 +11,10 @@ from esdg.algorithms.ranks import PAIRS, padded, select
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import NO_JOURNEY, Search, clear, is_void
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
+from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
-from esdg.timetable.connections import UNREACHED, Array, Times
+from esdg.timetable.connections import UNREACHED
 
 
 @compiled

@@ -12,8 +12,8 @@ from esdg.algorithms.rider import search_answers
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, new_search
 from esdg.algorithms.rider.model import RiderModel
+from esdg.support.arrays import Array
 from esdg.support.checks import check_size
-from esdg.timetable.connections import Array
 
 _Result = TypeVar("_Result")
 _FIRST_LAYERS = 32

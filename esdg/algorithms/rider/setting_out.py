@@ -10,8 +10,9 @@ from esdg.algorithms.rider.graph import Graph, leaves
 from esdg.algorithms.rider.labels import STIRRED, Search, improve
 from esdg.algorithms.rider.search import spread
 from esdg.algorithms.rider.seated import get_on
+from esdg.support.arrays import Times
 from esdg.support.jit import compiled, index, inner, inner_call
-from esdg.timetable.connections import UNREACHED, Times
+from esdg.timetable.connections import UNREACHED
 
 NO_START = -1
 

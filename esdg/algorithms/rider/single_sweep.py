@@ -14,10 +14,11 @@ from numba import int64
 from esdg.algorithms.query import Places
 from esdg.algorithms.rider.esdg import SPARE_EDGES, RiderEsdg
 from esdg.algorithms.rider.sweep import Course
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import FAR, load_at, plus, store_at, zeros
 from esdg.support.machine import pick, stay_rolled
-from esdg.timetable.connections import UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _MOST_LISTED = 1024
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from esdg.support.arrays import NONE, Indexes
 from esdg.support.jit import compiled
-from esdg.timetable.connections import NONE, Indexes
 
 BLOCK = 8
 

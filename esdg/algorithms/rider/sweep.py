@@ -17,6 +17,7 @@ from numba import int64
 
 from esdg.algorithms.query import Places
 from esdg.algorithms.rider.esdg import RiderEsdg
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,
@@ -42,7 +43,6 @@ from esdg.support.lanes import (
     zeros_of,
 )
 from esdg.support.machine import stay_rolled
-from esdg.timetable.connections import Array, Indexes, Times
 
 LANES = 64
 MOST_RIDES = 31

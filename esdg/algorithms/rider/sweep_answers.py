@@ -16,7 +16,7 @@ from numba import int64
 from esdg.algorithms.query import Places
 from esdg.algorithms.ranks import PAIRS, of_rank
 from esdg.algorithms.rider.sweep import LANES
-from esdg.support.arrays import group_offsets, sort_rows
+from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, sort_rows
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
@@ -37,7 +37,7 @@ from esdg.support.lanes import (
     zeros_of,
 )
 from esdg.support.machine import prefetch
-from esdg.timetable.connections import NONE, UNREACHED, Array, Indexes, Times
+from esdg.timetable.connections import UNREACHED
 
 _AHEAD = 8
 

@@ -20,7 +20,7 @@ from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep
 from esdg.algorithms.rider.sweep_answers import Group, Log, Tables
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 
 _MOST_LOGGED = 3_000_000
 _MOST_BYTES = 800e6

@@ -18,9 +18,9 @@ from esdg.benchmark.listing import write_answers
 from esdg.benchmark.timing.arena import Arena
 from esdg.benchmark.timing.turns import EntrantError, time_entrants
 from esdg.benchmark.workload import Pass, Workload, write_workload
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
-from esdg.timetable.connections import Array
 
 
 def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path) -> None:

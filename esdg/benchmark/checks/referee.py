@@ -13,9 +13,9 @@ from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.timings_file import RESULTS_VERSION, Key, Timings
 from esdg.benchmark.tracks import Track
 from esdg.benchmark.workload import Pass, Workload
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import write_table
-from esdg.timetable.connections import Array
 
 
 def verify_timings(

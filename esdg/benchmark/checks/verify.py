@@ -6,8 +6,9 @@ import numpy as np
 
 from esdg.algorithms.problems import Problem
 from esdg.benchmark.workload import Workload
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 
 class Verifier:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from esdg.algorithms.instance import Instance
-from esdg.support.arrays import owners, stable_order
-from esdg.timetable.connections import Array, Connections, Indexes, Times
+from esdg.support.arrays import Array, Indexes, Times, owners, stable_order
+from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING
 
 

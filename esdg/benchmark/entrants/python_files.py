@@ -10,8 +10,8 @@ from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import Algorithm
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.entrants.inputs import inputs_for
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
 
 
 def load_file(entrant: Entrant) -> Algorithm:

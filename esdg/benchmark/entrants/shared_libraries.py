@@ -13,10 +13,10 @@ from esdg.algorithms.instance import Instance
 from esdg.algorithms.registry import Algorithm
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.entrants.inputs import inputs_for
+from esdg.support.arrays import Array, Times
 from esdg.support.errors import EsdgError
 from esdg.support.jit import kernel
 from esdg.support.machine import call_c
-from esdg.timetable.connections import Array, Times
 
 _ARRAYS = {
     "connections": ("origin", "destination", "departure", "arrival"),

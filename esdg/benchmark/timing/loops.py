@@ -10,9 +10,10 @@ import numba
 from numba.extending import is_jitted
 
 from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
+from esdg.support.arrays import Array
 from esdg.support.jit import compiled
 from esdg.support.machine import finest_clock, nanoseconds
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _kernel: Any = None
 _clock: Any = None

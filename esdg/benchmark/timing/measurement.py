@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.benchmark.timing.disturbance import is_noticeable
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.support.arrays import Array
+from esdg.timetable.connections import UNREACHED
 
 
 class Measurement(NamedTuple):

@@ -21,8 +21,9 @@ from esdg.benchmark.timing.footprint import Footprint
 from esdg.benchmark.timing.measurement import Costs, Measurement
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import Workload
+from esdg.support.arrays import Array
 from esdg.support.imports import digest_of_bytes
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.timetable.connections import UNREACHED
 
 _FIRST_WARM_UP_SECONDS, _WARM_UP_SECONDS = 0.01, 0.002
 _LONG_QUERY_MS = 5

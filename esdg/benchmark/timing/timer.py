@@ -19,7 +19,8 @@ from esdg.benchmark.timing.disturbance import Stopwatch
 from esdg.benchmark.timing.loops import for_each_departure, loop_around, now
 from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.workload import NO_QUERIES, Workload
-from esdg.timetable.connections import UNREACHED, Array
+from esdg.support.arrays import Array
+from esdg.timetable.connections import UNREACHED
 
 _Batch = Callable[[Queries, Array], int]
 

@@ -19,8 +19,8 @@ from esdg.benchmark.timing.measurement import Costs, Measurement
 from esdg.benchmark.timing.runner import Runner, current_core, rehearse
 from esdg.benchmark.timing.watching import Allowance
 from esdg.benchmark.workload import Pass, Workload
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
 
 _PARTS = 10
 _SAMPLE_SECONDS, _SAMPLE_SHARE = 0.05, 0.1

@@ -9,8 +9,8 @@ import pandas as pd
 from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Array
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

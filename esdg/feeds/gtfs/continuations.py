@@ -5,8 +5,8 @@ import pandas as pd
 
 from esdg.feeds.gtfs.repair import Calls
 from esdg.feeds.gtfs.vehicles import Departures
+from esdg.support.arrays import Array
 from esdg.support.times import DAY
-from esdg.timetable.connections import Array
 
 
 def continuations(

@@ -18,9 +18,9 @@ from esdg.feeds.gtfs.time_zone import read_zone
 from esdg.feeds.gtfs.transfers import read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
 from esdg.feeds.notes import ADVICE, describe
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, check_trip_end
-from esdg.timetable.connections import Array
 from esdg.timetable.days import Days
 from esdg.timetable.pathways import Pathways
 from esdg.timetable.tables import TRIP_COLUMNS, Timetable

@@ -6,9 +6,9 @@ import numpy as np
 from numba import int64
 
 from esdg.feeds.values import BLANK
+from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled
 from esdg.support.times import DAY, LATEST
-from esdg.timetable.connections import Array, Indexes, Times
 
 SOUND, WRAPPED, BACKWARDS = range(3)
 

@@ -5,8 +5,7 @@ import pandas as pd
 
 from esdg.feeds.gtfs.repair import Calls
 from esdg.feeds.gtfs.vehicles import Periods
-from esdg.support.arrays import offsets, ranges
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array, offsets, ranges
 
 _MOST_VEHICLES = 10_000_000
 """How many are compared. A feed's size is not yet checked, so beyond this only the start of each period counts."""

@@ -8,9 +8,8 @@ from esdg.feeds.gtfs import repair
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.repair import Calls
 from esdg.feeds.gtfs.tables import CONTINUOUS
-from esdg.support.arrays import changes, group_offsets, offsets, stable_order
+from esdg.support.arrays import Array, changes, group_offsets, offsets, stable_order
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING
 
 _FLEXIBLE = ("location_id", "location_group_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")

@@ -10,8 +10,8 @@ from esdg.feeds.gtfs.repair import Calls
 from esdg.feeds.gtfs.tables import ID, TEXT, by_id
 from esdg.feeds.notes import Notes
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.connections import Array
 from esdg.timetable.tables import PARTS_OF_PARENT, STATION, STATION_METRES
 
 _NUMBER = Column(values.optional_number, np.float64, required=False)

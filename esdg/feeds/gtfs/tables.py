@@ -9,9 +9,9 @@ from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.notes import Notes
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.timetable.connections import Array
 
 SYNTHETIC_PUBLISHER = "esdg synthetic timetable generator"
 ID, TEXT = Column(values.identifier), Column(required=False)

@@ -9,11 +9,11 @@ from esdg.feeds import values
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.repair import Calls
-from esdg.support.arrays import ranges, stable_order
+from esdg.support.arrays import Array, Indexes, ranges, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import compiled
 from esdg.support.times import DAY, LATEST, format_time, parse_time
-from esdg.timetable.connections import Array, Connections, Indexes
+from esdg.timetable.connections import Connections
 from esdg.timetable.headways import NOT_EXACT, Headways, line_number
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles
 

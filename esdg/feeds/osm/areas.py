@@ -3,7 +3,7 @@
 import numpy as np
 
 from esdg.feeds.osm.elements import Segments
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.walking.streets import PER_DEGREE
 
 _MOST_ENTRANCES = 32

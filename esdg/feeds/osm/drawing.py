@@ -6,7 +6,7 @@ from esdg.feeds.osm import areas
 from esdg.feeds.osm.elements import Segments
 from esdg.feeds.osm.features import Features, Shore
 from esdg.support import geography
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array
 from esdg.walking.streets import BANK, PER_DEGREE, SHORE, WALL, Lines
 
 _GATE_METRES = 10

@@ -11,8 +11,7 @@ from xml.parsers import expat
 import numpy as np
 import osmium
 
-from esdg.support.arrays import ranges
-from esdg.timetable.connections import Array
+from esdg.support.arrays import Array, ranges
 from esdg.walking.streets import PER_DEGREE
 
 UNREADABLE = (RuntimeError, ValueError, OSError, EOFError, expat.ExpatError, osmium.InvalidLocationError)

@@ -16,11 +16,11 @@ from esdg.feeds.gtfs.calendar import WEEKDAYS
 from esdg.feeds.gtfs.tables import SYNTHETIC_PUBLISHER
 from esdg.feeds.synthetic.presets import Shape
 from esdg.feeds.synthetic.streets import Streets
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, replacing
 from esdg.support.progress import progress
 from esdg.support.times import format_time
-from esdg.timetable.connections import Array
 
 _HOURS = np.array([4.5, 6, 7, 9, 10, 15, 16, 18.5, 20, 23, 24.5])
 _DEMAND = np.array([0.2, 0.7, 1.5, 1.5, 1, 1, 1.4, 1.4, 0.8, 0.5, 0.2])
