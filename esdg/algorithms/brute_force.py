@@ -6,7 +6,7 @@ They share no code with any algorithm, and are meant for timetables of a few doz
 from itertools import pairwise
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.pair_answers import PARETO_ENTRIES, PROFILE_ENTRIES, PROFILE_SECONDS
+from esdg.algorithms.query import PARETO_ENTRIES, PROFILE_ENTRIES, PROFILE_SECONDS
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING

@@ -12,14 +12,12 @@ from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.dependency import count_dependencies
 from esdg.algorithms.paper.graphs import LAYOUT_VERSION, Graphs
 from esdg.support.arrays import Array, Indexes, Times
-from esdg.timetable.connections import Connections
+from esdg.timetable.connections import Connections, service_hours
 from esdg.timetable.contents import SIZES, Contents
 from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.headways import Headways
-from esdg.timetable.network_file import NetworkFile
-from esdg.timetable.service_hours import service_hours
-from esdg.timetable.twins import Twins
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.particular import Twins
+from esdg.timetable.stored import NetworkFile
+from esdg.timetable.vehicles import Headways, Vehicles
 
 
 class Positions(NamedTuple):

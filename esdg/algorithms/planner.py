@@ -1,4 +1,7 @@
-"""The planner: it picks the engine and the direction for a query, and runs that on blocks of sources."""
+"""The planner: it picks the engine and the direction for a query, and runs that on blocks of sources.
+
+Which derived graphs are saved with a network.
+"""
 
 from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
@@ -6,14 +9,19 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from esdg.algorithms.contracted.engine import CONTRACTED
+from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.engine import Engine, Estimate, Solver
-from esdg.algorithms.instance import Instance
+from esdg.algorithms.instance import Instance, NetworkInstance
+from esdg.algorithms.paper import graphs
 from esdg.algorithms.query import Query
+from esdg.algorithms.rider import esdg
+from esdg.algorithms.rider.model import RiderModel
 from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep_engine import SWEEP
 from esdg.algorithms.threads import Workers, every_core
 from esdg.support.arrays import Array
+from esdg.support.files import PathLike
 
 ENGINES = (CONTRACTED, SWEEP, PROFILES, SEARCH)
 
@@ -94,3 +102,15 @@ def _run(
     threads = 1 if useful == 1 else min(threads or every_core(), useful)
     workers = Workers([solver, *(engine.solver(instance, query, halt) for _ in range(threads - 1))], halt)
     yield from workers.map(solve_block, blocks, max(2 * threads, _ANSWERS_AHEAD // in_a_block))
+
+
+def save_network(instance: NetworkInstance, path: PathLike) -> None:
+    """Write the network's contents, and the graphs that its questions run on, unless those are out of proportion."""
+    facts, derived = instance.facts | {"layout": None, "plain": instance.is_plain}, {}
+    if instance.is_plain and instance.has_cheap_graphs:
+        facts["layout"] = graphs.LAYOUT_VERSION
+        derived = instance.sections() | Layouts.of(instance).sections()
+    elif (model := RiderModel.of(instance)).has_cheap_esdg():
+        facts["rider_layout"] = esdg.LAYOUT_VERSION
+        derived = esdg.STORED.sections(model.esdg())
+    instance.contents.write(path, facts, derived)

@@ -1,16 +1,24 @@
-"""A question in the kernels' terms. It travels whole from the caller to the engine that answers it."""
+"""A question in the kernels' terms. It travels whole from the caller to the engine that answers it.
+
+How the answers from one stop to one other are laid out. Each is a row of numbers that arrives UNREACHED.
+
+`pair` has one number. `pareto` and `profile` list entries of two numbers each, and leave the rest as it came.
+
+Many queries at once, as the batch kernels take them.
+"""
 
 import math
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from esdg.support.arrays import Array, Indexes, Times, offsets, ranges
+from esdg.support.jit import index, inner
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
-from esdg.timetable.twins import Twins
+from esdg.timetable.particular import Twins
 
 NO_LIMIT = UNREACHED - 1
 OWN = -1
@@ -138,3 +146,34 @@ def mirrored(times: range) -> range:
 def share_of(count: int, percent: float) -> int:
     """Return how many of `count` things make up at least `percent` of them, and at least one."""
     return max(1, math.ceil(round(count * percent / 100, 9)))
+
+
+PARETO_ENTRIES = 32
+"""An entry is a number of rides and an arrival, the fewest rides first. Any beyond so many are left out."""
+PROFILE_ENTRIES = 512
+"""An entry is a departure and an arrival, the latest first. Any beyond so many are left out."""
+PROFILE_SECONDS = 2 * 3600
+"""A profile's window opens at the ready time and lasts so long, ends included."""
+
+
+@inner
+def add_entry(answer: Times, entries: int, key: int, arrival: int) -> int:
+    """Append an entry to so many, if there is room. Return their new number."""
+    if 2 * entries < len(answer):
+        answer[index(2 * entries)], answer[index(2 * entries + 1)] = key, arrival
+    return entries + 1
+
+
+class Queries(NamedTuple):
+    """A query sets out from one or more seeds, all in one component."""
+
+    first_seed: Indexes
+    stop: Indexes
+    time: Times
+    """For EAT, when the traveller is at the stop. For FPD, how long it takes to get there."""
+
+    @classmethod
+    def of(cls, sources: Any, times: Any) -> "Queries":
+        """Return queries of one seed each."""
+        stop = np.require(sources, np.uint32, ["C", "W"])
+        return cls(np.arange(len(stop) + 1, dtype=np.uint32), stop, np.require(times, np.int32, ["C", "W"]))

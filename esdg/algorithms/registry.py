@@ -20,7 +20,8 @@ from esdg.algorithms.baselines import (
 from esdg.algorithms.contracted import batch, board_search, fpd_sweep
 from esdg.algorithms.paper import esdg_search, naive
 from esdg.algorithms.problems import EAT, FPD, PAIR, PARETO, PROFILE, Problem
-from esdg.algorithms.rider import entries, pair_entries
+from esdg.algorithms.rider import entries
+from esdg.algorithms.rider import entries as pair_entries
 from esdg.support.errors import EsdgError, quoted
 
 Kernel = Callable[..., int]

@@ -8,16 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.algorithms.rider.sweep import LANES
-from esdg.analysis.clock import cutoffs, seconds_within
 from esdg.analysis.cluster import Cluster
 from esdg.analysis.columns import Numbers
 from esdg.analysis.longer_walks import crossing, quicker
 from esdg.analysis.matrix import Matrix
 from esdg.analysis.points import as_points
 from esdg.analysis.questions import Questions
-from esdg.analysis.request import Request
-from esdg.support.arguments import listed
+from esdg.analysis.request import Request, cutoffs, seconds_within
 from esdg.support.arrays import Array
+from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED

@@ -5,10 +5,9 @@ import numpy as np
 from esdg.algorithms.draws import timetables_for
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Query
-from esdg.algorithms.rider.departure_ranks import departures_at_ranks
-from esdg.algorithms.rider.goals import FEWEST, FEWEST_ON_THE_DOT
-from esdg.algorithms.rider.journey_search import JourneySearch
-from esdg.algorithms.rider.legs import RIDE, WALK
+from esdg.algorithms.rider.legs import RIDE, WALK, JourneySearch
+from esdg.algorithms.rider.pair_search import FEWEST, FEWEST_ON_THE_DOT
+from esdg.algorithms.rider.search_engine import departures_at_ranks
 from esdg.analysis.journeys import NO_JOURNEY_BY, Pairs, time_fastest
 from esdg.analysis.request import Request
 from esdg.support.arrays import Array, Times

@@ -10,11 +10,11 @@ import numpy as np
 from esdg.algorithms.query import EVERY_STOP, NO_STOP, OWN, Places, Query
 from esdg.analysis import notes
 from esdg.analysis.places import End, PlaceFinder
-from esdg.analysis.positions import check_positions
+from esdg.analysis.points import check_positions
 from esdg.analysis.request import NO_CHANGES
 from esdg.support import geography
-from esdg.support.arguments import listed
 from esdg.support.arrays import Array, group_offsets, owners, ranges, stable_order
+from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED

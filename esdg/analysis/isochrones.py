@@ -10,10 +10,9 @@ import numpy as np
 
 from esdg.algorithms.instance import NetworkInstance
 from esdg.analysis import notes
-from esdg.analysis.clock import seconds_within
 from esdg.analysis.ends import Ends, walking_for
 from esdg.analysis.matrix import Matrix
-from esdg.analysis.request import Request
+from esdg.analysis.request import Request, seconds_within
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, number, quoted
@@ -81,7 +80,7 @@ def united(several: Iterable[Isochrones]) -> Isochrones:
     """Return for each cutoff the union of the areas, and the largest cell. Only a few are in memory at a time."""
     import shapely
 
-    from esdg.feeds.areas import outline
+    from esdg.feeds.shapes import outline
 
     rest, cell = iter(several), 0.0
     unions: dict[float, shapely.Geometry] = {}

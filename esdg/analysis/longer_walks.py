@@ -13,9 +13,8 @@ from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve_all
 from esdg.algorithms.query import OWN, Places
 from esdg.analysis import notes
-from esdg.analysis.clock import seconds_within
 from esdg.analysis.ends import Ends, add_direct_walks
-from esdg.analysis.request import Request
+from esdg.analysis.request import Request, seconds_within
 from esdg.support.arrays import Array, owners
 from esdg.support.errors import Note, quoted
 from esdg.support.times import format_time

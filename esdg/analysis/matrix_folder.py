@@ -1,15 +1,19 @@
-"""A matrix as a folder with a parquet file for each block, in which a run resumes. See docs/large-studies.md."""
+"""A matrix as a folder with a parquet file for each block, in which a run resumes. See docs/large-studies.md.
+
+A matrix as the tables of one file, worked out here or on a cluster.
+"""
 
 import json
 import re
-from itertools import groupby
+from collections.abc import Generator
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from esdg.algorithms.rider.sweep import LANES
-from esdg.analysis import fingerprints
+from esdg.analysis import cluster as fingerprints
 from esdg.analysis.cluster import Cluster
-from esdg.analysis.matrix import Matrix
+from esdg.analysis.matrix import Matrix, Rows, joined
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import PathLike, check_writable, head, write_text
 from esdg.support.tabular import parquet_mark, write_table
@@ -147,3 +151,19 @@ def _stretches(blocks: list[range]) -> list[range]:
         follows = joined and joined[-1].stop == block.start
         joined.append(range(joined.pop().start, block.stop) if follows else block)
     return joined
+
+
+def tables(matrix: Matrix, cluster: Cluster | None = None) -> Generator[Any, None, None]:
+    """Yield the rows as Arrow tables. The next are computed while one is written, until this is closed."""
+    if cluster:
+        matrix.note_longer_walk()
+        blocks = cluster.map(_rows_of, matrix, matrix.blocks(), 4 * matrix.block_size * matrix.cells_of_a_source)
+        found = joined(chain.from_iterable(blocks))
+    else:
+        found = matrix.rows(matrix.noted_parts(matrix.reached))
+    for rows in found:
+        yield matrix.table(rows)
+
+
+def _rows_of(matrix: Matrix, sources: range) -> list[Rows]:
+    return list(matrix.rows(matrix.parts(matrix.reached, sources)))

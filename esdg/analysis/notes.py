@@ -1,4 +1,7 @@
-"""What a network lacks and which options do nothing, said where it can matter to an answer."""
+"""What a network lacks and which options do nothing, said where it can matter to an answer.
+
+What a network holds, in a few words.
+"""
 
 import datetime
 import inspect
@@ -7,16 +10,15 @@ import warnings
 from typing import Any
 
 from esdg.algorithms.query import Query
-from esdg.analysis.clock import shown
-from esdg.analysis.request import Request, phases_matter
+from esdg.analysis.request import Request, phases_matter, shown
 from esdg.support import defaults
 from esdg.support.errors import EsdgWarning, Note, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
+from esdg.timetable.connections import PAUSE
 from esdg.timetable.contents import Contents
-from esdg.timetable.headways import NOT_EXACT
-from esdg.timetable.service_hours import PAUSE
 from esdg.timetable.tables import Timetable
+from esdg.timetable.vehicles import NOT_EXACT
 
 _MOST_STRETCHES = 4
 _LONG_JOURNEY = 4 * 3600
@@ -152,3 +154,31 @@ def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]
         f"this network holds {held}, and a journey this late may need the next day's trips. "
         f"Build it with --days {about['days'] + 1}."
     ]
+
+
+_MOST_ROUTES = 5
+
+
+def summary(contents: Contents) -> str:
+    about, changes = contents.about, contents.changes
+    parts = [f"{contents.stop_count:,} stops", f"{contents.connection_count:,} connections", *timetable_facts(about)]
+    if changes and changes.walk:
+        way = f"on the streets of {about['streets']['source']}" if "streets" in about else "in straight lines"
+        parts.append(f"walks of up to {changes.walk:g} m {way}")
+    else:
+        parts.append("changes within stations and by transfers.txt" if changes else "no changes between stops")
+    return (f"of {about['source']}: " if about["source"] else "") + "; ".join(parts)
+
+
+def timetable_facts(about: dict[str, Any]) -> list[str]:
+    """Return what tells this timetable from others of its feeds."""
+    routes, edits = about.get("without_routes", []), len(about.get("edits", []))
+    date = "all days' trips laid on one" if about["date"] == "all" else about["date"]
+    facts = [
+        f"{about['days']} days from {date}" if about["days"] > 1 else date,
+        f"only {', '.join(about['modes'])}" if "modes" in about else "",
+        f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" if routes else "",
+        f"with {edits} {'edit' if edits == 1 else 'edits'}" if edits else "",
+        "synthetic timetable" if about["synthetic"] else "",
+    ]
+    return list(filter(None, facts))

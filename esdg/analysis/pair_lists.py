@@ -14,10 +14,10 @@ from esdg.analysis.journeys import Pairs
 from esdg.analysis.places import End, PlaceFinder
 from esdg.analysis.points import Points
 from esdg.analysis.records import Records, id_column, numbers, plain_ids
+from esdg.feeds.delimited import Codes
 from esdg.feeds.sheets import FROM, LAT, LON, TO, Sheet, as_sheet, plain_name
-from esdg.feeds.values import Codes
-from esdg.support.arguments import listed
 from esdg.support.arrays import Array
+from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, Note, quoted
 
 

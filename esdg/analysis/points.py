@@ -1,5 +1,9 @@
-"""Points: the positions in a user's table, each with an id. A polygon stands for a position inside it."""
+"""Points: the positions in a user's table, each with an id. A polygon stands for a position inside it.
 
+Refusing positions that cannot be what a user meant.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +11,12 @@ import numpy as np
 
 from esdg.analysis import notes
 from esdg.analysis.records import Records
-from esdg.feeds.coordinates import UNKNOWN, WGS_84, system_name
-from esdg.feeds.shapes import Shapes
+from esdg.feeds.shapes import UNKNOWN, WGS_84, Shapes, system_name
 from esdg.feeds.sheets import Sheet, as_sheet
+from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
+from esdg.timetable.contents import Contents
 
 
 @dataclass(eq=False)
@@ -64,7 +69,7 @@ def _of_shapes(records: Records, shapes: Shapes) -> tuple[Array, Array]:
     sheet = records.sheet
     found = shapes.degrees(sheet.name)
     if sheet.areas is not None:
-        from esdg.feeds.areas import inner_points
+        from esdg.feeds.shapes import inner_points
 
         found = np.where(np.isnan(found), inner_points(sheet.areas), found)
     if UNKNOWN in shapes.systems:
@@ -87,9 +92,43 @@ def _of_columns(records: Records) -> tuple[Array, Array]:
         system = system_name(shapes.systems[0])
         notes.warn([f"{sheet.name} has shapes in {system}, but no points. {columns} are read as WGS 84."])
     if sheet.areas is not None:
-        from esdg.feeds.areas import are_astray
+        from esdg.feeds.shapes import are_astray
 
         if (astray := are_astray(sheet.areas, lat, lon)).any():
             fault = f"lies outside its polygon by {columns} ({astray.sum():,} of {len(astray):,} rows)"
             notes.warn([f"{records.name(int(astray.argmax()))} {fault}. Rename those to go by the polygons."])
     return lat, lon
+
+
+_AROUND = 25_000
+"""Metres beyond the box around the stops."""
+_ABSURD = 500_000
+
+
+def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
+    """Refuse a position that is not on Earth, or that fits the network only with latitude and longitude swapped.
+
+    Where the two are nearly equal that can be chance, so there most positions must look swapped. `name` labels a row.
+    """
+    points, (least, greatest) = geography.points(lat, lon), contents.stop_box
+    low, high = least - _AROUND, greatest + _AROUND
+    on_earth = (abs(lat) <= 90) & (abs(lon) <= 180)
+    fits = on_earth & ((low <= points) & (points <= high)).all(axis=1)
+    if fits.all():
+        return
+    turned = geography.points(lon, lat)
+    swapped = ~fits & (abs(lon) <= 90) & (abs(lat) <= 180) & ((low <= turned) & (turned <= high)).all(axis=1)
+    if swapped.sum() <= fits.sum():
+        swapped &= ~on_earth | (geography.metres(points, turned) > _ABSURD)
+    if swapped.any():
+        row, others = int(swapped.argmax()), f" So do {swapped.sum() - 1:,} more." if swapped.sum() > 1 else ""
+        raise EsdgError(
+            f"{name(row)} has its latitude and longitude swapped: latitude {lat[row]:g}, longitude {lon[row]:g} "
+            f"is far from every stop, and the other way round lies among them.{others}"
+        )
+    if not on_earth.all():
+        row = int(on_earth.argmin())
+        raise EsdgError(
+            f"{name(row)} is not on Earth, at latitude {lat[row]:g}, longitude {lon[row]:g} "
+            "(expected degrees of WGS 84, such as -30.03 and -51.23)"
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from esdg.algorithms.instance import NetworkInstance
 from esdg.algorithms.planner import solve
 from esdg.algorithms.query import Query, share_of
-from esdg.algorithms.rider.cover import time_to_cover
+from esdg.algorithms.rider.search_engine import time_to_cover
 from esdg.analysis import notes
 from esdg.analysis.columns import Picked, Texts, reached, time_columns
 from esdg.analysis.ends import Ends, note_positions

@@ -1,30 +1,111 @@
-"""`esdg compare` on the paper's problems: our kernels beside a C++ yardstick and other libraries."""
+"""`esdg compare` on the paper's problems: our kernels beside a C++ yardstick and other libraries.
+
+`esdg compare`: the ratios of our times to another's on some networks, and their table.
+
+Both sides of a ratio take turns, and every answer is checked.
+
+`esdg compare --algorithm`: built-in algorithms for queries with a target, beside a shared library.
+"""
 
 import json
 import re
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from esdg.algorithms.instance import Instance
+from esdg.algorithms.instance import Instance, NetworkInstance
+from esdg.algorithms.planner import save_network
 from esdg.algorithms.problems import FPD, PAPER_PROBLEMS, Problem
-from esdg.benchmark.checks.verify import Verifier
-from esdg.benchmark.comparison import Comparison
+from esdg.benchmark.checks.verify import Verifier, difference
 from esdg.benchmark.entrants import peer_program
-from esdg.benchmark.entrants.entrant import LIBRARY, PLUGIN_SECONDS, PROGRAM, Entrant
+from esdg.benchmark.entrants.entrant import LIBRARY, NEEDS, PLUGIN_SECONDS, PROGRAM, SHARED_LIBRARY, Entrant
 from esdg.benchmark.preprocessing import build_seconds
-from esdg.benchmark.repetitions import list_names, with_warm_up
+from esdg.benchmark.repetitions import list_names, target_lists, with_warm_up
 from esdg.benchmark.timing.arena import Arena, arena_for
-from esdg.benchmark.timing.measurement import Measurement
-from esdg.benchmark.timing.turns import EntrantError, time_entrants
+from esdg.benchmark.timing.turns import EntrantError, contest_of, time_entrants
+from esdg.benchmark.timings_file import Measurement
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
+from esdg.feeds.source import read_source
+from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.contents import Contents
+from esdg.timetable.contents import Contents, FileContents, MemoryContents
+from esdg.timetable.stored import is_network
+
+_KEYS = ["ours", "against", "ready_times"]
+COLUMNS = ["network", *_KEYS, "round", "our_ms", "their_ms"]
+
+
+@dataclass
+class Comparison(ABC):
+    yardstick: Path
+    rounds: int
+    queries: int
+    say: Callable[[str], None]
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def add(self, source: str) -> None:
+        """Measure every ratio on one network, in rounds that each draw other queries."""
+        with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
+            contents = _stored(source, Path(scratch))
+            name = source if source.startswith(SYNTHETIC) else "/".join(Path(source).absolute().parts[-2:])
+            name += " (synthetic)" * (contents.about["synthetic"] and "synthetic" not in name)
+            self._measure(name, contents)
+
+    def measurements(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows, columns=COLUMNS)
+
+    def text(self) -> str:
+        """Return each network's ratios, their geometric means, and what there is to say about them."""
+        table = self.measurements().assign(ratio=lambda rows: rows["their_ms"] / rows["our_ms"])
+        each = table.groupby(["network", *_KEYS], sort=False)["ratio"].agg(["median", "min", "max"]).reset_index()
+        overall = each.groupby(_KEYS, sort=False).apply(_over_networks).reset_index()
+        lines = [
+            "How many times as quick ours is: the median, least and greatest of the rounds.",
+            each.to_string(index=False, float_format="{:.2f}".format),
+            "",
+            "Geometric means of those three over the networks, and the network with the least median.",
+            overall.to_string(index=False, float_format="{:.2f}".format),
+            "",
+            *self._footnotes(),
+        ]
+        return "\n".join(lines)
+
+    @abstractmethod
+    def _measure(self, network: str, contents: Contents) -> None:
+        """Add one network's `rows`, which have the COLUMNS, and its `remarks`."""
+
+    @abstractmethod
+    def _footnotes(self) -> list[str]:
+        """Return the lines under the tables."""
+
+
+def _over_networks(rows: pd.DataFrame) -> pd.Series:
+    worst = rows.loc[rows["median"].idxmin()]
+    means = np.exp(np.log(rows[["median", "min", "max"]]).mean())
+    return pd.Series({**means, "networks": str(len(rows)), "worst": worst["median"], "on": worst["network"]})
+
+
+def _stored(source: str, folder: Path) -> Contents:
+    """Return the network as users hold it: saved, and then mapped."""
+    if Path(source).is_file() and is_network(Path(source)):
+        return FileContents(source)
+    if source.startswith(SYNTHETIC):
+        from esdg.feeds.synthetic.city import write_city
+
+        write_city(preset(source), 1, folder / "feed.zip")
+        source = str(folder / "feed.zip")
+    save_network(NetworkInstance(MemoryContents(read_source(source, "all"))), folder / "network")
+    return FileContents(folder / "network")
+
 
 _SHARED = ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")
 _THREADED_MS, _MOST_ANSWERS = 50, 30_000_000
@@ -179,3 +260,47 @@ def _in_yardstick(program: Path, ours: Entrant) -> Entrant:
 
 def _ratio(one: Measurement, other: Measurement) -> float:
     return float(one.ms.mean() / other.ms.mean())
+
+
+@dataclass(kw_only=True)
+class BesideLibrary(Comparison):
+    """A library's model may differ from the rider's, so answers that differ from ours are counted, and end nothing."""
+
+    ours: Sequence[Entrant]
+    library_seconds: float
+
+    def __post_init__(self) -> None:
+        if unfit := [entrant.name for entrant in self.ours if not entrant.problem.has_target]:
+            raise EsdgError(f"--algorithm takes those of pair, pareto and profile. Leave it out to compare {unfit[0]}.")
+
+    def _measure(self, network: str, contents: Contents) -> None:
+        if not Instance.of(contents).has_trips:
+            raise EsdgError(f"{network} has no trips, which --algorithm needs")
+        for problem in dict.fromkeys(entrant.problem for entrant in self.ours):
+            self.say(f"{network}: {problem.key}")
+            self._measure_problem(network, contents, problem)
+
+    def _measure_problem(self, network: str, contents: Contents, problem: Problem) -> None:
+        """Each side prepares once, for all lists and rounds."""
+        ours = [entrant for entrant in self.ours if entrant.problem == problem]
+        name, path, seconds = self.yardstick.name, str(self.yardstick), self.library_seconds
+        library = Entrant(name, problem.key, SHARED_LIBRARY, path, needs=list(NEEDS), timeout_seconds=seconds)
+        instance, stop_ids = Instance.of(contents, "rider"), contents.stops["stop_id"]
+        lists = target_lists(instance, problem, self.queries, self.rounds, 1, contents.about["span"])
+        differing, first = 0, None
+        with arena_for(instance) as arena, contest_of([library, *ours], arena) as contest:
+            for kind, rounds in lists.items():
+                for number, queries in enumerate(rounds, 1):
+                    (theirs, *results), verifier = contest.time(queries), Verifier(problem, stop_ids)
+                    for entrant, result in zip(ours, results, strict=True):
+                        verifier.check(entrant.name, queries.timed, result.answers)
+                        times = result.ms.mean(), theirs.ms.mean()
+                        self.rows.append((network, entrant.name, name, kind, number, *times))
+                    differing += (theirs.answers != results[0].answers).any(axis=1).sum()
+                    first = first or difference(problem, queries.timed, theirs.answers, results[0].answers, stop_ids)
+        if differing:
+            share = f"{differing:,} of {len(lists) * self.rounds * self.queries:,} {problem.key} answers"
+            self.remarks.append(f"{name} on {network}: {share} differ from ours, first on {first}")
+
+    def _footnotes(self) -> list[str]:
+        return self.remarks or [f"All our answers agree with those of {self.yardstick.name}."]

@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 from esdg.benchmark.whole_calls.inputs import stop_ids
-from esdg.benchmark.whole_calls.sides import Call, call, start
-from esdg.benchmark.whole_calls.turns import Calls, Job, compare
+from esdg.benchmark.whole_calls.turns import Call, Calls, Job, call, compare, start
 
 _DAYTIME = (6 * 3600, 20 * 3600)
 _ORIGINS, _PAIRS = 512, 1000

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from esdg.algorithms.baselines import stream
-from esdg.algorithms.baselines.best_starts import best_starts
-from esdg.algorithms.baselines.time_respecting import build_trg
+from esdg.algorithms.baselines.stream import best_starts
+from esdg.algorithms.baselines.trg import build_trg
 from esdg.algorithms.contracted import board_search
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.instance import Instance, NetworkInstance
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.query import share_of
 from esdg.algorithms.threads import Workers
+from esdg.benchmark.repetitions import Track
 from esdg.benchmark.timings_file import RESULTS_VERSION
-from esdg.benchmark.tracks import Track
 from esdg.benchmark.workload import Workload, read_workload
 from esdg.support.arrays import Array, owners
 from esdg.support.files import write_text

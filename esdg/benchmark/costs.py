@@ -9,8 +9,7 @@ import click
 
 from esdg.algorithms.threads import every_core
 from esdg.benchmark.whole_calls.inputs import stop_ids
-from esdg.benchmark.whole_calls.sides import ESDG, Call, Side, call, esdg_command, start
-from esdg.benchmark.whole_calls.turns import Job, compare
+from esdg.benchmark.whole_calls.turns import ESDG, Call, Job, Side, call, compare, esdg_command, start
 from esdg.benchmark.workload import random_workload, write_workload
 
 _ORIGINS_AT_ONCE = 1024

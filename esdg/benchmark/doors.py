@@ -11,8 +11,7 @@ import click
 import pandas as pd
 
 from esdg.benchmark.whole_calls.inputs import read_points, scattered, stop_ids, write_filled_feed
-from esdg.benchmark.whole_calls.sides import Side, call, start
-from esdg.benchmark.whole_calls.turns import Job, compare, spread
+from esdg.benchmark.whole_calls.turns import Job, Side, call, compare, spread, start
 from esdg.support import defaults
 from esdg.support.times import parse_time
 

@@ -13,19 +13,15 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from esdg.algorithms.instance import Instance
-from esdg.benchmark.checks.admission import admit
+from esdg.benchmark.checks.awkward import admit
 from esdg.benchmark.checks.verify import check_alike
 from esdg.benchmark.entrants.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.experiments import experiments_on
-from esdg.benchmark.provenance import provenance
-from esdg.benchmark.repetitions import read_lists
-from esdg.benchmark.target_lists import target_lists
+from esdg.benchmark.repetitions import Track, read_lists, target_lists
 from esdg.benchmark.timing.arena import Arena, Budget, arena_for
-from esdg.benchmark.timing.disturbance import attempts
-from esdg.benchmark.timing.measurement import Costs, Measurement
+from esdg.benchmark.timing.footprint import attempts
 from esdg.benchmark.timing.turns import Contest, EntrantError, contest_of
-from esdg.benchmark.timings_file import Timed, write_timings
-from esdg.benchmark.tracks import Track
+from esdg.benchmark.timings_file import Costs, Measurement, Timed, provenance, write_timings
 from esdg.benchmark.workload import Pass
 from esdg.support.errors import EsdgError
 

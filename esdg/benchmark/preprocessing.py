@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable
 from typing import NamedTuple
 
-from esdg.algorithms.baselines.edge_stream import edge_stream
-from esdg.algorithms.baselines.time_respecting import build_trg
+from esdg.algorithms.baselines.stream import edge_stream
+from esdg.algorithms.baselines.trg import build_trg
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.benchmark.timing.disturbance import Stopwatch, attempts, is_noticeable
+from esdg.benchmark.timing.footprint import Stopwatch, attempts, is_noticeable
 from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.support.files import write_text
 from esdg.timetable.connections import Connections

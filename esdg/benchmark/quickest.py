@@ -7,8 +7,8 @@ from esdg.benchmark.checks.verify import check_alike
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.repetitions import with_warm_up
 from esdg.benchmark.timing.arena import Arena
-from esdg.benchmark.timing.measurement import Measurement
 from esdg.benchmark.timing.turns import contest_of
+from esdg.benchmark.timings_file import Measurement
 from esdg.benchmark.workload import Workload
 
 _PASSES, _ENOUGH_SECONDS = 3, 5

@@ -1,17 +1,29 @@
 """A city's lists of queries: the first repetition, the later ones, and what to warm up on.
 
 All follow from the first repetition and the seed, so every algorithm gets the same.
+
+The lists of queries that have a target: random pairs, and pairs by Dijkstra rank. Both follow from the seed.
+
+A target's Dijkstra rank is its place among the stops in order of earliest arrival, where the source is the first.
+Random pairs are mostly far apart, and so say little of local trips.
+
+A city in one track: the network and the queries that its algorithms are timed on.
 """
 
 import json
+from collections import Counter
 from collections.abc import Collection, Iterator
 from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from xxhash import xxh3_64_hexdigest
 
-from esdg.algorithms.problems import Problem
+from esdg.algorithms.instance import Instance
+from esdg.algorithms.problems import BY_RANK, Problem
+from esdg.algorithms.registry import find
+from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import (
     NO_QUERIES,
     READY_TIMES,
@@ -25,7 +37,8 @@ from esdg.benchmark.workload import (
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import write_text
-from esdg.timetable.contents import Contents
+from esdg.timetable.connections import UNREACHED
+from esdg.timetable.contents import Contents, FileContents
 
 _MOST_WARM_UP = 100
 
@@ -138,3 +151,78 @@ def _dealt(first: Array, stops: int, seed: int) -> Iterator[Array]:
 
 def _pairs(workload: Workload) -> Iterator[tuple[int, int]]:
     return zip(workload.source.tolist(), workload.ready.tolist(), strict=True)
+
+
+def target_lists(
+    instance: Instance, problem: Problem, count: int, repetitions: int, seed: int, span: Span | None
+) -> dict[str, list[Pass]]:
+    """Return the repetitions of each list, of so many queries each. A temporal graph has a `span`, and no day."""
+    stops, total = instance.real_stops, count * repetitions
+    starts = random_workload(stops, total, span or READY_TIMES["daytime"], seed)
+    at_random = starts._replace(target=np.random.default_rng([seed, 3]).integers(stops, size=total))
+    lists = {}
+    for name in list_names(problem, "rider", span):
+        whole = _by_rank(instance, starts) if name == BY_RANK else at_random
+        lists[name] = [with_warm_up(timed, problem, stops) for timed in whole.split(repetitions)]
+    return lists
+
+
+def _by_rank(instance: Instance, starts: Workload) -> Workload:
+    """Give each query the 2nd, 4th, 8th or a later such stop: of the ranks that it reaches, the rarest so far.
+
+    Each has a source of its own, so none finds the cache warm. A source that reaches nothing is its own target.
+    """
+    search = Timer(find("eat-raptor"), instance.bare())  # a copy, or the entrants would find its graphs built
+    asked, targets, ranks = Counter[int](), [], []
+    for query, source in enumerate(starts.source):
+        (arrival,) = search.measure(starts.take(slice(query, query + 1))).answers
+        reached = _in_order_of_arrival(source, arrival)
+        within_reach = [2**power for power in range(1, len(reached).bit_length())]
+        rank = min(reversed(within_reach), key=asked.__getitem__, default=1)
+        asked[rank] += 1
+        targets.append(reached[rank - 1])
+        ranks.append(rank)
+    return starts._replace(target=np.array(targets, np.int64), dijkstra_rank=np.array(ranks, np.int64))
+
+
+def _in_order_of_arrival(source: int, arrival: Array) -> Array:
+    """Return the stops that are reached. The source comes first, and other ties go to the lower number."""
+    reached = np.flatnonzero(arrival != UNREACHED)
+    return reached[np.lexsort([reached != source, arrival[reached]])]
+
+
+_LEAST_SECONDS, _SECONDS_A_QUERY = 600, 5
+"""A built-in algorithm's time limit: for any city, and more for each query and million connections. The slowest
+baseline in the paper takes 0.9 s for that."""
+
+
+def files_of(city: str, track: str) -> list[str]:
+    """Return the network and the `QueryFiles` of a track, in a city's folder of results."""
+    folder = f"{city}/rider" if track == "rider" else city
+    names = "network.esdg", "queries/paper.txt", "queries/daytime.txt", "queries/drawing.json"
+    return [f"{folder}/{name}" for name in names]
+
+
+class Track(NamedTuple):
+    name: str
+    contents: FileContents
+    queries: QueryFiles
+
+    @classmethod
+    def of(cls, city: Path, name: str) -> "Track":
+        """Open it in a city's folder of results."""
+        network, *queries = files_of(str(city), name)
+        return cls(name, FileContents(network), QueryFiles(*queries))
+
+    def instance(self) -> Instance:
+        return Instance.of(self.contents, self.name)
+
+    def digest(self) -> str:
+        """Return a text that changes when the network or the queries do."""
+        queries = b"".join(Path(file).read_bytes() for file in self.queries)
+        return f"{self.contents.source.digest} {xxh3_64_hexdigest(queries)}"
+
+    def timeout_seconds(self, queries: int = 0) -> int:
+        """Return a limit that a built-in algorithm reaches only if it hangs, by default for the track's own queries."""
+        queries = queries or len(read_workload(Path(self.queries.paper), self.contents.stop_count).source)
+        return round(_LEAST_SECONDS + _SECONDS_A_QUERY * queries * self.contents.connection_count / 1e6)

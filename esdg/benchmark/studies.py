@@ -8,8 +8,7 @@ from random import Random
 import click
 
 from esdg.benchmark.whole_calls.inputs import read_points, stop_ids
-from esdg.benchmark.whole_calls.sides import Call, call, esdg_command, start
-from esdg.benchmark.whole_calls.turns import Job, compare
+from esdg.benchmark.whole_calls.turns import Call, Job, call, compare, esdg_command, start
 
 _FILE = click.Path(exists=True, path_type=Path)
 _DRAWS = (1, 4, 16)

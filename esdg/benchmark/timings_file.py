@@ -1,17 +1,70 @@
-"""The timings file: one algorithm's times, node counts and answers on one city, in a row group for each repetition."""
+"""The timings file: one algorithm's times, node counts and answers on one city, in a row group for each repetition.
 
+What timing an entrant gives.
+
+The machine and the code behind a measurement.
+"""
+
+import datetime
 import json
+import platform
+import re
+import subprocess
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.benchmark.timing.measurement import Measurement
+from esdg.benchmark.timing.footprint import is_noticeable
 from esdg.benchmark.workload import Workload
 from esdg.support.arrays import Array
 from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
+from esdg.timetable.connections import UNREACHED
+
+
+class Measurement(NamedTuple):
+    """A row for each query that was finished. A batch's queries share its time and nodes evenly."""
+
+    ms: Array
+    nodes: Array
+    answers: Array
+    lost_ms: float = 0
+    """For how much of that time other work had the processor."""
+    printed: str = ""
+    """By a program."""
+
+    @classmethod
+    def joined(cls, turns: Sequence["Measurement"]) -> "Measurement":
+        """Return the turns of one pass as a whole."""
+        ms, nodes, answers = (np.concatenate([turn[column] for turn in turns]) for column in range(3))
+        return cls(ms, nodes, answers, sum(turn.lost_ms for turn in turns), turns[-1].printed)
+
+    @property
+    def disturbed(self) -> bool:
+        return is_noticeable(self.lost_ms / 1e3, np.nansum(self.ms) / 1e3)
+
+    @property
+    def reached(self) -> Array:
+        """For each query, how many numbers of its answer are not UNREACHED. Without a target, each is a stop."""
+        return (self.answers != UNREACHED).sum(axis=1, dtype=np.int64)
+
+    def take(self, rows: Array | slice) -> "Measurement":
+        return self._replace(ms=self.ms[rows], nodes=self.nodes[rows], answers=self.answers[rows])
+
+
+class Costs(NamedTuple):
+    """What an entrant's process took besides the queries' time."""
+
+    preparation_s: float
+    memory_mb: float
+    cores: float
+    """The seconds of processor time that it used in a second of its turns."""
+    imported: dict[str, str]
+    """A digest of each of the user's own modules that it loaded, by path."""
+
 
 RESULTS_VERSION = 6
 COLUMNS = [
@@ -106,3 +159,41 @@ class Timings:
         group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
         column = group["answers"].combine_chunks()
         return column.flatten().to_numpy().reshape(len(column), -1)
+
+
+_PACKAGES = ("esdg", "numba", "llvmlite", "numpy", "pandas", "pyarrow")
+
+
+def provenance() -> dict[str, str]:
+    versions = [f"Python {platform.python_version()}", *(f"{name} {_version(name)}" for name in _PACKAGES)]
+    return {
+        "host": platform.node(),
+        "cpu": cpu(),
+        "packages": ", ".join(versions),
+        "commit": _commit(),
+        "measured": datetime.datetime.now(datetime.UTC).date().isoformat(),
+    }
+
+
+def cpu() -> str:
+    from llvmlite.binding import get_host_cpu_name
+
+    listed = Path("/proc/cpuinfo")
+    model = listed.exists() and re.search(r"^model name\s*:\s*(.*)", listed.read_text(), re.MULTILINE)
+    return f"{model[1] if model else platform.machine()} ({get_host_cpu_name()})"
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _commit() -> str:
+    root = Path(__file__).parents[2]
+    command = ["git", "-C", str(root), "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
+    try:
+        return subprocess.check_output(command, text=True).strip() if (root / ".git").exists() else "unknown"
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"

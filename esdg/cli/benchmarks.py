@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from esdg.cli.common import PATH, Amount, command, network_argument, say
+from esdg.cli.options import PATH, Amount, command, network_argument, say
 from esdg.support.errors import EsdgError
 from esdg.support.files import check_writable
 from esdg.support.tabular import check_table_path, write_table
@@ -38,8 +38,8 @@ def bench(
 ) -> None:
     """Time algorithms, such as eat-esdg, fpd-fast and pair-tb, and check that they agree."""
     from esdg.algorithms.instance import Instance, NetworkInstance
-    from esdg.benchmark import listing
     from esdg.benchmark.checks.verify import Verifier
+    from esdg.benchmark.entrants import programs
     from esdg.benchmark.entrants.entrant import Entrant
     from esdg.benchmark.preprocessing import build_seconds
     from esdg.benchmark.quickest import quickest_passes
@@ -58,12 +58,12 @@ def bench(
         say("Note: --budget has no effect without a -naive algorithm")
     if answers:
         for entrant in entrants:
-            check_writable(answers / f"{entrant.name}.txt", listing.holds_answers)
+            check_writable(answers / f"{entrant.name}.txt", programs.holds_answers)
     contents = FileContents(network)
     workload, instance = read_workload(queries, contents.stop_count, has_target), Instance.of(contents, track)
     if contents.changes and track == "paper":
         say("The paper's model does not use this network's changes between stops. --track rider does.")
-    click.echo(listing.heading(NetworkInstance(contents).facts, build_seconds(Instance.of(contents))))
+    click.echo(programs.heading(NetworkInstance(contents).facts, build_seconds(Instance.of(contents))))
     with arena_for(instance) as arena:
         arena = arena._replace(budget=Budget() if budget is None else Budget(budget))
         applicable = [each for each in entrants if not each.why_not_applicable(instance)]
@@ -77,9 +77,9 @@ def bench(
             say(f"Other work had the processor while {entrant.name} ran, so its time is too high.")
         if entrant.budgeted:
             say(f"{entrant.name} finished {len(result.ms)} of {len(workload.source)} queries")
-        click.echo(listing.row(entrant.name, result))
+        click.echo(programs.row(entrant.name, result))
         if answers:
-            listing.write_answers(result.answers, answers / f"{entrant.name}.txt")
+            programs.write_answers(result.answers, answers / f"{entrant.name}.txt")
         verifiers[entrant.problem].check(entrant.name, workload, result.answers)
 
 
@@ -113,11 +113,9 @@ def compare(
     A SOURCE is a feed, an edge file, a network file, or a synthetic city such as synthetic:london. With --algorithm,
     a network file's walks count.
     """
-    from esdg.benchmark.beside_library import BesideLibrary
-    from esdg.benchmark.beside_yardstick import BesideYardstick, find_peers
-    from esdg.benchmark.comparison import COLUMNS, Comparison
+    from esdg.benchmark.beside_yardstick import COLUMNS, BesideLibrary, BesideYardstick, Comparison, find_peers
     from esdg.benchmark.entrants.entrant import Entrant
-    from esdg.benchmark.provenance import provenance
+    from esdg.benchmark.timings_file import provenance
 
     if output:
         check_table_path(output, COLUMNS)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from esdg.cli import options
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
 from esdg.cli.maps import title_option
+from esdg.cli.options import PATH, command, encoding_option, network_argument, say
 from esdg.support import defaults
 
 if TYPE_CHECKING:
-    from esdg.analysis.legs import Legs
+    from esdg.analysis.pair_questions import Legs
     from esdg.analysis.request import Request
 
 _at = options.at("Arrive earliest, leaving from this time. [default: the fastest trip]")
@@ -31,7 +31,7 @@ def _of_legs(function: Callable[..., None]) -> click.Command:
 
 def _answer(counter: str, find: Callable[["Request"], Iterable["Legs"]], asked: dict[str, Any]) -> None:
     """Check the output that is `asked` for, and then print, write or draw the blocks of legs that `find` gives."""
-    from esdg.analysis.legs import is_map, leg_columns
+    from esdg.analysis.pair_questions import is_map, leg_columns
     from esdg.analysis.request import Request
 
     output, form, request = asked["output"], asked["form"], Request.of(asked)

@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from esdg.cli import options
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
+from esdg.cli.options import PATH, command, encoding_option, network_argument, say
 
 _OF_VALUES = ("values", "minus", "points", "column", "minutes")
 _OF_BOTH = ("network", "output", "encoding", "title", "tiles", "tiles_credit")

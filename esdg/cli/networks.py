@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from esdg.cli.common import PATH, Amount, command, encoding_option, network_argument, say
+from esdg.cli.options import PATH, Amount, command, encoding_option, network_argument, say
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, Shape
 from esdg.support import defaults
@@ -50,7 +50,7 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: 
     from esdg.analysis.notes import on_the_network
     from esdg.feeds.notes import not_modelled
     from esdg.network import Network
-    from esdg.timetable.network_file import is_network
+    from esdg.timetable.stored import is_network
 
     check_writable(output, is_network)
     options["modes"] = options["modes"] or None
@@ -81,7 +81,7 @@ def _say_written(output: Path, facts: dict[str, Any]) -> None:
 def edit(network: Path, scenario: Path, output: Path) -> None:
     """Save a copy of a network with a scenario's edits: other headways or speeds, fewer trips or stops, new lines."""
     from esdg.network import Network
-    from esdg.timetable.network_file import is_network
+    from esdg.timetable.stored import is_network
 
     check_writable(output, is_network)
     edited = Network.load(network).edited(scenario)
@@ -133,8 +133,7 @@ def info(network: Path, as_json: bool) -> None:
 @click.option("-o", "--output", type=PATH, required=True, help="A name ending in .txt, .csv, .parquet or .npz.")
 def export(network: Path, output: Path) -> None:
     """Write every connection as an edge file, or with .npz the paper's ESDG in compressed sparse rows."""
-    from esdg.network import Network
-    from esdg.network.exporting import check_export_path
+    from esdg.network import Network, check_export_path
 
     check_export_path(output)
     Network.load(network).export(output)

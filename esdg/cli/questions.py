@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from esdg.cli import options
-from esdg.cli.common import command, network_argument
+from esdg.cli.options import command, network_argument
 
 _STOP, _DURATION = "stop_id stop_name", "duration duration_s"
 _DEPARTURE, _ARRIVAL = "departure departure_s", "arrival arrival_s"

@@ -1,4 +1,7 @@
-"""Commands for a study of zones or points."""
+"""Commands for a study of zones or points.
+
+The command for travel times between many places.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -7,9 +10,10 @@ from typing import Any
 import click
 
 from esdg.cli import options
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
+from esdg.cli.options import PATH, command, encoding_option, network_argument, say
 from esdg.support import defaults
 from esdg.support.errors import EsdgError
+from esdg.support.files import names_a_folder
 from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS, as_frame
 
 _KIND = "accessibility"
@@ -54,8 +58,7 @@ def access(
     if output and ending not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
         raise EsdgError(f"{output}: the name must end in {_ENDINGS}")
     if with_geometry := output if ending in FEATURE_ENDINGS and not form else None:
-        from esdg.analysis.end_shapes import end_shapes
-        from esdg.support.features import check_features_path, write_features
+        from esdg.support.features import check_features_path, end_shapes, write_features
 
         check_features_path(with_geometry, _KIND, None)
     else:
@@ -114,4 +117,79 @@ def grid(
     say(f"Wrote {output}: {len(made.frame):,} hexagons of {size:g} m{sums}.")
 
 
-COMMANDS = (access, grid)
+@command()
+@network_argument
+@click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin. Repeatable. [default: all stops]")
+@click.option("--to", "ends", multiple=True, metavar="STOP", help="A destination. Repeatable. [default: all stops]")
+@click.option("--origins", type=PATH, metavar="FILE", help="Origins, one a line.")
+@click.option("--destinations", type=PATH, metavar="FILE", help="Destinations, one a line.")
+@options.from_points
+@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise: CSV, parquet or GeoJSON.")
+@encoding_option
+@options.at("Travel times from this time. [default: fastest durations]")
+@options.by("How long before this time one must leave, to arrive by then.")
+@options.between
+@click.option("--percentiles", type=options.PERCENTILES, metavar="P,P...", help="Over the window, such as 10,50,90.")
+@options.departures
+@options.limits
+@click.option("--breakdown", is_flag=True, help="Add the seconds of walking, waiting and riding, and the rides.")
+@options.threads
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(),
+    callback=lambda _, __, text: text if text is None or names_a_folder(text) else Path(text),
+    help="A .csv, .json or .parquet file, or a folder for parquet parts, in which a run resumes. [default: print]",
+)
+@options.form
+def matrix(
+    network: Path,
+    starts: tuple[str, ...],
+    ends: tuple[str, ...],
+    origins: Path | None,
+    destinations: Path | None,
+    from_points: Path | None,
+    to_points: Path | None,
+    encoding: str | None,
+    output: Path | str | None,
+    form: str | None,
+    **asked: Any,
+) -> None:
+    """Travel times between all stops, chosen ones, or points."""
+    from esdg.analysis.matrix import Matrix, column_names
+    from esdg.analysis.matrix_folder import check_folder, tables, write_folder
+    from esdg.analysis.request import Request
+
+    if (from_points and (starts or origins)) or (to_points and (ends or destinations)):
+        raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
+    request = Request(**asked)
+    if not isinstance(output, str):  # a folder's name stays text, as a Path would drop its last slash
+        options.check_output(output, form, column_names(bool(from_points or to_points), request))
+    elif form:
+        raise click.UsageError("--format is for printing. A folder's parts are parquet.")
+    else:
+        check_folder(output)
+    sheets = options.sheets(encoding, bool(origins or destinations), origins=from_points, destinations=to_points)
+    one = sheets["origins"] or _listed(starts, origins, encoding)
+    other = sheets["destinations"] or _listed(ends, destinations, encoding)
+    asked_for = Matrix.of(options.ask(network), one, other, request)
+    if isinstance(output, str):
+        write_folder(asked_for, output)
+    else:
+        options.emit(tables(asked_for), output, form)
+
+
+def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
+    if file is None:
+        return list(given) or None
+    from esdg.feeds.notes import describe
+    from esdg.feeds.text import Reading, TextFile, read_blocks
+
+    reading = Reading(encoding=encoding)
+    lines = "".join(read_blocks(TextFile.on_disk(file), reading)).split("\n")
+    for warning in reading.notes.warnings:
+        say(f"Warning: {describe(warning)}")
+    return [*given, *filter(None, map(str.strip, lines))]
+
+
+COMMANDS = (matrix, access, grid)

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from esdg.feeds import values
+from esdg.feeds import delimited
 from esdg.feeds.delimited import Column, Rows, read_columns
 from esdg.feeds.text import Reading, TextFile
 from esdg.support.arrays import Array, changes, stable_order
@@ -58,7 +58,7 @@ def read_events(file: TextFile, reading: Reading) -> Timetable:
 
 def _read_rows(file: TextFile, reading: Reading) -> Rows:
     """Return the hops that lead from one stop to another. As in a feed, one from a stop to itself is a wait."""
-    number, time = Column(values.whole, np.int64), Column(_unix_time, np.int64)
+    number, time = Column(delimited.whole, np.int64), Column(_unix_time, np.int64)
     wanted = {"from_stop_i": number, "to_stop_i": number, "dep_time_ut": time, "arr_time_ut": time}
     wanted |= {"trip_i": number, "seq": number, "route_id": Column(required=False)}
     wanted |= dict.fromkeys(("route_i", "route_type"), Column(_optional_whole, required=False))
@@ -77,13 +77,13 @@ def _read_rows(file: TextFile, reading: Reading) -> Rows:
 
 
 def _unix_time(text: str) -> int:
-    if (seconds := values.whole(text)) > _LATEST_UNIX:
+    if (seconds := delimited.whole(text)) > _LATEST_UNIX:
         raise EsdgError(f"{quoted(text)} is not a Unix time in seconds. If it is milliseconds, divide it by 1,000.")
     return seconds
 
 
 def _optional_whole(text: str) -> str:
-    return str(values.whole(text)) if text else ""
+    return str(delimited.whole(text)) if text else ""
 
 
 def _unix_zero(name: str, rows: Rows) -> int:

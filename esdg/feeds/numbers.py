@@ -1,10 +1,20 @@
-"""Rows of numbers in text: the authors' edge and query files, and temporal edge lists."""
+"""Rows of numbers in text: the authors' edge and query files, and temporal edge lists.
 
+The text inside an edge file that may be packed.
+
+Which names are those of edge files.
+"""
+
+import gzip
+import tarfile
 import warnings
-from collections.abc import Iterable
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import chain
 from operator import length_hint
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -46,3 +56,38 @@ def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[lis
     return list(counts), np.minimum(cells := rows.view(np.uint64), 2**61, out=cells).view(np.int64).reshape(
         -1, len(row.split())
     )
+
+
+@contextmanager
+def unpacked(path: Path, ending: str) -> Iterator[TextFile]:
+    """Yield the content of a gzip file, the list in one of KONECT's archives, or else the file itself.
+
+    Damage shows only as the content is read, so read it inside the block.
+    """
+    try:
+        if ending == ".bz2":
+            with tarfile.open(path) as archive:
+                lists = [each for each in archive if each.isfile() and PurePosixPath(each.name).name.startswith("out.")]
+                if len(lists) != 1:
+                    raise EsdgError(f"{path} holds {len(lists)} files named out.*, and KONECT's archives have one")
+                yield TextFile(str(path), 0, partial(archive.extractfile, lists[0]))
+        elif ending == ".gz":
+            yield TextFile(str(path), 0, partial(gzip.open, path))
+        else:
+            yield TextFile.on_disk(path)
+    except (tarfile.TarError, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise EsdgError(f"{path} cannot be unpacked ({quoted(str(error).splitlines()[0], 100)})") from None
+
+
+WRITTEN = (".txt", ".csv", ".parquet")
+PACKED = (".gz", ".bz2")
+"""As SNAP and KONECT pack their temporal edge lists."""
+
+
+def edge_ending(name: str) -> str | None:
+    """Return the ending that stands for its format, or None for a feed. KONECT's lists are named out.NAME."""
+    path = PurePosixPath(name.lower())
+    if path.suffix in (*WRITTEN, *PACKED):
+        return path.suffix
+    is_feed = path.suffix in (".zip", ".gtfs")
+    return ".txt" if path.suffix == ".tsv" or (path.name.startswith("out.") and not is_feed) else None

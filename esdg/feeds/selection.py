@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from esdg.feeds import values
+from esdg.feeds import delimited
 from esdg.feeds.notes import Notes
-from esdg.support.arguments import listed
 from esdg.support.arrays import Array
+from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.reshaping import renumbered, with_vehicles
@@ -84,7 +84,7 @@ def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
 
 def _route_type(text: str) -> int | None:
     try:
-        return values.whole(text)
+        return delimited.whole(text)
     except EsdgError:
         return None
 

@@ -1,16 +1,105 @@
 """A table's geometry, from GeoJSON, well-known binary or text, GeoArrow, or a GeoDataFrame.
 
 A MultiPoint of one point is that point. GeoJSON's points are taken without shapely, which is slow to import.
+
+The polygons in a table's geometry, and the points that stand for them.
+
+Coordinates in the system that a file declares, as degrees of WGS 84.
+
+What reading and writing share about the libraries of the extra `gis`.
 """
 
 import json
+import re
+from functools import partial
+from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow.parquet as pq
+import shapely
 
-from esdg.feeds.coordinates import WGS_84, system_of, to_degrees
 from esdg.support.arrays import Array
+from esdg.support.errors import EsdgError, quoted
+
+LONGEST_DBF_NAME = 10
+"""The bytes in the name of a Shapefile's column."""
+
+
+def need_gis(subject: str, *libraries: str) -> None:
+    """Refuse, with the command to install them, if `subject` needs libraries of the extra `gis` that are missing."""
+    try:
+        for library in libraries:
+            import_module(library)
+    except ImportError:
+        raise EsdgError(f'{subject} needs the extra "gis". In esdg\'s folder: pip install ".[gis]"') from None
+
+
+def geopackage_source(path: Path) -> str:
+    """Return a GeoPackage's name for pyogrio, which would take a plain one with ! or ; in it for an address."""
+    return 'GPKG:"{}"'.format(path.as_posix().replace('"', r"\""))
+
+
+WGS_84 = "OGC:CRS84"
+UNKNOWN = "EPSG:0"
+"""The system of a file which says that it does not know its own."""
+LIKE_WGS_84 = (4326, 4979, 4269, 6318, 4258, 4171, 4619, 4674, 4283, 7844, 4167, 4612, 6668, 4737, 4148)
+"""The EPSG codes of WGS 84, and of datums such as NAD83, ETRS89 and SIRGAS 2000 whose degrees need no conversion."""
+
+_CRS84 = re.compile(r"(?:.*OGC.*[:/])?(?:CRS:?84h?|WGS ?84(?: \(CRS84\))?)", re.IGNORECASE)
+_EPSG = re.compile(r"(?:SRID[:=]|[\w:/.#-]*?EPSG(?:\.xml)?[:/#](?:[\d.]*[:/])?)?(\d+)(?:/\w*)*", re.IGNORECASE)
+_EPSG_OF_WKT = re.compile(r'.*(?:ID|AUTHORITY)\["EPSG", *"?(\d+)"?\]\s*\]', re.DOTALL)
+_WGS_84_RADIUS = 6_378_137
+
+
+def system_of(declared: Any) -> str:
+    """Return a code such as EPSG:3857 for the ways in which files name a system, or else its definition as text."""
+    if declared is None:
+        return UNKNOWN
+    if isinstance(declared, str) and declared.lstrip().startswith("{"):
+        declared = json.loads(declared)
+    if isinstance(declared, dict):
+        if isinstance(code := declared.get("id"), dict):  # PROJJSON
+            return system_of(f"{code['authority']}:{code['code']}")
+        if declared.get("type") == "GeographicCRS" and _CRS84.fullmatch(declared.get("name", "")):
+            return WGS_84
+        properties = declared.get("properties") or {}  # GeoJSON of 2008, and its drafts
+        names = [properties[key] for key in ("name", "code", "urn", "href", "url") if key in properties]
+        return system_of(names[0]) if names else json.dumps(declared)
+    text = str(declared).strip()
+    if not (match := _EPSG.fullmatch(text) or _EPSG_OF_WKT.fullmatch(text)):
+        return WGS_84 if _CRS84.fullmatch(text) else text
+    return WGS_84 if int(match[1]) in LIKE_WGS_84 else f"EPSG:{match[1]}"
+
+
+def system_name(system: str) -> str:
+    """Return a system's code for a message, or the name in its definition as PROJJSON or well-known text."""
+    match = re.search(r'(?:"name": |^\w+\[)"([^"]+)"', system)
+    return quoted(match[1] if match else system, 100)
+
+
+def to_degrees(xy: Array, system: str, table: str) -> Array:
+    """Return rows of x and y as longitudes and latitudes, or refuse the system by name."""
+    if system in (WGS_84, UNKNOWN):
+        return xy
+    fault, advice = f"{table} is in the coordinate system {system_name(system)}", "Save it in WGS 84 (EPSG:4326)"
+    need_gis(f"{fault}. {advice}. Converting it here", "pyproj")
+    import pyproj
+
+    try:
+        source = pyproj.CRS(system)
+        # A "ballpark" conversion ignores the datum, which is harmless only on WGS 84's own ellipsoid or on a sphere.
+        shape = source.ellipsoid
+        is_harmless = shape is not None and (shape.semi_major_metre == _WGS_84_RADIUS or not shape.inverse_flattening)
+        transformer = pyproj.Transformer.from_crs(source, WGS_84, always_xy=True, allow_ballpark=is_harmless)
+    except pyproj.exceptions.ProjError:
+        raise EsdgError(f"{fault}, from which no conversion is known. {advice}.") from None
+    degrees = np.column_stack(transformer.transform(*xy.T.tolist()))
+    degrees[np.isnan(xy).any(axis=1)] = np.nan  # which a shift of the datum makes infinite
+    if np.isinf(degrees).any():
+        raise EsdgError(f"{fault}, but its coordinates do not fit that. {advice}.")
+    return degrees.round(9)  # to a tenth of a millimetre, so that a point which lay on a stop does so again
 
 
 class Shapes(NamedTuple):
@@ -147,3 +236,48 @@ def _parsed(given: Any) -> Any:
             return (shapely.from_wkt if isinstance(given, str) else shapely.from_wkb)(given, on_invalid="fix")
     except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError, NotImplementedError):
         return None
+
+
+def areas_of(shapes: Shapes, table: str) -> Array | None:
+    """Return each row's valid polygon or multipolygon in WGS 84, or None for the row, or for all if none has one."""
+    areas, is_area = shapes.others.copy(), shapely.get_dimensions(shapes.others) == 2
+    areas[~is_area] = None
+    for system in dict.fromkeys(shapes.systems[is_area]):
+        rows = is_area & (shapes.systems == system)
+        areas[rows] = shapely.transform(areas[rows], partial(to_degrees, system=system, table=table))
+    if not (abs(corners := shapely.get_coordinates(areas)) <= (360, 90)).all():
+        x, y = corners[(abs(corners) <= (360, 90)).all(axis=1).argmin()]
+        raise EsdgError(
+            f"{table} has a corner at x {x:.10g}, y {y:.10g}, which is not a longitude and a latitude. "
+            "Save it with its coordinate system, which a Shapefile has in its .prj file."
+        )
+    west, _, east, _ = shapely.bounds(areas).T
+    across = east - west > 180  # the 180th meridian
+    areas[across] = shapely.transform(areas[across], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]]))
+    invalid = ~shapely.is_valid(areas)
+    areas[invalid] = shapely.make_valid(areas[invalid], method="structure", keep_collapsed=False)
+    mixed = shapely.get_type_id(areas) == shapely.GeometryType.GEOMETRYCOLLECTION
+    areas[mixed] = shapely.buffer(areas[mixed], 0)  # which drops the lines and points that clipping leaves
+    areas[shapely.is_empty(areas)] = None
+    return shapely.orient_polygons(areas) if shapely.is_geometry(areas).any() else None
+
+
+def inner_points(areas: Array) -> Array:
+    """Return the longitude and the latitude of each area's centroid, or of a point inside if that lies outside."""
+    points = shapely.centroid(areas)
+    outside = ~shapely.contains(areas, points)
+    points[outside] = shapely.point_on_surface(areas[outside])
+    lon, lat = shapely.get_x(points), shapely.get_y(points)
+    return np.column_stack([np.where(lon > 180, lon - 360, lon), lat]).round(9)
+
+
+def are_astray(areas: Array, lat: Array, lon: Array) -> Array:
+    """Return whether each position lies beyond the box around its area, where not even a centroid can be."""
+    west, south, east, north = shapely.bounds(areas).T
+    return (lat < south) | (lat > north) | ((lon - west) % 360 > east - west)
+
+
+def outline(area: Any) -> list[list[list[list[float]]]]:
+    """Return the coordinates of an area as a GeoJSON MultiPolygon has them."""
+    parts = (part for part in shapely.get_parts(area) if not part.is_empty)
+    return [[shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(part)] for part in parts]

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.feeds.endings import PACKED
 from esdg.feeds.limits import Limits
-from esdg.feeds.numbers import read_rows
+from esdg.feeds.numbers import PACKED, read_rows
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST

@@ -1,4 +1,7 @@
-"""The map of journeys: a line for each leg."""
+"""The map of journeys: a line for each leg.
+
+Where legs go: a ride through each stop that it passes, and a walk along the streets that gave it its time.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -6,18 +9,76 @@ from typing import Any
 
 import numpy as np
 
-from esdg.analysis import clock, notes
-from esdg.analysis.description import timetable_facts
+from esdg.algorithms.query import NO_STOP
+from esdg.algorithms.rider.legs import WALK
+from esdg.analysis import notes
+from esdg.analysis import request as clock
 from esdg.analysis.ends import Ends
-from esdg.analysis.leg_paths import leg_paths
-from esdg.analysis.legs import Legs
-from esdg.analysis.request import Request
-from esdg.feeds.values import Codes
-from esdg.maps import colours
+from esdg.analysis.notes import timetable_facts
+from esdg.analysis.pair_questions import Legs
+from esdg.analysis.request import NO_CHANGES, Request
+from esdg.feeds.delimited import Codes
+from esdg.maps import picture as colours
 from esdg.maps.output import Output, Page
 from esdg.maps.picture import Key, Picture, Stroke, check_drawable
 from esdg.support import geography
+from esdg.support.arrays import Array
 from esdg.support.tabular import as_lists
+from esdg.timetable.contents import Contents
+from esdg.walking.ground import Spots
+
+_DECIMALS = 7
+"""Of a degree: as many as streets have."""
+_SLACK = 1e-6
+"""The seconds by which a walk may differ from the same walk the other way round, as sums are rounded."""
+
+
+def leg_paths(legs: Legs) -> Iterator[Array]:
+    """Yield the longitude and the latitude of the corners of each leg. Stops without a position are left out."""
+    contents, is_walk = legs.questions.contents, legs.records["mode"] == WALK
+    stops = np.column_stack(contents.stop_degrees[::-1])
+    walks = iter(_walks(legs._replace(records=legs.records[is_walk])))
+    for leg in legs.records:
+        corners = next(walks) if leg["mode"] == WALK else stops[_stops_passed(contents, leg)]
+        yield corners[~np.isnan(corners[:, 0])].round(_DECIMALS)
+
+
+def _stops_passed(contents: Contents, ride: Array) -> Array:
+    """Return the stops of a ride, its first and last included."""
+    connections, hops, vehicle = contents.connections, int(ride["hops"]), int(ride["vehicle"])
+    if vehicle < 0 or not contents.vehicles.trip.size:
+        return np.array([ride["origin"], ride["destination"]])
+    begin, end = contents.vehicles.first[vehicle : vehicle + 2].tolist()
+    first, last = connections.take(slice(begin, end - hops + 1)), connections.take(slice(begin + hops - 1, end))
+    leaves = (first.origin == ride["origin"]) & (first.departure == ride["departure"])
+    row = begin + int(np.argmax(leaves & (last.destination == ride["destination"]) & (last.arrival == ride["arrival"])))
+    return np.append(ride["origin"], connections.destination[row : row + hops])
+
+
+def _walks(walks: Legs) -> list[Array]:
+    """Return the corners of some walks. One whose time is not that along the streets, as in a station, is straight."""
+    contents, records = walks.questions.contents, walks.records
+    spots, ends = _spots(walks)
+    distinct, which = np.unique([*ends, records["arrival"] - records["departure"]], axis=1, return_inverse=True)
+    one, other, seconds = spots.take(distinct[0]), spots.take(distinct[1]), distinct[2]
+    paths = list(np.stack([one.point, other.point], axis=1))
+    placed = np.flatnonzero(~np.isnan(one.point + other.point)[:, 0])
+    speed = (contents.changes or NO_CHANGES).walk_speed
+    metres, found = contents.ground.paths(one.take(placed), other.take(placed), (seconds[placed] + _SLACK) * speed)
+    for at in np.flatnonzero(metres / speed > seconds[placed] - 1 - _SLACK).tolist():
+        paths[placed[at]] = found[at]
+    corners = [np.column_stack(geography.degrees(path)[::-1]) for path in paths]
+    return [corners[each] for each in which.ravel().tolist()]
+
+
+def _spots(legs: Legs) -> tuple[Spots, list[Array]]:
+    """Return the spots of the stops and of the ends that are positions, and at which each leg starts, and ends."""
+    spots, numbers = legs.questions.contents.stop_spots, []
+    for stop, ends, end in legs.sides:
+        numbers.append(np.where(stop == NO_STOP, len(spots.point) + ends.positioned.searchsorted(end), stop))
+        spots = spots.joined(ends.spots) if ends.spots else spots
+    return spots, numbers
+
 
 _WIDTH, _WIDEST = 3.0, 10.0
 """In pixels. Options share much of their way, so each is drawn narrower than the one before."""
@@ -107,4 +168,4 @@ def _when(request: Request, legs: Legs) -> str:
     which = "Worthwhile trips" if legs.counter == "option" else "Fastest trip"
     if request.between is None:
         return f"{which} of the day"
-    return f"{which} leaving between {' and '.join(map(clock.shown, clock.window(request.between, contents)))}"
+    return f"{which} leaving between {' and '.join(map(clock.shown, clock.parse_window(request.between, contents)))}"

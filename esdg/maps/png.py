@@ -1,6 +1,11 @@
-"""A picture as a PNG."""
+"""A picture as a PNG.
+
+Users' words in a PNG: fonts that have their letters, and lines that fit.
+"""
 
 import math
+import textwrap
+from contextlib import suppress
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -9,18 +14,55 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager
+from matplotlib.ft2font import FT2Font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from esdg.analysis import notes
 from esdg.analysis.isochrones import Polygons
-from esdg.maps import colours, lettering
+from esdg.maps import picture as colours
 from esdg.maps.picture import Picture, Stroke
-from esdg.report.style import drawing
+from esdg.report.charts import drawing
 from esdg.support import geography
 from esdg.support.arrays import Array
+from esdg.support.errors import quoted
+
+
+def font_families(words: str) -> list[str]:
+    """Return the usual font, and then installed ones with the letters that it lacks. Warn of those that none has."""
+    families = list(FontProperties().get_family())
+    lacking = _lacking({c for c in words if c.isprintable()}, findfont(FontProperties()))
+    for font in sorted(fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
+        if lacking and font.style == "normal" and not font.name.startswith("Last Resort"):  # whose letters are boxes
+            with suppress(OSError, RuntimeError):  # the font is gone, or is damaged
+                if (rest := _lacking(lacking, font.fname)) != lacking:
+                    families, lacking = [*families, font.name], rest
+    if lacking:
+        letters = quoted("".join(sorted(lacking, key=words.index)))
+        notes.warn([f"matplotlib knows no font with {letters}, so the PNG shows boxes. A .html uses the browser's."])
+    return families
+
+
+def _lacking(letters: set[str], file: str) -> set[str]:
+    font = FT2Font(file)
+    return {letter for letter in letters if not font.get_char_index(ord(letter))}
+
+
+def fit(text: Text, pixels: float, lines: int) -> None:
+    """Break a text into at most so many lines of so many pixels, and cut off what is left."""
+    words = " ".join(text.get_text().split())
+    letters = min(len(words), 200) or 1
+    while True:
+        text.set_text(textwrap.fill(words, letters, max_lines=lines, placeholder="…"))
+        if (width := text.get_window_extent().width) <= pixels or letters == 1:
+            return
+        letters = max(1, int(max(map(len, text.get_text().splitlines())) * pixels / width))
+
 
 _RIM: dict[str, Any] = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
 _Looks = list[dict[str, Any]]
@@ -43,7 +85,7 @@ def draw(picture: Picture, path: Path) -> None:
     squeeze = max(0.05, math.cos(math.radians((south + north) / 2)))
     margin = max(north - south, (east - west) * squeeze, 0.005) / 25
     words = "".join([picture.title, picture.subtitle, *(key.label for key in picture.keys)])
-    with drawing(), rc_context({"font.family": lettering.font_families(words), "hatch.linewidth": 0.5}):
+    with drawing(), rc_context({"font.family": font_families(words), "hatch.linewidth": 0.5}):
         figure = Figure((9, 8), layout="constrained")
         plot = figure.subplots()
         keys = _draw_places(plot, picture) + _draw_areas(plot, picture)
@@ -67,8 +109,8 @@ def draw(picture: Picture, path: Path) -> None:
         plot.set(xlabel="longitude", ylabel="latitude")
         plot.locator_params("x", nbins=6)
         plot.ticklabel_format(useOffset=False)
-        lettering.fit(plot.set_title(picture.subtitle, fontsize=10), 0.68 * figure.bbox.width, 8)
-        lettering.fit(figure.suptitle(picture.title), 0.92 * figure.bbox.width, 4)
+        fit(plot.set_title(picture.subtitle, fontsize=10), 0.68 * figure.bbox.width, 8)
+        fit(figure.suptitle(picture.title), 0.92 * figure.bbox.width, 4)
         place: dict[str, Any] = _BELOW if picture.keys else {"loc": "outside right center"}
         figure.legend(handles=keys, **place)
         figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})

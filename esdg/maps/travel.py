@@ -1,31 +1,76 @@
-"""The map of travel: times from one place to stops, points or zones, and isochrones around one or several."""
+"""The map of travel: times from one place to stops, points or zones, and isochrones around one or several.
+
+The places around which a map of travel is drawn: its origins, or for a deadline its destinations.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from esdg.algorithms.query import EVERY_STOP
-from esdg.analysis import clock, notes
-from esdg.analysis.description import timetable_facts
+from esdg.analysis import notes
+from esdg.analysis import request as clock
 from esdg.analysis.ends import Ends, note_positions, walking_for
 from esdg.analysis.isochrones import Isochrones, Polygons, isochrones, note_coarse_cell, united
 from esdg.analysis.longer_walks import crossing, note_longer_walk, spread
 from esdg.analysis.matrix import Matrix
-from esdg.analysis.points import as_points
+from esdg.analysis.notes import timetable_facts
+from esdg.analysis.places import End, PlaceFinder
+from esdg.analysis.points import as_points, check_positions
 from esdg.analysis.questions import Questions
 from esdg.analysis.request import Request
-from esdg.maps import colours
-from esdg.maps.centres import Centres
+from esdg.feeds.sheets import is_table
+from esdg.maps import picture
 from esdg.maps.picture import Area, Dot, Picture, check_drawable
 from esdg.support import geography
 from esdg.support.errors import EsdgError
 from esdg.support.progress import progress
 from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED
+from esdg.timetable.contents import Contents
+
+
+class Centres(NamedTuple):
+    ends: list[End]
+    ids: list[Any] | None = None
+    """What the areas of each are called. A place that is given alone, in no list or table, has none."""
+
+    @classmethod
+    def of(cls, finder: PlaceFinder, given: Any) -> "Centres":
+        """Take one place, a list of them, or a table of points or zones. Two numbers are one position."""
+        is_position = isinstance(given, tuple | list) and len(given) == 2 and all(isinstance(x, Real) for x in given)
+        if is_position or isinstance(given, str) or not (np.iterable(given) or is_table(given)):
+            return cls([finder.find(given)])
+        if points := as_points(given, "the table of places"):
+            check_positions(finder.contents, points.lat, points.lon, points.name)
+            ids, positions = points.ids.tolist(), zip(points.lat.tolist(), points.lon.tolist(), strict=True)
+            return cls([End(str(name), [], position) for name, position in zip(ids, positions, strict=True)], ids)
+        places = (each.tolist() if isinstance(each, np.ndarray) else each for each in given)
+        if not (found := {end.label: end for end in map(finder.find, places)}):
+            raise EsdgError("the list of places is empty")
+        return cls(list(found.values()), list(found))
+
+    def name(self, contents: Contents) -> str:
+        """Return what a title calls them."""
+        if len(self.ends) > 1:
+            return f"{len(self.ends):,} places"
+        (end,) = self.ends
+        return end.label if end.position else contents.stops["stop_name"][end.stops[0]] or end.label
+
+    def positions(self, contents: Contents) -> list[tuple[float, float]]:
+        """Return where they are. One that consists of stops is at the first that has a position, if any has."""
+        lat, lon = contents.stops["lat"], contents.stops["lon"]
+        found = (
+            end.position or next(((lat[stop], lon[stop]) for stop in end.stops if lat[stop] is not None), None)
+            for end in self.ends
+        )
+        return list(filter(None, found))
+
 
 _PROBES = 100
 """How many positions around isochrones show whether a longer walk would widen them."""
@@ -92,8 +137,8 @@ class TravelMap:
         each = list(each)
         if cell is None:
             note_coarse_cell(self.questions.contents, self.request, max(found.cell for found in each))
-        shades = np.linspace(len(colours.VIRIDIS) - 2, 0, len(minutes)).round().astype(int)
-        palette = cycle(colours.OVER_ZONES) if self.picture.zones else (colours.VIRIDIS[shade] for shade in shades)
+        shades = np.linspace(len(picture.VIRIDIS) - 2, 0, len(minutes)).round().astype(int)
+        palette = cycle(picture.OVER_ZONES) if self.picture.zones else (picture.VIRIDIS[shade] for shade in shades)
         for cutoff, colour in zip(minutes[::-1], palette, strict=False):
             label = f"within {cutoff:g} min"
             self.picture.area_legend.insert(0, (colour, label))
@@ -144,8 +189,8 @@ class TravelMap:
         table["duration_s"] = [None if each == UNREACHED else each for each in seconds.tolist()]
         rows = [row for row in np.argsort(-seconds, kind="stable").tolist() if table["lat"][row] is not None]
         table = {key: [column[row] for row in rows] for key, column in table.items()}
-        scale = colours.sequential(table["duration_s"], are_seconds=True)
-        bands = [*scale.bands, (colours.MISSING, "not reached")]
+        scale = picture.sequential(table["duration_s"], are_seconds=True)
+        bands = [*scale.bands, (picture.MISSING, "not reached")]
         chosen = [bands[-1 if band is None else band] for band in scale.band]
         self.picture.legend = [band for band in bands if band in chosen]
         for given, values, (colour, label) in zip(rows, zip(*table.values(), strict=True), chosen, strict=True):
@@ -163,7 +208,7 @@ class TravelMap:
             return f"Arriving by {clock.shown(clock.moment(request.by, contents))}, waiting included"
         if request.between is None:
             return "Fastest trip of the day"
-        window = " and ".join(map(clock.shown, clock.window(request.between, contents)))
+        window = " and ".join(map(clock.shown, clock.parse_window(request.between, contents)))
         if request.percents is None:
             return f"Fastest trip leaving between {window}"
         (share,) = request.percents

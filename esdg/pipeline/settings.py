@@ -10,9 +10,9 @@ from esdg.algorithms.problems import PAPER_PROBLEMS, PROBLEMS
 from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
-from esdg.pipeline import code, imported
-from esdg.pipeline.config import choose, own_feeds, selection
-from esdg.pipeline.entrants import built_ins, entrants_of
+from esdg.pipeline import code
+from esdg.pipeline import code as imported
+from esdg.pipeline.entrants import built_ins, choose, entrants_of, own_feeds, selection
 from esdg.pipeline.sources import ending_of, feeds_in, is_address
 from esdg.support.errors import EsdgError
 

@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from esdg.feeds.endings import edge_ending
 from esdg.feeds.limits import MOST_ROWS, Limits
+from esdg.feeds.numbers import edge_ending
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError
 from esdg.support.files import replacing, write_text

@@ -6,8 +6,9 @@ from typing import Any
 
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.tracks import Track
-from esdg.pipeline import code, imported
+from esdg.benchmark.repetitions import Track
+from esdg.pipeline import code
+from esdg.pipeline import code as imported
 
 
 def time_algorithm(params: Mapping[str, Any], timeout_seconds: float | None, output: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from esdg.benchmark.checks.referee import verify_timings
-from esdg.benchmark.tracks import Track
+from esdg.benchmark.repetitions import Track
 from esdg.pipeline.timing import timing_causes
 from esdg.support.tabular import parquet_mark
 

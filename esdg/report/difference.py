@@ -10,9 +10,8 @@ import pandas as pd
 
 from esdg.benchmark.timings_file import RESULTS_VERSION
 from esdg.report import estimates
-from esdg.report.estimates import Estimate
+from esdg.report.estimates import Estimate, links
 from esdg.report.formats import figure
-from esdg.report.pairing import links
 from esdg.report.study import City
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark

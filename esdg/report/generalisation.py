@@ -10,7 +10,6 @@ import numpy as np
 
 from esdg.algorithms.problems import EAT, FPD, PAPER_PROBLEMS, Problem
 from esdg.report import estimates
-from esdg.report.cautions import reach_warning
 from esdg.report.estimates import LIKE_FOR_LIKE, PAPER, Estimate, Protocol
 from esdg.report.published import (
     BASELINES,
@@ -22,7 +21,7 @@ from esdg.report.published import (
     unrounded,
 )
 from esdg.report.study import City, Study
-from esdg.report.verdicts import FAILS, NOT_TESTABLE, Bounds, Finding, Outcome, shown
+from esdg.report.verdicts import FAILS, NOT_TESTABLE, Bounds, Finding, Outcome, reach_warning, shown
 
 QUESTION = "Generalisation"
 FEWEST_CITIES = 3

@@ -1,4 +1,7 @@
-"""The leaderboards: every algorithm beside a reference, for each kind of input, track, problem and list of queries."""
+"""The leaderboards: every algorithm beside a reference, for each kind of input, track, problem and list of queries.
+
+The two tables beside the leaderboards that sum up a board's cities: growth with size, and the strong baselines.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +16,7 @@ from esdg.algorithms.problems import BY_RANK, LISTS, PROBLEMS, Problem
 from esdg.report import estimates
 from esdg.report.estimates import Estimate
 from esdg.report.formats import yes_or_no
-from esdg.report.study import INPUTS, City, Study
+from esdg.report.study import INPUTS, REAL, City, Study
 
 MODELS = {"paper": "the paper's model", "rider": "the rider's model"}
 SINGLE, BATCH, PROGRAM = "single", "batch", "program"
@@ -192,3 +195,53 @@ def _notes(board: Board, name: str, reference: str, answered: int, due: int) -> 
 def _stopped_early(city: City, name: str, ready_times: str) -> bool:
     asked = city.timings[name]["lists"].get(ready_times, {"queries": 0})["queries"]
     return bool(city.by_repetition(name, ready_times).shape[1] < asked)
+
+
+STRONG_BASELINES = {"eat-csa": "connection scan", "eat-raptor": "RAPTOR", "fpd-raptor": "RAPTOR's range search"}
+FEWEST_SIZES = 3
+"""A line goes through any two points, so two sizes say nothing of how time grows."""
+
+
+def slopes(study: Study) -> Iterator[Row]:
+    """Yield the slope of log time on log connections. With only two sizes there is a row, but no slope in it."""
+    for board in boards(study):
+        for name in board.algorithms:
+            cities = [city for city in board.cities if city.values(name, board.ready_times).sum() > 0]
+            sizes = [city.facts["connections"] for city in cities]
+            if len(set(sizes)) < 2:
+                continue
+            slope = Estimate.exact(np.nan)
+            if len(set(sizes)) >= FEWEST_SIZES:
+                times = [Estimate.exact(city.values(name, board.ready_times).mean()) for city in cities]
+                slope = estimates.slope([Estimate.exact(size) for size in sizes], times)
+            keys = {key: board.keys[key] for key in ("inputs", "track", "ready times")}
+            yield {"algorithm": name, **keys, **slope.columns("slope"), "cities": len(cities)}
+
+
+def strong_baselines(study: Study) -> Iterator[Row]:
+    """Yield how the ESDG fares against connection scan and RAPTOR, of which the paper claims nothing."""
+    for board in boards(study):
+        if board.inputs != REAL:
+            continue
+        for name in (name for name in board.algorithms if name in STRONG_BASELINES):
+            esdg = f"{board.problem.key}-esdg"
+            cities = [city for city in board.cities if city.has(name) and not city.timings[name]["plugin"]]
+            found = [(c, speedup) for c in cities if (speedup := estimates.speedup(c, name, esdg, board.ready_times))]
+            if not found:
+                continue
+            speedups = [speedup for _, speedup in found]
+            overall = estimates.over_cities(speedups)
+            worst_city, worst = min(found, key=lambda pair: pair[1].value)
+            yield {
+                "algorithm": name,
+                "ready times": board.keys["ready times"],
+                **overall.columns("ESDG's speed-up"),
+                "cities": len(found),
+                "ESDG ahead in": sum(speedup.interval[0] > 1 for speedup in speedups),
+                "behind in": sum(speedup.interval[1] < 1 for speedup in speedups),
+                "worst speed-up": worst.value,
+                "worst city": worst_city.label,
+                "disturbed": yes_or_no(overall.disturbed),
+                "problem": board.problem.key,
+                "percent reached in worst city": board.percent_reached(worst_city),
+            }

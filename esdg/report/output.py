@@ -17,11 +17,12 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from esdg.algorithms.problems import PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timings_file import COLUMNS, RESULTS_VERSION
-from esdg.report import cautions, latex, leaderboard, style, summary, verdicts
+from esdg.report import charts, latex, leaderboard, summary, verdicts
+from esdg.report import verdicts as cautions
+from esdg.report.latex import parts
 from esdg.report.pages import render
 from esdg.report.paper.exhibits import Exhibit, absent_cities, exhibits
 from esdg.report.plots import Drawing, all_plots
-from esdg.report.print_layouts import parts
 from esdg.report.study import CLOSE, Entry, Study, load_study
 from esdg.report.tables import all_tables
 from esdg.support.files import replacing, write_text
@@ -84,7 +85,7 @@ def _latex(name: str, table: Iterable[latex.Part]) -> dict[str, str]:
 def _write_plots(results: Path, drawings: Mapping[str, Drawing], processes: int) -> dict[str, str]:
     """Return each plot's PNG in base64."""
     write = partial(_write_plot, results)
-    with style.small_font():
+    with charts.small_font():
         if processes == 1:
             images = list(map(write, drawings, drawings.values()))
         else:
@@ -95,7 +96,7 @@ def _write_plots(results: Path, drawings: Mapping[str, Drawing], processes: int)
 
 def _write_plot(folder: Path, name: str, drawing: Drawing) -> str:
     """The figure is laid out once. Left to itself, `savefig` would do that for each file, and draw it twice."""
-    with style.drawing():
+    with charts.drawing():
         figure = drawing()
         figure.set_dpi(_DPI)
         FigureCanvasAgg(figure)

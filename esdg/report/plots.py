@@ -7,13 +7,21 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from esdg.algorithms.problems import LISTS, PROBLEMS, Problem
-from esdg.report import style
-from esdg.report.charts import Panels, dots, fitted_lines, lines_per_city, named_points, numbered_points, per_city
+from esdg.report import charts
+from esdg.report.charts import (
+    Looks,
+    Panels,
+    dots,
+    fitted_lines,
+    lines_per_city,
+    named_points,
+    numbered_points,
+    per_city,
+)
 from esdg.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
 from esdg.report.leaderboard import MODELS, PROGRAM, SIDE_LISTS
 from esdg.report.published import CHAIN_PERCENT
 from esdg.report.study import Study
-from esdg.report.style import Looks
 
 _INTERVAL = ("CI low", "CI high")
 _QUARTILES = ("lower quartile", "upper quartile")
@@ -28,7 +36,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
     """Return the plots that have something to show, by file name."""
-    looks, plots = style.looks(study.algorithms()), dict[str, Drawing]()
+    looks, plots = charts.looks(study.algorithms()), dict[str, Drawing]()
     for problem in PROBLEMS.values():
         own = _rows_of(study.algorithms(problem), tables)
         for kind in (_board_plots, _time_plots, _cost_plots):

@@ -8,12 +8,11 @@ import numpy as np
 
 from esdg.algorithms.problems import PAPER_PROBLEMS, Problem
 from esdg.report import estimates
-from esdg.report.cautions import reach_warning
 from esdg.report.estimates import PAPER, Estimate
 from esdg.report.formats import figure
 from esdg.report.published import AVERAGE_SPEEDUPS, BASELINES, PUBLISHED, Published, title_of, unrounded
 from esdg.report.study import City, Study
-from esdg.report.verdicts import NOT_ASKED, NOT_TESTABLE, Bounds, Finding, Outcome, shown
+from esdg.report.verdicts import NOT_ASKED, NOT_TESTABLE, Bounds, Finding, Outcome, reach_warning, shown
 
 QUESTION = "Replication"
 _COLUMNS = ["city", "figure", "verdict", "paper", "here", "test", "percent reached", "warning"]

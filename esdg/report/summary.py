@@ -7,9 +7,8 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS
 from esdg.report import generalisation, replication
-from esdg.report.across_cities import STRONG_BASELINES
 from esdg.report.formats import counted, duration, figure, interval, listed
-from esdg.report.leaderboard import BATCH, MODELS, SIDE_LISTS, SINGLE, main_rows
+from esdg.report.leaderboard import BATCH, MODELS, SIDE_LISTS, SINGLE, STRONG_BASELINES, main_rows
 from esdg.report.study import REAL, SYNTHETIC, TEMPORAL, Study
 from esdg.report.verdicts import FAILS, HOLDS, NOT_TESTABLE, STRONGER, UNCLEAR, WITHHELD
 

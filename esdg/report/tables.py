@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from esdg.algorithms.problems import BY_RANK, EAT, FPD, PAPER_PROBLEMS, PROBLEMS, Problem
-from esdg.report import across_cities, estimates, generalisation, leaderboard, replication
-from esdg.report.cautions import cautions
+from esdg.report import estimates, generalisation, leaderboard, replication
+from esdg.report import leaderboard as across_cities
 from esdg.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.report.formats import yes_or_no
 from esdg.report.published import BASELINES
 from esdg.report.study import TEMPORAL, City, Missing, Study
+from esdg.report.verdicts import cautions
 from esdg.support.arrays import Array
 
 Rows = Iterator[dict[str, Any]]

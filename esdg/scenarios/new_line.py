@@ -6,21 +6,20 @@ from typing import Any
 import numpy as np
 
 from esdg.analysis.places import PlaceFinder
-from esdg.analysis.positions import check_positions
+from esdg.analysis.points import check_positions
 from esdg.feeds.selection import MODES
 from esdg.scenarios.headway import Service, departures, timetable_of
 from esdg.scenarios.scenario import NewLine, NewStop
-from esdg.scenarios.windows import daily
+from esdg.scenarios.trips import daily
 from esdg.support import geography
 from esdg.support.arrays import Array, offsets
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import check_trip_end
 from esdg.timetable.connections import Connections
-from esdg.timetable.headways import Headways
 from esdg.timetable.reshaping import joined
 from esdg.timetable.tables import PARTS_OF_PARENT, STATION, Timetable
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.vehicles import Headways, Vehicles
 
 
 def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timetable:

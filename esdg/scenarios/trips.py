@@ -1,19 +1,42 @@
-"""Picking vehicles, and the edits that change each picked one by itself: its speed, its stops, or that it runs."""
+"""Picking vehicles, and the edits that change each picked one by itself: its speed, its stops, or that it runs.
 
+An edit's times are those of a day, and hold on each of a network's days.
+"""
+
+import datetime
 from dataclasses import replace
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from esdg.feeds.notes import Notes
 from esdg.feeds.selection import of_modes, routes_meant
-from esdg.scenarios.scenario import TripEdit
-from esdg.scenarios.windows import daily, window_of
+from esdg.scenarios.scenario import TripEdit, Window
 from esdg.support.arrays import Array, owners
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import LATEST, check_trip_end, format_time
+from esdg.support.times import DAY, LATEST, check_trip_end, format_time
 from esdg.timetable.reshaping import per_hop, retimed, starts, with_hops, with_vehicles
-from esdg.timetable.tables import Timetable
+from esdg.timetable.tables import Days, Timetable
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING
+
+
+def daily(window: Window, about: dict[str, Any]) -> Array:
+    """Return rows of the window's first and last time on each day. Those that would overlap are one."""
+    later = [0]
+    if about["days"] > 1:
+        zone = ZoneInfo(about["time_zone"]) if about["time_zone"] else None
+        days = Days(datetime.date.fromisoformat(about["date"]).toordinal(), about["days"], zone)
+        later = list(map(days.start, range(days.count)))
+    if window[1] - window[0] >= np.diff(later).min(initial=DAY):
+        return np.array([[window[0], later[-1] + window[1]]])
+    return np.add.outer(later, window)
+
+
+def window_of(times: Array, windows: Array) -> Array:
+    """Return for each time the row of the window that holds it, or -1."""
+    row = windows[:, 0].searchsorted(times, "right") - 1
+    return np.where(times <= windows[row, 1], row, -1)
 
 
 def picked_by(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:

@@ -2,6 +2,8 @@
 
 The first two need no extra. A file is marked with its `kind`, such as "grid", and replaces only one of that kind
 which has no other columns or layers, so nothing that a user has added to it is lost.
+
+The geometry of origins or destinations, to go with a table of results.
 """
 
 import json
@@ -22,9 +24,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
 
+from esdg.analysis.places import End, PlaceFinder
+from esdg.analysis.points import Points
+from esdg.feeds.shapes import LONGEST_DBF_NAME, geopackage_source, need_gis
+from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.files import PathLike, check_writable, replacing
-from esdg.support.gis import LONGEST_DBF_NAME, geopackage_source, need_gis
 from esdg.support.tabular import FEATURE_ENDINGS, parquet_mark
 
 Geometries = Any
@@ -203,3 +208,20 @@ def _mark_and_columns(path: Path) -> tuple[dict[str, Any], list[str]]:
         (_,) = database.execute("select table_name from gpkg_contents")  # which also lists rasters and styles
     info = pyogrio.read_info(geopackage_source(path))
     return json.loads(info["layer_metadata"]["esdg"]), list(info["fields"])
+
+
+def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
+    """Return by id the polygon or the position of `Points`, of a list of places, or with None of all stops."""
+    if isinstance(given, Points):
+        return pd.Series(geometries(given.lat, given.lon, given.outlines), given.ids)
+    contents = finder.contents
+    if given is None:
+        return pd.Series(geometries(*contents.stop_degrees), contents.stops["stop_id"][: contents.stop_count])
+
+    def position(end: End) -> tuple[float, ...]:
+        """Return a position as it is, and the middle of a station's stops."""
+        return end.position or tuple(pd.Series(axis[end.stops]).mean() for axis in contents.stop_degrees)
+
+    with warnings.catch_warnings(action="ignore"):  # the question itself says what a name was taken for
+        positions = {end.label: position(end) for end in map(finder.find, listed(given))}
+    return pd.Series(geometries(*np.reshape(list(positions.values()), (-1, 2)).T), list(positions))

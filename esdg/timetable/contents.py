@@ -19,15 +19,13 @@ from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable import stored
 from esdg.timetable.changes import Changes
-from esdg.timetable.connections import Connections
+from esdg.timetable.connections import Connections, service_hours
 from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.headways import Headways
-from esdg.timetable.network_file import NetworkFile, write_file
+from esdg.timetable.particular import Twins
 from esdg.timetable.published import offers_changes
-from esdg.timetable.service_hours import service_hours
+from esdg.timetable.stored import NetworkFile, write_file
 from esdg.timetable.tables import Timetable
-from esdg.timetable.twins import Twins
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.vehicles import Headways, Vehicles
 from esdg.walking.ground import Ground, Spots
 
 if TYPE_CHECKING:

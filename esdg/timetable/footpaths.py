@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, sort_rows
-from esdg.support.checks import below, is_offsets
+from esdg.support.arrays import Array, Indexes, Times, below, group_offsets, is_offsets, owners, sort_rows
 from esdg.support.times import DAY
 
 FORBIDDEN = DAY + 1

@@ -11,9 +11,8 @@ import numpy as np
 from esdg.support.arrays import Array, offsets, ranges
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Connections
-from esdg.timetable.headways import Headways
 from esdg.timetable.tables import Timetable
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.vehicles import Headways, Vehicles
 
 
 def per_hop(timetable: Timetable, per_vehicle: Array) -> Array:

@@ -1,13 +1,18 @@
-"""A timetable as it was read, before any graph is built from it."""
+"""A timetable as it was read, before any graph is built from it.
 
+When each service day starts. GTFS counts its times from twelve hours before noon, which a clock change moves.
+"""
+
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, get_type_hints
+from zoneinfo import ZoneInfo
 
 from esdg.support.tabular import Table
+from esdg.support.times import DAY
 from esdg.timetable.connections import Connections
-from esdg.timetable.headways import Headways
-from esdg.timetable.vehicles import Vehicles
+from esdg.timetable.vehicles import Headways, Vehicles
 
 TRIP_COLUMNS = ("trip_id", "route_id", "route_name", "headsign")
 STATION, BOARDING_AREA = 1, 4
@@ -119,3 +124,27 @@ def check_rules(transfers: Table, pathways: Table) -> None:
         for record in _records(kind, table):
             if not all(map(isinstance, record, types)) or any(isinstance(v, int | float) and v < 0 for v in record):
                 raise ValueError(f"the {kind.__name__.lower()}s are malformed")
+
+
+MOST_DAYS = 366
+_LAST_DAY = datetime.date.max.toordinal()
+
+
+@dataclass(frozen=True)
+class Days:
+    """The service days of a network, and the zone of its clock. Without a zone, each day lasts 24 hours."""
+
+    first: int
+    count: int
+    zone: ZoneInfo | None
+
+    def start(self, later: int, zone: ZoneInfo | None = None) -> int:
+        """Return when the day `later` days after the first starts in a zone, by default the network's."""
+        day = self.first + later
+        return later * DAY + _ahead(self.first, self.zone) - _ahead(day, zone or self.zone)
+
+
+def _ahead(day: int, zone: ZoneInfo | None) -> int:
+    """Return how many seconds a zone is ahead of UTC at noon."""
+    noon = datetime.datetime.fromordinal(min(max(day, 1), _LAST_DAY)).replace(hour=12, tzinfo=zone)
+    return int((noon.utcoffset() or datetime.timedelta()).total_seconds())

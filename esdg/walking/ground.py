@@ -1,4 +1,7 @@
-"""The walks between two sets of positions. docs/door-to-door.md states the model."""
+"""The walks between two sets of positions. docs/door-to-door.md states the model.
+
+Which walks are straight lines although there are streets. docs/door-to-door.md states the rules.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +12,10 @@ import numpy as np
 
 from esdg.support import geography, pieces
 from esdg.support.arrays import Array
-from esdg.walking.nearby import Bands, Walks, pairs_within
+from esdg.support.jit import inner, kernel
+from esdg.walking.nearby import Bands, Walks, pairs_within, point_at
+from esdg.walking.samples import STEPS_PER_LINE, Samples, crosses
+from esdg.walking.streets import LANDING, OFF_LEVEL, TRACKS, WALL, WATER
 
 if TYPE_CHECKING:
     from esdg.walking.neighbourhoods import Neighbourhoods, Streets
@@ -57,8 +63,7 @@ class Spots:
     @property
     def afloat(self) -> Array:
         """A mask of those that lie in mapped water, and not on a bridge or a pier."""
-        from esdg.walking.shores import are_wet
-        from esdg.walking.snapping import ON_THE_STREET
+        from esdg.walking.snapping import ON_THE_STREET, are_wet
 
         assert self._streets
         afloat = ~self.near_streets(ON_THE_STREET) & ~np.isnan(self.point[:, 0])
@@ -154,7 +159,7 @@ class Ground:
 
         Only spots on a line are snapped.
         """
-        from esdg.walking.shortcuts import direct
+        pass
 
         assert self.neighbourhoods and one._snaps is not None and other._snaps is not None
         starts, ends = pieces.distinct(lines.one, len(one.point)), pieces.distinct(lines.other, len(other.point))
@@ -166,3 +171,60 @@ class Ground:
         assert self.terrain
         cuts_across = self.terrain.obstacles is not None
         return near.streets, snaps, direct(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)
+
+
+_BESIDE = 25.0
+"""Positions up to these metres apart need no street between them."""
+_NEVER = -1
+
+_Both = tuple[Array, Array]
+"""Of the starts, and of the ends."""
+
+
+def direct(obstacles: Samples, points: _Both, snaps: _Both, lines: Walks, cuts_across: bool) -> Array:
+    """Return a mask of the lines that are walked as they are. Without `cuts_across`, only those outside the extract."""
+    is_direct = np.empty(len(lines.one), bool)
+    pieces.resumed(_test_each, len(is_direct), obstacles, points, snaps, lines, cuts_across, is_direct)
+    return is_direct
+
+
+@kernel
+def _test_each(
+    row: int,
+    steps: int,
+    obstacles: Samples,
+    points: _Both,
+    snaps: _Both,
+    lines: Walks,
+    cuts_across: bool,
+    is_direct: Array,
+) -> int:
+    """Fill in `is_direct`. See `pieces.resumed`."""
+    while row < len(is_direct) and steps > 0:
+        one, other = lines.one[row], lines.other[row]
+        kinds = _stopped_by(snaps[0][one], snaps[1][other], lines.metres[row], cuts_across)
+        is_direct[row] = kinds != _NEVER
+        if kinds > 0:
+            is_direct[row] = not crosses(obstacles, point_at(points[0], one), point_at(points[1], other), kinds, 0)
+            steps -= STEPS_PER_LINE
+        row, steps = row + 1, steps - 1
+    return row
+
+
+@inner
+def _stopped_by(start: Array, end: Array, metres: float, cuts_across: bool) -> int:
+    """Return the kinds of obstacle that stop the straight line between two snaps, or _NEVER if it is no walk anyway."""
+    if metres == 0:
+        return 0
+    is_beside, is_one_land = metres <= _BESIDE, start["land"] == end["land"]
+    if start["outside"] or end["outside"]:
+        return WATER if is_one_land or is_beside else _NEVER
+    if not cuts_across:
+        return _NEVER
+    # The way by the streets would cover at least as much unmapped ground, and may cross tracks as well.
+    is_one_level = not (start["kind"] ^ end["kind"]) & OFF_LEVEL
+    if metres <= start["aside"] + end["aside"] and (is_beside or (is_one_land and is_one_level)):
+        return WATER | WALL
+    if not is_beside:
+        return _NEVER
+    return WATER | WALL if (start["kind"] | end["kind"]) & LANDING else WATER | WALL | TRACKS

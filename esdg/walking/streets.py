@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.support import geography, pieces
-from esdg.support.arrays import Array, Indexes
-from esdg.support.checks import below
+from esdg.support.arrays import Array, Indexes, below
 
 PER_DEGREE = 10_000_000
 

@@ -5,8 +5,8 @@ import pytest
 
 from esdg import Network
 from esdg.algorithms.registry import find
+from esdg.benchmark.repetitions import Track
 from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.tracks import Track
 from esdg.timetable.contents import FileContents
 from tests.support import esdg, refusal
 from tests.support.gtfs import RULED, quietly, write_feed

@@ -2,8 +2,8 @@ import random
 
 import numpy as np
 
-from esdg.algorithms.baselines.time_respecting import build_trg
-from esdg.algorithms.contracted.zero_hops import order_zero_hops
+from esdg.algorithms.baselines.trg import build_trg
+from esdg.algorithms.contracted.timeline import order_zero_hops
 from esdg.feeds.source import read_source
 from esdg.support.arrays import sort_rows
 from tests.support import brute

@@ -7,8 +7,8 @@ import pytest
 
 from esdg.algorithms.contracted import board_search, eat_sweep
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import SweepLayout
+from esdg.algorithms.query import Queries
 from esdg.timetable.connections import UNREACHED
 from tests.support import brute
 

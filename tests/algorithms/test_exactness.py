@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
+from esdg.algorithms.query import Queries
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.timing.timer import Timer
 from esdg.benchmark.workload import READY_TIMES, Workload, random_workload

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.pair_answers import PARETO_ENTRIES, PROFILE_ENTRIES, PROFILE_SECONDS
 from esdg.algorithms.problems import PAIR, PARETO, PROFILE
+from esdg.algorithms.query import PARETO_ENTRIES, PROFILE_ENTRIES, PROFILE_SECONDS
 from esdg.algorithms.registry import ALGORITHMS
 from esdg.benchmark.checks.awkward import awkward_timetables
 from esdg.benchmark.timing.timer import Timer

@@ -10,7 +10,7 @@ import pytest
 from esdg import EsdgError, EsdgWarning, Network
 from esdg.algorithms import draws, planner
 from esdg.algorithms.rider import sweep_engine
-from esdg.timetable.headways import line_number
+from esdg.timetable.vehicles import line_number
 from tests.support import ROOT, esdg
 from tests.support.engines import prefer
 from tests.support.gtfs import as_text, clock

@@ -14,10 +14,9 @@ import pytest
 import shapely
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.analysis.no_data import no_data
 from esdg.analysis.points import Points
-from esdg.analysis.records import Records
-from esdg.feeds import coordinates
+from esdg.analysis.records import Records, no_data
+from esdg.feeds import shapes
 from esdg.feeds.sheets import Sheet
 from tests.support import esdg, refusal
 
@@ -212,7 +211,7 @@ def test_a_system_that_cannot_be_converted_is_refused_by_name(tmp_path, crs, mes
 
 
 def test_without_pyproj_only_systems_that_need_no_conversion_are_taken(tmp_path, monkeypatch):
-    for code in coordinates.LIKE_WGS_84:
+    for code in shapes.LIKE_WGS_84:
         assert "proj=noop" in pyproj.transformer.TransformerGroup(code, 4326).transformers[0].definition
     path, point = tmp_path / "a.geojson", {"type": "Point", "coordinates": [LON, LAT]}
     names = "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4269", "EPSG:4326", pyproj.CRS(4326).to_wkt()

@@ -7,8 +7,7 @@ import pytest
 
 from esdg import EsdgError
 from esdg.algorithms.problems import EAT, FPD
-from esdg.benchmark.checks.admission import admit
-from esdg.benchmark.checks.awkward import awkward_timetables
+from esdg.benchmark.checks.awkward import admit, awkward_timetables
 from esdg.benchmark.entrants.entrant import FILE, PROGRAM, Entrant
 from esdg.benchmark.timing.arena import arena_for
 from esdg.timetable.connections import UNREACHED

@@ -3,10 +3,10 @@
 import numpy as np
 
 from esdg.algorithms.baselines import stream, trg
-from esdg.algorithms.baselines.best_starts import best_starts
+from esdg.algorithms.baselines.stream import best_starts
+from esdg.algorithms.baselines.trg import Step
 from esdg.algorithms.paper import esdg_search
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.algorithms.steps import Step
 from esdg.benchmark.experiments import _chain_samples
 from esdg.benchmark.workload import Workload
 from esdg.timetable.connections import UNREACHED

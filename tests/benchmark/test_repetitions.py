@@ -169,10 +169,10 @@ def test_a_timing_process_loads_its_loop_from_the_cache_and_needs_no_pandas(benc
     script = f"""
 import json, sys
 from esdg.algorithms.registry import find
-from esdg.benchmark.timing.loops import loop_around
+from esdg.benchmark.timing.timer import loop_around
 from esdg.benchmark.repetitions import QueryFiles
 from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.tracks import Track
+from esdg.benchmark.repetitions import Track
 from esdg.timetable.contents import FileContents
 from esdg.benchmark.entrants.entrant import Entrant
 from pathlib import Path

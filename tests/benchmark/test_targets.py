@@ -7,15 +7,15 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError
-from esdg.algorithms import pair_answers
+from esdg.algorithms import query as pair_answers
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.problems import BY_RANK, PAIR, PARETO, PROFILE
 from esdg.algorithms.registry import ALGORITHMS, Algorithm
-from esdg.benchmark.checks.admission import admit
+from esdg.benchmark.checks.awkward import admit
 from esdg.benchmark.checks.verify import difference
 from esdg.benchmark.entrants.entrant import FILE, Entrant
 from esdg.benchmark.measuring import Effort
-from esdg.benchmark.target_lists import target_lists
+from esdg.benchmark.repetitions import target_lists
 from esdg.benchmark.timing.arena import arena_for
 from esdg.benchmark.workload import Workload
 from esdg.timetable.connections import UNREACHED, Connections

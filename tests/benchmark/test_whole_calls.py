@@ -13,8 +13,7 @@ from click.testing import CliRunner
 from esdg import Network
 from esdg.benchmark import calls, costs, doors, studies
 from esdg.benchmark.whole_calls.inputs import write_filled_feed
-from esdg.benchmark.whole_calls.sides import Outcome, call, start
-from esdg.benchmark.whole_calls.turns import Job, compare
+from esdg.benchmark.whole_calls.turns import Job, Outcome, call, compare, start
 from tests.support.gtfs import CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 from tests.support.streets import write_streets
 
@@ -183,7 +182,7 @@ def test_what_a_command_left_running_ends_with_its_side(tmp_path):
 def test_a_killed_driver_takes_its_side_and_a_running_command_with_it(tmp_path):
     pids = tmp_path / "pids"
     script = f"""
-from esdg.benchmark.whole_calls.sides import call, start
+from esdg.benchmark.whole_calls.turns import call, start
 with start("commands", "commands") as side:
     side.run(call("run", "sh", "-c", "echo $$ $PPID > {pids}; exec sleep 600"))
 """

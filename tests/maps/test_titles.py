@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgWarning, Network
-from esdg.maps.lettering import font_families
+from esdg.maps.png import font_families
 from tests.support import esdg
 from tests.support.gtfs import write_feed
 

@@ -1,7 +1,7 @@
 import pytest
 import yaml
 
-from esdg.pipeline.config import own_feeds
+from esdg.pipeline.entrants import own_feeds
 from tests.support import ROOT
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esdg.report import estimates
-from esdg.report.pairing import unpaired
+from esdg.report.estimates import unpaired
 from tests.support.studies import in_turns
 
 

@@ -6,8 +6,9 @@ import pytest
 
 from esdg.algorithms.problems import PROBLEMS
 from esdg.algorithms.registry import ALGORITHMS
-from esdg.report import across_cities, latex, leaderboard, style
-from esdg.report.print_layouts import parts
+from esdg.report import charts, latex, leaderboard
+from esdg.report import leaderboard as across_cities
+from esdg.report.latex import parts
 from esdg.report.study import Study
 from tests.support.latex import misfits
 from tests.support.studies import city
@@ -118,7 +119,7 @@ def test_a_slope_needs_three_sizes(sizes, slopes):
 def test_no_two_series_look_alike():
     plugins = [f"own{n}" for n in range(40)]
     names = [*ALGORITHMS, *plugins]
-    looks = style.looks(names)
+    looks = charts.looks(names)
     shapes = {name: str(getattr(look["marker"], "vertices", look["marker"])) for name, look in looks.items()}
     assert len({(looks[name]["color"], shapes[name]) for name in names}) == len(names)
     for problem in PROBLEMS.values():

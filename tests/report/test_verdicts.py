@@ -9,12 +9,11 @@ import pytest
 
 from esdg.algorithms.problems import PAPER_PROBLEMS
 from esdg.report import estimates, generalisation, replication
-from esdg.report.cautions import cautions
 from esdg.report.formats import interval
 from esdg.report.published import FAMILIES, PUBLISHED
 from esdg.report.study import City, Study
 from esdg.report.tables import _effects
-from esdg.report.verdicts import MEANINGS
+from esdg.report.verdicts import MEANINGS, cautions
 from tests.support.studies import city
 
 

@@ -6,8 +6,7 @@ import pandas as pd
 from esdg.benchmark.checks.referee import verify_timings
 from esdg.benchmark.entrants.entrant import FILE, Entrant
 from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.repetitions import QueryFiles, write_first
-from esdg.benchmark.tracks import Track
+from esdg.benchmark.repetitions import QueryFiles, Track, write_first
 from esdg.benchmark.workload import Workload
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.contents import FileContents

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import osmium
 
-from esdg.feeds.osm.reader import read_streets
+from esdg.feeds.osm.drawing import read_streets
 from esdg.walking.islands import without_scraps
 from tests.support.towns import NEVER, metres
 

@@ -3,7 +3,7 @@
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.timetable import twin_footpaths
+from esdg.timetable import particular
 from tests.support import ROOT, esdg
 from tests.support.gtfs import MEETING, PARTICULAR, arrival, quietly, warnings_of, write_feed
 
@@ -77,7 +77,7 @@ def test_rules_that_cannot_apply_are_counted(tmp_path):
 
 
 def test_too_many_twins_are_refused_by_their_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr(twin_footpaths, "MOST_FOOTPATHS", 5)
+    monkeypatch.setattr(particular, "MOST_FOOTPATHS", 5)
     with pytest.raises(EsdgError, match='tell 3 apart at the stop "B"'):
         built(tmp_path, "B,B,3,,,,in,soon")
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.timetable import network_file
+from esdg.timetable import stored
 from tests.support import ROOT, esdg, file_size_limit, refusal
 from tests.support.gtfs import CLEAN_HOPS, RULED, hops, write_feed
 
@@ -26,7 +26,7 @@ def saved(tmp_path):
 
 
 def sections_of(path):
-    file = network_file.NetworkFile(path)
+    file = stored.NetworkFile(path)
     return file.facts, {name: file.section(name, np.uint8).copy() for name in file._table}
 
 
@@ -41,7 +41,7 @@ def test_an_export_builds_the_same_network(saved, tmp_path, ending):
 def test_a_network_with_another_layout_is_served_from_its_connections(saved):
     facts, sections = sections_of(saved)
     lasting = ("connections", "footpaths", "vehicles", "stops", "trips", "transfers")
-    network_file.write_file(saved, facts | {"layout": 0}, {k: v for k, v in sections.items() if k.startswith(lasting)})
+    stored.write_file(saved, facts | {"layout": 0}, {k: v for k, v in sections.items() if k.startswith(lasting)})
     assert Network.load(saved).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
 
 
@@ -49,7 +49,7 @@ def test_the_riders_graph_is_saved_and_one_of_another_layout_is_left_unread(tmp_
     Network.from_gtfs(write_feed(tmp_path), min_change=60).save(tmp_path / "net")
     facts, sections = sections_of(tmp_path / "net")
     assert "rider/nodes" in sections
-    network_file.write_file(tmp_path / "other", facts | {"rider_layout": 0}, sections | {"rider/nodes": np.zeros(3)})
+    stored.write_file(tmp_path / "other", facts | {"rider_layout": 0}, sections | {"rider/nodes": np.zeros(3)})
     for name in ("net", "other"):
         assert Network.load(tmp_path / name).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
 
@@ -98,7 +98,7 @@ def test_obstacles_are_kept_from_version_4_on():
 @pytest.mark.parametrize("section", ["streets/one", "streets/lat"])
 def test_streets_that_do_not_fit_together_are_refused(tmp_path, section):
     facts, sections = sections_of(ROOT / "tests/formats/version-3-streets.esdg")
-    network_file.write_file(tmp_path / "net", facts, sections | {section: np.array([99, 1, 2], np.uint32)})
+    stored.write_file(tmp_path / "net", facts, sections | {section: np.array([99, 1, 2], np.uint32)})
     assert "streets arrays do not fit" in refusal("eat", tmp_path / "net", "--from", "1,1", "--at", "08:00")
 
 
@@ -188,9 +188,7 @@ def test_wild_indexes_with_sound_checksums_cannot_crash_a_kernel(tmp_path, optio
             words = sections[name].view(np.uint32).copy()
             hit = rng.integers(len(words), size=1 + len(words) // 10)
             words[hit] = rng.choice(values, len(hit))
-            network_file.write_file(
-                tmp_path / f"forged/{name.replace('/', '-')}{number}", facts, sections | {name: words}
-            )
+            stored.write_file(tmp_path / f"forged/{name.replace('/', '-')}{number}", facts, sections | {name: words})
     done = subprocess.run([sys.executable, "-c", _ASK_ALL, tmp_path / "forged"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) > len(arrays)
@@ -215,7 +213,7 @@ def test_output_never_replaces_what_is_not_ours(saved, tmp_path):
     assert len(pd.read_parquet(tmp_path / "edges.parquet")) == 2
 
 
-@pytest.mark.parametrize("moment", ["os.fsync", "os.replace", "esdg.timetable.network_file.memoryview"])
+@pytest.mark.parametrize("moment", ["os.fsync", "os.replace", "esdg.timetable.stored.memoryview"])
 def test_a_killed_build_leaves_the_earlier_network(saved, tmp_path, moment):
     (tmp_path / "edges.txt").write_text("2 1\n0 1 5 5\n")
     script = (

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from esdg.feeds.osm.reader import read_streets
+from esdg.feeds.osm.drawing import read_streets
 from esdg.support import geography
 from esdg.walking.ground import Ground
 from esdg.walking.islands import without_scraps

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.feeds.osm.reader import read_streets
+from esdg.feeds.osm.drawing import read_streets
 from esdg.walking.ground import Ground
 from esdg.walking.streets import Terrain
 from tests.support import esdg, refusal

@@ -7,9 +7,9 @@ from snakemake.utils import validate
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
-from esdg.benchmark import tracks
-from esdg.pipeline import causes, code, handlers, needs, progress
-from esdg.pipeline.config import dates_as_text, explain
+from esdg.benchmark import repetitions
+from esdg.pipeline import code, handlers, forecast, progress
+from esdg.pipeline.entrants import dates_as_text, explain
 from esdg.pipeline.settings import Settings
 
 try:
@@ -23,7 +23,7 @@ RESULTS = settings.results
 CITY = f"{RESULTS}/{{city}}"
 STEPS = "../envs/steps.yaml"
 EVERY_CORE = 1024  # Snakemake lowers this to --cores, so that a timing job runs alone
-SEARCHING = needs.of_searching(max(city.query_count for city in settings.feeds.values()))
+SEARCHING = forecast.of_searching(max(city.query_count for city in settings.feeds.values()))
 
 
 def city_setting(name):
@@ -54,7 +54,7 @@ def references(wildcards, output):
 
 
 def files_of_tracks(city, names):
-    return [file for track in names for file in tracks.files_of(settings.feeds[city].folder, track)]
+    return [file for track in names for file in repetitions.files_of(settings.feeds[city].folder, track)]
 
 
 def timed_tracks(wildcards):

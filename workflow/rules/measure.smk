@@ -76,9 +76,9 @@ rule verify:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
-        causes=lambda wildcards: causes.of_measurements(settings, wildcards.city),
+        causes=lambda wildcards: handlers.of_measurements(settings, wildcards.city),
         tracks=lambda wildcards: verified_tracks(wildcards.city),
-        earlier=lambda wildcards: causes.of_earlier_timings(settings, wildcards.city),
+        earlier=lambda wildcards: handlers.of_earlier_timings(settings, wildcards.city),
     script:
         "../scripts/verify.py"
 
@@ -101,7 +101,7 @@ rule survey:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
-        causes=lambda wildcards: causes.of_city(settings, wildcards.city),
+        causes=lambda wildcards: handlers.of_city(settings, wildcards.city),
         code=code.of_step("survey"),
     script:
         "../scripts/survey.py"

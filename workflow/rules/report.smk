@@ -22,7 +22,7 @@ rule report:
     resources:
         mem_mb=2000,
     params:
-        cities=lambda wildcards: causes.report_entries(settings),
+        cities=lambda wildcards: handlers.report_entries(settings),
         references=settings.references,
         code=[code.of_step("report"), code.of_folder("esdg/report/templates")],
     script:

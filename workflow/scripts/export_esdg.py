@@ -1,6 +1,6 @@
 import checkout
 
-from esdg.algorithms.paper.csr_file import write_csr
+from esdg.algorithms.paper.graphs import write_csr
 from esdg.pipeline.jobs import job
 from esdg.timetable.contents import FileContents
 

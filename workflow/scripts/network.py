@@ -3,7 +3,7 @@ from pathlib import Path
 import checkout
 
 from esdg.algorithms.instance import NetworkInstance
-from esdg.algorithms.saving import save_network
+from esdg.algorithms.planner import save_network
 from esdg.feeds.edges import read_edges
 from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.text import Reading

@@ -1,7 +1,7 @@
 import checkout
 
 from esdg.algorithms.instance import NetworkInstance
-from esdg.algorithms.saving import save_network
+from esdg.algorithms.planner import save_network
 from esdg.pipeline.jobs import job
 from esdg.pipeline.reading import Options, riders_day
 from esdg.timetable.contents import FileContents

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.edge_stream import EDGE, edge_stream
+from esdg.algorithms.baselines.stream import EDGE, edge_stream
 from esdg.algorithms.baselines.walking import Walking, arrival_at, clear, has_arrived, reverse, write_arrivals
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.links import first_from

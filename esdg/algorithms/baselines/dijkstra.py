@@ -16,10 +16,22 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.boardings import arrives, boardings_by_stop, earliest_vehicle, leaves
 from esdg.algorithms.baselines.heap import earliest, empty_heap, pop, push
-from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_from, forget_followed
-from esdg.algorithms.baselines.walking import Walking, arrival_at, clear, has_arrived, reverse
+from esdg.algorithms.baselines.walking import (
+    Staying,
+    Walking,
+    arrival_at,
+    arrives,
+    boardings_by_stop,
+    clear,
+    earliest_vehicle,
+    follow,
+    followed_from,
+    forget_followed,
+    has_arrived,
+    leaves,
+    reverse,
+)
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.graph import Steps
 from esdg.algorithms.rider.patterns import Patterns, find_patterns

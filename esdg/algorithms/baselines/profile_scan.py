@@ -12,6 +12,11 @@ Hops that take no time are repeated within their second until nothing improves.
 
 Julian Dibbelt, Thomas Pajor, Ben Strasser and Dorothea Wagner, "Connection Scan Algorithm", ACM Journal of
 Experimental Algorithmics 23, 2018.
+
+The profiles of a backward scan: lists of departures and arrivals, earliest first, of which none beats another.
+
+All lists are linked through one array of entries, and list n starts at entry n. So a scan, which mostly reads and adds
+at the front, seldom follows a link. Each list ends with an entry that never departs.
 """
 
 from typing import NamedTuple
@@ -20,16 +25,57 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.baselines.connection_scan import Scan, prepare_pair, scan_from
-from esdg.algorithms.baselines.profile_lists import ENTRY, arrival_from, clear_lists, first_leaving, insert
 from esdg.algorithms.baselines.walking import arrival_at, reverse
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
 from esdg.algorithms.paper.links import first_from
+from esdg.algorithms.query import PROFILE_SECONDS, add_entry
 from esdg.algorithms.rider.graph import Steps
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
+
+ENTRY = np.dtype([("departure", "i4"), ("arrival", "i4"), ("next", "u4")], align=True)
+
+
+@inner
+def clear_lists(entries: Array, lists: int, bound: int) -> None:
+    """Empty so many lists. They will take only what arrives before `bound`."""
+    for at in range(index(lists)):
+        entries[at]["departure"], entries[at]["arrival"] = UNREACHED, bound
+
+
+@inner
+def first_leaving(entries: Array, at: int, time: int) -> int:
+    """Return the first entry from this one on that departs no earlier than `time`."""
+    while entries[index(at)]["departure"] < time:
+        at = int64(entries[index(at)]["next"])
+    return at
+
+
+@inner
+def arrival_from(entries: Array, number: int, time: int) -> int:
+    """Return a list's earliest arrival for one who is ready at `time`, or else its bound."""
+    return int64(entries[index(first_leaving(entries, int64(number), time))]["arrival"])
+
+
+@inner
+def insert(entries: Array, used: int, number: int, departure: int, arrival: int) -> int:
+    """Put a journey in the place of those that it beats, unless one is as good. Return the entries in use."""
+    at = int64(number)
+    while entries[index(at)]["departure"] < departure and entries[index(at)]["arrival"] < arrival:
+        at = int64(entries[index(at)]["next"])
+    later = first_leaving(entries, at, departure)
+    if entries[index(later)]["arrival"] <= arrival:
+        return used
+    if entries[index(later)]["departure"] == departure:
+        later = int64(entries[index(later)]["next"])
+    elif later == at:
+        entries[index(used)], later, used = entries[index(at)], used, used + 1
+    entry = entries[index(at)]
+    entry["departure"], entry["arrival"], entry["next"] = departure, arrival, later
+    return used
+
 
 _ENTRIES_A_STOP = 64
 """The room for profiles that is kept between queries. One that needs more starts again with its own."""

@@ -10,7 +10,6 @@ Daniel Delling, Thomas Pajor and Renato Werneck, "Round-Based Public Transit Rou
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.boardings import leaves
 from esdg.algorithms.baselines.raptor_round import (
     Raptor,
     calls_to_ride,
@@ -23,9 +22,9 @@ from esdg.algorithms.baselines.raptor_round import (
     stay_aboard,
     unmark,
 )
-from esdg.algorithms.baselines.walking import add_last_walks, write_arrivals
+from esdg.algorithms.baselines.walking import add_last_walks, leaves, write_arrivals
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.window import DEPARTURES, STEP, Window, note_arrivals, write_medians
+from esdg.algorithms.problems import DEPARTURES, STEP, Window, note_arrivals, write_medians
 from esdg.support.arrays import NONE, Times
 from esdg.support.jit import compiled, index, inner_call, kernel
 from esdg.timetable.connections import UNREACHED

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.boardings import earliest_vehicle, leaves
 from esdg.algorithms.baselines.heap import earliest, empty_heap, pop, push
 from esdg.algorithms.baselines.raptor_round import (
     Raptor,
@@ -26,9 +25,9 @@ from esdg.algorithms.baselines.raptor_round import (
     stay_aboard,
     unmark,
 )
-from esdg.algorithms.baselines.walking import arrival_at, reverse
+from esdg.algorithms.baselines.walking import arrival_at, earliest_vehicle, leaves, reverse
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.pair_answers import PROFILE_SECONDS, add_entry
+from esdg.algorithms.query import PROFILE_SECONDS, add_entry
 from esdg.algorithms.rider.graph import Steps
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, inner_call, kernel

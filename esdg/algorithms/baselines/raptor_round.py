@@ -14,9 +14,18 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.boardings import arrives, boardings_by_stop, earliest_vehicle, leaves
-from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_from, forget_followed
-from esdg.algorithms.baselines.walking import Walking, clear
+from esdg.algorithms.baselines.walking import (
+    Staying,
+    Walking,
+    arrives,
+    boardings_by_stop,
+    clear,
+    earliest_vehicle,
+    follow,
+    followed_from,
+    forget_followed,
+    leaves,
+)
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.rider.patterns import Patterns, find_patterns
 from esdg.support.arrays import NONE, Array, Indexes, Times

@@ -5,6 +5,13 @@ The exception is hops that take no time: those of one instant are repeated until
 
 Huanhuan Wu, James Cheng, Yiping Ke, Silu Huang, Yuzhen Huang and Hejun Wu, "Efficient Algorithms for Temporal
 Path Computation", IEEE Transactions on Knowledge and Data Engineering 28(11), 2016, pages 2927 to 2942.
+
+The edge stream, which stream.py scans.
+
+The best time to set out for each stop, which is an application in Srikanth and Ramakrishna's paper.
+
+A pass over the edge stream leaves at each stop every journey that no other beats in both start and arrival. The
+fastest journeys are among those. On a large city, the pass is several times as quick as a search of the ESDG.
 """
 
 from typing import NamedTuple
@@ -12,11 +19,24 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.edge_stream import edge_stream
 from esdg.algorithms.paper.links import first_from
-from esdg.support.arrays import Array, Indexes, Times, offsets
+from esdg.support.arrays import Array, Indexes, Times, offsets, sort_rows
 from esdg.support.jit import compiled, index, inner, kernel
-from esdg.timetable.connections import Connections
+from esdg.timetable.connections import UNREACHED, Connections
+
+EDGE = np.dtype([("origin", "u4"), ("destination", "u4"), ("departure", "i4"), ("arrival", "i4")], align=True)
+
+
+def edge_stream(connections: Connections) -> Array:
+    """Return EDGE records in order of departure, and then of arrival."""
+    origin, destination, departure, arrival = connections
+    stream = np.empty(len(origin), EDGE)
+    departure, duration, stream["origin"], stream["destination"] = sort_rows(
+        departure, arrival - departure, origin, destination
+    )
+    stream["departure"], stream["arrival"] = departure, departure + duration
+    return stream
+
 
 _JOURNEY = np.dtype([("start", "i4"), ("arrival", "i4")], align=True)
 _FRONT = np.dtype([("begin", "u4"), ("end", "u4"), ("floor", "u4"), ("ceiling", "u4")], align=True)
@@ -155,3 +175,20 @@ def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
     journeys[index(at)]["start"], journeys[index(at)]["arrival"] = start, arrival
     duration[edge["destination"]] = min(duration[edge["destination"]], arrival - start)
     return True
+
+
+@kernel
+def best_starts(state: Fronts, source: int, duration: Times, start: Times) -> None:
+    """Fill in each stop's fastest duration, and the earliest start of a journey that is so fast.
+
+    The source, and a stop that is not reached, have the start UNREACHED.
+    """
+    duration.fill(UNREACHED)
+    start.fill(UNREACHED)
+    fastest_duration(state, source, 0, duration)
+    for stop in range(len(start)):
+        front = state.fronts[stop]
+        for journey in state.journeys[front["floor"] : front["end"]]:
+            if journey["arrival"] - journey["start"] == duration[stop]:
+                start[stop] = min(start[stop], journey["start"])
+    start[source] = UNREACHED

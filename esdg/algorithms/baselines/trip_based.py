@@ -18,11 +18,17 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.algorithms.baselines.boardings import boardings_by_stop, earliest_vehicle
-from esdg.algorithms.baselines.staying_aboard import Staying, follow, followed_from, forget_followed
-from esdg.algorithms.baselines.walking import reverse
+from esdg.algorithms.baselines.walking import (
+    Staying,
+    boardings_by_stop,
+    earliest_vehicle,
+    follow,
+    followed_from,
+    forget_followed,
+    reverse,
+)
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.pair_answers import add_entry
+from esdg.algorithms.query import add_entry
 from esdg.algorithms.rider.dependencies import Dependencies
 from esdg.algorithms.rider.esdg import Blueprint
 from esdg.algorithms.rider.graph import Steps

@@ -7,9 +7,9 @@ from numba import int64, typeof
 
 from esdg.algorithms.contracted import board_search, eat_sweep, fpd_sweep
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import SweepLayout, component_of, deliver
 from esdg.algorithms.paper.graphs import Graphs
+from esdg.algorithms.query import Queries
 from esdg.algorithms.threads import Workers
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call, kernel

@@ -19,10 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int32, int64, uint32
 
-from esdg.algorithms.contracted.boards import Boards, largest_board
+from esdg.algorithms.contracted.boards import Boards, OnwardArrivals, largest_board
 from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.contracted.onward_arrivals import OnwardArrivals
 from esdg.algorithms.contracted.passages import Paces
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links, first_from

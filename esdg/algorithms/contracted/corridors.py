@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import NONE, Array, Indexes, group_offsets, owners, stable_order
-from esdg.support.checks import below, is_offsets
+from esdg.support.arrays import NONE, Array, Indexes, below, group_offsets, is_offsets, owners, stable_order
 from esdg.support.jit import compiled
 
 

@@ -18,7 +18,6 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.contracted.board_search import Search, follow, offer, travel_out
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import (
     Results,
     SweepLayout,
@@ -29,6 +28,7 @@ from esdg.algorithms.contracted.sweep import (
     spread,
 )
 from esdg.algorithms.paper.links import first_from
+from esdg.algorithms.query import Queries
 from esdg.support.arrays import NONE, Array, Indexes, Times, owners
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.lanes import (

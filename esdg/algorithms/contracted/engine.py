@@ -3,11 +3,10 @@
 import numpy as np
 
 from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.engine import Engine, Estimate, Solver
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.paper.graphs import Graphs
-from esdg.algorithms.query import NO_LIMIT, Places, Query
+from esdg.algorithms.query import NO_LIMIT, Places, Queries, Query
 from esdg.support.arrays import Array, changes, owners, sort_rows
 from esdg.timetable.connections import UNREACHED
 

@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import int32, int64
 
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.sweep import (
     Results,
     SweepLayout,
@@ -30,6 +29,7 @@ from esdg.algorithms.contracted.sweep import (
 )
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
+from esdg.algorithms.query import Queries
 from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import (

@@ -4,21 +4,31 @@ from functools import cached_property
 
 import numpy as np
 
-from esdg.algorithms.contracted.boards import ENTRY, Boards, build_boards, most_entries
-from esdg.algorithms.contracted.corridors import Corridors, contract
-from esdg.algorithms.contracted.instants import Instants, find_instants
-from esdg.algorithms.contracted.onward_arrivals import (
+from esdg.algorithms.contracted.boards import (
+    ENTRY,
+    Boards,
     OnwardArrivals,
+    build_boards,
     build_onward_arrivals,
     count_arrivals,
+    most_entries,
     room_for_arrivals,
 )
-from esdg.algorithms.contracted.passages import Neighbours, Paces, Passages, find_neighbours, follow_passages
+from esdg.algorithms.contracted.corridors import Corridors, contract
+from esdg.algorithms.contracted.passages import (
+    Instants,
+    Neighbours,
+    Paces,
+    Passages,
+    find_instants,
+    find_neighbours,
+    follow_passages,
+)
 from esdg.algorithms.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
 from esdg.algorithms.paper.dependency import most_dependencies
 from esdg.algorithms.paper.graphs import Graphs, mapped
 from esdg.support.arrays import Array
-from esdg.timetable.network_file import Stored
+from esdg.timetable.stored import Stored
 
 _CHEAP_BYTES, _CHEAP_BYTES_A_NODE = 1 << 20, 1024
 _ARRIVAL_BYTES = 12

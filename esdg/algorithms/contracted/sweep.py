@@ -7,10 +7,10 @@ from numba import int32, int64
 from esdg.algorithms.contracted.corridors import Corridors
 from esdg.algorithms.contracted.layouts import Layouts
 from esdg.algorithms.contracted.passages import Paces
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.contracted.timeline import Timeline
 from esdg.algorithms.paper.graphs import Graphs
 from esdg.algorithms.paper.links import Links
+from esdg.algorithms.query import Queries
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import (

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.algorithms.paper.links import Links
-from esdg.support.arrays import Indexes, Times, owners
-from esdg.support.checks import below, check_size, is_offsets
+from esdg.support.arrays import Indexes, Times, below, check_size, is_offsets, owners
 from esdg.support.jit import compiled, index
 
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, sort_rows
-from esdg.support.checks import below, is_offsets
+from esdg.support.arrays import Array, Indexes, Times, below, group_offsets, is_offsets, owners, sort_rows
 from esdg.support.jit import compiled, index, inner
 from esdg.support.machine import pick
 from esdg.timetable.connections import Connections

@@ -1,27 +1,29 @@
-"""The rider's search and sweep as the registry lists them: the code that a `Network` runs. It counts no nodes."""
+"""The rider's search and sweep as the registry lists them: the code that a `Network` runs. It counts no nodes.
+
+The search for one target as the registry lists it: the code behind `journey` and `alternatives`.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import typeof
+from numba import int64, typeof
 
-from esdg.algorithms.contracted.queries import Queries
 from esdg.algorithms.instance import Instance
-from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query
+from esdg.algorithms.problems import DEPARTURES, MEDIAN, STEP
+from esdg.algorithms.query import EVERY_STOP, NO_LIMIT, OWN, PROFILE_SECONDS, Places, Queries, Query, add_entry
 from esdg.algorithms.rider import search_answers, single_sweep
 from esdg.algorithms.rider.esdg import RiderEsdg
 from esdg.algorithms.rider.graph import Graph
 from esdg.algorithms.rider.labels import Search, new_search
-from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.rider.on_foot import Targets, add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.model import RiderModel, Targets, add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.pair_search import PairSearch, Sides, by_departure, by_rides, soonest, walk_between
 from esdg.algorithms.rider.sweep import LANES, Course
 from esdg.algorithms.rider.sweep_engine import course_of, durations
 from esdg.algorithms.threads import Workers
-from esdg.algorithms.window import DEPARTURES, MEDIAN, STEP
 from esdg.support.arrays import Array, Indexes, Times
-from esdg.support.jit import compiled, index
+from esdg.support.jit import compiled, index, kernel
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 
@@ -133,3 +135,34 @@ def _in_blocks(solvers: Sequence[_Solver]) -> Batch:
         return 0
 
     return batch
+
+
+def prepare_pairs(instance: Instance, max_rides: int = NO_LIMIT) -> PairSearch:
+    model, every = RiderModel.of(instance), Places.each_of(instance.real_stops)
+    return PairSearch.of(model, Sides.of(model, every, every), max_rides)
+
+
+def prepare_rounds(instance: Instance) -> PairSearch:
+    return prepare_pairs(instance, 1)
+
+
+@kernel
+def pair(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
+    walk = walk_between(search.sides, source, target)[0]
+    answer[0] = min(soonest(search, source, target, ready, walk - 1), ready + walk)
+    return 0
+
+
+@kernel
+def pareto(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
+    walk = walk_between(search.sides, source, target)[0]
+    entries = int64(0) if walk == UNREACHED else add_entry(answer, int64(0), int64(0), ready + walk)
+    by_rides(search, (source, target), ready, (walk - 1, int64(NO_LIMIT)), answer[2 * entries :])
+    return 0
+
+
+@compiled
+def profile(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
+    walk, window = walk_between(search.sides, source, target)[0], (ready, ready + PROFILE_SECONDS)
+    by_departure(search, (source, target), window, walk - 1, np.zeros(1, np.uint8), answer)
+    return 0

@@ -20,13 +20,24 @@ from esdg.algorithms.rider.dependencies import Dependencies, Hops, Queues, find_
 from esdg.algorithms.rider.graph import Steps, build_graph, needed_continuations
 from esdg.algorithms.rider.patterns import Patterns
 from esdg.support import pieces
-from esdg.support.arrays import Array, Indexes, changes, group_offsets, offsets, owners, ranges, sort_rows, stable_order
-from esdg.support.checks import below, check_size
+from esdg.support.arrays import (
+    Array,
+    Indexes,
+    below,
+    changes,
+    check_size,
+    group_offsets,
+    offsets,
+    owners,
+    ranges,
+    sort_rows,
+    stable_order,
+)
 from esdg.support.jit import index, kernel
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.network_file import Stored
+from esdg.timetable.stored import Stored
 
 LAYOUT_VERSION = 1
 """Raise it when this graph changes. A file with another is served as if it had none."""

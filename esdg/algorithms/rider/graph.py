@@ -1,6 +1,8 @@
 """What the rider's searches read: patterns, changes and continuations, indexed for one direction in time.
 
 Stops go by their slots here, which fill whole blocks.
+
+Slots: a numbering of the stops in which most walks from one lead into a few blocks, each as wide as a vector.
 """
 
 from typing import NamedTuple
@@ -9,12 +11,52 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.rider.patterns import Patterns
-from esdg.algorithms.rider.slots import BLOCK
-from esdg.support.arrays import Array, Indexes, Times, changes, group_offsets, owners, ranges, sort_rows
-from esdg.support.checks import check_size
-from esdg.support.jit import index, inner
+from esdg.support.arrays import (
+    NONE,
+    Array,
+    Indexes,
+    Times,
+    changes,
+    check_size,
+    group_offsets,
+    owners,
+    ranges,
+    sort_rows,
+)
+from esdg.support.jit import compiled, index, inner
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
+
+BLOCK = 8
+
+
+@compiled
+def assign_slots(first_path: Indexes, neighbour: Indexes) -> Indexes:
+    """Return each stop's slot. A block grows by the stop that has the largest share of its walks inside it."""
+    stops = len(first_path) - 1
+    slot, near = np.full(stops, NONE, np.uint32), np.empty(stops, np.uint32)
+    inside, taken = np.zeros(stops, np.int64), np.zeros(stops, np.int64)
+    count = lowest = 0
+    for number in range(stops):
+        while slot[lowest] != NONE:
+            lowest += 1
+        chosen, best = lowest, 0.0
+        for stop in near[:count]:
+            share = inside[stop] / (max(first_path[stop + 1] - first_path[stop] - taken[stop], 0) + 1)
+            if slot[stop] == NONE and share > best:
+                chosen, best = stop, share
+        slot[chosen] = number
+        if number % BLOCK == 0:
+            for stop in near[:count]:
+                inside[stop] = 0
+            count = 0
+        for stop in neighbour[first_path[chosen] : first_path[chosen + 1]]:
+            if not inside[stop]:
+                near[count], count = stop, count + 1
+            inside[stop] += 1
+            taken[stop] += 1
+    return slot
+
 
 WIDTH = 16
 """How many calls or boardings a search reads at once. Arrays of them are padded by as many."""

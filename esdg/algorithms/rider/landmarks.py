@@ -12,10 +12,9 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import Places
-from esdg.algorithms.rider.graph import Steps
+from esdg.algorithms.rider.graph import BLOCK, Steps
 from esdg.algorithms.rider.labels import Aim
 from esdg.algorithms.rider.patterns import Patterns
-from esdg.algorithms.rider.slots import BLOCK
 from esdg.support.arrays import Array, Indexes, Times, owners
 from esdg.support.jit import compiled, index, inner_call
 from esdg.support.lanes import load, minus, most, store, zeros

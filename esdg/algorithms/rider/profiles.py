@@ -14,13 +14,11 @@ from esdg.algorithms.engine import Engine, Estimate, Solver, connections_within,
 from esdg.algorithms.instance import Instance
 from esdg.algorithms.query import Places, Query, mirrored
 from esdg.algorithms.ranks import PAIRS, select
-from esdg.algorithms.rider.graph import Graph
+from esdg.algorithms.rider.graph import BLOCK, Graph
 from esdg.algorithms.rider.labels import Search, clear, is_void
-from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.search_engine import searching, seconds_to_search
 from esdg.algorithms.rider.setting_out import NO_START, find_leads, first_rides, next_start, ready_at
-from esdg.algorithms.rider.slots import BLOCK
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
 from esdg.support.jit import compiled, index, inner
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros

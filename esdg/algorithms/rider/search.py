@@ -24,10 +24,9 @@ import numpy as np
 from numba import int64
 
 from esdg.algorithms.query import NO_LIMIT
-from esdg.algorithms.rider.graph import WIDTH, Graph, leaves
+from esdg.algorithms.rider.graph import BLOCK, WIDTH, Graph, leaves
 from esdg.algorithms.rider.labels import BATCH, SCRATCH, STIRRED, WAITING, Search, improve, open_layer
 from esdg.algorithms.rider.seated import list_ends, stay_aboard
-from esdg.algorithms.rider.slots import BLOCK
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import (

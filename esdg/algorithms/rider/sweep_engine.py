@@ -14,8 +14,7 @@ from esdg.algorithms.query import NO_LIMIT, Places, Query, mirrored
 from esdg.algorithms.ranks import PAIRS
 from esdg.algorithms.rider import single_sweep, sweep_answers
 from esdg.algorithms.rider.esdg import RiderEsdg
-from esdg.algorithms.rider.model import RiderModel
-from esdg.algorithms.rider.on_foot import add_walks_without_a_ride, with_walks
+from esdg.algorithms.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.algorithms.rider.profiles import PROFILES
 from esdg.algorithms.rider.search_engine import SEARCH
 from esdg.algorithms.rider.sweep import EXACT, LANES, MOST_RIDES, Course, Room, sweep

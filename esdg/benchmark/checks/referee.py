@@ -10,8 +10,8 @@ import pandas as pd
 
 from esdg.algorithms.problems import PROBLEMS, Problem
 from esdg.benchmark.checks.verify import difference
+from esdg.benchmark.repetitions import Track
 from esdg.benchmark.timings_file import RESULTS_VERSION, Key, Timings
-from esdg.benchmark.tracks import Track
 from esdg.benchmark.workload import Pass, Workload
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError

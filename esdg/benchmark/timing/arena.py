@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from esdg.algorithms.instance import Instance
 from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
-from esdg.benchmark.timing.watching import Allowance
+from esdg.benchmark.timing.isolation import Allowance
 from esdg.timetable.tables import Timetable, bare_stops
 
 

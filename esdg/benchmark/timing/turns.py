@@ -14,10 +14,9 @@ import numpy as np
 from esdg.benchmark.entrants.entrant import Entrant
 from esdg.benchmark.entrants.programs import ProgramRunner
 from esdg.benchmark.timing.arena import Arena
-from esdg.benchmark.timing.isolation import Isolated
-from esdg.benchmark.timing.measurement import Costs, Measurement
+from esdg.benchmark.timing.isolation import Allowance, Isolated
 from esdg.benchmark.timing.runner import Runner, current_core, rehearse
-from esdg.benchmark.timing.watching import Allowance
+from esdg.benchmark.timings_file import Costs, Measurement
 from esdg.benchmark.workload import Pass, Workload
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError

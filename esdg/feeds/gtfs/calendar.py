@@ -1,16 +1,20 @@
-"""Which services run on which days. Days are proleptic ordinals, as `date.toordinal` gives them."""
+"""Which services run on which days. Days are proleptic ordinals, as `date.toordinal` gives them.
+
+The time zone of a feed's clock.
+"""
 
 import datetime
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import values
+from esdg.feeds import delimited
 from esdg.feeds.delimited import Column
-from esdg.feeds.gtfs.archive import Archive
+from esdg.feeds.gtfs.archive import Archive, mentioned
 from esdg.support.arrays import Array
-from esdg.support.errors import EsdgError
+from esdg.support.errors import EsdgError, quoted
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -52,14 +56,14 @@ class Calendar:
         return served + start, total[served]
 
 
-def read_calendar(archive: Archive, services: values.Codes) -> Calendar:
+def read_calendar(archive: Archive, services: delimited.Codes) -> Calendar:
     """Read both calendar files. `services` gains the ids that no trip uses."""
     if not {"calendar.txt", "calendar_dates.txt"} & archive.files.keys():
         raise EsdgError("the feed has no calendar.txt and no calendar_dates.txt. Only --date all works without.")
-    service, day = Column(services.__getitem__, np.int64), Column(values.day, np.int64)
-    weekdays = dict.fromkeys(WEEKDAYS, Column(values.flag, bool))
+    service, day = Column(services.__getitem__, np.int64), Column(delimited.day, np.int64)
+    weekdays = dict.fromkeys(WEEKDAYS, Column(delimited.flag, bool))
     rows = archive.read("calendar.txt", {"service_id": service, "start_date": day, "end_date": day, **weekdays}).columns
-    added = Column(lambda text: values.flag(text, no=2), bool)
+    added = Column(lambda text: delimited.flag(text, no=2), bool)
     dates = archive.read("calendar_dates.txt", {"service_id": service, "date": day, "exception_type": added}).columns
     listed = np.zeros(len(services), bool)
     listed[rows["service_id"]] = listed[dates["service_id"]] = True
@@ -88,3 +92,14 @@ def _weekly(rows: dict[str, Array]) -> pd.DataFrame:
 
 def _weekday(day: Array | int) -> Array | int:
     return (day - 1) % 7
+
+
+def read_zone(archive: Archive) -> ZoneInfo | None:
+    """Return the first agency's zone. GTFS requires that all have the same."""
+    names = []
+    try:
+        names = mentioned(archive, "agency.txt", "agency_timezone")
+        return ZoneInfo(names[0]) if names else None
+    except (KeyError, ValueError, OSError) as error:
+        archive.reading.notes.warn("unknown_zone", 1, f"{quoted(names[0])} in agency.txt" if names else str(error))
+        return None

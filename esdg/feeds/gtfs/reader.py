@@ -5,25 +5,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import values
-from esdg.feeds.gtfs import tables
+from esdg.feeds import delimited
+from esdg.feeds.gtfs import archive as tables
 from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar
-from esdg.feeds.gtfs.continuations import continuations
-from esdg.feeds.gtfs.pathways import read_pathways
-from esdg.feeds.gtfs.repeats import repeated
+from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar, read_zone
+from esdg.feeds.gtfs.continuations import continuations, read_pathways, read_transfers
 from esdg.feeds.gtfs.stop_times import read_calls
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
-from esdg.feeds.gtfs.time_zone import read_zone
-from esdg.feeds.gtfs.transfers import read_transfers
-from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods
+from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods, repeated
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, check_trip_end
-from esdg.timetable.days import Days
-from esdg.timetable.pathways import Pathways
-from esdg.timetable.tables import TRIP_COLUMNS, Timetable
+from esdg.timetable.published import Pathways
+from esdg.timetable.tables import TRIP_COLUMNS, Days, Timetable
 
 _NOTABLE = 0.1
 """The share of a feed's hops that must be repeats for a warning."""
@@ -113,7 +108,7 @@ class Schedule:
 
     @cached_property
     def _calendar(self) -> Calendar:
-        return read_calendar(self._archive, values.Codes(self._trips["service_id"].unique()))
+        return read_calendar(self._archive, delimited.Codes(self._trips["service_id"].unique()))
 
     @cached_property
     def _service(self) -> Array:

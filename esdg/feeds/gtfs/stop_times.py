@@ -1,16 +1,83 @@
-"""stop_times.txt to usable trips."""
+"""stop_times.txt to usable trips.
+
+Completing and checking each trip's times.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
-from esdg.feeds import values
-from esdg.feeds.delimited import Column
-from esdg.feeds.gtfs import repair
-from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.repair import Calls
-from esdg.feeds.gtfs.tables import CONTINUOUS
-from esdg.support.arrays import Array, changes, group_offsets, offsets, stable_order
+from esdg.feeds import delimited
+from esdg.feeds.delimited import BLANK, Column
+from esdg.feeds.gtfs.archive import CONTINUOUS, Archive
+from esdg.support.arrays import Array, Indexes, Times, changes, group_offsets, offsets, stable_order
 from esdg.support.errors import EsdgError, quoted
+from esdg.support.jit import compiled
+from esdg.support.times import DAY, LATEST
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING
+
+SOUND, WRAPPED, BACKWARDS = range(3)
+
+
+class Calls(NamedTuple):
+    """The rows of stop_times.txt, trip by trip and in riding order."""
+
+    first: Indexes
+    """Where each trip's rows start."""
+    stop: Indexes
+    arrival: Times
+    departure: Times
+    restriction: Array
+    """NO_BOARDING and NO_ALIGHTING."""
+
+
+@compiled
+def repair_times(calls: Calls, distance: Array) -> Array:
+    """Fill in blank times and undo wraps at midnight, in place. Return each trip's verdict. Its ends must be timed."""
+    verdict = np.zeros(len(calls.first) - 1, np.uint8)
+    arrival, departure = calls.arrival, calls.departure
+    for trip in range(len(verdict)):
+        begin, end = int64(calls.first[trip]), int64(calls.first[trip + 1])
+        timed, clock, shift = begin, 0, 0
+        for row in range(begin, end):
+            if min(arrival[row], departure[row]) == BLANK:
+                arrival[row] = departure[row] = max(arrival[row], departure[row])
+            if arrival[row] == BLANK:
+                continue
+            for times in (arrival, departure):
+                # Only a step back of over half a day is a wrap. A clock may also run past 24:00
+                # at one stop and wrap at the next.
+                if times[row] + shift - clock >= DAY and shift:
+                    shift -= DAY
+                if clock - (times[row] + shift) > DAY // 2:
+                    shift += DAY
+                    verdict[trip] = max(verdict[trip], WRAPPED)
+                if not clock <= times[row] + shift <= LATEST:
+                    verdict[trip] = BACKWARDS
+                clock = times[row] + shift
+                times[row] = clock
+            if verdict[trip] == BACKWARDS:
+                break
+            if row > timed + 1:
+                _interpolate(arrival, departure, distance, timed, row)
+            timed = row
+    return verdict
+
+
+@compiled
+def _interpolate(arrival: Times, departure: Times, distance: Array, before: int, after: int) -> None:
+    """Time the rows between two timed ones: by distance if it rises throughout, else by position."""
+    measured = len(distance) > 0 and 0 < distance[after] - distance[before] < np.inf
+    for row in range(before, after):
+        measured = measured and distance[row] <= distance[row + 1]
+    for row in range(before + 1, after):
+        share = (row - before) / (after - before)
+        if measured:
+            share = (distance[row] - distance[before]) / (distance[after] - distance[before])
+        arrival[row] = departure[before] + int(share * (arrival[after] - departure[before]) + 0.5)
+        departure[row] = arrival[row]
+
 
 _FLEXIBLE = ("location_id", "location_group_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
 _RESTRICTED = {"pickup_type": NO_BOARDING, "drop_off_type": NO_ALIGHTING}
@@ -19,7 +86,7 @@ _NEVER, _LAST_RULE = 1, 3
 
 def read_calls(archive: Archive, trip_ids: list[str], stop_ids: list[str]) -> tuple[Calls, Array]:
     """Return the calls of the listed trips, and per trip whether it can be used."""
-    trips, stops, notes = values.Codes(trip_ids), values.Codes(stop_ids), archive.reading.notes
+    trips, stops, notes = delimited.Codes(trip_ids), delimited.Codes(stop_ids), archive.reading.notes
     rows = _read_rows(archive, trips, stops)
     notes.trips, ids, usable = len(trips), list(trips), np.ones(len(trips), bool)
 
@@ -50,24 +117,24 @@ def read_calls(archive: Archive, trip_ids: list[str], stop_ids: list[str]) -> tu
         drop("unknown_stop", trip[unknown], f", stop {quoted(list(stops)[rows['stop_id'][unknown[0]]])}")
     first = group_offsets(trip, len(trip_ids))
     calls = Calls(first, rows["stop_id"], rows["arrival_time"], rows["departure_time"], rows["restriction"])
-    verdict = repair.repair_times(calls, rows.get("shape_dist_traveled", np.zeros(0)))
-    drop("time_runs_backwards", np.flatnonzero(verdict == repair.BACKWARDS))
+    verdict = repair_times(calls, rows.get("shape_dist_traveled", np.zeros(0)))
+    drop("time_runs_backwards", np.flatnonzero(verdict == BACKWARDS))
     warn("no_first_or_last_time", cut)
-    warn("midnight_wrap", np.flatnonzero(verdict == repair.WRAPPED))
+    warn("midnight_wrap", np.flatnonzero(verdict == WRAPPED))
     return calls, usable[: len(trip_ids)]
 
 
-def _read_rows(archive: Archive, trips: values.Codes, stops: values.Codes) -> dict[str, Array]:
+def _read_rows(archive: Archive, trips: delimited.Codes, stops: delimited.Codes) -> dict[str, Array]:
     """Return the columns in order of trip and stop_sequence, without rows that repeat the one before."""
-    notes, listed, time = archive.reading.notes, len(stops), Column(values.optional_time, np.int32, required=False)
+    notes, listed, time = archive.reading.notes, len(stops), Column(delimited.optional_time, np.int32, required=False)
     columns = {
         "trip_id": Column(trips.__getitem__, np.uint32),
         "stop_id": Column(stops.__getitem__, np.uint32, required=False),
-        "stop_sequence": Column(values.whole, np.int64),
+        "stop_sequence": Column(delimited.whole, np.int64),
         "arrival_time": time,
         "departure_time": time,
         **dict.fromkeys(_FLEXIBLE, Column(bool, bool, required=False)),
-        **dict.fromkeys(_RESTRICTED, Column(values.choice, np.uint8, required=False)),
+        **dict.fromkeys(_RESTRICTED, Column(delimited.choice, np.uint8, required=False)),
         **CONTINUOUS,
     }
     rows = archive.read("stop_times.txt", columns).columns
@@ -80,7 +147,7 @@ def _read_rows(archive: Archive, trips: values.Codes, stops: values.Codes) -> di
         unknown = rows["trip_id"][rule > _LAST_RULE]
         notes.warn_of("unknown_rule", unknown, lambda trip: f"trip {quoted(list(trips)[trip])} in stop_times.txt")
     flexible = rows["flexible"] = np.logical_or.reduce([rows.pop(name) for name in _FLEXIBLE])
-    timed = rows["timed"] = (np.maximum(rows["arrival_time"], rows["departure_time"]) != values.BLANK) & ~flexible
+    timed = rows["timed"] = (np.maximum(rows["arrival_time"], rows["departure_time"]) != delimited.BLANK) & ~flexible
     if flexible.any() and np.bincount(rows["trip_id"][timed]).max(initial=0) < 2:
         raise EsdgError("the feed is all demand-responsive (GTFS-Flex), and only trips with a timetable can be built")
     if len(timed) and not timed.any():
@@ -92,7 +159,7 @@ def _read_rows(archive: Archive, trips: values.Codes, stops: values.Codes) -> di
     if not (timed | flexible).all():
         # Distances are nearly all distinct and so slow to parse. They are read only where they matter.
         again = {name: Column(bool, bool, column.required) for name, column in columns.items()}
-        again["shape_dist_traveled"] = Column(values.optional_number, np.float64, required=False)
+        again["shape_dist_traveled"] = Column(delimited.optional_number, np.float64, required=False)
         distance = archive.read("stop_times.txt", again, archive.reading.for_ascii()).columns["shape_dist_traveled"]
         if len(distance) != len(timed):
             raise EsdgError("stop_times.txt has a row with a shape_dist_traveled and nothing else")

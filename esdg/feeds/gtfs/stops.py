@@ -3,19 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import values
+from esdg.feeds import delimited
 from esdg.feeds.delimited import QUOTE_IT, Column
-from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.repair import Calls
-from esdg.feeds.gtfs.tables import ID, TEXT, by_id
+from esdg.feeds.gtfs.archive import ID, TEXT, Archive, by_id
+from esdg.feeds.gtfs.stop_times import Calls
 from esdg.feeds.notes import Notes
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.tables import PARTS_OF_PARENT, STATION, STATION_METRES
 
-_NUMBER = Column(values.optional_number, np.float64, required=False)
-_KIND = Column(lambda text: values.choice(text) if text else values.BLANK, np.int16, required=False)
+_NUMBER = Column(delimited.optional_number, np.float64, required=False)
+_KIND = Column(lambda text: delimited.choice(text) if text else delimited.BLANK, np.int16, required=False)
 _TOP_SPEED, _SLACK = 500 / 3.6, 120
 """Metres a second, and the seconds that rounding may take from a hop."""
 
@@ -56,7 +55,7 @@ def repair_stops(stops: pd.DataFrame, overlong: dict[str, int], calls: Calls, us
 def _check_parents(stops: pd.DataFrame, points: Array, served: Array, notes: Notes) -> None:
     """Many feeds leave out their stations. A parent that is none still joins stops that all lie close together."""
     kind, parent = stops["location_type"], stops["parent"]
-    unmarked = (kind == values.BLANK) & ~served & (kind != STATION).all()
+    unmarked = (kind == delimited.BLANK) & ~served & (kind != STATION).all()
     stations = stops["stop_id"][(kind == STATION) | unmarked]
     groups = pd.DataFrame(points).groupby(parent)
     apart = ~(np.linalg.norm(groups.transform("max") - groups.transform("min"), axis=1) <= STATION_METRES)

@@ -1,21 +1,23 @@
-"""Trips to vehicles, with frequencies.txt expanded, and vehicles to connections."""
+"""Trips to vehicles, with frequencies.txt expanded, and vehicles to connections.
+
+Finding service that a feed describes more than once.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import values
+from esdg.feeds import delimited
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.repair import Calls
-from esdg.support.arrays import Array, Indexes, ranges, stable_order
+from esdg.feeds.gtfs.stop_times import Calls
+from esdg.support.arrays import Array, Indexes, offsets, ranges, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import compiled
 from esdg.support.times import DAY, LATEST, format_time, parse_time
 from esdg.timetable.connections import Connections
-from esdg.timetable.headways import NOT_EXACT, Headways, line_number
-from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Vehicles
+from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, NOT_EXACT, Headways, Vehicles, line_number
 
 
 class Periods(NamedTuple):
@@ -64,8 +66,17 @@ class Departures(NamedTuple):
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
     """Return the periods of the usable trips. A trip that frequencies.txt does not name runs once."""
-    notes, time, flag = archive.reading.notes, Column(parse_time, np.int64), Column(values.flag, bool, required=False)
-    columns = {"trip_id": Column(), "start_time": time, "end_time": time, "headway_secs": Column(values.seconds, int)}
+    notes, time, flag = (
+        archive.reading.notes,
+        Column(parse_time, np.int64),
+        Column(delimited.flag, bool, required=False),
+    )
+    columns = {
+        "trip_id": Column(),
+        "start_time": time,
+        "end_time": time,
+        "headway_secs": Column(delimited.seconds, int),
+    }
     rows = archive.read("frequencies.txt", columns | {"exact_times": flag}).columns
     notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
     rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
@@ -157,3 +168,45 @@ def _write_hops(calls: Calls, trip: Indexes, shift: Array, out: Connections, res
             boarding = NO_BOARDING
         first[vehicle + 1] = count
     return first
+
+
+_MOST_VEHICLES = 10_000_000
+"""How many are compared. A feed's size is not yet checked, so beyond this only the start of each period counts."""
+
+
+def repeated(calls: Calls, periods: Periods, group: Array) -> Array:
+    """Return, per period, whether it repeats another of its `group`. The original is not marked.
+
+    A frequency period repeats others with the same stops if most of its vehicles leave at the very times of theirs.
+    A trip that runs once repeats one with the same stops and times.
+
+    Trips are first compared by their ends, and only those that agree have all their calls read.
+    """
+    begin, end = calls.first[periods.trip], calls.first[periods.trip + 1] - 1
+    once, start = periods.headway == 0, calls.departure[begin] + periods.shift
+    outline = _hashed(group, once, calls.stop[begin], calls.stop[end], start * once, calls.arrival[end] * once)
+    rows = np.flatnonzero(pd.Index(outline).duplicated(keep=False))
+    rows = rows[np.lexsort((start[rows], -periods.vehicles[rows]))]  # of two, the longer period is the original
+    found = np.zeros(len(group), bool)
+    if len(rows):
+        alike = periods.take(rows)
+        key = _hashed(outline[rows], _fingerprints(calls, alike.trip, once[rows]))
+        vehicles = np.minimum(alike.vehicles, 1 + _MOST_VEHICLES // len(rows))
+        period = np.repeat(np.arange(len(rows)), vehicles)
+        leaves = start[rows][period] + ranges(np.zeros_like(vehicles), vehicles) * alike.headway[period]
+        found[rows] = 2 * np.bincount(period, pd.Index(_hashed(key[period], leaves)).duplicated()) > vehicles
+    return found
+
+
+def _fingerprints(calls: Calls, trips: Array, timed: Array) -> Array:
+    """Return a hash of each trip's stops in order, and of its times too where `timed`."""
+    sizes = np.diff(calls.first)[trips]
+    rows, timed = ranges(calls.first[trips], sizes), np.repeat(timed, sizes)
+    position = rows - np.repeat(calls.first[trips], sizes)
+    each = _hashed(position, calls.stop[rows], calls.arrival[rows] * timed, calls.departure[rows] * timed)
+    return np.add.reduceat(each, offsets(sizes)[:-1])
+
+
+def _hashed(*columns: Array) -> Array:
+    """Return 64 bits a row, which differ where the rows do but for a negligible chance."""
+    return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns)), copy=False), index=False).to_numpy()

@@ -11,8 +11,9 @@ from esdg.algorithms.problems import EAT, FPD, Problem
 from esdg.report.charts import paired_bars, per_city
 from esdg.report.estimates import Estimate
 from esdg.report.formats import yes_or_no
-from esdg.report.paper import agreement, quantities
-from esdg.report.paper.quantities import ALGORITHM, Quantity
+from esdg.report.paper import agreement
+from esdg.report.paper import agreement as quantities
+from esdg.report.paper.agreement import ALGORITHM, Quantity
 from esdg.report.plots import Drawing
 from esdg.report.published import BEST_START_HOURS, PUBLISHED, title_of
 from esdg.report.study import TEMPORAL, City, Study
