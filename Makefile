@@ -23,7 +23,7 @@ lint: install
 	$(BIN)/snakemake --lint
 
 costs: install
-	$(BIN)/python -m esdg.benchmark.costs
+	$(BIN)/python -m tools.costs
 
 yardstick: build/yardstick
 

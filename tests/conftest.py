@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ANY_ORIGIN, ROOT, unavailable
+from tests.helpers import ANY_ORIGIN, ROOT, unavailable
 
 gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
 
 FIRST = [
     # These need none of the kernels, which in CI the smoke run is compiling meanwhile.
-    "test_compiling.py",
+    "end_to_end/test_compiling.py",
     "test_install.py",
     "test_code_cache.py",
     "report/",
@@ -70,7 +70,7 @@ def built_by_make(tmp_path_factory):
 
 @pytest.fixture
 def bench(tmp_path, monkeypatch):
-    from tests.support.bench import Bench
+    from tests.helpers.bench import Bench
 
     monkeypatch.chdir(tmp_path)
     return Bench(tmp_path)

@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from esdg.algorithms.threads import every_core
-from tests.support import ROOT
+from esdg.routing.threads import every_core
+from tests.helpers import ROOT
 
 
 def test_the_harness_works_without_what_macos_lacks(bench, monkeypatch):

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from esdg.algorithms.baselines import stream
-from esdg.algorithms.baselines.stream import best_starts
-from esdg.algorithms.baselines.trg import build_trg
-from esdg.algorithms.contracted import board_search
-from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.instance import Instance, NetworkInstance
-from esdg.algorithms.paper.graphs import Graphs
-from esdg.algorithms.query import share_of
-from esdg.algorithms.threads import Workers
-from esdg.benchmark.repetitions import Track
-from esdg.benchmark.timings_file import RESULTS_VERSION
-from esdg.benchmark.workload import Workload, read_workload
+from esdg.benchmark.baselines import stream
+from esdg.benchmark.baselines.stream import best_starts
+from esdg.benchmark.baselines.trg import build_trg
+from esdg.benchmark.harness.measurement import RESULTS_VERSION
+from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.workload import Workload, read_workload
+from esdg.routing.contracted import board_search
+from esdg.routing.contracted.layouts import Layouts
+from esdg.routing.instance import Instance, NetworkInstance
+from esdg.routing.paper.graphs import Graphs
+from esdg.routing.query import share_of
+from esdg.routing.threads import Workers
 from esdg.support.arrays import Array, owners
 from esdg.support.files import write_text
 from esdg.timetable.connections import UNREACHED, Connections

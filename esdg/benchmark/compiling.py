@@ -3,11 +3,11 @@
 import traceback
 from collections.abc import Sequence
 
-from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.instance import Instance
-from esdg.algorithms.registry import find
 from esdg.benchmark.experiments import variants_of
-from esdg.benchmark.timing.timer import Timer
+from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.registry import find
+from esdg.routing.contracted.layouts import Layouts
+from esdg.routing.instance import Instance
 
 
 def compile_algorithms(names: Sequence[str]) -> None:

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from esdg.algorithms.baselines.trg import Step
-from esdg.algorithms.instance import Instance
-from esdg.algorithms.registry import Algorithm, find
-from esdg.benchmark.checks.verify import difference
-from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
-from esdg.benchmark.repetitions import with_warm_up
-from esdg.benchmark.timing.arena import Arena
-from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.timing.turns import contest_of
-from esdg.benchmark.timings_file import Measurement, Timed
-from esdg.benchmark.workload import Workload
+from esdg.benchmark.baselines.trg import Step
+from esdg.benchmark.harness.arena import Arena
+from esdg.benchmark.harness.contest import contest_of
+from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
+from esdg.benchmark.harness.measurement import Measurement, Timed
+from esdg.benchmark.harness.repetitions import with_warm_up
+from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.verify import difference
+from esdg.benchmark.harness.workload import Workload
+from esdg.benchmark.registry import Algorithm, find
+from esdg.routing.instance import Instance
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.timetable.connections import UNREACHED

@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable
 from typing import NamedTuple
 
-from esdg.algorithms.baselines.stream import edge_stream
-from esdg.algorithms.baselines.trg import build_trg
-from esdg.algorithms.contracted.layouts import Layouts
-from esdg.algorithms.paper.graphs import Graphs
-from esdg.benchmark.timing.footprint import Stopwatch, attempts, is_noticeable
-from esdg.benchmark.timings_file import RESULTS_VERSION
+from esdg.benchmark.baselines.stream import edge_stream
+from esdg.benchmark.baselines.trg import build_trg
+from esdg.benchmark.harness.measurement import RESULTS_VERSION
+from esdg.benchmark.harness.resources import Stopwatch, attempts, is_noticeable
+from esdg.routing.contracted.layouts import Layouts
+from esdg.routing.paper.graphs import Graphs
 from esdg.support.files import write_text
 from esdg.timetable.connections import Connections
 

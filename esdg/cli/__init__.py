@@ -7,8 +7,8 @@ import sys
 
 import click
 
-from esdg.cli import benchmarks, journeys, maps, networks, questions, zones
-from esdg.cli.options import Commands
+from esdg.cli import benchmarks, journeys, maps, matrices, networks, questions
+from esdg.cli.common import Commands
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -17,7 +17,7 @@ def main() -> None:
     """Earliest arrivals and fastest trips on a public transport timetable."""
 
 
-for module in (networks, questions, journeys, zones, maps, benchmarks):
+for module in (networks, questions, journeys, matrices, maps, benchmarks):
     for command in module.COMMANDS:
         main.add_command(command)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from esdg.cli.options import PATH, Amount, command, network_argument, say
+from esdg.cli.common import PATH, Amount, command, network_argument, say
 from esdg.support.errors import EsdgError
 from esdg.support.files import check_writable
 from esdg.support.tabular import check_table_path, write_table
@@ -37,14 +37,14 @@ def bench(
     track: str | None,
 ) -> None:
     """Time algorithms, such as eat-esdg, fpd-fast and pair-tb, and check that they agree."""
-    from esdg.algorithms.instance import Instance, NetworkInstance
-    from esdg.benchmark.checks.verify import Verifier
-    from esdg.benchmark.entrants import programs
-    from esdg.benchmark.entrants.entrant import Entrant
+    from esdg.benchmark.bench import quickest_passes
+    from esdg.benchmark.harness import programs
+    from esdg.benchmark.harness.arena import Budget, arena_for
+    from esdg.benchmark.harness.entrant import Entrant
+    from esdg.benchmark.harness.verify import Verifier
+    from esdg.benchmark.harness.workload import read_workload
     from esdg.benchmark.preprocessing import build_seconds
-    from esdg.benchmark.quickest import quickest_passes
-    from esdg.benchmark.timing.arena import Budget, arena_for
-    from esdg.benchmark.workload import read_workload
+    from esdg.routing.instance import Instance, NetworkInstance
     from esdg.timetable.contents import FileContents
 
     entrants = [Entrant.built_in(name, threads) for name in names]
@@ -113,9 +113,9 @@ def compare(
     A SOURCE is a feed, an edge file, a network file, or a synthetic city such as synthetic:london. With --algorithm,
     a network file's walks count.
     """
-    from esdg.benchmark.beside_yardstick import COLUMNS, BesideLibrary, BesideYardstick, Comparison, find_peers
-    from esdg.benchmark.entrants.entrant import Entrant
-    from esdg.benchmark.timings_file import provenance
+    from esdg.benchmark.compare import COLUMNS, BesideLibrary, BesideYardstick, Comparison, find_peers
+    from esdg.benchmark.harness.entrant import Entrant
+    from esdg.benchmark.harness.measurement import provenance
 
     if output:
         check_table_path(output, COLUMNS)
@@ -142,7 +142,7 @@ def compare(
 @click.option("-o", "--output", type=PATH, help="Also write the changes to this table.")
 def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> None:
     """Name what changed beyond the noise between two of the pipeline's results folders."""
-    from esdg.report.difference import COLUMNS, Difference
+    from esdg.benchmark.report.difference import COLUMNS, Difference
 
     if output:
         check_table_path(output, COLUMNS)

@@ -6,8 +6,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from esdg.cli import options
-from esdg.cli.options import PATH, command, encoding_option, network_argument, say
+from esdg.cli import common
+from esdg.cli.common import PATH, command, encoding_option, network_argument, say
 
 _OF_VALUES = ("values", "minus", "points", "column", "minutes")
 _OF_BOTH = ("network", "output", "encoding", "title", "tiles", "tiles_credit")
@@ -21,14 +21,14 @@ _cell = click.option(
 @network_argument
 @click.option("--from", "stop", metavar="STOP", help="Draw travel times from this id, name or LAT,LON.")
 @click.option("--to", metavar="STOP", help="Draw travel times to it, with --by.")
-@options.at("Travel times from this time. [default: fastest durations]")
-@options.by("Travel times to arrive by this time.")
-@options.between
-@options.percentile("Of the travel times over the window, in the place of the fastest.")
-@options.departures
-@options.limits
+@common.at("Travel times from this time. [default: fastest durations]")
+@common.by("Travel times to arrive by this time.")
+@common.between
+@common.percentile("Of the travel times over the window, in the place of the fastest.")
+@common.departures
+@common.limits
 @click.option("--to-points", type=PATH, metavar="FILE", help="Draw these points or zones in the place of the stops.")
-@click.option("--isochrones", type=options.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")
+@click.option("--isochrones", type=common.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")
 @_cell
 @click.option("--values", type=PATH, metavar="FILE", help="Draw this table, such as one from `esdg access`.")
 @click.option("--minus", type=PATH, metavar="FILE", help="Draw how it differs from this one.")
@@ -40,7 +40,7 @@ _cell = click.option(
     "-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png, .geojson or .gpkg. Repeatable."
 )
 @title_option
-@options.background
+@common.background
 @click.pass_context
 def draw(
     context: click.Context, /, network: Path, output: tuple[Path, ...], encoding: str | None, **asked: Any
@@ -56,11 +56,11 @@ def draw(
             del asked[str(option.name)]
     if not of_values and (asked["to"] is None) != (asked["by"] is None):
         raise click.UsageError("--to and --by go together. With --from, give --at or --between.")
-    from esdg.maps.output import check_paths
     from esdg.network import Network
+    from esdg.planning.maps.output import check_paths
 
     check_paths(output)
-    tables = options.sheets(
+    tables = common.sheets(
         encoding, **{name: asked.pop(name) for name in ("to_points", *_OF_VALUES[:3]) if name in asked}
     )
     if of_values:
@@ -77,19 +77,19 @@ def draw(
 @network_argument
 @click.option("--from", "starts", multiple=True, metavar="STOP", help="An id, a name or LAT,LON. Repeatable.")
 @click.option("--to", "ends", multiple=True, metavar="STOP", help="The same, with --by.")
-@options.from_points
+@common.from_points
 @click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise, with --by.")
 @encoding_option
 @click.option("--union", is_flag=True, help="Join the areas of all places into one for each cutoff.")
-@options.cutoffs
-@options.one_time
-@options.limits
+@common.cutoffs
+@common.one_time
+@common.limits
 @_cell
 @click.option(
     "-o", "--output", type=PATH, multiple=True, help="A .geojson, .gpkg, .html or .png. Repeatable. [default: print]"
 )
 @title_option
-@options.background
+@common.background
 def isochrones(
     network: Path,
     starts: tuple[str, ...],
@@ -110,13 +110,13 @@ def isochrones(
         )
     import json
 
-    from esdg.maps.output import check_paths, note_unused_background
     from esdg.network import Network
+    from esdg.planning.maps.output import check_paths, note_unused_background
 
     check_paths(output)
     if not output:
         note_unused_background(asked.pop("tiles"), asked.pop("tiles_credit"))
-    places: Any = options.sheets(encoding, points=from_points or to_points)["points"]
+    places: Any = common.sheets(encoding, points=from_points or to_points)["points"]
     if places is None:
         named = list(dict.fromkeys(starts or ends))
         places = named if len(named) > 1 else named[0]

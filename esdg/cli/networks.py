@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from esdg.cli.options import PATH, Amount, command, encoding_option, network_argument, say
+from esdg.cli.common import PATH, Amount, command, encoding_option, network_argument, say
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, Shape
-from esdg.support import defaults
+from esdg.support import arguments
 from esdg.support.errors import quoted
 from esdg.support.files import check_writable
 from esdg.support.times import format_time
@@ -34,8 +34,8 @@ def _limit(name: str, text: str) -> Any:
 @click.option("--days", default=1, show_default=True, metavar="N", help="Build this many days from the date.")
 @click.option("--transfers", is_flag=True, help="Allow changes within stations, by pathways and by transfers.txt.")
 @click.option("--walk", type=float, metavar="METRES", help="Allow those, and walks of up to this distance.")
-@click.option("--walk-speed", default=defaults.WALK_SPEED, show_default=True, metavar="M/S", help="Metres a second.")
-@click.option("--change-time", default=defaults.CHANGE_TIME, show_default=True, metavar="SECONDS", help="Of a change.")
+@click.option("--walk-speed", default=arguments.WALK_SPEED, show_default=True, metavar="M/S", help="Metres a second.")
+@click.option("--change-time", default=arguments.CHANGE_TIME, show_default=True, metavar="SECONDS", help="Of a change.")
 @click.option("--min-change", default=0, show_default=True, metavar="SECONDS", help="From one vehicle to the next.")
 @click.option("--streets", type=PATH, metavar="FILE.osm.pbf", help="Walk along these. --walk then defaults to 400.")
 @click.option("--modes", metavar="MODE,...", multiple=True, help="Keep only these, such as rail,bus.")
@@ -47,10 +47,10 @@ def _limit(name: str, text: str) -> Any:
 @_limit("max-connections", "Refuse a feed with more, frequencies expanded.")
 def build(sources: tuple[Path, ...], output: Path, date: str | None, **options: Any) -> None:
     """Build a network from GTFS zips or folders, or from an edge file, an event list or a temporal edge list."""
-    from esdg.analysis.notes import on_the_network
     from esdg.feeds.notes import not_modelled
     from esdg.network import Network
-    from esdg.timetable.stored import is_network
+    from esdg.planning.notes import on_the_network
+    from esdg.timetable.network_file import is_network
 
     check_writable(output, is_network)
     options["modes"] = options["modes"] or None
@@ -81,7 +81,7 @@ def _say_written(output: Path, facts: dict[str, Any]) -> None:
 def edit(network: Path, scenario: Path, output: Path) -> None:
     """Save a copy of a network with a scenario's edits: other headways or speeds, fewer trips or stops, new lines."""
     from esdg.network import Network
-    from esdg.timetable.stored import is_network
+    from esdg.timetable.network_file import is_network
 
     check_writable(output, is_network)
     edited = Network.load(network).edited(scenario)
@@ -94,9 +94,9 @@ def edit(network: Path, scenario: Path, output: Path) -> None:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def info(network: Path, as_json: bool) -> None:
     """Show a network's sizes, its date, its edits, and the warnings about its feed."""
-    from esdg.analysis.notes import on_the_network
     from esdg.feeds.notes import describe, not_modelled
     from esdg.network import Network
+    from esdg.planning.notes import on_the_network
 
     facts = Network.load(network).info()
     if as_json:

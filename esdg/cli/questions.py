@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from esdg.cli import options
-from esdg.cli.options import command, network_argument
+from esdg.cli import common
+from esdg.cli.common import command, network_argument
 
 _STOP, _DURATION = "stop_id stop_name", "duration duration_s"
 _DEPARTURE, _ARRIVAL = "departure departure_s", "arrival arrival_s"
@@ -27,35 +27,35 @@ _COLUMNS = {
 
 def _answer(question: str, network: Path, output: Path | None, form: str | None, **asked: Any) -> None:
     """Print or write the table of one method of `Questions`."""
-    options.check_output(output, form, _COLUMNS[question].split())
-    from esdg.analysis.request import EXPLANATIONS, Request
+    common.check_output(output, form, _COLUMNS[question].split())
+    from esdg.planning.request import EXPLANATIONS, Request
 
     if given := {name: asked.pop(name) for name in EXPLANATIONS if name in asked}:
         asked["request"] = Request(**given)
-    options.emit([getattr(options.ask(network), question)(**asked)], output, form)
+    common.emit([getattr(common.ask(network), question)(**asked)], output, form)
 
 
 def _question(function: Callable[..., None]) -> click.Command:
-    return command()(network_argument(options.output(function)))
+    return command()(network_argument(common.output(function)))
 
 
 def _fastest(function: Callable[..., None]) -> click.Command:
-    return _question(options.origin(options.between(options.limits(function))))
+    return _question(common.origin(common.between(common.limits(function))))
 
 
 @_question
-@options.origin
-@options.at("When the traveller is ready to leave.", required=True)
-@options.limits
+@common.origin
+@common.at("When the traveller is ready to leave.", required=True)
+@common.limits
 def eat(**asked: Any) -> None:
     """The earliest arrival at every stop that can be reached."""
     _answer("earliest_arrival", **asked)
 
 
 @_question
-@options.destination
-@options.by("When the traveller must have arrived.", required=True)
-@options.limits
+@common.destination
+@common.by("When the traveller must have arrived.", required=True)
+@common.limits
 def latest(**asked: Any) -> None:
     """The last time to leave every stop, to arrive in time."""
     _answer("latest_departure", **asked)

@@ -15,7 +15,7 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Connections
-from esdg.timetable.tables import Timetable, bare_stops
+from esdg.timetable.model import Timetable, bare_stops
 from esdg.timetable.vehicles import Vehicles, breaks
 
 _TELLING_NAMES = re.compile(r"\b(from_stop_i|dep_time_ut|arr_time_ut)\b", re.IGNORECASE)

@@ -8,12 +8,12 @@ import numpy as np
 
 from esdg.feeds import delimited
 from esdg.feeds.notes import Notes
+from esdg.support.arguments import listed
 from esdg.support.arrays import Array
-from esdg.support.defaults import listed
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
+from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import renumbered, with_vehicles
-from esdg.timetable.tables import Timetable
 
 MODES = {
     "tram": (0, *range(900, 1000)),

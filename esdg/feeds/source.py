@@ -18,21 +18,21 @@ from typing import Any
 import numpy as np
 
 from esdg.feeds import delimited
-from esdg.feeds.edges import read_edges
+from esdg.feeds.edge_files import read_edges
+from esdg.feeds.edge_text import edge_ending
 from esdg.feeds.gtfs.archive import open_archive
 from esdg.feeds.gtfs.calendar import iso
 from esdg.feeds.gtfs.reader import Schedule
 from esdg.feeds.limits import Limits
 from esdg.feeds.notes import Notes
-from esdg.feeds.numbers import edge_ending
 from esdg.feeds.text import Reading
 from esdg.support import geography
 from esdg.support.arrays import Array, offsets
 from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
+from esdg.timetable.model import MOST_DAYS, STATION_METRES, Days, Timetable
 from esdg.timetable.reshaping import joined
-from esdg.timetable.tables import MOST_DAYS, STATION_METRES, Days, Timetable
 from esdg.timetable.vehicles import line_number
 
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esdg.feeds.edge_text import PACKED, read_rows
 from esdg.feeds.limits import Limits
-from esdg.feeds.numbers import PACKED, read_rows
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Connections
-from esdg.timetable.tables import Timetable, bare_stops
+from esdg.timetable.model import Timetable, bare_stops
 
 _DURATION = 1
 """Of every edge, as in Wu et al.'s experiments: a path cannot take two edges of one instant."""

@@ -16,9 +16,9 @@ from pathlib import Path
 import numba
 from xxhash import xxh3_64_hexdigest
 
-from esdg.algorithms import registry
-from esdg.algorithms.problems import PAIR
-from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
+from esdg.benchmark import registry
+from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
+from esdg.benchmark.problems import PAIR
 from esdg.support.files import write_text
 from esdg.support.imports import digest, digest_of_bytes
 
@@ -80,7 +80,7 @@ def members(family: str) -> list[str]:
 
 def of_family(family: str) -> list[str]:
     built_ins = map(Entrant.built_in, members(family))
-    return [of_file("esdg/algorithms/contracted/layouts.py"), *map(of_entrant, built_ins)]
+    return [of_file("esdg/routing/contracted/layouts.py"), *map(of_entrant, built_ins)]
 
 
 def compiled_before(family: str) -> list[str]:

@@ -14,14 +14,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from esdg.algorithms.problems import EAT, FPD
-from esdg.benchmark.entrants.entrant import Entrant
-from esdg.benchmark.repetitions import files_of
-from esdg.feeds.numbers import PACKED
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.repetitions import files_of
+from esdg.benchmark.problems import EAT, FPD
+from esdg.feeds.edge_text import PACKED
 from esdg.pipeline.settings import Settings
 from esdg.pipeline.sources import SEVERAL_FEEDS
 from esdg.support.errors import EsdgError
-from esdg.timetable.stored import NetworkFile
+from esdg.timetable.network_file import NetworkFile
 
 _BASE_MB, _BASE_MINUTES = 1000, 5
 _GTFS_ROW_BYTES, _EDGE_ROW_BYTES = 50, 20

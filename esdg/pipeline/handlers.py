@@ -108,8 +108,8 @@ def close_run(settings: Settings) -> None:
 
 def close_failed_run(settings: Settings, failed_jobs: Iterable[Any]) -> None:
     """Write the report on the cities that did finish, which Snakemake would not."""
-    from esdg.report.output import write_report
-    from esdg.report.study import Entry
+    from esdg.benchmark.report.output import write_report
+    from esdg.benchmark.report.study import Entry
 
     _note_silent_failures(settings, failed_jobs)
     _dismiss_failed_algorithms(settings)

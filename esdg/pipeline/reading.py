@@ -8,15 +8,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from esdg.feeds.edges import write_edges
+from esdg.feeds.edge_files import write_edges
 from esdg.feeds.limits import Limits
 from esdg.feeds.notes import describe
 from esdg.feeds.source import read_source
 from esdg.pipeline.sources import SEVERAL_FEEDS
-from esdg.support import defaults
+from esdg.support import arguments
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import MemoryContents
-from esdg.timetable.tables import Timetable
+from esdg.timetable.model import Timetable
 
 
 class Options(NamedTuple):
@@ -44,7 +44,7 @@ def riders_day(feed: str, options: Options, has_calendar: bool, walk: float | No
     """
     if options.date == "all" and has_calendar:
         options = options._replace(date="busiest")
-    changes = None if walk is None else Changes(float(walk), defaults.WALK_SPEED, defaults.CHANGE_TIME)
+    changes = None if walk is None else Changes(float(walk), arguments.WALK_SPEED, arguments.CHANGE_TIME)
     return MemoryContents(_read(feed, options), changes)
 
 

@@ -6,13 +6,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from esdg.algorithms.problems import PAPER_PROBLEMS, PROBLEMS
-from esdg.benchmark.entrants.entrant import BUILT_IN, Entrant
+from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
+from esdg.benchmark.problems import PAPER_PROBLEMS, PROBLEMS
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
 from esdg.pipeline import code
 from esdg.pipeline import code as imported
-from esdg.pipeline.entrants import built_ins, choose, entrants_of, own_feeds, selection
+from esdg.pipeline.config import built_ins, choose, entrants_of, own_feeds, selection
 from esdg.pipeline.sources import ending_of, feeds_in, is_address
 from esdg.support.errors import EsdgError
 

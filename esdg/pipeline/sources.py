@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from esdg.feeds.edge_text import edge_ending
 from esdg.feeds.limits import MOST_ROWS, Limits
-from esdg.feeds.numbers import edge_ending
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.support.errors import EsdgError
 from esdg.support.files import replacing, write_text
@@ -129,9 +129,9 @@ def _fetch_parts(origin: Mapping[str, Any], download: Mapping[str, Any], feed: P
 
 def _download(origin: Mapping[str, Any], settings: Mapping[str, Any], file: Path, say: Say) -> dict[str, Any]:
     from esdg.feeds.download import Download, download
-    from esdg.feeds.edges import read_edges
+    from esdg.feeds.edge_files import read_edges
+    from esdg.feeds.edge_text import read_counted
     from esdg.feeds.gtfs.archive import open_archive
-    from esdg.feeds.numbers import read_counted
     from esdg.feeds.text import Reading
 
     kind, limits = origin.get("kind", "feed"), Limits(max_unpacked_bytes=sys.maxsize, max_connections=MOST_ROWS)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from esdg.benchmark.entrants.entrant import Entrant
-from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.repetitions import Track
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.timing_job import Effort, TimingJob
 from esdg.pipeline import code
 from esdg.pipeline import code as imported
 

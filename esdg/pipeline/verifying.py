@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from esdg.benchmark.checks.referee import verify_timings
-from esdg.benchmark.repetitions import Track
+from esdg.benchmark.harness.referee import verify_timings
+from esdg.benchmark.harness.repetitions import Track
 from esdg.pipeline.timing import timing_causes
 from esdg.support.tabular import parquet_mark
 

@@ -10,9 +10,9 @@ from esdg.support.arrays import Array, changes, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
-from esdg.timetable.particular import ParticularRules, Twins
-from esdg.timetable.published import ANY, BY_PATHWAYS, IN_STATION, ON_FOOT, UNSTATED, Groups, Pathways, published
-from esdg.timetable.tables import Timetable
+from esdg.timetable.model import Timetable
+from esdg.timetable.transfers import ANY, BY_PATHWAYS, IN_STATION, ON_FOOT, UNSTATED, Groups, Pathways, published
+from esdg.timetable.twins import ParticularRules, Twins
 from esdg.walking.ground import Ground, Spots
 
 _LONGEST_DETOUR = 2000

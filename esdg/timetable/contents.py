@@ -17,14 +17,14 @@ from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
 from esdg.support.times import DAY
-from esdg.timetable import stored
+from esdg.timetable import network_file
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import Connections, service_hours
 from esdg.timetable.footpaths import Footpaths
-from esdg.timetable.particular import Twins
-from esdg.timetable.published import offers_changes
-from esdg.timetable.stored import NetworkFile, write_file
-from esdg.timetable.tables import Timetable
+from esdg.timetable.model import Timetable
+from esdg.timetable.network_file import NetworkFile, write_file
+from esdg.timetable.transfers import offers_changes
+from esdg.timetable.twins import Twins
 from esdg.timetable.vehicles import Headways, Vehicles
 from esdg.walking.ground import Ground, Spots
 
@@ -116,8 +116,8 @@ class Contents(ABC):
 
     def write(self, path: PathLike, facts: Mapping[str, Any], derived: Mapping[str, Array]) -> None:
         """Write a network file with `facts` as its header, and the `derived` sections after these contents."""
-        sections = stored.sections(self.timetable, self.footpaths, self.twins, self.service_hours)
-        write_file(path, facts, {**sections, **stored.street_sections(self.ground.terrain), **derived})
+        sections = network_file.sections(self.timetable, self.footpaths, self.twins, self.service_hours)
+        write_file(path, facts, {**sections, **network_file.street_sections(self.ground.terrain), **derived})
 
 
 class MemoryContents(Contents):
@@ -178,38 +178,38 @@ class FileContents(Contents):
     @cached_property
     def timetable(self) -> Timetable:
         about = {key: value for key, value in self.about.items() if key not in _OF_WALKING}
-        tables = stored.load_tables(self.source, self.vehicles)
+        tables = network_file.load_tables(self.source, self.vehicles)
         return Timetable(self.stop_count, self.stops, self.connections, self.vehicles, *tables, about, self.headways)
 
     @cached_property
     def stops(self) -> Table:
-        return stored.load_stops(self.source)
+        return network_file.load_stops(self.source)
 
     @cached_property
     def connections(self) -> Connections:
-        return stored.load_connections(self.source)
+        return network_file.load_connections(self.source)
 
     @cached_property
     def vehicles(self) -> Vehicles:
-        return stored.load_vehicles(self.source, self.connections)
+        return network_file.load_vehicles(self.source, self.connections)
 
     @cached_property
     def headways(self) -> Headways:
-        return stored.load_headways(self.source, lambda: self.vehicles)
+        return network_file.load_headways(self.source, lambda: self.vehicles)
 
     @cached_property
     def twins(self) -> Twins:
-        return stored.load_twins(self.source)
+        return network_file.load_twins(self.source)
 
     @cached_property
     def footpaths(self) -> Footpaths:
-        return stored.load_footpaths(self.source, self.twins)
+        return network_file.load_footpaths(self.source, self.twins)
 
     @cached_property
     def ground(self) -> Ground:
-        return Ground(stored.load_streets(self.source))
+        return Ground(network_file.load_streets(self.source))
 
     @cached_property
     def service_hours(self) -> Times:
-        found = stored.load_service_hours(self.source)
+        found = network_file.load_service_hours(self.source)
         return service_hours(self.connections) if found is None else found

@@ -11,7 +11,7 @@ import numpy as np
 from esdg.support.arrays import Array, offsets, ranges
 from esdg.support.tabular import Table
 from esdg.timetable.connections import Connections
-from esdg.timetable.tables import Timetable
+from esdg.timetable.model import Timetable
 from esdg.timetable.vehicles import Headways, Vehicles
 
 

@@ -14,7 +14,7 @@ from esdg.support import geography, pieces
 from esdg.support.arrays import Array
 from esdg.support.jit import inner, kernel
 from esdg.walking.nearby import Bands, Walks, pairs_within, point_at
-from esdg.walking.samples import STEPS_PER_LINE, Samples, crosses
+from esdg.walking.segments import STEPS_PER_LINE, Samples, crosses
 from esdg.walking.streets import LANDING, OFF_LEVEL, TRACKS, WALL, WATER
 
 if TYPE_CHECKING:

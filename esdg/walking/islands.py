@@ -9,7 +9,7 @@ from esdg.support import geography, pieces
 from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import inner, kernel
 from esdg.walking.ground import Ground
-from esdg.walking.samples import Samples, lengths
+from esdg.walking.segments import Samples, lengths
 from esdg.walking.streets import LANDING, Lines, Terrain
 
 _DISTRICT_METRES = 10_000

@@ -22,7 +22,7 @@ from esdg.support.jit import kernel
 from esdg.walking import snapping
 from esdg.walking.nearby import Axes
 from esdg.walking.paths import StreetGraph
-from esdg.walking.samples import Samples, sample_axes
+from esdg.walking.segments import Samples, sample_axes
 from esdg.walking.snapping import PENDING, SNAP_REACH, pending_snaps
 from esdg.walking.streets import PER_DEGREE, Lines, Terrain
 

@@ -13,7 +13,7 @@ from esdg.support import pieces
 from esdg.support.arrays import NONE, Array, Indexes
 from esdg.support.jit import index, inner, kernel
 from esdg.walking.nearby import Walks
-from esdg.walking.samples import lengths
+from esdg.walking.segments import lengths
 
 
 class StreetGraph(NamedTuple):

@@ -9,7 +9,7 @@ from esdg.support import geography, pieces
 from esdg.support.arrays import Array
 from esdg.support.jit import inner, kernel
 from esdg.walking.nearby import Point, bands_near, chord, entries_near, point_at
-from esdg.walking.samples import SAMPLE_REACH, STEPS_PER_LINE, Samples, crosses, lengths
+from esdg.walking.segments import SAMPLE_REACH, STEPS_PER_LINE, Samples, crosses, lengths
 from esdg.walking.streets import BANK, OFF_LEVEL, SHORE, WATERWAY, Lines
 
 NO_STREET, PENDING = -1, -2

@@ -6,12 +6,12 @@ import subprocess
 import pytest
 
 from esdg import EsdgError
-from esdg.algorithms.problems import EAT, FPD
-from esdg.benchmark.checks.awkward import admit, awkward_timetables
-from esdg.benchmark.entrants.entrant import FILE, PROGRAM, Entrant
-from esdg.benchmark.timing.arena import arena_for
+from esdg.benchmark.harness.admission import admit, awkward_timetables
+from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.entrant import FILE, PROGRAM, Entrant
+from esdg.benchmark.problems import EAT, FPD
 from esdg.timetable.connections import UNREACHED
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 X = UNREACHED
 TIMETABLES = awkward_timetables(["rider"])

@@ -3,8 +3,8 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.support import esdg, refusal
-from tests.support.bench import script
+from tests.helpers import esdg, refusal
+from tests.helpers.bench import script
 
 EDGES = "3 3\n0 1 30000 60\n1 2 80000 60\n2 0 81000 0\n"
 WRONG_TGLIB = """

@@ -5,10 +5,10 @@ import sys
 import psutil
 import pytest
 
-from esdg.benchmark.entrants.entrant import PROGRAM, Entrant
-from esdg.benchmark.measuring import Effort
-from tests.support import ROOT
-from tests.support.bench import STOPS, Bench, script
+from esdg.benchmark.harness.entrant import PROGRAM, Entrant
+from esdg.benchmark.timing_job import Effort
+from tests.helpers import ROOT
+from tests.helpers.bench import STOPS, Bench, script
 
 TABLE = r'printf "algorithm\tms\tnodes\nown\t%s\t3\n"'
 GREEDY = "import time; hoard = b'x' * 300_000_000; time.sleep(60)"

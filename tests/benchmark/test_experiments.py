@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from esdg.algorithms.baselines import stream, trg
-from esdg.algorithms.baselines.stream import best_starts
-from esdg.algorithms.baselines.trg import Step
-from esdg.algorithms.paper import esdg_search
-from esdg.algorithms.registry import ALGORITHMS
+from esdg.benchmark.baselines import stream, trg
+from esdg.benchmark.baselines.stream import best_starts
+from esdg.benchmark.baselines.trg import Step
 from esdg.benchmark.experiments import _chain_samples
-from esdg.benchmark.workload import Workload
+from esdg.benchmark.harness.workload import Workload
+from esdg.benchmark.registry import ALGORITHMS
+from esdg.routing.paper import esdg_search
 from esdg.timetable.connections import UNREACHED
-from tests.support import brute
+from tests.helpers import brute
 
 
 def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.algorithms import registry
-from esdg.algorithms.paper.naive import OUT_OF_TIME
-from esdg.algorithms.problems import EAT
-from esdg.benchmark.checks.verify import Verifier
+from esdg.benchmark import registry
 from esdg.benchmark.city_facts import chain_shares
-from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.workload import READY_TIMES, Workload, random_workload
+from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.verify import Verifier
+from esdg.benchmark.harness.workload import READY_TIMES, Workload, random_workload
+from esdg.benchmark.problems import EAT
+from esdg.routing.paper.naive import OUT_OF_TIME
 from esdg.timetable.connections import UNREACHED
-from tests.support import brute, esdg, refusal
+from tests.helpers import brute, esdg, refusal
 
 
 @pytest.fixture

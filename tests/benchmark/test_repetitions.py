@@ -9,14 +9,14 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from esdg.algorithms.problems import EAT, FPD
-from esdg.algorithms.registry import find
-from esdg.benchmark.measuring import Effort
-from esdg.benchmark.repetitions import read_lists, write_first
-from esdg.benchmark.timing.timer import Timer
-from esdg.benchmark.workload import READY_TIMES, random_workload
-from tests.support import ROOT
-from tests.support.bench import STOPS
+from esdg.benchmark.harness.repetitions import read_lists, write_first
+from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.workload import READY_TIMES, random_workload
+from esdg.benchmark.problems import EAT, FPD
+from esdg.benchmark.registry import find
+from esdg.benchmark.timing_job import Effort
+from tests.helpers import ROOT
+from tests.helpers.bench import STOPS
 
 
 def pairs(workload):
@@ -86,7 +86,7 @@ def test_an_answer_that_is_wrong_only_in_a_later_repetition_is_caught(bench):
 
 
 def test_on_a_large_network_fpd_repeats_its_first_list_and_eat_does_not(bench, monkeypatch):
-    monkeypatch.setattr("esdg.benchmark.measuring._LARGE", STOPS - 1)
+    monkeypatch.setattr("esdg.benchmark.timing_job._LARGE", STOPS - 1)
     fpd, eat = (bench.time(name).query("ready_times == 'paper'") for name in ("fpd-fast", "eat-fast"))
     assert fpd["source"].tolist() == eat["source"].tolist()[:4] * 3
     assert eat["source"].nunique() > 4
@@ -168,13 +168,13 @@ def test_a_budget_of_nodes_ends_every_run_at_the_same_query(bench):
 def test_a_timing_process_loads_its_loop_from_the_cache_and_needs_no_pandas(bench):
     script = f"""
 import json, sys
-from esdg.algorithms.registry import find
-from esdg.benchmark.timing.timer import loop_around
-from esdg.benchmark.repetitions import QueryFiles
-from esdg.benchmark.measuring import Effort, TimingJob
-from esdg.benchmark.repetitions import Track
+from esdg.benchmark.registry import find
+from esdg.benchmark.harness.timer import loop_around
+from esdg.benchmark.harness.repetitions import QueryFiles
+from esdg.benchmark.timing_job import Effort, TimingJob
+from esdg.benchmark.harness.repetitions import Track
 from esdg.timetable.contents import FileContents
-from esdg.benchmark.entrants.entrant import Entrant
+from esdg.benchmark.harness.entrant import Entrant
 from pathlib import Path
 job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
 job.run([Track("paper", FileContents("net"), {bench.queries!r})], {{}}, Path("run.parquet"), Path("counterexample"))

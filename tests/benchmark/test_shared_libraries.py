@@ -5,9 +5,9 @@ import subprocess
 
 import pytest
 
-from esdg.benchmark.entrants.entrant import SHARED_LIBRARY, Entrant
-from tests.support import ROOT, unavailable
-from tests.support.bench import Bench
+from esdg.benchmark.harness.entrant import SHARED_LIBRARY, Entrant
+from tests.helpers import ROOT, unavailable
+from tests.helpers.bench import Bench
 
 FASTEST = """
 #include <signal.h>

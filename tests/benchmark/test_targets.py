@@ -7,28 +7,28 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError
-from esdg.algorithms import query as pair_answers
-from esdg.algorithms.instance import Instance
-from esdg.algorithms.problems import BY_RANK, PAIR, PARETO, PROFILE
-from esdg.algorithms.registry import ALGORITHMS, Algorithm
-from esdg.benchmark.checks.awkward import admit
-from esdg.benchmark.checks.verify import difference
-from esdg.benchmark.entrants.entrant import FILE, Entrant
-from esdg.benchmark.measuring import Effort
-from esdg.benchmark.repetitions import target_lists
-from esdg.benchmark.timing.arena import arena_for
-from esdg.benchmark.workload import Workload
+from esdg.benchmark.harness.admission import admit
+from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.entrant import FILE, Entrant
+from esdg.benchmark.harness.repetitions import target_lists
+from esdg.benchmark.harness.verify import difference
+from esdg.benchmark.harness.workload import Workload
+from esdg.benchmark.problems import BY_RANK, PAIR, PARETO, PROFILE
+from esdg.benchmark.registry import ALGORITHMS, Algorithm
+from esdg.benchmark.timing_job import Effort
+from esdg.routing import query as pair_answers
+from esdg.routing.instance import Instance
 from esdg.timetable.connections import UNREACHED, Connections
-from tests.support import ROOT, esdg, refusal
-from tests.support.bench import Bench
-from tests.support.gtfs import write_feed
+from tests.helpers import ROOT, esdg, refusal
+from tests.helpers.bench import Bench
+from tests.helpers.gtfs import write_feed
 
 X = UNREACHED
 LINE = Instance(40, Connections.of(range(39), range(1, 40), range(80_000, 80_039), range(80_001, 80_040)))
 """Late in the evening, a vehicle calls at every stop in turn."""
 BY_BRUTE_FORCE = """
-from esdg.algorithms import brute_force
-from esdg.benchmark.checks.awkward import awkward_timetables
+from esdg.benchmark import brute_force
+from esdg.benchmark.harness.admission import awkward_timetables
 def prepare(stops, connections):
     hops = sorted(zip(*connections))
     return next(each for each in awkward_timetables(["rider"]).values() if sorted(zip(*each.connections)) == hops)

@@ -10,14 +10,14 @@ import numpy as np
 import psutil
 import pytest
 
-from esdg.algorithms.instance import Instance
-from esdg.algorithms.registry import ALGORITHMS
-from esdg.benchmark.entrants.entrant import Entrant
-from esdg.benchmark.measuring import Effort
-from esdg.benchmark.timing.arena import arena_for
-from esdg.benchmark.timing.turns import time_entrants
-from esdg.benchmark.workload import Pass, Workload
-from tests.support import ROOT
+from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.contest import time_entrants
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.workload import Pass, Workload
+from esdg.benchmark.registry import ALGORITHMS
+from esdg.benchmark.timing_job import Effort
+from esdg.routing.instance import Instance
+from tests.helpers import ROOT
 
 NOTING = "open('asked', 'a').write(f'{__name__[-1]} {source}\\n'); ride(source, ready, answer); return 0"
 
@@ -83,7 +83,7 @@ def test_a_reference_that_fails_costs_the_entrant_nothing(bench):
 
 def test_on_a_large_network_only_two_built_in_algorithms_keep_their_processes(bench, monkeypatch):
     """The count of work is the number of the process, for each of two lists and three repetitions."""
-    monkeypatch.setattr("esdg.benchmark.measuring._LARGE", 29)
+    monkeypatch.setattr("esdg.benchmark.timing_job._LARGE", 29)
     for name in ("eat-stream", "eat-own"):
         entrant = bench.in_the_city(name, "ride(source, ready, answer); return os.getpid()")
         if name == "eat-stream":
@@ -108,11 +108,11 @@ def test_a_caller_that_is_killed_leaves_no_entrant_and_none_of_their_children(be
     text += f"def query(*asked):\n    os.kill(os.getppid(), __import__('signal').{signal})\n    time.sleep(100)"
     script = f"""
 import signal, numpy
-from esdg.algorithms.instance import Instance
-from esdg.benchmark.entrants.entrant import Entrant
-from esdg.benchmark.timing.arena import arena_for
-from esdg.benchmark.timing.turns import time_entrants
-from esdg.benchmark.workload import Pass, Workload
+from esdg.routing.instance import Instance
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.contest import time_entrants
+from esdg.benchmark.harness.workload import Pass, Workload
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with arena_for(Instance.smallest()) as arena:
     time_entrants([{bench.plugin("eat-own", text)!r}] * 2, arena, Pass(Workload(*numpy.zeros((2, 1), int))))

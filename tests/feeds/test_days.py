@@ -3,8 +3,8 @@
 import pytest
 
 from esdg import EsdgWarning, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CALENDAR, STOP_TIMES, hops, write_feed
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CALENDAR, STOP_TIMES, hops, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 

@@ -3,8 +3,8 @@
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CLEAN, quietly, warnings_of, write_feed
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CLEAN, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 WESTERN = [

@@ -11,7 +11,7 @@ import pytest
 from esdg import EsdgError, Network
 from esdg.feeds.source import read_source
 from esdg.pipeline.sources import ending_of
-from tests.support import brute, esdg
+from tests.helpers import brute, esdg
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 

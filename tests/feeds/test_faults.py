@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CLEAN, CLEAN_HOPS, STOP_TIMES, arrival, hops, quietly, warnings_of, write_feed
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CLEAN, CLEAN_HOPS, STOP_TIMES, arrival, hops, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 STOPS = "stop_id,stop_name,stop_lat,stop_lon,parent_station"

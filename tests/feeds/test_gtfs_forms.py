@@ -6,7 +6,7 @@ import pytest
 
 from esdg import Network
 from esdg.feeds import text
-from tests.support.gtfs import CALENDAR, STOP_TIMES, as_text, files_of, write_feed, write_zip
+from tests.helpers.gtfs import CALENDAR, STOP_TIMES, as_text, files_of, write_feed, write_zip
 
 TABLES = {
     "stops": [

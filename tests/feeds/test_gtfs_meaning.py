@@ -6,8 +6,8 @@ import json
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CALENDAR, CLEAN, CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CALENDAR, CLEAN, CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 
 DATES = "service_id,date,exception_type"
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs"

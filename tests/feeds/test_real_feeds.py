@@ -8,8 +8,8 @@ import pandas as pd
 import partridge
 import pytest
 
-from tests.support import REAL_FEEDS
-from tests.support.gtfs import quietly
+from tests.helpers import REAL_FEEDS
+from tests.helpers.gtfs import quietly
 
 pytestmark = pytest.mark.filterwarnings("ignore:::partridge.gtfs")
 COLUMNS = ["from_stop_id", "to_stop_id", "departure_s", "arrival_s"]

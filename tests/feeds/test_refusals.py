@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from esdg import EsdgError, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CLEAN, STOP_TIMES, files_of, quietly, write_feed, write_zip
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CLEAN, STOP_TIMES, files_of, quietly, write_feed, write_zip
 
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs"
 TIMES = CLEAN["stop_times"]

@@ -3,8 +3,8 @@
 import pytest
 
 from esdg.feeds.source import read_source
-from tests.support import REAL_FEEDS, esdg
-from tests.support.gtfs import CALENDAR, STOP_TIMES, write_feed
+from tests.helpers import REAL_FEEDS, esdg
+from tests.helpers.gtfs import CALENDAR, STOP_TIMES, write_feed
 
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs"
 TWO_TRIPS = f"{STOP_TIMES}\nt,8:00:00,8:00:00,A,1\nt,8:05:00,8:05:00,B,2\nu,8:10:00,8:10:00,A,1\nu,8:15:00,8:15:00,B,2"

@@ -5,8 +5,8 @@ import json
 import pytest
 
 from esdg import EsdgWarning, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import RULED, STOP_TIMES, arrival, quietly, write_feed
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import RULED, STOP_TIMES, arrival, quietly, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 TRANSFERS = "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id"

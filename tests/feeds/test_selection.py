@@ -3,9 +3,9 @@
 import pytest
 
 from esdg import EsdgError, Network
-from tests.support import esdg, refusal
-from tests.support.gtfs import CALENDAR, CLEAN, STOP_TIMES, hops, quietly, warnings_of, write_feed
-from tests.support.towns import Town
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import CALENDAR, CLEAN, STOP_TIMES, hops, quietly, warnings_of, write_feed
+from tests.helpers.towns import Town
 
 MIXED = {
     "routes": 'route_id,route_short_name,route_type\nr,Red,3\ns,"S,1",109\nm,007,1.0',

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from esdg import Network
+from esdg.benchmark.report.published import PUBLISHED
 from esdg.feeds.synthetic.city import write_city
 from esdg.feeds.synthetic.presets import PRESETS
-from esdg.report.published import PUBLISHED
-from tests.support import esdg
+from tests.helpers import esdg
 
 
 @pytest.mark.parametrize("city", [city for city in PUBLISHED if city not in ("london", "switzerland")])

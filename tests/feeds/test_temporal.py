@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.algorithms.problems import EAT
-from esdg.benchmark.repetitions import QueryFiles, read_lists, write_first
+from esdg.benchmark.harness.repetitions import QueryFiles, read_lists, write_first
+from esdg.benchmark.problems import EAT
 from esdg.feeds.source import read_source
-from tests.support import esdg
+from tests.helpers import esdg
 
 pytestmark = pytest.mark.filterwarnings("ignore:this is a temporal graph")
 

@@ -6,10 +6,10 @@ import re
 import pytest
 import yaml
 
+from esdg.benchmark.report.published import PUBLISHED
 from esdg.pipeline import addresses
-from esdg.report.published import PUBLISHED
-from tests.support import ROOT
-from tests.support.server import serving
+from tests.helpers import ROOT
+from tests.helpers.server import serving
 
 
 def feeds(config):

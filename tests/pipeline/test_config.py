@@ -1,8 +1,8 @@
 import pytest
 import yaml
 
-from esdg.pipeline.entrants import own_feeds
-from tests.support import ROOT
+from esdg.pipeline.config import own_feeds
+from tests.helpers import ROOT
 
 
 @pytest.mark.parametrize("own", [{"source": "metro.zip"}, {"source": "emt.zip", "frequencies": False}])

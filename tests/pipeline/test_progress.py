@@ -9,7 +9,7 @@ from esdg.pipeline import forecast
 from esdg.pipeline.forecast import Step
 from esdg.pipeline.progress import Progress
 from esdg.pipeline.settings import Settings
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 CITIES = ("london", "madrid")
 FETCHES = [Step("fetch", city) for city in CITIES]

@@ -5,7 +5,7 @@ import yaml
 
 from esdg import EsdgError
 from esdg.pipeline.settings import Settings
-from tests.support import ROOT
+from tests.helpers import ROOT
 
 SHIPPED = yaml.safe_load((ROOT / "config.yaml").read_bytes())
 EXAMPLE = str(ROOT / "examples/connection_scan.py")

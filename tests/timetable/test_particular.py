@@ -3,9 +3,9 @@
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.timetable import particular
-from tests.support import ROOT, esdg
-from tests.support.gtfs import MEETING, PARTICULAR, arrival, quietly, warnings_of, write_feed
+from esdg.timetable import twins as particular
+from tests.helpers import ROOT, esdg
+from tests.helpers.gtfs import MEETING, PARTICULAR, arrival, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 BY_SPECIFICITY = [",,in,soon", "a,,,soon", ",,in,", "a,b,,", ",b,,", ",,,"]

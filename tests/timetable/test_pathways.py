@@ -3,7 +3,7 @@
 import pytest
 
 from esdg import EsdgWarning, Network
-from tests.support.gtfs import MEETING, PARTICULAR, PATHWAYS, quietly, warnings_of, write_feed
+from tests.helpers.gtfs import MEETING, PARTICULAR, PATHWAYS, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 

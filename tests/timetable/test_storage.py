@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.timetable import stored
-from tests.support import ROOT, esdg, file_size_limit, refusal
-from tests.support.gtfs import CLEAN_HOPS, RULED, hops, write_feed
+from esdg.timetable import network_file
+from tests.helpers import ROOT, esdg, file_size_limit, refusal
+from tests.helpers.gtfs import CLEAN_HOPS, RULED, hops, write_feed
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def saved(tmp_path):
 
 
 def sections_of(path):
-    file = stored.NetworkFile(path)
+    file = network_file.NetworkFile(path)
     return file.facts, {name: file.section(name, np.uint8).copy() for name in file._table}
 
 
@@ -41,7 +41,7 @@ def test_an_export_builds_the_same_network(saved, tmp_path, ending):
 def test_a_network_with_another_layout_is_served_from_its_connections(saved):
     facts, sections = sections_of(saved)
     lasting = ("connections", "footpaths", "vehicles", "stops", "trips", "transfers")
-    stored.write_file(saved, facts | {"layout": 0}, {k: v for k, v in sections.items() if k.startswith(lasting)})
+    network_file.write_file(saved, facts | {"layout": 0}, {k: v for k, v in sections.items() if k.startswith(lasting)})
     assert Network.load(saved).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
 
 
@@ -49,14 +49,14 @@ def test_the_riders_graph_is_saved_and_one_of_another_layout_is_left_unread(tmp_
     Network.from_gtfs(write_feed(tmp_path), min_change=60).save(tmp_path / "net")
     facts, sections = sections_of(tmp_path / "net")
     assert "rider/nodes" in sections
-    stored.write_file(tmp_path / "other", facts | {"rider_layout": 0}, sections | {"rider/nodes": np.zeros(3)})
+    network_file.write_file(tmp_path / "other", facts | {"rider_layout": 0}, sections | {"rider/nodes": np.zeros(3)})
     for name in ("net", "other"):
         assert Network.load(tmp_path / name).fastest_duration("A")["duration_s"].tolist() == [0, 600, 1200]
 
 
 @pytest.mark.parametrize("name", [f"version-{number}.{ending}" for number in (1, 2) for ending in ("esdg", "parquet")])
 def test_files_of_each_released_format_still_open(name):
-    """They hold the clean feed of tests/support/gtfs.py, the network with --walk 1200. Never regenerate them."""
+    """They hold the clean feed of tests/helpers/gtfs.py, the network with --walk 1200. Never regenerate them."""
     path = ROOT / "tests/formats" / name
     network = Network.load(path) if name.endswith(".esdg") else Network.from_gtfs(path, walk=1200)
     assert hops(network) == CLEAN_HOPS
@@ -68,7 +68,7 @@ def test_files_of_each_released_format_still_open(name):
 @pytest.mark.parametrize("ending", ["esdg", "parquet"])
 @pytest.mark.parametrize(("version", "arrivals"), [(1, ["08:10:00", "08:20:00"]), (2, ["08:35:00", "08:30:00"])])
 def test_rules_are_kept_from_version_2_on_and_missed_aloud_before(tmp_path, version, ending, arrivals):
-    """They hold RULED of tests/support/gtfs.py, the network with --transfers. Never regenerate them."""
+    """They hold RULED of tests/helpers/gtfs.py, the network with --transfers. Never regenerate them."""
     path = ROOT / f"tests/formats/version-{version}-rules.{ending}"
     (Network.load(path) if ending == "esdg" else Network.from_gtfs(path, transfers=True)).save(tmp_path / "again")
     for network in [tmp_path / "again", *[path] * (ending == "esdg")]:
@@ -80,7 +80,7 @@ def test_rules_are_kept_from_version_2_on_and_missed_aloud_before(tmp_path, vers
 
 
 def test_streets_are_kept_from_version_3_on(tmp_path):
-    """It holds the clean feed with --walk 4000, on DETOUR of tests/support/streets.py. Never regenerate it."""
+    """It holds the clean feed with --walk 4000, on DETOUR of tests/helpers/streets.py. Never regenerate it."""
     Network.load(path := ROOT / "tests/formats/version-3-streets.esdg").save(tmp_path / "again")
     for network in map(Network.load, (path, tmp_path / "again")):
         assert hops(network) == CLEAN_HOPS
@@ -98,7 +98,7 @@ def test_obstacles_are_kept_from_version_4_on():
 @pytest.mark.parametrize("section", ["streets/one", "streets/lat"])
 def test_streets_that_do_not_fit_together_are_refused(tmp_path, section):
     facts, sections = sections_of(ROOT / "tests/formats/version-3-streets.esdg")
-    stored.write_file(tmp_path / "net", facts, sections | {section: np.array([99, 1, 2], np.uint32)})
+    network_file.write_file(tmp_path / "net", facts, sections | {section: np.array([99, 1, 2], np.uint32)})
     assert "streets arrays do not fit" in refusal("eat", tmp_path / "net", "--from", "1,1", "--at", "08:00")
 
 
@@ -188,7 +188,9 @@ def test_wild_indexes_with_sound_checksums_cannot_crash_a_kernel(tmp_path, optio
             words = sections[name].view(np.uint32).copy()
             hit = rng.integers(len(words), size=1 + len(words) // 10)
             words[hit] = rng.choice(values, len(hit))
-            stored.write_file(tmp_path / f"forged/{name.replace('/', '-')}{number}", facts, sections | {name: words})
+            network_file.write_file(
+                tmp_path / f"forged/{name.replace('/', '-')}{number}", facts, sections | {name: words}
+            )
     done = subprocess.run([sys.executable, "-c", _ASK_ALL, tmp_path / "forged"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) > len(arrays)
@@ -213,7 +215,7 @@ def test_output_never_replaces_what_is_not_ours(saved, tmp_path):
     assert len(pd.read_parquet(tmp_path / "edges.parquet")) == 2
 
 
-@pytest.mark.parametrize("moment", ["os.fsync", "os.replace", "esdg.timetable.stored.memoryview"])
+@pytest.mark.parametrize("moment", ["os.fsync", "os.replace", "esdg.timetable.network_file.memoryview"])
 def test_a_killed_build_leaves_the_earlier_network(saved, tmp_path, moment):
     (tmp_path / "edges.txt").write_text("2 1\n0 1 5 5\n")
     script = (

@@ -8,7 +8,7 @@ import osmium
 import pytest
 
 from esdg import EsdgError
-from esdg.feeds.osm.drawing import read_streets
+from esdg.feeds.osm.reader import read_streets
 
 PATH = '<tag k="highway" v="path"/>'
 DELETIONS = 'action="delete"', "action='delete'", 'visible="false"'

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import shapely
 
-from esdg.feeds.osm.drawing import read_streets
+from esdg.feeds.osm.reader import read_streets
 from esdg.support import geography
 from esdg.walking.ground import Ground
 from esdg.walking.islands import without_scraps
-from tests.support.streets import StreetMap, tagged, terrain_of, write_streets
-from tests.support.towns import NEVER
+from tests.helpers.streets import StreetMap, tagged, terrain_of, write_streets
+from tests.helpers.towns import NEVER
 
 MAINLAND = ["highway=residential", (-900, 0), (-300, 0), (0, 0), (300, 0), (900, 0), (900, -900)]
 

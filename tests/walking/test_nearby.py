@@ -8,7 +8,7 @@ import pytest
 
 from esdg.support.geography import points
 from esdg.walking.nearby import Bands, pairs_within
-from tests.support.gtfs import STOP_TIMES, quietly, write_feed
+from tests.helpers.gtfs import STOP_TIMES, quietly, write_feed
 
 
 def haversine(one, other):

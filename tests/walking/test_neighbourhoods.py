@@ -10,9 +10,9 @@ from esdg.support import geography, pieces
 from esdg.walking import neighbourhoods
 from esdg.walking.ground import Ground
 from esdg.walking.islands import without_scraps
-from esdg.walking.samples import Samples, sample_axes
+from esdg.walking.segments import Samples, sample_axes
 from esdg.walking.streets import PER_DEGREE, SHORE, TRACKS, WALL, WATERWAY, Lines, Terrain
-from tests.support.streets import StreetMap, terrain_of, write_streets
+from tests.helpers.streets import StreetMap, terrain_of, write_streets
 
 CENTRES = {"south": (-30, -51), "zero": (0, 0), "180": (-17, 180), "arctic": (78, 15), "between axes": (20, 45)}
 SIDE, STEP = 150, 0.002

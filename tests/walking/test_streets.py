@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.feeds.osm.drawing import read_streets
+from esdg.feeds.osm.reader import read_streets
 from esdg.walking.ground import Ground
 from esdg.walking.streets import Terrain
-from tests.support import esdg, refusal
-from tests.support.gtfs import arrival, quietly, write_feed
-from tests.support.streets import DETOUR, foot_on, tagged, terrain_of, write_streets
+from tests.helpers import esdg, refusal
+from tests.helpers.gtfs import arrival, quietly, write_feed
+from tests.helpers.streets import DETOUR, foot_on, tagged, terrain_of, write_streets
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 

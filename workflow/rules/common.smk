@@ -7,9 +7,9 @@ from snakemake.utils import validate
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
-from esdg.benchmark import repetitions
+from esdg.benchmark.harness import repetitions
 from esdg.pipeline import code, handlers, forecast, progress
-from esdg.pipeline.entrants import dates_as_text, explain
+from esdg.pipeline.config import dates_as_text, explain
 from esdg.pipeline.settings import Settings
 
 try:

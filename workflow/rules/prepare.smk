@@ -208,7 +208,7 @@ rule compile:
 use rule compile as compile_tuned with:
     # These take longest, so they start first.
     wildcard_constraints:
-        family="(eat|fpd)-(board_search|fpd_sweep|batch|entries)",
+        family="(eat|fpd)-(board_search|fpd_sweep|batch|rider_entries)",
     priority: 1
 
 

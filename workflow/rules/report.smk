@@ -24,7 +24,7 @@ rule report:
     params:
         cities=lambda wildcards: handlers.report_entries(settings),
         references=settings.references,
-        code=[code.of_step("report"), code.of_folder("esdg/report/templates")],
+        code=[code.of_step("report"), code.of_folder("esdg/benchmark/report/templates")],
     script:
         "../scripts/report.py"
 

@@ -1,7 +1,7 @@
 import checkout
 
-from esdg.algorithms.paper.graphs import write_csr
 from esdg.pipeline.jobs import job
+from esdg.routing.paper.graphs import write_csr
 from esdg.timetable.contents import FileContents
 
 with job(snakemake):

@@ -2,12 +2,12 @@ from pathlib import Path
 
 import checkout
 
-from esdg.algorithms.instance import NetworkInstance
-from esdg.algorithms.planner import save_network
-from esdg.feeds.edges import read_edges
+from esdg.feeds.edge_files import read_edges
 from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.text import Reading
 from esdg.pipeline.jobs import job
+from esdg.routing.instance import NetworkInstance
+from esdg.routing.planner import save_network
 from esdg.timetable.contents import MemoryContents
 
 with job(snakemake):

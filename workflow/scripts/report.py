@@ -2,9 +2,9 @@ from pathlib import Path
 
 import checkout
 
+from esdg.benchmark.report.output import write_report
+from esdg.benchmark.report.study import Entry
 from esdg.pipeline.jobs import job
-from esdg.report.output import write_report
-from esdg.report.study import Entry
 
 with job(snakemake):
     entries = [Entry(**fields) for fields in snakemake.params.cities]

@@ -1,9 +1,9 @@
 import checkout
 
-from esdg.algorithms.instance import NetworkInstance
-from esdg.algorithms.planner import save_network
 from esdg.pipeline.jobs import job
 from esdg.pipeline.reading import Options, riders_day
+from esdg.routing.instance import NetworkInstance
+from esdg.routing.planner import save_network
 from esdg.timetable.contents import FileContents
 
 with job(snakemake):

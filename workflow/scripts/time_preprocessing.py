@@ -1,8 +1,8 @@
 import checkout
 
-from esdg.algorithms.instance import Instance
 from esdg.benchmark.preprocessing import record_preprocessing
 from esdg.pipeline.jobs import job
+from esdg.routing.instance import Instance
 from esdg.timetable.contents import FileContents
 
 with job(snakemake, alone=True):

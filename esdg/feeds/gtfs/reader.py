@@ -9,16 +9,16 @@ from esdg.feeds import delimited
 from esdg.feeds.gtfs import archive as tables
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar, read_zone
-from esdg.feeds.gtfs.continuations import continuations, read_pathways, read_transfers
 from esdg.feeds.gtfs.stop_times import read_calls
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
+from esdg.feeds.gtfs.transfers import continuations, read_pathways, read_transfers
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods, repeated
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, check_trip_end
-from esdg.timetable.published import Pathways
-from esdg.timetable.tables import TRIP_COLUMNS, Days, Timetable
+from esdg.timetable.model import TRIP_COLUMNS, Days, Timetable
+from esdg.timetable.transfers import Pathways
 
 _NOTABLE = 0.1
 """The share of a feed's hops that must be repeats for a warning."""

@@ -11,7 +11,7 @@ from esdg.feeds.notes import Notes
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.tables import PARTS_OF_PARENT, STATION, STATION_METRES
+from esdg.timetable.model import PARTS_OF_PARENT, STATION, STATION_METRES
 
 _NUMBER = Column(delimited.optional_number, np.float64, required=False)
 _KIND = Column(lambda text: delimited.choice(text) if text else delimited.BLANK, np.int16, required=False)

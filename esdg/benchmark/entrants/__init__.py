@@ -1,1 +1,0 @@
-"""What can be timed: built-in algorithms, Python files, shared libraries and programs."""

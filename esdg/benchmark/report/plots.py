@@ -1,0 +1,180 @@
+"""The report's plots: which rows of which table each one shows, and in what kind of chart."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from esdg.benchmark.problems import LISTS, PROBLEMS, Problem
+from esdg.benchmark.report import charts
+from esdg.benchmark.report.charts import (
+    Looks,
+    Panels,
+    dots,
+    fitted_lines,
+    lines_per_city,
+    named_points,
+    numbered_points,
+    per_city,
+)
+from esdg.benchmark.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
+from esdg.benchmark.report.leaderboard import MODELS, PROGRAM, SIDE_LISTS
+from esdg.benchmark.report.published import CHAIN_PERCENT
+from esdg.benchmark.report.study import Study
+
+_INTERVAL = ("CI low", "CI high")
+_QUARTILES = ("lower quartile", "upper quartile")
+_LEAST_PREPARATION_S = 1e-4
+"""A shorter preparation is drawn here, as a logarithmic axis has no zero."""
+
+Drawing = Callable[[], Figure]
+"""Draws one plot, in any process."""
+Plots = Iterator[tuple[str, Drawing]]
+Tables = Mapping[str, pd.DataFrame]
+
+
+def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
+    """Return the plots that have something to show, by file name."""
+    looks, plots = charts.looks(study.algorithms()), dict[str, Drawing]()
+    for problem in PROBLEMS.values():
+        own = _rows_of(study.algorithms(problem), tables)
+        for kind in (_board_plots, _time_plots, _cost_plots):
+            plots.update(kind(problem, own, looks))
+    plots.update(_work_plots(tables, looks))
+    plots.update(_application_plots(tables, looks))
+    return plots
+
+
+def _rows_of(algorithms: list[str], tables: Tables) -> Tables:
+    """Return the tables that have rows for these algorithms, with those rows alone."""
+    own = {name: table[table["algorithm"].isin(algorithms)] for name, table in tables.items() if "algorithm" in table}
+    return {name: rows for name, rows in own.items() if len(rows)}
+
+
+def _board_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+    """These show each board's main list of queries."""
+    if "leaderboard" in tables:
+        rows = _main_lists(tables["leaderboard"])
+        rows = rows[(rows["query ms"] > 0) & (rows["call"] != PROGRAM)]
+        names = rows["algorithm"].mask(rows["several cores"] == "yes", rows["algorithm"] + " (several cores)")
+        rows = rows.assign(name=names, seconds=rows["preparation s"].clip(lower=_LEAST_PREPARATION_S))
+        labels = "seconds to prepare", "milliseconds per query"
+        for track, own in rows.groupby("track"):
+            drawing = partial(named_points, _split(own, "title"), "seconds", "query ms", labels, looks)
+            yield f"{track}_{problem.key}_preparation_and_time", drawing
+    if "scaling" in tables and "leaderboard_by_city" in tables:
+        keys = ["inputs", "track", "ready times"]
+        points = _main_lists(tables["scaling"]).merge(tables["leaderboard_by_city"], on=["algorithm", *keys])
+        panels = {
+            ", ".join(filter(None, [inputs, MODELS[track], LISTS.get(ready_times)])): rows
+            for (inputs, track, ready_times), rows in points.groupby(keys, sort=False)
+        }
+        if panels:
+            labels = "connections", "mean milliseconds"
+            yield f"{problem.key}_scaling", partial(fitted_lines, panels, "connections", "mean ms", labels, looks)
+
+
+def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+    key, columns, label = problem.key, ["median ms", *_QUARTILES], "milliseconds per query (median and quartiles)"
+    if f"{key}_times" in tables:
+        panels = _by_list(problem, tables[f"{key}_times"])
+        yield f"{key}_times", partial(dots, panels, columns, label, looks)
+        panels = {title: rows.drop(columns="disturbed") for title, rows in panels.items()}
+        yield f"{key}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
+    if "rider_times" in tables:
+        yield f"rider_{key}_times", partial(dots, _by_list(problem, tables["rider_times"]), columns, label, looks)
+    if "times_by_rank" in tables:
+        labels = "Dijkstra rank of the target", "median milliseconds"
+        drawing = partial(lines_per_city, tables["times_by_rank"], "Dijkstra rank", "median ms", labels, looks)
+        yield f"{key}_times_by_rank", drawing
+    if "speedups" in tables:
+        label = f"speed-up of {key}-esdg over each baseline (ratio of means, 95% CI)"
+        for name, protocols in (("speedups", (PAPER, LIKE_FOR_LIKE)), ("effects", (PRUNED, DAYTIME))):
+            if panels := _under(tables["speedups"], *protocols):
+                yield f"{key}_{name}", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
+
+
+def _cost_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+    for name, column, label in (("preparation", "preparation s", "seconds"), ("memory", "memory MB", "megabytes")):
+        if name in tables:
+            panels = {MODELS[track]: rows for track, rows in tables[name].groupby("track")}
+            yield f"{problem.key}_{name}", partial(dots, panels, [column], label, looks)
+
+
+def _work_plots(tables: Tables, looks: Looks) -> Plots:
+    """These show where the paper's algorithms spend their time."""
+    if "optimisations" in tables:
+        label = "speed-up of eat-esdg over itself without one optimisation (95% CI)"
+        panels = _split(tables["optimisations"], "ready times")
+        yield "optimisations", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
+    if "nodes_processed" in tables:
+        label = "nodes processed, in percent (95% CI)"
+        shares = _under(tables["nodes_processed"], PAPER, LIKE_FOR_LIKE)
+        panels = {f"{title}: of all {rows['share of'].iloc[0]}": rows for title, rows in shares.items()}
+        yield "nodes_processed", partial(dots, panels, ["percent", *_INTERVAL], label, looks)
+        if panels := _split(tables["time_and_nodes"].query("`mean nodes` > 0"), "algorithm"):
+            labels = "mean nodes processed", "mean milliseconds"
+            yield "time_and_nodes", partial(numbered_points, panels, "mean nodes", "mean ms", labels, looks)
+    if "chain_edges" in tables:
+        rows = pd.concat(_under(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())
+        panels = {
+            "of the time (95% CI)": rows.assign(percent=rows["percent of time"]),
+            "of the edges followed": rows.assign(**dict.fromkeys(_INTERVAL, rows["percent"])),
+        }
+        label = "chain edges in TRG, in percent (line: the paper's share of time)"
+        yield "chain_edges", partial(dots, panels, ["percent", *_INTERVAL], label, looks, CHAIN_PERCENT, log=False)
+    if "cut_off" in tables:
+        labels = "hours at which Algorithm 4 is cut off", "speed-up (95% CI)"
+        yield "cut_off", partial(per_city, tables["cut_off"], ["hours", "speed-up", *_INTERVAL], labels)
+    if "preprocessing" in tables:
+        yield "preprocessing", partial(_preprocessing, tables["preprocessing"], looks)
+
+
+def _application_plots(tables: Tables, looks: Looks) -> Plots:
+    if "farthest" not in tables:
+        return
+    farthest = {"": tables["farthest"].assign(algorithm="")}
+    label = "minutes to the farthest stop that can be reached (median and quartiles)"
+    yield "farthest", partial(dots, farthest, ["median minutes", *_QUARTILES], label, looks, log=False)
+    for name, columns, labels in (
+        ("coverage_within", ["hours", "median percent", *_QUARTILES], ("hours of travel", "percent of stops reached")),
+        ("time_to_cover", ["percent", "median minutes", *_QUARTILES], ("percent of stops", "minutes needed")),
+    ):
+        yield name, partial(per_city, tables[name], columns, labels)
+
+
+def _preprocessing(table: pd.DataFrame, looks: Looks) -> Figure:
+    """Each structure looks like the algorithm that uses it."""
+    pruning = table["pruning (s)"]
+    stages = {
+        "edge stream": ("eat-stream", table["edge stream (s)"]),
+        "TRG": ("eat-trg", table["TRG (s)"]),
+        "pruning + ESDG": ("eat-esdg", pruning + table["ESDG (s)"]),
+        "pruning + tuned layouts": ("eat-fast", pruning + table["tuned layouts (s)"]),
+    }
+    rows = [table.assign(algorithm=name, seconds=seconds) for name, (_, seconds) in stages.items()]
+    renamed = {name: looks[algorithm] for name, (algorithm, _) in stages.items()}
+    return dots({"": pd.concat(rows, ignore_index=True)}, ["seconds"], "seconds to build", renamed)
+
+
+def _main_lists(table: pd.DataFrame) -> pd.DataFrame:
+    return table[~table["ready times"].isin(SIDE_LISTS)]
+
+
+def _under(table: pd.DataFrame, *protocols: Protocol) -> Panels:
+    return _split(table[table["protocol"].isin([protocol.title for protocol in protocols])], "protocol")
+
+
+def _by_list(problem: Problem, times: pd.DataFrame) -> Panels:
+    """A temporal graph's one list shares the panel of the cities' daytime."""
+    if not problem.has_ready_time:
+        return {"": times}
+    if {"daytime", "span"} <= set(times["ready times"]):
+        both = f"{LISTS['daytime']}; in a temporal graph, at any time"
+        times = times.replace({"ready times": {"daytime": both, "span": both}})
+    return _split(times, "ready times")
+
+
+def _split(table: pd.DataFrame, column: str) -> Panels:
+    return {LISTS.get(key, key): rows for key, rows in table.groupby(column, sort=False)}

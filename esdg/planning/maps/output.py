@@ -1,0 +1,210 @@
+"""A picture as files, and inline in a notebook.
+
+Polygons with few enough corners for a page. Census zones can have millions, which no screen shows.
+"""
+
+import html
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from esdg.planning import notes
+from esdg.planning.isochrones import Polygons
+from esdg.planning.maps import picture as colours
+from esdg.planning.maps.picture import Area, Picture
+from esdg.support import arguments, geography
+from esdg.support.arrays import Array
+from esdg.support.errors import EsdgError, Note
+from esdg.support.files import IsOurs, PathLike, check_writable, head, replacing
+from esdg.support.tabular import Table, as_frame
+
+_MOST_CORNERS = 300_000
+_METRES = (1, 3, 10, 30, 100, 300, 1000)
+"""How far an edge may move. The least is taken that leaves few enough corners."""
+_SHARE_OF_A_RING = 0.05
+"""An edge moves by no more than this share of its ring's width or height, so small zones keep their shapes."""
+
+
+def thinned(areas: list[Polygons]) -> list[list[list[list[float]]]]:
+    """Return the rings of each area. A position is inside an area if it is inside an odd number of those."""
+    rings = [np.array(ring) for area in areas for polygon in area for ring in polygon]
+    if sum(map(len, rings)) > _MOST_CORNERS:
+        rings = _simplified(rings)
+    rounded = (ring.round(6).tolist() for ring in rings)
+    return [list(islice(rounded, sum(map(len, area)))) for area in areas]
+
+
+def _simplified(rings: list[Array]) -> list[Array]:
+    import shapely
+
+    lines = np.array([shapely.linestrings(ring) for ring in rings])
+    west, south, east, north = shapely.bounds(lines).T
+    most = _SHARE_OF_A_RING * np.minimum(east - west, north - south)
+    for metres in _METRES:
+        lines = shapely.simplify(lines, np.minimum(metres / geography.DEGREE, most), preserve_topology=False)
+        if shapely.get_num_coordinates(lines).sum() <= _MOST_CORNERS:
+            break
+    return [shapely.get_coordinates(line) for line in lines]
+
+
+_MARKS = {
+    ".png": b"Software\0esdg",
+    ".geojson": b'{"type": "FeatureCollection", "generator": "esdg"',
+    ".html": b'<meta name="generator" content="esdg map">',
+}
+
+Page = Callable[[], str]
+
+
+def check_paths(paths: Sequence[PathLike]) -> None:
+    """Refuse a path to which no map can be written."""
+    for path in paths:
+        if (ending := Path(path).suffix.lower()) == ".gpkg":
+            from esdg.planning.tables.writing import check_features_path
+
+            check_features_path(path, "map", None)
+        elif ending in _MARKS:
+            check_writable(path, _is_earlier_map(ending))
+        else:
+            raise EsdgError(f"{path}: the name must end in .html, .png or .geojson, or for a GeoPackage in .gpkg")
+
+
+def note_unused_background(tiles: str, credit: str | None) -> None:
+    """Say that a background which was chosen has no effect, as no page is written."""
+    chosen = {"--tiles": tiles != arguments.TILES, "--tiles-credit": credit}
+    notes.warn([notes.no_effect(name, "without a file that ends in .html") for name in chosen if chosen[name]], Note)
+
+
+def _is_earlier_map(ending: str) -> IsOurs:
+    return lambda old: _MARKS[ending] in head(old)
+
+
+@dataclass(frozen=True)
+class Output:
+    paths: Sequence[PathLike]
+    tiles: str
+    credit: str | None
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        check_paths(self.paths)
+        if self.paths and not any(Path(path).suffix.lower() == ".html" for path in self.paths):
+            note_unused_background(self.tiles, self.credit)
+        elif self.credit and not self.tiles:
+            notes.warn([notes.no_effect("--tiles-credit", "without tiles")], Note)
+
+    @property
+    def is_one_geojson(self) -> bool:
+        return [Path(path).suffix.lower() for path in self.paths] == [".geojson"]
+
+    def write(self, picture: Picture) -> Page:
+        """Give the picture its title, write the files, and return what makes the page."""
+        if self.title is not None:
+            picture.retitle(str(self.title))
+        for path in self.paths:
+            if (ending := Path(path).suffix.lower()) == ".gpkg":
+                _write_geopackage(picture, path)
+            else:
+                self._write_one(picture, path, ending)
+        return partial(self._page, picture)
+
+    def _write_one(self, picture: Picture, path: PathLike, ending: str) -> None:
+        with replacing(path, _is_earlier_map(ending)) as temporary:
+            if ending == ".png":
+                from esdg.planning.maps.png import draw
+
+                draw(picture, temporary)
+            elif ending == ".html":
+                temporary.write_bytes(self._page(picture).encode())
+            else:
+                _write_geojson(picture, temporary)
+
+    def _page(self, picture: Picture) -> str:
+        from esdg.support.pages import render
+
+        data = {
+            "dots": [dot[:4] for dot in picture.dots],
+            "zones": _for_a_page(picture.zones),
+            "areas": _for_a_page(picture.areas),
+            "missing": colours.MISSING,
+            "same": colours.SAME,
+            "strokes": [(each.corners[:, ::-1].round(6).tolist(), *each[1:5]) for each in picture.drawn],
+            "lines": picture.lines.round(5).tolist(),
+            "newLines": picture.new_lines.round(5).tolist(),
+            "newColour": colours.NEW_LINE,
+            "box": picture.box.tolist(),
+            "origins": picture.origins,
+            "tiles": self.tiles,
+            "credit": self.credit,
+            "isOpenFreeMap": self.tiles == arguments.TILES,
+        }
+        return render("esdg.planning.maps", "map.html", picture=picture, data=data)
+
+
+def _for_a_page(areas: list[Area]) -> list[tuple[Any, str, str]]:
+    outlines = thinned([area.polygons for area in areas])
+    return [(rings, area.text, area.colour) for rings, area in zip(outlines, areas, strict=True)]
+
+
+def _write_geojson(picture: Picture, path: Path) -> None:
+    """Write the features one at a time, so that they need not all be in memory."""
+    text = partial(json.dumps, ensure_ascii=False)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(text(picture.collection).removesuffix("}") + ', "features": [')
+        for number, feature in enumerate(picture.each_feature()):
+            file.write((", " if number else "") + text(feature))
+        file.write("]}")
+
+
+def _write_geopackage(picture: Picture, path: PathLike) -> None:
+    from shapely.geometry import shape
+
+    from esdg.planning.tables.writing import write_features
+
+    features = list(picture.each_feature())
+    frame = pd.DataFrame([each["properties"] for each in features], dtype=object).convert_dtypes()
+    write_features(frame, [each["geometry"] and shape(each["geometry"]) for each in features], path, "map")
+
+
+class MapFrame(pd.DataFrame):
+    """What was drawn. A notebook shows the map in its place. Frames made from it are plain ones."""
+
+    _page: Page | None = None
+
+    @classmethod
+    def of(cls, table: Table, page: Page) -> "MapFrame":
+        frame = cls(as_frame(table))
+        frame._page = page
+        return frame
+
+    def __reduce__(self) -> Any:
+        return pd.DataFrame(self).__reduce__()
+
+    def _repr_html_(self) -> str | None:
+        return _inline(self._page()) if self._page else super()._repr_html_()
+
+
+class MapFeatures(dict[str, Any]):
+    """A GeoJSON FeatureCollection. A notebook shows the map in its place."""
+
+    def __init__(self, features: dict[str, Any], page: Page) -> None:
+        super().__init__(features)
+        self._page = page
+
+    def __reduce__(self) -> Any:
+        return dict, (dict(self),)
+
+    def _repr_html_(self) -> str:
+        return _inline(self._page())
+
+
+def _inline(page: str) -> str:
+    frame = 'title="map" sandbox="allow-scripts allow-popups" style="width: 100%; height: 620px; border: 0"'
+    return f'<iframe {frame} srcdoc="{html.escape(page)}"></iframe>'

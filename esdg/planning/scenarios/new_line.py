@@ -1,0 +1,104 @@
+"""Adding a line through old and new stops."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from esdg.feeds.selection import MODES
+from esdg.planning.places import PlaceFinder
+from esdg.planning.scenarios.headway import Service, departures, timetable_of
+from esdg.planning.scenarios.scenario import NewLine, NewStop
+from esdg.planning.scenarios.trips import daily
+from esdg.planning.tables.points import check_positions
+from esdg.support import geography
+from esdg.support.arrays import Array, offsets
+from esdg.support.errors import EsdgError, quoted
+from esdg.support.tabular import Table
+from esdg.support.times import check_trip_end
+from esdg.timetable.connections import Connections
+from esdg.timetable.model import PARTS_OF_PARENT, STATION, Timetable
+from esdg.timetable.reshaping import joined
+from esdg.timetable.vehicles import Headways, Vehicles
+
+
+def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timetable:
+    """Return the timetable with a further route, whose id and name are `line.add`. It has a trip for each way."""
+    if line.add in timetable.trips["route_id"]:
+        raise EsdgError(f"a route has the id {quoted(line.add)} already. Give the new line another name.")
+    stops, trips = timetable.stops, timetable.trips
+    calls: list[int] = []
+    for number, given in enumerate(line.stops, 1):
+        stops, row = _with_stop(stops, given, f"{line.add} {number}", finder)
+        if calls and row == calls[-1]:
+            raise EsdgError(f"the stop {quoted(stops['stop_id'][row])} comes twice in a row")
+        calls.append(row)
+    riding = np.diff(line.times) if line.times else _riding_times(line, stops, calls)
+    ways = [(calls, riding), (calls[::-1], riding[::-1])][: 1 if line.one_way else 2]
+    for number, (way, _) in enumerate(ways, 1):
+        if (trip_id := f"{line.add}-{number}") in timetable.trips["trip_id"]:
+            raise EsdgError(f"a trip has the id {quoted(trip_id)} already. Give the new line another name.")
+        route = {"route_id": line.add, "route_name": line.add, "route_type": str(MODES.get(line.mode, [line.mode])[0])}
+        trips = _with_row(trips, route | {"trip_id": trip_id, "headsign": stops["stop_name"][way[-1]]})
+
+    hops = [_hops(way, seconds, line.dwell) for way, seconds in ways]
+    trip = np.arange(len(timetable.trips["trip_id"]), len(trips["trip_id"]), dtype=np.uint32)
+    models = replace(
+        timetable,
+        stops=stops,
+        trips=trips,
+        connections=Connections.of(*map(np.concatenate, zip(*hops, strict=True))),
+        vehicles=Vehicles(offsets(np.full(len(ways), len(riding))), trip),
+        headways=Headways(),
+    )
+    start = np.concatenate([departures(window, line.headway) for window in daily(line.between, timetable.about)])
+    services = [Service(np.full(len(start), model), start) for model in range(len(ways))]
+    return joined([timetable, timetable_of(services, models, line.headway, line.exact)])
+
+
+def _with_stop(stops: Table, given: str | NewStop, label: str, finder: PlaceFinder) -> tuple[Table, int]:
+    """Return the stops with the one that is given, and its row. `label` is for a new stop without an id or a name."""
+    ids = stops["stop_id"]
+    if isinstance(given, str):
+        if given in ids and _is_a_platform(stops, row := ids.index(given)):  # it need not have service yet
+            return stops, row
+        if not (end := finder.find(given)).position:
+            return stops, end.stops[0]
+        given = NewStop(None, None, *end.position)
+    stop_id = given.id or given.name or label
+    if stop_id in ids:
+        if (stops["lat"][row := ids.index(stop_id)], stops["lon"][row]) == (given.lat, given.lon):
+            return stops, row
+        raise EsdgError(
+            f"another stop has the id {quoted(stop_id)}. To call there, give that alone, or else another id."
+        )
+    if len(finder.contents.stop_positions):
+        lat, lon = np.array([[given.lat], [given.lon]])
+        check_positions(finder.contents, lat, lon, lambda _: f"the stop {quoted(stop_id)}")
+    row_of_stop = {"stop_id": stop_id, "stop_name": given.name or stop_id, "lat": given.lat, "lon": given.lon}
+    return _with_row(stops, row_of_stop | {"parent": "", "location_type": 0}), len(ids)
+
+
+def _is_a_platform(stops: Table, row: int) -> bool:
+    kinds = stops.get("location_type")
+    return stops["stop_id"][row] not in stops["parent"] and not (kinds and kinds[row] in (STATION, *PARTS_OF_PARENT))
+
+
+def _with_row(table: Table, row: dict[str, Any]) -> Table:
+    return {name: [*column, row[name]] for name, column in table.items()}
+
+
+def _riding_times(line: NewLine, stops: Table, calls: list[int]) -> Array:
+    """Return the seconds from each stop to the next, in a straight line at the line's speed."""
+    assert line.speed_kmh
+    if unplaced := [stops["stop_id"][stop] for stop in calls if stops["lat"][stop] is None]:
+        raise EsdgError(f"the stop {quoted(unplaced[0])} has no position. Give times in the place of speed_kmh.")
+    points = geography.points(*([stops[axis][stop] for stop in calls] for axis in ("lat", "lon")))
+    return np.floor(geography.metres(points[:-1], points[1:]) * 3.6 / line.speed_kmh + 0.5)
+
+
+def _hops(calls: list[int], riding: Array, dwell: int) -> tuple[Any, ...]:
+    """Return the columns of the connections of a vehicle that starts at 00:00."""
+    arrival = np.cumsum(riding + dwell) - dwell
+    check_trip_end(arrival[-1])
+    return calls[:-1], calls[1:], arrival - riding, arrival

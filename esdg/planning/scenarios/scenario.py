@@ -1,0 +1,291 @@
+"""A scenario as users write it, in TOML or as a dict, checked as far as that can be without a network.
+
+docs/what-if.md explains each key.
+
+The values in one table of a scenario, each checked as it is taken. An error names the key.
+"""
+
+import difflib
+import math
+import numbers
+import os
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from esdg.feeds.notes import describe
+from esdg.feeds.selection import mode_names
+from esdg.feeds.text import Reading, TextFile, read_blocks
+from esdg.planning import notes
+from esdg.planning.request import in_order, shown
+from esdg.support.arguments import listed
+from esdg.support.errors import EsdgError, naming, quoted
+from esdg.support.files import PathLike
+from esdg.support.times import DAY, parse_time
+
+_Value = TypeVar("_Value")
+
+
+class Fields:
+    """A table that may have only the `known` keys. `advice` says what to do about some others."""
+
+    def __init__(self, table: Any, known: Collection[str], advice: Mapping[str, str] | None = None) -> None:
+        if not isinstance(table, Mapping):
+            raise EsdgError(f"{quoted(table)} is not a table of keys and values (expected some of {', '.join(known)})")
+        for key in table:
+            if key not in known:
+                nearest = difflib.get_close_matches(str(key).lower(), known, 1)
+                guess = f"Is {quoted(nearest[0])} meant? " if nearest else ""
+                help_ = (advice or {}).get(key, f"{guess}The keys here are {', '.join(known)}.")
+                raise EsdgError(f"unknown key {quoted(key)}. {help_}")
+        self._table = table
+
+    def __contains__(self, key: str) -> bool:
+        return self._table.get(key) is not None
+
+    def need(self, key: str, convert: Callable[[Any], _Value]) -> _Value:
+        if key not in self:
+            raise EsdgError(f"{key} is missing")
+        with naming(key):
+            return convert(self._table[key])
+
+    def get(self, key: str, convert: Callable[[Any], _Value]) -> _Value | None:
+        return self.need(key, convert) if key in self else None
+
+
+def one_or_more(given: Any) -> list[Any]:
+    return [given] if isinstance(given, Mapping) else list(listed(given))
+
+
+def several(convert: Callable[[Any], _Value]) -> Callable[[Any], list[_Value]]:
+    """Return a function that converts one value or a list of them, which must not be empty."""
+
+    def each(given: Any) -> list[_Value]:
+        if not (found := list(map(convert, one_or_more(given)))):
+            raise EsdgError("the list is empty")
+        return found
+
+    return each
+
+
+def text(value: Any) -> str:
+    """Return a name or an id, which may be written as a whole number."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
+        raise EsdgError(f"{quoted(value)} is not a name or an id (expected text in quotes)")
+    return str(value)
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise EsdgError(f"{quoted(value)} is neither true nor false, which have no quotes")
+    return bool(value)
+
+
+def amount(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise EsdgError(f"{quoted(value)} is not a number (expected one without quotes, such as 1.5)")
+    return float(value)
+
+
+def positive(value: Any) -> float:
+    if amount(value) <= 0:
+        raise EsdgError(f"it must be above 0, not {value}")
+    return float(value)
+
+
+def seconds(value: Any) -> int:
+    if isinstance(value, bool):
+        raise EsdgError(f"{quoted(value)} is not a time (expected HH:MM or HH:MM:SS)")
+    return parse_time(value)
+
+
+def unmistakable_seconds(value: Any) -> int:
+    """Like `seconds`, but refuse a small number, with which its writer may well mean minutes or hours."""
+    if 0 < (found := seconds(value)) < 60 and isinstance(value, numbers.Integral):
+        raise EsdgError(f'{found} would be seconds. Write "{found:02}:00" for hours, or "00:{found:02}" for minutes.')
+    return found
+
+
+_WALKING = {"walk": amount, "walk_speed": amount, "change_time": seconds, "min_change": seconds}
+_AT_THE_TOP = dict.fromkeys(_WALKING, "It holds for the whole network, so put it above the first [[edits]].")
+_ACTIONS = "headway", "speed", "skip_stops", "remove"
+_KEYS_OF_TRIPS = "routes", "modes", "between", *_ACTIONS, "exact", "add"
+_KEYS_OF_A_LINE = "add", "stops", "speed_kmh", "dwell", "times", "headway", "between", "exact", "mode", "one_way"
+_NEEDS_ADD = dict.fromkeys(_KEYS_OF_A_LINE, 'It is for a new line, which begins with add = "ITS NAME".')
+_OF_A_LINE = {"speed": "A new line's speed is speed_kmh.", "hours": "A new line's hours are `between`."}
+
+Window = tuple[int, int]
+"""The first and the last time at which a trip may start."""
+
+
+@dataclass(frozen=True)
+class TripEdit:
+    """An edit of the trips that it picks."""
+
+    routes: list[str] | None
+    modes: list[str] | None
+    between: Window | None
+    headway: int | None
+    exact: bool
+    speed: float | None
+    skip_stops: list[str] | None
+    remove: bool
+
+    @classmethod
+    def of(cls, table: Any) -> "TripEdit":
+        fields = Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP | _NEEDS_ADD)
+        edit = cls(
+            routes=fields.get("routes", several(text)),
+            modes=fields.get("modes", lambda given: mode_names(several(text)(given))),
+            between=fields.get("between", _window),
+            headway=fields.get("headway", _headway),
+            exact=bool(fields.get("exact", flag)),
+            speed=fields.get("speed", positive),
+            skip_stops=fields.get("skip_stops", several(text)),
+            remove=bool(fields.get("remove", flag)),
+        )
+        if not (edit.routes or edit.modes):
+            raise EsdgError("it picks no trip. Give routes or modes, or else add a line.")
+        if not (actions := [name for name in _ACTIONS if getattr(edit, name)]):
+            raise EsdgError("it changes nothing. Give a headway, a speed, skip_stops or remove = true.")
+        if edit.remove and len(actions) > 1:
+            raise EsdgError(f"it has both remove and {actions[0]}. Keep one.")
+        if edit.exact and not edit.headway:
+            raise EsdgError("exact goes with a headway")
+        return edit
+
+
+class NewStop(NamedTuple):
+    id: str | None
+    name: str | None
+    lat: float
+    lon: float
+
+
+@dataclass(frozen=True)
+class NewLine:
+    """An edit that adds a route. It has either `speed_kmh` or `times`."""
+
+    add: str
+    stops: list[str | NewStop]
+    speed_kmh: float | None
+    dwell: int
+    times: list[int] | None
+    headway: int
+    between: Window
+    exact: bool
+    mode: str
+    one_way: bool
+
+    @classmethod
+    def of(cls, table: Any) -> "NewLine":
+        fields = Fields(table, _KEYS_OF_A_LINE, _AT_THE_TOP | _OF_A_LINE)
+        line = cls(
+            add=fields.need("add", text).strip(),
+            stops=fields.need("stops", several(_stop)),
+            speed_kmh=fields.get("speed_kmh", positive),
+            dwell=fields.get("dwell", seconds) or 0,
+            times=fields.get("times", several(unmistakable_seconds)),
+            headway=fields.need("headway", _headway),
+            between=fields.need("between", _window),
+            exact=bool(fields.get("exact", flag)),
+            mode=fields.get("mode", _mode) or "bus",
+            one_way=bool(fields.get("one_way", flag)),
+        )
+        if len(line.stops) < 2:
+            raise EsdgError("a line needs two stops or more")
+        if (line.speed_kmh is None) == (line.times is None):
+            raise EsdgError("give either speed_kmh or times")
+        if line.times and line.dwell:
+            raise EsdgError("dwell goes with speed_kmh. Times include the stops.")
+        if line.times and (len(line.times) != len(line.stops) or any(b < a for a, b in pairwise(line.times))):
+            raise EsdgError(
+                f"times must say when a trip is at each of the {len(line.stops)} stops, in rising order, "
+                'such as ["00:00", "00:04", "00:09"]'
+            )
+        return line
+
+
+class Scenario(NamedTuple):
+    name: str
+    """What errors call it."""
+    edits: list[TripEdit | NewLine]
+    walking: dict[str, Any]
+    """Those of walk, walk_speed, change_time and min_change that it sets."""
+
+    @classmethod
+    def of(cls, given: PathLike | Mapping[str, Any]) -> "Scenario":
+        name, table = (str(given), _read(Path(given))) if isinstance(given, str | os.PathLike) else ("scenario", given)
+        with naming(name):
+            advice = dict.fromkeys((*_KEYS_OF_TRIPS, *_KEYS_OF_A_LINE), "It belongs to an edit, under [[edits]].")
+            fields = Fields(table, ["edits", *_WALKING], advice)
+            walking = {key: fields.need(key, convert) for key, convert in _WALKING.items() if key in fields}
+            tables = fields.get("edits", one_or_more) or []
+            if not (tables or walking):
+                raise EsdgError("it changes nothing. Begin each edit with a line [[edits]].")
+        return cls(name, [_edit(f"{name}, edit {number}", each) for number, each in enumerate(tables, 1)], walking)
+
+
+def as_written(edit: TripEdit | NewLine) -> dict[str, Any]:
+    """Return the table that would give this edit, in the types of JSON."""
+
+    def written(key: str, value: Any) -> Any:
+        if isinstance(value, NewStop):
+            return {name: each for name, each in value._asdict().items() if each is not None}
+        if isinstance(value, list | tuple):
+            return [written(key, each) for each in value]
+        return shown(value) if key in ("between", "headway", "times") else value
+
+    return {key: written(key, value) for key, value in vars(edit).items() if value}
+
+
+def _read(path: Path) -> dict[str, Any]:
+    reading = Reading()
+    try:
+        table = tomllib.loads("".join(read_blocks(TextFile.on_disk(path), reading)))
+    except OSError as error:
+        raise EsdgError(f"cannot read {path}: {error.strerror}") from error
+    except tomllib.TOMLDecodeError as error:
+        raise EsdgError(f'{path} is not TOML: {error}. Text and times go in straight quotes, as in "07:00".') from None
+    notes.warn(list(map(describe, reading.notes.warnings)))
+    return table
+
+
+def _edit(where: str, table: Any) -> TripEdit | NewLine:
+    with naming(where):
+        return NewLine.of(table) if isinstance(table, Mapping) and "add" in table else TripEdit.of(table)
+
+
+def _window(given: Any) -> Window:
+    if len(times := several(unmistakable_seconds)(given)) != 2:
+        raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
+    return in_order(*times)
+
+
+def _headway(given: Any) -> int:
+    if not 0 < (found := unmistakable_seconds(given)) <= DAY:
+        raise EsdgError(f'{quoted(given)} is not a headway (expected one above 0 and up to a day, such as "00:05")')
+    return found
+
+
+def _mode(given: Any) -> str:
+    if len(found := mode_names(text(given))) != 1:
+        raise EsdgError(f"a line has one mode, not {quoted(given)}")
+    return found[0]
+
+
+def _stop(given: Any) -> str | NewStop:
+    """Take an old stop's id or name, or a new stop: a table, or just its latitude and longitude."""
+    if isinstance(given, list | tuple) and len(given) == 2:
+        return NewStop(None, None, *map(amount, given))
+    if not isinstance(given, Mapping):
+        return text(given)
+    fields = Fields(given, NewStop._fields)
+    label, degrees = partial(fields.get, convert=text), partial(fields.need, convert=amount)
+    return NewStop(label("id"), label("name"), degrees("lat"), degrees("lon"))

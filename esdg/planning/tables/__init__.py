@@ -1,0 +1,1 @@
+"""Users' tables of points, zones and pairs: reading them, and writing results with geometry."""

@@ -1,0 +1,106 @@
+"""The contracted layouts of one timetable, each built or mapped when it is first needed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from esdg.routing.contracted.boards import (
+    ENTRY,
+    Boards,
+    OnwardArrivals,
+    build_boards,
+    build_onward_arrivals,
+    count_arrivals,
+    most_entries,
+    room_for_arrivals,
+)
+from esdg.routing.contracted.corridors import Corridors, contract
+from esdg.routing.contracted.passages import (
+    Instants,
+    Neighbours,
+    Paces,
+    Passages,
+    find_instants,
+    find_neighbours,
+    follow_passages,
+)
+from esdg.routing.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
+from esdg.routing.paper.dependency import most_dependencies
+from esdg.routing.paper.graphs import Graphs, mapped
+from esdg.support.arrays import Array
+from esdg.timetable.network_file import Stored
+
+_CHEAP_BYTES, _CHEAP_BYTES_A_NODE = 1 << 20, 1024
+_ARRIVAL_BYTES = 12
+"""Itself, and at most one delay with its stop."""
+_RECORDS = {"operations": OPERATION, "handovers": HANDOVER, "landings": LANDING}
+_STORED = {
+    "corridors": Stored("runs", Corridors, renamed={"first_corridor": "first_run", "corridor": "run"}),
+    "paces": Stored("patterns", Paces, {"delay": np.int32}, {"first_pace": "first_pattern"}),
+    "boards": Stored("boards", Boards, {"entries": ENTRY}),
+    "onward": Stored("trails", OnwardArrivals, renamed={"arrivals": "trail"}),
+    "timeline": Stored("program", Timeline, _RECORDS, {"predecessors": "feeders"}),
+}
+
+
+class Layouts:
+    def __init__(self, graphs: Graphs) -> None:
+        self._source, self._stops, self._nodes, self._links = graphs.source, graphs.stops, graphs.nodes, graphs.links
+
+    @classmethod
+    def of(cls, graphs: Graphs) -> "Layouts":
+        """Return the one instance that all kernels on these graphs share."""
+        return graphs.families.get(cls) or graphs.families.setdefault(cls, cls(graphs))
+
+    @cached_property
+    def corridors(self) -> Corridors:
+        found = mapped(self._source, _STORED["corridors"], lambda: (self._stops, len(self._links.destination)))
+        return found or contract(self._links)
+
+    @cached_property
+    def paces(self) -> Paces:
+        return mapped(self._source, _STORED["paces"], lambda: (self.corridors,)) or self._passages[1]
+
+    @cached_property
+    def boards(self) -> Boards:
+        found = mapped(self._source, _STORED["boards"], lambda: (self.corridors, self.paces))
+        return found or build_boards(self._links, self.corridors, self._passages[0], self._instants)
+
+    @cached_property
+    def onward(self) -> OnwardArrivals:
+        found = mapped(self._source, _STORED["onward"], lambda: (self.corridors, self._nodes))
+        return found or build_onward_arrivals(self._links, self.corridors, self._neighbours.caught, self._instants)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        found = mapped(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
+        return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages[0], self._instants)
+
+    @cached_property
+    def are_cheap(self) -> bool:
+        """Whether they and the ESDG stay in proportion to the timetable. Both can grow with its square."""
+        links, corridors = self._links, self.corridors
+        size = 4 * most_dependencies(links) + ENTRY.itemsize * most_entries(links, corridors)
+        size += _ARRIVAL_BYTES * count_arrivals(links, corridors, self._neighbours.caught)
+        return size <= _CHEAP_BYTES + _CHEAP_BYTES_A_NODE * self._nodes
+
+    def sections(self) -> dict[str, Array]:
+        """Return every stored array, by its name in the file."""
+        sections = [stored.sections(getattr(self, name)) for name, stored in _STORED.items()]
+        for scaffold in ("_neighbours", "_passages", "_instants"):
+            self.__dict__.pop(scaffold, None)
+        return {name: array for part in sections for name, array in part.items()}
+
+    @cached_property
+    def _neighbours(self) -> Neighbours:
+        return find_neighbours(self._links, self.corridors)
+
+    @cached_property
+    def _passages(self) -> tuple[Passages, Paces]:
+        if len(self.corridors.first_corridor) > 1:  # without a junction there are none
+            room_for_arrivals(self._links, self.corridors, self._neighbours.caught, _ARRIVAL_BYTES)
+        return follow_passages(self._links, self.corridors, self._neighbours.caught)
+
+    @cached_property
+    def _instants(self) -> Instants:
+        return find_instants(self._links, self.corridors, self._passages[0])

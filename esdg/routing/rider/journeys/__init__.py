@@ -1,0 +1,1 @@
+"""The rider's journeys: searches aimed at a target, and the legs that they find."""

@@ -1,0 +1,1 @@
+"""The rider's search: from one source at a time, with next to no preparation."""

@@ -1,0 +1,143 @@
+"""The leaderboard, the slopes and the looks, from made-up measurements whose ratios are plain to see."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from esdg.benchmark.problems import PROBLEMS
+from esdg.benchmark.registry import ALGORITHMS
+from esdg.benchmark.report import charts, latex, leaderboard
+from esdg.benchmark.report import leaderboard as across_cities
+from esdg.benchmark.report.latex import parts
+from esdg.benchmark.report.study import Study
+from tests.helpers.latex import misfits
+from tests.helpers.studies import city
+
+
+def board(*cities, references=("eat-esdg",), inputs="real cities"):
+    table = leaderboard.tables(Study(list(cities), references=references))["leaderboard"]
+    return table[(table["ready times"] == "daytime") & (table["inputs"] == inputs)].set_index("algorithm")
+
+
+def prepared(each, name, seconds, megabytes):
+    for costs in each.timings[name]["lists"].values():
+        costs |= {"preparation_s": [seconds], "memory_mb": megabytes}
+    return each
+
+
+def test_a_row_worked_out_by_hand():
+    """The reference prepares for 1 s. In a, 4 s more are won back at 4 ms a query; in b, 1 s more at 7 ms."""
+    one = prepared(city({"eat-esdg": 8, "eat-own": 4, "eat-slow": 16}, "a"), "eat-own", 5, 80)
+    other = prepared(city({"eat-esdg": 8, "eat-own": 1, "eat-slow": 16}, "b"), "eat-own", 2, 10)
+    rows = board(one, other)
+    own = rows.loc["eat-own"]
+    assert rows["rank"].to_dict() == {"eat-own": 1, "eat-esdg": 2, "eat-slow": 3}
+    assert own[["speed-up", "worst speed-up", "query ms"]].tolist() == pytest.approx([4, 2, 2])
+    assert own[["CI low", "CI high"]].tolist() == pytest.approx([2, 8], rel=0.15)
+    assert own[["worst city", "preparation s", "memory MB", "pays after queries"]].tolist() == ["a", 5, 80, 1000]
+    assert board(other).loc["eat-own", "pays after queries"] == 143
+    assert rows.loc["eat-slow", "pays after queries"] == np.inf
+
+
+def test_a_querys_time_does_not_depend_on_how_quick_the_machine_was_during_its_job():
+    """The machine ran at a third of its speed while eat-own took turns with the reference."""
+    drifted = city({"eat-esdg": 8, "eat-own": 4})
+    drifted.measurements.loc[drifted.measurements["algorithm"] == "eat-own", ["ms", "reference_ms"]] = [12, 24]
+    assert board(drifted)["query ms"].to_dict() == pytest.approx({"eat-own": 4, "eat-esdg": 8})
+
+
+def test_the_reference_is_the_first_named_that_was_measured():
+    only = city({"eat-esdg": 8, "eat-own": 4})
+    assert board(only, references=["eat-csa", "eat-own"]).loc["eat-esdg", "speed-up"] == 0.5
+    assert set(board(only, references=["fpd-esdg"])["reference"]) == {"eat-esdg"}
+
+
+def test_failing_in_a_city_costs_the_rank_and_not_applying_to_one_does_not():
+    edges = city({"eat-esdg": 1}, "edges")
+    edges.not_applicable["eat-csa"] = {"problem": "eat", "not_applicable": "the input has no trips"}
+    rows = board(city({"eat-esdg": 8, "eat-csa": 4, "eat-own": 1}, "feed"), edges)
+    assert rows["rank"].fillna(0).to_dict() == {"eat-csa": 1, "eat-esdg": 2, "eat-own": 0}
+    assert rows["note"].tolist() == ["not applicable to 1 of 2: the input has no trips", "", "no result in 1 of 2"]
+    assert board(edges).loc["eat-csa", "note"] == "not applicable: the input has no trips"
+
+
+def test_an_algorithm_that_ran_out_of_time_is_compared_on_the_queries_that_it_finished():
+    row = board(city({"eat-naive": [10], "eat-esdg": [1, 99]})).loc["eat-naive"]
+    assert row["speed-up"] == pytest.approx(0.1)
+
+
+def test_batch_calls_are_ranked_apart_and_a_program_that_times_itself_gets_no_rank():
+    times = {"eat-esdg": 8, "eat-fast": 4, "eat-batch": 2, "eat-own-batch": 1, "eat-liar": 0.008}
+    rows = board(city(times, entrants={"eat-own-batch": {"batch": True}, "eat-liar": {"program": True}}))
+    assert rows.reset_index()[["algorithm", "call", "rank"]].fillna(0).values.tolist() == [
+        ["eat-fast", "single", 1],
+        ["eat-esdg", "single", 2],
+        ["eat-own-batch", "batch", 1],
+        ["eat-batch", "batch", 2],
+        ["eat-liar", "program", 0],
+    ]
+    assert rows.loc["eat-liar", "note"] == "timed by itself"
+
+
+def test_a_program_is_no_reference_unless_it_is_named():
+    only = city({"eat-liar": 1, "eat-batch": 1, "eat-fast": 1}, entrants={"eat-liar": {"program": True}})
+    assert set(board(only)["reference"]) == {"eat-fast"}
+
+
+def test_an_entrant_that_used_several_cores_in_any_city_is_marked():
+    times = {"eat-esdg": 8, "eat-own": 1}
+    cities = [city(times, "a"), city(times, "b", entrants={"eat-own": {"cores": 1.9}})]
+    rows = board(*cities)
+    assert rows[["several cores", "note"]].values.tolist() == [["yes", "uses several cores"], ["no", ""]]
+    for name, table in leaderboard.tables(Study(cities)).items():
+        assert "eat-own (several cores)" in next(parts(name, table)).rows.to_string()
+
+
+def test_synthetic_cities_have_boards_of_their_own():
+    cities = city({"eat-esdg": 2, "eat-own": 1}, "a"), city({"eat-esdg": 50, "eat-own": 1}, "b", synthetic=True)
+    speedups = [board(*cities, inputs=f"{kind} cities").loc["eat-own", "speed-up"] for kind in ("real", "synthetic")]
+    assert speedups == pytest.approx([2, 50])
+
+
+def test_the_esdg_beside_the_stronger_baselines():
+    cities = [city({"eat-esdg": 2, "eat-raptor": ms}, name) for name, ms in (("a", 16), ("b", 1))]
+    row = next(across_cities.strong_baselines(Study(cities)))
+    assert row["ESDG's speed-up"] == pytest.approx(2)
+    assert (row["ESDG ahead in"], row["behind in"], row["worst city"]) == (1, 1, "b")
+
+
+@pytest.mark.parametrize(
+    ("sizes", "slopes"),
+    [((10, 100, 1000), [0.5, 1]), ((10, 1000), [np.nan] * 2), ((10, 10, 1000), [np.nan] * 2), ((10, 10), [])],
+)
+def test_a_slope_needs_three_sizes(sizes, slopes):
+    cities = [city({"eat-esdg": size**0.5, "eat-stream": size}, str(size), connections=size) for size in sizes]
+    found = [row["slope"] for row in across_cities.slopes(Study(cities)) if row["ready times"] == "daytime"]
+    assert found == pytest.approx(slopes, nan_ok=True)
+
+
+def test_no_two_series_look_alike():
+    plugins = [f"own{n}" for n in range(40)]
+    names = [*ALGORITHMS, *plugins]
+    looks = charts.looks(names)
+    shapes = {name: str(getattr(look["marker"], "vertices", look["marker"])) for name, look in looks.items()}
+    assert len({(looks[name]["color"], shapes[name]) for name in names}) == len(names)
+    for problem in PROBLEMS.values():
+        own = [shapes[name] for name in names if name in plugins or ALGORITHMS[name].problem == problem]
+        assert len(set(own)) == len(own)
+    assert looks["eat-esdg"]["color"] != looks["fpd-esdg"]["color"]
+    assert shapes["eat-esdg"] != shapes["fpd-esdg"]
+
+
+def test_large_tables_are_cut_to_fit_the_page_and_lose_no_figure(tmp_path):
+    cities = [f"Metropolitan_Area {n} (WMATA & others)" for n in range(70)]
+    rows = [(name, f"eat-own.block={n}", 1000 * at + n + 100) for at, name in enumerate(cities) for n in range(30)]
+    times = pd.DataFrame(rows, columns=["city", "algorithm", "mean ms"])
+    texts = pd.DataFrame({"city": cities, "cause": "a long cause " * 20, "SHA-256": "d0" * 32})
+    pages = latex.pages(parts("fpd_times", times))
+    cells = " ".join(pages).split()
+    assert {f"{ms:,}" for ms in times["mean ms"]} <= set(cells)
+    assert "eat-" in pages[0].partition("hline")[0]
+    for number, page in enumerate([*pages, *latex.pages(parts("missing", texts))]):
+        (tmp_path / f"t{number}.tex").write_text(page)
+    assert misfits(sorted(tmp_path.glob("t*.tex")), tmp_path) == []

@@ -1,0 +1,94 @@
+"""Timing and verifying as the pipeline's jobs do, without Snakemake."""
+
+import numpy as np
+import pandas as pd
+
+from esdg.benchmark.harness.entrant import FILE, Entrant
+from esdg.benchmark.harness.referee import verify_timings
+from esdg.benchmark.harness.repetitions import QueryFiles, Track, write_first
+from esdg.benchmark.harness.workload import Workload
+from esdg.benchmark.timing_job import Effort, TimingJob
+from esdg.support.tabular import parquet_mark
+from esdg.timetable.contents import FileContents
+from tests.helpers import esdg
+
+STOPS = 30
+RIDE = f"""
+import os, time
+def prepare(stops, connections):
+    global hops, in_the_city
+    hops, in_the_city = list(zip(*(column.tolist() for column in connections))), stops == {STOPS}
+    return []
+def ride(source, ready, answer):
+    arrival = {{source: ready}}
+    while better := [(b, end) for a, b, go, end in hops if arrival.get(a, 1e9) <= go and end < arrival.get(b, 1e9)]:
+        arrival.update(sorted(better, reverse=True))
+    for stop, end in arrival.items(): answer[stop] = end
+def fastest(source, answer):
+    row = answer.copy()
+    answer[source] = 0
+    for start in {{start for a, _, start, _ in hops if a == source}}:
+        row.fill(2**31 - 1); ride(source, start, row)
+        for stop in (row < 2**31 - 1).nonzero()[0]: answer[stop] = min(answer[stop], row[stop] - start)
+"""
+"""The start of a plugin, with right answers for either problem."""
+
+
+class Bench:
+    """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
+
+    def __init__(self, folder, *options):
+        """With options for `esdg build`, a small synthetic town takes its place."""
+        self.folder, self.timings = folder, []
+        hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
+        (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
+        if options:
+            esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", folder / "feed.zip")
+        esdg("build", folder / ("feed.zip" if options else "edges.txt"), "-o", folder / "net", *options)
+        self.contents = FileContents(folder / "net")
+        self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
+        write_first(self.queries, self.contents.stop_count, 4, 1, None, None)
+
+    def plugin(self, name, text, **options):
+        """Return a plugin with that source, after RIDE's."""
+        path = self.folder / f"{name}.py"
+        path.write_text(f"{RIDE}\n{text}")
+        return Entrant(name, name[:3], FILE, str(path), **options)
+
+    def in_the_city(self, name, query):
+        """Return a plugin that is right on the awkward timetables, and on this one does `query`."""
+        right = "ride(source, ready, answer)" if name.startswith("eat") else "fastest(source, answer)"
+        elsewhere = f"if not in_the_city: {right}; return 0"
+        return self.plugin(name, f"def query(seen, source, ready, answer):\n    {elsewhere}\n    {query}")
+
+    def time(self, name, query=None, effort=Effort(3, 10), beside=()):  # noqa: B008
+        return self.enter(self.in_the_city(name, query) if query else Entrant.built_in(name), effort, beside)
+
+    def enter(self, entrant, effort=Effort(1, 10), beside=()):  # noqa: B008
+        path, self.job = self.folder / f"{entrant.name}.parquet", TimingJob(entrant, beside, effort, lambda _: "code")
+        tracks = [self.track(name) for name in entrant.tracks_in(has_changes=bool(self.contents.changes))]
+        self.job.run(tracks, {}, path, self.folder / "counterexample")
+        self.timings.append(str(path))
+        return pd.read_parquet(path)
+
+    def track(self, name):
+        return Track(name, self.contents, self.queries)
+
+    def give(self, queries):
+        """Put (source, ready) pairs in the place of the random queries."""
+        write_first(self.queries, self.contents.stop_count, 4, 1, Workload(*np.array(queries).T.copy()), None)
+
+    def facts(self, name):
+        return parquet_mark(self.folder / f"{name}.parquet")["run"]
+
+    def verify(self):
+        tracks = {name: self.track(name) for name in ("paper", "rider")}
+        verify_timings(self.timings, tracks, None, {}, str(self.folder / "verified.parquet"))
+        passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
+        return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
+
+
+def script(path, text):
+    path.write_text(f"#!/bin/sh\n{text}\n")
+    path.chmod(0o755)
+    return path

@@ -1,0 +1,377 @@
+"""Folders of parts and executors, on a synthetic town. The rows must be those of `matrix`, which has its own tests."""
+
+import datetime
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import warnings
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+
+from esdg import EsdgError, Network
+from esdg.planning import cluster
+from esdg.routing import planner
+from esdg.walking.ground import Ground
+from tests.helpers import ROOT, esdg, refusal
+from tests.helpers.engines import WAYS, prefer
+from tests.helpers.streets import write_streets
+
+pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+
+_RANDOM = np.random.default_rng(1)
+POINTS = pd.DataFrame(_RANDOM.uniform(0.98, 1.02, (270, 2)), columns=["lat", "lon"])
+POINTS = POINTS.assign(id=[f"{number:03}" for number in range(270)], jobs=_RANDOM.uniform(0, 100, 270))
+"""They make four blocks of 64 and one of 14."""
+PARTS = [f"part-00000{number}.parquet" for number in range(5)]
+WINDOW = {"between": ("08:00", "08:10")}
+MEDIANS = {"origins": POINTS, "destinations": POINTS, **WINDOW, "percentiles": 50, "max_duration": "01:00"}
+QUESTIONS = {
+    "all stops": {"at": "08:00"},
+    "a deadline": {"origins": POINTS[:50], "destinations": POINTS, "by": "09:00", "breakdown": True},
+    "gaps": MEDIANS | {"percentiles": [0, 100], "max_duration": "00:10", "breakdown": True},
+    "numbers as ids": {"origins": POINTS.assign(id=range(270)), **WINDOW},
+    "empty blocks": {"origins": POINTS, "destinations": POINTS[:200], "at": "08:00", "max_duration": 1},
+}
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder, lines = tmp_path_factory.mktemp("town"), np.linspace(0.97, 1.03, 31).tolist()
+    ways = [[(lat, lon) for lon in lines] for lat in lines] + [[(lat, lon) for lat in lines] for lon in lines]
+    streets = write_streets(folder / "town.osm.pbf", [(way, {"highway": "residential"}) for way in ways])
+    esdg("synth", "town", "--stops", 100, "--connections", 8000, "-o", folder / "town.zip")
+    esdg("build", folder / "town.zip", "--streets", streets, "--walk", 500, "-o", folder / "town.esdg")
+    return folder / "town.esdg"
+
+
+@pytest.fixture
+def town(saved):
+    return Network.load(saved)
+
+
+@pytest.fixture
+def folder(town, tmp_path):
+    town.write_matrix(tmp_path / "times", **MEDIANS)
+    return tmp_path / "times"
+
+
+def check_rows(found, expected):
+    assert len(expected) and list(found) == list(expected)
+    for name in found:
+        kind = object if name.endswith("_id") else float
+        np.testing.assert_array_equal(found[name].astype(kind), expected[name].astype(kind))
+
+
+def state(folder):
+    """A file that is written again has another inode."""
+    return {path.name: (path.stat().st_ino, path.read_bytes()) for path in folder.iterdir()}
+
+
+def refused(network, folder, **question):
+    before = state(folder)
+    with pytest.raises(EsdgError) as error:
+        network.write_matrix(folder, **question)
+    assert state(folder) == before
+    return str(error.value)
+
+
+class AtOnce(Executor):
+    """Does each task as it is submitted, after `before(number of the task)`. It leaves those from `idle` on pending."""
+
+    def __init__(self, before=lambda _: None, idle=None):
+        self.futures, self.studies, self._before, self._idle = [], 0, before, idle
+
+    def submit(self, function, *arguments):
+        number, self.studies = len(self.futures), self.studies + (arguments[-1] is not None)
+        self._before(number)
+        self.futures.append(future := Future())
+        if self._idle is None or number < self._idle:
+            try:
+                future.set_result(function(*arguments))
+            except EsdgError as error:
+                future.set_exception(error)
+        return future
+
+
+@pytest.mark.parametrize("question", QUESTIONS.values(), ids=QUESTIONS)
+def test_a_folder_and_a_file_hold_the_matrix_with_and_without_an_executor(town, tmp_path, question):
+    expected = town.matrix(**question)
+    with ThreadPoolExecutor(3) as threads:
+        for name, executor in (("here", None), ("there", threads), ("there.parquet", threads)):
+            town.write_matrix(tmp_path / name, **question, executor=executor)
+            check_rows(pd.read_parquet(tmp_path / name), expected)
+    schemas = [pq.read_schema(path) for path in tmp_path.glob("*/part-*")]
+    assert len(schemas) >= 4 and all(schema.equals(pq.read_schema(tmp_path / "there.parquet")) for schema in schemas)
+
+
+def test_parts_and_sums_do_not_depend_on_the_engine(town, tmp_path, monkeypatch):
+    """Each engine takes another number of sources at a time. Fractions of jobs show the order of a sum."""
+    times, expected = [{"by": "09:00"}, WINDOW], town.matrix(**MEDIANS)
+    sums = [town.accessibility(POINTS, None, "jobs", [10, 30], decay="exponential", **each) for each in times]
+    with ThreadPoolExecutor(2) as threads:
+        for number, way in enumerate([None, *WAYS]):
+            if way:
+                prefer(monkeypatch, *way)
+            town.write_matrix(tmp_path / str(number), **MEDIANS)
+            check_rows(pd.read_parquet(tmp_path / str(number)), expected)
+            for each, same in zip(times, sums, strict=True):
+                found = town.accessibility(
+                    POINTS, None, "jobs", [10, 30], decay="exponential", **each, executor=threads
+                )
+                assert found.equals(same)
+
+
+def test_every_block_has_the_same_draws(town, tmp_path):
+    edited = town.edited({"edits": [{"modes": ["bus"], "headway": "00:20", "between": ["08:00", "09:00"]}]})
+    edited.save(tmp_path / "edited.esdg")
+    with ThreadPoolExecutor(2) as threads:
+        edited.write_matrix(tmp_path / "times", **MEDIANS, draws=2, executor=threads)
+    check_rows(pd.read_parquet(tmp_path / "times"), expected := edited.matrix(**MEDIANS, draws=2))
+    assert not expected.equals(edited.matrix(**MEDIANS, draws=2, seed=1))
+    assert "(seed is 0 there and 1 here)" in refused(edited, tmp_path / "times", **MEDIANS, draws=2, seed=1)
+
+
+def test_a_killed_run_resumes_with_the_missing_parts(town, saved, tmp_path):
+    folder, points = tmp_path / "times.v1", tmp_path / "points.csv"
+    POINTS.to_csv(points, index=False)
+    script = (
+        "import os, esdg.cli; synced = []\n"  # the manifest, two parts, and then the third
+        "os.fsync = lambda file: os.kill(os.getpid(), 9) if len(synced) == 3 else synced.append(file)\n"
+        "esdg.cli.run()"
+    )
+    options = ["--from-points", points, "--to-points", points, "--between", "08:00", "08:10", "--percentiles", "50"]
+    command = ["matrix", saved, *options, "--max-duration", "01:00", "--threads", "2", "-o", f"{folder}/"]
+    assert subprocess.run([sys.executable, "-c", script, *command]).returncode == -signal.SIGKILL
+    unfinished, *left = sorted(before := state(folder))
+    assert unfinished.startswith(f".{PARTS[2]}") and left == ["_matrix.json", *PARTS[:2]]
+    with ThreadPoolExecutor(2) as threads:
+        town.write_matrix(folder, **MEDIANS, executor=threads)
+    assert sorted(after := state(folder)) == ["_SUCCESS", "_matrix.json", *PARTS]
+    assert all(after[name] == before[name] for name in PARTS[:2])
+    check_rows(pd.read_parquet(folder), town.matrix(**MEDIANS))
+
+
+def test_lost_and_truncated_parts_are_written_again_and_no_others(town, folder):
+    before = state(folder)
+    (folder / "_matrix.json").unlink()
+    (folder / PARTS[0]).unlink()
+    (folder / PARTS[3]).write_bytes(before[PARTS[3]][1][:-9])
+    (folder / PARTS[4]).write_bytes(b"")
+    town.write_matrix(folder, **MEDIANS)
+    after = state(folder)
+    assert [after[name][1] for name in before] == [content for _, content in before.values()]
+    assert all(after[name] == before[name] for name in PARTS[1:3])
+
+
+def test_a_folder_of_the_first_version_is_resumed(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/formats/version-1-matrix", tmp_path / "times")
+    before = state(folder)[PARTS[0]]
+    Network.load(ROOT / "tests/formats/version-4-streets.esdg").write_matrix(folder, [(2, 30)], at="08:00")
+    assert state(folder)[PARTS[0]] == before and (folder / "_SUCCESS").exists()
+
+
+def test_a_resumed_run_keeps_the_folders_blocks(town, folder, monkeypatch):
+    monkeypatch.setattr("esdg.planning.matrices._BLOCKS", 2)
+    (folder / PARTS[1]).unlink()
+    town.write_matrix(folder, **MEDIANS)
+    check_rows(pd.read_parquet(folder), town.matrix(**MEDIANS))
+
+
+def test_the_same_question_of_the_same_network_may_be_spelled_otherwise(saved, folder):
+    built = Network.from_gtfs(saved.with_suffix(".zip"), streets=saved.with_suffix(".osm.pbf"), walk=500)
+    spelled = {"between": [28800, datetime.time(8, 10)], "percentiles": [50.0], "max_duration": 3600, "step": "00:01"}
+    before = state(folder)
+    built.write_matrix(folder, **MEDIANS | spelled | {"destinations": POINTS.round(12)}, access=500, threads=1)
+    assert all(state(folder)[name] == before[name] for name in PARTS)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        ({"between": ("08:00", "08:11")}, "between is 08:00 to 08:10 there and 08:00 to 08:11 here"),
+        ({"between": None, "percentiles": None, "by": "08:00"}, "by is not given there and 08:00 here"),
+        ({"percentiles": 60}, "percentiles is [50.0] there and [60.0] here"),
+        ({"step": 120}, "step is 00:01 there and 00:02 here"),
+        ({"draws": 2, "seed": 3}, "draws is not given there and 2 here; seed is not given there and 3 here"),
+        ({"max_duration": None}, "max_duration is 01:00 there and not given here"),
+        ({"max_rides": 0}, "max_rides is not given there and 0 here"),
+        ({"access": 600}, "access is 500.0 there and 600.0 here"),
+        ({"breakdown": True}, "breakdown is False there and True here"),
+        ({"origins": POINTS[1:]}, "(there are 270 origins there and 269 here)"),
+        ({"origins": POINTS[::-1]}, "(the origins have other ids, or another order)"),
+        ({"destinations": POINTS.round(5)}, "(the destinations have other positions)"),
+    ],
+)
+def test_parts_of_another_question_are_refused(town, folder, change, said):
+    assert said in refused(town, folder, **MEDIANS | change)
+
+
+@pytest.mark.parametrize("change", [{"min_change": 60}, {"walk_speed": 1.0}, {"streets": None}])
+def test_parts_of_another_network_are_refused(saved, folder, change):
+    options = {"streets": saved.with_suffix(".osm.pbf"), "walk": 500} | change
+    assert "of another network" in refused(Network.from_gtfs(saved.with_suffix(".zip"), **options), folder, **MEDIANS)
+
+
+def test_files_that_do_not_belong_are_refused(town, folder, tmp_path):
+    town.write_matrix(tmp_path / "other", **MEDIANS, max_rides=0)
+    town.write_matrix(tmp_path / "whole.parquet", **MEDIANS)
+    POINTS.to_parquet(tmp_path / "points.parquet")
+    (tmp_path / "text").write_text("mine")
+    (tmp_path / "empty").touch()
+    (tmp_path / "newer").write_text(json.dumps({"format": "matrix folder", "version": 2}))
+    for source, name, said in [
+        ("text", "notes.txt", 'holds "notes.txt", which is no part of a matrix'),
+        ("empty", "part-000005.parquet", "no part of this matrix"),
+        ("text", "_matrix.json", "_matrix.json is damaged"),
+        ("newer", "_matrix.json", "has the newer format version 2"),
+        (f"other/{PARTS[1]}", PARTS[1], f"{PARTS[1]} holds the matrix of another question (max_rides is 0 there"),
+        (f"times/{PARTS[0]}", PARTS[1], "holds another block than its name says"),
+        *((each, PARTS[1], "no part of a matrix") for each in ("text", "points.parquet", "whole.parquet")),
+    ]:
+        copy = shutil.copytree(folder, tmp_path / "copy")
+        shutil.copy(tmp_path / source, copy / name)
+        assert said in refused(town, copy, **MEDIANS)
+        shutil.rmtree(copy)
+
+
+def test_the_command_tells_a_folder_from_a_file(saved, tmp_path):
+    (tmp_path / "old.csv").mkdir()
+    for name in ("old.csv", "new/plain"):
+        esdg("matrix", saved, "--at", "08:00", "-o", tmp_path / name)
+        assert (tmp_path / name / "_SUCCESS").exists()
+    assert "parts are parquet" in refusal("matrix", saved, "--format", "csv", "-o", tmp_path / "plain")
+    assert "must end in" in refusal("matrix", saved, "-o", tmp_path / "times.txt")
+    assert "Not a directory" in refusal("matrix", saved, "-o", f"{saved}/")
+
+
+def test_processes_find_a_network_that_was_loaded_by_a_relative_path(saved, tmp_path, monkeypatch):
+    monkeypatch.chdir(saved.parent)
+    town = Network.load(saved.name)
+    monkeypatch.chdir(tmp_path)
+    town.write_matrix("here.csv", **MEDIANS)
+    with ProcessPoolExecutor(2) as processes:
+        town.write_matrix("there.csv", **MEDIANS, executor=processes)
+    assert (tmp_path / "there.csv").read_bytes() == (tmp_path / "here.csv").read_bytes()
+
+
+def test_an_executor_needs_the_same_network_in_a_file(saved, tmp_path):
+    built, path = Network.from_gtfs(saved.with_suffix(".zip"), walk=500), tmp_path / "town.esdg"
+    with pytest.raises(EsdgError, match="only in memory"):
+        built.write_matrix(tmp_path / "times", **MEDIANS, executor=AtOnce())
+    town = Network.load(shutil.copy(saved, path))
+    with pytest.raises(EsdgError, match=r"must be a concurrent\.futures\.Executor, not a int"):
+        town.write_matrix(tmp_path / "times", **MEDIANS, executor=4)
+    built.save(path)
+    with pytest.raises(EsdgError, match="finds another network"):
+        town.write_matrix(tmp_path / "times.csv", **MEDIANS, executor=AtOnce())
+    path.unlink()
+    with pytest.raises(EsdgError, match="Every worker must find the network"):
+        town.accessibility(POINTS, None, "jobs", 30, at="08:00", executor=AtOnce())
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_failure_cancels_the_few_blocks_that_are_pending(town, folder, monkeypatch):
+    """The worker does not see the folder."""
+    monkeypatch.setattr(cluster, "_MOST_TASKS", 3)
+    for name in PARTS:
+        (folder / name).unlink()
+    executor = AtOnce(lambda _: (folder / "_matrix.json").unlink(missing_ok=True), idle=1)
+    with pytest.raises(EsdgError, match="Every worker must find the folder"):
+        town.write_matrix(folder, **MEDIANS, executor=executor)
+    assert [future.cancelled() for future in executor.futures] == [False, True, True]
+    assert list(folder.iterdir()) == []
+
+
+def test_an_interruption_cancels_what_is_pending(town):
+    executor = AtOnce(lambda number: number == 2 and signal.default_int_handler(signal.SIGINT, None), idle=1)
+    with pytest.raises(KeyboardInterrupt):
+        town.accessibility(POINTS, None, "jobs", 30, at="08:00", executor=executor)
+    assert [future.cancelled() for future in executor.futures] == [False, True]
+
+
+def test_a_file_that_cannot_be_written_cancels_what_is_pending(town, tmp_path, monkeypatch):
+    monkeypatch.setattr("esdg.planning.matrices._ROWS", 1)
+    executor = AtOnce(lambda _: (tmp_path / "times.csv").mkdir(exist_ok=True), idle=1)
+    with pytest.raises(EsdgError) as error:  # which keeps the frames of the call alive
+        town.write_matrix(tmp_path / "times.csv", **MEDIANS, executor=executor)
+    assert "is a folder" in str(error.value)
+    assert [future.cancelled() for future in executor.futures] == [False, True, True, True, True]
+
+
+def test_the_study_is_sent_again_only_to_a_worker_that_lacks_it(town, monkeypatch):
+    monkeypatch.setattr(cluster, "_FIRST_TASKS", 1)
+    executor = AtOnce(lambda number: number == 4 and cluster._studies.clear())
+    question = POINTS, None, "jobs", 30
+    assert town.accessibility(*question, at="08:00", executor=executor).equals(
+        town.accessibility(*question, at="08:00")
+    )
+    assert (len(executor.futures), executor.studies) == (6, 2)
+
+
+def test_workers_repeat_no_walk_to_a_stop_and_no_note(town, tmp_path, monkeypatch):
+    def said(path, **more):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            town.write_matrix(tmp_path / path, **MEDIANS, **more)
+        return [str(each.message) for each in caught]
+
+    def watched(ground, one, other, *limits):
+        sizes.append(len(one.point))
+        return walks(ground, one, other, *limits)
+
+    expected, sizes, walks = said("here.csv"), [], Ground.walks
+    assert any("default --access" in text for text in expected)
+    monkeypatch.setattr(Ground, "walks", watched)
+    assert said("there.csv", executor=AtOnce(lambda number: number or sizes.clear())) == expected
+    assert sizes == [64, 64, 64, 64, 14]  # only the direct walks from each block
+    assert said("times") == expected
+
+
+def test_blocks_are_swept_if_the_whole_matrix_would_be(saved, tmp_path, monkeypatch):
+    """The file has no graph for deadlines. Here it is worth building for 270 searches, and not for 64."""
+
+    def estimate(instance, query):
+        found = real.estimate(instance, query)
+        return found._replace(seconds=query.sources.size * 3e-6 * instance.connection_count / 128)
+
+    def recorded(instance, plan, *rest):
+        used.append(plan.engine.name)
+        return run(instance, plan, *rest)
+
+    real, run, used = planner.SEARCH, planner._run, []
+    monkeypatch.setattr("esdg.routing.rider.sweep.engine.SEARCH", real._replace(estimate=estimate))
+    monkeypatch.setattr(planner, "ENGINES", (planner.SWEEP, real._replace(estimate=estimate)))
+    monkeypatch.setattr(planner, "_run", recorded)
+    town = Network.load(shutil.copy(saved, tmp_path))
+    town.accessibility(POINTS, None, "jobs", 30, by="09:00", access=500, executor=AtOnce())
+    assert used[:4] == ["sweep"] * 4
+
+
+def test_dask_gives_the_same_rows_though_a_worker_is_killed(town, tmp_path):
+    import dask.dataframe
+    from distributed import Client, LocalCluster
+
+    def arrange_a_death(flag):
+        """Once there is a part, the next worker to write one is killed before it renames that."""
+
+        def sync(_):
+            if any(flag.parent.glob("times/part-*")) and not flag.exists():
+                flag.touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+
+        os.fsync = sync
+
+    expected, local = town.matrix(**MEDIANS), {"host": "127.0.0.1", "dashboard_address": None}
+    local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "local_directory": tmp_path / "dask"}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers, Client(workers) as client:
+        client.run(arrange_a_death, tmp_path / "killed")
+        town.write_matrix(tmp_path / "times", **MEDIANS, executor=client.get_executor())
+    assert (tmp_path / "killed").exists()
+    check_rows(dask.dataframe.read_parquet(tmp_path / "times").compute(scheduler="sync"), expected)

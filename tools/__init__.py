@@ -1,0 +1,1 @@
+"""The maintainers' drivers, which time whole calls. They are not installed."""
