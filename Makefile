@@ -3,8 +3,9 @@ PYTHON ?= $(shell python3.11 -c "print('python3.11')" 2>/dev/null || echo python
 BIN := .venv/bin
 # Unlike Snakemake's `--cores all`, this respects a container's CPU quota.
 CORES = $$($(BIN)/python -c "import loky; print(loky.cpu_count())")
+PYTEST = $(BIN)/pytest --numprocesses $(CORES) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo smoke test lint costs yardstick example install
+.PHONY: demo smoke test test-all lint costs yardstick example install
 
 demo: install
 	$(BIN)/snakemake --cores $(CORES) --quiet all --configfile workflow/configs/demo.yaml
@@ -14,7 +15,10 @@ smoke: install
 	.ci/smoke results/smoke --configfile workflow/configs/smoke.yaml
 
 test: install
-	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 8 --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(PYTEST) -m "not slow" $(TESTS)
+
+test-all: test
+	$(PYTEST) -m slow $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

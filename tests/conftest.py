@@ -11,32 +11,12 @@ from tests.helpers import ANY_ORIGIN, ROOT, unavailable
 
 gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
 
-FIRST = [
-    # These need none of the kernels, which in CI the smoke run is compiling meanwhile.
-    "end_to_end/test_compiling.py",
-    "test_install.py",
-    "test_code_cache.py",
-    "report/",
-    # These leave a worker small, which the benchmark's tests need: they fork it thousands of times.
-    "pipeline/",
-    "algorithms/test_eat_sweep.py",
-    "algorithms/test_exactness.py",
-    "benchmark/",
-    # This compiles the kernels with a target, which the two after it do not need.
-    "algorithms/test_pairs.py",
-    "algorithms/test_yardstick.py",
-    "feeds/test_synthetic.py",
-    # The other long ones, so that no core idles at the end.
-    "algorithms/",
-    "analysis/",
-]
 
-
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    def place(item):
-        return next((at for at, start in enumerate(FIRST) if item.nodeid.startswith(f"tests/{start}")), len(FIRST))
-
-    items.sort(key=place)
+    for item in items:
+        if item.nodeid.startswith("tests/end_to_end/"):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -47,3 +47,8 @@ def refusal(*arguments):
 def file_size_limit(size):
     """Return a `preexec_fn` under which writes fail past `size` bytes, as they do on a disk that fills up."""
     return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+def seeds(quick, total):
+    """Return the seeds below `total` as parameters. `make test` takes the first `quick`, and `make test-all` all."""
+    return [pytest.param(seed, marks=[] if seed < quick else pytest.mark.slow) for seed in range(total)]
