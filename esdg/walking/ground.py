@@ -1,6 +1,7 @@
-"""The walks between two sets of positions. docs/door-to-door.md states the model.
+"""The walks between two sets of positions, along streets or in straight lines.
 
-Which walks are straight lines although there are streets. docs/door-to-door.md states the rules.
+Where there are streets, a walk follows them unless `_direct_lines` finds that it can go straight.
+docs/reference/walking.md states the rules. The modules for streets are imported only for a network that has some.
 """
 
 from dataclasses import dataclass
@@ -22,19 +23,27 @@ if TYPE_CHECKING:
     from esdg.walking.streets import Terrain
 
 _PREPARING = Lock()
-"""Held while streets are prepared, and while snaps are filled in or copied. Searches run outside it."""
+"""The lock for preparing streets, and for filling in or copying snaps. Searches run outside it."""
+_BESIDE = 25.0
+"""Positions up to this many metres apart need no street between them."""
+_NEVER = -1
+
+_BothEnds = tuple[Array, Array]
+"""The values at each walk's start and at its end."""
 
 
 @dataclass
 class Spots:
-    """Positions on the ground. Each is snapped to the streets when that is first needed."""
+    """Positions between which one walks. Each is snapped to the streets when that is first needed."""
 
     point: Array
+    """Each position's x, y and z in metres, or NaN if it is missing."""
     _snaps: Array | None = None
     _streets: "Neighbourhoods | None" = None
 
     @cached_property
     def bands(self) -> Bands:
+        """The positions, sorted for finding those near a point."""
         return Bands.of(self.point)
 
     @cached_property
@@ -44,33 +53,35 @@ class Spots:
             from esdg.walking.snapping import PENDING
 
             with _PREPARING:
-                if len(rows := np.flatnonzero(self._snaps["segment"] == PENDING)):
+                rows = np.flatnonzero(self._snaps["segment"] == PENDING)
+                if len(rows):
                     self._streets.around(self.point, rows, 0).snap(self.point, self._snaps, rows)
         return self._snaps
 
     @property
     def outside(self) -> Array:
-        """A mask of those that have a position, but lie outside the streets' extract."""
+        """A mask of the spots that have a position, but lie outside the streets' extract."""
         if self.snap is None:
             return np.zeros(len(self.point), bool)
         return self.snap["outside"] & ~np.isnan(self.point[:, 0])
 
     def near_streets(self, metres: float) -> Array:
-        """Return a mask of those that lie within `metres` of the street that they join."""
+        """Return a mask of the spots that lie within `metres` of the street that they join."""
         assert self.snap is not None
-        return (self.snap["segment"] >= 0) & (self.snap["aside"] <= metres)
+        return (self.snap["segment"] >= 0) & (self.snap["offset"] <= metres)
 
     @property
     def afloat(self) -> Array:
-        """A mask of those that lie in mapped water, and not on a bridge or a pier."""
-        from esdg.walking.snapping import ON_THE_STREET, are_wet
+        """A mask of the spots that lie in mapped water, and not on a bridge or a pier."""
+        from esdg.walking.snapping import ON_THE_STREET, are_in_water
 
         assert self._streets
         afloat = ~self.near_streets(ON_THE_STREET) & ~np.isnan(self.point[:, 0])
-        if len(rows := np.flatnonzero(afloat)):
+        rows = np.flatnonzero(afloat)
+        if len(rows):
             with _PREPARING:
                 obstacles = self._streets.around(self.point, rows, 0).obstacles
-            afloat[rows] = are_wet(obstacles, pieces.taken(self.point, rows))
+            afloat[rows] = are_in_water(obstacles, pieces.taken(self.point, rows))
         return afloat
 
     def take(self, rows: Array | slice) -> "Spots":
@@ -82,7 +93,8 @@ class Spots:
             return pieces.taken(array, np.flatnonzero(rows) if rows.dtype == bool else rows)
 
         with _PREPARING:
-            return Spots(chosen(self.point), None if self._snaps is None else chosen(self._snaps), self._streets)
+            snaps = None if self._snaps is None else chosen(self._snaps)
+            return Spots(chosen(self.point), snaps, self._streets)
 
     def joined(self, more: "Spots") -> "Spots":
         """Return these spots, followed by `more`."""
@@ -104,9 +116,10 @@ class Ground:
 
     def spots(self, lat: Any, lon: Any) -> Spots:
         """Return the spots at these latitudes and longitudes, in degrees. A missing position is near nothing."""
-        lat, lon, streets = np.asarray(lat, float), np.asarray(lon, float), self.neighbourhoods
-        snaps = streets.pending_snaps(lat, lon) if streets else None
-        return Spots(pieces.mapped(geography.points, lat, lon), snaps, streets)
+        lat = np.asarray(lat, float)
+        lon = np.asarray(lon, float)
+        snaps = self.neighbourhoods.pending_snaps(lat, lon) if self.neighbourhoods else None
+        return Spots(pieces.mapped(geography.points, lat, lon), snaps, self.neighbourhoods)
 
     def walks(self, one: Spots, other: Spots, limit: float, most: int = 2**62) -> Walks | None:
         """Return the walks of up to `limit` metres, or None if more than `most` straight lines are as short."""
@@ -120,7 +133,7 @@ class Ground:
                 self._follow_streets(other, one, Walks(ends, starts, metres), limit)
             else:
                 self._follow_streets(one, other, Walks(starts, ends, metres), limit)
-        count = 0
+        count = 0  # the walks within the limit are moved to the front, in place
         for rows in pieces.slices(len(metres)):
             near = np.flatnonzero(metres[rows] <= limit)
             for column in (starts, ends, metres):
@@ -133,15 +146,17 @@ class Ground:
 
         All must have a position. A walk beyond its limit has more metres than that, and just its two ends as points.
         """
-        metres, paths = geography.metres(one.point, other.point), list(np.stack([one.point, other.point], axis=1))
+        metres = geography.metres(one.point, other.point)
+        paths = list(np.stack([one.point, other.point], axis=1))
         if self.neighbourhoods and len(metres):
             from esdg.walking.paths import nodes_passed
 
             rows = np.arange(len(metres), dtype=np.uint32)
             lines = Walks(rows, rows, metres)
-            streets, snaps, is_direct = self._on_streets(one, other, lines, max(limits.max(), metres.max()))
+            longest = max(limits.max(), metres.max())
+            streets, snaps, is_direct = self._on_streets(one, other, lines, longest)
             for row, nodes in nodes_passed(streets.graph, snaps, lines, is_direct, limits):
-                first, last = (streets.foot(side[row]) for side in snaps)
+                first, last = (streets.snapped_point(side[row]) for side in snaps)
                 paths[row] = np.vstack([one.point[row], first, streets.samples.point[nodes], last, other.point[row]])
         return metres, paths
 
@@ -152,17 +167,14 @@ class Ground:
         streets, snaps, is_direct = self._on_streets(one, other, lines, limit)
         along_streets(streets.graph, snaps, lines, is_direct, limit)
 
-    def _on_streets(
-        self, one: Spots, other: Spots, lines: Walks, limit: float
-    ) -> tuple["Streets", tuple[Array, Array], Array]:
-        """Return the streets around some lines, where both sides join them, and which lines are walked as they are.
+    def _on_streets(self, one: Spots, other: Spots, lines: Walks, limit: float) -> tuple["Streets", _BothEnds, Array]:
+        """Return the streets around some lines, where their ends join those, and which lines are walked straight.
 
-        Only spots on a line are snapped.
+        Only the spots at which a line starts or ends are snapped.
         """
-        pass
-
         assert self.neighbourhoods and one._snaps is not None and other._snaps is not None
-        starts, ends = pieces.distinct(lines.one, len(one.point)), pieces.distinct(lines.other, len(other.point))
+        starts = pieces.distinct(lines.one, len(one.point))
+        ends = pieces.distinct(lines.other, len(other.point))
         with _PREPARING:
             near = self.neighbourhoods.around(one.point, starts, limit)
             near.snap(one.point, one._snaps, starts)
@@ -170,19 +182,15 @@ class Ground:
         snaps = near.streets.renumbered(one._snaps, starts), near.streets.renumbered(other._snaps, ends)
         assert self.terrain
         cuts_across = self.terrain.obstacles is not None
-        return near.streets, snaps, direct(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)
+        is_direct = _direct_lines(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)
+        return near.streets, snaps, is_direct
 
 
-_BESIDE = 25.0
-"""Positions up to these metres apart need no street between them."""
-_NEVER = -1
+def _direct_lines(obstacles: Samples, points: _BothEnds, snaps: _BothEnds, lines: Walks, cuts_across: bool) -> Array:
+    """Return a mask of the lines that are walked straight, and not along the streets.
 
-_Both = tuple[Array, Array]
-"""Of the starts, and of the ends."""
-
-
-def direct(obstacles: Samples, points: _Both, snaps: _Both, lines: Walks, cuts_across: bool) -> Array:
-    """Return a mask of the lines that are walked as they are. Without `cuts_across`, only those outside the extract."""
+    Without `cuts_across`, that holds only for lines with an end outside the street extract.
+    """
     is_direct = np.empty(len(lines.one), bool)
     pieces.resumed(_test_each, len(is_direct), obstacles, points, snaps, lines, cuts_across, is_direct)
     return is_direct
@@ -193,37 +201,42 @@ def _test_each(
     row: int,
     steps: int,
     obstacles: Samples,
-    points: _Both,
-    snaps: _Both,
+    points: _BothEnds,
+    snaps: _BothEnds,
     lines: Walks,
     cuts_across: bool,
     is_direct: Array,
 ) -> int:
-    """Fill in `is_direct`. See `pieces.resumed`."""
+    """Fill in `is_direct` from `row` on, for about `steps` steps, and return the next row. See `pieces.resumed`."""
     while row < len(is_direct) and steps > 0:
-        one, other = lines.one[row], lines.other[row]
-        kinds = _stopped_by(snaps[0][one], snaps[1][other], lines.metres[row], cuts_across)
+        one = lines.one[row]
+        other = lines.other[row]
+        kinds = _blocking_kinds(snaps[0][one], snaps[1][other], lines.metres[row], cuts_across)
         is_direct[row] = kinds != _NEVER
         if kinds > 0:
-            is_direct[row] = not crosses(obstacles, point_at(points[0], one), point_at(points[1], other), kinds, 0)
+            start = point_at(points[0], one)
+            end = point_at(points[1], other)
+            is_direct[row] = not crosses(obstacles, start, end, kinds, 0)
             steps -= STEPS_PER_LINE
-        row, steps = row + 1, steps - 1
+        row += 1
+        steps -= 1
     return row
 
 
 @inner
-def _stopped_by(start: Array, end: Array, metres: float, cuts_across: bool) -> int:
-    """Return the kinds of obstacle that stop the straight line between two snaps, or _NEVER if it is no walk anyway."""
+def _blocking_kinds(start: Array, end: Array, metres: float, cuts_across: bool) -> int:
+    """Return the kinds of obstacle that block the straight line between two snaps, or _NEVER if it is never walked."""
     if metres == 0:
         return 0
-    is_beside, is_one_land = metres <= _BESIDE, start["land"] == end["land"]
+    is_beside = metres <= _BESIDE
+    are_connected = start["component"] == end["component"]
     if start["outside"] or end["outside"]:
-        return WATER if is_one_land or is_beside else _NEVER
+        return WATER if are_connected or is_beside else _NEVER
     if not cuts_across:
         return _NEVER
-    # The way by the streets would cover at least as much unmapped ground, and may cross tracks as well.
+    # A line that is shorter than the two ways to the streets covers no more unmapped ground than they would.
     is_one_level = not (start["kind"] ^ end["kind"]) & OFF_LEVEL
-    if metres <= start["aside"] + end["aside"] and (is_beside or (is_one_land and is_one_level)):
+    if metres <= start["offset"] + end["offset"] and (is_beside or (are_connected and is_one_level)):
         return WATER | WALL
     if not is_beside:
         return _NEVER

@@ -14,6 +14,7 @@ from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import index, inner, kernel
 
 _WIDTH = 200
+"""The width of a band, in metres."""
 _LENGTH = 1 << 24
 """The length of a band, in metres. The Earth fits into it."""
 
@@ -23,7 +24,7 @@ Axes = tuple[int, int]
 
 
 class Walks(NamedTuple):
-    """Pairs of spots and the metres between them, in order of `one`."""
+    """Pairs of positions and the metres between them, in order of `one`."""
 
     one: Indexes
     other: Indexes
@@ -34,24 +35,26 @@ class Bands(NamedTuple):
     """Points in order of their band, and of their place along it."""
 
     row: Indexes
-    """Per entry: which of the given points it is. Those without a position have no entry."""
+    """Each entry's row among the given points. A point without a position has no entry."""
     point: Array
     key: Array
-    """Per entry, rising: its band times _LENGTH, plus the metres along it."""
+    """Each entry's band times _LENGTH, plus its metres along the band, in rising order."""
     along: int
     across: int
-    """The two axes."""
+    """The coordinate that runs along the bands, and the one that runs across them."""
 
     @classmethod
     def of(cls, points: Array, axes: Axes | None = None) -> "Bands":
-        """Sort the points. By default the axes are those that suit them best."""
+        """Sort some points into bands. By default the bands' plane is the one most nearly level at those points."""
         row = np.flatnonzero(pieces.mapped(lambda some: ~np.isnan(some[:, 0]), points)).astype(np.uint32)
         if len(row) < len(points):
             points = pieces.taken(points, row)
         along, across = axes or axes_at(points[rows] for rows in pieces.slices(len(points)))
 
         def keys(some: Array) -> Array:
-            return (some[:, across] // _WIDTH * _LENGTH + np.floor(some[:, along] + _LENGTH // 2)).astype(np.int64)
+            band = some[:, across] // _WIDTH
+            metres = np.floor(some[:, along] + _LENGTH // 2)
+            return (band * _LENGTH + metres).astype(np.int64)
 
         key = pieces.mapped(keys, points)
         order = _key_order(key)
@@ -60,7 +63,8 @@ class Bands(NamedTuple):
 
 def axes_at(points: Iterable[Array]) -> Axes:
     """Return the two axes whose plane is most nearly level at the mean of the points, which come in pieces."""
-    along, across = np.argsort(abs(np.sum([some.sum(axis=0) for some in points], axis=0)))[:2].tolist()
+    total = np.sum([some.sum(axis=0) for some in points], axis=0)
+    along, across, _ = np.argsort(abs(total)).tolist()
     return along, across
 
 
@@ -73,14 +77,19 @@ def _key_order(key: Array) -> Array:
         digit -= digit.min()
         return pieces.grouped(digit, int(digit.max()) + 1)[1]
 
-    order = order_of(pieces.mapped(lambda some: (some % _LENGTH).astype(np.int32), key))
-    return pieces.taken(order, order_of(pieces.mapped(lambda rows: (key[rows] // _LENGTH).astype(np.int32), order)))
+    metres = pieces.mapped(lambda some: (some % _LENGTH).astype(np.int32), key)
+    by_metres = order_of(metres)
+    band = pieces.mapped(lambda rows: (key[rows] // _LENGTH).astype(np.int32), by_metres)
+    return pieces.taken(by_metres, order_of(band))
 
 
 def pairs_within(points: Array, others: Bands, metres: float, most: int) -> tuple[Indexes, Indexes, Array]:
     """Return the first `most` pairs that a chord of at most `metres` joins, in order of `points`, and the chords."""
-    room, count = min(most, len(points) * len(others.row)), np.zeros(1, np.int64)
-    one, other, chords = np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room)
+    capacity = min(most, len(points) * len(others.row))
+    count = np.zeros(1, np.int64)
+    one = np.empty(capacity, np.uint32)
+    other = np.empty(capacity, np.uint32)
+    chords = np.empty(capacity)
     pieces.resumed(_list_pairs, len(points), points, others, float(min(metres, _LENGTH)), (one, other, chords), count)
     return one[: count[0]], other[: count[0]], chords[: count[0]]
 
@@ -100,10 +109,13 @@ def _list_pairs(
             for entry in range(begin, end):
                 length = chord(point, point_at(others.point, entry))
                 if length <= metres and count < len(one):
-                    one[count], other[count], chords[count] = row, others.row[entry], length
+                    one[count] = row
+                    other[count] = others.row[entry]
+                    chords[count] = length
                     count += 1
             steps -= 1 + end - begin
-        row, steps = row + 1, steps - 1
+        row += 1
+        steps -= 1
     filled[0] = count
     return row if count < len(one) else len(points)
 
@@ -114,7 +126,8 @@ def bands_near(bands: Bands, point: Point, metres: float) -> tuple[int, int]:
     across = point[bands.across]
     if np.isnan(across) or not len(bands.key):
         return int64(0), int64(0)
-    low, high = int64((across - metres) // _WIDTH), int64((across + metres) // _WIDTH)
+    low = int64((across - metres) // _WIDTH)
+    high = int64((across + metres) // _WIDTH)
     return max(low, bands.key[0] // _LENGTH), min(high, bands.key[-1] // _LENGTH) + 1
 
 
@@ -122,14 +135,16 @@ def bands_near(bands: Bands, point: Point, metres: float) -> tuple[int, int]:
 def entries_near(bands: Bands, point: Point, metres: float, band: int) -> tuple[int, int]:
     """Return the first entry of a band that may lie within `metres` of the point, and the one after the last."""
     along = point[bands.along] + _LENGTH // 2
-    low, high = max(int64(along - metres) - 1, 0), min(int64(along + metres) + 2, _LENGTH)
+    low = max(int64(along - metres) - 1, 0)
+    high = min(int64(along + metres) + 2, _LENGTH)
     return _first_from(bands.key, band * _LENGTH + low), _first_from(bands.key, band * _LENGTH + high)
 
 
 @inner
 def _first_from(keys: Array, key: int) -> int:
     """Return how many of the rising `keys`, of which there is at least one, lie below `key`."""
-    low, size = int64(0), len(keys)
+    low = int64(0)
+    size = len(keys)
     while size > 1:
         half = size >> 1
         low += half * (keys[index(low + half)] < key)
@@ -143,7 +158,12 @@ def point_at(points: Array, row: int) -> Point:
 
 
 @inner
+def difference(one: Point, other: Point) -> Point:
+    return one[0] - other[0], one[1] - other[1], one[2] - other[2]
+
+
+@inner
 def chord(one: Point, other: Point) -> float:
     """Return the metres between two points, straight through the Earth."""
-    x, y, z = one[0] - other[0], one[1] - other[1], one[2] - other[2]
+    x, y, z = difference(one, other)
     return np.sqrt(x * x + y * y + z * z)

@@ -8,12 +8,18 @@ from esdg.support import geography, pieces
 from esdg.support.arrays import Array, Indexes, below
 
 PER_DEGREE = 10_000_000
+"""The units to a degree in which latitudes and longitudes are stored."""
 
-OFF_LEVEL, LANDING = 1, 2
-"""The flags of a street: it runs above or below the ground; it is a platform or a pier."""
-WALL, TRACKS, WATERWAY, SHORE, BANK = 1, 2, 4, 8, 16
-"""The kinds of obstacle. A waterway is the middle of a river or a canal. A shore has the water on its right, and a
-bank is the edge of water whose side is unknown, as the extract lacks the rest of that edge."""
+# The flags of a street.
+OFF_LEVEL = 1  # it runs above or below the ground
+LANDING = 2  # it is a platform or a pier
+
+# The kinds of obstacle.
+WALL = 1
+TRACKS = 2
+WATERWAY = 4  # the middle of a river or a canal
+SHORE = 8  # the edge of water that lies on its right
+BANK = 16  # the edge of water whose side is unknown, as the extract lacks the rest of that edge
 WATER = WATERWAY | SHORE | BANK
 
 
@@ -22,16 +28,17 @@ class Lines(NamedTuple):
 
     lat: Array
     lon: Array
-    """Per node, in 1 / PER_DEGREE."""
+    """The latitude and the longitude of each node, in units of 1 / PER_DEGREE."""
     one: Indexes
     other: Indexes
-    """Per segment: its nodes."""
+    """The two nodes of each segment."""
     kind: Array
-    """Per segment: the flags of a street, or the kind of an obstacle."""
+    """Each segment's flags if it is a street, or its kind if it is an obstacle."""
 
     @classmethod
     def none(cls) -> "Lines":
-        degrees, nodes = np.zeros(0, np.int32), np.zeros(0, np.uint32)
+        degrees = np.zeros(0, np.int32)
+        nodes = np.zeros(0, np.uint32)
         return cls(degrees, degrees, nodes, nodes, np.zeros(0, np.uint8))
 
     @property
@@ -50,15 +57,18 @@ class Lines(NamedTuple):
 
     @property
     def box(self) -> Array:
-        """The least and the greatest latitude, and the same of the longitude, in degrees."""
+        """The range of the nodes' latitudes and that of their longitudes, in degrees."""
         return np.array([[axis.min(), axis.max()] for axis in (self.lat, self.lon)]) / PER_DEGREE
 
     def part(self, segments: Array) -> "Lines":
         """Return some segments with only their own nodes, which keep their order."""
-        one, other = pieces.taken(self.one, segments), pieces.taken(self.other, segments)
-        nodes, number = pieces.distinct(pieces.joined(one, other), len(self.lat)), np.empty(len(self.lat), np.uint32)
+        one = pieces.taken(self.one, segments)
+        other = pieces.taken(self.other, segments)
+        nodes = pieces.distinct(pieces.joined(one, other), len(self.lat))
+        number = np.empty(len(self.lat), np.uint32)
         number[nodes] = np.arange(len(nodes), dtype=np.uint32)
-        lat, lon = pieces.taken(self.lat, nodes), pieces.taken(self.lon, nodes)
+        lat = pieces.taken(self.lat, nodes)
+        lon = pieces.taken(self.lon, nodes)
         return Lines(
             lat, lon, pieces.taken(number, one), pieces.taken(number, other), pieces.taken(self.kind, segments)
         )
@@ -75,10 +85,10 @@ class Lines(NamedTuple):
 
 
 class Terrain(NamedTuple):
-    """All that is kept of an extract."""
+    """The streets and the obstacles that are kept of an OpenStreetMap extract."""
 
     streets: Lines
     obstacles: Lines | None = None
-    """None in a network from before they were read. There, nobody cuts across between streets."""
+    """The obstacles, or None in a network file that stores none. Nobody then cuts across between streets."""
     land_first: Indexes = np.zeros(0, np.uint32)
-    """A land is a set of streets that hang together. The largest comes first, and this is where each other starts."""
+    """The first segment of each connected component of the streets but the largest, which starts at segment 0."""

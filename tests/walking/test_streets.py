@@ -158,8 +158,8 @@ def test_real_points_snap_to_the_nearest_segment(shared):
     )
     low, high = ends.min(axis=1), ends.max(axis=1)
     for position, snap, outside in zip(grid[["lat", "lon"]].to_numpy(), spots.snap, spots.outside, strict=True):
-        degrees = snap["aside"] / 90_000
+        degrees = snap["offset"] / 90_000
         near = ends[((low - degrees <= position) & (position <= high + degrees)).all(axis=1)].tolist()
         nearest = min([foot_on(*segment, position)[0] for segment in near], default=np.inf)
-        assert nearest >= 100 if outside else nearest == pytest.approx(snap["aside"], abs=1e-4)
+        assert nearest >= 100 if outside else nearest == pytest.approx(snap["offset"], abs=1e-4)
     assert 0 < spots.outside.sum() < 5

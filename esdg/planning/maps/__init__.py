@@ -1,1 +1,4 @@
-"""Maps of travel times, isochrones and values, as a page, a PNG or GeoJSON."""
+"""Maps of travel times, isochrones, values and journeys.
+
+`travel_map`, `value_map` and `journey_map` each fill a `Picture`. `output` writes that as a page, a PNG or GeoJSON.
+"""

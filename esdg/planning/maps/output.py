@@ -1,7 +1,4 @@
-"""A picture as files, and inline in a notebook.
-
-Polygons with few enough corners for a page. Census zones can have millions, which no screen shows.
-"""
+"""Writing a map's picture as a page, a PNG, GeoJSON or a GeoPackage, and showing it in a notebook."""
 
 import html
 import json
@@ -17,7 +14,7 @@ import pandas as pd
 
 from esdg.planning import notes
 from esdg.planning.isochrones import Polygons
-from esdg.planning.maps import picture as colours
+from esdg.planning.maps import colours
 from esdg.planning.maps.picture import Area, Picture
 from esdg.support import arguments, geography
 from esdg.support.arrays import Array
@@ -26,47 +23,27 @@ from esdg.support.files import IsOurs, PathLike, check_writable, head, replacing
 from esdg.support.tabular import Table, as_frame
 
 _MOST_CORNERS = 300_000
-_METRES = (1, 3, 10, 30, 100, 300, 1000)
-"""How far an edge may move. The least is taken that leaves few enough corners."""
+"""The most corners that a page's polygons keep. Census zones can have millions, which no screen shows."""
+_TOLERANCES = (1, 3, 10, 30, 100, 300, 1000)
+"""The metres by which simplifying may move an edge. The smallest that leaves few enough corners is taken."""
 _SHARE_OF_A_RING = 0.05
 """An edge moves by no more than this share of its ring's width or height, so small zones keep their shapes."""
-
-
-def thinned(areas: list[Polygons]) -> list[list[list[list[float]]]]:
-    """Return the rings of each area. A position is inside an area if it is inside an odd number of those."""
-    rings = [np.array(ring) for area in areas for polygon in area for ring in polygon]
-    if sum(map(len, rings)) > _MOST_CORNERS:
-        rings = _simplified(rings)
-    rounded = (ring.round(6).tolist() for ring in rings)
-    return [list(islice(rounded, sum(map(len, area)))) for area in areas]
-
-
-def _simplified(rings: list[Array]) -> list[Array]:
-    import shapely
-
-    lines = np.array([shapely.linestrings(ring) for ring in rings])
-    west, south, east, north = shapely.bounds(lines).T
-    most = _SHARE_OF_A_RING * np.minimum(east - west, north - south)
-    for metres in _METRES:
-        lines = shapely.simplify(lines, np.minimum(metres / geography.DEGREE, most), preserve_topology=False)
-        if shapely.get_num_coordinates(lines).sum() <= _MOST_CORNERS:
-            break
-    return [shapely.get_coordinates(line) for line in lines]
-
-
 _MARKS = {
     ".png": b"Software\0esdg",
     ".geojson": b'{"type": "FeatureCollection", "generator": "esdg"',
     ".html": b'<meta name="generator" content="esdg map">',
 }
+"""The bytes by which a file of each ending is known as a map of ours, which may be replaced."""
 
 Page = Callable[[], str]
+"""A function that returns a map as HTML, so that the page is only made if someone looks at it."""
 
 
 def check_paths(paths: Sequence[PathLike]) -> None:
     """Refuse a path to which no map can be written."""
     for path in paths:
-        if (ending := Path(path).suffix.lower()) == ".gpkg":
+        ending = _ending(path)
+        if ending == ".gpkg":
             from esdg.planning.tables.writing import check_features_path
 
             check_features_path(path, "map", None)
@@ -77,9 +54,13 @@ def check_paths(paths: Sequence[PathLike]) -> None:
 
 
 def note_unused_background(tiles: str, credit: str | None) -> None:
-    """Say that a background which was chosen has no effect, as no page is written."""
+    """Tell a user who chose a background that it has no effect, as no page is written."""
     chosen = {"--tiles": tiles != arguments.TILES, "--tiles-credit": credit}
     notes.warn([notes.no_effect(name, "without a file that ends in .html") for name in chosen if chosen[name]], Note)
+
+
+def _ending(path: PathLike) -> str:
+    return Path(path).suffix.lower()
 
 
 def _is_earlier_map(ending: str) -> IsOurs:
@@ -88,6 +69,8 @@ def _is_earlier_map(ending: str) -> IsOurs:
 
 @dataclass(frozen=True)
 class Output:
+    """The files that a map goes to, with the background and the title that the user chose. It checks them at once."""
+
     paths: Sequence[PathLike]
     tiles: str
     credit: str | None
@@ -95,27 +78,28 @@ class Output:
 
     def __post_init__(self) -> None:
         check_paths(self.paths)
-        if self.paths and not any(Path(path).suffix.lower() == ".html" for path in self.paths):
+        if self.paths and not any(_ending(path) == ".html" for path in self.paths):
             note_unused_background(self.tiles, self.credit)
         elif self.credit and not self.tiles:
             notes.warn([notes.no_effect("--tiles-credit", "without tiles")], Note)
 
     @property
     def is_one_geojson(self) -> bool:
-        return [Path(path).suffix.lower() for path in self.paths] == [".geojson"]
+        return [_ending(path) for path in self.paths] == [".geojson"]
 
     def write(self, picture: Picture) -> Page:
-        """Give the picture its title, write the files, and return what makes the page."""
+        """Give the picture its title, write it to each file, and return its page."""
         if self.title is not None:
             picture.retitle(str(self.title))
         for path in self.paths:
-            if (ending := Path(path).suffix.lower()) == ".gpkg":
+            if _ending(path) == ".gpkg":
                 _write_geopackage(picture, path)
             else:
-                self._write_one(picture, path, ending)
+                self._write_file(picture, path)
         return partial(self._page, picture)
 
-    def _write_one(self, picture: Picture, path: PathLike, ending: str) -> None:
+    def _write_file(self, picture: Picture, path: PathLike) -> None:
+        ending = _ending(path)
         with replacing(path, _is_earlier_map(ending)) as temporary:
             if ending == ".png":
                 from esdg.planning.maps.png import draw
@@ -130,12 +114,15 @@ class Output:
         from esdg.support.pages import render
 
         data = {
-            "dots": [dot[:4] for dot in picture.dots],
+            "dots": [(dot.lat, dot.lon, dot.text, dot.colour) for dot in picture.dots],
             "zones": _for_a_page(picture.zones),
             "areas": _for_a_page(picture.areas),
             "missing": colours.MISSING,
             "same": colours.SAME,
-            "strokes": [(each.corners[:, ::-1].round(6).tolist(), *each[1:5]) for each in picture.drawn],
+            "strokes": [
+                (stroke.corners[:, ::-1].round(6).tolist(), stroke.text, stroke.colour, stroke.width, stroke.dotted)
+                for stroke in picture.drawn_strokes
+            ],
             "lines": picture.lines.round(5).tolist(),
             "newLines": picture.new_lines.round(5).tolist(),
             "newColour": colours.NEW_LINE,
@@ -149,17 +136,47 @@ class Output:
 
 
 def _for_a_page(areas: list[Area]) -> list[tuple[Any, str, str]]:
-    outlines = thinned([area.polygons for area in areas])
+    """Return the rings, the text and the colour of each area, as the page's script reads them."""
+    outlines = page_rings([area.polygons for area in areas])
     return [(rings, area.text, area.colour) for rings, area in zip(outlines, areas, strict=True)]
 
 
+def page_rings(areas: list[Polygons]) -> list[list[list[list[float]]]]:
+    """Return the rings of each area, simplified if a page would otherwise have too many corners.
+
+    A position is inside an area if it is inside an odd number of its rings.
+    """
+    rings = [np.array(ring) for area in areas for polygon in area for ring in polygon]
+    if sum(map(len, rings)) > _MOST_CORNERS:
+        rings = _simplified(rings)
+    rounded = (ring.round(6).tolist() for ring in rings)
+    ring_counts = [sum(map(len, area)) for area in areas]
+    return [list(islice(rounded, count)) for count in ring_counts]
+
+
+def _simplified(rings: list[Array]) -> list[Array]:
+    import shapely
+
+    lines = np.array([shapely.linestrings(ring) for ring in rings])
+    west, south, east, north = shapely.bounds(lines).T
+    largest_move = _SHARE_OF_A_RING * np.minimum(east - west, north - south)
+    for metres in _TOLERANCES:
+        tolerance = np.minimum(metres / geography.DEGREE, largest_move)
+        lines = shapely.simplify(lines, tolerance, preserve_topology=False)
+        if shapely.get_num_coordinates(lines).sum() <= _MOST_CORNERS:
+            break
+    return [shapely.get_coordinates(line) for line in lines]
+
+
 def _write_geojson(picture: Picture, path: Path) -> None:
-    """Write the features one at a time, so that they need not all be in memory."""
-    text = partial(json.dumps, ensure_ascii=False)
+    """Write a picture's features one at a time, so that they need not all be in memory."""
+    to_json = partial(json.dumps, ensure_ascii=False)
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(text(picture.collection).removesuffix("}") + ', "features": [')
+        file.write(to_json(picture.geojson_header).removesuffix("}") + ', "features": [')
         for number, feature in enumerate(picture.each_feature()):
-            file.write((", " if number else "") + text(feature))
+            if number:
+                file.write(", ")
+            file.write(to_json(feature))
         file.write("]}")
 
 
@@ -169,12 +186,13 @@ def _write_geopackage(picture: Picture, path: PathLike) -> None:
     from esdg.planning.tables.writing import write_features
 
     features = list(picture.each_feature())
-    frame = pd.DataFrame([each["properties"] for each in features], dtype=object).convert_dtypes()
-    write_features(frame, [each["geometry"] and shape(each["geometry"]) for each in features], path, "map")
+    frame = pd.DataFrame([feature["properties"] for feature in features], dtype=object).convert_dtypes()
+    shapes = [shape(feature["geometry"]) if feature["geometry"] else None for feature in features]
+    write_features(frame, shapes, path, "map")
 
 
 class MapFrame(pd.DataFrame):
-    """What was drawn. A notebook shows the map in its place. Frames made from it are plain ones."""
+    """The table behind a map, which a notebook shows as the map. Frames derived from it are plain DataFrames."""
 
     _page: Page | None = None
 
@@ -192,7 +210,7 @@ class MapFrame(pd.DataFrame):
 
 
 class MapFeatures(dict[str, Any]):
-    """A GeoJSON FeatureCollection. A notebook shows the map in its place."""
+    """A GeoJSON FeatureCollection, which a notebook shows as the map."""
 
     def __init__(self, features: dict[str, Any], page: Page) -> None:
         super().__init__(features)
@@ -206,5 +224,6 @@ class MapFeatures(dict[str, Any]):
 
 
 def _inline(page: str) -> str:
+    """Return a page inside a sandboxed frame, for a notebook's cell."""
     frame = 'title="map" sandbox="allow-scripts allow-popups" style="width: 100%; height: 620px; border: 0"'
     return f'<iframe {frame} srcdoc="{html.escape(page)}"></iframe>'

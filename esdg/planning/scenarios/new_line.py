@@ -1,4 +1,4 @@
-"""Adding a line through old and new stops."""
+"""The edit that adds a line through old and new stops."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,9 +7,9 @@ import numpy as np
 
 from esdg.feeds.selection import MODES
 from esdg.planning.places import PlaceFinder
-from esdg.planning.scenarios.headway import Service, departures, timetable_of
+from esdg.planning.scenarios.headway import Service, departures, stop_points, timetable_of
 from esdg.planning.scenarios.scenario import NewLine, NewStop
-from esdg.planning.scenarios.trips import daily
+from esdg.planning.scenarios.trips import daily_windows
 from esdg.planning.tables.points import check_positions
 from esdg.support import geography
 from esdg.support.arrays import Array, offsets
@@ -26,7 +26,8 @@ def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timet
     """Return the timetable with a further route, whose id and name are `line.add`. It has a trip for each way."""
     if line.add in timetable.trips["route_id"]:
         raise EsdgError(f"a route has the id {quoted(line.add)} already. Give the new line another name.")
-    stops, trips = timetable.stops, timetable.trips
+    stops = timetable.stops
+    trips = timetable.trips
     calls: list[int] = []
     for number, given in enumerate(line.stops, 1):
         stops, row = _with_stop(stops, given, f"{line.add} {number}", finder)
@@ -34,13 +35,18 @@ def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timet
             raise EsdgError(f"the stop {quoted(stops['stop_id'][row])} comes twice in a row")
         calls.append(row)
     riding = np.diff(line.times) if line.times else _riding_times(line, stops, calls)
-    ways = [(calls, riding), (calls[::-1], riding[::-1])][: 1 if line.one_way else 2]
+    ways = [(calls, riding)]
+    if not line.one_way:
+        ways.append((calls[::-1], riding[::-1]))
+    route_type = str(MODES.get(line.mode, [line.mode])[0])
+    route = {"route_id": line.add, "route_name": line.add, "route_type": route_type}
     for number, (way, _) in enumerate(ways, 1):
-        if (trip_id := f"{line.add}-{number}") in timetable.trips["trip_id"]:
+        trip_id = f"{line.add}-{number}"
+        if trip_id in timetable.trips["trip_id"]:
             raise EsdgError(f"a trip has the id {quoted(trip_id)} already. Give the new line another name.")
-        route = {"route_id": line.add, "route_name": line.add, "route_type": str(MODES.get(line.mode, [line.mode])[0])}
         trips = _with_row(trips, route | {"trip_id": trip_id, "headsign": stops["stop_name"][way[-1]]})
 
+    # Each way gets one vehicle that starts at 00:00, as the model of which the line's vehicles are copies.
     hops = [_hops(way, seconds, line.dwell) for way, seconds in ways]
     trip = np.arange(len(timetable.trips["trip_id"]), len(trips["trip_id"]), dtype=np.uint32)
     models = replace(
@@ -51,23 +57,26 @@ def with_line(timetable: Timetable, line: NewLine, finder: PlaceFinder) -> Timet
         vehicles=Vehicles(offsets(np.full(len(ways), len(riding))), trip),
         headways=Headways(),
     )
-    start = np.concatenate([departures(window, line.headway) for window in daily(line.between, timetable.about)])
+    windows = daily_windows(line.between, timetable.about)
+    start = np.concatenate([departures(window, line.headway) for window in windows])
     services = [Service(np.full(len(start), model), start) for model in range(len(ways))]
     return joined([timetable, timetable_of(services, models, line.headway, line.exact)])
 
 
 def _with_stop(stops: Table, given: str | NewStop, label: str, finder: PlaceFinder) -> tuple[Table, int]:
-    """Return the stops with the one that is given, and its row. `label` is for a new stop without an id or a name."""
+    """Return the stops, with the given one added if it is new, and its row. `label` names a new stop without a name."""
     ids = stops["stop_id"]
     if isinstance(given, str):
-        if given in ids and _is_a_platform(stops, row := ids.index(given)):  # it need not have service yet
-            return stops, row
-        if not (end := finder.find(given)).position:
+        if given in ids and _is_a_platform(stops, ids.index(given)):  # it need not have service yet
+            return stops, ids.index(given)
+        end = finder.find(given)
+        if not end.position:
             return stops, end.stops[0]
         given = NewStop(None, None, *end.position)
     stop_id = given.id or given.name or label
     if stop_id in ids:
-        if (stops["lat"][row := ids.index(stop_id)], stops["lon"][row]) == (given.lat, given.lon):
+        row = ids.index(stop_id)
+        if (stops["lat"][row], stops["lon"][row]) == (given.lat, given.lon):
             return stops, row
         raise EsdgError(
             f"another stop has the id {quoted(stop_id)}. To call there, give that alone, or else another id."
@@ -80,6 +89,7 @@ def _with_stop(stops: Table, given: str | NewStop, label: str, finder: PlaceFind
 
 
 def _is_a_platform(stops: Table, row: int) -> bool:
+    """Return whether vehicles can call at a stop, which rules out stations, entrances and the like."""
     kinds = stops.get("location_type")
     return stops["stop_id"][row] not in stops["parent"] and not (kinds and kinds[row] in (STATION, *PARTS_OF_PARENT))
 
@@ -93,7 +103,7 @@ def _riding_times(line: NewLine, stops: Table, calls: list[int]) -> Array:
     assert line.speed_kmh
     if unplaced := [stops["stop_id"][stop] for stop in calls if stops["lat"][stop] is None]:
         raise EsdgError(f"the stop {quoted(unplaced[0])} has no position. Give times in the place of speed_kmh.")
-    points = geography.points(*([stops[axis][stop] for stop in calls] for axis in ("lat", "lon")))
+    points = stop_points(stops, calls)
     return np.floor(geography.metres(points[:-1], points[1:]) * 3.6 / line.speed_kmh + 0.5)
 
 

@@ -1,8 +1,6 @@
-"""A scenario as users write it, in TOML or as a dict, checked as far as that can be without a network.
+"""A scenario as users write it, in TOML or as a dict, checked as far as that can be done without a network.
 
-docs/what-if.md explains each key.
-
-The values in one table of a scenario, each checked as it is taken. An error names the key.
+docs/reference/scenarios.md explains each key.
 """
 
 import difflib
@@ -12,7 +10,6 @@ import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -31,92 +28,13 @@ from esdg.support.times import DAY, parse_time
 
 _Value = TypeVar("_Value")
 
-
-class Fields:
-    """A table that may have only the `known` keys. `advice` says what to do about some others."""
-
-    def __init__(self, table: Any, known: Collection[str], advice: Mapping[str, str] | None = None) -> None:
-        if not isinstance(table, Mapping):
-            raise EsdgError(f"{quoted(table)} is not a table of keys and values (expected some of {', '.join(known)})")
-        for key in table:
-            if key not in known:
-                nearest = difflib.get_close_matches(str(key).lower(), known, 1)
-                guess = f"Is {quoted(nearest[0])} meant? " if nearest else ""
-                help_ = (advice or {}).get(key, f"{guess}The keys here are {', '.join(known)}.")
-                raise EsdgError(f"unknown key {quoted(key)}. {help_}")
-        self._table = table
-
-    def __contains__(self, key: str) -> bool:
-        return self._table.get(key) is not None
-
-    def need(self, key: str, convert: Callable[[Any], _Value]) -> _Value:
-        if key not in self:
-            raise EsdgError(f"{key} is missing")
-        with naming(key):
-            return convert(self._table[key])
-
-    def get(self, key: str, convert: Callable[[Any], _Value]) -> _Value | None:
-        return self.need(key, convert) if key in self else None
-
-
-def one_or_more(given: Any) -> list[Any]:
-    return [given] if isinstance(given, Mapping) else list(listed(given))
-
-
-def several(convert: Callable[[Any], _Value]) -> Callable[[Any], list[_Value]]:
-    """Return a function that converts one value or a list of them, which must not be empty."""
-
-    def each(given: Any) -> list[_Value]:
-        if not (found := list(map(convert, one_or_more(given)))):
-            raise EsdgError("the list is empty")
-        return found
-
-    return each
-
-
-def text(value: Any) -> str:
-    """Return a name or an id, which may be written as a whole number."""
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
-        raise EsdgError(f"{quoted(value)} is not a name or an id (expected text in quotes)")
-    return str(value)
-
-
-def flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise EsdgError(f"{quoted(value)} is neither true nor false, which have no quotes")
-    return bool(value)
-
-
-def amount(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise EsdgError(f"{quoted(value)} is not a number (expected one without quotes, such as 1.5)")
-    return float(value)
-
-
-def positive(value: Any) -> float:
-    if amount(value) <= 0:
-        raise EsdgError(f"it must be above 0, not {value}")
-    return float(value)
-
-
-def seconds(value: Any) -> int:
-    if isinstance(value, bool):
-        raise EsdgError(f"{quoted(value)} is not a time (expected HH:MM or HH:MM:SS)")
-    return parse_time(value)
-
-
-def unmistakable_seconds(value: Any) -> int:
-    """Like `seconds`, but refuse a small number, with which its writer may well mean minutes or hours."""
-    if 0 < (found := seconds(value)) < 60 and isinstance(value, numbers.Integral):
-        raise EsdgError(f'{found} would be seconds. Write "{found:02}:00" for hours, or "00:{found:02}" for minutes.')
-    return found
-
-
-_WALKING = {"walk": amount, "walk_speed": amount, "change_time": seconds, "min_change": seconds}
-_AT_THE_TOP = dict.fromkeys(_WALKING, "It holds for the whole network, so put it above the first [[edits]].")
+_WALKING_KEYS = "walk", "walk_speed", "change_time", "min_change"
 _ACTIONS = "headway", "speed", "skip_stops", "remove"
 _KEYS_OF_TRIPS = "routes", "modes", "between", *_ACTIONS, "exact", "add"
 _KEYS_OF_A_LINE = "add", "stops", "speed_kmh", "dwell", "times", "headway", "between", "exact", "mode", "one_way"
+
+# Advice for a key that is known, but stands in the wrong place.
+_AT_THE_TOP = dict.fromkeys(_WALKING_KEYS, "It holds for the whole network, so put it above the first [[edits]].")
 _NEEDS_ADD = dict.fromkeys(_KEYS_OF_A_LINE, 'It is for a new line, which begins with add = "ITS NAME".')
 _OF_A_LINE = {"speed": "A new line's speed is speed_kmh.", "hours": "A new line's hours are `between`."}
 
@@ -126,7 +44,7 @@ Window = tuple[int, int]
 
 @dataclass(frozen=True)
 class TripEdit:
-    """An edit of the trips that it picks."""
+    """An edit that picks trips by route, mode and time, and changes or removes them."""
 
     routes: list[str] | None
     modes: list[str] | None
@@ -139,20 +57,21 @@ class TripEdit:
 
     @classmethod
     def of(cls, table: Any) -> "TripEdit":
-        fields = Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP | _NEEDS_ADD)
+        fields = _Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP | _NEEDS_ADD)
         edit = cls(
-            routes=fields.get("routes", several(text)),
-            modes=fields.get("modes", lambda given: mode_names(several(text)(given))),
+            routes=fields.get("routes", _several(_text)),
+            modes=fields.get("modes", lambda given: mode_names(_several(_text)(given))),
             between=fields.get("between", _window),
             headway=fields.get("headway", _headway),
-            exact=bool(fields.get("exact", flag)),
-            speed=fields.get("speed", positive),
-            skip_stops=fields.get("skip_stops", several(text)),
-            remove=bool(fields.get("remove", flag)),
+            exact=bool(fields.get("exact", _flag)),
+            speed=fields.get("speed", _positive),
+            skip_stops=fields.get("skip_stops", _several(_text)),
+            remove=bool(fields.get("remove", _flag)),
         )
         if not (edit.routes or edit.modes):
             raise EsdgError("it picks no trip. Give routes or modes, or else add a line.")
-        if not (actions := [name for name in _ACTIONS if getattr(edit, name)]):
+        actions = [name for name in _ACTIONS if getattr(edit, name)]
+        if not actions:
             raise EsdgError("it changes nothing. Give a headway, a speed, skip_stops or remove = true.")
         if edit.remove and len(actions) > 1:
             raise EsdgError(f"it has both remove and {actions[0]}. Keep one.")
@@ -162,6 +81,8 @@ class TripEdit:
 
 
 class NewStop(NamedTuple):
+    """A stop that a new line brings along."""
+
     id: str | None
     name: str | None
     lat: float
@@ -185,18 +106,18 @@ class NewLine:
 
     @classmethod
     def of(cls, table: Any) -> "NewLine":
-        fields = Fields(table, _KEYS_OF_A_LINE, _AT_THE_TOP | _OF_A_LINE)
+        fields = _Fields(table, _KEYS_OF_A_LINE, _AT_THE_TOP | _OF_A_LINE)
         line = cls(
-            add=fields.need("add", text).strip(),
-            stops=fields.need("stops", several(_stop)),
-            speed_kmh=fields.get("speed_kmh", positive),
-            dwell=fields.get("dwell", seconds) or 0,
-            times=fields.get("times", several(unmistakable_seconds)),
+            add=fields.need("add", _text).strip(),
+            stops=fields.need("stops", _several(_stop)),
+            speed_kmh=fields.get("speed_kmh", _positive),
+            dwell=fields.get("dwell", _seconds) or 0,
+            times=fields.get("times", _several(_unmistakable_seconds)),
             headway=fields.need("headway", _headway),
             between=fields.need("between", _window),
-            exact=bool(fields.get("exact", flag)),
+            exact=bool(fields.get("exact", _flag)),
             mode=fields.get("mode", _mode) or "bus",
-            one_way=bool(fields.get("one_way", flag)),
+            one_way=bool(fields.get("one_way", _flag)),
         )
         if len(line.stops) < 2:
             raise EsdgError("a line needs two stops or more")
@@ -213,27 +134,37 @@ class NewLine:
 
 
 class Scenario(NamedTuple):
+    """A list of edits, and new settings for walking."""
+
     name: str
-    """What errors call it."""
+    """The name by which errors call the scenario."""
     edits: list[TripEdit | NewLine]
     walking: dict[str, Any]
-    """Those of walk, walk_speed, change_time and min_change that it sets."""
+    """The values that the scenario gives for walk, walk_speed, change_time and min_change, if any."""
 
     @classmethod
     def of(cls, given: PathLike | Mapping[str, Any]) -> "Scenario":
-        name, table = (str(given), _read(Path(given))) if isinstance(given, str | os.PathLike) else ("scenario", given)
+        """Read and check a scenario from the path of a TOML file, or from a dict."""
+        if isinstance(given, str | os.PathLike):
+            name = str(given)
+            table: Mapping[str, Any] = _read(Path(given))
+        else:
+            name = "scenario"
+            table = given
         with naming(name):
             advice = dict.fromkeys((*_KEYS_OF_TRIPS, *_KEYS_OF_A_LINE), "It belongs to an edit, under [[edits]].")
-            fields = Fields(table, ["edits", *_WALKING], advice)
-            walking = {key: fields.need(key, convert) for key, convert in _WALKING.items() if key in fields}
-            tables = fields.get("edits", one_or_more) or []
+            fields = _Fields(table, ["edits", *_WALKING_KEYS], advice)
+            converters = zip(_WALKING_KEYS, (_amount, _amount, _seconds, _seconds), strict=True)
+            walking = {key: fields.need(key, convert) for key, convert in converters if key in fields}
+            tables = fields.get("edits", _one_or_more) or []
             if not (tables or walking):
                 raise EsdgError("it changes nothing. Begin each edit with a line [[edits]].")
-        return cls(name, [_edit(f"{name}, edit {number}", each) for number, each in enumerate(tables, 1)], walking)
+        edits = [_edit(f"{name}, edit {number}", each) for number, each in enumerate(tables, 1)]
+        return cls(name, edits, walking)
 
 
 def as_written(edit: TripEdit | NewLine) -> dict[str, Any]:
-    """Return the table that would give this edit, in the types of JSON."""
+    """Return an edit as a user would write it, in the types of JSON, to be stored with the edited network."""
 
     def written(key: str, value: Any) -> Any:
         if isinstance(value, NewStop):
@@ -263,29 +194,118 @@ def _edit(where: str, table: Any) -> TripEdit | NewLine:
 
 
 def _window(given: Any) -> Window:
-    if len(times := several(unmistakable_seconds)(given)) != 2:
+    times = _several(_unmistakable_seconds)(given)
+    if len(times) != 2:
         raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
     return in_order(*times)
 
 
 def _headway(given: Any) -> int:
-    if not 0 < (found := unmistakable_seconds(given)) <= DAY:
+    headway = _unmistakable_seconds(given)
+    if not 0 < headway <= DAY:
         raise EsdgError(f'{quoted(given)} is not a headway (expected one above 0 and up to a day, such as "00:05")')
-    return found
+    return headway
 
 
 def _mode(given: Any) -> str:
-    if len(found := mode_names(text(given))) != 1:
+    modes = mode_names(_text(given))
+    if len(modes) != 1:
         raise EsdgError(f"a line has one mode, not {quoted(given)}")
-    return found[0]
+    return modes[0]
 
 
 def _stop(given: Any) -> str | NewStop:
-    """Take an old stop's id or name, or a new stop: a table, or just its latitude and longitude."""
+    """Return an old stop's id or name, or a new stop, which is written as a table or as its latitude and longitude."""
     if isinstance(given, list | tuple) and len(given) == 2:
-        return NewStop(None, None, *map(amount, given))
+        return NewStop(None, None, *map(_amount, given))
     if not isinstance(given, Mapping):
-        return text(given)
-    fields = Fields(given, NewStop._fields)
-    label, degrees = partial(fields.get, convert=text), partial(fields.need, convert=amount)
-    return NewStop(label("id"), label("name"), degrees("lat"), degrees("lon"))
+        return _text(given)
+    fields = _Fields(given, NewStop._fields)
+    return NewStop(
+        fields.get("id", _text), fields.get("name", _text), fields.need("lat", _amount), fields.need("lon", _amount)
+    )
+
+
+class _Fields:
+    """One table of a scenario, whose values are converted and checked as they are taken. An error names the key.
+
+    The table may have only the `known` keys. `advice` tells the user what to do about certain others.
+    """
+
+    def __init__(self, table: Any, known: Collection[str], advice: Mapping[str, str] | None = None) -> None:
+        if not isinstance(table, Mapping):
+            raise EsdgError(f"{quoted(table)} is not a table of keys and values (expected some of {', '.join(known)})")
+        for key in table:
+            if key not in known:
+                nearest = difflib.get_close_matches(str(key).lower(), known, 1)
+                guess = f"Is {quoted(nearest[0])} meant? " if nearest else ""
+                hint = (advice or {}).get(key, f"{guess}The keys here are {', '.join(known)}.")
+                raise EsdgError(f"unknown key {quoted(key)}. {hint}")
+        self._table = table
+
+    def __contains__(self, key: str) -> bool:
+        return self._table.get(key) is not None
+
+    def need(self, key: str, convert: Callable[[Any], _Value]) -> _Value:
+        if key not in self:
+            raise EsdgError(f"{key} is missing")
+        with naming(key):
+            return convert(self._table[key])
+
+    def get(self, key: str, convert: Callable[[Any], _Value]) -> _Value | None:
+        return self.need(key, convert) if key in self else None
+
+
+def _one_or_more(given: Any) -> list[Any]:
+    return [given] if isinstance(given, Mapping) else list(listed(given))
+
+
+def _several(convert: Callable[[Any], _Value]) -> Callable[[Any], list[_Value]]:
+    """Return a function that converts one value or a list of them, which must not be empty."""
+
+    def each(given: Any) -> list[_Value]:
+        values = list(map(convert, _one_or_more(given)))
+        if not values:
+            raise EsdgError("the list is empty")
+        return values
+
+    return each
+
+
+def _text(value: Any) -> str:
+    """Return a name or an id, which may be written as a whole number."""
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
+        raise EsdgError(f"{quoted(value)} is not a name or an id (expected text in quotes)")
+    return str(value)
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise EsdgError(f"{quoted(value)} is neither true nor false, which have no quotes")
+    return bool(value)
+
+
+def _amount(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise EsdgError(f"{quoted(value)} is not a number (expected one without quotes, such as 1.5)")
+    return float(value)
+
+
+def _positive(value: Any) -> float:
+    if _amount(value) <= 0:
+        raise EsdgError(f"it must be above 0, not {value}")
+    return float(value)
+
+
+def _seconds(value: Any) -> int:
+    if isinstance(value, bool):
+        raise EsdgError(f"{quoted(value)} is not a time (expected HH:MM or HH:MM:SS)")
+    return parse_time(value)
+
+
+def _unmistakable_seconds(value: Any) -> int:
+    """Return a time in seconds. A bare number below 60 is refused, as its writer may well mean minutes or hours."""
+    found = _seconds(value)
+    if 0 < found < 60 and isinstance(value, numbers.Integral):
+        raise EsdgError(f'{found} would be seconds. Write "{found:02}:00" for hours, or "00:{found:02}" for minutes.')
+    return found

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, EsdgWarning
-from esdg.planning.maps import picture
+from esdg.planning.maps import colours
 from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, quietly, write_feed
 
@@ -99,7 +99,7 @@ def test_tables_that_do_not_fit_are_refused(tmp_path):
 
 @pytest.mark.parametrize("values", [[0], [0, 0, 0.003], [-40, -3, 7], [-5, -5], [1, 10**9], [0] * 99 + [3], [None]])
 def test_every_value_lies_in_the_band_that_is_named(values):
-    scale = picture.sequential(values, are_seconds=False)
+    scale = colours.sequential(values, are_seconds=False)
     for value, band in zip(values, scale.band, strict=True):
         if value is None:
             assert band is None

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from esdg.planning.maps import output, picture
+from esdg.planning.maps import colours, output
 from tests.helpers import esdg
 from tests.helpers.gtfs import quietly, write_feed
 
@@ -129,7 +129,7 @@ def test_detailed_zones_are_thinned_for_a_page_and_small_ones_keep_their_shape(m
     monkeypatch.setattr(output, "_MOST_CORNERS", 100)
     large, hole, tiny = (shapely.Point(1, 1).buffer(radius, quad_segs=500) for radius in (0.1, 0.01, 0.0001))
     circles = [[large, hole], [tiny]]
-    found = output.thinned([[[shapely.get_coordinates(each).tolist() for each in rings]] for rings in circles])
+    found = output.page_rings([[[shapely.get_coordinates(each).tolist() for each in rings]] for rings in circles])
     assert sum(len(ring) for rings in found for ring in rings) <= 100
     areas = [[shapely.Polygon(ring).area for ring in rings] for rings in found]
     assert areas == [pytest.approx([each.area for each in rings], rel=0.12) for rings in circles]
@@ -146,5 +146,5 @@ def test_detailed_zones_are_thinned_for_a_page_and_small_ones_keep_their_shape(m
     ],
 )
 def test_the_bands_of_a_change_by_zone_grow(values, are_seconds, labels):
-    scale = picture.diverging(values, are_seconds, growing=True)
+    scale = colours.diverging(values, are_seconds, growing=True)
     assert [scale.bands[band][1] for band in scale.band[: len(labels)]] == labels
