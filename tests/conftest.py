@@ -11,11 +11,14 @@ from tests.helpers import ANY_ORIGIN, ROOT, unavailable
 
 gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
 
+SLOW_FIXTURES = {"browser", "yardstick", "built_by_make"}
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Leave to `make test-all` the tests in end_to_end, and any other that starts a browser or the C++ compiler."""
     for item in items:
-        if item.nodeid.startswith("tests/end_to_end/"):
+        if item.nodeid.startswith("tests/end_to_end/") or SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
 
 

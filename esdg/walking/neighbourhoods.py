@@ -109,7 +109,7 @@ class Neighbourhoods:
         return pieces.mapped(lambda *some: pending_snaps(self._box, *some), lat, lon)
 
     def around(self, points: Array, rows: Array, limit: float) -> Neighbourhood:
-        """Return the neighbourhood for walks of up to `limit` metres from `points[rows]`, and for snapping their ends."""
+        """Return what is needed to walk up to `limit` metres from `points[rows]`, and to snap both ends."""
         metres = limit + SNAP_REACH + 1
         streets = self._streets.around(points, rows, metres)
         obstacles = self._obstacles.around(points, rows, metres)

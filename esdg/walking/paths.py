@@ -66,9 +66,8 @@ class _Workspace(NamedTuple):
 
     @classmethod
     def of(cls, graph: StreetGraph) -> "_Workspace":
-        # a node is settled once, and queues its neighbours
         nodes = len(graph.first) - 1
-        capacity = len(graph.neighbour) + 2
+        capacity = len(graph.neighbour) + 2  # a node is settled once, and queues its neighbours
         return cls(
             reached_from=np.zeros(nodes, np.uint32),
             distance=np.empty(nodes),
@@ -95,7 +94,7 @@ def nodes_passed(
 
     Each line leads from a start to the end in the same row. Its metres are replaced with those on foot.
     """
-    (starts, ends) = snaps
+    starts, ends = snaps
     workspace = _Workspace.of(graph)
     pairs = _Pairs(*pieces.grouped(lines.one, len(starts)), lines.other, lines.metres, is_direct)
     for row in np.flatnonzero(~is_direct).tolist():
