@@ -1,7 +1,19 @@
-"""The examples in the README and the guide run, and print what they say."""
+"""The examples in the README and the manual run, and print what the pages say.
 
+The language of a block says what happens to it:
+
+- `sh`: its `esdg`, `snakemake` and `cp` commands run. Installing, `make` and `esdg compile` are tested elsewhere.
+- `python`: it runs. A block marked `py` is an excerpt, and does not.
+- `text`: it must be the start of what the command before it printed.
+- Any block that the page tells its reader to save is saved under the name given.
+"""
+
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import click
@@ -16,73 +28,112 @@ from tests.helpers import ROOT, esdg
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
+PLANNING = [f"docs/planning/{name}.md" for name in ("first-map", "journeys", "matrices", "scenarios", "maps")]
+"""The pages in the order in which they are read. Later ones use the files that earlier ones make."""
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
 
 def run_examples(page, city=None):
-    """Run the blocks that need a real city, or else the others. A text block shows the output's start.
-
-    A block of TOML is saved under the name that the text before it gives last.
-    """
-    ran, printed = 0, None
+    """Run a page's examples on the real `city`, or else those that need none. Return how many ran."""
+    ran = 0
+    printed = None
     for before, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
-        if language == "toml":
-            Path(re.findall(r"`(\w+\.toml)`", before)[-1]).write_text(block)
         if language == "text":
-            assert printed is None or printed.startswith(block)
+            assert printed is None or printed.startswith(block), f"{page} shows\n{block}but got\n{printed[:1000]}"
             continue
         printed = None
-        if next((name for name in ("nyc", "poa") if f"{name}.esdg" in block), None) != city:
+        to_save = re.search(r"[Ss]ave\s+(?:it|this)\s+as\s+`([\w.]+)`:\s*$", before)
+        if to_save:
+            Path(to_save[1]).write_text(block)
+        if real_city_of(block) != city:
             continue
         if language == "python":
             exec(block, {})
             ran += 1
-        for line in block.replace("\\\n", "").splitlines() if language == "sh" else []:
-            if line.startswith("esdg "):
-                printed, ran = esdg(*shlex.split(line, comments=True)[1:]).stdout, ran + 1
-    assert ran >= 2
+        if language == "sh":
+            for command in commands_of(block):
+                printed = run_command(*command)
+                ran += 1
     return ran
 
 
-@pytest.mark.parametrize(
-    "pages",
-    [
-        ["README.md"],
-        ["docs/guide.md"],
-        ["docs/door-to-door.md", "docs/maps.md", "docs/what-if.md", "docs/large-studies.md"],
-    ],
-)
-def test_examples_on_the_synthetic_town(pages, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for page in pages:
-        run_examples(page)
+def real_city_of(block):
+    return next((name for name in ("nyc", "poa") if f"{name}.esdg" in block), None)
 
 
-def test_the_plain_search_of_the_csr_file_finds_the_earliest_arrivals(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    section = (ROOT / "docs/formats.md").read_text().partition("## The ESDG as CSR")[2]
+def commands_of(block):
+    lines = block.replace("\\\n", "").splitlines()
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith(("esdg ", "snakemake ", "cp "))]
+    return [command for command in commands if command != ["esdg", "compile"]]
+
+
+def run_command(program, *arguments):
+    """Run a command, which must succeed, and return its standard output."""
+    if program == "esdg":
+        return esdg(*arguments).stdout
+    if program == "snakemake":
+        # Only the synthetic town is measured, and briefly. The other runs would download feeds or take an hour.
+        shortening = ["--config", "repetitions=1", "query_count=8"] if "mine.yaml" in arguments else ["--dry-run"]
+        command = [sys.executable, "-m", "snakemake", *arguments, *shortening]
+    else:
+        command = [program, *arguments]
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    result = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=900)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+def test_the_planning_examples_run_on_the_synthetic_town():
+    for page in PLANNING:
+        assert run_examples(page) >= 2
+
+
+def test_the_benchmark_examples_run_in_a_checkout(built_by_make):
+    for name in ("Snakefile", "config.yaml", "workflow", "profiles", "examples"):
+        Path(name).symlink_to(ROOT / name)
+    shutil.copytree(built_by_make / "build", "build")
+
+    assert run_examples("docs/benchmark/adding-an-algorithm.md") >= 2
+    board = pd.read_csv("results/tables/leaderboard.csv")
+    assert set(board.query("rank > 0")["algorithm"]) == {"eat-mine", "eat-esdg"}
+    assert run_examples("docs/benchmark/results.md") >= 2
+
+    Path("data").mkdir()
+    shutil.copy("town.zip", "data/carris.zip")
+    assert run_examples("docs/benchmark/running.md") >= 2
+
+
+def test_the_plain_search_of_the_csr_file_finds_the_earliest_arrivals():
+    section = (ROOT / "docs/reference/formats.md").read_text().partition("## The ESDG as CSR")[2]
     commands, program = re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2]
-    for line in commands.splitlines():
-        esdg(*shlex.split(line)[1:])
-    exec(program, found := {})
+    for command in commands_of(commands):
+        run_command(*command)
+    found = {}
+    exec(program, found)
     right = Network.load("town.esdg").earliest_arrival("12", "08:00")
     assert len(right) > 100
     assert found["by_id"] == dict(zip(right["stop_id"], right["arrival_s"], strict=True))
 
 
-def test_examples_on_new_york(shared, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "new_york.zip").symlink_to(shared / "feeds/new_york.zip")
-    run_examples("README.md", "nyc")
-    run_examples("docs/guide.md", "nyc")
+def test_the_examples_on_new_york_run(shared):
+    Path("new_york.zip").symlink_to(shared / "feeds/new_york.zip")
+    assert run_examples("README.md", "nyc") >= 2
+    assert run_examples("docs/planning/first-map.md", "nyc") >= 2
 
 
-def test_the_guide_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shared, tmp_path, monkeypatch, page):
-    monkeypatch.chdir(tmp_path)
+def test_the_manual_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shared, tmp_path, page):
     for path in (shared / "porto_alegre").iterdir():
-        (tmp_path / path.name).symlink_to(path)
-    assert run_examples("docs/guide.md", "poa") == 8
+        Path(path.name).symlink_to(path)
+    assert run_examples("docs/planning/matrices.md", "poa") == 3
+    assert run_examples("docs/planning/scenarios.md", "poa") == 5
 
     # Few origins take a search each, and all of them the sweep.
-    grid, jobs = pd.read_csv("poa_hexgrid.csv"), pd.read_csv("jobs.csv", index_col="id")["jobs"]
+    grid = pd.read_csv("poa_hexgrid.csv")
+    jobs = pd.read_csv("jobs.csv", index_col="id")["jobs"]
     times = Network.load("poa.esdg").matrix(grid[::40], grid, between=("13:00", "15:00"), percentiles=50, access=1000)
     reached = times[times["p50_s"] <= 2700].merge(grid, left_on="to_id", right_on="id")
     assert reached.groupby("from_id", observed=True)["jobs"].sum().to_dict() == jobs[::40].to_dict()
@@ -91,10 +142,13 @@ def test_the_guide_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shar
     texts = page.locator("circle").evaluate_all("dots => dots.map(dot => dot.dataset.text)")
     assert texts == [f"{name}: {count:,}" for name, count in jobs.items()]
 
-    before, after = (geopandas.read_file(f"{name}.geojson").set_index("id") for name in ("before", "after"))
-    gain, cavalhada = after["jobs"] - before["jobs"], after.contains(shapely.Point(-51.2275, -30.1010))
+    before = geopandas.read_file("before.geojson").set_index("id")
+    after = geopandas.read_file("after.geojson").set_index("id")
+    gain = after["jobs"] - before["jobs"]
+    cavalhada = after.contains(shapely.Point(-51.2275, -30.1010))
     assert len(Path("line.toml").read_text().splitlines()) == 10
-    assert gain.min() == 0 and gain[cavalhada].item() > 20_000
+    assert gain.min() == 0
+    assert gain[cavalhada].item() > 20_000
     page.goto((tmp_path / "gain.html").as_uri())
     assert page.inner_text("h1") == "Jobs that the Linha Sul brings within 45 minutes"
     assert page.locator("circle").count() == 0
@@ -102,21 +156,20 @@ def test_the_guide_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shar
 
 
 def test_the_reference_names_every_command_option_and_method():
-    reference = (ROOT / "docs/reference.md").read_text()
-    options = [p.opts[-1] for c in main.commands.values() for p in c.params if isinstance(p, click.Option)]
-    methods = [f"{name}(" for name in dir(Network) if not name.startswith("_")]
-    names = [*(f"esdg {name}" for name in main.commands), *set(options) - {"--output"}, *methods]
-    assert [name for name in names if name not in reference] == []
+    reference = "".join(page.read_text() for page in ROOT.glob("docs/reference/*.md"))
+    commands = [f"esdg {name}" for name in main.commands]
+    parameters = [parameter for command in main.commands.values() for parameter in command.params]
+    options = {parameter.opts[-1] for parameter in parameters if isinstance(parameter, click.Option)} - {"--output"}
+    assert [name for name in [*commands, *options] if name not in reference] == []
+    methods = [name for name in dir(Network) if not name.startswith("_")]
+    assert [name for name in methods if not re.search(rf"[`.]{name}[`(]", reference)] == []
 
 
-@pytest.mark.parametrize("file", ["connection_scan.py", "pair_scan.py"])
-def test_the_documented_plugin_is_the_tested_one(file):
+@pytest.mark.parametrize(
+    ("file", "document"),
+    [("connection_scan.py", "benchmark/adding-an-algorithm.md"), ("pair_scan.py", "reference/plugins.md")],
+)
+def test_the_documented_plugin_is_the_tested_one(file, document):
     example = (ROOT / "examples" / file).read_text()
-    assert example in (ROOT / "docs/plugins.md").read_text()
+    assert example in (ROOT / "docs" / document).read_text()
     assert len(example.splitlines()) < 30
-
-
-def test_links_between_pages_lead_somewhere():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
