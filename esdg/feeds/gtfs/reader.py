@@ -9,9 +9,9 @@ from esdg.feeds import delimited
 from esdg.feeds.gtfs import archive as tables
 from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar, read_zone
-from esdg.feeds.gtfs.stop_times import read_calls
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
 from esdg.feeds.gtfs.transfers import continuations, read_pathways, read_transfers
+from esdg.feeds.gtfs.trips import read_calls
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods, repeated
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.arrays import Array

@@ -6,7 +6,7 @@ import pandas as pd
 from esdg.feeds import delimited
 from esdg.feeds.delimited import QUOTE_IT, Column
 from esdg.feeds.gtfs.archive import ID, TEXT, Archive, by_id
-from esdg.feeds.gtfs.stop_times import Calls
+from esdg.feeds.gtfs.trips import Calls
 from esdg.feeds.notes import Notes
 from esdg.support import geography
 from esdg.support.arrays import Array

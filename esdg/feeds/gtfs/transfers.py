@@ -13,7 +13,7 @@ import pandas as pd
 from esdg.feeds import delimited
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import TEXT, Archive, as_table, read_rules
-from esdg.feeds.gtfs.stop_times import Calls
+from esdg.feeds.gtfs.trips import Calls
 from esdg.feeds.gtfs.vehicles import Departures
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted

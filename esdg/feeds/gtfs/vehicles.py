@@ -11,7 +11,7 @@ import pandas as pd
 from esdg.feeds import delimited
 from esdg.feeds.delimited import Column
 from esdg.feeds.gtfs.archive import Archive
-from esdg.feeds.gtfs.stop_times import Calls
+from esdg.feeds.gtfs.trips import Calls
 from esdg.support.arrays import Array, Indexes, offsets, ranges, stable_order
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import compiled
