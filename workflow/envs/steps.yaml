@@ -9,6 +9,7 @@ dependencies:
   - click>=8.2
   - contourpy>=1.2.1
   - fonttools>=4.22
+  - geopandas-base>=1.0
   - jinja2>=3.1
   - loky>=3.4
   - matplotlib-base>=3.9
@@ -18,6 +19,8 @@ dependencies:
   - psutil>=5.9
   - pyarrow>=17
   - pylatexenc>=2.10
+  - pyogrio>=0.9
+  - pyproj>=3.6
   - requests>=2.32
   - shapely>=2.1
   - tenacity>=9

@@ -15,72 +15,80 @@ from esdg.planning.ends import Ends
 from esdg.planning.places import End, PlaceFinder
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import FROM, LAT, LON, TO, Sheet, as_sheet, plain_name
-from esdg.planning.tables.records import Records, id_column, numbers, plain_ids
+from esdg.planning.tables.records import Records, blank_cells, id_column, numbers, plain_ids
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 
 
 class _Side(NamedTuple):
-    """The origins or the destinations of the pairs, row by row."""
+    """The origins or the destinations of the pairs, row by row, before they are looked up in the network."""
 
     places: list[Any]
-    """Ids, names and positions."""
-    name: Callable[[int], str]
-    """Says where a row is, for an error."""
+    """Each row's place: the id or the name of a stop, or a position."""
+    row_name: Callable[[int], str]
+    """A function that says where a row is, for an error."""
     labels: list[Any] | None = None
-    """The ids of points."""
+    """Each row's id, if the places are points that have ids."""
 
     def ends(self, finder: PlaceFinder, access: float | None) -> tuple[Ends, Array]:
         """Return the distinct ends, each looked up once, and which of them each row has."""
         codes = Codes()
         keys: Any = self.places if self.labels is None else zip(self.places, self.labels, strict=True)
-        end = np.fromiter(map(codes.__getitem__, keys), np.int64, len(self.places))
-        rows = np.unique(end, return_index=True)[1].tolist()
-        found = [self._find(finder, row) for row in rows]
+        end_of_row = np.fromiter(map(codes.__getitem__, keys), np.int64, len(self.places))
+        first_rows = np.unique(end_of_row, return_index=True)[1].tolist()
+        ends = [self._find(finder, row) for row in first_rows]
 
-        def name(at: int) -> str:
-            return f"{self.name(rows[at])}: {quoted(found[at].label)}"
+        def end_name(end: int) -> str:
+            return f"{self.row_name(first_rows[end])}: {quoted(ends[end].label)}"
 
-        return Ends.of_list(finder.contents, found, access, name), end
+        return Ends.of_list(finder.contents, ends, access, end_name), end_of_row
 
     def _find(self, finder: PlaceFinder, row: int) -> End:
+        place = self.places[row]
         try:
-            if _is_blank(place := self.places[row]):
+            if _is_blank(place):
                 raise EsdgError("it is blank")
             end = finder.find(place)
         except EsdgError as error:
-            raise EsdgError(f"{self.name(row)}: {error}") from None
+            raise EsdgError(f"{self.row_name(row)}: {error}") from None
         return end if self.labels is None else end._replace(label=str(self.labels[row]))
 
 
 def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access: float | None) -> Pairs:
     """Pair each origin with the destination in the same row. A single one on either side serves every row."""
-    one, other = _given_side(origins, "origins"), _given_side(destinations, "destinations")
-    if len(counts := {len(one.places), len(other.places)} - {1}) > 1:
+    from_side = _given_side(origins, "origins")
+    to_side = _given_side(destinations, "destinations")
+    counts = {len(from_side.places), len(to_side.places)} - {1}
+    if len(counts) > 1:
         raise EsdgError(
-            f"there are {len(one.places):,} origins and {len(other.places):,} destinations. They are paired row by "
-            "row, so give as many of each, or just one on either side."
+            f"there are {len(from_side.places):,} origins and {len(to_side.places):,} destinations. They are paired "
+            "row by row, so give as many of each, or just one on either side."
         )
-    return _paired(finder, one, other, access, max(counts, default=1))
+    return _paired(finder, from_side, to_side, access, max(counts, default=1))
 
 
 def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: float | None) -> Pairs:
-    """Take a pair from each row, going by the names of the columns."""
+    """Take a pair from each row of a table, going by the names of the columns."""
     notes.warn(sheet.warnings)
-    one, other = _columns_side(sheet, FROM), _columns_side(sheet, TO)
-    if not one.places:
+    from_side = _columns_side(sheet, FROM)
+    to_side = _columns_side(sheet, TO)
+    if not from_side.places:
         raise EsdgError(f"{sheet.name} has no rows")
-    return _paired(finder, one, other, access, len(one.places))
+    return _paired(finder, from_side, to_side, access, len(from_side.places))
 
 
-def _paired(finder: PlaceFinder, one: _Side, other: _Side, access: float | None, count: int) -> Pairs:
-    (origins, origin), (destinations, destination) = one.ends(finder, access), other.ends(finder, access)
-    return Pairs(origins, destinations, *(each.repeat(count // len(each)) for each in (origin, destination)))
+def _paired(finder: PlaceFinder, from_side: _Side, to_side: _Side, access: float | None, count: int) -> Pairs:
+    """Look up both sides, and return `count` pairs. A side with a single row is repeated."""
+    origins, origin_of_row = from_side.ends(finder, access)
+    destinations, destination_of_row = to_side.ends(finder, access)
+    origin_of_pair = origin_of_row.repeat(count // len(origin_of_row))
+    destination_of_pair = destination_of_row.repeat(count // len(destination_of_row))
+    return Pairs(origins, destinations, origin_of_pair, destination_of_pair)
 
 
 def _given_side(given: Any, name: str) -> _Side:
-    """Take one place, a list, array or Series of them, or a table of points."""
+    """Return the side that an argument gives: one place, a list, array or Series of them, or a table of points."""
 
     def row_name(row: int) -> str:
         return f"the {name}, pair {row}"
@@ -99,16 +107,17 @@ def _given_side(given: Any, name: str) -> _Side:
     return side
 
 
-def _points_side(sheet: Sheet, name: Callable[[int], str]) -> _Side:
-    """Take a table of points, whose ids may repeat, or be left out."""
+def _points_side(sheet: Sheet, row_name: Callable[[int], str]) -> _Side:
+    """Return the side that a table of points gives. Its ids may repeat, or be left out."""
     key = id_column(sheet)
     ids = sheet.labels if key is None else _ids(sheet, key)
-    points = Points.located(Records(sheet, key, pd.Index(range(len(sheet.frame)) if ids is None else ids)))
-    return _positions_side(points.lat, points.lon, name, None if ids is None else list(ids))
+    index = pd.Index(range(len(sheet.frame)) if ids is None else ids)
+    points = Points.located(Records(sheet, key, index))
+    return _positions_side(points.lat, points.lon, row_name, None if ids is None else list(ids))
 
 
 def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
-    """Take the columns of one side: of stops, of positions, or of positions and their ids."""
+    """Return the side whose columns start with one of the `words`. They hold stops, or positions and maybe ids."""
 
     def named(*endings: str) -> list[str]:
         return [f"{word}{joint}{ending}" for word in words for joint in "_ " for ending in endings]
@@ -116,35 +125,46 @@ def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
     def cell_name(*columns: Any) -> Callable[[int], str]:
         return lambda row: f"{_row_name(sheet, row)}, {' and '.join(map(plain_name, columns))}"
 
-    of_stops, lat, lon = [*words, *named("stop_id")], sheet.find(named(*LAT[0])), sheet.find(named(*LON[0]))
-    if lat is None and lon is None:
-        if (key := sheet.find(of_stops + named("id"))) is None:
-            raise sheet.lacks(f"column {words[0]}_stop_id, {' or '.join(words)}, nor {words[0]}_lat and {words[0]}_lon")
-        if plain_name(key) not in of_stops:  # which is how a matrix of points names them
-            advice = f"If it holds ids of points, add the columns {words[0]}_lat and {words[0]}_lon."
+    prefix = words[0]
+    names_of_stops = [*words, *named("stop_id")]
+    lat_column = sheet.find(named(*LAT[0]))
+    lon_column = sheet.find(named(*LON[0]))
+    if lat_column is None and lon_column is None:
+        key = sheet.find(names_of_stops + named("id"))
+        if key is None:
+            raise sheet.lacks(f"column {prefix}_stop_id, {' or '.join(words)}, nor {prefix}_lat and {prefix}_lon")
+        if plain_name(key) not in names_of_stops:  # from_id and to_id are how a matrix names its points
+            advice = f"If it holds ids of points, add the columns {prefix}_lat and {prefix}_lon."
             notes.warn([f"{sheet.name}: {quoted(key)} is taken to name stops. {advice}"], Note)
         return _Side(_ids(sheet, key), cell_name(key))
-    if lat is None or lon is None:
-        raise sheet.lacks(f"column {words[0]}_{'lat' if lat is None else 'lon'} to go with {quoted(lat or lon)}")
-    if (key := sheet.find(of_stops)) is not None:
+
+    if lat_column is None or lon_column is None:
+        missing = "lat" if lat_column is None else "lon"
+        raise sheet.lacks(f"column {prefix}_{missing} to go with {quoted(lat_column or lon_column)}")
+    if (stop_column := sheet.find(names_of_stops)) is not None:
         raise EsdgError(
-            f"{sheet.name} has both {quoted(key)}, which names stops, and the positions {quoted(lat)} and "
-            f"{quoted(lon)}. Keep either, or rename the first to {words[0]}_id if it holds ids of points."
+            f"{sheet.name} has both {quoted(stop_column)}, which names stops, and the positions {quoted(lat_column)} "
+            f"and {quoted(lon_column)}. Keep either, or rename the first to {prefix}_id if it holds ids of points."
         )
     key = sheet.find(named("id"))
-    north, east = (numbers(sheet, column, partial(_row_name, sheet)) for column in (lat, lon))
-    return _positions_side(north, east, cell_name(lat, lon), None if key is None else _ids(sheet, key))
+    lat = numbers(sheet, lat_column, partial(_row_name, sheet))
+    lon = numbers(sheet, lon_column, partial(_row_name, sheet))
+    labels = None if key is None else _ids(sheet, key)
+    return _positions_side(lat, lon, cell_name(lat_column, lon_column), labels)
 
 
-def _positions_side(lat: Array, lon: Array, name: Callable[[int], str], labels: list[Any] | None) -> _Side:
-    if (missing := np.isnan(lat + lon)).any():
-        raise EsdgError(f"{name(int(missing.argmax()))}: the latitude or the longitude is blank")
-    return _Side(list(zip(lat.tolist(), lon.tolist(), strict=True)), name, labels)
+def _positions_side(lat: Array, lon: Array, row_name: Callable[[int], str], labels: list[Any] | None) -> _Side:
+    missing = np.isnan(lat + lon)
+    if missing.any():
+        raise EsdgError(f"{row_name(int(missing.argmax()))}: the latitude or the longitude is blank")
+    return _Side(list(zip(lat.tolist(), lon.tolist(), strict=True)), row_name, labels)
 
 
 def _ids(sheet: Sheet, key: Any) -> list[Any]:
+    """Return a column of ids, which may repeat but may not be blank."""
     cells = sheet.frame[key]
-    if (blank := (cells.isna() | (cells.astype(object) == "")).to_numpy()).any():
+    blank = blank_cells(cells)
+    if blank.any():
         raise EsdgError(f"{_row_name(sheet, int(blank.argmax()))}: {plain_name(key)} is blank")
     return list(plain_ids(cells).tolist())
 

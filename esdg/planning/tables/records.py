@@ -1,8 +1,7 @@
 """The ids and the numbers in a user's table, by one set of rules for points and for values to draw.
 
-Finding the codes, such as -9999, that stand for "no data" in a column of numbers.
-
-Telling a decimal mark from a separator of thousands, in numbers that people saved as text.
+Two things can make a number mean something else than it seems to. The mark in 1,375 may set off thousands or decimals,
+so such a number is read only where the table shows which. And -9999 may be a code for "no data".
 """
 
 import re
@@ -14,13 +13,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import delimited
+from esdg.feeds.delimited import optional_number
 from esdg.planning import notes
 from esdg.planning.tables.reading import OTHER_IDS, Sheet, ends_in_id, is_id, plain_name
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 
-_NINES = [10**digits - 1 for digits in range(4, 13)]
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d?\d?([.,])\d\d\d(?:[.,]\d*)*")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
+
+# The numbers that commonly stand for "no data".
 _NEGATIVE_CODES = -np.array(
     [
         *(int(digit * count) for digit in "6789" for count in range(3, 13)),
@@ -30,50 +32,13 @@ _NEGATIVE_CODES = -np.array(
     ],
     np.float32,
 )
+_NINES = [10**digits - 1 for digits in range(4, 13)]
 _POSITIVE_CODES = np.array([*_NINES, 2**15 - 1, 2**16 - 1, 2**31, 2**32], np.float32)
 _SMALL_CODES = (-1, -9, -77, -88, -98, -99)
 _ABSURD = 1e30
 """Rasters and netCDF mark gaps with numbers near the limits of a float, such as -3.4e38 and 9.97e36."""
-_SIGNED = re.compile(r"change|chg|diff|delta|growth|gain|loss|balance|(?<![a-z])net(?![a-z])")
-
-
-def no_data(values: Array, name: Any) -> tuple[Array, Array]:
-    """Return a mask of the values that are codes, and one of those that may be codes but may also be meant.
-
-    A code must stand out: as a negative number among counts, or by its size. A column is not one of counts if it has
-    other negative numbers, or a name such as job_change.
-    """
-    absurd = abs(values) > _ABSURD
-    values = np.where(absurd, np.nan, values)
-    single = values.astype(np.float32)  # a code may have been stored so
-    negative, positive = np.isin(single, _NEGATIVE_CODES), np.isin(single, _POSITIVE_CODES)
-    others = values[~(negative | positive | np.isnan(values))]
-    below = others[(others < 0) & ~np.isin(others, _SMALL_CODES)]
-    may_be_counts = not _SIGNED.search(str(name).lower())
-    are_counts = may_be_counts and not len(below)
-    stands_out = abs(values) > 10 * abs(others).max(initial=0)
-    sure = absurd | (negative & (stands_out | are_counts))
-    doubtful = (positive & stands_out & bool(len(others))) | (np.isin(values, _SMALL_CODES) & are_counts)
-    # Any number may be a code if it is the only one below 0, and recurs or dwarfs the rest.
-    if may_be_counts and len(np.unique(below)) == 1 and (len(below) > 2 or -below[0] > 100 * others.max() > 0):
-        doubtful |= (values < 0) & ~sure
-    return sure, doubtful
-
-
-_GROUPED = re.compile(r"[+-]?[1-9]\d?\d?([.,])\d\d\d(?:[.,]\d*)*")
-_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
-
-
-def doubtful_mark(text: str) -> str:
-    """Return the first mark of a number such as 1,375 or 13.067, which could set off thousands. Else return ""."""
-    match = _GROUPED.fullmatch(text)
-    return match[1] if match else ""
-
-
-def decimal_marks(texts: Iterable[str], are_degrees: bool = False) -> set[str]:
-    """Return the marks that can only be decimal ones, as in 12,5 or 0.250. Degrees have no thousands."""
-    matches = (_DECIMAL.fullmatch(text) for text in texts if are_degrees or not doubtful_mark(text))
-    return {match[1] for match in matches if match}
+_SIGNED_NAME = re.compile(r"change|chg|diff|delta|growth|gain|loss|balance|(?<![a-z])net(?![a-z])")
+"""A column with such a name is expected to have negative numbers."""
 
 
 @dataclass(eq=False)
@@ -87,23 +52,26 @@ class Records:
 
     @classmethod
     def of(cls, sheet: Sheet, key: Any = None) -> "Records":
-        """Take the ids from the `id_column`, or else from the sheet's labels."""
-        notes.warn([*sheet.warnings, *map(sheet.repeats, sheet.repeated)])
+        """Take the ids from the `id_column`, or else from the sheet's labels. Refuse blank and repeated ids."""
+        notes.warn([*sheet.warnings, *map(sheet.describe_repeat, sheet.repeated_names)])
         if not len(sheet.frame):
             raise EsdgError(f"{sheet.name} has no rows")
         key = id_column(sheet, key)
-        if (codes := _zone_codes(sheet, key)) is not None:
+        if (codes := _column_of_zone_codes(sheet, key)) is not None:
             key = codes
             notes.warn([f"{sheet.name} has no column id, so its zones go by {quoted(key)}"], Note)
         if key is None and sheet.labels is None:
             raise sheet.lacks("column id")
         if key is not None and key == sheet.row_numbers:
             notes.warn([f"{sheet.lacks('column id')} Its rows go by their numbers, unless you rename one to id."], Note)
-        given = pd.Series(list(sheet.labels), dtype=object) if key is None else sheet.frame[key]
-        if (blank := (given.isna() | (given.astype(object) == "")).to_numpy()).any():
+
+        cells = pd.Series(list(sheet.labels), dtype=object) if key is None else sheet.frame[key]
+        blank = blank_cells(cells)
+        if blank.any():
             raise EsdgError(f"{sheet.name}: point {blank.argmax() + 1:,} of {len(blank):,} has no {key or 'id'}")
-        ids = plain_ids(given)
-        if (repeated := ids.duplicated()).any():
+        ids = plain_ids(cells)
+        repeated = ids.duplicated()
+        if repeated.any():
             raise EsdgError(
                 f"{sheet.name}: the {key or 'id'} {quoted(ids[repeated.argmax()])} is repeated "
                 f"({repeated.sum():,} of {len(ids):,} rows repeat one). Give each point an id of its own."
@@ -120,47 +88,127 @@ class Records:
         return [None if area is None else outline(area) for area in self.sheet.areas]
 
     def numbers(self, column: Any, decimal_mark: str | None = None) -> Array:
-        """Return a column's `numbers`. An error gives the id of its row."""
+        """Return a column's numbers, as the function `numbers` does. An error gives the id of its row."""
         return numbers(self.sheet, column, lambda row: f"{self.sheet.name}, id {quoted(self.ids[row])}", decimal_mark)
 
     def amounts(self, column: Any, blank_means: str) -> Array:
-        """Return a column's numbers, with NaN for a blank and for a code for no data. A warning names such codes."""
-        found = self.numbers(column, self._decimal_mark(column))
-        sure, doubtful = no_data(found, column)
+        """Return a column's numbers, with NaN for a blank and for a code for no data.
+
+        A warning names such codes. `blank_means` ends its sentence, as in "counts as 0".
+        """
+        values = self.numbers(column, self._decimal_mark(column))
+        sure, doubtful = no_data(values, column)
         for rows, verdict in (
             (sure, f"stands for no data and {blank_means}"),
             (doubtful, "is taken as it is. If it stands for no data, make it blank"),
         ):
             if rows.any():
-                example = f"{self.name(int(rows.argmax()))} has {quoted(column)} {found[rows.argmax()]:.10g}"
+                row = int(rows.argmax())
+                example = f"{self.name(row)} has {quoted(column)} {values[row]:.10g}"
                 notes.warn([f"{example}, which {verdict} ({rows.sum():,} of {len(rows):,} rows)"])
-        return np.where(sure, np.nan, found)
+        return np.where(sure, np.nan, values)
 
     def name(self, row: int) -> str:
+        """Return how a message refers to a row."""
         return f"{self.sheet.name}: id {quoted(self.ids[row])}"
 
     def _decimal_mark(self, column: Any) -> str:
-        """Return the mark that the column shows, or else the positions, or else the other numbers; "" if in doubt."""
+        """Return the decimal mark that the column shows, or else the positions, or else the other columns.
+
+        Return "" if the table leaves it in doubt, or if no number of the column depends on it.
+        """
         sheet = self.sheet
-        if not any(map(doubtful_mark, own := _texts(sheet.frame[column]))):
+        texts = _distinct_texts(sheet.frame[column])
+        if not any(map(_ambiguous_mark, texts)):
             return ""
-        others = (cells for name, cells in sheet.frame.items() if name != self.key and not is_id(name))
-        marks = (
-            decimal_marks(own)
-            or decimal_marks((text for name in sheet.position_columns for text in _texts(sheet.frame[name])), True)
-            or decimal_marks(text for cells in others for text in _texts(cells))
-            or {sheet.decimal_mark}
-        )
+        marks = _decimal_marks(texts)
+        if not marks:
+            positions = (text for name in sheet.position_columns for text in _distinct_texts(sheet.frame[name]))
+            marks = _decimal_marks(positions, are_degrees=True)
+        if not marks:
+            others = (cells for name, cells in sheet.frame.items() if name != self.key and not is_id(name))
+            marks = _decimal_marks(text for cells in others for text in _distinct_texts(cells))
+        if not marks:
+            return sheet.decimal_mark
         return marks.pop() if len(marks) == 1 else ""
 
 
 def id_column(sheet: Sheet, key: Any = None) -> Any:
     """Return the column `key` if there is one, and else the first that is named like ids, or None."""
-    named_so = filter(ends_in_id, sheet.frame.columns)
-    return sheet.find([] if key is None else [key], ["id"], ["stop_id"], named_so, *OTHER_IDS)
+    asked_for = [] if key is None else [key]
+    return sheet.find(asked_for, ["id"], ["stop_id"], filter(ends_in_id, sheet.frame.columns), *OTHER_IDS)
 
 
-def _zone_codes(sheet: Sheet, key: Any) -> Any:
+def blank_cells(cells: pd.Series) -> Array:
+    """Return a mask of the cells that are missing or empty."""
+    return (cells.isna() | (cells.astype(object) == "")).to_numpy()
+
+
+def plain_ids(cells: pd.Series) -> pd.Index:
+    """Return ids as integers if all are stored as whole numbers, and else as text."""
+    ids = pd.Index(cells.tolist(), tupleize_cols=False)
+    if ids.dtype.kind == "f" and (ids % 1 == 0).all():
+        return ids.astype(np.int64)
+    return ids if ids.dtype.kind in "iu" else pd.Index(list(map(str, ids.tolist())))
+
+
+def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:
+    """Return a column's numbers, with NaN for a blank. An error gives the `name` of its row.
+
+    A number such as 1,375 is refused unless its mark is the `decimal_mark`. With None, any mark is a decimal one,
+    which suits columns that have no thousands.
+    """
+    cells = sheet.frame[column]
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(float, na_value=np.nan)
+        return np.where(np.isfinite(values), values, np.nan)
+    codes, texts = pd.factorize(cells.astype(object).where(cells.notna(), "").map(str))
+    parsed = np.empty(len(texts))
+    for code, text in enumerate(map(str.strip, texts)):
+        try:
+            if decimal_mark is not None and _ambiguous_mark(text) not in ("", decimal_mark):
+                raise EsdgError(
+                    f"{quoted(text)} is ambiguous, as its mark may set off thousands or decimals. "
+                    "Save numbers without separators of thousands, and decimals with two places or four."
+                )
+            parsed[code] = optional_number(text)
+        except EsdgError as error:
+            row = int(np.argmax(codes == code))
+            raise EsdgError(f"{name(row)}: {column} {error}") from None
+    return parsed[codes]
+
+
+def no_data(values: Array, name: Any) -> tuple[Array, Array]:
+    """Return a mask of the values that are codes for "no data", and one of those that may be codes or may be meant.
+
+    A code must stand out: as a negative number among counts, or by its size. A column is not one of counts if it has
+    other negative numbers, or a `name` such as job_change.
+    """
+    is_absurd = abs(values) > _ABSURD
+    values = np.where(is_absurd, np.nan, values)
+    single_precision = values.astype(np.float32)  # a code may have been stored so
+    is_negative_code = np.isin(single_precision, _NEGATIVE_CODES)
+    is_positive_code = np.isin(single_precision, _POSITIVE_CODES)
+    ordinary = values[~(is_negative_code | is_positive_code | np.isnan(values))]
+    negatives = ordinary[(ordinary < 0) & ~np.isin(ordinary, _SMALL_CODES)]
+    may_be_counts = not _SIGNED_NAME.search(str(name).lower())
+    are_counts = may_be_counts and not len(negatives)
+    stands_out = abs(values) > 10 * abs(ordinary).max(initial=0)
+
+    sure = is_absurd | (is_negative_code & (stands_out | are_counts))
+    doubtful = np.isin(values, _SMALL_CODES) & are_counts
+    if len(ordinary):
+        doubtful |= is_positive_code & stands_out
+    # Any number may be a code if it is the only one below 0, and recurs or dwarfs the rest.
+    if may_be_counts and len(np.unique(negatives)) == 1:
+        recurs = len(negatives) > 2
+        dwarfs_the_rest = -negatives[0] > 100 * ordinary.max() > 0
+        if recurs or dwarfs_the_rest:
+            doubtful |= (values < 0) & ~sure
+    return sure, doubtful
+
+
+def _column_of_zone_codes(sheet: Sheet, key: Any) -> Any:
     """Return the first column of distinct texts, such as a census's CD_SETOR, if `key` gives a file's zones no ids."""
     if key is None:
         has_ids = sheet.labels is not None
@@ -168,42 +216,24 @@ def _zone_codes(sheet: Sheet, key: Any) -> Any:
         has_ids = key != sheet.row_numbers and (plain_name(key) != "name" or sheet.frame[key].is_unique)
     if has_ids or sheet.areas is None:
         return None
-    texts = ((name, cells) for name, cells in sheet.frame.items() if pd.api.types.is_string_dtype(cells))
-    return next((name for name, cells in texts if cells.is_unique and cells.fillna("").ne("").all()), None)
+    for name, cells in sheet.frame.items():
+        if pd.api.types.is_string_dtype(cells) and cells.is_unique and not blank_cells(cells).any():
+            return name
+    return None
 
 
-def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:
-    """Return a column's numbers, with NaN for a blank. An error gives the `name` of its row.
-
-    A number such as 1,375 is refused unless it has the `decimal_mark`. None is for columns that have no thousands.
-    """
-    cells = sheet.frame[column]
-    if pd.api.types.is_numeric_dtype(cells):
-        found = cells.to_numpy(float, na_value=np.nan)
-        return np.where(np.isfinite(found), found, np.nan)
-    codes, texts = pd.factorize(cells.astype(object).where(cells.notna(), "").map(str))
-    parsed = np.empty(len(texts))
-    for code, text in enumerate(text.strip() for text in texts):
-        try:
-            if decimal_mark is not None and doubtful_mark(text) not in ("", decimal_mark):
-                raise EsdgError(
-                    f"{quoted(text)} is ambiguous, as its mark may set off thousands or decimals. "
-                    "Save numbers without separators of thousands, and decimals with two places or four."
-                )
-            parsed[code] = delimited.optional_number(text)
-        except EsdgError as error:
-            raise EsdgError(f"{name(int(np.argmax(codes == code)))}: {column} {error}") from None
-    return parsed[codes]
+def _ambiguous_mark(text: str) -> str:
+    """Return the first mark of a number such as 1,375 or 13.067, which could set off thousands. Else return ""."""
+    match = _MAYBE_THOUSANDS.fullmatch(text)
+    return match[1] if match else ""
 
 
-def _texts(cells: pd.Series) -> set[str]:
-    """Return a column's distinct texts. One that holds numbers as such has none."""
+def _decimal_marks(texts: Iterable[str], are_degrees: bool = False) -> set[str]:
+    """Return the marks that can only be decimal ones, as in 12,5 or 0.250. Degrees have no thousands."""
+    matches = (_DECIMAL.fullmatch(text) for text in texts if are_degrees or not _ambiguous_mark(text))
+    return {match[1] for match in matches if match}
+
+
+def _distinct_texts(cells: pd.Series) -> set[str]:
+    """Return a column's distinct texts. A column that is stored as numbers has none."""
     return set() if pd.api.types.is_numeric_dtype(cells) else {str(cell).strip() for cell in cells}
-
-
-def plain_ids(given: pd.Series) -> pd.Index:
-    """Return whole numbers as they are, and anything else as text."""
-    ids = pd.Index(given.tolist(), tupleize_cols=False)
-    if ids.dtype.kind == "f" and (ids % 1 == 0).all():
-        return ids.astype(np.int64)
-    return ids if ids.dtype.kind in "iu" else pd.Index(list(map(str, ids.tolist())))

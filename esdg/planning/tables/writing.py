@@ -1,11 +1,10 @@
-"""Writing a table with a geometry for each row, as GeoJSON, GeoParquet, a GeoPackage or a Shapefile.
+"""Writing a table of results with a geometry for each row, as GeoJSON, GeoParquet, a GeoPackage or a Shapefile.
 
-The first two need no extra. A file is marked with its `kind`, such as "grid", and replaces only one of that kind
-which has no other columns or layers, so nothing that a user has added to it is lost.
-
-The geometry of origins or destinations, to go with a table of results.
+Each file gets a mark that names its `kind`, such as "grid". It replaces only a file with that mark which has no other
+columns or layers, so nothing that a user has added to an earlier output is lost.
 """
 
+import io
 import json
 import shutil
 import sqlite3
@@ -25,8 +24,9 @@ import pyarrow.parquet as pq
 import shapely
 
 from esdg.planning.places import End, PlaceFinder
-from esdg.planning.tables.geometry import LONGEST_DBF_NAME, geopackage_source, need_gis
+from esdg.planning.tables.geometry import WGS_84
 from esdg.planning.tables.points import Points
+from esdg.planning.tables.reading import LONGEST_DBF_NAME, geopackage_source
 from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.files import PathLike, check_writable, replacing
@@ -37,51 +37,18 @@ Geometries = Any
 
 _VERSION = 1
 _BESIDE_SHP = (".shx", ".dbf", ".prj", ".cpg", ".shp.xml")
-"""The last is a Shapefile's metadata, and holds the mark."""
+"""The endings of the files that go with a .shp. The .shp.xml is its metadata, and holds the mark."""
 _INDEXES_OF_SHP = (".qix", ".sbn", ".sbx")
-
-
-def geometries(lat: Any, lon: Any, outlines: Sequence[Any] | None = None) -> Geometries:
-    """Return each row's outline, which is the coordinates of a GeoJSON MultiPolygon, or else its position."""
-    found = shapely.points(np.array(lon, float), np.array(lat, float))
-    found[np.isnan(np.array(lat, float))] = None
-    for row, polygons in enumerate(outlines or []):
-        if polygons:
-            parts = [shapely.Polygon(shell, holes) for shell, *holes in polygons]
-            found[row] = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
-    return found
-
-
-def as_geo_frame(frame: pd.DataFrame, shapes: Geometries) -> Any:
-    """Return a GeoDataFrame. Ask `need_gis` first."""
-    import geopandas
-
-    _check_names(list(frame.columns))
-    return geopandas.GeoDataFrame(frame, geometry=np.asarray(shapes), crs="EPSG:4326")
-
-
-def check_features_path(path: PathLike, kind: str, columns: Sequence[str] | None, shapes: Geometries = ()) -> None:
-    """Refuse a path to which `write_features` would not write these columns, or with None any, and these shapes."""
-    path, ending = Path(path), Path(path).suffix.lower()
-    if ending not in (*FEATURE_ENDINGS, ".parquet"):
-        raise EsdgError(f"{path}: the name must end in {', '.join(FEATURE_ENDINGS)} or .parquet")
-    if ending in (".gpkg", ".shp"):
-        need_gis(f"writing {path}", "geopandas", "pyogrio")
-    _check_names(columns or [])
-    if ending == ".shp":
-        columns = columns and _dbf_names(path, columns)
-        if {0, 2} <= set(shapely.get_dimensions(np.array(shapes, object)).tolist()):
-            raise EsdgError(f"{path}: a Shapefile cannot hold both points and polygons. Write a .gpkg or a .geojson.")
-        for part in _BESIDE_SHP:
-            check_writable(_beside(path, part), lambda _: path.exists())
-    check_writable(path, partial(_is_earlier, kind=kind, columns=columns))
+"""The endings of the spatial indexes that a GIS may put beside a .shp."""
 
 
 def write_features(frame: pd.DataFrame, shapes: Geometries, path: PathLike, kind: str) -> None:
     """Write a frame and the geometry of its rows, in the format that the path's ending names."""
-    path, ending, shapes = Path(path), Path(path).suffix.lower(), np.asarray(shapes)
+    path = Path(path)
+    ending = path.suffix.lower()
+    shapes = np.asarray(shapes)
     check_features_path(path, kind, list(frame.columns), shapes)
-    mark = {"format": kind, "version": _VERSION}
+    mark = json.dumps({"format": kind, "version": _VERSION})
     with replacing(path) as temporary:
         if ending == ".geojson":
             _write_geojson(frame, shapes, temporary, mark)
@@ -93,69 +60,135 @@ def write_features(frame: pd.DataFrame, shapes: Geometries, path: PathLike, kind
             _write_geoparquet(frame, shapes, temporary, mark)
 
 
+def check_features_path(path: PathLike, kind: str, columns: Sequence[str] | None, shapes: Geometries = ()) -> None:
+    """Refuse a path to which `write_features` would not write these shapes and columns. None stands for any columns."""
+    path = Path(path)
+    ending = path.suffix.lower()
+    if ending not in (*FEATURE_ENDINGS, ".parquet"):
+        raise EsdgError(f"{path}: the name must end in {', '.join(FEATURE_ENDINGS)} or .parquet")
+    _check_names(columns or [])
+    if ending == ".shp":
+        if columns:
+            columns = _dbf_names(path, columns)
+        dimensions = shapely.get_dimensions(np.array(shapes, object))
+        if 0 in dimensions and 2 in dimensions:
+            raise EsdgError(f"{path}: a Shapefile cannot hold both points and polygons. Write a .gpkg or a .geojson.")
+        for part in _BESIDE_SHP:
+            check_writable(_beside(path, part), lambda _: path.exists())
+    check_writable(path, partial(_is_earlier_output, kind=kind, columns=columns))
+
+
+def as_geo_frame(frame: pd.DataFrame, shapes: Geometries, crs: str = "EPSG:4326") -> Any:
+    """Return a frame and the geometry of its rows as a GeoDataFrame."""
+    import geopandas
+
+    _check_names(list(frame.columns))
+    return geopandas.GeoDataFrame(frame, geometry=np.asarray(shapes), crs=crs)
+
+
+def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
+    """Return the polygon or the position of each origin or destination, by id.
+
+    They are `given` as `Points`, as a list of places, or as None for all stops.
+    """
+    if isinstance(given, Points):
+        shapes = _points(given.lat, given.lon)
+        for row, polygons in enumerate(given.outlines or []):
+            if polygons:
+                parts = [shapely.Polygon(shell, holes) for shell, *holes in polygons]
+                shapes[row] = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+        return pd.Series(shapes, given.ids)
+    contents = finder.contents
+    if given is None:
+        return pd.Series(_points(*contents.stop_degrees), contents.stops["stop_id"][: contents.stop_count])
+
+    def position(end: End) -> tuple[float, ...]:
+        """Return an end's own position, or else the middle of its stops."""
+        return end.position or tuple(pd.Series(axis[end.stops]).mean() for axis in contents.stop_degrees)
+
+    with warnings.catch_warnings(action="ignore"):  # the question itself says what a name was taken for
+        positions = {end.label: position(end) for end in map(finder.find, listed(given))}
+    lat, lon = np.reshape(list(positions.values()), (-1, 2)).T
+    return pd.Series(_points(lat, lon), list(positions))
+
+
+def _points(lat: Any, lon: Any) -> Geometries:
+    """Return a shapely point for each position, and None where it is missing."""
+    lat = np.array(lat, float)
+    points = shapely.points(np.array(lon, float), lat)
+    points[np.isnan(lat)] = None
+    return points
+
+
 def _check_names(columns: Sequence[str]) -> None:
     if "geometry" in columns:
         raise EsdgError('a table with geometry cannot have another column called "geometry". Rename it.')
 
 
-def _write_geojson(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: dict[str, Any]) -> None:
+def _write_geojson(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: str) -> None:
+    """Write the mark on the first line and then a feature a line, so that two lines tell an earlier output."""
     rows = pa.Table.from_pandas(frame, preserve_index=False).to_pylist()
     with temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(f'{{"type": "FeatureCollection", "esdg": {json.dumps(mark)}, "features": [')
-        for number, (row, shape) in enumerate(zip(rows, shapely.to_geojson(shapes), strict=True)):
-            members = f'"properties": {json.dumps(row, ensure_ascii=False)}, "geometry": {shape or "null"}'
-            file.write(f'{"," if number else ""}\n{{"type": "Feature", {members}}}')
+        file.write(f'{{"type": "FeatureCollection", "esdg": {mark}, "features": [')
+        separator = "\n"
+        for row, geometry in zip(rows, shapely.to_geojson(shapes), strict=True):
+            properties = json.dumps(row, ensure_ascii=False)
+            file.write(
+                f'{separator}{{"type": "Feature", "properties": {properties}, "geometry": {geometry or "null"}}}'
+            )
+            separator = ",\n"
         file.write("\n]}\n")
 
 
-def _write_geoparquet(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: dict[str, Any]) -> None:
-    kinds = sorted({shape.geom_type for shape in shapes if shape is not None})
-    column = {"encoding": "WKB", "geometry_types": kinds}  # in WGS 84, as it names no system
-    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
-    table = pa.Table.from_pandas(frame, preserve_index=False)
-    table = table.append_column("geometry", pa.array(shapely.to_wkb(shapes), pa.binary()))
-    table = table.replace_schema_metadata({"geo": json.dumps(geo), "esdg": json.dumps(mark)})
+def _write_geoparquet(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: str) -> None:
+    """Let geopandas write to memory, and then add the mark, for which it has no option."""
+    unmarked = io.BytesIO()
+    as_geo_frame(frame, shapes, WGS_84).to_parquet(unmarked, index=False, schema_version="1.1.0")
+    table = pq.ParquetFile(unmarked).read()
+    table = table.replace_schema_metadata({"geo": table.schema.metadata[b"geo"], "esdg": mark})
     pq.write_table(table, temporary, compression="zstd")
 
 
-def _write_geopackage(
-    frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: dict[str, Any], path: Path
-) -> None:
-    kinds = set(shapely.get_type_id(shapes).tolist())
+def _write_geopackage(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: str, path: Path) -> None:
+    """Write one layer to `temporary`, named after the user's `path`."""
+    types = set(shapely.get_type_id(shapes).tolist())
+    is_reserved = path.stem.lower().startswith(("gpkg", "sqlite_"))
     with TemporaryDirectory() as folder:
+        written = Path(folder, "table.gpkg")
         _write_with_gdal(
             as_geo_frame(frame, shapes),
-            written := Path(folder, "table.gpkg"),
+            written,
             path,
-            layer=f"esdg_{path.stem}" if path.stem.lower().startswith(("gpkg", "sqlite_")) else path.stem,  # reserved
-            promote_to_multi=shapely.GeometryType.MULTIPOLYGON in kinds and shapely.GeometryType.POINT not in kinds,
-            layer_metadata={"esdg": json.dumps(mark)},
+            layer=f"esdg_{path.stem}" if is_reserved else path.stem,
+            promote_to_multi=shapely.GeometryType.MULTIPOLYGON in types and shapely.GeometryType.POINT not in types,
+            layer_metadata={"esdg": mark},
         )
         shutil.copyfile(written, temporary)
 
 
-def _write_shapefile(
-    frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: dict[str, Any], path: Path
-) -> None:
-    """Write the .shp to `temporary`, and put the other files in place once all of them are written."""
+def _write_shapefile(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: str, path: Path) -> None:
+    """Write the .shp to `temporary`, and put the other files beside `path` once all of them are written."""
     names = _dbf_names(path, list(frame.columns))
-    if cut := [f"{quoted(old)} is {quoted(new)}" for old, new in zip(frame.columns, names, strict=True) if old != new]:
+    cut = [f"{quoted(old)} is {quoted(new)}" for old, new in zip(frame.columns, names, strict=True) if old != new]
+    if cut:
         warnings.warn(f"a Shapefile's names have 10 letters, so in {path} {', '.join(cut)}", EsdgWarning, stacklevel=2)
-    with TemporaryDirectory() as folder, ExitStack() as parts:
+    with TemporaryDirectory() as folder, ExitStack() as replacements:
         written = Path(folder, "table.shp")
         _write_with_gdal(as_geo_frame(frame.set_axis(names, axis=1), shapes), written, path)
         metadata = ElementTree.Element("metadata")
-        ElementTree.SubElement(metadata, "esdg").text = json.dumps(mark)
+        ElementTree.SubElement(metadata, "esdg").text = mark
         ElementTree.ElementTree(metadata).write(_beside(written, ".shp.xml"))
         shutil.copyfile(written, temporary)
         for part in _BESIDE_SHP:
-            shutil.copyfile(_beside(written, part), parts.enter_context(replacing(_beside(path, part))))
-    for index in _INDEXES_OF_SHP if path.exists() else ():  # which a GIS has made of the earlier output
-        _beside(path, index).unlink(missing_ok=True)
+            temporary_part = replacements.enter_context(replacing(_beside(path, part)))
+            shutil.copyfile(_beside(written, part), temporary_part)
+    if path.exists():  # any index describes the earlier output
+        for index in _INDEXES_OF_SHP:
+            _beside(path, index).unlink(missing_ok=True)
 
 
 def _write_with_gdal(frame: Any, written: Path, path: Path, **options: Any) -> None:
-    """Write to a plain name, as GDAL takes a format and much else from it. An error names the user's `path`."""
+    """Write to the plain name `written`, as GDAL reads much into a name. An error gives the user's `path`."""
     import pyogrio
 
     try:
@@ -165,14 +198,16 @@ def _write_with_gdal(frame: Any, written: Path, path: Path, **options: Any) -> N
 
 
 def _beside(path: Path, ending: str) -> Path:
+    """Return the path of a file that goes with a .shp. Its ending is in the same case."""
     return path.with_name(path.stem + (ending.upper() if path.suffix.isupper() else ending))
 
 
 def _dbf_names(path: Path, columns: Sequence[str]) -> list[str]:
-    """Return the names as a Shapefile cuts them, which must keep them apart."""
+    """Return the columns' names as a Shapefile cuts them. Refuse names that are then alike."""
     names = [name.encode()[:LONGEST_DBF_NAME].decode(errors="ignore").rstrip() for name in columns]
     folded = [name.lower() for name in names]
-    if alike := [quoted(name) for name, short in zip(columns, folded, strict=True) if folded.count(short) > 1]:
+    alike = [quoted(name) for name, short in zip(columns, folded, strict=True) if folded.count(short) > 1]
+    if alike:
         raise EsdgError(
             f"{path}: a Shapefile's names have 10 letters, which do not tell {' from '.join(alike[:2])}. "
             "Write a .gpkg or a .geojson."
@@ -180,7 +215,8 @@ def _dbf_names(path: Path, columns: Sequence[str]) -> list[str]:
     return names
 
 
-def _is_earlier(path: Path, kind: str, columns: Sequence[str] | None) -> bool:
+def _is_earlier_output(path: Path, kind: str, columns: Sequence[str] | None) -> bool:
+    """Return whether a file is an output of this kind that has no columns but these."""
     try:
         mark, held = _mark_and_columns(path)
         return mark["format"] == kind and (columns is None or set(held) <= set(columns))
@@ -193,8 +229,9 @@ def _mark_and_columns(path: Path) -> tuple[dict[str, Any], list[str]]:
     ending = path.suffix.lower()
     if ending == ".geojson":
         with path.open("rb") as file:
-            start, feature = file.readline(1024), file.readline()
-        return json.loads(start + b"]}")["esdg"], list(json.loads(feature.rstrip(b",\n"))["properties"])
+            collection = json.loads(file.readline(1024) + b"]}")
+            feature = json.loads(file.readline().rstrip(b",\n"))
+        return collection["esdg"], list(feature["properties"])
     if ending.endswith("parquet"):
         return parquet_mark(path), [name for name in pq.read_schema(path).names if name != "geometry"]
     import pyogrio
@@ -205,23 +242,8 @@ def _mark_and_columns(path: Path) -> tuple[dict[str, Any], list[str]]:
             plainly_named = shutil.copyfile(_beside(path, ".dbf"), Path(folder, "table.dbf"))
             return mark, list(pyogrio.read_info(plainly_named)["fields"])
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-        (_,) = database.execute("select table_name from gpkg_contents")  # which also lists rasters and styles
+        tables = database.execute("select table_name from gpkg_contents").fetchall()  # rasters and styles too
+    if len(tables) != 1:
+        return {}, []
     info = pyogrio.read_info(geopackage_source(path))
     return json.loads(info["layer_metadata"]["esdg"]), list(info["fields"])
-
-
-def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
-    """Return by id the polygon or the position of `Points`, of a list of places, or with None of all stops."""
-    if isinstance(given, Points):
-        return pd.Series(geometries(given.lat, given.lon, given.outlines), given.ids)
-    contents = finder.contents
-    if given is None:
-        return pd.Series(geometries(*contents.stop_degrees), contents.stops["stop_id"][: contents.stop_count])
-
-    def position(end: End) -> tuple[float, ...]:
-        """Return a position as it is, and the middle of a station's stops."""
-        return end.position or tuple(pd.Series(axis[end.stops]).mean() for axis in contents.stop_degrees)
-
-    with warnings.catch_warnings(action="ignore"):  # the question itself says what a name was taken for
-        positions = {end.label: position(end) for end in map(finder.find, listed(given))}
-    return pd.Series(geometries(*np.reshape(list(positions.values()), (-1, 2)).T), list(positions))

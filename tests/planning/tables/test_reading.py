@@ -2,6 +2,7 @@
 
 import json
 import struct
+import subprocess
 import sys
 
 import geopandas
@@ -14,7 +15,7 @@ import pytest
 import shapely
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.planning.tables import geometry as shapes
+from esdg.planning.tables.geometry import LIKE_WGS_84
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import Sheet
 from esdg.planning.tables.records import Records, no_data
@@ -210,18 +211,72 @@ def test_a_system_that_cannot_be_converted_is_refused_by_name(tmp_path, crs, mes
         position(tmp_path / "a.geojson")
 
 
-def test_without_pyproj_only_systems_that_need_no_conversion_are_taken(tmp_path, monkeypatch):
-    for code in shapes.LIKE_WGS_84:
+def test_wgs_84_and_the_datums_like_it_are_taken_as_they_are(tmp_path):
+    for code in LIKE_WGS_84:
         assert "proj=noop" in pyproj.transformer.TransformerGroup(code, 4326).transformers[0].definition
-    path, point = tmp_path / "a.geojson", {"type": "Point", "coordinates": [LON, LAT]}
-    names = "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4269", "EPSG:4326", pyproj.CRS(4326).to_wkt()
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    for name in names:
-        path.write_text(collection(point, crs=named(name)))
-        assert position(path) == (LON, LAT)
-    path.write_text(collection(point, crs=named("urn:ogc:def:crs:EPSG::4301")))
-    with pytest.raises(EsdgError, match=r'"EPSG:4301"\. Save it in WGS 84 .* pip install "\.\[gis\]"'):
-        position(path)
+    hawaii = -155.123456789012, 19.5  # where a conversion from NAD83 would move it
+    for name in ("urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::4269", "EPSG:4326", pyproj.CRS(4326).to_wkt()):
+        (tmp_path / "a.geojson").write_text(collection({"type": "Point", "coordinates": hawaii}, crs=named(name)))
+        assert position(tmp_path / "a.geojson") == hawaii
+
+
+def test_features_in_different_systems_are_refused(tmp_path):
+    point = {"type": "Point", "coordinates": TOKYO}
+    features = [{"id": "a", "geometry": point}, {"id": "b", "geometry": point, "crs": named("EPSG:4301")}]
+    (tmp_path / "a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(EsdgError, match='mixes the coordinate systems "OGC:CRS84" and "EPSG:4301"'):
+        position(tmp_path / "a.geojson")
+
+
+def test_the_height_and_the_measure_of_a_geojson_point_are_dropped(tmp_path):
+    (tmp_path / "a.geojson").write_text(collection({"type": "Point", "coordinates": [LON, LAT, 0, None]}))
+    assert position(tmp_path / "a.geojson") == (LON, LAT)
+
+
+@pytest.mark.parametrize(
+    ("saved_in", "has_cpg", "option"),
+    [
+        ("utf-8", False, None),
+        ("utf-8", False, "cp1251"),
+        ("utf-8", True, "cp1251"),
+        ("cp1251", True, None),
+        ("cp1251", False, "windows_1251"),
+        ("euc-kr", False, "euc_kr"),
+        ("shift_jis", False, "sjis"),
+        ("koi8-r", True, "KOI8_R"),
+    ],
+)
+def test_the_text_of_a_shapefile(tmp_path, saved_in, has_cpg, option):
+    geo(shapely.Point(LON, LAT)).assign(id="Щука").to_file(tmp_path / "a.shp", encoding=saved_in)
+    if not has_cpg:
+        (tmp_path / "a.cpg").unlink()
+    assert Sheet.read(tmp_path / "a.shp", option).frame["id"].tolist() == ["Щука"]
+
+
+def test_the_encoding_of_a_shapefile_is_never_guessed(tmp_path):
+    geo(shapely.Point(LON, LAT)).assign(id="Щука").to_file(tmp_path / "a.shp", encoding="cp1251")
+    (tmp_path / "a.cpg").write_text("UTF-8")
+    with pytest.raises(EsdgError, match=r"a\.shp: .* that its \.cpg file declares.* give --encoding"):
+        Sheet.read(tmp_path / "a.shp")
+    (tmp_path / "a.cpg").unlink()
+    with pytest.raises(EsdgError, match=r"a\.shp: .* no \.cpg file.* give --encoding"):
+        Sheet.read(tmp_path / "a.shp")
+
+
+def test_points_without_geometry_load_no_gis_library(tmp_path):
+    points = pd.DataFrame({"id": ["a"], "lat": [LAT], "lon": [LON]})
+    points.to_csv(tmp_path / "a.csv")
+    points.to_parquet(tmp_path / "a.parquet")
+    script = """
+import pathlib, sys
+from esdg.planning.tables.points import Points
+from esdg.planning.tables.reading import Sheet
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    assert Points.of(Sheet.read(path)).outlines is None
+print(*sys.modules)
+"""
+    modules = subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True).split()
+    assert not {"shapely", "geopandas", "pyogrio", "pyproj"} & set(modules)
 
 
 class Wkb(pa.ExtensionType):
