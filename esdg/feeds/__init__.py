@@ -1,1 +1,1 @@
-"""Timetables in and out: downloads, GTFS, edge files and synthetic feeds. Knows nothing of graphs."""
+"""Reading and writing the files that networks are made of: GTFS, edge files, street extracts and synthetic cities."""

@@ -1,15 +1,16 @@
-"""Named columns of delimited text as people save it: with any common separator, padding and title lines.
+"""Reading named columns of delimited text as people save it: with any common separator, padding and title lines.
 
-Parsers for single cells. Each error reads on from the column's name.
+Arrow splits the text into cells. Each distinct cell of a column is then parsed once, by a Python function such as those
+at the end of this file. Their errors continue a sentence that starts with the file, the line and the column's name.
 """
 
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,9 +23,14 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import LATEST, parse_time
 
+BLANK = -1
+"""The value of a blank cell in a column of times or other whole numbers."""
 QUOTE_IT = "Put values that contain the separator in double quotes."
-_HEADER_LINES = 50
+
+_SEPARATORS = ",;\t"
+_HEADER_WITHIN_LINES = 50
 _PADDING = ' \t\ufeff\xa0"'
+_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0{1,2})?", re.ASCII)  # spreadsheets may write 3 as 3.0
 
 
 @dataclass(frozen=True)
@@ -34,120 +40,176 @@ class Column:
     parse: Callable[[str], Any] = str
     dtype: Any = object
     required: bool = True
-    instead: Any = None
-    """Stands for a value that `parse` refuses, with a warning. Without it, the file is refused."""
+    fallback: Any = None
+    """The value of a cell that `parse` refuses, which then gets a warning. Without one, the file is refused."""
 
 
 class Rows(NamedTuple):
+    """The parsed rows of a file, column by column."""
+
     columns: dict[str, Array]
     overlong: dict[int, int]
-    """The line of each row with more fields than the header and most rows, though the spare ones are blank."""
+    """The line of each row that has more fields than the header and than most rows, though the spare ones are blank."""
     lines: Array
     """The line of every row, if that was asked for, and otherwise empty."""
+
+
+class Codes(dict[str, int]):
+    """A dictionary that numbers ids in the order in which they are first looked up."""
+
+    def __init__(self, known: Iterable[str] = ()) -> None:
+        super().__init__(zip(known, itertools.count()))
+
+    def __missing__(self, text: str) -> int:
+        self[text] = len(self)
+        return self[text]
+
+
+class _Header(NamedTuple):
+    """A line of a file, read as its header with one of the separators."""
+
+    line: int
+    text: str
+    separator: str
+
+    def rough_names(self) -> set[str]:
+        """Return the names without regard to quotes, which is quick and good enough to choose among lines."""
+        return {cell.strip(_PADDING).lower() for cell in self.text.split(self.separator)}
+
+    def names(self) -> list[str]:
+        table, field_counts, _ = _split(f"{self.text}\n\0", self.separator, self.text.count(self.separator) + 1)
+        return [cells[0].as_py().strip(_PADDING).lower() for cells in table.columns[: field_counts[0]]]
 
 
 def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading, keep_lines: bool = False) -> Rows:
     """Return the parsed columns, without empty rows. An absent optional column reads as blanks."""
     blocks = read_blocks(file, reading)
     start = next(blocks, "")
-    line, separator, header = _header(file.name, start, columns) if start.strip("\n\t ,;") else (0, "", [])
-    parts = {name: [np.zeros(0, column.dtype)] for name, column in columns.items() if name in header}
-    count, longer, kept_lines = 0, [np.zeros((3, 0), np.int64)], [np.zeros(0, np.int64)]
-    body = chain([start.split("\n", line)[line]], blocks) if parts else []
-    for table, lines, fields in _batches(file.name, body, line + 1, separator, len(header), reading):
-        coded = [table[header.index(name)].combine_chunks().dictionary_encode() for name in parts]
-        cells = [([value.strip() for value in each.dictionary.to_pylist()], each.indices.to_numpy()) for each in coded]
-        filled = np.logical_or.reduce([np.array(list(map(bool, values)), bool)[code] for values, code in cells])
-        lines, fields = lines[filled], fields[filled]
-        for name, (values, code) in zip(parts, cells, strict=True):
-            parts[name].append(_converted(file.name, name, columns[name], values, code[filled], lines, reading))
-        rows = np.flatnonzero(fields > len(header))
-        longer.append(np.array([count + rows, lines[rows], fields[rows]]))
+    names: list[str] = []
+    batches: Iterable[tuple[pa.Table, Array, Array]] = []
+    if start.strip("\n" + _SEPARATORS + " "):
+        header, names = _find_header(file.name, start, columns)
+        if not columns.keys().isdisjoint(names):
+            body = itertools.chain([start.split("\n", header.line)[header.line]], blocks)
+            batches = _batches(file.name, body, header.line + 1, header.separator, len(names), reading)
+
+    parts = {name: [np.zeros(0, column.dtype)] for name, column in columns.items() if name in names}
+    row_count = 0
+    long_rows = [np.zeros((3, 0), np.int64)]  # the number, line and field count of those longer than the header
+    kept_lines = [np.zeros(0, np.int64)]
+    for table, lines, field_counts in batches:
+        cells = {name: _distinct_cells(table[names.index(name)]) for name in parts}
+        is_filled = np.zeros(len(lines), bool)
+        for texts, codes in cells.values():
+            is_filled |= np.array(list(map(bool, texts)), bool)[codes]
+        lines = lines[is_filled]
+        field_counts = field_counts[is_filled]
+        for name, (texts, codes) in cells.items():
+            parts[name].append(_parse_cells(file.name, name, columns[name], texts, codes[is_filled], lines, reading))
+        rows = np.flatnonzero(field_counts > len(names))
+        long_rows.append(np.array([row_count + rows, lines[rows], field_counts[rows]]))
         if keep_lines:
             kept_lines.append(lines)
-        count += len(lines)
-        reading.limits.check_connections(count // 2, file.name, "pairs of rows")
-    rows, lines, fields = np.hstack(longer)
-    odd = fields > np.append(count - len(rows), np.bincount(fields)[1:]).argmax()
-    reading.notes.warn_of("overlong_row", lines[odd], lambda line: f"{file.name} line {line}")
-    found = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
-    blanks = {name: np.array(c.parse("") if count else 0, c.dtype) for name, c in columns.items() if name not in found}
-    found |= {name: np.broadcast_to(blank, count) for name, blank in blanks.items()}
-    overlong = dict(zip(rows[odd], lines[odd], strict=True))
-    return Rows({name: found[name] for name in columns}, overlong, np.concatenate(kept_lines))
+        row_count += len(lines)
+        reading.limits.check_connections(row_count // 2, file.name, "pairs of rows")
+    overlong = _overlong(np.hstack(long_rows), row_count)
+    reading.notes.warn_of("overlong_row", overlong.values(), lambda line: f"{file.name} line {line}")
+
+    parsed = {}
+    for name, column in columns.items():
+        if name in parts:
+            parsed[name] = np.concatenate(parts.pop(name))
+        else:
+            blank = np.array(column.parse("") if row_count else 0, column.dtype)
+            parsed[name] = np.broadcast_to(blank, row_count)
+    return Rows(parsed, overlong, np.concatenate(kept_lines))
 
 
 def read_names(file: TextFile, is_likely: Callable[[str], bool], reading: Reading) -> tuple[str, list[str]]:
     """Return the separator and the names of the header, which is the first line with the most likely names."""
 
-    def likelihood(way: tuple[int, str, str]) -> tuple[int, bool]:
-        cells = _cells(*way[1:]) - {""}
-        return sum(map(is_likely, cells)), len(cells) > 1
+    def likelihood(header: _Header) -> tuple[int, bool]:
+        names = header.rough_names() - {""}
+        return sum(map(is_likely, names)), len(names) > 1
 
-    if not (ways := list(_possible_headers(next(read_blocks(file, reading), "")))):
-        return ",", []
-    _, line, separator = max(ways, key=likelihood)
-    return separator, _names(line, separator)
-
-
-def _possible_headers(start: str) -> Iterator[tuple[int, str, str]]:
-    """Yield the number and the text of each of the first lines, once with each separator."""
-    lines = ((n, line) for n, line in enumerate(start[: 1 << 20].split("\n"), 1) if line.strip("\t ,;"))
-    return ((number, line, separator) for number, line in islice(lines, _HEADER_LINES) for separator in ",;\t")
+    start = next(read_blocks(file, reading), "")
+    header = max(_possible_headers(start), key=likelihood, default=None)
+    return (header.separator, header.names()) if header else (",", [])
 
 
-def _cells(line: str, separator: str) -> set[str]:
-    return {cell.strip(_PADDING).lower() for cell in line.split(separator)}
+def _possible_headers(start: str) -> Iterator[_Header]:
+    """Yield each of the first lines that are not empty, once with each separator."""
+    lines = enumerate(start[: 1 << 20].split("\n"), 1)
+    filled = ((line, text) for line, text in lines if text.strip(_SEPARATORS + " "))
+    for line, text in itertools.islice(filled, _HEADER_WITHIN_LINES):
+        for separator in _SEPARATORS:
+            yield _Header(line, text, separator)
 
 
-def _names(line: str, separator: str) -> list[str]:
-    table, fields, _ = _parse(f"{line}\n\0", separator, line.count(separator) + 1)
-    return [cell[0].as_py().strip(_PADDING).lower() for cell in table.columns[: fields[0]]]
-
-
-def _header(name: str, start: str, columns: Mapping[str, Column]) -> tuple[int, str, list[str]]:
-    """Return the number, separator and names of the line that holds most of the wanted names."""
-    number, line, separator = max(_possible_headers(start), key=lambda way: len(columns.keys() & _cells(*way[1:])))
-    header = _names(line, separator)
-    is_foreign = min(len(header), len(columns)) > 1 and columns.keys().isdisjoint(header)
-    required = [key for key, column in columns.items() if column.required] or list(columns)[: int(is_foreign)]
-    if missing := [key for key in required if key not in header]:
-        raise EsdgError(f"{name} has no column {' or '.join(missing)} (line {number} reads {quoted(line)})")
-    if twice := [key for key in columns if header.count(key) > 1]:
-        raise EsdgError(f"{name} line {number}: the column {twice[0]} appears twice")
-    return number, separator, header
+def _find_header(file_name: str, start: str, columns: Mapping[str, Column]) -> tuple[_Header, list[str]]:
+    """Return the first line that holds most of the wanted names, and all its names. Refuse one that lacks any."""
+    header = max(_possible_headers(start), key=lambda header: len(columns.keys() & header.rough_names()))
+    names = header.names()
+    required = [name for name, column in columns.items() if column.required]
+    is_another_table = min(len(names), len(columns)) > 1 and columns.keys().isdisjoint(names)
+    if is_another_table and not required:
+        required = list(columns)[:1]
+    if missing := [name for name in required if name not in names]:
+        raise EsdgError(
+            f"{file_name} has no column {' or '.join(missing)} (line {header.line} reads {quoted(header.text)})"
+        )
+    if twice := [name for name in columns if names.count(name) > 1]:
+        raise EsdgError(f"{file_name} line {header.line}: the column {twice[0]} appears twice")
+    return header, names
 
 
 def _batches(
-    name: str, blocks: Iterable[str], line: int, separator: str, width: int, reading: Reading
+    file_name: str, blocks: Iterable[str], line: int, separator: str, width: int, reading: Reading
 ) -> Iterator[tuple[pa.Table, Array, Array]]:
-    """Yield rows with their lines and numbers of fields. One that is still in quotes waits for the next block."""
+    """Yield each block's rows as text, with their lines and numbers of fields. The first block starts at `line`.
+
+    A quoted field may hold line breaks, so a row can run on into the next block. To find such a row, a NUL is put after
+    each block. That makes a last row of its own, unless an open quote swallows it. The last row is never yielded, and
+    its text waits for the next block.
+    """
     waiting = ""
     for block in blocks:
-        text, end = waiting + block, line + waiting.count("\n") + block.count("\n")
-        table, fields, spilt = _parse(text + "\0", separator, width)  # a last row, unless an open quote swallows it
+        text = waiting + block
+        end_line = line + text.count("\n")
+        table, field_counts, overflowing = _split(text + "\0", separator, width)
         lines = line + np.arange(len(table))
-        if lines[-1] < end:
-            lines[1:] += np.sum([pc.count_substring(column, "\n") for column in table], axis=0).cumsum()[:-1]
-        if spilt:
-            at = spilt[0]
-            raise EsdgError(f"{name} line {lines[at]} has {fields[at]} fields, but the header has {width}. {QUOTE_IT}")
-        yield table[:-1], lines[:-1], fields[:-1]
-        line, kept = int(lines[-1]), int(end - lines[-1]) + 1
-        waiting = "\n".join(text.rsplit("\n", kept)[-kept:])
+        if lines[-1] < end_line:
+            breaks_in_row = np.sum([pc.count_substring(column, "\n") for column in table], axis=0)
+            lines[1:] += breaks_in_row.cumsum()[:-1]
+        if overflowing:
+            row = overflowing[0]
+            raise EsdgError(
+                f"{file_name} line {lines[row]} has {field_counts[row]} fields, but the header has {width}. {QUOTE_IT}"
+            )
+        yield table[:-1], lines[:-1], field_counts[:-1]
+        line = int(lines[-1])
+        waiting_lines = end_line - line + 1
+        waiting = "\n".join(text.rsplit("\n", waiting_lines)[-waiting_lines:])
         if len(waiting) > reading.limits.max_line_length:
             break
     if waiting:
-        raise EsdgError(f"{name} line {line}: a double quote is opened and never closed")
+        raise EsdgError(f"{file_name} line {line}: a double quote is opened and never closed")
 
 
-def _parse(text: str, separator: str, width: int) -> tuple[pa.Table, Array, list[int]]:
-    """Return the rows, padded or cut to `width`, how many fields each had, and those whose spare ones hold text."""
-    names, ragged, fitted, spilt = list(map(str, range(width))), [], [], []
+def _split(text: str, separator: str, width: int) -> tuple[pa.Table, Array, list[int]]:
+    """Return the rows, padded or cut to `width`, how many fields each had, and the rows whose spare fields hold text.
 
-    def arrow(text: str) -> pa.Table:
+    Arrow takes only rows of exactly `width` fields. Any others are set aside, refitted, and put back in their places.
+    """
+    names = list(map(str, range(width)))
+    ragged: list[tuple[int, int]] = []  # the number and the field count of each row that was set aside
+    refitted: list[str] = []
+    overflowing: list[int] = []
+
+    def read_with_arrow(text: str) -> pa.Table:
+        data = text.encode()
         return pyarrow.csv.read_csv(
-            pa.BufferReader(data := text.encode()),
+            pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
@@ -156,64 +218,88 @@ def _parse(text: str, separator: str, width: int) -> tuple[pa.Table, Array, list
     def set_aside(row: Any) -> str:
         ragged.append((row.number - 1, row.actual_columns))
         kept, *spare = row.text.rsplit(separator, max(row.actual_columns - width, 0))
-        if is_spilt := "".join(spare).replace('""', "").strip() and "\0" not in row.text:
-            spilt.append(row.number - 1)
-        fitted.append("" if is_spilt or "\0" in row.text else kept + separator * (width - row.actual_columns))
+        if "\0" in row.text:  # the last row: see `_batches`
+            refitted.append("")
+        elif "".join(spare).replace('""', "").strip():
+            overflowing.append(row.number - 1)
+            refitted.append("")
+        else:
+            refitted.append(kept + separator * (width - row.actual_columns))
         return "skip"
 
     if ' "' in text:  # Arrow takes a quote for text unless it opens the field
         text = re.sub(f'(?<![^{separator}\n]) *("[^"]*(?:""[^"]*)*"?)', r"\1", text)
-    table = arrow(text)
-    fields = np.full(len(table) + len(ragged), width)
+    table = read_with_arrow(text)
+    field_counts = np.full(len(table) + len(ragged), width)
     if ragged:
-        rows, fields[rows] = np.array(ragged).T
-        table = pa.concat_tables([table, arrow("\n".join(fitted) + "\n")])
-    if (fields[:-1] != width).any():
-        table = table.take(np.argsort(np.argsort(fields != width, kind="stable")))
-    return table, fields, spilt
+        rows, counts = np.array(ragged).T
+        field_counts[rows] = counts
+        table = pa.concat_tables([table, read_with_arrow("\n".join(refitted) + "\n")])
+    if (field_counts[:-1] != width).any():
+        place_in_file = np.argsort(field_counts != width, kind="stable")
+        table = table.take(np.argsort(place_in_file))
+    return table, field_counts, overflowing
 
 
-def _converted(
-    name: str, key: str, column: Column, values: list[str], code: Array, lines: Array, reading: Reading
+def _distinct_cells(cells: pa.ChunkedArray) -> tuple[list[str], Array]:
+    """Return a column's distinct texts, trimmed, and which of them each row has."""
+    coded = cells.combine_chunks().dictionary_encode()
+    return [text.strip() for text in coded.dictionary.to_pylist()], coded.indices.to_numpy()
+
+
+def _parse_cells(
+    file_name: str, name: str, column: Column, texts: list[str], codes: Array, lines: Array, reading: Reading
 ) -> Array:
-    parsed, counts = np.zeros(len(values), column.dtype), np.bincount(code, minlength=len(values))
-    for at in np.flatnonzero(counts).tolist():
+    """Return the value of each row, given the column's distinct `texts` and which of them each row has."""
+    values = np.zeros(len(texts), column.dtype)
+    counts = np.bincount(codes, minlength=len(texts))
+    for code in np.flatnonzero(counts).tolist():
         try:
-            parsed[at] = column.parse(values[at])
+            values[code] = column.parse(texts[code])
         except EsdgError as error:
-            fault = f"{name} line {lines[np.argmax(code == at)]}: {key} {error}"
-            if column.instead is None:
+            fault = f"{file_name} line {lines[np.argmax(codes == code)]}: {name} {error}"
+            if column.fallback is None:
                 raise EsdgError(fault) from None
-            reading.notes.warn("unread_cell", counts[at], fault)
-            parsed[at] = column.instead
-    return parsed[code]
+            reading.notes.warn("unread_cell", counts[code], fault)
+            values[code] = column.fallback
+    return values[codes]
 
 
-BLANK = -1
-
-_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0{1,2})?", re.ASCII)  # spreadsheets may write 3 as 3.0
+def _overlong(long_rows: Array, row_count: int) -> dict[int, int]:
+    """Return `Rows.overlong`, given the number, the line and the field count of each row longer than the header."""
+    rows, lines, field_counts = long_rows
+    rows_by_field_count = np.bincount(field_counts, minlength=1)
+    rows_by_field_count[0] = row_count - len(rows)  # the rows that fit the header
+    is_unusual = field_counts > rows_by_field_count.argmax()
+    return dict(zip(rows[is_unusual], lines[is_unusual], strict=True))
 
 
 def identifier(text: str) -> str:
+    """Return an id, which may be any text but a blank."""
     if not text:
         raise EsdgError("is blank")
     return text
 
 
 def whole(text: str) -> int:
-    if not (match := _WHOLE.fullmatch(text)):
+    """Return a whole number of 0 or more."""
+    match = _WHOLE.fullmatch(text)
+    if not match:
         raise EsdgError(f"{quoted(text)} is not a whole number of 0 or more")
     return int(match[1])
 
 
 def seconds(text: str) -> int:
-    if (value := whole(text)) > LATEST:
+    """Return a whole number of seconds that a timetable can hold."""
+    value = whole(text)
+    if value > LATEST:
         raise EsdgError(f"{quoted(text)} is more than the largest time, {LATEST:,} seconds")
     return value
 
 
 @lru_cache(maxsize=1 << 18)
 def optional_time(text: str) -> int:
+    """Return the seconds of a time such as 25:10:00, or BLANK."""
     return parse_time(text) if text else BLANK
 
 
@@ -235,6 +321,7 @@ def choice(text: str) -> int:
 
 
 def flag(text: str, no: int = 0) -> bool:
+    """Return True for 1 and False for the number `no`. Refuse anything else."""
     if choice(text) not in (1, no):
         raise EsdgError(f"{quoted(text)} is neither {min(1, no)} nor {max(1, no)}")
     return choice(text) == 1
@@ -246,14 +333,3 @@ def day(text: str) -> int:
         return datetime.date.fromisoformat(text).toordinal()
     except ValueError:
         raise EsdgError(f"{quoted(text)} is not a date (expected YYYY-MM-DD or YYYYMMDD)") from None
-
-
-class Codes(dict[str, int]):
-    """Numbers ids in the order in which they are first looked up."""
-
-    def __init__(self, known: Iterable[str] = ()) -> None:
-        super().__init__(zip(known, count()))
-
-    def __missing__(self, text: str) -> int:
-        self[text] = len(self)
-        return self[text]

@@ -27,45 +27,57 @@ from esdg.support.files import replacing
 from esdg.support.progress import progress
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_LONGEST_WAIT = 120
-_PASSING = (408, 429, *range(500, 600))
+_LONGEST_WAIT_SECONDS = 120
+_TRANSIENT_STATUSES = (408, 429, *range(500, 600))
 
 Say = Callable[[str], None]
+"""A function that reports a step of the download."""
 Check = Callable[[Path, bool], None]
-"""check(path, measured) refuses a file of the wrong kind. Unless `measured`, it must also refuse a part of one."""
+"""A function check(path, is_complete) that refuses a file of the wrong kind.
+
+`is_complete` says that the server announced the size. Without it, the function must also refuse a file that is cut off.
+"""
 
 
 @dataclass(frozen=True)
 class Download:
+    """Where a feed comes from, and how hard to try for it."""
+
     address: str
     mirrors: Sequence[str] = ()
     headers: Mapping[str, str] = field(default_factory=dict)
-    """Sent to `address` alone."""
+    """The HTTP headers for `address`. No mirror gets them."""
     sha256: str | None = None
+    """The pin: the digest that the file must have."""
     timeout: float = 60
     attempts: int = 4
     backoff: float = 1
-    """Seconds before the second attempt. The wait doubles from there."""
+    """The seconds before the second attempt. The wait doubles from there."""
     largest: int = Limits.max_unpacked_bytes
+    """The most bytes that the file may have."""
 
 
 class MissingKeyError(EsdgError):
-    pass
+    """An address or a header names an environment variable that is not set."""
 
 
-class _PassingError(EsdgError):
+class _TransientError(EsdgError):
+    """A failure after which another attempt may succeed."""
+
     wait: float | None = None
     """The seconds before another attempt, if the server names them."""
 
 
 class _Session(requests.Session):
-    private: Sequence[str] = ()
+    """A session that sends some headers only to the host that was first asked."""
+
+    private_headers: Sequence[str] = ()
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
         """Keep our headers, which may hold a key, from a redirect to another host."""
         super().rebuild_auth(prepared_request, response)
         if self.should_strip_auth(response.request.url, prepared_request.url):
-            for name in self.private:
+            for name in self.private_headers:
                 prepared_request.headers.pop(name, None)
 
 
@@ -90,7 +102,7 @@ def first_bytes(job: Download, say: Say) -> bytes:
     """Return the start of what the job's own address serves."""
 
     def attempt() -> bytes:
-        with _answer(job, job.address) as response:
+        with _response(job, job.address) as response:
             return next(response.iter_content(1024), b"")
 
     return _retrying(job, job.address, say)(attempt)
@@ -107,46 +119,63 @@ def describe_file(path: Path, address: str, pin: str | None) -> dict[str, Any]:
 
 
 def shown(address: str) -> str:
-    return re.sub(r"(?<=://)[^/?#]*@", "", address)  # without a user and password
+    """Return an address without any user name and password, for messages and records."""
+    return re.sub(r"(?<=://)[^/?#]*@", "", address)
 
 
-def _filled(text: str, escape: Callable[[str], str] = str) -> str:
-    def value(match: re.Match[str]) -> str:
-        if not os.environ.get(match[1], "").strip():
+def _with_keys(text: str, escape: Callable[[str], str] = str) -> str:
+    """Return a text with each ${NAME} filled from the environment."""
+
+    def key(match: re.Match[str]) -> str:
+        value = os.environ.get(match[1], "").strip()
+        if not value:
             raise MissingKeyError(f"it needs a key in the environment variable {match[1]}")
-        return escape(os.environ[match[1]].strip())
+        return escape(value)
 
-    return _VARIABLE.sub(value, text)
+    return _VARIABLE.sub(key, text)
 
 
 def _retrying(job: Download, address: str, say: Say) -> tenacity.Retrying:
+    """Return a caller that tries a function again after each transient error, for up to the job's attempts."""
+
     def wait(state: Any) -> float:
-        return min(state.outcome.exception().wait or tenacity.wait_exponential(job.backoff)(state), _LONGEST_WAIT)
+        seconds = state.outcome.exception().wait or tenacity.wait_exponential(job.backoff)(state)
+        return min(seconds, _LONGEST_WAIT_SECONDS)
 
     def announce(state: Any) -> None:
-        cause, attempt = str(state.outcome.exception()).rstrip("."), state.attempt_number + 1
-        say(f"{shown(address)}: {cause}. Attempt {attempt} of {job.attempts} follows.")
+        cause = str(state.outcome.exception()).rstrip(".")
+        say(f"{shown(address)}: {cause}. Attempt {state.attempt_number + 1} of {job.attempts} follows.")
 
-    stop, retry = tenacity.stop_after_attempt(job.attempts), tenacity.retry_if_exception_type(_PassingError)
-    return tenacity.Retrying(stop=stop, retry=retry, wait=wait, before_sleep=announce, reraise=True)
+    return tenacity.Retrying(
+        stop=tenacity.stop_after_attempt(job.attempts),
+        retry=tenacity.retry_if_exception_type(_TransientError),
+        wait=wait,
+        before_sleep=announce,
+        reraise=True,
+    )
 
 
 def _transfer(job: Download, address: str, path: Path, check: Check, say: Say) -> dict[str, Any]:
-    with _answer(job, address) as response:
+    """Make one attempt to save and check the file, and return its record."""
+    with _response(job, address) as response:
         _save(response, path, job.largest, say)
+    is_complete = "Content-Length" in response.headers
     try:
-        check(path, measured := "Content-Length" in response.headers)
+        check(path, is_complete)
         return describe_file(path, address, job.sha256)
     except EsdgError as error:
-        raise error if measured else _PassingError(str(error)) from None  # it may have been cut off
+        if is_complete:
+            raise
+        raise _TransientError(str(error)) from None  # it may have been cut off
 
 
 @contextmanager
-def _answer(job: Download, address: str) -> Iterator[requests.Response]:
-    url = _filled(address, lambda key: quote(key, safe=""))
-    headers = {name: _filled(value) for name, value in job.headers.items() if address == job.address}
+def _response(job: Download, address: str) -> Iterator[requests.Response]:
+    """Yield the server's response for streaming. Every failure becomes an error in our own words."""
+    url = _with_keys(address, lambda key: quote(key, safe=""))
+    headers = {name: _with_keys(value) for name, value in job.headers.items() if address == job.address}
     with _Session() as session:
-        session.private = list(headers)
+        session.private_headers = list(headers)
         try:
             response = session.get(url, headers=headers, stream=True, timeout=job.timeout)
         except requests.exceptions.SSLError:
@@ -154,24 +183,36 @@ def _answer(job: Download, address: str) -> Iterator[requests.Response]:
         except requests.TooManyRedirects:
             raise EsdgError("it redirects without end") from None
         except (requests.ConnectionError, requests.Timeout):
-            raise _PassingError(f"the server cannot be reached, or gave no answer within {job.timeout:g} s") from None
+            raise _TransientError(f"the server cannot be reached, or gave no answer within {job.timeout:g} s") from None
         except (requests.RequestException, urllib3.exceptions.HTTPError, ValueError):
             raise EsdgError("the address, a header or a redirect is malformed") from None
         with response:
-            if (status := response.status_code) != 200:
-                refusal = _PassingError(f"HTTP {status} {responses.get(status, '')}".strip())
-                with suppress(urllib3.exceptions.InvalidHeader):
-                    refusal.wait = urllib3.Retry().get_retry_after(response.raw)
-                raise refusal if status in _PASSING else EsdgError(str(refusal))
+            if response.status_code != 200:
+                raise _refusal(response)
             try:
                 yield response
             except requests.RequestException:
-                raise _PassingError("the transfer broke off") from None
+                raise _TransientError("the transfer broke off") from None
+
+
+def _refusal(response: requests.Response) -> EsdgError:
+    """Return the error for a status other than 200."""
+    status = response.status_code
+    message = f"HTTP {status} {responses.get(status, '')}".strip()
+    if status not in _TRANSIENT_STATUSES:
+        return EsdgError(message)
+    error = _TransientError(message)
+    with suppress(urllib3.exceptions.InvalidHeader):
+        error.wait = urllib3.Retry().get_retry_after(response.raw)
+    return error
 
 
 def _save(response: requests.Response, path: Path, largest: int, say: Say) -> None:
+    """Write a response's body to a file, and show the progress. Refuse more than `largest` bytes."""
     announced = response.headers.get("Content-Length", "")
-    total, size, logged = int(announced) if announced.isdecimal() else None, 0, 0
+    total = int(announced) if announced.isdecimal() else None
+    size = 0
+    logged = 0
     with path.open("wb") as file, progress("download", total, "B") as bar:
         for piece in response.iter_content(1 << 16):
             size += file.write(piece)

@@ -1,8 +1,6 @@
-"""Rows of numbers in text: the authors' edge and query files, and temporal edge lists.
+"""What the text formats of edge files share: their names, their packing, and rows of numbers.
 
-The text inside an edge file that may be packed.
-
-Which names are those of edge files.
+The pipeline's config and the query files need this much too, so it loads neither pandas nor numba.
 """
 
 import gzip
@@ -24,38 +22,19 @@ from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 
-
-def read_rows(name: str, blocks: Iterable[str], line: int, kinds: dict[str, str], limits: Limits, **form: Any) -> Array:
-    """Return records with a field of each of the `kinds`. `form` holds numpy's options for comments and separators."""
-    parts, form = [np.zeros(0, list(kinds.items()))], {"comments": None, **form}
-    for block in blocks:
-        unread = iter(lines := block.split("\n"))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                warnings.simplefilter("error", DeprecationWarning)  # or an older numpy takes 1.5 for 1
-                parts.append(np.loadtxt(map(str.strip, unread), parts[0].dtype, ndmin=1, **form))
-        except ValueError:
-            at, whole = len(lines) - length_hint(unread) - 1, "whole " * ("f8" not in kinds.values())
-            raise EsdgError(
-                f'{name} line {line + at}: {quoted(lines[at].strip())} is not "{" ".join(kinds)}" in {whole}numbers'
-            ) from None
-        line += len(lines) - 1
-        limits.check_connections(sum(map(len, parts)), name, "rows")
-    return np.concatenate(parts)
+WRITTEN = (".txt", ".csv", ".parquet")
+"""The endings of the edge files that can be written as well as read."""
+PACKED = (".gz", ".bz2")
+"""The endings with which SNAP and KONECT pack their temporal edge lists."""
 
 
-def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[list[int], Array]:
-    """Return the first line's numbers, of which the last counts the rows, and the rows. The texts name the fields."""
-    blocks = read_blocks(TextFile.on_disk(path), Reading(limits).for_ascii())
-    first, _, rest = next(blocks, "").partition("\n")
-    counts = read_rows(str(path), [first.strip() or "(blank)"], 1, dict.fromkeys(header.split(), "u4"), limits).item()
-    limits.check_connections(counts[-1], str(path), "rows")
-    rows = read_rows(str(path), chain([rest], blocks), 2, dict.fromkeys(row.split(), "u8"), limits)
-    if len(rows) != counts[-1]:
-        raise EsdgError(f"{path}: line 1 announces {counts[-1]:,} rows, but {len(rows):,} follow")
-    return list(counts), np.minimum(cells := rows.view(np.uint64), 2**61, out=cells).view(np.int64).reshape(
-        -1, len(row.split())
-    )
+def edge_ending(name: str) -> str | None:
+    """Return the ending that stands for an edge file's format, or None for the name of a feed."""
+    path = PurePosixPath(name.lower())
+    if path.suffix in (*WRITTEN, *PACKED):
+        return path.suffix
+    is_konect_list = path.name.startswith("out.") and path.suffix not in (".zip", ".gtfs")
+    return ".txt" if path.suffix == ".tsv" or is_konect_list else None
 
 
 @contextmanager
@@ -79,15 +58,47 @@ def unpacked(path: Path, ending: str) -> Iterator[TextFile]:
         raise EsdgError(f"{path} cannot be unpacked ({quoted(str(error).splitlines()[0], 100)})") from None
 
 
-WRITTEN = (".txt", ".csv", ".parquet")
-PACKED = (".gz", ".bz2")
-"""As SNAP and KONECT pack their temporal edge lists."""
+def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[list[int], Array]:
+    """Read a file as the paper's authors write them: a line of numbers, of which the last counts the rows that follow.
+
+    Return the first line's numbers and a matrix of the rows. `header` and `row` name their fields, between spaces.
+    """
+    blocks = read_blocks(TextFile.on_disk(path), Reading(limits).for_ascii())
+    first, _, rest = next(blocks, "").partition("\n")
+    counts = read_rows(str(path), [first.strip() or "(blank)"], 1, dict.fromkeys(header.split(), "u4"), limits).item()
+    limits.check_connections(counts[-1], str(path), "rows")
+    fields = dict.fromkeys(row.split(), "u8")
+    rows = read_rows(str(path), chain([rest], blocks), 2, fields, limits)
+    if len(rows) != counts[-1]:
+        raise EsdgError(f"{path}: line 1 announces {counts[-1]:,} rows, but {len(rows):,} follow")
+    cells = rows.view(np.uint64)
+    np.minimum(cells, 2**61, out=cells)  # so that a signed integer holds the sum of any two
+    return list(counts), cells.view(np.int64).reshape(-1, len(fields))
 
 
-def edge_ending(name: str) -> str | None:
-    """Return the ending that stands for its format, or None for a feed. KONECT's lists are named out.NAME."""
-    path = PurePosixPath(name.lower())
-    if path.suffix in (*WRITTEN, *PACKED):
-        return path.suffix
-    is_feed = path.suffix in (".zip", ".gtfs")
-    return ".txt" if path.suffix == ".tsv" or (path.name.startswith("out.") and not is_feed) else None
+def read_rows(
+    name: str, blocks: Iterable[str], line: int, fields: dict[str, str], limits: Limits, **options: Any
+) -> Array:
+    """Return the lines of some blocks of text, which start at `line`, as a structured array.
+
+    `fields` has the name and the numpy type of each number in a line. The `options` go to `np.loadtxt`.
+    """
+    dtype = np.dtype(list(fields.items()))
+    options.setdefault("comments", None)
+    parts = [np.zeros(0, dtype)]
+    for block in blocks:
+        lines = block.split("\n")
+        unread = iter(lines)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                warnings.simplefilter("error", DeprecationWarning)  # or an older numpy takes 1.5 for 1
+                parts.append(np.loadtxt(map(str.strip, unread), dtype, ndmin=1, **options))
+        except ValueError:
+            faulty = len(lines) - length_hint(unread) - 1  # numpy stops at the line that it cannot read
+            numbers = "numbers" if "f8" in fields.values() else "whole numbers"
+            raise EsdgError(
+                f'{name} line {line + faulty}: {quoted(lines[faulty].strip())} is not "{" ".join(fields)}" in {numbers}'
+            ) from None
+        line += len(lines) - 1
+        limits.check_connections(sum(map(len, parts)), name, "rows")
+    return np.concatenate(parts)

@@ -1,4 +1,4 @@
-"""Event lists: the hops of trips at Unix times, as gtfspy writes them. docs/formats.md says how they are read.
+"""Reading event lists: the hops of trips at Unix times, as gtfspy writes them. See docs/reference/formats.md.
 
 Kujala, Weckström, Darst, Mladenović and Saramäki publish 25 cities in this form (Scientific Data 5, 180089, 2018).
 """
@@ -18,18 +18,18 @@ from esdg.timetable.connections import Connections
 from esdg.timetable.model import Timetable, bare_stops
 from esdg.timetable.vehicles import Vehicles, breaks
 
-_TELLING_NAMES = re.compile(r"\b(from_stop_i|dep_time_ut|arr_time_ut)\b", re.IGNORECASE)
+_DISTINCTIVE_NAMES = re.compile(r"\b(from_stop_i|dep_time_ut|arr_time_ut)\b", re.IGNORECASE)
 _HEADER_WITHIN = 10_000
-"""In characters from the start of the file."""
+"""The header is looked for within so many characters from the start of the file."""
 _LATEST_UNIX = 10**10
-"""In the year 2286. Any larger number is in another unit than seconds."""
+"""This Unix time is in the year 2286. Any larger number is in another unit than seconds."""
 _ORDER = ("trip_i", "dep_time_ut", "seq", "arr_time_ut", "from_stop_i", "to_stop_i")
-"""Sorting by these puts a trip's days one after another, and each day's hops in riding order."""
+"""Sorting by these columns puts a trip's days one after another, and each day's hops in riding order."""
 
 
 def is_event_list(start: str) -> bool:
     """Return whether the start of a file names a column that only event lists have."""
-    return bool(_TELLING_NAMES.search(start[:_HEADER_WITHIN]))
+    return bool(_DISTINCTIVE_NAMES.search(start[:_HEADER_WITHIN]))
 
 
 def read_events(file: TextFile, reading: Reading) -> Timetable:
@@ -58,14 +58,26 @@ def read_events(file: TextFile, reading: Reading) -> Timetable:
 
 def _read_rows(file: TextFile, reading: Reading) -> Rows:
     """Return the hops that lead from one stop to another. As in a feed, one from a stop to itself is a wait."""
-    number, time = Column(delimited.whole, np.int64), Column(_unix_time, np.int64)
-    wanted = {"from_stop_i": number, "to_stop_i": number, "dep_time_ut": time, "arr_time_ut": time}
-    wanted |= {"trip_i": number, "seq": number, "route_id": Column(required=False)}
-    wanted |= dict.fromkeys(("route_i", "route_type"), Column(_optional_whole, required=False))
+    number = Column(delimited.whole, np.int64)
+    time = Column(_unix_time, np.int64)
+    optional_number = Column(_optional_whole, required=False)
+    wanted = {
+        "from_stop_i": number,
+        "to_stop_i": number,
+        "dep_time_ut": time,
+        "arr_time_ut": time,
+        "trip_i": number,
+        "seq": number,
+        "route_id": Column(required=False),
+        "route_i": optional_number,
+        "route_type": optional_number,
+    }
     rows = read_columns(file, wanted, reading, keep_lines=True)
     reading.limits.check_connections(len(rows.lines), file.name)
-    departure, arrival = rows.columns["dep_time_ut"], rows.columns["arr_time_ut"]
-    if len(backwards := np.flatnonzero(arrival < departure)):
+    departure = rows.columns["dep_time_ut"]
+    arrival = rows.columns["arr_time_ut"]
+    backwards = np.flatnonzero(arrival < departure)
+    if len(backwards):
         row = backwards[0]
         raise EsdgError(
             f"{file.name} line {rows.lines[row]}: it arrives at {arrival[row]}, before it departs at {departure[row]}"
@@ -77,19 +89,23 @@ def _read_rows(file: TextFile, reading: Reading) -> Rows:
 
 
 def _unix_time(text: str) -> int:
-    if (seconds := delimited.whole(text)) > _LATEST_UNIX:
+    seconds = delimited.whole(text)
+    if seconds > _LATEST_UNIX:
         raise EsdgError(f"{quoted(text)} is not a Unix time in seconds. If it is milliseconds, divide it by 1,000.")
     return seconds
 
 
 def _optional_whole(text: str) -> str:
+    """Return a whole number in its plain spelling, or a blank as it is."""
     return str(delimited.whole(text)) if text else ""
 
 
 def _unix_zero(name: str, rows: Rows) -> int:
-    """Return 00:00 UTC on the day of the first departure."""
-    departure, arrival = rows.columns["dep_time_ut"], rows.columns["arr_time_ut"]
-    first, last = departure.argmin(), arrival.argmax()
+    """Return the Unix time from which the timetable counts: 00:00 UTC on the day of the first departure."""
+    departure = rows.columns["dep_time_ut"]
+    arrival = rows.columns["arr_time_ut"]
+    first = departure.argmin()
+    last = arrival.argmax()
     zero = int(departure[first]) // DAY * DAY
     if arrival[last] - zero > LATEST:
         raise EsdgError(
@@ -108,7 +124,8 @@ def _in_riding_order(rows: Rows) -> Rows:
 
 def _first_hops(name: str, rows: Rows, hops: Connections, reading: Reading) -> Array:
     """Return the rows at which a vehicle starts: with a new trip, where `seq` starts again, and after a gap."""
-    trip, seq = rows.columns["trip_i"], rows.columns["seq"]
+    trip = rows.columns["trip_i"]
+    seq = rows.columns["seq"]
     starts = changes(trip)
     starts[1:] |= seq[1:] <= seq[:-1]
     gaps = np.setdiff1d(breaks(hops), np.flatnonzero(starts))

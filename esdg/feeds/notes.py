@@ -1,4 +1,8 @@
-"""What the reader repaired, dropped or ignored."""
+"""The warnings about a feed: what was dropped from it, repaired or ignored.
+
+Each has a kind, which is stored with the network. The tables below give the message of each kind. With --strict, those
+about something dropped or repaired are errors.
+"""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
@@ -56,45 +60,60 @@ ADVICE = {
 
 @dataclass
 class Notes:
+    """The warnings that reading or editing one feed has given so far, one for each kind."""
+
     strict: bool = False
     warnings: list[dict[str, Any]] = field(default_factory=list)
     not_modelled: list[str] = field(default_factory=list)
+    """The features of GTFS that the feed uses and that no journey takes into account."""
     trips: int = 0
-    """How many the feed has."""
+    """The number of trips in the feed, with which those dropped are compared."""
 
     def warn(self, kind: str, count: int, example: str, message: str = "") -> None:
+        """Add `count` cases to the warning of a kind. Only a kind that is not in the tables needs a `message`."""
         message = message or (_DROPPED | _REPAIRED | ADVICE)[kind]
         warning = {"kind": kind, "count": int(count), "message": message, "example": example}
-        warning |= {"of": self.trips} if kind in (*_DROPPED, "dropped_in_all") else {}
+        if kind in _DROPPED or kind == "dropped_in_all":
+            warning["of"] = self.trips
         if self.strict and kind in _DROPPED | _REPAIRED:
             raise EsdgError(f"{describe(warning)}; --strict makes this an error")
-        if earlier := next((each for each in self.warnings if each["kind"] == kind), None):
-            earlier["count"] += int(count)
-        else:
-            self.warnings.append(warning)
+        for earlier in self.warnings:
+            if earlier["kind"] == kind:
+                earlier["count"] += int(count)
+                return
+        self.warnings.append(warning)
 
     def warn_of(self, kind: str, faulty: Collection[Any], example: Callable[[Any], str], message: str = "") -> None:
+        """Warn of the `faulty` items, if there are any. `example` puts the first of them into words."""
         if len(faulty):
             self.warn(kind, len(faulty), example(next(iter(faulty))), message)
 
     def check_references(self, file: str, column: str, ids: Iterable[str], other: str, known: Iterable[str]) -> None:
-        listed, message = {"", *known}, f"rows of {file} have a {column} that {other} lacks"
-        self.warn_of(f"unknown_{column}_in_{file[:-4]}", [each for each in ids if each not in listed], quoted, message)
+        """Warn of the `ids` in a column of one file that are neither blank nor `known` to the `other` file."""
+        allowed = {"", *known}
+        unknown = [each for each in ids if each not in allowed]
+        kind = f"unknown_{column}_in_{file.removesuffix('.txt')}"
+        self.warn_of(kind, unknown, quoted, f"rows of {file} have a {column} that {other} lacks")
 
-    def add_total(self) -> None:
-        if len(dropped := [each for each in self.warnings if each["kind"] in _DROPPED]) > 1:
-            count = sum(each["count"] for each in dropped)
+    def add_total_dropped(self) -> None:
+        """Add a warning with the sum, if trips were dropped for more than one reason."""
+        dropped = [warning for warning in self.warnings if warning["kind"] in _DROPPED]
+        if len(dropped) > 1:
+            count = sum(warning["count"] for warning in dropped)
             self.warn("dropped_in_all", count, dropped[0]["example"], "trips were dropped in all")
 
-    def ignore(self, feature: str, used: object) -> None:
-        if used and feature not in self.not_modelled:
+    def add_not_modelled(self, feature: str, is_used: object) -> None:
+        """Record a feature of GTFS that is not modelled, if the feed uses it."""
+        if is_used and feature not in self.not_modelled:
             self.not_modelled.append(feature)
 
 
 def describe(warning: dict[str, Any]) -> str:
+    """Return a stored warning as a message."""
     total = f" of {warning['of']:,}" if "of" in warning else ""
     return f"{warning['message']}: {warning['count']:,}{total} (for example {warning['example']})"
 
 
 def not_modelled(items: list[str]) -> str:
+    """Return the message that lists `Notes.not_modelled`."""
     return f"used by the feed but not modelled: {', '.join(items)}"

@@ -1,4 +1,7 @@
-"""A timetable without some of its routes. It keeps its date and its ids, so that it can be compared with the whole."""
+"""Choosing a timetable's routes by mode, id or name.
+
+A timetable without some of its routes keeps its date and its ids, so that it can be compared with the whole.
+"""
 
 import difflib
 from collections.abc import Iterable
@@ -27,27 +30,31 @@ MODES = {
     "trolleybus": (11, 800),
     "monorail": (12, 405),
 }
-"""The values of route_type: GTFS's own, and then the extended ones."""
-_ALSO = {"metro": "subway", "train": "rail", "light_rail": "tram", "gondola": "aerial_lift"}
+"""Each mode's values of route_type: GTFS's own, and then the extended ones."""
+_SYNONYMS = {"metro": "subway", "train": "rail", "light_rail": "tram", "gondola": "aerial_lift"}
 
 Names = str | int | Iterable[str | int] | None
+"""Modes or routes as a user gives them: one, several, or none."""
 
 
 def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bool) -> Timetable:
+    """Return the timetable with only the routes of some `modes`, if any are given, and without some routes."""
     texts = [] if without_routes is None else list(map(str, listed(without_routes)))
     if modes is None and not texts:
         return timetable
     if not timetable.trips or (modes is not None and "route_type" not in timetable.trips):
         raise EsdgError(f"an edge file has no {'routes' if modes is None else 'modes'} to choose from. Give the feed.")
-    about, routes = dict(timetable.about), np.array(timetable.trips["route_id"], object)
+    about = dict(timetable.about)
+    routes = np.array(timetable.trips["route_id"], object)
     kept = np.ones(len(routes), bool)
     if modes is not None:
         about["modes"] = mode_names(modes)
         kept = of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
     if texts:
-        about["without_routes"] = sorted(
-            {*about.get("without_routes", []), *(route for text in texts for route in routes_meant(timetable, text))}
-        )
+        left_out = set(about.get("without_routes", []))
+        for text in texts:
+            left_out.update(routes_meant(timetable, text))
+        about["without_routes"] = sorted(left_out)
         kept &= ~np.isin(routes, about["without_routes"])
     if not kept.any():
         raise EsdgError("no route is left after --without-routes")
@@ -56,30 +63,60 @@ def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bo
 
 def mode_names(modes: Names) -> list[str]:
     """Return the modes as MODES spells them, or as numbers. A text may list several."""
-    return [_mode(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
+    return [_mode_name(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
 
 
-def _mode(text: str) -> str:
+def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
+    """Return a mask of the trips that are of any of the `modes`, which come from `mode_names`."""
+    texts, type_of_trip = np.unique(trips["route_type"], return_inverse=True)
+    route_types = [_route_type(text) for text in texts.tolist()]
+    names = list(map(_mode_of, route_types))
+    numbers = list(map(str, route_types))
+    is_chosen = np.array([name in modes or number in modes for name, number in zip(names, numbers, strict=True)])
+    running = ", ".join(sorted(set(names) - {"None"})) or "unknown, as routes.txt gives no route_type"
+    if not is_chosen.any():
+        raise EsdgError(f"no route of the modes {quoted(','.join(modes))} runs. Those that do are {running}.")
+    absent = [mode for mode in modes if mode not in names + numbers]
+    notes.warn_of("absent_mode", absent, lambda mode: f"{mode}; those that run are {running}")
+    untyped = [route for route, at in zip(trips["route_id"], type_of_trip, strict=True) if route_types[at] is None]
+    notes.warn_of("no_route_type", dict.fromkeys(untyped), lambda route: f"route {quoted(route)}")
+    return is_chosen[type_of_trip]
+
+
+def routes_meant(timetable: Timetable, text: str) -> list[str]:
+    """Return the ids of the routes that a text means: as an id, one without its feed, a name, or a list of those."""
+    text = text.strip()
+    names = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True))
+    if text in names:
+        return [text]
+    with_feed = [f"{feed}:{text}" for feed in timetable.about.get("feeds", [])]
+    if found := [route for route in with_feed if route in names]:
+        if len(found) > 1:
+            raise EsdgError(f"several feeds have the route {quoted(text)}. Give {' or '.join(map(quoted, found))}.")
+        return found
+    if found := [route for route, name in names.items() if text and name.casefold() == text.casefold()]:
+        return found
+    if "," in text:
+        return [route for part in text.split(",") if part.strip() for route in routes_meant(timetable, part)]
+    nearest = difflib.get_close_matches(text, {*names, *names.values()} - {""}, n=5, cutoff=0)
+    raise EsdgError(
+        f"no route with the id or name {quoted(text)} runs on this date. "
+        f"The nearest are {', '.join(map(quoted, nearest))}."
+    )
+
+
+def _mode_name(text: str) -> str:
+    """Return one mode that a user has typed as MODES spells it, or as the number of a route_type."""
     name = text.strip().lower().replace(" ", "_").replace("-", "_")
-    if (name := _ALSO.get(name, name)) not in MODES and not (name.isascii() and name.isdigit()):
+    name = _SYNONYMS.get(name, name)
+    if name not in MODES and not (name.isascii() and name.isdigit()):
         raise EsdgError(f"{quoted(text)} is not a mode (expected {', '.join(MODES)}, or a route_type's number)")
     return name
 
 
-def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
-    """Return a mask of the trips that are of any of these `mode_names`."""
-    texts, rows = np.unique(trips["route_type"], return_inverse=True)
-    kinds = [_route_type(text) for text in texts.tolist()]
-    names = [next((name for name, types in MODES.items() if kind in types), str(kind)) for kind in kinds]
-    chosen = np.array([name in modes or str(kind) in modes for name, kind in zip(names, kinds, strict=True)])
-    running = ", ".join(sorted(set(names) - {"None"})) or "unknown, as routes.txt gives no route_type"
-    if not chosen.any():
-        raise EsdgError(f"no route of the modes {quoted(','.join(modes))} runs. Those that do are {running}.")
-    absent = [mode for mode in modes if mode not in (*names, *map(str, kinds))]
-    notes.warn_of("absent_mode", absent, lambda mode: f"{mode}; those that run are {running}")
-    untyped = {route: None for route, row in zip(trips["route_id"], rows, strict=True) if kinds[row] is None}
-    notes.warn_of("no_route_type", untyped, lambda route: f"route {quoted(route)}")
-    return chosen[rows]
+def _mode_of(route_type: int | None) -> str:
+    """Return the mode that a route_type belongs to, or else the route_type as text."""
+    return next((mode for mode, route_types in MODES.items() if route_type in route_types), str(route_type))
 
 
 def _route_type(text: str) -> int | None:
@@ -87,23 +124,3 @@ def _route_type(text: str) -> int | None:
         return delimited.whole(text)
     except EsdgError:
         return None
-
-
-def routes_meant(timetable: Timetable, text: str) -> list[str]:
-    """Return the ids that a text means: as an id, as one without its feed, as a name, or as a list of those."""
-    named, text = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True)), text.strip()
-    if text in named:
-        return [text]
-    if found := [route for feed in timetable.about.get("feeds", []) if (route := f"{feed}:{text}") in named]:
-        if len(found) > 1:
-            raise EsdgError(f"several feeds have the route {quoted(text)}. Give {' or '.join(map(quoted, found))}.")
-        return found
-    if found := [route for route, name in named.items() if text and name.casefold() == text.casefold()]:
-        return found
-    if "," in text:
-        return [route for part in text.split(",") if part.strip() for route in routes_meant(timetable, part)]
-    nearest = difflib.get_close_matches(text, {*named, *named.values()} - {""}, 5, 0)
-    raise EsdgError(
-        f"no route with the id or name {quoted(text)} runs on this date. "
-        f"The nearest are {', '.join(map(quoted, nearest))}."
-    )

@@ -1,1 +1,1 @@
-"""GTFS Schedule feeds to connections. docs/gtfs.md states the rules."""
+"""Reading a GTFS Schedule feed into a timetable. docs/reference/gtfs.md states the rules."""

@@ -1,18 +1,17 @@
-"""A whole feed to the connections of some days."""
+"""Reading a whole GTFS feed, and making the timetable of some of its days."""
 
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from esdg.feeds import delimited
-from esdg.feeds.gtfs import archive as tables
-from esdg.feeds.gtfs.archive import Archive
+from esdg.feeds.delimited import Codes
+from esdg.feeds.gtfs.archive import Archive, as_table
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar, read_zone
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
-from esdg.feeds.gtfs.transfers import continuations, read_pathways, read_transfers
-from esdg.feeds.gtfs.trips import read_calls
-from esdg.feeds.gtfs.vehicles import Periods, connect, expand, join, once, read_periods, repeated
+from esdg.feeds.gtfs.transfers import find_continuations, read_pathways, read_transfers
+from esdg.feeds.gtfs.trips import read_calls, read_trips
+from esdg.feeds.gtfs.vehicles import Periods, connect, expand, read_periods, repeated_periods
 from esdg.feeds.notes import ADVICE, describe
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -20,68 +19,80 @@ from esdg.support.times import DAY, check_trip_end
 from esdg.timetable.model import TRIP_COLUMNS, Days, Timetable
 from esdg.timetable.transfers import Pathways
 
-_NOTABLE = 0.1
+_NOTABLE_REPEATS = 0.1
 """The share of a feed's hops that must be repeats for a warning."""
 _MOST_DAYS_APART = 2
-"""How far one date can start from itself in another time zone."""
+"""The most days by which one date can start earlier or later in another time zone."""
 
 
-class Schedule:
+class GtfsFeed:
     """A feed's trips on all its days. Several feeds are all read this far before their day is chosen."""
 
     def __init__(self, archive: Archive, frequencies: bool) -> None:
-        self._archive, self._notes, self._frequencies = archive, archive.reading.notes, frequencies
-        (self._stops, overlong), self._trips = read_stops(archive), tables.read_trips(archive)
+        self._archive = archive
+        self._notes = archive.notes
+        self._frequencies = frequencies
+        self._stops, overlong = read_stops(archive)
+        self._trips = read_trips(archive)
         trip_ids = self._trips["trip_id"].tolist()
         self._calls, usable = read_calls(archive, trip_ids, self._stops["stop_id"].tolist())
         repair_stops(self._stops, overlong, self._calls, usable, self._notes)
-        self._periods = (
-            read_periods(archive, self._calls, usable, trip_ids) if frequencies else once(np.flatnonzero(usable))
-        )
-        self._notes.add_total()
+        if frequencies:
+            self._periods = read_periods(archive, self._calls, usable, trip_ids)
+        else:
+            self._periods = Periods.once(np.flatnonzero(usable))
+        self._notes.add_total_dropped()
         if not len(self._periods.trip):
-            raise self._no_connection()
+            raise self._no_connection_error()
         self.zone = read_zone(archive)
 
     @cached_property
-    def load(self) -> tuple[Array, Array]:
-        """The days with service, and the number of hops on each."""
-        unlisted = self._trips["service_id"][np.unique(self._periods.trip[~self._calendar.listed[self._service]])]
-        self._notes.warn_of("unknown_service", unlisted, lambda name: f"service {quoted(name)} in trips.txt")
-        days, hops = self._days
+    def daily_hops(self) -> tuple[Array, Array]:
+        """The days with service, and the number of hops on each. A feed without any such day is refused."""
+        is_unlisted = ~self._calendar.is_listed[self._service_of_period]
+        services = self._trips["service_id"][np.unique(self._periods.trip[is_unlisted])]
+        self._notes.warn_of("unknown_service", services, lambda name: f"service {quoted(name)} in trips.txt")
+        days, hops = self._daily_hops_or_none
         if not len(days):
             raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
         return days, hops
 
     def timetable(self, span: Days, every_trip: bool) -> Timetable:
-        """Return the timetable of some days, or with `every_trip` all of them laid on the first."""
-        archive, notes, stops, calls = self._archive, self._notes, self._stops, self._calls
-        days, hops = self._days if every_trip else self.load
-        typical = int(days[np.argsort(hops)[len(days) // 2]]) if len(days) else None
-        self._warn_of_repeats(None if every_trip else span.first, typical)
+        """Return the timetable of some days, or with `every_trip` that of all trips laid on the first."""
+        archive = self._archive
+        notes = self._notes
+        stops = self._stops
+        days, hops = self._daily_hops_or_none if every_trip else self.daily_hops
+        median_day = int(days[np.argsort(hops)[len(days) // 2]]) if len(days) else None
+        self._warn_of_repeats(None if every_trip else span.first, median_day)
         try:
-            periods = self._on_one_day(span) if every_trip else self._on_days(span)
-            check_trip_end(periods.ends(calls).max())
+            periods = self._all_periods_on_one_day(span) if every_trip else self._periods_of_days(span)
+            check_trip_end(periods.last_arrivals(self._calls).max())
         except EsdgError as error:
             advice = [describe(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
             raise EsdgError("; ".join([str(error), *advice])) from None
-        departures, (transfers, linked) = expand(periods), read_transfers(archive, self._trips)
-        onward = continuations(departures, calls, self._trips, stops, linked)
-        connections, vehicles, headways = connect(calls, departures, onward, self._trips["trip_id"])
+
+        departures = expand(periods)
+        transfers, in_seat_rules = read_transfers(archive, self._trips)
+        continuations = find_continuations(departures, self._calls, self._trips, stops, in_seat_rules)
+        connections, vehicles, headways = connect(self._calls, departures, continuations, self._trips["trip_id"])
         if not len(connections.origin):
-            raise self._no_connection()
-        served = np.zeros(len(stops), bool)
-        served[connections.origin] = served[connections.destination] = True
-        number = (np.cumsum(served) - 1).astype(np.uint32)
-        connections.origin[:] = number[connections.origin]
-        connections.destination[:] = number[connections.destination]
-        running, row_of_trip = np.unique(vehicles.trip, return_inverse=True)
+            raise self._no_connection_error()
+
+        # The timetable numbers only the stops with service, and keeps only the trips that run.
+        is_served = np.zeros(len(stops), bool)
+        is_served[connections.origin] = True
+        is_served[connections.destination] = True
+        stop_number = (np.cumsum(is_served) - 1).astype(np.uint32)
+        connections.origin[:] = stop_number[connections.origin]
+        connections.destination[:] = stop_number[connections.destination]
+        running_trips, trip_of_vehicle = np.unique(vehicles.trip, return_inverse=True)
         timetable = Timetable(
-            stop_count=int(served.sum()),
-            stops=tables.as_table(pd.concat([stops[served], stops[~served]])),
+            stop_count=int(is_served.sum()),
+            stops=as_table(pd.concat([stops[is_served], stops[~is_served]])),
             connections=connections,
-            vehicles=vehicles._replace(trip=row_of_trip.astype(np.uint32)),
-            trips=tables.as_table(self._trips.iloc[running][[*TRIP_COLUMNS, "route_type"]]),
+            vehicles=vehicles._replace(trip=trip_of_vehicle.astype(np.uint32)),
+            trips=as_table(self._trips.iloc[running_trips][[*TRIP_COLUMNS, "route_type"]]),
             transfers=transfers,
             pathways=read_pathways(archive, stops["stop_id"].tolist()),
             about={
@@ -90,7 +101,7 @@ class Schedule:
                 "time_zone": span.zone and span.zone.key,
                 "service_dates": [iso(days[0]), iso(days[-1])] if len(days) else None,
                 "frequencies": self._frequencies,
-                "synthetic": tables.is_synthetic(archive),
+                "synthetic": archive.is_synthetic(),
                 "warnings": notes.warnings,
                 "not_modelled": notes.not_modelled,
                 "rules_read": True,
@@ -98,83 +109,104 @@ class Schedule:
             },
             headways=headways,
         )
-        pathless, ids = Pathways(timetable).pathless_stops(), timetable.stops["stop_id"]
-        notes.warn_of("pathless_platform", pathless, lambda stop: f"stop {quoted(ids[stop])}")
+        pathless = Pathways(timetable).pathless_stops()
+        notes.warn_of("pathless_platform", pathless, lambda stop: f"stop {quoted(timetable.stops['stop_id'][stop])}")
         return timetable
-
-    def _no_connection(self) -> EsdgError:
-        reasons = "".join(f"; {describe(warning)}" for warning in self._notes.warnings)
-        return EsdgError(f"the feed has no connection: no trip in stop_times.txt links two stops{reasons}")
 
     @cached_property
     def _calendar(self) -> Calendar:
-        return read_calendar(self._archive, delimited.Codes(self._trips["service_id"].unique()))
+        return read_calendar(self._archive, Codes(self._trips["service_id"].unique()))
 
     @cached_property
-    def _service(self) -> Array:
+    def _service_of_period(self) -> Array:
         """Each period's service. Services are numbered in the order in which the trips first name them."""
-        return pd.factorize(self._trips["service_id"])[0][self._periods.trip]
+        service_of_trip, _ = pd.factorize(self._trips["service_id"])
+        return service_of_trip[self._periods.trip]
 
     @cached_property
-    def _days(self) -> tuple[Array, Array]:
-        """Like `load`, for the date "all", which needs no calendar: a missing or faulty one has no days."""
+    def _daily_hops_or_none(self) -> tuple[Array, Array]:
+        """The days with service and their hops. A missing or faulty calendar gives none, as "all" needs no calendar."""
         try:
             calendar = self._calendar
         except EsdgError:
             return np.zeros(0, np.int64), np.zeros(0)
-        return calendar.load(np.bincount(self._service, self._periods.hops(self._calls), len(calendar.listed)))
+        hops_of_period = self._periods.hop_counts(self._calls)
+        return calendar.daily_totals(np.bincount(self._service_of_period, hops_of_period, len(calendar.is_listed)))
 
-    def _warn_of_repeats(self, day: int | None, typical: int | None) -> None:
-        """Compare the day's trips with each other.
+    def _all_periods_on_one_day(self, span: Days) -> Periods:
+        """Return every period. Only the trips of one service are known to share a day, so each service gets its own."""
+        periods = self._periods.moved(self._service_of_period, span.start(0, self.zone))
+        self._check_size(periods, 0)
+        days_before_midnight = -(periods.first_departures(self._calls).clip(max=0) // DAY)
+        return periods.moved(0, days_before_midnight * DAY)
 
-        The date "all" lays different days on one by design. There the trips of a day of median load are
-        compared with each other, and the rest only with those of their own service.
+    def _periods_of_days(self, span: Days) -> Periods:
+        """Return the periods of some service days, and those of other days that reach into them."""
+        begins = self._periods.first_departures(self._calls)
+        ends = self._periods.last_arrivals(self._calls)
+        parts = [self._periods.take(np.zeros(0, int))]
+        hops = 0.0
+        for day in range(-(ends.max() // DAY) - _MOST_DAYS_APART, span.count + _MOST_DAYS_APART):
+            start = span.start(day, self.zone)
+            is_inside = ends + start >= 0
+            if day >= span.count:
+                is_inside &= begins + start < span.start(span.count)
+            if is_inside.any():
+                is_inside &= self._calendar.running(span.first + day)[self._service_of_period]
+                parts.append(self._periods.take(is_inside).moved(day, start))
+                hops = self._check_size(parts[-1], hops)
+        periods = Periods.concatenate(parts)
+        self._check_service(periods, span)
+        return periods
+
+    def _check_size(self, periods: Periods, hops_so_far: float) -> float:
+        """Return the count of hops with those of more periods. Refuse one that exceeds the limit."""
+        hops = hops_so_far + periods.hop_counts(self._calls).sum()
+        file = "frequencies.txt" if periods.headway.any() else "stop_times.txt"
+        self._archive.reading.limits.check_connections(hops, file)
+        return hops
+
+    def _check_service(self, periods: Periods, span: Days) -> None:
+        """Refuse days whose periods hold no hop. Warn of days with only the night's service, or after the feed ends."""
+        days, _ = self._daily_hops_or_none
+        validity = f"runs from {iso(days[0])} to {iso(days[-1])}"
+        if not (periods.last_departures(self._calls) >= 0).any():
+            nearest = iso(days[np.argmin(abs(days - span.first))])
+            raise EsdgError(
+                f"no service on {iso(span.first)}. The feed {validity}; its nearest day with service is {nearest}."
+            )
+        days_past_the_end = span.first + span.count - 1 - days[-1]
+        if not (periods.day >= 0).any():
+            self._notes.warn("only_night_service", 1, f"{iso(span.first)}; the feed {validity}")
+        elif days_past_the_end > 0:
+            self._notes.warn("past_the_feed", days_past_the_end, f"{iso(days[-1] + 1)}; the feed {validity}")
+
+    def _warn_of_repeats(self, day: int | None, median_day: int | None) -> None:
+        """Warn if many of a day's trips repeat each other.
+
+        The date "all", for which `day` is None, lays different days on one by design. There the trips of the day with
+        the median number of hops are compared with each other, and the rest only with those of their own service.
         """
-        periods, group = self._periods, self._service
+        periods = self._periods
+        service = self._service_of_period
         if day is not None:
-            periods = periods.take(self._calendar.running(day)[group])
+            periods = periods.take(self._calendar.running(day)[service])
             group = np.zeros_like(periods.trip)
-        elif typical is not None:
-            group = np.where(self._calendar.running(typical)[group], -1, group)
-        repeats, hops, frequent = repeated(self._calls, periods, group), periods.hops(self._calls), periods.headway > 0
-        for kind, rows in (("repeated_frequencies", repeats & frequent), ("copied_trips", repeats & ~frequent)):
-            if hops[rows].sum() > _NOTABLE * hops.sum():
+        elif median_day is not None:
+            group = np.where(self._calendar.running(median_day)[service], -1, service)
+        else:
+            group = service
+        is_repeat = repeated_periods(self._calls, periods, group)
+        hops = periods.hop_counts(self._calls)
+        has_headway = periods.headway > 0
+        for kind, rows in (
+            ("repeated_frequencies", is_repeat & has_headway),
+            ("copied_trips", is_repeat & ~has_headway),
+        ):
+            if hops[rows].sum() > _NOTABLE_REPEATS * hops.sum():
                 trips = self._trips["trip_id"][np.unique(periods.trip[rows])]
                 self._notes.warn_of(kind, trips, lambda trip: f"trip {quoted(trip)}")
 
-    def _check_size(self, periods: Periods, hops: float) -> float:
-        hops += periods.hops(self._calls).sum()
-        name = "frequencies.txt" if periods.headway.any() else "stop_times.txt"
-        self._archive.reading.limits.check_connections(hops, name)
-        return hops
-
-    def _on_one_day(self, span: Days) -> Periods:
-        """Return every period. Only the trips of one service are known to share a day."""
-        periods = self._periods.on(self._service, span.start(0, self.zone))
-        self._check_size(periods, 0)
-        return periods.on(0, -(periods.begins(self._calls).clip(max=0) // DAY) * DAY)
-
-    def _on_days(self, span: Days) -> Periods:
-        """Return the periods of those service days, and those of others that reach into them."""
-        calendar, service, (days, _), calls = self._calendar, self._service, self._days, self._calls
-        begins, ends = self._periods.begins(calls), self._periods.ends(calls)
-        parts, hops = [self._periods.take(np.zeros(0, int))], 0.0
-        for later in range(-(ends.max() // DAY) - _MOST_DAYS_APART, span.count + _MOST_DAYS_APART):
-            start = span.start(later, self.zone)
-            inside = (ends + start >= 0) & ((later < span.count) | (begins + start < span.start(span.count)))
-            if inside.any():
-                inside &= calendar.running(span.first + later)[service]
-                parts.append(self._periods.take(inside).on(later, start))
-                hops = self._check_size(parts[-1], hops)
-        found, lasts = join(parts), f"runs from {iso(days[0])} to {iso(days[-1])}"
-        last_hop = calls.departure[calls.first[found.trip + 1] - 2] + found.shift
-        if not (last_hop + (found.vehicles - 1) * found.headway >= 0).any():
-            nearest = iso(days[np.argmin(abs(days - span.first))])
-            raise EsdgError(
-                f"no service on {iso(span.first)}. The feed {lasts}; its nearest day with service is {nearest}."
-            )
-        if not (found.day >= 0).any():
-            self._notes.warn("only_night_service", 1, f"{iso(span.first)}; the feed {lasts}")
-        elif (past := span.first + span.count - 1 - days[-1]) > 0:
-            self._notes.warn("past_the_feed", past, f"{iso(days[-1] + 1)}; the feed {lasts}")
-        return found
+    def _no_connection_error(self) -> EsdgError:
+        reasons = "".join(f"; {describe(warning)}" for warning in self._notes.warnings)
+        return EsdgError(f"the feed has no connection: no trip in stop_times.txt links two stops{reasons}")

@@ -1,12 +1,14 @@
-"""Trips to vehicles, with frequencies.txt expanded, and vehicles to connections.
+"""Turning trips into the vehicles that run them, and vehicles into connections.
 
-Finding service that a feed describes more than once.
+A trip runs in one or more periods: once, or at a headway from frequencies.txt. Periods are cheap, so a feed's days are
+chosen, its size is checked and repeated service is found on them. Only then are they expanded into vehicles.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numba import int64
 
 from esdg.feeds import delimited
 from esdg.feeds.delimited import Column
@@ -14,76 +16,93 @@ from esdg.feeds.gtfs.archive import Archive
 from esdg.feeds.gtfs.trips import Calls
 from esdg.support.arrays import Array, Indexes, offsets, ranges, stable_order
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.jit import compiled
+from esdg.support.jit import kernel
 from esdg.support.times import DAY, LATEST, format_time, parse_time
 from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, NOT_EXACT, Headways, Vehicles, line_number
 
+_MOST_COMPARED = 10_000_000
+"""The most vehicles that `repeated_periods` compares. Beyond this, only the start of each period counts."""
+
 
 class Periods(NamedTuple):
-    """A trip runs `vehicles` times, `headway` apart, the first `shift` later than stop_times.txt says."""
+    """The periods of some trips. In each, a `trip` runs `vehicles` times, `headway` seconds apart."""
 
     trip: Array
     shift: Array
+    """The seconds by which the first vehicle runs later than stop_times.txt says."""
     headway: Array
+    """The headway is 0 for a trip that runs once."""
     vehicles: Array
     day: Array
-    """Tells service days apart."""
+    """A number that tells service days apart."""
     span: Array
     """The seconds from the period's start to its end, or 0 if its times are exact."""
+
+    @classmethod
+    def once(cls, trips: Array) -> "Periods":
+        """Return the periods in which each of some trips runs once, as stop_times.txt says."""
+        zeros = np.zeros_like(trips)
+        return cls(trips, shift=zeros, headway=zeros, vehicles=np.ones_like(trips), day=zeros, span=zeros)
+
+    @classmethod
+    def concatenate(cls, parts: list["Periods"]) -> "Periods":
+        return cls(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
     def take(self, rows: Array) -> "Periods":
         return Periods(*(column[rows] for column in self))
 
-    def hops(self, calls: Calls) -> Array:
+    def moved(self, days: Array | int, seconds: Array | int) -> "Periods":
+        """Return the periods on a service day that is so many `days` later, and starts so many `seconds` later."""
+        return self._replace(shift=self.shift + seconds, day=self.day + days)
+
+    def hop_counts(self, calls: Calls) -> Array:
         """Return how many hops each period holds, as floats, which cannot overflow."""
         return self.vehicles * (np.diff(calls.first)[self.trip] - 1.0)
 
-    def on(self, day: Array | int, start: Array | int) -> "Periods":
-        """Return these on a service day that starts at another time."""
-        return self._replace(shift=self.shift + start, day=self.day + day)
-
-    def begins(self, calls: Calls) -> Array:
-        """Return when each period's first vehicle leaves."""
+    def first_departures(self, calls: Calls) -> Array:
+        """Return when each period's first vehicle leaves its first stop."""
         return calls.departure[calls.first[self.trip]] + self.shift
 
-    def ends(self, calls: Calls) -> Array:
-        """Return when each period's last vehicle arrives."""
-        last = calls.arrival[calls.first[self.trip + 1] - 1]
-        return last + self.shift + (self.vehicles - 1) * self.headway
+    def last_departures(self, calls: Calls) -> Array:
+        """Return when each period's last vehicle starts its last hop."""
+        return calls.departure[calls.first[self.trip + 1] - 2] + self.shift + (self.vehicles - 1) * self.headway
+
+    def last_arrivals(self, calls: Calls) -> Array:
+        """Return when each period's last vehicle arrives at its last stop."""
+        return calls.arrival[calls.first[self.trip + 1] - 1] + self.shift + (self.vehicles - 1) * self.headway
 
 
 class Departures(NamedTuple):
-    """Like `Periods`, with a row for each vehicle."""
+    """A row for each vehicle: its `trip`, the seconds by which it runs later than stop_times.txt says, and its day."""
 
     trip: Indexes
     shift: Array
     day: Array
     headway: Array
+    """The headway, or 0 for a vehicle whose times are exact."""
     slack: Array
-    """These two are as in `Headways`."""
+    """The delay with which the vehicle would leave after its period, but at most the headway."""
 
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
     """Return the periods of the usable trips. A trip that frequencies.txt does not name runs once."""
-    notes, time, flag = (
-        archive.reading.notes,
-        Column(parse_time, np.int64),
-        Column(delimited.flag, bool, required=False),
-    )
+    notes = archive.notes
     columns = {
         "trip_id": Column(),
-        "start_time": time,
-        "end_time": time,
+        "start_time": Column(parse_time, np.int64),
+        "end_time": Column(parse_time, np.int64),
         "headway_secs": Column(delimited.seconds, int),
+        "exact_times": Column(delimited.flag, bool, required=False),
     }
-    rows = archive.read("frequencies.txt", columns | {"exact_times": flag}).columns
+    rows = archive.read("frequencies.txt", columns).columns
     notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
+    notes.add_not_modelled(NOT_EXACT, not rows["exact_times"].all())
     rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
-    notes.ignore(NOT_EXACT, not rows["exact_times"].all())
-    table = np.column_stack([rows[name] for name in (*columns, "exact_times")])
-    table = table[np.unique(table[:, :-1], axis=0, return_index=True)[1]]
-    table = table[table[:, 0] >= 0]
+    table = np.column_stack([rows[name] for name in columns])
+    _, distinct_rows = np.unique(table[:, :-1], axis=0, return_index=True)
+    table = table[distinct_rows]
+    table = table[table[:, 0] >= 0]  # without unknown trips
     trip, start, end, headway, is_exact = table[usable[table[:, 0]]].T
 
     def warn(kind: str, faulty: Array) -> None:
@@ -92,119 +111,138 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
     wraps = start - end > DAY // 2
     warn("frequency_wrap", trip[wraps])
     end = end + DAY * wraps
-    faulty = np.union1d(trip[(headway == 0) | (end < start)], np.setdiff1d(trip, trip[end > start]))
-    warn("bad_frequency", faulty)
-    warn("empty_period", trip[(end == start) & ~np.isin(trip, faulty)])
-    shift = start - calls.departure[calls.first[trip]]
-    vehicles, span = -((start - end) // np.maximum(headway, 1)), np.where(is_exact, 0, end - start)
-    repeated = Periods(trip, shift, headway, vehicles, np.zeros_like(trip), span)
-    repeated = repeated.take(~np.isin(trip, faulty) & (end > start))
-    if len(late := repeated.trip[repeated.ends(calls) > LATEST]):
+    with_only_empty_periods = np.setdiff1d(trip, trip[end > start])
+    dropped = np.union1d(trip[(headway == 0) | (end < start)], with_only_empty_periods)
+    warn("bad_frequency", dropped)
+    is_kept = ~np.isin(trip, dropped)
+    warn("empty_period", trip[is_kept & (end == start)])
+
+    frequent = Periods(
+        trip,
+        shift=start - calls.departure[calls.first[trip]],
+        headway=headway,
+        vehicles=-((start - end) // np.maximum(headway, 1)),  # rounded up
+        day=np.zeros_like(trip),
+        span=np.where(is_exact, 0, end - start),
+    ).take(is_kept & (end > start))
+    too_late = frequent.trip[frequent.last_arrivals(calls) > LATEST]
+    if len(too_late):
         raise EsdgError(
-            f"frequencies.txt: trip {quoted(trip_ids[late[0]])} runs past the largest time, {format_time(LATEST)}"
+            f"frequencies.txt: trip {quoted(trip_ids[too_late[0]])} runs past the largest time, {format_time(LATEST)}"
         )
-    return join([once(np.setdiff1d(np.flatnonzero(usable), trip)), repeated])
-
-
-def once(trips: Array) -> Periods:
-    """Return the periods in which each trip runs once, as stop_times.txt says."""
-    zeros = np.zeros_like(trips)
-    return Periods(trips, shift=zeros, headway=zeros, vehicles=np.ones_like(trips), day=zeros, span=zeros)
-
-
-def join(parts: list[Periods]) -> Periods:
-    return Periods(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+    return Periods.concatenate([Periods.once(np.setdiff1d(np.flatnonzero(usable), trip)), frequent])
 
 
 def expand(periods: Periods) -> Departures:
+    """Return the vehicles of some periods, in order of trip."""
     periods = periods.take(stable_order(periods.trip))
-    each = Periods._make(np.repeat(column, periods.vehicles) for column in periods)
-    later = ranges(np.zeros_like(periods.vehicles), periods.vehicles) * each.headway
-    headway = each.headway * (each.span > 0)
-    slack = (each.span - later).clip(0, headway)
-    return Departures(each.trip.astype(np.uint32), each.shift + later, each.day, headway, slack)
+    by_vehicle = Periods._make(np.repeat(column, periods.vehicles) for column in periods)
+    after_first = ranges(np.zeros_like(periods.vehicles), periods.vehicles) * by_vehicle.headway
+    headway = np.where(by_vehicle.span > 0, by_vehicle.headway, 0)
+    slack = (by_vehicle.span - after_first).clip(0, headway)
+    return Departures(by_vehicle.trip.astype(np.uint32), by_vehicle.shift + after_first, by_vehicle.day, headway, slack)
 
 
 def connect(
     calls: Calls, departures: Departures, continuations: Array, trip_ids: pd.Series
 ) -> tuple[Connections, Vehicles, Headways]:
-    """Return the connections, and the vehicles that make any, with their headways. Each trip is a line of its own."""
-    hops = int((np.diff(calls.first)[departures.trip] - 1).sum())
-    room = Connections.of(*(np.empty(hops, kind) for kind in (np.uint32, np.uint32, np.int32, np.int32)))
-    restriction = np.empty(hops, np.uint8)
-    first = _write_hops(calls, departures.trip, departures.shift, room, restriction)
-    moves, restriction = np.diff(first) > 0, restriction[: first[-1]]
-    links = (np.cumsum(moves) - 1)[continuations[:, moves[continuations].all(axis=0)]].astype(np.uint32, order="C")
-    restriction = restriction if restriction.any() else np.zeros(0, np.uint8)
-    vehicles = Vehicles(first[np.append(moves, True)], departures.trip[moves], restriction, *links)
-    line, frequent = np.zeros(len(trip_ids), np.uint32), np.unique(departures.trip[departures.headway > 0])
-    line[frequent] = [line_number(trip_id) for trip_id in trip_ids.iloc[frequent]]
-    headways = Headways.of(departures.headway[moves], departures.slack[moves], line[vehicles.trip])
-    return room.take(slice(first[-1])), vehicles, headways
+    """Return the connections, the vehicles that make any, and their headways. Each trip is a line of its own.
 
-
-@compiled
-def _write_hops(calls: Calls, trip: Indexes, shift: Array, out: Connections, restriction: Array) -> Indexes:
-    """Write each vehicle's hops, but for those before midnight and those from a stop to itself.
-
-    Calls in a row at one stop so become one, which forbids only what all of them do.
+    `continuations` has two rows of vehicles: each in the first goes on as the one below it.
     """
-    first = np.zeros(len(trip) + 1, np.uint32)
+    most_hops = int((np.diff(calls.first)[departures.trip] - 1).sum())
+    hops = Connections.of(*(np.empty(most_hops, dtype) for dtype in (np.uint32, np.uint32, np.int32, np.int32)))
+    restriction = np.empty(most_hops, np.uint8)
+    first_hop = np.zeros(len(departures.trip) + 1, np.uint32)
+    _write_hops(calls, departures.trip, departures.shift, hops, restriction, first_hop)
+    hop_count = first_hop[-1]
+    restriction = restriction[:hop_count]
+    if not restriction.any():
+        restriction = np.zeros(0, np.uint8)
+
+    has_hops = np.diff(first_hop) > 0
+    new_number = np.cumsum(has_hops) - 1
+    continuations = continuations[:, has_hops[continuations].all(axis=0)]
+    from_vehicle, to_vehicle = new_number[continuations].astype(np.uint32, order="C")
+    first_hop = first_hop[np.append(has_hops, True)]
+    vehicles = Vehicles(first_hop, departures.trip[has_hops], restriction, from_vehicle, to_vehicle)
+
+    line = np.zeros(len(trip_ids), np.uint32)
+    frequent = np.unique(departures.trip[departures.headway > 0])
+    line[frequent] = [line_number(trip_id) for trip_id in trip_ids.iloc[frequent]]
+    headways = Headways.of(departures.headway[has_hops], departures.slack[has_hops], line[vehicles.trip])
+    return hops.take(slice(hop_count)), vehicles, headways
+
+
+@kernel
+def _write_hops(
+    calls: Calls, trip: Indexes, shift: Array, hops: Connections, restriction: Array, first_hop: Indexes
+) -> None:
+    """Fill in each vehicle's `hops`, their `restriction`, and where they start. `first_hop[0]` must be 0.
+
+    Hops that leave before midnight are skipped, and so are those from a stop to itself. Calls in a row at one stop
+    thus become one, which forbids only what all of them forbid.
+    """
     count = 0
     for vehicle in range(len(trip)):
         boarding = NO_BOARDING
-        for row in range(np.int64(calls.first[trip[vehicle]]), calls.first[trip[vehicle] + 1] - 1):
-            departure, alighting = calls.departure[row] + shift[vehicle], calls.restriction[row + 1] & NO_ALIGHTING
+        for row in range(int64(calls.first[trip[vehicle]]), int64(calls.first[trip[vehicle] + 1]) - 1):
+            departure = calls.departure[row] + shift[vehicle]
             boarding &= calls.restriction[row]
+            alighting = calls.restriction[row + 1] & NO_ALIGHTING
             if calls.stop[row] == calls.stop[row + 1]:
-                if count > first[vehicle]:
+                if count > first_hop[vehicle]:
                     restriction[count - 1] &= NO_BOARDING | alighting
                 continue
             if departure >= 0:
-                out.origin[count], out.destination[count] = calls.stop[row], calls.stop[row + 1]
-                out.departure[count], out.arrival[count] = departure, calls.arrival[row + 1] + shift[vehicle]
+                hops.origin[count] = calls.stop[row]
+                hops.destination[count] = calls.stop[row + 1]
+                hops.departure[count] = departure
+                hops.arrival[count] = calls.arrival[row + 1] + shift[vehicle]
                 restriction[count] = boarding | alighting
                 count += 1
             boarding = NO_BOARDING
-        first[vehicle + 1] = count
-    return first
+        first_hop[vehicle + 1] = count
 
 
-_MOST_VEHICLES = 10_000_000
-"""How many are compared. A feed's size is not yet checked, so beyond this only the start of each period counts."""
+def repeated_periods(calls: Calls, periods: Periods, group: Array) -> Array:
+    """Return a mask of the periods that repeat the service of another in their `group`. The original is not in it.
 
+    A period with a headway repeats others with the same stops if most of its vehicles leave at the very times of
+    theirs. A trip that runs once repeats one with the same stops and times.
 
-def repeated(calls: Calls, periods: Periods, group: Array) -> Array:
-    """Return, per period, whether it repeats another of its `group`. The original is not marked.
-
-    A frequency period repeats others with the same stops if most of its vehicles leave at the very times of theirs.
-    A trip that runs once repeats one with the same stops and times.
-
-    Trips are first compared by their ends, and only those that agree have all their calls read.
+    Trips are first compared by their first and last calls, and only those that agree have all their calls read.
     """
-    begin, end = calls.first[periods.trip], calls.first[periods.trip + 1] - 1
-    once, start = periods.headway == 0, calls.departure[begin] + periods.shift
-    outline = _hashed(group, once, calls.stop[begin], calls.stop[end], start * once, calls.arrival[end] * once)
-    rows = np.flatnonzero(pd.Index(outline).duplicated(keep=False))
+    first_call = calls.first[periods.trip]
+    last_call = calls.first[periods.trip + 1] - 1
+    runs_once = periods.headway == 0
+    start = periods.first_departures(calls)
+    end = calls.arrival[last_call]
+    rough_key = _hashed(
+        group, runs_once, calls.stop[first_call], calls.stop[last_call], start * runs_once, end * runs_once
+    )
+    rows = np.flatnonzero(pd.Index(rough_key).duplicated(keep=False))
     rows = rows[np.lexsort((start[rows], -periods.vehicles[rows]))]  # of two, the longer period is the original
-    found = np.zeros(len(group), bool)
+    is_repeat = np.zeros(len(group), bool)
     if len(rows):
-        alike = periods.take(rows)
-        key = _hashed(outline[rows], _fingerprints(calls, alike.trip, once[rows]))
-        vehicles = np.minimum(alike.vehicles, 1 + _MOST_VEHICLES // len(rows))
+        candidates = periods.take(rows)
+        key = _hashed(rough_key[rows], _hashed_trips(calls, candidates.trip, runs_once[rows]))
+        vehicles = np.minimum(candidates.vehicles, 1 + _MOST_COMPARED // len(rows))
         period = np.repeat(np.arange(len(rows)), vehicles)
-        leaves = start[rows][period] + ranges(np.zeros_like(vehicles), vehicles) * alike.headway[period]
-        found[rows] = 2 * np.bincount(period, pd.Index(_hashed(key[period], leaves)).duplicated()) > vehicles
-    return found
+        departure = start[rows][period] + ranges(np.zeros_like(vehicles), vehicles) * candidates.headway[period]
+        is_repeated_vehicle = pd.Index(_hashed(key[period], departure)).duplicated()
+        is_repeat[rows] = 2 * np.bincount(period, is_repeated_vehicle) > vehicles
+    return is_repeat
 
 
-def _fingerprints(calls: Calls, trips: Array, timed: Array) -> Array:
-    """Return a hash of each trip's stops in order, and of its times too where `timed`."""
+def _hashed_trips(calls: Calls, trips: Array, with_times: Array) -> Array:
+    """Return a hash of each trip's stops in order, and of its times too where the mask `with_times` says so."""
     sizes = np.diff(calls.first)[trips]
-    rows, timed = ranges(calls.first[trips], sizes), np.repeat(timed, sizes)
+    rows = ranges(calls.first[trips], sizes)
+    is_timed = np.repeat(with_times, sizes)
     position = rows - np.repeat(calls.first[trips], sizes)
-    each = _hashed(position, calls.stop[rows], calls.arrival[rows] * timed, calls.departure[rows] * timed)
-    return np.add.reduceat(each, offsets(sizes)[:-1])
+    by_call = _hashed(position, calls.stop[rows], calls.arrival[rows] * is_timed, calls.departure[rows] * is_timed)
+    return np.add.reduceat(by_call, offsets(sizes)[:-1])
 
 
 def _hashed(*columns: Array) -> Array:

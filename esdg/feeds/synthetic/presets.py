@@ -10,19 +10,22 @@ SYNTHETIC = "synthetic:"
 
 @dataclass(frozen=True)
 class Shape:
+    """The size of a synthetic city, and how its stops are linked. A link is a pair of stops that a hop joins."""
+
     stops: int
     connections: int
-    """With every trip laid on one day."""
+    """The number of connections, with every trip laid on one day."""
     degree: float = 1.4
-    """Links per stop."""
+    """The mean number of links that leave a stop."""
     hub_degree: int = 8
-    """Links that leave the largest hub."""
+    """The number of links that leave the largest hub."""
     seasons: float = 1.5
-    """In how many calendar periods the average trip is repeated unchanged. Pruning removes the repeats."""
+    """The number of calendar periods in which the average trip is repeated unchanged. Pruning removes repeats."""
     hop_seconds: float = 90
     """The usual time from one stop to the next."""
 
     def scaled(self, factor: float) -> "Shape":
+        """Return the shape with so many times the stops and the connections."""
         if not factor > 0:
             raise EsdgError(f"the scale must be above 0, not {factor}")
         return replace(self, stops=round(self.stops * factor), connections=round(self.connections * factor))
@@ -45,6 +48,7 @@ PRESETS = {
 
 
 def preset(source: str) -> Shape:
+    """Return the shape that a name such as "synthetic:paris" or "paris" stands for."""
     name = source.removeprefix(SYNTHETIC)
     if name not in PRESETS:
         raise EsdgError(f"{quoted(name)} is no synthetic city. Choose from {', '.join(PRESETS)}.")
