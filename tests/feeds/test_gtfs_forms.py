@@ -6,6 +6,7 @@ import pytest
 
 from esdg import Network
 from esdg.feeds import text
+from tests.helpers import seeds
 from tests.helpers.gtfs import CALENDAR, STOP_TIMES, as_text, files_of, write_feed, write_zip
 
 TABLES = {
@@ -138,13 +139,13 @@ def test_each_way_of_saving(way, clean, tmp_path):
     assert everything(resaved(tmp_path, [way], random.Random(1))) == clean
 
 
-def test_any_mix_of_ways(clean, tmp_path, monkeypatch):
-    for seed in range(90):
-        rng = random.Random(seed)
-        ways = rng.sample(WAYS, rng.randint(2, 12))
-        monkeypatch.setattr(text, "_BLOCK", rng.choice([200, 1 << 22]))  # so that rows straddle blocks too
-        (tmp_path / str(seed)).mkdir()
-        assert everything(resaved(tmp_path / str(seed), ways, rng)) == clean, f"seed {seed}: {ways}"
+@pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+@pytest.mark.parametrize("seed", seeds(12, 90))
+def test_any_mix_of_ways(clean, tmp_path, monkeypatch, seed):
+    rng = random.Random(seed)
+    ways = rng.sample(WAYS, rng.randint(2, 12))
+    monkeypatch.setattr(text, "_BLOCK", rng.choice([200, 1 << 22]))  # so that rows straddle blocks too
+    assert everything(resaved(tmp_path, ways, rng)) == clean, ways
 
 
 def test_a_latin_1_letter_far_into_the_file(tmp_path, monkeypatch):

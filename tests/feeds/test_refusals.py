@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from esdg import EsdgError, Network
-from tests.helpers import esdg, refusal
+from tests.helpers import esdg, refusal, seeds
 from tests.helpers.gtfs import CLEAN, STOP_TIMES, files_of, quietly, write_feed, write_zip
 
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs"
@@ -85,6 +85,7 @@ def test_limits_are_adjustable(tmp_path, option, enough):
     assert "2 connections" in esdg("build", feed, "-o", tmp_path / "net", option, enough).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on memory")
 @pytest.mark.parametrize("limit", ["max-connections", "max-line-length", "max-unpacked-bytes"])
 def test_past_a_default_limit_the_refusal_fits_in_2_gb(tmp_path, limit):
@@ -126,7 +127,9 @@ def mutated(data, rng):
     return bytes(data)
 
 
-def test_fuzzed_input_is_read_or_refused(tmp_path):
+@pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+@pytest.mark.parametrize("batch", seeds(1, 9))
+def test_fuzzed_input_is_read_or_refused(tmp_path, batch):
     extras = {
         "frequencies": f"{FREQUENCIES}\nt,06:00:00,07:00:00,900",
         "calendar_dates": "service_id,date,exception_type\nweek,20260110,1",
@@ -138,7 +141,7 @@ def test_fuzzed_input_is_read_or_refused(tmp_path):
     for ending in ("txt", "csv", "parquet"):
         network.export(tmp_path / f"whole.{ending}")
     outcomes = []
-    for seed in range(540):
+    for seed in range(60 * batch, 60 * (batch + 1)):
         rng = random.Random(seed)
         ending = rng.choice(["member"] * 6 + ["zip", "txt", "csv", "parquet"])
         path, name = tmp_path / f"fuzzed.{ending}", rng.choice(list(files))
@@ -151,4 +154,4 @@ def test_fuzzed_input_is_read_or_refused(tmp_path):
             outcomes.append(len(read.earliest_arrival(read._contents.stops["stop_id"][0], 0)) > 0)
         except EsdgError:
             outcomes.append(False)
-    assert 60 < sum(outcomes) < 480
+    assert 6 < sum(outcomes) < 54

@@ -71,7 +71,10 @@ def test_copies_of_a_trip_get_a_warning(tmp_path):
     assert kinds(write_feed(tmp_path, stop_times=copies)) == ["copied_trips"]
 
 
-@pytest.mark.parametrize("name", [*(f"feeds/{city}.zip" for city in REAL_FEEDS), "large/guadalajara.zip"])
+ORDINARY = [*(f"feeds/{city}.zip" for city in REAL_FEEDS), "large/guadalajara.zip"]
+
+
+@pytest.mark.parametrize("name", [ORDINARY[0], *(pytest.param(name, marks=pytest.mark.slow) for name in ORDINARY[1:])])
 def test_ordinary_real_feeds_repeat_nothing(shared, name):
     assert not {"repeated_frequencies", "copied_trips"} & set(kinds(shared / name))
 

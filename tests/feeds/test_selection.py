@@ -3,7 +3,7 @@
 import pytest
 
 from esdg import EsdgError, Network
-from tests.helpers import esdg, refusal
+from tests.helpers import esdg, refusal, seeds
 from tests.helpers.gtfs import CALENDAR, CLEAN, STOP_TIMES, hops, quietly, warnings_of, write_feed
 from tests.helpers.towns import Town
 
@@ -83,18 +83,18 @@ def test_a_stream_has_routes_but_no_modes(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
-def test_the_rest_of_a_random_town_keeps_its_rules(tmp_path):
-    for seed in range(1, 60, 2):
-        town = Town(seed)
-        if not (gone := list(town.trips)[1::3]):
-            continue
-        town.route |= dict.fromkeys(gone, "gone")
-        town.build(tmp_path, without_routes="gone").save(tmp_path / str(seed))
-        network = Network.load(tmp_path / str(seed))
-        town.trips = {name: calls for name, calls in town.trips.items() if name not in gone}
-        town.continuations = {pair for pair in town.continuations if not set(pair) & set(gone)}
-        served = {call.stop for calls in town.trips.values() for call in calls}
-        for origin in served:
-            found = network.fastest_duration(origin)
-            fastest = {stop: best[0] for stop, best in town.fastest(origin).items() if stop in served and best[0] < 1e9}
-            assert dict(zip(found["stop_id"], found["duration_s"], strict=True)) == fastest
+@pytest.mark.parametrize("seed", seeds(6, 30))
+def test_the_rest_of_a_random_town_keeps_its_rules(tmp_path, seed):
+    town = Town(2 * seed + 1)
+    if not (gone := list(town.trips)[1::3]):
+        return
+    town.route |= dict.fromkeys(gone, "gone")
+    town.build(tmp_path, without_routes="gone").save(tmp_path / "net")
+    network = Network.load(tmp_path / "net")
+    town.trips = {name: calls for name, calls in town.trips.items() if name not in gone}
+    town.continuations = {pair for pair in town.continuations if not set(pair) & set(gone)}
+    served = {call.stop for calls in town.trips.values() for call in calls}
+    for origin in served:
+        found = network.fastest_duration(origin)
+        fastest = {stop: best[0] for stop, best in town.fastest(origin).items() if stop in served and best[0] < 1e9}
+        assert dict(zip(found["stop_id"], found["duration_s"], strict=True)) == fastest

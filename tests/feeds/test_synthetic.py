@@ -1,23 +1,10 @@
+"""Small synthetic cities. tests/end_to_end/test_presets.py has those of the paper's sizes."""
+
 import numpy as np
-import pytest
 
 from esdg import Network
 from esdg.benchmark.report.published import PUBLISHED
-from esdg.feeds.synthetic.city import write_city
-from esdg.feeds.synthetic.presets import PRESETS
 from tests.helpers import esdg
-
-
-@pytest.mark.parametrize("city", [city for city in PUBLISHED if city not in ("london", "switzerland")])
-def test_presets_have_the_papers_sizes(city, tmp_path):
-    """Sweden stands for the three largest, which take half a minute each."""
-    write_city(PRESETS[city], 1, tmp_path / "feed.zip")
-    network = Network.from_gtfs(tmp_path / "feed.zip", "all", strict=True)
-    facts, paper, degree = network.info(), PUBLISHED[city], np.diff(network._instance.links.first_link)
-    assert (facts["stops"], facts["connections"]) == pytest.approx(paper.sizes[:2], rel=0.1)
-    assert (degree.max(), degree.mean()) == pytest.approx(paper.degrees[2:], rel=0.1)
-    assert facts["dependencies"] == pytest.approx(paper.sizes[2], rel=0.3)
-    assert facts["synthetic"]
 
 
 def test_the_seed_decides_the_feed(tmp_path):

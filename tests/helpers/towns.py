@@ -30,7 +30,7 @@ def metres(one, other):
 
 
 class Town:
-    """Every fourth has no rules, so that the paper's kernels answer where it has no walks either."""
+    """A random town. Every fourth has no rules, so that the paper's kernels answer where it has no walks either."""
 
     def __init__(self, seed, distance=metres):
         self.distance = distance
@@ -39,7 +39,10 @@ class Town:
             f"s{n}": (50 + rng.uniform(0, 0.008), 4 + rng.uniform(0, 0.012)) for n in range(rng.randint(3, 12))
         }
         self.parent = {stop: rng.choice(["", "", "", "P", "Q"]) for stop in self.position}
-        self.trips, self.block, self.linked, ruled = {}, {}, {}, seed % 4 > 0
+        self.trips = {}
+        self.block = {}
+        self.linked = {}
+        ruled = seed % 4 > 0
         self._minutes = rng.choice([[0, 1, 1, 2, 6], [0, 1, 1, 2, 6], [0, 0, 0, 1]])
         for _ in range(rng.randint(1, 7)):
             line = rng.sample(list(self.position), rng.randint(2, min(5, len(self.position))))
@@ -53,11 +56,16 @@ class Town:
         ends = [*self.position, "P", "Q"]
         pairs = [(rng.choice(ends), rng.choice(ends)) for _ in range(rng.choice([0, 2, 6]))]
         self.rules = {pair: rng.choice(KINDS) for pair in pairs + [(end, end) for end in ends if rng.random() < 0.4]}
-        self.radius, self.min_change = rng.choice([None, 0, 250, 500]), rng.choice([0, 0, 60, 200]) * ruled
-        self._add_particular_rules(random.Random(f"rules {seed}"), ruled)
+        self.radius = rng.choice([None, 0, 250, 500])
+        self.min_change = rng.choice([0, 0, 60, 200]) * ruled
+        self._add_specific_rules(random.Random(f"rules {seed}"), ruled)
         self._add_pathways(random.Random(f"pathways {seed}"), ruled)
-        self.ends, self.access = self.stops, self.radius
-        self.walks = {pair: s for pair in product(self.stops, repeat=2) if (s := self._walk(*pair)) < NEVER}
+        self.ends = self.stops
+        self.access = self.radius
+        self.walks = {}
+        for pair in product(self.stops, repeat=2):
+            if (seconds := self._walk(*pair)) < NEVER:
+                self.walks[pair] = seconds
         self.continuations = self._continuations()
         self._forget_answers()
 
@@ -71,21 +79,28 @@ class Town:
         return town
 
     def _forget_answers(self):
-        self.between, self.after_a_change = cache(self._between), cache(self._after_a_change)
-        self.arrivals, self.leads, self.starts = cache(self._arrivals), cache(self._leads), cache(self._starts)
+        self.between = cache(self._between)
+        self.after_a_change = cache(self._after_a_change)
+        self.arrivals = cache(self._arrivals)
+        self.leads = cache(self._access_times)
+        self.starts = cache(self._starts)
 
     def _add_trip(self, stops, time, rules):
-        calls, name = [], f"t{len(self.trips):02}"
+        name = f"t{len(self.trips):02}"
+        calls = []
         for stop in stops:
-            calls.append(Call(stop, time, time := time + self.rng.choice([0, 0, 60]), *rules.get(stop, (0, 0))))
-            time += 60 * self.rng.choice(self._minutes)
+            leaves = time + self.rng.choice([0, 0, 60])
+            calls.append(Call(stop, time, leaves, *rules.get(stop, (0, 0))))
+            time = leaves + 60 * self.rng.choice(self._minutes)
         self.trips[name] = calls
         return name
 
     def _add_through_service(self):
         """Add a trip that follows another: in its block, by a rule, or both, and from its last stop or another."""
-        rng, one = self.rng, self.rng.choice(list(self.trips))
-        last, stops = self.trips[one][-1], rng.sample(list(self.position), rng.randint(2, 3))
+        rng = self.rng
+        one = rng.choice(list(self.trips))
+        last = self.trips[one][-1]
+        stops = rng.sample(list(self.position), rng.randint(2, 3))
         if last.stop not in stops and rng.random() < 0.7:
             stops[0] = last.stop
         other = self._add_trip(stops, last.arrives + rng.choice([0, 0, 60, 300]), {stops[0]: (rng.randrange(2), 0)})
@@ -95,19 +110,21 @@ class Town:
             if kind := rng.choice([None, 4, 4, 5]):
                 self.linked[before, other] = kind
 
-    def _add_particular_rules(self, rng, ruled):
+    def _add_specific_rules(self, rng, ruled):
         """Give the trips routes, and add rules for some of either, mostly where one could change between them."""
-        self.route, self.particular = {trip: rng.choice("rrqp") for trip in self.trips}, []
+        self.route = {trip: rng.choice("rrqp") for trip in self.trips}
+        self.specific_rules = []
         calls = [(trip, call) for trip, calls in self.trips.items() for call in calls]
         close = [(one, other) for one, other in product(calls, calls) if 0 <= other[1].leaves - one[1].arrives <= 420]
         here = [(one, other) for one, other in close if one[1].stop == other[1].stop]
         for _ in range(rng.choice([0, 4, 12, 30]) * ruled):
-            stops, named = [], []
+            stops = []
+            named = []
             for trip, call in rng.choice(rng.choice([close, here])):
                 stops.append(rng.choice([call.stop, call.stop, self.parent[call.stop] or call.stop]))
                 named.append(rng.choice([("", ""), (self.route[trip], ""), ("", trip), (self.route[trip], trip)]))
             if named != [("", "")] * 2:
-                self.particular.append((*stops, *rng.choice([*KINDS, (3, ""), (1, "")]), *named[0], *named[1]))
+                self.specific_rules.append((*stops, *rng.choice([*KINDS, (3, ""), (1, "")]), *named[0], *named[1]))
 
     def _add_pathways(self, rng, ruled):
         """Link some platforms of P, a hall, and a boarding area of the first platform. A few links leave P."""
@@ -120,14 +137,17 @@ class Town:
 
     def add_points(self, number):
         """Make positions ends of journeys too: one at a stop, one out of reach, and random ones."""
-        rng, self.access = self.rng, self.rng.choice([100, 300, 700])
+        rng = self.rng
+        self.access = rng.choice([100, 300, 700])
         self.points = [(50 + rng.uniform(-0.001, 0.009), 4 + rng.uniform(-0.002, 0.014)) for _ in range(number)]
         self.points += [self.position[self.stops[0]], (50.05, 4), (50.0505, 4)]
         self.ends = self.stops + self.points
         self.walks |= {(s, point): self._door(self.position[s], point) for s in self.stops for point in self.points}
 
     def _door(self, one, other):
-        return math.ceil(d / self.speed) if (d := self.distance(one, other)) <= self.access else NEVER
+        """Return the seconds of a first or last walk between two positions."""
+        distance = self.distance(one, other)
+        return math.ceil(distance / self.speed) if distance <= self.access else NEVER
 
     @property
     def speed(self):
@@ -141,7 +161,7 @@ class Town:
             for trip, calls in self.trips.items()
             for number, call in enumerate(calls)
         ]
-        rules = [(*pair, *rule) for pair, rule in self.rules.items()] + self.particular
+        rules = [(*pair, *rule) for pair, rule in self.rules.items()] + self.specific_rules
         feed = write_feed(
             folder,
             stops="stop_id,stop_name,stop_lat,stop_lon,parent_station,location_type\nP,P,50,4,\nQ,Q,50,4,\n"
@@ -169,7 +189,8 @@ class Town:
         def can_meet(one, other):
             return self.trips[one][-1].arrives <= self.trips[other][0].leaves
 
-        linked, pairs = {pair for pair, kind in self.linked.items() if kind == 4 and can_meet(*pair)}, []
+        linked = {pair for pair, kind in self.linked.items() if kind == 4 and can_meet(*pair)}
+        pairs = []
         for block in set(self.block.values()):
             trips = sorted((c[0].leaves, c[-1].arrives, t) for t, c in self.trips.items() if self.block.get(t) == block)
             for (*_, one), (*_, other) in pairwise(trips):
@@ -180,9 +201,8 @@ class Town:
     def _rule(self, a, b, left=None, boarded=None):
         """Return the seconds by the rule that holds for a change, or None. A first or last walk has no trips."""
         fitting = []
-        for one, other, kind, seconds, *named in [
-            (*p, *r, "", "", "", "") for p, r in self.rules.items()
-        ] + self.particular:
+        general_rules = [(*pair, *rule, "", "", "", "") for pair, rule in self.rules.items()]
+        for one, other, kind, seconds, *named in general_rules + self.specific_rules:
             ends = (left, *named[:2]), (boarded, *named[2:])
             if one in (a, self.parent[a]) and other in (b, self.parent[b]) and all(self._fits(*end) for end in ends):
                 specificity = SPECIFICITY.index({"trip" if trip else route and "route" for _, route, trip in ends})
@@ -194,14 +214,17 @@ class Town:
         return ridden == trip if trip else not route or self.route.get(ridden) == route
 
     def _unstated(self, a, b):
-        if a == b or (seconds := self._by_pathways(a, b)) is not None:
-            return 0 if a == b else seconds
+        """Return the seconds of a change whose rule states no time."""
+        if a == b:
+            return 0
+        if (seconds := self._by_pathways(a, b)) is not None:
+            return seconds
         ends = self.position[a], self.position[b]
         distance = self.distance(*ends)
         return max(CHANGE, math.ceil((distance if distance <= 2000 else metres(*ends)) / SPEED))
 
     def _by_pathways(self, a, b):
-        """Return None if pathways have no say."""
+        """Return the seconds from a to b along pathways, or None if pathways have no say."""
         links = [(one, other, metres / SPEED if time == "" else time) for one, other, _, time, metres in self.pathways]
         links += [(other, one, time) for (one, other, time), row in zip(links, self.pathways, strict=True) if row[2]]
         reached = dict.fromkeys([a, *["area"] * (a == self.area_of)], 0)
@@ -214,7 +237,8 @@ class Town:
 
     def _between(self, left, a, boarded, b):
         """Return the seconds from leaving one trip at a to boarding another at b, before any least change time."""
-        return self._walk(a, b) if (seconds := self._rule(a, b, left, boarded)) is None else seconds
+        seconds = self._rule(a, b, left, boarded)
+        return self._walk(a, b) if seconds is None else seconds
 
     def _walk(self, a, b):
         if a == b or self.radius is None:
@@ -228,24 +252,27 @@ class Town:
         return math.ceil(distance / SPEED) if distance <= self.radius else NEVER
 
     def own(self, place):
-        return (
-            [place] if isinstance(place, tuple) else [stop for stop in self.stops if place in (stop, self.parent[stop])]
-        )
+        """Return the ends that a place stands for: a position or a stop itself, or the stops of a station."""
+        if isinstance(place, tuple):
+            return [place]
+        return [stop for stop in self.stops if place in (stop, self.parent[stop])]
 
     def origins(self):
         """Return stops, stations, and with walking a position near a stop."""
         lat, lon = self.position[self.stops[0]]
         return self.stops + [s for s in "PQ" if self.own(s)] + [(lat + 0.001, lon)] * bool(self.radius)
 
-    def _leads(self, origin):
+    def _access_times(self, origin):
         """Return how far each end is on foot."""
         if isinstance(origin, tuple):
             return {end: self._door(origin, self.position.get(end, end)) for end in self.ends}
         return {end: min(self.walks.get((own, end), NEVER) for own in self.own(origin)) for end in self.ends}
 
     def _starts(self, origin, window=None):
-        leads, (earliest, latest) = self.leads(origin), window or (0, NEVER)
-        times = {call.leaves - leads[call.stop] for calls in self.trips.values() for call in calls[:-1]}
+        """Return the times at which leaving the origin just catches a vehicle."""
+        access_times = self.leads(origin)
+        earliest, latest = window or (0, NEVER)
+        times = {call.leaves - access_times[call.stop] for calls in self.trips.values() for call in calls[:-1]}
         return sorted(time for time in times if earliest <= time <= latest)
 
     def _boardings(self):
@@ -271,8 +298,11 @@ class Town:
 
     def _arrivals(self, origin, start, rides=None):
         """Return the earliest arrivals by vehicle of the journeys that start exactly then, in at most so many rides."""
-        leads, alightings = self.leads(origin), set()
-        found = self._ridden({(t, n) for t, n, call in self._boardings() if start + leads[call.stop] == call.leaves})
+        access_times = self.leads(origin)
+        alightings = set()
+        found = self._ridden(
+            {(t, n) for t, n, call in self._boardings() if start + access_times[call.stop] == call.leaves}
+        )
         for _ in count() if rides is None else range(rides):
             if not (new := found - alightings):
                 break
@@ -287,7 +317,9 @@ class Town:
     def travel_times(self, origin, ready, rides=None):
         """Return seconds from `ready`, waiting included."""
         ridden = [self.arrivals(origin, start, rides) for start in self.starts(origin, (ready, NEVER))]
-        return {stop: min([lead, *(row[stop] - ready for row in ridden)]) for stop, lead in self.leads(origin).items()}
+        return {
+            stop: min([access, *(row[stop] - ready for row in ridden)]) for stop, access in self.leads(origin).items()
+        }
 
     def times_before(self, origin, deadline, rides=None):
         """Return how long before a deadline one must leave for each stop."""
@@ -295,17 +327,17 @@ class Town:
         return {
             stop: min(
                 [
-                    lead if lead <= deadline else NEVER,
+                    access if access <= deadline else NEVER,
                     *(deadline - s for s, row in ridden.items() if row[stop] <= deadline),
                 ]
             )
-            for stop, lead in self.leads(origin).items()
+            for stop, access in self.leads(origin).items()
         }
 
     def fastest(self, origin, window=None, rides=None):
         """Return each stop's fastest duration and its first best start, which is -inf on foot."""
         ridden = {start: self.arrivals(origin, start, rides) for start in self.starts(origin, window)}
         return {
-            stop: min([(lead, -NEVER), *((row[stop] - start, start) for start, row in ridden.items())])
-            for stop, lead in self.leads(origin).items()
+            stop: min([(access, -NEVER), *((row[stop] - start, start) for start, row in ridden.items())])
+            for stop, access in self.leads(origin).items()
         }
