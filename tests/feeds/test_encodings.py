@@ -28,7 +28,14 @@ def names_in(network):
     return network._contents.stops["stop_name"]
 
 
-@pytest.mark.parametrize("names", [*WESTERN, *FOREIGN.values()])
+@pytest.mark.parametrize(
+    "names",
+    [
+        WESTERN[2],
+        FOREIGN["cp1251"],
+        *(pytest.param(names, marks=pytest.mark.slow) for names in (*WESTERN[:2], WESTERN[3], FOREIGN["shift_jis"])),
+    ],
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_unicode_needs_no_option_and_is_not_spoilt_by_one(tmp_path, names, encoding):
     feed = feed_of(tmp_path, names, encoding)

@@ -159,6 +159,7 @@ def test_a_rule_may_name_a_stop_that_one_other_feed_serves(tmp_path, listed, exp
     assert arrival(quietly([bus, rail, twin], transfers=True), "A", "rail:Q") is None
 
 
+@pytest.mark.slow
 def test_the_lines_of_the_paris_metro_are_joined_by_their_transfers(shared):
     lines = sorted((shared / "large/paris_metro").glob("*_METRO_[14].zip"))
     legs = quietly(lines, None, transfers=True).journey("Gare du Nord", "Nation", "08:00")

@@ -15,11 +15,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:::partridge.gtfs")
 COLUMNS = ["from_stop_id", "to_stop_id", "departure_s", "arrival_s"]
 
 
-def cities(*names):
-    """Return the names as parameters, of which only the smallest feed's is quick."""
-    return [pytest.param(name, marks=[] if name == "chicago" else pytest.mark.slow) for name in names]
-
-
 def connections(feed):
     rows = feed.stop_times.sort_values(["trip_id", "stop_sequence"], ignore_index=True)
     rows["arrival_time"] = rows["arrival_time"].fillna(rows["departure_time"])
@@ -71,13 +66,16 @@ def unpacked(city, shared, tmp_path):
     return str(tmp_path / "feed")
 
 
-@pytest.mark.parametrize("city", cities(*REAL_FEEDS))
+@pytest.mark.slow
+@pytest.mark.parametrize("city", REAL_FEEDS)
 def test_all_trips(city, unpacked, shared, tmp_path):
     network = quietly(shared / f"feeds/{city}.zip", "all")
     assert_same(network, connections(partridge.load_feed(unpacked)), tmp_path)
 
 
-@pytest.mark.parametrize("city", cities("chicago", "new_york", "los_angeles", "madrid"))
+@pytest.mark.parametrize(
+    "city", ["chicago", *(pytest.param(city, marks=pytest.mark.slow) for city in ("new_york", "los_angeles", "madrid"))]
+)
 def test_one_day_with_the_night_before(city, unpacked, shared, tmp_path):
     services = partridge.read_service_ids_by_date(unpacked)
     day = next(day for day in sorted(services)[len(services) // 2 :] if day - datetime.timedelta(1) in services)
