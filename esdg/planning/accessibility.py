@@ -1,4 +1,7 @@
-"""How many opportunities each origin reaches. The travel times are summed up as they come, and then dropped."""
+"""Accessibility: how many opportunities, such as jobs, each origin reaches within some minutes.
+
+Each part of the matrix of travel times is summed up as it comes, and then dropped.
+"""
 
 from collections.abc import Iterable
 from contextlib import closing
@@ -10,11 +13,11 @@ import numpy as np
 from esdg.planning.cluster import Cluster
 from esdg.planning.columns import Numbers
 from esdg.planning.longer_walks import crossing, quicker
-from esdg.planning.matrices import Matrix
+from esdg.planning.matrices import PART_SIZE, Matrix, Part
 from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request, cutoffs, seconds_within
 from esdg.planning.tables.points import as_points
-from esdg.routing.rider.sweep.kernel import LANES
+from esdg.routing.planner import Block
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -36,69 +39,80 @@ def accessibility(
     cluster: Cluster | None = None,
 ) -> Table:
     """Return a row for each origin and cutoff, with the sum of each `wanted` column of the destinations."""
-    request, names, minutes = request.with_waiting(), list(dict.fromkeys(listed(wanted))), cutoffs(minutes)
+    request = request.with_waiting()
+    names = list(dict.fromkeys(listed(wanted)))
+    minutes = cutoffs(minutes)
     if decay not in ("step", "exponential"):
         raise EsdgError(f"{quoted(decay)} is not a decay (expected step or exponential)")
     if not names or {"id", "minutes"} & set(map(str, names)):
         raise EsdgError("name one or more columns of opportunities, such as jobs, and none id or minutes")
-    same = destinations is None or destinations is origins
-    if not (points := as_points(origins if same else destinations, "the table of destinations")):
+    to_the_origins = destinations is None or destinations is origins
+    points = as_points(origins if to_the_origins else destinations, "the table of destinations")
+    if not points:
         raise EsdgError("the destinations must be a table of points, with id, lat, lon and the opportunities")
     amounts = np.array([points.opportunities(name) for name in names])
     if decay == "step":
         request = request.within(seconds_within(minutes[-1]))
-    matrix = Matrix.of(questions, points if same else origins, points, request)
-    totals = _totals(matrix, _Sums(amounts, minutes, decay, matrix.query.backwards), cluster).reshape(-1, len(names))
-    whole = (decay == "step") & (amounts % 1 == 0).all(axis=1) & (abs(amounts).sum(axis=1) < _EXACT)
+
+    matrix = Matrix.of(questions, points if to_the_origins else origins, points, request)
+    totals = _totals(matrix, _Weighting(amounts, minutes, decay, matrix.query.backwards), cluster)
+
     ids = list(matrix.origins.ids)
     table: Table = {"id": [each for each in ids for _ in minutes], "minutes": minutes * len(ids)}
-    for name, total, is_whole in zip(names, totals.T, whole, strict=True):
+    for name, amount, total in zip(names, amounts, totals.reshape(-1, len(names)).T, strict=True):
+        is_whole = decay == "step" and (amount % 1 == 0).all() and abs(amount).sum() < _EXACT
         table[str(name)] = Numbers(total.astype(np.int64 if is_whole else float))
     return table
 
 
-def _totals(matrix: Matrix, sums: "_Sums", cluster: Cluster | None) -> Array:
-    """Return the weighted sums of the amounts, by origin, cutoff and opportunity."""
-    totals = np.zeros((matrix.origins.places.size, len(sums.minutes), len(sums.amounts)))
-    gains = crossing(sums.minutes) if sums.decay == "step" else quicker
-    wanted = np.count_nonzero(sums.amounts, axis=0) > 0
-
-    def add(parts: Iterable[tuple[int, Array]]) -> None:
-        for first, part in parts:
-            totals[slice(None) if sums.backwards else slice(first, first + len(part))] += part
-
-    if cluster:
-        matrix.note_longer_walk(gains, wanted)
-        size = totals.nbytes * matrix.block_size // LANES if sums.backwards else 0
-        with closing(cluster.map(sums.of_block, matrix, matrix.blocks(), size)) as blocks:
-            add(chain.from_iterable(blocks))
-    else:
-        add(matrix.noted_parts(sums.of_part, gains, wanted))
-    return totals
-
-
-class _Sums(NamedTuple):
-    """How travel times are summed up, by origin, cutoff and opportunity."""
+class _Weighting(NamedTuple):
+    """The rule by which travel times are turned into sums of opportunities."""
 
     amounts: Array
-    """By opportunity and destination."""
+    """The amounts are indexed by opportunity and destination."""
     minutes: list[float]
     decay: str
     backwards: bool
     """Whether the sources are the destinations, so that each part adds to every origin."""
 
-    def of_part(self, first: int, part: Array) -> Array:
-        seconds, amounts = part[:, 0], self.amounts
+    def sums(self, block: Block) -> Array:
+        """Summarise some seconds as the weighted sums of the amounts, by origin, cutoff and opportunity."""
+        seconds = block.answers[:, 0]
+        amounts = self.amounts
         if self.backwards:
-            seconds, amounts = seconds.T, amounts[:, first : first + len(part)]
-        sums = [np.einsum("od,kd->ok", _weights(seconds, each, self.decay), amounts) for each in self.minutes]
-        return np.stack(sums, axis=1)
+            seconds = seconds.T
+            amounts = amounts[:, block.sources.start : block.sources.stop]
+        by_cutoff = [np.einsum("od,kd->ok", self._weights(seconds, cutoff), amounts) for cutoff in self.minutes]
+        return np.stack(by_cutoff, axis=1)
 
-    def of_block(self, matrix: Matrix, sources: range) -> list[tuple[int, Array]]:
-        return list(matrix.parts(self.of_part, sources))
+    def parts_of_block(self, matrix: Matrix, sources: range) -> list[Part[Array]]:
+        """Return the sums of each part of one block. This is a worker's task."""
+        return list(matrix.parts(self.sums, sources))
+
+    def _weights(self, seconds: Array, minutes: float) -> Array:
+        """Return how much each travel time counts: 1 or 0 with a step, or else half as much every so many minutes."""
+        if self.decay == "step":
+            return (seconds <= seconds_within(minutes)).astype(float)
+        return np.exp2(seconds / (-60 * minutes), out=np.zeros(seconds.shape), where=seconds != UNREACHED)
 
 
-def _weights(seconds: Array, minutes: float, decay: str) -> Array:
-    if decay == "step":
-        return (seconds <= seconds_within(minutes)).astype(float)
-    return np.exp2(seconds / (-60 * minutes), out=np.zeros(seconds.shape), where=seconds != UNREACHED)
+def _totals(matrix: Matrix, weighting: _Weighting, cluster: Cluster | None) -> Array:
+    """Return the weighted sums of the amounts over the whole matrix, by origin, cutoff and opportunity."""
+    totals = np.zeros((matrix.origins.places.size, len(weighting.minutes), len(weighting.amounts)))
+    gains = crossing(weighting.minutes) if weighting.decay == "step" else quicker
+    has_opportunities = np.count_nonzero(weighting.amounts, axis=0) > 0
+    if cluster:
+        matrix.note_longer_walk(gains, has_opportunities)
+        bytes_in_a_block = totals.nbytes * matrix.block_size // PART_SIZE if weighting.backwards else 0
+        with closing(cluster.map(weighting.parts_of_block, matrix, matrix.blocks(), bytes_in_a_block)) as blocks:
+            _add_parts(totals, chain.from_iterable(blocks), weighting.backwards)
+    else:
+        _add_parts(totals, matrix.all_parts(weighting.sums, gains, has_opportunities), weighting.backwards)
+    return totals
+
+
+def _add_parts(totals: Array, parts: Iterable[Part[Array]], backwards: bool) -> None:
+    """Add the sums of some parts to the totals of their origins, which if `backwards` are all origins."""
+    for sources, sums in parts:
+        origins = slice(None) if backwards else slice(sources.start, sources.stop)
+        totals[origins] += sums

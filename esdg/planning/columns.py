@@ -1,4 +1,8 @@
-"""Long columns of answers, which reach a frame without a Python object for each row."""
+"""Long columns of answers, which reach a frame without a Python object for each row.
+
+Each kind of column has `tolist`, for printing and for text files, and `toarray`, for pandas and Arrow. A `Table` of
+support/tabular.py takes any of them. The kernels here allocate nothing, which makes them much quicker to compile.
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -7,33 +11,39 @@ from typing import Any
 import numpy as np
 
 from esdg.support.arrays import NONE, Array, Indexes, Times
-from esdg.support.jit import compiled, index
+from esdg.support.jit import index, kernel
 from esdg.support.lanes import load_at, store_at, zeros
 from esdg.support.times import format_time
 from esdg.timetable.connections import UNREACHED
 
 _HOURS = 100
-_WORDS, _STRIDE = 8, 32
-_DIGIT = 9
-"""The bits in a digit of the radix sort. Two passes sort any duration of up to three days."""
+"""A clock time below this many hours is eight characters long, and is looked up in a table."""
+_VECTOR_WORDS = 8
+_VECTOR_BYTES = 4 * _VECTOR_WORDS
+"""Texts are copied a vector of this many bytes at a time."""
+_DIGIT_BITS = 9
+"""A digit of the radix sort has this many bits. Two passes sort any duration of up to three days."""
+_BUCKETS = 1 << _DIGIT_BITS
 
 
 @dataclass
 class Texts:
-    """A column of text, such as one of the table of stops."""
+    """The texts from which a column picks its values, such as the names of all stops."""
 
     values: list[str]
 
     @cached_property
     def packed(self) -> tuple[Array, Array]:
-        """Where each text starts, and their bytes, with room to read a whole vector at the end."""
+        """Where each text starts, and the bytes of all, with enough after them to read a whole vector."""
         encoded = [value.encode() for value in self.values]
-        return np.cumsum([0, *map(len, encoded)]), np.frombuffer(bytearray().join([*encoded, bytes(_STRIDE)]), np.uint8)
+        first = np.cumsum([0, *map(len, encoded)])
+        content = bytearray().join([*encoded, bytes(_VECTOR_BYTES)])
+        return first, np.frombuffer(content, np.uint8)
 
 
 @dataclass
 class Picked:
-    """A column that holds some rows of `Texts`. The row NONE is a missing value."""
+    """A column of text, given as rows of some `Texts`. The row NONE is a missing value."""
 
     texts: Texts
     rows: Indexes
@@ -42,7 +52,13 @@ class Picked:
         return [None if row == NONE else self.texts.values[row] for row in self.rows.tolist()]
 
     def toarray(self) -> Any:
-        return _text_array(*_gather(*self.texts.packed, self.rows))
+        first, content = self.texts.packed
+        picked_first = np.empty(len(self.rows) + 1, np.int64)
+        present = np.empty(len(self.rows) // 8 + 1, np.uint8)
+        size = _measure_texts(first, self.rows, picked_first, present)
+        picked_content = np.empty(size + _VECTOR_BYTES, np.uint8)
+        _copy_texts(first, content, self.rows, picked_first, picked_content)
+        return _text_array(picked_first, picked_content, present)
 
 
 @dataclass
@@ -57,7 +73,8 @@ class Seconds:
     def toarray(self) -> Any:
         import pandas as pd
 
-        values, missing = self.values.astype(np.int64), self.values == UNREACHED
+        values = self.values.astype(np.int64)
+        missing = self.values == UNREACHED
         return pd.arrays.IntegerArray(values, missing) if np.count_nonzero(missing) else values
 
 
@@ -76,7 +93,7 @@ class Numbers:
 
 @dataclass
 class Clocks:
-    """A column of seconds that are shown as HH:MM:SS."""
+    """A column of seconds that are shown as HH:MM:SS. UNREACHED is a missing value."""
 
     values: Array
 
@@ -99,51 +116,84 @@ def time_columns(**columns: Any) -> dict[str, Any]:
     table: dict[str, Any] = {}
     for name, column in columns.items():
         seconds = np.asarray(column, np.int32)
-        table[name], table[f"{name}_s"] = Clocks(seconds), Seconds(seconds)
+        table[name] = Clocks(seconds)
+        table[f"{name}_s"] = Seconds(seconds)
     return table
 
 
-@compiled
-def reached(seconds: Times) -> tuple[Indexes, Times]:
-    """Return the stops that are reached, the quickest first, and their seconds. It is a radix sort."""
-    rows, spare = np.empty(len(seconds), np.uint32), np.empty(len(seconds), np.uint32)
+def quickest_first(seconds: Times) -> tuple[Indexes, Times]:
+    """Return the stops that are reached, in order of their seconds and then of their numbers, and those seconds."""
+    stops = np.empty(len(seconds), np.uint32)
+    sorted_seconds = np.empty(len(seconds), np.int32)
+    workspace = np.empty(len(seconds) + _BUCKETS + 1, np.uint32)
+    count = _radix_sort(seconds, stops, sorted_seconds, workspace)
+    return stops[:count], sorted_seconds[:count]
+
+
+@kernel
+def _radix_sort(seconds: Times, stops: Indexes, sorted_seconds: Times, workspace: Indexes) -> int:
+    """Write the answer of `quickest_first`, and return how many stops are reached.
+
+    Each pass is a counting sort by one digit, from the lowest on, so the cost is linear in the number of stops.
+    """
+    first = workspace[: _BUCKETS + 1]
+    spare = workspace[_BUCKETS + 1 :]
+    order = stops
     count = most = shift = 0
     for stop in range(index(len(seconds))):
-        has = seconds[stop] != UNREACHED
-        rows[index(count)], count, most = stop, count + has, max(most, has * seconds[stop])
-    first = np.empty((1 << _DIGIT) + 1, np.uint32)
+        is_reached = seconds[stop] != UNREACHED
+        order[index(count)] = stop
+        count += is_reached
+        most = max(most, is_reached * seconds[stop])
     while most >> shift:
-        first.fill(0)
-        for stop in rows[:count]:
-            first[index((seconds[stop] >> shift & (1 << _DIGIT) - 1) + 1)] += 1
-        for digit in range(1 << _DIGIT):
-            first[digit + 1] += first[digit]
-        for stop in rows[:count]:
-            bucket = index(seconds[stop] >> shift & (1 << _DIGIT) - 1)
-            spare[first[bucket]] = stop
-            first[bucket] += 1
-        rows, spare, shift = spare, rows, shift + _DIGIT
-    answers = np.empty(count, np.int32)
+        for bucket in range(_BUCKETS + 1):
+            first[bucket] = 0
+        for at in range(index(count)):
+            digit = (seconds[order[at]] >> shift) & (_BUCKETS - 1)
+            first[index(digit + 1)] += 1
+        for bucket in range(_BUCKETS):
+            first[bucket + 1] += first[bucket]
+        for at in range(index(count)):
+            moved = order[at]
+            digit = (seconds[moved] >> shift) & (_BUCKETS - 1)
+            spare[first[index(digit)]] = moved
+            first[index(digit)] += 1
+        order, spare = spare, order
+        shift += _DIGIT_BITS
     for at in range(index(count)):
-        answers[at] = seconds[rows[at]]
-    return rows[:count], answers
+        moved = order[at]
+        stops[at] = moved
+        sorted_seconds[at] = seconds[moved]
+    return count
 
 
-@compiled
-def _gather(first: Array, content: Array, rows: Indexes) -> tuple[Array, Array, Array]:
-    """Return the offsets and the bytes of some rows of `Texts.packed`, and a bit for each that is not missing."""
-    ends, present = np.zeros(len(rows) + 1, np.int64), np.full(len(rows) // 8 + 1, 0xFF, np.uint8)
-    for at, row in enumerate(rows):
+@kernel
+def _measure_texts(first: Array, rows: Indexes, picked_first: Array, present: Array) -> int:
+    """Write where each picked row of some packed texts will start, and Arrow's bit for whether it is present.
+
+    Return how many bytes the picked texts have.
+    """
+    for byte in range(len(present)):
+        present[byte] = 0xFF
+    size = 0
+    for at in range(len(rows)):
+        picked_first[at] = size
+        row = rows[at]
         if row == NONE:
-            ends[at + 1] = ends[at]
             present[at // 8] ^= 1 << at % 8
         else:
-            ends[at + 1] = ends[at] + first[row + 1] - first[row]
-    gathered = np.empty(ends[-1] + _STRIDE, np.uint8)
-    for at, row in enumerate(rows):
-        for offset in range(0, ends[at + 1] - ends[at], _STRIDE):
-            store_at(gathered, ends[at] + offset, load_at(content, first[row] + offset, zeros(_WORDS)))
-    return ends, gathered, present
+            size += first[index(row + 1)] - first[row]
+    picked_first[len(rows)] = size
+    return size
+
+
+@kernel
+def _copy_texts(first: Array, content: Array, rows: Indexes, picked_first: Array, picked_content: Array) -> None:
+    """Copy the picked rows of some packed texts by whole vectors. Each overwrites the excess of the one before."""
+    for at in range(len(rows)):
+        for offset in range(0, picked_first[at + 1] - picked_first[at], _VECTOR_BYTES):
+            vector = load_at(content, first[rows[at]] + offset, zeros(_VECTOR_WORDS))
+            store_at(picked_content, picked_first[at] + offset, vector)
 
 
 def _text_array(first: Array, content: Array, present: Array | None = None) -> Any:
@@ -151,11 +201,13 @@ def _text_array(first: Array, content: Array, present: Array | None = None) -> A
     import pyarrow as pa
 
     buffers = [None if each is None else pa.py_buffer(each) for each in (present, first, content)]
-    return _from_arrow()(pa.Array.from_buffers(pa.large_string(), len(first) - 1, buffers))
+    texts = pa.Array.from_buffers(pa.large_string(), len(first) - 1, buffers)
+    return _arrow_to_pandas()(texts)
 
 
 @cache
-def _from_arrow() -> Any:
+def _arrow_to_pandas() -> Any:
+    """Return the function that turns an Arrow array of text into this version of pandas' column of text."""
     import pandas as pd
 
     return getattr(pd.Series([""]).dtype, "__from_arrow__", np.asarray)
@@ -163,9 +215,10 @@ def _from_arrow() -> Any:
 
 @cache
 def _clock_words() -> Array:
-    """Return the eight bytes of each clock time as one word."""
+    """Return, for each number of seconds, the eight bytes of its HH:MM:SS as one 64-bit word."""
     hours = "".join(f"{number:02}\0\0\0\0\0\0" for number in range(_HOURS))
     minutes = "".join(f"\0\0:{number:02}\0\0\0" for number in range(60))
     seconds = "".join(f"\0\0\0\0\0:{number:02}" for number in range(60))
-    words = np.ix_(*(np.frombuffer(part.encode(), np.int64) for part in (hours, minutes, seconds)))
-    return (words[0] | words[1] | words[2]).ravel()
+    words = [np.frombuffer(text.encode(), np.int64) for text in (hours, minutes, seconds)]
+    hour_word, minute_word, second_word = np.ix_(*words)
+    return (hour_word | minute_word | second_word).ravel()

@@ -1,4 +1,8 @@
-"""The areas within some minutes of a place: contours through a grid of door-to-door times."""
+"""Isochrones: the areas within some minutes of a place, as contours through a grid of door-to-door times.
+
+The times to all stops come first. Whatever is in reach then lies in a circle around the place or around one of those
+stops, so only the grid's points in those circles need a travel time of their own. The contours are drawn through these.
+"""
 
 import math
 from collections.abc import Iterable
@@ -23,133 +27,185 @@ from esdg.walking.ground import Spots
 from esdg.walking.nearby import pairs_within
 
 _CELL = 40
-_MOST_CELLS, _MOST_WALKS = 16_000_000, 4_000_000
-"""The most cells in the grid, and the most walks between it and the stops. The default cell grows to keep to both."""
+"""The points of the grid lie this many metres apart, unless the walks are short or the area is large."""
+_MOST_CELLS = 16_000_000
+_MOST_WALKS = 4_000_000
+"""The default cell grows until the grid has at most this many walks to the stops, and at most _MOST_CELLS cells."""
 _BESIDE_A_STREET = 100.0
-"""On streets, the metres from the nearest up to which land is covered. A larger cell takes its place."""
+"""On streets, an area covers land up to this many metres from the nearest street, or up to a cell if that is more."""
 _DECIMALS = 7
 _UNITED_AT_ONCE = 32
 
 Polygons = list[list[list[list[float]]]]
-"""The coordinates of a GeoJSON MultiPolygon."""
+"""An area is kept as the coordinates of a GeoJSON MultiPolygon."""
 
 
 class Isochrones(NamedTuple):
+    """The areas around one place, or the union of those around several."""
+
     areas: dict[float, Polygons]
-    """The area of each cutoff in minutes, the largest first. Each contains the next."""
+    """Each cutoff in minutes has an area. The largest comes first, and each contains the next."""
     cell: float
+    """The areas were drawn through a grid with this many metres between its points."""
+
+
+class _Circles(NamedTuple):
+    """Circles that together hold every position in reach. Their radii are in metres."""
+
+    lat: Array
+    lon: Array
+    radius: Array
+
+
+class _Raster(NamedTuple):
+    """A grid of points, `cell` metres apart, with a row for each latitude and a column for each longitude."""
+
+    lats: Array
+    lons: Array
+    cell: float
+    is_near: Array
+    """Whether each point lies in the square around one of the circles."""
 
 
 def isochrones(
     instance: NetworkInstance, centre: Ends, minutes: list[float], request: Request, cell: float | None
 ) -> Isochrones:
     """Return the areas around `centre`. The request's `max_duration` must be at most the last of the minutes."""
-    contents, walking = instance.contents, walking_for(instance.contents, request.access, "an isochrone")
+    contents = instance.contents
+    walking = walking_for(contents, request.access, "an isochrone")
     if not walking.walk:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
-    lat, lon, metres = _reach(instance, centre, request, walking)
-    squeeze = max(math.cos(math.radians(np.median(lat))), 0.01)
-    north, east = (lat - lat[0]) * geography.DEGREE, ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * squeeze
-    wide = metres * squeeze / np.cos(np.radians(lat)).clip(0.01)
-    box = np.array([[(north - metres).min(), (north + metres).max()], [(east - wide).min(), (east + wide).max()]])
-    cell = _cell(cell, float(np.diff(box).prod()), walking.walk, len(lat))
+    circles = _circles_in_reach(instance, centre, request, walking)
+    raster = _raster_over(circles, cell, walking.walk)
 
-    corner = np.floor(box[:, 0] / cell).astype(int) - 1
-    near = np.zeros(np.ceil(box[:, 1] / cell).astype(int) + 2 - corner, bool)
-    for y, x, up, across in zip(
-        north / cell - corner[0], east / cell - corner[1], metres / cell, wide / cell, strict=True
-    ):
-        near[math.ceil(y - up) : math.floor(y + up) + 1, math.ceil(x - across) : math.floor(x + across) + 1] = True
-    lats = (lat[0] + (np.arange(near.shape[0]) + corner[0]) * cell / geography.DEGREE).clip(-90, 90)
-    lons = lon[0] + (np.arange(near.shape[1]) + corner[1]) * cell / geography.DEGREE / squeeze
-    rows, columns = np.nonzero(near)
-    useful = walking_for(contents, request.useful_access(contents), "an isochrone")
-    grid = Ends.of_positions(contents, None, lats[rows], lons[columns], useful)
-    seconds = np.full(near.shape, UNREACHED, np.int32)
-    seconds[near] = Matrix(instance, centre, grid, request).row()
+    rows, columns = np.nonzero(raster.is_near)
+    useful_walking = walking_for(contents, request.useful_access(contents), "an isochrone")
+    points = Ends.of_positions(contents, None, raster.lats[rows], raster.lons[columns], useful_walking)
+    to_points = Matrix(instance, centre, points, request).row()
     if contents.ground.terrain:
-        assert grid.spots
-        circles = contents.ground.spots(lat, lon), metres
-        seconds[near] = np.where(_is_covered(grid.spots, *circles, cell), seconds[near], UNREACHED)
-    across_a_cell = math.ceil(cell / walking.walk_speed)
-    areas = {each: _contour(lons, lats, seconds, seconds_within(each), across_a_cell) for each in minutes[::-1]}
-    return Isochrones(areas, cell)
+        assert points.spots
+        to_points = np.where(_is_covered(contents, points.spots, circles, raster.cell), to_points, UNREACHED)
+    seconds = np.full(raster.is_near.shape, UNREACHED, np.int32)
+    seconds[raster.is_near] = to_points
+
+    across_a_cell = math.ceil(raster.cell / walking.walk_speed)
+    areas = {cutoff: _contour(raster, seconds, seconds_within(cutoff), across_a_cell) for cutoff in minutes[::-1]}
+    return Isochrones(areas, raster.cell)
+
+
+def _circles_in_reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> _Circles:
+    """Return how far one can still walk from the centre, if it is a position, and from each stop that is reached."""
+    contents = instance.contents
+    soonest = request if request.percentile is None else replace(request, percentile=0)
+    matrix = Matrix(instance, centre, Ends.of_stops(contents), soonest)
+    to_stops = matrix.row()
+    has_position = ~np.isnan(contents.stop_spots.point[:, 0])
+    stops = np.flatnonzero((to_stops != UNREACHED) & has_position)
+    positions = [(contents.stops["lat"][stop], contents.stops["lon"][stop]) for stop in stops]
+    seconds = to_stops[stops].tolist()
+    if centre.spots:
+        positions.insert(0, geography.degrees(centre.spots.point[0]))
+        seconds.insert(0, 0)
+    if not positions:
+        raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
+    lat, lon = np.array(positions).T
+    seconds_left = matrix.query.longest - np.array(seconds)
+    return _Circles(lat, lon, np.minimum(walking.walk, seconds_left * walking.walk_speed) + 1)
+
+
+def _raster_over(circles: _Circles, asked_cell: float | None, access: float) -> _Raster:
+    """Lay a grid over some circles, on a flat map in metres that has the first circle's centre as its origin."""
+    lat, lon, radius = circles
+    lon_scale = max(math.cos(math.radians(np.median(lat))), 0.01)  # degrees of longitude shorten towards the poles
+    north = (lat - lat[0]) * geography.DEGREE
+    east = ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * lon_scale
+    half_width = radius * lon_scale / np.cos(np.radians(lat)).clip(0.01)
+    south_west = np.array([(north - radius).min(), (east - half_width).min()])
+    north_east = np.array([(north + radius).max(), (east + half_width).max()])
+    cell = _choose_cell(asked_cell, float((north_east - south_west).prod()), access, len(lat))
+
+    corner = np.floor(south_west / cell).astype(int) - 1
+    is_near = np.zeros(np.ceil(north_east / cell).astype(int) + 2 - corner, bool)
+    centre_row = north / cell - corner[0]
+    centre_column = east / cell - corner[1]
+    for row, column, up, across in zip(centre_row, centre_column, radius / cell, half_width / cell, strict=True):
+        rows = slice(math.ceil(row - up), math.floor(row + up) + 1)
+        columns = slice(math.ceil(column - across), math.floor(column + across) + 1)
+        is_near[rows, columns] = True
+    lats = lat[0] + (np.arange(is_near.shape[0]) + corner[0]) * cell / geography.DEGREE
+    lons = lon[0] + (np.arange(is_near.shape[1]) + corner[1]) * cell / geography.DEGREE / lon_scale
+    return _Raster(lats.clip(-90, 90), lons, cell, is_near)
+
+
+def _choose_cell(asked: float | None, area: float, access: float, stops: int) -> float:
+    """Return the metres between the points of a grid over an area in square metres. Refuse a cell that is too small."""
+    area_around_stops = stops * min(area, math.pi * access**2)
+    finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, area_around_stops / _MOST_WALKS)))
+    if asked is None:
+        return max(finest, min(_CELL, math.ceil(access / 8)))
+    least = math.ceil(finest / 2)
+    if not least <= number(asked, "the cell") <= 100_000:
+        raise EsdgError(f"for this area the cell must be from {least:,} to 100,000 metres, not {quoted(asked)}")
+    return float(asked)
+
+
+def _is_covered(contents: Contents, points: Spots, circles: _Circles, cell: float) -> Array:
+    """Return which points an area may cover: land near a street or a circle's centre, or in a circle off the extract.
+
+    A walk may end far from any street. But an area must not, as that is where the sea and the wilderness are.
+    """
+    beside = max(_BESIDE_A_STREET, cell)
+    is_covered = points.near_streets(beside)
+    far = np.flatnonzero(~is_covered)
+    far_bands = points.take(far).bands
+    centres = contents.ground.spots(circles.lat, circles.lon)
+    radii = np.where(centres.outside, circles.radius, np.minimum(circles.radius, beside))
+    for centre, radius in zip(centres.point, radii, strict=True):
+        inside = pairs_within(centre[None], far_bands, radius, len(far))[1]
+        is_covered[far[inside]] = True
+    is_covered[is_covered] = ~points.take(is_covered).afloat
+    return is_covered
+
+
+def _contour(raster: _Raster, seconds: Array, cutoff: int, across_a_cell: int) -> Polygons:
+    """Return the area of the grid that is reached within `cutoff` seconds.
+
+    The level lies between whole seconds, so no ring touches a grid point or another ring. Times jump where the longest
+    walk ends. They are capped at the seconds `across_a_cell` on both sides, which puts the line halfway across a jump.
+    """
+    import contourpy
+
+    capped = seconds.clip(cutoff - across_a_cell + 1, cutoff + across_a_cell)
+    generator = contourpy.contour_generator(raster.lons, raster.lats, capped, fill_type="OuterOffset")
+    polygons = []
+    for corners, ring_starts in zip(*generator.filled(-np.inf, cutoff + 0.5), strict=True):
+        rings = np.split(corners, ring_starts[1:-1])
+        polygons.append([ring.round(_DECIMALS).tolist() for ring in rings])
+    return polygons
 
 
 def united(several: Iterable[Isochrones]) -> Isochrones:
-    """Return for each cutoff the union of the areas, and the largest cell. Only a few are in memory at a time."""
+    """Return for each cutoff the union of several places' areas, with the largest cell. A few are held at a time."""
     import shapely
 
     from esdg.planning.tables.geometry import outline
 
-    rest, cell = iter(several), 0.0
+    remaining = iter(several)
+    cell = 0.0
     unions: dict[float, shapely.Geometry] = {}
-    while some := list(islice(rest, _UNITED_AT_ONCE)):
-        cell = max(cell, *(found.cell for found in some))
-        for cutoff in some[0].areas:
-            parts = [shapely.Polygon(shell, holes) for found in some for shell, *holes in found.areas[cutoff]]
-            unions[cutoff] = shapely.union_all([unions.get(cutoff), *parts])
-    rounded = {cutoff: shapely.set_precision(union, 10**-_DECIMALS) for cutoff, union in unions.items()}  # stays valid
-    return Isochrones({cutoff: outline(shapely.orient_polygons(area)) for cutoff, area in rounded.items()}, cell)
+    while batch := list(islice(remaining, _UNITED_AT_ONCE)):
+        cell = max(cell, *(found.cell for found in batch))
+        for cutoff in batch[0].areas:
+            polygons = [shapely.Polygon(shell, holes) for found in batch for shell, *holes in found.areas[cutoff]]
+            unions[cutoff] = shapely.union_all([unions.get(cutoff), *polygons])
+    areas = {}
+    for cutoff, union in unions.items():
+        rounded = shapely.set_precision(union, 10**-_DECIMALS)  # unlike plain rounding, this keeps an area valid
+        areas[cutoff] = outline(shapely.orient_polygons(rounded))
+    return Isochrones(areas, cell)
 
 
 def note_coarse_cell(contents: Contents, request: Request, cell: float) -> None:
     """Warn if a default cell has grown to more than half the longest walk."""
     if 2 * cell > walking_for(contents, request.access, "an isochrone").walk:
         notes.warn([f"so large an area takes cells of {cell:,} m, which can miss what lies around a single stop"])
-
-
-def _reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> tuple[Array, Array, Array]:
-    """Return the latitudes, longitudes and radii of circles around the centre and stops that hold all in reach."""
-    contents = instance.contents
-    soonest = request if request.percentile is None else replace(request, percentile=0)
-    matrix = Matrix(instance, centre, Ends.of_stops(contents), soonest)
-    seconds = matrix.row()
-    own = [geography.degrees(centre.spots.point[0])] if centre.spots else []
-    stops = np.flatnonzero((seconds != UNREACHED) & ~np.isnan(contents.stop_spots.point[:, 0]))
-    if not (own or len(stops)):
-        raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
-    lat, lon = np.array([*own, *((contents.stops["lat"][stop], contents.stops["lon"][stop]) for stop in stops)]).T
-    left = matrix.query.longest - np.append([0] * len(own), seconds[stops])
-    return lat, lon, np.minimum(walking.walk, left * walking.walk_speed) + 1
-
-
-def _is_covered(grid: Spots, centres: Spots, radii: Array, cell: float) -> Array:
-    """Return a mask of the grid's land near a street or a circle's centre, and of all circles outside the extract.
-
-    A walk may end far from any street. But an area must not, as that is where the sea and the wilderness are.
-    """
-    beside = max(_BESIDE_A_STREET, cell)
-    is_covered = grid.near_streets(beside)
-    reach = np.where(centres.outside, radii, np.minimum(radii, beside))
-    far = np.flatnonzero(~is_covered)
-    bands = grid.take(far).bands
-    for centre, metres in zip(centres.point, reach, strict=True):
-        is_covered[far[pairs_within(centre[None], bands, metres, len(far))[1]]] = True
-    is_covered[is_covered] = ~grid.take(is_covered).afloat
-    return is_covered
-
-
-def _cell(asked: float | None, area: float, access: float, stops: int) -> float:
-    finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, stops * min(area, math.pi * access**2) / _MOST_WALKS)))
-    if asked is None:
-        return max(finest, min(_CELL, math.ceil(access / 8)))
-    if not (least := math.ceil(finest / 2)) <= number(asked, "the cell") <= 100_000:
-        raise EsdgError(f"for this area the cell must be from {least:,} to 100,000 metres, not {quoted(asked)}")
-    return float(asked)
-
-
-def _contour(lons: Array, lats: Array, seconds: Array, cutoff: int, steepest: int) -> Polygons:
-    """Return the area of the grid within `cutoff` seconds.
-
-    The level lies between whole seconds, so no ring touches a grid point or another ring.
-    Times jump where the longest walk ends. Capped on both sides, they put the line halfway across such a jump.
-    """
-    import contourpy
-
-    over = seconds.clip(cutoff - steepest + 1, cutoff + steepest)
-    lines = contourpy.contour_generator(lons, lats, over, fill_type="OuterOffset").filled(-np.inf, cutoff + 0.5)
-    return [
-        [ring.round(_DECIMALS).tolist() for ring in np.split(points, first[1:-1])]
-        for points, first in zip(*lines, strict=True)
-    ]

@@ -1,33 +1,58 @@
-"""Door-to-door times between many origins and destinations, computed a few sources at a time."""
+"""Door-to-door travel times between many origins and destinations, computed a few sources at a time.
 
+The sources are the origins, or for a deadline the destinations. Results flow forward through three stages, each of
+which is a generator, so that only a little of a large matrix is held at once:
+
+    Matrix.parts    The planner solves the query. Walks all the way are added, and the seconds from every PART_SIZE
+                    sources are boiled down to a summary, such as the rows of the pairs that are reached.
+    Matrix.rows     Those rows are joined into long batches, and get the columns of a breakdown if that is asked for.
+    a consumer      `frame` here, or matrix_files.py. accessibility.py stops at the first stage, with sums as summaries.
+
+A folder's files and a cluster's tasks each take a block: a run of whole parts, which is solved apart from the rest.
+"""
+
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from itertools import chain, pairwise
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from esdg.planning import notes
-from esdg.planning.breakdown import PARTS, Breakdown
-from esdg.planning.choices import Pairs
-from esdg.planning.ends import Ends, add_direct_walks, note_positions
-from esdg.planning.longer_walks import Gains, LongerWalk, quicker
+from esdg.planning.ends import Ends, Pairs, add_direct_walks, note_positions
+from esdg.planning.longer_walks import Gains, LongerWalkTrial, quicker
 from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request
 from esdg.routing.instance import NetworkInstance
-from esdg.routing.planner import plan_for, solve_all
-from esdg.routing.rider.sweep.kernel import LANES
+from esdg.routing.journeys import BREAKDOWN_COLUMNS, Breakdown, new_goals
+from esdg.routing.planner import LANES, Block, plan_for, solve_and_finish
 from esdg.support.arrays import Array
-from esdg.support.jit import compiled, index
+from esdg.support.jit import index, kernel
 from esdg.support.progress import progress
 from esdg.timetable.connections import UNREACHED
 
-_Part = TypeVar("_Part")
-_ROWS = 4_000_000
-"""About how many rows are held before they are written."""
-_BLOCKS, _CELLS_IN_A_BLOCK = 128, 32_000_000
-"""About how many blocks a matrix is cut into, and the most numbers in the rows of one. The latter comes first."""
+PART_SIZE = LANES
+"""A part has this many sources, whichever engine is chosen, so that sums over parts are always rounded alike."""
+
+_Summary = TypeVar("_Summary")
+_ROWS_IN_A_BATCH = 4_000_000
+"""About this many rows are held before they are written."""
+_ROWS_BROKEN_DOWN = 1 << 20
+"""A breakdown searches for the journeys of this many rows at a time."""
+_BLOCKS = 128
+"""A matrix is cut into about this many blocks, unless they would then be too large."""
+_CELLS_IN_A_BLOCK = 32_000_000
+"""The rows of a block hold at most about this many numbers."""
+
+
+class Part(NamedTuple, Generic[_Summary]):
+    """What is kept of the travel times from PART_SIZE consecutive sources, or from the last few."""
+
+    sources: range
+    summary: _Summary
 
 
 class Rows(NamedTuple):
@@ -36,218 +61,276 @@ class Rows(NamedTuple):
     source: Array
     target: Array
     columns: Array
-    """By column and row."""
+    """The rows' values are indexed by column and row."""
+
+
+def frame(questions: Questions, origins: Any, destinations: Any, request: Request) -> Any:
+    """Return a matrix as a pandas frame, with a row for each pair that is reached."""
+    import pandas as pd
+
+    matrix = Matrix.of(questions, origins, destinations, request)
+    parts = matrix.all_parts(matrix.reached_pairs)
+    (rows,) = matrix.rows(parts, batch_size=math.inf)
+
+    ends = request.oriented(rows.source, rows.target)
+    table = [pd.Categorical.from_codes(end, ids, validate=False) for end, ids in zip(ends, matrix.ids, strict=True)]
+    for column in rows.columns:
+        table.append(pd.arrays.IntegerArray(column, column == UNREACHED) if request.percents else column)
+    return pd.DataFrame(dict(zip(matrix.names, table, strict=True)), copy=False)
 
 
 def column_names(has_points: bool, request: Request) -> list[str]:
     """Return the names of a matrix's columns, which are known before any work."""
     ends = ["from_id", "to_id"] if has_points else ["from_stop_id", "to_stop_id"]
-    times = [f"p{percent:g}_s" for percent in request.percents or []] or ["duration_s"]
+    times = [f"p{percent:g}_s" for percent in request.percents] if request.percents else ["duration_s"]
+    if not request.breakdown:
+        return ends + times
     prefixes = [name.removesuffix("s") for name in times] if len(times) > 1 else [""]
-    return ends + times + [prefix + part for prefix in prefixes for part in PARTS if request.breakdown]
-
-
-def frame(questions: Questions, origins: Any, destinations: Any, request: Request) -> Any:
-    """Return a pandas frame with a row for each pair that is reached."""
-    import pandas as pd
-
-    matrix = Matrix.of(questions, origins, destinations, request)
-    ((source, target, columns),) = matrix.rows(matrix.noted_parts(matrix.reached), np.inf)
-    ends = request.oriented(source, target)
-    table = [pd.Categorical.from_codes(*pair, validate=False) for pair in zip(ends, matrix.ids, strict=True)]
-    table += [pd.arrays.IntegerArray(each, each == UNREACHED) if request.percents else each for each in columns]
-    return pd.DataFrame(dict(zip(matrix.names, table, strict=True)), copy=False)
+    return ends + times + [prefix + name for prefix in prefixes for name in BREAKDOWN_COLUMNS]
 
 
 class Matrix:
-    """The travel times between sources and targets. The sources are the origins, or for a deadline the destinations."""
+    """The question for the travel times between some sources and targets. It holds no answers."""
 
     def __init__(
         self, instance: NetworkInstance, sources: Ends, targets: Ends, request: Request, quiet: bool = False
     ) -> None:
-        self.instance, self._sources, self._targets, self.request = instance, sources, targets, request
-        self.origins, self.destinations = request.oriented(sources, targets)
-        self.ids, self._quiet = (self.origins.ids, self.destinations.ids), quiet
+        self.instance = instance
+        self.request = request
         self.query = request.query(instance.contents, sources.places, targets.as_targets)
+        self.origins, self.destinations = request.oriented(sources, targets)
+        self.ids = self.origins.ids, self.destinations.ids
+        self._sources = sources
+        self._targets = targets
+        self._quiet = quiet
 
     @classmethod
     def of(cls, questions: Questions, origins: Any, destinations: Any, request: Request) -> "Matrix":
-        """Take each side as a user gives it: None for all stops, a list, or a table of points."""
-        finder, access = questions.finder, request.useful_access(questions.contents)
-        one = Ends.of(finder, origins, "the table of origins", access)
-        other = one if destinations is origins else Ends.of(finder, destinations, "the table of destinations", access)
-        note_positions(request.access, origins=one, destinations=other)
-        matrix = cls(questions.instance, *request.oriented(one, other), request)
+        """Make a matrix from each side as a user gives it: None for all stops, a list, or a table of points."""
+        access = request.useful_access(questions.contents)
+        origin_ends = Ends.of(questions.finder, origins, "the table of origins", access)
+        if destinations is origins:
+            destination_ends = origin_ends
+        else:
+            destination_ends = Ends.of(questions.finder, destinations, "the table of destinations", access)
+        note_positions(request.access, origins=origin_ends, destinations=destination_ends)
+        matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request)
         notes.note_request(questions.contents, request, matrix.query)
         return matrix
 
-    def for_workers(self) -> "Matrix":
-        """Return the same matrix without a progress bar, and on one thread unless more were asked for."""
-        request = replace(self.request, threads=self.request.threads or 1)
-        return Matrix(self.instance, self._sources, self._targets, request, quiet=True)
+    # The first stage: from the planner's answers to parts.
 
-    def blocks(self, size: int | None = None) -> list[range]:
-        """Cut the sources into blocks, which can be solved apart. `size` is a multiple of LANES."""
-        count, size = self.query.sources.size, size or self.block_size
-        return [range(first, min(first + size, count)) for first in range(0, count, size)]
-
-    @cached_property
-    def block_size(self) -> int:
-        """How many sources a block has. A query that is answered from its few targets would be repeated in each."""
-        count = self.query.sources.size
-        if not plan_for(self.instance, self.query).query.turned:
-            count = min(count // _BLOCKS, _CELLS_IN_A_BLOCK // self.cells_of_a_source)
-        return LANES * max(1, -(-count // LANES))
-
-    @property
-    def cells_of_a_source(self) -> int:
-        """The most numbers in the rows of one source."""
-        return self._targets.places.size * len(self.names)
-
-    def prepare(self) -> None:
-        """Build the graph that pays for the whole matrix. No block would find it worth building by itself."""
-        engine, query, _ = plan_for(self.instance, self.query)
-        engine.solver(self.instance, query, np.zeros(1, np.uint8))
-
-    def parts(self, finish: Callable[[int, Array], _Part], sources: range | None = None) -> Iterator[tuple[int, _Part]]:
-        """Yield the first source and finish(first source, seconds), for every LANES of some `sources` or of all.
-
-        The seconds are by source, column and target. The parts are the same whichever engine is chosen, so that sums
-        over them are rounded alike.
-        """
-        query, threads = self.query, self.request.thread_count
-        begin, end = (sources.start, sources.stop) if sources else (0, query.sources.size)
-        query = query._replace(sources=query.sources.part(begin, end)) if sources else query
-
-        def cut(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], Array]:
-            """Finish as many whole parts as the seconds begin with, and return the rest too."""
-            if first % LANES:
-                return [], seconds
-            whole = len(seconds) if first + len(seconds) == end else len(seconds) // LANES * LANES
-            finished = [(first + at, finish(first + at, seconds[at : at + LANES])) for at in range(0, whole, LANES)]
-            return finished, seconds[whole:]
-
-        def with_walks(first: int, seconds: Array) -> tuple[list[tuple[int, _Part]], Array]:
-            add_direct_walks(query, self._sources, self._targets, begin + first, seconds)
-            return cut(begin + first, seconds)
-
-        with (
-            closing(solve_all(self.instance, query, threads, with_walks)) as solved,
-            self.progress(end - begin) as bar,
-        ):
-            held: list[Array] = []
-            for done, (finished, rest) in solved:
-                bar.update(done - bar.n)
-                yield from finished
-                if len(rest):
-                    held.append(rest)
-                count = sum(map(len, held))
-                if count >= LANES or (count and begin + done == end):
-                    finished, rest = cut(begin + done - count, np.concatenate(held))
-                    held = [rest]
-                    yield from finished
-
-    def progress(self, sources: int) -> Any:
-        return progress("travel times", sources, " destinations" if self.query.backwards else " origins", self._quiet)
-
-    def noted_parts(
-        self, finish: Callable[[int, Array], _Part], gains: Gains = quicker, wanted: Array | None = None
-    ) -> Iterator[tuple[int, _Part]]:
-        """Yield the `parts`, and then say if a longer walk than the default `gains` for the `wanted` destinations."""
-        trial = LongerWalk.of(self.instance, self.request, self._sources, self._targets, wanted)
-
-        def recorded(first: int, seconds: Array) -> _Part:
-            if trial:
-                trial.record(first, seconds)
-            return finish(first, seconds)
-
-        yield from self.parts(recorded)
+    def all_parts(
+        self, summarise: Callable[[Block], _Summary], gains: Gains = quicker, wanted: Array | None = None
+    ) -> Iterator[Part[_Summary]]:
+        """Yield the parts of the whole matrix. Then say if a longer walk `gains` for the `wanted` destinations."""
+        trial = LongerWalkTrial.of(self.instance, self.request, self._sources, self._targets, wanted)
+        yield from self.parts(summarise, trial=trial)
         if trial:
             trial.note(gains)
 
-    def note_longer_walk(self, gains: Gains = quicker, wanted: Array | None = None) -> None:
-        """Give the note of `noted_parts` from its sample alone, where the other answers do not pass through here."""
-        if trial := LongerWalk.of(self.instance, self.request, self._sources, self._targets, wanted):
-            sources = self._sources.some(trial.source_rows, self.request.access)
-            sample = Matrix(self.instance, sources, self._targets, self.request, quiet=True)
-            for first, seconds in sample.parts(lambda _, seconds: seconds[:, :, trial.target_rows]):
-                trial.usual[first : first + len(seconds)] = seconds
-            trial.note(gains)
+    def parts(
+        self, summarise: Callable[[Block], _Summary], sources: range | None = None, trial: LongerWalkTrial | None = None
+    ) -> Iterator[Part[_Summary]]:
+        """Yield in order the parts of some blocks' `sources`, or of all, each with its seconds summarised.
 
-    def row(self) -> Array:
-        """Return the seconds to each target, of a matrix with one source and one column."""
-        ((_, seconds),) = self.parts(lambda _, seconds: seconds)
-        return seconds[0, 0]
+        A part is summarised on the thread that solved it. But an engine may solve fewer sources at a time than a part
+        has. Such fragments are passed on as they are, and summarised here once their part is complete.
+        """
+        sources = sources or range(self.query.sources.size)
+        query = self.query._replace(sources=self.query.sources.part(sources.start, sources.stop))
 
-    @property
-    def names(self) -> list[str]:
-        """The names of the columns. The ids of stops are a list, and those of points a pandas index."""
-        return column_names(not all(isinstance(ids, list) for ids in self.ids), self.request)
+        def ends_a_part(stop: int) -> bool:
+            return stop % PART_SIZE == 0 or stop == sources.stop
 
-    def reached(self, first: int, seconds: Array) -> Rows:
-        """Finish a part as the rows of the pairs that are reached."""
-        code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32
-        count = np.count_nonzero(seconds[:, 0] != UNREACHED)
+        def finish(solved: Block) -> list[Part[_Summary] | Block]:
+            block = Block(sources[solved.sources.start : solved.sources.stop], solved.answers)
+            add_direct_walks(query, self._sources, self._targets, block)
+            if trial:
+                trial.record(block)
+            pieces: list[Part[_Summary] | Block] = []
+            for piece in _cut_between_parts(block):
+                is_whole = piece.sources.start % PART_SIZE == 0 and ends_a_part(piece.sources.stop)
+                pieces.append(Part(piece.sources, summarise(piece)) if is_whole else piece)
+            return pieces
+
+        finished = solve_and_finish(self.instance, query, self.request.thread_count, finish)
+        fragments: list[Block] = []
+        with closing(finished), self.progress(len(sources)) as bar:
+            for piece in chain.from_iterable(finished):
+                bar.update(len(piece.sources))
+                if isinstance(piece, Part):
+                    yield piece
+                    continue
+                fragments.append(piece)
+                if ends_a_part(piece.sources.stop):
+                    whole = _join_fragments(fragments)
+                    fragments = []
+                    yield Part(whole.sources, summarise(whole))
+
+    def reached_pairs(self, block: Block) -> Rows:
+        """Summarise some seconds as a row for each pair that is reached."""
+        code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32  # as pandas keeps categories
+        count = np.count_nonzero(block.answers[:, 0] != UNREACHED)
         rows = Rows(np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32))
-        _list_reached(first, seconds, *rows)
+        _list_reached(block.sources.start, block.answers, rows.source, rows.target, rows.columns)
         return rows
 
-    def rows(self, parts: Iterable[tuple[int, Rows]], size: float | None = None) -> Iterator[Rows]:
-        """Yield the rows of some parts, `joined`, and with the breakdown if that is asked for."""
-        found = joined((rows for _, rows in parts), size)
-        if not self.request.breakdown:
-            yield from found
+    def row(self) -> Array:
+        """Return the seconds to each target, for a matrix with one source and one column."""
+        (part,) = self.parts(lambda block: block.answers)
+        return part.summary[0, 0]
+
+    def note_longer_walk(self, gains: Gains = quicker, wanted: Array | None = None) -> None:
+        """Give the note of `all_parts` where the parts are solved elsewhere, by solving only the trial's sample."""
+        trial = LongerWalkTrial.of(self.instance, self.request, self._sources, self._targets, wanted)
+        if not trial:
             return
-        listed = self.request.query(self.instance.contents, self._sources.places, self._targets.places)
-        breakdown = Breakdown(self.instance, self.request, listed)
-        for source, target, seconds in found:
-            pairs = Pairs(self.origins, self.destinations, *self.request.oriented(source, target))
-            yield Rows(source, target, np.vstack([seconds, breakdown.columns(pairs, seconds)]))
+        sources = self._sources.subset(trial.source_rows, self.request.access)
+        sample = Matrix(self.instance, sources, self._targets, self.request, quiet=True)
+        for part in sample.parts(lambda block: block.answers[:, :, trial.target_rows]):
+            trial.usual[part.sources.start : part.sources.stop] = part.summary
+        trial.note(gains)
+
+    def progress(self, sources: int) -> Any:
+        """Return a progress bar that counts up to a number of sources."""
+        return progress("travel times", sources, " destinations" if self.query.backwards else " origins", self._quiet)
+
+    # The second stage: from parts to batches of rows, and from those to tables.
+
+    def rows(self, parts: Iterable[Part[Rows]], batch_size: float | None = None) -> Iterator[Rows]:
+        """Yield the rows of some parts in batches, with the columns of the breakdown if that is asked for."""
+        batches = in_batches((part.summary for part in parts), batch_size)
+        if not self.request.breakdown:
+            yield from batches
+            return
+        with_listed_targets = self.request.query(self.instance.contents, self._sources.places, self._targets.places)
+        breakdown = Breakdown(self.instance, with_listed_targets, self.request.thread_count)
+        for batch in batches:
+            yield self._broken_down(batch, breakdown)
+
+    def _broken_down(self, batch: Rows, breakdown: Breakdown) -> Rows:
+        """Return some rows with the breakdown of each travel time as further columns."""
+        origin, destination = self.request.oriented(batch.source, batch.target)
+        times, count = batch.columns.shape
+        columns = np.empty((times * (1 + len(BREAKDOWN_COLUMNS)), count), np.int32)
+        columns[:times] = batch.columns
+        for first in range(0, count, _ROWS_BROKEN_DOWN):
+            rows = slice(first, first + _ROWS_BROKEN_DOWN)
+            pairs = Pairs(self.origins, self.destinations, origin[rows], destination[rows])
+            goals = new_goals(pairs.origin, pairs.destination, pairs.direct_walks())
+            columns[times:, rows] = breakdown.columns(goals, batch.columns[:, rows])
+        return batch._replace(columns=columns)
 
     def table(self, rows: Rows) -> Any:
         """Return some rows as an Arrow table, whose schema does not depend on them."""
         import pyarrow as pa
 
-        ends, has_gaps = self.request.oriented(rows.source, rows.target), self.query.columns > 1
-        table = [pa.DictionaryArray.from_arrays(*pair, safe=False) for pair in zip(ends, self._labels, strict=True)]
-        table += [pa.array(each, mask=each == UNREACHED if has_gaps else None) for each in rows.columns]
+        table = []
+        for end, ids in zip(self.request.oriented(rows.source, rows.target), self._arrow_ids, strict=True):
+            table.append(pa.DictionaryArray.from_arrays(end, ids, safe=False))
+        has_gaps = self.query.columns > 1  # a pair may have a low percentile, and no high one
+        for column in rows.columns:
+            table.append(pa.array(column, mask=column == UNREACHED if has_gaps else None))
         return pa.table(table, self.names)
 
+    @property
+    def names(self) -> list[str]:
+        """The names of the matrix's columns."""
+        has_points = not all(isinstance(ids, list) for ids in self.ids)  # the ids of points are a pandas index
+        return column_names(has_points, self.request)
+
     @cached_property
-    def _labels(self) -> list[Any]:
+    def _arrow_ids(self) -> list[Any]:
         import pyarrow as pa
 
         return [pa.array(list(ids)) for ids in self.ids]
 
+    # Blocks, for folders and clusters.
 
-def joined(pieces: Iterable[Rows], size: float | None = None) -> Iterator[Rows]:
-    """Yield the same rows about `size` at a time, or by default as many as are written at once."""
-    held, count = [], 0
-    for rows in pieces:
-        held.append(rows)
-        count += len(rows.source)
-        if count >= (size or _ROWS):
-            rows, held, count = _in_one(held), [], 0
-            yield rows
-    if held:
-        rows, held = _in_one(held), []
-        yield rows
+    def blocks(self, size: int | None = None) -> list[range]:
+        """Cut the sources into blocks of a `size` that is a multiple of PART_SIZE, by default `block_size`."""
+        count = self.query.sources.size
+        size = size or self.block_size
+        return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+    @cached_property
+    def block_size(self) -> int:
+        """The number of sources in a block.
+
+        A query that is answered from its few targets makes one block, as each further one would repeat its searches.
+        """
+        count = self.query.sources.size
+        if not plan_for(self.instance, self.query).query.turned:
+            count = min(count // _BLOCKS, _CELLS_IN_A_BLOCK // self.cells_of_a_source)
+        return PART_SIZE * max(1, math.ceil(count / PART_SIZE))
+
+    @property
+    def cells_of_a_source(self) -> int:
+        """The most numbers that the rows of one source can hold."""
+        return self._targets.places.size * len(self.names)
+
+    def for_workers(self) -> "Matrix":
+        """Return this matrix without a progress bar, and on one thread unless more were asked for."""
+        request = replace(self.request, threads=self.request.threads or 1)
+        return Matrix(self.instance, self._sources, self._targets, request, quiet=True)
 
 
-def _in_one(pieces: list[Rows]) -> Rows:
-    return Rows._make(np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
+def _cut_between_parts(block: Block) -> Iterator[Block]:
+    """Cut a block of answers wherever a new part begins."""
+    first = block.sources.start
+    next_part = first - first % PART_SIZE + PART_SIZE
+    cuts = [first, *range(next_part, block.sources.stop, PART_SIZE), block.sources.stop]
+    for begin, end in pairwise(cuts):
+        yield Block(range(begin, end), block.answers[begin - first : end - first])
 
 
-@compiled
+def _join_fragments(fragments: list[Block]) -> Block:
+    """Join the answers from consecutive sources."""
+    sources = range(fragments[0].sources.start, fragments[-1].sources.stop)
+    return Block(sources, np.concatenate([fragment.answers for fragment in fragments]))
+
+
+@kernel
 def _list_reached(first: int, seconds: Array, source: Array, target: Array, columns: Array) -> None:
-    """Fill a row for each pair that is reached. `seconds` is by source from `first`, by column and by target."""
+    """Fill a row for each pair that is reached. `seconds` is indexed by source from `first`, column and target.
+
+    Every pair is written, and one that is not reached is overwritten by the next. So no branch depends on the data,
+    but for the test at the very end of the rows.
+    """
     size = 0
     for row in range(len(seconds)):
         begin = size
+        reached = seconds[row, 0]
         for column in range(len(columns)):
-            reached, values, into, size = seconds[row, 0], seconds[row, column], columns[column], begin
+            values = seconds[row, column]
+            into = columns[column]
+            size = begin
             for at in range(index(len(reached))):
-                if size < len(target):  # but for the very end, no branch depends on the data
-                    target[index(size)], into[index(size)] = at, values[at]
+                if size < len(target):
+                    target[index(size)] = at
+                    into[index(size)] = values[at]
                     size += reached[at] != UNREACHED
-        source[begin:size].fill(first + row)
+        for at in range(index(begin), index(size)):
+            source[at] = first + row
+
+
+def in_batches(pieces: Iterable[Rows], size: float | None = None) -> Iterator[Rows]:
+    """Join some pieces into batches of about `size` rows, or by default of as many as are written at once."""
+    held: list[Rows] = []
+    count = 0
+    for piece in pieces:
+        held.append(piece)
+        count += len(piece.source)
+        if count >= (size or _ROWS_IN_A_BATCH):
+            yield _drain(held)
+            count = 0
+    if held:
+        yield _drain(held)
+
+
+def _drain(pieces: list[Rows]) -> Rows:
+    """Return some pieces as one, and empty their list, so that their memory is free while the batch is used."""
+    batch = Rows._make(np.concatenate(arrays, axis=-1) for arrays in zip(*pieces, strict=True))
+    pieces.clear()
+    return batch

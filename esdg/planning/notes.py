@@ -1,6 +1,7 @@
-"""What a network lacks and which options do nothing, said where it can matter to an answer.
+"""What users are told beside an answer: what a network holds or lacks, and which options do nothing.
 
-What a network holds, in a few words.
+Each thing is said where it can matter. The functions `on_the_...` return texts, which `warn` gives as Python warnings.
+A `Note` is the milder kind of warning, for input that is in order but may not be what was meant.
 """
 
 import datetime
@@ -11,7 +12,7 @@ from typing import Any
 
 from esdg.planning.request import Request, phases_matter, shown
 from esdg.routing.query import Query
-from esdg.support import arguments
+from esdg.support.arguments import CHANGE_TIME, STEP, WALK_SPEED
 from esdg.support.errors import EsdgWarning, Note, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
@@ -20,8 +21,14 @@ from esdg.timetable.contents import Contents
 from esdg.timetable.model import Timetable
 from esdg.timetable.vehicles import NOT_EXACT
 
+OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
+
 _MOST_STRETCHES = 4
+"""A note lists at most this many stretches of the hours of service."""
+_MOST_ROUTES = 5
+"""A summary names at most this many routes that were left out."""
 _LONG_JOURNEY = 4 * 3600
+"""A journey that starts this many seconds before the end of a network's last day may run past it."""
 _UNUSED_CHANGES = (
     "this network has no changes between stops, though its feed has stations or transfers, so many stops may be "
     "out of reach. Build it with --transfers or --walk METRES."
@@ -34,79 +41,35 @@ _PHASES_UNKNOWN = (
     "an earlier esdg read this feed without noting which lines have only a headway, so --draws leaves those as they "
     "are. Build the network again from the feed."
 )
-_SAME_STOP = "change times within one stop"
-OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
-_PARTICULAR = "transfers between particular routes or trips"
-_OF_VEHICLES = ("pickup_type", "drop_off_type", "block_id", _PARTICULAR)
-_OF_CHANGES = (_PARTICULAR, "pathways.txt", _SAME_STOP)
-"""Older files list these as not modelled, and a new build reads them. The first lacked staying aboard too."""
+_TRIP_TRANSFERS = "transfers between particular routes or trips"
+_VEHICLE_RULES = "pickup_type", "drop_off_type", "block_id", _TRIP_TRANSFERS
+"""The oldest network files list these rules as not modelled, and a new build reads them."""
+_CHANGE_RULES = _TRIP_TRANSFERS, "pathways.txt", "change times within one stop"
+"""Older network files list these rules as not modelled, and a new build with changes between stops reads them."""
 
 
 def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning) -> None:
     """Give each text as a warning that points at the line which called into the package."""
     for text in texts:
         modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]
-        depth = max(level for level, name in enumerate(modules, 2) if name.startswith("esdg."))
-        warnings.warn(text, kind, stacklevel=depth)
+        outside_the_package = max(level for level, name in enumerate(modules, 2) if name.startswith("esdg."))
+        warnings.warn(text, kind, stacklevel=outside_the_package)
 
 
 def no_effect(option: str, condition: str) -> str:
+    """Return the text of a note that an option does nothing."""
     return f"{option} has no effect {condition}"
 
 
-def on_the_build(contents: Contents, asked: Changes) -> list[str]:
-    """Return notes on a build's options. `asked` holds those for changes, whether or not changes are on."""
-    timetable, notes = contents.timetable, []
-    if asked.walk_speed != arguments.WALK_SPEED and not (asked.walk or (contents.changes and _has_walks(timetable))):
-        condition = "without --walk or a question's --access" if contents.changes else "without --walk"
-        notes.append(no_effect("--walk-speed", condition))
-    if asked.change_time != arguments.CHANGE_TIME and not contents.changes:
-        notes.append(no_effect("--change-time", "without --transfers or --walk"))
-    if not contents.changes and any(rule.is_particular for rule in timetable.each_transfer()):
-        notes.append("the feed's rules for changing between particular routes or trips need --transfers or --walk")
-    if "feeds" in timetable.about and not asked.walk:
-        ends = zip(*(timetable.transfers.get(end, []) for end in ("from_stop_id", "to_stop_id")), strict=True)
-        if not any(one.partition(":")[0] != other.partition(":")[0] for one, other in ends):
-            notes.append("no journey can pass from one feed to another without --walk")
-    return notes
-
-
-def _has_walks(timetable: Timetable) -> bool:
-    """Return whether the feed leaves the time of a pathway, or of a rule between two stops, to the walking speed."""
-    rules = [rule for rule in timetable.each_transfer() if rule.possible and rule.from_stop_id != rule.to_stop_id]
-    return any(rule.seconds is None for rule in rules) or None in timetable.pathways.get("seconds", [])
-
-
-def on_the_streets(contents: Contents) -> list[str]:
-    if "streets" not in contents.about or not (outside := contents.stop_spots.outside).any():
-        return []
-    count, example = f"{outside.sum():,} of {len(outside):,} stops", contents.stops["stop_id"][outside.argmax()]
-    doubt = f". Is {contents.about['streets']['source']} of this city?" if outside.all() else ""
-    return [f"{count} {OUTSIDE} (for example {quoted(example)}){doubt}"]
-
-
-def on_the_network(about: dict[str, Any]) -> list[str]:
-    notes = [_UNUSED_CHANGES] if about["unused_changes"] else []
-    if about["span"]:
-        day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=about["unix_zero"])
-        if about.get("event_list"):
-            kind = "an event list. It names no time zone, so"
-        else:
-            kind = "a temporal graph. Each edge takes a second, and"
-        zero = about["unix_zero"]
-        notes.append(f"this is {kind} times count from 00:00 UTC on {day}: add {zero} for the file's own.")
-    missed = (*(() if about["rules_read"] else _OF_VEHICLES), *(_OF_CHANGES if about["changes"] else ()))
-    if unread := [item for item in about["not_modelled"] if item in missed]:
-        notes.append(
-            f"an earlier esdg read this feed without its rules ({', '.join(unread)}), so a journey may break them "
-            "or miss a through service. Build the network again from the feed."
-        )
-    return notes
+# What is said of a question.
 
 
 def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
-    """Warn of options without effect, of phases that matter, and of times that the network does not serve."""
-    if request.step_seconds != arguments.STEP and not request.percents:
+    """Warn of options without effect, of phases that matter, and of times that the network does not serve.
+
+    `arrival` is the end of the last journey that was found, if the question has found any yet.
+    """
+    if request.step_seconds != STEP and not request.percents:
         warn([no_effect("--step", "without a window and --percentiles")], Note)
     _note_phases(contents, request, query)
     warn(_on_idle_hours(contents, query), Note)
@@ -114,6 +77,7 @@ def note_request(contents: Contents, request: Request, query: Query, arrival: in
 
 
 def _note_phases(contents: Contents, request: Request, query: Query) -> None:
+    """Warn if a question needs draws and has none, or asks for draws that can do nothing."""
     if not request.draws:
         if request.seed is not None:
             warn([no_effect("--seed", "without --draws")], Note)
@@ -127,16 +91,21 @@ def _note_phases(contents: Contents, request: Request, query: Query) -> None:
 
 def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     """Return a note if nothing runs at a question's times, nor within the short wait that those allow."""
-    asked, wait = query.times or query.window, min(PAUSE, query.longest) if query.times else 0
-    earliest, latest = (asked[0] - wait, asked[-1]) if query.backwards else (asked[0], asked[-1] + wait)
-    hours = contents.service_hours.reshape(-1, 2)
-    after = int(hours[:, 1].searchsorted(earliest))
-    if after < len(hours) and hours[after, 0] <= latest:
+    asked = query.times or query.window
+    wait = min(PAUSE, query.longest) if query.times else 0
+    earliest = asked[0] - wait if query.backwards else asked[0]
+    latest = asked[-1] if query.backwards else asked[-1] + wait
+    stretches = contents.service_hours.reshape(-1, 2)
+    following = int(stretches[:, 1].searchsorted(earliest))
+    if following < len(stretches) and stretches[following, 0] <= latest:
         return []
-    near = hours[max(0, min(after - _MOST_STRETCHES // 2, len(hours) - _MOST_STRETCHES)) :][:_MOST_STRETCHES].tolist()
+
+    begin = max(0, min(following - _MOST_STRETCHES // 2, len(stretches) - _MOST_STRETCHES))
+    nearest = stretches[begin : begin + _MOST_STRETCHES].tolist()
     when = f"at {shown(asked[0])}" if asked[0] == asked[-1] else f"from {shown(asked[0])} to {shown(asked[-1])}"
-    service = " and ".join(f"{shown(first)} to {shown(last)}" for first, last in near)
-    return [f"nothing runs {when}. The {'nearest ' if len(near) < len(hours) else ''}hours of service are {service}."]
+    hours = "nearest hours" if len(nearest) < len(stretches) else "hours"
+    service = " and ".join(f"{shown(first)} to {shown(last)}" for first, last in nearest)
+    return [f"nothing runs {when}. The {hours} of service are {service}."]
 
 
 def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]:
@@ -146,7 +115,8 @@ def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]
     if query.backwards:
         arrival = query.times[-1]
     elif query.times or query.window[1] < LATEST:
-        arrival = max(arrival, (query.times or query.window)[-1] + min(query.longest, _LONG_JOURNEY))
+        last_start = (query.times or query.window)[-1]
+        arrival = max(arrival, last_start + min(query.longest, _LONG_JOURNEY))
     if arrival <= about["days"] * DAY:
         return []
     held = "one service day" if about["days"] == 1 else f"{about['days']} service days"
@@ -156,29 +126,106 @@ def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]
     ]
 
 
-_MOST_ROUTES = 5
+# What is said of a network.
+
+
+def on_the_build(contents: Contents, asked: Changes) -> list[str]:
+    """Return notes on a build's options. `asked` holds those for changes, whether or not changes are on."""
+    timetable = contents.timetable
+    notes = []
+    if asked.walk_speed != WALK_SPEED and not (asked.walk or (contents.changes and _has_untimed_walks(timetable))):
+        condition = "without --walk or a question's --access" if contents.changes else "without --walk"
+        notes.append(no_effect("--walk-speed", condition))
+    if asked.change_time != CHANGE_TIME and not contents.changes:
+        notes.append(no_effect("--change-time", "without --transfers or --walk"))
+    if not contents.changes and any(rule.is_particular for rule in timetable.each_transfer()):
+        notes.append("the feed's rules for changing between particular routes or trips need --transfers or --walk")
+    if "feeds" in timetable.about and not asked.walk and not _has_transfers_between_feeds(timetable):
+        notes.append("no journey can pass from one feed to another without --walk")
+    return notes
+
+
+def _has_untimed_walks(timetable: Timetable) -> bool:
+    """Return whether the feed leaves the time of a pathway, or of a rule between two stops, to the walking speed."""
+    rules = [rule for rule in timetable.each_transfer() if rule.possible and rule.from_stop_id != rule.to_stop_id]
+    return any(rule.seconds is None for rule in rules) or None in timetable.pathways.get("seconds", [])
+
+
+def _has_transfers_between_feeds(timetable: Timetable) -> bool:
+    """Return whether a rule joins the stops of two feeds. A stop's id starts with its feed's name and a colon."""
+    from_stops = timetable.transfers.get("from_stop_id", [])
+    to_stops = timetable.transfers.get("to_stop_id", [])
+    return any(
+        one.partition(":")[0] != other.partition(":")[0] for one, other in zip(from_stops, to_stops, strict=True)
+    )
+
+
+def on_the_streets(contents: Contents) -> list[str]:
+    """Return a warning if any stops lie outside the extract of the streets."""
+    if "streets" not in contents.about:
+        return []
+    outside = contents.stop_spots.outside
+    if not outside.any():
+        return []
+    example = contents.stops["stop_id"][outside.argmax()]
+    doubt = f". Is {contents.about['streets']['source']} of this city?" if outside.all() else ""
+    return [f"{outside.sum():,} of {len(outside):,} stops {OUTSIDE} (for example {quoted(example)}){doubt}"]
+
+
+def on_the_network(about: dict[str, Any]) -> list[str]:
+    """Return the warnings that hold for every question: on unused changes, an unusual clock, and rules not read."""
+    notes = [_UNUSED_CHANGES] if about["unused_changes"] else []
+    if about["span"]:
+        zero = about["unix_zero"]
+        day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=zero)
+        if about.get("event_list"):
+            kind = "an event list. It names no time zone, so"
+        else:
+            kind = "a temporal graph. Each edge takes a second, and"
+        notes.append(f"this is {kind} times count from 00:00 UTC on {day}: add {zero} for the file's own.")
+
+    read_today: list[str] = []
+    if not about["rules_read"]:
+        read_today += _VEHICLE_RULES
+    if about["changes"]:
+        read_today += _CHANGE_RULES
+    if unread := [rule for rule in about["not_modelled"] if rule in read_today]:
+        notes.append(
+            f"an earlier esdg read this feed without its rules ({', '.join(unread)}), so a journey may break them "
+            "or miss a through service. Build the network again from the feed."
+        )
+    return notes
 
 
 def summary(contents: Contents) -> str:
-    about, changes = contents.about, contents.changes
+    """Return one line that says what a network holds."""
+    about = contents.about
     parts = [f"{contents.stop_count:,} stops", f"{contents.connection_count:,} connections", *timetable_facts(about)]
-    if changes and changes.walk:
-        way = f"on the streets of {about['streets']['source']}" if "streets" in about else "in straight lines"
-        parts.append(f"walks of up to {changes.walk:g} m {way}")
+    if not contents.changes:
+        parts.append("no changes between stops")
+    elif not contents.changes.walk:
+        parts.append("changes within stations and by transfers.txt")
     else:
-        parts.append("changes within stations and by transfers.txt" if changes else "no changes between stops")
-    return (f"of {about['source']}: " if about["source"] else "") + "; ".join(parts)
+        way = f"on the streets of {about['streets']['source']}" if "streets" in about else "in straight lines"
+        parts.append(f"walks of up to {contents.changes.walk:g} m {way}")
+    source = f"of {about['source']}: " if about["source"] else ""
+    return source + "; ".join(parts)
 
 
 def timetable_facts(about: dict[str, Any]) -> list[str]:
-    """Return what tells this timetable from others of its feeds."""
-    routes, edits = about.get("without_routes", []), len(about.get("edits", []))
+    """Return short phrases that tell a timetable from others of the same feeds, such as its date and its edits."""
+    facts = []
     date = "all days' trips laid on one" if about["date"] == "all" else about["date"]
-    facts = [
-        f"{about['days']} days from {date}" if about["days"] > 1 else date,
-        f"only {', '.join(about['modes'])}" if "modes" in about else "",
-        f"without {f'{len(routes)} routes' if len(routes) > _MOST_ROUTES else ', '.join(routes)}" if routes else "",
-        f"with {edits} {'edit' if edits == 1 else 'edits'}" if edits else "",
-        "synthetic timetable" if about["synthetic"] else "",
-    ]
-    return list(filter(None, facts))
+    if about["days"] > 1:
+        facts.append(f"{about['days']} days from {date}")
+    elif date:
+        facts.append(date)
+    if "modes" in about:
+        facts.append(f"only {', '.join(about['modes'])}")
+    if routes := about.get("without_routes"):
+        facts.append(f"without {len(routes)} routes" if len(routes) > _MOST_ROUTES else f"without {', '.join(routes)}")
+    if edits := len(about.get("edits", [])):
+        facts.append("with 1 edit" if edits == 1 else f"with {edits} edits")
+    if about["synthetic"]:
+        facts.append("synthetic timetable")
+    return facts

@@ -20,64 +20,84 @@ from esdg.timetable.reshaping import per_hop, retimed, with_hops, with_vehicles
 from esdg.timetable.vehicles import NO_BOARDING
 
 _MOST_BYTES = 8e9
-_BYTES_A_CONNECTION, _BYTES_A_FOOTPATH = 25, 40
+"""The draws of a query may take this much memory together."""
+_BYTES_A_CONNECTION = 25
+_BYTES_A_FOOTPATH = 40
 
 
-class _Kept(NamedTuple):
-    """The draws that were last asked for. The parts of a question, and blocks of its origins, share their graphs."""
+class _LastDraws(NamedTuple):
+    """The draws that were last asked for, which an instance keeps so that a question's steps share their graphs."""
 
     seed: int
     earliest: int
     latest: int
+    """The draws hold the hops that leave from `earliest` to `latest`."""
     draws: list[Instance]
+
+    def serve(self, query: Query, earliest: int, latest: int) -> bool:
+        """Return whether these are a query's draws, with every hop that leaves between the two times."""
+        are_the_same = len(self.draws) == query.draws and self.seed == query.seed
+        return are_the_same and self.earliest <= earliest and latest <= self.latest
 
 
 def timetables_for(instance: Instance, query: Query) -> list[Instance]:
     """Return the instances to search: the query's draws, with only the hops that it can use, or else `instance`."""
     if not query.draws:
         return [instance]
-    earliest, latest = query.times[0], min(query.times[-1] + query.longest, LATEST)
-    kept = instance.families.get(_Kept)
-    is_same = kept and (len(kept.draws), kept.seed) == (query.draws, query.seed)
-    if not (kept and is_same and kept.earliest <= earliest and latest <= kept.latest):
-        kept = instance.families[_Kept] = _Kept(query.seed, earliest, latest, _draws(instance, query, earliest, latest))
+    earliest = query.times[0]
+    latest = min(query.times[-1] + query.longest, LATEST)
+    kept = instance.families.get(_LastDraws)
+    if not (kept and kept.serve(query, earliest, latest)):
+        kept = _LastDraws(query.seed, earliest, latest, _make_draws(instance, query, earliest, latest))
+        instance.families[_LastDraws] = kept
     return kept.draws
 
 
-def shares(lines: Array, draws: int, seed: int) -> Array:
-    """Return by draw the share of its headway by which a vehicle of each of these lines is delayed."""
-    distinct, row = np.unique(lines, return_inverse=True)
-    generators = (np.random.default_rng([seed, line]) for line in distinct.tolist())
-    by_line = [(each.permutation(draws) + each.random(draws)) / draws for each in generators]
-    return np.reshape(by_line, (-1, draws))[row].T
-
-
-def _draws(instance: Instance, query: Query, earliest: int, latest: int) -> list[Instance]:
+def _make_draws(instance: Instance, query: Query, earliest: int, latest: int) -> list[Instance]:
+    """Return an instance for each of a query's draws, with the hops that may leave between the two times."""
     whole = Timetable(instance.stops, {}, instance.connections, instance.vehicles, headways=instance.headways)
     departure = whole.connections.departure
     usable = (departure + per_hop(whole, whole.headways.slack) >= earliest) & (departure <= latest)
     if not usable.any():  # the engines need a connection
         usable[0] = True
     timetable = with_hops(whole, usable)
-    each = _BYTES_A_CONNECTION * np.count_nonzero(usable) + _BYTES_A_FOOTPATH * len(instance.footpaths.stop)
-    if query.draws * each > _MOST_BYTES:
+
+    bytes_each = _BYTES_A_CONNECTION * np.count_nonzero(usable) + _BYTES_A_FOOTPATH * len(instance.footpaths.stop)
+    if query.draws * bytes_each > _MOST_BYTES:
         raise EsdgError(
-            f"{query.draws:,} draws would take about {query.draws * each / 1e9:,.0f} GB here. "
-            f"Ask for at most {int(_MOST_BYTES // each):,}, or give a shorter --max-duration."
+            f"{query.draws:,} draws would take about {query.draws * bytes_each / 1e9:,.0f} GB here. "
+            f"Ask for at most {int(_MOST_BYTES // bytes_each):,}, or give a shorter --max-duration."
         )
     if instance.service_hours[-1] + DAY + int(whole.headways.slack.max()) > LATEST:
         raise EsdgError("this network runs too near the largest time for draws")
+
     headway, slack, line = timetable.headways.in_full(len(timetable.vehicles.trip))
-    delays = ((share * headway).astype(np.int32) for share in shares(line, query.draws, query.seed))
-    drawn = (_delayed(timetable, delay, (delay < slack) | (headway == 0)) for delay in delays)
-    rules = instance.footpaths, instance.min_change, instance.positions, instance.twins
-    return [Instance(instance.stops, each.connections, each.vehicles, *rules) for each in drawn]
+    unchanged = instance.footpaths, instance.min_change, instance.positions, instance.twins
+    draws = []
+    for share in shares(line, query.draws, query.seed):
+        delay = (share * headway).astype(np.int32)
+        still_runs = (delay < slack) | (headway == 0)  # a vehicle that is delayed past its period does not
+        drawn = _delayed(timetable, delay, still_runs)
+        draws.append(Instance(instance.stops, drawn.connections, drawn.vehicles, *unchanged))
+    return draws
 
 
-def _delayed(timetable: Timetable, delay: Array, runs: Array) -> Timetable:
-    """Return the vehicles that still run, each so much later."""
-    edges, later = timetable.connections, per_hop(timetable, delay)
-    if not runs.any():  # then they all stay, but take nobody on
-        closed = np.full(len(later), NO_BOARDING, np.uint8)
+def shares(lines: Array, draws: int, seed: int) -> Array:
+    """Return, by draw and vehicle, the share of its headway by which a vehicle is delayed, given each one's line."""
+    distinct, row = np.unique(lines, return_inverse=True)
+    by_line = []
+    for line in distinct.tolist():
+        generator = np.random.default_rng([seed, line])
+        by_line.append((generator.permutation(draws) + generator.random(draws)) / draws)
+    return np.reshape(by_line, (-1, draws))[row].T
+
+
+def _delayed(timetable: Timetable, delay: Array, still_runs: Array) -> Timetable:
+    """Return the timetable of the vehicles that still run, each later by its delay."""
+    hops = timetable.connections
+    hop_delay = per_hop(timetable, delay)
+    if not still_runs.any():  # the engines need a connection, so the vehicles all stay, but take nobody on
+        closed = np.full(len(hop_delay), NO_BOARDING, np.uint8)
         return replace(timetable, vehicles=timetable.vehicles._replace(restriction=closed))
-    return with_vehicles(retimed(timetable, edges.departure + later, edges.arrival + later), runs)
+    later = retimed(timetable, hops.departure + hop_delay, hops.arrival + hop_delay)
+    return with_vehicles(later, still_runs)

@@ -1,4 +1,7 @@
-"""What an engine declares to the planner: which queries it can answer, what they would cost, and how to run it."""
+"""What an engine declares to the planner: which queries it can answer, what they would cost, and how to run it.
+
+An engine is one way to compute travel times, with its kernels. planner.py lists them all.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,41 +11,47 @@ from esdg.routing.query import OWN, Places, Query
 from esdg.support.arrays import Array
 
 Solver = Callable[[Places, Array], None]
-"""Writes the answers from a block of a query's sources, by source, column and target. It serves one thread.
+"""A solver takes a block of a query's sources, and writes their answers by source, column and target.
 
-An empty block compiles its kernels, and does no more.
+It serves one thread. Given an empty block, it compiles its kernels and does no more.
 """
 USUAL_TRIP = 3 * 3600
-"""For estimates: after this many seconds, a sweep has found nearly all that it will."""
+"""Estimates assume that a sweep has found nearly all that it will after this many seconds of travel."""
 
 
 class Estimate(NamedTuple):
-    """The weights behind these figures come from profiles. Only their ratios matter, and never to an answer."""
+    """What an engine expects a query to cost.
+
+    The engines' formulas are fitted to measurements. Only their ratios matter, and no answer depends on them.
+    """
 
     seconds: float
-    """For the whole query on one thread, with any graph that has to be built first."""
+    """The whole query takes this long on one thread, with any graph that has to be built first."""
     block: int
-    """How many sources to solve at a time."""
+    """The solver should be given this many sources at a time."""
     memory: float = 0
-    """The bytes that each thread needs, beside its answers."""
+    """Each thread needs this many bytes, beside its answers."""
 
 
 class Engine(NamedTuple):
+    """One way to answer queries, as the planner sees it."""
+
     name: str
     knows: frozenset[str]
-    """The fields of `Query` that it obeys. It is not asked about a query that uses another."""
+    """The engine obeys these fields of `Query`. It is not asked about a query that uses another."""
     estimate: Callable[[Instance, Query], Estimate | None]
-    """Returns None for a network or for values that it cannot handle."""
+    """This function gives a query's cost, or None if the engine cannot handle the network or the query's values."""
     solver: Callable[[Instance, Query, Array], Solver]
-    """The array is a flag. Once its one element is set, the solver ends within moments, with void answers."""
+    """This function makes a solver. Once the flag in the array is set, the solver ends within moments, unfinished."""
 
 
 def last_walks(instance: Instance, query: Query) -> float:
     """Return about how many pairs there are of a target and a stop at which one may alight for it."""
-    footpaths = len(instance.footpaths.stop) / instance.stops
+    footpaths_per_stop = len(instance.footpaths.stop) / instance.stops
     if not query.targets.size:
-        return instance.stops * (1 + footpaths)
-    return len(query.targets.stop) + footpaths * int((query.targets.lead == OWN).sum())
+        return instance.stops * (1 + footpaths_per_stop)
+    own_stops = int((query.targets.lead == OWN).sum())
+    return len(query.targets.stop) + footpaths_per_stop * own_stops
 
 
 def connections_within(instance: Instance, query: Query, seconds: int) -> float:
@@ -50,9 +59,15 @@ def connections_within(instance: Instance, query: Query, seconds: int) -> float:
 
     The hours of service are taken to be equally busy.
     """
-    earliest, latest = (query.times[0], query.times[-1]) if query.times else query.window
-    earliest, latest = (earliest - seconds, latest) if query.is_by_a_deadline else (earliest, latest + seconds)
+    asked = query.times or query.window
+    earliest = asked[0]
+    latest = asked[-1]
+    if query.is_by_a_deadline:
+        earliest -= seconds
+    else:
+        latest += seconds
     hours = instance.service_hours.tolist()
     stretches = list(zip(hours[::2], hours[1::2], strict=True))
-    within = sum(max(0, min(last, latest) - max(first, earliest) + 1) for first, last in stretches)
-    return instance.connection_count * within / sum(last - first + 1 for first, last in stretches)
+    overlap = sum(max(0, min(last, latest) - max(first, earliest) + 1) for first, last in stretches)
+    total = sum(last - first + 1 for first, last in stretches)
+    return instance.connection_count * overlap / total

@@ -1,4 +1,8 @@
-"""What an algorithm is given: a timetable in the model of one track, which keeps the graphs derived from it."""
+"""The instance that an algorithm is given: a timetable as arrays, which keeps the graphs that are derived from it.
+
+An instance follows the model of one track. In the paper's, vehicles have no rules and there are no footpaths. In the
+rider's, all of a network's rules and walks hold. Users' questions always take the rider's, as a `NetworkInstance`.
+"""
 
 # mypy takes a cached_property for read-only, and so refuses one in the place of an attribute.
 # mypy: disable-error-code="override"
@@ -21,20 +25,20 @@ from esdg.timetable.vehicles import Headways, Vehicles
 
 
 class Positions(NamedTuple):
-    """Per stop, in degrees. NaN where a stop has none."""
+    """The latitude and the longitude of each stop, in degrees. Both are NaN for a stop without a position."""
 
     lat: Array
     lon: Array
 
 
 class Instance(Graphs):
-    """An instance made of arrays. In the paper's model, vehicles have no rules and there are no footpaths.
+    """A timetable's connections, vehicles and footpaths, held as arrays.
 
-    In the rider's, `stops` counts the twins too (see timetable/twins.py). They come after the `real_stops`.
+    In the rider's model, `stops` counts the twins too (see timetable/twins.py). They come after the `real_stops`.
     """
 
     has_rules_of_its_file = False
-    """Whether the rider's graphs in its file are true of it. A track may leave out the file's rules and walks."""
+    """Whether the rider's graphs in the network's file hold for this instance. A track may drop rules and walks."""
 
     headways = Headways()
 
@@ -51,8 +55,10 @@ class Instance(Graphs):
         super().__init__(stops, source)
         self.twins = twins or Twins()
         self.real_stops = stops - len(self.twins.stop)
-        self.vehicles, self.footpaths = vehicles or Vehicles(), footpaths or Footpaths.none(stops)
-        self.min_change, self.positions = min_change, positions or Positions(*np.full((2, stops), np.nan))
+        self.vehicles = vehicles or Vehicles()
+        self.footpaths = footpaths or Footpaths.none(stops)
+        self.min_change = min_change
+        self.positions = positions or Positions(*np.full((2, stops), np.nan))
 
     @classmethod
     def of(cls, contents: Contents, track: str = "paper") -> "Instance":
@@ -69,16 +75,18 @@ class Instance(Graphs):
 
     def bare(self) -> "Instance":
         """Return a copy without the derived graphs of its file, so that an algorithm has to build its own."""
-        rules = self.vehicles, self.footpaths, self.min_change
-        return Instance(self.stops, self.connections, *rules, self.positions, self.twins)
+        return Instance(
+            self.stops, self.connections, self.vehicles, self.footpaths, self.min_change, self.positions, self.twins
+        )
 
     @cached_property
     def stands_for(self) -> Indexes:
-        """For each stop, the real one that it stands for."""
+        """The real stop that each stop stands for. Only a twin stands for another than itself."""
         return np.append(np.arange(self.real_stops, dtype=np.uint32), self.twins.stop)
 
     @property
     def has_trips(self) -> bool:
+        """Whether the connections belong to known trips, which those of a plain edge list do not."""
         return len(self.vehicles.trip) > 0
 
     @property
@@ -97,14 +105,18 @@ class Instance(Graphs):
     @cached_property
     def is_plain(self) -> bool:
         """Whether the rider's model agrees with the paper's here, as long as no rides are counted."""
-        changing = self.min_change or len(self.footpaths.stop) or len(self.footpaths.same_stop)
-        return not (changing or len(self.vehicles.restriction)) and self.vehicles.go_on_in_place(self.connections)
+        has_change_rules = self.min_change or len(self.footpaths.stop) or len(self.footpaths.same_stop)
+        if has_change_rules or len(self.vehicles.restriction):
+            return False
+        return self.vehicles.go_on_in_place(self.connections)
 
     @cached_property
     def has_cheap_graphs(self) -> bool:
         """Whether the derived graphs are worth building unasked. If not, the rider's search answers every question."""
         layout = self.source.facts.get("layout", 0) if isinstance(self.source, NetworkFile) else 0
-        return layout is not None and (layout == LAYOUT_VERSION or Layouts.of(self).are_cheap)
+        if layout is None:  # the file was saved without them
+            return False
+        return layout == LAYOUT_VERSION or Layouts.of(self).are_cheap
 
 
 class NetworkInstance(Instance):
@@ -113,8 +125,11 @@ class NetworkInstance(Instance):
     has_rules_of_its_file = True
 
     def __init__(self, contents: Contents) -> None:
-        self.contents, self.source, self.families = contents, contents.source, {}
-        self.real_stops, self.min_change = contents.stop_count, contents.min_change
+        self.contents = contents
+        self.source = contents.source
+        self.families = {}
+        self.real_stops = contents.stop_count
+        self.min_change = contents.min_change
 
     @cached_property
     def twins(self) -> Twins:
@@ -160,7 +175,7 @@ class NetworkInstance(Instance):
 
     @cached_property
     def facts(self) -> dict[str, Any]:
-        """What `esdg info` shows: the sizes of the timetable and of its ESDG, and then `contents.about`."""
+        """The facts that `esdg info` shows: the sizes of the timetable and of its ESDG, and then `contents.about`."""
         if isinstance(self.source, NetworkFile):
             sizes = [self.source.facts[key] for key in SIZES]
         else:

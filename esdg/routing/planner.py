@@ -1,6 +1,17 @@
-"""The planner: it picks the engine and the direction for a query, and runs that on blocks of sources.
+"""The door for travel times. The planner picks the engine and the direction for a query, and runs it on threads.
 
-Which derived graphs are saved with a network.
+A query takes three steps. `plan_for` asks each engine for an estimate, and keeps the cheapest. `_run` makes that
+engine's solver for each thread. A solver then calls its kernels for one block of sources after another.
+
+The engines, whose interface is in engine.py, lie behind this door:
+
+    CONTRACTED   contracted/engine.py       between stops, where no rule or walk matters
+    SWEEP        rider/sweep/engine.py      one pass over the rider's ESDG for LANES sources at once
+    PROFILES     rider/search/profiles.py   a search from each source, whose profiles serve many targets or deadlines
+    SEARCH       rider/search/engine.py     a search from each source, for any query without draws
+
+The door also offers `time_to_cover`, which only the search answers, and `save_network` of saving.py, which stores a
+network with the graphs that its engines need. For the legs of a journey, see journeys.py.
 """
 
 from collections.abc import Callable, Generator
@@ -9,108 +20,143 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from esdg.routing.contracted.engine import CONTRACTED
-from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.engine import Engine, Estimate, Solver
-from esdg.routing.instance import Instance, NetworkInstance
-from esdg.routing.paper import graphs
+from esdg.routing.instance import Instance
 from esdg.routing.query import Query
-from esdg.routing.rider import esdg
-from esdg.routing.rider.model import RiderModel
-from esdg.routing.rider.search.engine import SEARCH
+from esdg.routing.rider.search.engine import SEARCH, time_to_cover
 from esdg.routing.rider.search.profiles import PROFILES
 from esdg.routing.rider.sweep.engine import SWEEP
+from esdg.routing.rider.sweep.kernel import LANES
+from esdg.routing.saving import save_network
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array
-from esdg.support.files import PathLike
+
+__all__ = [
+    "LANES",
+    "Block",
+    "Plan",
+    "plan_for",
+    "prepare",
+    "save_network",
+    "solve",
+    "solve_all",
+    "solve_and_finish",
+    "time_to_cover",
+]
 
 ENGINES = (CONTRACTED, SWEEP, PROFILES, SEARCH)
 
-_Part = TypeVar("_Part")
+_Finished = TypeVar("_Finished")
 _MEMORY = 1e9
-"""The bytes that a question's threads may take together. One thread takes more only if no engine needs less."""
-_ANSWERS_AHEAD, _ANSWERS_IN_A_BLOCK, _ANSWERS_TURNED = 8_000_000, 1_000_000, 50_000_000
-"""How many may wait for the caller, be handed to it at once, or be held until the last of a turned query is known."""
+"""A query's threads may take this many bytes together. One thread takes more only if no engine needs less."""
+_ANSWERS_AHEAD = 8_000_000
+"""The threads may get this many answers ahead of the caller."""
+_ANSWERS_TURNED = 50_000_000
+"""A turned query holds all its answers until the last is known, so a query with more than this is not turned."""
+_ANSWERS_IN_A_BLOCK = 1_000_000
+"""The answers of a turned query are handed to the caller about this many at a time."""
 _MOMENT = 0.1
 """A query of one block and fewer seconds than this is answered on the caller's thread."""
 
 
+class Block(NamedTuple):
+    """The answers from some consecutive sources of a query."""
+
+    sources: range
+    answers: Array
+    """The answers are indexed by source, column and target. UNREACHED stands for no journey."""
+
+
 class Plan(NamedTuple):
+    """The way in which a query is to be answered."""
+
     engine: Engine
     query: Query
-    """As it was asked, or turned round."""
+    """The engine is given the query as it was asked, or turned round."""
     estimate: Estimate
 
 
-def plan_for(instance: Instance, query: Query) -> Plan:
-    """Return the cheapest way to answer a query, among the engines that know every field that it uses."""
-    ways, sources, targets = [query], query.sources.size, query.width(instance.real_stops)
-    if targets < sources and sources * targets * query.columns <= _ANSWERS_TURNED:
-        ways.append(query.turned_round(instance.real_stops))
-    plans = [
-        Plan(engine, way, estimate)
-        for way in ways
-        for fields in [way.fields_in_use]
-        for engine in ENGINES
-        if fields <= engine.knows and (estimate := engine.estimate(instance, way))
-    ]
-    return min(plans, key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
-
-
 def solve(instance: Instance, query: Query) -> Array:
-    """Return the answers from a query's one source, by column and target."""
-    ((_, answers),) = solve_all(instance, query, 1, lambda _, answers: answers)
-    return answers[0]
+    """Return the answers to a query with one source, by column and target."""
+    (block,) = solve_all(instance, query, 1)
+    return block.answers[0]
 
 
-def solve_all(
-    instance: Instance, query: Query, threads: int | None, finish: Callable[[int, Array], _Part]
-) -> Generator[tuple[int, _Part], None, None]:
-    """Yield, for one block of sources after another, how many are done and finish(first source, answers).
+def solve_all(instance: Instance, query: Query, threads: int | None) -> Generator[Block, None, None]:
+    """Yield the answers to a query as one block after another, in the order of the sources."""
+    return solve_and_finish(instance, query, threads, lambda block: block)
 
-    The answers are by source, column and target. The threads work a little ahead, and stop within moments when this
-    is closed or interrupted.
+
+def solve_and_finish(
+    instance: Instance, query: Query, threads: int | None, finish: Callable[[Block], _Finished]
+) -> Generator[_Finished, None, None]:
+    """Yield `finish(block)` for each block of a query's answers. The thread that solves a block also finishes it.
+
+    The threads work a little ahead, and stop within moments when this generator is closed or interrupted.
     """
     plan = plan_for(instance, query)
     if not plan.query.turned:
         yield from _run(instance, plan, threads, finish)
         return
-    answers = np.concatenate([block for _, block in _run(instance, plan, threads, lambda _, block: block)]).T
+    answers = np.concatenate(list(_run(instance, plan, threads, lambda block: block.answers))).T
     size = max(1, _ANSWERS_IN_A_BLOCK // answers[0].size)
     for first in range(0, len(answers), size):
-        yield min(first + size, len(answers)), finish(first, answers[first : first + size].copy())
+        sources = range(first, min(first + size, len(answers)))
+        yield finish(Block(sources, answers[first : sources.stop].copy()))
+
+
+def plan_for(instance: Instance, query: Query) -> Plan:
+    """Return the cheapest way to answer a query, among the engines that know every field that it uses.
+
+    A query with fewer targets than sources may be cheaper when it is turned round, and searched from the targets.
+    """
+    sources = query.sources.size
+    targets = query.width(instance.real_stops)
+    directions = [query]
+    if targets < sources and sources * targets * query.columns <= _ANSWERS_TURNED:
+        directions.append(query.turned_round(instance.real_stops))
+    plans = []
+    for directed in directions:
+        fields = directed.fields_in_use
+        for engine in ENGINES:
+            estimate = engine.estimate(instance, directed) if fields <= engine.knows else None
+            if estimate:
+                plans.append(Plan(engine, directed, estimate))
+    return min(plans, key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
 
 
 def _run(
-    instance: Instance, plan: Plan, threads: int | None, finish: Callable[[int, Array], _Part]
-) -> Generator[tuple[int, _Part], None, None]:
-    (engine, query, estimate), halt = plan, np.zeros(1, np.uint8)
-    shape = query.columns, query.width(instance.real_stops)
+    instance: Instance, plan: Plan, threads: int | None, finish: Callable[[Block], _Finished]
+) -> Generator[_Finished, None, None]:
+    """Run a plan's engine on each block of sources, and yield the finished blocks in order."""
+    engine, query, estimate = plan
+    targets = query.width(instance.real_stops)
+    first_sources = range(0, query.sources.size, estimate.block)
 
-    def solve_block(solver: Solver, first: int) -> tuple[int, _Part]:
-        sources = query.sources.part(first, first + estimate.block) if len(blocks) > 1 else query.sources
-        answers = np.empty((sources.size, *shape), np.int32)
+    def solve_block(solver: Solver, first: int) -> _Finished:
+        sources = query.sources.part(first, first + estimate.block) if len(first_sources) > 1 else query.sources
+        answers = np.empty((sources.size, query.columns, targets), np.int32)
         solver(sources, answers)
-        return first + sources.size, finish(first, answers)
+        return finish(Block(range(first, first + sources.size), answers))
 
-    blocks, solver = range(0, query.sources.size, estimate.block), engine.solver(instance, query, halt)
-    if len(blocks) == 1 and estimate.seconds < _MOMENT:
+    halt = np.zeros(1, np.uint8)
+    solver = engine.solver(instance, query, halt)
+    if len(first_sources) == 1 and estimate.seconds < _MOMENT:
         yield solve_block(solver, 0)
         return
-    solver(query.sources.part(0, 0), np.empty((0, *shape), np.int32))  # only this thread can be interrupted compiling
-    in_a_block = estimate.block * shape[0] * shape[1]
-    useful = min(len(blocks), max(1, int(_MEMORY // (estimate.memory + 4 * in_a_block))))
-    threads = 1 if useful == 1 else min(threads or every_core(), useful)
-    workers = Workers([solver, *(engine.solver(instance, query, halt) for _ in range(threads - 1))], halt)
-    yield from workers.map(solve_block, blocks, max(2 * threads, _ANSWERS_AHEAD // in_a_block))
+
+    # An empty block compiles the kernels here, as only this thread can be interrupted while it compiles.
+    solver(query.sources.part(0, 0), np.empty((0, query.columns, targets), np.int32))
+    answers_in_a_block = estimate.block * query.columns * targets
+    threads_that_fit = max(1, int(_MEMORY // (estimate.memory + 4 * answers_in_a_block)))
+    useful_threads = min(len(first_sources), threads_that_fit)
+    threads = 1 if useful_threads == 1 else min(threads or every_core(), useful_threads)
+    solvers = [solver] + [engine.solver(instance, query, halt) for _ in range(threads - 1)]
+    blocks_ahead = max(2 * threads, _ANSWERS_AHEAD // answers_in_a_block)
+    yield from Workers(solvers, halt).map(solve_block, first_sources, blocks_ahead)
 
 
-def save_network(instance: NetworkInstance, path: PathLike) -> None:
-    """Write the network's contents, and the graphs that its questions run on, unless those are out of proportion."""
-    facts, derived = instance.facts | {"layout": None, "plain": instance.is_plain}, {}
-    if instance.is_plain and instance.has_cheap_graphs:
-        facts["layout"] = graphs.LAYOUT_VERSION
-        derived = instance.sections() | Layouts.of(instance).sections()
-    elif (model := RiderModel.of(instance)).has_cheap_esdg():
-        facts["rider_layout"] = esdg.LAYOUT_VERSION
-        derived = esdg.STORED.sections(model.esdg())
-    instance.contents.write(path, facts, derived)
+def prepare(instance: Instance, query: Query) -> None:
+    """Build the graphs that pay for a whole query. A few of its sources would not find them worth building."""
+    plan = plan_for(instance, query)
+    plan.engine.solver(instance, plan.query, np.zeros(1, np.uint8))

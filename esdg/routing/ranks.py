@@ -1,4 +1,10 @@
-"""Picking the travel time of some rank among those of a window's departures, for many pairs at once."""
+"""Picking the travel time of some rank, such as the median, among those of a window's departures.
+
+The travel times form a table, with a row for each departure and a column for each pair of a source and a target.
+Nothing is sorted. A binary search finds the least value that leaves few enough of a column above it, which is the value
+of that rank. Each step is one pass over the rows, for PAIRS columns at once in the lanes of a vector, and the number of
+steps is the logarithm of the gap between the least and the greatest value.
+"""
 
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import Compiled, inner, inner_call
@@ -22,42 +28,51 @@ from esdg.support.lanes import (
 from esdg.timetable.connections import UNREACHED
 
 PAIRS = 2 * PER_LINE
-"""How many pairs of a source and a target are ranked at once, each in a lane."""
+"""This many pairs of a source and a target are ranked at once, each in a lane."""
 
 
 @inner
 def padded(columns: int) -> int:
-    """Return how long the rows for `select` must be."""
+    """Return the width that a table for `select` needs for some number of columns, as it is read in whole vectors."""
     return (columns // PAIRS + 1) * PAIRS
 
 
 @inner_call
 def select(rows: Array, rank: int, ranked: Times, longest: int) -> None:
-    """Write each column's value of that rank, or UNREACHED if that exceeds `longest`."""
+    """Write to `ranked` each column's value of the given rank, or UNREACHED if that exceeds `longest`."""
     for column in range(0, rows.shape[1], PAIRS):
-        store_at(ranked, column, least_unsigned(of_rank(rows, column, rank, longest, exceeds), UNREACHED))
+        values = of_rank(rows, column, rank, longest, exceeds)
+        store_at(ranked, column, least_unsigned(values, UNREACHED))
 
 
 @inner
 def of_rank(rows: Array, column: int, rank: int, longest: int, is_above: Compiled) -> Vector:
-    """Return the value of that rank in PAIRS columns of 16 or 32 bits, or the lane's top if that exceeds `longest`.
+    """Return the value of the given rank in each of the PAIRS columns from `column` on, which have 16 or 32 bits.
 
-    A binary search counts the values above its guess, in all lanes at once. `is_above` is `exceeds_unsigned`, or for
-    signed rows `exceeds`, which most processors do in fewer steps.
+    A lane whose value exceeds `longest` gets all its bits set. `is_above` is `exceeds_unsigned`, or for signed rows
+    `exceeds`, which most processors do in fewer steps. A comparison gives -1 in the lanes where it holds, so
+    subtracting its result counts them.
     """
     zero = zeros_of(rows, PAIRS)
-    low, high, count, too_long = minus(zero, 1), zero, zero, min(longest + 1, top_of(zero))
+    too_long = min(longest + 1, top_of(zero))
+    low = minus(zero, 1)
+    high = zero
+    count = zero
     for row in range(len(rows)):
         values = load_at(rows[row], column, zero)
         reached = exceeds_unsigned(too_long, values)
-        low, high = least_unsigned(low, values), most_unsigned(high, where(reached, values, 0))
+        low = least_unsigned(low, values)
+        high = most_unsigned(high, where(reached, values, 0))
         count = minus(count, reached)
     too_few = exceeds_unsigned(rank, count)
-    low, high = where(too_few, 0, low), where(too_few, 0, high)
+    low = where(too_few, 0, low)
+    high = where(too_few, 0, high)
     while any_lane(exceeds_unsigned(high, low)):
-        guess, above = plus(low, halved(minus(high, low))), zero
+        guess = plus(low, halved(minus(high, low)))
+        above = zero
         for row in range(len(rows)):
             above = minus(above, is_above(load_at(rows[row], column, zero), guess))
         too_low = exceeds_unsigned(above, len(rows) - rank)
-        low, high = where(too_low, least_unsigned(plus(guess, 1), high), low), where(too_low, high, guess)
+        low = where(too_low, least_unsigned(plus(guess, 1), high), low)
+        high = where(too_low, high, guess)
     return where(too_few, -1, low)

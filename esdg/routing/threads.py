@@ -1,4 +1,8 @@
-"""The thread pool, for users' questions and for the benchmark's batches."""
+"""The thread pool for users' questions and for the benchmark's batches, which Ctrl-C can stop.
+
+Python sees Ctrl-C only on the main thread, and only outside compiled code. So long work runs on other threads, while
+the main one waits. When that is interrupted, it sets `halt`: an array of one flag, which the kernels look at often.
+"""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -27,17 +31,20 @@ def every_core() -> int:
 
 
 class Workers(Generic[_Tool]):
-    """A thread for each tool, such as a solver, which only one thread may use at a time.
+    """A pool with a thread for each tool. A tool is anything that only one thread may use at a time, such as a solver.
 
-    `halt` is the flag that ends the tools' work early. With it, even one tool gets a thread, so that the caller
-    is not in compiled code and can be interrupted.
+    With a `halt` flag, even a single tool gets a thread, so that the caller can be interrupted. Without one, a single
+    tool works on the caller's thread.
     """
 
     def __init__(self, tools: Sequence[_Tool], halt: Array | None = None) -> None:
-        self.size, self._halt = len(tools), halt
-        self._pool = ThreadPoolExecutor(len(tools)) if len(tools) > 1 else None
+        self.size = len(tools)
+        self._halt = halt
+        self._pool: ThreadPoolExecutor | None = None
         if halt is not None:
             self._pool = ThreadPoolExecutor(len(tools), initializer=pieces.watch, initargs=(halt,))
+        elif len(tools) > 1:
+            self._pool = ThreadPoolExecutor(len(tools))
         self._idle: SimpleQueue[_Tool] = SimpleQueue()
         for tool in tools:
             self._idle.put(tool)
@@ -47,7 +54,7 @@ class Workers(Generic[_Tool]):
     ) -> Generator[_Result, None, None]:
         """Yield work(tool, item) for each item, in order, with at most `ahead` results in hand or under way.
 
-        If this is closed or interrupted, the threads end, and cannot be used again.
+        If this generator is closed or interrupted, the threads end, and the pool cannot be used again.
         """
 
         def with_a_tool(item: _Item) -> _Result:
@@ -74,7 +81,10 @@ class Workers(Generic[_Tool]):
 
 
 def interruptibly(work: Callable[[Array], _Result]) -> _Result:
-    """Return work(halt), from another thread. It is first called here and halted, so that it only compiles."""
+    """Return `work(halt)`, computed on another thread so that Ctrl-C can stop it.
+
+    The work is first called on this thread with the flag set, which only compiles its kernels.
+    """
     halt = np.ones(1, np.uint8)
     work(halt)
     halt[0] = 0

@@ -181,7 +181,7 @@ def test_matrices(towns, monkeypatch, tmp_path, rides):
     def durations(origin, window):
         return {stop: seconds for stop, (seconds, _) in town.fastest(origin, window, rides).items()}
 
-    monkeypatch.setattr(matrices, "_ROWS", 10)
+    monkeypatch.setattr(matrices, "_ROWS_IN_A_BATCH", 10)
     for number, (town, network) in enumerate(towns):
         prefer(monkeypatch, *WAYS[number // 4 % len(WAYS)])
         origins, longest = town.origins() if number % 5 > 1 else None, 600 if number % 3 == 0 else None

@@ -7,7 +7,7 @@ from itertools import product
 import pandas as pd
 import pytest
 
-from esdg.planning import breakdown
+from esdg.planning import matrices
 from esdg.routing.rider.journeys import buffers
 from tests.helpers import esdg
 from tests.helpers.gtfs import STOP_TIMES, as_text, quietly, write_feed
@@ -29,10 +29,10 @@ def towns(tmp_path_factory):
 
 
 @pytest.fixture(autouse=True)
-def little_room(monkeypatch):
+def small_buffers(monkeypatch):
     """Lists then overflow and are made again, and a matrix is broken down in several steps."""
     monkeypatch.setattr(buffers, "_FIRST_ROOM", 1)
-    monkeypatch.setattr(breakdown, "_ROWS", 50)
+    monkeypatch.setattr(matrices, "_ROWS_BROKEN_DOWN", 50)
 
 
 def parts_of(legs, seconds):

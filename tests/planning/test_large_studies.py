@@ -297,7 +297,7 @@ def test_an_interruption_cancels_what_is_pending(town):
 
 
 def test_a_file_that_cannot_be_written_cancels_what_is_pending(town, tmp_path, monkeypatch):
-    monkeypatch.setattr("esdg.planning.matrices._ROWS", 1)
+    monkeypatch.setattr("esdg.planning.matrices._ROWS_IN_A_BATCH", 1)
     executor = AtOnce(lambda _: (tmp_path / "times.csv").mkdir(exist_ok=True), idle=1)
     with pytest.raises(EsdgError) as error:  # which keeps the frames of the call alive
         town.write_matrix(tmp_path / "times.csv", **MEDIANS, executor=executor)

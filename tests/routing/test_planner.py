@@ -75,9 +75,7 @@ def test_the_search_knows_every_field_that_a_caller_can_set_but_draws():
 def test_a_matrix_that_is_abandoned_is_not_finished(folder, monkeypatch):
     monkeypatch.setattr(planner, "_ANSWERS_AHEAD", 0)
     begun, instance = [], Network.load(folder / "walking")._instance
-    with closing(
-        planner.solve_all(instance, Query(MANY, EVERY_STOP), 2, lambda first, _: begun.append(first))
-    ) as parts:
+    with closing(planner.solve_and_finish(instance, Query(MANY, EVERY_STOP), 2, begun.append)) as parts:
         next(parts)
     assert 1 <= len(begun) <= 4
 
