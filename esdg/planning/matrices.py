@@ -213,13 +213,17 @@ class Matrix:
         """Return some rows with the breakdown of each travel time as further columns."""
         origin, destination = self.request.oriented(batch.source, batch.target)
         times, count = batch.columns.shape
-        columns = np.empty((times * (1 + len(BREAKDOWN_COLUMNS)), count), np.int32)
-        columns[:times] = batch.columns
-        for first in range(0, count, _ROWS_BROKEN_DOWN):
-            rows = slice(first, first + _ROWS_BROKEN_DOWN)
+        steps = [slice(first, first + _ROWS_BROKEN_DOWN) for first in range(0, count, _ROWS_BROKEN_DOWN)]
+        found = []
+        for rows in steps:
             pairs = Pairs(self.origins, self.destinations, origin[rows], destination[rows])
             goals = new_goals(pairs.origin, pairs.destination, pairs.direct_walks())
-            columns[times:, rows] = breakdown.columns(goals, batch.columns[:, rows])
+            found.append(breakdown.columns(goals, batch.columns[:, rows]))
+
+        columns = np.empty((times * (1 + len(BREAKDOWN_COLUMNS)), count), np.int32)
+        columns[:times] = batch.columns
+        for rows, further_columns in zip(steps, found, strict=True):
+            columns[times:, rows] = further_columns
         return batch._replace(columns=columns)
 
     def table(self, rows: Rows) -> Any:

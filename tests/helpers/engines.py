@@ -6,11 +6,14 @@ from esdg.routing import planner
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.sweep import engine as sweep_engine
 
-WAYS = [(engine, turned) for engine in planner.ENGINES for turned in (False, True)[: 1 + ("turned" in engine.knows)]]
+WAYS = [
+    (engine, turned) for engine in planner.ENGINES for turned in (False, True) if "turned" in engine.knows or not turned
+]
+"""Each engine is listed with each direction in which it can answer."""
 
 
 def plan_of(instance, query, engine, turned=False, block=7):
-    """Return None if the engine does not take the query."""
+    """Return the plan in which an engine answers a query in small blocks, or None if it does not take the query."""
     query = query.turned_round(instance.real_stops) if turned else query
     if engine is sweep_engine.SWEEP:
         RiderModel.of(instance, query.backwards).esdg(query.max_rides)
@@ -20,7 +23,10 @@ def plan_of(instance, query, engine, turned=False, block=7):
 
 
 def prefer(monkeypatch, engine, turned=False, used=None):
-    """The searches answer what the engine does not take. `used` counts, by engine, the fields of the rest."""
+    """Make the planner give an engine every query that it takes, and the searches the others.
+
+    Return `used`, which counts by engine and field the queries that the preferred engine took.
+    """
     used = Counter() if used is None else used
 
     def plan_for(instance, query):

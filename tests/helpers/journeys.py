@@ -1,10 +1,19 @@
-"""Checking a journey on a random town against every other."""
+"""Checking the journeys of random towns against brute force, and choosing how many towns a run takes."""
 
 from itertools import pairwise
 
 import pandas as pd
+import pytest
 
 from tests.helpers.towns import NEVER
+
+
+def town_counts(quick, total):
+    """Return two numbers of towns as parameters, for a test whose last checks count cases over all its towns.
+
+    `make test` takes the first `quick` towns, and `make test-all` also takes all of them. Rare cases need them all.
+    """
+    return [quick, pytest.param(total, marks=pytest.mark.slow)]
 
 
 def _check_legs(town, legs, origin, destination):
@@ -21,7 +30,8 @@ def _check_legs(town, legs, origin, destination):
             seconds = town.leads(origin)[end] if pd.isna(leg.from_stop_id) else town.walks[leg.from_stop_id, end]
             assert leg.arrival_s - leg.departure_s == seconds
             continue
-        calls, stays = town.trips[leg.trip_id], following is not None and following.mode == "stay"
+        calls = town.trips[leg.trip_id]
+        stays = following is not None and following.mode == "stay"
         assert (leg.from_stop_id, leg.departure_s, leg.to_stop_id, leg.arrival_s) in [
             (on.stop, on.leaves, off.stop, off.arrives)
             for on, off in zip(calls, calls[leg.hops :], strict=False)
@@ -45,20 +55,31 @@ def _check_legs(town, legs, origin, destination):
 
 
 def check_journey(town, network, origin, destination, kind, asked, **limits):
+    """Ask for one journey, `at` or `by` a time or `between` two, and check it as `check_best` does."""
     legs = network.journey(origin, destination, **{kind: asked}, **limits)
     return check_best(town, legs, origin, destination, kind, asked, **limits)
 
 
 def check_best(town, legs, origin, destination, kind, asked, **limits):
-    """Each kind ranks journeys by the seconds that it counts, then by their rides, and then by what is left."""
+    """Check that some legs are the best journey, and return their modes, with "change" if there are several rides.
+
+    Each kind of question ranks journeys by the seconds that it counts, then by their rides, and then by what is left.
+    """
     window, rank = {
         "at": ((asked, NEVER), lambda start, rides, arrival: (arrival - asked, rides, -start)),
         "by": (None, lambda start, rides, arrival: (asked - start if arrival <= asked else NEVER, rides, arrival)),
         "between": (asked, lambda start, rides, arrival: (arrival - start, rides, start)),
     }[kind]
-    ends, longest, most = town.own(destination), limits["max_duration"], limits["max_rides"]
+    ends = town.own(destination)
+    longest = limits["max_duration"]
+    most = limits["max_rides"]
     walk = min(town.leads(origin)[end] for end in ends)
-    sets_out = asked if kind == "at" else max(0, asked - walk) if kind == "by" else (asked or [0])[0]
+    if kind == "at":
+        sets_out = asked
+    elif kind == "by":
+        sets_out = max(0, asked - walk)
+    else:
+        sets_out = asked[0] if asked else 0
     best = min(
         [rank(sets_out, 0, sets_out + walk)]
         + [
@@ -78,8 +99,11 @@ def check_best(town, legs, origin, destination, kind, asked, **limits):
 
 def check_alternatives(town, network, origin, destination, kind, asked, **limits):
     """Check the options from a time, or within a window, and return how many there are."""
-    ends, longest, most = town.own(destination), limits["max_duration"], limits["max_rides"]
-    longest, walk = NEVER if longest is None else longest, min(town.leads(origin)[end] for end in ends)
+    ends = town.own(destination)
+    longest = limits["max_duration"]
+    most = limits["max_rides"]
+    longest = NEVER if longest is None else longest
+    walk = min(town.leads(origin)[end] for end in ends)
     ready = asked if kind == "at" else asked[0]
 
     def arrival(start, rides):
@@ -93,7 +117,8 @@ def check_alternatives(town, network, origin, destination, kind, asked, **limits
     for legs in options:
         _check_legs(town, legs, origin, destination)
     assert found["option"].unique().tolist() == list(range(len(options)))
-    starts, arrivals = [o["departure_s"].iloc[0] for o in options], [o["arrival_s"].iloc[-1] for o in options]
+    starts = [legs["departure_s"].iloc[0] for legs in options]
+    arrivals = [legs["arrival_s"].iloc[-1] for legs in options]
     later = town.starts(origin, (ready, NEVER))
     if kind == "at":
         best = [ready + walk]

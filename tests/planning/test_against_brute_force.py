@@ -13,17 +13,18 @@ from esdg.planning import matrices
 from esdg.routing.rider.search import engine
 from tests.helpers.engines import WAYS, prefer
 from tests.helpers.gtfs import quietly
-from tests.helpers.journeys import check_journey
+from tests.helpers.journeys import check_journey, town_counts
 from tests.helpers.towns import NEVER, Town
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+ALL_TOWNS = 160
 
 
-@pytest.fixture(scope="module")
-def towns(tmp_path_factory):
+@pytest.fixture(scope="module", params=town_counts(24, ALL_TOWNS))
+def towns(request, tmp_path_factory):
     """Each has been saved, and every third has also been through a parquet stream."""
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(160):
+    for seed in range(request.param):
         town = Town(seed)
         network = town.build(folder)
         if seed % 3 == 0:
@@ -79,6 +80,8 @@ def column(frame, name):
     return dict(zip(frame["stop_id"], frame[name], strict=True))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("towns", [ALL_TOWNS], indirect=True)
 def test_the_towns_use_every_rule(towns):
     def share(has):
         return sum(bool(has(town)) for town, _ in towns) / len(towns)
@@ -156,13 +159,14 @@ def test_time_to_cover(cases, percent):
 
 
 @pytest.mark.parametrize("kind", ["at", "by", "between"])
-def test_journeys_can_be_ridden_and_are_the_best(cases, kind):
+def test_journeys_can_be_ridden_and_are_the_best(towns, cases, kind):
     modes = Counter()
     for case in cases:
         asked = {"at": case.time, "by": 1200 + case.time, "between": case.window}[kind]
         for destination in [place for place in case.town.origins() if isinstance(place, str)][-4:]:
             modes.update(check_journey(*case[:3], destination, kind, asked, **case.limits))
-    assert min(modes["change"], modes["stay"], modes["walk"]) >= 15
+    if len(towns) == ALL_TOWNS:
+        assert min(modes["change"], modes["stay"], modes["walk"]) >= 15
 
 
 @pytest.mark.parametrize("rides", [None, 2])

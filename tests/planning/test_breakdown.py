@@ -11,16 +11,18 @@ from esdg.planning import matrices
 from esdg.routing.rider.journeys import buffers
 from tests.helpers import esdg
 from tests.helpers.gtfs import STOP_TIMES, as_text, quietly, write_feed
+from tests.helpers.journeys import town_counts
 from tests.helpers.towns import Town
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+ALL_TOWNS = 30
 PARTS = ["access_s", "wait_s", "ride_s", "change_s", "egress_s", "rides"]
 
 
-@pytest.fixture(scope="module")
-def towns(tmp_path_factory):
+@pytest.fixture(scope="module", params=town_counts(6, ALL_TOWNS))
+def towns(request, tmp_path_factory):
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(3000, 3030):
+    for seed in range(3000, 3000 + request.param):
         town = Town(seed)
         town.add_points(1)
         places = [*town.stops[:6], *(station for station in "PQ" if town.own(station)), *town.points[:2]]
@@ -78,7 +80,8 @@ def test_the_parts_are_those_of_the_journey(towns, kind):
         for pair, (seconds, *parts) in rows_by_pair(frame, places).items():
             assert parts == parts_of(legs[pair], seconds)
             used.update(name for name, part in zip(PARTS, parts, strict=True) if part)
-    assert min(used[name] for name in PARTS) > 3
+    if len(towns) == ALL_TOWNS:
+        assert min(used[name] for name in PARTS) > 3
 
 
 def test_a_percentile_has_the_parts_of_the_departure_at_its_rank(towns):
@@ -98,10 +101,10 @@ def test_a_percentile_has_the_parts_of_the_departure_at_its_rank(towns):
                     blank += 1
                 else:
                     assert parts == parts_of(legs[ranked[rank - 1][1]][pair], ranked[rank - 1][0])
-    assert blank > 10
+    assert blank > 10 * len(towns) // ALL_TOWNS
 
 
-@pytest.mark.parametrize("feed", ["zug", "new_york"])
+@pytest.mark.parametrize("feed", ["zug", pytest.param("new_york", marks=pytest.mark.slow)])
 def test_ties_on_a_real_feed_are_broken_as_for_one_journey(shared, feed):
     network = quietly(shared / "feeds" / f"{feed}.zip", walk=400)
     stops = network._contents.stops["stop_id"][: network._contents.stop_count]

@@ -11,17 +11,18 @@ from esdg.routing import planner
 from esdg.routing.rider import esdg
 from esdg.routing.rider.sweep import engine
 from tests.helpers.engines import WAYS, prefer
-from tests.helpers.journeys import check_journey
+from tests.helpers.journeys import check_journey, town_counts
 from tests.helpers.streets import StreetMap, write_streets
 from tests.helpers.towns import NEVER, Town, metres
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+ALL_TOWNS = 70
 
 
-@pytest.fixture(scope="module")
-def towns(tmp_path_factory):
+@pytest.fixture(scope="module", params=town_counts(8, ALL_TOWNS))
+def towns(request, tmp_path_factory):
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(1000, 1070):
+    for seed in range(1000, 1000 + request.param):
         town, options = Town(seed), {}
         if seed // 4 % 2 and town.radius is not None:
             streets = StreetMap(seed)
@@ -71,6 +72,8 @@ def sides(town, points, number):
     ]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("towns", [ALL_TOWNS], indirect=True)
 def test_the_towns_have_detours_and_points_outside_the_streets(towns):
     pairs = [
         (t, a, b) for t, *_ in towns if t.distance is not metres for a in t.points[:6] for b in t.points[:6] if a != b
@@ -113,9 +116,9 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
                 assert {name: cells(found, name) for name in right} == right, (number, asked, way[0].name, way[1])
     elsewhere = {"starts", "draws", "seed"}  # test_against_brute_force.py and test_draws.py ask for these
     declared = {(engine.name, field) for engine in planner.ENGINES for field in engine.knows - elsewhere}
-    if caps == [None]:
+    if caps == [None] and len(towns) == ALL_TOWNS:  # few towns are plain enough for the contracted kernels
         assert set(used) == {each for each in declared if each[1] != "max_rides"}
-    else:
+    elif caps != [None]:
         assert set(used) == {each for each in declared if each[0] != "contracted"}
 
 
@@ -153,7 +156,8 @@ def test_journeys_between_positions(towns, kind):
             limits = {"max_duration": rng.choice([None, None, 900]), "max_rides": rng.choice([None, None, 0, 1, 2])}
             for end in [town.stops[-1], *rng.sample(town.points, 4)]:
                 modes.update(check_journey(town, network, origin, end, kind, asked[kind], access=town.access, **limits))
-    assert min(modes["change"], modes["ride"], modes["walk"]) >= 5
+    if len(towns) == ALL_TOWNS:
+        assert min(modes["change"], modes["ride"], modes["walk"]) >= 5
 
 
 def test_the_last_departures_to_a_position(towns):

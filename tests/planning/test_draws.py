@@ -14,6 +14,7 @@ from esdg.timetable.vehicles import line_number
 from tests.helpers import ROOT, esdg
 from tests.helpers.engines import prefer
 from tests.helpers.gtfs import as_text, clock
+from tests.helpers.journeys import town_counts
 from tests.helpers.lines import feed_of, network_of, trips
 from tests.helpers.towns import NEVER, Call, Town
 
@@ -44,10 +45,11 @@ def drawn_town(town, spans, count, seed, number):
     return town.with_trips(running)
 
 
-def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypatch):
+@pytest.mark.parametrize("town_count", town_counts(6, 30))
+def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypatch, town_count):
     used, room = Counter(), engine._room
     ways = [(planner.SWEEP, False), (planner.PROFILES, False), (planner.PROFILES, True)]
-    for seed in range(30):
+    for seed in range(town_count):
         town, rng = Town(seed), random.Random(seed)
         town.add_points(2)
         spans = {trip: (600, rng.choice([600, 600, 200])) for trip in town.trips if rng.random() < 0.6}
@@ -77,7 +79,7 @@ def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypa
             )
             found = network.matrix(ends, ends, **options).astype(object).fillna(NEVER).to_numpy().tolist()
             assert {(by_label[a], by_label[b]): rest for a, b, *rest in found} == right, (seed, way[0].name)
-    assert min(used["sweep", "draws"], used["profiles", "turned"]) >= 20
+    assert min(used["sweep", "draws"], used["profiles", "turned"]) >= 20 * town_count // 30
 
 
 def test_draws_undo_a_meeting_by_accident(tmp_path):

@@ -15,6 +15,7 @@ from esdg import EsdgError, Network
 from esdg.planning import isochrones
 from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import quietly, write_feed
+from tests.helpers.journeys import town_counts
 from tests.helpers.streets import StreetMap, write_streets
 from tests.helpers.towns import Town, metres
 
@@ -58,13 +59,14 @@ def may_be_covered(streets, position, circles):
 @pytest.mark.parametrize(
     "asked", [{"at": 300}, {"by": 1800}, {"between": (0, 900)}], ids=lambda asked: next(iter(asked))
 )
-def test_a_point_is_inside_if_it_is_in_time(tmp_path, asked):
+@pytest.mark.parametrize("town_count", town_counts(3, 12))
+def test_a_point_is_inside_if_it_is_in_time(tmp_path, asked, town_count):
     rng, sides = np.random.default_rng(1), np.zeros((2, 2), int)
     points = pd.DataFrame(
         {"id": range(400), "lat": rng.uniform(49.995, 50.013, 400), "lon": rng.uniform(3.99, 4.02, 400)}
     )
     soonest = asked | {"percentiles": 0} if "between" in asked else asked
-    for seed in range(12):
+    for seed in range(town_count):
         town = Town(seed)
         streets = write_streets(tmp_path / "city.osm.pbf", street_map(seed).ways) if seed % 2 else None
         network, place = town.build(tmp_path, streets=streets), [town.stops[0], (50.004, 4.006)][seed % 3 == 0]
@@ -86,7 +88,7 @@ def test_a_point_is_inside_if_it_is_in_time(tmp_path, asked):
             np.add.at(sides, (inside.astype(int), in_time.astype(int)), 1)
             wrong = shapely.points(points[["lon", "lat"]][inside != in_time])
             assert streets or (shapely.distance(shape.boundary, wrong) < 2e-4).all()
-    assert sides[1, 1] > 1000
+    assert sides[1, 1] > 1000 * town_count // 12
     assert sides[0, 1] + sides[1, 0] < 0.02 * sides[1, 1]
 
 
@@ -181,6 +183,7 @@ def test_what_is_refused(tmp_path, options, message):
     assert message in refusal("isochrones", tmp_path / "net", *options.split())
 
 
+@pytest.mark.slow
 def test_real_isochrones_are_valid(shared):
     folder = shared / "porto_alegre"
     network = Network.from_gtfs(sorted(folder.glob("*.zip")), "2019-05-13", streets=folder / "poa_osm.pbf")

@@ -6,16 +6,17 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from tests.helpers.journeys import check_alternatives, check_best
+from tests.helpers.journeys import check_alternatives, check_best, town_counts
 from tests.helpers.towns import Town
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+ALL_TOWNS = 24
 
 
-@pytest.fixture(scope="module")
-def towns(tmp_path_factory):
+@pytest.fixture(scope="module", params=town_counts(6, ALL_TOWNS))
+def towns(request, tmp_path_factory):
     folder, built = tmp_path_factory.mktemp("towns"), []
-    for seed in range(2000, 2024):
+    for seed in range(2000, 2000 + request.param):
         town = Town(seed)
         town.add_points(2)
         built.append((town, town.build(folder)))
@@ -46,7 +47,7 @@ def test_each_pair_gets_the_best_journey_which_is_that_of_a_question_of_its_own(
             legs = found[found["pair"] == row].drop(columns="pair")
             modes.update(check_best(town, legs, *pair, kind, asked, **limits))
             assert cells(legs) == cells(network.journey(*pair, **{kind: asked}, **limits))
-    assert min(modes[mode] for mode in ("ride", "walk", "change")) > 3
+    assert min(modes[mode] for mode in ("ride", "walk", "change")) > 3 * len(towns) // ALL_TOWNS
 
 
 @pytest.mark.parametrize("kind", ["at", "between"])
@@ -56,4 +57,4 @@ def test_alternatives_are_all_the_journeys_that_nothing_beats(towns, kind):
         origins, destinations, asked, limits = question(town, rng, kind, 16)
         for pair in zip(origins, destinations, strict=True):
             counts[min(2, check_alternatives(town, network, *pair, kind, asked, **limits))] += 1
-    assert min(counts[count] for count in range(3)) > 3
+    assert min(counts[count] for count in range(3)) > 3 * len(towns) // ALL_TOWNS

@@ -2,15 +2,11 @@
 
 import datetime
 import json
-import os
 import shutil
 import signal
-import subprocess
-import sys
 import warnings
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
-import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
@@ -21,17 +17,10 @@ from esdg.routing import planner
 from esdg.walking.ground import Ground
 from tests.helpers import ROOT, esdg, refusal
 from tests.helpers.engines import WAYS, prefer
-from tests.helpers.streets import write_streets
+from tests.helpers.matrices import MEDIANS, PARTS, POINTS, WINDOW, check_rows, save_town, state
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
-_RANDOM = np.random.default_rng(1)
-POINTS = pd.DataFrame(_RANDOM.uniform(0.98, 1.02, (270, 2)), columns=["lat", "lon"])
-POINTS = POINTS.assign(id=[f"{number:03}" for number in range(270)], jobs=_RANDOM.uniform(0, 100, 270))
-"""They make four blocks of 64 and one of 14."""
-PARTS = [f"part-00000{number}.parquet" for number in range(5)]
-WINDOW = {"between": ("08:00", "08:10")}
-MEDIANS = {"origins": POINTS, "destinations": POINTS, **WINDOW, "percentiles": 50, "max_duration": "01:00"}
 QUESTIONS = {
     "all stops": {"at": "08:00"},
     "a deadline": {"origins": POINTS[:50], "destinations": POINTS, "by": "09:00", "breakdown": True},
@@ -43,12 +32,7 @@ QUESTIONS = {
 
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
-    folder, lines = tmp_path_factory.mktemp("town"), np.linspace(0.97, 1.03, 31).tolist()
-    ways = [[(lat, lon) for lon in lines] for lat in lines] + [[(lat, lon) for lat in lines] for lon in lines]
-    streets = write_streets(folder / "town.osm.pbf", [(way, {"highway": "residential"}) for way in ways])
-    esdg("synth", "town", "--stops", 100, "--connections", 8000, "-o", folder / "town.zip")
-    esdg("build", folder / "town.zip", "--streets", streets, "--walk", 500, "-o", folder / "town.esdg")
-    return folder / "town.esdg"
+    return save_town(tmp_path_factory.mktemp("town"))
 
 
 @pytest.fixture
@@ -60,18 +44,6 @@ def town(saved):
 def folder(town, tmp_path):
     town.write_matrix(tmp_path / "times", **MEDIANS)
     return tmp_path / "times"
-
-
-def check_rows(found, expected):
-    assert len(expected) and list(found) == list(expected)
-    for name in found:
-        kind = object if name.endswith("_id") else float
-        np.testing.assert_array_equal(found[name].astype(kind), expected[name].astype(kind))
-
-
-def state(folder):
-    """A file that is written again has another inode."""
-    return {path.name: (path.stat().st_ino, path.read_bytes()) for path in folder.iterdir()}
 
 
 def refused(network, folder, **question):
@@ -136,26 +108,6 @@ def test_every_block_has_the_same_draws(town, tmp_path):
     check_rows(pd.read_parquet(tmp_path / "times"), expected := edited.matrix(**MEDIANS, draws=2))
     assert not expected.equals(edited.matrix(**MEDIANS, draws=2, seed=1))
     assert "(seed is 0 there and 1 here)" in refused(edited, tmp_path / "times", **MEDIANS, draws=2, seed=1)
-
-
-def test_a_killed_run_resumes_with_the_missing_parts(town, saved, tmp_path):
-    folder, points = tmp_path / "times.v1", tmp_path / "points.csv"
-    POINTS.to_csv(points, index=False)
-    script = (
-        "import os, esdg.cli; synced = []\n"  # the manifest, two parts, and then the third
-        "os.fsync = lambda file: os.kill(os.getpid(), 9) if len(synced) == 3 else synced.append(file)\n"
-        "esdg.cli.run()"
-    )
-    options = ["--from-points", points, "--to-points", points, "--between", "08:00", "08:10", "--percentiles", "50"]
-    command = ["matrix", saved, *options, "--max-duration", "01:00", "--threads", "2", "-o", f"{folder}/"]
-    assert subprocess.run([sys.executable, "-c", script, *command]).returncode == -signal.SIGKILL
-    unfinished, *left = sorted(before := state(folder))
-    assert unfinished.startswith(f".{PARTS[2]}") and left == ["_matrix.json", *PARTS[:2]]
-    with ThreadPoolExecutor(2) as threads:
-        town.write_matrix(folder, **MEDIANS, executor=threads)
-    assert sorted(after := state(folder)) == ["_SUCCESS", "_matrix.json", *PARTS]
-    assert all(after[name] == before[name] for name in PARTS[:2])
-    check_rows(pd.read_parquet(folder), town.matrix(**MEDIANS))
 
 
 def test_lost_and_truncated_parts_are_written_again_and_no_others(town, folder):
@@ -251,16 +203,6 @@ def test_the_command_tells_a_folder_from_a_file(saved, tmp_path):
     assert "Not a directory" in refusal("matrix", saved, "-o", f"{saved}/")
 
 
-def test_processes_find_a_network_that_was_loaded_by_a_relative_path(saved, tmp_path, monkeypatch):
-    monkeypatch.chdir(saved.parent)
-    town = Network.load(saved.name)
-    monkeypatch.chdir(tmp_path)
-    town.write_matrix("here.csv", **MEDIANS)
-    with ProcessPoolExecutor(2) as processes:
-        town.write_matrix("there.csv", **MEDIANS, executor=processes)
-    assert (tmp_path / "there.csv").read_bytes() == (tmp_path / "here.csv").read_bytes()
-
-
 def test_an_executor_needs_the_same_network_in_a_file(saved, tmp_path):
     built, path = Network.from_gtfs(saved.with_suffix(".zip"), walk=500), tmp_path / "town.esdg"
     with pytest.raises(EsdgError, match="only in memory"):
@@ -352,26 +294,3 @@ def test_blocks_are_swept_if_the_whole_matrix_would_be(saved, tmp_path, monkeypa
     town = Network.load(shutil.copy(saved, tmp_path))
     town.accessibility(POINTS, None, "jobs", 30, by="09:00", access=500, executor=AtOnce())
     assert used[:4] == ["sweep"] * 4
-
-
-def test_dask_gives_the_same_rows_though_a_worker_is_killed(town, tmp_path):
-    import dask.dataframe
-    from distributed import Client, LocalCluster
-
-    def arrange_a_death(flag):
-        """Once there is a part, the next worker to write one is killed before it renames that."""
-
-        def sync(_):
-            if any(flag.parent.glob("times/part-*")) and not flag.exists():
-                flag.touch()
-                os.kill(os.getpid(), signal.SIGKILL)
-
-        os.fsync = sync
-
-    expected, local = town.matrix(**MEDIANS), {"host": "127.0.0.1", "dashboard_address": None}
-    local |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "local_directory": tmp_path / "dask"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers, Client(workers) as client:
-        client.run(arrange_a_death, tmp_path / "killed")
-        town.write_matrix(tmp_path / "times", **MEDIANS, executor=client.get_executor())
-    assert (tmp_path / "killed").exists()
-    check_rows(dask.dataframe.read_parquet(tmp_path / "times").compute(scheduler="sync"), expected)

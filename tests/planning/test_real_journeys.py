@@ -96,7 +96,7 @@ def check_legs(feed, day, legs):
     return len(changes)
 
 
-@pytest.mark.parametrize("city", ["new_york", "zug"])
+@pytest.mark.parametrize("city", [pytest.param("new_york", marks=pytest.mark.slow), "zug"])
 def test_thousands_of_random_journeys_can_be_ridden(shared, city):
     path, rng = shared / f"feeds/{city}.zip", random.Random(1)
     feed, network = RawFeed(path), quietly(path, None, walk=WALK)
