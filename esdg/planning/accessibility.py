@@ -17,7 +17,7 @@ from esdg.planning.matrices import PART_SIZE, Matrix, Part
 from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request, cutoffs, seconds_within
 from esdg.planning.tables.points import as_points
-from esdg.routing.planner import Block
+from esdg.routing.planner import Solved
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -75,13 +75,13 @@ class _Weighting(NamedTuple):
     backwards: bool
     """Whether the sources are the destinations, so that each part adds to every origin."""
 
-    def sums(self, block: Block) -> Array:
+    def sums(self, solved: Solved) -> Array:
         """Summarise some seconds as the weighted sums of the amounts, by origin, cutoff and opportunity."""
-        seconds = block.answers[:, 0]
+        seconds = solved.answers[:, 0]
         amounts = self.amounts
         if self.backwards:
             seconds = seconds.T
-            amounts = amounts[:, block.sources.start : block.sources.stop]
+            amounts = amounts[:, solved.sources.start : solved.sources.stop]
         by_cutoff = [np.einsum("od,kd->ok", self._weights(seconds, cutoff), amounts) for cutoff in self.minutes]
         return np.stack(by_cutoff, axis=1)
 

@@ -14,7 +14,7 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.places import End, PlaceFinder, check_positions
 from esdg.planning.request import NO_CHANGES
-from esdg.routing.planner import Block
+from esdg.routing.planner import Solved
 from esdg.routing.query import EVERY_STOP, NO_STOP, OWN, Places, Query
 from esdg.support import geography
 from esdg.support.arguments import listed
@@ -275,21 +275,21 @@ def _direct_walks(contents: Contents, here: _Endpoints, there: _Endpoints, walki
     return _DirectWalks(here.end[one], here.stop[one], there.end[other], seconds)
 
 
-def add_direct_walks(query: Query, sources: Ends, targets: Ends, block: Block) -> None:
-    """Lower the travel times in a block of a query's answers to those of any direct walks that are quicker."""
+def add_direct_walks(query: Query, sources: Ends, targets: Ends, solved: Solved) -> None:
+    """Lower the travel times in some of a query's answers to those of any direct walks that are quicker."""
     destinations = sources if query.backwards else targets
     if not len(destinations.positioned):
         return
-    begin, end = sources.endpoints.end.searchsorted([block.sources.start, block.sources.stop])
+    begin, end = sources.endpoints.end.searchsorted([solved.sources.start, solved.sources.stop])
     here = sources.endpoints.take(slice(begin, end))
     walks = _direct_walks(sources.contents, here, targets.endpoints, sources.walking or targets.walking)
 
     in_time = walks.seconds <= query.longest_possible
     seconds = walks.seconds[in_time].astype(np.int32)
-    _, columns, width = block.answers.shape
-    cells = (walks.from_end[in_time] - block.sources.start) * columns * width + walks.to_end[in_time]
+    _, columns, width = solved.answers.shape
+    cells = (walks.from_end[in_time] - solved.sources.start) * columns * width + walks.to_end[in_time]
     for column in range(columns):  # a walk takes the same at any time
-        np.minimum.at(block.answers.reshape(-1), cells + column * width, seconds)
+        np.minimum.at(solved.answers.reshape(-1), cells + column * width, seconds)
 
 
 def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -> None:

@@ -13,7 +13,7 @@ from esdg.planning import notes
 from esdg.planning.ends import Ends, add_direct_walks
 from esdg.planning.request import Request, seconds_within
 from esdg.routing.instance import NetworkInstance
-from esdg.routing.planner import Block, solve_all
+from esdg.routing.planner import Solved, solve_all
 from esdg.routing.query import OWN, Places
 from esdg.support.arrays import Array, owners
 from esdg.support.errors import Note, quoted
@@ -54,7 +54,7 @@ def note_longer_walk(
     trial = LongerWalkTrial.of(instance, request, source, targets)
     if not trial:
         return False
-    trial.record(Block(range(1), seconds.reshape(1, 1, -1)))
+    trial.record(Solved(range(1), seconds.reshape(1, 1, -1)))
     return trial.note(gains)
 
 
@@ -101,10 +101,10 @@ class LongerWalkTrial:
         with_longer_walk = replace(request, access=max(_LONGER_WALK, 2 * contents.changes.walk))
         return cls(instance, with_longer_walk, sources, targets, source_rows, target_rows, usual)
 
-    def record(self, block: Block) -> None:
-        """Keep the sample's share of a block of the question's answers."""
-        begin, end = self.source_rows.searchsorted([block.sources.start, block.sources.stop])
-        from_the_sample = block.answers[self.source_rows[begin:end] - block.sources.start]
+    def record(self, solved: Solved) -> None:
+        """Keep the sample's share of some of the question's answers."""
+        begin, end = self.source_rows.searchsorted([solved.sources.start, solved.sources.stop])
+        from_the_sample = solved.answers[self.source_rows[begin:end] - solved.sources.start]
         self.usual[begin:end] = from_the_sample[:, :, self.target_rows]
 
     def note(self, gains: Gains = quicker) -> bool:
@@ -136,12 +136,12 @@ class LongerWalkTrial:
         query = self.request.query(self.instance.contents, sources.places, targets.as_targets)
         query = query._replace(longest=min(query.longest, int(self.usual.max())))  # nothing slower can gain
         longer = self.usual.copy()
-        add_direct_walks(query, sources, targets, Block(range(len(longer)), longer))
+        add_direct_walks(query, sources, targets, Solved(range(len(longer)), longer))
         if targets.is_every_stop:
             _add_walks_to_stops(sources.places, query.longest_possible, longer)
         if gains(self.usual, longer).any():  # mostly a mere walk gains, and then no search is needed
             return longer
-        searched = np.concatenate([block.answers for block in solve_all(self.instance, query, 1)])
+        searched = np.concatenate([solved.answers for solved in solve_all(self.instance, query, 1)])
         return np.minimum(longer, searched)
 
 

@@ -1,10 +1,10 @@
 """Door-to-door travel times between many origins and destinations, computed a few sources at a time.
 
-The sources are the origins, or for a deadline the destinations. Results flow forward through three stages, each of
-which is a generator, so that only a little of a large matrix is held at once:
+The sources are the origins, or for a deadline the destinations. Results flow forward through three stages, the first
+two of them generators, so that only a little of a large matrix is held at once:
 
-    Matrix.parts    The planner solves the query. Walks all the way are added, and the seconds from every PART_SIZE
-                    sources are boiled down to a summary, such as the rows of the pairs that are reached.
+    Matrix.parts    The planner solves the query. Direct walks are added, and the seconds from every PART_SIZE
+                    sources are reduced to a summary, such as the rows of the pairs that are reached.
     Matrix.rows     Those rows are joined into long batches, and get the columns of a breakdown if that is asked for.
     a consumer      `frame` here, or matrix_files.py. accessibility.py stops at the first stage, with sums as summaries.
 
@@ -28,7 +28,7 @@ from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request
 from esdg.routing.instance import NetworkInstance
 from esdg.routing.journeys import BREAKDOWN_COLUMNS, Breakdown, new_goals
-from esdg.routing.planner import LANES, Block, plan_for, solve_and_finish
+from esdg.routing.planner import LANES, Solved, plan_for, solve_and_finish
 from esdg.support.arrays import Array
 from esdg.support.jit import index, kernel
 from esdg.support.progress import progress
@@ -121,7 +121,7 @@ class Matrix:
     # The first stage: from the planner's answers to parts.
 
     def all_parts(
-        self, summarise: Callable[[Block], _Summary], gains: Gains = quicker, wanted: Array | None = None
+        self, summarise: Callable[[Solved], _Summary], gains: Gains = quicker, wanted: Array | None = None
     ) -> Iterator[Part[_Summary]]:
         """Yield the parts of the whole matrix. Then say if a longer walk `gains` for the `wanted` destinations."""
         trial = LongerWalkTrial.of(self.instance, self.request, self._sources, self._targets, wanted)
@@ -130,7 +130,10 @@ class Matrix:
             trial.note(gains)
 
     def parts(
-        self, summarise: Callable[[Block], _Summary], sources: range | None = None, trial: LongerWalkTrial | None = None
+        self,
+        summarise: Callable[[Solved], _Summary],
+        sources: range | None = None,
+        trial: LongerWalkTrial | None = None,
     ) -> Iterator[Part[_Summary]]:
         """Yield in order the parts of some blocks' `sources`, or of all, each with its seconds summarised.
 
@@ -143,19 +146,20 @@ class Matrix:
         def ends_a_part(stop: int) -> bool:
             return stop % PART_SIZE == 0 or stop == sources.stop
 
-        def finish(solved: Block) -> list[Part[_Summary] | Block]:
-            block = Block(sources[solved.sources.start : solved.sources.stop], solved.answers)
-            add_direct_walks(query, self._sources, self._targets, block)
+        def finish(solved: Solved) -> list[Part[_Summary] | Solved]:
+            numbered_in_the_matrix = sources[solved.sources.start : solved.sources.stop]
+            solved = solved._replace(sources=numbered_in_the_matrix)
+            add_direct_walks(query, self._sources, self._targets, solved)
             if trial:
-                trial.record(block)
-            pieces: list[Part[_Summary] | Block] = []
-            for piece in _cut_between_parts(block):
+                trial.record(solved)
+            pieces: list[Part[_Summary] | Solved] = []
+            for piece in _cut_between_parts(solved):
                 is_whole = piece.sources.start % PART_SIZE == 0 and ends_a_part(piece.sources.stop)
                 pieces.append(Part(piece.sources, summarise(piece)) if is_whole else piece)
             return pieces
 
         finished = solve_and_finish(self.instance, query, self.request.thread_count, finish)
-        fragments: list[Block] = []
+        fragments: list[Solved] = []
         with closing(finished), self.progress(len(sources)) as bar:
             for piece in chain.from_iterable(finished):
                 bar.update(len(piece.sources))
@@ -168,17 +172,17 @@ class Matrix:
                     fragments = []
                     yield Part(whole.sources, summarise(whole))
 
-    def reached_pairs(self, block: Block) -> Rows:
+    def reached_pairs(self, solved: Solved) -> Rows:
         """Summarise some seconds as a row for each pair that is reached."""
         code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32  # as pandas keeps categories
-        count = np.count_nonzero(block.answers[:, 0] != UNREACHED)
+        count = np.count_nonzero(solved.answers[:, 0] != UNREACHED)
         rows = Rows(np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32))
-        _list_reached(block.sources.start, block.answers, rows.source, rows.target, rows.columns)
+        _list_reached(solved.sources.start, solved.answers, rows.source, rows.target, rows.columns)
         return rows
 
     def row(self) -> Array:
         """Return the seconds to each target, for a matrix with one source and one column."""
-        (part,) = self.parts(lambda block: block.answers)
+        (part,) = self.parts(lambda solved: solved.answers)
         return part.summary[0, 0]
 
     def note_longer_walk(self, gains: Gains = quicker, wanted: Array | None = None) -> None:
@@ -188,7 +192,7 @@ class Matrix:
             return
         sources = self._sources.subset(trial.source_rows, self.request.access)
         sample = Matrix(self.instance, sources, self._targets, self.request, quiet=True)
-        for part in sample.parts(lambda block: block.answers[:, :, trial.target_rows]):
+        for part in sample.parts(lambda solved: solved.answers[:, :, trial.target_rows]):
             trial.usual[part.sources.start : part.sources.stop] = part.summary
         trial.note(gains)
 
@@ -280,19 +284,19 @@ class Matrix:
         return Matrix(self.instance, self._sources, self._targets, request, quiet=True)
 
 
-def _cut_between_parts(block: Block) -> Iterator[Block]:
-    """Cut a block of answers wherever a new part begins."""
-    first = block.sources.start
+def _cut_between_parts(solved: Solved) -> Iterator[Solved]:
+    """Cut some answers wherever a new part begins."""
+    first = solved.sources.start
     next_part = first - first % PART_SIZE + PART_SIZE
-    cuts = [first, *range(next_part, block.sources.stop, PART_SIZE), block.sources.stop]
+    cuts = [first, *range(next_part, solved.sources.stop, PART_SIZE), solved.sources.stop]
     for begin, end in pairwise(cuts):
-        yield Block(range(begin, end), block.answers[begin - first : end - first])
+        yield Solved(range(begin, end), solved.answers[begin - first : end - first])
 
 
-def _join_fragments(fragments: list[Block]) -> Block:
+def _join_fragments(fragments: list[Solved]) -> Solved:
     """Join the answers from consecutive sources."""
     sources = range(fragments[0].sources.start, fragments[-1].sources.stop)
-    return Block(sources, np.concatenate([fragment.answers for fragment in fragments]))
+    return Solved(sources, np.concatenate([fragment.answers for fragment in fragments]))
 
 
 @kernel

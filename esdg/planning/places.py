@@ -214,7 +214,8 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
     least, greatest = contents.stop_box
 
     def near_stops(points: Array) -> Array:
-        return ((least - _MARGIN_METRES <= points) & (points <= greatest + _MARGIN_METRES)).all(axis=1)
+        is_inside = (least - _MARGIN_METRES <= points) & (points <= greatest + _MARGIN_METRES)
+        return np.asarray(is_inside.all(axis=1))
 
     as_given = geography.points(lat, lon)
     on_earth = _on_earth(lat, lon)
@@ -241,4 +242,4 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
 
 
 def _on_earth(lat: Array, lon: Array) -> Array:
-    return np.logical_and(abs(lat) <= 90, abs(lon) <= 180)
+    return (abs(lat) <= 90) & (abs(lon) <= 180)

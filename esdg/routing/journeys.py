@@ -126,10 +126,10 @@ def _travel_times(search: JourneySearch, query: Query, goals: Array) -> Array:
     between_goals = query._replace(sources=query.sources.take(sources), targets=query.targets.take(targets))
     by_source = source.argsort(kind="stable")
     sorted_source = source[by_source]
-    for block in solve_all(search.instance, between_goals, search.threads):
-        begin, end = sorted_source.searchsorted([block.sources.start, block.sources.stop])
+    for solved in solve_all(search.instance, between_goals, search.threads):
+        begin, end = sorted_source.searchsorted([solved.sources.start, solved.sources.stop])
         rows = by_source[begin:end]
-        answers[:, rows] = block.answers[source[rows] - block.sources.start, :, target[rows]].T
+        answers[:, rows] = solved.answers[source[rows] - solved.sources.start, :, target[rows]].T
     return answers
 
 

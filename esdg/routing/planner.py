@@ -33,8 +33,8 @@ from esdg.support.arrays import Array
 
 __all__ = [
     "LANES",
-    "Block",
     "Plan",
+    "Solved",
     "plan_for",
     "prepare",
     "save_network",
@@ -59,7 +59,7 @@ _MOMENT = 0.1
 """A query of one block and fewer seconds than this is answered on the caller's thread."""
 
 
-class Block(NamedTuple):
+class Solved(NamedTuple):
     """The answers from some consecutive sources of a query."""
 
     sources: range
@@ -78,19 +78,19 @@ class Plan(NamedTuple):
 
 def solve(instance: Instance, query: Query) -> Array:
     """Return the answers to a query with one source, by column and target."""
-    (block,) = solve_all(instance, query, 1)
-    return block.answers[0]
+    (solved,) = solve_all(instance, query, 1)
+    return solved.answers[0]
 
 
-def solve_all(instance: Instance, query: Query, threads: int | None) -> Generator[Block, None, None]:
-    """Yield the answers to a query as one block after another, in the order of the sources."""
-    return solve_and_finish(instance, query, threads, lambda block: block)
+def solve_all(instance: Instance, query: Query, threads: int | None) -> Generator[Solved, None, None]:
+    """Yield the answers to a query for one block of its sources after another, in order."""
+    return solve_and_finish(instance, query, threads, lambda solved: solved)
 
 
 def solve_and_finish(
-    instance: Instance, query: Query, threads: int | None, finish: Callable[[Block], _Finished]
+    instance: Instance, query: Query, threads: int | None, finish: Callable[[Solved], _Finished]
 ) -> Generator[_Finished, None, None]:
-    """Yield `finish(block)` for each block of a query's answers. The thread that solves a block also finishes it.
+    """Yield `finish(solved)` for each block of a query's sources. The thread that solves a block also finishes it.
 
     The threads work a little ahead, and stop within moments when this generator is closed or interrupted.
     """
@@ -98,11 +98,11 @@ def solve_and_finish(
     if not plan.query.turned:
         yield from _run(instance, plan, threads, finish)
         return
-    answers = np.concatenate(list(_run(instance, plan, threads, lambda block: block.answers))).T
+    answers = np.concatenate(list(_run(instance, plan, threads, lambda solved: solved.answers))).T
     size = max(1, _ANSWERS_IN_A_BLOCK // answers[0].size)
     for first in range(0, len(answers), size):
         sources = range(first, min(first + size, len(answers)))
-        yield finish(Block(sources, answers[first : sources.stop].copy()))
+        yield finish(Solved(sources, answers[first : sources.stop].copy()))
 
 
 def plan_for(instance: Instance, query: Query) -> Plan:
@@ -126,7 +126,7 @@ def plan_for(instance: Instance, query: Query) -> Plan:
 
 
 def _run(
-    instance: Instance, plan: Plan, threads: int | None, finish: Callable[[Block], _Finished]
+    instance: Instance, plan: Plan, threads: int | None, finish: Callable[[Solved], _Finished]
 ) -> Generator[_Finished, None, None]:
     """Run a plan's engine on each block of sources, and yield the finished blocks in order."""
     engine, query, estimate = plan
@@ -137,7 +137,7 @@ def _run(
         sources = query.sources.part(first, first + estimate.block) if len(first_sources) > 1 else query.sources
         answers = np.empty((sources.size, query.columns, targets), np.int32)
         solver(sources, answers)
-        return finish(Block(range(first, first + sources.size), answers))
+        return finish(Solved(range(first, first + sources.size), answers))
 
     halt = np.zeros(1, np.uint8)
     solver = engine.solver(instance, query, halt)
