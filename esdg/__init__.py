@@ -14,9 +14,11 @@ __all__ = ["EsdgError", "EsdgWarning", "Network"]
 
 
 def __getattr__(name: str) -> Any:
-    # Imported on demand, so that `esdg --help` loads neither numba nor pandas.
+    """Import `Network` when it is first asked for. Its docstrings need numba, which `esdg --help` must not load."""
     if name == "Network":
+        from esdg.docstrings import explain_parameters
         from esdg.network import Network
 
+        explain_parameters(Network)
         return Network
     raise AttributeError(f"module 'esdg' has no attribute {name!r}")

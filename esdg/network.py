@@ -1,165 +1,322 @@
-"""The public class. This file makes, saves and describes a network. Each file beside it has a family of questions.
+"""The public class, `Network`. Each method hands its question to a module of `esdg.planning`.
 
-What every method of `Network` works on.
+A method imports what it needs when it is called, so that importing this file loads neither numba nor pandas. Its
+docstring explains only its own parameters, and `esdg.docstrings` adds those that several methods share.
 
-Exporting a network: its connections as an edge file, or its ESDG as a CSR file. The name's ending chooses.
-
-The methods of `Network` that give the legs of journeys.
-
-The methods of `Network` that draw.
-
-The methods of `Network` that give travel times between many places.
-
-The methods of `Network` that ask about one place and every stop.
-
-The methods of `Network` for a study of zones or points.
-
-Completing the docstrings of public methods, so that `help()` explains every parameter.
+The `esdg` command calls the same methods. The few things that it needs beyond them come last, and are not public.
 """
 
 from __future__ import annotations
 
 import copy
 import datetime
-import inspect
-import re
-import textwrap
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import cache
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from esdg.feeds.edge_files import check_edges_path, write_edges
-from esdg.feeds.edge_text import WRITTEN
 from esdg.feeds.limits import Limits
-from esdg.planning import journeys as pair_questions
-from esdg.planning import notes, request
-from esdg.planning.journeys import Legs, is_map, leg_columns
-from esdg.planning.one_to_all import Questions
-from esdg.planning.places import Where
-from esdg.planning.request import EXPLANATIONS, Request
-from esdg.planning.tables.geometry import need_gis
-from esdg.routing.instance import NetworkInstance
-from esdg.routing.paper.graphs import is_csr_file, write_csr
-from esdg.routing.planner import save_network
+from esdg.feeds.synthetic.presets import PRESETS
 from esdg.support import arguments
-from esdg.support.errors import EsdgError, EsdgWarning, Note, number
+from esdg.support.errors import EsdgError, Note, number
 from esdg.support.files import PathLike, check_writable, names_a_folder
-from esdg.support.tabular import as_frame, check_table_path, write_table
+from esdg.support.tabular import FEATURE_ENDINGS, Block, Table, as_frame, check_table_path, write_table
 from esdg.support.times import Between, Time, parse_time
-from esdg.timetable.changes import Changes
-from esdg.timetable.contents import Contents, Extract, FileContents, MemoryContents
-from esdg.timetable.network_file import is_network
 
 if TYPE_CHECKING:
-    from esdg.planning.cluster import Cluster
+    from concurrent.futures import Executor
 
-
-class Base:
-    def __init__(self, _contents: Contents) -> None:
-        self._contents, self._instance = _contents, NetworkInstance(_contents)
-        self._questions = Questions(self._instance)
-        self._file = _contents.source.path.absolute() if isinstance(_contents, FileContents) else None
-
-    def _cluster(self, executor: Executor | None) -> Cluster | None:
-        """Return the workers of an executor, if one is given, with the file in which they find this network."""
-        from esdg.planning.cluster import Cluster
-
-        if executor is None:
-            return None
-        if not isinstance(executor, Executor):
-            raise EsdgError(
-                f"the executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
-                "Of a Dask client, give client.get_executor()."
-            )
-        if self._file is None:
-            raise EsdgError(
-                "an executor's workers open the network by its path, and this one is only in memory. Save it first."
-            )
-        return Cluster(executor, self._file)
-
-
-def check_export_path(path: Path) -> None:
-    """Refuse a path that `export` cannot write."""
-    ending = path.suffix.lower()
-    if ending == ".npz":
-        check_writable(path, is_csr_file)
-    elif ending in WRITTEN:
-        check_edges_path(path)
-    else:
-        raise EsdgError(f"{path}: the name must end in .txt, .csv, .parquet or .npz")
-
-
-def export(contents: Contents, path: Path) -> None:
-    check_export_path(path)
-    if path.suffix.lower() == ".npz":
-        write_csr(contents, path)
-    else:
-        write_edges(contents.timetable, path)
-
-
-_Class = TypeVar("_Class", bound=type)
-_HEADING = "\n\nArgs:\n"
-_ENTRY = re.compile(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
-_SHARED = EXPLANATIONS | {
-    "stop": "The origin: a stop's or a station's id or name, or (latitude, longitude) in degrees.",
-    "to": "The destination: a stop's or a station's id or name, or (latitude, longitude) in degrees.",
-    "origins": "A list of ids, names and (latitude, longitude), or points: a frame with `id`, `lat` and `lon`, "
-    "or a GeoDataFrame. Default: all stops.",
-    "destinations": "A list or points, in the same forms as `origins`. Default: all stops.",
-    "paths": "Any number of files to write, each ending in .html, .png, .geojson or .gpkg.",
-    "executor": "Any `concurrent.futures.Executor`, such as Dask's, among whose workers blocks of origins are shared. "
-    "Each opens the network's file by its path, and `threads` is then for each block, and 1 unless given. "
-    "Default: none, so that this process does the work.",
-    "cell": "The spacing of the grid on which isochrones are exact, in metres. "
-    "Default: 40, or less for a short `access`, or more for a large area.",
-    "title": "The map's heading, as plain text. Default: what it shows.",
-    "tiles": 'The background of a page: the address of a style, a {z}/{x}/{y} template, or "" for none. '
-    "Default: OpenFreeMap.",
-    "tiles_credit": "Whom the page names as the source of `tiles`.",
-}
-_OF_PAIRS = {
-    "origins": "Each pair's origin: a list, array or Series of ids, names and (latitude, longitude), or points, as a "
-    "frame with `lat` and `lon` or a GeoDataFrame. A single one serves every pair.",
-    "destinations": "Each pair's destination, in the same forms as `origins`.",
-}
-"""What these mean in the methods whose names end in "journeys"."""
-
-
-def explained(cls: _Class) -> _Class:
-    """List every parameter, with its default, under "Args:" at the end of each public method's docstring.
-
-    A method explains only its own parameters there. The shared ones are explained above, and in `Request`.
-    """
-    for name, member in vars(cls).items():
-        method = getattr(member, "__func__", member)
-        if name.startswith("_") or not method.__doc__:  # python -OO drops docstrings
-            continue
-        summary, _, own = inspect.cleandoc(method.__doc__).partition(_HEADING)
-        texts = _SHARED | (_OF_PAIRS if name.endswith("journeys") else {}) | dict(_ENTRY.findall(own))
-        parameters = [each for each in inspect.signature(method).parameters.values() if each.name in texts]
-        if parameters:
-            entries = (_entry(each.name, texts[each.name], each.default) for each in parameters)
-            method.__doc__ = summary + _HEADING + "\n".join(entries)
-    return cls
-
-
-@cache
-def _entry(name: str, text: str, default: object) -> str:
-    if default is not inspect.Parameter.empty and "Default:" not in text:
-        text += " Optional." if default in (None, ()) else f" Default: {default!r}."
-    return textwrap.fill(f"{name}: {' '.join(text.split())}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
-
-
-if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from esdg.planning.cluster import Cluster
+    from esdg.planning.journeys import Legs
+    from esdg.planning.places import Where
+    from esdg.planning.request import Request
+    from esdg.timetable.contents import Contents
 
-@explained
-class JourneyMethods(Base):
+
+class Network:
+    """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
+
+    Times and durations are "08:00", "08:00:30", seconds, a `time` or a `timedelta`. A time may also be a
+    `datetime` on one of the network's days. `help()` on a method explains each of its parameters.
+    """
+
+    def __init__(self, _contents: Contents) -> None:
+        from esdg.planning.one_to_all import Questions
+        from esdg.routing.instance import NetworkInstance
+
+        self._contents = _contents
+        self._instance = NetworkInstance(_contents)
+        self._questions = Questions(self._instance)
+        self._file: Path | None = None  # where an executor's workers find this network
+        self._returns_frames = True  # see `load_for_command`
+
+    def __repr__(self) -> str:
+        from esdg.planning.notes import summary
+
+        return f"<Network {summary(self._contents)}>"
+
+    # Making, saving and describing a network
+
+    @classmethod
+    def from_gtfs(
+        cls,
+        path: PathLike | Sequence[PathLike],
+        date: str | datetime.date | None = None,
+        *,
+        days: int = 1,
+        transfers: bool = False,
+        walk: float | None = None,
+        walk_speed: float = arguments.WALK_SPEED,
+        change_time: Time = arguments.CHANGE_TIME,
+        min_change: Time = 0,
+        streets: PathLike | None = None,
+        modes: str | Sequence[str | int] | None = None,
+        without_routes: str | Sequence[str] | None = None,
+        strict: bool = False,
+        encoding: str | None = None,
+        max_unpacked_bytes: int = Limits.max_unpacked_bytes,
+        max_line_length: int = Limits.max_line_length,
+        max_connections: int = Limits.max_connections,
+    ) -> Network:
+        """Read a timetable, and work out the changes between its stops.
+
+        Args:
+            path: A GTFS zip or folder, a list of them, an edge file, an event list or a temporal edge list.
+            date: The first service day, such as "2026-01-07", or "all" for every trip laid on one day. Default: the
+                busiest day.
+            days: How many service days to build, up to 366.
+            transfers: Whether to allow changes within stations, by pathways and by transfers.txt.
+            walk: The longest walk between two stops, in metres. It turns `transfers` on. Default: no walks, or 400 with
+                `streets`.
+            walk_speed: The speed of every walk, in metres a second.
+            change_time: The seconds that a change within a station or by transfers.txt takes, unless the feed says.
+            min_change: The fewest seconds from one vehicle to the next.
+            streets: An OpenStreetMap extract (.osm.pbf) whose streets walks follow. Default: straight lines.
+            modes: The modes whose routes to keep, such as ["rail", "bus"]. Default: all.
+            without_routes: The ids or names of routes to leave out.
+            strict: Whether a repair or a dropped trip raises an `EsdgError`, and not an `EsdgWarning`.
+            encoding: The encoding of the files that are not Unicode, such as "cp1251". Default: Windows-1252.
+            max_unpacked_bytes: Refuse a feed whose files hold more bytes than this.
+            max_line_length: Refuse a file with a line of more characters than this.
+            max_connections: Refuse a feed with more connections than this, frequencies expanded.
+        """
+        from esdg.feeds.notes import describe
+        from esdg.feeds.selection import select
+        from esdg.feeds.source import read_source
+        from esdg.planning.notes import on_the_build, on_the_streets, warn
+        from esdg.timetable.changes import Changes
+        from esdg.timetable.contents import Extract, MemoryContents
+
+        extract = None
+        if streets is not None:
+            from esdg.feeds.osm.reader import read_streets, served_by
+
+            extract = Extract(Path(streets).name, read_streets(streets))
+            if walk is None:
+                walk = arguments.WALK_ON_STREETS
+        changes = Changes(
+            number(walk or 0, "the walk"), number(walk_speed, "the walking speed"), parse_time(change_time)
+        )
+        allows_changes = transfers or walk is not None
+        min_change_seconds = parse_time(min_change)
+
+        limits = Limits(max_unpacked_bytes, max_line_length, max_connections)
+        timetable = read_source(path, date, strict, limits, days=days, encoding=encoding)
+        if extract:  # before any route is left out, so that every selection of routes has the same streets
+            extract = Extract(extract.name, served_by(timetable, extract.terrain))
+        timetable = select(timetable, modes, without_routes, strict)
+        warn([describe(warning) for warning in timetable.about["warnings"]])
+
+        contents = MemoryContents(timetable, changes if allows_changes else None, min_change_seconds, extract)
+        warn(on_the_streets(contents))
+        warn(on_the_build(contents, changes), Note)
+        return cls(contents)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Network:
+        """Open a saved network. The file is mapped, and a question reads only the parts that it needs.
+
+        Args:
+            path: A file from `save` or `esdg build`. While it is open, replace it only by renaming, never by copying.
+        """
+        from esdg.timetable.contents import FileContents
+
+        network = cls(FileContents(path))
+        network._file = Path(path).absolute()
+        return network
+
+    def save(self, path: PathLike) -> None:
+        """Write the network to one file.
+
+        Args:
+            path: The file to write. It may replace an earlier network, but nothing else.
+        """
+        from esdg.routing.planner import save_network
+
+        check_network_path(path)
+        save_network(self._instance, path)
+        self._file = Path(path).absolute()
+
+    def edited(self, scenario: PathLike | Mapping[str, Any]) -> Network:
+        """Return a new network with a scenario's edits. This one stays as it is, and both have the same ids.
+
+        Args:
+            scenario: A TOML file, or the same as a dict, such as {"edits": [{"routes": ["T1"], "headway": "00:05",
+                "between": ["07:00", "09:00"]}]}. An edit picks trips by `routes` or `modes`, and has a `headway`, a
+                `speed`, `skip_stops` or `remove`. An edit with `add` adds a new line. Beside `edits`, a scenario may
+                set `walk`, `walk_speed`, `change_time` and `min_change`.
+        """
+        from esdg.planning.scenarios.editing import edited
+        from esdg.planning.scenarios.scenario import Scenario
+
+        return type(self)(edited(self._contents, Scenario.of(scenario)))
+
+    def info(self) -> dict[str, Any]:
+        """Return the network's sizes, its date, its changes, its edits, and the warnings from reading its feed."""
+        return copy.deepcopy(self._instance.facts)
+
+    def export(self, path: PathLike) -> None:
+        """Write every connection as an edge file, or the paper's ESDG as NumPy arrays.
+
+        Args:
+            path: The file to write. A name that ends in .txt, .csv or .parquet gets the connections, unpruned. One
+                that ends in .npz gets the ESDG in compressed sparse rows, without walks or rules.
+        """
+        from esdg.feeds.edge_files import write_edges
+        from esdg.routing.paper.graphs import write_csr
+
+        path = Path(path)
+        check_export_path(path)
+        if path.suffix.lower() == ".npz":
+            write_csr(self._contents, path)
+        else:
+            write_edges(self._contents.timetable, path)
+
+    def stops(self, text: str = "") -> DataFrame:
+        """Search the stops and stations. If none matches, return those with the nearest names.
+
+        Args:
+            text: An id, or words that a name must all hold. Default: list every stop and station.
+        """
+        return self._answer(self._questions.stops(text))
+
+    # From one place to every stop
+
+    def earliest_arrival(
+        self,
+        stop: Where,
+        at: Time,
+        *,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
+        _require_time(at)
+        return self._answer(self._questions.earliest_arrival(stop, _request(locals())))
+
+    def latest_departure(
+        self,
+        to: Where,
+        by: Time,
+        *,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return the last time to leave each stop and still reach `to` by the time `by`."""
+        _require_time(by)
+        return self._answer(self._questions.latest_departure(to, _request(locals())))
+
+    def fastest_duration(
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
+        return self._answer(self._questions.fastest_duration(stop, _request(locals())))
+
+    def best_departures(
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return for each stop when its fastest trip leaves. Of equally fast trips, the first counts."""
+        return self._answer(self._questions.best_departures(stop, _request(locals())))
+
+    def best_start_counts(
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return for each departure time how many stops have their fastest trip start then."""
+        return self._answer(self._questions.best_start_counts(stop, _request(locals())))
+
+    def farthest(
+        self,
+        stop: Where,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return one row: of the stops that can be reached, the one whose fastest trip takes longest."""
+        return self._answer(self._questions.farthest(stop, _request(locals())))
+
+    def coverage(
+        self,
+        stop: Where,
+        hours: float,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return the stops whose fastest trip takes at most `hours`.
+
+        Args:
+            hours: The longest trip, in hours, such as 0.5.
+        """
+        return self._answer(self._questions.coverage(stop, hours, _request(locals())))
+
+    def time_to_cover(
+        self,
+        stop: Where,
+        percent: float,
+        *,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+    ) -> DataFrame:
+        """Return one row: the time needed to reach `percent` of all stops.
+
+        In the column `duration` each stop has its own best departure. In `single_duration` all share one.
+
+        Args:
+            percent: The share of all stops to reach, above 0 and up to 100.
+        """
+        return self._answer(self._questions.time_to_cover(stop, percent, _request(locals())))
+
+    # Journeys, leg by leg
+
     def journey(
         self,
         stop: Where,
@@ -177,7 +334,10 @@ class JourneyMethods(Base):
         With `at` it arrives earliest, and with `by` it leaves last. With neither it is the fastest trip of the day, or
         of those that leave `between` two times.
         """
-        return as_frame(pair_questions.journey(self._questions, stop, to, Request.of(locals())).table())
+        from esdg.planning.journeys import journey
+
+        legs = journey(self._questions, stop, to, _request(locals()))
+        return self._answer(legs.table())
 
     def journeys(
         self,
@@ -196,8 +356,8 @@ class JourneyMethods(Base):
 
         The column `pair` is that row's number, from 0. One warning counts the pairs that have no journey.
         """
-        (legs,) = self._journeys(origins, destinations, Request.of(locals()), whole=True)
-        return as_frame(legs.table())
+        (legs,) = self._legs_of_lists(origins, destinations, _request(locals()), in_one_block=True)
+        return self._answer(legs.table())
 
     def write_journeys(
         self,
@@ -219,22 +379,16 @@ class JourneyMethods(Base):
             path: The file to write, ending in .parquet, .csv or .json, or for lines in .geojson. A map, which is made
                 all at once, ends in .html or .png.
         """
-        request = Request.of(locals())
-        if is_map(path):
+        request = _request(locals())
+        check_legs_path(path, "pair")
+        blocks = self._legs_of_lists(origins, destinations, request)
+        if is_map_of_legs(path):
             from esdg.planning.maps.journey_map import draw_legs
             from esdg.planning.maps.output import Output
 
-            output = Output([path], arguments.TILES, None)
-            draw_legs(self._journeys(origins, destinations, request), request, output)
+            draw_legs(blocks, request, Output([path], arguments.TILES, None))
         else:
-            check_table_path(path, leg_columns("pair"))
-            write_table((legs.arrow() for legs in self._journeys(origins, destinations, request)), path)
-
-    def _journeys(self, origins: Any, destinations: Any, request: Request, whole: bool = False) -> Iterator[Legs]:
-        from esdg.planning.tables.pairs import pairs_of_lists
-
-        pairs = pairs_of_lists(self._questions.finder, origins, destinations, request.access)
-        return pair_questions.journeys(self._questions, pairs, request, whole)
+            write_table((legs.arrow() for legs in blocks), path)
 
     def alternatives(
         self,
@@ -249,191 +403,16 @@ class JourneyMethods(Base):
     ) -> DataFrame:
         """Return the legs of each journey that is worth considering. The column `option` numbers them, from 0.
 
-        With `at`, those are the earliest arrival for each number of rides that improves on fewer, the fewest first.
-        Otherwise they are the departures that no later one beats, of the day or `between` two times, in order.
+        With `at`, the options are the earliest arrival for each number of rides that improves on fewer rides, the
+        fewest first. Otherwise they are the departures that no later one beats, of the day or `between` two times.
         """
-        return as_frame(pair_questions.alternatives(self._questions, stop, to, Request.of(locals())).table())
+        from esdg.planning.journeys import alternatives
 
+        legs = alternatives(self._questions, stop, to, _request(locals()))
+        return self._answer(legs.table())
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+    # Between many places
 
-
-@explained
-class MapMethods(JourneyMethods):
-    def isochrones(
-        self,
-        stop: Where | Sequence[Where] | DataFrame,
-        minutes: float | Sequence[float],
-        *paths: PathLike,
-        union: bool = False,
-        at: Time | None = None,
-        by: Time | None = None,
-        between: Between = None,
-        percentile: float | None = None,
-        step: Time = arguments.STEP,
-        draws: int | None = None,
-        seed: int | None = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-        cell: float | None = None,
-        title: str | None = None,
-        tiles: str = arguments.TILES,
-        tiles_credit: str | None = None,
-    ) -> dict[str, Any]:
-        """Return the area within each of `minutes` as GeoJSON, which a notebook shows as a map.
-
-        Give one of `at`, `by` and `between`. Travel times include waiting.
-
-        Args:
-            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
-                Or several, as a list of those or a frame of points or zones. Then each area has the `id` of its own.
-            minutes: One or several cutoffs, in minutes.
-            union: Whether to join the areas of all places into one for each cutoff.
-            percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
-                median.
-        """
-        from esdg.planning.maps.output import MapFeatures, Output
-        from esdg.planning.maps.travel_map import Centres, TravelMap
-
-        request = Request.of(locals()).with_waiting()
-        output = Output(paths, tiles, tiles_credit, title)
-        travel = TravelMap(self._questions, Centres.of(self._questions.finder, stop), request)
-        travel.add_isochrones(minutes, cell, union)
-        page = output.write(travel.picture)
-        return MapFeatures(travel.picture.features(), page)
-
-    def map(
-        self,
-        stop: Where,
-        *paths: PathLike,
-        at: Time | None = None,
-        by: Time | None = None,
-        between: Between = None,
-        percentile: float | None = None,
-        step: Time = arguments.STEP,
-        draws: int | None = None,
-        seed: int | None = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-        destinations: DataFrame | None = None,
-        isochrones: float | Sequence[float] | None = None,
-        cell: float | None = None,
-        title: str | None = None,
-        tiles: str = arguments.TILES,
-        tiles_credit: str | None = None,
-    ) -> DataFrame:
-        """Draw travel times from a place, or with `by` to it, and return a frame that a notebook shows as the map.
-
-        With `at`, `by`, or `between` and a `percentile`, they include waiting. Otherwise they are the durations of the
-        fastest trips.
-
-        Args:
-            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
-            destinations: Points to draw or zones to fill, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame.
-                With `by`, journeys start at them. Default: all stops.
-            isochrones: One or several cutoffs, in minutes, whose areas to add.
-        """
-        from esdg.planning.maps.output import MapFrame, Output
-        from esdg.planning.maps.travel_map import Centres, TravelMap
-
-        request = Request.of(locals())
-        output = Output(paths, tiles, tiles_credit, title)
-        travel = TravelMap(self._questions, Centres([self._questions.finder.find(stop)]), request)
-        table = travel.add_stops(isochrones is not None) if destinations is None else travel.add_points(destinations)
-        if isochrones is not None:
-            travel.add_isochrones(isochrones, cell)
-        elif cell is not None:
-            notes.warn([notes.no_effect("--cell", "without --isochrones")], Note)
-        return MapFrame.of(table, output.write(travel.picture))
-
-    def map_journeys(
-        self,
-        origins: Where | Sequence[Where] | DataFrame,
-        destinations: Where | Sequence[Where] | DataFrame,
-        *paths: PathLike,
-        at: Time | None = None,
-        by: Time | None = None,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-        threads: int | None = None,
-        title: str | None = None,
-        tiles: str = arguments.TILES,
-        tiles_credit: str | None = None,
-    ) -> DataFrame:
-        """Draw the legs of `journeys`, of one pair or many. Return them in a frame that a notebook shows as the map.
-
-        A ride passes through its stops, and a walk follows the streets.
-        """
-        from esdg.planning.maps.journey_map import draw_legs
-        from esdg.planning.maps.output import MapFrame, Output
-
-        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit, title)
-        (legs,) = self._journeys(origins, destinations, request, whole=True)
-        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
-
-    def map_alternatives(
-        self,
-        stop: Where,
-        to: Where,
-        *paths: PathLike,
-        at: Time | None = None,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-        title: str | None = None,
-        tiles: str = arguments.TILES,
-        tiles_credit: str | None = None,
-    ) -> DataFrame:
-        """Draw the legs of `alternatives`. Return them in a frame that a notebook shows as the map."""
-        from esdg.planning.maps.journey_map import draw_legs
-        from esdg.planning.maps.output import MapFrame, Output
-
-        request, output = Request.of(locals()), Output(paths, tiles, tiles_credit, title)
-        legs = pair_questions.alternatives(self._questions, stop, to, request)
-        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
-
-    def map_values(
-        self,
-        values: DataFrame,
-        *paths: PathLike,
-        points: DataFrame | None = None,
-        column: str | None = None,
-        minutes: float | None = None,
-        minus: DataFrame | None = None,
-        title: str | None = None,
-        tiles: str = arguments.TILES,
-        tiles_credit: str | None = None,
-    ) -> DataFrame:
-        """Draw a table of values. Return what was drawn, in a frame that a notebook shows as the map.
-
-        Args:
-            values: A frame with a row for each point, zone or stop, such as one from `accessibility`.
-            points: Where its ids are, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame, whose polygons are
-                filled. Default: its own positions or polygons, or the stops'.
-            column: The column to draw. Default: `duration_s`, or else the only one that holds values.
-            minutes: The cutoff to draw, in minutes, where the table has several.
-            minus: A second such frame, whose values to subtract.
-        """
-        from esdg.planning.maps.output import MapFrame, Output
-        from esdg.planning.maps.value_map import ValueMap
-
-        output = Output(paths, tiles, tiles_credit, title)
-        picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
-        return MapFrame.of(table, output.write(picture))
-
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-
-@explained
-class MatrixMethods(Base):
     def matrix(
         self,
         origins: Sequence[Where] | DataFrame | None = None,
@@ -460,7 +439,7 @@ class MatrixMethods(Base):
         """
         from esdg.planning.matrices import frame
 
-        return frame(self._questions, origins, destinations, Request.of(locals()))
+        return frame(self._questions, origins, destinations, _request(locals()))
 
     def write_matrix(
         self,
@@ -488,146 +467,22 @@ class MatrixMethods(Base):
         `_SUCCESS`. The same call resumes a run that was stopped. A folder that holds anything else is refused.
 
         Args:
-            path: The file to write, ending in .parquet, .csv or .json. Or a folder: one that exists, or a name that has
-                no ending or ends in a slash.
+            path: The file to write, ending in .parquet, .csv or .json. An existing folder, or a name that has no
+                ending or ends in a slash, means a folder.
         """
-        from esdg.planning.matrices import Matrix, column_names
-        from esdg.planning.matrix_files import check_folder, tables, write_folder
-        from esdg.planning.tables.reading import is_table
+        from esdg.planning.matrices import Matrix
+        from esdg.planning.matrix_files import tables, write_folder
 
-        request, cluster = Request.of(locals()), self._cluster(executor)
+        request = _request(locals())
+        cluster = self._cluster(executor)
+        check_matrix_path(path, _is_table(origins) or _is_table(destinations), locals())
+        matrix = Matrix.of(self._questions, origins, destinations, request)
         if names_a_folder(path):
-            check_folder(path)
-            write_folder(Matrix.of(self._questions, origins, destinations, request), path, cluster)
+            write_folder(matrix, path, cluster)
         else:
-            check_table_path(path, column_names(is_table(origins) or is_table(destinations), request))
-            with closing(tables(Matrix.of(self._questions, origins, destinations, request), cluster)) as rows:
-                write_table(rows, path)
+            with closing(tables(matrix, cluster)) as blocks:
+                write_table(blocks, path)
 
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-
-@explained
-class QuestionMethods(Base):
-    def earliest_arrival(
-        self,
-        stop: Where,
-        at: Time,
-        *,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
-        at = request.moment(at, self._contents)  # refuses None, which a request allows
-        return as_frame(self._questions.earliest_arrival(stop, Request.of(locals())))
-
-    def latest_departure(
-        self,
-        to: Where,
-        by: Time,
-        *,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return the last time to leave each stop and still reach `to` by the time `by`."""
-        by = request.moment(by, self._contents)  # refuses None, which a request allows
-        return as_frame(self._questions.latest_departure(to, Request.of(locals())))
-
-    def fastest_duration(
-        self,
-        stop: Where,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
-        return as_frame(self._questions.fastest_duration(stop, Request.of(locals())))
-
-    def best_departures(
-        self,
-        stop: Where,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return for each stop when its fastest trip leaves. Of equally fast trips, the first counts."""
-        return as_frame(self._questions.best_departures(stop, Request.of(locals())))
-
-    def best_start_counts(
-        self,
-        stop: Where,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return for each departure time how many stops have their fastest trip start then."""
-        return as_frame(self._questions.best_start_counts(stop, Request.of(locals())))
-
-    def farthest(
-        self,
-        stop: Where,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return one row: of the stops that can be reached, the one whose fastest trip takes longest."""
-        return as_frame(self._questions.farthest(stop, Request.of(locals())))
-
-    def coverage(
-        self,
-        stop: Where,
-        hours: float,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return the stops whose fastest trip takes at most `hours`.
-
-        Args:
-            hours: The longest trip, in hours, such as 0.5.
-        """
-        return as_frame(self._questions.coverage(stop, hours, Request.of(locals())))
-
-    def time_to_cover(
-        self,
-        stop: Where,
-        percent: float,
-        *,
-        between: Between = None,
-        max_duration: Time | None = None,
-        max_rides: int | None = None,
-        access: float | None = None,
-    ) -> DataFrame:
-        """Return one row: the time needed to reach `percent` of all stops.
-
-        In the column `duration` each stop has its own best departure. In `single_duration` all share one.
-
-        Args:
-            percent: The share of all stops to reach, above 0 and up to 100.
-        """
-        return as_frame(self._questions.time_to_cover(stop, percent, Request.of(locals())))
-
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-
-@explained
-class ZoneMethods(Base):
     def accessibility(
         self,
         origins: Sequence[Where] | DataFrame,
@@ -669,19 +524,24 @@ class ZoneMethods(Base):
                 the extra `gis`.
         """
         from esdg.planning.accessibility import accessibility
-        from esdg.planning.tables.points import as_points
 
-        request, cluster = Request.of(locals()), self._cluster(executor)
+        request = _request(locals())
+        cluster = self._cluster(executor)
         if geometry:
+            from esdg.planning.tables.geometry import need_gis
+
             need_gis("geometry=True", "geopandas")
-            destinations = None if destinations is origins else destinations
-            origins = as_points(origins, "the table of origins") or origins
+            if destinations is origins:
+                destinations = None
+            origins = as_origins(origins)  # read once, for both the sums and the shapes
         table = accessibility(self._questions, request, origins, destinations, opportunities, minutes, decay, cluster)
         if not geometry:
-            return as_frame(table)
+            return self._answer(table)
+
         from esdg.planning.tables.writing import as_geo_frame, end_shapes
 
-        return as_geo_frame(as_frame(table), end_shapes(self._questions.finder, origins).loc[table["id"]])
+        shapes = end_shapes(self._questions.finder, origins)
+        return as_geo_frame(as_frame(table), shapes.loc[table["id"]])
 
     def grid(
         self,
@@ -700,156 +560,489 @@ class ZoneMethods(Base):
             size: The metres from a hexagon's centre to its neighbour's, which is also its width from side to side.
             within: A hexagon is kept if its centre is within so many metres of a stop with service, in a straight
                 line, or if it holds such a stop or one of the `points`.
-            points: A frame with `lat` and `lon`, or a GeoDataFrame. Each of its columns of numbers, but for ids and
+            points: A frame with `lat` and `lon`, or a GeoDataFrame. Each of its columns of numbers, except ids and
                 positions, is summed by hexagon.
             only_points: Whether to keep only the hexagons that hold one of the `points`.
             geometry: Whether to return a GeoDataFrame with the polygons, which needs the extra `gis`, or else a
                 plain frame.
         """
         from esdg.planning.grid import Grid
+        from esdg.planning.tables.geometry import need_gis
         from esdg.planning.tables.writing import as_geo_frame
 
         if geometry:
             need_gis("a grid with geometry=True, which is the default,", "geopandas")
-        made = Grid.over(self._contents, size, within, points, only_points)
-        return as_geo_frame(*made) if geometry else made.frame
+        grid = Grid.over(self._contents, size, within, points, only_points)
+        return as_geo_frame(*grid) if geometry else grid.frame
+
+    # Maps
+
+    def isochrones(
+        self,
+        stop: Where | Sequence[Where] | DataFrame,
+        minutes: float | Sequence[float],
+        *paths: PathLike,
+        union: bool = False,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentile: float | None = None,
+        step: Time = arguments.STEP,
+        draws: int | None = None,
+        seed: int | None = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        cell: float | None = None,
+        title: str | None = None,
+        tiles: str = arguments.TILES,
+        tiles_credit: str | None = None,
+    ) -> dict[str, Any]:
+        """Return the area within each of `minutes` as GeoJSON, which a notebook shows as a map.
+
+        Give one of `at`, `by` and `between`. Travel times include waiting.
+
+        Args:
+            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
+                Several places are a list of those, or a frame of points or zones. Each area then has its place's `id`.
+            minutes: One or several cutoffs, in minutes.
+            union: Whether to join the areas of all places into one for each cutoff.
+            percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
+                median.
+        """
+        from esdg.planning.maps.output import MapFeatures, Output
+        from esdg.planning.maps.travel_map import Centres, TravelMap
+
+        request = _request(locals()).with_waiting()
+        output = Output(paths, tiles, tiles_credit, title)
+        centres = Centres.of(self._questions.finder, stop)
+        travel_map = TravelMap(self._questions, centres, request)
+        travel_map.add_isochrones(minutes, cell, union)
+        page = output.write(travel_map.picture)
+        return MapFeatures(travel_map.picture.features(), page)
+
+    def map(
+        self,
+        stop: Where,
+        *paths: PathLike,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentile: float | None = None,
+        step: Time = arguments.STEP,
+        draws: int | None = None,
+        seed: int | None = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        destinations: DataFrame | None = None,
+        isochrones: float | Sequence[float] | None = None,
+        cell: float | None = None,
+        title: str | None = None,
+        tiles: str = arguments.TILES,
+        tiles_credit: str | None = None,
+    ) -> DataFrame:
+        """Draw travel times from a place, or with `by` to it, and return a frame that a notebook shows as the map.
+
+        With `at`, `by`, or `between` and a `percentile`, the times include waiting. Otherwise they are the durations of
+        the fastest trips.
+
+        Args:
+            stop: Where journeys start, or with `by` where they end: an id, a name, or (latitude, longitude) in degrees.
+            destinations: Points to draw or zones to fill, as a frame with `id`, `lat` and `lon` or as a GeoDataFrame.
+                With `by`, journeys start at them. Default: all stops.
+            isochrones: One or several cutoffs, in minutes. The area within each is added to the map.
+        """
+        from esdg.planning.maps.output import MapFrame, Output
+        from esdg.planning.maps.travel_map import Centres, TravelMap
+        from esdg.planning.notes import no_effect, warn
+
+        request = _request(locals())
+        output = Output(paths, tiles, tiles_credit, title)
+        centres = Centres([self._questions.finder.find(stop)])
+        travel_map = TravelMap(self._questions, centres, request)
+        has_isochrones = isochrones is not None
+        table = travel_map.add_stops(has_isochrones) if destinations is None else travel_map.add_points(destinations)
+        if has_isochrones:
+            travel_map.add_isochrones(isochrones, cell)
+        elif cell is not None:
+            warn([no_effect("--cell", "without --isochrones")], Note)
+        return MapFrame.of(table, output.write(travel_map.picture))
+
+    def map_journeys(
+        self,
+        origins: Where | Sequence[Where] | DataFrame,
+        destinations: Where | Sequence[Where] | DataFrame,
+        *paths: PathLike,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        threads: int | None = None,
+        title: str | None = None,
+        tiles: str = arguments.TILES,
+        tiles_credit: str | None = None,
+    ) -> DataFrame:
+        """Draw the legs of `journeys`, of one pair or many. Return them in a frame that a notebook shows as the map.
+
+        A ride passes through its stops, and a walk follows the streets.
+        """
+        from esdg.planning.maps.journey_map import draw_legs
+        from esdg.planning.maps.output import MapFrame, Output
+
+        request = _request(locals())
+        output = Output(paths, tiles, tiles_credit, title)
+        (legs,) = self._legs_of_lists(origins, destinations, request, in_one_block=True)
+        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
+
+    def map_alternatives(
+        self,
+        stop: Where,
+        to: Where,
+        *paths: PathLike,
+        at: Time | None = None,
+        between: Between = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        title: str | None = None,
+        tiles: str = arguments.TILES,
+        tiles_credit: str | None = None,
+    ) -> DataFrame:
+        """Draw the legs of `alternatives`. Return them in a frame that a notebook shows as the map."""
+        from esdg.planning.journeys import alternatives
+        from esdg.planning.maps.journey_map import draw_legs
+        from esdg.planning.maps.output import MapFrame, Output
+
+        request = _request(locals())
+        output = Output(paths, tiles, tiles_credit, title)
+        legs = alternatives(self._questions, stop, to, request)
+        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
+
+    def map_values(
+        self,
+        values: DataFrame,
+        *paths: PathLike,
+        points: DataFrame | None = None,
+        column: str | None = None,
+        minutes: float | None = None,
+        minus: DataFrame | None = None,
+        title: str | None = None,
+        tiles: str = arguments.TILES,
+        tiles_credit: str | None = None,
+    ) -> DataFrame:
+        """Draw a table of values. Return what was drawn, in a frame that a notebook shows as the map.
+
+        Args:
+            values: A frame with a row for each point, zone or stop, such as one from `accessibility`.
+            points: The places that the table's ids stand for, as a frame with `id`, `lat` and `lon` or as a
+                GeoDataFrame, whose polygons are filled. Default: the table's own positions or polygons, or the stops'.
+            column: The column to draw. Default: `duration_s`, or else the only one that holds values.
+            minutes: The cutoff to draw, in minutes, where the table has several.
+            minus: A second frame like `values`, whose values are subtracted.
+        """
+        from esdg.planning.maps.output import MapFrame, Output
+        from esdg.planning.maps.value_map import ValueMap
+
+        output = Output(paths, tiles, tiles_credit, title)
+        picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
+        return MapFrame.of(table, output.write(picture))
+
+    # Steps that several methods share
+
+    def _answer(self, table: Table) -> DataFrame:
+        """Return a table as a pandas frame, or for the command unchanged."""
+        return as_frame(table) if self._returns_frames else table
+
+    def _legs_of_lists(
+        self, origins: Any, destinations: Any, request: Request, in_one_block: bool = False
+    ) -> Iterator[Legs]:
+        """Yield in blocks the legs from each origin to the destination in the same row."""
+        from esdg.planning.journeys import journeys
+        from esdg.planning.tables.pairs import pairs_of_lists
+
+        pairs = pairs_of_lists(self._questions.finder, origins, destinations, request.access)
+        return journeys(self._questions, pairs, request, in_one_block)
+
+    def _cluster(self, executor: Executor | None) -> Cluster | None:
+        """Return an executor's workers with the file in which they find this network, or None without an executor."""
+        if executor is None:
+            return None
+
+        from concurrent.futures import Executor
+
+        from esdg.planning.cluster import Cluster
+
+        if not isinstance(executor, Executor):
+            raise EsdgError(
+                f"the executor must be a concurrent.futures.Executor, not a {type(executor).__name__}. "
+                "Of a Dask client, give client.get_executor()."
+            )
+        if self._file is None:
+            raise EsdgError(
+                "an executor's workers open the network by its path, and this one is only in memory. Save it first."
+            )
+        return Cluster(executor, self._file)
+
+    # Answers in forms that only the command gives. `options` are the keywords of the public method.
+
+    def _matrix_blocks(self, origins: Any, destinations: Any, **options: Any) -> Generator[Block, None, None]:
+        """Yield the rows of `matrix` in blocks, to be printed as they come."""
+        from esdg.planning.matrices import Matrix
+        from esdg.planning.matrix_files import tables
+
+        return tables(Matrix.of(self._questions, origins, destinations, _request(options)))
+
+    def _journey_blocks(self, pairs_file: Path, encoding: str | None, **options: Any) -> Iterator[Block]:
+        """Yield in blocks the rows of `journeys` for a file of pairs, to be printed or written as they come."""
+        return (legs.arrow() for legs in self._legs_of_file(pairs_file, encoding, _request(options)))
+
+    def _draw_journeys(self, pairs_file: Path, encoding: str | None, path: Path, **options: Any) -> None:
+        """Write the map of `map_journeys` for a file of pairs. GeoJSON is written block by block."""
+        from esdg.planning.maps.journey_map import draw_legs
+        from esdg.planning.maps.output import Output
+
+        request = _request(options)
+        output = Output([path], options["tiles"], options["tiles_credit"], options["title"])
+        draw_legs(self._legs_of_file(pairs_file, encoding, request), request, output)
+
+    def _draw_journey(self, stop: Where, to: Where, path: Path, **options: Any) -> None:
+        """Write a map of `journey`. Unlike that of `map_journeys`, it has no column `pair`."""
+        from esdg.planning.journeys import journey
+        from esdg.planning.maps.journey_map import draw_legs
+        from esdg.planning.maps.output import Output
+
+        request = _request(options)
+        output = Output([path], options["tiles"], options["tiles_credit"], options["title"])
+        draw_legs([journey(self._questions, stop, to, request)], request, output)
+
+    def _legs_of_file(self, pairs_file: Path, encoding: str | None, request: Request) -> Iterator[Legs]:
+        """Yield in blocks the legs for each row of a file of pairs."""
+        from esdg.planning.journeys import journeys
+        from esdg.planning.tables.pairs import pairs_of_table
+
+        (table,) = read_tables([pairs_file], encoding)
+        pairs = pairs_of_table(self._questions.finder, table, request.access)
+        return journeys(self._questions, pairs, request)
+
+    def _write_accessibility_with_geometry(
+        self, path: Path, columns: list[str], origins: Any, destinations: Any, **options: Any
+    ) -> None:
+        """Write the table of `accessibility`, which will have these `columns`, with each origin's geometry."""
+        from esdg.planning.tables.writing import check_features_path, end_shapes, write_features
+
+        shapes = end_shapes(self._questions.finder, origins)
+        check_features_path(path, _ACCESSIBILITY, columns, shapes)
+        table = self.accessibility(origins, destinations, **options)
+        write_features(as_frame(table), shapes.loc[table["id"]], path, _ACCESSIBILITY)
+
+    def _write_grid(self, path: Path, size: float, within: float, points: Any, only_points: bool) -> DataFrame:
+        """Write the hexagons of `grid`, and return them without their polygons."""
+        from esdg.planning.grid import Grid
+
+        grid = Grid.over(self._contents, size, within, points, only_points)
+        grid.write(path)
+        return grid.frame
+
+    def _remarks(self) -> Remarks:
+        """Return in words what `info` holds about the network's faults."""
+        from esdg.feeds.notes import describe, not_modelled
+        from esdg.planning.notes import on_the_network
+
+        facts = self._instance.facts
+        return Remarks(
+            warnings=[describe(warning) for warning in facts["warnings"]],
+            notes=on_the_network(facts),
+            not_modelled=not_modelled(facts["not_modelled"]) if facts["not_modelled"] else None,
+        )
 
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
+def _request(given: Mapping[str, Any]) -> Request:
+    """Pick a question's options, such as `at` and `max_rides`, out of a method's arguments, and check them."""
+    from esdg.planning.request import Request
+
+    return Request.of(given)
 
 
-@explained
-class Network(QuestionMethods, MatrixMethods, ZoneMethods, MapMethods):
-    """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
+def _require_time(time: Time | None) -> None:
+    """Refuse None for a time that a question needs. A `Request` would take it for an option that was left out."""
+    if time is None:
+        parse_time(time)
 
-    Times and durations are "08:00", "08:00:30", seconds, a `time` or a `timedelta`. A time may also be a
-    `datetime` on one of the network's days. `help()` on a method explains each of its parameters.
+
+def _is_table(places: Any) -> bool:
+    """Return whether origins or destinations are a table of points. The answer for a list needs no pandas."""
+    if places is None or isinstance(places, list):
+        return False
+
+    from esdg.planning.tables.reading import is_table
+
+    return is_table(places)
+
+
+# Checks of an output's name. The command makes them before it opens any input, the network included.
+
+
+def check_network_path(path: PathLike) -> None:
+    """Refuse a path to which no network can be saved."""
+    from esdg.timetable.network_file import is_network
+
+    check_writable(path, is_network)
+
+
+def check_export_path(path: Path) -> None:
+    """Refuse a path to which no network can be exported."""
+    from esdg.feeds.edge_files import check_edges_path
+    from esdg.feeds.edge_text import WRITTEN
+    from esdg.routing.paper.graphs import is_csr_file
+
+    ending = path.suffix.lower()
+    if ending == ".npz":
+        check_writable(path, is_csr_file)
+    elif ending in WRITTEN:
+        check_edges_path(path)
+    else:
+        raise EsdgError(f"{path}: the name must end in .txt, .csv, .parquet or .npz")
+
+
+def is_map_of_legs(path: PathLike) -> bool:
+    """Return whether a file of this name gets a map of legs, and not a table. Refuse a name that means neither."""
+    from esdg.planning.journeys import is_map
+
+    return is_map(path)
+
+
+def check_legs_path(path: PathLike, numbered_by: str) -> None:
+    """Refuse a path to which legs cannot be written. `numbered_by` is the column that numbers journeys, if any."""
+    from esdg.planning.journeys import leg_columns
+
+    if is_map_of_legs(path):
+        check_map_paths([path])
+    else:
+        check_table_path(path, leg_columns(numbered_by))
+
+
+def check_matrix_path(path: PathLike | None, has_points: bool, options: Mapping[str, Any]) -> None:
+    """Refuse bad options of a matrix, and a file or a folder to which it cannot be written. None is for printing."""
+    from esdg.planning.matrices import column_names
+    from esdg.planning.matrix_files import check_folder
+
+    request = _request(options)
+    if path is None:
+        return
+    if names_a_folder(path):
+        check_folder(path)
+    else:
+        check_table_path(path, column_names(has_points, request))
+
+
+_ACCESSIBILITY = "accessibility"
+"""The kind of output with which a file of accessibility and geometry is marked."""
+
+
+def check_accessibility_path(path: Path) -> None:
+    """Refuse a path to which no table of accessibility can be written, whatever its columns."""
+    if path.suffix.lower() in FEATURE_ENDINGS:
+        from esdg.planning.tables.writing import check_features_path
+
+        check_features_path(path, _ACCESSIBILITY, None)
+    else:
+        check_table_path(path, None)
+
+
+def check_hexagons_path(path: Path) -> None:
+    """Refuse a path to which no grid of hexagons can be written."""
+    from esdg.planning.grid import check_grid_path
+
+    check_grid_path(path)
+
+
+def check_map_paths(paths: Sequence[PathLike]) -> None:
+    """Refuse any path to which no map can be written."""
+    from esdg.planning.maps.output import check_paths
+
+    check_paths(paths)
+
+
+def note_unused_tiles(tiles: str, credit: str | None) -> None:
+    """Give a note if a map's background was chosen, although no map is written."""
+    if tiles != arguments.TILES or credit:
+        from esdg.planning.maps.output import note_unused_background
+
+        note_unused_background(tiles, credit)
+
+
+# The command's inputs
+
+
+def load_for_command(path: Path) -> Network:
+    """Open a saved network whose methods return plain tables. Importing pandas takes longer than most questions."""
+    network = Network.load(path)
+    network._returns_frames = False
+    return network
+
+
+def read_tables(paths: Sequence[Path | None], encoding: str | None, reads_lists_too: bool = False) -> list[Any]:
+    """Read the table in each file, for the methods that take a frame. A path of None gives None.
+
+    A file that is named twice gives the same table twice. An `encoding` that serves no file gets a note, unless the
+    command `reads_lists_too`, with `read_places`.
     """
+    files = list(dict.fromkeys(filter(None, paths)))
+    tables: dict[Path | None, Any] = {}
+    if files or encoding:
+        from esdg.planning.notes import no_effect, warn
+        from esdg.planning.tables.reading import WITH_ENCODING, Sheet, split_layer
 
-    def __repr__(self) -> str:
-        from esdg.planning.notes import summary
+        endings = {split_layer(file)[0].suffix.lower() for file in files}
+        if encoding and not reads_lists_too and endings.isdisjoint(WITH_ENCODING):
+            warn([no_effect("--encoding", "without a file of CSV or text to read")], Note)
+        tables = {file: Sheet.read(file, encoding) for file in files}
+    return [tables.get(path) for path in paths]
 
-        return f"<Network {summary(self._contents)}>"
 
-    @classmethod
-    def from_gtfs(
-        cls,
-        path: PathLike | Sequence[PathLike],
-        date: str | datetime.date | None = None,
-        *,
-        days: int = 1,
-        transfers: bool = False,
-        walk: float | None = None,
-        walk_speed: float = arguments.WALK_SPEED,
-        change_time: Time = arguments.CHANGE_TIME,
-        min_change: Time = 0,
-        streets: PathLike | None = None,
-        modes: str | Sequence[str | int] | None = None,
-        without_routes: str | Sequence[str] | None = None,
-        strict: bool = False,
-        encoding: str | None = None,
-        max_unpacked_bytes: int = Limits.max_unpacked_bytes,
-        max_line_length: int = Limits.max_line_length,
-        max_connections: int = Limits.max_connections,
-    ) -> Network:
-        """Read a timetable, and work out the changes between its stops.
+def read_places(path: Path, encoding: str | None) -> list[str]:
+    """Read a text file that names one place a line."""
+    from esdg.feeds.notes import describe
+    from esdg.feeds.text import Reading, TextFile, read_blocks
+    from esdg.planning.notes import warn
 
-        Args:
-            path: A GTFS zip or folder, a list of them, or an edge file.
-            date: The first service day, such as "2026-01-07", or "all" for every trip laid on one day. Default: the
-                busiest day.
-            days: How many service days to build, up to 366.
-            transfers: Whether to allow changes within stations, by pathways and by transfers.txt.
-            walk: The longest walk between two stops, in metres. It turns `transfers` on. Default: no walks, or 400 with
-                `streets`.
-            walk_speed: The speed of every walk, in metres a second.
-            change_time: The seconds that a change within a station or by transfers.txt takes, unless the feed says.
-            min_change: The fewest seconds from one vehicle to the next.
-            streets: An OpenStreetMap extract (.osm.pbf) whose streets walks follow. Default: straight lines.
-            modes: The modes whose routes to keep, such as ["rail", "bus"]. Default: all.
-            without_routes: The ids or names of routes to leave out.
-            strict: Whether a repair or a dropped trip raises an `EsdgError`, and not an `EsdgWarning`.
-            encoding: The encoding of the files that are not Unicode, such as "cp1251". Default: Windows-1252.
-            max_unpacked_bytes: Refuse a feed whose files hold more bytes than this.
-            max_line_length: Refuse a file with a line of more characters than this.
-            max_connections: Refuse a feed with more connections than this, frequencies expanded.
-        """
-        from esdg.feeds.notes import describe
-        from esdg.feeds.selection import select
-        from esdg.feeds.source import read_source
+    reading = Reading(encoding=encoding)
+    text = "".join(read_blocks(TextFile.on_disk(path), reading))
+    warn([describe(warning) for warning in reading.notes.warnings])
+    lines = [line.strip() for line in text.split("\n")]
+    return [line for line in lines if line]
 
-        extract = None
-        if streets is not None:
-            from esdg.feeds.osm.reader import read_streets, served_by
 
-            extract = Extract(Path(streets).name, read_streets(streets))
-            walk = arguments.WALK_ON_STREETS if walk is None else walk
-        asked = Changes(number(walk or 0, "the walk"), number(walk_speed, "the walking speed"), parse_time(change_time))
-        least, limits = parse_time(min_change), Limits(max_unpacked_bytes, max_line_length, max_connections)
-        timetable = read_source(path, date, strict, limits, days=days, encoding=encoding)
-        if extract:  # before any route is left out, so that a what-if has the same streets
-            extract = Extract(extract.name, served_by(timetable, extract.terrain))
-        timetable = select(timetable, modes, without_routes, strict)
-        for warning in timetable.about["warnings"]:
-            warnings.warn(describe(warning), EsdgWarning, stacklevel=2)
-        contents = MemoryContents(timetable, asked if transfers or walk is not None else None, least, extract)
-        notes.warn(notes.on_the_streets(contents))
-        notes.warn(notes.on_the_build(contents, asked), Note)
-        return cls(contents)
+def as_origins(origins: Any) -> Any:
+    """Find the positions in a table of origins, with any warnings about them. A list of places stays as it is."""
+    from esdg.planning.tables.points import as_points
 
-    @classmethod
-    def load(cls, path: PathLike) -> Network:
-        """Open a saved network. The file is mapped, and a question reads only the parts that it needs.
+    return as_points(origins, "the table of origins") or origins
 
-        Args:
-            path: A file from `save` or `esdg build`.
-        """
-        return cls(FileContents(path))
 
-    def save(self, path: PathLike) -> None:
-        """Write the network to one file.
+SYNTHETIC_CITIES = tuple(PRESETS)
 
-        Args:
-            path: The file to write. It may replace an earlier network, but nothing else.
-        """
-        check_writable(path, is_network)
-        save_network(self._instance, path)
-        self._file = Path(path).absolute()
 
-    def edited(self, scenario: PathLike | Mapping[str, Any]) -> Network:
-        """Return a new network with a scenario's edits. This one stays as it is, and both have the same ids.
+def write_synthetic_feed(
+    city: str, path: Path, scale: float, stops: int | None, connections: int | None, seed: int
+) -> None:
+    """Generate a GTFS zip for one of the SYNTHETIC_CITIES. `stops` and `connections` replace its scaled sizes."""
+    from esdg.feeds.synthetic.city import write_city
 
-        Args:
-            scenario: A TOML file, or the same as a dict, such as {"edits": [{"routes": ["T1"], "headway": "00:05",
-                "between": ["07:00", "09:00"]}]}. An edit picks trips by `routes` or `modes`, and has a `headway`, a
-                `speed`, `skip_stops` or `remove`. Or else it has `add`, for a new line. Beside `edits`, a scenario may
-                set `walk`, `walk_speed`, `change_time` and `min_change`.
-        """
-        from esdg.planning.scenarios.editing import edited
-        from esdg.planning.scenarios.scenario import Scenario
+    shape = PRESETS[city].scaled(scale)
+    shape = replace(shape, stops=stops or shape.stops, connections=connections or shape.connections)
+    write_city(shape, seed, path)
 
-        return type(self)(edited(self._contents, Scenario.of(scenario)))
 
-    def info(self) -> dict[str, Any]:
-        """Return the network's sizes, its date, its changes, its edits, and the warnings from reading its feed."""
-        return copy.deepcopy(self._instance.facts)
+class Remarks(NamedTuple):
+    """Sentences about a network, as `esdg build` and `esdg info` show them."""
 
-    def export(self, path: PathLike) -> None:
-        """Write every connection as an edge file, or the paper's ESDG as NumPy arrays.
-
-        Args:
-            path: The file to write. A name that ends in .txt, .csv or .parquet gets the connections, unpruned. One
-                that ends in .npz gets the ESDG in compressed sparse rows, without walks or rules.
-        """
-        pass
-
-        export(self._contents, Path(path))
-
-    def stops(self, text: str = "") -> DataFrame:
-        """Search the stops and stations. If none matches, return those with the nearest names.
-
-        Args:
-            text: An id, or words that a name must all hold. Default: list every stop and station.
-        """
-        return as_frame(self._questions.stops(text))
+    warnings: list[str]
+    """The faults that were found in its feed."""
+    notes: list[str]
+    """Advice on what it lacks, and on how its times count."""
+    not_modelled: str | None
+    """The features of its feed that were ignored."""

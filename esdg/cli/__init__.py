@@ -1,4 +1,4 @@
-"""The `esdg` command. Each subcommand imports what it needs when it runs, to keep start-up quick."""
+"""The `esdg` command. Its subcommands check their options, call `Network` or the benchmark, and print the result."""
 
 import gc
 import io
@@ -26,7 +26,8 @@ def run() -> None:
     """Run the command as a process of its own."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    # Temporary files are then removed. Python's handlers wait for compiled code, which a benchmark may run for minutes.
+    # Exiting on SIGTERM lets temporary files be removed. A benchmark keeps the default and ends at once, because a
+    # handler in Python would wait for compiled code, which may run for minutes.
     if sys.argv[1:2] not in (["bench"], ["compare"]):
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     gc.set_threshold(200_000)  # collecting while numba loads, and again at the exit, would outlast a question

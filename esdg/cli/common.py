@@ -1,7 +1,4 @@
-"""Options that several questions share, and printing a table as they ask.
-
-What every command shares: errors without tracebacks, plain warnings, and no option that is dropped unsaid.
-"""
+"""What the subcommands share: how they report errors and warnings, how they put out a table, and their options."""
 
 import copy
 import errno
@@ -11,7 +8,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -19,81 +16,16 @@ from esdg.support import arguments
 from esdg.support.errors import EsdgError, EsdgWarning, Note, quoted
 from esdg.support.tabular import TEXT_WRITERS, Block, check_table_path, write_table
 
-PATH = click.Path(path_type=Path)
-encoding_option = click.option("--encoding", metavar="NAME", help="Of files that are not Unicode, such as cp1251.")
-network_argument = click.argument("network", type=PATH)
-
-
-class Amount(click.FloatRange):
-    """click's own range lets nan through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if math.isnan(amount := super().convert(value, param, ctx)):
-            self.fail(f"{value} is not a number.", param, ctx)
-        return amount
-
-
-def say(message: object) -> None:
-    click.echo(message, err=True)
-
-
-def _show(message: object, category: type[Warning], *_: Any, **__: Any) -> None:
-    say(f"{'Note' if category is Note else 'Warning'}: {message}")
-
-
-def _each(given: Any) -> tuple[Any, ...]:
-    """Return the values of a parameter, whether it takes one or several."""
-    return given if isinstance(given, tuple) else (given,)
-
-
-class Command(click.Command):
-    """A command that drops no value of an option unsaid, and never writes over what it reads.
-
-    Who names a second place or file means both, so that is refused. A second setting overrides the first, as scripts do
-    with their defaults, and gets a note.
-    """
-
-    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
-        given = list(args)
-        rest = super().parse_args(context, args)
-        # click keeps only an option's last value. Parsed again as repeatable, it shows them all.
-        options = [each for each in self.params if isinstance(each, click.Option)]
-        repeatable = [copy.copy(option) for option in options]
-        for option in repeatable:
-            option.multiple = True
-        values = click.Command(self.name, params=[*repeatable]).make_parser(context).parse_args(given)[0]
-        for option in options:
-            found = values.get(str(option.name))
-            if not option.multiple and isinstance(found, list) and len(distinct := list(dict.fromkeys(found))) > 1:
-                *others, last = (quoted(" ".join(_each(value))) for value in (*distinct, found[-1]))
-                repeated = f"{option.opts[0]} is given more than once, as {' and '.join(others)}."
-                if isinstance(option.type, click.Path) or option.opts[0] in ("--from", "--to"):
-                    context.fail(f"{repeated} Give it once.")
-                say(f"Note: {repeated} Only {last} counts.")
-        return rest
-
-    def invoke(self, context: click.Context) -> Any:
-        files = [
-            (name == "output", path)
-            for name, given in context.params.items()
-            for path in _each(given)
-            if isinstance(path, Path) and os.path.isfile(path)  # noqa: PTH113 (which raises no error for a bad name)
-        ]
-        for output in (path for is_output, path in files if is_output):
-            if any(output.samefile(path) for is_output, path in files if not is_output):
-                raise EsdgError(f"{output} is also an input, so it was left alone. Choose another name.")
-        return super().invoke(context)
-
-
-def command(name: str | None = None) -> Callable[[Callable[..., Any]], click.Command]:
-    return click.command(name, Command)
+Decorator = Callable[[Callable[..., Any]], Any]
 
 
 class Commands(click.Group):
+    """The group of subcommands. It shows each warning as one line, and bad input as a message without a traceback."""
+
     def invoke(self, context: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("always", EsdgWarning)
-            warnings.showwarning = _show
+            warnings.showwarning = _show_warning
             try:
                 super().invoke(context)
                 sys.stdout.flush()
@@ -109,13 +41,118 @@ class Commands(click.Group):
                 raise click.ClickException(f"{error.filename or 'output'}: {error.strerror}") from error
 
 
-if TYPE_CHECKING:
-    from esdg.planning.one_to_all import Questions
+def _show_warning(message: object, category: type[Warning], *_: Any, **__: Any) -> None:
+    label = "Note" if category is Note else "Warning"
+    say(f"{label}: {message}")
 
-_TIME = "HH:MM[:SS]"
+
+def say(message: object) -> None:
+    """Print a line to standard error, which leaves standard output to the data."""
+    click.echo(message, err=True)
 
 
-def _numbers(expected: str) -> Callable[[str], list[float]]:
+def command(name: str | None = None) -> Callable[[Callable[..., Any]], click.Command]:
+    """Return a decorator that makes a function a subcommand."""
+    return click.command(name, Command)
+
+
+class Command(click.Command):
+    """A subcommand that never drops an option's value in silence, and never writes over a file that it reads.
+
+    A user who names a second place or file means both, so that is refused. A second value of any other option
+    overrides the first, as scripts do with their defaults, and gets a note.
+    """
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        words = list(args)  # click consumes the list that it parses
+        rest = super().parse_args(context, args)
+        options = [parameter for parameter in self.params if isinstance(parameter, click.Option)]
+        every_value = self._parse_as_repeatable(context, options, words)
+        for option in options:
+            values = every_value.get(str(option.name))
+            if not option.multiple and isinstance(values, list) and len(set(values)) > 1:
+                _report_repeat(context, option, values)
+        return rest
+
+    def _parse_as_repeatable(
+        self, context: click.Context, options: list[click.Option], words: list[str]
+    ) -> dict[str, Any]:
+        """Return all the values that each option was given. click's usual parsing keeps only the last."""
+        repeatable = [copy.copy(option) for option in options]
+        for option in repeatable:
+            option.multiple = True
+        parser = click.Command(self.name, params=[*repeatable]).make_parser(context)
+        return parser.parse_args(words)[0]
+
+    def invoke(self, context: click.Context) -> Any:
+        inputs = [path for name, given in context.params.items() if name != "output" for path in _existing_files(given)]
+        for output in _existing_files(context.params.get("output")):
+            if any(output.samefile(path) for path in inputs):
+                raise EsdgError(f"{output} is also an input, so it was left alone. Choose another name.")
+        return super().invoke(context)
+
+
+def _report_repeat(context: click.Context, option: click.Option, values: list[Any]) -> None:
+    """Refuse several values of an option that names a place or a file. For any other, say that the last counts."""
+    texts = [quoted(" ".join(_as_tuple(value))) for value in dict.fromkeys(values)]
+    repeated = f"{option.opts[0]} is given more than once, as {' and '.join(texts)}."
+    if isinstance(option.type, click.Path) or option.opts[0] in ("--from", "--to"):
+        context.fail(f"{repeated} Give it once.")
+    last = quoted(" ".join(_as_tuple(values[-1])))
+    say(f"Note: {repeated} Only {last} counts.")
+
+
+def _existing_files(given: Any) -> list[Path]:
+    """Return the values of a parameter that are paths of files."""
+    paths = [value for value in _as_tuple(given) if isinstance(value, Path)]
+    return [path for path in paths if os.path.isfile(path)]  # noqa: PTH113 (which raises no error for a bad name)
+
+
+def _as_tuple(given: Any) -> tuple[Any, ...]:
+    """Return the values of a parameter, whether it takes one or several."""
+    return given if isinstance(given, tuple) else (given,)
+
+
+# Putting out a table
+
+
+def check_output(output: Path | None, table_format: str | None, columns: Sequence[str]) -> None:
+    """Refuse, before any work, a file to which `emit` would not write a table with these columns."""
+    if output is not None:
+        check_format(output, table_format)
+        check_table_path(output, columns)
+
+
+def check_format(output: Path, table_format: str | None) -> None:
+    """Refuse a --format that contradicts the output's ending."""
+    if table_format and output.suffix.lower() != f".{table_format}":
+        raise click.UsageError("--format is for printing. A file's format comes from its ending.")
+
+
+def emit(blocks: Iterable[Block], output: Path | None, table_format: str | None) -> None:
+    """Write the blocks of a table to a file as they come, or without a file print them."""
+    if output is None:
+        TEXT_WRITERS[table_format or "csv"](blocks, sys.stdout)
+    else:
+        write_table(blocks, output)
+
+
+# The types of options
+
+
+class Amount(click.FloatRange):
+    """A number in a range. Unlike click's own range, this refuses nan."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        amount = super().convert(value, param, ctx)
+        if math.isnan(amount):
+            self.fail(f"{value} is not a number.", param, ctx)
+        return amount
+
+
+def _list_of_numbers(expected: str) -> Callable[[str], list[float]]:
+    """Return the type of an option that takes numbers with commas between them. `expected` is for its error."""
+
     def convert(text: str) -> list[float]:
         try:
             return [float(each) for each in text.split(",")]
@@ -125,106 +162,120 @@ def _numbers(expected: str) -> Callable[[str], list[float]]:
     return convert
 
 
-MINUTES, PERCENTILES = _numbers("minutes, such as 30,45"), _numbers("percentiles, such as 10,50,90")
-
-origin = click.option("--from", "stop", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
-between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="Leave within this window.")
-destination = click.option("--to", required=True, metavar="STOP", help="An id, a name or LAT,LON.")
-from_points = click.option("--from-points", type=PATH, metavar="FILE", help="Origins: points or polygons, with ids.")
-threads = click.option("--threads", type=click.IntRange(1, 1024), help="[default: every core]")
-form = click.option("--format", "form", type=click.Choice(list(TEXT_WRITERS)), help="To print. [default: csv]")
+PATH = click.Path(path_type=Path)
+MINUTES = _list_of_numbers("minutes, such as 30,45")
+PERCENTILES = _list_of_numbers("percentiles, such as 10,50,90")
+_TIME = "HH:MM[:SS]"
 
 
-def at(text: str, required: bool = False) -> Any:
+# Options that several subcommands take. Most have the name of a keyword of `Network`, and are passed on as that.
+
+
+def combined(*decorators: Decorator) -> Decorator:
+    """Return one decorator that adds several options, which the help lists in this order."""
+
+    def add_all(function: Callable[..., Any]) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return add_all
+
+
+def at(text: str, required: bool = False) -> Decorator:
+    """Return the option --at, with what it means in one subcommand."""
     return click.option("--at", required=required, metavar=_TIME, help=text)
 
 
-def by(text: str, required: bool = False) -> Any:
+def by(text: str, required: bool = False) -> Decorator:
+    """Return the option --by, with what it means in one subcommand."""
     return click.option("--by", required=required, metavar=_TIME, help=text)
 
 
-def cutoffs(command: Callable[..., Any]) -> Any:
-    return click.option(
-        "--minutes",
-        type=MINUTES,
-        required=True,
-        multiple=True,
-        callback=lambda _, __, lists: [each for given in lists for each in given],
-        metavar="M,M...",
-        help="The cutoffs, such as 30,45.",
-    )(command)
-
-
-def percentile(text: str) -> Any:
+def percentile(text: str) -> Decorator:
+    """Return the option --percentile, with what it means in one subcommand."""
     return click.option("--percentile", type=float, metavar="P", help=text)
 
 
-def departures(command: Callable[..., Any]) -> Any:
-    """Add the options that say over which departures a percentile is taken."""
-    step = click.option(
-        "--step", default="00:01", show_default=True, metavar=_TIME, help="Between the window's departures."
-    )
-    draws = click.option("--draws", type=int, metavar="N", help="Random phases of the lines that have only headways.")
-    seed = click.option("--seed", type=int, metavar="N", help="Of those draws. [default: 0]")
-    return step(draws(seed(command)))
-
-
-def one_time(command: Callable[..., Any]) -> Any:
-    """Add the options of a question whose travel times include waiting, which `Request.with_waiting` checks."""
-    command = between(percentile("Of the travel times over the window. [default: 50]")(departures(command)))
-    return at("Travel times from this time.")(by("Travel times to arrive by this time.")(command))
-
-
-def limits(command: Callable[..., Any]) -> Any:
-    duration = click.option("--max-duration", metavar=_TIME, help="Leave out what takes longer.")
-    rides = click.option("--max-rides", type=int, metavar="N", help="Leave out what needs more vehicles.")
-    access = click.option("--access", type=float, metavar="METRES", help="The longest walk from or to a position.")
-    return duration(rides(access(command)))
-
-
-def output(command: Callable[..., None]) -> Any:
-    file = click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file. [default: print]")
-    return file(form(command))
-
-
-def background(command: Callable[..., Any]) -> Any:
-    text = 'A style, a {z}/{x}/{y} template, or "". [default: OpenFreeMap]'
-    tiles = click.option("--tiles", default=arguments.TILES, metavar="URL", help=text)
-    return tiles(click.option("--tiles-credit", metavar="TEXT", help="Whom the page names for those.")(command))
-
-
-def ask(network: Path) -> "Questions":
-    from esdg.planning.one_to_all import Questions
-    from esdg.routing.instance import NetworkInstance
-    from esdg.timetable.contents import FileContents
-
-    return Questions(NetworkInstance(FileContents(network)))
-
-
-def sheets(encoding: str | None, has_lists: bool = False, /, **files: Path | None) -> dict[str, Any]:
-    """Read the tables that are named, each once. `has_lists` says that the encoding is for files of stops too."""
-    named = dict.fromkeys(filter(None, files.values()))
-    if not (named or encoding):
-        return dict.fromkeys(files)
-    from esdg.planning.tables.reading import WITH_ENCODING, Sheet, split_layer
-
-    if encoding and not has_lists and not any(split_layer(path)[0].suffix.lower() in WITH_ENCODING for path in named):
-        say("Note: --encoding has no effect without a file of CSV or text to read")
-    read = {path: Sheet.read(path, encoding) for path in named}
-    return {name: path and read[path] for name, path in files.items()}
-
-
-def check_output(output: Path | None, form: str | None, columns: Sequence[str] | None) -> None:
-    """Refuse, before any work, a file to which `emit` would not write a table with these columns, or with None any."""
-    if output is None:
-        return
-    if form and output.suffix.lower() != f".{form}":
-        raise click.UsageError("--format is for printing. A file's format comes from its ending.")
-    check_table_path(output, columns)
-
-
-def emit(blocks: Iterable[Block], output: Path | None, form: str | None) -> None:
-    if output is None:
-        TEXT_WRITERS[form or "csv"](blocks, sys.stdout)
-    else:
-        write_table(blocks, output)
+network_argument = click.argument("network", type=PATH)
+origin = click.option(
+    "--from", "stop", required=True, metavar="STOP", help="The origin: a stop's or a station's id or name, or LAT,LON."
+)
+destination = click.option(
+    "--to", required=True, metavar="STOP", help="The destination: a stop's or a station's id or name, or LAT,LON."
+)
+from_points = click.option(
+    "--from-points", type=PATH, metavar="FILE", help="The origins, as a table of points or zones with their ids."
+)
+encoding = click.option(
+    "--encoding",
+    metavar="NAME",
+    help="The encoding of text files that are not Unicode, such as cp1251. [default: Windows-1252]",
+)
+between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="The first and the last time to leave.")
+threads = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="How many threads to use. [default: every core, within a container's CPU quota]",
+)
+cutoffs = click.option(
+    "--minutes",
+    type=MINUTES,
+    required=True,
+    multiple=True,
+    callback=lambda _, __, lists: [minutes for given in lists for minutes in given],
+    metavar="M,M...",
+    help="The cutoffs, in minutes, such as 30,45. Repeatable.",
+)
+limits = combined(
+    click.option("--max-duration", metavar=_TIME, help="Leave out what takes longer. [default: no limit]"),
+    click.option("--max-rides", type=int, metavar="N", help="Leave out what needs more vehicles. [default: no limit]"),
+    click.option(
+        "--access",
+        type=float,
+        metavar="METRES",
+        help="The longest walk from or to a position. [default: the network's --walk]",
+    ),
+)
+sampling = combined(
+    click.option(
+        "--step",
+        default="00:01",
+        show_default=True,
+        metavar=_TIME,
+        help="The time between the departures that a percentile covers.",
+    ),
+    click.option(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="Let a percentile also cover so many random phases of the lines that have only headways.",
+    ),
+    click.option("--seed", type=int, metavar="N", help="The seed of the phases of --draws. [default: 0]"),
+)
+"""The options that say which departures a percentile covers."""
+time_or_window = combined(
+    at("Take the travel times from this time. Give one of --at, --by and --between."),
+    by("Take the travel times to arrive by this time."),
+    between,
+    percentile("The percentile of the travel times over --between that counts. [default: 50]"),
+    sampling,
+)
+"""The options of a question whose travel times always include waiting."""
+table_format = click.option(
+    "--format",
+    "table_format",
+    type=click.Choice(list(TEXT_WRITERS)),
+    help="The format in which the table is printed. [default: csv]",
+)
+map_style = combined(
+    click.option("--title", metavar="TEXT", help="The map's heading. [default: what it shows]"),
+    click.option(
+        "--tiles",
+        default=arguments.TILES,
+        metavar="URL",
+        help='A page\'s background: the address of a style, a {z}/{x}/{y} template, or "". [default: OpenFreeMap]',
+    ),
+    click.option("--tiles-credit", metavar="TEXT", help="The source of --tiles, which the page names."),
+)

@@ -1,96 +1,111 @@
 """Commands that give the legs of journeys, as a table or as a map."""
 
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from esdg.cli import common
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
-from esdg.cli.maps import title_option
-from esdg.support import arguments
+from esdg.cli.common import PATH, check_format, combined, command, emit, network_argument, say
+from esdg.network import check_legs_path, is_map_of_legs, load_for_command, note_unused_tiles
 
-if TYPE_CHECKING:
-    from esdg.planning.journeys import Legs
-    from esdg.planning.request import Request
-
-_at = common.at("Arrive earliest, leaving from this time. [default: the fastest trip]")
-_by = common.by("Leave last, arriving by this time.")
-
-
-def _of_legs(function: Callable[..., None]) -> click.Command:
-    """Make a command with the options that all three share."""
-    text = "A .csv, .json or .parquet, or to draw the legs a .geojson, .html or .png. [default: print]"
-    output = click.option("-o", "--output", type=PATH, help=text)
-    shared = network_argument, common.between, common.limits, output, common.form, title_option, common.background
-    for option in reversed(shared):
-        function = option(function)
-    return command()(function)
+_at_or_by = combined(
+    common.at("Arrive earliest, leaving at or after this time. [default: the fastest trip]"),
+    common.by("Leave last, arriving by this time."),
+)
+_legs_output = combined(
+    click.option(
+        "-o",
+        "--output",
+        type=PATH,
+        help="A .csv, .json or .parquet file to write, or to draw the legs a .geojson, .html or .png. [default: print]",
+    ),
+    common.table_format,
+    common.map_style,
+)
 
 
-def _answer(counter: str, find: Callable[["Request"], Iterable["Legs"]], asked: dict[str, Any]) -> None:
-    """Check the output that is `asked` for, and then print, write or draw the blocks of legs that `find` gives."""
-    from esdg.planning.journeys import is_map, leg_columns
-    from esdg.planning.request import Request
-
-    output, form, request = asked["output"], asked["form"], Request.of(asked)
-    if output and not form and is_map(output):
-        from esdg.planning.maps.journey_map import draw_legs
-        from esdg.planning.maps.output import Output
-
-        drawn = Output([output], asked["tiles"], asked["tiles_credit"], asked["title"])
-        draw_legs(find(request), request, drawn)
-        return
-    common.check_output(output, form, leg_columns(counter))
-    if asked["title"] is not None:
-        say("Note: --title has no effect without a file that ends in .html, .png or .geojson")
-    if asked["tiles"] != arguments.TILES or asked["tiles_credit"]:
-        from esdg.planning.maps.output import note_unused_background
-
-        note_unused_background(asked["tiles"], asked["tiles_credit"])
-    common.emit((legs.arrow() if counter == "pair" else legs.table() for legs in find(request)), output, form)
-
-
-@_of_legs
+@command()
+@network_argument
 @common.origin
 @common.destination
-@_at
-@_by
-def journey(network: Path, stop: str, to: str, **asked: Any) -> None:
-    """The legs of a journey, with routes, trips, stops and times."""
-    from esdg.planning import journeys as pair_questions
+@_at_or_by
+@common.between
+@common.limits
+@_legs_output
+def journey(network: Path, stop: str, to: str, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """List the legs of a journey, with routes, trips, stops and times."""
+    _check_output(output, table_format, numbered_by="")
+    if output and is_map_of_legs(output):
+        load_for_command(network)._draw_journey(stop, to, output, **options)
+    else:
+        options = _without_map_style(**options)
+        table = load_for_command(network).journey(stop, to, **options)
+        emit([table], output, table_format)
 
-    _answer("", lambda request: [pair_questions.journey(common.ask(network), stop, to, request)], asked)
 
-
-@_of_legs
-@click.option("--pairs", type=PATH, required=True, metavar="FILE", help="A table with columns such as from and to.")
-@encoding_option
-@_at
-@_by
+@command()
+@network_argument
+@click.option(
+    "--pairs",
+    type=PATH,
+    required=True,
+    metavar="FILE",
+    help="A CSV, parquet or JSON table with a row for each pair, in columns such as from and to.",
+)
+@common.encoding
+@_at_or_by
+@common.between
+@common.limits
 @common.threads
-def journeys(network: Path, pairs: Path, encoding: str | None, **asked: Any) -> None:
-    """The legs of a journey for each row of a table of pairs."""
-    from esdg.planning import journeys as pair_questions
-    from esdg.planning.tables.pairs import pairs_of_table
+@_legs_output
+def journeys(
+    network: Path, pairs: Path, encoding: str | None, output: Path | None, table_format: str | None, **options: Any
+) -> None:
+    """List the legs of a journey for each row of a table of pairs."""
+    _check_output(output, table_format, numbered_by="pair")
+    if output and is_map_of_legs(output):
+        load_for_command(network)._draw_journeys(pairs, encoding, output, **options)
+    else:
+        options = _without_map_style(**options)
+        blocks = load_for_command(network)._journey_blocks(pairs, encoding, **options)
+        emit(blocks, output, table_format)
 
-    def find(request: "Request") -> Iterable["Legs"]:
-        sheet, questions = common.sheets(encoding, pairs=pairs)["pairs"], common.ask(network)
-        return pair_questions.journeys(questions, pairs_of_table(questions.finder, sheet, request.access), request)
 
-    _answer("pair", find, asked)
-
-
-@_of_legs
+@command()
+@network_argument
 @common.origin
 @common.destination
-@common.at("The earliest arrival for each number of rides. [default: every worthwhile departure]")
-def alternatives(network: Path, stop: str, to: str, **asked: Any) -> None:
-    """The legs of each journey that is worth considering."""
-    from esdg.planning import journeys as pair_questions
+@common.at("Give the earliest arrival from this time for each number of rides. [default: every worthwhile departure]")
+@common.between
+@common.limits
+@_legs_output
+def alternatives(
+    network: Path, stop: str, to: str, output: Path | None, table_format: str | None, **options: Any
+) -> None:
+    """List the legs of each journey that is worth considering."""
+    _check_output(output, table_format, numbered_by="option")
+    if output and is_map_of_legs(output):
+        load_for_command(network).map_alternatives(stop, to, output, **options)
+    else:
+        options = _without_map_style(**options)
+        table = load_for_command(network).alternatives(stop, to, **options)
+        emit([table], output, table_format)
 
-    _answer("option", lambda request: [pair_questions.alternatives(common.ask(network), stop, to, request)], asked)
+
+def _check_output(output: Path | None, table_format: str | None, numbered_by: str) -> None:
+    """Refuse, before any work, a file to which the legs cannot be written."""
+    if output:
+        check_format(output, table_format)
+        check_legs_path(output, numbered_by)
+
+
+def _without_map_style(title: str | None, tiles: str, tiles_credit: str | None, **options: Any) -> dict[str, Any]:
+    """Return the options that bear on a table of legs. Any for a map that were given get a note."""
+    if title is not None:
+        say("Note: --title has no effect without a file that ends in .html, .png or .geojson")
+    note_unused_tiles(tiles, tiles_credit)
+    return options
 
 
 COMMANDS = (journey, journeys, alternatives)

@@ -1,5 +1,6 @@
-"""Commands that draw."""
+"""Commands that draw: maps of travel times or of a table's values, and isochrones."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -7,124 +8,170 @@ import click
 from click.core import ParameterSource
 
 from esdg.cli import common
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
+from esdg.cli.common import PATH, command, network_argument, say
+from esdg.network import check_map_paths, load_for_command, note_unused_tiles, read_tables
 
-_OF_VALUES = ("values", "minus", "points", "column", "minutes")
-_OF_BOTH = ("network", "output", "encoding", "title", "tiles", "tiles_credit")
-title_option = click.option("--title", metavar="TEXT", help="Of the map. [default: what it shows]")
 _cell = click.option(
-    "--cell", type=float, metavar="METRES", help="Of the isochrones' grid. [default: 40, or more for a large area]"
+    "--cell",
+    type=float,
+    metavar="METRES",
+    help="The spacing of the grid on which isochrones are exact. "
+    "[default: 40, or less for a short --access, or more for a large area]",
 )
+
+# `esdg map` draws either values or travel times. The options that are in neither list are only for travel times.
+_ONLY_FOR_VALUES = ("values", "minus", "points", "column", "minutes")
+_FOR_EITHER_MAP = ("network", "output", "encoding", "title", "tiles", "tiles_credit")
 
 
 @command("map")
 @network_argument
 @click.option("--from", "stop", metavar="STOP", help="Draw travel times from this id, name or LAT,LON.")
-@click.option("--to", metavar="STOP", help="Draw travel times to it, with --by.")
-@common.at("Travel times from this time. [default: fastest durations]")
-@common.by("Travel times to arrive by this time.")
+@click.option("--to", metavar="STOP", help="Draw travel times to this id, name or LAT,LON, with --by.")
+@common.at("Draw the travel times from this time. [default: the durations of the fastest trips]")
+@common.by("Draw the travel times to arrive by this time.")
 @common.between
-@common.percentile("Of the travel times over the window, in the place of the fastest.")
-@common.departures
+@common.percentile("Draw this percentile of the travel times over --between, instead of the fastest trips.")
+@common.sampling
 @common.limits
-@click.option("--to-points", type=PATH, metavar="FILE", help="Draw these points or zones in the place of the stops.")
+@click.option("--to-points", type=PATH, metavar="FILE", help="Draw these points or zones instead of the stops.")
 @click.option("--isochrones", type=common.MINUTES, metavar="M,M...", help="Add the areas within these minutes.")
 @_cell
 @click.option("--values", type=PATH, metavar="FILE", help="Draw this table, such as one from `esdg access`.")
-@click.option("--minus", type=PATH, metavar="FILE", help="Draw how it differs from this one.")
-@click.option("--points", type=PATH, metavar="FILE", help="The points or zones of its ids.")
-@click.option("--column", metavar="NAME", help="Which of its columns, if it has several.")
-@click.option("--minutes", type=float, metavar="M", help="Which of its cutoffs, if it has several.")
-@encoding_option
+@click.option("--minus", type=PATH, metavar="FILE", help="Subtract this table from --values, and draw the difference.")
+@click.option("--points", type=PATH, metavar="FILE", help="The points or zones that the ids of --values stand for.")
+@click.option("--column", metavar="NAME", help="The column of --values to draw, if it has several.")
+@click.option("--minutes", type=float, metavar="M", help="The cutoff of --values to draw, if it has several.")
+@common.encoding
 @click.option(
-    "-o", "--output", type=PATH, multiple=True, required=True, help="A .html, .png, .geojson or .gpkg. Repeatable."
+    "-o",
+    "--output",
+    type=PATH,
+    multiple=True,
+    required=True,
+    help="A .html, .png, .geojson or .gpkg file to write. Repeatable.",
 )
-@title_option
-@common.background
+@common.map_style
 @click.pass_context
-def draw(
-    context: click.Context, /, network: Path, output: tuple[Path, ...], encoding: str | None, **asked: Any
-) -> None:
+def draw(context: click.Context, /, **options: Any) -> None:
     """Draw travel times from or to a place, or a table of values."""
-    if sum(asked[name] is not None for name in ("stop", "to", "values")) != 1:
+    if sum(options[name] is not None for name in ("stop", "to", "values")) != 1:
         raise click.UsageError("Give either --from or --values, or else --to with --by.")
-    of_values = asked["values"] is not None
+    draws_values = options["values"] is not None
     for option in context.command.params:
-        if option.name not in _OF_BOTH and (option.name in _OF_VALUES) != of_values:
-            if context.get_parameter_source(str(option.name)) != ParameterSource.DEFAULT:
-                raise click.UsageError(f"{option.opts[0]} goes with {'--from' if of_values else '--values'}.")
-            del asked[str(option.name)]
-    if not of_values and (asked["to"] is None) != (asked["by"] is None):
-        raise click.UsageError("--to and --by go together. With --from, give --at or --between.")
-    from esdg.network import Network
-    from esdg.planning.maps.output import check_paths
+        name = str(option.name)
+        is_for_the_other_map = name not in _FOR_EITHER_MAP and (name in _ONLY_FOR_VALUES) != draws_values
+        if is_for_the_other_map:
+            if context.get_parameter_source(name) != ParameterSource.DEFAULT:
+                raise click.UsageError(f"{option.opts[0]} goes with {'--from' if draws_values else '--values'}.")
+            del options[name]
+    if draws_values:
+        _draw_values(**options)
+    else:
+        _draw_travel_times(**options)
 
-    check_paths(output)
-    tables = common.sheets(
-        encoding, **{name: asked.pop(name) for name in ("to_points", *_OF_VALUES[:3]) if name in asked}
-    )
-    if of_values:
-        drawn = Network.load(network).map_values(tables.pop("values"), *output, **tables, **asked)
-        say(f"Wrote {', '.join(map(str, output))}: {len(drawn):,} places.")
-        return
-    stop, to = asked.pop("stop"), asked.pop("to")
-    drawn = Network.load(network).map(to if stop is None else stop, *output, destinations=tables["to_points"], **asked)
-    kind = "points" if tables["to_points"] else "stops"
-    say(f"Wrote {', '.join(map(str, output))}: {drawn['duration_s'].count():,} of {len(drawn):,} {kind} reached.")
+
+def _draw_values(
+    network: Path,
+    output: tuple[Path, ...],
+    encoding: str | None,
+    values: Path,
+    minus: Path | None,
+    points: Path | None,
+    **options: Any,
+) -> None:
+    check_map_paths(output)
+    value_table, minus_table, point_table = read_tables([values, minus, points], encoding)
+    drawn = load_for_command(network).map_values(value_table, *output, minus=minus_table, points=point_table, **options)
+    say(f"Wrote {_listed(output)}: {len(drawn):,} places.")
+
+
+def _draw_travel_times(
+    network: Path,
+    output: tuple[Path, ...],
+    encoding: str | None,
+    stop: str | None,
+    to: str | None,
+    to_points: Path | None,
+    **options: Any,
+) -> None:
+    if (to is None) != (options["by"] is None):
+        raise click.UsageError("--to and --by go together. With --from, give --at or --between.")
+    check_map_paths(output)
+    (destinations,) = read_tables([to_points], encoding)
+    centre: Any = to if stop is None else stop
+    drawn = load_for_command(network).map(centre, *output, destinations=destinations, **options)
+    kind = "points" if destinations else "stops"
+    say(f"Wrote {_listed(output)}: {drawn['duration_s'].count():,} of {len(drawn):,} {kind} reached.")
 
 
 @command()
 @network_argument
-@click.option("--from", "starts", multiple=True, metavar="STOP", help="An id, a name or LAT,LON. Repeatable.")
-@click.option("--to", "ends", multiple=True, metavar="STOP", help="The same, with --by.")
+@click.option("--from", "from_stops", multiple=True, metavar="STOP", help="An id, a name or LAT,LON. Repeatable.")
+@click.option(
+    "--to",
+    "to_stops",
+    multiple=True,
+    metavar="STOP",
+    help="A destination, with --by and instead of --from. Repeatable.",
+)
 @common.from_points
-@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise, with --by.")
-@encoding_option
-@click.option("--union", is_flag=True, help="Join the areas of all places into one for each cutoff.")
+@click.option(
+    "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones, with --by."
+)
+@common.encoding
+@click.option(
+    "--union", is_flag=True, help="Give one area for each cutoff, instead of one for each place with that place's id."
+)
 @common.cutoffs
-@common.one_time
+@common.time_or_window
 @common.limits
 @_cell
 @click.option(
-    "-o", "--output", type=PATH, multiple=True, help="A .geojson, .gpkg, .html or .png. Repeatable. [default: print]"
+    "-o",
+    "--output",
+    type=PATH,
+    multiple=True,
+    help="A .geojson, .gpkg, .html or .png file to write. Repeatable. [default: print GeoJSON]",
 )
-@title_option
-@common.background
+@common.map_style
 def isochrones(
     network: Path,
-    starts: tuple[str, ...],
-    ends: tuple[str, ...],
+    from_stops: tuple[str, ...],
+    to_stops: tuple[str, ...],
     from_points: Path | None,
     to_points: Path | None,
     encoding: str | None,
+    minutes: list[float],
     output: tuple[Path, ...],
-    **asked: Any,
+    **options: Any,
 ) -> None:
-    """The areas within some minutes of one place or of several, as GeoJSON."""
-    if (starts and from_points) or (ends and to_points):
+    """Find the areas within some minutes of one place or of several."""
+    if (from_stops and from_points) or (to_stops and to_points):
         raise click.UsageError("Give the places either as points or as stops.")
-    has_origins, has_destinations = bool(starts or from_points), bool(ends or to_points)
-    if has_origins == has_destinations or has_destinations != (asked["by"] is not None):
+    has_origins = bool(from_stops or from_points)
+    has_destinations = bool(to_stops or to_points)
+    if has_origins == has_destinations or has_destinations != (options["by"] is not None):
         raise click.UsageError(
             "Give --from with --at or --between, or else --to with --by. Likewise --from-points and --to-points."
         )
-    import json
-
-    from esdg.network import Network
-    from esdg.planning.maps.output import check_paths, note_unused_background
-
-    check_paths(output)
+    check_map_paths(output)
     if not output:
-        note_unused_background(asked.pop("tiles"), asked.pop("tiles_credit"))
-    places: Any = common.sheets(encoding, points=from_points or to_points)["points"]
+        note_unused_tiles(options.pop("tiles"), options.pop("tiles_credit"))
+
+    (places,) = read_tables([from_points or to_points], encoding)
     if places is None:
-        named = list(dict.fromkeys(starts or ends))
-        places = named if len(named) > 1 else named[0]
-    found = Network.load(network).isochrones(places, asked.pop("minutes"), *output, **asked)
+        named = list(dict.fromkeys(from_stops or to_stops))
+        places = named if len(named) > 1 else named[0]  # the areas of a single place get no id
+    areas = load_for_command(network).isochrones(places, minutes, *output, **options)
     if output:
-        say(f"Wrote {', '.join(map(str, output))}.")
+        say(f"Wrote {_listed(output)}.")
     else:
-        click.echo(json.dumps(found, ensure_ascii=False))
+        click.echo(json.dumps(areas, ensure_ascii=False))
+
+
+def _listed(paths: tuple[Path, ...]) -> str:
+    return ", ".join(map(str, paths))
 
 
 COMMANDS = (draw, isochrones)

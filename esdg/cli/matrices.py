@@ -1,100 +1,220 @@
-"""Commands for a study of zones or points.
+"""Commands for a study of many places: travel times between them, their accessibility, and hexagons to use as zones."""
 
-The command for travel times between many places.
-"""
-
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from esdg.cli import common
-from esdg.cli.common import PATH, command, encoding_option, network_argument, say
-from esdg.support import arguments
+from esdg.cli.common import PATH, check_format, check_output, command, emit, network_argument, say
+from esdg.network import (
+    as_origins,
+    check_accessibility_path,
+    check_hexagons_path,
+    check_matrix_path,
+    load_for_command,
+    read_places,
+    read_tables,
+)
+from esdg.support.arguments import HEXAGON_SIZE, HEXAGONS_WITHIN
 from esdg.support.errors import EsdgError
 from esdg.support.files import names_a_folder
-from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS, as_frame
+from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS
 
-_KIND = "accessibility"
-_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in .gpkg, .geojson, .shp or .geoparquet"
+
+def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | str | None:
+    """Return a file's name as a Path. A folder's name stays text, as a Path would drop its last slash."""
+    return name if name is None or names_a_folder(name) else Path(name)
+
+
+@command()
+@network_argument
+@click.option(
+    "--from",
+    "from_stops",
+    multiple=True,
+    metavar="STOP",
+    help="An origin: an id, a name or LAT,LON. Repeatable. [default: all stops]",
+)
+@click.option(
+    "--to",
+    "to_stops",
+    multiple=True,
+    metavar="STOP",
+    help="A destination: an id, a name or LAT,LON. Repeatable. [default: all stops]",
+)
+@click.option("--origins", "origins_file", type=PATH, metavar="FILE", help="A text file of origins, one a line.")
+@click.option(
+    "--destinations", "destinations_file", type=PATH, metavar="FILE", help="A text file of destinations, one a line."
+)
+@common.from_points
+@click.option(
+    "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones with their ids."
+)
+@common.encoding
+@common.at("Give the travel times from this time. [default: the durations of the fastest trips]")
+@common.by("Give how long before this time one must leave, to arrive by then.")
+@common.between
+@click.option(
+    "--percentiles",
+    type=common.PERCENTILES,
+    metavar="P,P...",
+    help="Give these percentiles of the travel times over --between, such as 10,50,90.",
+)
+@common.sampling
+@common.limits
+@click.option(
+    "--breakdown",
+    is_flag=True,
+    help="Add each time's parts, access_s, wait_s, ride_s, change_s and egress_s, and its rides.",
+)
+@common.threads
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(),
+    callback=_file_or_folder,
+    help="A .csv, .json or .parquet file, or a folder for parquet parts, in which a run resumes. [default: print]",
+)
+@common.table_format
+def matrix(
+    network: Path,
+    from_stops: tuple[str, ...],
+    to_stops: tuple[str, ...],
+    origins_file: Path | None,
+    destinations_file: Path | None,
+    from_points: Path | None,
+    to_points: Path | None,
+    encoding: str | None,
+    output: Path | str | None,
+    table_format: str | None,
+    **options: Any,
+) -> None:
+    """List the travel times between all stops, chosen stops, or points."""
+    if (from_points and (from_stops or origins_file)) or (to_points and (to_stops or destinations_file)):
+        raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
+    if isinstance(output, Path):
+        check_format(output, table_format)
+    elif output is not None and table_format:
+        raise click.UsageError("--format is for printing. A folder's parts are parquet.")
+    check_matrix_path(output, bool(from_points or to_points), options)
+
+    reads_lists = bool(origins_file or destinations_file)
+    origins, destinations = read_tables([from_points, to_points], encoding, reads_lists)
+    origins = origins or _places(from_stops, origins_file, encoding)
+    destinations = destinations or _places(to_stops, destinations_file, encoding)
+    if output is None:
+        blocks = load_for_command(network)._matrix_blocks(origins, destinations, **options)
+        emit(blocks, None, table_format)
+    else:
+        load_for_command(network).write_matrix(output, origins, destinations, **options)
+
+
+def _places(named: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
+    """Return the places that options and a file name for one side of a matrix, or None for all stops."""
+    if file is None:
+        return list(named) or None
+    return [*named, *read_places(file, encoding)]
+
+
+_ACCESS_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in .gpkg, .geojson, .shp or .geoparquet"
 
 
 @command()
 @network_argument
 @common.from_points
-@click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin in their place. Repeatable.")
-@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations. Either file defaults to the other.")
-@encoding_option
-@click.option("--opportunities", multiple=True, required=True, metavar="COLUMN,...", help="Of the destinations.")
+@click.option(
+    "--from", "from_stops", multiple=True, metavar="STOP", help="An origin, instead of --from-points. Repeatable."
+)
+@click.option(
+    "--to-points",
+    type=PATH,
+    metavar="FILE",
+    help="The destinations, as a table of points or zones. Either file of points defaults to the other.",
+)
+@common.encoding
+@click.option(
+    "--opportunities",
+    multiple=True,
+    required=True,
+    metavar="COLUMN,...",
+    help="The columns of the destinations to sum, such as jobs. Repeatable.",
+)
 @common.cutoffs
-@click.option("--decay", type=click.Choice(["step", "exponential"]), default="step", help="The latter halves each M.")
-@common.one_time
+@click.option(
+    "--decay",
+    type=click.Choice(["step", "exponential"]),
+    default="step",
+    show_default=True,
+    help="With step, a destination counts if it is within M minutes. With exponential, its weight halves every M.",
+)
+@common.time_or_window
 @common.limits
 @common.threads
-@click.option("-o", "--output", type=PATH, help=f"A file that ends in {_ENDINGS}. [default: print]")
-@common.form
+@click.option("-o", "--output", type=PATH, help=f"A file that ends in {_ACCESS_ENDINGS}. [default: print]")
+@common.table_format
 def access(
     network: Path,
     from_points: Path | None,
-    starts: tuple[str, ...],
+    from_stops: tuple[str, ...],
     to_points: Path | None,
     encoding: str | None,
     opportunities: tuple[str, ...],
-    minutes: list[float],
-    decay: str,
     output: Path | None,
-    form: str | None,
-    **asked: Any,
+    table_format: str | None,
+    **options: Any,
 ) -> None:
-    """How many jobs, schools or people each origin reaches."""
-    if not (from_points or to_points) or (starts and from_points):
+    """Count the jobs, schools or people that each origin reaches."""
+    if not (from_points or to_points) or (from_stops and from_points):
         raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    from esdg.planning.accessibility import accessibility
-    from esdg.planning.request import Request
-    from esdg.planning.tables.points import as_points
+    if output:
+        if output.suffix.lower() not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
+            raise EsdgError(f"{output}: the name must end in {_ACCESS_ENDINGS}")
+        check_format(output, table_format)
+        check_accessibility_path(output)
 
-    ending = output.suffix.lower() if output else ""
-    if output and ending not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
-        raise EsdgError(f"{output}: the name must end in {_ENDINGS}")
-    if with_geometry := output if ending in FEATURE_ENDINGS and not form else None:
-        from esdg.planning.tables.writing import check_features_path, end_shapes, write_features
-
-        check_features_path(with_geometry, _KIND, None)
-    else:
-        common.check_output(output, form, None)  # the columns depend on the table
-    tables = common.sheets(encoding, origins=from_points or to_points, destinations=to_points or from_points)
-    names = [
-        name.strip()
-        for text in opportunities
-        for name in ([text] if tables["destinations"].find([text]) else filter(None, text.split(",")))
-    ]
+    origins, destinations = read_tables([from_points or to_points, to_points or from_points], encoding)
+    names = _column_names(opportunities, destinations)
     columns = ["id", "minutes", *dict.fromkeys(names)]
-    request, questions = Request(**asked), common.ask(network)
-    origins = list(starts) or as_points(tables["origins"], "the origins")
-    destinations = None if not starts and tables["destinations"] is tables["origins"] else tables["destinations"]
-    solve = partial(accessibility, questions, request, origins, destinations, names, minutes, decay)
-    if with_geometry:
-        check_features_path(with_geometry, _KIND, columns, shapes := end_shapes(questions.finder, origins))
-        table = solve()
-        write_features(as_frame(table), shapes.loc[table["id"]], with_geometry, _KIND)
+    if destinations is origins and not from_stops:
+        destinations = None  # the origins serve as both
+    loaded = load_for_command(network)
+    origins = list(from_stops) or as_origins(origins)
+    if output and output.suffix.lower() in FEATURE_ENDINGS:
+        loaded._write_accessibility_with_geometry(
+            output, columns, origins, destinations, opportunities=names, **options
+        )
     else:
-        common.check_output(output, form, columns)
-        common.emit([solve()], output, form)
+        check_output(output, table_format, columns)
+        table = loaded.accessibility(origins, destinations, names, **options)
+        emit([table], output, table_format)
 
 
-def _metres(name: str, default: int, text: str) -> Any:
+def _column_names(given: tuple[str, ...], table: Any) -> list[str]:
+    """Split each value of --opportunities at its commas, unless the table has a column of that very name."""
+    names = []
+    for text in given:
+        parts = [text] if table.find([text]) else text.split(",")
+        names += [part.strip() for part in parts if part]
+    return names
+
+
+def _metres_option(name: str, default: int, text: str) -> common.Decorator:
     return click.option(name, type=float, default=default, show_default=True, metavar="METRES", help=text)
 
 
 @command()
 @network_argument
-@_metres("--size", arguments.HEXAGON_SIZE, "From a hexagon's centre to its neighbour's.")
-@_metres("--within", arguments.HEXAGONS_WITHIN, "From a hexagon's centre to a stop, at most.")
-@click.option("--points", type=PATH, metavar="FILE", help="Add their columns of numbers, summed by hexagon.")
-@click.option("--only-points", is_flag=True, help="Keep only the hexagons that hold one of those.")
-@encoding_option
-@click.option("-o", "--output", type=PATH, required=True, help="A .geojson, .gpkg, .shp, .parquet or .csv file.")
+@_metres_option("--size", HEXAGON_SIZE, "The distance from a hexagon's centre to its neighbour's.")
+@_metres_option("--within", HEXAGONS_WITHIN, "The greatest distance from a hexagon's centre to a stop with service.")
+@click.option(
+    "--points", type=PATH, metavar="FILE", help="A table of points, whose columns of numbers are summed by hexagon."
+)
+@click.option("--only-points", is_flag=True, help="Keep only the hexagons that hold one of the --points.")
+@common.encoding
+@click.option(
+    "-o", "--output", type=PATH, required=True, help="A .geojson, .gpkg, .shp, .parquet or .csv file to write."
+)
 def grid(
     network: Path,
     size: float,
@@ -104,90 +224,14 @@ def grid(
     encoding: str | None,
     output: Path,
 ) -> None:
-    """Hexagons over a network, to use as zones."""
-    from esdg.planning.grid import Grid, check_grid_path
-    from esdg.timetable.contents import FileContents
-
-    check_grid_path(output)
-    made = Grid.over(FileContents(network), size, within, common.sheets(encoding, points=points)["points"], only_points)
-    made.write(output)
-    sums = f", with the sums of {', '.join(names)}" if (names := list(made.frame.columns[3:])) else ""
-    say(f"Wrote {output}: {len(made.frame):,} hexagons of {size:g} m{sums}.")
-
-
-@command()
-@network_argument
-@click.option("--from", "starts", multiple=True, metavar="STOP", help="An origin. Repeatable. [default: all stops]")
-@click.option("--to", "ends", multiple=True, metavar="STOP", help="A destination. Repeatable. [default: all stops]")
-@click.option("--origins", type=PATH, metavar="FILE", help="Origins, one a line.")
-@click.option("--destinations", type=PATH, metavar="FILE", help="Destinations, one a line.")
-@common.from_points
-@click.option("--to-points", type=PATH, metavar="FILE", help="Destinations likewise: CSV, parquet or GeoJSON.")
-@encoding_option
-@common.at("Travel times from this time. [default: fastest durations]")
-@common.by("How long before this time one must leave, to arrive by then.")
-@common.between
-@click.option("--percentiles", type=common.PERCENTILES, metavar="P,P...", help="Over the window, such as 10,50,90.")
-@common.departures
-@common.limits
-@click.option("--breakdown", is_flag=True, help="Add the seconds of walking, waiting and riding, and the rides.")
-@common.threads
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(),
-    callback=lambda _, __, text: text if text is None or names_a_folder(text) else Path(text),
-    help="A .csv, .json or .parquet file, or a folder for parquet parts, in which a run resumes. [default: print]",
-)
-@common.form
-def matrix(
-    network: Path,
-    starts: tuple[str, ...],
-    ends: tuple[str, ...],
-    origins: Path | None,
-    destinations: Path | None,
-    from_points: Path | None,
-    to_points: Path | None,
-    encoding: str | None,
-    output: Path | str | None,
-    form: str | None,
-    **asked: Any,
-) -> None:
-    """Travel times between all stops, chosen ones, or points."""
-    from esdg.planning.matrices import Matrix, column_names
-    from esdg.planning.matrix_files import check_folder, tables, write_folder
-    from esdg.planning.request import Request
-
-    if (from_points and (starts or origins)) or (to_points and (ends or destinations)):
-        raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
-    request = Request(**asked)
-    if not isinstance(output, str):  # a folder's name stays text, as a Path would drop its last slash
-        common.check_output(output, form, column_names(bool(from_points or to_points), request))
-    elif form:
-        raise click.UsageError("--format is for printing. A folder's parts are parquet.")
-    else:
-        check_folder(output)
-    sheets = common.sheets(encoding, bool(origins or destinations), origins=from_points, destinations=to_points)
-    one = sheets["origins"] or _listed(starts, origins, encoding)
-    other = sheets["destinations"] or _listed(ends, destinations, encoding)
-    asked_for = Matrix.of(common.ask(network), one, other, request)
-    if isinstance(output, str):
-        write_folder(asked_for, output)
-    else:
-        common.emit(tables(asked_for), output, form)
-
-
-def _listed(given: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
-    if file is None:
-        return list(given) or None
-    from esdg.feeds.notes import describe
-    from esdg.feeds.text import Reading, TextFile, read_blocks
-
-    reading = Reading(encoding=encoding)
-    lines = "".join(read_blocks(TextFile.on_disk(file), reading)).split("\n")
-    for warning in reading.notes.warnings:
-        say(f"Warning: {describe(warning)}")
-    return [*given, *filter(None, map(str.strip, lines))]
+    """Lay hexagons over a network, to use as zones."""
+    check_hexagons_path(output)
+    loaded = load_for_command(network)
+    (table,) = read_tables([points], encoding)
+    hexagons = loaded._write_grid(output, size, within, table, only_points)
+    summed = list(hexagons.columns[3:])  # after id, lat and lon
+    sums = f", with the sums of {', '.join(summed)}" if summed else ""
+    say(f"Wrote {output}: {len(hexagons):,} hexagons of {size:g} m{sums}.")
 
 
 COMMANDS = (matrix, access, grid)

@@ -1,103 +1,119 @@
-"""Commands that ask a network something about one place, and give a table."""
+"""Commands that ask about one place and every stop, and the search for stops. Each gives one table."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from esdg.cli import common
-from esdg.cli.common import command, network_argument
+from esdg.cli.common import PATH, check_output, combined, command, emit, network_argument
+from esdg.network import load_for_command
 
-_STOP, _DURATION = "stop_id stop_name", "duration duration_s"
-_DEPARTURE, _ARRIVAL = "departure departure_s", "arrival arrival_s"
-_COLUMNS = {
-    "earliest_arrival": f"{_STOP} {_ARRIVAL} {_DURATION}",
-    "latest_departure": f"{_STOP} {_DEPARTURE} {_DURATION}",
-    "fastest_duration": f"{_STOP} {_DURATION}",
-    "best_departures": f"{_STOP} {_DEPARTURE} {_ARRIVAL} {_DURATION}",
-    "best_start_counts": f"{_DEPARTURE} stops percent",
-    "farthest": f"{_STOP} {_DEPARTURE} {_ARRIVAL} {_DURATION} reached",
-    "coverage": f"{_STOP} {_DURATION}",
-    "time_to_cover": f"percent stops {_DURATION} single_duration single_duration_s single_departure single_departure_s",
-    "stops": f"{_STOP} routes station lat lon",
-}
-"""The columns of each method of `Questions`, by which an earlier output is known before the question is asked."""
+# An output may replace only a table with the same columns. To check that before any work, each command lists its own.
+_STOP = ["stop_id", "stop_name"]
+_DEPARTURE = ["departure", "departure_s"]
+_ARRIVAL = ["arrival", "arrival_s"]
+_DURATION = ["duration", "duration_s"]
+_SINGLE_DEPARTURE = ["single_duration", "single_duration_s", "single_departure", "single_departure_s"]
 
-
-def _answer(question: str, network: Path, output: Path | None, form: str | None, **asked: Any) -> None:
-    """Print or write the table of one method of `Questions`."""
-    common.check_output(output, form, _COLUMNS[question].split())
-    from esdg.planning.request import EXPLANATIONS, Request
-
-    if given := {name: asked.pop(name) for name in EXPLANATIONS if name in asked}:
-        asked["request"] = Request(**given)
-    common.emit([getattr(common.ask(network), question)(**asked)], output, form)
+_table_output = combined(
+    click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file to write. [default: print]"),
+    common.table_format,
+)
+_fastest_trip_options = combined(network_argument, common.origin, common.between, common.limits, _table_output)
 
 
-def _question(function: Callable[..., None]) -> click.Command:
-    return command()(network_argument(common.output(function)))
-
-
-def _fastest(function: Callable[..., None]) -> click.Command:
-    return _question(common.origin(common.between(common.limits(function))))
-
-
-@_question
+@command()
+@network_argument
 @common.origin
 @common.at("When the traveller is ready to leave.", required=True)
 @common.limits
-def eat(**asked: Any) -> None:
-    """The earliest arrival at every stop that can be reached."""
-    _answer("earliest_arrival", **asked)
+@_table_output
+def eat(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """List the earliest arrival at every stop that can be reached."""
+    check_output(output, table_format, [*_STOP, *_ARRIVAL, *_DURATION])
+    table = load_for_command(network).earliest_arrival(**options)
+    emit([table], output, table_format)
 
 
-@_question
+@command()
+@network_argument
 @common.destination
 @common.by("When the traveller must have arrived.", required=True)
 @common.limits
-def latest(**asked: Any) -> None:
-    """The last time to leave every stop, to arrive in time."""
-    _answer("latest_departure", **asked)
+@_table_output
+def latest(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """List the last time to leave every stop and still arrive in time."""
+    check_output(output, table_format, [*_STOP, *_DEPARTURE, *_DURATION])
+    table = load_for_command(network).latest_departure(**options)
+    emit([table], output, table_format)
 
 
-@_fastest
-def fpd(**asked: Any) -> None:
-    """The fastest trip's duration to every stop that can be reached."""
-    _answer("fastest_duration", **asked)
+@command()
+@_fastest_trip_options
+def fpd(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """List the fastest trip's duration to every stop that can be reached."""
+    check_output(output, table_format, [*_STOP, *_DURATION])
+    table = load_for_command(network).fastest_duration(**options)
+    emit([table], output, table_format)
 
 
-@_fastest
-@click.option("--counts", is_flag=True, help="Give how often each departure time is the best.")
-def departures(counts: bool, **asked: Any) -> None:
-    """The best departure time for each stop."""
-    _answer("best_start_counts" if counts else "best_departures", **asked)
-
-
-@_fastest
-def farthest(**asked: Any) -> None:
-    """The stop that takes longest to reach."""
-    _answer("farthest", **asked)
-
-
-@_fastest
-@click.option("--hours", type=float, metavar="K", help="List the stops within K hours.")
-@click.option("--percent", type=float, metavar="K", help="Give the time needed to reach K% of the stops.")
-def coverage(hours: float | None, percent: float | None, **asked: Any) -> None:
-    """The stops within some hours, or the time to a share of them."""
-    if (hours is None) == (percent is None):
-        raise click.UsageError("Give either --hours or --percent.")
-    if percent is None:
-        _answer("coverage", hours=hours, **asked)
+@command()
+@_fastest_trip_options
+@click.option("--counts", is_flag=True, help="Count for each departure time the stops for which it is the best.")
+def departures(network: Path, output: Path | None, table_format: str | None, counts: bool, **options: Any) -> None:
+    """List when the fastest trip to each stop leaves."""
+    if counts:
+        check_output(output, table_format, [*_DEPARTURE, "stops", "percent"])
+        table = load_for_command(network).best_start_counts(**options)
     else:
-        _answer("time_to_cover", percent=percent, **asked)
+        check_output(output, table_format, [*_STOP, *_DEPARTURE, *_ARRIVAL, *_DURATION])
+        table = load_for_command(network).best_departures(**options)
+    emit([table], output, table_format)
 
 
-@_question
+@command()
+@_fastest_trip_options
+def farthest(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """Find the stop that takes longest to reach."""
+    check_output(output, table_format, [*_STOP, *_DEPARTURE, *_ARRIVAL, *_DURATION, "reached"])
+    table = load_for_command(network).farthest(**options)
+    emit([table], output, table_format)
+
+
+@command()
+@_fastest_trip_options
+@click.option("--hours", type=float, metavar="K", help="List the stops whose fastest trip takes at most K hours.")
+@click.option("--percent", type=float, metavar="K", help="Give the time needed to reach K% of the stops.")
+def coverage(
+    network: Path,
+    output: Path | None,
+    table_format: str | None,
+    hours: float | None,
+    percent: float | None,
+    **options: Any,
+) -> None:
+    """List the stops within some hours, or find the time to reach a share of all stops."""
+    if hours is not None and percent is None:
+        check_output(output, table_format, [*_STOP, *_DURATION])
+        table = load_for_command(network).coverage(hours=hours, **options)
+    elif percent is not None and hours is None:
+        check_output(output, table_format, ["percent", "stops", *_DURATION, *_SINGLE_DEPARTURE])
+        table = load_for_command(network).time_to_cover(percent=percent, **options)
+    else:
+        raise click.UsageError("Give either --hours or --percent.")
+    emit([table], output, table_format)
+
+
+@command()
+@network_argument
 @click.argument("text", default="")
-def stops(**asked: Any) -> None:
-    """Search the stops by name or id."""
-    _answer("stops", **asked)
+@_table_output
+def stops(network: Path, text: str, output: Path | None, table_format: str | None) -> None:
+    """Search the stops and stations by name or id, or list them all."""
+    check_output(output, table_format, [*_STOP, "routes", "station", "lat", "lon"])
+    table = load_for_command(network).stops(text)
+    emit([table], output, table_format)
 
 
 COMMANDS = (eat, latest, fpd, departures, farthest, coverage, stops)

@@ -16,10 +16,11 @@ from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, hops, write_feed
 
 
-@pytest.fixture
-def net(tmp_path):
-    esdg("build", write_feed(tmp_path), "-o", tmp_path / "net")
-    return tmp_path / "net"
+@pytest.fixture(scope="module")
+def net(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("net")
+    esdg("build", write_feed(folder), "-o", folder / "net")
+    return folder / "net"
 
 
 @pytest.mark.parametrize(
@@ -106,7 +107,12 @@ def test_formulas_stay_text_in_csv_and_come_back_as_they_were(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("command", "absent"), [("--help", {"numba", "pandas"}), ("eat net --from A --at 8:00", {"pandas"})]
+    ("command", "absent"),
+    [
+        ("--help", {"numba", "pandas"}),
+        ("eat net --from A --at 8:00", {"pandas", "pyarrow", "shapely"}),
+        ("journey net --from A --to C --at 8:00", {"pandas", "pyarrow", "shapely"}),
+    ],
 )
 def test_start_up_imports_only_what_it_needs(net, command, absent):
     run = [sys.executable, "-X", "importtime", "-m", "esdg", *command.split()]
@@ -114,6 +120,11 @@ def test_start_up_imports_only_what_it_needs(net, command, absent):
     imported = {line.split("|")[-1].strip() for line in report.splitlines()}
     assert "click" in imported
     assert not imported & absent
+
+
+def test_every_option_is_explained():
+    options = [each for command in main.commands.values() for each in command.params if isinstance(each, click.Option)]
+    assert [option.name for option in options if not option.help] == []
 
 
 def sample_value(option, number):
@@ -206,13 +217,15 @@ def test_an_output_never_replaces_an_input_and_may_be_in_a_new_folder(net, tmp_p
     ("command", "note"),
     [
         ("isochrones --from A --at 8:00 --minutes 5 --access 99 --tiles x", "--tiles has no effect"),
+        ("journey --from A --to C --title mine", "--title has no effect"),
+        ("alternatives --from A --to C --tiles x", "--tiles has no effect"),
         ("map --from A -o map.html --tiles= --tiles-credit me", "--tiles-credit has no effect"),
         ("map --values times.json -o map.geojson --encoding cp1251", "--encoding has no effect"),
         ("map --values times.json -o map.geojson --minutes 5", "--minutes has no effect"),
     ],
 )
-def test_an_option_without_effect_gets_a_note(net, monkeypatch, command, note):
-    monkeypatch.chdir(net.parent)
+def test_an_option_without_effect_gets_a_note(net, tmp_path, monkeypatch, command, note):
+    monkeypatch.chdir(tmp_path)
     esdg("fpd", net, "--from", "A", "-o", "times.json")
     name, *options = command.split()
     assert f"Note: {note}" in esdg(name, net, *options).stderr
