@@ -1,12 +1,22 @@
-"""`help()` on a public method explains each of its parameters."""
+"""`Network` is one class, and both `help()` and the reference explain each parameter of its methods."""
 
 import inspect
 import re
 
 import pytest
 
+import esdg
 from esdg import Network
 from esdg.planning.request import EXPLANATIONS
+from tools import options
+
+
+def test_the_class_defines_all_its_methods_itself():
+    assert Network.__bases__ == (object,)
+
+
+def test_the_page_of_options_is_up_to_date():
+    assert options.PAGE.read_text(encoding="utf-8") == options.page(), "run `python -m tools.options`"
 
 
 def entries(method):
@@ -24,6 +34,11 @@ def test_every_parameter_is_explained_with_its_default(name):
         assert each.kind != each.VAR_KEYWORD
         assert len(found[each.name].split()) >= 4
         assert each.default is each.empty or re.search(r"Default: |Optional\.", found[each.name]), each.name
+
+
+def test_importing_the_class_again_leaves_its_docstrings_alone():
+    before = Network.journey.__doc__
+    assert esdg.Network.journey.__doc__ == before
 
 
 def test_a_shared_option_is_explained_in_the_words_of_its_declaration():
