@@ -16,8 +16,8 @@ __all__ = ["EsdgError", "EsdgWarning", "Network"]
 def __getattr__(name: str) -> Any:
     """Import `Network` when it is first asked for. Its docstrings need numba, which `esdg --help` must not load."""
     if name == "Network":
-        from esdg.docstrings import explain_parameters
         from esdg.network import Network
+        from esdg.planning.docstrings import explain_parameters
 
         explain_parameters(Network)
         return Network

@@ -1,7 +1,7 @@
 """The public class, `Network`. Each method hands its question to a module of `esdg.planning`.
 
 A method imports what it needs when it is called, so that importing this file loads neither numba nor pandas. Its
-docstring explains only its own parameters, and `esdg.docstrings` adds those that several methods share.
+docstring explains only its own parameters, and `esdg.planning.docstrings` adds those that several methods share.
 
 The `esdg` command calls the same methods. The few things that it needs beyond them come last, and are not public.
 """

@@ -14,7 +14,7 @@ import click
 
 from esdg import Network
 from esdg.cli import main
-from esdg.docstrings import split_docstring
+from esdg.planning.docstrings import split_docstring
 
 PAGE = Path(__file__).parents[1] / "docs/reference/options.md"
 _SHARED_BY = 3
