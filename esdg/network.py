@@ -759,7 +759,7 @@ class Network:
     def _legs_of_lists(
         self, origins: Any, destinations: Any, request: Request, in_one_block: bool = False
     ) -> Iterator[Legs]:
-        """Yield in blocks the legs from each origin to the destination in the same row."""
+        """Return in blocks the legs from each origin to the destination in the same row."""
         from esdg.planning.journeys import journeys
         from esdg.planning.tables.pairs import pairs_of_lists
 
@@ -786,17 +786,18 @@ class Network:
             )
         return Cluster(executor, self._file)
 
-    # Answers in forms that only the command gives. `options` are the keywords of the public method.
+    # Answers in forms that only the command gives, for a network from `load_for_command`. `options` are the keywords
+    # of the public method.
 
     def _matrix_blocks(self, origins: Any, destinations: Any, **options: Any) -> Generator[Block, None, None]:
-        """Yield the rows of `matrix` in blocks, to be printed as they come."""
+        """Return the rows of `matrix` in blocks, to be printed as they come."""
         from esdg.planning.matrices import Matrix
         from esdg.planning.matrix_files import tables
 
         return tables(Matrix.of(self._questions, origins, destinations, _request(options)))
 
     def _journey_blocks(self, pairs_file: Path, encoding: str | None, **options: Any) -> Iterator[Block]:
-        """Yield in blocks the rows of `journeys` for a file of pairs, to be printed or written as they come."""
+        """Return in blocks the rows of `journeys` for a file of pairs, to be printed or written as they come."""
         return (legs.arrow() for legs in self._legs_of_file(pairs_file, encoding, _request(options)))
 
     def _draw_journeys(self, pairs_file: Path, encoding: str | None, path: Path, **options: Any) -> None:
@@ -819,7 +820,7 @@ class Network:
         draw_legs([journey(self._questions, stop, to, request)], request, output)
 
     def _legs_of_file(self, pairs_file: Path, encoding: str | None, request: Request) -> Iterator[Legs]:
-        """Yield in blocks the legs for each row of a file of pairs."""
+        """Return in blocks the legs for each row of a file of pairs."""
         from esdg.planning.journeys import journeys
         from esdg.planning.tables.pairs import pairs_of_table
 
@@ -869,7 +870,7 @@ def _request(given: Mapping[str, Any]) -> Request:
 def _require_time(time: Time | None) -> None:
     """Refuse None for a time that a question needs. A `Request` would take it for an option that was left out."""
     if time is None:
-        parse_time(time)
+        parse_time(time)  # raises the usual error for what is not a time
 
 
 def _is_table(places: Any) -> bool:
@@ -974,7 +975,7 @@ def note_unused_tiles(tiles: str, credit: str | None) -> None:
         note_unused_background(tiles, credit)
 
 
-# The command's inputs
+# Opening the command's inputs, and generating a feed
 
 
 def load_for_command(path: Path) -> Network:

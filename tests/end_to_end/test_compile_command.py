@@ -126,10 +126,10 @@ def ask_everything(network, places, folder):
 
 
 def ask_about_points(network, points, folder):
-    positions = list(zip(points["lat"], points["lon"], strict=True))[-12:]
-    folder = folder / "points"
+    """Ask about positions near a few stops, and then the questions that need a table of points."""
     near_stops = network.stops().dropna(subset="lat")[["lat", "lon"]][:600:100] + 0.0003
-    ask_everything(network, [*near_stops.itertuples(index=False, name=None)], folder)
+    positions = list(near_stops.itertuples(index=False, name=None))
+    ask_everything(network, positions, folder / "positions")
     for times in TIMES:
         jobs = network.accessibility(points, None, "jobs", 30, **times)
         network.isochrones(positions, 20, **times)
