@@ -520,17 +520,13 @@ class Network:
                 every so many minutes.
             percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
                 median.
-            geometry: Whether to return a GeoDataFrame, with each origin's polygon or position in WGS 84. That needs
-                the extra `gis`.
+            geometry: Whether to return a GeoDataFrame, with each origin's polygon or position in WGS 84.
         """
         from esdg.planning.accessibility import accessibility
 
         request = _request(locals())
         cluster = self._cluster(executor)
         if geometry:
-            from esdg.planning.tables.geometry import need_gis
-
-            need_gis("geometry=True", "geopandas")
             if destinations is origins:
                 destinations = None
             origins = as_origins(origins)  # read once, for both the sums and the shapes
@@ -563,15 +559,11 @@ class Network:
             points: A frame with `lat` and `lon`, or a GeoDataFrame. Each of its columns of numbers, except ids and
                 positions, is summed by hexagon.
             only_points: Whether to keep only the hexagons that hold one of the `points`.
-            geometry: Whether to return a GeoDataFrame with the polygons, which needs the extra `gis`, or else a
-                plain frame.
+            geometry: Whether to return a GeoDataFrame with the polygons, or else a plain frame.
         """
         from esdg.planning.grid import Grid
-        from esdg.planning.tables.geometry import need_gis
         from esdg.planning.tables.writing import as_geo_frame
 
-        if geometry:
-            need_gis("a grid with geometry=True, which is the default,", "geopandas")
         grid = Grid.over(self._contents, size, within, points, only_points)
         return as_geo_frame(*grid) if geometry else grid.frame
 
