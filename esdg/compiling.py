@@ -6,14 +6,16 @@ process. A kernel that several tasks need is compiled by one of them, for which 
 """
 
 import gc
+import io
 import math
 import signal
+import sys
 import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, suppress
 from functools import partial
 from importlib.util import find_spec
 from itertools import product
@@ -46,7 +48,7 @@ def compile_everything() -> None:
     """Run all the tasks on every core. When a core is free, it takes the first task that need not wait."""
     waiting = all_tasks()
     cores = min(loky.cpu_count(), len(waiting))
-    running: dict[Future[None], str] = {}
+    running: dict[Future[str], str] = {}
     finished: set[str] = set()
     with (
         tempfile.TemporaryDirectory(prefix="esdg-") as folder,
@@ -58,10 +60,12 @@ def compile_everything() -> None:
             for task in ready[: cores - len(running)]:
                 waiting.remove(task)
                 running[workers.submit(_run_task, task, Path(folder, task.name))] = task.name
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                future.result()
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                if messages := future.result():
+                    bar.write(messages, file=sys.stderr, end="")
                 finished.add(running.pop(future))
                 bar.update()
+            bar.refresh()  # keeps its clock running during a long task
 
 
 def all_tasks() -> list[Task]:
@@ -109,10 +113,13 @@ def _start_worker() -> None:
     gc.set_threshold(200_000)  # the compiler makes millions of objects, and few are garbage
 
 
-def _run_task(task: Task, folder: Path) -> None:
+def _run_task(task: Task, folder: Path) -> str:
+    """Run a task in a worker, and return what it wrote to standard error, such as why an algorithm did not compile."""
     folder.mkdir()
-    with warnings.catch_warnings(action="ignore"):  # nobody needs advice on the tiny town
+    messages = io.StringIO()  # being no terminal, this also keeps the questions from drawing their own progress bars
+    with redirect_stderr(messages), warnings.catch_warnings(action="ignore"):  # nobody needs advice on the tiny town
         task.run(folder)
+    return messages.getvalue()
 
 
 # The tiny town. Its stops A to E lie in a row, 1.1 km apart, and F is a short walk from C. The red line runs from A to
