@@ -11,6 +11,7 @@ import math
 import signal
 import sys
 import tempfile
+import threading
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -24,6 +25,7 @@ from typing import Any, NamedTuple
 
 import loky
 import pandas as pd
+from tqdm import tqdm
 
 from esdg.benchmark.compiling import compile_algorithms
 from esdg.benchmark.registry import ALGORITHMS
@@ -98,7 +100,7 @@ def all_tasks() -> list[Task]:
 
 @contextmanager
 def _worker_processes(count: int) -> Iterator[Any]:
-    """Yield an executor whose workers are ended at once after an error or Ctrl-C."""
+    """Yield an executor whose workers are killed when the block ends, so that an error or Ctrl-C waits for no task."""
     workers = loky.ProcessPoolExecutor(count, initializer=_start_worker)
     try:
         yield workers
@@ -110,6 +112,7 @@ def _worker_processes(count: int) -> Iterator[Any]:
 
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    tqdm.set_lock(threading.RLock())  # its usual lock is a semaphore, which a killed worker would leak
     gc.set_threshold(200_000)  # the compiler makes millions of objects, and few are garbage
 
 

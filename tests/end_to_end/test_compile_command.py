@@ -36,14 +36,14 @@ def run_with_cache(cache, *arguments):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     done = subprocess.run([sys.executable, "-m", *arguments], cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "Traceback" not in done.stderr  # as of an algorithm that does not compile
-    return done.stdout
+    return done
 
 
 @pytest.fixture(scope="module")
 def cache(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cache")
-    run_with_cache(folder, "esdg", "compile")
+    said = run_with_cache(folder, "esdg", "compile").stderr
+    assert said.startswith("All kernels are compiled.") and said.count("\n") == 1, said
     return folder
 
 
@@ -55,7 +55,7 @@ def test_a_second_run_compiles_nothing(cache):
 
 @pytest.mark.parametrize("study", ["subway", "subway_with_walks", "streets", "benchmark"])
 def test_no_question_compiles_afterwards(cache, shared, tmp_path, study):
-    printed = run_with_cache(cache, "tests.end_to_end.test_compile_command", study, shared, tmp_path)
+    printed = run_with_cache(cache, "tests.end_to_end.test_compile_command", study, shared, tmp_path).stdout
     assert json.loads(printed) == []
 
 
