@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from tools.whole_calls.inputs import stop_ids
-from tools.whole_calls.turns import Call, Calls, Job, call, compare, start
+from tools.driver import Call, Calls, Job, call, compare, start
+from tools.inputs import stop_ids
 
 _DAYTIME = (6 * 3600, 20 * 3600)
 _ORIGINS, _PAIRS = 512, 1000

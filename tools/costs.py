@@ -9,8 +9,8 @@ import click
 
 from esdg.benchmark.harness.workload import random_workload, write_workload
 from esdg.routing.threads import every_core
-from tools.whole_calls.inputs import stop_ids
-from tools.whole_calls.turns import ESDG, Call, Job, Side, call, compare, esdg_command, start
+from tools.driver import ESDG, Call, Job, Side, call, compare, esdg_command, start
+from tools.inputs import stop_ids
 
 _ORIGINS_AT_ONCE = 1024
 """The whole matrix is asked for in parts, as one frame of it would take gigabytes."""

@@ -7,8 +7,8 @@ from random import Random
 
 import click
 
-from tools.whole_calls.inputs import read_points, stop_ids
-from tools.whole_calls.turns import Call, Job, call, compare, esdg_command, start
+from tools.driver import Call, Job, call, compare, esdg_command, start
+from tools.inputs import read_points, stop_ids
 
 _FILE = click.Path(exists=True, path_type=Path)
 _DRAWS = (1, 4, 16)

@@ -4,9 +4,9 @@ import time
 from collections.abc import Iterator, Sequence
 
 from esdg.benchmark.harness.arena import Arena
-from esdg.benchmark.harness.contest import contest_of
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.measurement import Measurement
+from esdg.benchmark.harness.paired_timing import contest_of
 from esdg.benchmark.harness.repetitions import with_warm_up
 from esdg.benchmark.harness.verify import check_alike
 from esdg.benchmark.harness.workload import Workload

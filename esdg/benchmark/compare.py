@@ -23,9 +23,9 @@ import pandas as pd
 
 from esdg.benchmark.harness import peer_program
 from esdg.benchmark.harness.arena import Arena, arena_for
-from esdg.benchmark.harness.contest import EntrantError, contest_of, time_entrants
 from esdg.benchmark.harness.entrant import LIBRARY, NEEDS, PLUGIN_SECONDS, PROGRAM, SHARED_LIBRARY, Entrant
 from esdg.benchmark.harness.measurement import Measurement
+from esdg.benchmark.harness.paired_timing import EntrantError, contest_of, time_entrants
 from esdg.benchmark.harness.repetitions import list_names, target_lists, with_warm_up
 from esdg.benchmark.harness.verify import Verifier, difference
 from esdg.benchmark.harness.workload import READY_TIMES, Workload, random_workload

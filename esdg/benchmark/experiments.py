@@ -13,9 +13,9 @@ import numpy as np
 
 from esdg.benchmark.baselines.trg import Step
 from esdg.benchmark.harness.arena import Arena
-from esdg.benchmark.harness.contest import contest_of
 from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
 from esdg.benchmark.harness.measurement import Measurement, Timed
+from esdg.benchmark.harness.paired_timing import contest_of
 from esdg.benchmark.harness.repetitions import with_warm_up
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.verify import difference

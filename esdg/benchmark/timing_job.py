@@ -13,11 +13,11 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from esdg.benchmark.experiments import experiments_on
-from esdg.benchmark.harness.admission import admit
 from esdg.benchmark.harness.arena import Arena, Budget, arena_for
-from esdg.benchmark.harness.contest import Contest, EntrantError, contest_of
+from esdg.benchmark.harness.awkward import admit
 from esdg.benchmark.harness.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.harness.measurement import Costs, Measurement, Timed, provenance, write_timings
+from esdg.benchmark.harness.paired_timing import Contest, EntrantError, contest_of
 from esdg.benchmark.harness.repetitions import Track, read_lists, target_lists
 from esdg.benchmark.harness.resources import attempts
 from esdg.benchmark.harness.verify import check_alike

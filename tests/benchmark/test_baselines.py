@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from esdg.benchmark import brute_force
-from esdg.benchmark.harness.admission import awkward_timetables
+from esdg.benchmark.harness.awkward import awkward_timetables
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.registry import ALGORITHMS

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from esdg.benchmark.harness.admission import awkward_timetables
+from esdg.benchmark.harness.awkward import awkward_timetables
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.problems import PAIR, PARETO, PROFILE

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError
-from esdg.benchmark.harness.admission import admit
 from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.awkward import admit
 from esdg.benchmark.harness.entrant import FILE, Entrant
 from esdg.benchmark.harness.repetitions import target_lists
 from esdg.benchmark.harness.verify import difference
@@ -28,7 +28,7 @@ LINE = Instance(40, Connections.of(range(39), range(1, 40), range(80_000, 80_039
 """Late in the evening, a vehicle calls at every stop in turn."""
 BY_BRUTE_FORCE = """
 from esdg.benchmark import brute_force
-from esdg.benchmark.harness.admission import awkward_timetables
+from esdg.benchmark.harness.awkward import awkward_timetables
 def prepare(stops, connections):
     hops = sorted(zip(*connections))
     return next(each for each in awkward_timetables(["rider"]).values() if sorted(zip(*each.connections)) == hops)

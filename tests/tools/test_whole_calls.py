@@ -13,9 +13,9 @@ from click.testing import CliRunner
 from esdg import Network
 from tests.helpers.gtfs import CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 from tests.helpers.streets import write_streets
-from tools import calls, costs, doors, studies
-from tools.whole_calls.inputs import write_filled_feed
-from tools.whole_calls.turns import Job, Outcome, call, compare, start
+from tools import calls, costs, door_to_door, studies
+from tools.driver import Job, Outcome, call, compare, start
+from tools.inputs import write_filled_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -182,7 +182,7 @@ def test_what_a_command_left_running_ends_with_its_side(tmp_path):
 def test_a_killed_driver_takes_its_side_and_a_running_command_with_it(tmp_path):
     pids = tmp_path / "pids"
     script = f"""
-from tools.whole_calls.turns import call, start
+from tools.driver import call, start
 with start("commands", "commands") as side:
     side.run(call("run", "sh", "-c", "echo $$ $PPID > {pids}; exec sleep 600"))
 """
@@ -218,7 +218,7 @@ def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
     (tmp_path / "points.csv").write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
     options = ["--streets", streets, "--points", tmp_path / "points.csv", "--date", "2026-01-05", "--rounds", 1]
     options += ["--between", "07:58", "08:00", "--peer", "cafein-tbtr", "--peer", "ferrobus"]
-    found = sections(printed_by(doors.main, python, write_feed(tmp_path), *options))
+    found = sections(printed_by(door_to_door.main, python, write_feed(tmp_path), *options))
     assert re.search(r" MB against .*\n  An origin takes", found["write_matrix, 20 points against 2"])
     assert "ms against" in found["at most 8 rides against any"] + found["seven days against one"]
     assert found["cafein-tbtr against esdg, at most 3 rides"].endswith(

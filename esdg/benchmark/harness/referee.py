@@ -85,8 +85,8 @@ def _opinions(
 
 def _answer(track: Track, kind: str, workload: Workload, timeout_seconds: float, name: str) -> Array:
     from esdg.benchmark.harness.arena import arena_for
-    from esdg.benchmark.harness.contest import time_entrants
     from esdg.benchmark.harness.entrant import Entrant
+    from esdg.benchmark.harness.paired_timing import time_entrants
 
     with arena_for(track.instance(), timeout_seconds) as arena:
         (result,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), Pass(workload))

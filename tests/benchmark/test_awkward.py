@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from esdg import EsdgError
-from esdg.benchmark.harness.admission import admit, awkward_timetables
 from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.awkward import admit, awkward_timetables
 from esdg.benchmark.harness.entrant import FILE, PROGRAM, Entrant
 from esdg.benchmark.problems import EAT, FPD
 from esdg.timetable.connections import UNREACHED

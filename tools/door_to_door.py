@@ -12,8 +12,8 @@ import pandas as pd
 
 from esdg.support import arguments
 from esdg.support.times import parse_time
-from tools.whole_calls.inputs import read_points, scattered, stop_ids, write_filled_feed
-from tools.whole_calls.turns import Job, Side, call, compare, spread, start
+from tools.driver import Job, Side, call, compare, spread, start
+from tools.inputs import read_points, scattered, stop_ids, write_filled_feed
 
 _FILE = click.Path(exists=True, path_type=Path)
 _PEERS = ("cafein", "cafein-tbtr", "ferrobus")

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from esdg.benchmark.harness.arena import arena_for
-from esdg.benchmark.harness.contest import time_entrants
 from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.paired_timing import time_entrants
 from esdg.benchmark.harness.workload import Pass, Workload
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.timing_job import Effort
@@ -111,7 +111,7 @@ import signal, numpy
 from esdg.routing.instance import Instance
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.arena import arena_for
-from esdg.benchmark.harness.contest import time_entrants
+from esdg.benchmark.harness.paired_timing import time_entrants
 from esdg.benchmark.harness.workload import Pass, Workload
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with arena_for(Instance.smallest()) as arena:

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from esdg.benchmark.harness.arena import Arena
-from esdg.benchmark.harness.contest import EntrantError, time_entrants
 from esdg.benchmark.harness.entrant import NEEDS, Entrant, inputs_for
+from esdg.benchmark.harness.paired_timing import EntrantError, time_entrants
 from esdg.benchmark.harness.programs import write_answers
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Pass, Workload, write_workload
