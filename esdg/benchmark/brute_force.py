@@ -1,4 +1,4 @@
-"""Slow, plain answers in the rider's model. Without rules and walks, that is the paper's.
+"""Slow, plain answers to each problem, in the rider's model. Without rules and walks, that is the paper's model.
 
 They share no code with any algorithm, and are meant for timetables of a few dozen connections. Twins get no answer.
 """
@@ -50,23 +50,30 @@ def profile(instance: Instance, source: int, target: int, ready: int) -> list[in
     return _row(entries, PROFILE_ENTRIES)
 
 
-def _row(entries: list[tuple[int, int]], room: int) -> list[int]:
-    return [number for entry in (entries + [(UNREACHED, UNREACHED)] * room)[:room] for number in entry]
+def _row(entries: list[tuple[int, int]], capacity: int) -> list[int]:
+    """Return the numbers of the first entries, filled up with UNREACHED to so many entries."""
+    padded = entries + [(UNREACHED, UNREACHED)] * capacity
+    return [number for entry in padded[:capacity] for number in entry]
 
 
 def _starts(instance: Instance, source: int) -> set[int]:
     """Return the times at which one sets out just in time for some departure."""
-    leads, edges = instance.footpaths.leaving(source) | {source: 0}, instance.connections
-    departures = zip(edges.origin.tolist(), edges.departure.tolist(), strict=True)
-    return {time - leads[stop] for stop, time in departures if stop in leads and time >= leads[stop]}
+    access_times = instance.footpaths.leaving(source) | {source: 0}
+    starts = set()
+    for stop, time in zip(instance.connections.origin.tolist(), instance.connections.departure.tolist(), strict=True):
+        if stop in access_times and time >= access_times[stop]:
+            starts.add(time - access_times[stop])
+    return starts
 
 
 def _arrivals_by_rides(instance: Instance, source: int, ready: int) -> list[list[int]]:
     """Return the arrival at each stop with no ride, with up to one and so on, until no connection is left to take."""
     hops = list(zip(*(column.tolist() for column in instance.connections), strict=True))
-    barred, before = instance.vehicles.restrictions(len(hops)).tolist(), _hops_before(instance)
+    barred = instance.vehicles.restrictions(len(hops)).tolist()
+    before = _hops_before(instance)
     change_times = instance.footpaths.change_times(instance.min_change).tolist()
-    arrival, can_leave = [UNREACHED] * instance.stops, [UNREACHED] * instance.stops
+    arrival = [UNREACHED] * instance.stops
+    can_leave = [UNREACHED] * instance.stops
     taken: set[int] = set()
 
     def arrive(stop: int, time: int, change_here: int, least_change: int) -> None:
@@ -100,8 +107,12 @@ def _arrivals_by_rides(instance: Instance, source: int, ready: int) -> list[list
 
 def _hops_before(instance: Instance) -> list[list[int]]:
     """Return for each connection those from which a rider can stay aboard for it."""
-    vehicles, first = instance.vehicles, instance.vehicles.first.tolist()
-    before = [[hop - 1] if hop < first[-1] and hop not in first else [] for hop in range(len(instance.connections[0]))]
+    vehicles = instance.vehicles
+    first = vehicles.first.tolist()
+    before: list[list[int]] = [[] for _ in range(instance.connection_count)]
+    for begin, end in pairwise(first):
+        for hop in range(begin + 1, end):
+            before[hop].append(hop - 1)
     for one, other in zip(vehicles.from_vehicle.tolist(), vehicles.to_vehicle.tolist(), strict=True):
         before[first[other]].append(first[one + 1] - 1)
     return before

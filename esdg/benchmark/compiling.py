@@ -11,13 +11,17 @@ from esdg.routing.instance import Instance
 
 
 def compile_algorithms(names: Sequence[str]) -> None:
-    """Without names, compile what builds the graphs. An algorithm that does not compile fails when it is timed."""
+    """Compile some algorithms and their timed loops, or without names the code that builds the graphs.
+
+    An algorithm that does not compile stops nothing here. It fails again when it is timed.
+    """
     instance = Instance.smallest()
     if not names:
         instance.sections()
         Layouts.of(instance).sections()
-    for algorithm in (each for name in names for each in (find(name), *variants_of(find(name)))):
-        try:
-            Timer(algorithm, instance)
-        except Exception:
-            traceback.print_exc()
+    for algorithm in map(find, names):
+        for variant in (algorithm, *variants_of(algorithm)):
+            try:
+                Timer(variant, instance)
+            except Exception:
+                traceback.print_exc()

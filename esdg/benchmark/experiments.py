@@ -4,6 +4,7 @@ They are part of their algorithms' timing jobs, and so are made again whenever t
 """
 
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -11,48 +12,55 @@ from typing import Any
 
 import numpy as np
 
-from esdg.benchmark.baselines.trg import Step
-from esdg.benchmark.harness.arena import Arena
+from esdg.benchmark.harness.conditions import Conditions
 from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
-from esdg.benchmark.harness.measurement import Measurement, Timed
-from esdg.benchmark.harness.paired_timing import contest_of
+from esdg.benchmark.harness.measurement import Measurement, TimedList
+from esdg.benchmark.harness.paired_timing import start_entrants
 from esdg.benchmark.harness.repetitions import with_warm_up
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Workload
-from esdg.benchmark.registry import Algorithm, find
+from esdg.benchmark.problems import Algorithm
+from esdg.benchmark.registry import find
 from esdg.routing.instance import Instance
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.timetable.connections import UNREACHED
 
+_SAMPLES = 1500
+_SAMPLING_INTERVAL = 50e-6
+_MOST_SAMPLING_SECONDS = 0.5
 _CUT_OFF_HOURS = (0.5, 1, 2, 4)
-_SAMPLES, _SAMPLING_INTERVAL, _MOST_SAMPLING_SECONDS = 1500, 50e-6, 0.5
-_MOST_CUT_OFF_NODES, _FEWEST_CUT_OFF_QUERIES = 20_000_000, 5
+_FEWEST_CUT_OFF_QUERIES = 5
+_MOST_CUT_OFF_NODES = 20_000_000
 """The cut-offs get the first queries of a repetition, up to so many nodes of the whole search."""
 
 
-def experiments_on(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> dict[str, Any]:
+def experiments_on(entrant: Entrant, conditions: Conditions, timed: Sequence[TimedList]) -> dict[str, Any]:
     """Return what there is to add to an entrant's facts, from the queries of the paper's track that it was timed on."""
-    algorithm = entrant.load() if entrant.kind == BUILT_IN else None
-    if algorithm and algorithm.traced:
-        firsts = {each.ready_times: each.workload for each in timed if each.repetition == 1}
-        return {"chain_samples": dict(_chain_samples(algorithm, arena.instance, firsts))}
-    if algorithm and algorithm.cut_off:
-        return {"cut_offs": list(_cut_offs(entrant, arena, timed))}
+    if entrant.kind != BUILT_IN:
+        return {}
+    algorithm = entrant.load()
+    if algorithm.traced:
+        firsts = {each.list_name: each.workload for each in timed if each.repetition == 1}
+        return {"chain_samples": dict(_chain_samples(algorithm, conditions.instance, firsts))}
+    if algorithm.cut_off:
+        return {"cut_offs": list(_cut_offs(entrant, conditions, timed))}
     return {}
 
 
 def variants_of(algorithm: Algorithm) -> list[Algorithm]:
-    """Return those that the experiments run, to be compiled."""
-    return [
-        *([_with(algorithm, algorithm.traced, np.zeros(1, np.int64))] if algorithm.traced else []),
-        *([_with(algorithm, algorithm.cut_off, 0)] if algorithm.cut_off else []),
-    ]
+    """Return the variants of an algorithm that the experiments run, so that they can be compiled beforehand."""
+    variants = []
+    if algorithm.traced:
+        variants.append(_variant(algorithm, algorithm.traced, np.zeros(1, np.int64)))
+    if algorithm.cut_off:
+        variants.append(_variant(algorithm, algorithm.cut_off, 0))
+    return variants
 
 
-def _with(algorithm: Algorithm, kernel: Any, more: Array | int) -> Algorithm:
-    """Return the algorithm with another kernel, which gets `more` beside its data."""
+def _variant(algorithm: Algorithm, kernel: Any, more: Array | int) -> Algorithm:
+    """Return an algorithm with another kernel, which gets `more` beside its data."""
     return replace(algorithm, kernel=kernel, prepare=lambda instance: (algorithm.prepare(instance), more))
 
 
@@ -63,37 +71,45 @@ def _chain_samples(
 
     A chain edge takes less time than reading a clock. So the search only notes its step, and another thread looks.
     """
-    step = np.zeros(1, np.int64)
-    timer = Timer(_with(algorithm, algorithm.traced, step), instance)
+    steps = algorithm.traced_steps
+    current_step = np.zeros(1, np.int64)
+    timer = Timer(_variant(algorithm, algorithm.traced, current_step), instance)
     with ThreadPoolExecutor(1) as searcher:
         for name, workload in lists.items():
-            found, end = np.zeros(len(Step), np.int64), time.perf_counter() + _MOST_SAMPLING_SECONDS
-            while found.sum() < _SAMPLES and (left := end - time.perf_counter()) > 0:
-                searching = searcher.submit(timer.measure, workload, left)
+            found = Counter[int]()
+            seconds_left = _MOST_SAMPLING_SECONDS
+            end = time.perf_counter() + seconds_left
+            while found.total() < _SAMPLES and seconds_left > 0:
+                searching = searcher.submit(timer.measure, workload, seconds_left)
                 while not searching.done():
                     time.sleep(_SAMPLING_INTERVAL)
-                    found[step[0]] += 1
+                    found[int(current_step[0])] += 1
                 searching.result()
-            yield name, (int(found[Step.CHAIN_EDGE]), int(found[Step.CHAIN_EDGE] + found[Step.OTHER]))
+                seconds_left = end - time.perf_counter()
+            yield name, (found[steps.CHAIN_EDGE], found[steps.CHAIN_EDGE] + found[steps.OTHER])
 
 
 @dataclass(frozen=True)
 class _CutOff(Entrant):
+    """A built-in algorithm that follows no journey of more than `longest` seconds."""
+
     longest: int = 0
 
     def load(self) -> Algorithm:
-        return _with(find(self.name), find(self.name).cut_off, self.longest)
+        whole = find(self.name)
+        return _variant(whole, whole.cut_off, self.longest)
 
 
-def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterator[dict[str, Any]]:
-    """Yield its times when it is cut off at each of _CUT_OFF_HOURS, and those of the whole search in the same turns."""
+def _cut_offs(entrant: Entrant, conditions: Conditions, timed: Sequence[TimedList]) -> Iterator[dict[str, Any]]:
+    """Yield an entrant's times when it is cut off at each of _CUT_OFF_HOURS, paired with those of its whole search."""
     cut_offs = [_CutOff(**vars(entrant), longest=int(3600 * hours)) for hours in _CUT_OFF_HOURS]
     timed = [_shortened(each) for each in timed]
-    passes = [with_warm_up(each.workload, entrant.problem, arena.instance.stops) for each in timed]
-    with contest_of([entrant, *cut_offs], arena) as contest:
-        whole, *others = zip(*map(contest.time, passes), strict=True)
-    beside = Measurement.joined(whole)
-    for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, others, strict=True):
+    passes = [with_warm_up(each.workload, entrant.problem, conditions.instance.stops) for each in timed]
+    with start_entrants([entrant, *cut_offs], conditions) as timing:
+        by_repetition = [timing.time(queries) for queries in passes]
+    of_whole, *of_cut_offs = zip(*by_repetition, strict=True)
+    whole = Measurement.joined(of_whole)
+    for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, of_cut_offs, strict=True):
         for result, each in zip(results, timed, strict=True):
             right = np.where(each.result.answers <= cut_off.longest, each.result.answers, UNREACHED)
             if where := difference(entrant.problem, each.workload, right, result.answers):
@@ -102,14 +118,16 @@ def _cut_offs(entrant: Entrant, arena: Arena, timed: Sequence[Timed]) -> Iterato
         yield {
             "hours": hours,
             "ms": [result.ms.mean() for result in results],
-            "whole_ms": [result.ms.mean() for result in whole],
+            "whole_ms": [result.ms.mean() for result in of_whole],
             "nodes": joined.nodes.mean(),
-            "whole_nodes": beside.nodes.mean(),
+            "whole_nodes": whole.nodes.mean(),
             "reached": float(np.median(joined.reached)),
-            "disturbed": joined.disturbed or beside.disturbed,
+            "disturbed": joined.disturbed or whole.disturbed,
         }
 
 
-def _shortened(timed: Timed) -> Timed:
-    count = max(_FEWEST_CUT_OFF_QUERIES, int((timed.result.nodes.cumsum() <= _MOST_CUT_OFF_NODES).sum()))
+def _shortened(timed: TimedList) -> TimedList:
+    """Return a repetition with only the first queries, which the cut-offs get."""
+    affordable = int((timed.result.nodes.cumsum() <= _MOST_CUT_OFF_NODES).sum())
+    count = max(_FEWEST_CUT_OFF_QUERIES, affordable)
     return timed._replace(workload=timed.workload.first(count), result=timed.result.take(slice(count)))

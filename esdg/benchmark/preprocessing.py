@@ -1,13 +1,13 @@
-"""How long each structure takes to build from the connections."""
+"""Timing the preprocessing: how long each algorithm's graph takes to build from the connections."""
 
 import json
 from collections.abc import Callable
 from typing import NamedTuple
 
-from esdg.benchmark.baselines.stream import edge_stream
+from esdg.benchmark.baselines.edge_stream import edge_stream
 from esdg.benchmark.baselines.trg import build_trg
 from esdg.benchmark.harness.measurement import RESULTS_VERSION
-from esdg.benchmark.harness.resources import Stopwatch, attempts, is_noticeable
+from esdg.benchmark.harness.resources import Stopwatch, is_noticeable, measure_until_undisturbed
 from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.paper.graphs import Graphs
 from esdg.support.files import write_text
@@ -15,14 +15,16 @@ from esdg.timetable.connections import Connections
 
 
 class _Stages(NamedTuple):
+    """The seconds of each stage by its name, and whether other work had the processor during any."""
+
     seconds: dict[str, float]
     disturbed: bool
 
 
 def record_preprocessing(graphs: Graphs, path: str) -> None:
-    """Write seconds by stage. The ESDG and the contracted layouts both start from the pruned connections."""
+    """Write the seconds of each stage. The ESDG and the contracted layouts both start from the pruned connections."""
     _stages(Graphs(graphs.stops, graphs.connections.take(slice(2))))  # compiles
-    stages = attempts(lambda: _stages(Graphs(graphs.stops, graphs.connections)))[-1]
+    stages = measure_until_undisturbed(lambda: _stages(Graphs(graphs.stops, graphs.connections)))[-1]
     write_text(path, json.dumps({"version": RESULTS_VERSION} | stages._asdict(), indent=1) + "\n")
 
 
@@ -40,6 +42,7 @@ def build_seconds(graphs: Graphs, contracted: bool = False) -> float:
 
 
 def _stages(graphs: Graphs) -> _Stages:
+    """Time each stage once, on graphs of which nothing has been built yet."""
     stages: dict[str, Callable[[], object]] = {
         "edge stream": lambda: edge_stream(graphs.connections),
         "TRG": lambda: build_trg(graphs.connections, graphs.stops),
@@ -47,9 +50,11 @@ def _stages(graphs: Graphs) -> _Stages:
         "ESDG": lambda: graphs.dependencies,
         "tuned layouts": lambda: Layouts.of(graphs).sections(),
     }
-    seconds, disturbed = {}, False
+    seconds = {}
+    disturbed = False
     for name, build in stages.items():
         with Stopwatch() as watch:
             build()
-        seconds[name], disturbed = watch.seconds, disturbed or is_noticeable(watch.lost, watch.seconds)
+        seconds[name] = watch.seconds
+        disturbed |= is_noticeable(watch.lost, watch.seconds)
     return _Stages(seconds, disturbed)

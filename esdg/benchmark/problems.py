@@ -1,16 +1,17 @@
-"""The problems that the benchmark poses. A new one is a record here, and its algorithms in the registry.
+"""The problems that the benchmark poses, and the form of an algorithm that solves one.
 
-The benchmark's departure window: the median travel time over each minute of two hours, ends included.
+A new problem is a record here, and its algorithms go into the registry. In the rider's track, earliest arrival also has
+a list of queries for a window: the median travel time over the departures at each minute of two hours, ends included.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from esdg.benchmark import brute_force
-from esdg.routing.query import PARETO_ENTRIES, PROFILE_ENTRIES
+from esdg.routing.query import PARETO_ENTRIES, PROFILE_ENTRIES, Queries
 from esdg.routing.ranks import padded, select
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, kernel
@@ -24,28 +25,30 @@ LISTS = {
     "window": "median over a two-hour window",
     BY_RANK: "targets by Dijkstra rank",
 }
-"""The words for each list of queries. `benchmark/repetitions.py` and `benchmark/target_lists.py` draw them."""
+"""The lists of queries by name, with the report's words for each. The harness draws them."""
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A kind of query, with the lists of it that are timed and the means to check their answers."""
+
     key: str
-    """Its name in files and tables."""
+    """The problem's name in files and tables."""
     abbreviation: str
     title: str
     meaning: str
     fields: tuple[str, ...]
     """What a query consists of. Two queries that agree in these are the same question."""
     lists: Mapping[str, tuple[str, ...]] = field(compare=False)
-    """By track: the lists of queries that are drawn."""
-    referee: Callable[..., list[int]] = field(compare=False)
-    """It takes an instance and a query, as a kernel does, and returns the right answer by brute force."""
+    """The names of the lists of queries that are drawn in each track."""
+    brute_force: Callable[..., list[int]] = field(compare=False)
+    """A slow, plain function that takes an instance and a query, as a kernel does, and returns the right answer."""
     judges: Mapping[str, tuple[str, ...]] = field(compare=False)
-    """By track: algorithms with searches of their own, the quickest last. They settle disagreements on a city."""
+    """The algorithms that settle a disagreement in each track, the quickest last. Each has a search of its own."""
     companions: Mapping[str, tuple[str, ...]] = field(compare=False)
-    """By track: what is run beside an algorithm that was chosen alone, so that it has something to be compared with."""
+    """The algorithms of which one is run beside an algorithm that was chosen alone, to compare it with, by track."""
     entry: tuple[str, ...] = ()
-    """With a target: what the numbers of each entry of an answer are. Without one, an answer has a number a stop."""
+    """The names of the numbers in an entry. An answer is a list of entries, or without a target a number a stop."""
     most_entries: int = 1
 
     def width(self, stops: int) -> int:
@@ -68,7 +71,7 @@ EAT = Problem(
     meaning="the earliest arrival time at every stop, for someone who is ready at one stop at a given time",
     fields=("source", "ready"),
     lists={"paper": ("paper", "daytime"), "rider": ("daytime", "window")},
-    referee=brute_force.earliest_arrival,
+    brute_force=brute_force.earliest_arrival,
     judges={
         "paper": ("eat-stream", "eat-trg", "eat-esdg", "eat-fast"),
         "rider": ("eat-csa", "eat-raptor", "eat-rider"),
@@ -82,7 +85,7 @@ FPD = Problem(
     meaning="the fastest path duration from one stop to every other, for someone who may leave at any time",
     fields=("source",),
     lists={"paper": ("paper",), "rider": ("paper",)},
-    referee=brute_force.fastest_duration,
+    brute_force=brute_force.fastest_duration,
     judges={
         "paper": ("fpd-stream", "fpd-trg", "fpd-esdg", "fpd-fast"),
         "rider": ("fpd-raptor", "fpd-rider", "fpd-rider-batch"),
@@ -96,7 +99,7 @@ PAIR = Problem(
     meaning="the earliest arrival time at one stop, for someone who is ready at another at a given time",
     fields=("source", "target", "ready"),
     lists={"rider": ("daytime", BY_RANK)},
-    referee=brute_force.pair,
+    brute_force=brute_force.pair,
     judges={"rider": ("pair-dijkstra", "pair-csa", "pair-raptor", "pair-rider")},
     companions={"rider": ("pair-raptor", "pair-rider")},
     entry=("arrival",),
@@ -108,7 +111,7 @@ PARETO = Problem(
     meaning="the earliest arrival time at one stop for each number of rides that arrives sooner than fewer do",
     fields=PAIR.fields,
     lists=PAIR.lists,
-    referee=brute_force.pareto,
+    brute_force=brute_force.pareto,
     judges={"rider": ("pareto-tb", "pareto-raptor", "pareto-rider")},
     companions={"rider": ("pareto-raptor", "pareto-rider")},
     entry=("rides", "arrival"),
@@ -121,7 +124,7 @@ PROFILE = Problem(
     meaning="every departure for one stop within two hours that no later one beats, with its arrival time",
     fields=PAIR.fields,
     lists=PAIR.lists,
-    referee=brute_force.profile,
+    brute_force=brute_force.profile,
     judges={"rider": ("profile-csa", "profile-raptor", "profile-rider")},
     companions={"rider": ("profile-raptor", "profile-rider")},
     entry=("departure", "arrival"),
@@ -131,30 +134,71 @@ PAPER_PROBLEMS = EAT, FPD
 PROBLEMS = {problem.key: problem for problem in (*PAPER_PROBLEMS, PAIR, PARETO, PROFILE)}
 
 
-DEPARTURES, STEP = 121, 60
-MEDIAN = DEPARTURES // 2 + 1
-"""Its rank."""
+Kernel = Callable[..., int]
+"""kernel(data, source, ready, answer) fills a row that arrives UNREACHED, and returns its node count.
+
+For a problem with a target, that comes after the source. The node count is the algorithm's own measure of its work.
+"""
+Batch = Callable[[Queries, Array], int]
+"""batch(queries, answers) fills a row for each query, and returns their total node count."""
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An algorithm as the harness runs it: a function that builds its data, and a kernel that answers a query."""
+
+    name: str
+    problem: Problem
+    prepare: Callable[..., Any]
+    """prepare(instance) returns the kernel's data, outside the timer. It sees no query."""
+    kernel: Kernel | None
+    """A batch algorithm has no kernel. Its prepare(instance, threads) returns a `Batch`."""
+    summary: str = ""
+    """A line for the report that says what the algorithm is."""
+    budgeted: bool = False
+    """Whether it may be stopped when its time is up. Its data then has a `deadline`."""
+    tracks: tuple[str, ...] = ("paper",)
+    """The tracks in which the pipeline measures it."""
+    needs_trips: bool = False
+    window: tuple[Callable[..., Any], Kernel | None] | None = None
+    """`prepare` and `kernel` for a window. Without them, it is asked for each departure in turn."""
+    traced: Kernel | None = None
+    """A variant of the kernel for sampling. Its data comes with an array, in which it notes which step it is at."""
+    traced_steps: Any = None
+    """The enumeration of those steps, with the members CHAIN_EDGE and OTHER."""
+    cut_off: Kernel | None = None
+    """A variant of the kernel for journeys of up to some length. Its data comes with those seconds."""
+
+
+WINDOW_DEPARTURES = 121
+WINDOW_STEP = 60
+MEDIAN_RANK = WINDOW_DEPARTURES // 2 + 1
 
 
 class Window(NamedTuple):
+    """The workspace in which the arrivals of a window's departures become median travel times."""
+
     travel_times: Array
     """A row for each departure."""
     median: Times
 
     @classmethod
     def of(cls, stops: int) -> "Window":
-        return cls(np.zeros((DEPARTURES, padded(stops)), np.int32), np.zeros(padded(stops), np.int32))
+        return cls(np.zeros((WINDOW_DEPARTURES, padded(stops)), np.int32), np.zeros(padded(stops), np.int32))
 
 
 @kernel
 def note_arrivals(window: Window, departure: int, time: int, arrival: Times) -> None:
-    row, start = window.travel_times[departure], np.int32(time)
+    """Keep the travel times of the departure with this number, which leaves at `time`."""
+    row = window.travel_times[departure]
+    start = np.int32(time)
     for stop in range(index(len(arrival))):
         row[stop] = np.int32(arrival[stop] - start) if arrival[stop] < UNREACHED else np.int32(UNREACHED)
 
 
 @kernel
 def write_medians(window: Window, answer: Times) -> None:
-    select(window.travel_times, MEDIAN, window.median, UNREACHED - 1)
+    """Write each stop's median over the travel times that were kept."""
+    select(window.travel_times, MEDIAN_RANK, window.median, UNREACHED - 1)
     for stop in range(index(len(answer))):
         answer[stop] = window.median[stop]

@@ -1,6 +1,6 @@
-"""The rider's search and sweep as the registry lists them: the code that a `Network` runs. It counts no nodes.
+"""Entry points by which the benchmark times the code that a `Network` runs from one stop to all.
 
-The search for one target as the registry lists it: the code behind `journey` and `alternatives`.
+Each gives the rider's search or sweep the form of a kernel or of a batch. They count no nodes.
 """
 
 from collections.abc import Callable, Sequence
@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, typeof
 
-from esdg.benchmark.problems import DEPARTURES, MEDIAN, STEP
+from esdg.benchmark.problems import MEDIAN_RANK, WINDOW_DEPARTURES, WINDOW_STEP, Batch
 from esdg.routing.instance import Instance
-from esdg.routing.query import EVERY_STOP, NO_LIMIT, OWN, PROFILE_SECONDS, Places, Queries, Query, add_entry
+from esdg.routing.query import EVERY_STOP, NO_LIMIT, OWN, Places, Queries, Query
 from esdg.routing.rider.esdg import RiderEsdg
 from esdg.routing.rider.graph import Graph
-from esdg.routing.rider.journeys.pair_search import PairSearch, Sides, by_departure, by_rides, soonest, walk_between
 from esdg.routing.rider.model import RiderModel, Targets, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search import answers
 from esdg.routing.rider.search.labels import Search, new_search
@@ -24,15 +23,17 @@ from esdg.routing.rider.sweep.engine import course_of, durations
 from esdg.routing.rider.sweep.kernel import LANES, Course
 from esdg.routing.threads import Workers
 from esdg.support.arrays import Array, Indexes, Times
-from esdg.support.jit import compiled, index, kernel
+from esdg.support.jit import compiled, index
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 
-Batch = Callable[[Queries, Array], int]
-_Solver = Callable[[Indexes, Times, Array], None]
+_BlockSolver = Callable[[Indexes, Times, Array], None]
+"""solve(sources, ready_times, answers) answers one block of a batch's queries."""
 
 
-class Searching(NamedTuple):
+class SearchArguments(NamedTuple):
+    """What the rider's search is called with, made once for all queries."""
+
     graph: Graph
     search: Search
     ends: tuple[Places, Places]
@@ -40,94 +41,124 @@ class Searching(NamedTuple):
     offsets: Array
     """The seconds from the ready time to each departure, falling."""
     ranks: Array
+    """The rank of the travel time that is wanted among those of the departures."""
     halt: Array
+    """The flag that interrupts a search. It is never set here."""
 
 
-class Sweeping(NamedTuple):
+class SweepArguments(NamedTuple):
+    """What the rider's sweep is called with, made once for all queries."""
+
     esdg: RiderEsdg
     course: Course
     sources: Places
     """Every stop as a source, with its walks."""
     targets: Targets
     halt: Array
+    """The flag that interrupts a sweep. It is never set here."""
 
 
-def prepare_esdg(instance: Instance) -> Sweeping:
-    model, every = RiderModel.of(instance), Places.each_of(instance.stops)
-    sources, halt = with_walks(every, model.footpaths), np.zeros(1, np.uint8)
-    return Sweeping(model.esdg(), course_of(model.esdg(), Query(EVERY_STOP)), sources, model.targets(every), halt)
+def prepare_search(instance: Instance, departures: int = 1) -> SearchArguments:
+    graph = RiderModel.of(instance).graph()
+    return SearchArguments(
+        graph,
+        new_search(graph, NO_LIMIT, 1),
+        ends=(Places.of([[0]], [[OWN]]), EVERY_STOP),
+        offsets=WINDOW_STEP * np.arange(departures - 1, -1, -1),
+        ranks=np.array([min(MEDIAN_RANK, departures)]),
+        halt=np.zeros(1, np.uint8),
+    )
 
 
-def prepare(instance: Instance, departures: int = 1) -> Searching:
-    graph, ends = RiderModel.of(instance).graph(), (Places.of([[0]], [[OWN]]), EVERY_STOP)
-    offsets, ranks = STEP * np.arange(departures - 1, -1, -1), np.array([min(MEDIAN, departures)])
-    return Searching(graph, new_search(graph, NO_LIMIT, 1), ends, offsets, ranks, np.zeros(1, np.uint8))
+def prepare_window(instance: Instance) -> SearchArguments:
+    return prepare_search(instance, WINDOW_DEPARTURES)
 
 
-def prepare_window(instance: Instance) -> Searching:
-    return prepare(instance, DEPARTURES)
+def prepare_sweep(instance: Instance) -> SweepArguments:
+    model = RiderModel.of(instance)
+    every_stop = Places.each_of(instance.stops)
+    return SweepArguments(
+        model.esdg(),
+        course_of(model.esdg(), Query(EVERY_STOP)),
+        with_walks(every_stop, model.footpaths),
+        model.targets(every_stop),
+        halt=np.zeros(1, np.uint8),
+    )
 
 
 @compiled
-def earliest(searching: Searching, source: int, ready: int, answer: Times) -> int:
-    """Fill in arrivals, or for a window travel times."""
-    graph, search, ends, offsets, ranks, halt = searching
+def earliest_by_search(arguments: SearchArguments, source: int, ready: int, answer: Times) -> int:
+    """Fill in the earliest arrivals, or for a window the median travel times."""
+    graph, search, ends, offsets, ranks, halt = arguments
     ends[0].stop[0] = source
-    answers.travel_times(
-        graph, search, ends, offsets + ready, ranks, np.int64(NO_LIMIT), halt, answer.reshape(1, 1, -1)
-    )
-    for stop in range(index(len(answer) if len(offsets) == 1 else 0)):
-        answer[stop] = min(answer[stop] + ready, UNREACHED)
+    departures = np.empty(len(offsets), np.int64)
+    for at in range(len(offsets)):
+        departures[at] = ready + offsets[at]
+    answers.travel_times(graph, search, ends, departures, ranks, int64(NO_LIMIT), halt, answer.reshape(1, 1, -1))
+    if len(offsets) == 1:
+        for stop in range(index(len(answer))):
+            answer[stop] = min(answer[stop] + ready, UNREACHED)
     return 0
 
 
 @compiled
-def fastest(searching: Searching, source: int, ready: int, duration: Times) -> int:
-    searching.ends[0].stop[0], day, out = source, (np.int64(0), np.int64(LATEST)), duration.reshape(1, 1, -1)
-    answers.fastest_durations(
-        searching.graph, searching.search, searching.ends, day, np.int64(NO_LIMIT), searching.halt, out
-    )
+def fastest_by_search(arguments: SearchArguments, source: int, ready: int, duration: Times) -> int:
+    """Fill in the fastest durations, by a search from each start of the day."""
+    graph, search, ends, _, _, halt = arguments
+    ends[0].stop[0] = source
+    whole_day = (int64(0), int64(LATEST))
+    answers.fastest_durations(graph, search, ends, whole_day, int64(NO_LIMIT), halt, duration.reshape(1, 1, -1))
     return 0
 
 
 @compiled
-def fastest_by_sweep(sweeping: Sweeping, source: int, ready: int, duration: Times) -> int:
-    esdg, course, every, targets, halt = sweeping
-    walked, out = Places(every.first[source : source + 2], every.stop, every.lead), duration.reshape(1, 1, -1)
-    one_source.fastest_durations(esdg, course, len(duration), walked, targets.near, halt, out)
-    add_walks_without_a_ride(walked, targets.by_stop, course.longest, out)
+def fastest_by_sweep(arguments: SweepArguments, source: int, ready: int, duration: Times) -> int:
+    """Fill in the fastest durations, by one sweep over the rider's ESDG."""
+    esdg, course, sources, targets, halt = arguments
+    one = Places(sources.first[source : source + 2], sources.stop, sources.lead)
+    out = duration.reshape(1, 1, -1)
+    one_source.fastest_durations(esdg, course, len(duration), one, targets.near, halt, out)
+    add_walks_without_a_ride(one, targets.by_stop, course.longest, out)
     return 0
 
 
-@compiled
-def _each_earliest(searching: Searching, source: Indexes, ready: Times, out: Array) -> None:
-    for query in range(len(source)):
-        earliest(searching, np.int64(source[query]), np.int64(ready[query]), out[query])
-
-
-def earliest_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
+def prepare_earliest_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
     """Return a batch that searches from each source, as no two queries share their time."""
-    each = [prepare(instance, departures) for _ in range(threads)]
-    example = each[0], *Queries.of([], [])[1:], np.zeros((0, 0), np.int32)
-    solve = _each_earliest.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
-    return _in_blocks([partial(solve, searching) for searching in each])
+    for_threads = [prepare_search(instance, departures) for _ in range(threads)]
+    no_queries = Queries.of([], [])
+    example = for_threads[0], no_queries.stop, no_queries.time, np.zeros((0, 0), np.int32)
+    # Calling the machine code directly spares numba's look at the types, for each block.
+    solve = _earliest_of_block.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
+    return _in_blocks([partial(solve, arguments) for arguments in for_threads])
 
 
-def window_batch(instance: Instance, threads: int) -> Batch:
-    return earliest_batch(instance, threads, DEPARTURES)
+def prepare_window_batch(instance: Instance, threads: int) -> Batch:
+    return prepare_earliest_batch(instance, threads, WINDOW_DEPARTURES)
 
 
-def fastest_batch(instance: Instance, threads: int) -> Batch:
-    def solver() -> _Solver:
+@compiled
+def _earliest_of_block(arguments: SearchArguments, source: Indexes, ready: Times, out: Array) -> None:
+    for query in range(len(source)):
+        earliest_by_search(arguments, int64(source[query]), int64(ready[query]), out[query])
+
+
+def prepare_fastest_batch(instance: Instance, threads: int) -> Batch:
+    """Return a batch that sweeps once for each block of sources, which fill the lanes of a vector."""
+
+    def new_solver() -> _BlockSolver:
         sweep = durations(instance, Query(EVERY_STOP, Places.each_of(instance.stops)), np.zeros(1, np.uint8))
         sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
-        return lambda source, _, out: sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
 
-    return _in_blocks([solver() for _ in range(threads)])
+        def solve(source: Indexes, ready: Times, out: Array) -> None:
+            sweep(Places.each_of(len(source))._replace(stop=source), out[:, None])
+
+        return solve
+
+    return _in_blocks([new_solver() for _ in range(threads)])
 
 
-def _in_blocks(solvers: Sequence[_Solver]) -> Batch:
-    """Each solver has a thread, and takes the next block of queries when it is free."""
+def _in_blocks(solvers: Sequence[_BlockSolver]) -> Batch:
+    """Return a batch in which each solver has a thread, and takes the next block of queries when it is free."""
     workers = Workers(solvers)
 
     def batch(queries: Queries, out: Array) -> int:
@@ -136,34 +167,3 @@ def _in_blocks(solvers: Sequence[_Solver]) -> Batch:
         return 0
 
     return batch
-
-
-def prepare_pairs(instance: Instance, max_rides: int = NO_LIMIT) -> PairSearch:
-    model, every = RiderModel.of(instance), Places.each_of(instance.real_stops)
-    return PairSearch.of(model, Sides.of(model, every, every), max_rides)
-
-
-def prepare_rounds(instance: Instance) -> PairSearch:
-    return prepare_pairs(instance, 1)
-
-
-@kernel
-def pair(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
-    walk = walk_between(search.sides, source, target)[0]
-    answer[0] = min(soonest(search, source, target, ready, walk - 1), ready + walk)
-    return 0
-
-
-@kernel
-def pareto(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
-    walk = walk_between(search.sides, source, target)[0]
-    entries = int64(0) if walk == UNREACHED else add_entry(answer, int64(0), int64(0), ready + walk)
-    by_rides(search, (source, target), ready, (walk - 1, int64(NO_LIMIT)), answer[2 * entries :])
-    return 0
-
-
-@compiled
-def profile(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
-    walk, window = walk_between(search.sides, source, target)[0], (ready, ready + PROFILE_SECONDS)
-    by_departure(search, (source, target), window, walk - 1, np.zeros(1, np.uint8), answer)
-    return 0

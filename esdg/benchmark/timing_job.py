@@ -1,7 +1,9 @@
 """The pipeline's timing job: one entrant on one city, beside its reference.
 
-Each repetition is timed in fresh processes, so that none can learn from another, and no layout in memory decides
-them all.
+The reference is an algorithm that is timed together with the entrant, so that their ratio does not depend on how quick
+the machine was just then. The job goes through the tracks, each track's lists of queries, and each list's repetitions,
+and hands a repetition to `harness.paired_timing`. Each repetition is timed in fresh processes, so that none can learn
+from another, and no layout in memory decides them all.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,37 +15,39 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from esdg.benchmark.experiments import experiments_on
-from esdg.benchmark.harness.arena import Arena, Budget, arena_for
-from esdg.benchmark.harness.awkward import admit
+from esdg.benchmark.harness.awkward import check_on_awkward_timetables
+from esdg.benchmark.harness.conditions import Budget, Conditions, conditions_for
 from esdg.benchmark.harness.entrant import BUILT_IN, LIBRARY, Entrant
-from esdg.benchmark.harness.measurement import Costs, Measurement, Timed, provenance, write_timings
-from esdg.benchmark.harness.paired_timing import Contest, EntrantError, contest_of
-from esdg.benchmark.harness.repetitions import Track, read_lists, target_lists
-from esdg.benchmark.harness.resources import attempts
+from esdg.benchmark.harness.measurement import Costs, Measurement, TimedList, provenance, write_timings
+from esdg.benchmark.harness.paired_timing import EntrantError, PairedTiming, start_entrants
+from esdg.benchmark.harness.repetitions import Track, read_lists
+from esdg.benchmark.harness.resources import measure_until_undisturbed
+from esdg.benchmark.harness.target_lists import target_lists
 from esdg.benchmark.harness.verify import check_alike
 from esdg.benchmark.harness.workload import Pass
 from esdg.routing.instance import Instance
 from esdg.support.errors import EsdgError
 
 _LARGE = 1_000_000
-"""From so many connections on, preparing outlasts the queries, and where the data lies matters little. Two built-in
-algorithms then keep their processes for all the repetitions. And FPD's repetitions all have the first one's queries,
-as its slower algorithms have time for no second list, and a ratio needs both sides on the same."""
+"""A city is large from so many connections on. Preparing then outlasts the queries, and where the data lies matters
+little, so two built-in algorithms keep their processes for all the repetitions. And FPD's repetitions all have the
+first one's queries, as its slower algorithms have time for no second list, and a ratio needs both sides on the same."""
 _LARGE_WITH_A_TARGET = 50_000
-"""The same for queries with a target, which are shorter, and whose algorithms prepare for longer."""
+"""Queries with a target are shorter and their algorithms prepare for longer, so those keep their processes sooner."""
 
 
 class Effort(NamedTuple):
-    """How much to spend on each list of queries."""
+    """How much a job spends on each list of queries."""
 
     repetitions: int
     repeat_seconds: float
+    """A list is repeated only while another repetition fits into this time."""
     budget_seconds: float | None = None
     budget_nodes: float | None = None
     pair_count: int = 0
-    """The queries of a repetition, if they have a target. The others are as many as the city's files hold."""
+    """How many queries with a target a repetition has. The others are as many as the city's files hold."""
     timeout_seconds: float | None = None
-    """For the process of a built-in algorithm. By default it follows the size of the city."""
+    """The time limit for the process of a built-in algorithm. By default it follows the size of the city."""
 
     @property
     def budget(self) -> Budget:
@@ -51,7 +55,7 @@ class Effort(NamedTuple):
         return Budget(**{key: limit for key, limit in limits.items() if limit is not None})
 
     def timeout_in(self, track: Track) -> float:
-        """One process may serve two lists, and three attempts at each of their repetitions."""
+        """Return the time limit for a built-in algorithm's process, which may serve three attempts at two lists."""
         granted = self.repeat_seconds + (self.budget_seconds or 0)
         return self.timeout_seconds or track.timeout_seconds(self.pair_count) + 2 * 3 * granted
 
@@ -68,12 +72,18 @@ class _Repetition(NamedTuple):
 
 
 class TimingJob:
+    """The timing of one entrant. In each track, it is paired with the first of the references that applies.
+
+    code_of(entrant) returns a digest of an entrant's code, which is stored with the times.
+    """
+
     def __init__(
         self, entrant: Entrant, references: Sequence[Entrant], effort: Effort, code_of: Callable[[Entrant], str]
     ) -> None:
-        """In each track, it takes turns with the first reference that applies. code_of(entrant) returns a digest."""
-        self._entrant, self._references, self._effort, self._code_of = entrant, references, effort, code_of
-        self._rows: list[Timed] = []
+        self._entrant = entrant
+        self._references = references
+        self._effort = effort
+        self._code_of = code_of
         self.imported: dict[str, str] = {}
         """A digest of each of the user's own modules that the entrant has loaded, by path."""
         self._facts: dict[str, Any] = {
@@ -86,128 +96,159 @@ class TimingJob:
         }
 
     def run(self, tracks: Sequence[Track], causes: Mapping[str, Any], path: Path, counterexample: Path) -> None:
-        """Write the timings file, stamped with its causes. If the entrant fails, it holds the reason and no rows."""
-        entrant = self._entrant
+        """Write the timings file, stamped with the `causes` that its times follow from.
+
+        If the entrant fails, the file holds the reason and no rows. A small timetable on which it fails is saved in
+        the folder `counterexample`.
+        """
         self._facts |= {"tracks": [track.name for track in tracks], "causes": causes}
+        rows = []
         try:
-            if reason := entrant.why_not_applicable(Instance.of(tracks[0].contents)):
+            if reason := self._entrant.why_not_applicable(Instance.of(tracks[0].contents)):
                 self._facts["not_applicable"] = reason
             else:
-                self._admit_and_time(tracks, counterexample)
+                rows = self._check_and_time(tracks, counterexample)
         except EsdgError as error:
-            self._rows, self._facts["failure"] = [], str(error)
-        write_timings(path, self._facts | provenance(), self._rows)
+            self._facts["failure"] = str(error)
+        write_timings(path, self._facts | provenance(), rows)
 
-    def _admit_and_time(self, tracks: Sequence[Track], counterexample: Path) -> None:
-        entrant = self._entrant
-        with arena_for(Instance.smallest(), max(map(self._effort.timeout_in, tracks))) as shared:
-            if entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
-                admit(entrant, self._facts["tracks"], shared, counterexample)
-            for track in tracks:
-                arena = shared.with_instance(track.instance().bare())
-                rows = self._time_track(track, arena)
-                self._rows += rows
-                if track.name == "paper":
-                    self._facts |= experiments_on(entrant, arena, rows)
-
-    def _time_track(self, track: Track, arena: Arena) -> list[Timed]:
-        entrant = self._entrant
-        fitting = [r for r in self._references if track.name in r.tracks and not r.why_not_applicable(arena.instance)]
-        sides, lists = [entrant, *fitting[:1]], self._lists(track, arena.instance)
-        try:
-            timed = dict(self._time_lists(sides, arena, lists))
-        except EntrantError as error:
-            if error.entrant is entrant:
-                raise
-            sides = [entrant]  # the reference's own job says why it fails
-            timed = dict(self._time_lists(sides, arena, lists))
+    def _check_and_time(self, tracks: Sequence[Track], counterexample: Path) -> list[TimedList]:
+        """Check the entrant against brute force on small timetables, and then time it in each track."""
         rows = []
-        for name, repetitions in timed.items():
-            passes = lists[name]
-            for number, (each, (workload, _)) in enumerate(zip(repetitions, passes, strict=False), 1):
-                rows.append(Timed(track.name, name, number, workload, each.results[0], each.results[-1]))
-                self.imported |= each.costs[0].imported
-            about = {"track": track.name, "ready_times": name, "queries": len(passes[0].timed.source)}
-            about["same_queries"] = _are_the_same(passes)
-            self._facts["lists"].append(about | self._summary(sides[-1], repetitions))
+        timeout_seconds = max(map(self._effort.timeout_in, tracks))
+        with conditions_for(Instance.smallest(), timeout_seconds) as shared:
+            if self._entrant.kind != LIBRARY:  # those are never ranked, and known to miss hops that take no time
+                check_on_awkward_timetables(self._entrant, self._facts["tracks"], shared, counterexample)
+            for track in tracks:
+                conditions = shared.with_instance(track.instance().bare())
+                of_track = self._time_track(track, conditions)
+                rows += of_track
+                if track.name == "paper":
+                    self._facts |= experiments_on(self._entrant, conditions, of_track)
         return rows
 
-    def _lists(self, track: Track, instance: Instance) -> dict[str, list[Pass]]:
-        problem, effort, drawing = self._entrant.problem, self._effort, track.queries.how_drawn()
+    def _time_track(self, track: Track, conditions: Conditions) -> list[TimedList]:
+        """Time all the lists of a track. If the reference fails, the entrant is timed again without it."""
+        sides = [self._entrant]
+        for reference in self._references:
+            if track.name in reference.tracks and not reference.why_not_applicable(conditions.instance):
+                sides.append(reference)
+                break
+        lists = self._lists_of_queries(track, conditions.instance)
+        try:
+            timed = self._time_lists(sides, conditions, lists)
+        except EntrantError as error:
+            if error.entrant is self._entrant:
+                raise
+            sides = [self._entrant]  # the reference's own job says why it fails
+            timed = self._time_lists(sides, conditions, lists)
+        rows = []
+        for name, repetitions in timed.items():
+            rows += self._record(track.name, name, lists[name], repetitions, reference=sides[-1])
+        return rows
+
+    def _lists_of_queries(self, track: Track, instance: Instance) -> dict[str, list[Pass]]:
+        """Return the queries of each repetition, by the name of their list."""
+        problem = self._entrant.problem
+        repetitions = self._effort.repetitions
         if problem.has_target:
-            return target_lists(
-                instance, problem, effort.pair_count, effort.repetitions, drawing["seed"], drawing["span"]
-            )
-        lists = read_lists(track.queries, instance.real_stops, problem, effort.repetitions, track.name)
+            drawn = track.queries.how_drawn()
+            return target_lists(instance, problem, self._effort.pair_count, repetitions, drawn["seed"], drawn["span"])
+        lists = read_lists(track.queries, instance.real_stops, problem, repetitions, track.name)
         if instance.connection_count >= _LARGE and not problem.has_ready_time:
             return {name: passes[:1] * len(passes) for name, passes in lists.items()}
         return lists
 
     def _time_lists(
-        self, sides: Sequence[Entrant], arena: Arena, lists: Mapping[str, Sequence[Pass]]
-    ) -> Iterator[tuple[str, list[_Repetition]]]:
-        """Yield each list's name and repetitions. The window needs other data than the rest, and so other processes."""
+        self, sides: Sequence[Entrant], conditions: Conditions, lists: Mapping[str, Sequence[Pass]]
+    ) -> dict[str, list[_Repetition]]:
+        """Return each list's repetitions. The window needs other data than the rest, and so other processes."""
         large = _LARGE_WITH_A_TARGET if self._entrant.problem.has_target else _LARGE
-        is_large = arena.instance.connection_count >= large
-        is_lasting = is_large and all(side.kind == BUILT_IN and not side.budgeted for side in sides)
+        are_built_in = all(side.kind == BUILT_IN and not side.budgeted for side in sides)
+        keeps_processes = are_built_in and conditions.instance.connection_count >= large
+        timed = {}
         for is_window, names in groupby(lists, lambda name: name == "window"):
-            arena = arena._replace(window=is_window)
-            with contest_of(sides, arena) if is_lasting else nullcontext() as lasting:
+            conditions = conditions._replace(window=is_window)
+            with start_entrants(sides, conditions) if keeps_processes else nullcontext() as running:
                 for name in names:
-                    yield name, list(self._repeat(sides, arena, lists[name], lasting))
+                    timed[name] = list(self._repeat(sides, conditions, lists[name], running))
+        return timed
 
     def _repeat(
-        self, sides: Sequence[Entrant], arena: Arena, passes: Sequence[Pass], lasting: Contest | None
+        self, sides: Sequence[Entrant], conditions: Conditions, passes: Sequence[Pass], running: PairedTiming | None
     ) -> Iterator[_Repetition]:
-        """Yield repetitions for as long as one more fits into the time and the budget for the list."""
-        entrant, spent, budget = self._entrant, 0.0, self._effort.budget
+        """Yield one list's repetitions for as long as one more fits into its time and its budget."""
+        entrant = self._entrant
+        budget = self._effort.budget
+        spent = 0.0
         earlier: list[Measurement] = []
         for queries in passes:
-            *discarded, kept = attempts(partial(_time_once, sides, arena._replace(budget=budget), queries, lasting))
+            attempt = partial(self._time_once, sides, conditions._replace(budget=budget), queries, running)
+            *discarded, kept = measure_until_undisturbed(attempt)
             own = kept.results[0]
-            for other in [*earlier, *(attempt.results[0] for attempt in discarded)]:
+            for other in [*earlier, *(each.results[0] for each in discarded)]:
                 check_alike(entrant.name, entrant.problem, queries.timed, other.answers, own.answers)
-            if _are_the_same(passes):
+            if _have_the_same_queries(passes):
                 earlier = [own]
             yield kept
-            counted = [own] if _is_sampled(sides) else kept.results
+
+            counted = [own] if _samples_reference(sides) else kept.results
             seconds = max(result.ms.sum() for result in counted) / 1e3
             spent += seconds
             cost = own.ms.sum() / 1e3, own.nodes.sum()
             budget = budget.less(*cost)
-            is_cut_short = len(own.ms) < len(queries.timed.source)
-            if is_cut_short or spent + seconds > self._effort.repeat_seconds or min(budget.less(*cost)) < 0:
+            was_cut_short = len(own.ms) < len(queries.timed.source)
+            another_fits = spent + seconds <= self._effort.repeat_seconds and min(budget.less(*cost)) >= 0
+            if was_cut_short or not another_fits:
                 return
 
-    def _summary(self, reference: Entrant, repetitions: Sequence[_Repetition]) -> dict[str, Any]:
-        own = [each.costs[0] for each in repetitions]
-        return {
-            "preparation_s": [costs.preparation_s for costs in own],
-            "memory_mb": median(costs.memory_mb for costs in own),
-            "cores": median(costs.cores for costs in own),
-            "code": self._version(self._entrant, own[0]),
+    @staticmethod
+    def _time_once(
+        sides: Sequence[Entrant], conditions: Conditions, queries: Pass, running: PairedTiming | None
+    ) -> _Repetition:
+        """Time one repetition, in the processes that are `running` or else in fresh ones."""
+        with nullcontext(running) if running else start_entrants(sides, conditions) as timing:
+            results = timing.time(queries, sample_reference=_samples_reference(sides))
+            return _Repetition(results, timing.costs())
+
+    def _record(
+        self, track: str, name: str, passes: Sequence[Pass], repetitions: Sequence[_Repetition], reference: Entrant
+    ) -> list[TimedList]:
+        """Add one list's summary to the facts, and return its rows for the timings file."""
+        own_costs = [each.costs[0] for each in repetitions]
+        for costs in own_costs:
+            self.imported |= costs.imported
+        summary = {
+            "track": track,
+            "ready_times": name,
+            "queries": len(passes[0].timed.source),
+            "same_queries": _have_the_same_queries(passes),
+            "preparation_s": [costs.preparation_s for costs in own_costs],
+            "memory_mb": median(costs.memory_mb for costs in own_costs),
+            "cores": median(costs.cores for costs in own_costs),
+            "code": self._version(self._entrant, own_costs[0]),
             "reference": reference.name,
             "reference_code": self._version(reference, repetitions[0].costs[-1]),
         }
+        self._facts["lists"].append(summary)
+        return [
+            TimedList(track, name, at + 1, passes[at].timed, result=each.results[0], reference=each.results[-1])
+            for at, each in enumerate(repetitions)
+        ]
 
     def _version(self, entrant: Entrant, costs: Costs) -> str:
+        """Return the digests of an entrant's code and of the user's modules that it loaded."""
         return " ".join([self._code_of(entrant), *costs.imported.values()])
 
 
-def _are_the_same(passes: Sequence[Pass]) -> bool:
+def _have_the_same_queries(passes: Sequence[Pass]) -> bool:
     """Return whether there are several repetitions, which all have the same queries."""
     return len(passes) > 1 and all(each.timed is passes[0].timed for each in passes)
 
 
-def _is_sampled(sides: Sequence[Entrant]) -> bool:
+def _samples_reference(sides: Sequence[Entrant]) -> bool:
     """Return whether the reference answers only a sample of the queries.
 
     The report scales a sample up by the reference's counts of nodes, and only our own are known to follow the time.
     """
     return len(sides) > 1 and sides[1].kind == BUILT_IN and not sides[1].batch
-
-
-def _time_once(sides: Sequence[Entrant], arena: Arena, queries: Pass, lasting: Contest | None) -> _Repetition:
-    with nullcontext(lasting) if lasting else contest_of(sides, arena) as contest:
-        results = contest.time_beside_sample(queries) if _is_sampled(sides) else contest.time(queries)
-        return _Repetition(results, contest.costs())

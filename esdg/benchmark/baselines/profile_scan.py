@@ -10,13 +10,12 @@ changing, and offers it to the profiles of the stops from which one can change t
 
 Hops that take no time are repeated within their second until nothing improves.
 
+A profile is a list of departures and arrivals, earliest first, of which none beats another. All profiles are linked
+through one array of entries, and profile n starts at entry n. So the scan, which mostly reads and adds at the front,
+seldom follows a link. Each profile ends with an entry that never departs.
+
 Julian Dibbelt, Thomas Pajor, Ben Strasser and Dorothea Wagner, "Connection Scan Algorithm", ACM Journal of
 Experimental Algorithmics 23, 2018.
-
-The profiles of a backward scan: lists of departures and arrivals, earliest first, of which none beats another.
-
-All lists are linked through one array of entries, and list n starts at entry n. So a scan, which mostly reads and adds
-at the front, seldom follows a link. Each list ends with an entry that never departs.
 """
 
 from typing import NamedTuple
@@ -24,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.benchmark.baselines.connection_scan import Scan, prepare_pair, scan_from
+from esdg.benchmark.baselines.connection_scan import ConnectionScan, prepare_pair, scan_from
 from esdg.benchmark.baselines.rider_rules import arrival_at, reverse
 from esdg.routing.instance import Instance
 from esdg.routing.paper.links import first_from
@@ -35,58 +34,20 @@ from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
 
-ENTRY = np.dtype([("departure", "i4"), ("arrival", "i4"), ("next", "u4")], align=True)
-
-
-@inner
-def clear_lists(entries: Array, lists: int, bound: int) -> None:
-    """Empty so many lists. They will take only what arrives before `bound`."""
-    for at in range(index(lists)):
-        entries[at]["departure"], entries[at]["arrival"] = UNREACHED, bound
-
-
-@inner
-def first_leaving(entries: Array, at: int, time: int) -> int:
-    """Return the first entry from this one on that departs no earlier than `time`."""
-    while entries[index(at)]["departure"] < time:
-        at = int64(entries[index(at)]["next"])
-    return at
-
-
-@inner
-def arrival_from(entries: Array, number: int, time: int) -> int:
-    """Return a list's earliest arrival for one who is ready at `time`, or else its bound."""
-    return int64(entries[index(first_leaving(entries, int64(number), time))]["arrival"])
-
-
-@inner
-def insert(entries: Array, used: int, number: int, departure: int, arrival: int) -> int:
-    """Put a journey in the place of those that it beats, unless one is as good. Return the entries in use."""
-    at = int64(number)
-    while entries[index(at)]["departure"] < departure and entries[index(at)]["arrival"] < arrival:
-        at = int64(entries[index(at)]["next"])
-    later = first_leaving(entries, at, departure)
-    if entries[index(later)]["arrival"] <= arrival:
-        return used
-    if entries[index(later)]["departure"] == departure:
-        later = int64(entries[index(later)]["next"])
-    elif later == at:
-        entries[index(used)], later, used = entries[index(at)], used, used + 1
-    entry = entries[index(at)]
-    entry["departure"], entry["arrival"], entry["next"] = departure, arrival, later
-    return used
-
-
+_ENTRY = np.dtype([("departure", "i4"), ("arrival", "i4"), ("next", "u4")], align=True)
 _ENTRIES_A_STOP = 64
-"""The room for profiles that is kept between queries. One that needs more starts again with its own."""
+"""The capacity of the profiles that is kept between queries. A query that needs more starts again with its own."""
 _FULL = -1
 
 
-class Backward(NamedTuple):
+class BackwardScan(NamedTuple):
+    """The workspace of the backward scan, apart from the profiles."""
+
     changes_into: Steps
     from_source: Times
+    """Per stop: the seconds on foot from the source, or UNREACHED."""
     to_target: Times
-    """Per stop: the seconds on foot, or UNREACHED."""
+    """Per stop: the seconds on foot to the target, or UNREACHED."""
     by_boarding: Times
     """Per stop: the earliest arrival at the target by the hops from there so far."""
     by_staying: Times
@@ -95,36 +56,63 @@ class Backward(NamedTuple):
     """Per hop of a block: its vehicle's `by_staying` before that block."""
 
 
-def prepare(instance: Instance) -> tuple[Scan, Steps, Backward, Array]:
-    """The last is the room for profiles: one for each stop, and then that of the starts from the source."""
-    scan, last_walks = prepare_pair(instance)
-    stops, longest_block = len(scan.walking.ready), np.diff(scan.first_hop).max(initial=0)
-    arrays = (np.zeros(size, np.int32) for size in (stops, stops, stops, len(scan.boarded), longest_block))
-    entries = np.zeros((stops + 1) * _ENTRIES_A_STOP, ENTRY)
-    return scan, last_walks, Backward(reverse(scan.walking.changes), *arrays), entries
+class ProfileScan(NamedTuple):
+    """All that a query reads and writes."""
+
+    forward: ConnectionScan
+    last_walks: Steps
+    """The walks into each stop."""
+    backward: BackwardScan
+    entries: Array
+    """The profiles: one for each stop, and then that of the starts from the source."""
+
+
+def prepare(instance: Instance) -> ProfileScan:
+    forward, last_walks = prepare_pair(instance)
+    stops = len(forward.labels.ready)
+    longest_block = np.diff(forward.first_hop).max(initial=0)
+    backward = BackwardScan(
+        changes_into=reverse(forward.labels.changes),
+        from_source=np.zeros(stops, np.int32),
+        to_target=np.zeros(stops, np.int32),
+        by_boarding=np.zeros(stops, np.int32),
+        by_staying=np.zeros(len(forward.boarded), np.int32),
+        saved=np.zeros(longest_block, np.int32),
+    )
+    return ProfileScan(forward, last_walks, backward, np.zeros((stops + 1) * _ENTRIES_A_STOP, _ENTRY))
 
 
 @compiled
-def profile(data: tuple[Scan, Steps, Backward, Array], source: int, target: int, ready: int, answer: Times) -> int:
+def profile(data: ProfileScan, source: int, target: int, ready: int, answer: Times) -> int:
     """List the departures, and return the number of connections in the three scans."""
     scan, last_walks, backward, entries = data
-    seed_first, seed_end = scan_from(scan, source, target, ready + PROFILE_SECONDS + 1)
-    bound = arrival_at(scan.walking, last_walks, target)
-    first, reached = scan_from(scan, source, target, ready)
-    scanned = seed_end - seed_first + reached - first
-    if arrival_at(scan.walking, last_walks, target) == bound:
+    late_first, late_end, bound = _scan_forward(scan, last_walks, source, target, ready + PROFILE_SECONDS + 1)
+    first, reached, soonest = _scan_forward(scan, last_walks, source, target, ready)
+    scanned = late_end - late_first + reached - first
+    if soonest == bound:
         return scanned
-    _note_walks(scan.walking.walks, source, backward.from_source)
+    _note_walks(scan.labels.walks, source, backward.from_source)
     _note_walks(last_walks, target, backward.to_target)
-    end, on_foot = int64(first_from(scan.departure, 0, len(scan.hops), bound)), int64(backward.to_target[source])
+    end = int64(first_from(scan.departure, 0, len(scan.hops), bound))
+    on_foot = int64(backward.to_target[source])
     while not _scan_back(scan, backward, entries, (first, reached, end), bound, on_foot):
-        entries = np.empty(4 * len(entries), ENTRY)
+        entries = np.empty(4 * len(entries), _ENTRY)
     _write_starts(entries, len(backward.by_boarding), ready, on_foot, answer)
     return scanned + end - first
 
 
+@inner_call
+def _scan_forward(
+    scan: ConnectionScan, last_walks: Steps, source: int, target: int, ready: int
+) -> tuple[int, int, int]:
+    """Run an ordinary scan. Return the first hop that it read, the end of those, and the arrival at the target."""
+    first, end = scan_from(scan, source, target, ready)
+    return first, end, arrival_at(scan.labels, last_walks, target)
+
+
 @inner
 def _note_walks(walks: Steps, stop: int, seconds: Times) -> None:
+    """Fill `seconds` with the length of the walk between one stop and each other, or UNREACHED."""
     seconds.fill(UNREACHED)
     seconds[stop] = 0
     for step in range(walks.first[stop], walks.first[stop + 1]):
@@ -133,17 +121,21 @@ def _note_walks(walks: Steps, stop: int, seconds: Times) -> None:
 
 @inner_call
 def _scan_back(
-    scan: Scan, backward: Backward, entries: Array, hops: tuple[int, int, int], bound: int, on_foot: int
+    scan: ConnectionScan, backward: BackwardScan, entries: Array, hops: tuple[int, int, int], bound: int, on_foot: int
 ) -> bool:
-    """Fill the profiles with what arrives before `bound`. Return whether there was room.
+    """Fill the profiles with what arrives before `bound`. Return whether there were enough entries.
 
-    `hops` are the first to read, the first that the forward scan did not get to, and the end.
+    `hops` are the first to read, the first that the forward scan did not get to, and the end. `on_foot` is the
+    length of the walk from the source to the target.
     """
-    (first, reached, end), used = hops, len(backward.by_boarding) + 1
-    clear_lists(entries, used, bound)
+    first, reached, end = hops
+    used = len(backward.by_boarding) + 1
+    for at in range(index(used)):
+        entries[at]["departure"] = UNREACHED
+        entries[at]["arrival"] = bound
     backward.by_staying.fill(bound)
     backward.by_boarding.fill(bound)
-    backward.by_boarding[-1] = 0  # nobody boards at nowhere
+    backward.by_boarding[-1] = 0  # nobody boards at the dummy stop
     block = int64(first_from(scan.first_hop, 0, len(scan.first_hop), end))
     while end > first:
         block -= 1
@@ -153,7 +145,7 @@ def _scan_back(
         for at in range(index(len(vehicles))):
             backward.saved[at] = backward.by_staying[vehicles[at]]
         while True:
-            used, improved = _ride_back(scan, backward, entries, used, begin, end, end <= reached, on_foot)
+            used, improved = _scan_block(scan, backward, entries, used, begin, end, end <= reached, on_foot)
             if used == _FULL:
                 return False
             if not (improved and is_instant):
@@ -165,55 +157,112 @@ def _scan_back(
 
 
 @inner
-def _ride_back(
-    scan: Scan, backward: Backward, entries: Array, used: int, begin: int, end: int, is_reached: bool, on_foot: int
+def _scan_block(
+    scan: ConnectionScan,
+    backward: BackwardScan,
+    entries: Array,
+    used: int,
+    begin: int,
+    end: int,
+    is_reached: bool,
+    on_foot: int,
 ) -> tuple[int, bool]:
-    """Scan a block. Return the entries in use, or _FULL, and whether any hop had something to offer."""
-    changes, starts, improved = backward.changes_into, len(backward.by_boarding), False
+    """Scan the hops begin..end backwards. Return the entries in use, or _FULL, and whether any hop offered something.
+
+    `is_reached` says that the forward scan has read them all.
+    """
+    changes = backward.changes_into
+    source_profile = len(backward.by_boarding)
+    improved = False
     for at in range(end - 1, begin - 1, -1):
         hop = scan.hops[index(at)]
-        origin, departure = hop["origin"], int64(hop["departure"])
+        origin = hop["origin"]
+        departure = int64(hop["departure"])
         if is_reached and not _can_be_on(scan, at):
             continue
-        arrival = arrival_from(entries, hop["destination"], int64(hop["arrival"]))
+        arrival = _evaluate(entries, int64(hop["destination"]), int64(hop["arrival"]))
         arrival = min(arrival, int64(hop["arrival"]) + backward.to_target[hop["destination"]])
         if len(scan.vehicle):
             vehicle = scan.vehicle[index(at)]
-            backward.by_staying[vehicle] = arrival = min(arrival, backward.by_staying[vehicle])
-        if arrival >= backward.by_boarding[origin]:
+            arrival = min(arrival, backward.by_staying[vehicle])
+            backward.by_staying[vehicle] = arrival
+        if arrival >= backward.by_boarding[origin]:  # limited walking
             continue
         backward.by_boarding[origin] = arrival
-        if arrival >= min(arrival_from(entries, starts, departure), departure + on_foot):
+        if arrival >= min(_evaluate(entries, source_profile, departure), departure + on_foot):  # source domination
             continue
-        steps, improved = (changes.first[origin], changes.first[origin + index(1)]), True
-        if used + int64(steps[1]) - int64(steps[0]) >= len(entries):
+        improved = True
+        first_change = changes.first[origin]
+        end_change = changes.first[origin + index(1)]
+        if used + int64(end_change) - int64(first_change) >= len(entries):
             return _FULL, improved
-        for step in range(steps[0], steps[1]):
+        for step in range(first_change, end_change):
             stay_rolled()
-            used = insert(entries, used, int64(changes.slot[step]), departure - changes.seconds[step], arrival)
+            used = _insert(entries, used, int64(changes.slot[step]), departure - changes.seconds[step], arrival)
         if backward.from_source[origin] != UNREACHED:
-            used = insert(entries, used, starts, departure - backward.from_source[origin], arrival)
+            used = _insert(entries, used, source_profile, departure - backward.from_source[origin], arrival)
     return used, improved
 
 
 @inner
-def _can_be_on(scan: Scan, at: int) -> bool:
-    """Return whether the forward scan took this hop."""
+def _can_be_on(scan: ConnectionScan, at: int) -> bool:
+    """Return whether the forward scan took a hop."""
     if len(scan.vehicle):
         return scan.boarded[scan.vehicle[index(at)]] <= at
-    return scan.walking.ready[scan.hops[index(at)]["origin"]] <= scan.hops[index(at)]["departure"]
+    return scan.labels.ready[scan.hops[index(at)]["origin"]] <= scan.hops[index(at)]["departure"]
 
 
 @inner
-def _write_starts(entries: Array, starts: int, ready: int, on_foot: int, answer: Times) -> None:
+def _evaluate(entries: Array, profile: int, time: int) -> int:
+    """Return a profile's earliest arrival for one who is ready at `time`, or the scan's bound if it has none."""
+    return int64(entries[index(_first_leaving(entries, profile, time))]["arrival"])
+
+
+@inner
+def _insert(entries: Array, used: int, profile: int, departure: int, arrival: int) -> int:
+    """Put a journey in the place of those that it beats, unless one is as good. Return the entries in use."""
+    at = profile
+    while entries[index(at)]["departure"] < departure and entries[index(at)]["arrival"] < arrival:
+        at = int64(entries[index(at)]["next"])
+    later = _first_leaving(entries, at, departure)
+    if entries[index(later)]["arrival"] <= arrival:
+        return used
+    if entries[index(later)]["departure"] == departure:
+        later = int64(entries[index(later)]["next"])
+    elif later == at:  # it beats none, so the one in its place moves to a new entry
+        entries[index(used)] = entries[index(at)]
+        later = used
+        used += 1
+    entry = entries[index(at)]
+    entry["departure"] = departure
+    entry["arrival"] = arrival
+    entry["next"] = later
+    return used
+
+
+@inner
+def _first_leaving(entries: Array, at: int, time: int) -> int:
+    """Return the first entry of a profile, from `at` on, that departs no earlier than `time`."""
+    while entries[index(at)]["departure"] < time:
+        at = int64(entries[index(at)]["next"])
+    return at
+
+
+@inner
+def _write_starts(entries: Array, source_profile: int, ready: int, on_foot: int, answer: Times) -> None:
     """List the starts from `ready` on that beat walking, latest first. Their links are turned round for that."""
-    at, before, count = first_leaving(entries, starts, ready), int64(0), int64(0)
+    at = _first_leaving(entries, source_profile, ready)
+    previous = count = int64(0)
     while entries[index(at)]["departure"] != UNREACHED:
         entry = entries[index(at)]
-        at, entry["next"], before, count = int64(entry["next"]), before, at, count + 1
+        following = int64(entry["next"])
+        entry["next"] = previous
+        previous = at
+        at = following
+        count += 1
     listed = int64(0)
     for _ in range(count):
-        entry = entries[index(before)]
+        entry = entries[index(previous)]
         if entry["arrival"] < entry["departure"] + on_foot:
             listed = add_entry(answer, listed, int64(entry["departure"]), int64(entry["arrival"]))
-        before = int64(entry["next"])
+        previous = int64(entry["next"])

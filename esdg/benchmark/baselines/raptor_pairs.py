@@ -1,7 +1,8 @@
 """RAPTOR from one stop to one other: the earliest arrival, that for each number of rides, and the range search.
 
 All three prune by the target: nothing is noted that comes no sooner than the best arrival there so far. The range
-search takes the starts latest first and keeps the labels, so a start is worthwhile if it improves the target.
+search takes the starts latest first and keeps the labels, so a start is worthwhile if it improves the target. A start
+is a time at which one sets out just in time for some vehicle. `raptor_round` has the steps of a round.
 
 Daniel Delling, Thomas Pajor and Renato Werneck, "Round-Based Public Transit Routing", Transportation Science 49(3),
 2015, where the range search is rRAPTOR.
@@ -15,13 +16,13 @@ from numba import int64
 from esdg.benchmark.baselines.heap import earliest, empty_heap, pop, push
 from esdg.benchmark.baselines.raptor_round import (
     Raptor,
-    calls_to_ride,
-    change,
-    collect,
-    lower,
+    calls_to_scan,
+    collect_patterns,
+    improve,
+    mark_source,
+    relax_changes,
     reset,
-    ride,
-    set_out,
+    scan_pattern,
     stay_aboard,
     unmark,
 )
@@ -34,28 +35,29 @@ from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.timetable.connections import UNREACHED
 
 
-class Starts(NamedTuple):
-    """The starts of a range search, merged from the boardings within a walk of the source."""
+class StartQueue(NamedTuple):
+    """The starts of a range search, latest first, merged from the boardings within a walk of the source."""
 
     heap: Array
-    """Each boarding, at minus the time at which one sets out for its `vehicle`."""
+    """The boardings, each at minus the time at which one sets out for its `vehicle`."""
     vehicle: Indexes
-    """Per boarding: the latest that no start has taken yet."""
+    """Per boarding: the latest vehicle that no start has taken yet."""
 
 
 def prepare(instance: Instance, counting: bool = False) -> tuple[Raptor, Steps]:
-    """The second are the walks into each stop."""
+    """Return RAPTOR's data, and the walks into each stop."""
     raptor = Raptor.of(instance, counting)
-    return raptor, reverse(raptor.walking.walks)
+    return raptor, reverse(raptor.labels.walks)
 
 
 def prepare_pareto(instance: Instance) -> tuple[Raptor, Steps]:
     return prepare(instance, counting=True)
 
 
-def prepare_profile(instance: Instance) -> tuple[Raptor, Steps, Starts]:
+def prepare_profile(instance: Instance) -> tuple[Raptor, Steps, StartQueue]:
     raptor, last_walks = prepare(instance)
-    return raptor, last_walks, Starts(empty_heap(len(raptor.boardings)), np.zeros(len(raptor.boardings), np.uint32))
+    boardings = len(raptor.boardings)
+    return raptor, last_walks, StartQueue(empty_heap(boardings), np.zeros(boardings, np.uint32))
 
 
 @kernel
@@ -63,7 +65,8 @@ def pair(data: tuple[Raptor, Steps], source: int, target: int, ready: int, answe
     """Write the arrival, and return the number of calls scanned. O(rounds x (calls + footpaths))."""
     raptor, last_walks = data
     reset(raptor)
-    answer[0], scanned = _rounds(raptor, last_walks, target, set_out(raptor, source, ready), answer[:0])
+    marked = mark_source(raptor, source, ready)
+    answer[0], scanned = _rounds(raptor, last_walks, target, marked, answer[:0])
     return scanned
 
 
@@ -72,28 +75,35 @@ def pareto(data: tuple[Raptor, Steps], source: int, target: int, ready: int, ans
     """List each round that improves the target, and return the number of calls scanned."""
     raptor, last_walks = data
     reset(raptor)
-    return _rounds(raptor, last_walks, target, set_out(raptor, source, ready), answer)[1]
+    marked = mark_source(raptor, source, ready)
+    _, scanned = _rounds(raptor, last_walks, target, marked, answer)
+    return scanned
 
 
 @kernel
-def profile(data: tuple[Raptor, Steps, Starts], source: int, target: int, ready: int, answer: Times) -> int:
+def profile(data: tuple[Raptor, Steps, StartQueue], source: int, target: int, ready: int, answer: Times) -> int:
     """List each start that improves the target, and return the number of calls scanned.
 
     One search from just after the window stands for all the starts beyond it. A start in the window marks only the
     stops whose vehicles it just catches: a later start serves the others better.
     """
-    (raptor, last_walks, starts), after = data, ready + PROFILE_SECONDS + 1
-    walking, walks, entries = raptor.walking, raptor.walking.walks, int64(0)
+    raptor, last_walks, starts = data
+    labels = raptor.labels
+    walks = labels.walks
+    after = ready + PROFILE_SECONDS + 1
     reset(raptor)
-    scanned = _rounds(raptor, last_walks, target, set_out(raptor, source, after), answer[:0])[1]
+    marked = mark_source(raptor, source, after)
+    _, scanned = _rounds(raptor, last_walks, target, marked, answer[:0])
+
     size = _queue_last_starts(raptor, starts, int64(0), int64(source), int64(0), after)
     for step in range(walks.first[source], walks.first[source + 1]):
         size = _queue_last_starts(raptor, starts, size, int64(walks.slot[step]), int64(walks.seconds[step]), after)
+    entries = int64(0)
     while size and -earliest(starts.heap)[0] >= ready:
         start = -earliest(starts.heap)[0]
         size, marked = _take_start(raptor, starts, size, start)
-        walking.alighted[source] = start
-        to_beat = arrival_at(walking, last_walks, target)
+        labels.alighted[source] = start
+        to_beat = arrival_at(labels, last_walks, target)
         arrival, calls = _rounds(raptor, last_walks, target, marked, answer[:0])
         scanned += calls
         if arrival < to_beat:
@@ -103,59 +113,69 @@ def profile(data: tuple[Raptor, Steps, Starts], source: int, target: int, ready:
 
 @inner_call
 def _rounds(raptor: Raptor, last_walks: Steps, target: int, marked: int, by_rides: Times) -> tuple[int, int]:
-    """Return the arrival and the number of calls scanned. `by_rides` gets the rounds that improve, if it has room."""
-    best, rides, entries, scanned = arrival_at(raptor.walking, last_walks, target), int64(0), int64(0), int64(0)
+    """Run rounds until no stop is marked. Return the arrival at the target, and the number of calls scanned.
+
+    `by_rides` gets the rides and the arrival of each round that improves the target, as far as it is long enough.
+    """
+    best = arrival_at(raptor.labels, last_walks, target)
+    rides = entries = scanned = int64(0)
     if best < UNREACHED:
         entries = add_entry(by_rides, entries, rides, best)
     while marked:
-        rides, queued, improved = rides + 1, collect(raptor, marked), int64(0)
+        rides += 1
+        queued = collect_patterns(raptor, marked)
+        improved = int64(0)
         for at in range(index(queued)):
             pattern = int64(raptor.queue[at])
-            scanned += calls_to_ride(raptor, pattern)
-            improved = ride(raptor, pattern, improved, min(best, raptor.walking.alighted[index(target)]))
-        improved = stay_aboard(raptor, queued, improved, min(best, raptor.walking.alighted[index(target)]))
-        arrival = arrival_at(raptor.walking, last_walks, target) if improved else best
+            scanned += calls_to_scan(raptor, pattern)
+            improved = scan_pattern(raptor, pattern, improved, min(best, raptor.labels.alighted[index(target)]))
+        improved = stay_aboard(raptor, queued, improved, min(best, raptor.labels.alighted[index(target)]))
+        arrival = arrival_at(raptor.labels, last_walks, target) if improved else best
         if arrival < best:
-            best, entries = arrival, add_entry(by_rides, entries, rides, arrival)
+            best = arrival
+            entries = add_entry(by_rides, entries, rides, arrival)
         unmark(raptor, marked)
         marked = int64(0)
         for at in range(index(improved)):
-            marked = change(raptor, raptor.improved.member[at], marked, best)
+            marked = relax_changes(raptor, raptor.improved.member[at], marked, best)
     return best, scanned
 
 
 @inner
-def _queue_last_starts(raptor: Raptor, starts: Starts, size: int, stop: int, walk: int, after: int) -> int:
+def _queue_last_starts(raptor: Raptor, starts: StartQueue, size: int, stop: int, walk: int, after: int) -> int:
     """Queue the last start before `after` of each boarding at a stop, `walk` seconds away. Return the heap's size."""
     patterns = raptor.patterns
     for row in range(raptor.first_boarding[stop], raptor.first_boarding[stop + 1]):
         boarding = raptor.boardings[row]
-        call, pattern = int64(boarding["call"]), boarding["pattern"]
-        first, end = int64(patterns.first_vehicle[pattern]), int64(patterns.first_vehicle[pattern + 1])
+        first = int64(patterns.first_vehicle[boarding["pattern"]])
+        end = int64(patterns.first_vehicle[boarding["pattern"] + 1])
         if after + walk <= boarding["last_departure"]:
-            end = earliest_vehicle(patterns, call, after + walk, first, end)
+            end = earliest_vehicle(patterns, int64(boarding["call"]), after + walk, first, end)
         size = _queue_start(raptor, starts, size, int64(row), end - 1, walk)
     return size
 
 
 @inner
-def _take_start(raptor: Raptor, starts: Starts, size: int, start: int) -> tuple[int, int]:
+def _take_start(raptor: Raptor, starts: StartQueue, size: int, start: int) -> tuple[int, int]:
     """Mark the stops whose vehicles the latest start just catches. Return the heap's size, and the number of marks."""
     marked = int64(0)
     while size and -earliest(starts.heap)[0] == start:
         row = earliest(starts.heap)[1]
-        call, vehicle = int64(raptor.boardings[index(row)]["call"]), int64(starts.vehicle[index(row)])
+        call = int64(raptor.boardings[index(row)]["call"])
+        vehicle = int64(starts.vehicle[index(row)])
         departure = leaves(raptor.patterns, vehicle, call)
-        marked = lower(raptor.walking.ready, raptor.entry[index(call)], departure, raptor.marked, marked)
-        size = _queue_start(raptor, starts, pop(starts.heap, size), row, vehicle - 1, departure - start)
+        marked = improve(raptor.labels.ready, int64(raptor.entry[index(call)]), departure, raptor.marked, marked)
+        size = pop(starts.heap, size)
+        size = _queue_start(raptor, starts, size, row, vehicle - 1, departure - start)
     return size, marked
 
 
 @inner
-def _queue_start(raptor: Raptor, starts: Starts, size: int, row: int, vehicle: int, walk: int) -> int:
-    """Queue the start for a vehicle at a boarding, unless that lies before its pattern's first."""
+def _queue_start(raptor: Raptor, starts: StartQueue, size: int, row: int, vehicle: int, walk: int) -> int:
+    """Queue the start for a vehicle at a boarding, unless the pattern has no such vehicle. Return the heap's size."""
     boarding = raptor.boardings[index(row)]
     if vehicle < raptor.patterns.first_vehicle[boarding["pattern"]]:
         return size
     starts.vehicle[index(row)] = vehicle
-    return push(starts.heap, size, walk - leaves(raptor.patterns, vehicle, int64(boarding["call"])), row)
+    start = leaves(raptor.patterns, vehicle, int64(boarding["call"])) - walk
+    return push(starts.heap, size, -start, row)

@@ -1,9 +1,9 @@
-"""RAPTOR's data, and the steps of one round.
+"""RAPTOR's data, and the steps of one round, for `raptor` and `raptor_pairs`.
 
-A round collects the patterns that call at a marked stop, rides each once from the first such call on the earliest
-vehicle that can be caught so far, and then changes from the stops that improved. Rides read only the labels for being
-ready and write only those for alighting, so one set of labels serves all rounds, and each round is one more ride.
-No step sets a label to its `bound` or later.
+A round collects the patterns that call at a marked stop, scans each once from the first such call on the earliest
+vehicle that can be caught so far, and then relaxes the changes from the stops that improved. Scans read only the labels
+for being ready and write only those for alighting, so one set of labels serves all rounds, and each round is one more
+ride. No step sets a label to its `bound` or later.
 
 Daniel Delling, Thomas Pajor and Renato Werneck, "Round-Based Public Transit Routing", Transportation Science 49(3),
 2015. What they call a route is a pattern here.
@@ -15,8 +15,8 @@ import numpy as np
 from numba import int64
 
 from esdg.benchmark.baselines.rider_rules import (
-    Staying,
-    Walking,
+    StayingAboard,
+    StopLabels,
     arrives,
     boardings_by_stop,
     clear,
@@ -33,32 +33,37 @@ from esdg.support.jit import index, inner
 from esdg.support.machine import pick, stay_rolled
 
 
-class Marks(NamedTuple):
-    """A set of numbers. Its size travels beside it."""
+class StopSet(NamedTuple):
+    """A set of stops, as a list and as a flag for each stop. The caller keeps the list's length."""
 
     member: Indexes
     holds: Array
 
     @classmethod
-    def of(cls, count: int) -> "Marks":
-        return cls(np.zeros(count + 1, np.uint32), np.zeros(count + 1, np.uint8))
+    def of(cls, stops: int) -> "StopSet":
+        return cls(np.zeros(stops + 1, np.uint32), np.zeros(stops + 1, np.uint8))
 
 
 class Raptor(NamedTuple):
+    """The timetable as patterns, and the workspace of a search."""
+
     patterns: Patterns
     entry: Indexes
+    """Per call: the stop at which one may board."""
     exit: Indexes
-    """Per call: the stop at which one may board, and that at which one may alight."""
+    """Per call: the stop at which one may alight."""
     first_boarding: Indexes
     boardings: Array
-    staying: Staying
-    walking: Walking
-    marked: Marks
+    staying: StayingAboard
+    labels: StopLabels
+    marked: StopSet
     """The stops at which one is ready sooner than in the round before."""
-    improved: Marks
+    improved: StopSet
+    """The stops at which one alights sooner in this round."""
     queue: Indexes
+    """The patterns to scan in this round."""
     from_call: Indexes
-    """Per pattern: where this round's ride starts, or NONE if it is not in the queue."""
+    """Per pattern: where this round's scan starts, or NONE if it is not in the queue."""
     caught: Indexes
     """Per pattern: the earliest vehicle of its last scan."""
     stayed_for: Indexes
@@ -66,45 +71,66 @@ class Raptor(NamedTuple):
 
     @classmethod
     def of(cls, instance: Instance, counting: bool = False) -> "Raptor":
-        """Only if one is `counting` rides is staying aboard never taken for a change."""
-        patterns, walking = find_patterns(instance.connections, instance.vehicles), Walking.of(instance)
-        staying, count = Staying.of(instance, patterns, counting), len(patterns.first_call) - 1
+        """Prepare a search. Unless it is `counting` rides, it may take a change in the place of staying aboard."""
+        patterns = find_patterns(instance.connections, instance.vehicles)
+        pattern_count = len(patterns.first_call) - 1
+        labels = StopLabels.of(instance)
+        staying = StayingAboard.of(instance, patterns, counting)
+        entries, exits = labels.entries_and_exits(patterns)
+        first_boarding, boardings = boardings_by_stop(patterns, instance.stops)
         return cls(
-            *(patterns, *walking.ends(patterns), *boardings_by_stop(patterns, instance.stops), staying, walking),
-            *(Marks.of(instance.stops), Marks.of(instance.stops), np.zeros(count + 1, np.uint32)),
-            *(np.full(count, NONE, np.uint32), np.zeros(count, np.uint32), np.zeros_like(staying.none_from)),
+            patterns=patterns,
+            entry=entries,
+            exit=exits,
+            first_boarding=first_boarding,
+            boardings=boardings,
+            staying=staying,
+            labels=labels,
+            marked=StopSet.of(instance.stops),
+            improved=StopSet.of(instance.stops),
+            queue=np.zeros(pattern_count + 1, np.uint32),
+            from_call=np.full(pattern_count, NONE, np.uint32),
+            caught=np.zeros(pattern_count, np.uint32),
+            stayed_for=np.zeros_like(staying.none_from),
         )
 
 
 @inner
 def reset(raptor: Raptor) -> None:
-    clear(raptor.walking)
+    clear(raptor.labels)
     forget_followed(raptor.staying)
     raptor.stayed_for.fill(NONE)
 
 
 @inner
-def lower(labels: Times, stop: int, time: int, marks: Marks, size: int) -> int:
-    """Lower a label, and mark its stop if so. Return the number of marks. A branch here would be mispredicted."""
-    known, was = int64(labels[index(stop)]), marks.holds[index(stop)]
-    labels[index(stop)], marks.member[index(size)] = pick(time < known, time, known), stop
-    marks.holds[index(stop)] = now = was | (time < known)
-    return size + int64(now) - int64(was)
+def improve(times: Times, stop: int, time: int, stops: StopSet, size: int) -> int:
+    """Lower a stop's label if `time` is earlier, and then add it to a set. Return the set's size.
+
+    It has no branch, as that would be mispredicted.
+    """
+    known = int64(times[index(stop)])
+    was_held = stops.holds[index(stop)]
+    times[index(stop)] = pick(time < known, time, known)
+    stops.member[index(size)] = stop
+    is_held = was_held | (time < known)
+    stops.holds[index(stop)] = is_held
+    return size + int64(is_held) - int64(was_held)
 
 
 @inner
-def set_out(raptor: Raptor, source: int, time: int) -> int:
-    """Mark the source and the stops one walk from it. Return the number of marks."""
-    walking, walks = raptor.walking, raptor.walking.walks
-    walking.alighted[source] = time
-    marked = lower(walking.ready, source, time, raptor.marked, int64(0))
+def mark_source(raptor: Raptor, source: int, time: int) -> int:
+    """Mark the source and the stops one walk from it. Return the number of marked stops."""
+    labels = raptor.labels
+    walks = labels.walks
+    labels.alighted[source] = time
+    marked = improve(labels.ready, source, time, raptor.marked, int64(0))
     for step in range(walks.first[source], walks.first[source + 1]):
-        marked = lower(walking.ready, walks.slot[step], time + walks.seconds[step], raptor.marked, marked)
+        marked = improve(labels.ready, int64(walks.slot[step]), time + walks.seconds[step], raptor.marked, marked)
     return marked
 
 
 @inner
-def collect(raptor: Raptor, marked: int) -> int:
+def collect_patterns(raptor: Raptor, marked: int) -> int:
     """Queue the patterns that can be boarded at a marked stop. Return how many there are."""
     queued = int64(0)
     for at in range(index(marked)):
@@ -112,31 +138,38 @@ def collect(raptor: Raptor, marked: int) -> int:
         for row in range(raptor.first_boarding[stop], raptor.first_boarding[stop + index(1)]):
             stay_rolled()
             boarding = raptor.boardings[row]
-            if raptor.walking.ready[stop] <= boarding["last_departure"]:
-                known, raptor.queue[index(queued)] = raptor.from_call[boarding["pattern"]], boarding["pattern"]
-                raptor.from_call[boarding["pattern"]], queued = min(known, boarding["call"]), queued + (known == NONE)
+            if raptor.labels.ready[stop] <= boarding["last_departure"]:
+                known = raptor.from_call[boarding["pattern"]]
+                raptor.queue[index(queued)] = boarding["pattern"]
+                raptor.from_call[boarding["pattern"]] = min(known, boarding["call"])
+                queued += known == NONE
     return queued
 
 
 @inner
-def calls_to_ride(raptor: Raptor, pattern: int) -> int:
+def calls_to_scan(raptor: Raptor, pattern: int) -> int:
+    """Return how many calls the scan of a queued pattern will visit."""
     return raptor.patterns.first_call[index(pattern + 1)] - int64(raptor.from_call[index(pattern)])
 
 
 @inner
-def ride(raptor: Raptor, pattern: int, improved: int, bound: int) -> int:
-    """Scan a queued pattern. Return the number of stops improved so far."""
-    patterns, ready = raptor.patterns, raptor.walking.ready
-    call, first = int64(raptor.from_call[index(pattern)]), int64(patterns.first_vehicle[index(pattern)])
-    last, vehicle = patterns.first_call[index(pattern + 1)] - 1, int64(patterns.first_vehicle[index(pattern + 1)])
+def scan_pattern(raptor: Raptor, pattern: int, improved: int, bound: int) -> int:
+    """Ride along a queued pattern, on the earliest vehicle that can be caught. Return the number of improved stops."""
+    patterns = raptor.patterns
+    ready = raptor.labels.ready
+    call = int64(raptor.from_call[index(pattern)])
+    last_call = patterns.first_call[index(pattern + 1)] - 1
+    first_vehicle = int64(patterns.first_vehicle[index(pattern)])
+    vehicle = int64(patterns.first_vehicle[index(pattern + 1)])
     raptor.from_call[index(pattern)] = NONE
-    while call < last:
-        vehicle = earliest_vehicle(patterns, call, ready[raptor.entry[index(call)]], first, vehicle)
-        start, pace = int64(patterns.start[index(vehicle)]), patterns.pace[index(vehicle)]
-        while call < last and vehicle == first:  # there is no earlier one to look for
+    while call < last_call:
+        vehicle = earliest_vehicle(patterns, call, int64(ready[raptor.entry[index(call)]]), first_vehicle, vehicle)
+        start = int64(patterns.start[index(vehicle)])
+        pace = patterns.pace[index(vehicle)]
+        while call < last_call and vehicle == first_vehicle:  # there is no earlier one to look for
             call += 1
             improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
-        while call < last:
+        while call < last_call:
             call += 1
             improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
             stop = raptor.entry[index(call)]
@@ -148,29 +181,35 @@ def ride(raptor: Raptor, pattern: int, improved: int, bound: int) -> int:
 
 @inner
 def _alight(raptor: Raptor, call: int, time: int, improved: int, bound: int) -> int:
+    """Leave a vehicle at a call, if that improves its stop. Return the number of improved stops."""
     stop = raptor.exit[index(call)]
-    if time < min(raptor.walking.alighted[stop], bound):
-        return lower(raptor.walking.alighted, stop, time, raptor.improved, improved)
+    if time < min(raptor.labels.alighted[stop], bound):
+        return improve(raptor.labels.alighted, int64(stop), time, raptor.improved, improved)
     return improved
 
 
 @inner
 def stay_aboard(raptor: Raptor, queued: int, improved: int, bound: int) -> int:
-    """After a round's rides, ride all that their vehicles continue as. Return the number of stops improved so far."""
-    for at in range(index(queued if len(raptor.staying.found) else 0)):
+    """After a round's scans, ride all that their vehicles continue as. Return the number of improved stops."""
+    continuing = queued if len(raptor.staying.found) else 0
+    for at in range(index(continuing)):
         pattern = int64(raptor.queue[at])
         vehicle = int64(raptor.caught[index(pattern)])
         if vehicle < followed_from(raptor.staying, pattern):
-            improved = _ride_found(raptor, follow(raptor.staying, pattern, vehicle, bound), improved, bound)
+            found = follow(raptor.staying, pattern, vehicle, bound)
+            improved = _ride_continuations(raptor, found, improved, bound)
     return improved
 
 
 @inner
-def _ride_found(raptor: Raptor, found: int, improved: int, bound: int) -> int:
-    patterns, staying = raptor.patterns, raptor.staying
+def _ride_continuations(raptor: Raptor, found: int, improved: int, bound: int) -> int:
+    """Ride the vehicles that `follow` has found, from their first calls. Return the number of improved stops."""
+    patterns = raptor.patterns
+    staying = raptor.staying
     for at in range(index(found)):
         link = staying.found[at]
-        pattern, vehicle = staying.pattern[link], staying.onward.vehicle[link]
+        pattern = staying.pattern[link]
+        vehicle = staying.onward.vehicle[link]
         if vehicle < raptor.stayed_for[pattern]:
             raptor.stayed_for[pattern] = vehicle
             for call in range(int64(staying.onward.call[link]) + 1, int64(patterns.first_call[pattern + index(1)])):
@@ -185,14 +224,16 @@ def unmark(raptor: Raptor, marked: int) -> None:
 
 
 @inner
-def change(raptor: Raptor, stop: int, marked: int, bound: int) -> int:
-    """Mark the stops that the changes from an improved one improve. Return the number of marks."""
-    walking, changes = raptor.walking, raptor.walking.changes
-    time, raptor.improved.holds[stop] = int64(walking.alighted[stop]), 0
+def relax_changes(raptor: Raptor, stop: int, marked: int, bound: int) -> int:
+    """Change from an improved stop, and mark the stops that gain by it. Return the number of marked stops."""
+    labels = raptor.labels
+    changes = labels.changes
+    time = int64(labels.alighted[stop])
+    raptor.improved.holds[stop] = 0
     for step in range(changes.first[stop], changes.first[stop + index(1)]):
         stay_rolled()
         ready = time + changes.seconds[step]
         if ready >= bound:
             break
-        marked = lower(walking.ready, changes.slot[step], ready, raptor.marked, marked)
+        marked = improve(labels.ready, int64(changes.slot[step]), ready, raptor.marked, marked)
     return marked

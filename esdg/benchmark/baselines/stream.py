@@ -1,17 +1,13 @@
-"""One pass over the edge stream, after Wu et al.
+"""Earliest arrivals and fastest durations in one pass over the edge stream, after Wu et al.
 
 The stream is in order of departure, so whatever could feed a connection has been met before it.
 The exception is hops that take no time: those of one instant are repeated until nothing changes.
 
+For fastest durations, each stop keeps a Pareto front: the journeys to it that no other beats in both start and arrival.
+The fastest journeys are among those, so the fronts also tell the best time to set out for each stop.
+
 Huanhuan Wu, James Cheng, Yiping Ke, Silu Huang, Yuzhen Huang and Hejun Wu, "Efficient Algorithms for Temporal
 Path Computation", IEEE Transactions on Knowledge and Data Engineering 28(11), 2016, pages 2927 to 2942.
-
-The edge stream, which stream.py scans.
-
-The best time to set out for each stop, which is an application in Srikanth and Ramakrishna's paper.
-
-A pass over the edge stream leaves at each stop every journey that no other beats in both start and arrival. The
-fastest journeys are among those. On a large city, the pass is several times as quick as a search of the ESDG.
 """
 
 from typing import NamedTuple
@@ -19,42 +15,32 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.benchmark.baselines.edge_stream import edge_stream
 from esdg.routing.paper.links import first_from
-from esdg.support.arrays import Array, Indexes, Times, offsets, sort_rows
-from esdg.support.jit import compiled, index, inner, kernel
+from esdg.support.arrays import Array, Times, offsets
+from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import UNREACHED, Connections
-
-EDGE = np.dtype([("origin", "u4"), ("destination", "u4"), ("departure", "i4"), ("arrival", "i4")], align=True)
-
-
-def edge_stream(connections: Connections) -> Array:
-    """Return EDGE records in order of departure, and then of arrival."""
-    origin, destination, departure, arrival = connections
-    stream = np.empty(len(origin), EDGE)
-    departure, duration, stream["origin"], stream["destination"] = sort_rows(
-        departure, arrival - departure, origin, destination
-    )
-    stream["departure"], stream["arrival"] = departure, departure + duration
-    return stream
-
 
 _JOURNEY = np.dtype([("start", "i4"), ("arrival", "i4")], align=True)
 _FRONT = np.dtype([("begin", "u4"), ("end", "u4"), ("floor", "u4"), ("ceiling", "u4")], align=True)
 
 
 class Stream(NamedTuple):
+    """The data of the earliest-arrival pass."""
+
     edges: Array
     departure: Times
     """A strided view of the edges' departures."""
 
 
 class Fronts(NamedTuple):
-    """Per stop, the journeys that no other beats in both start and arrival. Both rise along a front."""
+    """The data of the fastest-duration pass: the stream, and a Pareto front for each stop."""
 
     edges: Array
     fronts: Array
-    """A front fills begin..end of its room, floor..ceiling, in `journeys`."""
+    """Per stop: it owns floor..ceiling of `journeys`, and the journeys that are still of use lie in begin..end."""
     journeys: Array
+    """Both the starts and the arrivals rise along a front."""
 
 
 def prepare_eat(connections: Connections, stops: int) -> Stream:
@@ -64,19 +50,11 @@ def prepare_eat(connections: Connections, stops: int) -> Stream:
 
 def prepare_fpd(connections: Connections, stops: int) -> Fronts:
     edges = edge_stream(connections)
-    first = offsets(_most_under_way(edges, stops))
+    first = offsets(np.bincount(connections.destination, minlength=stops))  # an edge adds one journey at most
     fronts = np.zeros(stops, _FRONT)
-    fronts["floor"], fronts["ceiling"] = first[:-1], first[1:]
+    fronts["floor"] = first[:-1]
+    fronts["ceiling"] = first[1:]
     return Fronts(edges, fronts, np.zeros(first[-1], _JOURNEY))
-
-
-@compiled
-def _most_under_way(edges: Array, stops: int) -> Indexes:
-    """Return room for each front: a journey for each edge into the stop."""
-    room = np.zeros(stops, np.uint32)
-    for edge in edges:
-        room[edge["destination"]] += 1
-    return room
 
 
 @kernel
@@ -84,14 +62,16 @@ def earliest_arrival(stream: Stream, source: int, ready: int, arrival: Times) ->
     """Fill `arrival`, and return the number of connections scanned. O(connections)."""
     edges = stream.edges
     arrival[source] = ready
-    at = first = first_from(stream.departure, 0, len(edges), ready)
+    first = first_from(stream.departure, 0, len(edges), ready)
+    at = first
     while at < len(edges):
         edge = edges[index(at)]
         if edge["arrival"] != edge["departure"]:
             _relax(edge, arrival)
             at += 1
             continue
-        end, changed = _end_of_instant(edges, at), True
+        end = _end_of_instant(edges, at)
+        changed = True
         while changed:
             changed = False
             for hop in range(index(at), index(end)):
@@ -102,6 +82,7 @@ def earliest_arrival(stream: Stream, source: int, ready: int, arrival: Times) ->
 
 @inner
 def _relax(edge: Array, arrival: Times) -> bool:
+    """Take an edge if it can be caught, and return whether that improves its destination."""
     if arrival[edge["origin"]] <= edge["departure"] and edge["arrival"] < arrival[edge["destination"]]:
         arrival[edge["destination"]] = edge["arrival"]
         return True
@@ -110,6 +91,7 @@ def _relax(edge: Array, arrival: Times) -> bool:
 
 @inner
 def _end_of_instant(edges: Array, at: int) -> int:
+    """Return where the run of edges ends that take no time and leave together with the one at `at`."""
     time = edges[index(at)]["departure"]
     while at < len(edges) and edges[index(at)]["arrival"] == time:
         at += 1
@@ -130,7 +112,8 @@ def fastest_duration(state: Fronts, source: int, ready: int, duration: Times) ->
             _extend(state, edge, source, duration)
             at += 1
             continue
-        end, changed = _end_of_instant(edges, at), True
+        end = _end_of_instant(edges, at)
+        changed = True
         while changed:
             changed = False
             for hop in range(index(at), index(end)):
@@ -141,19 +124,24 @@ def fastest_duration(state: Fronts, source: int, ready: int, duration: Times) ->
 
 @inner
 def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
-    """Extend the latest-starting journey that catches the edge. Return whether its last stop gains by it."""
-    journeys, start, arrival = state.journeys, edge["departure"], edge["arrival"]
+    """Extend the latest-starting journey that catches an edge. Return whether its destination's front gains by it."""
+    journeys = state.journeys
+    start = edge["departure"]
+    arrival = edge["arrival"]
     if edge["origin"] != source:
         here = state.fronts[edge["origin"]]
-        at, end = int64(here["begin"]), int64(here["end"])
+        at = int64(here["begin"])
+        end = int64(here["end"])
         if at == end or journeys[index(at)]["arrival"] > edge["departure"]:
             return False
         while at + 1 < end and journeys[index(at + 1)]["arrival"] <= edge["departure"]:
             at += 1
-        here["begin"], start = at, journeys[index(at)]["start"]  # no later edge needs the ones before
+        start = journeys[index(at)]["start"]
+        here["begin"] = at  # no later edge needs the journeys before it
 
     there = state.fronts[edge["destination"]]
-    begin, end = int64(there["begin"]), int64(there["end"])
+    begin = int64(there["begin"])
+    end = int64(there["end"])
     at = end
     while at > begin and journeys[index(at - 1)]["arrival"] > arrival:
         at -= 1
@@ -164,6 +152,7 @@ def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
         kept += 1
     if at > begin and journeys[index(at - 1)]["arrival"] == arrival:
         at -= 1
+
     # The new journey replaces those in at..kept.
     if kept == at:
         for moved in range(end, at, -1):
@@ -172,23 +161,30 @@ def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
         for moved in range(end - kept):
             journeys[index(at + 1 + moved)] = journeys[index(kept + moved)]
     there["end"] = end + 1 + at - kept
-    journeys[index(at)]["start"], journeys[index(at)]["arrival"] = start, arrival
+    journeys[index(at)]["start"] = start
+    journeys[index(at)]["arrival"] = arrival
     duration[edge["destination"]] = min(duration[edge["destination"]], arrival - start)
     return True
 
 
-@kernel
 def best_starts(state: Fronts, source: int, duration: Times, start: Times) -> None:
     """Fill in each stop's fastest duration, and the earliest start of a journey that is so fast.
 
-    The source, and a stop that is not reached, have the start UNREACHED.
+    The source, and a stop that is not reached, have the start UNREACHED. This is an application in Srikanth and
+    Ramakrishna's paper. On a large city, the pass is several times as quick for it as a search of their ESDG.
     """
     duration.fill(UNREACHED)
     start.fill(UNREACHED)
     fastest_duration(state, source, 0, duration)
-    for stop in range(len(start)):
+    _read_best_starts(state, duration, start)
+    start[source] = UNREACHED
+
+
+@kernel
+def _read_best_starts(state: Fronts, duration: Times, start: Times) -> None:
+    for stop in range(index(len(start))):
         front = state.fronts[stop]
-        for journey in state.journeys[front["floor"] : front["end"]]:
+        for at in range(front["floor"], front["end"]):
+            journey = state.journeys[at]
             if journey["arrival"] - journey["start"] == duration[stop]:
                 start[stop] = min(start[stop], journey["start"])
-    start[source] = UNREACHED

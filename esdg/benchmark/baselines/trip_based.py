@@ -6,8 +6,9 @@ more ride. It reads the target's arrival off the calls near it, cuts its segment
 and makes the changes of what is left.
 
 The paper keeps the first call reached on each vehicle, and passes that on to the pattern's later vehicles. Here each
-call keeps the first vehicle, which says the same. The paper has no continuations and no queues (see rider/esdg.py). A
-change into a queue boards at its stop as a journey's start does, and what a vehicle continues as joins the same round.
+call keeps the first vehicle, which says the same. The paper has no continuations and no queues. A queue is a chain of
+nodes for waiting at a stop that has too many changes to list (see routing/rider/esdg.py). A change into a queue boards
+at its stop as a journey's start does, and what a vehicle continues as joins the same round.
 
 Sascha Witt, "Trip-Based Public Transit Routing", ESA 2015. His trips, lines and transfers are vehicles, patterns and
 changes here.
@@ -19,7 +20,7 @@ import numpy as np
 from numba import int64
 
 from esdg.benchmark.baselines.rider_rules import (
-    Staying,
+    StayingAboard,
     boardings_by_stop,
     earliest_vehicle,
     follow,
@@ -42,43 +43,50 @@ from esdg.timetable.footpaths import Footpaths
 _HOP = np.dtype([("arrival", "i4"), ("first_change", "u4")], align=True)
 _CHANGE = np.dtype([("call", "u4"), ("node", "u4")], align=True)
 _SEGMENT = np.dtype([("begin", "u4"), ("end", "u4")], align=True)
-_AHEAD = 4
+_PREFETCH_AHEAD = 4
 """The changes of a segment are prefetched so many segments before they are made."""
 
 
 class TripBased(NamedTuple):
+    """The hops with their changes, and the workspace of a search."""
+
     patterns: Patterns
     hops: Array
-    """By vehicle, and then in riding order. One more marks the end."""
+    """The hops by vehicle, and then in riding order. One more marks the end."""
     hop_zero: Array
     """Per vehicle: add a call to get the hop that leaves it."""
     changes: Array
-    """Each leads to a hop, or to a node of a queue. A stop's queue counts as a call, after the patterns' calls."""
+    """A change leads to a hop, or to a node of a queue. A stop's queue counts as a call, after the patterns' calls."""
     queue_time: Times
+    """Per node of a queue: its time."""
     first_boarding: Indexes
     boardings: Array
     first_exit: Indexes
     exits: Indexes
-    """By stop: the calls from which the next hop lets riders alight there."""
+    """Per stop: the calls from which the next hop lets riders alight there."""
     first_walks: Steps
+    """The walks from each stop, including one of no time to itself."""
     last_walks: Steps
-    """From a source, and backwards from a target. Each stop also has one of no time to itself."""
-    staying: Staying
+    """The walks into each stop, including one of no time from itself."""
+    staying: StayingAboard
     reached: Indexes
     """Per call: the first node that anyone is on, which is that of the earliest vehicle."""
     unreached: Indexes
-    """The same before a search: NONE, but 0 at a pattern's last call, where every segment ends."""
+    """What `reached` is before a search: NONE, but 0 at a pattern's last call, where every segment ends."""
     segments: Array
-    """Those of all rounds so far, each a range of hops, which `_cut_short` replaces by the range of their changes."""
+    """The segments of all rounds so far, as ranges of hops. `_cut_short` turns each into the range of their changes."""
 
 
 def prepare(instance: Instance, counting: bool = False) -> TripBased:
-    """Unless one is `counting` rides, a continuation is left out if a change can replace it."""
-    patterns, stops = find_patterns(instance.connections, instance.vehicles), instance.stops
+    """Find the changes. Unless one is `counting` rides, a continuation is left out if a change can replace it."""
+    stops = instance.stops
+    patterns = find_patterns(instance.connections, instance.vehicles)
     blueprint = Blueprint(patterns, instance.footpaths, instance.min_change, counting)
-    found, walks = blueprint.dependencies(np.arange(stops, dtype=np.uint32)), _walks(instance.footpaths)
+    found = blueprint.dependencies(np.arange(stops, dtype=np.uint32))
+    walks = _walks(instance.footpaths)
     hops = np.empty(len(found.first_change), _HOP)
-    hops["arrival"], hops["first_change"] = np.append(found.arrival, UNREACHED), found.first_change
+    hops["arrival"] = np.append(found.arrival, UNREACHED)
+    hops["first_change"] = found.first_change
     stop, call = sort_rows(patterns.stop[patterns.alights], np.flatnonzero(patterns.alights).astype(np.uint32))
     unreached = np.full(len(patterns.stop) + stops, NONE, np.uint32)
     unreached[patterns.first_call[1:] - 1] = 0
@@ -95,7 +103,7 @@ def prepare(instance: Instance, counting: bool = False) -> TripBased:
         exits=call - 1,
         first_walks=walks,
         last_walks=reverse(walks),
-        staying=Staying.of(instance, patterns, counting),
+        staying=StayingAboard.of(instance, patterns, counting),
         reached=unreached.copy(),
         unreached=unreached,
         segments=np.empty(len(hops), _SEGMENT),
@@ -109,14 +117,18 @@ def prepare_counting(instance: Instance) -> TripBased:
 def _changes(found: Dependencies, calls: int) -> Array:
     call = np.append(found.call.astype(np.uint32), calls + owners(found.queues.first))
     changes = np.empty(len(found.changed_to), _CHANGE)
-    changes["call"], changes["node"] = call[found.changed_to], found.changed_to
+    changes["call"] = call[found.changed_to]
+    changes["node"] = found.changed_to
     return changes
 
 
 def _walks(paths: Footpaths) -> Steps:
-    every = np.arange(len(paths.first_path) - 1, dtype=np.uint32)
-    walks, stays = (owners(paths.first_path), paths.stop, paths.seconds), (every, every, np.zeros(len(every), np.int32))
-    return Steps.of(every, *map(np.append, walks, stays))
+    """Return the footpaths, and for each stop a walk of no time to itself."""
+    every_stop = np.arange(len(paths.first_path) - 1, dtype=np.uint32)
+    origin = np.append(owners(paths.first_path), every_stop)
+    destination = np.append(paths.stop, every_stop)
+    seconds = np.append(paths.seconds, np.zeros(len(every_stop), np.int32))
+    return Steps.of(every_stop, origin, destination, seconds)
 
 
 @kernel
@@ -128,31 +140,38 @@ def pair(data: TripBased, source: int, target: int, ready: int, answer: Times) -
 
 @kernel
 def pareto(data: TripBased, source: int, target: int, ready: int, answer: Times) -> int:
-    """Like `pair`, for each number of rides that arrives sooner than fewer do."""
-    return _search(data, source, target, ready, answer)[1]
+    """List each number of rides that arrives sooner than fewer do, and return the number of hops scanned."""
+    _, scanned = _search(data, source, target, ready, answer)
+    return scanned
 
 
 @inner_call
 def _search(data: TripBased, source: int, target: int, ready: int, front: Times) -> tuple[int, int]:
-    """List as many entries as `front` has room for. Return the earliest arrival, and the number of hops scanned.
+    """List as many entries as fit into `front`. Return the earliest arrival, and the number of hops scanned.
 
     A hop is in one segment at most, so this is O(hops + changes), but for the boardings at queues.
     """
     _clear(data)
-    walks, best, entries, size = data.first_walks, int64(UNREACHED), int64(0), int64(0)
+    walks = data.first_walks
+    best = int64(UNREACHED)
+    entries = size = int64(0)
     for step in range(walks.first[source], walks.first[source + 1]):
         size = _board(data, int64(walks.slot[step]), ready + walks.seconds[step], best, size)
         if walks.slot[step] == target:
             best = min(best, ready + walks.seconds[step])
     if best < UNREACHED:
-        entries = add_entry(front, entries, 0, best)
-    begin, rides, scanned = int64(0), int64(0), int64(0)
+        entries = add_entry(front, entries, int64(0), best)
+    begin = rides = scanned = int64(0)
     while begin < size:
-        rides, arrival = rides + 1, _arrival(data, target)
+        rides += 1
+        arrival = _arrival(data, target)
         if arrival < best:
-            best, entries = arrival, add_entry(front, entries, rides, arrival)
-        scanned += _cut_short(data, begin, size, best)
-        begin, size = size, _change(data, begin, size, best)
+            best = arrival
+            entries = add_entry(front, entries, rides, arrival)
+        end = size
+        scanned += _cut_short(data, begin, end, best)
+        size = _change(data, begin, end, best)
+        begin = end
     return best, scanned
 
 
@@ -166,7 +185,8 @@ def _clear(data: TripBased) -> None:
 @inner
 def _arrival(data: TripBased, target: int) -> int:
     """Return the earliest arrival at the target from any hop that has been reached."""
-    walks, best = data.last_walks, int64(UNREACHED)
+    walks = data.last_walks
+    best = int64(UNREACHED)
     for step in range(walks.first[target], walks.first[target + 1]):
         stop = walks.slot[step]
         for row in range(data.first_exit[stop], data.first_exit[stop + index(1)]):
@@ -178,27 +198,34 @@ def _arrival(data: TripBased, target: int) -> int:
 
 @inner
 def _cut_short(data: TripBased, first: int, last: int, best: int) -> int:
-    """Turn these segments into the changes from their hops that arrive before `best`. Return the number of hops."""
-    hops, scanned = data.hops, int64(0)
-    for segment in data.segments[first:last]:
-        begin, end = int64(segment["begin"]), int64(segment["end"])
+    """Turn the segments first..last into the changes of their hops that arrive before `best`. Count those hops."""
+    hops = data.hops
+    scanned = int64(0)
+    for at in range(index(first), index(last)):
+        segment = data.segments[at]
+        begin = int64(segment["begin"])
+        end = int64(segment["end"])
         if hops[index(end - 1)]["arrival"] >= best:
             end = begin
             while hops[index(end)]["arrival"] < best:
                 end += 1
-        segment["begin"], segment["end"] = hops[index(begin)]["first_change"], hops[index(end)]["first_change"]
+        segment["begin"] = hops[index(begin)]["first_change"]
+        segment["end"] = hops[index(end)]["first_change"]
         scanned += end - begin
     return scanned
 
 
 @inner
 def _change(data: TripBased, first: int, last: int, best: int) -> int:
-    """Make the changes of these segments, and list the next round's after them. Return the list's size."""
-    size, hops, calls = last, len(data.hops) - 1, len(data.reached) - len(data.first_exit) + 1
+    """Make the changes of the segments first..last, and list the next round's after them. Return the list's size."""
+    hops = len(data.hops) - 1
+    calls = len(data.reached) - len(data.first_exit) + 1
+    size = last
     for at in range(first, last):
-        prefetch(data.changes, data.segments[index(min(at + _AHEAD, last - 1))]["begin"])
+        prefetch(data.changes, data.segments[index(min(at + _PREFETCH_AHEAD, last - 1))]["begin"])
         for row in range(data.segments[index(at)]["begin"], data.segments[index(at)]["end"]):
-            call, node = int64(data.changes[row]["call"]), int64(data.changes[row]["node"])
+            call = int64(data.changes[row]["call"])
+            node = int64(data.changes[row]["node"])
             if node >= data.reached[index(call)]:
                 continue
             if node < hops:
@@ -214,8 +241,11 @@ def _ride(data: TripBased, call: int, hop: int, size: int) -> int:
     """List the segment from a hop to the call that has as early a vehicle, if any is left. Return the list's size."""
     end = hop
     while end < data.reached[index(call)]:
-        data.reached[index(call)], call, end = end, call + 1, end + 1
-    data.segments[index(size)]["begin"], data.segments[index(size)]["end"] = hop, end
+        data.reached[index(call)] = end
+        call += 1
+        end += 1
+    data.segments[index(size)]["begin"] = hop
+    data.segments[index(size)]["end"] = end
     return size + (end > hop)
 
 
@@ -225,16 +255,21 @@ def _board(data: TripBased, stop: int, time: int, best: int, size: int) -> int:
 
     Return the size of the list of segments.
     """
-    first_vehicle, staying = data.patterns.first_vehicle, data.staying
-    for boarding in data.boardings[data.first_boarding[index(stop)] : data.first_boarding[index(stop + 1)]]:
+    first_vehicle = data.patterns.first_vehicle
+    staying = data.staying
+    for row in range(data.first_boarding[index(stop)], data.first_boarding[index(stop + 1)]):
+        boarding = data.boardings[row]
         if time > boarding["last_departure"]:
             continue
-        pattern, call = int64(boarding["pattern"]), int64(boarding["call"])
-        first, end = int64(first_vehicle[index(pattern)]), int64(first_vehicle[index(pattern + 1)])
+        pattern = int64(boarding["pattern"])
+        call = int64(boarding["call"])
+        first = int64(first_vehicle[index(pattern)])
+        end = int64(first_vehicle[index(pattern + 1)])
         vehicle = earliest_vehicle(data.patterns, call, time, first, end)
         size = _ride(data, call, data.hop_zero[index(vehicle)] + call, size)
         if vehicle < followed_from(staying, pattern):
-            for link in staying.found[: follow(staying, pattern, vehicle, best)]:
+            for at in range(index(follow(staying, pattern, vehicle, best))):
+                link = staying.found[at]
                 call = int64(staying.onward.call[link])
                 size = _ride(data, call, data.hop_zero[staying.onward.vehicle[link]] + call, size)
     return size

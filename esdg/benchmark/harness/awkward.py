@@ -1,6 +1,7 @@
-"""Small timetables on which algorithms tend to go wrong. Real feeds have all this, but random queries can miss it.
+"""Checking an entrant against brute force on small, awkward timetables, before it is timed on a city.
 
-Checking an entrant against brute force on the awkward timetables, before it is timed on a city.
+Each timetable is built around a case that algorithms tend to get wrong. Real feeds have them all, but random queries
+can miss them.
 """
 
 import json
@@ -12,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from esdg.benchmark.harness.arena import Arena
-from esdg.benchmark.harness.entrant import NEEDS, Entrant, inputs_for
+from esdg.benchmark.harness.conditions import Conditions
+from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.paired_timing import EntrantError, time_entrants
+from esdg.benchmark.harness.plugins import NEEDS, inputs_for
 from esdg.benchmark.harness.programs import write_answers
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Pass, Workload, write_workload
@@ -33,12 +35,79 @@ _Calls = Sequence[tuple[int, int]]
 _Pairs = Collection[tuple[int, int]]
 
 
+def check_on_awkward_timetables(
+    entrant: Entrant, tracks: Collection[str], conditions: Conditions, folder: Path
+) -> None:
+    """Raise an EsdgError if an entrant fails on an awkward timetable, and save that and the query in the folder."""
+    shutil.rmtree(folder, ignore_errors=True)
+    problem = entrant.problem
+    for title, instance in awkward_timetables(tracks).items():
+        small = conditions.with_instance(instance)
+        workload = _queries(instance, problem)
+        right = np.array([problem.brute_force(instance, *query) for query in workload.rows], np.int32)
+        where = f'on the awkward timetable "{title}", which is saved in {folder}'
+        try:
+            (result,) = time_entrants([entrant], small, Pass(workload))
+        except EntrantError as error:
+            if not error.was_loaded:
+                raise
+            _save_counterexample(entrant, small, workload, right, folder)
+            raise EsdgError(f"{error}. That was {where}") from None
+        if wrong := difference(problem, workload, right, result.answers):
+            count = int(np.argmax((right != result.answers).any(axis=1))) + 1
+            _save_counterexample(entrant, small, workload.first(count), right[:count], folder)
+            raise EsdgError(f"{entrant.name} is wrong {where}: brute force and {entrant.name} disagree on {wrong}")
+
+
+def _queries(instance: Instance, problem: Problem) -> Workload:
+    """Return queries from each stop at midnight, and just in time and just too late for each of its departures.
+
+    Those at midnight have every stop as their target. The others have one each, as brute force is slow.
+    """
+    stops = range(instance.stops)
+    at_midnight = {(stop, 0) for stop in stops}
+    in_time = set(zip(instance.connections.origin.tolist(), instance.connections.departure.tolist(), strict=True))
+    too_late = {(stop, time + 1) for stop, time in in_time}
+    next_target = cycle(stops)
+    queries: list[tuple[int, ...]] = []
+    for source, ready in sorted(at_midnight | in_time | too_late):
+        if not problem.has_target:
+            queries.append((source, ready))
+        elif ready:
+            queries.append((source, ready, next(next_target)))
+        else:
+            queries += [(source, ready, target) for target in stops]
+    workload, _ = Workload(*np.array(queries).T.copy()).distinct(problem.fields)
+    return workload
+
+
+def _save_counterexample(
+    entrant: Entrant, conditions: Conditions, workload: Workload, right: Array, folder: Path
+) -> None:
+    """Write a timetable, the queries up to the one that went wrong, and their right answers.
+
+    The earlier queries are kept, as what they left behind may be the cause.
+    """
+    needs = ["positions"] if entrant.pruned else list(NEEDS)
+    connections, needed = inputs_for(conditions.instance, needs, entrant.pruned)
+    timetable: dict[str, object] = {"version": 1, "stops": conditions.instance.stops}
+    for key, record in ({"connections": connections} | needed).items():
+        timetable[key] = {name: array.tolist() for name, array in record._asdict().items()}
+    write_text(folder / "timetable.json", json.dumps(timetable) + "\n")
+    write_text(folder / "edges.txt", conditions.edge_file(entrant.pruned).read_text())
+    write_workload(workload, folder / "queries.txt")
+    write_answers(right, folder / "answers.txt")
+
+
 def awkward_timetables(tracks: Collection[str]) -> dict[str, Instance]:
-    """Return them by what they are about. The rider's model must get the paper's timetables right too."""
-    return _for_all() | (_for_riders() if "rider" in tracks else {})
+    """Return the timetables for some tracks, by what each is about. The rider's track gets the paper's too."""
+    timetables = _without_rules()
+    if "rider" in tracks:
+        timetables |= _with_rules()
+    return timetables
 
 
-def _for_all() -> dict[str, Instance]:
+def _without_rules() -> dict[str, Instance]:
     # Each hop is a vehicle of its own. Whichever way ties are sorted, one of the chains is listed backwards.
     up = [[(stop, 100), (stop + 1, 100)] for stop in reversed(range(12))]
     down = [[(stop + 1, 500), (stop, 500)] for stop in range(12)]
@@ -75,8 +144,9 @@ def _for_all() -> dict[str, Instance]:
     }
 
 
-def _for_riders() -> dict[str, Instance]:
-    line, onward = [(0, 100), (1, 200), (2, 300), (3, 400)], [(3, 400), (4, 500)]
+def _with_rules() -> dict[str, Instance]:
+    line = [(0, 100), (1, 200), (2, 300), (3, 400)]
+    onward = [(3, 400), (4, 500)]
     rng = random.Random(2)
     tangle = _tangle(rng)
     calls = [(vehicle, stop) for vehicle, each in enumerate(tangle) for stop, _ in each]
@@ -150,67 +220,31 @@ def _timetable(
     walks: Mapping[tuple[int, int], int] | None = None,
     change_seconds: Mapping[int, int] | None = None,
 ) -> Instance:
-    """The first two rules are pairs of a vehicle and a stop, and continuations are pairs of vehicles."""
-    hops = [(number, *one, *other) for number, calls in enumerate(vehicles) for one, other in pairwise(calls)]
-    _, origin, departure, destination, arrival = np.transpose(hops)
-    stops = int(max(origin.max(), destination.max())) + 1
-    barred = [NO_BOARDING * ((v, a) in no_boarding) | NO_ALIGHTING * ((v, b) in no_alighting) for v, a, _, b, _ in hops]
+    """Return an instance of some vehicles, with its stops on a small circle.
+
+    `no_boarding` and `no_alighting` are pairs of a vehicle and a stop, and `continuations` are pairs of vehicles.
+    """
+    hops = []
+    barred = []
+    for number, calls in enumerate(vehicles):
+        for (origin, departure), (destination, arrival) in pairwise(calls):
+            hops.append((origin, destination, departure, arrival))
+            boarding = NO_BOARDING if (number, origin) in no_boarding else 0
+            alighting = NO_ALIGHTING if (number, destination) in no_alighting else 0
+            barred.append(boarding | alighting)
+    connections = Connections.of(*np.transpose(hops))
+    stops = int(max(connections.origin.max(), connections.destination.max())) + 1
+    from_vehicle, to_vehicle = np.array(continuations, np.uint32).reshape(-1, 2).T.copy()
     running = Vehicles(
         np.cumsum([0, *(len(calls) - 1 for calls in vehicles)], dtype=np.uint32),
         np.arange(len(vehicles), dtype=np.uint32),
         np.array(barred if any(barred) else [], np.uint8),
-        *np.array(continuations, np.uint32).reshape(-1, 2).T.copy(),
+        from_vehicle,
+        to_vehicle,
     )
     paths = np.array([(*ends, seconds) for ends, seconds in (walks or {}).items()], np.int64).reshape(-1, 3)
     same_stop = np.array([change_seconds.get(stop, 0) for stop in range(stops)] if change_seconds else [], np.int32)
     footpaths = Footpaths.of(stops, *paths.T)._replace(same_stop=same_stop)
     angle = 2 * np.pi * np.arange(stops) / stops
     positions = Positions(50 + 0.001 * np.sin(angle), 4 + 0.001 * np.cos(angle))
-    return Instance(stops, Connections.of(origin, destination, departure, arrival), running, footpaths, 0, positions)
-
-
-def admit(entrant: Entrant, tracks: Collection[str], arena: Arena, folder: Path) -> None:
-    """Raise an EsdgError if it fails on one of them, and save that timetable and query in the folder."""
-    shutil.rmtree(folder, ignore_errors=True)
-    problem = entrant.problem
-    for title, instance in awkward_timetables(tracks).items():
-        small, workload = arena.with_instance(instance), _queries(instance, problem).distinct(problem.fields)[0]
-        right = np.array([problem.referee(instance, *query) for query in workload.rows], np.int32)
-        where = f'on the awkward timetable "{title}", which is saved in {folder}'
-        try:
-            answers = time_entrants([entrant], small, Pass(workload))[0].answers
-        except EntrantError as error:
-            if not error.was_loaded:
-                raise
-            _save(entrant, small, workload, right, folder)
-            raise EsdgError(f"{error}. That was {where}") from None
-        if wrong := difference(problem, workload, right, answers):
-            count = int(np.argmax((right != answers).any(axis=1))) + 1
-            _save(entrant, small, workload.first(count), right[:count], folder)
-            raise EsdgError(f"{entrant.name} is wrong {where}: brute force and {entrant.name} disagree on {wrong}")
-
-
-def _queries(instance: Instance, problem: Problem) -> Workload:
-    """Return queries from each stop at midnight, and just in time and just too late for each of its departures.
-
-    Those at midnight have every stop as their target. The others have one each, as brute force is slow.
-    """
-    edges, stops = instance.connections, range(instance.stops)
-    departures = set(zip(edges.origin.tolist(), edges.departure.tolist(), strict=True))
-    late = {(stop, time + 1) for stop, time in departures}
-    queries: list[tuple[int, ...]] = sorted({(stop, 0) for stop in stops} | departures | late)
-    if problem.has_target:
-        in_turn = cycle(stops)
-        queries = [(*start, target) for start in queries for target in ([next(in_turn)] if start[1] else stops)]
-    return Workload(*np.array(queries).T.copy())
-
-
-def _save(entrant: Entrant, arena: Arena, workload: Workload, right: Array, folder: Path) -> None:
-    """The query that went wrong is the last. Those before it are kept, as what they left behind may be the cause."""
-    connections, needed = inputs_for(arena.instance, ["positions"] if entrant.pruned else list(NEEDS), entrant.pruned)
-    records = {"connections": connections} | needed
-    arrays = {key: {name: each.tolist() for name, each in record._asdict().items()} for key, record in records.items()}
-    write_text(folder / "timetable.json", json.dumps({"version": 1, "stops": arena.instance.stops} | arrays) + "\n")
-    write_text(folder / "edges.txt", arena.edges(entrant.pruned).read_text())
-    write_workload(workload, folder / "queries.txt")
-    write_answers(right, folder / "answers.txt")
+    return Instance(stops, connections, running, footpaths, 0, positions)

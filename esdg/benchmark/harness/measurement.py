@@ -1,8 +1,8 @@
-"""The timings file: one algorithm's times, node counts and answers on one city, in a row group for each repetition.
+"""What timing an entrant gives, and the timings file that stores it.
 
-What timing an entrant gives.
-
-The machine and the code behind a measurement.
+A timings file holds one algorithm's times, node counts and answers on one city, in a row group for each repetition.
+Its metadata has the facts of the run, among them the machine and the code. pyarrow is imported only when a file is
+written or read, so that the processes which are timed do not hold it.
 """
 
 import datetime
@@ -24,31 +24,60 @@ from esdg.support.files import replacing
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import UNREACHED
 
+RESULTS_VERSION = 6
+COLUMNS = [
+    "ready_times",  # the name of the list of queries
+    "query",
+    "source",
+    "ready",
+    "ms",
+    "nodes",
+    "repetition",
+    "disturbed",
+    "track",
+    "reference_ms",
+    "reached",
+    "target",
+    "dijkstra_rank",
+]
+NONE = -1
+"""The value of a target or a Dijkstra rank that a query does not have."""
+_PACKAGES = ("esdg", "numba", "llvmlite", "numpy", "pandas", "pyarrow")
+
 
 class Measurement(NamedTuple):
-    """A row for each query that was finished. A batch's queries share its time and nodes evenly."""
+    """The time, the node count and the answer of each query that an entrant finished.
+
+    The queries of a batch share its time and nodes evenly.
+    """
 
     ms: Array
     nodes: Array
     answers: Array
     lost_ms: float = 0
-    """For how much of that time other work had the processor."""
+    """How much of the queries' time other work had the processor for."""
     printed: str = ""
-    """By a program."""
+    """What the entrant printed, if it is a program."""
 
     @classmethod
-    def joined(cls, turns: Sequence["Measurement"]) -> "Measurement":
-        """Return the turns of one pass as a whole."""
-        ms, nodes, answers = (np.concatenate([turn[column] for turn in turns]) for column in range(3))
-        return cls(ms, nodes, answers, sum(turn.lost_ms for turn in turns), turns[-1].printed)
+    def joined(cls, parts: Sequence["Measurement"]) -> "Measurement":
+        """Return the measurements of the parts of a list as one."""
+        return cls(
+            ms=np.concatenate([part.ms for part in parts]),
+            nodes=np.concatenate([part.nodes for part in parts]),
+            answers=np.concatenate([part.answers for part in parts]),
+            lost_ms=sum(part.lost_ms for part in parts),
+            printed=parts[-1].printed,
+        )
 
     @property
     def disturbed(self) -> bool:
+        """Whether other work had the processor for long enough to change the times."""
         return is_noticeable(self.lost_ms / 1e3, np.nansum(self.ms) / 1e3)
 
     @property
     def reached(self) -> Array:
-        """For each query, how many numbers of its answer are not UNREACHED. Without a target, each is a stop."""
+        """How many numbers of each query's answer are not UNREACHED. Without a target, each number is a stop."""
         return (self.answers != UNREACHED).sum(axis=1, dtype=np.int64)
 
     def take(self, rows: Array | slice) -> "Measurement":
@@ -66,40 +95,38 @@ class Costs(NamedTuple):
     """A digest of each of the user's own modules that it loaded, by path."""
 
 
-RESULTS_VERSION = 6
-COLUMNS = [
-    *("ready_times", "query", "source", "ready", "ms", "nodes"),
-    *("repetition", "disturbed", "track", "reference_ms", "reached", "target", "dijkstra_rank"),
-]
-NONE = -1
-"""In place of a target or a Dijkstra rank."""
-
-Key = tuple[str, str, int]
-"""Of a repetition: its track, its list and its number."""
-
-
-class Timed(NamedTuple):
-    """One repetition of one list."""
+class RepetitionKey(NamedTuple):
+    """What tells one repetition of a timings file from the others."""
 
     track: str
-    ready_times: str
+    list_name: str
+    number: int
+
+
+class TimedList(NamedTuple):
+    """One repetition of one list of queries, with its measurements."""
+
+    track: str
+    list_name: str
     repetition: int
     workload: Workload
     result: Measurement
     reference: Measurement
-    """In the same turns, with NaN for the queries that it was not asked. An algorithm that was timed alone has its own
-    result again."""
+    """The reference's times in the same turns, with NaN for the queries that it was not asked. An algorithm that was
+    timed alone has its own result here again."""
 
 
-def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed]) -> None:
+def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[TimedList]) -> None:
     """Write the queries that were finished. The tracks' answers may differ in length, as their stops do."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    kinds = {"ready_times": pa.string(), "track": pa.string(), "disturbed": pa.bool_()}
-    kinds |= dict.fromkeys(["ms", "nodes", "reference_ms"], pa.float64())
-    fields = [*((name, kinds.get(name, pa.int64())) for name in COLUMNS), ("answers", pa.large_list(pa.int32()))]
-    schema = pa.schema(fields, {"esdg": json.dumps({"format": "run", "version": RESULTS_VERSION, "run": facts})})
+    types = dict.fromkeys(COLUMNS, pa.int64())
+    types |= dict.fromkeys(["ms", "nodes", "reference_ms"], pa.float64())
+    types |= dict.fromkeys(["ready_times", "track"], pa.string())
+    types |= {"disturbed": pa.bool_(), "answers": pa.large_list(pa.int32())}
+    mark = {"format": "run", "version": RESULTS_VERSION, "run": facts}
+    schema = pa.schema(types.items(), {"esdg": json.dumps(mark)})
     with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, compression="zstd") as writer:
         for timed in repetitions:
             if rows := len(timed.result.ms):
@@ -108,18 +135,25 @@ def write_timings(path: Path, facts: dict[str, Any], repetitions: Sequence[Timed
                 writer.write_table(pa.Table.from_arrays(arrays, schema=schema), rows)
 
 
-def _columns(timed: Timed) -> dict[str, Any]:
-    result, rows = timed.result, len(timed.result.ms)
-    asked = timed.workload.first(rows)._asdict()
-    return {
-        **{"track": timed.track, "ready_times": timed.ready_times, "repetition": np.full(rows, timed.repetition)},
+def _columns(timed: TimedList) -> dict[str, Any]:
+    """Return one repetition's columns. A text or a truth value stands for all its rows."""
+    result = timed.result
+    rows = len(result.ms)
+    columns = {
+        "track": timed.track,
+        "ready_times": timed.list_name,
+        "repetition": np.full(rows, timed.repetition),
         "query": np.arange(1, rows + 1),
-        **{name: np.full(rows, NONE) if column is None else column for name, column in asked.items()},
-        **{"ms": result.ms, "reference_ms": timed.reference.ms[:rows], "nodes": result.nodes},
+        "ms": result.ms,
+        "reference_ms": timed.reference.ms[:rows],
+        "nodes": result.nodes,
         "disturbed": result.disturbed or timed.reference.disturbed,
         "reached": result.reached,
         "answers": result.answers,
     }
+    for name, column in timed.workload.first(rows)._asdict().items():
+        columns[name] = np.full(rows, NONE) if column is None else column
+    return columns
 
 
 def _array(kind: Any, rows: int, values: str | bool | Array) -> Any:
@@ -139,7 +173,7 @@ def _array(kind: Any, rows: int, values: str | bool | Array) -> Any:
     return pa.Array.from_buffers(kind, rows, [None, *map(pa.py_buffer, buffers)])
 
 
-class Timings:
+class TimingsFile:
     """An open timings file. Answers are read one repetition at a time."""
 
     def __init__(self, path: Path) -> None:
@@ -148,34 +182,33 @@ class Timings:
         self._file = pq.ParquetFile(path)
         self.facts: dict[str, Any] = parquet_mark(path)["run"]
         self.rows = self._file.read(COLUMNS).to_pandas()
-        self.repetitions = dict(iter(self.rows.groupby(["track", "ready_times", "repetition"], sort=False)))
+        groups = self.rows.groupby(["track", "ready_times", "repetition"], sort=False)
+        self.repetitions = {RepetitionKey(*key): rows for key, rows in groups}
 
-    def distinct_repetitions(self) -> list[Key]:
-        """Return those with queries of their own. The timing job has compared any other with the first."""
+    def distinct_repetitions(self) -> list[RepetitionKey]:
+        """Return the repetitions with queries of their own. The timing job has compared any other with the first."""
         repeated = {(each["track"], each["ready_times"]) for each in self.facts["lists"] if each["same_queries"]}
-        return [key for key in self.repetitions if key[2] == 1 or key[:2] not in repeated]
+        return [key for key in self.repetitions if key.number == 1 or (key.track, key.list_name) not in repeated]
 
-    def answers(self, repetition: Key) -> Array:
+    def answers(self, repetition: RepetitionKey) -> Array:
         group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
         column = group["answers"].combine_chunks()
         return column.flatten().to_numpy().reshape(len(column), -1)
 
 
-_PACKAGES = ("esdg", "numba", "llvmlite", "numpy", "pandas", "pyarrow")
-
-
 def provenance() -> dict[str, str]:
+    """Return the machine, the versions and the date that a measurement is stamped with."""
     versions = [f"Python {platform.python_version()}", *(f"{name} {_version(name)}" for name in _PACKAGES)]
     return {
         "host": platform.node(),
-        "cpu": cpu(),
+        "cpu": _processor(),
         "packages": ", ".join(versions),
         "commit": _commit(),
         "measured": datetime.datetime.now(datetime.UTC).date().isoformat(),
     }
 
 
-def cpu() -> str:
+def _processor() -> str:
     from llvmlite.binding import get_host_cpu_name
 
     listed = Path("/proc/cpuinfo")

@@ -1,9 +1,11 @@
-"""The one way in which entrants are timed: a `Contest`.
+"""Paired timing, the one way in which entrants are timed: side by side, on the same queries, at nearly the same time.
 
 A shared machine changes speed from moment to moment, so a ratio is only as steady as its two sides are close in time.
-Each entrant gets a fresh process, and they take turns over short parts of the same list, in changing order.
+Each entrant gets a fresh process, in which a `Runner` holds it. A list of queries is cut into short parts, and each
+entrant answers one part before any goes on to the next. That is its turn, and the order of the turns alternates.
 """
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,21 +13,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.benchmark.harness.arena import Arena
-from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.conditions import Conditions
+from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
 from esdg.benchmark.harness.measurement import Costs, Measurement
-from esdg.benchmark.harness.processes import Allowance, Isolated
+from esdg.benchmark.harness.processes import IsolatedProcess, ProcessLimits
 from esdg.benchmark.harness.programs import ProgramRunner
-from esdg.benchmark.harness.runner import Runner, current_core, rehearse
+from esdg.benchmark.harness.runner import Runner, current_core, preload_our_code
 from esdg.benchmark.harness.workload import Pass, Workload
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 
 _PARTS = 10
-_SAMPLE_SECONDS, _SAMPLE_SHARE = 0.05, 0.1
-"""A sampled reference gets so many seconds of a pass, and this share of the entrant's time."""
+_SAMPLE_SECONDS = 0.05
+"""A reference that answers only a sample gets so many seconds for a list, and `_SAMPLE_SHARE` on top."""
+_SAMPLE_SHARE = 0.1
+"""The share of the entrant's time that a sampled reference gets as well."""
 _SHORTEST_TURN_SECONDS = 0.02
-"""The first queries of a turn are the slowest, so the reference rather sits out some turns than has shorter ones."""
+"""The first queries of a turn are the slowest, so a sampled reference rather sits out turns than has shorter ones."""
 
 
 class EntrantError(EsdgError):
@@ -33,92 +37,81 @@ class EntrantError(EsdgError):
 
     def __init__(self, entrant: Entrant, cause: str, was_loaded: bool) -> None:
         super().__init__(f"{entrant.name} failed: {cause}")
-        self.entrant, self.cause, self.was_loaded = entrant, cause, was_loaded
+        self.entrant = entrant
+        self.cause = cause
+        self.was_loaded = was_loaded
 
 
-class Contest(NamedTuple):
-    """Entrants that are prepared, each in its own process."""
-
-    sides: Sequence["_Side"]
-
-    def time(self, queries: Pass) -> list[Measurement]:
-        """Return each entrant's measurement. Only built-in algorithms, which remember nothing, may get a pass twice.
-
-        A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
-        """
-        distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
-        shares = [_WholeList(side, distinct, queries.warm_up) for side in self.sides]
-        _take_turns(shares, distinct)
-        return [share.result(asked_as) for share in shares]
-
-    def time_beside_sample(self, queries: Pass) -> list[Measurement]:
-        """Do the same for an entrant and its reference, which answers only as many queries as its time allows.
-
-        The reference is there to show the machine's speed, and a sample does that. Its other times are NaN, and its
-        nodes and answers are not kept.
-        """
-        distinct, asked_as = queries.timed.distinct(self.sides[0].entrant.problem.fields)
-        whole = _WholeList(self.sides[0], distinct, queries.warm_up)
-        sample = _Sample(self.sides[1], distinct, queries.warm_up, whole)
-        _take_turns([whole, sample], distinct)
-        return [whole.result(asked_as), sample.result(asked_as)]
-
-    def costs(self) -> list[Costs]:
-        """Return what each has taken so far, besides the queries' time."""
-        return [side.call("costs") for side in self.sides]
+def time_entrants(entrants: Sequence[Entrant], conditions: Conditions, queries: Pass) -> list[Measurement]:
+    """Start some entrants, and return the measurement of each on one list of queries."""
+    with start_entrants(entrants, conditions) as timing:
+        return timing.time(queries)
 
 
 @contextmanager
-def contest_of(entrants: Sequence[Entrant], arena: Arena) -> Iterator[Contest]:
-    """Prepare entrants of one problem, one after another in random order."""
-    for entrant in entrants:  # before the forks, so that no later contest has to do it again
+def start_entrants(entrants: Sequence[Entrant], conditions: Conditions) -> Iterator["PairedTiming"]:
+    """Prepare entrants of one problem, one after another in random order. Their processes end with the block."""
+    for entrant in entrants:  # before the forks, so that no later timing has to do it again
         if entrant.times_itself:
-            arena.edges(entrant.pruned)
+            conditions.edge_file(entrant.pruned)
         else:
-            rehearse(entrant, arena.window)
+            preload_our_code(entrant, conditions.window)
+    core = current_core()
     with ExitStack() as stack:
-        core, order = current_core(), random.sample(range(len(entrants)), len(entrants))
-        started = {at: _Side(entrants[at], arena, core, stack) for at in order}
-        yield Contest([started[at] for at in range(len(entrants))])
+        started = {}
+        for at in random.sample(range(len(entrants)), len(entrants)):
+            started[at] = _EntrantProcess(entrants[at], conditions, core, stack)
+        yield PairedTiming([started[at] for at in range(len(entrants))])
 
 
-def time_entrants(entrants: Sequence[Entrant], arena: Arena, queries: Pass) -> list[Measurement]:
-    """Return each entrant's measurement in a contest of one pass."""
-    with contest_of(entrants, arena) as contest:
-        return contest.time(queries)
+class PairedTiming(NamedTuple):
+    """Entrants that are prepared, each in its own process, and wait for their turns."""
 
+    processes: Sequence["_EntrantProcess"]
 
-class _Side:
-    """An entrant that is prepared in a process of its own."""
+    def time(self, queries: Pass, sample_reference: bool = False) -> list[Measurement]:
+        """Return each entrant's measurement. Only built-in algorithms, which remember nothing, may get a list twice.
 
-    def __init__(self, entrant: Entrant, arena: Arena, core: int | None, stack: ExitStack) -> None:
-        self.entrant = entrant
-        if entrant.times_itself:  # it loads and prepares in each of its calls, and its runner holds those to the limits
-            self._process = stack.enter_context(Isolated(ProgramRunner(entrant, arena), Allowance(np.inf)))
-            return
-        self._process = stack.enter_context(Isolated(Runner(entrant, arena, core), arena.allowance(entrant)))
-        self.call("load")
-        self.call("prepare")
+        A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
 
-    def call(self, method: str, *arguments: Any) -> Any:
-        try:
-            return self._process.call(method, *arguments)
-        except EsdgError as error:
-            raise EntrantError(self.entrant, str(error), was_loaded=method != "load") from None
+        With `sample_reference`, the second of two entrants is only there to show the machine's speed. It answers as
+        many queries as its time allows. Its other times are NaN, and its nodes and answers are not kept.
+        """
+        distinct, asked_as = queries.timed.distinct(self.processes[0].entrant.problem.fields)
+        queries = queries._replace(timed=distinct)
+        sides: Sequence[_WholeList | _Sample]
+        if sample_reference:
+            entrant = _WholeList(self.processes[0], queries)
+            sides = [entrant, _Sample(self.processes[1], queries, beside=entrant)]
+        else:
+            sides = [_WholeList(process, queries) for process in self.processes]
+
+        parts = distinct.rows_of_parts(_PARTS)
+        order = random.sample(sides, len(sides))
+        for number in range(len(parts)):
+            for side in order:
+                side.take_turn(parts, number)
+            order.reverse()
+        return [side.result(asked_as) for side in sides]
+
+    def costs(self) -> list[Costs]:
+        """Return what each entrant has taken so far, besides the queries' time."""
+        return [process.costs() for process in self.processes]
 
 
 class _WholeList:
-    """A side that answers every query of a pass, unless its budget runs out."""
+    """The turns of an entrant that answers every query of a list, unless its budget runs out."""
 
-    def __init__(self, side: _Side, queries: Workload, warm_up: Workload) -> None:
-        self.entrant = side.entrant
+    def __init__(self, process: "_EntrantProcess", queries: Pass) -> None:
+        self.entrant = process.entrant
         self.has_stopped = False
-        self._side, self._queries, self._warm_up = side, queries, warm_up
+        self._process = process
+        self._queries = queries
         self._turns: list[Measurement] = []
 
     @property
     def seconds(self) -> float:
-        """The time of its queries so far."""
+        """The time that the entrant's queries have taken so far."""
         return sum(turn.ms.sum() for turn in self._turns) / 1e3
 
     def take_turn(self, parts: Sequence[Array], number: int) -> None:
@@ -126,46 +119,76 @@ class _WholeList:
         takes_all = self.entrant.batch or self.entrant.times_itself
         if self.has_stopped or (takes_all and number != len(parts) // 2):
             return
-        asked = self._queries if takes_all else self._queries.take(parts[number])
-        self._turns.append(self._side.call("take_turn", asked, self._warm_up))
-        self.has_stopped = len(self._turns[-1].ms) < len(asked.source)
+        asked = self._queries.timed if takes_all else self._queries.timed.take(parts[number])
+        turn = self._process.take_turn(asked, self._queries.warm_up)
+        self._turns.append(turn)
+        self.has_stopped = len(turn.ms) < len(asked.source)
 
     def result(self, asked_as: Array) -> Measurement:
-        """Return a row for each query of the pass, up to the first that it did not answer."""
+        """Return a row for each query of the list, up to the first that the entrant did not answer."""
         joined = Measurement.joined(self._turns)
-        return joined.take(asked_as[np.maximum.accumulate(asked_as) < len(joined.ms)])
+        is_before_a_gap = np.maximum.accumulate(asked_as) < len(joined.ms)
+        return joined.take(asked_as[is_before_a_gap])
 
 
 class _Sample:
-    """A reference that answers some queries of each part, in step with the time that the entrant takes."""
+    """The turns of a reference that answers some queries of each part, in step with the time that the entrant takes."""
 
-    def __init__(self, side: _Side, queries: Workload, warm_up: Workload, beside: _WholeList) -> None:
-        self._side, self._queries, self._warm_up, self._beside = side, queries, warm_up, beside
-        self._ms = np.full(len(queries.source), np.nan)
+    def __init__(self, process: "_EntrantProcess", queries: Pass, beside: _WholeList) -> None:
+        self._process = process
+        self._queries = queries
+        self._beside = beside
+        self._ms = np.full(len(queries.timed.source), np.nan)
         self._lost_ms = 0.0
 
     def take_turn(self, parts: Sequence[Array], number: int) -> None:
-        earned = _SAMPLE_SECONDS * (number + 1) / len(parts) + _SAMPLE_SHARE * self._beside.seconds
-        left = earned - np.nansum(self._ms) / 1e3
+        """Answer queries of one part for as long as the time lasts that has been granted so far."""
+        granted = _SAMPLE_SECONDS * (number + 1) / len(parts) + _SAMPLE_SHARE * self._beside.seconds
+        left = granted - np.nansum(self._ms) / 1e3
         if left <= 0 or (self._beside.has_stopped and number > 0):
             return
         # An entrant with a budget may answer only the first queries, so those must be in the sample.
         rows = parts[number] if self._beside.entrant.budgeted else np.random.default_rng().permutation(parts[number])
-        turn = self._side.call("take_turn", self._queries.take(rows), self._warm_up, max(left, _SHORTEST_TURN_SECONDS))
+        seconds = max(left, _SHORTEST_TURN_SECONDS)
+        turn = self._process.take_turn(self._queries.timed.take(rows), self._queries.warm_up, seconds)
         self._ms[rows[: len(turn.ms)]] = turn.ms
         self._lost_ms += turn.lost_ms
 
     def result(self, asked_as: Array) -> Measurement:
+        """Return a row for each query of the list, with NaN for the time of those outside the sample."""
         no_nodes = np.full(len(self._ms), np.nan)
         no_answers = np.empty((len(self._ms), 0), np.int32)
         return Measurement(self._ms, no_nodes, no_answers, self._lost_ms).take(asked_as)
 
 
-def _take_turns(shares: Sequence[_WholeList | _Sample], queries: Workload) -> None:
-    """Give every side a turn for each part of the queries. Who goes first alternates."""
-    parts = queries.rows_of_parts(_PARTS)
-    order = random.sample(shares, len(shares))
-    for number in range(len(parts)):
-        for share in order:
-            share.take_turn(parts, number)
-        order.reverse()
+class _EntrantProcess:
+    """An entrant that is prepared in a process of its own. Each method calls its runner's method of the same name."""
+
+    def __init__(self, entrant: Entrant, conditions: Conditions, core: int | None, stack: ExitStack) -> None:
+        self.entrant = entrant
+        runner = ProgramRunner(entrant, conditions) if entrant.times_itself else Runner(entrant, conditions, core)
+        self._process = stack.enter_context(IsolatedProcess(runner, _limits(entrant, conditions)))
+        if not entrant.times_itself:  # a program loads and prepares in each of its turns
+            self._call("load")
+            self._call("prepare")
+
+    def take_turn(self, timed: Workload, warm_up: Workload, seconds: float = math.inf) -> Measurement:
+        return self._call("take_turn", timed, warm_up, seconds)
+
+    def costs(self) -> Costs:
+        return self._call("costs")
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        try:
+            return self._process.call(method, *arguments)
+        except EsdgError as error:
+            raise EntrantError(self.entrant, str(error), was_loaded=method != "load") from None
+
+
+def _limits(entrant: Entrant, conditions: Conditions) -> ProcessLimits:
+    """Return the time and memory that an entrant's process may take."""
+    if entrant.times_itself:
+        return ProcessLimits(math.inf)  # its runner holds each run of the program to the limits
+    if entrant.kind == BUILT_IN:
+        return ProcessLimits(conditions.timeout_seconds, advice="Allow more with --config timeout_seconds=N")
+    return ProcessLimits(entrant.timeout_seconds, entrant.memory_mb)

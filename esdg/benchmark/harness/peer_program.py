@@ -1,7 +1,7 @@
-"""Another library as a program for the benchmark, in whichever Python has it: EDGES QUERIES PROBLEM LIBRARY.
+"""A peer, which is another Python library for temporal graphs, as a program that the benchmark can run.
 
-Without arguments it lists the libraries that import. It needs only Python 3.10, and nothing of esdg.
-A solver is a query and a function that reads its result. Only the query is timed.
+Its arguments are EDGES QUERIES PROBLEM LIBRARY. Without any, it lists the peers that import. It runs in whichever
+Python has the peer, and so needs only Python 3.10 and nothing of esdg.
 """
 
 import importlib
@@ -16,12 +16,14 @@ from pathlib import Path
 from typing import Any
 
 Solver = tuple[Callable[[int, int], Any], Callable[[Any], dict[int, int]]]
+"""A query, which is timed, and a function that reads the answer at each stop from the query's result."""
 _FOREVER = 2**40
 _ENOUGH_SECONDS = 2.0
 _PASSES = 3
 
 
 def _rows(path: Path) -> Iterator[tuple[int, ...]]:
+    """Yield the numbers on each line of a file after the first."""
     with path.open() as file:
         next(file)
         yield from (tuple(map(int, line.split())) for line in file)
@@ -38,12 +40,17 @@ def _tglib(tglib: Any, edges: Path, problem: str, as_lists: bool) -> Solver:
     def query(source: int, ready: int) -> Any:
         return function(graph, number[source], (ready, _FOREVER)) if source in number else []
 
-    return query, lambda row: {stop: row[at] for stop, at in number.items() if len(row) and row[at] < _FOREVER}
+    def read(row: Any) -> dict[int, int]:
+        return {stop: row[at] for stop, at in number.items() if len(row) and row[at] < _FOREVER}
+
+    return query, read
 
 
-# The next two need a departure strictly after an arrival. So a departure at t becomes 4t + 1, and
-# an arrival 4t, or 4t + 2 if the hop takes no time.
 def _stretched(edges: Path) -> Iterator[tuple[int, int, int, int]]:
+    """Yield the connections for a library that needs a departure to be strictly after an arrival.
+
+    A departure at t becomes 4t + 1, and an arrival 4t, or 4t + 2 if the hop takes no time.
+    """
     for origin, destination, departure, duration in _rows(edges):
         yield origin, destination, 4 * departure + 1, 4 * (departure + duration) + 2 * (duration == 0)
 
@@ -60,8 +67,9 @@ def _reticula(reticula: Any, edges: Path, problem: str) -> Solver:
 
 
 def _raphtory(raphtory: Any, edges: Path, problem: str) -> Solver:
-    """Its edges take no time, so each connection becomes a node between two edges."""
-    graph, stops = raphtory.Graph(), int(edges.read_text().split(maxsplit=1)[0])
+    """Return Raphtory's solver. Its edges take no time, so each connection becomes a node between two edges."""
+    graph = raphtory.Graph()
+    stops = int(edges.read_text().split(maxsplit=1)[0])
     for stop in range(stops):
         graph.add_node(0, stop)
     for node, (origin, destination, departure, arrival) in enumerate(_stretched(edges), stops):
@@ -77,22 +85,23 @@ def _raphtory(raphtory: Any, edges: Path, problem: str) -> Solver:
 
 
 PEERS = {"tglib": "tglib-python", "reticula": "reticula", "raphtory": "raphtory"}
-"""The distribution of each module."""
+"""The name under which each peer's module is installed."""
 _LIBRARIES: dict[str, tuple[str, Callable[..., Solver], tuple[str, ...]]] = {
     "tglib-stream": ("tglib", partial(_tglib, as_lists=False), ("eat", "fpd")),
     "tglib-lists": ("tglib", partial(_tglib, as_lists=True), ("eat", "fpd")),
     "reticula": ("reticula", _reticula, ("eat",)),
     "raphtory": ("raphtory", _raphtory, ("eat",)),
 }
-"""For each choice of the config's `library`: its module, its solver, and the problems that it solves."""
+"""The choices of the config's `library`, each with its module, its solver, and the problems that it solves."""
 
 
 def libraries(problem: str, module: str | None = None) -> list[str]:
-    """Return those that solve a problem, of one module or of any."""
+    """Return the choices of `library` that solve a problem, of one module or of any."""
     return [name for name, (own, _, solved) in _LIBRARIES.items() if problem in solved and module in (own, None)]
 
 
 def _installed() -> dict[str, str]:
+    """Return the version of each peer that imports."""
     versions = {}
     for name, distribution in PEERS.items():
         try:
@@ -105,21 +114,24 @@ def _installed() -> dict[str, str]:
 
 def _measure(solver: Solver, queries: list[tuple[int, int]], stops: int, path: Path) -> float:
     """Write the answers of the queries that fit into the time, and return the quickest pass's mean milliseconds."""
-    (query, read), total = solver, 0.0
+    query, read = solver
+    total = 0.0
     means: list[float] = []
     with path.open("w") as file:
         while len(means) < _PASSES and total < _ENOUGH_SECONDS:
+            is_first_pass = not means
             spent: list[float] = []
             for source, ready in queries:
-                if not means and sum(spent) >= _ENOUGH_SECONDS:
+                if is_first_pass and sum(spent) >= _ENOUGH_SECONDS:
                     break
                 began = time.perf_counter()
                 result = query(source, ready)
                 spent.append(time.perf_counter() - began)
-                if not means:
+                if is_first_pass:
                     answer = read(result) | {source: ready}
                     print(*(answer.get(stop, -1) for stop in range(stops)), file=file)
-            queries, total = queries[: len(spent)], total + sum(spent)
+            queries = queries[: len(spent)]
+            total += sum(spent)
             means.append(1e3 * sum(spent) / len(spent))
     return min(means)
 

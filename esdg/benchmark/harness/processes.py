@@ -1,6 +1,6 @@
-"""An object in a forked process of its own: it leaves no state behind, and its crash spares the caller.
+"""Running an entrant's code in a forked process, so that it leaves no state behind and its crash spares the caller.
 
-Waiting for another process, and stopping it when it hangs or takes too much memory.
+The caller waits for it, and stops it if it hangs or takes too much memory.
 """
 
 import multiprocessing
@@ -17,16 +17,17 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from esdg.benchmark.harness import resources
+from esdg.benchmark.harness.resources import peak_memory
 from esdg.support.errors import EsdgError, cause_of
 
 SLACK = 0.05
 """The share of its time by which the end of a process may be noticed late."""
-_SHORTEST_WAIT, _LONGEST_WAIT = 0.0005, 0.05
+_SHORTEST_WAIT = 0.0005
+_LONGEST_WAIT = 0.05
 
 
-class Allowance(NamedTuple):
-    """For one process with its children."""
+class ProcessLimits(NamedTuple):
+    """The time and memory that one process may take, together with its children."""
 
     timeout_seconds: float
     memory_mb: float | None = None
@@ -34,44 +35,18 @@ class Allowance(NamedTuple):
     """How a user gives it more time."""
 
 
-def watch(pid: int, has_ended: Callable[[float], bool], allowance: Allowance, spent: float = 0) -> float:
-    """Return the most megabytes that the process and its children held, if the allowance limits that.
+class IsolatedProcess:
+    """A forked process that holds a copy of an object, and calls its methods on request.
 
-    has_ended(seconds) may wait that long. The process has `spent` some of its seconds before. Whatever ends the
-    wait early kills it and its children.
+    The process, and any that it starts, run only during a call. They end with the `with` block, or with the caller.
     """
-    began, most, root = time.perf_counter() - spent, 0.0, psutil.Process(pid)
-    try:
-        while True:
-            seconds = time.perf_counter() - began
-            if seconds > allowance.timeout_seconds:
-                limit = f"{allowance.timeout_seconds:,g} s"
-                raise EsdgError(f"it did not finish within {limit}, loading included. {allowance.advice}.")
-            if not allowance.memory_mb:
-                wait = _LONGEST_WAIT
-            else:
-                with suppress(psutil.Error):
-                    most = max(most, sum(map(resources.peak, [root, *root.children(recursive=True)])))
-                if most > allowance.memory_mb:
-                    raise EsdgError(f"it took more than the {allowance.memory_mb:,.0f} MB of memory that it is allowed")
-                wait = min(max(SLACK * seconds, _SHORTEST_WAIT), _LONGEST_WAIT)
-            if has_ended(wait):
-                return most
-    except BaseException:
-        with suppress(psutil.Error):
-            for process in [root, *root.children(recursive=True)]:
-                with suppress(psutil.Error):
-                    process.kill()
-        raise
 
+    def __init__(self, served: object, limits: ProcessLimits) -> None:
+        self._served = served
+        self._limits = limits
+        self._spent = 0.0
 
-class Isolated:
-    """The process, and any that it starts, run only during a call. They end with the `with` block, or with us."""
-
-    def __init__(self, served: object, allowance: Allowance) -> None:
-        self._served, self._allowance, self._spent = served, allowance, 0.0
-
-    def __enter__(self) -> "Isolated":
+    def __enter__(self) -> "IsolatedProcess":
         self._pipe, other_end = multiprocessing.Pipe()
         self._process = multiprocessing.get_context("fork").Process(target=self._serve, args=[other_end])
         self._process.start()
@@ -96,12 +71,12 @@ class Isolated:
         self._process.join()
 
     def call(self, method: str, *arguments: Any) -> Any:
-        """Return what the object's method returns. Whatever else becomes of it is an EsdgError."""
+        """Return what the object's method returns. If the call fails in any way, raise an EsdgError."""
         began = time.perf_counter()
         try:
             self._signal(signal.SIGCONT)
             self._pipe.send((method, arguments))
-            watch(self._pid, self._has_replied, self._allowance, self._spent)
+            watch(self._pid, self._has_replied, self._limits, self._spent)
             value, cause = self._pipe.recv()
         except (EOFError, OSError):
             self._signal(signal.SIGKILL)
@@ -127,6 +102,7 @@ class Isolated:
             os.killpg(self._pid, number)
 
     def _serve(self, pipe: Connection) -> None:
+        """Answer calls for ever, in the forked process. A reply is a value and None, or None and a failure's cause."""
         self._pipe.close()
         while True:
             method, arguments = pipe.recv()
@@ -139,3 +115,39 @@ class Isolated:
                 reply = None, cause_of(error)
             sys.stdout.flush()
             pipe.send(reply)
+
+
+def watch(pid: int, has_ended: Callable[[float], bool], limits: ProcessLimits, spent: float = 0) -> float:
+    """Wait for a process. Return the most megabytes that it and its children held, or 0 if that has no limit.
+
+    has_ended(seconds) may wait that long. The process has `spent` some of its seconds before. Whatever ends the
+    wait early kills it and its children.
+    """
+    began = time.perf_counter() - spent
+    root = psutil.Process(pid)
+    most = 0.0
+    try:
+        while True:
+            seconds = time.perf_counter() - began
+            if seconds > limits.timeout_seconds:
+                limit = f"{limits.timeout_seconds:,g} s"
+                raise EsdgError(f"it did not finish within {limit}, loading included. {limits.advice}.")
+            wait = _LONGEST_WAIT
+            if limits.memory_mb:
+                with suppress(psutil.Error):
+                    most = max(most, sum(map(peak_memory, _with_children(root))))
+                if most > limits.memory_mb:
+                    raise EsdgError(f"it took more than the {limits.memory_mb:,.0f} MB of memory that it is allowed")
+                wait = min(max(SLACK * seconds, _SHORTEST_WAIT), _LONGEST_WAIT)
+            if has_ended(wait):
+                return most
+    except BaseException:
+        with suppress(psutil.Error):
+            for process in _with_children(root):
+                with suppress(psutil.Error):
+                    process.kill()
+        raise
+
+
+def _with_children(process: psutil.Process) -> list[psutil.Process]:
+    return [process, *process.children(recursive=True)]

@@ -1,4 +1,8 @@
-"""Verifying a city's timings, and finding out which algorithm is wrong when they disagree."""
+"""Verifying all of a city's timings against each other, and finding out which algorithm is wrong when they disagree.
+
+A disagreement is settled by the problem's judges: built-in algorithms whose searches share no code. The right answers
+are those on which two judges agree. A judge that was not timed is run for the purpose.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -8,7 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from esdg.benchmark.harness.measurement import RESULTS_VERSION, Key, Timings
+from esdg.benchmark.harness.conditions import conditions_for
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.measurement import RESULTS_VERSION, RepetitionKey, TimingsFile
+from esdg.benchmark.harness.paired_timing import time_entrants
 from esdg.benchmark.harness.repetitions import Track
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Pass, Workload
@@ -25,13 +32,16 @@ def verify_timings(
 
     The file's metadata also gets the `mark`. A judge that has to be run gets the time limit, or else its track's.
     """
-    timings = {file.facts["algorithm"]: file for file in map(Timings, map(Path, paths))}
+    files = [TimingsFile(Path(path)) for path in paths]
+    timings = {file.facts["algorithm"]: file for file in files}
     failures = {name: file.facts["failure"] for name, file in timings.items() if "failure" in file.facts}
     for problem in PROBLEMS.values():
         own = {name: file for name, file in timings.items() if file.facts["problem"] == problem.key}
-        for repetition in sorted({key for file in own.values() for key in file.distinct_repetitions()}):
-            if present := {n: file for n, file in own.items() if n not in failures and repetition in file.repetitions}:
-                failures |= _wrong(problem, present, repetition, tracks[repetition[0]], timeout_seconds)
+        for key in sorted({key for file in own.values() for key in file.distinct_repetitions()}):
+            present = {name: file for name, file in own.items() if name not in failures and key in file.repetitions}
+            if present:
+                failures |= _find_wrong(problem, present, key, tracks[key.track], timeout_seconds)
+
     passed = {name: file for name, file in timings.items() if name not in failures}
     rows = pd.concat({name: file.rows for name, file in timings.items()}, names=["algorithm"]).reset_index(0)
     mark = mark | {"format": "measurements", "version": RESULTS_VERSION, "failures": failures}
@@ -39,55 +49,69 @@ def verify_timings(
     write_table([rows[rows["algorithm"].isin(passed)]], output, mark)
 
 
-def _wrong(
-    problem: Problem, timings: Mapping[str, Timings], repetition: Key, track: Track, timeout_seconds: float | None
+def _find_wrong(
+    problem: Problem,
+    timings: Mapping[str, TimingsFile],
+    key: RepetitionKey,
+    track: Track,
+    timeout_seconds: float | None,
 ) -> dict[str, str]:
-    """Return a cause for each algorithm that is wrong in this repetition.
+    """Return a cause for each algorithm that is wrong in one repetition.
 
-    If two have finished it, one of them ours, and none differs, all are right. Otherwise, the
-    right answers are those on which two of the problem's judges agree.
+    If two have finished it, one of them ours, and none differs, all are right. Otherwise the judges decide.
     """
-    answers = {name: file.answers(repetition) for name, file in timings.items()}
-    longest = max(answers, key=lambda name: len(answers[name]))
-    rows = timings[longest].repetitions[repetition]
+    answers = {name: file.answers(key) for name, file in timings.items()}
+    most_complete = max(answers, key=lambda name: len(answers[name]))
+    rows = timings[most_complete].repetitions[key]
     workload = Workload(*(rows[field].to_numpy().copy() for field in ("source", "ready", "target")))
-    differ = partial(difference, problem, workload)
-    whole = {name: each for name, each in answers.items() if len(each) == len(rows)}
-    ours = {name: each for name, each in whole.items() if not timings[name].facts["plugin"]}
-    if ours and len(whole) > 1 and not any(differ(each, answers[longest]) for each in answers.values()):
+    finished = {name: own for name, own in answers.items() if len(own) == len(rows)}
+    ours = {name: own for name, own in finished.items() if not timings[name].facts["plugin"]}
+    all_agree = not any(difference(problem, workload, own, answers[most_complete]) for own in answers.values())
+    if ours and len(finished) > 1 and all_agree:
         return {}
-    _, kind, number = repetition
-    where = f"repetition {number} of the {kind} list" + " in the rider's track" * (track.name == "rider")
-    ask = partial(_answer, track, kind, workload, timeout_seconds or track.timeout_seconds(len(rows)))
-    heard: dict[str, Array] = {}
-    for judge, right in _opinions(problem.judges[track.name], ours, ask):
-        if first := next((name for name, each in heard.items() if not differ(each, right)), None):
-            found = {n: differ(right, each, track.contents.stops["stop_id"]) for n, each in answers.items()}
-            return {
-                name: f"{name} is wrong in {where}: {first} and {name} disagree on {what}; {judge} agrees with {first}"
-                for name, what in found.items()
-                if what
-            }
-        heard[judge] = right
-    return {name: f"{name} cannot be verified in {where}: no two built-in algorithms agree" for name in answers}
+
+    where = f"repetition {key.number} of the {key.list_name} list"
+    if track.name == "rider":
+        where += " in the rider's track"
+    run = partial(_run_judge, track, key.list_name, workload, timeout_seconds or track.timeout_seconds(len(rows)))
+    agreement = _first_agreement(problem, workload, _judges_answers(problem.judges[track.name], ours, run))
+    if agreement is None:
+        return {name: f"{name} cannot be verified in {where}: no two built-in algorithms agree" for name in answers}
+    first, second, right = agreement
+    causes = {}
+    for name, own in answers.items():
+        if what := difference(problem, workload, right, own, track.contents.stops["stop_id"]):
+            evidence = f"{first} and {name} disagree on {what}; {second} agrees with {first}"
+            causes[name] = f"{name} is wrong in {where}: {evidence}"
+    return causes
 
 
-def _opinions(
-    judges: Sequence[str], recorded: Mapping[str, Array], ask: Callable[[str], Array]
+def _first_agreement(
+    problem: Problem, workload: Workload, judged: Iterator[tuple[str, Array]]
+) -> tuple[str, str, Array] | None:
+    """Return the first two judges that agree, and their answers. No further judge is asked."""
+    earlier: dict[str, Array] = {}
+    for judge, answers in judged:
+        for other, others_answers in earlier.items():
+            if not difference(problem, workload, others_answers, answers):
+                return other, judge, answers
+        earlier[judge] = answers
+    return None
+
+
+def _judges_answers(
+    judges: Sequence[str], recorded: Mapping[str, Array], run: Callable[[str], Array]
 ) -> Iterator[tuple[str, Array]]:
-    """Yield the judges' answers: first those at hand, and then the others', from the quickest on."""
+    """Yield the judges with their answers: first those that are recorded, and then the others, from the quickest on."""
     yield from ((name, recorded[name]) for name in judges if name in recorded)
     for name in reversed(judges):
         if name not in recorded:
             with suppress(EsdgError):
-                yield name, ask(name)
+                yield name, run(name)
 
 
-def _answer(track: Track, kind: str, workload: Workload, timeout_seconds: float, name: str) -> Array:
-    from esdg.benchmark.harness.arena import arena_for
-    from esdg.benchmark.harness.entrant import Entrant
-    from esdg.benchmark.harness.paired_timing import time_entrants
-
-    with arena_for(track.instance(), timeout_seconds) as arena:
-        (result,) = time_entrants([Entrant.built_in(name)], arena._replace(window=kind == "window"), Pass(workload))
+def _run_judge(track: Track, list_name: str, workload: Workload, timeout_seconds: float, name: str) -> Array:
+    with conditions_for(track.instance(), timeout_seconds) as conditions:
+        conditions = conditions._replace(window=list_name == "window")
+        (result,) = time_entrants([Entrant.built_in(name)], conditions, Pass(workload))
     return result.answers

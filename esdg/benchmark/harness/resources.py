@@ -1,8 +1,6 @@
-"""The time and memory that code in this process takes, without asking it. What numba's compiler takes is left out.
+"""Measuring the time and memory that code takes, as the operating system sees them. Memory is in megabytes.
 
-How much memory a process holds, as the operating system sees it. In megabytes.
-
-Noticing that other work had the processor during a measurement.
+A measurement is disturbed if other work had the processor for a noticeable part of it. It is then made again.
 """
 
 import ctypes
@@ -16,90 +14,23 @@ from typing import Protocol, TypeVar
 import psutil
 from numba.core import event
 
-
-def held(process: psutil.Process) -> float:
-    return process.memory_info().rss / 1e6
-
-
-def peak(process: psutil.Process) -> float:
-    """Return the most that it has held. Only Linux keeps that; elsewhere this is what it holds now."""
-    with suppress(OSError):
-        if found := re.search(r"^VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text(), re.MULTILINE):
-            return int(found[1]) * 1024 / 1e6
-    return held(process)
-
-
-def forget_the_peak() -> None:
-    with suppress(OSError):  # only Linux keeps one
-        Path("/proc/self/clear_refs").write_bytes(b"5")
-
-
-def give_back_what_is_free() -> None:
-    """Free memory that this process still holds could be used again unseen."""
-    with suppress(AttributeError):  # only glibc can
-        ctypes.CDLL(None).malloc_trim(0)
-
-
-class Footprint(event.Listener):
-    def __init__(self) -> None:
-        self.seconds = self.megabytes = 0.0
-        """`megabytes` is the most that was held at once, beyond what the process held before."""
-        self._process, self._compiling = psutil.Process(), 0
-        self._others = self._in_use()
-        """The megabytes that are not the code's."""
-
-    @contextmanager
-    def counting(self) -> Iterator[None]:
-        """Add a block."""
-        with event.install_listener("numba:compiler_lock", self):
-            self._resume()
-            yield
-            self._pause()
-
-    def leave_out(self, megabytes: float) -> None:
-        """Take account of memory that the harness has taken since."""
-        self._others += megabytes
-
-    def on_start(self, _: event.Event) -> None:
-        self._compiling += 1
-        if self._compiling == 1:
-            self._pause()
-            self._others -= self._in_use()
-
-    def on_end(self, _: event.Event) -> None:
-        self._compiling -= 1
-        if self._compiling == 0:
-            self._others += self._in_use()
-            self._resume()
-
-    def _in_use(self) -> float:
-        give_back_what_is_free()
-        return held(self._process)
-
-    def _resume(self) -> None:
-        forget_the_peak()
-        self._began = time.perf_counter()
-
-    def _pause(self) -> None:
-        self.seconds += time.perf_counter() - self._began
-        self.megabytes = max(self.megabytes, peak(self._process) - self._others)
-
-
 _ATTEMPTS = 3
 _TOLERATED_SHARE = 0.05
-_RESOLUTION = 20e-6
+_RESOLUTION_SECONDS = 20e-6
 
 
 class Stopwatch:
-    """Times a block by the wall clock, and finds for how much of that this process was not running."""
+    """A context that times its block by the wall clock, and finds for how much of that this process was not running."""
 
     seconds: float
     busy: float
     """The processor time of all the threads together."""
     lost: float
+    """The seconds for which none of them ran."""
 
     def __enter__(self) -> "Stopwatch":
-        self._cpu, self._wall = time.process_time(), time.perf_counter()
+        self._cpu = time.process_time()
+        self._wall = time.perf_counter()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -110,7 +41,7 @@ class Stopwatch:
 
 def is_noticeable(lost: float, figure: float) -> bool:
     """Return whether so many lost seconds could have changed a figure of so many seconds noticeably."""
-    return bool(lost > max(_TOLERATED_SHARE * figure, _RESOLUTION))
+    return bool(lost > max(_TOLERATED_SHARE * figure, _RESOLUTION_SECONDS))
 
 
 class _Result(Protocol):
@@ -121,9 +52,77 @@ class _Result(Protocol):
 Result = TypeVar("Result", bound=_Result)
 
 
-def attempts(measure: Callable[[], Result]) -> list[Result]:
-    """Measure again after a disturbance. The last attempt is the one to keep, and may still be disturbed."""
-    made = [measure()]
-    while made[-1].disturbed and len(made) < _ATTEMPTS:
-        made.append(measure())
-    return made
+def measure_until_undisturbed(measure: Callable[[], Result]) -> list[Result]:
+    """Return the results of up to three attempts. The last is the one to keep, and may still be disturbed."""
+    attempts = [measure()]
+    while attempts[-1].disturbed and len(attempts) < _ATTEMPTS:
+        attempts.append(measure())
+    return attempts
+
+
+class Footprint(event.Listener):
+    """The time and the peak memory of some blocks of code in this process, without what numba's compiler takes."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.megabytes = 0.0
+        """The most that was held at once, beyond what the process held before."""
+        self._process = psutil.Process()
+        self._compiling = 0
+        """How many compilations are under way, one inside another."""
+        self._not_counted = self._in_use()
+        """The megabytes that do not belong to the measured code."""
+
+    @contextmanager
+    def counting(self) -> Iterator[None]:
+        """Add a block's time and memory to the footprint."""
+        with event.install_listener("numba:compiler_lock", self):
+            self._resume()
+            yield
+            self._pause()
+
+    def leave_out(self, megabytes: float) -> None:
+        """Leave out of the footprint some memory that the harness has taken for itself."""
+        self._not_counted += megabytes
+
+    def on_start(self, _: event.Event) -> None:
+        """Stop counting, as numba begins to compile."""
+        self._compiling += 1
+        if self._compiling == 1:
+            self._pause()
+            self._not_counted -= self._in_use()
+
+    def on_end(self, _: event.Event) -> None:
+        """Go on counting, without the memory that the compiler has kept."""
+        self._compiling -= 1
+        if self._compiling == 0:
+            self._not_counted += self._in_use()
+            self._resume()
+
+    def _in_use(self) -> float:
+        # Free memory is given back first, as the measured code could use it again unseen. Only glibc can do that.
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
+        return _resident_memory(self._process)
+
+    def _resume(self) -> None:
+        with suppress(OSError):  # resets the peak, which only Linux keeps
+            Path("/proc/self/clear_refs").write_bytes(b"5")
+        self._began = time.perf_counter()
+
+    def _pause(self) -> None:
+        self.seconds += time.perf_counter() - self._began
+        self.megabytes = max(self.megabytes, peak_memory(self._process) - self._not_counted)
+
+
+def peak_memory(process: psutil.Process) -> float:
+    """Return the most memory that a process has held. Only Linux keeps that; elsewhere this is what it holds now."""
+    with suppress(OSError):
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        if found := re.search(r"^VmHWM:\s*(\d+)", status, re.MULTILINE):
+            return int(found[1]) * 1024 / 1e6
+    return _resident_memory(process)
+
+
+def _resident_memory(process: psutil.Process) -> float:
+    return process.memory_info().rss / 1e6

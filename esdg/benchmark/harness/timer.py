@@ -1,13 +1,15 @@
-"""Timing an algorithm in this process.
+"""The innermost step of a timing: reading the clock around each call of an algorithm, in this process.
 
-Inside the timer: clearing the row of answers, resetting the algorithm's own state, the search,
-and for a batch sorting the queries and starting the threads. Outside: loading, building the
-algorithm's graph, and compiling. A query's time, node count and answers come from one call.
+The time includes clearing the row of answers, resetting the algorithm's own state, the search, and for a batch sorting
+the queries and starting the threads. It leaves out loading, building the algorithm's graph, and compiling. A query's
+time, node count and answers come from one call.
 
-The timed loop, which is compiled around each compiled kernel: Python's calls outlast short queries.
+A call from Python outlasts a short query, so a compiled kernel is timed by a compiled loop. That loop calls the kernel
+by its address. If it called it by name, numba would optimise the whole kernel a second time.
 """
 
 import math
+import operator
 import time
 from collections.abc import Callable
 from functools import cache, partial
@@ -16,13 +18,23 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
+from numba import typeof, types
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted
 
 from esdg.benchmark.harness.measurement import Measurement
 from esdg.benchmark.harness.resources import Stopwatch
 from esdg.benchmark.harness.workload import NO_QUERIES, Workload
-from esdg.benchmark.problems import DEPARTURES, MEDIAN, STEP, Window, note_arrivals, write_medians
-from esdg.benchmark.registry import Algorithm
+from esdg.benchmark.problems import (
+    MEDIAN_RANK,
+    WINDOW_DEPARTURES,
+    WINDOW_STEP,
+    Algorithm,
+    Batch,
+    Window,
+    note_arrivals,
+    write_medians,
+)
 from esdg.routing.instance import Instance
 from esdg.routing.query import Queries
 from esdg.support.arrays import Array
@@ -30,57 +42,104 @@ from esdg.support.jit import compiled
 from esdg.support.machine import finest_clock, nanoseconds
 from esdg.timetable.connections import UNREACHED
 
-_kernel: Any = None
-_clock: Any = None
-_has_target = False
-now = partial(time.clock_gettime_ns, finest_clock())
+# The loops below use these two. In a compiled copy of a loop, `_suited_to` replaces them.
+_call: Any = operator.call
+_clock: Any = partial(time.clock_gettime_ns, finest_clock())
 
 
-def loop_around(kernel: Any, has_target: bool) -> Callable[..., int]:
-    return _around(_loop, kernel, has_target)
+class Timer:
+    """An algorithm that is prepared and compiled for one instance, and ready to be timed.
+
+    With `window`, a query asks for the median travel times over the window that opens at its ready time.
+    """
+
+    def __init__(self, algorithm: Algorithm, instance: Instance, threads: int = 1, window: bool = False) -> None:
+        self._algorithm = algorithm
+        self._row = np.empty(algorithm.problem.width(instance.stops), np.int32)
+        self._width_without_twins = algorithm.problem.width(instance.real_stops)
+        if window and algorithm.window:
+            prepare, kernel = algorithm.window
+        else:
+            prepare = algorithm.prepare
+            kernel = algorithm.kernel
+        asks_each_departure = window and not algorithm.window
+
+        self._is_batch = kernel is None
+        if self._is_batch:
+            batch = prepare(instance, threads)
+            self._batch = partial(_window_by_batch, batch) if asks_each_departure else batch
+            return
+        self._data = prepare(instance)
+        self._kernel = _handle_of(kernel, self._data, algorithm.problem.has_target)
+        if asks_each_departure:
+            self._data = (self._kernel, self._data, Window.of(instance.stops))
+            self._kernel = _handle_of(_suited_to(kernel, _window), self._data, has_target=False)
+        self._loop = _suited_to(kernel, _loop)
+        self.measure(NO_QUERIES)  # compiles the loop
+
+    def measure(self, workload: Workload, seconds: float = math.inf, out: Array | None = None) -> Measurement:
+        """Time queries until so many seconds have passed. A batch answers them all.
+
+        The answers go into the first rows of `out`, if that is given.
+        """
+        count = len(workload.source)
+        answers = np.empty((count, len(self._row)), np.int32) if out is None else out[:count]
+        if self._is_batch:
+            result = self._all_at_once(workload, answers)
+        else:
+            result = self._one_by_one(workload, answers, seconds)
+        return result._replace(answers=result.answers[:, : self._width_without_twins])
+
+    def _one_by_one(self, workload: Workload, answers: Array, seconds: float) -> Measurement:
+        # The kernel was compiled for 64-bit numbers, and a call by address converts none.
+        source = np.array(workload.source, np.int64)
+        target = np.array(workload.target, np.int64) if self._algorithm.problem.has_target else None
+        ready = np.array(workload.ready, np.int64)
+        spent, nodes = np.zeros((2, len(answers)), np.int64)
+        deadline = _clock() + int(min(seconds, 1e9) * 1e9)
+        if self._algorithm.budgeted:
+            self._data.deadline[0] = deadline
+        with Stopwatch() as watch:
+            done = self._loop(
+                self._kernel, self._data, source, target, ready, self._row, answers, spent, nodes, deadline
+            )
+        if self._algorithm.budgeted and _clock() > deadline:
+            done = max(0, done - 1)  # it may have given up on the last query
+        ms = spent[:done] / 1e6
+        lost_ms = ms.sum() * watch.lost / watch.seconds  # the finished queries' share of the time that was lost
+        return Measurement(ms, nodes[:done].astype(float), answers[:done], lost_ms)
+
+    def _all_at_once(self, workload: Workload, answers: Array) -> Measurement:
+        count = len(answers)
+        ready = workload.ready if self._algorithm.problem.has_ready_time else np.zeros(count)
+        queries = Queries.of(workload.source, ready)
+        answers.fill(UNREACHED)
+        with Stopwatch() as watch:
+            nodes = self._batch(queries, answers)
+        ms = np.full(count, 1e3 * watch.seconds / count)
+        return Measurement(ms, np.full(count, nodes / count), answers, 1e3 * watch.lost)
 
 
-def for_each_departure(kernel: Any) -> Callable[..., int]:
-    """Return a kernel for the window, which asks an earliest-arrival kernel for each departure in turn."""
-    return _around(_window, kernel)
-
-
-@cache
-def _around(template: Any, kernel: Any, has_target: bool = False) -> Callable[..., int]:
-    """Return a copy of a function with the kernel among its globals. numba's cache cannot tell closures apart."""
-    clock = nanoseconds if is_jitted(kernel) else now
-    names = globals() | {"_kernel": kernel, "_clock": clock, "_has_target": has_target}
-    function = FunctionType(template.__code__, names)
-    if not is_jitted(kernel):
-        return function
-    innermost = getattr(kernel.py_func, "innermost", kernel)
-    function.innermost = innermost  # type: ignore[attr-defined]
-    if not innermost.__module__.startswith("esdg."):  # entrants/numba_cache.py keeps a plugin's code
-        return numba.njit(nogil=True)(function)
-    function.__qualname__ = f"{template.__name__[1:]}_{kernel.__module__.rpartition('.')[2]}_{kernel.__qualname__}"
-    return compiled(function, innermost)
-
-
-def _window(both: tuple[Any, Window], source: int, ready: int, answer: Array) -> int:
-    (data, window), nodes = both, 0
-    for departure in range(DEPARTURES):
-        answer.fill(UNREACHED)
-        nodes += _kernel(data, source, ready + STEP * departure, answer)
-        note_arrivals(window, departure, ready + STEP * departure, answer)
-    write_medians(window, answer)
-    return nodes
-
-
-def _loop(data: Any, queries: Any, row: Array, answers: Array, spent: Array, nodes: Array, deadline: int) -> int:
-    """Return how many queries were asked. The first to end past the deadline is the last."""
-    source, target, ready = queries
+def _loop(
+    kernel: Any,
+    data: Any,
+    source: Array,
+    target: Array | None,
+    ready: Array,
+    row: Array,
+    answers: Array,
+    spent: Array,
+    nodes: Array,
+    deadline: int,
+) -> int:
+    """Time each query in nanoseconds, up to the first that ends past the deadline. Return how many were asked."""
     for query in range(len(source)):
         began = _clock()
         row.fill(UNREACHED)
-        if _has_target:  # a constant to the compiler, which drops the other branch
-            nodes[query] = _kernel(data, source[query], target[query], ready[query], row)
+        if target is None:  # numba compiles only the branch that applies
+            nodes[query] = _call(kernel, data, source[query], ready[query], row)
         else:
-            nodes[query] = _kernel(data, source[query], ready[query], row)
+            nodes[query] = _call(kernel, data, source[query], target[query], ready[query], row)
         ended = _clock()
         spent[query] = ended - began
         for at in range(len(row)):
@@ -90,72 +149,70 @@ def _loop(data: Any, queries: Any, row: Array, answers: Array, spent: Array, nod
     return len(source)
 
 
-_Batch = Callable[[Queries, Array], int]
+def _window(parts: tuple[Any, Any, Window], source: int, ready: int, answer: Array) -> int:
+    """Answer a query for a window, by asking an earliest-arrival kernel for each departure in turn."""
+    kernel, data, window = parts
+    nodes = 0
+    for departure in range(WINDOW_DEPARTURES):
+        start = ready + WINDOW_STEP * departure
+        answer.fill(UNREACHED)
+        nodes += _call(kernel, data, source, start, answer)
+        note_arrivals(window, departure, start, answer)
+    write_medians(window, answer)
+    return nodes
 
 
-class Timer:
-    """An algorithm that is prepared and compiled for one instance.
-
-    With `window`, a query asks for the median travel times over the window that opens at its ready time.
-    """
-
-    def __init__(self, algorithm: Algorithm, instance: Instance, threads: int = 1, window: bool = False) -> None:
-        self._algorithm, self._row = algorithm, np.empty(algorithm.problem.width(instance.stops), np.int32)
-        prepare, self._kernel = (window and algorithm.window) or (algorithm.prepare, algorithm.kernel)
-        self._kept = algorithm.problem.width(instance.real_stops)
-        asks_each_departure = window and not algorithm.window
-        if self._kernel is None:
-            batch = prepare(instance, threads)
-            self._data: Any = _for_each_departure_at_once(batch) if asks_each_departure else batch
-            return
-        self._data = prepare(instance)
-        if asks_each_departure:
-            self._data, self._kernel = (self._data, Window.of(instance.stops)), for_each_departure(self._kernel)
-        self.measure(NO_QUERIES)  # compiles
-
-    def measure(self, workload: Workload, seconds: float = math.inf, room: Array | None = None) -> Measurement:
-        """Time queries until so many seconds have passed, or as a batch all. Their answers go to `room`, if given."""
-        count = len(workload.source)
-        answers = np.empty((count, len(self._row)), np.int32) if room is None else room[:count]
-        result = self._one_by_one(workload, answers, seconds) if self._kernel else self._all_at_once(workload, answers)
-        return result._replace(answers=result.answers[:, : self._kept])  # without the twins'
-
-    def _one_by_one(self, workload: Workload, answers: Array, seconds: float) -> Measurement:
-        has_target, (spent, nodes) = self._algorithm.problem.has_target, np.zeros((2, len(answers)), np.int64)
-        loop = loop_around(self._kernel, has_target)
-        queries = workload.source, workload.target if has_target else None, workload.ready
-        deadline = now() + int(min(seconds, 1e9) * 1e9)
-        if self._algorithm.budgeted:
-            self._data.deadline[0] = deadline
-        with Stopwatch() as watch:
-            done = loop(self._data, queries, self._row, answers, spent, nodes, deadline)
-        if self._algorithm.budgeted and now() > deadline:
-            done = max(0, done - 1)  # it may have given up on the last one
-        # The queries that were finished bear their share of the time that was lost.
-        lost_ms = spent[:done].sum() / 1e6 * watch.lost / watch.seconds
-        return Measurement(spent[:done] / 1e6, nodes[:done].astype(float), answers[:done], lost_ms)
-
-    def _all_at_once(self, workload: Workload, answers: Array) -> Measurement:
-        count, has_ready_time = len(answers), self._algorithm.problem.has_ready_time
-        queries = Queries.of(workload.source, workload.ready if has_ready_time else np.zeros(count))
-        answers.fill(UNREACHED)
-        with Stopwatch() as watch:
-            total = self._data(queries, answers)
-        ms, nodes = np.full(count, 1e3 * watch.seconds / count), np.full(count, total / count)
-        return Measurement(ms, nodes, answers, 1e3 * watch.lost)
+def _window_by_batch(batch: Batch, queries: Queries, answers: Array) -> int:
+    """Answer queries for windows, by asking an earliest-arrival batch for each window's departures together."""
+    nodes = 0
+    arrivals = np.empty((WINDOW_DEPARTURES, answers.shape[1]), np.int32)
+    for source, ready, answer in zip(queries.stop, queries.time, answers, strict=True):
+        starts = ready + WINDOW_STEP * np.arange(WINDOW_DEPARTURES, dtype=np.int32)
+        arrivals.fill(UNREACHED)
+        nodes += batch(Queries.of(np.full(WINDOW_DEPARTURES, source), starts.copy()), arrivals)
+        travel_times = np.where(arrivals == UNREACHED, UNREACHED, arrivals - starts[:, None])
+        answer[:] = np.partition(travel_times, MEDIAN_RANK - 1, axis=0)[MEDIAN_RANK - 1]
+    return nodes
 
 
-def _for_each_departure_at_once(batch: _Batch) -> _Batch:
-    """Return a batch for windows, which asks an earliest-arrival batch for each window's departures together."""
+def _handle_of(kernel: Any, data: Any, has_target: bool) -> Any:
+    """Return what `_call` takes for a kernel: a Python function itself, or the address of its machine code."""
+    if not is_jitted(kernel):
+        return kernel
+    query = [types.int64] * (3 if has_target else 2)
+    argument_types = (typeof(data), *query, types.int32[::1])
+    kernel.compile(argument_types)
+    code = kernel.overloads[argument_types]
+    if types.unliteral(code.signature.return_type) != types.int64:
+        raise TypeError(f"{kernel.__name__} must return an int64, and not {code.signature.return_type}")
+    return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
 
-    def medians(queries: Queries, answers: Array) -> int:
-        nodes, arrivals = 0, np.empty((DEPARTURES, answers.shape[1]), np.int32)
-        for source, ready, answer in zip(queries.stop, queries.time, answers, strict=True):
-            times = ready + STEP * np.arange(DEPARTURES, dtype=np.int32)
-            arrivals.fill(UNREACHED)
-            nodes += batch(Queries.of(np.full(DEPARTURES, source), times.copy()), arrivals)
-            travel_times = np.where(arrivals == UNREACHED, UNREACHED, arrivals - times[:, None])
-            answer[:] = np.partition(travel_times, MEDIAN - 1, axis=0)[MEDIAN - 1]
-        return nodes
 
-    return medians
+@cache
+def _suited_to(kernel: Any, loop: Any) -> Callable[..., int]:
+    """Return one of the loops above in the form that can call a kernel: compiled if that is, and else as it stands."""
+    if not is_jitted(kernel):
+        return loop
+    copy: Any = FunctionType(loop.__code__, globals() | {"_call": _call_by_address, "_clock": nanoseconds})
+    if getattr(kernel.py_func, "serves_plugin", False):
+        copy.serves_plugin = True  # see `plugins.keep_compiled_code`
+        return numba.njit(nogil=True)(copy)
+    # The name is that of its cache. So kernels of one file that take the same data share a loop, until an edit to it.
+    copy.__qualname__ = f"{loop.__name__}_{kernel.__module__.rpartition('.')[2]}"
+    return compiled(copy, kernel)
+
+
+@intrinsic
+def _call_by_address(typing: Any, address: Any, *arguments: Any) -> Any:
+    """Call, from compiled code, the function that numba compiled for just these types and that returns an int64."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        function = builder.inttoptr(values[0], convention.get_function_type(types.int64, arguments).as_pointer())
+        given = cgutils.unpack_tuple(builder, values[1])
+        status, result = convention.call_function(builder, function, types.int64, arguments, given)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
+    return types.int64(address, types.StarArgTuple.from_types(arguments)), emit

@@ -12,18 +12,22 @@ from esdg.timetable.connections import UNREACHED
 
 
 class Verifier:
-    """Holds the most complete answers to one problem so far, and compares every newcomer with them."""
+    """The most complete answers to one list of queries so far, with which all further answers are compared."""
 
     def __init__(self, problem: Problem, stop_ids: Sequence[str] = ()) -> None:
-        self._problem, self._stop_ids = problem, stop_ids
-        self._name, self._answers = "", np.zeros((0, 0), np.int32)
+        self._problem = problem
+        self._stop_ids = stop_ids
+        self._name = ""
+        self._answers = np.zeros((0, 0), np.int32)
 
     def check(self, name: str, workload: Workload, answers: Array) -> None:
-        """Take answers to the first queries of one list, the same list in every call."""
-        if self._name and (where := difference(self._problem, workload, answers, self._answers, self._stop_ids)):
+        """Refuse an algorithm's answers if they differ. They may be those to the list's first queries only."""
+        where = self._name and difference(self._problem, workload, answers, self._answers, self._stop_ids)
+        if where:
             raise EsdgError(f"{name} and {self._name} disagree on {where}")
         if len(answers) > len(self._answers):
-            self._name, self._answers = name, answers
+            self._name = name
+            self._answers = answers
 
 
 def check_alike(name: str, problem: Problem, workload: Workload, earlier: Array, later: Array) -> None:
@@ -35,7 +39,7 @@ def check_alike(name: str, problem: Problem, workload: Workload, earlier: Array,
 def difference(
     problem: Problem, workload: Workload, one: Array, other: Array, stop_ids: Sequence[str] = ()
 ) -> str | None:
-    """Describe the first answer that differs, among the queries that both have finished."""
+    """Describe the first answer that differs, among the queries that both have finished. Return None if none does."""
 
     def stop(number: int) -> str:
         return f"{number} (id {quoted(stop_ids[number])})" if stop_ids else str(number)
@@ -47,8 +51,8 @@ def difference(
     query, column = divmod(int(np.argmax(differs)), differs.shape[1])
     if not problem.has_target:
         asked = f"source {workload.source[query]}, ready {workload.ready[query]}"
-        values = _shown(one[query, column]), _shown(other[query, column])
-        return f"query {query + 1} ({asked}) at stop {stop(column)}: {' against '.join(values)}"
+        values = f"{_shown(one[query, column])} against {_shown(other[query, column])}"
+        return f"query {query + 1} ({asked}) at stop {stop(column)}: {values}"
     source, target, ready = workload.rows[query]
     entry = column // len(problem.entry)
     where = f" in entry {entry + 1}" if problem.most_entries > 1 else ""
