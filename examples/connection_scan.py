@@ -12,11 +12,13 @@ def prepare(stops: int, connections: tuple) -> tuple:
 def query(connections: tuple, source: int, ready: int, answer: np.ndarray) -> int:
     origin, destination, departure, arrival = connections
     answer[source] = ready
-    at, scanned = np.searchsorted(departure, ready), 0
+    at = np.searchsorted(departure, ready)
+    scanned = 0
     while at < len(origin):
         if answer[origin[at]] <= departure[at] and arrival[at] < answer[destination[at]]:
             answer[destination[at]] = arrival[at]
             if arrival[at] == departure[at]:  # it may feed an earlier connection of this instant
                 at = np.searchsorted(departure, departure[at]) - 1
-        at, scanned = at + 1, scanned + 1
+        at += 1
+        scanned += 1
     return scanned

@@ -1,4 +1,4 @@
-"""From one stop to another, by scanning for all stops with rider_scan.py beside this file."""
+"""A plugin for queries with a target, which scans for all stops with rider_scan.py beside this file."""
 
 import numpy as np
 import rider_scan

@@ -1,5 +1,5 @@
 // A plain connection scan for EAT in both tracks and for pairs, as a shared library for the benchmark.
-// See docs/plugins.md. It needs vehicles and footpaths.
+// See docs/reference/plugins.md. It needs vehicles and footpaths.
 #include <algorithm>
 #include <string>
 #include <vector>

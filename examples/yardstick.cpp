@@ -1,5 +1,5 @@
 // The paper's six algorithms in plain C++, written from its description.
-// A fixed yardstick for speed, and the example of a program under the benchmark: see docs/plugins.md.
+// It is a fixed yardstick for speed, and the example of a program under the benchmark: see docs/reference/plugins.md.
 // The algorithms are eat- or fpd- followed by stream, stream-pruned, trg, trg-pruned or esdg.
 #include <algorithm>
 #include <chrono>
@@ -69,6 +69,7 @@ static void scan(const Edges& stream, size_t i, Relax relax) {
     }
 }
 
+// Edge stream: one pass over the edges in order of time.
 struct Stream {
     Edges edges;
     struct Trip { int start, arr; };

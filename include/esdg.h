@@ -1,4 +1,4 @@
-/* An algorithm in C, C++ or Rust, as a shared library for esdg's benchmark. See docs/plugins.md. */
+/* An algorithm in C, C++ or Rust, as a shared library for esdg's benchmark. See docs/reference/plugins.md. */
 #ifndef ESDG_H
 #define ESDG_H
 #include <stdint.h>
@@ -16,7 +16,7 @@ extern "C" {
 typedef struct {
     uint32_t stops, connections, vehicles, continuations;
 
-    /* Per connection, in order of departure and then arrival. */
+    /* These have a value per connection, in order of departure and then arrival. */
     const uint32_t *origin, *destination;
     const int32_t *departure, *arrival;
 
@@ -40,10 +40,10 @@ void *esdg_prepare(const char *problem, const esdg_timetable *timetable, const c
    ESDG_UNREACHED. FPD ignores `ready`. */
 int64_t esdg_query(void *data, uint32_t source, int32_t ready, int32_t *answer);
 
-/* The same for `count` queries at once, with a row of answers for each. Needed only for `calls: [batch]`. */
+/* Answers `count` queries at once, with a row of answers for each. Needed only for `calls: [batch]`. */
 int64_t esdg_batch(void *data, uint32_t count, const uint32_t *source, const int32_t *ready, int32_t *answers);
 
-/* In place of esdg_query, for the problems with a target. `answer` comes filled with ESDG_UNREACHED.
+/* Takes the place of esdg_query for the problems with a target. `answer` comes filled with ESDG_UNREACHED.
    pair:    one number, the arrival.
    pareto:  room for ESDG_PARETO_ENTRIES entries of two numbers, the rides and the arrival. The fewest rides come first.
    profile: room for ESDG_PROFILE_ENTRIES entries of two numbers, the departure and the arrival. The latest comes first.

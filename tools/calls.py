@@ -1,4 +1,7 @@
-"""Users' calls beside those of another esdg: python -m tools.calls PYTHON FEED... [--walk METRES]"""
+"""Time users' calls beside those of another release of esdg, and some beside variants of themselves.
+
+python -m tools.calls -h
+"""
 
 import statistics
 import tempfile
@@ -12,7 +15,8 @@ from tools.driver import Call, Calls, Job, call, compare, start
 from tools.inputs import stop_ids
 
 _DAYTIME = (6 * 3600, 20 * 3600)
-_ORIGINS, _PAIRS = 512, 1000
+_ORIGINS = 512
+_PAIRS = 1000
 _MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50]}
 _MATRICES: dict[str, dict[str, Any]] = {
     "matrix, medians": _MEDIANS,
@@ -22,46 +26,7 @@ _MATRICES: dict[str, dict[str, Any]] = {
 }
 
 
-def _jobs(stops: list[str]) -> tuple[list[Job], list[Job]]:
-    """Return the jobs for the two releases, and those for this one against itself."""
-
-    def some(rng: Random, count: int) -> list[str]:
-        return rng.sample(stops, min(count, len(stops)))
-
-    def by_day(rng: Random) -> list[Call]:
-        return [call("earliest_arrival", stop, rng.randint(*_DAYTIME)) for stop in some(rng, 64)]
-
-    def pairs(rng: Random) -> tuple[list[str], list[str], int]:
-        return rng.choices(stops, k=_PAIRS), rng.choices(stops, k=_PAIRS), rng.randint(*_DAYTIME)
-
-    def each_journey(rng: Random) -> list[Call]:
-        origins, destinations, at = pairs(rng)
-        return [call("journey", *pair, at) for pair in zip(origins, destinations, strict=True)]
-
-    def all_journeys(rng: Random) -> list[Call]:
-        return [call("journeys", *pairs(rng), threads=1)]
-
-    def matrix(**options: Any) -> Calls:
-        return lambda rng: [call("matrix", some(rng, _ORIGINS), **options)]
-
-    releases = [
-        Job("earliest_arrival", by_day),
-        Job("fastest_duration", lambda rng: [call("fastest_duration", stop) for stop in some(rng, 32)]),
-        Job(
-            "journey", lambda rng: [call("journey", *some(rng, 2), rng.randint(*_DAYTIME)) for _ in range(_PAIRS // 4)]
-        ),
-        Job("journeys, against a loop over journey", each_journey, all_journeys, "unrelated", time=sum),
-        *(Job(title, matrix(**options, threads=1)) for title, options in _MATRICES.items()),
-    ]
-    threads = [
-        Job(f"{title}, one thread against two", matrix(**options, threads=1), against=matrix(**options, threads=2))
-        for title, options in _MATRICES.items()
-    ]
-    plain, parts = (matrix(at="08:00", threads=1, breakdown=breakdown) for breakdown in (False, True))
-    return releases, [*threads, Job("matrix, a breakdown against none", parts, plain, "unrelated")]
-
-
-@click.command()
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.argument("python")
 @click.argument("feeds", metavar="FEED...", nargs=-1, required=True, type=click.Path(exists=True))
 @click.option("--walk", type=float, metavar="METRES")
@@ -85,16 +50,68 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int, o
         for feed in feeds:
             click.echo(f"{feed}: {theirs.name} against {ours.name}")
             build = call("build", sorted(Path(feed).glob("*.zip")) or feed, walk=walk)
-            if not (found := compare(theirs, ours, chosen([Job("build", build)]), rounds)):
+            found = compare(theirs, ours, chosen([Job("build", build)]), rounds)
+            if not found:
                 for side in (theirs, ours):  # the other jobs need the networks all the same
                     side.run(build)
-            releases, own = _jobs(stop_ids(Path(scratch, "ours")))
-            found |= compare(theirs, ours, chosen(releases), rounds)
-            found |= compare(ours, ours, chosen(own), rounds)
+            stops = stop_ids(Path(scratch, "ours"))
+            found |= compare(theirs, ours, chosen(_jobs_for_both(stops)), rounds)
+            found |= compare(ours, ours, chosen(_jobs_against_itself(stops)), rounds)
             for title, ratios in found.items():
                 medians.setdefault(title, []).append(statistics.median(ratios))
     for title, ratios in medians.items():
         click.echo(f"{title}: geometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}")
+
+
+def _jobs_for_both(stops: list[str]) -> list[Job]:
+    """Return the jobs in which the other release is set against this one."""
+
+    def earliest_arrivals(rng: Random) -> list[Call]:
+        return [call("earliest_arrival", stop, rng.randint(*_DAYTIME)) for stop in _some(stops, 64, rng)]
+
+    def fastest_durations(rng: Random) -> list[Call]:
+        return [call("fastest_duration", stop) for stop in _some(stops, 32, rng)]
+
+    def single_journeys(rng: Random) -> list[Call]:
+        return [call("journey", *_some(stops, 2, rng), rng.randint(*_DAYTIME)) for _ in range(_PAIRS // 4)]
+
+    def pairs(rng: Random) -> tuple[list[str], list[str], int]:
+        return rng.choices(stops, k=_PAIRS), rng.choices(stops, k=_PAIRS), rng.randint(*_DAYTIME)
+
+    def pairs_one_by_one(rng: Random) -> list[Call]:
+        origins, destinations, at = pairs(rng)
+        return [call("journey", *pair, at) for pair in zip(origins, destinations, strict=True)]
+
+    def pairs_at_once(rng: Random) -> list[Call]:
+        return [call("journeys", *pairs(rng), threads=1)]
+
+    return [
+        Job("earliest_arrival", earliest_arrivals),
+        Job("fastest_duration", fastest_durations),
+        Job("journey", single_journeys),
+        Job("journeys, against a loop over journey", pairs_one_by_one, pairs_at_once, "unrelated", time=sum),
+        *(Job(title, _matrix(stops, **options, threads=1)) for title, options in _MATRICES.items()),
+    ]
+
+
+def _jobs_against_itself(stops: list[str]) -> list[Job]:
+    """Return the jobs that show what a second thread gains in this release, and what a breakdown costs."""
+    jobs = []
+    for title, options in _MATRICES.items():
+        on_one = _matrix(stops, **options, threads=1)
+        on_two = _matrix(stops, **options, threads=2)
+        jobs.append(Job(f"{title}, one thread against two", on_one, against=on_two))
+    with_breakdown = _matrix(stops, at="08:00", threads=1, breakdown=True)
+    without = _matrix(stops, at="08:00", threads=1, breakdown=False)
+    return [*jobs, Job("matrix, a breakdown against none", with_breakdown, without, "unrelated")]
+
+
+def _matrix(stops: list[str], **options: Any) -> Calls:
+    return lambda rng: [call("matrix", _some(stops, _ORIGINS, rng), **options)]
+
+
+def _some(stops: list[str], count: int, rng: Random) -> list[str]:
+    return rng.sample(stops, min(count, len(stops)))
 
 
 if __name__ == "__main__":

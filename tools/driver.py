@@ -1,6 +1,7 @@
-"""Two sides taking turns over a list of jobs, and what is printed of that.
+"""The driver for timing whole calls: two sides take turns over a list of jobs, and their ratios are printed.
 
-One side of a comparison: an engine in a process of its own, which makes the calls that it is sent.
+A side is an engine, such as some release of esdg or another library, in a process of its own that runs worker.py.
+A job is what the two sides are to do, as calls of their engines' methods.
 """
 
 import json
@@ -19,8 +20,14 @@ from typing import Any, Literal, NamedTuple
 import click
 import pandas as pd
 
-Call = tuple[str, tuple[Any, ...], dict[str, Any]]
 ESDG = (sys.executable, "-m", "esdg")
+_CLOSE_SECONDS = 120
+"""Travel times that differ by at most this much agree."""
+
+Call = tuple[str, tuple[Any, ...], dict[str, Any]]
+"""The name of a method, its arguments and its keyword arguments."""
+Calls = Call | Callable[[Random], list[Call]]
+"""One call, or a function that draws a round's calls. Both sides draw the same numbers, and each round new ones."""
 
 
 def call(method: str, *arguments: Any, **options: Any) -> Call:
@@ -29,8 +36,28 @@ def call(method: str, *arguments: Any, **options: Any) -> Call:
 
 
 def esdg_command(*arguments: object) -> Call:
-    """Describe a run of this esdg, for the engine `commands`."""
+    """Describe a run of this checkout's `esdg` command, for the engine `commands`."""
     return call("run", *ESDG, *map(str, arguments))
+
+
+class Job(NamedTuple):
+    """What two sides do in each round, and how their times and answers are compared."""
+
+    title: str
+    calls: Calls
+    against: Calls | None = None
+    """What the second side does, if not the same as the first."""
+    answers: Literal["equal", "close", "unrelated"] = "equal"
+    """What is expected of the sides' answers. Those that are "close" are travel times, compared pair by pair."""
+    time: Callable[[list[float]], float] = statistics.mean
+    """The function that makes a round's time from those of its calls."""
+    memory: bool = False
+    """Whether to print the peak memory too."""
+
+    def calls_of(self, side: int, round_number: int) -> list[Call]:
+        """Return the calls of side 0 or 1 in one round."""
+        calls = self.against if side == 1 and self.against else self.calls
+        return calls(Random(round_number)) if callable(calls) else [calls]
 
 
 class Outcome(NamedTuple):
@@ -38,13 +65,15 @@ class Outcome(NamedTuple):
 
     seconds: float
     megabytes: float
-    """The peak of a command, or else that of the side's process so far."""
+    """The peak memory of a command, or else that of the side's process so far."""
     rows: int = 0
     total: float = 0
     """The sum of the answer's last column of numbers. With `rows`, it tells whether two sides agree."""
 
 
 class Side(NamedTuple):
+    """A running worker, which makes the calls that it is sent."""
+
     name: str
     engine: str
     process: Popen[str]
@@ -62,8 +91,12 @@ class Side(NamedTuple):
 
 @contextmanager
 def start(name: str, engine: str = "esdg", python: str = sys.executable, **settings: Any) -> Iterator[Side]:
-    """Run one of worker.py's engines with those `settings`. After the block, it and all that it started are gone."""
-    command = [python, "-I", str(Path(__file__).with_name("worker.py")), engine, json.dumps(settings, default=_encoded)]
+    """Run one of worker.py's engines with some settings. After the block, it and all that it started are gone.
+
+    The worker ignores PYTHONPATH and the current folder, so it gets the esdg that is installed in that Python.
+    """
+    worker = str(Path(__file__).with_name("worker.py"))
+    command = [python, "-I", worker, engine, json.dumps(settings, default=_encoded)]
     try:
         process = Popen(command, stdin=PIPE, stdout=PIPE, text=True, start_new_session=True)
     except OSError as error:
@@ -79,34 +112,15 @@ def start(name: str, engine: str = "esdg", python: str = sys.executable, **setti
 
 
 def _encoded(value: Any) -> Any:
+    """Return a frame or a path in a form that JSON holds."""
     return {"frame": value.to_dict("list")} if isinstance(value, pd.DataFrame) else os.fspath(value)
 
 
-Calls = Call | Callable[[Random], list[Call]]
-"""One call, or a function that draws a round's calls. Both sides draw the same numbers, and each round new ones."""
-_CLOSE = 120
-"""Travel times that differ by at most this many seconds agree."""
-
-
-class Job(NamedTuple):
-    title: str
-    calls: Calls
-    against: Calls | None = None
-    """What the second side does, if not the same as the first."""
-    answers: Literal["equal", "close", "unrelated"] = "equal"
-    """What is expected of the sides' answers. Those that are "close" are travel times, compared pair by pair."""
-    time: Callable[[list[float]], float] = statistics.mean
-    """Makes a round's time from those of its calls."""
-    memory: bool = False
-    """Whether to print the peak memory too."""
-
-    def calls_of(self, side: int, round_number: int) -> list[Call]:
-        calls = (self.calls, self.against or self.calls)[side]
-        return calls(Random(round_number)) if callable(calls) else [calls]
-
-
 class _Round(NamedTuple):
-    outcomes: tuple[list[Outcome], list[Outcome]]
+    """Both sides' outcomes in one round of a job, and what there is to say about their answers."""
+
+    first: list[Outcome]
+    second: list[Outcome]
     remark: str
 
 
@@ -122,53 +136,63 @@ def compare(first: Side, second: Side, jobs: Sequence[Job], rounds: int = 3) -> 
     results: list[list[_Round]] = [[] for _ in jobs]
     for round_number in range(1, rounds + 1):
         for at in Random(round_number).sample(range(len(jobs)), len(jobs)):
-            results[at].append(_take_turns((first, second), jobs[at], round_number))
+            results[at].append(_run_round((first, second), jobs[at], round_number))
     return {job.title: _report(job, result) for job, result in zip(jobs, results, strict=True)}
 
 
-def spread(values: Sequence[float]) -> str:
-    """Return the median, and in brackets the least and the greatest."""
-    return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"
-
-
-def _take_turns(sides: tuple[Side, Side], job: Job, round_number: int) -> _Round:
+def _run_round(sides: tuple[Side, Side], job: Job, round_number: int) -> _Round:
+    outcomes = {}
+    remark = ""
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
-        files, outcomes, remark = [Path(scratch, "first.csv"), Path(scratch, "second.csv")], {}, ""
+        files = [Path(scratch, "first.csv"), Path(scratch, "second.csv")]
         for side in (0, 1) if round_number % 2 else (1, 0):
             answers = files[side] if job.answers == "close" else None
             outcomes[side] = sides[side].run(*job.calls_of(side, round_number), answers=answers)
-        digests = [[(outcome.rows, outcome.total) for outcome in outcomes[side]] for side in (0, 1)]
         if job.answers == "close":
             remark = _agreement(files, sides[0].name, sides[1].name)
-        elif job.answers == "equal" and digests[0] != digests[1]:
+        elif job.answers == "equal" and _digests(outcomes[0]) != _digests(outcomes[1]):
             remark = "The answers differ."
-    return _Round((outcomes[0], outcomes[1]), remark)
+    return _Round(outcomes[0], outcomes[1], remark)
+
+
+def _digests(outcomes: Sequence[Outcome]) -> list[tuple[int, float]]:
+    return [(outcome.rows, outcome.total) for outcome in outcomes]
 
 
 def _agreement(files: list[Path], first_name: str, second_name: str) -> str:
+    """Describe how far two files of travel times agree."""
     tables = (pd.read_csv(file, converters={"from_id": str, "to_id": str}) for file in files)
     first, second = (table.set_index(["from_id", "to_id"])["seconds"].dropna() for table in tables)
     gap = (second - first).dropna()
+    close = (abs(gap) <= _CLOSE_SECONDS).mean()
+    quicker = (gap < -_CLOSE_SECONDS).mean()
+    slower = (gap > _CLOSE_SECONDS).mean()
     return (
         f"{len(gap):,} pairs in both, {len(first) - len(gap):,} in {first_name} alone, {len(second) - len(gap):,} in "
-        f"{second_name} alone. Of those in both, {(abs(gap) <= _CLOSE).mean():.1%} are within {_CLOSE} s, "
-        f"{(gap < -_CLOSE).mean():.1%} are quicker in {second_name}, and {(gap > _CLOSE).mean():.1%} slower."
+        f"{second_name} alone. Of those in both, {close:.1%} are within {_CLOSE_SECONDS} s, "
+        f"{quicker:.1%} are quicker in {second_name}, and {slower:.1%} slower."
     )
 
 
 def _report(job: Job, rounds: list[_Round]) -> list[float]:
     """Print a job's figures, and return its ratios of times."""
 
-    def line(unit: str, figure: Callable[[list[Outcome]], float]) -> list[float]:
-        first, second = ([figure(each.outcomes[side]) for each in rounds] for side in (0, 1))
+    def print_line(unit: str, figure: Callable[[list[Outcome]], float]) -> list[float]:
+        first = [figure(each.first) for each in rounds]
+        second = [figure(each.second) for each in rounds]
         ratios = [one / other for one, other in zip(first, second, strict=True)]
         click.echo(f"  {spread(first)} {unit} against {spread(second)} {unit}, ratio {spread(ratios)}")
         return ratios
 
     click.echo(job.title)
-    ratios = line("ms", lambda outcomes: 1e3 * job.time([outcome.seconds for outcome in outcomes]))
+    ratios = print_line("ms", lambda outcomes: 1e3 * job.time([outcome.seconds for outcome in outcomes]))
     if job.memory:
-        line("MB", lambda outcomes: max(outcome.megabytes for outcome in outcomes))
+        print_line("MB", lambda outcomes: max(outcome.megabytes for outcome in outcomes))
     for remark in dict.fromkeys(each.remark for each in rounds if each.remark):
         click.echo(f"  {remark}")
     return ratios
+
+
+def spread(values: Sequence[float]) -> str:
+    """Return the median of some values, and in brackets the least and the greatest."""
+    return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"

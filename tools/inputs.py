@@ -1,4 +1,4 @@
-"""What the sides' calls need: stops, points, and a feed that a peer can read."""
+"""Inputs for the calls that the tools time: stops, points, and a feed that ferrobus can read."""
 
 from pathlib import Path
 from typing import Any
@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from esdg.network import Network
+from esdg import Network
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import Sheet
 from esdg.support.arrays import owners
 from esdg.support.times import format_time
 from esdg.timetable.contents import FileContents
 
-_SCATTER = 0.0015
-"""In degrees: how far the copies of a point lie from it."""
+COPIES = 10
+_SCATTER_DEGREES = 0.0015
+"""How far the copies of a point may lie from it."""
 
 
 def read_points(path: Path) -> pd.DataFrame:
@@ -24,9 +25,9 @@ def read_points(path: Path) -> pd.DataFrame:
 
 
 def scattered(points: pd.DataFrame) -> pd.DataFrame:
-    """Return ten synthetic points around each of these."""
-    more = pd.concat([points] * 10, ignore_index=True)
-    more[["lat", "lon"]] += np.random.default_rng(1).uniform(-_SCATTER, _SCATTER, (len(more), 2))
+    """Return ten synthetic points around each of some given ones."""
+    more = pd.concat([points] * COPIES, ignore_index=True)
+    more[["lat", "lon"]] += np.random.default_rng(1).uniform(-_SCATTER_DEGREES, _SCATTER_DEGREES, (len(more), 2))
     return more.assign(id=more.index)
 
 
@@ -39,16 +40,27 @@ def stop_ids(network: Path) -> list[str]:
 def write_filled_feed(network: Path, folder: Path) -> None:
     """Write the day's timetable as a feed with a time at every stop, as ferrobus reads no other."""
     contents = FileContents(network)
-    edges, first, count = contents.connections, contents.vehicles.first.astype(np.int64), contents.stop_count
-    day, vehicle, ends = contents.about["date"].replace("-", ""), owners(first), first[1:]
-    arrival = np.insert(edges.arrival, first[:-1], edges.departure[first[:-1]])
+    edges = contents.connections
+    count = contents.stop_count
+    day = contents.about["date"].replace("-", "")
+    first = contents.vehicles.first.astype(np.int64)
+    starts = first[:-1]
+    ends = first[1:]
+    vehicle = owners(first)
+    # A vehicle has one more stop time than it has connections.
+    arrival = np.insert(edges.arrival, starts, edges.departure[starts])
     departure = np.insert(edges.departure, ends, edges.arrival[ends - 1])
-    trip, stop = np.insert(vehicle, ends, vehicle[ends - 1]), np.insert(edges.origin, ends, edges.destination[ends - 1])
+    trip = np.insert(vehicle, ends, vehicle[ends - 1])
+    stop = np.insert(edges.origin, ends, edges.destination[ends - 1])
     # A route for each sequence of stops, which is the grouping that RAPTOR needs.
     route = pd.factorize(pd.Series(stop).groupby(trip).agg(tuple))[0]
     week = dict.fromkeys(("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"), 1)
     tables: dict[str, dict[str, Any]] = {
-        "stops": {"stop_id": range(count), **{f"stop_{key}": contents.stops[key][:count] for key in ("lat", "lon")}},
+        "stops": {
+            "stop_id": range(count),
+            "stop_lat": contents.stops["lat"][:count],
+            "stop_lon": contents.stops["lon"][:count],
+        },
         "routes": {"route_id": np.unique(route), "route_type": 3},
         "trips": {"route_id": route, "service_id": "day", "trip_id": range(len(route))},
         "calendar": {"service_id": ["day"], **week, "start_date": day, "end_date": day},

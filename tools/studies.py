@@ -1,4 +1,7 @@
-"""What the steps of a planner's study cost: an edit, draws, and more workers. python -m tools.studies -h"""
+"""Time the steps of a planner's study: an edit, draws, and more workers.
+
+python -m tools.studies -h
+"""
 
 import json
 import tempfile
@@ -43,9 +46,10 @@ def edit(feeds: tuple[Path, ...], route: str, between: tuple[str, str], rounds: 
         )
         compare(ours, ours, [job], rounds)
 
-        plan, new = Path(scratch, "plan.toml"), Path(scratch, "new")
+        plan = Path(scratch, "plan.toml")
+        new = Path(scratch, "new")
         plan.write_text("[[edits]]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in one_line.items()))
-        flags = [each for name, value in options.items() if value is not None for each in (f"--{name}", value)]
+        flags = [f"--{name}={value}" for name, value in options.items() if value is not None]
         ask = esdg_command("eat", new, "--from", stops[0], "--at", between[0])
         job = Job(
             "the same as commands, which save the network",
@@ -71,7 +75,7 @@ def draws(network: Path, points: Path, access: float, between: tuple[str, str], 
 
     def job(count: int) -> Job:
         def drawn(rng: Random) -> list[Call]:
-            """Each round has a seed of its own, as a network keeps its last draws."""
+            # Each round has a seed of its own, as a network keeps its last draws.
             return [call("accessibility", table, **plain, draws=count, seed=rng.getrandbits(32))]
 
         return Job(f"draws={count} against none", drawn, call("accessibility", table, **plain), "unrelated")

@@ -1,4 +1,6 @@
-"""The process of one side: PYTHON worker.py ENGINE SETTINGS. It replies to each line of JSON as `Side.run` expects.
+"""The process of one side of a comparison, which driver.py starts as PYTHON worker.py ENGINE SETTINGS.
+
+It reads calls from each line of JSON, makes them with its engine, and replies with their times.
 
 It runs in Pythons with an older esdg or none, so it uses nothing of ours but the public `Network`. Each engine imports
 its own libraries, which also keeps this process small: a command's peak memory starts from its parent's.
@@ -24,10 +26,10 @@ from pathlib import Path
 from typing import Any
 
 Engine = Callable[[str], Any]
-"""Looks up a method by its name, which is not timed. A method returns a frame, None, or its own part of the reply."""
+"""An engine looks up a method by name, untimed. A method returns a frame, None, or its own part of the reply."""
 _MEGABYTES = (1 if sys.platform == "darwin" else 1024) / 1e6  # in one unit of ru_maxrss
 _WARMING_ORIGINS = 256
-"""Enough blocks for each worker to get one, and so to load the kernels and the network."""
+"""The origins of a warm-up: enough for each Dask worker to get a block, and so to load the kernels and the network."""
 
 
 def _esdg(network: str) -> Engine:
@@ -63,7 +65,8 @@ def _parts(network: str, scratch: str, workers: int) -> Engine:
 
     from esdg import Network
 
-    loaded, local = Network.load(network), {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
+    loaded = Network.load(network)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
 
     def write_matrix(origins: list[str], **options: Any) -> dict[str, float]:
         with ExitStack() as stack:
@@ -74,9 +77,11 @@ def _parts(network: str, scratch: str, workers: int) -> Engine:
             loaded.write_matrix(folder / "warming", origins[:_WARMING_ORIGINS], **options, threads=1)
             began = time.perf_counter()
             loaded.write_matrix(folder / "timed", origins, **options, threads=1)
-            seconds, rows, total = time.perf_counter() - began, 0, 0
+            seconds = time.perf_counter() - began
+            rows = total = 0
             for part in sorted(folder.glob("timed/*.parquet")):  # parts with the same rows have the same bytes
-                rows, total = rows + pq.read_metadata(part).num_rows, zlib.crc32(part.read_bytes(), total)
+                rows += pq.read_metadata(part).num_rows
+                total = zlib.crc32(part.read_bytes(), total)
         return {"seconds": seconds, "rows": rows, "total": total}
 
     return {"write_matrix": write_matrix}.__getitem__
@@ -101,7 +106,7 @@ def _commands() -> Engine:
 
 
 def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float, router: str = "auto") -> Engine:
-    """Offer `medians`: among all the points, over each minute of a window in seconds."""
+    """Offer `medians`: cafein's median travel times among all the points, over each minute of a window."""
     import cafein
     import geopandas
 
@@ -121,7 +126,7 @@ def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float
 
 
 def _ferrobus(feeds: list[str], streets: str, date: str, walk: float, speed: float, stops: int) -> Engine:
-    """Offer `medians` too. ferrobus has no matrix over a window, so that makes one for each minute."""
+    """Offer `medians` by ferrobus. It has no matrix over a window, so one is made for each minute."""
     import ferrobus
     import numpy as np
     import pandas as pd
@@ -140,9 +145,19 @@ def _ferrobus(feeds: list[str], streets: str, date: str, walk: float, speed: flo
         for row, minute in enumerate(minutes):
             times[row] = ferrobus.travel_time_matrix(model, list(places.values()), minute, max_rides - 1)
         times.sort(axis=0)
-        return pd.DataFrame(times[(len(minutes) - 1) // 2], list(places), list(places)).stack().dropna().reset_index()
+        median = pd.DataFrame(times[(len(minutes) - 1) // 2], index=list(places), columns=list(places))
+        return median.stack().dropna().reset_index()
 
     return {"medians": medians}.__getitem__
+
+
+_ENGINES: dict[str, Callable[..., Engine]] = {
+    "esdg": _esdg,
+    "parts": _parts,
+    "commands": _commands,
+    "cafein": _cafein,
+    "ferrobus": _ferrobus,
+}
 
 
 def _measure(method: Callable[..., Any], arguments: list[Any], options: dict[str, Any], answers: str | None) -> Any:
@@ -160,7 +175,8 @@ def _measure(method: Callable[..., Any], arguments: list[Any], options: dict[str
 
 def _own_peak() -> float:
     """Return this process's peak in megabytes. On Linux, `getrusage` would count the parent's too."""
-    if (status := Path("/proc/self/status")).exists():
+    status = Path("/proc/self/status")
+    if status.exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _MEGABYTES
 
@@ -183,15 +199,18 @@ def _end_with_the_driver() -> None:
     os.killpg(os.getpid(), signal.SIGKILL)
 
 
-if __name__ == "__main__":
+def main(engine_name: str, settings: dict[str, Any]) -> None:
     replies = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # so that what a library prints cannot pass for a reply
     threading.Thread(target=_end_with_the_driver, daemon=True).start()
     warnings.simplefilter("ignore")
     os.environ["RAYON_NUM_THREADS"] = "1"
-    engines: dict[str, Any] = {each.__name__[1:]: each for each in (_esdg, _parts, _commands, _cafein, _ferrobus)}
-    engine = engines[sys.argv[1]](**json.loads(sys.argv[2]))
+    engine = _ENGINES[engine_name](**settings)
     for line in sys.stdin:
         calls, answers = json.loads(line, object_hook=_decoded)
         outcomes = [_measure(engine(name), arguments, options, answers) for name, arguments, options in calls]
         print(json.dumps(outcomes), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], json.loads(sys.argv[2]))
