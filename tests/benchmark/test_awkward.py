@@ -1,14 +1,13 @@
 """The awkward timetables: each trap catches the mistake that it is there for, before anything is timed."""
 
 import json
-import subprocess
 
 import pytest
 
 from esdg import EsdgError
-from esdg.benchmark.harness.arena import arena_for
-from esdg.benchmark.harness.awkward import admit, awkward_timetables
-from esdg.benchmark.harness.entrant import FILE, PROGRAM, Entrant
+from esdg.benchmark.harness.awkward import awkward_timetables, check_on_awkward_timetables
+from esdg.benchmark.harness.conditions import conditions_for
+from esdg.benchmark.harness.entrant import FILE, Entrant
 from esdg.benchmark.problems import EAT, FPD
 from esdg.timetable.connections import UNREACHED
 from tests.helpers import ROOT
@@ -29,8 +28,10 @@ def query(hops, source, ready, answer):
 
 def check(folder, source, tracks=("paper",), needs=()):
     (folder / "own.py").write_text(source)
-    with arena_for(TIMETABLES["overtaking"]) as arena:
-        admit(Entrant("eat-own", "eat", FILE, str(folder / "own.py"), needs=needs), tracks, arena, folder / "saved")
+    with conditions_for(TIMETABLES["overtaking"]) as conditions:
+        check_on_awkward_timetables(
+            Entrant("eat-own", "eat", FILE, str(folder / "own.py"), needs=needs), tracks, conditions, folder / "saved"
+        )
 
 
 def edited(source, old, new):
@@ -53,8 +54,8 @@ def edited(source, old, new):
         ("walks, which go one way and never follow one another", FPD, (0, 0), [0, 50, 150, 180, X, 350, 350, X]),
     ],
 )
-def test_the_referees_answers_worked_out_by_hand(title, problem, query, right):
-    assert problem.referee(TIMETABLES[title], *query) == right
+def test_the_brute_forces_answers_worked_out_by_hand(title, problem, query, right):
+    assert problem.brute_force(TIMETABLES[title], *query) == right
 
 
 @pytest.mark.parametrize(
@@ -84,32 +85,30 @@ def test_a_mistake_in_the_papers_model_is_caught(tmp_path, source, title):
         ("arrival[at] < alighted[stop]", "arrival[at] < answer[stop]", "only the ride may walk on"),
     ],
 )
-def test_each_of_the_riders_rules_is_checked_in_that_track_alone(tmp_path, old, new, title):
-    source, needs = edited(RIDER_SCAN, old, new), ["vehicles", "footpaths"]
-    check(tmp_path, source, ["paper"], needs)
+@pytest.mark.parametrize("track", ["rider", pytest.param("paper", marks=pytest.mark.slow)])
+def test_each_of_the_riders_rules_is_checked_in_that_track_alone(tmp_path, old, new, title, track):
+    source = edited(RIDER_SCAN, old, new)
+    needs = ["vehicles", "footpaths"]
+    if track == "paper":
+        check(tmp_path, source, ["paper"], needs)
+        return
     with pytest.raises(EsdgError, match=f'on the awkward timetable "[^"]*{title}'):
         check(tmp_path, source, ["paper", "rider"], needs)
 
 
-def test_a_failure_saves_what_its_author_needs_until_it_is_mended(tmp_path, built_by_make):
+def test_a_failure_saves_what_its_author_needs_until_it_is_mended(tmp_path):
     with pytest.raises(EsdgError, match=r"saved in .*saved: brute force and eat-own disagree on query 1 \(source 0"):
         check(tmp_path, PASSES)
     saved = tmp_path / "saved"
     assert (saved / "queries.txt").read_text() == "1\n0 0\n"
     assert (saved / "answers.txt").read_text().split() == ["0", *["100"] * 12, "160"]
     assert len(json.loads((saved / "timetable.json").read_text())["connections"]["origin"]) == 25
-    command = [built_by_make / "build/yardstick", saved / "edges.txt", saved / "queries.txt", "eat-stream"]
-    assert subprocess.check_output(command, text=True).split()[-2:] == ["14", "1360"]
 
     check(tmp_path, SCAN)
     assert not saved.exists()
 
 
-def test_a_crash_is_saved_too_and_a_program_is_checked_like_the_rest(bench, built_by_make):
-    other_problem = Entrant("eat-own", "eat", PROGRAM, str(built_by_make / "build/yardstick"), arguments=["fpd-esdg"])
-    assert len(bench.enter(other_problem)) == 0
+def test_a_crash_is_saved_too(bench):
     assert len(bench.enter(bench.plugin("eat-crash", "def query(*asked): 1 / 0"))) == 0
-    failures = bench.verify()[1]
-    assert failures["eat-own"].startswith("eat-own is wrong on the awkward timetable")
-    assert "ZeroDivisionError: division by zero. That was on the awkward timetable" in failures["eat-crash"]
+    assert "ZeroDivisionError: division by zero. That was on the awkward timetable" in bench.verify()[1]["eat-crash"]
     assert (bench.folder / "counterexample/edges.txt").exists()

@@ -1,3 +1,5 @@
+"""`esdg bench`, and the parts of the harness that it shows: lists of queries, budgets and verifying."""
+
 import numpy as np
 import pytest
 

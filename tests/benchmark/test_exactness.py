@@ -1,3 +1,5 @@
+"""Every algorithm from one stop to all, against brute force in the paper's model."""
+
 import random
 from functools import cache
 
@@ -17,7 +19,7 @@ from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.vehicles import Vehicles
 from tests.helpers import brute
-from tests.helpers.algorithms import TO_EVERY_STOP
+from tests.helpers.bench import TO_EVERY_STOP, few_and_all
 
 X = UNREACHED
 every_algorithm = pytest.mark.parametrize("name", TO_EVERY_STOP)
@@ -42,17 +44,27 @@ def case(seed):
     return brute.graphs_of(stops, connections), queries, expected
 
 
+def check_random_timetables(name, seeds):
+    for seed in seeds:
+        graphs, queries, expected = case(seed)
+        found = answers(name, graphs, queries, threads=1 + seed % 3)
+        assert found == expected[ALGORITHMS[name].problem.key], f"seed {seed}"
+
+
 @every_algorithm
 def test_agrees_with_brute_force(name):
-    for seed in range(600):
-        graphs, queries, expected = case(seed)
-        assert answers(name, graphs, queries, threads=1 + seed % 3) == expected[ALGORITHMS[name].problem.key], (
-            f"seed {seed}"
-        )
+    check_random_timetables(name, range(30))
 
 
-def test_a_batch_query_with_several_seeds_gets_the_best_of_them():
-    for seed in range(300):
+@pytest.mark.slow
+@every_algorithm
+def test_agrees_with_brute_force_on_many_more_timetables(name):
+    check_random_timetables(name, range(30, 600))
+
+
+@pytest.mark.parametrize("timetables", few_and_all(30, 300))
+def test_a_batch_query_with_several_seeds_gets_the_best_of_them(timetables):
+    for seed in timetables:
         graphs, queries, expected = case(seed)
         component = Layouts.of(graphs).corridors.component[[source for source, _ in queries]]
         rng = random.Random(seed)
@@ -84,17 +96,27 @@ def test_a_timetable_worked_by_hand(name):
     assert answers(name, brute.graphs_of(6, connections), [(0, 5), (0, 21), (5, 7)]) == expected[name[:3]]
 
 
-@pytest.mark.parametrize("name", [name for name in TO_EVERY_STOP if name[4:] in ("fast", "batch", "csa", "raptor")])
-def test_full_lanes_long_runs_and_large_boards(name, tmp_path):
-    for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
-        write_city(shape, 1, tmp_path / "feed.zip")
-        timetable = read_source(tmp_path / "feed.zip", "all")
-        graphs = Instance(timetable.stop_count, timetable.connections, Vehicles(*timetable.vehicles[:2]))
-        queries = random_workload(graphs.stops, 300, READY_TIMES["daytime"], seed=1).rows
-        assert answers(name, graphs, queries, threads=2) == answers(f"{name[:3]}-stream", graphs, queries)
-
-
 @every_algorithm
 def test_the_largest_times_do_not_overflow(name):
     connections = [(0, 1, 0, 1), (1, 2, 1, 2), (1, 4, 1, 2), (2, 3, LATEST - 1, LATEST), (5, 1, 0, LATEST)]
     assert answers(name, brute.graphs_of(6, connections), [(0, 0)]) == [[0, 1, 2, LATEST, 2, X]]
+
+
+@pytest.fixture(scope="module")
+def cities(tmp_path_factory):
+    """A city of long lines and one of large hubs, each with queries and the edge stream's answers by problem."""
+    feed = tmp_path_factory.mktemp("cities") / "feed.zip"
+    built = []
+    for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
+        write_city(shape, 1, feed)
+        timetable = read_source(feed, "all")
+        graphs = Instance(timetable.stop_count, timetable.connections, Vehicles(*timetable.vehicles[:2]))
+        queries = random_workload(graphs.stops, 300, READY_TIMES["daytime"], seed=1).rows
+        built.append((graphs, queries, {key: answers(f"{key}-stream", graphs, queries) for key in ("eat", "fpd")}))
+    return built
+
+
+@pytest.mark.parametrize("name", [name for name in TO_EVERY_STOP if name[4:] in ("fast", "batch", "csa", "raptor")])
+def test_full_lanes_long_runs_and_large_boards(name, cities):
+    for graphs, queries, expected in cities:
+        assert answers(name, graphs, queries, threads=2) == expected[name[:3]]

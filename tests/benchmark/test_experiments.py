@@ -1,6 +1,7 @@
 """The paper's further measurements, and the kernels that are there for them alone."""
 
 import numpy as np
+import pytest
 
 from esdg.benchmark.baselines import stream, trg
 from esdg.benchmark.baselines.stream import best_starts
@@ -11,10 +12,12 @@ from esdg.benchmark.registry import ALGORITHMS
 from esdg.routing.paper import esdg_search
 from esdg.timetable.connections import UNREACHED
 from tests.helpers import brute
+from tests.helpers.bench import few_and_all
 
 
-def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force():
-    for seed in range(150):
+@pytest.mark.parametrize("seeds", few_and_all(30, 150))
+def test_the_traced_the_cut_off_and_the_best_starts_agree_with_brute_force(seeds):
+    for seed in seeds:
         stops, connections = brute.random_timetable(seed)
         graphs, step, source = brute.graphs_of(stops, connections), np.zeros(1, np.int64), connections[0][0]
         arrival, within, duration, start = np.full((4, stops), UNREACHED, np.int32)

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.conditions import conditions_for
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.paired_timing import time_entrants
 from esdg.benchmark.harness.workload import Pass, Workload
@@ -23,8 +23,8 @@ NOTING = "open('asked', 'a').write(f'{__name__[-1]} {source}\\n'); ride(source, 
 
 
 def in_turns(bench, *entrants):
-    with arena_for(Instance.of(bench.contents)) as arena:
-        return time_entrants(entrants, arena, Pass(Workload(np.arange(20), np.zeros(20, np.int64))))
+    with conditions_for(Instance.of(bench.contents)) as conditions:
+        return time_entrants(entrants, conditions, Pass(Workload(np.arange(20), np.zeros(20, np.int64))))
 
 
 def test_two_sides_answer_each_tenth_of_a_list_together_and_go_first_equally_often(bench):
@@ -61,7 +61,7 @@ def slow_reference(bench, monkeypatch):
     return Entrant.built_in("eat-stream")
 
 
-@pytest.mark.parametrize("name", ["eat-esdg", "eat-batch"])
+@pytest.mark.parametrize("name", ["eat-esdg", pytest.param("eat-batch", marks=pytest.mark.slow)])
 def test_a_slow_reference_answers_a_sample_and_costs_the_entrant_no_query_or_repetition(bench, slow_reference, name):
     rows = bench.time(name, effort=Effort(3, 0.5), beside=[slow_reference]).query("ready_times == 'paper'")
     by_repetition = rows.groupby("repetition")
@@ -89,7 +89,7 @@ def test_on_a_large_network_only_two_built_in_algorithms_keep_their_processes(be
         if name == "eat-stream":
             monkeypatch.setitem(ALGORITHMS, name, entrant.load())
             entrant = Entrant.built_in(name)
-        rows = bench.enter(entrant, Effort(3, 10), beside=[Entrant.built_in("eat-esdg")])
+        rows = bench.enter_unchecked(entrant, Effort(3, 10), beside=[Entrant.built_in("eat-esdg")])
         assert rows["nodes"].nunique() == (1 if name == "eat-stream" else 2 * 3)
     assert bench.verify() == ({"eat-stream", "eat-own"}, {})
 
@@ -101,7 +101,7 @@ def is_alive(pid):
         return False
 
 
-@pytest.mark.parametrize("signal", ["SIGKILL", "SIGINT"])
+@pytest.mark.parametrize("signal", ["SIGKILL", pytest.param("SIGINT", marks=pytest.mark.slow)])
 def test_a_caller_that_is_killed_leaves_no_entrant_and_none_of_their_children(bench, signal):
     text = "import subprocess\nchild = subprocess.Popen(['sleep', '100'])\n"
     text += "open('pids', 'a').write(f'{os.getpid()} {child.pid} ')\n"
@@ -110,14 +110,15 @@ def test_a_caller_that_is_killed_leaves_no_entrant_and_none_of_their_children(be
 import signal, numpy
 from esdg.routing.instance import Instance
 from esdg.benchmark.harness.entrant import Entrant
-from esdg.benchmark.harness.arena import arena_for
+from esdg.benchmark.harness.conditions import conditions_for
 from esdg.benchmark.harness.paired_timing import time_entrants
 from esdg.benchmark.harness.workload import Pass, Workload
 signal.signal(signal.SIGINT, signal.default_int_handler)
-with arena_for(Instance.smallest()) as arena:
-    time_entrants([{bench.plugin("eat-own", text)!r}] * 2, arena, Pass(Workload(*numpy.zeros((2, 1), int))))
+with conditions_for(Instance.smallest()) as conditions:
+    time_entrants([{bench.plugin("eat-own", text)!r}] * 2, conditions, Pass(Workload(*numpy.zeros((2, 1), int))))
 """
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(bench.folder)}
+    path = os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])
+    environment = os.environ | {"PYTHONPATH": path, "TMPDIR": str(bench.folder)}
     assert subprocess.run([sys.executable, "-c", script], env=environment, stderr=subprocess.DEVNULL).returncode < 0
     pids, end = list(map(int, (bench.folder / "pids").read_text().split())), time.monotonic() + 30
     while any(map(is_alive, pids)) and time.monotonic() < end:

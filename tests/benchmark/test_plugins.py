@@ -1,73 +1,20 @@
-"""Programs and Python files as entrants: what they cost, and what becomes of those that misbehave."""
+"""Python files as entrants: what they cost, and what becomes of those that misbehave."""
 
-import sys
-
-import psutil
+import numpy as np
 import pytest
 
-from esdg.benchmark.harness.entrant import PROGRAM, Entrant
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.timing_job import Effort
 from tests.helpers import ROOT
-from tests.helpers.bench import STOPS, Bench, script
+from tests.helpers.bench import GREEDY, STOPS, Bench
 
-TABLE = r'printf "algorithm\tms\tnodes\nown\t%s\t3\n"'
-GREEDY = "import time; hoard = b'x' * 300_000_000; time.sleep(60)"
 QUERY = "def query(data, *asked): ride(*asked); return 0"
 
 
-def costs(bench, name):
-    first = bench.facts(name)["lists"][0]
-    return first["preparation_s"][0], first["memory_mb"]
-
-
 def plugin(bench, name, text, **options):
-    return bench.enter(bench.plugin(name, f"{QUERY}\n{text}", **options))
-
-
-def in_the_city(bench, yardstick, text, **options):
-    """Return a program that is the yardstick on the awkward timetables, and on this one runs `text`."""
-    elsewhere = f'read stops rest < "$1"; [ "$stops" = {STOPS} ] || exec "{yardstick}" "$1" "$2" eat-stream'
-    return Entrant("eat-own", "eat", PROGRAM, str(script(bench.folder / "own", f"{elsewhere}\n{text}")), **options)
-
-
-def test_the_shipped_yardstick_is_verified_and_said_to_time_itself(bench, built_by_make):
-    program = str(built_by_make / "build/yardstick")
-    for name in ("eat-esdg", "fpd-esdg"):
-        ours = bench.enter(Entrant.built_in(name))
-        theirs = bench.enter(Entrant(f"{name[:3]}-cpp", name[:3], PROGRAM, program, arguments=[name]))
-        assert theirs["nodes"].mean() == pytest.approx(ours["nodes"].mean(), abs=0.1)
-    assert bench.verify() == ({"eat-esdg", "fpd-esdg", "eat-cpp", "fpd-cpp"}, {})
-    assert [bench.facts(name)["program"] for name in ("eat-esdg", "eat-cpp")] == [False, True]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("echo no licence >&2; exit 3", 'failed with status 3: "no licence"'),
-        ("kill -SEGV $$", "died (Segmentation fault)"),
-        ("sleep 60", "did not finish within 1 s"),
-        (f'"{sys.executable}" -c "{GREEDY}"; true', "more than the 100 MB of memory"),
-        ("yes", "printed more than 100 MB"),
-        ("true", "its table has 0 rows"),
-        ("echo own quick 3", 'it printed "own quick 3"'),
-        (f"{TABLE} 0.000", "must be more than 0"),
-        (f"{TABLE} 0.001", 'it wrote no "own.txt"'),
-        (f'{TABLE} 0.001; echo 1 2 > "$ANSWERS/own.txt"', "has 2 values, but there are 30 stops"),
-        (f'{TABLE} 0.001; echo 1 x > "$ANSWERS/own.txt"', "not rows of whole numbers"),
-        (f'{TABLE} 0.001; echo $(seq 30) > "$ANSWERS/own.txt"', "1 lines of answers for 4 queries"),
-        (f'{TABLE} 900000; echo $(seq 30) > "$ANSWERS/own.txt"', "longer than it ran"),
-        (f'{TABLE} 0.001; tail -n +2 "$2" | sed "s/.*/$(echo $(seq 30))/" > "$ANSWERS/own.txt"', "eat-own is wrong"),
-    ],
-)
-def test_a_program_that_misbehaves_costs_only_its_own_rows(bench, built_by_make, text, cause):
-    bench.enter(Entrant.built_in("eat-esdg"))
-    limits = {"timeout_seconds": 1 if "sleep 60" in text else 30, "memory_mb": 100}
-    bench.enter(in_the_city(bench, built_by_make / "build/yardstick", text, **limits))
-    passed, failures = bench.verify()
-    assert passed == {"eat-esdg"}
-    assert cause in failures["eat-own"]
-    others = [each.info for each in psutil.process_iter(["cwd", "pid", "status"]) if each.pid != psutil.Process().pid]
-    assert [each for each in others if each["cwd"] == str(bench.folder) and each["status"] == "sleeping"] == []
+    return bench.enter_unchecked(bench.plugin(name, f"{QUERY}\n{text}", **options))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +33,7 @@ def test_an_index_shows_wherever_a_plugin_hides_it(bench, place):
     body = f"{build}\n    ride(*asked); return 0" if "query" in place else f"plain(stops, connections)\n    {build}"
     plugin(bench, "eat-indexed", f"index, plain = None, prepare\ndef {place}:\n    {body}")
     plugin(bench, "eat-plain", "")
-    (seconds, megabytes), (_, bare) = costs(bench, "eat-indexed"), costs(bench, "eat-plain")
+    (seconds, megabytes), (_, bare) = bench.costs("eat-indexed"), bench.costs("eat-plain")
     assert seconds > 0.25
     assert 78 < megabytes < 86
     assert bare < 5
@@ -97,17 +44,8 @@ def test_what_numba_needs_to_compile_a_plugin_is_not_its_memory(bench):
     text += (
         "def prepare(stops, edges): plain(stops, edges); return total(edges[2].astype('f4' if in_the_city else 'i4'))"
     )
-    plugin(bench, "eat-compiled", text)
-    assert costs(bench, "eat-compiled")[1] < 5
-
-
-def test_a_programs_preparation_and_memory_are_seen_whatever_it_reports(bench, built_by_make):
-    hoard = "import time; hoard = b'x' * 80_000_000; time.sleep(0.3)"
-    yardstick = built_by_make / "build/yardstick"
-    bench.enter(in_the_city(bench, yardstick, f'"{sys.executable}" -c "{hoard}"; "{yardstick}" "$@" eat-stream'))
-    seconds, megabytes = costs(bench, "eat-own")
-    assert seconds > 0.3
-    assert 80 < megabytes < 120
+    bench.enter(bench.plugin("eat-compiled", f"{QUERY}\n{text}"))
+    assert bench.costs("eat-compiled")[1] < 5
 
 
 def test_what_needs_trips_or_positions_is_not_applicable_to_an_edge_file(bench):
@@ -129,6 +67,7 @@ def test_a_plugin_can_ask_for_the_stops_positions(tmp_path):
     assert rows["nodes"].tolist() == [round(1e6 * (stops["lat"][at] + 2 * stops["lon"][at])) for at in rows["source"]]
 
 
+@pytest.mark.slow
 def test_a_plugins_batch_gets_each_list_at_once_and_the_windows_departures_too(tmp_path):
     town = Bench(tmp_path, "--walk", 300)
     text = f"import sys; sys.path.append({str(ROOT / 'examples')!r})\nimport rider_scan\nprepare = rider_scan.prepare\n"
@@ -151,7 +90,7 @@ def test_the_processor_time_of_a_plugins_threads_and_processes_counts_as_its_cor
         f"def query(data, *asked):\n    if in_the_city: helper = {helper}(target=work); helper.start(); helper.join()\n"
     )
     text += "    ride(*asked); return 0"
-    rows = bench.enter(bench.plugin("eat-own", text)).query("ready_times == 'paper'")
+    rows = bench.enter_unchecked(bench.plugin("eat-own", text)).query("ready_times == 'paper'")
     assert bench.facts("eat-own")["lists"][0]["cores"] * rows["ms"].mean() > 10
 
 
@@ -173,6 +112,7 @@ def test_a_numba_plugin_compiles_once_for_all_its_processes(bench):
     assert sorted((bench.folder / "compiled").read_text().split()) == ["_loop", "query"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text",
     [
@@ -192,6 +132,28 @@ def test_keeping_a_plugins_machine_code_breaks_none_of_numbas_features(bench, te
     assert rows["nodes"].tolist() == (2 * rows["source"]).tolist() != []
 
 
+@pytest.mark.parametrize(
+    ("signature", "work"),
+    [("", "2.5 * source"), ("'i4(i8, u4, i4, i4[:])'", "2 * source + source // 2")],
+    ids=["float", "declared"],
+)
+def test_a_compiled_query_may_have_other_types_than_our_kernels(bench, signature, work):
+    text = "import numba\ndef prepare(stops, edges): return 7\n"
+    text += f"@numba.njit({signature})\ndef query(data, source, ready, answer):\n"
+    text += f"    answer[data] = ready\n    return {work}"
+    timer = Timer(bench.plugin("eat-compiled", text).load(), bench.track("paper").instance())
+    result = timer.measure(Workload(np.array([2, 3], np.int32), np.array([50, 60], np.int32)))
+    assert (result.nodes.tolist(), result.answers[:, 7].tolist()) == ([5, 7], [50, 60])
+
+
+def test_an_error_in_a_compiled_query_reaches_the_caller(bench):
+    text = "import numba\ndef prepare(stops, edges): return 0\n"
+    text += "@numba.njit\ndef query(data, source, ready, answer): return 1 // data"
+    timer = Timer(bench.plugin("eat-compiled", text).load(), bench.track("paper").instance())
+    with pytest.raises(ZeroDivisionError):
+        timer.measure(Workload(np.array([0]), np.array([0])))
+
+
 def test_a_global_that_numba_compiles_in_is_never_taken_from_another_timetable(bench):
     text = f"{COUNTING}\nplain = prepare\ndef prepare(stops, edges):\n    global SIZE\n    plain(stops, edges)\n"
     text += "    SIZE = stops if in_the_city else 1\n@numba.njit\ndef scaled(x): return x * SIZE\n"
@@ -201,10 +163,10 @@ def test_a_global_that_numba_compiles_in_is_never_taken_from_another_timetable(b
 
 
 def test_the_users_modules_that_a_plugin_loads_are_noted_wherever_they_lie(bench):
-    files = [bench.folder / "lib/tools/__init__.py", bench.folder / "lib/tools/deep.py", bench.folder / "late.py"]
+    files = [bench.folder / "lib/homemade/__init__.py", bench.folder / "lib/homemade/deep.py", bench.folder / "late.py"]
     files[0].parent.mkdir(parents=True)
     for file, text in zip(files, ["from . import deep", "import json, numpy", ""], strict=True):
         file.write_text(text)
-    text = "import sys; sys.path.insert(0, 'lib'); import tools\n"
+    text = "import sys; sys.path.insert(0, 'lib'); import homemade\n"
     plugin(bench, "eat-own", text + "def query(data, *asked): __import__('la' + 'te'); ride(*asked); return 0")
     assert set(bench.job.imported) == set(map(str, [*files, bench.folder / "eat-own.py"]))

@@ -3,20 +3,18 @@
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from esdg import EsdgError
-from esdg.benchmark.harness.arena import arena_for
-from esdg.benchmark.harness.awkward import admit
+from esdg.benchmark.harness.awkward import check_on_awkward_timetables
+from esdg.benchmark.harness.conditions import conditions_for
 from esdg.benchmark.harness.entrant import FILE, Entrant
-from esdg.benchmark.harness.repetitions import target_lists
+from esdg.benchmark.harness.target_lists import target_lists
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.problems import BY_RANK, PAIR, PARETO, PROFILE
-from esdg.benchmark.registry import ALGORITHMS, Algorithm
 from esdg.benchmark.timing_job import Effort
-from esdg.routing import query as pair_answers
+from esdg.routing import query
 from esdg.routing.instance import Instance
 from esdg.timetable.connections import UNREACHED, Connections
 from tests.helpers import ROOT, esdg, refusal
@@ -78,13 +76,19 @@ def test_a_disagreement_is_described_in_the_problems_terms(problem, one, other, 
     assert found == f'query 1 (source 0 (id "a"), target 1 (id "b"), ready 5){words}'
 
 
-def test_a_profile_that_ends_a_second_early_is_not_admitted(tmp_path):
+def test_a_profile_that_ends_a_second_early_is_caught(tmp_path):
     (tmp_path / "own.py").write_text(BY_BRUTE_FORCE + "brute_force.PROFILE_SECONDS -= 1")
-    with arena_for(LINE) as arena, pytest.raises(EsdgError, match=r"departures of a window.*departure 7200 and"):
-        admit(Entrant("profile-own", "profile", FILE, str(tmp_path / "own.py")), ["rider"], arena, tmp_path / "saved")
+    with (
+        conditions_for(LINE) as conditions,
+        pytest.raises(EsdgError, match=r"departures of a window.*departure 7200 and"),
+    ):
+        check_on_awkward_timetables(
+            Entrant("profile-own", "profile", FILE, str(tmp_path / "own.py")), ["rider"], conditions, tmp_path / "saved"
+        )
     assert (tmp_path / "saved/queries.txt").read_text() == "3\n0 0 0\n0 1 0\n0 2 0\n"
 
 
+@pytest.mark.slow
 def test_a_plugin_that_is_wrong_only_in_the_city_is_found_out_though_it_has_no_walks(tmp_path):
     town, effort = Bench(tmp_path, "--date", "all"), Effort(1, 10, pair_count=5)
     (tmp_path / "rider_scan.py").write_text((ROOT / "examples/rider_scan.py").read_text().replace("@njit\n", ""))
@@ -100,7 +104,9 @@ def test_a_plugin_that_is_wrong_only_in_the_city_is_found_out_though_it_has_no_w
 
 def test_the_header_has_the_layouts_constants():
     defined = dict(re.findall(r"#define ESDG_(P\w+) (\d+)", (ROOT / "include/esdg.h").read_text()))
-    assert defined == {name: str(value) for name, value in vars(pair_answers).items() if name.isupper()}
+    assert defined == {
+        name: str(value) for name, value in vars(query).items() if name.startswith(("PARETO", "PROFILE"))
+    }
 
 
 @pytest.fixture
@@ -120,13 +126,3 @@ def test_bench_reads_targets_and_keeps_the_walks_unasked(network, tmp_path):
     for text, cause in (("1\n1 100\n", 'is not "source target ready"'), ("1\n1 3 100\n", "query 1: no stop 3")):
         queries.write_text(text)
         assert cause in refusal(*command)
-
-
-def test_compare_times_named_algorithms_beside_a_shared_library(network, built_by_make, tmp_path, monkeypatch):
-    command = "compare", built_by_make / "build/libscan.so", network, "--query-count", 10, "--algorithm"
-    assert "All our answers agree" in esdg(*command, "pair-raptor", "-o", tmp_path / "times.csv").stdout
-    assert pd.read_csv(tmp_path / "times.csv")["ready_times"].tolist() == ["daytime"] * 3 + [BY_RANK] * 3
-    monkeypatch.setitem(ALGORITHMS, "pair-never", Algorithm("pair-never", PAIR, lambda _: None, lambda *_: 0))
-    assert re.search(r"\d+ of 60 pair answers differ from ours, first on query", esdg(*command, "pair-never").stdout)
-    assert "returned NULL" in refusal(*command, "pareto-raptor")
-    assert "Leave it out to compare eat-fast" in refusal(*command, "eat-fast")

@@ -15,6 +15,7 @@ from esdg.benchmark.harness.workload import READY_TIMES, random_workload
 from esdg.benchmark.problems import EAT, FPD
 from esdg.benchmark.registry import find
 from esdg.benchmark.timing_job import Effort
+from esdg.support.imports import digest
 from tests.helpers import ROOT
 from tests.helpers.bench import STOPS
 
@@ -113,8 +114,8 @@ def test_a_built_in_algorithms_time_limit_follows_the_city_and_the_config_can_se
 
 def test_wrong_plugins_that_agree_outvote_no_right_algorithm(bench):
     for name in ("eat-one", "eat-two", "eat-three"):
-        bench.time(name, "return 0")
-    bench.time("eat-esdg")
+        bench.time(name, "return 0", Effort(1, 10))
+    bench.time("eat-esdg", effort=Effort(1, 10))
     passed, failures = bench.verify()
     assert (passed, set(failures)) == ({"eat-esdg"}, {"eat-one", "eat-two", "eat-three"})
 
@@ -124,7 +125,7 @@ def test_wrong_plugins_that_agree_outvote_no_right_algorithm(bench):
     [("1 / 0", "ZeroDivisionError"), ("os.kill(os.getpid(), 9)", "its process died (Killed)"), ("exit(0)", "Exit")],
 )
 def test_an_algorithm_that_fails_costs_only_its_own_rows(bench, query, cause):
-    bench.time("eat-esdg")
+    bench.time("eat-esdg", effort=Effort(1, 10))
     bench.time("eat-broken", query)
     passed, failures = bench.verify()
     assert passed == {"eat-esdg"}
@@ -165,21 +166,49 @@ def test_a_budget_of_nodes_ends_every_run_at_the_same_query(bench):
     assert bench.time("fpd-naive", effort=Effort(3, 10, 10, 100))["nodes"].tolist() == [10, 20, 5, 1] * 2
 
 
-def test_a_timing_process_loads_its_loop_from_the_cache_and_needs_no_pandas(bench):
+def in_a_fresh_process(bench, report, **environment):
+    """Time eat-stream in a new Python, and return the value of an expression from just before it writes the file."""
     script = f"""
 import json, sys
-from esdg.benchmark.registry import find
-from esdg.benchmark.harness.timer import loop_around
-from esdg.benchmark.harness.repetitions import QueryFiles
-from esdg.benchmark.timing_job import Effort, TimingJob
-from esdg.benchmark.harness.repetitions import Track
-from esdg.timetable.contents import FileContents
-from esdg.benchmark.harness.entrant import Entrant
 from pathlib import Path
-job = TimingJob(Entrant.built_in("eat-stream"), [], Effort(1, 1), str)
+from esdg.benchmark import timing_job
+from esdg.benchmark.harness import timer
+from esdg.benchmark.harness.entrant import Entrant
+from esdg.benchmark.harness.repetitions import QueryFiles, Track
+from esdg.benchmark.registry import find
+from esdg.timetable.contents import FileContents
+write = timing_job.write_timings
+timing_job.write_timings = lambda *arguments: (print(json.dumps({report})), write(*arguments))
+job = timing_job.TimingJob(Entrant.built_in("eat-stream"), [], timing_job.Effort(1, 1), str)
 job.run([Track("paper", FileContents("net"), {bench.queries!r})], {{}}, Path("run.parquet"), Path("counterexample"))
-print(json.dumps([len(loop_around(find("eat-stream").kernel, False).stats.cache_hits), "pandas" in sys.modules]))
+assert "pandas" not in sys.modules
 """
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(bench.folder / "cache")}
-    printed = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)]
-    assert list(map(json.loads, printed)) == [[0, False], [1, False]]
+    path = os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])
+    environment = os.environ | {"PYTHONPATH": path} | environment
+    return json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment))
+
+
+def test_the_processes_that_are_timed_hold_neither_pandas_nor_pyarrow(bench):
+    assert in_a_fresh_process(bench, "[name for name in ('pandas', 'pyarrow') if name in sys.modules]") == []
+
+
+@pytest.mark.slow
+def test_a_timing_process_loads_its_loop_from_the_cache(bench):
+    hits = "len(timer._suited_to(find('eat-stream').kernel, timer._loop).stats.cache_hits)"
+    assert [in_a_fresh_process(bench, hits, NUMBA_CACHE_DIR=str(bench.folder / "cache")) for _ in range(2)] == [0, 1]
+
+
+def test_an_edit_to_an_algorithm_leaves_the_digests_of_the_harness_and_of_other_algorithms():
+    folder = ROOT / "esdg/benchmark"
+    registry = folder / "registry.py"
+
+    def covers(file, other):
+        """A digest that covers a file stays the same when that is added to it."""
+        return digest(folder / file, leaves=[registry]) == digest(folder / file, folder / other, leaves=[registry])
+
+    for algorithm in [*folder.glob("baselines/*.py"), *folder.glob("*_entries.py")]:
+        assert not covers("timing_job.py", algorithm), algorithm
+    assert not covers("harness/timer.py", "registry.py")
+    assert covers("baselines/connection_scan.py", "baselines/edge_stream.py")
+    assert not covers("baselines/connection_scan.py", "baselines/stream.py")
+    assert not covers("preprocessing.py", "baselines/stream.py")

@@ -1,27 +1,37 @@
-"""Every algorithm against the C++ yardstick, through the command and on real timetables."""
+"""Every algorithm against the C++ yardstick, on real timetables, and `esdg compare` beside it."""
 
 import json
 import os
 import subprocess
+import sys
 
+import pandas as pd
 import pytest
 
 from esdg.benchmark.harness.workload import READY_TIMES, random_workload, write_workload
 from esdg.benchmark.registry import ALGORITHMS
-from tests.helpers import REAL_FEEDS, esdg
-from tests.helpers.algorithms import TO_EVERY_STOP
+from tests.helpers import REAL_FEEDS, esdg, refusal
+from tests.helpers.bench import TO_EVERY_STOP, script
 
 THEIRS = [f"{p}-{kind}" for p in ("eat", "fpd") for kind in ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")]
-UNBUDGETED = [name for name in TO_EVERY_STOP if not ALGORITHMS[name].budgeted]
+EDGES = "3 3\n0 1 30000 60\n1 2 80000 60\n2 0 81000 0\n"
+WRONG_TGLIB = """
+class Graph:
+    def getNodeMap(self): return {0: 0, 1: 1, 2: 2}
+def load_ordered_edge_list(path): return Graph()
+def to_incident_lists(graph): return graph
+def earliest_arrival_times(graph, source, span): return [7, 7, 7]
+minimum_durations = earliest_arrival_times
+"""
 
 
-def compare(yardstick, network, edges, queries, their_names, our_names, folder, has_trips=True):
+def compare(yardstick, network, edges, queries, their_names, folder, has_trips=True):
     """Check all our answer files against the yardstick's. Return both tables, as rows of fields by first field."""
     (folder / "theirs").mkdir()
     environment = os.environ | {"ANSWERS": str(folder / "theirs")}
     theirs = subprocess.check_output([yardstick, edges, queries, *their_names], env=environment, text=True)
-    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *our_names).stdout
-    for name in (name for name in our_names if has_trips or not ALGORITHMS[name].needs_trips):
+    ours = esdg("bench", network, "--queries", queries, "--answers", folder / "ours", *TO_EVERY_STOP).stdout
+    for name in (name for name in TO_EVERY_STOP if has_trips or not ALGORITHMS[name].needs_trips):
         same = (folder / f"ours/{name}.txt").read_bytes() == (folder / f"theirs/{name[:3]}-esdg.txt").read_bytes()
         assert same, name
     return [{line.split()[0]: line.split() for line in table.splitlines()} for table in (ours, theirs)]
@@ -34,7 +44,7 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
     assert [facts[key] for key in ("stops", "connections", "nodes", "dependencies")] == [240, 98_157, 14_711, 44_907]
 
     queries = shared / "chicago/queries.txt"
-    ours, theirs = compare(yardstick, network, edges, queries, THEIRS, TO_EVERY_STOP, tmp_path, has_trips=False)
+    ours, theirs = compare(yardstick, network, edges, queries, THEIRS, tmp_path, has_trips=False)
     assert "eat-raptor" not in ours
     assert ours["eat-fast"][3:] == ["66534", "3280152332"]
     assert ours["fpd-fast"][3:] == ["81090", "372656290"]
@@ -45,15 +55,50 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
 
 @pytest.mark.parametrize("city", REAL_FEEDS)
 def test_real_feed(city, shared, yardstick, tmp_path):
-    """The naive algorithms get Chicago alone. On a large feed they take longer than all the others together."""
     network, edges, queries = tmp_path / "net", tmp_path / "edges.txt", tmp_path / "queries.txt"
     esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all")
     esdg("export", network, "-o", edges)
     stops, connections = REAL_FEEDS[city]
-    workload = random_workload(stops, 2 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
+    workload = random_workload(stops, 4 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)
     workload.ready[::2] %= 101
     write_workload(workload, queries)
-    names = TO_EVERY_STOP if city == "chicago" else UNBUDGETED
-    ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], names, tmp_path)
+    ours, theirs = compare(yardstick, network, edges, queries, ["eat-esdg", "fpd-esdg"], tmp_path)
     assert ours["#"][:-1] == theirs["#"][:-1]
     assert (int(ours["#"][2]), int(ours["#"][4])) == (stops, connections)
+
+
+@pytest.fixture
+def edges(tmp_path):
+    (tmp_path / "edges.txt").write_text(EDGES)
+    return tmp_path / "edges.txt"
+
+
+def python_with_tglib(folder, source):
+    (folder / "tglib.py").write_text(source)
+    (folder / "tglib_python-0.dist-info").mkdir()
+    (folder / "tglib_python-0.dist-info/METADATA").write_text("Name: tglib-python\nVersion: 0\n")
+    return script(folder / "python", f'shift; PYTHONPATH="{folder}" exec "{sys.executable}" -P "$@"')
+
+
+def test_a_peer_that_fails_is_noted_and_ends_nothing(yardstick, edges, tmp_path):
+    python = python_with_tglib(tmp_path, "def load_ordered_edge_list(path): raise MemoryError")
+    printed = esdg("compare", yardstick, edges, "--rounds", 1, "--query-count", 3, "--peer-python", python).stdout
+    assert 'failed with status 1: "MemoryError"' in printed
+
+
+def test_every_ratio_is_measured_in_every_round_and_a_wrong_peer_is_noted(yardstick, edges, tmp_path):
+    python = python_with_tglib(tmp_path, WRONG_TGLIB)
+    options = ["--rounds", 2, "--query-count", 10, "--peer-python", python, "-o", tmp_path / "times.csv"]
+    printed = esdg("compare", yardstick, edges, *options).stdout
+    assert ": 20 of 30 EAT answers differ" in printed
+    table = pd.read_csv(tmp_path / "times.csv")
+    own = table[~table["against"].isin(["tglib", "reticula", "raphtory"])]
+    assert own["round"].tolist() == [1] * 32 + [2] * 32
+    assert (table[["our_ms", "their_ms"]] > 0).all(axis=None)
+
+
+def test_a_yardstick_that_disagrees_or_fails_ends_the_run(yardstick, edges, tmp_path):
+    (tmp_path / "other.txt").write_text(EDGES.replace("80000 60", "80000 61"))
+    other = script(tmp_path / "other", f'shift; exec "{yardstick}" "{tmp_path}/other.txt" "$@"')
+    assert "eat-fast and eat-esdg of the yardstick disagree on query" in refusal("compare", other, edges)
+    assert "failed with status 3" in refusal("compare", script(tmp_path / "broken", "exit 3"), edges)

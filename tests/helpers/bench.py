@@ -1,18 +1,32 @@
-"""Timing and verifying as the pipeline's jobs do, without Snakemake."""
+"""What the benchmark's tests share: timing and verifying as the pipeline's jobs do, and right answers in towns."""
+
+import random
+from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from esdg.benchmark.harness.entrant import FILE, Entrant
 from esdg.benchmark.harness.referee import verify_timings
 from esdg.benchmark.harness.repetitions import QueryFiles, Track, write_first
+from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.workload import Workload
+from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.timing_job import Effort, TimingJob
+from esdg.routing.instance import Instance
 from esdg.support.tabular import parquet_mark
+from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import FileContents
 from tests.helpers import esdg
+from tests.helpers.towns import Town
 
+TO_EVERY_STOP = [name for name, algorithm in ALGORITHMS.items() if not algorithm.problem.has_target]
+TOWNS = 200
 STOPS = 30
+GREEDY = "import time; hoard = b'x' * 300_000_000; time.sleep(60)"
+"""Python code that takes 300 MB and keeps them."""
 RIDE = f"""
 import os, time
 def prepare(stops, connections):
@@ -38,8 +52,9 @@ class Bench:
     """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
 
     def __init__(self, folder, *options):
-        """With options for `esdg build`, a small synthetic town takes its place."""
-        self.folder, self.timings = folder, []
+        """With options for `esdg build`, a small synthetic town takes the line's place."""
+        self.folder = folder
+        self.timings = []
         hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
         (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
         if options:
@@ -62,10 +77,18 @@ class Bench:
         return self.plugin(name, f"def query(seen, source, ready, answer):\n    {elsewhere}\n    {query}")
 
     def time(self, name, query=None, effort=Effort(3, 10), beside=()):  # noqa: B008
-        return self.enter(self.in_the_city(name, query) if query else Entrant.built_in(name), effort, beside)
+        """Time a built-in algorithm, or a plugin that does `query`, and return its rows."""
+        return self.enter_unchecked(self.in_the_city(name, query) if query else Entrant.built_in(name), effort, beside)
+
+    def enter_unchecked(self, *arguments, **options):
+        """Do as `enter`, without the processes for the awkward timetables, which take most of its time."""
+        with patch("esdg.benchmark.timing_job.check_on_awkward_timetables"):
+            return self.enter(*arguments, **options)
 
     def enter(self, entrant, effort=Effort(1, 10), beside=()):  # noqa: B008
-        path, self.job = self.folder / f"{entrant.name}.parquet", TimingJob(entrant, beside, effort, lambda _: "code")
+        """Run an entrant's timing job, and return its rows."""
+        path = self.folder / f"{entrant.name}.parquet"
+        self.job = TimingJob(entrant, beside, effort, lambda _: "code")
         tracks = [self.track(name) for name in entrant.tracks_in(has_changes=bool(self.contents.changes))]
         self.job.run(tracks, {}, path, self.folder / "counterexample")
         self.timings.append(str(path))
@@ -81,7 +104,13 @@ class Bench:
     def facts(self, name):
         return parquet_mark(self.folder / f"{name}.parquet")["run"]
 
+    def costs(self, name):
+        """Return the seconds and megabytes of an entrant's first preparation."""
+        first = self.facts(name)["lists"][0]
+        return first["preparation_s"][0], first["memory_mb"]
+
     def verify(self):
+        """Return the algorithms that pass, and why each other fails."""
         tracks = {name: self.track(name) for name in ("paper", "rider")}
         verify_timings(self.timings, tracks, None, {}, str(self.folder / "verified.parquet"))
         passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
@@ -92,3 +121,42 @@ def script(path, text):
     path.write_text(f"#!/bin/sh\n{text}\n")
     path.chmod(0o755)
     return path
+
+
+def few_and_all(quick, total):
+    """Return two ranges of seeds as parameters: a short one for `make test`, and the whole for `make test-all`."""
+    return [pytest.param(range(quick), id="few"), pytest.param(range(total), id="all", marks=pytest.mark.slow)]
+
+
+def built_towns(seeds, tmp_path_factory):
+    """Return a random town for each seed, with its instance in the rider's track."""
+    built = []
+    for seed in seeds:
+        town = Town(seed)
+        contents = town.build(tmp_path_factory.mktemp("town"))._contents
+        assert contents.stops["stop_id"][: len(town.stops)] == town.stops
+        built.append((town, Instance.of(contents, "rider")))
+    return built
+
+
+def queries_in(town):
+    rng = random.Random(len(town.trips))
+    return [(source, rng.choice([0, 60 * rng.randrange(40), rng.randrange(2400)])) for source in range(len(town.stops))]
+
+
+@cache
+def right_in(town, kind):
+    def row(stop, ready):
+        if kind == "fpd":
+            return [seconds for seconds, _ in town.fastest(stop).values()]
+        if kind == "eat":
+            return [ready + seconds for seconds in town.travel_times(stop, ready).values()]
+        return np.median([list(town.travel_times(stop, ready + 60 * minute).values()) for minute in range(121)], 0)
+
+    return np.minimum([row(town.stops[source], ready) for source, ready in queries_in(town)], UNREACHED).tolist()
+
+
+def answers_in(algorithm, town, instance, **options):
+    return (
+        Timer(algorithm, instance, **options).measure(Workload(*np.array(queries_in(town)).T.copy())).answers.tolist()
+    )

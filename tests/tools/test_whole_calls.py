@@ -1,4 +1,4 @@
-"""The driver for whole calls, and the three comparisons that use it. No test asserts how long anything takes."""
+"""The driver for whole calls, and the four tools that use it. No test asserts how long anything takes."""
 
 import re
 import subprocess
@@ -193,6 +193,7 @@ with start("commands", "commands") as side:
     assert eventually(lambda: all(map(has_ended, pids.read_text().split())))
 
 
+@pytest.mark.slow
 def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_agree_with_one(tmp_path, monkeypatch):
     monkeypatch.setattr(calls, "_PAIRS", 8)
     printed = printed_by(calls.main, python_with(tmp_path, esdg=OLDER_ESDG), write_feed(tmp_path), "--rounds", 2)
@@ -205,13 +206,15 @@ def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_a
     assert re.findall(r"(.*): geometric mean", printed) == titles
 
 
+@pytest.mark.slow
 def test_calls_does_only_the_jobs_that_are_asked_for(tmp_path):
     python = python_with(tmp_path, esdg=OLDER_ESDG)
     printed = printed_by(calls.main, python, write_feed(tmp_path), "--rounds", 1, "--only", "breakdown")
     assert re.findall(r"(.*): geometric mean", printed) == ["matrix, a breakdown against none"]
 
 
-def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
+@pytest.mark.slow
+def test_door_to_door_compares_each_peers_pairs_with_ours(tmp_path):
     """From one end of the line to the other takes 22, 21 and 20 minutes, and there is no way back."""
     python = python_with(tmp_path, cafein=CAFEIN, geopandas=GEOPANDAS, ferrobus=FERROBUS)
     streets = write_streets(tmp_path / "town.osm.pbf", [([(1, 1), (1, 1.01), (1, 1.02)], {"highway": "residential"})])
@@ -231,6 +234,7 @@ def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_studies_times_an_edit_and_draws(tmp_path):
     feed, points = write_feed(tmp_path), tmp_path / "points.csv"
     printed = printed_by(studies.main, "edit", feed, "--route", "r", "--rounds", 1)
@@ -256,6 +260,7 @@ def test_a_prediction_is_the_printed_milliseconds_times_the_queries():
     assert outcome.seconds == 0.5
 
 
+@pytest.mark.slow
 def test_costs_sets_a_whole_matrix_against_the_real_benchmark(tmp_path, capsys):
     quietly(write_feed(tmp_path)).save(tmp_path / "net")
     with start("commands", "commands") as commands:
