@@ -1,4 +1,4 @@
-"""The driver for whole calls, and the three comparisons that use it. No test asserts how long anything takes."""
+"""The driver for whole calls, and the four tools that use it. No test asserts how long anything takes."""
 
 import re
 import subprocess
@@ -13,9 +13,9 @@ from click.testing import CliRunner
 from esdg import Network
 from tests.helpers.gtfs import CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 from tests.helpers.streets import write_streets
-from tools import calls, costs, doors, studies
-from tools.whole_calls.inputs import write_filled_feed
-from tools.whole_calls.turns import Job, Outcome, call, compare, start
+from tools import calls, costs, door_to_door, studies
+from tools.driver import Job, Outcome, call, compare, start
+from tools.inputs import write_filled_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -182,7 +182,7 @@ def test_what_a_command_left_running_ends_with_its_side(tmp_path):
 def test_a_killed_driver_takes_its_side_and_a_running_command_with_it(tmp_path):
     pids = tmp_path / "pids"
     script = f"""
-from tools.whole_calls.turns import call, start
+from tools.driver import call, start
 with start("commands", "commands") as side:
     side.run(call("run", "sh", "-c", "echo $$ $PPID > {pids}; exec sleep 600"))
 """
@@ -193,6 +193,7 @@ with start("commands", "commands") as side:
     assert eventually(lambda: all(map(has_ended, pids.read_text().split())))
 
 
+@pytest.mark.slow
 def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_agree_with_one(tmp_path, monkeypatch):
     monkeypatch.setattr(calls, "_PAIRS", 8)
     printed = printed_by(calls.main, python_with(tmp_path, esdg=OLDER_ESDG), write_feed(tmp_path), "--rounds", 2)
@@ -205,20 +206,22 @@ def test_calls_tells_an_older_release_with_other_answers_and_finds_two_threads_a
     assert re.findall(r"(.*): geometric mean", printed) == titles
 
 
+@pytest.mark.slow
 def test_calls_does_only_the_jobs_that_are_asked_for(tmp_path):
     python = python_with(tmp_path, esdg=OLDER_ESDG)
     printed = printed_by(calls.main, python, write_feed(tmp_path), "--rounds", 1, "--only", "breakdown")
     assert re.findall(r"(.*): geometric mean", printed) == ["matrix, a breakdown against none"]
 
 
-def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
+@pytest.mark.slow
+def test_door_to_door_compares_each_peers_pairs_with_ours(tmp_path):
     """From one end of the line to the other takes 22, 21 and 20 minutes, and there is no way back."""
     python = python_with(tmp_path, cafein=CAFEIN, geopandas=GEOPANDAS, ferrobus=FERROBUS)
     streets = write_streets(tmp_path / "town.osm.pbf", [([(1, 1), (1, 1.01), (1, 1.02)], {"highway": "residential"})])
     (tmp_path / "points.csv").write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
     options = ["--streets", streets, "--points", tmp_path / "points.csv", "--date", "2026-01-05", "--rounds", 1]
     options += ["--between", "07:58", "08:00", "--peer", "cafein-tbtr", "--peer", "ferrobus"]
-    found = sections(printed_by(doors.main, python, write_feed(tmp_path), *options))
+    found = sections(printed_by(door_to_door.main, python, write_feed(tmp_path), *options))
     assert re.search(r" MB against .*\n  An origin takes", found["write_matrix, 20 points against 2"])
     assert "ms against" in found["at most 8 rides against any"] + found["seven days against one"]
     assert found["cafein-tbtr against esdg, at most 3 rides"].endswith(
@@ -231,6 +234,7 @@ def test_doors_compares_each_peers_pairs_with_ours(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_studies_times_an_edit_and_draws(tmp_path):
     feed, points = write_feed(tmp_path), tmp_path / "points.csv"
     printed = printed_by(studies.main, "edit", feed, "--route", "r", "--rounds", 1)
@@ -256,6 +260,7 @@ def test_a_prediction_is_the_printed_milliseconds_times_the_queries():
     assert outcome.seconds == 0.5
 
 
+@pytest.mark.slow
 def test_costs_sets_a_whole_matrix_against_the_real_benchmark(tmp_path, capsys):
     quietly(write_feed(tmp_path)).save(tmp_path / "net")
     with start("commands", "commands") as commands:
