@@ -16,6 +16,7 @@ from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, NO_STOP, OWN, Places
 from esdg.routing.rider.graph import arrives, leaves
 from esdg.routing.rider.journeys import buffers
+from esdg.routing.rider.journeys.backward_search import BOARDING, LOG_ENTRY, Backwards, go_back, latest_start, restore
 from esdg.routing.rider.journeys.buffers import Pile
 from esdg.routing.rider.journeys.pair_search import (
     ARRIVAL,
@@ -40,7 +41,6 @@ from esdg.routing.rider.journeys.ride_tree import (
     grow,
     plant,
 )
-from esdg.routing.rider.journeys.rounds import BOARDING, LOG_ENTRY, Backwards, go_back, latest_start, restore
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array, changes, stable_order

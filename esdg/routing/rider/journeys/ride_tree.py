@@ -14,8 +14,8 @@ from numba import int64
 from esdg.routing.query import NO_STOP, OWN, Places
 from esdg.routing.rider.graph import Graph, arrives, leaves
 from esdg.routing.rider.journeys import buffers
+from esdg.routing.rider.journeys.backward_search import ALIGHTING, BOARDING
 from esdg.routing.rider.journeys.buffers import Pile
-from esdg.routing.rider.journeys.rounds import ALIGHTING, BOARDING
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.labels import Labels
 from esdg.routing.rider.search.starts import find_leads
