@@ -8,6 +8,7 @@ from esdg.timetable.connections import UNREACHED, Connections
 
 
 def earliest_arrival(stops, connections, source, ready):
+    """Return the earliest arrival at each stop, by taking every connection that helps until none does."""
     arrival = [UNREACHED] * stops
     arrival[source] = ready
     while improving := [c for c in connections if arrival[c[0]] <= c[2] and c[3] < arrival[c[1]]]:
@@ -17,6 +18,7 @@ def earliest_arrival(stops, connections, source, ready):
 
 
 def fastest_duration(stops, connections, source):
+    """Return the least duration to each stop, over every time at which a connection leaves the source."""
     duration = [UNREACHED] * stops
     duration[source] = 0
     for start in {departure for origin, _, departure, _ in connections if origin == source}:
@@ -32,17 +34,22 @@ def random_timetable(seed):
     Times are few and close, so that ties, duplicates, overtaking and cycles of instant hops are common.
     """
     rng = random.Random(seed)
-    stops, scale = rng.randint(2, 14), rng.choice([1, 1, 400])
-    horizon, durations = rng.choice([1, 3, 12, 30]), rng.choice([[0], [0, 0, 1], [0, 1, 2, 6], [1, 2, 9]])
+    stops = rng.randint(2, 14)
+    scale = rng.choice([1, 1, 400])
+    horizon = rng.choice([1, 3, 12, 30])
+    durations = rng.choice([[0], [0, 0, 1], [0, 1, 2, 6], [1, 2, 9]])
     hops = []
     for _ in range(rng.choice([0, 1, 2, 4])):
         line = rng.sample(range(stops), rng.randint(2, stops))
         line += line[:1] * (rng.random() < 0.3)
         for route in [line, line[::-1]][: rng.randint(1, 2)]:
             for _ in range(rng.randint(1, 5)):
-                time, begin = rng.randrange(horizon), rng.choice([0, 0, rng.randrange(len(route))])
+                time = rng.randrange(horizon)
+                begin = rng.choice([0, 0, rng.randrange(len(route))])
                 for a, b in pairwise(route[begin : rng.choice([None, None, -1])]):
-                    hops.append((a, b, time, time := time + rng.choice(durations)))
+                    arrival = time + rng.choice(durations)
+                    hops.append((a, b, time, arrival))
+                    time = arrival
     for _ in range(rng.choice([0, 0, 3]) if hops else rng.randint(1, 40)):
         time = rng.randrange(horizon)
         hops.append((rng.randrange(stops), rng.randrange(stops), time, time + rng.choice(durations)))
@@ -52,4 +59,5 @@ def random_timetable(seed):
 
 
 def graphs_of(stops, connections):
+    """Return the instance of a timetable, which builds any of its graphs on demand."""
     return Instance(stops, Connections.of(*zip(*connections, strict=True)))

@@ -1,4 +1,4 @@
-"""Shapes whose derived graphs grow with the square of the timetable. All are synthetic."""
+"""Synthetic timetables whose derived graphs could grow with their square: files must stay in proportion."""
 
 from types import SimpleNamespace
 
@@ -16,13 +16,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 
 def hub(size):
-    """Each spoke has two trips in, and two out."""
+    """Return a timetable with one hub, and spokes that each have two trips in and two out."""
     inward = [(n, 0, time + n, time + n + 5) for n in range(1, size + 1) for time in (0, 2 * size)]
     return size + 1, inward + [(0, n, time + n, time + n + 5) for n in range(1, size + 1) for time in (size, 4 * size)]
 
 
 def feeder(size):
-    """Many trips over the first hop of a long line, which one trip runs along. It forks at its end."""
+    """Return a timetable in which many trips feed a long line, which one trip runs along. It forks at its end."""
     line = [(n, n + 1, 2 * size + n, 2 * size + n + 1) for n in range(1, size)]
     fork = [(size, size + way, 4 * size, 4 * size + way) for way in (1, 2)]
     return size + 3, [(0, 1, n, n + 1) for n in range(size)] + line + fork
@@ -81,7 +81,8 @@ def test_what_cannot_fit_is_refused_with_its_cause(tmp_path, monkeypatch, shape,
 def test_a_journey_of_thousands_of_rides(tmp_path, when):
     network = Network.load(saved(tmp_path, 2001, [(n, n + 1, 10 * n, 10 * n + 7) for n in range(2000)]))
     legs = network.journey("0", "2000", **when)
-    assert (legs["departure_s"].tolist(), legs["arrival_s"].iloc[-1]) == (list(range(0, 20_000, 10)), 19_997)
+    assert legs["departure_s"].tolist() == list(range(0, 20_000, 10))
+    assert legs["arrival_s"].iloc[-1] == 19_997
 
 
 @pytest.mark.parametrize(

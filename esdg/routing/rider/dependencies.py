@@ -13,30 +13,33 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.paper.links import first_from
+from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.graph import Graph, Steps, arrives, leaves
-from esdg.routing.rider.search.kernel import catch, find_vehicles
-from esdg.routing.rider.search.labels import SCRATCH, STIRRED, Search, clear, new_search
+from esdg.routing.rider.search.kernel import find_vehicles, list_boardings
+from esdg.routing.rider.search.labels import BOARDINGS, MARKED, VEHICLES, Search, clear, new_search
 from esdg.support.arrays import Array, Indexes, Times, offsets
-from esdg.support.jit import compiled, index, inner, inner_call
+from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import FAR
 from esdg.support.machine import pick, stay_rolled
 from esdg.timetable.connections import UNREACHED
 
 _PIECE = 1 << 20
-"""About how many changes are found, or hops tried, before Python gets a turn and can be interrupted."""
+"""After about so many changes are found, or hops tried, Python gets a turn and can be interrupted."""
 
 
+@by_reference
 class Hops(NamedTuple):
-    """How hops are numbered: by vehicle, and then in riding order."""
+    """The numbering of all hops: by vehicle, and then in riding order."""
 
     first: Indexes
     """Per vehicle: its first hop."""
     zero: Array
-    """Per vehicle: add a call to get the hop that leaves it."""
-    opens: Array
+    """Per vehicle: the number to add to a call to get the hop that leaves it."""
+    opens_pattern: Array
     """Per vehicle: whether it is the first of its pattern."""
 
 
+@by_reference
 class Queues(NamedTuple):
     """The departures that are boarded from a queue, by slot and time. Their nodes are numbered after the hops."""
 
@@ -58,19 +61,24 @@ class Dependencies(NamedTuple):
     first_change: Indexes
     """Per hop: where its changes start."""
     changed_to: Indexes
+    """Per change: the node that it leads to."""
 
 
-class _Task(NamedTuple):
+@by_reference
+class _Reduction(NamedTuple):
+    """What `find_changes` reads beside the graph, and the arrays that it works in."""
+
     hops: Hops
     queues: Queues
     changes: Steps
     kept: Indexes
     """Per hop: how many changes were kept."""
     found: Indexes
-    """Room for the nodes that they lead to."""
+    """The nodes that one piece's changes lead to, last first."""
     candidates: Array
+    """The boardings to try after one hop. Each has its departure in the high half, and its row of BOARDINGS below."""
     touched: Times
-    """Room for the calls whose labels one vehicle has lowered."""
+    """The calls whose labels have been lowered for the current vehicle."""
 
 
 def find_changes(graph: Graph, changes: Steps, hops: Hops, queues: Queues, most: int) -> tuple[Indexes, Indexes]:
@@ -78,106 +86,144 @@ def find_changes(graph: Graph, changes: Steps, hops: Hops, queues: Queues, most:
 
     `graph` must allow no boarding that is queued, and no vehicle may have more than `most` changes.
     """
-    task = _Task(
-        *(hops, queues, changes, np.zeros(hops.first[-1], np.uint32), np.empty(_PIECE + most, np.uint32)),
-        *(np.empty(len(graph.boardings), np.int64), np.empty(len(graph.end_vehicle) + 1, np.int32)),
+    work = _Reduction(
+        hops,
+        queues,
+        changes,
+        kept=np.zeros(hops.first[-1], np.uint32),
+        found=np.empty(_PIECE + most, np.uint32),
+        candidates=np.empty(len(graph.boardings), np.int64),
+        touched=np.empty(len(graph.end_vehicle) + 1, np.int32),
     )
-    search, vehicles, pieces = new_search(graph, 1, 1), len(graph.vehicles), []
-    while vehicles:
-        vehicles, size = _find_piece(graph, search, task, vehicles)
-        pieces.append(task.found[:size][::-1].copy())
-    return offsets(task.kept), np.concatenate(pieces[::-1])
+    search = new_search(graph, max_rides=1, layers=1)
+    vehicles_left = len(graph.vehicles)
+    pieces = []
+    while vehicles_left:
+        vehicles_left, size = _find_piece(graph, search, work, vehicles_left)
+        pieces.append(work.found[:size][::-1].copy())
+    return offsets(work.kept), np.concatenate(pieces[::-1])
 
 
-@compiled
-def _find_piece(graph: Graph, search: Search, task: _Task, vehicles: int) -> tuple[int, int]:
-    """Go back through the first so many vehicles. Return how many are left, and how many changes were found."""
+@kernel
+def _find_piece(graph: Graph, search: Search, work: _Reduction, vehicles_left: int) -> tuple[int, int]:
+    """List the changes of the last vehicles that are left. Return how many are left then, and the number of changes."""
     clear(graph, search)
-    size, last_hop = int64(0), int64(task.hops.first[vehicles])
-    while vehicles and size + last_hop - task.hops.first[vehicles] < _PIECE:
-        vehicles -= 1
-        size = _go_back(graph, search, task, vehicles, size)
-    return vehicles, size
+    size = int64(0)
+    end_hop = int64(work.hops.first[vehicles_left])
+    while vehicles_left and size + end_hop - work.hops.first[vehicles_left] < _PIECE:
+        vehicles_left -= 1
+        size = _list_changes(graph, search, work, vehicles_left, size)
+    return vehicles_left, size
 
 
-@inner_call
-def _go_back(graph: Graph, search: Search, task: _Task, vehicle: int, size: int) -> int:
-    """List one vehicle's changes, last first, and leave the labels clear. Return the list's size."""
-    labels, touched, nowhere = search.labels, int64(0), len(search.off_vehicle)
-    for hop in range(int64(task.hops.first[vehicle + 1]) - 1, int64(task.hops.first[vehicle]) - 1, -1):
-        call, before = hop - task.hops.zero[vehicle], size
-        _, touched = _ride(graph, search, task, vehicle, call, touched)
-        slot, time = int64(graph.exit[index(call)]), arrives(graph, vehicle, call + 1)
+@inner
+def _list_changes(graph: Graph, search: Search, work: _Reduction, vehicle: int, size: int) -> int:
+    """Append one vehicle's changes to `work.found`, last first, and leave the labels clear. Return the list's size."""
+    labels = search.labels
+    nowhere = len(search.off_vehicle)
+    touched = int64(0)
+    for hop in range(int64(work.hops.first[vehicle + 1]) - 1, int64(work.hops.first[vehicle]) - 1, -1):
+        call = hop - work.hops.zero[vehicle]
+        _, touched = _ride(graph, search, work, vehicle, call, touched)
+        slot = int64(graph.next_slot[index(call)])
         if slot == nowhere:
             continue
-        stirred, size = _change(search, task, slot, time, size)
-        for candidate in task.candidates[: _list_candidates(graph, search, task, stirred)]:
-            listed = index(candidate & 0xFFFFFFFF)
-            row, other = graph.boardings[index(search.lists[SCRATCH, listed])], int64(search.lists[SCRATCH + 1, listed])
-            if other < labels.aboard[0, row["call"]]:
-                useful, touched = _ride(graph, search, task, other, int64(row["call"]), touched)
-                task.found[index(size)], size = task.hops.zero[index(other)] + row["call"], size + useful
-        task.kept[index(hop)] = size - before
-    for call in task.touched[:touched]:
+        size_before = size
+        marked, size = _change(search, work, slot, arrives(graph, vehicle, call + 1), size)
+        for at in range(index(_list_candidates(graph, search, work, marked))):
+            listed = index(work.candidates[at] & 0xFFFFFFFF)
+            other_call = int64(graph.boardings[index(search.lists[BOARDINGS, listed])]["call"])
+            other = int64(search.lists[VEHICLES, listed])
+            if other < labels.aboard[0, index(other_call)]:
+                is_useful, touched = _ride(graph, search, work, other, other_call, touched)
+                work.found[index(size)] = work.hops.zero[index(other)] + other_call
+                size += is_useful
+        work.kept[index(hop)] = size - size_before
+    for at in range(index(touched)):
+        call = work.touched[at]
         boarding = graph.boarding[index(call)]
         labels.aboard[0, index(call)] = graph.end_vehicle[index(call)]
         labels.missed[0, boarding] = graph.last_departure[boarding]
-        labels.alighted[0, graph.exit[index(call)]] = UNREACHED
+        labels.alighted[0, graph.next_slot[index(call)]] = UNREACHED
     labels.alighted[0, nowhere] = 0
     return size
 
 
 @inner
-def _change(search: Search, task: _Task, slot: int, time: int, size: int) -> tuple[int, int]:
-    """Stir the slots that one can change to, and list the changes into their queues. Return the sizes of both lists."""
-    changes, queues = task.changes, task.queues
-    begin, end = int64(changes.first[index(slot)]), int64(changes.first[index(slot + 1)])
-    for step in range(index(begin), index(end)):
+def _change(search: Search, work: _Reduction, slot: int, time: int, size: int) -> tuple[int, int]:
+    """Mark the slots that one can change to after alighting, and append the changes into their queues to `work.found`.
+
+    Return the number of marked slots, and the size of that list.
+    """
+    changes = work.changes
+    queues = work.queues
+    begin = int64(changes.first[index(slot)])
+    end = int64(changes.first[index(slot + 1)])
+    for change in range(index(begin), index(end)):
         stay_rolled()
-        there, ready = changes.slot[step], time + changes.seconds[step]
-        search.labels.ready[0, there], search.lists[STIRRED, index(int64(step) - begin)] = 2 * ready, there
-        first, last = queues.first[there], queues.first[there + index(1)]
-        if first < last and ready <= queues.time[last - 1]:
-            task.found[size], size = len(task.kept) + int64(first_from(queues.time, first, last, ready)), size + 1
+        there = changes.slot[change]
+        ready = time + changes.seconds[change]
+        search.labels.ready[0, there] = 2 * ready
+        search.lists[MARKED, index(int64(change) - begin)] = there
+        queue_begin = queues.first[there]
+        queue_end = queues.first[there + index(1)]
+        if queue_begin < queue_end and ready <= queues.time[queue_end - 1]:
+            work.found[size] = len(work.kept) + int64(first_from(queues.time, queue_begin, queue_end, ready))
+            size += 1
     return end - begin, size
 
 
 @inner
-def _list_candidates(graph: Graph, search: Search, task: _Task, stirred: int) -> int:
+def _list_candidates(graph: Graph, search: Search, work: _Reduction, marked: int) -> int:
     """List the boardings that catch an earlier vehicle than before, by departure. Return how many there are."""
-    caught, candidates = catch(graph, search, 0, stirred), task.candidates
-    find_vehicles(graph, search, 0, caught)
-    for at in range(index(caught)):
+    candidates = work.candidates
+    count = list_boardings(graph, search, 0, marked)
+    find_vehicles(graph, search, 0, count)
+    for at in range(index(count)):
         stay_rolled()
-        call = graph.boardings[index(search.lists[SCRATCH, at])]["call"]
-        candidates[at] = leaves(graph, search.lists[SCRATCH + 1, at], call) << 32 | int64(at)
-    gap = caught
+        call = graph.boardings[index(search.lists[BOARDINGS, at])]["call"]
+        candidates[at] = leaves(graph, int64(search.lists[VEHICLES, at]), int64(call)) << 32 | int64(at)
+    gap = count
     while gap > 1:  # Shell's sort, which for most of these short lists is one pass of insertion
         gap = max(gap >> 3, 1)
-        for at in range(gap, caught):
-            moving, place = candidates[index(at)], at
+        for at in range(gap, count):
+            moving = candidates[index(at)]
+            place = at
             while place >= gap and candidates[index(place - gap)] > moving:
-                candidates[index(place)], place = candidates[index(place - gap)], place - gap
+                candidates[index(place)] = candidates[index(place - gap)]
+                place -= gap
             candidates[index(place)] = moving
-    return caught
+    return count
 
 
 @inner
-def _ride(graph: Graph, search: Search, task: _Task, vehicle: int, call: int, touched: int) -> tuple[bool, int]:
-    """Ride a vehicle from a call, until one has as early a vehicle.
+def _ride(graph: Graph, search: Search, work: _Reduction, vehicle: int, call: int, touched: int) -> tuple[bool, int]:
+    """Ride a vehicle from a call, up to a call that already has as early a vehicle.
 
     Return whether any arrival improved, and the number of touched calls.
     """
-    aboard, missed, alighted = search.labels.aboard[0], search.labels.missed[0], search.labels.alighted[0]
-    opens, end, useful = task.hops.opens[index(vehicle)], graph.end_vehicle[index(call)], False
-    own, before = graph.vehicles[index(vehicle)], graph.vehicles[index(vehicle - 1 + opens)]
-    start, pace = int64(own["start"]), int64(own["pace"]) + 1
-    start_before, pace_before = pick(opens, -FAR, before["start"]), int64(before["pace"])
+    aboard = search.labels.aboard[0]
+    missed = search.labels.missed[0]
+    alighted = search.labels.alighted[0]
+    untouched = graph.end_vehicle[index(call)]
+    own = graph.vehicles[index(vehicle)]
+    start = int64(own["start"])
+    arrival_base = int64(own["offset_base"]) + 1
+    is_first = work.hops.opens_pattern[index(vehicle)]
+    previous = graph.vehicles[index(vehicle - 1 + is_first)]
+    previous_start = pick(is_first, -FAR, previous["start"])
+    previous_base = int64(previous["offset_base"])
+    is_useful = False
     while vehicle < aboard[index(call)]:
-        task.touched[index(touched)], touched = call, touched + (aboard[index(call)] == end)
+        is_new = aboard[index(call)] == untouched
+        work.touched[index(touched)] = call
+        touched += is_new
         aboard[index(call)] = vehicle
-        missed[graph.boarding[index(call)]] = start_before + graph.departure[index(pace_before + call)]
-        slot, time = graph.exit[index(call)], start + graph.arrival[index(pace + call)]
+        missed[graph.boarding[index(call)]] = previous_start + graph.departure[index(previous_base + call)]
+        slot = graph.next_slot[index(call)]
+        time = start + graph.arrival[index(arrival_base + call)]
         known = int64(alighted[slot])
-        alighted[slot], useful, call = pick(time < known, time, known), useful | (time < known), call + 1
-    return useful, touched
+        alighted[slot] = pick(time < known, time, known)
+        is_useful |= time < known
+        call += 1
+    return is_useful, touched

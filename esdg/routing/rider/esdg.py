@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.dependencies import Dependencies, Hops, Queues, find_changes
 from esdg.routing.rider.graph import Steps, build_graph, needed_continuations
 from esdg.routing.rider.patterns import Patterns
@@ -40,29 +41,32 @@ from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import Stored
 
 LAYOUT_VERSION = 1
-"""Raise it when this graph changes. A file with another is served as if it had none."""
+"""Raise this number when the graph changes. A file with another number is served as if it had no graph."""
 SPARE_EDGES = 32
-"""So many edges that no node has come last, so that a vector can be read from any node's first."""
+"""The edges are padded by so many, so that a whole vector can be read from any node's first edge."""
 _HUB = 128
-"""A stop at which more patterns can be boarded is a hub."""
+"""A stop is a hub if more than so many patterns can be boarded there."""
 _NODE = np.dtype([("cell", "u4"), ("call", "u4"), ("first_edge", "u4"), ("departure", "i4"), ("arrival", "i4")])
 _CALL = np.dtype([("entry", "u4"), ("exit", "u4"), ("continues", "u4")])
 
 
 class RiderEsdg(NamedTuple):
+    """The graph that the sweeps read, as it is stored in a network's file."""
+
     nodes: Array
-    """By departure and arrival. One more marks the end. Cell 0 is for the nodes that no edge leads to."""
+    """The nodes by departure and arrival, and one more to mark the end. Nodes with no edge in share cell 0."""
     calls: Array
-    """Where a node's riders board and alight, or the number of stops if they may not.
+    """Per call: the stops where its nodes' riders board (`entry`) and alight (`exit`), or else the number of stops.
 
     Nodes that share a call are of one pattern, so an earlier one is as good as a later, unless the pattern `continues`.
     """
     edges: Indexes
-    """Twice the cell of the node that each leads to, plus one for a change. A node's stays come first."""
+    """Per edge: twice the cell of the node that it leads to, plus one for a change. A node's stays come first."""
     cells: Indexes
     """One number: how many cells there are."""
 
     def is_safe(self, stops: int) -> bool:
+        """Return whether a graph that was read from a file can be swept without leaving any array's bounds."""
         return (
             len(self.cells) == 1
             and 0 < self.cells[0] <= len(self.nodes)
@@ -76,13 +80,15 @@ class RiderEsdg(NamedTuple):
 @kernel
 def _are_sound(nodes: Array, cells: int, calls: int, edges: int) -> bool:
     """Return whether the nodes and their edges are in order, and point at nothing that does not exist."""
-    sound, time, edge = True, 0, 0
+    sound = True
+    time = edge = 0
     for at in range(index(len(nodes))):
         node = nodes[at]
         sound &= (node["cell"] < cells) & (node["call"] < calls)
         sound &= (edge <= node["first_edge"]) & (node["first_edge"] <= edges)
         sound &= (time <= node["departure"]) & (node["departure"] <= node["arrival"])
-        time, edge = node["departure"], node["first_edge"]
+        time = node["departure"]
+        edge = node["first_edge"]
     return sound
 
 
@@ -90,143 +96,187 @@ STORED = Stored("rider", RiderEsdg, {"nodes": _NODE, "calls": _CALL})
 
 
 class Blueprint:
-    """What is decided before the graph is built: which boardings are queued, and how large it can get.
+    """The builder of an ESDG. Making one decides which boardings are queued, and bounds the graph's size.
 
-    With `all_continuations` it also keeps those that a change could replace, which matter when rides are counted.
+    With `all_continuations` the graph also keeps those that a change could replace, as counting rides needs.
     """
 
     def __init__(self, patterns: Patterns, footpaths: Footpaths, min_change: int, all_continuations: bool) -> None:
-        self._patterns, self._footpaths, self._min_change = patterns, footpaths, min_change
+        self._patterns = patterns
+        self._footpaths = footpaths
+        self._min_change = min_change
         self._stops = stops = len(footpaths.first_path) - 1
-        self._onward = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
-        self._ending = owners(self._onward.first) if len(self._onward.first) else self._onward.vehicle
+        continuations = needed_continuations(patterns, footpaths.change_times(min_change), all_continuations)
+        # Per continuation:
+        self._to_vehicle = continuations.vehicle
+        self._from_vehicle = owners(continuations.first) if len(continuations.first) else continuations.vehicle
+        # Per call:
         pattern = owners(patterns.first_call)
-        self._continues = np.isin(pattern, patterns.pattern_of(self._ending))
+        self._continues = np.isin(pattern, patterns.pattern_of(self._from_vehicle))
         at_hub = np.bincount(patterns.stop[patterns.boards], minlength=stops)[patterns.stop] > _HUB
-        self._queued = patterns.boards & (self._continues | at_hub)
+        self._is_queued = patterns.boards & (self._continues | at_hub)
 
-        ways_in = np.bincount(patterns.stop[patterns.boards & ~self._queued], minlength=stops)
-        ways_in[np.unique(patterns.stop[self._queued])] += 1
+        # A change to a stop takes an edge for each boarding that is not queued, and one for the stop's queue.
+        edges_into_stop = np.bincount(patterns.stop[patterns.boards & ~self._is_queued], minlength=stops)
+        edges_into_stop[np.unique(patterns.stop[self._is_queued])] += 1
         origin, destination, _ = footpaths.changes(min_change)
-        after_call = np.bincount(origin, ways_in[destination], stops)[patterns.stop] * patterns.alights
-        self._most_a_vehicle = int(np.bincount(pattern, after_call).max())
-        per_call = 1 + after_call + 2 * self._queued
-        self.most_edges = int(per_call @ np.diff(patterns.first_vehicle)[pattern]) + len(self._ending)
+        changes_from_stop = np.bincount(origin, edges_into_stop[destination], stops)
+        changes_from_call = changes_from_stop[patterns.stop] * patterns.alights
+        self._most_changes_of_a_vehicle = int(np.bincount(pattern, changes_from_call).max())
+        edges_at_call = 1 + changes_from_call + 2 * self._is_queued
+        vehicles_at_call = np.diff(patterns.first_vehicle)[pattern]
+        self.most_edges = int(edges_at_call @ vehicles_at_call) + len(self._from_vehicle)
+
+    def build(self, slot: Indexes) -> RiderEsdg:
+        """Return the graph. `slot` is the search's numbering of the stops."""
+        hops, call, departure, arrival, queues, queued, first_change, changed_to = self.dependencies(slot)
+        first_stay, stayed_to = self._stays(hops, owners(queues.first), queued)
+        edge_count = len(changed_to) + len(stayed_to)
+        check_size(edge_count, "edges in the rider's ESDG")
+
+        call, calls = self._calls(hops, call, departure, arrival)
+        departure = np.append(departure, queues.time)
+        arrival = np.append(arrival, queues.time)
+        is_hop = np.arange(len(departure)) < len(call)
+        order = stable_order(departure, arrival - departure, is_hop)
+        nodes = np.zeros(len(order) + 1, _NODE)
+        nodes["call"][:-1] = np.append(call, np.full(len(queued), len(calls) - 1))[order]
+        nodes["departure"] = np.append(departure[order], UNREACHED)
+        nodes["arrival"] = np.append(arrival[order], UNREACHED)
+
+        first_change = np.pad(first_change, (0, len(queued)), "edge")  # a queue's nodes have no changes
+        work = _CellAssignment(
+            order,
+            first_successor=(first_stay, first_change),
+            successor=(stayed_to, changed_to),
+            cell=np.zeros(len(order), np.uint32),
+            free_cells=np.empty(len(order) + 1, np.uint32),
+            counts=np.array([1, 0, 0]),
+        )
+        edges = np.zeros(edge_count + SPARE_EDGES, np.uint32)
+        pieces.resumed(_assign_cells, len(order), work, nodes, edges)
+        return RiderEsdg(nodes, calls, edges, work.counts[:1].astype(np.uint32))
 
     def dependencies(self, slot: Indexes) -> Dependencies:
         """Return the hops, the queues and the changes. `slot` is the search's numbering of the stops."""
         patterns = self._patterns
         pattern = owners(patterns.first_vehicle)
-        sizes, first_call = np.diff(patterns.first_call)[pattern] - 1, patterns.first_call[pattern]
-        first = offsets(sizes)
-        hops = Hops(first, first[:-1].astype(np.int64) - first_call, changes(pattern))
-        vehicle, call = owners(first), ranges(first_call, sizes)
-        departure, arrival = patterns.leaves(vehicle, call), patterns.arrives(vehicle, call + 1)
+        hop_count = np.diff(patterns.first_call)[pattern] - 1
+        first_call = patterns.first_call[pattern]
+        first_hop = offsets(hop_count)
+        hops = Hops(first_hop, first_hop[:-1].astype(np.int64) - first_call, changes(pattern))
+        vehicle = owners(first_hop)
+        call = ranges(first_call, hop_count)
+        departure = patterns.leaves(vehicle, call)
+        arrival = patterns.arrives(vehicle, call + 1)
 
-        queued = np.flatnonzero(self._queued[call])
+        unqueued = patterns._replace(boards=patterns.boards & ~self._is_queued)
+        graph = build_graph(unqueued, self._footpaths, slot, self._min_change, counting=False)
+        queued = np.flatnonzero(self._is_queued[call])
         queue, time, queued = sort_rows(slot[patterns.stop[call[queued]]], departure[queued], queued)
-        unqueued = patterns._replace(boards=patterns.boards & ~self._queued)
-        graph = build_graph(unqueued, self._footpaths, slot, self._min_change, False)
-        steps = Steps.of(slot, *self._footpaths.changes(self._min_change))
-        queues = Queues(group_offsets(queue, len(graph.first_boarding) - 1), time)
-        found = find_changes(graph, steps, hops, queues, self._most_a_vehicle)
-        return Dependencies(hops, call, departure, arrival, queues, queued, *found)
-
-    def build(self, slot: Indexes) -> RiderEsdg:
-        """Return the graph. `slot` is the search's numbering of the stops."""
-        hops, call, departure, arrival, (first_queued, time), queued, first_change, changed_to = self.dependencies(slot)
-        first_stay, stayed_to = self._stays(hops, owners(first_queued), queued)
-        check_size(len(changed_to) + len(stayed_to), "edges in the rider's ESDG")
-
-        call, calls = self._calls(hops, call, departure, arrival)
-        departure, arrival = np.append(departure, time), np.append(arrival, time)
-        order = stable_order(departure, arrival - departure, np.arange(len(departure)) < len(call))
-        nodes = np.zeros(len(order) + 1, _NODE)
-        edges = np.zeros(len(changed_to) + len(stayed_to) + SPARE_EDGES, np.uint32)
-        nodes["call"][:-1] = np.append(call, np.full(len(time), len(calls) - 1))[order]
-        nodes["departure"], nodes["arrival"] = (np.append(each[order], UNREACHED) for each in (departure, arrival))
-        first_change = np.pad(first_change, (0, len(time)), "edge")
-        cells = _Cells(np.zeros(len(order), np.uint32), np.empty(len(order) + 1, np.uint32), np.array([1, 0, 0]))
-        kinds = (first_stay, stayed_to), (first_change, changed_to)
-        pieces.resumed(_assign_cells, len(order), order, kinds, cells, nodes, edges)
-        return RiderEsdg(nodes, calls, edges, cells.counts[:1].astype(np.uint32))
+        queues = Queues(group_offsets(queue, graph.slot_count), time)
+        change_times = Steps.of(slot, *self._footpaths.changes(self._min_change))
+        first_change, changed_to = find_changes(graph, change_times, hops, queues, self._most_changes_of_a_vehicle)
+        return Dependencies(hops, call, departure, arrival, queues, queued, first_change, changed_to)
 
     def _stays(self, hops: Hops, queue: Array, queued: Array) -> tuple[Indexes, Indexes]:
-        """Return where each node's stays start, and the nodes that they lead to. Waiting in a queue is one too."""
-        count = int(hops.first[-1])
-        riding = np.delete(np.arange(count), hops.first[1:] - 1)
-        waiting, not_last = count + np.arange(len(queued)), ~changes(queue)[1:]
-        pairs = [
-            (riding, riding + 1),
-            (hops.first[self._ending + 1] - 1, hops.first[self._onward.vehicle]),
-            (waiting, queued),
-            (waiting[:-1][not_last], waiting[1:][not_last]),
+        """Return where each node's stays start, and the nodes that they lead to. A queue's edges count as stays."""
+        hop_count = int(hops.first[-1])
+        riding_on = np.delete(np.arange(hop_count), hops.first[1:] - 1)
+        queue_nodes = hop_count + np.arange(len(queued))
+        waiting_on = queue_nodes[:-1][~changes(queue)[1:]]
+        edges = [
+            (riding_on, riding_on + 1),
+            (self._continuing_hops(hops), hops.first[self._to_vehicle]),
+            (queue_nodes, queued),
+            (waiting_on, waiting_on + 1),
         ]
-        one, other = sort_rows(*(np.concatenate(column).astype(np.uint32) for column in zip(*pairs, strict=True)))
-        return offsets(np.bincount(one, minlength=count + len(queued))), other
+        origin, destination = (np.concatenate(column).astype(np.uint32) for column in zip(*edges, strict=True))
+        origin, destination = sort_rows(origin, destination)
+        return offsets(np.bincount(origin, minlength=hop_count + len(queued))), destination
+
+    def _continuing_hops(self, hops: Hops) -> Array:
+        """Return for each continuation the last hop of the vehicle that ends."""
+        return hops.first[self._from_vehicle + 1] - 1
 
     def _calls(self, hops: Hops, call: Array, departure: Array, arrival: Array) -> tuple[Array, Array]:
-        """Return each hop's call, and the table of calls. Its last is for the queues.
+        """Return each hop's call, and the table of calls, whose last row is for the queues' nodes.
 
         Within one second a sweep may come back to a hop that takes no time. Such a hop gets a call of its own if it
         ties with the vehicle before, which must not be taken for a later one, or if it leads into a continuation.
         """
-        patterns, nowhere = self._patterns, self._stops
+        patterns = self._patterns
+        nowhere = self._stops
         calls = np.empty(len(patterns.stop), _CALL)
         calls["entry"] = np.where(patterns.boards, patterns.stop, nowhere)
         calls["exit"] = np.roll(np.where(patterns.alights, patterns.stop, nowhere), -1)
         calls["continues"] = self._continues
 
         instant = np.flatnonzero(departure == arrival)
-        shared, time, instant = sort_rows(call[instant], departure[instant], instant)
-        ends = np.isin(instant, hops.first[self._ending + 1] - 1)
-        apart = ends | ~changes(shared, time)
-        own = calls[shared[apart]]
-        own["continues"][ends[apart]] = 0  # it stands for no other vehicle, so it need not pass on what it has seen
-        call[instant[apart]] = len(calls) + np.arange(len(own))
-        return call, np.concatenate([calls, own, np.array([(nowhere, nowhere, 1)], _CALL)])
+        shared_call, time, instant = sort_rows(call[instant], departure[instant], instant)
+        is_continued = np.isin(instant, self._continuing_hops(hops))
+        needs_own = is_continued | ~changes(shared_call, time)
+        own_calls = calls[shared_call[needs_own]]
+        # Such a call stands for no other vehicle, so it need not pass on what it has seen.
+        own_calls["continues"][is_continued[needs_own]] = 0
+        call[instant[needs_own]] = len(calls) + np.arange(len(own_calls))
+        return call, np.concatenate([calls, own_calls, np.array([(nowhere, nowhere, 1)], _CALL)])
 
 
-class _Cells(NamedTuple):
-    """The state of `_assign_cells` between its calls."""
+@by_reference
+class _CellAssignment(NamedTuple):
+    """What `_assign_cells` reads, and its state between calls. Nodes are numbered as in `Dependencies`."""
 
-    of_node: Indexes
-    free: Indexes
+    order: Indexes
+    """The nodes in time order."""
+    first_successor: tuple[Indexes, Indexes]
+    successor: tuple[Indexes, Indexes]
+    """Each node's successors as adjacency lists: one for the stays, and one for the changes."""
+    cell: Indexes
+    """Per node: its cell, or 0 while no edge leads to it."""
+    free_cells: Indexes
     counts: Array
     """How many cells there are, how many are free, and how many nodes have given theirs back."""
 
 
 @kernel
-def _assign_cells(
-    begin: int,
-    steps: int,
-    order: Indexes,
-    kinds: tuple[tuple[Indexes, Indexes], ...],
-    state: _Cells,
-    nodes: Array,
-    edges: Indexes,
-) -> int:
-    """Fill in the cells and edges of some nodes, from the `kinds` of edges: stays and changes. Return where to go on.
+def _assign_cells(begin: int, steps: int, work: _CellAssignment, nodes: Array, edges: Indexes) -> int:
+    """Fill in the cells and the edges of so many nodes from `begin` on. Return where to go on.
 
     A node that takes no time keeps its cell until the last such node of its second is past.
     """
-    (cell, free, (cells, spare, released)), end = state, min(begin + steps, len(order))
-    size = int64(nodes[begin]["first_edge"])
-    for place in range(begin, end):
-        prefetch(kinds[1][1], kinds[1][0][order[min(place + 8, end - 1)]])
-        for is_change, (first, target) in enumerate(kinds):
-            for edge in range(first[order[place]], first[order[place] + index(1)]):
-                other = target[edge]
-                if not cell[other] and spare:
-                    cell[other], spare = free[index(spare - 1)], spare - 1
+    order = work.order
+    cell = work.cell
+    cell_count = work.counts[0]
+    free_count = work.counts[1]
+    released = work.counts[2]
+    end = min(begin + steps, len(order))
+    edge_count = int64(nodes[begin]["first_edge"])
+    for position in range(begin, end):
+        node = order[position]
+        prefetch(work.successor[1], work.first_successor[1][order[min(position + 8, end - 1)]])
+        for is_change in range(2):
+            first = work.first_successor[is_change]
+            successors = work.successor[is_change]
+            for edge in range(first[node], first[node + index(1)]):
+                other = successors[edge]
+                if not cell[other] and free_count:
+                    free_count -= 1
+                    cell[other] = work.free_cells[index(free_count)]
                 elif not cell[other]:
-                    cell[other], cells = cells, cells + 1
-                edges[index(size)], size = 2 * cell[other] + is_change, size + 1
-        nodes[place + 1]["first_edge"] = size
-        if nodes[place + 1]["arrival"] != nodes[place]["departure"]:
-            for past in range(released, place + 1):
-                nodes[past]["cell"] = free[index(spare)] = cell[order[past]]
-                spare += cell[order[past]] != 0
-            released = place + 1
-    state.counts[0], state.counts[1], state.counts[2] = cells, spare, released
+                    cell[other] = cell_count
+                    cell_count += 1
+                edges[index(edge_count)] = 2 * cell[other] + is_change
+                edge_count += 1
+        nodes[position + 1]["first_edge"] = edge_count
+        if nodes[position + 1]["arrival"] != nodes[position]["departure"]:
+            for past in range(released, position + 1):
+                given_back = cell[order[past]]
+                nodes[past]["cell"] = given_back
+                work.free_cells[index(free_count)] = given_back
+                free_count += given_back != 0
+            released = position + 1
+    work.counts[0] = cell_count
+    work.counts[1] = free_count
+    work.counts[2] = released
     return end

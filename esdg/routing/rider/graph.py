@@ -1,8 +1,10 @@
 """What the rider's searches read: patterns, changes and continuations, indexed for one direction in time.
 
-Stops go by their slots here, which fill whole blocks.
+The searches number the stops anew, and a stop's new number is its slot. Slots come in blocks of BLOCK, which is as wide
+as a vector, and stops that are a short walk apart mostly share a block. All the changes from a stop then take a few
+vector operations. The slots that pad the last block belong to no stop.
 
-Slots: a numbering of the stops in which most walks from one lead into a few blocks, each as wide as a vector.
+A boarding is a call at which riders may board. patterns.py explains patterns, calls and continuations.
 """
 
 from typing import NamedTuple
@@ -10,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.patterns import Patterns
 from esdg.support.arrays import (
     NONE,
@@ -23,51 +26,22 @@ from esdg.support.arrays import (
     ranges,
     sort_rows,
 )
-from esdg.support.jit import compiled, index, inner
+from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths
 
 BLOCK = 8
-
-
-@compiled
-def assign_slots(first_path: Indexes, neighbour: Indexes) -> Indexes:
-    """Return each stop's slot. A block grows by the stop that has the largest share of its walks inside it."""
-    stops = len(first_path) - 1
-    slot, near = np.full(stops, NONE, np.uint32), np.empty(stops, np.uint32)
-    inside, taken = np.zeros(stops, np.int64), np.zeros(stops, np.int64)
-    count = lowest = 0
-    for number in range(stops):
-        while slot[lowest] != NONE:
-            lowest += 1
-        chosen, best = lowest, 0.0
-        for stop in near[:count]:
-            share = inside[stop] / (max(first_path[stop + 1] - first_path[stop] - taken[stop], 0) + 1)
-            if slot[stop] == NONE and share > best:
-                chosen, best = stop, share
-        slot[chosen] = number
-        if number % BLOCK == 0:
-            for stop in near[:count]:
-                inside[stop] = 0
-            count = 0
-        for stop in neighbour[first_path[chosen] : first_path[chosen + 1]]:
-            if not inside[stop]:
-                near[count], count = stop, count + 1
-            inside[stop] += 1
-            taken[stop] += 1
-    return slot
-
-
+"""A block has so many slots."""
 WIDTH = 16
-"""How many calls or boardings a search reads at once. Arrays of them are padded by as many."""
-_VEHICLE = np.dtype([("start", "i4"), ("pace", "i4")], align=True)
+"""A search reads so many calls or boardings at once. Arrays of them are padded by as many."""
+_VEHICLE = np.dtype([("start", "i4"), ("offset_base", "i4")], align=True)
 _BOARDING = np.dtype([("call", "u4"), ("slot", "u4"), ("first_vehicle", "u4"), ("end_vehicle", "u4")], align=True)
-_SCALE = np.dtype([("zero", "i4"), ("rate", "u4")], align=True)
+_SCALE = np.dtype([("earliest", "i4"), ("rate", "u4")], align=True)
 _NO_CHANGE = -(2**31)
 
 
 class Steps(NamedTuple):
-    """The walks or changes from each slot to others, the shortest first."""
+    """Adjacency lists: for each slot, the slots that it leads to and the seconds to each, the nearest first."""
 
     first: Indexes
     slot: Indexes
@@ -75,94 +49,124 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, slot: Indexes, origin: Array, destination: Array, seconds: Array) -> "Steps":
+        """Return the lists for some edges between stops. `slot` has the slot of each stop."""
         origin, seconds, destination = sort_rows(slot[origin], seconds, slot[destination])
-        return cls(group_offsets(origin, _slots(slot)), destination, seconds)
+        return cls(group_offsets(origin, _slot_count(slot)), destination, seconds)
 
 
-class Changes(NamedTuple):
-    """From leaving a vehicle to being ready for the next, at the same stop too: a row for each block in reach."""
+@by_reference
+class ChangeBlocks(NamedTuple):
+    """The times from leaving a vehicle to being ready for the next, at the same stop or at another.
+
+    A slot has a row for each block that it can change into.
+    """
 
     first: Indexes
+    """Per slot: where its rows start."""
     block: Indexes
-    """The block's first slot."""
-    doubled: Times
-    """Twice the seconds to each slot of the block. Where there is no change, the top bit is set."""
+    """Per row: the first slot of its block."""
+    doubled_seconds: Times
+    """Per row: twice the seconds to each slot of the block. Where there is no change, the top bit is set."""
 
 
-class Guesses(NamedTuple):
-    """A pattern's day is cut into as many equal periods as it has vehicles, so that a time leads near its vehicle."""
+@by_reference
+class TimeIndex(NamedTuple):
+    """An index that leads from a time at a boarding to about the first vehicle that can be caught, without a search.
+
+    A pattern's day is cut into as many equal periods as it has vehicles.
+    """
 
     scale: Array
-    """Per boarding: a time less `zero` is a start, measured from the first, and `rate` turns that into a period."""
+    """Per boarding: a time's period is its seconds after `earliest`, times `rate`, divided by 2**32."""
     vehicle: Times
-    """Per period: the first vehicle that starts in a later one, or else the last."""
+    """Per period: the first vehicle that starts in a later period, or else the pattern's last."""
 
 
 class Continuations(NamedTuple):
+    """The vehicles that each vehicle goes on as, with its riders still aboard."""
+
     first: Indexes
-    """Per vehicle: where its continuations start. Empty if no vehicle has one."""
+    """Per vehicle: where its continuations start. The array is empty if no vehicle has one."""
     vehicle: Indexes
     call: Indexes
-    """The first call of that vehicle."""
+    """Per continuation: the vehicle that follows, and that vehicle's first call."""
 
 
+@by_reference
 class Graph(NamedTuple):
+    """A timetable with its changes and walks, laid out for the searches."""
+
     slot: Indexes
+    """Per stop: its slot."""
     vehicles: Array
     arrival: Times
     departure: Times
-    """A vehicle's time at a call is its start plus the offset at its pace plus that call, as in `Patterns`."""
+    """A vehicle's time at a call is its `start` plus the offset at position `offset_base + call`."""
     first_boarding: Indexes
     boardings: Array
-    """By slot: the calls at which riders may board, with the range of their vehicles."""
+    """The boardings by slot, each with its call and the range of its pattern's vehicles."""
     last_departure: Times
     """Per boarding: when its last vehicle leaves."""
-    guesses: Guesses
+    time_index: TimeIndex
     boarding: Indexes
     """Per call: its boarding, or the number of boardings if nobody may board there."""
-    exit: Indexes
+    next_slot: Indexes
     """Per call: the slot of the next call, or the number of slots if nobody may alight there."""
     end_vehicle: Times
     """Per call: the vehicle after its pattern's last, or 0 at the pattern's last call."""
-    changes: Changes
+    changes: ChangeBlocks
     walks: Steps
     """The walks before the first ride and after the last, to which no least change time applies."""
     min_change: int
     continuations: Continuations
 
+    @property
+    def slot_count(self) -> int:
+        return len(self.first_boarding) - 1
+
 
 def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_change: int, counting: bool) -> Graph:
+    """Return the graph of a timetable. A search that is `counting` rides needs more of the continuations."""
     check_size(2 * len(patterns.arrival), "times in its patterns")
     vehicles = np.empty(len(patterns.start), _VEHICLE)
-    vehicles["start"], vehicles["pace"] = patterns.start, patterns.pace
-    pattern, here = owners(patterns.first_call), slot[patterns.stop]
+    vehicles["start"] = patterns.start
+    vehicles["offset_base"] = patterns.pace
+
+    pattern = owners(patterns.first_call)
+    call_slot = slot[patterns.stop]
+    alighting_slot = np.where(patterns.alights, call_slot, np.uint32(_slot_count(slot)))
     end_vehicle = patterns.first_vehicle[1:][pattern].astype(np.int32)
     end_vehicle[patterns.first_call[1:] - 1] = 0
 
     calls = np.flatnonzero(patterns.boards)
     boardings = np.empty(len(calls), _BOARDING)
-    boardings["slot"], calls = sort_rows(here[calls], calls)
-    boardings["call"], boardings["end_vehicle"] = calls, end_vehicle[calls]
+    boardings["slot"], calls = sort_rows(call_slot[calls], calls)
+    boardings["call"] = calls
     boardings["first_vehicle"] = patterns.first_vehicle[pattern[calls]]
-    boarding = np.full(len(here), len(calls), np.uint32)
+    boardings["end_vehicle"] = end_vehicle[calls]
+    boarding = np.full(len(call_slot), len(calls), np.uint32)
     boarding[calls] = np.arange(len(calls))
     return Graph(
-        *(slot, vehicles, _padded(patterns.arrival), _padded(patterns.departure)),
-        first_boarding=group_offsets(boardings["slot"], _slots(slot)),
+        slot=slot,
+        vehicles=vehicles,
+        arrival=_padded(patterns.arrival),
+        departure=_padded(patterns.departure),
+        first_boarding=group_offsets(boardings["slot"], _slot_count(slot)),
         boardings=boardings,
         last_departure=_padded(patterns.leaves(end_vehicle[calls] - 1, calls)),
-        guesses=_guesses(patterns, calls),
+        time_index=_time_index(patterns, calls),
         boarding=_padded(boarding),
-        exit=_padded(np.where(patterns.alights, here, np.uint32(_slots(slot)))[1:]),
+        next_slot=_padded(alighting_slot[1:]),
         end_vehicle=_padded(end_vehicle),
-        changes=_in_blocks(slot, *footpaths.changes(min_change)),
+        changes=_change_blocks(slot, *footpaths.changes(min_change)),
         walks=Steps.of(slot, owners(footpaths.first_path), footpaths.stop, footpaths.seconds),
         min_change=min_change,
         continuations=needed_continuations(patterns, footpaths.change_times(min_change), counting),
     )
 
 
-def _slots(slot: Indexes) -> int:
+def _slot_count(slot: Indexes) -> int:
+    """Return the number of stops, rounded up to whole blocks."""
     return -(-len(slot) // BLOCK) * BLOCK
 
 
@@ -170,49 +174,117 @@ def _padded(values: Array) -> Array:
     return np.append(values, np.zeros(WIDTH + 1, values.dtype))
 
 
-def _guesses(patterns: Patterns, calls: Array) -> Guesses:
-    first, pattern = patterns.first_vehicle.astype(np.int64), owners(patterns.first_vehicle)
-    opening = patterns.start[first[:-1]].astype(np.int64)
-    rate = np.minimum((np.diff(first) << 32) // (patterns.start[first[1:] - 1] - opening + 1), 2**32 - 1)
-    period = first[pattern] + ((patterns.start - opening[pattern]) * rate[pattern] >> 32)
-    later = np.cumsum(np.bincount(period, minlength=len(period)))
+def _time_index(patterns: Patterns, calls: Array) -> TimeIndex:
+    """Return the index for the boardings at these calls."""
+    first_vehicle = patterns.first_vehicle.astype(np.int64)
+    first_start = patterns.start[first_vehicle[:-1]].astype(np.int64)
+    last_start = patterns.start[first_vehicle[1:] - 1]
+    rate = np.minimum((np.diff(first_vehicle) << 32) // (last_start - first_start + 1), 2**32 - 1)
 
-    each, pace = sort_rows(pattern, patterns.pace + patterns.first_call[pattern])
-    each, pace = each[changes(each, pace)], pace[changes(each, pace)]
-    sizes, soonest = np.diff(patterns.first_call)[each], np.full(len(patterns.stop), UNREACHED, np.int32)
-    np.minimum.at(soonest, ranges(patterns.first_call[each], sizes), patterns.departure[ranges(pace, sizes)])
-    scale, own = np.empty(len(calls), _SCALE), owners(patterns.first_call)[calls]
-    scale["zero"], scale["rate"] = opening[own] + soonest[calls], rate[own]
-    return Guesses(scale, np.minimum(later, first[1:][pattern] - 1).astype(np.int32))
+    pattern = owners(patterns.first_vehicle)
+    period = first_vehicle[pattern] + ((patterns.start - first_start[pattern]) * rate[pattern] >> 32)
+    first_later = np.cumsum(np.bincount(period, minlength=len(period)))
+    vehicle = np.minimum(first_later, first_vehicle[1:][pattern] - 1).astype(np.int32)
+
+    pattern_of_call = owners(patterns.first_call)[calls]
+    scale = np.empty(len(calls), _SCALE)
+    scale["earliest"] = first_start[pattern_of_call] + _least_departure_offsets(patterns)[calls]
+    scale["rate"] = rate[pattern_of_call]
+    return TimeIndex(scale, vehicle)
 
 
-def _in_blocks(slot: Indexes, origin: Array, destination: Array, seconds: Array) -> Changes:
+def _least_departure_offsets(patterns: Patterns) -> Times:
+    """Return for each call the fewest seconds after its start at which any vehicle leaves there."""
+    pattern = owners(patterns.first_vehicle)
+    pattern, first_offset = sort_rows(pattern, patterns.pace + patterns.first_call[pattern])
+    distinct = changes(pattern, first_offset)
+    pattern = pattern[distinct]
+    sizes = np.diff(patterns.first_call)[pattern]
+    offsets = patterns.departure[ranges(first_offset[distinct], sizes)]
+    least = np.full(len(patterns.stop), UNREACHED, np.int32)
+    np.minimum.at(least, ranges(patterns.first_call[pattern], sizes), offsets)
+    return least
+
+
+def _change_blocks(slot: Indexes, origin: Array, destination: Array, seconds: Array) -> ChangeBlocks:
     origin, destination, seconds = sort_rows(slot[origin], slot[destination], seconds)
-    opens = changes(origin, destination // BLOCK)
-    doubled = np.full((np.count_nonzero(opens), BLOCK), _NO_CHANGE, np.int32)
-    doubled[np.cumsum(opens) - 1, destination % BLOCK] = 2 * seconds
-    return Changes(group_offsets(origin[opens], _slots(slot)), destination[opens] // BLOCK * BLOCK, doubled.ravel())
+    opens_row = changes(origin, destination // BLOCK)
+    doubled_seconds = np.full((np.count_nonzero(opens_row), BLOCK), _NO_CHANGE, np.int32)
+    doubled_seconds[np.cumsum(opens_row) - 1, destination % BLOCK] = 2 * seconds
+    return ChangeBlocks(
+        first=group_offsets(origin[opens_row], _slot_count(slot)),
+        block=destination[opens_row] // BLOCK * BLOCK,
+        doubled_seconds=doubled_seconds.ravel(),
+    )
 
 
 def needed_continuations(patterns: Patterns, change_times: Times, counting: bool = False) -> Continuations:
     """Return the continuations that a change cannot replace, or all of them if one is `counting` rides."""
-    one, other = sort_rows(patterns.from_vehicle, patterns.to_vehicle)
-    last, call = patterns.first_call[patterns.pattern_of(one) + 1] - 1, patterns.first_call[patterns.pattern_of(other)]
-    change = change_times[patterns.stop[call]]
-    allowed = patterns.alights[last] & patterns.boards[call] & (patterns.stop[last] == patterns.stop[call])
-    in_time = (change < FORBIDDEN) & (patterns.arrives(one, last) + change <= patterns.leaves(other, call))
-    kept = ~(allowed & in_time) | counting
-    first = group_offsets(one[kept], len(patterns.start)) if kept.any() else one[:0]
-    return Continuations(first, other[kept], call[kept])
+    ending, following = sort_rows(patterns.from_vehicle, patterns.to_vehicle)
+    last_call = patterns.last_call_of(ending)
+    first_call = patterns.first_call_of(following)
+    stop = patterns.stop[first_call]
+    may_change = patterns.alights[last_call] & patterns.boards[first_call] & (patterns.stop[last_call] == stop)
+    ready = patterns.arrives(ending, last_call) + change_times[stop]
+    in_time = (change_times[stop] < FORBIDDEN) & (ready <= patterns.leaves(following, first_call))
+    kept = ~(may_change & in_time) | counting
+    first = group_offsets(ending[kept], len(patterns.start)) if kept.any() else ending[:0]
+    return Continuations(first, following[kept], first_call[kept])
+
+
+def assign_slots(footpaths: Footpaths) -> Indexes:
+    """Return each stop's slot. A block grows by the stop that has the largest share of its walks inside the block."""
+    stops = len(footpaths.first_path) - 1
+    slot = np.full(stops, NONE, np.uint32)
+    to_block, to_assigned = np.zeros((2, stops), np.int64)
+    _grow_blocks(footpaths.first_path, footpaths.stop, np.empty_like(slot), to_block, to_assigned, slot)
+    return slot
+
+
+@kernel
+def _grow_blocks(
+    first_path: Indexes, neighbour: Indexes, candidates: Indexes, to_block: Array, to_assigned: Array, slot: Indexes
+) -> None:
+    """Fill in `slot`. The `candidates` are the stops next to the block that is being filled.
+
+    `to_block` counts each stop's walks to that block, and `to_assigned` its walks to any stop that has a slot.
+    """
+    candidate_count = lowest_unassigned = 0
+    for number in range(len(slot)):
+        while slot[lowest_unassigned] != NONE:
+            lowest_unassigned += 1
+        chosen = lowest_unassigned
+        best_share = 0.0
+        for at in range(index(candidate_count)):
+            stop = candidates[at]
+            open_walks = max(first_path[stop + 1] - first_path[stop] - to_assigned[stop], 0)
+            share = to_block[stop] / (open_walks + 1)
+            if slot[stop] == NONE and share > best_share:
+                chosen = stop
+                best_share = share
+        slot[chosen] = number
+        if number % BLOCK == 0:
+            for at in range(index(candidate_count)):
+                to_block[candidates[at]] = 0
+            candidate_count = 0
+        for path in range(first_path[chosen], first_path[chosen + 1]):
+            stop = neighbour[path]
+            if not to_block[stop]:
+                candidates[candidate_count] = stop
+                candidate_count += 1
+            to_block[stop] += 1
+            to_assigned[stop] += 1
 
 
 @inner
 def leaves(graph: Graph, vehicle: int, call: int) -> int:
+    """Return when a vehicle leaves a call."""
     row = graph.vehicles[index(vehicle)]
-    return int64(row["start"]) + graph.departure[index(row["pace"] + int64(call))]
+    return int64(row["start"]) + graph.departure[index(row["offset_base"] + int64(call))]
 
 
 @inner
 def arrives(graph: Graph, vehicle: int, call: int) -> int:
+    """Return when a vehicle arrives at a call."""
     row = graph.vehicles[index(vehicle)]
-    return int64(row["start"]) + graph.arrival[index(row["pace"] + int64(call))]
+    return int64(row["start"]) + graph.arrival[index(row["offset_base"] + int64(call))]

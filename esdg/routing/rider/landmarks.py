@@ -12,84 +12,123 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
+from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.graph import BLOCK, Steps
 from esdg.routing.rider.patterns import Patterns
-from esdg.routing.rider.search.labels import Aim
+from esdg.routing.rider.search.labels import TargetBounds
 from esdg.support.arrays import Array, Indexes, Times, owners
-from esdg.support.jit import compiled, index, inner_call
+from esdg.support.jit import compiled, index, inner_call, kernel
 from esdg.support.lanes import load, minus, most, store, zeros
+from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import Footpaths
 
 _LANDMARKS = 4
 _FARTHEST = 2**15 - 1
+"""Distances are cut off at so many seconds."""
 
 
-def find_heights(patterns: Patterns, footpaths: Footpaths, slot: Indexes) -> Array:
-    """Return rows that give each slot a height. No journey takes fewer seconds than it descends, in any row."""
-    calls = np.delete(np.arange(len(patterns.stop)), patterns.first_call[1:] - 1)
-    one, other = patterns.from_vehicle, patterns.to_vehicle
-    ends = patterns.first_call[patterns.pattern_of(one) + 1] - 1
-    starts = patterns.first_call[patterns.pattern_of(other)]
-    hops = patterns.stop[calls], patterns.stop[calls + 1], _quickest_hops(patterns)[calls]
-    stays = patterns.stop[ends], patterns.stop[starts], patterns.leaves(other, starts) - patterns.arrives(one, ends)
-    walks = owners(footpaths.first_path), footpaths.stop, footpaths.seconds
-    origin, destination, seconds = map(np.concatenate, zip(hops, stays, walks, strict=True))
-    onward, back = Steps.of(slot, origin, destination, seconds), Steps.of(slot, destination, origin, seconds)
-    hub, rows = int(np.diff(onward.first).argmax()), []
-    round_trip = _distances(onward, hub) + _distances(back, hub)
+def find_landmark_distances(patterns: Patterns, footpaths: Footpaths, slot: Indexes) -> Array:
+    """Return two rows for each landmark: the seconds to it from each slot, and the negated seconds from it.
+
+    In any row, a journey takes at least the value at its origin less the value at its destination.
+    """
+    origin, destination, seconds = _edges_without_waiting(patterns, footpaths)
+    forwards = Steps.of(slot, origin, destination, seconds)
+    backwards = Steps.of(slot, destination, origin, seconds)
+
+    # Of the slots that are joined to the busiest, each landmark is the farthest from that and from earlier landmarks.
+    busiest = int(np.diff(forwards.first).argmax())
+    round_trip = _distances(forwards, busiest) + _distances(backwards, busiest)
     round_trip[round_trip >= _FARTHEST] = 0
-    for _ in range(_LANDMARKS):  # each is the farthest from the hub and from those before, of the slots joined to it
+    rows = []
+    for _ in range(_LANDMARKS):
         landmark = int(round_trip.argmax())
-        rows += [_distances(back, landmark), -_distances(onward, landmark)]
-        round_trip = np.minimum(round_trip, rows[-2] - rows[-1])
+        to_landmark = _distances(backwards, landmark)
+        from_landmark = _distances(forwards, landmark)
+        rows += [to_landmark, -from_landmark]
+        round_trip = np.minimum(round_trip, to_landmark + from_landmark)
     return np.array(rows)
 
 
 @inner_call
-def take_aim(aim: Aim, heights: Array, slot: Indexes, near: Places, target: int) -> None:
-    """Direct a search at a target. `near` has the stops at which one may alight for each."""
-    size, last_walk = int64(0), aim.ahead
-    last_walk.fill(UNREACHED)
-    for row in range(near.first[target], near.first[target + 1]):
-        there = slot[near.stop[row]]
-        if last_walk[there] == UNREACHED:
-            aim.slot[size], size = there, size + 1
-        last_walk[there] = min(last_walk[there], max(near.lead[row], 0))
-    for at in range(size):
-        aim.lead[at] = last_walk[aim.slot[at]]
-    aim.size[0] = size
-    aim.ahead.fill(0)
-    for row in range(len(heights)):
-        height, top = heights[row], int64(-_FARTHEST)
-        for at in range(size):
-            top = max(top, int64(height[aim.slot[at]]) - aim.lead[at])
-        for block in range(len(height) // BLOCK):
-            descent = minus(load(height, block, zeros(BLOCK)), top)
-            store(aim.ahead, block, most(load(aim.ahead, block, zeros(BLOCK)), descent))
+def set_target(bounds: TargetBounds, distances: Array, slot: Indexes, targets: Places, target: int) -> None:
+    """Fill in a search's `bounds` for a target, from the landmark `distances`. The targets come `with_walks`."""
+    egress_of_slot = bounds.remaining  # borrowed, until the egress times are listed
+    fill(egress_of_slot, UNREACHED)
+    count = int64(0)
+    for row in range(targets.first[target], targets.first[target + 1]):
+        there = slot[targets.stop[row]]
+        if egress_of_slot[there] == UNREACHED:
+            bounds.slot[count] = there
+            count += 1
+        egress_of_slot[there] = min(egress_of_slot[there], max(targets.lead[row], 0))
+    for at in range(count):
+        stay_rolled()
+        bounds.egress[at] = egress_of_slot[bounds.slot[at]]
+    bounds.size[0] = count
+
+    fill(bounds.remaining, 0)
+    for row in range(len(distances)):
+        distance = distances[row]
+        at_target = int64(-_FARTHEST)
+        for at in range(count):
+            stay_rolled()
+            at_target = max(at_target, int64(distance[bounds.slot[at]]) - bounds.egress[at])
+        for block in range(len(distance) // BLOCK):
+            bound = minus(load(distance, block, zeros(BLOCK)), at_target)
+            store(bounds.remaining, block, most(load(bounds.remaining, block, zeros(BLOCK)), bound))
 
 
-@compiled
-def _quickest_hops(patterns: Patterns) -> Times:
-    """Return for each call the least time to the next."""
-    seconds = np.full(len(patterns.stop), _FARTHEST, np.int32)
-    for pattern in range(len(patterns.first_call) - 1):
-        for pace in patterns.pace[patterns.first_vehicle[pattern] : patterns.first_vehicle[pattern + 1]]:
-            for call in range(int64(patterns.first_call[pattern]), patterns.first_call[pattern + 1] - 1):
-                hop = patterns.arrival[index(pace + call + 1)] - patterns.departure[index(pace + call)]
+def _edges_without_waiting(patterns: Patterns, footpaths: Footpaths) -> list[Array]:
+    """Return the origins, the destinations and the least seconds of all hops, continuations and walks."""
+    quickest = np.full(len(patterns.stop), _FARTHEST, np.int32)
+    _lower_to_quickest_hops(
+        patterns.first_call, patterns.first_vehicle, patterns.pace, patterns.arrival, patterns.departure, quickest
+    )
+    calls = np.delete(np.arange(len(patterns.stop)), patterns.first_call[1:] - 1)
+    hops = patterns.stop[calls], patterns.stop[calls + 1], quickest[calls]
+
+    last_call = patterns.last_call_of(patterns.from_vehicle)
+    first_call = patterns.first_call_of(patterns.to_vehicle)
+    layover = patterns.leaves(patterns.to_vehicle, first_call) - patterns.arrives(patterns.from_vehicle, last_call)
+    continuations = patterns.stop[last_call], patterns.stop[first_call], layover
+
+    walks = owners(footpaths.first_path), footpaths.stop, footpaths.seconds
+    return [np.concatenate(column) for column in zip(hops, continuations, walks, strict=True)]
+
+
+@kernel
+def _lower_to_quickest_hops(
+    first_call: Indexes, first_vehicle: Indexes, offset_base: Array, arrival: Times, departure: Times, seconds: Times
+) -> None:
+    """Lower each call's `seconds` to the least time that any vehicle takes from there to the next call."""
+    for pattern in range(len(first_call) - 1):
+        for vehicle in range(first_vehicle[pattern], first_vehicle[pattern + 1]):
+            base = offset_base[vehicle]
+            for call in range(int64(first_call[pattern]), first_call[pattern + 1] - 1):
+                hop = arrival[index(base + call + 1)] - departure[index(base + call)]
                 seconds[index(call)] = min(seconds[index(call)], hop)
-    return seconds
+
+
+def _distances(edges: Steps, source: int) -> Times:
+    """Return the seconds from a source to each slot, up to _FARTHEST."""
+    distance = np.full(len(edges.first) - 1, _FARTHEST, np.int32)
+    _dijkstra(edges, source, distance)
+    return distance
 
 
 @compiled
-def _distances(steps: Steps, source: int) -> Times:
-    """Return the seconds to each slot, up to _FARTHEST, by Dijkstra's search."""
-    distance, heap = np.full(len(steps.first) - 1, _FARTHEST, np.int32), [source]
+def _dijkstra(edges: Steps, source: int, distance: Times) -> None:
     distance[source] = 0
+    heap = [source]  # an entry has the seconds in its high half, and the slot in its low half
     while heap:
         seconds, slot = divmod(heapq.heappop(heap), 1 << 32)
-        for step in range(steps.first[slot], steps.first[slot + 1] if seconds == distance[slot] else 0):
-            if seconds + steps.seconds[step] < distance[steps.slot[step]]:
-                distance[steps.slot[step]] = seconds + steps.seconds[step]
-                heapq.heappush(heap, (seconds + steps.seconds[step]) << 32 | int64(steps.slot[step]))
-    return distance
+        if seconds != distance[slot]:
+            continue
+        for edge in range(edges.first[slot], edges.first[slot + 1]):
+            neighbour = edges.slot[edge]
+            through_slot = seconds + edges.seconds[edge]
+            if through_slot < distance[neighbour]:
+                distance[neighbour] = through_slot
+                heapq.heappush(heap, through_slot << 32 | int64(neighbour))

@@ -1,6 +1,7 @@
-"""How late one may be at each stop, found by a search backwards from the arrivals, one ride at a time.
+"""How late one may be at each stop, found by a search backwards from some arrivals, one ride at a time.
 
-Only the last round's times are kept, with a log from which those of each round before are restored. That takes room in
+The search runs on the reversed timetable, and only where the forward search has shown that one can be in time. Only
+the last round's times are kept, with a log from which those of each round before are restored. That takes memory in
 proportion to the search's work, however many rides it needs.
 """
 
@@ -10,98 +11,119 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
+from esdg.routing.rider.compiling import by_reference, fill
 from esdg.routing.rider.graph import Graph
 from esdg.routing.rider.journeys import buffers
-from esdg.routing.rider.journeys.buffers import Pile
+from esdg.routing.rider.journeys.buffers import Buffer
 from esdg.routing.rider.journeys.pair_search import Sides
 from esdg.routing.rider.model import RiderModel
-from esdg.routing.rider.search.kernel import spread
-from esdg.routing.rider.search.labels import SCRATCH, STIRRED, Labels, Search, clear, new_search
-from esdg.routing.rider.search.starts import stir
+from esdg.routing.rider.search.kernel import run_rounds
+from esdg.routing.rider.search.labels import DUE, MARKED, Labels, Search, clear, new_search
+from esdg.routing.rider.search.starts import mark_place
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, inner, inner_call
+from esdg.support.machine import stay_rolled
 from esdg.support.times import LATEST
 
-ALIGHTING, BOARDING = 0, 1
+ALIGHTING, BOARDING = range(2)
 LOG_ENTRY = np.dtype([("step", "i4"), ("slot", "i4"), ("time", "i4")])
-"""A time that was overwritten. The step is twice the round, plus ALIGHTING or BOARDING."""
+"""An entry of the log is a time that was overwritten. Its step is twice the round, plus ALIGHTING or BOARDING."""
 _NEVER = -1
 
 
-class Backwards(NamedTuple):
+@by_reference
+class BackwardSearch(NamedTuple):
+    """A search on the reversed timetable, and the times that it finds."""
+
     graph: Graph
     search: Search
     latest: Array
-    """The latest time for ALIGHTING and for BOARDING at each slot, from which some arrival is still made."""
+    """Two rows, for ALIGHTING and for BOARDING: the latest time at each slot from which some arrival is still made."""
 
     @classmethod
-    def of(cls, model: RiderModel) -> "Backwards":
+    def of(cls, model: RiderModel) -> "BackwardSearch":
         graph = model.opposite.graph(max_rides=1)
-        return cls(graph, new_search(graph, 1, 1), np.empty((2, len(graph.first_boarding) - 1), np.int32))
+        return cls(graph, new_search(graph, max_rides=1, layers=1), np.empty((2, graph.slot_count), np.int32))
 
 
 @inner_call
-def go_back(
-    backwards: Backwards, forwards: Labels, sides: Sides, source: int, start: int, arrivals: Array, log: Pile
+def search_backwards(
+    backward: BackwardSearch, forward: Labels, sides: Sides, source: int, start: int, arrivals: Array, log: Buffer
 ) -> int:
-    """Search until the source can be left from `start` on, and return the number of rounds.
+    """Search until the source can be left at `start` or later, and return the number of rounds.
 
-    The `arrivals` come by their rides, and each joins the search when so many rounds are left. A single one may
-    understate its rides. `forwards` has the labels of the search that found them.
+    The `arrivals` come by their rides, and each joins the search when so many rounds are left. A single arrival may
+    understate its rides. `forward` has the labels of the search that found them.
     """
-    graph, search, latest = backwards
-    ready, alighted, lists = search.labels.ready[0], search.labels.alighted[0], search.lists
+    graph = backward.graph
+    search = backward.search
+    latest = backward.latest
+    # On the reversed timetable, being ready to board stands for alighting, and alighting stands for boarding.
+    ready = search.labels.ready[0]
+    alighted = search.labels.alighted[0]
+    marked_slots = search.lists[MARKED]
     clear(graph, search)
-    _shut_out(forwards.alighted[0], ready)
-    _shut_out(forwards.ready[0], alighted[:-1])
-    latest.fill(_NEVER)
-    buffers.cut(log, 0)
-    rounds, stirred, left, most = int64(0), int64(0), len(arrivals), arrivals[-1]["rides"]
-    while rounds < most or (stirred and latest_start(backwards, sides.near_sources, source) < start):
-        for slot in lists[STIRRED, :stirred]:
-            ready[slot] |= 1  # as it is listed
-        while left and arrivals[left - 1]["rides"] + rounds == most:
-            arrival, left = arrivals[left - 1], left - 1
-            stirred = stir(graph, search, sides.targets, int64(arrival["target"]), LATEST - arrival["time"], stirred)
-        _note(latest, 2 * rounds + ALIGHTING, ready, lists[STIRRED, :stirred], log)
-        stirred, due = spread(graph, search, int64(0), LATEST - start, stirred, int64(0))
-        _note(latest, 2 * rounds + BOARDING, alighted, lists[SCRATCH, :due], log)
+    _bound_by(forward.alighted[0], ready)
+    _bound_by(forward.ready[0], alighted[:-1])
+    fill(latest, _NEVER)
+    buffers.truncate(log, 0)
+    most_rides = arrivals[-1]["rides"]
+    still_to_join = len(arrivals)
+    rounds = marked = int64(0)
+    while rounds < most_rides or (marked and latest_start(backward, sides.sources_with_walks, source) < start):
+        for at in range(index(marked)):
+            stay_rolled()
+            ready[index(marked_slots[at])] |= 1  # the slot is still listed, but the last round cleared its mark
+        while still_to_join and arrivals[still_to_join - 1]["rides"] + rounds == most_rides:
+            still_to_join -= 1
+            arrival = arrivals[still_to_join]
+            time = LATEST - arrival["time"]
+            marked = mark_place(graph, search, sides.targets, int64(arrival["target"]), time, marked)
+        _update(latest, 2 * rounds + ALIGHTING, ready, marked_slots, marked, log)
+        marked, due = run_rounds(graph, search, int64(0), LATEST - start, marked, int64(0))
+        _update(latest, 2 * rounds + BOARDING, alighted, search.lists[DUE], due, log)
         rounds += 1
     return rounds
 
 
 @inner
-def restore(latest: Array, log: Pile, rides: int) -> None:
-    """Bring back the times from which so many further rides will do. That number may only fall."""
+def restore(latest: Array, log: Buffer, rides: int) -> None:
+    """Bring back the latest times from which so many further rides will do. That number may only fall."""
     size = buffers.size(log)
     while size and log.rows[index(size - 1)]["step"] > 2 * rides + ALIGHTING:
-        entry, size = log.rows[index(size - 1)], size - 1
+        size -= 1
+        entry = log.rows[index(size)]
         latest[index(entry["step"] & 1), index(entry["slot"])] = entry["time"]
-    buffers.cut(log, size)
+    buffers.truncate(log, size)
 
 
 @inner
-def _shut_out(forwards: Times, labels: Times) -> None:
-    """Set the labels so that only a time at which one can be there improves them."""
-    for slot in range(index(len(labels))):
-        labels[slot] = 2 * max(LATEST + 1 - (forwards[slot] >> 1), 0)
-
-
-@inner
-def _note(latest: Array, step: int, labels: Times, slots: Times, log: Pile) -> None:
-    times = latest[step & 1]
-    for slot in slots:
-        entry = buffers.add(log)
-        entry["step"], entry["slot"], entry["time"] = step, slot, times[index(slot)]
-        times[index(slot)] = LATEST - (labels[index(slot)] >> 1)
-
-
-@inner
-def latest_start(backwards: Backwards, sources: Places, source: int) -> int:
-    """Return when a place can last be left, or less than 0. `sources` come `with_walks`."""
+def latest_start(backward: BackwardSearch, sources: Places, source: int) -> int:
+    """Return when a source can last be left, or less than 0 if it cannot. The sources come `with_walks`."""
     start = int64(_NEVER)
     for at in range(sources.first[source], sources.first[source + 1]):
-        start = max(
-            start, backwards.latest[BOARDING, backwards.graph.slot[sources.stop[at]]] - max(sources.lead[at], 0)
-        )
+        stay_rolled()
+        slot = backward.graph.slot[sources.stop[at]]
+        start = max(start, backward.latest[BOARDING, slot] - max(sources.lead[at], 0))
     return start
+
+
+@inner
+def _bound_by(forward: Times, labels: Times) -> None:
+    """Set the backward labels so that only a time at which the forward search can be there improves them."""
+    for slot in range(index(len(labels))):
+        labels[slot] = 2 * max(LATEST + 1 - (forward[slot] >> 1), 0)
+
+
+@inner
+def _update(latest: Array, step: int, labels: Times, slots: Times, count: int, log: Buffer) -> None:
+    """Take the latest times of the first so many slots from their labels, and log the times that they replace."""
+    times = latest[step & 1]
+    for at in range(index(count)):
+        stay_rolled()
+        slot = slots[at]
+        entry = buffers.append(log)
+        entry["step"] = step
+        entry["slot"] = slot
+        entry["time"] = times[index(slot)]
+        times[index(slot)] = LATEST - (labels[index(slot)] >> 1)

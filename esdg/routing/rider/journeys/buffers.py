@@ -1,63 +1,79 @@
-"""Lists for kernels that may not allocate. One that runs out of room drops what comes, and the work is done again."""
+"""Lists of records for kernels that may not allocate.
+
+A buffer that is full drops what is added, and notes that it did. The caller then repeats the work with a larger one.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 
+from esdg.routing.rider.compiling import by_reference, copy_record
 from esdg.support.arrays import Array
 from esdg.support.jit import index, inner, inner_call
 
 _FIRST_ROOM = 1 << 13
-_SIZE, _OVERFLOWED = 0, 1
+"""A new buffer holds so many records."""
+_SIZE, _DROPPED = range(2)
 
 
-class Pile(NamedTuple):
+@by_reference
+class Buffer(NamedTuple):
+    """A list of records with a fixed capacity."""
+
     rows: Array
-    """Records. The last is a spare."""
-    state: Array
+    """The records, and one spare row at the end."""
+    counts: Array
+    """Two numbers: how many records the buffer holds, and how many it has dropped."""
 
     @classmethod
-    def of(cls, kind: np.dtype, room: int = 0) -> "Pile":
-        return cls(np.empty((room or _FIRST_ROOM) + 1, kind), np.zeros(2, np.int64))
+    def of(cls, record: np.dtype, capacity: int = 0) -> "Buffer":
+        return cls(np.empty((capacity or _FIRST_ROOM) + 1, record), np.zeros(2, np.int64))
 
     @property
-    def held(self) -> Array:
-        return self.rows[: self.state[_SIZE]]
+    def records(self) -> Array:
+        return self.rows[: self.counts[_SIZE]]
 
-    def with_enough_room(self) -> "Pile":
-        """Return this pile, or a larger one if it has dropped anything."""
-        return self.of(self.rows.dtype, 8 * len(self.rows)) if self.state[_OVERFLOWED] else self
+    @property
+    def has_overflowed(self) -> bool:
+        return bool(self.counts[_DROPPED])
 
-
-@inner
-def size(pile: Pile) -> int:
-    return pile.state[_SIZE]
-
-
-@inner
-def cut(pile: Pile, rows: int) -> None:
-    """Keep only the first so many rows."""
-    pile.state[_SIZE] = rows
+    def large_enough(self) -> "Buffer":
+        """Return this buffer, or an empty and larger one if it has overflowed."""
+        return self.of(self.rows.dtype, 8 * len(self.rows)) if self.has_overflowed else self
 
 
 @inner
-def add(pile: Pile) -> Array:
-    """Return a new last record, to be filled in."""
-    row = pile.state[_SIZE]
-    pile.state[_SIZE if row + 1 < len(pile.rows) else _OVERFLOWED] += 1
-    return pile.rows[index(row)]
+def size(buffer: Buffer) -> int:
+    return buffer.counts[_SIZE]
+
+
+@inner
+def truncate(buffer: Buffer, kept: int) -> None:
+    """Keep only the first so many records of a buffer."""
+    buffer.counts[_SIZE] = kept
+
+
+@inner
+def append(buffer: Buffer) -> Array:
+    """Return a new last record of a buffer, to be filled in."""
+    row = buffer.counts[_SIZE]
+    buffer.counts[_SIZE if row + 1 < len(buffer.rows) else _DROPPED] += 1
+    return buffer.rows[index(row)]
 
 
 @inner_call
-def sort(pile: Pile) -> None:
-    """Sort by the field `order`. Shell's sort is one pass of insertion for most of these short lists."""
-    rows, count, spare = pile.rows, size(pile), index(len(pile.rows) - 1)
-    gap = count
+def sort(buffer: Buffer) -> None:
+    """Sort a buffer by its field `order`. Shell's sort is one pass of insertion for most of these short lists."""
+    rows = buffer.rows
+    moving = rows[index(len(rows) - 1)]
+    count = gap = size(buffer)
     while gap > 1:
         gap = max(gap >> 3, int64(1))
         for at in range(gap, count):
-            rows[spare], place = rows[index(at)], at
-            while place >= gap and rows[index(place - gap)]["order"] > rows[spare]["order"]:
-                rows[index(place)], place = rows[index(place - gap)], place - gap
-            rows[index(place)] = rows[spare]
+            copy_record(rows[index(at)], moving)
+            place = at
+            while place >= gap and rows[index(place - gap)]["order"] > moving["order"]:
+                copy_record(rows[index(place - gap)], rows[index(place)])
+                place -= gap
+            copy_record(moving, rows[index(place)])

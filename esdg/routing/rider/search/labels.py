@@ -1,130 +1,167 @@
-"""The state of a search in the rider's model."""
+"""The state of the rider's search: its labels, its lists, and the arrivals that it has found.
+
+Labels come in layers. A search has one, unless it counts rides over several starts: then it has one for each round.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 
+from esdg.routing.rider.compiling import by_reference, copy_array, fill
 from esdg.routing.rider.graph import WIDTH, Graph
 from esdg.support.arrays import Array, Times
-from esdg.support.jit import compiled, index, inner, inner_call
+from esdg.support.jit import index, inner, inner_call
 from esdg.support.machine import pick
 from esdg.timetable.connections import UNREACHED
 
 NO_JOURNEY = UNREACHED << 32
+"""The value of `fastest` at a slot that no journey has reached."""
 _NO_LABEL = UNREACHED - 1
 
+# The rows of a search's `lists`:
+PENDING = 0
+"""A slot is pending if one alights there sooner than when its changes were last made."""
+MARKED = 1
+"""A slot is marked if one is ready there sooner than when its vehicles were last boarded."""
+BOARDINGS = 2
+VEHICLES = 3
+"""A round lists its boardings, and beside each the vehicle that is caught there."""
+DUE = BOARDINGS
+"""A pending slot is due if this round makes its changes. The list replaces the boardings once the rides are over."""
+SCRATCH = 4
+"""Any step may use the four rows from SCRATCH on."""
+BATCH = 1024
+"""A list whose length has no bound is worked off whenever it gets about this long."""
 
+
+@by_reference
 class Labels(NamedTuple):
-    """A row for each layer. A slot's label is twice its time, plus one while it is on a list to be followed."""
+    """A search's labels, with a row for each layer.
+
+    A slot's label is twice its time, plus one while the slot is on a list, as pending or marked.
+    """
 
     alighted: Times
-    """With one more slot, which stands for not alighting, and cannot be improved."""
+    """Per slot: the earliest arrival by vehicle. One more slot stands for not alighting, and cannot be improved."""
     ready: Times
-    """With one more layer, for after the last ride."""
+    """Per slot: the earliest time at which one can board. It has one more layer, for after the last ride."""
     aboard: Times
-    """Per call: the earliest vehicle. Whoever waited for it could have waited for any later one."""
+    """Per call: the earliest vehicle that anyone is on. Whoever waited for it could have waited for any later one."""
     missed: Times
-    """Per boarding: when the vehicle before that one leaves, or less than 0."""
+    """Per boarding: when the vehicle before the one in `aboard` leaves, or less than 0 if there is none."""
     seated: Times
-    """Like `aboard`, for riders who could not wait, which matters where later vehicles continue. Else empty."""
+    """Per call: the earliest vehicle among riders who had no choice of a later one. Empty without continuations."""
     continued: Array
-    """Per vehicle: whether its continuations have been followed. Empty if there are none."""
+    """Per vehicle: whether its continuations have been followed. Empty without continuations."""
 
 
-class Aim(NamedTuple):
+@by_reference
+class TargetBounds(NamedTuple):
     """The one target of a search, if it has one. Nothing is then followed that cannot get there sooner."""
 
     slot: Times
-    lead: Times
-    """The slots at which one may alight for it, and the seconds from each."""
+    egress: Times
+    """The slots at which one may alight for the target, and the seconds from each."""
     size: Array
-    """One number: how many there are."""
-    ahead: Times
-    """Per slot, and last for the source: the least time that it takes from there. Without a target, 0."""
+    """One number: how many such slots there are, or 0 if the search has no target."""
+    remaining: Times
+    """Per slot, and last for the source: a lower bound on the time from there to the target, or 0 without a target."""
 
 
+@by_reference
 class Search(NamedTuple):
+    """Everything that one search writes to. It serves one thread, and is cleared for each source."""
+
     labels: Labels
     lists: Times
-    """Rows of room for the lists of a round."""
-    ends: Times
-    """The vehicles whose continuations are to be followed."""
+    """The lists of a round, each in a row."""
+    ending_vehicles: Times
+    """The list of the vehicles whose continuations are to be followed."""
     off_vehicle: Times
     """Per slot: the earliest arrival from which one may still walk."""
     on_foot: Times
-    """Per slot: an arrival by a last walk. The earlier of the two is the answer."""
+    """Per slot: the earliest arrival by a last walk. The earlier of this and `off_vehicle` is the answer."""
     fastest: Array
     """Per slot: the least duration until one alights there, in the high half, and its first start plus one."""
     max_rides: int
-    depth: Array
-    """One number: how many layers are in use. If that exceeds those there are, the answers are void."""
-    aim: Aim
+    layers_in_use: Array
+    """One number, which exceeds the layers that there are once the search has run out of them."""
+    bounds: TargetBounds
 
 
-WAITING, STIRRED = 0, 1
-"""The lists of the slots at which one alights sooner, or is ready sooner, than when they were last followed."""
-SCRATCH, _LISTS = 2, 8
-BATCH = 1024
-"""Lists that have no bound are worked off at about this length."""
-
-
-@compiled
 def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
-    """Return room for a search, to be cleared before use. Only counting rides from several starts needs layers."""
-    slots, calls, continuing = len(graph.first_boarding) - 1, len(graph.end_vehicle), len(graph.continuations.first)
+    """Allocate the state of a search, which must be cleared before use."""
+    slots = graph.slot_count
+    calls = len(graph.end_vehicle)
+    continuing = len(graph.continuations.first)
     labels = Labels(
-        np.empty((layers, slots + 1), np.int32),
-        np.empty((layers + 1, slots), np.int32),
-        np.empty((layers, calls), np.int32),
-        np.empty((layers, len(graph.last_departure)), np.int32),
-        np.empty((layers, calls if continuing else 0), np.int32),
-        np.empty((layers, continuing), np.uint8),
+        alighted=np.empty((layers, slots + 1), np.int32),
+        ready=np.empty((layers + 1, slots), np.int32),
+        aboard=np.empty((layers, calls), np.int32),
+        missed=np.empty((layers, len(graph.last_departure)), np.int32),
+        seated=np.empty((layers, calls if continuing else 0), np.int32),
+        continued=np.empty((layers, continuing), np.uint8),
     )
-    lists, times = np.empty((_LISTS, BATCH + slots + calls + WIDTH), np.int32), np.empty((4, slots), np.int32)
-    ends, fastest = np.empty(continuing, np.int32), np.empty(slots, np.int64)
-    aim = Aim(times[2], times[3], np.zeros(1, np.int64), np.zeros(slots + 1, np.int32))
-    return Search(labels, lists, ends, times[0], times[1], fastest, max_rides, np.zeros(1, np.int64), aim)
+    bounds = TargetBounds(
+        slot=np.empty(slots, np.int32),
+        egress=np.empty(slots, np.int32),
+        size=np.zeros(1, np.int64),
+        remaining=np.zeros(slots + 1, np.int32),
+    )
+    return Search(
+        labels=labels,
+        lists=np.empty((SCRATCH + 4, BATCH + slots + calls + WIDTH), np.int32),
+        ending_vehicles=np.empty(continuing, np.int32),
+        off_vehicle=np.empty(slots, np.int32),
+        on_foot=np.empty(slots, np.int32),
+        fastest=np.empty(slots, np.int64),
+        max_rides=int(max_rides),
+        layers_in_use=np.zeros(1, np.int64),
+        bounds=bounds,
+    )
 
 
 @inner_call
 def clear(graph: Graph, search: Search) -> None:
-    search.labels.alighted[0].fill(_NO_LABEL)
+    """Forget all labels and arrivals, as is needed before a new source."""
+    fill(search.labels.alighted[0], _NO_LABEL)
     search.labels.alighted[0, -1] = 0
-    search.labels.ready[0].fill(_NO_LABEL)
-    open_layer(graph, search, 0)
-    search.off_vehicle.fill(UNREACHED)
-    search.on_foot.fill(UNREACHED)
-    search.fastest.fill(NO_JOURNEY)
-
-
-@inner
-def is_void(search: Search) -> bool:
-    return search.depth[0] > len(search.labels.alighted)
+    fill(search.labels.ready[0], _NO_LABEL)
+    open_layer(graph, search, int64(0))
+    fill(search.off_vehicle, UNREACHED)
+    fill(search.on_foot, UNREACHED)
+    fill(search.fastest, NO_JOURNEY)
 
 
 @inner_call
 def open_layer(graph: Graph, search: Search, layer: int) -> None:
-    labels, search.depth[0] = search.labels, layer + 1
+    """Begin to use a layer. It starts with the arrivals of the layer before, and with nobody aboard."""
+    labels = search.labels
+    search.layers_in_use[0] = layer + 1
     if layer:
-        _copy(labels.alighted[layer - 1], labels.alighted[layer])
-    labels.ready[layer + 1].fill(_NO_LABEL)
-    _copy(graph.end_vehicle, labels.aboard[layer])
-    _copy(graph.last_departure, labels.missed[layer])
-    _copy(graph.end_vehicle, labels.seated[layer])
-    labels.continued[layer].fill(0)
+        copy_array(labels.alighted[layer - 1], labels.alighted[layer])
+    fill(labels.ready[layer + 1], _NO_LABEL)
+    copy_array(graph.end_vehicle, labels.aboard[layer])
+    copy_array(graph.last_departure, labels.missed[layer])
+    copy_array(graph.end_vehicle, labels.seated[layer])
+    fill(labels.continued[layer], 0)
 
 
 @inner
-def _copy(values: Times, into: Times) -> None:
-    for at in range(index(len(into))):
-        into[at] = values[at]
+def is_out_of_layers(search: Search) -> bool:
+    """Return whether the search needed more layers than it has. Its answers are then of no use."""
+    return search.layers_in_use[0] > len(search.labels.alighted)
 
 
 @inner
 def improve(labels: Times, slot: int, label: int, listed: Times, size: int) -> int:
-    """Lower a label to an odd one, and list its slot unless it is listed. Return the list's size. No branch."""
+    """Lower a slot's label to an odd one, and list the slot unless it is listed. Return the list's size.
+
+    This takes no branch: the slot is always written to the list, which grows only if the label has turned odd.
+    """
     known = int64(labels[index(slot)])
-    labels[index(slot)] = best = pick(label < known, label, known)
+    best = pick(label < known, label, known)
+    labels[index(slot)] = best
     listed[index(size)] = slot
     return size + ((best ^ known) & 1)

@@ -1,10 +1,12 @@
-"""The engine that notes a search's profiles, and then reads many targets from them.
+"""The engine PROFILES, which collects a search's profiles, and then reads many targets from them.
 
-A stop's profile lists the journeys from the source that alight there, as starts and arrivals, of which none
-starts later and arrives no later than another. A window has fewer of those than departures, so this is quicker than the
+A stop's profile lists the journeys from the source that alight there, as starts and arrivals, of which none starts
+later and arrives no later than another. A window has fewer such journeys than departures, so this is quicker than the
 plain search where there are many more targets than stops. Profiles can also be read by deadline. That answers a query
-from its other end: one search from a destination serves every origin.
+from its other end, which `Query.turned` asks for: one search from a destination serves every origin.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numba import int64
@@ -14,13 +16,14 @@ from esdg.routing.engine import Engine, Estimate, Solver, connections_within, la
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query, mirrored
 from esdg.routing.ranks import PAIRS, select
+from esdg.routing.rider.compiling import copy_array, fill
 from esdg.routing.rider.graph import BLOCK, Graph
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search.engine import searching, seconds_to_search
-from esdg.routing.rider.search.labels import Search, clear, is_void
-from esdg.routing.rider.search.starts import NO_START, find_leads, first_rides, next_start, ready_at
+from esdg.routing.rider.search.labels import Search, clear, is_out_of_layers
+from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
-from esdg.support.jit import compiled, index, inner
+from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
 from esdg.support.machine import ones
 from esdg.support.times import DAY, LATEST
@@ -29,120 +32,168 @@ from esdg.timetable.connections import UNREACHED
 _JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
 
 
+class _Profiles(NamedTuple):
+    """The profiles of one source, for each slot of one timetable after another. With draws there are several."""
+
+    first: Indexes
+    """Per timetable and slot: where its journeys start."""
+    start: Times
+    arrival: Times
+    timetables: int
+
+
+class _ReadyTimes(NamedTuple):
+    """The evenly spaced times at which profiles are read. A step of 0 asks for the fastest trip instead."""
+
+    first: int
+    step: int
+    size: int
+
+
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     if len(query.times) < 2 and not (query.turned or query.draws):
         return None
     if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
         return None
-    drawn = timetables_for(instance, query)
-    journeys = connections_within(drawn[0], query, query.longest if query.turned else 0) / instance.stops
-    walks, departures = last_walks(instance, query), len(query.times)
-    reading = 3e-9 * walks * (3 + min(journeys, departures or journeys)) + 2e-9 * departures * query.width(
-        instance.stops
-    )
-    each = len(drawn) * (1.3 * seconds_to_search(drawn[0], query) + reading + 2e-4)
-    return Estimate(query.sources.size * each + 30e-9 * walks, 1, 40 * len(drawn) * journeys * instance.stops)
+    timetables = timetables_for(instance, query)
+    journeys_a_stop = connections_within(timetables[0], query, query.longest if query.turned else 0) / instance.stops
+    walks = last_walks(instance, query)
+    departures = len(query.times)
+    reading = 3e-9 * walks * (3 + min(journeys_a_stop, departures or journeys_a_stop))
+    reading += 2e-9 * departures * query.width(instance.stops)
+    each_source = len(timetables) * (1.3 * seconds_to_search(timetables[0], query) + reading + 2e-4)
+    memory = 40 * len(timetables) * journeys_a_stop * instance.stops
+    return Estimate(query.sources.size * each_source + 30e-9 * walks, 1, memory)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
-    model, longest = RiderModel.of(instance, query.backwards), query.longest_possible
-    near, by_stop = model.targets(query.targets)
-    near, clock = near._replace(stop=model.slot[near.stop]), mirrored(query.times) if query.backwards else query.times
-    starts, ready = (0, LATEST), np.array(() if query.turned else clock[::-1], np.int64)
-    if query.turned and clock:
-        starts, clock = (max(0, clock[0] - longest), clock[-1]), mirrored(clock)
-    times = (clock[0], clock.step, len(clock)) if clock else (0, 0, 1)
+    model = RiderModel.of(instance, query.backwards)
     timetables = timetables_for(instance, query)
+    longest = query.longest_possible
+    targets = model.targets(query.targets)
+    target_slots = targets.near._replace(stop=model.slot[targets.near.stop])
+
+    # A query that is turned searches from every start that could be of use, and any other from its own times.
+    times = mirrored(query.times) if query.backwards else query.times
+    search_times = np.array(() if query.turned else times[::-1], np.int64)
+    window = (0, LATEST)
+    if query.turned and times:
+        window = (max(0, times[0] - longest), times[-1])
+        times = mirrored(times)
+    read_at = _ReadyTimes(times[0], times.step, len(times)) if times else _ReadyTimes(0, 0, 1)
 
     def profiles_in(timetable: Instance, source: Places) -> tuple[Array, Times, Times]:
         """Return how many journeys each slot has, and their starts and arrivals."""
-        found = searching(timetable, query, lambda *both: _note(*both, source, ready, starts, longest, halt))
-        start, arrival = found["start"], found["arrival"]
+
+        def collect(graph: Graph, search: Search) -> Array:
+            return _collect_journeys(graph, search, source, search_times, window, longest, halt)
+
+        journeys = searching(timetable, query, collect)
+        start = journeys["start"]
+        arrival = journeys["arrival"]
         if query.turned:  # on the mirrored clock a deadline is a ready time, and the last walk comes first
-            start, arrival = LATEST - arrival, LATEST - start
-        slot, start, arrival = sort_rows(found["slot"], start, arrival)
+            start = LATEST - journeys["arrival"]
+            arrival = LATEST - journeys["start"]
+        slot, start, arrival = sort_rows(journeys["slot"], start, arrival)
         return np.diff(group_offsets(slot, instance.stops)), start, arrival
 
-    def solve(sources: Places, out: Array) -> None:
-        counts, start, arrival = map(
-            np.concatenate, zip(*(profiles_in(each, sources) for each in timetables), strict=True)
-        )
-        profiles = offsets(counts), start, arrival, len(timetables)
-        _read(profiles, near, times, query.turned, np.array(query.ranks), longest, halt, out)
-        add_walks_without_a_ride(with_walks(sources, model.footpaths), by_stop, longest, out)
+    def solve(source: Places, out: Array) -> None:
+        by_timetable = [profiles_in(timetable, source) for timetable in timetables]
+        counts, start, arrival = map(np.concatenate, zip(*by_timetable, strict=True))
+        profiles = _Profiles(offsets(counts), start, arrival, len(timetables))
+        table = np.empty((len(timetables) * read_at.size + 1, PAIRS), np.int32)
+        _read(profiles, target_slots, read_at, query.turned, np.array(query.ranks), longest, table, halt, out)
+        add_walks_without_a_ride(with_walks(source, model.footpaths), targets.by_stop, longest, out)
 
     return solve
 
 
-@compiled
-def _note(
-    graph: Graph, search: Search, source: Places, ready: Array, starts: tuple[int, int], longest: int, halt: Array
-) -> Array:
-    """Search from each of the falling `ready` times, or without any from every start in a range. Return the journeys.
+_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned", "draws", "seed"})
+PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)
 
-    Those from a range of starts also arrive within it.
+
+@compiled
+def _collect_journeys(
+    graph: Graph, search: Search, source: Places, times: Array, window: tuple[int, int], longest: int, halt: Array
+) -> Array:
+    """Search from each of the falling `times`, and return the journeys of all slots' profiles.
+
+    Without any times, the journeys are all those that start and arrive within the window.
     """
-    slots, size, done, first = len(search.off_vehicle), int64(0), int64(0), int64(0)
-    found, known, leads = np.empty(2 * slots, _JOURNEY), np.empty(slots, np.int32), np.empty(slots, np.int32)
+    slots = len(search.off_vehicle)
+    journeys = np.empty(2 * slots, _JOURNEY)
     if len(source.first) == 1:
-        return found[:0]
+        return journeys[:0]
+    listed_arrival = np.empty(slots, np.int32)
+    fill(listed_arrival, UNREACHED)
+    access = np.empty(slots, np.int32)
     clear(graph, search)
-    known.fill(UNREACHED)
-    find_leads(graph, source, first, leads)
-    rides = first_rides(graph, leads, starts)
-    while not (halt[0] or is_void(search)):
-        if done < len(ready):
-            start, done = ready[done], done + 1
-            ready_at(graph, search, source, first, start, longest)
-        else:
-            start = NO_START if len(ready) else next_start(graph, search, rides, longest, starts[1])
+    find_access_times(graph, source, 0, access)
+    rides = first_rides(graph, access, window)
+    size = times_done = int64(0)
+    while not (halt[0] or is_out_of_layers(search)):
+        start = NO_START
+        if times_done < len(times):
+            start = times[times_done]
+            times_done += 1
+            search_from(graph, search, source, 0, start, longest)
+        elif not len(times):
+            start = search_next_start(graph, search, rides, longest, window[1])
         if start == NO_START:
             break
-        if size + slots > len(found):
-            found, full = np.empty(2 * len(found), _JOURNEY), found
-            for at in range(size):
-                found[at] = full[at]
-        size = _list_improved(search.off_vehicle, known, start, found, size)
-    return found[:size]
+        if size + slots > len(journeys):
+            larger = np.empty(2 * len(journeys), _JOURNEY)
+            copy_array(journeys, larger[:size])
+            journeys = larger
+        size = _list_improved(search.off_vehicle, listed_arrival, start, journeys, size)
+    return journeys[:size]
 
 
 @inner
-def _list_improved(arrival: Times, known: Times, start: int, found: Array, size: int) -> int:
-    for block in range(len(known) // BLOCK):
-        improved = bits(exceeds(load(known, block, zeros(BLOCK)), load(arrival, block, zeros(BLOCK))))
+def _list_improved(arrival: Times, listed_arrival: Times, start: int, journeys: Array, size: int) -> int:
+    """Append a journey for each slot whose arrival beats the one last listed. Return the number of journeys."""
+    like = zeros(BLOCK)
+    for block in range(len(listed_arrival) // BLOCK):
+        improved = bits(exceeds(load(listed_arrival, block, like), load(arrival, block, like)))
         while improved:
-            slot, improved = block * BLOCK + ones(~improved & (improved - 1)), improved & (improved - 1)
-            journey, known[slot], size = found[size], arrival[slot], size + 1
-            journey["slot"], journey["start"], journey["arrival"] = slot, start, arrival[slot]
+            slot = block * BLOCK + ones(~improved & (improved - 1))  # that of the lowest bit
+            improved &= improved - 1
+            listed_arrival[slot] = arrival[slot]
+            journey = journeys[size]
+            journey["slot"] = slot
+            journey["start"] = start
+            journey["arrival"] = arrival[slot]
+            size += 1
     return size
 
 
-@compiled
+@kernel
 def _read(
-    profiles: tuple[Indexes, Times, Times, int],
-    near: Places,
-    times: tuple[int, int, int],
+    profiles: _Profiles,
+    targets: Places,
+    times: _ReadyTimes,
     walks_first: bool,
     ranks: Array,
     longest: int,
+    table: Array,
     halt: Array,
     out: Array,
 ) -> None:
-    """Write one source's answers. `times` are the first, the step and the count; a step of 0 asks for fastest trips.
+    """Write one source's answers. `targets` have slots in the place of stops.
 
-    The profiles are those of so many timetables in turn. A few targets at a time get a table, with a row for each
-    timetable and time.
+    PAIRS targets at a time are written to the columns of `table`. It has a row for each timetable and time, and a last
+    row for their ranked values. If `walks_first`, a target's walk comes before the journey.
     """
-    (first, starts, arrivals, timetables), count = profiles, times[2]
-    table, ranked = np.empty((timetables * count, PAIRS), np.int32), np.empty(PAIRS, np.int32)
-    slots = (len(first) - 1) // timetables
+    slots = (len(profiles.first) - 1) // profiles.timetables
+    ranked = table[-1]
     for begin in range(0, out.shape[2] * len(out), PAIRS):
         end = min(begin + PAIRS, out.shape[2])
-        for each in range(timetables):
-            own, rows = first[each * slots :], table[each * count : (each + 1) * count]
-            _tabulate((own, starts, arrivals), near, (begin, end), times, walks_first, rows)
-        for column, rank in enumerate(ranks):
-            select(table, rank, ranked, min(longest, FAR - 1))
+        for timetable in range(profiles.timetables):
+            own = _Profiles(profiles.first[timetable * slots :], profiles.start, profiles.arrival, 1)
+            rows = table[timetable * times.size : (timetable + 1) * times.size]
+            _tabulate(own, targets, begin, end, times, walks_first, rows)
+        for column in range(len(ranks)):
+            select(table[:-1], ranks[column], ranked, min(longest, FAR - 1))
             for target in range(begin, end):
                 out[0, column, target] = ranked[target - begin]
         if halt[0]:
@@ -151,33 +202,31 @@ def _read(
 
 @inner
 def _tabulate(
-    profiles: tuple[Indexes, Times, Times],
-    near: Places,
-    targets: tuple[int, int],
-    times: tuple[int, int, int],
-    walks_first: bool,
-    table: Array,
+    profiles: _Profiles, targets: Places, begin: int, end: int, times: _ReadyTimes, walks_first: bool, table: Array
 ) -> None:
-    """Write the travel times to a range of targets, by time. A journey goes into the last row that catches it."""
-    (first, starts, arrivals), (begin, end), (earliest, step, count) = profiles, targets, times
-    per_second = 1 / max(step, 1)
-    table.fill(FAR)
+    """Write the travel times to a range of targets in one timetable, with a row for each time.
+
+    A journey goes into the last row that catches it. Each row then takes the next, plus the wait, where that is less.
+    """
+    step = times.step
+    last_row = times.size - 1
+    rows_a_second = 1 / max(step, 1)
+    fill(table, FAR)
     for target in range(begin, end):
-        for at in range(near.first[target], near.first[target + 1]):
-            slot, lead = near.stop[at], int64(near.lead[at])
-            for journey in range(first[slot], first[slot + index(1)]):
-                wait, seconds = starts[journey] - lead * walks_first - earliest, arrivals[journey] - starts[journey]
+        for at in range(targets.first[target], targets.first[target + 1]):
+            slot = targets.stop[at]
+            walk = int64(targets.lead[at])
+            for journey in range(profiles.first[slot], profiles.first[slot + index(1)]):
+                wait = profiles.start[journey] - walk * walks_first - times.first
                 if wait >= 0:
-                    row = min(int64((wait + 0.5) * per_second), count - 1)
+                    row = min(int64((wait + 0.5) * rows_a_second), last_row)
+                    seconds = profiles.arrival[journey] - profiles.start[journey] + walk
+                    seconds += (wait - row * step) * (step > 0)
                     cell = index(row), index(target - begin)
-                    table[cell] = min(table[cell], seconds + lead + (wait - row * step) * (step > 0))
-                    if step and row == count - 1:
+                    table[cell] = min(table[cell], seconds)
+                    if step and row == last_row:
                         break
     later = plus(zeros(PAIRS), FAR)
-    for row in range(count - 1, -1, -1):
+    for row in range(last_row, -1, -1):
         later = least(load(table, row, later), plus(least(later, FAR - step), step))
         store(table, row, later)
-
-
-_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned", "draws", "seed"})
-PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)

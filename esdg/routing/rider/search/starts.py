@@ -1,4 +1,7 @@
-"""How a search starts from a place: ready at a time, or on each vehicle that leaves within a window."""
+"""How a search starts from a place: ready at a time, or on each vehicle that leaves within a window.
+
+In the second case nobody waits: a journey starts with a walk that ends just as its first vehicle leaves.
+"""
 
 from typing import NamedTuple
 
@@ -6,10 +9,10 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import OWN, Places
+from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.graph import Graph, leaves
-from esdg.routing.rider.search.kernel import spread
-from esdg.routing.rider.search.labels import STIRRED, Search, improve
-from esdg.routing.rider.search.seated import get_on
+from esdg.routing.rider.search.kernel import alight_after, follow_continuations, list_as_ending, ride_seated, run_rounds
+from esdg.routing.rider.search.labels import MARKED, Search, improve
 from esdg.support.arrays import Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.timetable.connections import UNREACHED
@@ -17,89 +20,128 @@ from esdg.timetable.connections import UNREACHED
 NO_START = -1
 
 
+@inner_call
+def search_from(graph: Graph, search: Search, places: Places, place: int, time: int, longest: int) -> None:
+    """Search from a place, for a traveller who is ready at a time and travels for up to `longest` seconds."""
+    marked = mark_place(graph, search, places, place, time, int64(0))
+    run_rounds(graph, search, time, time + longest, marked, int64(0))
+
+
+@inner_call
+def mark_place(graph: Graph, search: Search, places: Places, place: int, time: int, marked: int) -> int:
+    """Mark the slots that are reached from a place without a ride, beside so many marked ones. Return their number."""
+    walks = graph.walks
+    ready = search.labels.ready[0]
+    marked_slots = search.lists[MARKED]
+    for at in range(places.first[place], places.first[place + 1]):
+        slot = int64(graph.slot[places.stop[at]])
+        marked = improve(ready, slot, 2 * (time + max(places.lead[at], 0)) + 1, marked_slots, marked)
+        if places.lead[at] == OWN:
+            search.off_vehicle[slot] = time
+            for walk in range(walks.first[slot], walks.first[slot + 1]):
+                label = 2 * (time + walks.seconds[walk]) + 1
+                marked = improve(ready, int64(walks.slot[walk]), label, marked_slots, marked)
+    return marked
+
+
+@inner_call
+def find_access_times(graph: Graph, places: Places, place: int, access: Times) -> None:
+    """Fill in the seconds from a place to each slot without a ride, or UNREACHED."""
+    walks = graph.walks
+    fill(access, UNREACHED)
+    for at in range(places.first[place], places.first[place + 1]):
+        slot = graph.slot[places.stop[at]]
+        access[slot] = min(access[slot], max(places.lead[at], 0))
+        if places.lead[at] == OWN:
+            for walk in range(walks.first[slot], walks.first[slot + 1]):
+                access[walks.slot[walk]] = min(access[walks.slot[walk]], walks.seconds[walk])
+
+
 class FirstRides(NamedTuple):
     """A row for each boarding near a place, with the latest of its vehicles that is still to be taken."""
 
     boarding: Times
-    lead: Times
+    access: Times
     vehicle: Times
     start: Times
-    """When one leaves the place for that vehicle, or NO_START."""
-    earliest: int
-
-
-@inner
-def ready_at(graph: Graph, search: Search, places: Places, place: int, time: int, longest: int) -> None:
-    """Search from a place for a traveller who may wait."""
-    spread(graph, search, time, time + longest, stir(graph, search, places, place, time, int64(0)), int64(0))
-
-
-@inner
-def stir(graph: Graph, search: Search, places: Places, place: int, time: int, stirred: int) -> int:
-    """Add the slots at which one can be ready without a ride to so many that are stirred. Return their new number."""
-    walks, ready, listed = graph.walks, search.labels.ready[0], search.lists[STIRRED]
-    for at in range(places.first[place], places.first[place + 1]):
-        slot = graph.slot[places.stop[at]]
-        stirred = improve(ready, slot, 2 * (time + max(places.lead[at], 0)) + 1, listed, stirred)
-        if places.lead[at] == OWN:
-            search.off_vehicle[slot] = time
-            for step in range(walks.first[slot], walks.first[slot + 1]):
-                stirred = improve(ready, walks.slot[step], 2 * (time + walks.seconds[step]) + 1, listed, stirred)
-    return stirred
-
-
-@inner_call
-def find_leads(graph: Graph, places: Places, place: int, leads: Times) -> None:
-    """Fill in how far each slot is from a place without a ride."""
-    walks = graph.walks
-    leads.fill(UNREACHED)
-    for at in range(places.first[place], places.first[place + 1]):
-        slot = graph.slot[places.stop[at]]
-        leads[slot] = min(leads[slot], max(places.lead[at], 0))
-        if places.lead[at] == OWN:
-            for step in range(walks.first[slot], walks.first[slot + 1]):
-                leads[walks.slot[step]] = min(leads[walks.slot[step]], walks.seconds[step])
+    """Per row: when one leaves the place for that vehicle, or NO_START if none is left."""
+    earliest_start: int
 
 
 @compiled
-def first_rides(graph: Graph, leads: Times, window: tuple[int, int]) -> FirstRides:
-    """Return the first rides that start in a window. A journey starts with a walk that ends as its vehicle leaves."""
-    room = np.empty((4, len(graph.boardings)), np.int32)
-    rides, count = FirstRides(room[0], room[1], room[2], room[3], window[0]), int64(0)
-    for slot in range(len(leads)):
-        if leads[slot] == UNREACHED:
+def first_rides(graph: Graph, access: Times, window: tuple[int, int]) -> FirstRides:
+    """Return the first rides that start within a window, from a place with these access times."""
+    count = int64(0)
+    for slot in range(index(len(access))):
+        if access[slot] != UNREACHED:
+            count += int64(graph.first_boarding[slot + index(1)]) - int64(graph.first_boarding[slot])
+    columns = np.empty((4, count), np.int32)
+    rides = FirstRides(columns[0], columns[1], columns[2], columns[3], window[0])
+    row = int64(0)
+    for slot in range(index(len(access))):
+        if access[slot] == UNREACHED:
             continue
-        for boarding in range(graph.first_boarding[slot], graph.first_boarding[slot + 1]):
-            rides.boarding[count], rides.lead[count] = boarding, leads[slot]
-            rides.vehicle[count], rides.start[count] = graph.boardings[boarding]["end_vehicle"], UNREACHED
-            while rides.start[count] > window[1]:
-                _step_back(graph, rides, count)
-            count += 1
-    return FirstRides(room[0, :count], room[1, :count], room[2, :count], room[3, :count], window[0])
+        for boarding in range(graph.first_boarding[slot], graph.first_boarding[slot + index(1)]):
+            rides.boarding[row] = boarding
+            rides.access[row] = access[slot]
+            rides.vehicle[row] = graph.boardings[boarding]["end_vehicle"]
+            rides.start[row] = UNREACHED
+            while rides.start[row] > window[1]:
+                _step_back(graph, rides, row)
+            row += 1
+    return rides
 
 
-@inner
-def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
-    boarding, vehicle, start = graph.boardings[rides.boarding[row]], rides.vehicle[row] - 1, NO_START
-    if vehicle >= boarding["first_vehicle"]:
-        start = leaves(graph, vehicle, boarding["call"]) - rides.lead[row]
-    rides.vehicle[row], rides.start[row] = vehicle, start if start >= rides.earliest else NO_START
+@inner_call
+def search_next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, deadline: int) -> int:
+    """Search from the latest start that is left among the first rides. Return that start, or NO_START.
 
-
-@inner
-def next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, deadline: int) -> int:
-    """Search from the latest start that is left, and return it, or NO_START. Neither limit may rise."""
-    latest, waiting = np.int32(NO_START), int64(0)
+    Neither `longest` nor `deadline` may rise from one call to the next.
+    """
+    latest = np.int32(NO_START)
     for row in range(index(len(rides.start))):
         latest = max(latest, rides.start[row])
     start = int64(latest)
     if start == NO_START or not search.max_rides:
         return NO_START
-    last = min(start + longest, deadline)
+    deadline = min(start + longest, deadline)
+    pending = int64(0)
     for row in range(len(rides.start)):
         while rides.start[index(row)] == start:
-            waiting = get_on(graph, search, rides.boarding[row], int64(rides.vehicle[row]), last, waiting)
+            boarding = int64(rides.boarding[row])
+            pending = take_first_ride(graph, search, boarding, int64(rides.vehicle[row]), deadline, pending)
             _step_back(graph, rides, row)
-    if waiting:
-        spread(graph, search, start, last, int64(0), waiting)
+    if pending:
+        run_rounds(graph, search, start, deadline, int64(0), pending)
     return start
+
+
+@inner
+def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
+    """Move a row of the first rides on to the vehicle before."""
+    boarding = graph.boardings[rides.boarding[row]]
+    vehicle = rides.vehicle[row] - 1
+    start = NO_START
+    if vehicle >= boarding["first_vehicle"]:
+        start = leaves(graph, vehicle, int64(boarding["call"])) - rides.access[row]
+    rides.vehicle[row] = vehicle
+    rides.start[row] = start if start >= rides.earliest_start else NO_START
+
+
+@inner_call
+def take_first_ride(graph: Graph, search: Search, boarding: int, vehicle: int, deadline: int, pending: int) -> int:
+    """Ride one vehicle from a boarding, with no choice of a later one. Return the number of pending slots."""
+    labels = search.labels
+    layer = int64(0)
+    call = int64(graph.boardings[boarding]["call"])
+    if len(graph.continuations.first):
+        pending = ride_seated(graph, search, layer, call, vehicle, pending)
+        ending = list_as_ending(search, layer, vehicle, int64(0))
+        return follow_continuations(graph, search, layer, ending, deadline, pending)
+    has_previous = vehicle > graph.boardings[boarding]["first_vehicle"]
+    while labels.aboard[0, index(call)] > vehicle:
+        labels.aboard[0, index(call)] = vehicle
+        labels.missed[0, graph.boarding[index(call)]] = leaves(graph, vehicle - 1, call) if has_previous else -1
+        pending = alight_after(graph, search, layer, call, vehicle, pending)
+        call += 1
+    return pending

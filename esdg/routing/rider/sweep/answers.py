@@ -15,9 +15,10 @@ from numba import int64
 
 from esdg.routing.query import Places
 from esdg.routing.ranks import PAIRS, of_rank
+from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.sweep.kernel import LANES
 from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, sort_rows
-from esdg.support.jit import compiled, index, inner, inner_call
+from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,
     exceeds,
@@ -39,132 +40,211 @@ from esdg.support.lanes import (
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import UNREACHED
 
-_AHEAD = 8
+_PREFETCH_AHEAD = 8
+"""The starts of an arrival in the log begin loading so many arrivals ahead."""
 
 
-@compiled
-def durations(alighted: Array, near: Places, longest: int, out: Array) -> Array:
-    """Write the durations of LANES sources. Return the greatest of each, before any are left out."""
-    row, like, wide = np.empty(LANES, np.int32), zeros_of(alighted, LANES), zeros(LANES)
-    greatest = wide
+def write_durations(alighted: Array, targets: Places, longest: int, out: Array) -> Array:
+    """Write the durations of up to LANES sources, from the seconds until each alights at each stop.
+
+    `targets` have their last walks. Return each source's greatest duration, before those over `longest` are left out.
+    """
+    lanes = np.empty(LANES, np.int32)
+    _write_durations(alighted, targets, longest, lanes, out)
+    return lanes[: len(out)]
+
+
+@kernel
+def _write_durations(alighted: Array, targets: Places, longest: int, lanes: Times, out: Array) -> None:
+    """Write the durations. Each target's pass through `lanes`, which at the end holds each source's greatest."""
+    like = zeros_of(alighted, LANES)
+    greatest = wide = zeros(LANES)
     for target in range(index(out.shape[2] if len(out) else 0)):
         best = plus(wide, FAR)
-        for at in range(near.first[target], near.first[target + index(1)]):
-            seconds = resized(load(alighted, near.stop[at], like), wide)
-            best = least(best, where(exceeds_unsigned(top_of(like), seconds), plus(seconds, near.lead[at]), FAR))
+        for at in range(targets.first[target], targets.first[target + index(1)]):
+            seconds = resized(load(alighted, targets.stop[at], like), wide)
+            is_reached = exceeds_unsigned(top_of(like), seconds)
+            best = least(best, where(is_reached, plus(seconds, targets.lead[at]), FAR))
         greatest = most(greatest, where(exceeds(FAR, best), best, 0))
-        store(row, 0, where(exceeds(best, min(longest, FAR - 1)), UNREACHED, best))
+        store(lanes, 0, where(exceeds(best, min(longest, FAR - 1)), UNREACHED, best))
         for source in range(index(len(out))):
-            out[source, 0, target] = row[source]
-    store(row, 0, greatest)
-    return row
+            out[source, 0, target] = lanes[source]
+    store(lanes, 0, greatest)
 
 
-class Log(NamedTuple):
-    """The arrivals at which a lane improved, by stop and then latest first."""
+@by_reference
+class ArrivalLog(NamedTuple):
+    """The arrivals at which a lane of a sweep improved, by stop and then latest first."""
 
     first: Indexes
-    entry: Indexes
-    """Each arrival's row in `departures`."""
+    """Per stop: where its arrivals start."""
+    row: Indexes
     arrival: Times
-    """In seconds from the window's start."""
+    """Per arrival: its row in `departures`, and its seconds from the window's start."""
     departures: Array
-    """Per lane: the number of the last departure that makes this arrival, from 1, or 0 for none."""
+    """Per row and lane: the number of the last departure that makes the arrival, from 1, or 0 for none."""
     step: int
     """The seconds between departures."""
 
     @classmethod
-    def of(cls, rows: Times, departures: Array, stops: int, step: int) -> "Log":
-        """Take the `log` and the `logged` of a sweep's room."""
-        latest = int(rows[:, 1].max(initial=0))
-        stop, sooner, entry = sort_rows(rows[:, 0], latest - rows[:, 1], np.arange(len(rows), dtype=np.uint32))
-        return cls(group_offsets(stop, stops), entry, latest - sooner, departures, step)
+    def of(cls, log: Times, logged_starts: Array, stops: int, step: int) -> "ArrivalLog":
+        """Sort the log in a sweep's workspace."""
+        latest = int(log[:, 1].max(initial=0))
+        stop, before_latest, row = sort_rows(log[:, 0], latest - log[:, 1], np.arange(len(log), dtype=np.uint32))
+        return cls(group_offsets(stop, stops), row, latest - before_latest, logged_starts, step)
 
 
-class Group(NamedTuple):
-    """Some targets, in an order in which few stops' tables are in use: each from its first target to its last."""
+@by_reference
+class TargetGroup(NamedTuple):
+    """Some targets, in an order in which neighbours share stops.
 
-    near: Places
+    A stop's table is kept from the first target that needs it to the last, so few tables are held at a time.
+    """
+
+    last_walks: Places
+    """Per target, in this group or not: the stops at which one may alight for it, and the seconds from each."""
     targets: Array
     uses: Array
-    """Per stop: how many rows of `near` name it for these targets."""
+    """Per stop: how many last walks to this group's targets start there."""
 
     @classmethod
-    def all_of(cls, near: Places, slot: Indexes, size: int) -> list["Group"]:
-        """Return all targets, in groups of at most that size."""
-        lowest, has_stops = np.full(near.size, NONE, np.uint32), near.first[:-1] < near.first[1:]
-        lowest[has_stops] = np.minimum.reduceat(slot[near.stop], near.first[:-1][has_stops])
-        groups = np.array_split(np.argsort(lowest), -(-near.size // size))
-        return [cls(near, each, np.bincount(near.take(each).stop, minlength=len(slot))) for each in groups]
+    def all_of(cls, last_walks: Places, slot: Indexes, size: int) -> list["TargetGroup"]:
+        """Return all targets, in groups of at most that size, ordered by the lowest slot among their stops."""
+        first = last_walks.first
+        has_stops = first[:-1] < first[1:]
+        lowest_slot = np.full(last_walks.size, NONE, np.uint32)
+        lowest_slot[has_stops] = np.minimum.reduceat(slot[last_walks.stop], first[:-1][has_stops])
+        groups = []
+        for targets in np.array_split(np.argsort(lowest_slot), -(-last_walks.size // size)):
+            uses = np.bincount(last_walks.take(targets).stop, minlength=len(slot))
+            groups.append(cls(last_walks, targets, uses))
+        return groups
 
 
-class Tables(NamedTuple):
-    """Room for tables of travel times, in 16 or 32 bits, each with a lane for PAIRS sources."""
+@by_reference
+class TravelTimeTables(NamedTuple):
+    """Tables of travel times, in 16 or 32 bits, with a row for each departure and a lane for PAIRS sources."""
 
     of_stops: Array
-    """Each has a spare row first."""
+    """The tables that stops take in turn. Each has a spare row first."""
     of_targets: Array
-    """Without draws, one serves every target in turn."""
-    filled: Array
-    """How many rows each target's table has so far. A draw that does not reach the target adds none."""
+    """The targets' tables: with draws one for each target of a group, and else one that serves every target in turn."""
+    filled_rows: Array
+    """Per table of a target: how many rows it has so far. A draw that does not reach the target adds none."""
 
 
-@compiled
-def travel_times(
-    log: Log, group: Group, tables: Tables, lane: int, ranks: Array, longest: int, halt: Array, out: Array
+@by_reference
+class _Scratch(NamedTuple):
+    """The arrays that one call of `_add_travel_times` works in."""
+
+    uses_left: Array
+    table_of_stop: Array
+    """Per stop: how many of its last walks are still to come, and which of the tables for stops it holds."""
+    free_tables: Array
+    ranked: Times
+    """One target's travel times of one rank, by lane."""
+
+
+def add_travel_times(
+    log: ArrivalLog,
+    group: TargetGroup,
+    tables: TravelTimeTables,
+    lane: int,
+    ranks: Array,
+    longest: int,
+    halt: Array,
+    out: Array,
 ) -> None:
-    """Add a log's rows to a group's tables, for the sources from `lane`. With `ranks`, write those and start anew."""
-    (near, targets, uses), (room, of_targets, filled) = group, tables
-    like, departures = zeros_of(room, PAIRS), room.shape[1] - 1
-    held, free, ranked = np.empty(len(uses), np.int64), np.arange(len(room)), np.empty(PAIRS, np.int32)
-    left, spare = uses.copy(), len(room)
-    for number, target in enumerate(targets):
-        own, is_reached = min(number, len(filled) - 1), False
-        rows = of_targets[own, filled[own] : filled[own] + departures]
-        for at in range(near.first[target], near.first[target + 1]):
-            stop = near.stop[at]
+    """Add a log's rows to the tables of a group's targets, for PAIRS sources from `lane` on.
+
+    If there are `ranks`, write the travel times of those ranks to `out`, and empty the tables.
+    """
+    scratch = _Scratch(
+        uses_left=group.uses.copy(),
+        table_of_stop=np.empty(len(group.uses), np.int64),
+        free_tables=np.arange(len(tables.of_stops)),
+        ranked=np.empty(PAIRS, np.int32),
+    )
+    _add_travel_times(log, group, tables, scratch, lane, ranks, longest, halt, out)
+
+
+@kernel
+def _add_travel_times(
+    log: ArrivalLog,
+    group: TargetGroup,
+    tables: TravelTimeTables,
+    scratch: _Scratch,
+    lane: int,
+    ranks: Array,
+    longest: int,
+    halt: Array,
+    out: Array,
+) -> None:
+    last_walks = group.last_walks
+    like = zeros_of(tables.of_stops, PAIRS)
+    departures = tables.of_stops.shape[1] - 1
+    free_count = len(scratch.free_tables)
+    for number in range(len(group.targets)):
+        target = group.targets[number]
+        own = min(number, len(tables.filled_rows) - 1)
+        filled = tables.filled_rows[own]
+        new_rows = tables.of_targets[own, filled : filled + departures]
+        is_reached = False
+        for at in range(last_walks.first[target], last_walks.first[target + 1]):
+            stop = last_walks.stop[at]
             if log.first[stop] == log.first[stop + index(1)]:
                 continue
-            if left[stop] == uses[stop]:
-                spare -= 1
-                held[stop] = free[spare]
-                _fill(log, stop, lane, room[held[stop]])
-            _walk_on(room[held[stop], 1:], int64(near.lead[at]), is_reached, rows)
-            left[stop], is_reached = left[stop] - 1, True
-            if not left[stop]:
-                free[spare], spare = held[stop], spare + 1
-        table = of_targets[own, : filled[own] + departures * is_reached]
-        filled[own] = 0 if len(ranks) else len(table)
-        for column, rank in enumerate(ranks):
-            found = of_rank(table, 0, rank, longest, exceeds_unsigned) if len(table) >= rank else minus(like, 1)
-            seconds = resized(found, zeros(PAIRS))
-            store(ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
+            if scratch.uses_left[stop] == group.uses[stop]:
+                free_count -= 1
+                scratch.table_of_stop[stop] = scratch.free_tables[free_count]
+                _write_stop_table(log, stop, lane, tables.of_stops[scratch.table_of_stop[stop]])
+            stop_rows = tables.of_stops[scratch.table_of_stop[stop], 1:]
+            _add_last_walk(stop_rows, int64(last_walks.lead[at]), is_reached, new_rows)
+            is_reached = True
+            scratch.uses_left[stop] -= 1
+            if not scratch.uses_left[stop]:
+                scratch.free_tables[free_count] = scratch.table_of_stop[stop]
+                free_count += 1
+
+        table = tables.of_targets[own, : filled + departures * is_reached]
+        tables.filled_rows[own] = 0 if len(ranks) else len(table)
+        for column in range(len(ranks)):
+            rank = ranks[column]
+            at_rank = of_rank(table, 0, rank, longest, exceeds_unsigned) if len(table) >= rank else minus(like, 1)
+            seconds = resized(at_rank, zeros(PAIRS))
+            store(scratch.ranked, 0, where(exceeds_unsigned(top_of(like), seconds), seconds, UNREACHED))
             for source in range(index(lane), index(min(lane + PAIRS, len(out)))):
-                out[source, index(column), index(target)] = ranked[source - index(lane)]
+                out[source, index(column), index(target)] = scratch.ranked[source - index(lane)]
         if halt[0]:
             return
 
 
 @inner_call
-def _fill(log: Log, stop: int, lane: int, table: Array) -> None:
-    """Write the travel times until one alights at a stop. Who is ready sooner can wait for a later departure."""
-    nobody, end = minus(zeros_of(table, PAIRS), 1), int64(log.first[stop + 1])
+def _write_stop_table(log: ArrivalLog, stop: int, lane: int, table: Array) -> None:
+    """Write the travel times until one alights at a stop, for PAIRS sources from `lane` on.
+
+    An arrival goes into the row of the last departure that makes it. Whoever is ready sooner can wait for that one.
+    """
+    never = minus(zeros_of(table, PAIRS), 1)
     for row in range(len(table)):
-        store(table, row, nobody)
-    for at in range(int64(log.first[stop]), end):
-        prefetch(log.departures, int64(log.entry[index(min(at + _AHEAD, len(log.entry) - 1))]) * LANES + lane)
-        first, arrival = int64(log.entry[index(at)]) * LANES + lane, min(log.arrival[index(at)], top_of(nobody))
+        store(table, row, never)
+    for at in range(int64(log.first[stop]), int64(log.first[stop + 1])):
+        ahead = index(min(at + _PREFETCH_AHEAD, len(log.row) - 1))
+        prefetch(log.departures, int64(log.row[ahead]) * LANES + lane)
+        first_lane = int64(log.row[index(at)]) * LANES + lane
+        arrival = min(log.arrival[index(at)], top_of(never))
         for source in range(PAIRS):
-            table.flat[index(int64(log.departures.flat[index(first + source)]) * PAIRS + source)] = arrival
-    soonest = nobody
+            departure = int64(log.departures.flat[index(first_lane + source)])
+            table.flat[index(departure * PAIRS + source)] = arrival
+    earliest = never
     for row in range(len(table) - 1, 0, -1):
-        soonest = least_unsigned(soonest, load(table, row, soonest))
-        store(table, row, where(exceeds_unsigned(nobody, soonest), minus(soonest, (row - 1) * log.step), nobody))
+        earliest = least_unsigned(earliest, load(table, row, earliest))
+        store(table, row, where(exceeds_unsigned(never, earliest), minus(earliest, (row - 1) * log.step), never))
 
 
 @inner
-def _walk_on(alighted: Array, seconds: int, is_reached: bool, table: Array) -> None:
-    """Lower a target's table by a stop's, with the walk between them. Unless it `is_reached`, it holds nothing yet."""
-    for row in range(len(table)):
-        times = plus_capped(load(alighted, row, zeros_of(table, PAIRS)), seconds)
-        store(table, row, least_unsigned(load(table, row, times), times) if is_reached else times)
+def _add_last_walk(stop_rows: Array, seconds: int, is_reached: bool, target_rows: Array) -> None:
+    """Lower a target's rows to a stop's plus the walk between them. Unless it `is_reached`, they hold nothing yet."""
+    for row in range(len(target_rows)):
+        times = plus_capped(load(stop_rows, row, zeros_of(target_rows, PAIRS)), seconds)
+        store(target_rows, row, least_unsigned(load(target_rows, row, times), times) if is_reached else times)
