@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -62,6 +63,13 @@ class _ReferenceModel(models.PrimitiveModel):
             value_type = manager.lookup(member).get_value_type()
             layout.append(value_type.pointee if isinstance(member, _Reference) else value_type)
         super().__init__(manager, reference, ir.LiteralStructType(layout).as_pointer())
+
+    def from_argument(self, builder: Any, argument: Any) -> Any:
+        """Tell LLVM that the whole struct can be read at any time. Otherwise it leaves many loads inside loops."""
+        target_data = cpu_target.target_context.target_data
+        argument.attributes.dereferenceable = argument.type.pointee.get_abi_size(target_data)
+        argument.attributes.align = argument.type.pointee.get_abi_alignment(target_data)
+        return argument
 
 
 @infer_getattr
