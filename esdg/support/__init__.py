@@ -1,1 +1,1 @@
-"""Helpers that know nothing of feeds, graphs or questions."""
+"""General helpers, which import nothing from the rest of the package."""

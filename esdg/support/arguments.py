@@ -1,6 +1,7 @@
-"""Defaults that the class and the command share.
+"""The defaults of the planner's options, and a helper for arguments that take one value or several.
 
-Arguments that users may give as one value or as several.
+Unlike the rest of this folder, the defaults are about transit. They are here because both `Network` and the command
+need them, and the command must be able to print its help without loading numba or pandas.
 """
 
 from collections.abc import Iterable
@@ -9,16 +10,23 @@ from typing import Any
 import numpy as np
 
 WALK_SPEED = 1.25
-"""Metres a second."""
+"""The walking speed, in metres a second."""
 WALK_ON_STREETS = 400
-"""Metres."""
+"""The longest walk between stops, in metres, for a network that is built with streets."""
 CHANGE_TIME = 120
+"""The seconds that a change within a station takes, where the feed gives no time."""
 STEP = 60
+"""The seconds between the departures of a time window."""
 TILES = "https://tiles.openfreemap.org/styles/positron"
-"""It needs no key, and serves pages that are opened from a file, which OpenStreetMap's own servers refuse."""
-HEXAGON_SIZE, HEXAGONS_WITHIN = 500, 1000
-"""In metres: between the centres of a grid's hexagons, and from a stop to the farthest of them."""
+"""The background map. It needs no key, and serves pages opened from a file, which OpenStreetMap's servers refuse."""
+HEXAGON_SIZE = 500
+"""The metres between the centres of neighbouring hexagons in a grid."""
+HEXAGONS_WITHIN = 1000
+"""A grid has the hexagons that lie within this many metres of a stop."""
 
 
 def listed(given: Any) -> Iterable[Any]:
-    return given if np.iterable(given) and not isinstance(given, str) else [given]
+    """Return several values as they are, and a single value, such as a string, in a list of its own."""
+    if np.iterable(given) and not isinstance(given, str):
+        return given
+    return [given]

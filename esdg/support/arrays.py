@@ -1,6 +1,7 @@
-"""Array operations on grouped rows that numpy lacks.
+"""Array types, operations on grouped rows, and the checks that keep compiled code within its arrays.
 
-Tests that arrays, built or from a file, keep a kernel within bounds.
+Graphs here are in compressed sparse rows: the rows of a group lie together, and an array of offsets, usually named
+`first_...`, says where each group starts. Group g has the rows from first[g] up to, but not including, first[g + 1].
 """
 
 from typing import Any
@@ -12,32 +13,35 @@ from esdg.support.errors import EsdgError
 
 Array = NDArray[Any]
 Times = NDArray[np.int32]
+"""Times and durations are whole seconds."""
 Indexes = NDArray[np.uint32]
-"""Unsigned, so that numba adds no test for negative indexes to each access."""
+"""Indexes are unsigned, so that numba adds no test for negative ones to each access."""
 
 NONE = 2**32 - 1
-"""The index of nothing."""
+"""The index that stands for no row."""
+_ALWAYS_FITS = 1 << 28
+"""Up to this many bytes are allocated without asking the system how much memory is free."""
 
 
 def offsets(sizes: Array) -> Indexes:
-    """Return where each group starts, and then where the last one ends."""
+    """Return the offsets of groups of the given sizes: where each starts, and then where the last one ends."""
     first = np.zeros(len(sizes) + 1, np.uint32)
     np.cumsum(sizes, out=first[1:], dtype=np.uint32)
     return first
 
 
 def group_offsets(group: Array, groups: int) -> Indexes:
-    """Return `offsets` for rows that are in order of `group`."""
+    """Return the offsets of `groups` groups, given the group of each row. The rows must be sorted by group."""
     return np.searchsorted(group, np.arange(groups + 1, dtype=group.dtype)).astype(np.uint32)
 
 
 def owners(first: Array) -> Indexes:
-    """Return the group of each row, given `offsets`."""
+    """Return the group of each row, given the groups' offsets."""
     return np.repeat(np.arange(len(first) - 1, dtype=np.uint32), np.diff(first))
 
 
 def ranges(start: Array, sizes: Array) -> Array:
-    """Return start, start + 1, ... for `sizes` steps, for each pair in turn."""
+    """Return several ranges of integers, end to end. Starts [5, 20] with sizes [3, 2] give [5, 6, 7, 20, 21]."""
     sizes = sizes.astype(np.int64)
     rows = np.repeat(start - (np.cumsum(sizes) - sizes), sizes)
     rows += np.arange(len(rows))
@@ -45,7 +49,7 @@ def ranges(start: Array, sizes: Array) -> Array:
 
 
 def changes(*columns: Array) -> Array:
-    """Return a mask of the rows that differ from the row before, the first included."""
+    """Return a mask of the rows that differ in any column from the row before. The first row always counts."""
     differs = np.zeros(len(columns[0]), bool)
     differs[:1] = True
     for column in columns:
@@ -77,19 +81,21 @@ def sort_rows(*columns: Array) -> list[Array]:
 
 
 def stable_order(*columns: Array) -> Indexes:
-    """Return the row numbers in the order of `sort_rows`. Equal rows keep their order."""
+    """Return the row numbers, sorted by the first column, then the second, and so on. Equal rows keep their order."""
     return sort_rows(*columns, np.arange(len(columns[0]), dtype=np.uint32))[-1]
 
 
 def check_size(size: int, what: str, bytes_each: int = 4) -> None:
     """Refuse an array that cannot be indexed, or that would not fit into the memory that is free."""
     needed = int(size) * bytes_each
-    if needed > 1 << 28:
-        import psutil
+    if needed <= _ALWAYS_FITS:
+        return
+    import psutil
 
-        if needed > (free := psutil.virtual_memory().available) or size >= NONE:
-            cause = f"{free / 1e9:,.1f} GB are free" if needed > free else f"at most {NONE:,} can be stored"
-            raise EsdgError(f"this needs {size:,} {what}. They take {needed / 1e9:,.1f} GB, and {cause}.")
+    free = psutil.virtual_memory().available
+    if needed > free or size >= NONE:
+        cause = f"{free / 1e9:,.1f} GB are free" if needed > free else f"at most {NONE:,} can be stored"
+        raise EsdgError(f"this needs {size:,} {what}. They take {needed / 1e9:,.1f} GB, and {cause}.")
 
 
 def below(indexes: Array, limit: int) -> bool:
@@ -105,7 +111,8 @@ def column_maxima(fields: Array) -> list[int]:
 
 
 def is_offsets(first: Array, groups: int, rows: int, filled: bool = False) -> bool:
-    """Return whether `first` cuts `rows` rows into `groups` groups, if `filled` with none empty."""
+    """Return whether `first` cuts `rows` rows into `groups` groups. With `filled`, no group may be empty."""
     if groups < 0 or len(first) != groups + 1 or first[0] != 0 or first[-1] != rows:
         return False
-    return bool((first[:-1] < first[1:] if filled else first[:-1] <= first[1:]).all())
+    rising = first[:-1] < first[1:] if filled else first[:-1] <= first[1:]
+    return bool(rising.all())

@@ -1,4 +1,4 @@
-"""The one error and the one warning that users meet."""
+"""The error and the warnings that users meet, and helpers for wording their messages."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,7 +6,7 @@ from typing import Any
 
 
 class EsdgError(ValueError):
-    """Bad input. The message says what is wrong, where, and what to do."""
+    """The input cannot be used. The message says what is wrong, where, and what to do."""
 
 
 class EsdgWarning(UserWarning):
@@ -25,6 +25,7 @@ def quoted(text: object, longest: int = 60) -> str:
 
 
 def number(value: Any, what: str) -> float:
+    """Return a user's value as a float, or raise an error that calls the value `what`."""
     try:
         return float(value)
     except (TypeError, ValueError, OverflowError):
@@ -33,7 +34,7 @@ def number(value: Any, what: str) -> float:
 
 @contextmanager
 def naming(where: object) -> Iterator[None]:
-    """Begin the message of any error with where it is."""
+    """Put `where`, such as a file's name, before the message of any EsdgError that the block raises."""
     try:
         yield
     except EsdgError as error:
@@ -44,4 +45,5 @@ def cause_of(error: BaseException) -> str:
     """Return one line that says what went wrong."""
     if isinstance(error, MemoryError):
         return "out of memory"
-    return " ".join((str(error) if isinstance(error, EsdgError) else f"{type(error).__name__}: {error}").splitlines())
+    message = str(error) if isinstance(error, EsdgError) else f"{type(error).__name__}: {error}"
+    return " ".join(message.splitlines())

@@ -1,4 +1,8 @@
-"""Writing files so that nothing is ever lost or left half written."""
+"""Writing files so that nothing is ever lost or left half written.
+
+Output goes to a temporary file, which is renamed once it is complete. An existing file is replaced only if it is an
+earlier output of the same kind.
+"""
 
 import glob
 import os
@@ -14,6 +18,7 @@ from esdg.support.errors import EsdgError
 
 PathLike = str | os.PathLike[str]
 IsOurs = Callable[[Path], bool]
+"""A test of whether an existing file is an earlier output, and so may be replaced."""
 
 
 def head(path: Path, size: int = 4096) -> bytes:
@@ -23,17 +28,50 @@ def head(path: Path, size: int = 4096) -> bytes:
 
 
 def names_a_folder(path: PathLike) -> bool:
-    """Return whether a path is that of a folder, ends in a slash, or has no ending such as a file's."""
-    is_one = os.path.isdir(path)  # noqa: PTH112 (which raises no error for a bad name)
-    return is_one or os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix
+    """Return whether a path is an existing folder, ends in a slash, or has no file ending such as .csv."""
+    is_folder = os.path.isdir(path)  # noqa: PTH112 (which raises no error for a bad name)
+    return is_folder or os.fspath(path).endswith(("/", os.sep)) or not Path(path).suffix
 
 
 def check_writable(path: PathLike, is_ours: IsOurs | None) -> None:
     """Refuse a path that `replacing` would refuse, before any work is done for it. This leaves nothing behind."""
-    with _naming(path):
+    with _explaining_failure(path):
         _check_replaceable(Path(path), is_ours)
         folder = next(folder for folder in Path(os.path.realpath(path)).parents if folder.exists())
         tempfile.TemporaryFile(dir=folder).close()
+
+
+def write_text(path: PathLike, text: str, is_ours: IsOurs | None = None) -> None:
+    """Write a text file in UTF-8, under the rules of `replacing`."""
+    with replacing(path, is_ours) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="")
+
+
+@contextmanager
+def replacing(path: PathLike, is_ours: IsOurs | None = None) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` once the block has ended well.
+
+    `is_ours` recognises the files that may be replaced. Leave it out only for paths that the
+    user did not choose.
+    """
+    target = Path(os.path.realpath(path))
+    stem = f".{target.name[:100]}."
+    temporary = target.with_name(f"{stem}{os.getpid()}-{secrets.token_hex(4)}.part")
+    with _explaining_failure(path):
+        _check_replaceable(Path(path), is_ours)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent, stem)
+        try:
+            temporary.touch(0o600 if target.exists() else 0o666)
+            yield temporary
+            with temporary.open("r+b") as file:
+                os.fsync(file.fileno())
+            with suppress(OSError, AttributeError):  # there is no earlier file, or no such permissions here
+                shutil.copymode(target, temporary)
+                os.chown(temporary, -1, target.stat().st_gid)
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
 
 
 def _check_replaceable(path: Path, is_ours: IsOurs | None) -> None:
@@ -51,34 +89,7 @@ def _check_replaceable(path: Path, is_ours: IsOurs | None) -> None:
 
 
 @contextmanager
-def replacing(path: PathLike, is_ours: IsOurs | None = None) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` once the block has ended well.
-
-    `is_ours` recognises the files that may be replaced. Leave it out only for paths that the
-    user did not choose.
-    """
-    target = Path(os.path.realpath(path))
-    stem = f".{target.name[:100]}."
-    temporary = target.with_name(f"{stem}{os.getpid()}-{secrets.token_hex(4)}.part")
-    with _naming(path):
-        _check_replaceable(Path(path), is_ours)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(target.parent, stem)
-        try:
-            temporary.touch(0o600 if target.exists() else 0o666)
-            yield temporary
-            with temporary.open("r+b") as file:
-                os.fsync(file.fileno())
-            with suppress(OSError, AttributeError):  # there is no earlier file, or no such permissions here
-                shutil.copymode(target, temporary)
-                os.chown(temporary, -1, target.stat().st_gid)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
-
-
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
+def _explaining_failure(path: PathLike) -> Iterator[None]:
     """Turn the system's errors into one that says which file cannot be written."""
     try:
         yield
@@ -88,16 +99,14 @@ def _naming(path: PathLike) -> Iterator[None]:
 
 
 def _remove_abandoned(folder: Path, stem: str) -> None:
-    """Remove one target's temporary files whose writers were killed."""
+    """Remove the temporary files whose names start with `stem` and whose writers were killed."""
     for path in folder.glob(f"{glob.escape(stem)}*.part"):
         import psutil
 
         found = re.fullmatch(r"(?:(\d{1,9})-)?[0-9a-f]{8}", path.stem.removeprefix(stem))
-        if found and not (found[1] and psutil.pid_exists(int(found[1]))):
+        if not found:
+            continue
+        writer = found[1]  # a process id, which the files of earlier releases lack
+        if not (writer and psutil.pid_exists(int(writer))):
             with suppress(OSError):
                 path.unlink()
-
-
-def write_text(path: PathLike, text: str, is_ours: IsOurs | None = None) -> None:
-    with replacing(path, is_ours) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="")

@@ -1,4 +1,7 @@
-"""Distances over the Earth, taken as a sphere."""
+"""Positions and distances on the Earth, which is taken to be a sphere.
+
+A point is x, y and z in metres from the Earth's centre, so neither the poles nor the date line are special cases.
+"""
 
 from typing import Any
 
@@ -7,13 +10,15 @@ import numpy as np
 from esdg.support.arrays import Array
 
 RADIUS = 6_371_008.8
+"""The Earth's mean radius, in metres."""
 DEGREE = float(np.radians(RADIUS))
-"""Of latitude, in metres."""
+"""The length of one degree of latitude, in metres."""
 
 
 def points(lat: Any, lon: Any) -> Array:
-    """Return rows of x, y and z in metres. A missing position gives NaN, which is near nothing."""
-    north, east = np.radians(np.array(lat, float)), np.radians(np.array(lon, float))
+    """Return the points at some latitudes and longitudes. A missing position gives NaN, which is near nothing."""
+    north = np.radians(np.array(lat, float))
+    east = np.radians(np.array(lon, float))
     return RADIUS * np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
@@ -24,9 +29,10 @@ def degrees(points: Array) -> tuple[Array, Array]:
 
 
 def metres(one: Array, other: Array) -> Array:
-    """Return great-circle distances between points."""
+    """Return the great-circle distances between points."""
     return arc(np.linalg.norm(one - other, axis=-1))
 
 
 def arc(chord: Array) -> Array:
+    """Return the great-circle distance between two points, given the length of the straight line between them."""
     return 2 * RADIUS * np.arcsin(np.minimum(chord / (2 * RADIUS), 1))

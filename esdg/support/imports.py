@@ -1,38 +1,56 @@
-"""Which source files a file can run, and a digest of them that changes when any does."""
+"""Digests of source files with their imports, so that stored work is redone when any of that code changes."""
 
 import re
 from collections.abc import Collection, Iterator
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from xxhash import xxh3_64_hexdigest
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^[ \t]*(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+"""Matches an import statement. Parsing every file instead would slow the start of each command."""
 
 
 def digest(*files: Path, leaves: Collection[Path] = ()) -> str:
-    """Cover the files and all that they import from this package or their own folder, but not through `leaves`."""
-    found, waiting = set(), list(files)
+    """Return a digest of source files and of all that they import, even indirectly, from esdg or their own folder.
+
+    The imports of the files in `leaves` are not followed.
+    """
+    found = set()
+    waiting = list(files)
     while waiting:
-        if (file := waiting.pop()) not in found:
+        file = waiting.pop()
+        if file not in found:
             found.add(file)
-            waiting += [] if file in leaves else _read(file)[1]
-    return xxh3_64_hexdigest("".join(sorted(_read(file)[0] for file in found)).encode())
+            if file not in leaves:
+                waiting += _read(file).imports
+    digests = sorted(_read(file).digest for file in found)
+    return xxh3_64_hexdigest("".join(digests).encode())
 
 
 def digest_of_bytes(file: Path) -> str:
+    """Return a digest of one file as it is now, without following its imports."""
     return xxh3_64_hexdigest(file.read_bytes())
 
 
+class _Source(NamedTuple):
+    """The digest of one source file's text, and the files that it imports directly."""
+
+    digest: str
+    imports: list[Path]
+
+
 @cache
-def _read(file: Path) -> tuple[str, list[Path]]:
-    """Imports are found by their look, as parsing every file would slow each command's start."""
+def _read(file: Path) -> _Source:
     text = file.read_bytes()
-    return xxh3_64_hexdigest(text), [path for path in _candidates(text, file.parent) if path.is_file()]
+    imports = [path for path in _possible_imports(text, file.parent) if path.is_file()]
+    return _Source(xxh3_64_hexdigest(text), imports)
 
 
-def _candidates(text: bytes, folder: Path) -> Iterator[Path]:
+def _possible_imports(text: bytes, folder: Path) -> Iterator[Path]:
+    """Yield the file that each name in the text's import statements would be in, if that name were a module."""
     for origin, names in _IMPORT.findall(text):
         parent = origin.decode()
         for name in ["", *re.findall(r"[\w.]+", names.decode(errors="ignore"))]:

@@ -1,4 +1,8 @@
-"""Processor and system operations that numba does not offer."""
+"""Processor and system operations that numba does not offer, for use in compiled code.
+
+Each is a numba intrinsic. Its first parameter is numba's typing context, which callers do not pass. It returns its
+signature, and a function that emits its LLVM instructions.
+"""
 
 import sys
 import time
@@ -9,7 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 
 
 def finest_clock() -> int:
@@ -19,16 +24,15 @@ def finest_clock() -> int:
 
 @intrinsic
 def nanoseconds(typing: Any) -> Any:
-    """nanoseconds(): read the `finest_clock`."""
+    """Return the time on the `finest_clock`, in nanoseconds."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         moment = cgutils.alloca_once(builder, _I64, size=2)
         kind = ir.FunctionType(_I32, [_I32, moment.type])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "clock_gettime"),
-            [_I32(finest_clock()), moment],
-        )
-        seconds, rest = builder.load(moment), builder.load(builder.gep(moment, [_I32(1)]))
+        clock_gettime = cgutils.get_or_insert_function(builder.module, kind, "clock_gettime")
+        builder.call(clock_gettime, [_I32(finest_clock()), moment])
+        seconds = builder.load(moment)
+        rest = builder.load(builder.gep(moment, [_I32(1)]))
         return builder.add(builder.mul(seconds, _I64(10**9)), rest)
 
     return types.int64(), emit
@@ -36,14 +40,14 @@ def nanoseconds(typing: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, array: Any, position: Any) -> Any:
-    """prefetch(array, position): start loading an element into the cache. Harmless out of bounds."""
+    """Start loading an array's element into the processor's cache. A position out of bounds does no harm."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(array)(context, builder, args[0]).data
         address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # to be read, kept close, and as data
         return context.get_dummy_value()
 
     return types.void(array, types.uintp), emit
@@ -51,7 +55,7 @@ def prefetch(typing: Any, array: Any, position: Any) -> Any:
 
 @intrinsic
 def pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """pick(condition, yes, no): choose between two integers without a branch, which LLVM would often prefer."""
+    """Return the integer `yes` if the condition holds, and else `no`. LLVM is told not to make a branch of it."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         chosen = builder.select(*args)
@@ -63,13 +67,13 @@ def pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def ones(typing: Any, number: Any) -> Any:
-    """ones(number): how many of its bits are set."""
+    """Return how many bits of a number are set."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @intrinsic
 def stay_rolled(typing: Any) -> Any:
-    """stay_rolled(): keep LLVM from unrolling a loop. For a short one, that only adds branches to mispredict."""
+    """Keep LLVM from unrolling the enclosing loop. Unrolling a short loop only adds branches to mispredict."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
@@ -79,19 +83,20 @@ def stay_rolled(typing: Any) -> Any:
 
 
 @intrinsic
-def announce(typing: Any, board: Any, value: Any) -> Any:
-    """announce(board, value): set board[0] for other threads to see. LLVM may drop a plain store."""
+def announce(typing: Any, cell: Any, value: Any) -> Any:
+    """Set cell[0] to a value, atomically, for other threads to see. LLVM might drop a plain store."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store_atomic(args[1], context.make_array(board)(context, builder, args[0]).data, "monotonic", 8)
+        data = context.make_array(cell)(context, builder, args[0]).data
+        builder.store_atomic(args[1], data, "monotonic", 8)
         return context.get_dummy_value()
 
-    return types.void(board, types.int64), emit
+    return types.void(cell, types.int64), emit
 
 
 @intrinsic
 def call_c(typing: Any, function: Any, data: Any, query: Any, answer: Any) -> Any:
-    """call_c(function, data, query, answer): call a function of include/esdg.h by its address. `query` is a tuple."""
+    """Call a query function of include/esdg.h. `function` and `data` are addresses, and `query` is a tuple."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         row = context.make_array(answer)(context, builder, args[3]).data
@@ -104,7 +109,7 @@ def call_c(typing: Any, function: Any, data: Any, query: Any, answer: Any) -> An
 
 @intrinsic
 def claim(typing: Any, counter: Any) -> Any:
-    """claim(counter): add one to counter[0], atomically among threads, and return what it was."""
+    """Add one to counter[0], atomically among threads, and return its value before that."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = context.make_array(counter)(context, builder, args[0]).data

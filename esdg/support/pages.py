@@ -1,4 +1,4 @@
-"""Filling in an HTML template. Everything that goes into one is escaped."""
+"""Filling in HTML templates, with every value escaped."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -7,7 +7,7 @@ import jinja2
 
 
 def render(package: str, template: str, filters: Iterable[Callable[..., str]] = (), **values: Any) -> str:
-    """Return the page from a template in a package's folder `templates`. Each filter goes by its function's name."""
+    """Return a filled-in template from a package's folder `templates`. It calls each filter by its function's name."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(package),
         autoescape=True,

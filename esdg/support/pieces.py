@@ -1,4 +1,7 @@
-"""Long work in short pieces. Python sees Ctrl-C only between calls to numpy or to compiled code."""
+"""Array operations and compiled loops that are cut into short pieces, so that they can be interrupted.
+
+Python sees Ctrl-C only between calls to numpy or to compiled code, and one call on a large array can take seconds.
+"""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -10,43 +13,50 @@ from esdg.support.arrays import Array, Indexes, offsets
 from esdg.support.jit import Compiled, kernel
 
 ROWS = 1 << 16
-"""The rows that one call to numpy handles."""
+"""How many rows one call to numpy handles."""
 STEPS = 1 << 20
-"""The turns of its inner loop after which a kernel returns."""
+"""After about this many turns of its inner loop, a resumable kernel returns to Python."""
 _THREAD = threading.local()
 
 
 def watch(halt: Array) -> None:
-    """End this thread's work at its next piece once `halt[0]` is set. Only the main thread sees Ctrl-C by itself."""
+    """Make this thread raise KeyboardInterrupt between pieces once `halt[0]` is set.
+
+    Only the main thread sees Ctrl-C by itself.
+    """
     _THREAD.halt = halt
 
 
 def _stop_if_halted() -> None:
-    if getattr(_THREAD, "halt", [0])[0]:
+    halt = getattr(_THREAD, "halt", None)
+    if halt is not None and halt[0]:
         raise KeyboardInterrupt
 
 
 def slices(count: int) -> Iterator[slice]:
-    """Cut `count` rows into pieces. No rows give one empty piece."""
+    """Yield slices that cut `count` rows into pieces. If there are no rows, yield one empty slice."""
     for begin in range(0, max(count, 1), ROWS):
         _stop_if_halted()
         yield slice(begin, min(begin + ROWS, count))
 
 
 def mapped(function: Callable[..., Array], *columns: Array) -> Array:
-    """Return `function(*columns)`, for a function that treats each row by itself."""
+    """Return `function(*columns)`, computed piece by piece. The function must treat each row by itself."""
     count = len(columns[0])
     first = function(*(column[:ROWS] for column in columns))
     if count <= ROWS:
         return first
     result = np.empty((count, *first.shape[1:]), first.dtype)
     for rows in slices(count):
-        result[rows] = function(*(column[rows] for column in columns)) if rows.start else first
+        if rows.start == 0:
+            result[rows] = first
+        else:
+            result[rows] = function(*(column[rows] for column in columns))
     return result
 
 
 def taken(array: Array, rows: Array) -> Array:
-    """Return `array[rows]`, for row numbers."""
+    """Return `array[rows]`, gathered piece by piece. `rows` holds row numbers, not a mask."""
     return mapped(lambda some: array.take(some, axis=0), rows)
 
 
@@ -60,7 +70,7 @@ def joined(one: Array, other: Array) -> Array:
 
 
 def distinct(numbers: Array, limit: int) -> Array:
-    """Return each of the numbers once, in rising order. All lie below `limit`."""
+    """Return each of the numbers once, in rising order. They must all lie below `limit`."""
     seen = np.zeros(limit, bool)
     for rows in slices(len(numbers)):
         seen[numbers[rows]] = True
@@ -70,7 +80,7 @@ def distinct(numbers: Array, limit: int) -> Array:
 def resumed(loop: Compiled, count: int, *arguments: Any) -> None:
     """Call `loop(row, steps, *arguments)` until all `count` rows are done.
 
-    It starts at `row`, stops after about `steps` steps, and returns the row at which to go on.
+    The loop must start at `row`, stop after about `steps` steps, and return the row at which to go on.
     """
     row = 0
     while row < count:
@@ -83,18 +93,20 @@ def grouped(group: Array, groups: int) -> tuple[Indexes, Indexes]:
 
     Return where each group starts, and the row numbers in order.
     """
-    sizes, order = np.zeros(groups, np.uint32), np.empty(len(group), np.uint32)
+    sizes = np.zeros(groups, np.uint32)
+    order = np.empty(len(group), np.uint32)
     for rows in slices(len(group)):
-        _deal(group[rows].astype(np.uint32), rows.start, sizes, order[:0])
+        _place_rows(group[rows].astype(np.uint32), rows.start, sizes, order[:0])
     first = offsets(sizes)
-    sizes[:] = first[:-1]
+    next_place = sizes  # the array is reused, to save memory
+    next_place[:] = first[:-1]
     for rows in slices(len(group)):
-        _deal(group[rows].astype(np.uint32), rows.start, sizes, order)
+        _place_rows(group[rows].astype(np.uint32), rows.start, next_place, order)
     return first, order
 
 
 @kernel
-def _deal(group: Indexes, first_row: int, place: Indexes, order: Indexes) -> None:
+def _place_rows(group: Indexes, first_row: int, place: Indexes, order: Indexes) -> None:
     """Put each row at its group's next `place` in `order`. With an empty `order`, only count."""
     for row in range(len(group)):
         if len(order):

@@ -1,4 +1,4 @@
-"""Progress bars: on standard error, on a terminal only, and only for waits long enough to notice."""
+"""Progress bars, which show on standard error if that is a terminal, and only for waits long enough to notice."""
 
 from typing import Any
 

@@ -19,15 +19,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Table = dict[str, Any]
-"""A small table. A column is a list, in which None is a missing value, or has `tolist` and, for pandas, `toarray`."""
+"""A small table, as columns by name.
+
+A column is a list, in which None is a missing value, or an object with `tolist` and, for pandas, `toarray`.
+"""
 Block = Any
-"""A Table, a pandas frame or an Arrow table."""
+"""Some rows of an output, as a Table, a pandas frame or an Arrow table."""
+
+TABLE_ENDINGS = (".csv", ".json", ".parquet")
+"""The file endings that `write_table` takes."""
+FEATURE_ENDINGS = (".geojson", ".gpkg", ".shp", ".geoparquet")
+"""The file endings that ask for a table with its geometry, which this module does not write."""
 
 # What a spreadsheet would run as a formula. A signed number is harmless. Leading apostrophes are
 # matched too, so that adding one can be undone.
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-](?!\d+(?:\.\d+)?\Z))")
 _PARQUET_KEY = b"esdg"
 _PLAIN_MARK = {"format": "table", "version": 1}
+"""A mark is the JSON in a parquet file's metadata that says what kind of output it is. This is the default one."""
 
 
 def as_cell(text: str) -> str:
@@ -36,18 +45,22 @@ def as_cell(text: str) -> str:
 
 
 def from_cell(text: str) -> str:
-    """Undo `as_cell`."""
+    """Remove the apostrophe that `as_cell` puts before text that looks like a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def as_frame(table: Table) -> "pd.DataFrame":
-    """Columns of seconds, named *_s, stay whole numbers even when empty or with gaps."""
+    """Return a table as a pandas frame. Columns of seconds, named *_s, stay integers even when empty or with gaps."""
     import pandas as pd
 
-    def series(name: str, column: list[Any]) -> "pd.Series":
-        return pd.Series(column, dtype=("Int64" if None in column else "int64") if name.endswith("_s") else None)
+    def converted(name: str, column: Any) -> Any:
+        if not isinstance(column, list):
+            return column.toarray()
+        if name.endswith("_s"):
+            return pd.Series(column, dtype="Int64" if None in column else "int64")
+        return pd.Series(column)
 
-    columns = [series(name, each) if isinstance(each, list) else each.toarray() for name, each in table.items()]
+    columns = [converted(name, column) for name, column in table.items()]
     frame = pd.DataFrame(dict(enumerate(columns)), index=range(len(columns[0])), copy=False)
     frame.columns = _heading(*table).view()
     return frame
@@ -55,30 +68,33 @@ def as_frame(table: Table) -> "pd.DataFrame":
 
 @cache
 def _heading(*names: str) -> "pd.Index":
-    """Making an index of texts takes longer than a search on a small network."""
+    """Return column names as a pandas index. It is cached, as making one takes longer than a small search."""
     import pandas as pd
 
     return pd.Index(names)
 
 
 def as_lists(table: Table) -> Table:
+    """Return a table with every column as a plain list."""
     return {name: column if isinstance(column, list) else column.tolist() for name, column in table.items()}
 
 
 def write_csv(blocks: Iterable[Block], file: IO[str]) -> None:
-    for number, table in enumerate(_tables(blocks)):
+    """Write blocks as CSV, under one header. Text that looks like a formula gets an apostrophe before it."""
+    for number, table in enumerate(_as_tables(blocks)):
         # The csv module quotes a carriage return only if lines end in one.
-        breaks = any(isinstance(v, str) and "\r" in v for column in table.values() for v in set(column))
-        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if breaks else csv.QUOTE_MINIMAL)
+        quote_all = any(map(_has_carriage_return, table.values()))
+        writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL)
         if number == 0:
             csv.writer(file, lineterminator="\n").writerow(map(as_cell, table))
-        writer.writerows(zip(*map(_defused, table.values()), strict=True))
+        columns = map(_as_cells, table.values())
+        writer.writerows(zip(*columns, strict=True))
 
 
 def write_json(blocks: Iterable[Block], file: IO[str]) -> None:
-    """Write an array with an object for each row."""
+    """Write blocks as one JSON array, with an object for each row."""
     separator = "[\n"
-    for table in _tables(blocks):
+    for table in _as_tables(blocks):
         for row in zip(*table.values(), strict=True):
             file.write(separator + json.dumps(dict(zip(table, row, strict=True)), ensure_ascii=False))
             separator = ",\n"
@@ -86,33 +102,38 @@ def write_json(blocks: Iterable[Block], file: IO[str]) -> None:
 
 
 TEXT_WRITERS = {"csv": write_csv, "json": write_json}
-TABLE_ENDINGS = (".csv", ".json", ".parquet")
-FEATURE_ENDINGS = (".geojson", ".gpkg", ".shp", ".geoparquet")
-"""Those that ask for a table with its geometry, which `features.py` writes."""
 
 
 def check_table_path(path: PathLike, columns: Sequence[str] | None, mark: dict[str, Any] | None = None) -> None:
-    """Refuse a path to which `write_table` would not write a table with these columns, or with None any."""
+    """Refuse a path that `write_table` would refuse for a table with these columns, before any work is done for it.
+
+    If the columns are not known yet, pass None, and any existing file passes for now.
+    """
     ending = _ending(path)
-    check_writable(path, lambda old: columns is None or _is_alike(old, ending, list(columns), mark or _PLAIN_MARK))
+
+    def is_ours(old: Path) -> bool:
+        return columns is None or _is_alike(old, ending, list(columns), mark or _PLAIN_MARK)
+
+    check_writable(path, is_ours)
 
 
 def write_table(blocks: Iterable[Block], path: PathLike, mark: dict[str, Any] | None = None) -> None:
     """Write one or more blocks in the format that the path's ending names. Parquet files carry `mark`."""
-    ending, marked = _ending(path), mark or _PLAIN_MARK
+    ending = _ending(path)
+    mark = mark or _PLAIN_MARK
     rest = iter(blocks)
     first = next(rest)
     columns = list(getattr(first, "column_names", first))
-    with replacing(path, lambda old: _is_alike(old, ending, columns, marked)) as temporary:
+    with replacing(path, lambda old: _is_alike(old, ending, columns, mark)) as temporary:
         if ending == "parquet":
-            _write_parquet(map(_arrow, chain([first], rest)), temporary, marked)
+            _write_parquet(map(_as_arrow, chain([first], rest)), temporary, mark)
             return
         with temporary.open("w", encoding="utf-8", newline="") as file:
             TEXT_WRITERS[ending](chain([first], rest), file)
 
 
 def parquet_mark(path: Path) -> dict[str, Any]:
-    """Return the mark of a parquet file that we wrote, and nothing for any other file."""
+    """Return the mark of a parquet file that esdg wrote, and an empty dict for any other file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -127,40 +148,48 @@ def parquet_mark(path: Path) -> dict[str, Any]:
 
 
 def _ending(path: PathLike) -> str:
-    if (ending := Path(path).suffix.lower()) not in TABLE_ENDINGS:
+    ending = Path(path).suffix.lower()
+    if ending not in TABLE_ENDINGS:
         raise EsdgError(f"{path}: the name must end in .csv, .json or .parquet")
     return ending[1:]
 
 
 def _is_alike(path: Path, ending: str, columns: list[str], mark: dict[str, Any]) -> bool:
+    """Return whether a file is an earlier output of the same kind: by its mark if parquet, and else by its columns."""
     if ending == "parquet":
         return parquet_mark(path).get("format") == mark["format"]
     start = head(path, 1 << 16)
     if ending == "csv":
         return start.startswith(",".join(map(as_cell, columns)).encode() + b"\n")
+    if start == b"[]\n":
+        return True
     try:
-        return start == b"[]\n" or list(json.loads(start.splitlines()[1].rstrip(b","))) == columns
+        first_row = json.loads(start.splitlines()[1].rstrip(b","))
+        return list(first_row) == columns
     except (ValueError, TypeError, IndexError):
         return False
 
 
-def _arrow(block: Block) -> Any:
+def _as_arrow(block: Block) -> Any:
     import pyarrow as pa
 
     if isinstance(block, pa.Table):
         return block
-    return pa.Table.from_pandas(as_frame(block) if isinstance(block, dict) else block, preserve_index=False)
+    frame = as_frame(block) if isinstance(block, dict) else block
+    return pa.Table.from_pandas(frame, preserve_index=False)
 
 
-def _tables(blocks: Iterable[Block]) -> Iterator[Table]:
+def _as_tables(blocks: Iterable[Block]) -> Iterator[Table]:
+    """Yield the rows of the blocks as tables of plain lists. Large blocks are cut up, to save memory."""
     for block in blocks:
         if isinstance(block, dict):
             yield as_lists(block)
             continue
-        table = _arrow(block)
-        kinds = list(zip(table.column_names, table.schema.types, strict=True))
+        table = _as_arrow(block)
+        # A dictionary column is decoded to the type of its values.
+        kinds = {field.name: getattr(field.type, "value_type", field.type) for field in table.schema}
         for piece in table.to_batches(100_000) or [table]:
-            yield {name: piece[name].cast(getattr(kind, "value_type", kind)).to_pylist() for name, kind in kinds}
+            yield {name: piece[name].cast(kind).to_pylist() for name, kind in kinds.items()}
 
 
 def _write_parquet(tables: Iterator[Any], path: Path, mark: dict[str, Any]) -> None:
@@ -182,6 +211,11 @@ def _write_parquet(tables: Iterator[Any], path: Path, mark: dict[str, Any]) -> N
         writer.add_key_value_metadata({_PARQUET_KEY: json.dumps(mark)})
 
 
-def _defused(column: list[Any]) -> list[Any]:
+def _has_carriage_return(column: list[Any]) -> bool:
+    return any(isinstance(value, str) and "\r" in value for value in set(column))
+
+
+def _as_cells(column: list[Any]) -> list[Any]:
+    """Return a column with an apostrophe before each text that looks like a formula."""
     changed = {value: as_cell(value) for value in set(column) if isinstance(value, str) and _FORMULA.match(value)}
     return [changed.get(value, value) for value in column] if changed else column

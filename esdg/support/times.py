@@ -1,4 +1,4 @@
-"""Times of day, as whole seconds after the service day's midnight."""
+"""Reading and writing times of day, which are held as whole seconds after the service day's midnight."""
 
 import datetime
 import numbers
@@ -12,14 +12,17 @@ LATEST = 999_999_999
 """The largest time. It lies far enough below 2**30 that the kernels' 32-bit sums cannot overflow."""
 
 Time = str | int | datetime.time | datetime.timedelta | datetime.datetime
+"""The forms in which users may give a time."""
 Between = tuple[Time, Time] | None
+"""The first and the last time of a window, if there is one."""
 
 _CLOCK = re.compile(r"(\d{1,12}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 
 
 def parse_time(value: Any) -> int:
     """Return the seconds of "08:00", "8:00:30" or "25:10", of a time or timedelta, or of an integer."""
-    if isinstance(value, str) and (match := _CLOCK.fullmatch(value.strip())):
+    match = _CLOCK.fullmatch(value.strip()) if isinstance(value, str) else None
+    if match:
         seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
     elif isinstance(value, datetime.time):
         seconds = value.hour * 3600 + value.minute * 60 + value.second

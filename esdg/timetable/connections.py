@@ -1,7 +1,4 @@
-"""The timetable model that every layer shares.
-
-When anything runs.
-"""
+"""Connections, of which every timetable is made, and the hours in which any of them runs."""
 
 from typing import Any, NamedTuple
 
@@ -11,10 +8,12 @@ from esdg.support.arrays import Array, Indexes, Times
 
 UNREACHED = 2**31 - 1
 """The answer for a stop that no journey reaches."""
+PAUSE = 3600
+"""The service counts as interrupted when no vehicle is under way for more than this many seconds."""
 
 
 class Connections(NamedTuple):
-    """Hops of a vehicle from one stop to the next, a column per field."""
+    """Hops of vehicles from one stop to the next, with a column for each field."""
 
     origin: Indexes
     destination: Indexes
@@ -23,7 +22,7 @@ class Connections(NamedTuple):
 
     @classmethod
     def of(cls, origin: Any, destination: Any, departure: Any, arrival: Any) -> "Connections":
-        """Return the columns with the types that the kernels are compiled for."""
+        """Return connections whose columns have the types that the kernels are compiled for."""
         return cls(
             np.require(origin, np.uint32, ["C", "W"]),
             np.require(destination, np.uint32, ["C", "W"]),
@@ -32,19 +31,20 @@ class Connections(NamedTuple):
         )
 
     def take(self, rows: Array | slice) -> "Connections":
+        """Return the connections in some rows."""
         return Connections.of(*(column[rows] for column in self))
 
 
-PAUSE = 3600
-"""A longer time in which no vehicle is under way interrupts the service."""
-
-
 def service_hours(connections: Connections) -> Times:
-    """Return the first departure and the last arrival of each stretch of service, in turn."""
+    """Return the first departure and the last arrival of each uninterrupted stretch of service, in turn."""
     hour = connections.departure // PAUSE
-    first, last = (np.full(hour.max(initial=0) + 1, none, np.int32) for none in (UNREACHED, 0))
+    hours = hour.max(initial=0) + 1
+    first = np.full(hours, UNREACHED, np.int32)
     np.minimum.at(first, hour, connections.departure)
+    last = np.zeros(hours, np.int32)
     np.maximum.at(last, hour, connections.arrival)
-    first, last = first[first != UNREACHED], np.maximum.accumulate(last)[first != UNREACHED]
+    has_departures = first != UNREACHED
+    first = first[has_departures]
+    last = np.maximum.accumulate(last)[has_departures]
     pauses = np.flatnonzero(first[1:] - last[:-1] > PAUSE)
     return np.concatenate([first[:1], np.column_stack([last[pauses], first[pauses + 1]]).ravel(), last[-1:]])

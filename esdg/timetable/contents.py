@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from esdg.walking.streets import Terrain
 
 SIZES = ("stops", "connections", "nodes", "dependencies")
-"""The counts in a file's header."""
+"""The names of the counts in a file's header."""
 _OF_GRAPHS = ("layout", "rider_layout", "plain")
-"""The other facts in a header that the algorithms put there. They are no part of `about`."""
+"""The header's facts about the derived graphs. They are no part of `about`."""
 _OF_WALKING = ("changes", "min_change", "footpaths", "unused_changes", "streets")
 """The facts in `about` that come from the options of a build, and not from the timetable."""
 _DEFAULT_ABOUT: dict[str, Any] = {
@@ -62,7 +62,7 @@ class Extract(NamedTuple):
 
 
 class Contents(ABC):
-    """All of a network but the graphs that algorithms derive from it."""
+    """Everything that a network holds, except the graphs that algorithms derive from it."""
 
     source: Connections | NetworkFile
     """The connections, or the file that holds them and perhaps graphs derived from them."""
@@ -70,8 +70,9 @@ class Contents(ABC):
     """How many stops have service. They are the first rows of `stops`."""
     connection_count: int
     changes: Changes | None
-    """None where one cannot change between stops."""
+    """The options for changing between stops, or None if one cannot."""
     min_change: int
+    """The least number of seconds for any change of vehicles."""
     timetable: Timetable
     stops: Table
     connections: Connections
@@ -79,13 +80,13 @@ class Contents(ABC):
     headways: Headways
     twins: Twins
     footpaths: Footpaths
-    """Between the stops with service and their twins."""
+    """The footpaths among the stops with service and their twins."""
     ground: Ground
 
     @cached_property
     @abstractmethod
     def about(self) -> dict[str, Any]:
-        """What `esdg info` shows, without the sizes."""
+        """The facts that `esdg info` shows, without the sizes."""
 
     @cached_property
     def service_hours(self) -> Times:
@@ -95,7 +96,8 @@ class Contents(ABC):
     @cached_property
     def stop_degrees(self) -> tuple[Array, Array]:
         """The latitude and the longitude of each stop with service, or NaN."""
-        lat, lon = (np.array(self.stops[axis][: self.stop_count], float) for axis in ("lat", "lon"))
+        lat = np.array(self.stops["lat"][: self.stop_count], float)
+        lon = np.array(self.stops["lon"][: self.stop_count], float)
         return lat, lon
 
     @cached_property
@@ -117,44 +119,54 @@ class Contents(ABC):
     def write(self, path: PathLike, facts: Mapping[str, Any], derived: Mapping[str, Array]) -> None:
         """Write a network file with `facts` as its header, and the `derived` sections after these contents."""
         sections = network_file.sections(self.timetable, self.footpaths, self.twins, self.service_hours)
-        write_file(path, facts, {**sections, **network_file.street_sections(self.ground.terrain), **derived})
+        sections |= network_file.street_sections(self.ground.terrain)
+        write_file(path, facts, {**sections, **derived})
 
 
 class MemoryContents(Contents):
-    """A timetable that was just read. Its footpaths are worked out at once, as that can fail."""
+    """The contents of a network that was just built. Its footpaths are worked out at once, as that can fail."""
 
     def __init__(
         self, timetable: Timetable, changes: Changes | None = None, min_change: int = 0, extract: Extract | None = None
     ) -> None:
         if min_change > DAY:
             raise EsdgError("the least time for a change must be at most 24 hours")
-        self.timetable, self.changes, self.min_change, self._extract = timetable, changes, min_change, extract
-        self.stop_count, self.stops, self.vehicles = timetable.stop_count, timetable.stops, timetable.vehicles
+        self.timetable = timetable
+        self.changes = changes
+        self.min_change = min_change
+        self._extract = extract
+        self.stop_count = timetable.stop_count
+        self.stops = timetable.stops
+        self.vehicles = timetable.vehicles
+        self.headways = timetable.headways
         self.source = self.connections = timetable.connections
-        self.connection_count, self.headways = len(self.connections.origin), timetable.headways
+        self.connection_count = len(self.connections.origin)
         self.ground = Ground(extract.terrain if extract else None)
-        self.footpaths, self.twins = Footpaths.none(self.stop_count), Twins()
+        self.footpaths = Footpaths.none(self.stop_count)
+        self.twins = Twins()
         if changes:
             self.footpaths, self.twins = changes.footpaths(timetable, self.ground, self.stop_spots, min_change)
 
     @cached_property
     def about(self) -> dict[str, Any]:
+        walk_ends = self.footpaths.stop[: self.footpaths.first_path[self.stop_count]]
         walking: dict[str, Any] = {
             "changes": asdict(self.changes) if self.changes else None,
             "min_change": self.min_change,
-            "footpaths": int(
-                (self.footpaths.stop[: self.footpaths.first_path[self.stop_count]] < self.stop_count).sum()
-            ),
+            "footpaths": int((walk_ends < self.stop_count).sum()),  # those from or to twins do not count
             "unused_changes": not self.changes and offers_changes(self.timetable),
         }
         if self._extract:
-            (name, terrain), outside = self._extract, int(self.stop_spots.outside.sum())
-            walking["streets"] = {"source": name, "segments": len(terrain.streets.one), "stops_outside": outside}
+            walking["streets"] = {
+                "source": self._extract.name,
+                "segments": len(self._extract.terrain.streets.one),
+                "stops_outside": int(self.stop_spots.outside.sum()),
+            }
         return _DEFAULT_ABOUT | self.timetable.about | walking
 
 
 class FileContents(Contents):
-    """A mapped network file. Each part is read and checked when it is first needed."""
+    """The contents of a memory-mapped network file. Each part is read and checked when it is first needed."""
 
     source: NetworkFile
 
@@ -168,7 +180,8 @@ class FileContents(Contents):
         numbers = [self.min_change, *map(file.facts.get, SIZES)]
         if not all(isinstance(number, int) and number >= 0 for number in numbers) or self.min_change > DAY:
             raise file.damaged("its header is malformed")
-        self.stop_count, self.connection_count = file.facts["stops"], file.facts["connections"]
+        self.stop_count = file.facts["stops"]
+        self.connection_count = file.facts["connections"]
 
     @cached_property
     def about(self) -> dict[str, Any]:

@@ -1,7 +1,4 @@
-"""A timetable as it was read, before any graph is built from it.
-
-When each service day starts. GTFS counts its times from twelve hours before noon, which a clock change moves.
-"""
+"""A timetable as it was read, before any graph is built from it: its tables, its rules and its service days."""
 
 import datetime
 from collections.abc import Sequence
@@ -15,20 +12,26 @@ from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import Headways, Vehicles
 
 TRIP_COLUMNS = ("trip_id", "route_id", "route_name", "headsign")
-STATION, BOARDING_AREA = 1, 4
+STATION = 1
+"""The location_type of a station."""
+BOARDING_AREA = 4
+"""The location_type of a part of a platform."""
 PARTS_OF_PARENT = (2, 3, BOARDING_AREA)
-"""Values of location_type. The other two are for an entrance, and a point inside a station."""
+"""The location_types that are only a part of their parent: an entrance, a point in a station, and a boarding area."""
 STATION_METRES = 1000
 """Stops further apart than this are not taken for one place unless the feed is clear about it."""
+MOST_DAYS = 366
+"""The most service days that one network can cover."""
+_LAST_DAY = datetime.date.max.toordinal()
 
 
 class Transfer(NamedTuple):
-    """A rule of transfers.txt on changing vehicles. It is particular if it names a route or a trip."""
+    """A rule of transfers.txt on changing vehicles."""
 
     from_stop_id: str
     to_stop_id: str
     seconds: int | None
-    """None if the rule gives no time."""
+    """The least time for the change, or None if the rule gives none."""
     possible: bool
     from_route_id: str = ""
     to_route_id: str = ""
@@ -37,6 +40,7 @@ class Transfer(NamedTuple):
 
     @property
     def is_particular(self) -> bool:
+        """Whether the rule is route- or trip-specific, and so does not hold for every vehicle at its stops."""
         return bool(self.from_route_id or self.to_route_id or self.from_trip_id or self.to_trip_id)
 
 
@@ -46,27 +50,30 @@ class Pathway(NamedTuple):
     from_stop_id: str
     to_stop_id: str
     seconds: float | None
+    """The time that it takes, or None if the feed gives none."""
     metres: float | None
-    """Either is None if the feed does not give it."""
+    """The link's length, or None if the feed gives none."""
 
 
 @dataclass
 class Timetable:
+    """The stops, the connections and the vehicles of a source, with the rules that it publishes for changing."""
+
     stop_count: int
-    """How many stops are numbered. They are the first rows of `stops`."""
+    """How many stops have service. They are the first rows of `stops`, and a stop's number is its row."""
     stops: Table
-    """stop_id, stop_name, lat, lon, parent, and maybe location_type. Those without service follow the numbered ones."""
+    """The table of stops has the columns stop_id, stop_name, lat, lon, parent, and maybe location_type."""
     connections: Connections
-    """Vehicle by vehicle, each in riding order, where vehicles are known."""
+    """Where vehicles are known, the connections come vehicle by vehicle, each in riding order."""
     vehicles: Vehicles = field(default_factory=Vehicles)
     trips: Table = field(default_factory=dict)
-    """Has the TRIP_COLUMNS, and from a feed also route_type, as text."""
+    """The table of trips has the TRIP_COLUMNS, and from a feed also route_type, as text."""
     transfers: Table = field(default_factory=dict)
-    """Has the columns of `Transfer`. Older files lack those with a default."""
+    """The table of rules has the fields of `Transfer`. Older files lack the ones with a default."""
     pathways: Table = field(default_factory=dict)
-    """Has the columns of `Pathway`."""
+    """The table of pathways has the fields of `Pathway`."""
     about: dict[str, Any] = field(default_factory=dict)
-    """What `esdg info` says of its source: the date, the warnings and so on."""
+    """The facts that `esdg info` gives about the source: the date, the warnings and so on."""
     headways: Headways = field(default_factory=Headways)
 
     def each_transfer(self) -> list[Transfer]:
@@ -93,7 +100,7 @@ def bare_stops(ids: Sequence[str]) -> Table:
 
 
 def platforms_by_station(stops: Table, count: int) -> dict[str, list[int]]:
-    """Return the numbered stops of each parent station."""
+    """Return the stops with service of each parent station, by the station's id. They are the first `count` rows."""
     platforms: dict[str, list[int]] = {}
     for stop, parent in enumerate(stops["parent"][:count]):
         if parent:
@@ -113,7 +120,8 @@ def check_stops(stops: Table, count: int) -> None:
     }
     for name, kind in kinds.items():
         column = stops[name]
-        if not count <= len(column) == len(stops["stop_id"]) or not all(isinstance(v, kind) for v in column):
+        has_all_rows = count <= len(column) == len(stops["stop_id"])
+        if not has_all_rows or not all(isinstance(value, kind) for value in column):
             raise ValueError(f"the stops' {name} is malformed")
 
 
@@ -122,29 +130,34 @@ def check_rules(transfers: Table, pathways: Table) -> None:
     for kind, table in ((Transfer, transfers), (Pathway, pathways)):
         types = get_type_hints(kind).values()
         for record in _records(kind, table):
-            if not all(map(isinstance, record, types)) or any(isinstance(v, int | float) and v < 0 for v in record):
+            has_negative = any(isinstance(value, int | float) and value < 0 for value in record)
+            if has_negative or not all(map(isinstance, record, types)):
                 raise ValueError(f"the {kind.__name__.lower()}s are malformed")
-
-
-MOST_DAYS = 366
-_LAST_DAY = datetime.date.max.toordinal()
 
 
 @dataclass(frozen=True)
 class Days:
-    """The service days of a network, and the zone of its clock. Without a zone, each day lasts 24 hours."""
+    """The service days of a network, and the time zone of its clock.
+
+    GTFS counts a day's times from twelve hours before noon, which a clock change moves. Without a zone, each day lasts
+    24 hours.
+    """
 
     first: int
+    """The first day, as `datetime.date.toordinal` numbers it."""
     count: int
     zone: ZoneInfo | None
 
     def start(self, later: int, zone: ZoneInfo | None = None) -> int:
-        """Return when the day `later` days after the first starts in a zone, by default the network's."""
+        """Return the seconds from the start of the first day to that of the day `later` days on.
+
+        That later day is taken in `zone`, which is by default the network's.
+        """
         day = self.first + later
-        return later * DAY + _ahead(self.first, self.zone) - _ahead(day, zone or self.zone)
+        return later * DAY + _utc_offset(self.first, self.zone) - _utc_offset(day, zone or self.zone)
 
 
-def _ahead(day: int, zone: ZoneInfo | None) -> int:
-    """Return how many seconds a zone is ahead of UTC at noon."""
+def _utc_offset(day: int, zone: ZoneInfo | None) -> int:
+    """Return how many seconds a zone is ahead of UTC at noon on a day."""
     noon = datetime.datetime.fromordinal(min(max(day, 1), _LAST_DAY)).replace(hour=12, tzinfo=zone)
     return int((noon.utcoffset() or datetime.timedelta()).total_seconds())

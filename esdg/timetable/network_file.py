@@ -1,6 +1,8 @@
-"""A timetable in the network file. docs/formats.md lists the sections.
+"""The network file: named sections of bytes behind a JSON header, which is opened by memory mapping.
 
-The network file: named byte sections behind a JSON header, opened by mapping. See docs/formats.md.
+The container comes first here, and then how each part of a timetable is stored in it. Every section has a checksum.
+Arrays are also checked against each other as they are loaded, because compiled code does not check its indexes.
+docs/reference/formats.md lists the sections.
 """
 
 import json
@@ -24,7 +26,11 @@ from esdg.timetable.model import Timetable, check_stops
 from esdg.timetable.twins import Twins
 from esdg.timetable.vehicles import Headways, Vehicles
 
+if TYPE_CHECKING:
+    from esdg.walking.streets import Terrain
+
 VERSION = 5
+"""The format version that is written. Every earlier one can still be read."""
 
 _MAGIC = b"ESDGNET\n"
 _PREFIX = struct.Struct("<8sQQQ")  # magic, version, size of the header, its checksum
@@ -32,12 +38,15 @@ _ALIGNMENT = 64
 
 
 def is_network(path: Path) -> bool:
+    """Return whether a file starts as a network file does."""
     return head(path, len(_MAGIC)) == _MAGIC
 
 
 def write_file(path: PathLike, facts: Mapping[str, Any], sections: Mapping[str, Array]) -> None:
+    """Write a network file with `facts` in its header, and a section for each named array."""
     contents = {name: np.ascontiguousarray(array).view(np.uint8) for name, array in sections.items()}
-    table, at = {}, 0
+    table = {}
+    at = 0
     for name, content in contents.items():
         table[name] = [at, len(content), checksum(content.data)]
         at = _aligned(at + len(content))
@@ -50,7 +59,7 @@ def write_file(path: PathLike, facts: Mapping[str, Any], sections: Mapping[str, 
 
 
 class NetworkFile:
-    """An open file. Only its header has been read; a section is checked when it is asked for."""
+    """An open network file. Only its header has been read, and a section is checked when it is asked for."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -76,11 +85,13 @@ class NetworkFile:
         if version < 1 or checksum(header) != expected:
             raise self.damaged("its header fails its checksum")
         self.digest = f"{expected:016x}"
-        """It covers the whole file, as the header holds each section's checksum."""
+        """The header's checksum, which covers the whole file, as the header holds each section's checksum."""
         try:
             parsed = json.loads(header)
             self.facts: dict[str, Any] = dict(parsed["facts"])
-            self._table = {name: (int(a), int(b), int(c)) for name, (a, b, c) in parsed["sections"].items()}
+            self._table = {}
+            for name, (at, length, its_checksum) in parsed["sections"].items():
+                self._table[name] = int(at), int(length), int(its_checksum)
             whole = self._start + parsed["size"]
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise self.damaged("its header is malformed") from error
@@ -91,6 +102,7 @@ class NetworkFile:
         return section in self._table
 
     def section(self, name: str, dtype: Any) -> Array:
+        """Return a section as an array of `dtype`, without copying it."""
         if name not in self._table:
             raise self.damaged(f"it lacks {name}")
         at, size, expected = self._table[name]
@@ -100,6 +112,7 @@ class NetworkFile:
         return content.view(dtype)
 
     def damaged(self, cause: str) -> EsdgError:
+        """Return the error to raise for this file when it is damaged."""
         return EsdgError(f"{self.path} is damaged: {cause}. Build it again.")
 
 
@@ -109,18 +122,23 @@ class Stored(NamedTuple):
     name: str
     kind: Any
     dtypes: Mapping[str, Any] = {}
-    """Of the fields that are not uint32."""
+    """The types of the fields that are not uint32."""
     renamed: Mapping[str, str] = {}
     """The fields that have another name in the file."""
     since_2: tuple[str, ...] = ()
     """The fields that version 1 lacks. There they take their defaults."""
 
     def sections(self, arrays: Any) -> dict[str, Array]:
+        """Return the arrays of such a tuple by their names in the file."""
         return {self._section(field): array for field, array in arrays._asdict().items()}
 
     def load(self, file: NetworkFile, is_safe: Callable[[Any], bool]) -> Any:
-        fields = [field for field in self.kind._fields if file.version >= 2 or field not in self.since_2]
-        arrays = self.kind(**{f: file.section(self._section(f), self.dtypes.get(f, np.uint32)) for f in fields})
+        """Return the tuple from a file, which counts as damaged unless `is_safe` accepts the tuple."""
+        fields = {}
+        for field in self.kind._fields:
+            if file.version >= 2 or field not in self.since_2:
+                fields[field] = file.section(self._section(field), self.dtypes.get(field, np.uint32))
+        arrays = self.kind(**fields)
         if not is_safe(arrays):
             raise file.damaged(f"its {self.name} arrays do not fit together")
         return arrays
@@ -133,9 +151,6 @@ def _aligned(position: int) -> int:
     return -(-position // _ALIGNMENT) * _ALIGNMENT
 
 
-if TYPE_CHECKING:
-    from esdg.walking.streets import Terrain
-
 _CONNECTIONS = Stored("connections", Connections, {"departure": np.int32, "arrival": np.int32})
 _VEHICLES = Stored(
     "vehicles", Vehicles, {"restriction": np.uint8}, since_2=("restriction", "from_vehicle", "to_vehicle")
@@ -146,20 +161,34 @@ _HEADWAYS = Stored("headways", Headways, {"seconds": np.int32, "slack": np.int32
 
 
 def sections(timetable: Timetable, footpaths: Footpaths, twins: Twins, service_hours: Array) -> dict[str, Array]:
-    tables = {name: _encoded(getattr(timetable, name)) for name in ("stops", "trips", "transfers", "pathways")}
-    arrays = _CONNECTIONS.sections(timetable.connections) | _VEHICLES.sections(timetable.vehicles)
-    arrays |= _HEADWAYS.sections(timetable.headways)
-    return arrays | _FOOTPATHS.sections(footpaths) | _TWINS.sections(twins) | tables | {"service_hours": service_hours}
+    """Return the sections that store a timetable and its changes, by name."""
+    return {
+        **_CONNECTIONS.sections(timetable.connections),
+        **_VEHICLES.sections(timetable.vehicles),
+        **_HEADWAYS.sections(timetable.headways),
+        **_FOOTPATHS.sections(footpaths),
+        **_TWINS.sections(twins),
+        "stops": _encoded(timetable.stops),
+        "trips": _encoded(timetable.trips),
+        "transfers": _encoded(timetable.transfers),
+        "pathways": _encoded(timetable.pathways),
+        "service_hours": service_hours,
+    }
 
 
 def street_sections(terrain: "Terrain | None") -> dict[str, Array]:
+    """Return the sections that store the streets and the obstacles, by name."""
     if terrain is None:
         return {}
-    arrays = _lines("streets").sections(terrain.streets) | {"streets/land_first": terrain.land_first}
-    return arrays if terrain.obstacles is None else arrays | _lines("obstacles").sections(terrain.obstacles)
+    arrays = _stored_lines("streets").sections(terrain.streets)
+    arrays["streets/land_first"] = terrain.land_first
+    if terrain.obstacles is not None:
+        arrays |= _stored_lines("obstacles").sections(terrain.obstacles)
+    return arrays
 
 
 def load_streets(file: NetworkFile) -> "Terrain | None":
+    """Return the streets and the obstacles of a file, or None if it was built without streets."""
     from esdg.walking.streets import Lines, Terrain
 
     def are_sound(streets: Lines) -> bool:
@@ -168,16 +197,22 @@ def load_streets(file: NetworkFile) -> "Terrain | None":
     if not file.facts.get("streets"):
         return None
     if "streets/kind" not in file:  # as in version 3, where all streets are alike
-        lat, lon = (file.section(f"streets/{axis}", np.int32) for axis in ("lat", "lon"))
-        one, other = (file.section(f"streets/{end}", np.uint32) for end in ("one", "other"))
-        if not are_sound(streets := Lines(lat, lon, one, other, np.zeros(len(one), np.uint8))):
+        lat = file.section("streets/lat", np.int32)
+        lon = file.section("streets/lon", np.int32)
+        one = file.section("streets/one", np.uint32)
+        other = file.section("streets/other", np.uint32)
+        streets = Lines(lat, lon, one, other, np.zeros(len(one), np.uint8))
+        if not are_sound(streets):
             raise file.damaged("its streets arrays do not fit together")
         return Terrain(streets)
-    obstacles = _lines("obstacles").load(file, Lines.is_safe) if "obstacles/kind" in file else None
-    return Terrain(_lines("streets").load(file, are_sound), obstacles, file.section("streets/land_first", np.uint32))
+    obstacles = _stored_lines("obstacles").load(file, Lines.is_safe) if "obstacles/kind" in file else None
+    return Terrain(
+        _stored_lines("streets").load(file, are_sound), obstacles, file.section("streets/land_first", np.uint32)
+    )
 
 
-def _lines(name: str) -> Stored:
+def _stored_lines(name: str) -> Stored:
+    """Return how streets or obstacles are stored. Their module is imported late, as most networks have neither."""
     from esdg.walking.streets import Lines
 
     return Stored(name, Lines, {"lat": np.int32, "lon": np.int32, "kind": np.uint8})
@@ -200,15 +235,21 @@ def load_vehicles(file: NetworkFile, connections: Connections) -> Vehicles:
 
 
 def load_headways(file: NetworkFile, vehicles: Callable[[], Vehicles]) -> Headways:
-    """The vehicles are asked for only if any has a headway."""
+    """Return the headways of a file. To spare loading the vehicles, `vehicles` is called only if any has a headway."""
     if "headways/seconds" not in file:
         return Headways()
-    return _HEADWAYS.load(file, lambda found: not any(map(len, found)) or found.is_safe(len(vehicles().trip)))
+
+    def are_sound(headways: Headways) -> bool:
+        is_empty = not any(map(len, headways))
+        return is_empty or headways.is_safe(len(vehicles().trip))
+
+    return _HEADWAYS.load(file, are_sound)
 
 
 def load_twins(file: NetworkFile) -> Twins:
-    sizes = file.facts["stops"], file.facts["connections"]
-    return _TWINS.load(file, lambda twins: twins.is_safe(*sizes)) if "twins/stop" in file else Twins()
+    if "twins/stop" not in file:
+        return Twins()
+    return _TWINS.load(file, lambda twins: twins.is_safe(file.facts["stops"], file.facts["connections"]))
 
 
 def load_footpaths(file: NetworkFile, twins: Twins) -> Footpaths:
@@ -216,30 +257,35 @@ def load_footpaths(file: NetworkFile, twins: Twins) -> Footpaths:
 
 
 def load_service_hours(file: NetworkFile) -> Array | None:
+    """Return the hours of service, or None for an older file that does not store them."""
     if "service_hours" not in file:
         return None
-    if len(hours := file.section("service_hours", np.int32)) % 2 or not len(hours):
+    hours = file.section("service_hours", np.int32)
+    if len(hours) % 2 or not len(hours):
         raise file.damaged("its hours of service are malformed")
     return hours
 
 
 def load_stops(file: NetworkFile) -> Table:
-    return _table(file, "stops", lambda stops: check_stops(stops, file.facts["stops"]))
+    return _load_table(file, "stops", lambda stops: check_stops(stops, file.facts["stops"]))
 
 
 def load_tables(file: NetworkFile, vehicles: Vehicles) -> tuple[Table, Table, Table]:
     """Return the tables of trips, transfers and pathways, which no search needs."""
-    trips = _table(file, "trips")
+    trips = _load_table(file, "trips")
     if not below(vehicles.trip, len(trips.get("trip_id", []))):
         raise file.damaged("its vehicles do not fit its trips")
-    return trips, _table(file, "transfers"), _table(file, "pathways") if "pathways" in file else {}
+    transfers = _load_table(file, "transfers")
+    pathways = _load_table(file, "pathways") if "pathways" in file else {}
+    return trips, transfers, pathways
 
 
 def _encoded(table: Table) -> Array:
     return np.frombuffer(json.dumps(table, separators=(",", ":")).encode(), np.uint8)
 
 
-def _table(file: NetworkFile, name: str, check: Callable[[Table], None] | None = None) -> Table:
+def _load_table(file: NetworkFile, name: str, check: Callable[[Table], None] | None = None) -> Table:
+    """Return a table that a section holds as JSON. `check` may refuse it by raising an error."""
     text = file.section(name, np.uint8).tobytes()
     try:
         table = dict(json.loads(text))

@@ -1,6 +1,6 @@
 """Timetables made from others: with fewer hops, other times or more vehicles. None is changed in place.
 
-Stops and trips keep their rows, whether or not a vehicle still has them. `renumbered` then puts that in order.
+Stops and trips keep their rows, whether or not a vehicle still has them. `renumbered` tidies that up afterwards.
 """
 
 from collections.abc import Sequence
@@ -26,29 +26,37 @@ def starts(timetable: Timetable) -> Array:
 
 
 def stops_served(timetable: Timetable, vehicles: Array) -> set[int]:
-    """Return the stops at which a mask of vehicles call."""
+    """Return the stops at which some vehicles call. `vehicles` is a mask."""
     hops = per_hop(timetable, vehicles)
-    return set(np.union1d(*(end[hops] for end in timetable.connections[:2])).tolist())
+    connections = timetable.connections
+    return set(np.union1d(connections.origin[hops], connections.destination[hops]).tolist())
 
 
 def with_hops(timetable: Timetable, kept: Array) -> Timetable:
-    """Return the timetable with some of its connections. A vehicle left with none goes, with its continuations."""
-    fleet, rows = timetable.vehicles, np.flatnonzero(kept)
+    """Return the timetable with only the connections in the mask `kept`.
+
+    A vehicle that is left with none goes, and so do its continuations.
+    """
+    fleet = timetable.vehicles
+    rows = np.flatnonzero(kept)
     hops = np.diff(rows.searchsorted(fleet.first))
     runs = hops > 0
-    number, joined = (np.cumsum(runs) - 1).astype(np.uint32), runs[fleet.from_vehicle] & runs[fleet.to_vehicle]
+    number = _new_numbers(runs)
+    both_run = runs[fleet.from_vehicle] & runs[fleet.to_vehicle]
     vehicles = Vehicles(
         offsets(hops[runs]),
         fleet.trip[runs],
         _if_any(fleet.restrictions(len(kept))[rows]),
-        number[fleet.from_vehicle[joined]],
-        number[fleet.to_vehicle[joined]],
+        number[fleet.from_vehicle[both_run]],
+        number[fleet.to_vehicle[both_run]],
     )
-    connections, headways = timetable.connections.take(rows), timetable.headways.take(runs)
+    connections = timetable.connections.take(rows)
+    headways = timetable.headways.take(runs)
     return replace(timetable, connections=connections, vehicles=vehicles, headways=headways)
 
 
 def with_vehicles(timetable: Timetable, kept: Array) -> Timetable:
+    """Return the timetable with only the vehicles in the mask `kept`."""
     return with_hops(timetable, per_hop(timetable, kept))
 
 
@@ -66,20 +74,25 @@ def retimed(timetable: Timetable, departure: Array, arrival: Array) -> Timetable
 
 def copies(timetable: Timetable, models: Array, start: Array) -> Timetable:
     """Return a timetable of copies of the vehicles `models`. Each leaves at its `start`, and has no continuation."""
-    fleet, edges = timetable.vehicles, timetable.connections
+    fleet = timetable.vehicles
     hops = np.diff(fleet.first)[models]
-    rows, later = ranges(fleet.first[models], hops), np.repeat(start - starts(timetable)[models], hops)
-    copied = edges.take(rows)
+    rows = ranges(fleet.first[models], hops)
+    later = np.repeat(start - starts(timetable)[models], hops)
+    copied = timetable.connections.take(rows)
+    restriction = fleet.restrictions(len(timetable.connections.origin))[rows]
     return replace(
         timetable,
         connections=Connections.of(*copied[:2], copied.departure + later, copied.arrival + later),
-        vehicles=Vehicles(offsets(hops), fleet.trip[models], _if_any(fleet.restrictions(len(edges.origin))[rows])),
+        vehicles=Vehicles(offsets(hops), fleet.trip[models], _if_any(restriction)),
         headways=Headways(),
     )
 
 
 def joined(parts: Sequence[Timetable]) -> Timetable:
-    """Return the last timetable with the vehicles of all in turn. They must number their stops and trips alike."""
+    """Return a timetable with the vehicles of all the parts in turn, and the tables of the last.
+
+    The parts must number their stops and trips alike.
+    """
     fleets = [part.vehicles for part in parts]
     before = offsets(np.array([len(fleet.trip) for fleet in fleets]))[:-1]
     vehicles = Vehicles(
@@ -92,33 +105,47 @@ def joined(parts: Sequence[Timetable]) -> Timetable:
     headways = [part.headways.in_full(len(part.vehicles.trip)) for part in parts]
     return replace(
         parts[-1],
-        connections=Connections.of(*map(np.concatenate, zip(*(part.connections for part in parts), strict=True))),
+        connections=Connections.of(*_stacked([part.connections for part in parts])),
         vehicles=vehicles,
-        headways=Headways.of(*map(np.concatenate, zip(*headways, strict=True))),
+        headways=Headways.of(*_stacked(headways)),
     )
 
 
 def renumbered(timetable: Timetable) -> Timetable:
     """Return the timetable with the stops that have service first, and without the trips that have no vehicle."""
-    edges, fleet = timetable.connections, timetable.vehicles
+    hops = timetable.connections
+    fleet = timetable.vehicles
     served = np.zeros(len(timetable.stops["stop_id"]), bool)
-    served[edges.origin] = served[edges.destination] = True
+    served[hops.origin] = served[hops.destination] = True
     runs = np.bincount(fleet.trip, minlength=len(timetable.trips["trip_id"])) > 0
-    stop, trip = ((np.cumsum(mask) - 1).astype(np.uint32) for mask in (served, runs))
+    stop = _new_numbers(served)
+    trip = _new_numbers(runs)
     return replace(
         timetable,
         stop_count=int(served.sum()),
         stops=rows_of(timetable.stops, np.argsort(~served, kind="stable")),
-        connections=Connections.of(stop[edges.origin], stop[edges.destination], *edges[2:]),
+        connections=Connections.of(stop[hops.origin], stop[hops.destination], hops.departure, hops.arrival),
         vehicles=fleet._replace(trip=trip[fleet.trip]),
         trips=rows_of(timetable.trips, np.flatnonzero(runs)),
     )
 
 
 def rows_of(table: Table, rows: Array) -> Table:
+    """Return a table with some of its rows, given by number."""
     chosen = rows.tolist()
     return {name: [column[row] for row in chosen] for name, column in table.items()}
 
 
+def _new_numbers(kept: Array) -> Array:
+    """Return the number that each row of a mask has once the others are dropped."""
+    return (np.cumsum(kept) - 1).astype(np.uint32)
+
+
+def _stacked(parts: Sequence[Sequence[Array]]) -> list[Array]:
+    """Return the columns of several tables, each joined end to end."""
+    return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
+
+
 def _if_any(restriction: Array) -> Array:
+    """Return the restrictions as `Vehicles` stores them: empty if no connection has one."""
     return restriction if restriction.any() else restriction[:0]

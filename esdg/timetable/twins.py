@@ -1,15 +1,11 @@
-"""Rules for particular routes or trips: which of them matter, and the twins that those need.
+"""Twins: copies of a stop, which turn the route- and trip-specific rules of transfers.txt into plain footpaths.
 
-A stop gets a twin for each trip that a rule names there, one for the other trips of each route that is named, and
-one for the rest. Footpaths grow with the square of that number, so rules that change no journey are left out first.
+A stop with such rules gets a twin for each trip that a rule names there, one for the other trips of each route that is
+named, and one for the rest. Vehicles then call at the twins, and none at the stop itself, which stays only as the start
+or the end of journeys. A footpath between two twins is therefore always a change, and one from or to the stop always a
+first or a last walk. So no algorithm needs to know of these rules. Twins are numbered after the stops.
 
-Twins: private copies of a stop, one for each class of vehicle that transfers.txt tells apart there.
-
-Vehicles call at a stop's twins, and none at the stop itself, which stays only as the start or the end of journeys.
-A footpath between two twins is then only ever a change, and one from or to the stop only a first or a last walk. So no
-algorithm needs to know of rules for particular routes or trips. Twins are numbered after the stops.
-
-The footpaths from, to and between twins.
+Footpaths grow with the square of a stop's twins, so the rules that change no journey are left out first.
 """
 
 from collections import defaultdict
@@ -24,35 +20,43 @@ from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
 from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import per_hop
-from esdg.timetable.transfers import ANY, Groups
+from esdg.timetable.transfers import ANY, VehicleGroups
 
-_NONE = np.zeros(0, np.uint32)
+_EMPTY = np.zeros(0, np.uint32)
 
 
 class Twins(NamedTuple):
-    stop: Indexes = _NONE
-    """Per twin, rising: the stop that it stands for."""
-    leaving: Indexes = _NONE
-    origin: Indexes = _NONE
-    """The connections that leave from a twin, and the number of that twin."""
-    arriving: Indexes = _NONE
-    destination: Indexes = _NONE
-    """The connections that arrive at a twin, and the number of that twin."""
+    """The twins of a network, and which connections call at them."""
+
+    stop: Indexes = _EMPTY
+    """Per twin, in rising order: the stop that it stands for."""
+    leaving: Indexes = _EMPTY
+    """The connections that leave from a twin."""
+    origin: Indexes = _EMPTY
+    """Per connection in `leaving`: the number of that twin."""
+    arriving: Indexes = _EMPTY
+    """The connections that arrive at a twin."""
+    destination: Indexes = _EMPTY
+    """Per connection in `arriving`: the number of that twin."""
 
     def moved(self, connections: Connections) -> Connections:
-        """Return the connections with their ends at the twins."""
+        """Return the connections with their ends moved from the stops to the twins."""
         if not len(self.stop):
             return connections
-        origin, destination = connections.origin.copy(), connections.destination.copy()
-        origin[self.leaving], destination[self.arriving] = self.origin, self.destination
+        origin = connections.origin.copy()
+        origin[self.leaving] = self.origin
+        destination = connections.destination.copy()
+        destination[self.arriving] = self.destination
         return connections._replace(origin=origin, destination=destination)
 
     def of_each(self, some: Array, stops: int) -> tuple[Array, Array]:
-        """Return the number of the first twin of each of `some` stops, and how many it has."""
-        first, end = self.stop.searchsorted(some), self.stop.searchsorted(some, "right")
+        """Return the number of the first twin of each of `some` stops, and how many it has. `stops` counts all."""
+        first = self.stop.searchsorted(some)
+        end = self.stop.searchsorted(some, "right")
         return stops + first, end - first
 
     def is_safe(self, stops: int, connections: int) -> bool:
+        """Return whether the arrays fit together, and fit a timetable with so many stops and connections."""
         moves = (self.leaving, self.origin), (self.arriving, self.destination)
         return (
             below(self.stop, stops)
@@ -62,69 +66,99 @@ class Twins(NamedTuple):
         )
 
 
-Pair = tuple[int, int]
-Rules = dict[Pair, tuple[int, int]]
-"""The rules between two stops: for the groups that one leaves and boards, the rank and the seconds, negated.
+class _Rule(NamedTuple):
+    """What one rule says of a change."""
 
-So the least of those that fit a change decides: the most specific, and among equals the strictest.
-"""
+    rank: int
+    seconds: int
+
+    def precedence(self) -> tuple[int, int]:
+        """Return a sort key that puts the deciding rule first: the most specific, and among equals the strictest."""
+        return self.rank, -self.seconds
 
 
-class TwinFootpaths:
-    """`general` holds for first and last walks, and where no rule fits. `groups` has a row for each twin: its groups.
+_Pair = tuple[int, int]
+_Rules = dict[_Pair, _Rule]
+"""The rules between two stops, by the groups of the vehicle that one leaves and of the vehicle that one boards."""
 
-    Footpaths are passed here as three rows: of origins, of destinations, and of seconds.
+
+class SpecificRules:
+    """The route- and trip-specific rules of a timetable, from which its twins are made.
+
+    `changes` has rows of origin, destination, rank, seconds, and the groups of the vehicles that one leaves and boards.
     """
 
-    def __init__(self, timetable: Timetable, general: Footpaths, twins: Twins, groups: Array) -> None:
-        self._timetable, self._general, self._twins, self._groups = timetable, general, twins, groups
-        self._stops, edges = timetable.stop_count, timetable.connections
-        self._first_arrival, self._last_departure = np.full(len(groups), UNREACHED), np.full(len(groups), -1)
-        np.minimum.at(self._first_arrival, twins.destination - self._stops, edges.arrival[twins.arriving])
-        latest = edges.departure + per_hop(timetable, timetable.headways.in_full(len(timetable.vehicles.trip)).slack)
-        np.maximum.at(self._last_departure, twins.origin - self._stops, latest[twins.leaving])  # in any draw
+    def __init__(self, timetable: Timetable, groups: VehicleGroups, changes: Array) -> None:
+        self._timetable = timetable
+        self._groups = groups
+        connections = timetable.connections
+        named_stops = np.unique(changes[:, :2])
+        self._arrivals = _Calls.of(timetable, groups, connections.destination, connections.arrival, named_stops)
+        self._departures = _Calls.of(timetable, groups, connections.origin, connections.departure, named_stops)
+        headway = timetable.headways.in_full(len(timetable.vehicles.trip)).seconds
+        self._trips_with_headway = set((groups.first_trip + timetable.vehicles.trip[headway > 0]).tolist())
 
-    def under(self, rules: dict[Pair, Rules]) -> Footpaths:
-        """Return the footpaths of all stops and twins, given the rules between each two stops."""
-        general, every, twinned = self._general, np.arange(self._stops), np.unique(self._twins.stop)
-        walks = np.array([owners(general.first_path), general.stop, general.seconds])
-        parts = [walks, np.array([every, every, general.change_times(0)])]
-        ways = np.hstack([walks, [twinned, twinned, np.zeros_like(twinned)]])
-        pairs = sorted({*map(tuple, ways[:2, np.isin(ways[:2], twinned).all(axis=0)].T.tolist()), *rules})
-        self._check_size(ways[:2], np.array(pairs))
-        for end in (0, 1):  # each way from a stop starts at its twins too, and each way to it ends at them too
-            first, count = self._twins.of_each(ways[end], self._stops)
-            parts.append(copies := np.repeat(ways, count, axis=1))
-            copies[end] = ranges(first, count)
-        parts += [self._between(one, other, rules.get((one, other), {})) for one, other in pairs]
-        return Footpaths.of_changes(self._stops + len(self._groups), *np.hstack(parts))
+        can_apply = self._arrivals.include(_key(changes[:, 0], changes[:, 4]))
+        can_apply &= self._departures.include(_key(changes[:, 1], changes[:, 5]))
+        self._by_stops: dict[_Pair, _Rules] = defaultdict(dict)
+        for origin, destination, rank, seconds, left, boarded in changes[can_apply].tolist():
+            rules = self._by_stops[origin, destination]
+            rule = _Rule(rank, seconds)
+            rules[left, boarded] = min(rules.get((left, boarded), rule), rule, key=_Rule.precedence)
 
-    def _between(self, one: int, other: int, rules: Rules) -> Array:
-        """Return the changes from one stop's twins to another's, where any vehicle leaves after one has come."""
-        left, boarded = (np.arange(*self._twins.stop.searchsorted([stop, stop + 1])) for stop in (one, other))
-        left, boarded = left[self._first_arrival[left] < UNREACHED], boarded[self._last_departure[boarded] >= 0]
-        seconds = np.full((len(left), len(boarded)), self._general.between(one, other), np.int32)
-        groups = self._groups[left].T, self._groups[boarded].T
-        for pair, (_, negated) in sorted(rules.items(), key=lambda rule: rule[1], reverse=True):
-            fits = ((own == named).any(axis=0) for own, named in zip(groups, pair, strict=True))
-            seconds[np.ix_(*fits)] = -negated
-        rows, columns = np.nonzero(self._first_arrival[left, None] <= self._last_departure[boarded])
-        return np.array([self._stops + left[rows], self._stops + boarded[columns], seconds[rows, columns]])
+    def added_to(self, general: Footpaths, min_change: int) -> tuple[Footpaths, Twins]:
+        """Return the footpaths of all stops and twins, and the twins. `general` holds where no specific rule does."""
+        by_stops = {}
+        for stops in self._by_stops:
+            if rules := self._rules_that_matter(stops, general.between(*stops), min_change):
+                by_stops[stops] = rules
+        if not by_stops:
+            return general, Twins()
 
-    def _check_size(self, ways: Array, pairs: Array) -> None:
-        """Refuse if it is too much to copy these ways to their stops' twins, and to join the twins of each pair."""
-        uses = None, self._first_arrival < UNREACHED, self._last_departure >= 0
-        twins, left, boarded = (np.bincount(self._twins.stop, each, self._stops) for each in uses)
-        if twins[ways].sum() + left[pairs[:, 0]] @ boarded[pairs[:, 1]] > MOST_FOOTPATHS:
-            raise EsdgError(
-                f"the rules of transfers.txt for particular routes and trips {TOO_MANY}: they tell {twins.max():,} "
-                f"apart at the stop {quoted(self._timetable.stops['stop_id'][twins.argmax()])}. Leave out some of "
-                "those rules, or --transfers and --walk."
-            )
+        named = np.concatenate([_key(stops, np.array(list(rules))).ravel() for stops, rules in by_stops.items()])
+        leaving, leaving_keys = self._departures.classified(named)
+        arriving, arriving_keys = self._arrivals.classified(named)
+        keys, twin = np.unique(np.append(leaving_keys, arriving_keys), return_inverse=True)  # a twin for each key
+        origin, destination = np.split(self._timetable.stop_count + twin, [len(leaving)])
+        twins = Twins._make(each.astype(np.uint32) for each in (keys >> 32, leaving, origin, arriving, destination))
+        group = keys & NONE
+        groups = np.column_stack([group, self._groups.route[group], np.full(len(keys), ANY)])
+        return _TwinFootpaths(self._timetable, general, twins, groups).under(by_stops), twins
+
+    def _rules_that_matter(self, stops: _Pair, usual: int, min_change: int) -> _Rules:
+        """Return the rules between two stops that can alter a journey. Where no rule fits, a change takes `usual`."""
+        rules = self._by_stops[stops]
+        # A broad rule names a trip at one end at most. All the others are from one trip to another.
+        broad = {pair: rule for pair, rule in rules.items() if min(pair) < self._groups.first_trip}
+        kept = dict(broad) if any(rule.seconds != usual for rule in broad.values()) else {}
+        for trips in sorted(rules.keys() - broad.keys()):
+            wider_pairs = product(*((trip, self._groups.route[trip], ANY) for trip in trips))
+            fitting = [broad[pair] for pair in wider_pairs if pair in broad]
+            otherwise = min(fitting, key=_Rule.precedence).seconds if fitting else usual
+            if self._makes_a_difference(stops, trips, (rules[trips].seconds, otherwise), min_change):
+                kept[trips] = rules[trips]
+        return kept
+
+    def _makes_a_difference(self, stops: _Pair, trips: _Pair, seconds: _Pair, min_change: int) -> bool:
+        """Return whether it matters which of two times the change from one trip to another takes.
+
+        Within one stop, it matters only if some vehicle is caught with the shorter time and missed with the longer.
+        Between two stops, it matters whenever one is caught, as the journey then shows the time of the walk.
+        """
+        if seconds[0] == seconds[1]:
+            return False
+        if self._trips_with_headway.intersection(trips):  # a draw gives such a trip other times
+            return True
+        shorter, longer = sorted(max(each, min_change) for each in seconds)
+        if longer >= FORBIDDEN or stops[0] != stops[1]:
+            longer = UNREACHED
+        arrives = self._arrivals.times(stops[0], trips[0])
+        leaves = self._departures.times(stops[1], trips[1])
+        return bool((leaves.searchsorted(arrives + shorter) < leaves.searchsorted(arrives + longer)).any())
 
 
 def _key(stop: Any, group: Any) -> Any:
-    """Return one number for a stop and a group, or for arrays of them."""
+    """Return one number for a stop and a group of vehicles, or an array of such keys for arrays of them."""
     return np.int64(stop) << 32 | group
 
 
@@ -134,14 +168,17 @@ class _Calls(NamedTuple):
     connection: Array
     time: Array
     by_trip: Array
+    """The key of the stop and the vehicle's trip."""
     by_route: Array
+    """The key of the stop and the vehicle's route."""
     by_stop: Array
-    """The keys of the stop with the vehicle's trip, with its route, and with ANY."""
+    """The key of the stop and the group ANY."""
 
     @classmethod
-    def of(cls, timetable: Timetable, groups: Groups, stop: Array, time: Array, named: Array) -> "_Calls":
-        """`stop` and `time` are columns of the connections, and `named` the stops to keep."""
-        rows, vehicles = np.flatnonzero(np.isin(stop, named)), timetable.vehicles
+    def of(cls, timetable: Timetable, groups: VehicleGroups, stop: Array, time: Array, named: Array) -> "_Calls":
+        """Return the calls at the `named` stops. `stop` and `time` are two columns of the connections."""
+        vehicles = timetable.vehicles
+        rows = np.flatnonzero(np.isin(stop, named))
         trip = groups.first_trip + vehicles.trip[vehicles.first.searchsorted(rows, "right") - 1]
         stop, trip, time, rows = sort_rows(stop[rows], trip, time[rows], rows)
         return cls(rows, time.astype(np.int64), _key(stop, trip), _key(stop, groups.route[trip]), _key(stop, ANY))
@@ -151,69 +188,92 @@ class _Calls(NamedTuple):
         return np.isin(keys, np.concatenate([self.by_trip, self.by_route, self.by_stop]))
 
     def times(self, stop: int, trip: int) -> Array:
-        return self.time[slice(*self.by_trip.searchsorted([_key(stop, trip), _key(stop, trip + 1)]))]
+        """Return when the vehicles of a trip call at a stop, in rising order."""
+        begin, end = self.by_trip.searchsorted([_key(stop, trip), _key(stop, trip + 1)])
+        return self.time[begin:end]
 
-    def sorted_into(self, named: Array) -> tuple[Array, Array]:
-        """Return the connections at the stops of the `named` keys, and for each the narrowest key that is named."""
+    def classified(self, named: Array) -> tuple[Array, Array]:
+        """Return the connections at the stops of the `named` keys, and for each the key of its twin.
+
+        That is its trip's key if that is named, or else its route's if that is, or else its stop's.
+        """
         narrow = [self.by_trip, self.by_route]
         keys = np.select([np.isin(each, named) for each in narrow], narrow, self.by_stop)
         kept = np.isin(keys >> 32, named >> 32)
         return self.connection[kept], keys[kept]
 
 
-class ParticularRules:
-    """`changes` are rows of origin, destination, rank, seconds, and the groups that one leaves and boards."""
+class _TwinFootpaths:
+    """A builder of the footpaths from, to and between twins.
 
-    def __init__(self, timetable: Timetable, groups: Groups, changes: Array) -> None:
-        self._timetable, self._groups = timetable, groups
-        edges, stops = timetable.connections, np.unique(changes[:, :2])
-        self._arrivals = _Calls.of(timetable, groups, edges.destination, edges.arrival, stops)
-        self._departures = _Calls.of(timetable, groups, edges.origin, edges.departure, stops)
-        can_apply = self._arrivals.include(_key(changes[:, 0], changes[:, 4]))
-        can_apply &= self._departures.include(_key(changes[:, 1], changes[:, 5]))
-        headway = timetable.headways.in_full(len(timetable.vehicles.trip)).seconds
-        self._has_a_phase = set((groups.first_trip + timetable.vehicles.trip[headway > 0]).tolist())
-        self._by_stops: dict[Pair, Rules] = defaultdict(dict)
-        for one, other, rank, seconds, left, boarded in changes[can_apply].tolist():
-            rules = self._by_stops[one, other]
-            rules[left, boarded] = min(rules.get((left, boarded), (rank, -seconds)), (rank, -seconds))
+    `general` holds for first and last walks, and for changes that no specific rule fits. `groups` has a row for each
+    twin, with the groups that its vehicles belong to. The methods pass footpaths as three rows: of origins, of
+    destinations, and of seconds.
+    """
 
-    def added_to(self, general: Footpaths, min_change: int) -> tuple[Footpaths, Twins]:
-        """Return the footpaths between the stops and their twins, and those twins."""
-        by_stops = {
-            stops: rules
-            for stops in self._by_stops
-            if (rules := self._that_matter(stops, general.between(*stops), min_change))
-        }
-        if not by_stops:
-            return general, Twins()
-        named = np.concatenate([_key(stops, np.array(list(rules))).ravel() for stops, rules in by_stops.items()])
-        (leaving, left), (arriving, reached) = self._departures.sorted_into(named), self._arrivals.sorted_into(named)
-        keys, twin = np.unique(np.append(left, reached), return_inverse=True)
-        origin, destination = np.split(self._timetable.stop_count + twin, [len(left)])
-        twins = Twins._make(each.astype(np.uint32) for each in (keys >> 32, leaving, origin, arriving, destination))
-        groups = np.column_stack([keys & NONE, self._groups.route[keys & NONE], np.full(len(keys), ANY)])
-        return TwinFootpaths(self._timetable, general, twins, groups).under(by_stops), twins
+    def __init__(self, timetable: Timetable, general: Footpaths, twins: Twins, groups: Array) -> None:
+        self._timetable = timetable
+        self._general = general
+        self._twins = twins
+        self._groups = groups
+        self._stops = timetable.stop_count
+        connections = timetable.connections
+        self._first_arrival = np.full(len(groups), UNREACHED)
+        np.minimum.at(self._first_arrival, twins.destination - self._stops, connections.arrival[twins.arriving])
+        slack = timetable.headways.in_full(len(timetable.vehicles.trip)).slack
+        latest = connections.departure + per_hop(timetable, slack)  # in any draw
+        self._last_departure = np.full(len(groups), -1)
+        np.maximum.at(self._last_departure, twins.origin - self._stops, latest[twins.leaving])
 
-    def _that_matter(self, stops: Pair, usual: int, min_change: int) -> Rules:
-        """Return the rules between two stops without those that change no journey. With none, it takes `usual`."""
-        rules = self._by_stops[stops]
-        broad = {pair: rule for pair, rule in rules.items() if min(pair) < self._groups.first_trip}
-        kept = dict(broad) if any(-negated != usual for _, negated in broad.values()) else {}
-        for trips in sorted(rules.keys() - broad.keys()):
-            wider = product(*((trip, self._groups.route[trip], ANY) for trip in trips))
-            _, otherwise = min((broad[pair] for pair in wider if pair in broad), default=(0, -usual))
-            if self._tells_apart(stops, trips, (-rules[trips][1], -otherwise), min_change):
-                kept[trips] = rules[trips]
-        return kept
+    def under(self, rules: dict[_Pair, _Rules]) -> Footpaths:
+        """Return the footpaths of all stops and twins, given the rules between each two stops."""
+        general = self._general
+        every_stop = np.arange(self._stops)
+        twinned = np.unique(self._twins.stop)
+        walks = np.array([owners(general.first_path), general.stop, general.seconds])
+        parts = [walks, np.array([every_stop, every_stop, general.change_times(0)])]
 
-    def _tells_apart(self, stops: Pair, trips: Pair, seconds: Pair, min_change: int) -> bool:
-        """Return whether it matters which of two times a change takes. Between two stops, it shows in the walk."""
-        if seconds[0] == seconds[1]:
-            return False
-        if self._has_a_phase.intersection(trips):  # a draw gives it other times
-            return True
-        least, most = sorted(max(each, min_change) for each in seconds)
-        most = most if most < FORBIDDEN and stops[0] == stops[1] else UNREACHED
-        arrives, leaves = self._arrivals.times(stops[0], trips[0]), self._departures.times(stops[1], trips[1])
-        return bool((leaves.searchsorted(arrives + least) < leaves.searchsorted(arrives + most)).any())
+        # The ways are the walks, and a step of no time from each stop with twins to itself.
+        ways = np.hstack([walks, [twinned, twinned, np.zeros_like(twinned)]])
+        joins_twinned_stops = np.isin(ways[:2], twinned).all(axis=0)
+        pairs = sorted({*map(tuple, ways[:2, joins_twinned_stops].T.tolist()), *rules})
+        self._check_size(ways[:2], np.array(pairs))
+        for end in (0, 1):  # each way from a stop starts at its twins too, and each way to it ends at them too
+            first, count = self._twins.of_each(ways[end], self._stops)
+            copies = np.repeat(ways, count, axis=1)
+            copies[end] = ranges(first, count)
+            parts.append(copies)
+        parts += [self._between(one, other, rules.get((one, other), {})) for one, other in pairs]
+        return Footpaths.of_changes(self._stops + len(self._groups), *np.hstack(parts))
+
+    def _between(self, one: int, other: int, rules: _Rules) -> Array:
+        """Return the changes from one stop's twins to another's, where any vehicle leaves after one has come."""
+        left = self._twins_of(one)
+        left = left[self._first_arrival[left] < UNREACHED]
+        boarded = self._twins_of(other)
+        boarded = boarded[self._last_departure[boarded] >= 0]
+        left_groups = self._groups[left].T
+        boarded_groups = self._groups[boarded].T
+        seconds = np.full((len(left), len(boarded)), self._general.between(one, other), np.int32)
+        for pair in sorted(rules, key=lambda pair: rules[pair].precedence(), reverse=True):  # the deciding rule last
+            fits_left = (left_groups == pair[0]).any(axis=0)
+            fits_boarded = (boarded_groups == pair[1]).any(axis=0)
+            seconds[np.ix_(fits_left, fits_boarded)] = rules[pair].seconds
+        rows, columns = np.nonzero(self._first_arrival[left, None] <= self._last_departure[boarded])
+        return np.array([self._stops + left[rows], self._stops + boarded[columns], seconds[rows, columns]])
+
+    def _twins_of(self, stop: int) -> Array:
+        """Return the rows of a stop's twins in `Twins.stop`."""
+        return np.arange(*self._twins.stop.searchsorted([stop, stop + 1]))
+
+    def _check_size(self, ways: Array, pairs: Array) -> None:
+        """Refuse if it takes too many footpaths to copy the ways to the twins, and to join the twins of each pair."""
+        twins = np.bincount(self._twins.stop, minlength=self._stops)
+        with_arrivals = np.bincount(self._twins.stop, self._first_arrival < UNREACHED, self._stops)
+        with_departures = np.bincount(self._twins.stop, self._last_departure >= 0, self._stops)
+        if twins[ways].sum() + with_arrivals[pairs[:, 0]] @ with_departures[pairs[:, 1]] > MOST_FOOTPATHS:
+            raise EsdgError(
+                f"the rules of transfers.txt for particular routes and trips {TOO_MANY}: they tell {twins.max():,} "
+                f"apart at the stop {quoted(self._timetable.stops['stop_id'][twins.argmax()])}. Leave out some of "
+                "those rules, or --transfers and --walk."
+            )

@@ -20,7 +20,7 @@ AT_ONCE, MIDWAY, NEVER = 0, 300, 10**9
 def swept(stops, connections, queries, passages):
     graphs = brute.graphs_of(stops, connections)
     layout, search = SweepLayout.of(graphs), board_search.prepare(graphs)
-    work = eat_sweep.new_work(layout, eat_sweep.guide_to(layout))
+    work = eat_sweep.new_workspace(layout, eat_sweep.junction_facts(layout))
     sources, times = np.transpose(queries)
     answers, component = np.full((len(queries), stops), -1, np.int32), Layouts.of(graphs).corridors.component[sources]
     for each in set(component):

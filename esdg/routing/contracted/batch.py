@@ -1,4 +1,8 @@
-"""Many queries at once: blocks of them go to vector lanes, and threads claim the blocks."""
+"""Many earliest-arrival or fastest-duration queries at once, on several threads.
+
+The queries are sorted so that similar ones lie together, and cut into blocks with one query for each lane of a vector.
+Each thread claims the next block when it is free.
+"""
 
 from typing import Any, NamedTuple
 
@@ -18,96 +22,119 @@ from esdg.support.machine import claim, prefetch
 from esdg.timetable.connections import UNREACHED
 
 _PROBES = 4
+"""How many earliest-arrival queries of each component are searched first, to learn what a search costs there."""
 _ROW_AHEAD = 1024
 """How many answers of the next row to start loading. The processor foresees the rest of a longer one."""
-_TIME_BIT, _COMPONENT_BIT = 19, 39
+_TIME_BIT = 19
+_COMPONENT_BIT = 39
+"""A query's sort key has its component from this bit up, its time from _TIME_BIT up, and its place below that."""
 
 
-class Plan(NamedTuple):
+class Blocks(NamedTuple):
+    """The queries of one call, cut into blocks. Each block lies in one component."""
+
     order: Array
+    """The numbers of the queries, sorted."""
     first: Indexes
-    """Where each block starts in `order`. A block lies in one component."""
+    """Per block: where it starts in `order`."""
     claimed: Array
+    """One counter, which the threads share, of the blocks that have been taken."""
 
 
 class Batch:
-    """Call it with queries and a matrix. It writes a full row of answers for each, and returns the work done."""
+    """A function of queries and a matrix, which writes a full row of answers for each query and returns the work done.
 
-    def __init__(self, solve: Any, shared: Any, states: list[Any], rank: Array, by_time: bool) -> None:
-        self._shared, self._workers, self._rank, self._by_time = shared, Workers(states), rank, by_time
+    `solve` is the kernel that each thread runs, on its own one of the `workspaces`. `stop_keys` gives each stop's sort
+    key, and with `by_time` the queries of a component are sorted by their time before that.
+    """
+
+    def __init__(self, solve: Any, layout: SweepLayout, workspaces: list[Any], stop_keys: Array, by_time: bool) -> None:
+        self._layout = layout
+        self._workers = Workers(workspaces)
+        self._stop_keys = stop_keys
+        self._by_time = by_time
         # Typed once, here: working out the types of so many arrays takes longer than a small batch.
-        example = (states[0], shared, *self._planned(Queries.of([], [])), np.zeros((0, 0), np.int32))
+        example = (workspaces[0], layout, *self._in_blocks(Queries.of([], [])), np.zeros((0, 0), np.int32))
         self._kernel = solve.compile(tuple(map(typeof, example)))
 
     def __call__(self, queries: Queries, answers: Array) -> int:
         if answers.dtype != np.int32 or not answers.flags.c_contiguous or len(answers) < len(queries.first_seed) - 1:
             raise ValueError("answers must be a contiguous int32 matrix with a row for each query")
-        arguments = (self._shared, *self._planned(queries), answers)
-        return sum(self._workers.map(lambda state, _: self._kernel(state, *arguments), range(self._workers.size)))
+        arguments = (self._layout, *self._in_blocks(queries), answers)
+        threads = range(self._workers.size)
+        return sum(self._workers.map(lambda workspace, _: self._kernel(workspace, *arguments), threads))
 
-    def _planned(self, queries: Queries) -> tuple[Queries, Plan]:
-        keys = _keys(self._rank, *queries, self._by_time)
+    def _in_blocks(self, queries: Queries) -> tuple[Queries, Blocks]:
+        keys = _query_keys(self._stop_keys, *queries, self._by_time)
         order = keys.argsort()
-        return queries, Plan(order, _cut(keys, order), np.zeros(1, np.int64))
+        return queries, Blocks(order, _block_starts(keys, order), np.zeros(1, np.int64))
 
 
 def prepare_eat(graphs: Graphs, threads: int) -> Batch:
+    """Return a batch that finds earliest arrivals on so many threads."""
     layout = SweepLayout.of(graphs)
-    guide = eat_sweep.guide_to(layout)
-    states = [(board_search.prepare(graphs, LANES), eat_sweep.new_work(layout, guide)) for _ in range(threads)]
-    return Batch(_earliest_arrivals, layout, states, _rank(graphs), by_time=True)
+    facts = eat_sweep.junction_facts(layout)
+    workspaces = [(board_search.prepare(graphs, LANES), eat_sweep.new_workspace(layout, facts)) for _ in range(threads)]
+    return Batch(_earliest_arrivals, layout, workspaces, _stop_keys(graphs), by_time=True)
 
 
 def prepare_fpd(graphs: Graphs, threads: int) -> Batch:
+    """Return a batch that finds fastest durations on so many threads."""
     layout = SweepLayout.of(graphs)
-    states = [_fpd_work(layout) for _ in range(threads)]
-    return Batch(_fastest_durations, layout, states, _rank(graphs), by_time=False)
+    workspaces = [fpd_sweep.new_workspace(layout, LANES) for _ in range(threads)]
+    return Batch(_fastest_durations, layout, workspaces, _stop_keys(graphs), by_time=False)
 
 
-def _rank(graphs: Graphs) -> Array:
-    """Return each stop's sort key: its component, room for a time, and a place near its corridor's other stops."""
+def _stop_keys(graphs: Graphs) -> Array:
+    """Return each stop's sort key: its component, a gap for a time, and a place near its corridor's other stops."""
     corridors = Layouts.of(graphs).corridors
-    rank = corridors.component.astype(np.int64) << _COMPONENT_BIT
-    rank[corridors.stop] |= (np.arange(len(corridors.stop)) << _TIME_BIT) // max(1, len(corridors.stop))
-    return rank
-
-
-@compiled
-def _keys(rank: Array, first_seed: Indexes, stop: Indexes, time: Times, by_time: bool) -> Array:
-    keys = np.empty(len(first_seed) - 1, np.int64)
-    for query, seed in enumerate(first_seed[:-1]):
-        keys[query] = rank[stop[seed]] | by_time * (int64(time[seed]) >> 10 << _TIME_BIT)
+    steps = len(corridors.stop)
+    keys = corridors.component.astype(np.int64) << _COMPONENT_BIT
+    keys[corridors.stop] |= (np.arange(steps) << _TIME_BIT) // max(1, steps)
     return keys
 
 
 @compiled
-def _cut(keys: Array, order: Array) -> Indexes:
-    first, blocks, component = np.empty(len(order) + 1, np.uint32), 0, -1
+def _query_keys(stop_keys: Array, first_seed: Indexes, stop: Indexes, time: Times, by_time: bool) -> Array:
+    """Return each query's sort key: that of its first source stop, if `by_time` with its time to about 17 minutes."""
+    keys = np.empty(len(first_seed) - 1, np.int64)
+    for query, seed in enumerate(first_seed[:-1]):
+        keys[query] = stop_keys[stop[seed]] | by_time * (int64(time[seed]) >> 10 << _TIME_BIT)
+    return keys
+
+
+@compiled
+def _block_starts(keys: Array, order: Array) -> Indexes:
+    """Return where each block starts in `order`. A block ends when it is full, or when the component changes."""
+    first = np.empty(len(order) + 1, np.uint32)
+    count = 0
+    component = -1
     for at, query in enumerate(order):
-        if keys[query] >> _COMPONENT_BIT != component or at - first[blocks - 1] == LANES:
-            first[blocks], blocks, component = at, blocks + 1, keys[query] >> _COMPONENT_BIT
-    first[blocks] = len(order)
-    return first[: blocks + 1]
+        if keys[query] >> _COMPONENT_BIT != component or at - first[count - 1] == LANES:
+            first[count] = at
+            count += 1
+            component = keys[query] >> _COMPONENT_BIT
+    first[count] = len(order)
+    return first[: count + 1]
 
 
 @inner
-def _next_block(plan: Plan) -> tuple[int, int]:
+def _next_block(blocks: Blocks) -> tuple[int, int]:
     """Return the range in `order` of a block that no thread has taken yet, or an empty one."""
-    number, last = claim(plan.claimed), len(plan.first) - 1
-    return int64(plan.first[min(number, last)]), int64(plan.first[min(number + 1, last)])
+    number = claim(blocks.claimed)
+    last = len(blocks.first) - 1
+    return int64(blocks.first[min(number, last)]), int64(blocks.first[min(number + 1, last)])
 
 
 @compiled
-def _fpd_work(layout: SweepLayout) -> fpd_sweep.Work:
-    return fpd_sweep.new_work(layout, zeros(LANES))
-
-
-@compiled
-def _fastest_durations(work: fpd_sweep.Work, layout: SweepLayout, queries: Queries, plan: Plan, answers: Array) -> int:
+def _fastest_durations(
+    work: fpd_sweep.FpdWorkspace, layout: SweepLayout, queries: Queries, blocks: Blocks, answers: Array
+) -> int:
+    """Claim and sweep blocks until none is left. Return the operations done, counted once for each query."""
     operations = 0
     while True:
-        begin, end = _next_block(plan)
-        block = plan.order[begin:end]
+        begin, end = _next_block(blocks)
+        block = blocks.order[begin:end]
         if not len(block):
             return operations
         operations += len(block) * fpd_sweep.sweep(layout, work, queries, block, zeros(LANES))
@@ -116,27 +143,35 @@ def _fastest_durations(work: fpd_sweep.Work, layout: SweepLayout, queries: Queri
 
 @kernel
 def _earliest_arrivals(
-    state: tuple[board_search.Search, eat_sweep.Work],
+    workspace: tuple[board_search.BoardSearch, eat_sweep.EatWorkspace],
     layout: SweepLayout,
     queries: Queries,
-    plan: Plan,
+    blocks: Blocks,
     answers: Array,
 ) -> int:
-    """Sweep the blocks for which that is cheaper, judging by the first searches in their component."""
-    search, work = state
-    total, component, probes, passages = 0, -1, 0, 0
+    """Claim and answer blocks until none is left. Return the passages taken.
+
+    A block is swept if that looks cheaper than a search for each query, judging by the first searches in its component.
+    """
+    search, work = workspace
+    component = -1
+    total = probes = passages = 0
     while True:
-        begin, end = _next_block(plan)
-        block = plan.order[begin:end]
+        begin, end = _next_block(blocks)
+        block = blocks.order[begin:end]
         if not len(block):
             return total
-        first, last = queries.first_seed[block[0]], queries.first_seed[block[-1]]
-        before, component = component, int64(component_of(layout.corridors, queries, block))
+        first = queries.first_seed[block[0]]
+        last = queries.first_seed[block[-1]]
+        before = component
+        component = int64(component_of(layout.corridors, queries, block))
         if component != before:
-            probes, passages = 0, 0
+            probes = passages = 0
         done = min(_PROBES - probes, len(block))
         taken = _search_each(search, queries, block[:done], answers) if done else 0
-        probes, passages, total = probes + done, passages + taken, total + taken
+        probes += done
+        passages += taken
+        total += taken
         if done == len(block):
             continue
         expected = (len(block) - done) * passages // _PROBES
@@ -147,21 +182,24 @@ def _earliest_arrivals(
 
 
 @inner_call
-def _search_each(search: board_search.Search, queries: Queries, block: Indexes, answers: Array) -> int:
+def _search_each(search: board_search.BoardSearch, queries: Queries, block: Indexes, answers: Array) -> int:
     """Write the rows of the queries `block` by a search each, and return the passages taken."""
     for lane, query in enumerate(block):
         seed = queries.first_seed[index(query)]
         board_search.find_onward(search, int64(queries.stop[seed]), int64(queries.time[seed]), lane)
     taken = 0
     for lane, query in enumerate(block):
-        arrival, coming = answers[index(query)], answers[index(block[index(min(lane + 1, len(block) - 1))])]
+        arrival = answers[index(query)]
+        next_query = block[index(min(lane + 1, len(block) - 1))]
+        next_row = answers[index(next_query)]
         arrival.fill(UNREACHED)
-        for stop in range(0, min(len(coming), _ROW_AHEAD), PER_LINE):
-            prefetch(coming, stop)
+        for stop in range(0, min(len(next_row), _ROW_AHEAD), PER_LINE):
+            prefetch(next_row, stop)
         first = queries.first_seed[index(query)]
         for seed in range(first, queries.first_seed[index(query + 1)]):
-            source, time = int64(queries.stop[seed]), int64(queries.time[seed])
+            source = int64(queries.stop[seed])
+            time = int64(queries.time[seed])
             if seed != first:
                 board_search.find_onward(search, source, time, lane)
-            taken += board_search.set_out(search, source, time, lane, arrival)
+            taken += board_search.search_from(search, source, time, lane, arrival)
     return taken

@@ -1,13 +1,12 @@
-"""Departure boards: the layout that the EAT search works on.
+"""The layout that `board_search` works on: departure boards at the junctions, and the onward arrivals that lead there.
 
-This is the ESDG of the passages, with two changes. Passages that catch the same instant share one list
-of successors, a board. And a board holds its successors' data in place of their numbers, so that
-settling a junction reads one stretch of memory. A component's boards lie in time order, so of two
-boards the earlier has the lower position, and a search works within a window that slides along.
+A board lists the next passage of each corridor that leaves a junction, as of one instant. The boards are the ESDG of
+the passages, with two changes. Passages that catch the same instant share one list of successors. And that list holds
+the successors' data in place of their numbers, so that settling a junction reads one stretch of memory. A component's
+boards lie in time order, so the earlier of two has the lower position, and a search works within a sliding window.
 
-Onward arrivals: from any node, those along the rest of its corridor, side by side in memory.
-
-Most sources lie inside a corridor. Following a vehicle from link to link would cost a cache miss a stop.
+Most sources lie inside a corridor, where following a vehicle from link to link would cost a cache miss at each stop.
+So each node's onward arrivals, those along the rest of its corridor, are stored side by side.
 """
 
 from typing import NamedTuple
@@ -22,42 +21,47 @@ from esdg.support.arrays import NONE, Array, Indexes, below, check_size, column_
 from esdg.support.jit import compiled
 
 ENTRY = np.dtype([("board", "u4"), ("junction", "u4"), ("arrival", "i4"), ("pace", "u4")], align=True)
-"""A corridor's next passage: the board that it catches and at which junction, its first arrival, and its pace.
+"""One entry of a board, for a passage: the board that it catches and at which junction, its first arrival, its pace.
 
-Where it catches nothing, the board is entry 0, which starts none, and the junction is the dead end.
+A board is named by the position of its first entry. A passage that catches nothing has board 0, where none starts, and
+the number of the dead end as its junction.
 """
 
 
 class Boards(NamedTuple):
+    """All departure boards, end to end, in order of component and then of time."""
+
     first_entry: Indexes
-    """Per component."""
+    """Per component: where its boards start."""
     entries: Array
-    """A board has an ENTRY for each corridor that leaves its junction. Padded by the largest board."""
+    """A board has an ENTRY for each corridor that leaves its junction. Padding as long as the largest board follows."""
 
     def is_safe(self, corridors: Corridors, paces: Paces) -> bool:
-        room = len(self.entries) - largest_board(corridors)
+        """Return whether every entry points within the arrays, so that no kernel reads out of bounds."""
+        unpadded = len(self.entries) - largest_board(corridors)
         board, junction, _, pace = column_maxima(self.entries.view(np.uint32).reshape(-1, 4))
         return (
-            is_offsets(self.first_entry - np.uint32(1), len(corridors.first_member) - 1, room - 2)
-            and board < room
+            is_offsets(self.first_entry - np.uint32(1), len(corridors.first_member) - 1, unpadded - 2)
+            and board < unpadded
             and junction < len(corridors.first_corridor)
             and pace < len(paces.first_delay) - 1
         )
 
 
 def largest_board(corridors: Corridors) -> int:
+    """Return the greatest number of corridors that leave one junction."""
     return int(np.diff(corridors.first_corridor).max(initial=0))
 
 
 def most_entries(links: Links, corridors: Corridors) -> int:
-    """Return a bound on the entries: a junction has no more boards than nodes arrive at it."""
+    """Return an upper bound on the boards' entries: a junction has no more boards than nodes arrive at it."""
     arriving = np.diff(links.first_node)[corridors.link[corridors.first_step[1:] - 1]]
     boards = np.bincount(corridors.end, arriving, len(corridors.first_corridor))[:-1]
     return int(boards @ np.diff(corridors.first_corridor))
 
 
-def place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Indexes]:
-    """Return where each instant's board starts, or NONE if nothing catches it, and where each component's do."""
+def _place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Indexes]:
+    """Return where each instant's board starts, or NONE if nothing catches it, and each component's first entry."""
     is_caught = np.zeros(len(instants.time), bool)
     is_caught[instants.after_node[instants.after_node != NONE]] = True
     caught = np.flatnonzero(is_caught)
@@ -72,17 +76,19 @@ def place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Ind
 
 
 def build_boards(links: Links, corridors: Corridors, passages: Passages, instants: Instants) -> Boards:
-    board, first_entry = place_boards(corridors, instants)
+    """Return a board for each instant that some node catches, or refuse if they would not fit into memory."""
+    board, first_entry = _place_boards(corridors, instants)
     entries = np.zeros(first_entry[-1] + largest_board(corridors) + 1, ENTRY)
     entries["junction"] = len(corridors.first_corridor) - 1
-    _fill(links, corridors.first_corridor, passages, instants, board, entries)
+    _fill_boards(links, corridors.first_corridor, passages, instants, board, entries)
     return Boards(first_entry, entries)
 
 
 @compiled
-def _fill(
+def _fill_boards(
     links: Links, first_corridor: Indexes, passages: Passages, instants: Instants, board: Array, entries: Array
 ) -> None:
+    """Write each board's entries. A junction's instants come in time order, so one cursor serves each corridor."""
     cursor = passages.first_passage.copy()
     for instant in range(len(board)):
         if board[instant] == NONE:
@@ -98,47 +104,59 @@ def _fill(
             if passage == passages.first_passage[corridor + 1]:
                 continue
             entry = entries[board[instant] + corridor - begin]
-            entry["arrival"], entry["pace"] = links.arrival[passages.node[passage]], passages.pace[passage]
+            entry["arrival"] = links.arrival[passages.node[passage]]
+            entry["pace"] = passages.pace[passage]
             if passages.last_node[passage] != NONE and instants.after_node[passages.last_node[passage]] != NONE:
                 caught = instants.after_node[passages.last_node[passage]]
-                entry["board"], entry["junction"] = board[caught], instants.junction[caught]
+                entry["board"] = board[caught]
+                entry["junction"] = instants.junction[caught]
 
 
 class OnwardArrivals(NamedTuple):
+    """The arrivals from each node to the end of its corridor. A node shares the row of one that catches it."""
+
     start: Indexes
     """Per node: where its own arrival lies in `arrivals`."""
     arrivals: Indexes
     """Rows of arrivals, each followed by the board that it catches. NONE ends a row early, or stands for no board."""
 
     def is_safe(self, corridors: Corridors, nodes: int) -> bool:
-        return len(self.start) == nodes and below(self.start, len(self.arrivals) - _longest(corridors))
+        """Return whether a whole corridor can be read from each node's start without going out of bounds."""
+        return len(self.start) == nodes and below(self.start, len(self.arrivals) - _longest_corridor(corridors))
 
 
-def _longest(corridors: Corridors) -> int:
+def _longest_corridor(corridors: Corridors) -> int:
+    """Return the number of steps of the longest corridor."""
     return int(np.diff(corridors.first_step).max(initial=0))
 
 
 def build_onward_arrivals(links: Links, corridors: Corridors, caught: Indexes, instants: Instants) -> OnwardArrivals:
-    boards = np.append(place_boards(corridors, instants)[0], np.uint32(NONE))
+    """Return every node's onward arrivals. `caught` is the field of `Neighbours`."""
+    boards = np.append(_place_boards(corridors, instants)[0], np.uint32(NONE))
     board = boards[np.minimum(instants.after_node, len(boards) - 1)]
-    size = room_for_arrivals(links, corridors, caught)
+    size = checked_arrival_count(links, corridors, caught)
     onward = OnwardArrivals(np.zeros(len(caught), np.uint32), np.full(size, NONE, np.uint32))
-    _lay(links, corridors, caught, board, onward)
+    _fill_arrivals(links, corridors, caught, board, onward)
     return onward
 
 
-def room_for_arrivals(links: Links, corridors: Corridors, caught: Indexes, bytes_each: int = 4) -> int:
-    """Return the size of the rows, or refuse it. It bounds that of the paces too."""
-    size = count_arrivals(links, corridors, caught) + _longest(corridors) + 1
-    what = f"arrivals along corridors, as many trips feed a line of {_longest(corridors):,} stops"
+def checked_arrival_count(links: Links, corridors: Corridors, caught: Indexes, bytes_each: int = 4) -> int:
+    """Return the padded length of the onward arrivals, or refuse if they would not fit. It bounds the paces' too."""
+    size = count_arrivals(links, corridors, caught) + _longest_corridor(corridors) + 1
+    what = f"arrivals along corridors, as many trips feed a line of {_longest_corridor(corridors):,} stops"
     check_size(size, what, bytes_each)
     return size
 
 
 @compiled
 def count_arrivals(links: Links, corridors: Corridors, caught: Indexes) -> int:
-    """A row starts at each node that no other catches. Many can run on through the same nodes."""
-    length, is_caught, size = np.full(len(caught), 2, np.uint32), np.zeros(len(caught), np.bool_), 0
+    """Return the total length of the rows of onward arrivals, without making them.
+
+    A row starts at each node that no other catches. Many rows can run on through the same nodes.
+    """
+    length = np.full(len(caught), 2, np.uint32)  # of the row from each node on: at least its arrival and a board
+    is_caught = np.zeros(len(caught), np.bool_)
+    size = 0
     for link in corridors.link[::-1]:
         for node in range(links.first_node[link], links.first_node[link + 1]):
             if caught[node] != NONE:
@@ -150,16 +168,21 @@ def count_arrivals(links: Links, corridors: Corridors, caught: Indexes) -> int:
 
 
 @compiled
-def _lay(links: Links, corridors: Corridors, caught: Indexes, board: Indexes, onward: OnwardArrivals) -> None:
-    """Lay a row from each node that is on none yet."""
-    covered, size = np.zeros(len(caught), np.bool_), 0
+def _fill_arrivals(links: Links, corridors: Corridors, caught: Indexes, board: Indexes, onward: OnwardArrivals) -> None:
+    """Write a row of onward arrivals from each node that is on no row yet."""
+    covered = np.zeros(len(caught), np.bool_)
+    size = 0
     for link in corridors.link:
         for first in range(int64(links.first_node[link]), int64(links.first_node[link + 1])):
             if covered[first]:
                 continue
             node = last = first
             while node != NONE:
-                onward.start[node], onward.arrivals[size] = size, links.arrival[node]
-                covered[node], last, node, size = True, node, int64(caught[node]), size + 1
+                onward.start[node] = size
+                onward.arrivals[size] = links.arrival[node]
+                size += 1
+                covered[node] = True
+                last = node
+                node = int64(caught[node])
             onward.arrivals[size] = board[last]
             size += 1

@@ -3,7 +3,7 @@
 A quickest journey never has to visit a stop twice, so U-turns can be ignored. Most stops then
 offer no choice: each link into them leads on to at most one link, and each link out is fed by at
 most one. The remaining stops are junctions. A corridor is a longest string of links with no junction
-inside it. The tuned kernels search among junctions only, and fill in the stops along the corridors.
+inside it. The contracted kernels search among junctions only, and fill in the stops along the corridors.
 """
 
 from typing import NamedTuple
@@ -16,36 +16,41 @@ from esdg.support.jit import compiled
 
 
 class Corridors(NamedTuple):
-    """Stops, junctions and corridors are each grouped by connected component.
+    """The junctions and the corridors of a timetable. They and the stops are each grouped by connected component.
 
-    A step is a link's place in its corridor. Corridors that start at no junction come last; only a journey
-    that starts on one can travel it.
+    A step is a link's place in its corridor. Corridors that start at no junction come last. Only a journey that starts
+    on such a corridor can travel it.
     """
 
     component: Indexes
-    """Per stop."""
+    """Per stop: its connected component."""
     first_member: Indexes
+    """Per component: where its stops start in `member`."""
     member: Indexes
-    """The stops, by component."""
+    """All stops, in order of component."""
     first_junction: Indexes
-    """Per component."""
+    """Per component: the number of its first junction."""
     first_corridor: Indexes
     """Per junction: where the corridors that leave it start."""
     end: Indexes
     """Per corridor: its last junction. A dead end has the number after the last junction's."""
     first_step: Indexes
+    """Per corridor: where its steps start."""
     link: Indexes
-    """Per step."""
+    """Per step: its link."""
     stop: Indexes
     """Per step: where it arrives."""
     corridor: Indexes
-    """Per step."""
+    """Per step: its corridor."""
     step: Indexes
-    """Per link. NONE for a link from a stop to itself."""
+    """Per link: its step, or NONE for a link from a stop to itself."""
 
     def is_safe(self, stops: int, links: int) -> bool:
-        components, junctions = len(self.first_member) - 1, len(self.first_corridor) - 1
-        corridors, steps = len(self.end), len(self.link)
+        """Return whether the arrays fit together and fit these counts, so that no kernel reads out of bounds."""
+        components = len(self.first_member) - 1
+        junctions = len(self.first_corridor) - 1
+        corridors = len(self.end)
+        steps = len(self.link)
         if not (
             junctions >= 0
             and len(self.component) == len(self.member) == stops
@@ -69,9 +74,11 @@ class Corridors(NamedTuple):
 
 
 def contract(links: Links) -> Corridors:
+    """Find the junctions, and string the links between them into corridors."""
     stops = len(links.first_link) - 1
-    origin, destination = owners(links.first_link), links.destination
-    is_junction, onward = _junctions(origin, destination, stops)
+    origin = owners(links.first_link)
+    destination = links.destination
+    is_junction, onward = _find_junctions(origin, destination, stops)
     _cut_rings(destination, onward, is_junction)
     onward[is_junction[destination]] = NONE
 
@@ -83,11 +90,11 @@ def contract(links: Links) -> Corridors:
     junction = np.full(stops, junctions, np.uint32)
     junction[junction_stop] = np.arange(junctions)
 
-    opens = origin != destination
+    opens = origin != destination  # a link opens a corridor unless another leads on to it
     opens[onward[onward != NONE]] = False
     opening = np.flatnonzero(opens)
     opening = opening[stable_order(junction[origin[opening]])]
-    first_step, link = _string(opening, onward)
+    first_step, link = _follow_corridors(opening, onward)
     step = np.full(len(destination), NONE, np.uint32)
     step[link] = np.arange(len(link))
     return Corridors(
@@ -105,10 +112,11 @@ def contract(links: Links) -> Corridors:
     )
 
 
-def _junctions(origin: Indexes, destination: Indexes, stops: int) -> tuple[Array, Indexes]:
+def _find_junctions(origin: Indexes, destination: Indexes, stops: int) -> tuple[Array, Indexes]:
     """Return which stops offer a choice, and per link the one onward link, where there is just one."""
     link = np.flatnonzero(origin != destination)
-    start, end = origin[link].astype(np.int64), destination[link].astype(np.int64)
+    start = origin[link].astype(np.int64)
+    end = destination[link].astype(np.int64)
     pair = start * stops + end
     back = np.minimum(np.searchsorted(pair, end * stops + start), len(link) - 1)
     two_way = pair[back] == end * stops + start
@@ -119,7 +127,8 @@ def _junctions(origin: Indexes, destination: Indexes, stops: int) -> tuple[Array
     first_out = np.searchsorted(start, end)
     only = ways_on == 1
     onward = np.full(len(origin), NONE, np.uint32)
-    onward[link[only]] = link[(first_out + (two_way & (back == first_out)))[only]]
+    first_is_a_u_turn = two_way & (back == first_out)
+    onward[link[only]] = link[(first_out + first_is_a_u_turn)[only]]
     return is_junction, onward
 
 
@@ -141,19 +150,24 @@ def _roots(origin: Indexes, destination: Indexes, stops: int) -> Array:
     """Return the lowest stop of each stop's component, by union-find."""
     parent = np.arange(stops)
     for link in range(len(origin)):
-        one, other = np.int64(origin[link]), np.int64(destination[link])
+        one = np.int64(origin[link])
+        other = np.int64(destination[link])
         while parent[one] != parent[other]:
             if parent[one] < parent[other]:
                 one, other = other, one
-            parent[one], one = parent[other], parent[one]
+            above = parent[one]
+            parent[one] = parent[other]
+            one = above
     for stop in range(stops):
         parent[stop] = parent[parent[stop]]
     return parent
 
 
 @compiled
-def _string(opening: Array, onward: Indexes) -> tuple[Indexes, Indexes]:
-    first_step, links = np.zeros(len(opening) + 1, np.uint32), np.empty(len(onward), np.uint32)
+def _follow_corridors(opening: Array, onward: Indexes) -> tuple[Indexes, Indexes]:
+    """Follow each opening link to the end of its corridor. Return the corridors' offsets, and their links."""
+    first_step = np.zeros(len(opening) + 1, np.uint32)
+    links = np.empty(len(onward), np.uint32)
     steps = 0
     for corridor in range(len(opening)):
         link = np.uint32(opening[corridor])

@@ -1,4 +1,8 @@
-"""The engine of the contracted kernels: for one time or the whole day, between stops, where no rule or walk matters."""
+"""The contracted kernels as an engine for the planner.
+
+It answers queries between stops, for one time or for the whole day, on a network where no rule or walk matters. Each
+kernel is imported only when a query needs it, which keeps the start of a command quick.
+"""
 
 import numpy as np
 
@@ -12,17 +16,22 @@ from esdg.timetable.connections import UNREACHED
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
+    """Return about what a query would cost, or None if these kernels cannot answer it."""
     between_stops = instance.is_plain and query.sources.are_stops and query.targets.are_stops
     if not (between_stops and len(query.times) <= 1 and instance.has_cheap_graphs):
         return None
-    each = 5e-9 * instance.stops + (0 if query.times else 0.2e-9 * instance.connection_count)
-    return Estimate(query.sources.size * each, 64 if query.times else 128)
+    seconds_each = 5e-9 * instance.stops
+    if not query.times:  # a sweep goes through the whole day
+        seconds_each += 0.2e-9 * instance.connection_count
+    return Estimate(query.sources.size * seconds_each, block=64 if query.times else 128)
 
 
 def _solver(graphs: Graphs, query: Query, halt: Array) -> Solver:
-    """A block takes only moments, so `halt` is not needed."""
-    ready, targets = query.times[0] if query.times else 0, query.targets
-    to_stops = (_single if query.sources.size == 1 else _batched)(graphs, bool(query.times), ready)
+    """Return one thread's solver for a query. A block takes only moments, so `halt` is not looked at."""
+    ready = query.times[0] if query.times else 0
+    targets = query.targets
+    prepare = _from_one_source if query.sources.size == 1 else _from_many_sources
+    to_stops = prepare(graphs, bool(query.times), ready)
 
     def solve(sources: Places, out: Array) -> None:
         seconds = np.empty((len(out), graphs.stops), np.int32) if targets.size else out[:, 0]
@@ -37,16 +46,19 @@ def _solver(graphs: Graphs, query: Query, halt: Array) -> Solver:
     return solve
 
 
-def _single(graphs: Graphs, has_time: bool, ready: int) -> Solver:
+def _from_one_source(graphs: Graphs, has_time: bool, ready: int) -> Solver:
+    """Return a function that writes one source's arrivals at every stop, or without a time its fastest durations."""
     data: object
     if has_time:
         from esdg.routing.contracted import board_search
 
-        kernel, data = board_search.earliest_arrival, board_search.prepare(graphs)
+        kernel = board_search.earliest_arrival
+        data = board_search.prepare(graphs)
     else:
         from esdg.routing.contracted import fpd_sweep
 
-        kernel, data = fpd_sweep.fastest_duration, fpd_sweep.prepare(graphs)
+        kernel = fpd_sweep.fastest_duration
+        data = fpd_sweep.prepare(graphs)
 
     def to_stops(sources: Places, seconds: Array) -> None:
         seconds.fill(UNREACHED)
@@ -56,21 +68,21 @@ def _single(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     return to_stops
 
 
-def _batched(graphs: Graphs, has_time: bool, ready: int) -> Solver:
+def _from_many_sources(graphs: Graphs, has_time: bool, ready: int) -> Solver:
+    """Return a function that writes each source's arrivals at every stop, or without a time its fastest durations."""
     from esdg.routing.contracted import batch
 
-    answer, component = (
-        (batch.prepare_eat if has_time else batch.prepare_fpd)(graphs, 1),
-        Layouts.of(graphs).corridors.component,
-    )
+    answer = batch.prepare_eat(graphs, 1) if has_time else batch.prepare_fpd(graphs, 1)
+    component = Layouts.of(graphs).corridors.component
 
     def to_stops(sources: Places, seconds: Array) -> None:
         # A query must lie in one component, so a source that spans several takes several.
         source, part, stop = sort_rows(owners(sources.first), component[sources.stop], sources.stop)
         first = np.flatnonzero(changes(source, part))
-        queries = Queries.of(stop, np.full(len(stop), ready))
+        first_seed = np.append(first, len(stop)).astype(np.uint32)
+        queries = Queries.of(stop, np.full(len(stop), ready))._replace(first_seed=first_seed)
         rows = seconds if len(first) == len(seconds) else np.empty((len(first), graphs.stops), np.int32)
-        answer(queries._replace(first_seed=np.append(first, len(stop)).astype(np.uint32)), rows)
+        answer(queries, rows)
         if rows is not seconds:
             np.minimum.reduceat(rows, np.flatnonzero(changes(source[first])), out=seconds)
 

@@ -1,4 +1,4 @@
-"""The contracted layouts of one timetable, each built or mapped when it is first needed."""
+"""The contracted layouts of one timetable, each built or loaded from the network file when it is first needed."""
 
 from functools import cached_property
 
@@ -10,9 +10,9 @@ from esdg.routing.contracted.boards import (
     OnwardArrivals,
     build_boards,
     build_onward_arrivals,
+    checked_arrival_count,
     count_arrivals,
     most_entries,
-    room_for_arrivals,
 )
 from esdg.routing.contracted.corridors import Corridors, contract
 from esdg.routing.contracted.passages import (
@@ -26,13 +26,15 @@ from esdg.routing.contracted.passages import (
 )
 from esdg.routing.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
 from esdg.routing.paper.dependency import most_dependencies
-from esdg.routing.paper.graphs import Graphs, mapped
+from esdg.routing.paper.graphs import Graphs, stored_graph
 from esdg.support.arrays import Array
 from esdg.timetable.network_file import Stored
 
-_CHEAP_BYTES, _CHEAP_BYTES_A_NODE = 1 << 20, 1024
+_CHEAP_BYTES = 1 << 20
+_CHEAP_BYTES_A_NODE = 1024
+"""The graphs are built unasked only if they need no more than _CHEAP_BYTES, plus this much for each node."""
 _ARRIVAL_BYTES = 12
-"""Itself, and at most one delay with its stop."""
+"""The bytes for each onward arrival: its own, and those of at most one delay of a pace with its stop."""
 _RECORDS = {"operations": OPERATION, "handovers": HANDOVER, "landings": LANDING}
 _STORED = {
     "corridors": Stored("runs", Corridors, renamed={"first_corridor": "first_run", "corridor": "run"}),
@@ -41,11 +43,17 @@ _STORED = {
     "onward": Stored("trails", OnwardArrivals, renamed={"arrivals": "trail"}),
     "timeline": Stored("program", Timeline, _RECORDS, {"predecessors": "feeders"}),
 }
+"""How each layout lies in the network file, whose format has names of its own for them."""
 
 
 class Layouts:
+    """The corridors, paces, boards, onward arrivals and timeline of one timetable."""
+
     def __init__(self, graphs: Graphs) -> None:
-        self._source, self._stops, self._nodes, self._links = graphs.source, graphs.stops, graphs.nodes, graphs.links
+        self._source = graphs.source
+        self._stops = graphs.stops
+        self._nodes = graphs.nodes
+        self._links = graphs.links
 
     @classmethod
     def of(cls, graphs: Graphs) -> "Layouts":
@@ -54,32 +62,34 @@ class Layouts:
 
     @cached_property
     def corridors(self) -> Corridors:
-        found = mapped(self._source, _STORED["corridors"], lambda: (self._stops, len(self._links.destination)))
+        found = stored_graph(self._source, _STORED["corridors"], lambda: (self._stops, len(self._links.destination)))
         return found or contract(self._links)
 
     @cached_property
     def paces(self) -> Paces:
-        return mapped(self._source, _STORED["paces"], lambda: (self.corridors,)) or self._passages[1]
+        found = stored_graph(self._source, _STORED["paces"], lambda: (self.corridors,))
+        return found or self._passages_and_paces[1]
 
     @cached_property
     def boards(self) -> Boards:
-        found = mapped(self._source, _STORED["boards"], lambda: (self.corridors, self.paces))
-        return found or build_boards(self._links, self.corridors, self._passages[0], self._instants)
+        found = stored_graph(self._source, _STORED["boards"], lambda: (self.corridors, self.paces))
+        return found or build_boards(self._links, self.corridors, self._passages, self._instants)
 
     @cached_property
     def onward(self) -> OnwardArrivals:
-        found = mapped(self._source, _STORED["onward"], lambda: (self.corridors, self._nodes))
+        found = stored_graph(self._source, _STORED["onward"], lambda: (self.corridors, self._nodes))
         return found or build_onward_arrivals(self._links, self.corridors, self._neighbours.caught, self._instants)
 
     @cached_property
     def timeline(self) -> Timeline:
-        found = mapped(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
-        return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages[0], self._instants)
+        found = stored_graph(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
+        return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages, self._instants)
 
     @cached_property
     def are_cheap(self) -> bool:
-        """Whether they and the ESDG stay in proportion to the timetable. Both can grow with its square."""
-        links, corridors = self._links, self.corridors
+        """Whether the layouts and the ESDG stay in proportion to the timetable. Both can grow with its square."""
+        links = self._links
+        corridors = self.corridors
         size = 4 * most_dependencies(links) + ENTRY.itemsize * most_entries(links, corridors)
         size += _ARRIVAL_BYTES * count_arrivals(links, corridors, self._neighbours.caught)
         return size <= _CHEAP_BYTES + _CHEAP_BYTES_A_NODE * self._nodes
@@ -87,20 +97,24 @@ class Layouts:
     def sections(self) -> dict[str, Array]:
         """Return every stored array, by its name in the file."""
         sections = [stored.sections(getattr(self, name)) for name, stored in _STORED.items()]
-        for scaffold in ("_neighbours", "_passages", "_instants"):
-            self.__dict__.pop(scaffold, None)
+        for name in ("_neighbours", "_passages_and_paces", "_instants"):  # only the builders needed these
+            self.__dict__.pop(name, None)
         return {name: array for part in sections for name, array in part.items()}
 
     @cached_property
     def _neighbours(self) -> Neighbours:
         return find_neighbours(self._links, self.corridors)
 
+    @property
+    def _passages(self) -> Passages:
+        return self._passages_and_paces[0]
+
     @cached_property
-    def _passages(self) -> tuple[Passages, Paces]:
-        if len(self.corridors.first_corridor) > 1:  # without a junction there are none
-            room_for_arrivals(self._links, self.corridors, self._neighbours.caught, _ARRIVAL_BYTES)
+    def _passages_and_paces(self) -> tuple[Passages, Paces]:
+        if len(self.corridors.first_corridor) > 1:  # without a junction there are no paces to outgrow the memory
+            checked_arrival_count(self._links, self.corridors, self._neighbours.caught, _ARRIVAL_BYTES)
         return follow_passages(self._links, self.corridors, self._neighbours.caught)
 
     @cached_property
     def _instants(self) -> Instants:
-        return find_instants(self._links, self.corridors, self._passages[0])
+        return find_instants(self._links, self.corridors, self._passages)

@@ -1,9 +1,11 @@
 """Passages: each departure from a junction, followed to the end of its corridor.
 
-A passage's arrivals are stored as its first arrival and a pace of delays after that. Vehicles
-keep the same pace for hours, so a corridor has few paces.
+A passage takes the first connection that it can catch on each link. Its arrivals are stored as its first arrival and
+a pace: the delay from that arrival to the one at each stop. Vehicles keep the same running times for hours, so a
+corridor has few paces.
 
-Instants: the distinct times at which passages leave each junction.
+An instant is a junction and a time at which some passage leaves it. Whoever arrives at a junction catches its next
+instant, and can then take any passage from that instant on.
 """
 
 from typing import NamedTuple
@@ -13,23 +15,29 @@ import numpy as np
 from esdg.routing.contracted.corridors import Corridors
 from esdg.routing.paper.links import Links
 from esdg.support.arrays import NONE, Array, Indexes, Times, below, changes, is_offsets, offsets, owners, ranges
-from esdg.support.jit import compiled, index
+from esdg.support.jit import compiled, index, inner, inner_allocating
 
 PADDING = 16
-"""Unused delays after the last, so that a whole vector can be read from any pace."""
+"""How many unused delays follow the last, so that a whole vector can be read from any pace."""
 
 
 class Paces(NamedTuple):
-    """Pace 0 is empty. A pace is shorter than its corridor when the day's service ends on the way."""
+    """The distinct running times of each corridor's passages.
+
+    Pace 0 is empty. A pace is shorter than its corridor when the day's service ends on the way.
+    """
 
     first_pace: Indexes
-    """Per corridor that starts at a junction."""
+    """Per corridor that starts at a junction: the number of its first pace."""
     first_delay: Indexes
+    """Per pace: where its delays start."""
     delay: Times
+    """The seconds from a passage's first arrival to its arrival at a stop."""
     stop: Indexes
-    """Per delay."""
+    """Per delay: that stop."""
 
     def is_safe(self, corridors: Corridors) -> bool:
+        """Return whether the arrays fit together and fit the corridors, so that no kernel reads out of bounds."""
         count = len(self.first_delay) - 1
         return (
             count >= 1
@@ -41,34 +49,37 @@ class Paces(NamedTuple):
 
 
 class Passages(NamedTuple):
-    """A row per passage, by corridor and then by departure. Only the builders of the layouts need these."""
+    """The passages, in order of corridor and then of departure. Only the builders of the layouts need them."""
 
     first_passage: Indexes
+    """Per corridor that starts at a junction: where its passages start."""
     node: Indexes
-    """On the corridor's first link."""
+    """Per passage: its node on the corridor's first link."""
     last_node: Indexes
-    """On the corridor's last link, or NONE if the passage does not get that far."""
+    """Per passage: its node on the corridor's last link, or NONE if it does not get that far."""
     pace: Indexes
 
 
 class Neighbours(NamedTuple):
-    """Per node, its neighbours along its corridor."""
+    """How each node connects to the links before and after it in its corridor."""
 
     caught: Indexes
-    """The first node of the next link that it can catch, or NONE."""
+    """Per node: the first node of the next link that it can catch, or NONE."""
     predecessors: Indexes
-    """How many nodes of the link before can catch it."""
+    """Per node: how many nodes of the link before can catch it."""
 
 
 @compiled
 def find_neighbours(links: Links, corridors: Corridors) -> Neighbours:
+    """Return each node's neighbours, by merging the arrivals of each link with the departures of the next."""
     caught = np.full(len(links.departure), NONE, np.uint32)
     predecessors = np.zeros(len(links.departure), np.uint32)
     for step in range(1, len(corridors.link)):
         if corridors.corridor[step] != corridors.corridor[step - 1]:
             continue
         begin = np.int64(links.first_node[corridors.link[step - 1]])
-        end, before = np.int64(links.first_node[corridors.link[step - 1] + 1]), begin
+        end = np.int64(links.first_node[corridors.link[step - 1] + 1])
+        before = begin
         for node in range(links.first_node[corridors.link[step]], links.first_node[corridors.link[step] + 1]):
             while before < end and links.arrival[index(before)] <= links.departure[node]:
                 caught[index(before)] = node
@@ -78,6 +89,7 @@ def find_neighbours(links: Links, corridors: Corridors) -> Neighbours:
 
 
 def follow_passages(links: Links, corridors: Corridors, caught: Indexes) -> tuple[Passages, Paces]:
+    """Follow every departure from a junction along its corridor, and return those passages and their paces."""
     opening = corridors.link[corridors.first_step[: corridors.first_corridor[-1]]]
     sizes = np.diff(links.first_node)[opening]
     node = ranges(links.first_node[opening], sizes).astype(np.uint32)
@@ -90,39 +102,57 @@ def follow_passages(links: Links, corridors: Corridors, caught: Indexes) -> tupl
 
 @compiled
 def _find_paces(arrival: Times, first_step: Indexes, caught: Indexes, passages: Passages) -> tuple[Array, ...]:
-    """Fill in each passage's last node and pace. A hash table per corridor finds the paces that repeat."""
+    """Fill in each passage's last node and pace, and return the first three fields of `Paces`.
+
+    A hash table for each corridor finds the paces that repeat.
+    """
     first_pace = np.ones(len(passages.first_passage), np.uint32)
     first_delay = np.zeros(len(passages.node) + 2, np.uint32)
     delay = np.empty(len(arrival), np.int32)
-    paces, used = 1, 0
+    paces = 1
+    used = 0
     for corridor in range(len(first_pace) - 1):
         steps = np.int64(first_step[corridor + 1]) - np.int64(first_step[corridor])
-        table = np.zeros(
-            2 * np.int64(passages.first_passage[corridor + 1] - passages.first_passage[corridor]), np.uint32
-        )
-        for passage in range(passages.first_passage[corridor], passages.first_passage[corridor + 1]):
+        begin = passages.first_passage[corridor]
+        end = passages.first_passage[corridor + 1]
+        table = np.zeros(2 * np.int64(end - begin), np.uint32)
+        for passage in range(begin, end):
             if used + steps > len(delay):
-                delay = np.concatenate((delay, np.empty_like(delay)))
-            node, last, size, key = passages.node[passage], passages.node[passage], 0, 0
+                delay = _doubled(delay)
+            node = last = passages.node[passage]
+            size = key = 0
             while node != NONE:
                 delay[used + size] = arrival[node] - arrival[passages.node[passage]]
                 key = (key * 1_000_003 + delay[used + size]) & 0x7FFF_FFFF
-                last, node, size = node, caught[node], size + 1
+                last = node
+                node = caught[node]
+                size += 1
             passages.last_node[passage] = last if size == steps else NONE
             key %= len(table)
             while table[key] and not _repeats(delay, first_delay[table[key] :], used, size):
                 key = (key + 1) % len(table)
             if not table[key]:
                 table[key] = paces
-                paces, used = paces + 1, used + size
+                paces += 1
+                used += size
                 first_delay[paces] = used
             passages.pace[passage] = table[key]
         first_pace[corridor + 1] = paces
     return first_pace, first_delay[: paces + 1].copy(), delay[:used]
 
 
-@compiled
+@inner_allocating
+def _doubled(delay: Times) -> Times:
+    """Return the delays in an array of twice the length. This loop compiles far sooner than `np.concatenate`."""
+    longer = np.empty(2 * len(delay), np.int32)
+    for at in range(len(delay)):
+        longer[at] = delay[at]
+    return longer
+
+
+@inner
 def _repeats(delay: Times, bounds: Array, at: int, size: int) -> bool:
+    """Return whether the `size` delays from `at` on equal those from bounds[0] up to bounds[1]."""
     if bounds[1] - bounds[0] != size:
         return False
     same = 0
@@ -132,25 +162,28 @@ def _repeats(delay: Times, bounds: Array, at: int, size: int) -> bool:
 
 
 class Instants(NamedTuple):
-    """By junction, and then by time."""
+    """The distinct times at which passages leave each junction, in order of junction and then of time."""
 
     junction: Indexes
     time: Times
     of_passage: Indexes
     """Per passage: the instant at which it leaves."""
     after_node: Indexes
-    """Per node on the last link of a corridor: the first instant that it catches. Else NONE."""
+    """Per node on the last link of a corridor: the first instant that it catches. Every other node has NONE."""
 
 
 def find_instants(links: Links, corridors: Corridors, passages: Passages) -> Instants:
-    leaves = _keys(owners(corridors.first_corridor)[owners(passages.first_passage)], links.departure[passages.node])
+    """Return the instants, and how the passages and the ends of the corridors meet them."""
+    leaves_from = owners(corridors.first_corridor)[owners(passages.first_passage)]
+    leaves = _keys(leaves_from, links.departure[passages.node])
     keys = np.sort(leaves)
     keys = keys[changes(keys)]
     junction = (keys >> 32).astype(np.uint32)
 
     closing = corridors.link[corridors.first_step[1:] - 1]
     sizes = np.diff(links.first_node)[closing]
-    node, end = ranges(links.first_node[closing], sizes), np.repeat(corridors.end, sizes)
+    node = ranges(links.first_node[closing], sizes)
+    end = np.repeat(corridors.end, sizes)
     caught = np.searchsorted(keys, _keys(end, links.arrival[node]))
     after_node = np.full(len(links.departure), NONE, np.uint32)
     after_node[node] = np.where(np.append(junction, NONE)[caught] == end, caught, NONE)
@@ -158,4 +191,5 @@ def find_instants(links: Links, corridors: Corridors, passages: Passages) -> Ins
 
 
 def _keys(junction: Indexes, time: Times) -> Array:
+    """Return numbers that sort by junction and then by time."""
     return junction.astype(np.int64) << 32 | time

@@ -1,4 +1,7 @@
-"""What the EAT and FPD sweeps share: turning their lanes into rows of answers."""
+"""What `eat_sweep` and `fpd_sweep` share: their layout, their results, and turning those into rows of answers.
+
+A sweep answers a block of queries that lie in one component, with one query in each lane of a vector.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,7 @@ from esdg.routing.paper.graphs import Graphs
 from esdg.routing.paper.links import Links
 from esdg.routing.query import Queries
 from esdg.support.arrays import Array, Indexes, Times
-from esdg.support.jit import compiled, index, inner, kernel
+from esdg.support.jit import index, inner, inner_call
 from esdg.support.lanes import (
     FAR,
     LANES,
@@ -34,6 +37,8 @@ from esdg.timetable.connections import UNREACHED
 
 
 class SweepLayout(NamedTuple):
+    """The arrays of a timetable that the sweeps read."""
+
     links: Links
     corridors: Corridors
     paces: Paces
@@ -46,21 +51,24 @@ class SweepLayout(NamedTuple):
 
 
 class Results(NamedTuple):
+    """The answers of one sweep, by stop."""
+
     rows: Times
-    """Per stop, a lane per query. All FAR between sweeps."""
+    """Per stop: a vector of the answers so far. Between sweeps, every lane is FAR."""
     square: Times
-    """Room for a tile."""
+    """The workspace for transposing one tile."""
 
 
-@compiled
-def new_results(layout: SweepLayout, like: Vector) -> Results:
-    rows = new_rows(len(layout.corridors.member), like)
+def new_results(layout: SweepLayout, width: int) -> Results:
+    """Return empty results, for vectors of `width` lanes."""
+    rows = new_rows(len(layout.corridors.member), width)
     rows.fill(FAR)
-    return Results(rows, new_rows(TILE, zeros(TILE)))
+    return Results(rows, new_rows(TILE, TILE))
 
 
 @inner
 def fill(rows: Times, begin: int, end: int, vector: Vector) -> None:
+    """Set a range of rows to one vector."""
     for row in range(index(begin), index(end)):
         store(rows, row, vector)
 
@@ -74,32 +82,35 @@ def component_of(corridors: Corridors, queries: Queries, block: Indexes) -> int:
 @inner
 def corridors_of(corridors: Corridors, component: int) -> tuple[int, int]:
     """Return the range of the corridors that leave a component's junctions."""
-    return corridors.first_corridor[corridors.first_junction[component]], corridors.first_corridor[
-        corridors.first_junction[component + 1]
-    ]
+    begin = corridors.first_corridor[corridors.first_junction[component]]
+    end = corridors.first_corridor[corridors.first_junction[component + 1]]
+    return begin, end
 
 
 @inner
 def spread(paces: Paces, pace: int, first: Vector, rows: Times) -> None:
-    """Carry the answers at the first stop of a pace along its corridor."""
+    """Lower the answers at each stop of a pace, given the answers `first` at its first stop."""
     for at in range(paces.first_delay[pace], paces.first_delay[pace + 1]):
         stay_rolled()
         stop = paces.stop[at]
         store(rows, stop, least(load(rows, stop, first), plus(first, paces.delay[at])))
 
 
-@kernel
+@inner_call
 def deliver(corridors: Corridors, component: int, results: Results, queries: Indexes, answers: Array) -> None:
-    """Write the lanes as the whole rows `queries` of `answers`, and clear them.
+    """Write each lane of the results to the row of `answers` that `queries` names for it, and clear the results.
 
-    Stops go a tile at a time. Those of other components may lie in it, and are FAR.
+    The stops are transposed a tile at a time. A tile may include stops of other components, which are FAR.
     """
-    rows, stops, far, done = results.rows, len(corridors.member), plus(zeros(LANES), FAR), 0
+    rows = results.rows
+    stops = len(corridors.member)
+    far = plus(zeros(LANES), FAR)
+    done = 0
     for member in corridors.member[corridors.first_member[component] : corridors.first_member[component + 1]]:
         if member < done:
             continue
         if member >= done + TILE:
-            _unreached(answers, queries, done, member)
+            _fill_unreached(answers, queries, done, member)
             done = int64(member)
         if done + TILE > stops:
             for lane, query in enumerate(queries):
@@ -110,20 +121,23 @@ def deliver(corridors: Corridors, component: int, results: Results, queries: Ind
         for first in range(0, len(queries), TILE):
             transpose(rows, done * LANES + first, LANES, results.square)
             for lane in range(first, min(first + TILE, len(queries))):
-                out, values = answers[index(queries[index(lane)])], load(results.square, lane - first, zeros(TILE))
+                out = answers[index(queries[index(lane)])]
+                values = load(results.square, lane - first, zeros(TILE))
                 store_at(out, done, where(exceeds(FAR, values), values, UNREACHED))
                 prefetch(out, done + 4 * TILE)
         fill(rows, done, done + TILE, far)
         done += TILE
-    _unreached(answers, queries, done, stops)
+    _fill_unreached(answers, queries, done, stops)
 
 
 @inner
 def as_answer(value: int) -> int:
+    """Return a lane's value as an answer, in which FAR becomes UNREACHED."""
     return value if value < FAR else int32(UNREACHED)
 
 
 @inner
-def _unreached(answers: Array, queries: Indexes, begin: int, end: int) -> None:
+def _fill_unreached(answers: Array, queries: Indexes, begin: int, end: int) -> None:
+    """Mark a range of stops as UNREACHED in the rows of some queries."""
     for query in queries:
         answers[query][begin:end].fill(UNREACHED)

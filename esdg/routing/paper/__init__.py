@@ -1,1 +1,1 @@
-"""Pruning, the ESDG, and the paper's Algorithms 1 to 4."""
+"""The method of Srikanth and Ramakrishna's paper: pruning, the dependency graph (ESDG), and Algorithms 1 to 4."""

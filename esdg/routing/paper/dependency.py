@@ -19,16 +19,19 @@ from esdg.support.jit import compiled, index
 
 
 class Dependencies(NamedTuple):
-    """The graph in compressed sparse rows. Its nodes are those of `Links`."""
+    """The ESDG in compressed sparse rows, as it is stored. Its nodes are those of `Links`."""
 
     stop: Indexes
     """Per node: where it arrives."""
     first_successor: Indexes
+    """Per node: where its dependencies start."""
     successor: Indexes
+    """Per dependency: the node that it leads to."""
     leaving: Indexes
-    """All nodes, by first stop and then by departure."""
+    """All nodes, in order of the stop that they leave and then of departure."""
 
     def is_safe(self, stops: int, nodes: int) -> bool:
+        """Return whether the arrays fit together and fit these counts, so that no kernel reads out of bounds."""
         return (
             len(self.stop) == len(self.leaving) == nodes
             and is_offsets(self.first_successor, nodes, len(self.successor))
@@ -39,13 +42,14 @@ class Dependencies(NamedTuple):
 
 
 class Esdg(NamedTuple):
-    """`Dependencies`, beside what a search needs from `Links`."""
+    """The ESDG as a search takes it: the fields of `Dependencies`, and what the search needs from `Links`."""
 
     stop: Indexes
     first_successor: Indexes
     successor: Indexes
     leaving: Indexes
     first_leaving: Indexes
+    """Per stop: where the nodes that leave it start in `leaving`."""
     departure: Times
     arrival: Times
 
@@ -55,39 +59,52 @@ class Esdg(NamedTuple):
 
 
 def most_dependencies(links: Links) -> int:
-    """Return how many there would be if every node caught every onward link."""
+    """Return a quick upper bound on the dependencies: their number if every node caught every onward link."""
     return int(np.dot(np.diff(links.first_node).astype(np.int64), np.diff(links.first_link)[links.destination]))
 
 
 def count_dependencies(links: Links) -> int:
-    """Count them without making them: a node catches each onward link whose last departure it is in time for."""
-    last = np.sort(owners(links.first_link).astype(np.int64) << 32 | links.departure[links.first_node[1:] - 1])
+    """Return the number of dependencies, without making them.
+
+    A node has one for each onward link whose last departure it is in time for.
+    """
+    origin = owners(links.first_link).astype(np.int64)
+    last_departures = np.sort(origin << 32 | links.departure[links.first_node[1:] - 1])
     stop = np.repeat(links.destination.astype(np.int64), np.diff(links.first_node))
-    return int((links.first_link[stop + 1] - np.searchsorted(last, stop << 32 | links.arrival)).sum())
+    first_in_time = np.searchsorted(last_departures, stop << 32 | links.arrival)
+    return int((links.first_link[stop + 1] - first_in_time).sum())
 
 
 def build_dependencies(links: Links) -> Dependencies:
-    sizes, most = np.diff(links.first_node), most_dependencies(links)
-    most = most if most < 1 << 26 else count_dependencies(links)
+    """Return the ESDG of pruned connections, or refuse if it would not fit into memory."""
+    most = most_dependencies(links)
+    if most >= 1 << 26:  # only then is the exact count worth its time
+        most = count_dependencies(links)
     check_size(most, f"dependencies for the ESDG, as one stop has links to {np.diff(links.first_link).max():,} others")
     successor = np.empty(most, np.uint32)
     first = _link_successors(links, successor)
-    return Dependencies(np.repeat(links.destination, sizes), first, successor[: first[-1]], _leaving(links))
+    stop = np.repeat(links.destination, np.diff(links.first_node))
+    return Dependencies(stop, first, successor[: first[-1]], _leaving(links))
 
 
 @compiled
 def _link_successors(links: Links, successor: Indexes) -> Indexes:
-    """Arrivals rise along a link, so one cursor per onward link finds every successor."""
+    """Fill in `successor`, and return where each node's successors start.
+
+    Arrivals rise along a link, so one cursor for each onward link finds them all.
+    """
     first = np.zeros(len(links.departure) + 1, np.uint32)
     cursor = np.empty(len(links.destination), np.uint32)
     count = 0
     for link in range(len(links.destination)):
-        begin, end = links.first_link[links.destination[link]], links.first_link[links.destination[link] + 1]
+        begin = links.first_link[links.destination[link]]
+        end = links.first_link[links.destination[link] + 1]
         for onward in range(begin, end):
             cursor[onward] = links.first_node[onward]
         for node in range(links.first_node[link], links.first_node[link + 1]):
             for onward in range(begin, end):
-                caught, last = cursor[onward], links.first_node[onward + 1]
+                caught = cursor[onward]
+                last = links.first_node[onward + 1]
                 while caught < last and links.departure[caught] < links.arrival[node]:
                     caught = np.uint32(caught + 1)
                 cursor[onward] = caught
@@ -99,6 +116,10 @@ def _link_successors(links: Links, successor: Indexes) -> Indexes:
 
 
 def _leaving(links: Links) -> Indexes:
+    """Return all nodes in order of the stop that they leave, and then of departure.
+
+    They are sorted as words that hold the departure above the node. A stop with one link is in order already.
+    """
     words = links.departure.astype(np.uint64)
     words <<= np.uint64(32)
     words |= np.arange(len(words), dtype=np.uint32)

@@ -19,33 +19,39 @@ from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, kernel
 
 
-class Search(NamedTuple):
+class EsdgSearch(NamedTuple):
+    """The graph, and the workspace of one thread's searches."""
+
     graph: Esdg
     marks: Array
     """Per node: whether it was visited (a bit or a byte), or the latest start that reaches it."""
     queue: Indexes
 
 
-def prepare(graphs: Graphs, mark: type, nodes_per_mark: int = 1) -> Search:
+def prepare(graphs: Graphs, mark: type, nodes_per_mark: int = 1) -> EsdgSearch:
+    """Return the data for these kernels. Each element of `marks` has the type `mark`, and serves so many nodes."""
     marks: Array = np.zeros(graphs.nodes // nodes_per_mark + 1, mark)
-    return Search(graphs.esdg, marks, np.zeros(graphs.nodes, np.uint32))
+    return EsdgSearch(graphs.esdg, marks, np.zeros(graphs.nodes, np.uint32))
 
 
 @kernel
-def earliest_arrival(search: Search, source: int, ready: int, arrival: Times) -> int:
-    """Algorithm 2 with both optimisations. Fill `arrival`, and return the nodes processed."""
+def earliest_arrival(search: EsdgSearch, source: int, ready: int, arrival: Times) -> int:
+    """Fill in `arrival` by Algorithm 2 with both of its optimisations. Return the number of nodes processed."""
     return _earliest_arrival(search, source, ready, arrival, True)
 
 
 @kernel
-def earliest_arrival_unskipped(search: Search, source: int, ready: int, arrival: Times) -> int:
-    """Algorithm 2 as printed: it also follows the nodes that do not improve their stop."""
+def earliest_arrival_unskipped(search: EsdgSearch, source: int, ready: int, arrival: Times) -> int:
+    """Fill in `arrival` by Algorithm 2 as printed, which also follows the nodes that do not improve their stop."""
     return _earliest_arrival(search, source, ready, arrival, False)
 
 
 @inner
-def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, skip: bool) -> int:
-    """With `skip`, a node that does not improve its stop is not followed: an earlier arrival there was."""
+def _earliest_arrival(search: EsdgSearch, source: int, ready: int, arrival: Times, skip: bool) -> int:
+    """Search from each departure of the source in turn, earliest first. The searches share their marks.
+
+    With `skip`, a node that does not improve its stop is not followed, as an earlier arrival there already was.
+    """
     graph, marks, queue = search
     marks.fill(0)
     arrival[source] = ready
@@ -54,9 +60,12 @@ def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, s
         seed = graph.leaving[at]
         if graph.departure[seed] < ready or not _visit(marks, seed):
             continue
-        queue[0], head, tail = seed, 0, 1
+        queue[0] = seed
+        head = 0
+        tail = 1
         while head < tail:
-            node, head = queue[index(head)], head + 1
+            node = queue[index(head)]
+            head += 1
             if graph.arrival[node] < arrival[graph.stop[node]]:
                 arrival[graph.stop[node]] = graph.arrival[node]
             elif skip:
@@ -64,7 +73,8 @@ def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, s
             for dependency in range(graph.first_successor[node], graph.first_successor[node + 1]):
                 successor = graph.successor[dependency]
                 if _visit(marks, successor):
-                    queue[index(tail)], tail = successor, tail + 1
+                    queue[index(tail)] = successor
+                    tail += 1
         processed += tail
     return processed
 
@@ -73,9 +83,11 @@ def _earliest_arrival(search: Search, source: int, ready: int, arrival: Times, s
 def _visit(marks: Array, node: int) -> bool:
     """Mark a node, and return whether it was new. Bytes hold a mark each, and 64-bit words one per bit."""
     if marks.itemsize == 1:
-        at, bit = index(node), uint64(1)
+        at = index(node)
+        bit = uint64(1)
     else:
-        at, bit = index(node >> 6), uint64(1) << uint64(node & 63)
+        at = index(node >> 6)
+        bit = uint64(1) << uint64(node & 63)
     if marks[at] & bit:
         return False
     marks[at] |= bit
@@ -83,22 +95,27 @@ def _visit(marks: Array, node: int) -> bool:
 
 
 @kernel
-def fastest_duration(search: Search, source: int, ready: int, duration: Times) -> int:
-    """Algorithm 4. Fill `duration`, and return the nodes processed."""
+def fastest_duration(search: EsdgSearch, source: int, ready: int, duration: Times) -> int:
+    """Fill in `duration` by Algorithm 4. Return the number of nodes processed."""
     return _fastest_duration(search, source, duration, None)
 
 
 @kernel
-def fastest_duration_cut_off(both: tuple[Search, int], source: int, ready: int, duration: Times) -> int:
-    """Algorithm 4 for the stops within some seconds, as the paper proposes for coverage. The others stay UNREACHED."""
-    return _fastest_duration(both[0], source, duration, both[1])
+def fastest_duration_cut_off(data: tuple[EsdgSearch, int], source: int, ready: int, duration: Times) -> int:
+    """Fill in `duration` by Algorithm 4, but only up to some seconds, as the paper proposes for coverage.
+
+    `data` comes with those seconds. The stops that take longer stay UNREACHED.
+    """
+    search, longest = data
+    return _fastest_duration(search, source, duration, longest)
 
 
 @inner
-def _fastest_duration(search: Search, source: int, duration: Times, longest: int | None) -> int:
-    """The source's departures are taken latest first, so the first start to reach a node is its best.
+def _fastest_duration(search: EsdgSearch, source: int, duration: Times, longest: int | None) -> int:
+    """Search from each departure of the source, latest first, so that the first start to reach a node is its best.
 
-    A node that is too late for that start is too late for all. Without `longest`, numba compiles no such test.
+    A node that takes more than `longest` from that start does so from every other too. If `longest` is None, numba
+    compiles no such test.
     """
     graph, start, queue = search
     start.fill(-1)
@@ -109,15 +126,20 @@ def _fastest_duration(search: Search, source: int, duration: Times, longest: int
         if start[seed] >= 0:
             continue
         time = start[seed] = graph.departure[seed]
-        queue[0], head, tail = seed, 0, 1
+        queue[0] = seed
+        head = 0
+        tail = 1
         while head < tail:
-            node, head = queue[index(head)], head + 1
+            node = queue[index(head)]
+            head += 1
             if longest is not None and graph.arrival[node] - time > longest:
                 continue
             duration[graph.stop[node]] = min(duration[graph.stop[node]], int32(graph.arrival[node] - time))
             for dependency in range(graph.first_successor[node], graph.first_successor[node + 1]):
                 successor = graph.successor[dependency]
                 if start[successor] < 0:
-                    queue[index(tail)], start[successor], tail = successor, time, tail + 1
+                    queue[index(tail)] = successor
+                    start[successor] = time
+                    tail += 1
         processed += tail
     return processed

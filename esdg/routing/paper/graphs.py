@@ -1,6 +1,6 @@
-"""A timetable's connections and the graphs that follow from them, each built or mapped when it is first needed.
+"""The paper's graphs of one timetable: building them, loading them from a network file, and exporting the ESDG.
 
-The ESDG as a file of compressed sparse rows (CSR) that `numpy.load` opens. See docs/formats.md.
+The export is a file of compressed sparse rows (CSR) that `numpy.load` opens. See docs/reference/formats.md.
 """
 
 import zipfile
@@ -21,17 +21,22 @@ from esdg.timetable.contents import Contents
 from esdg.timetable.network_file import NetworkFile, Stored, load_connections
 
 LAYOUT_VERSION = 1
-"""Raise it when any derived graph changes. Files with another are served from their connections."""
+"""Raise this number when any derived graph changes. The graphs of a file with another number are built afresh."""
+CSR_VERSION = 1
+"""The format version of the exported ESDG."""
 
 _LINKS = Stored("links", Links, {"departure": np.int32, "arrival": np.int32})
 _DEPENDENCIES = Stored("dependencies", Dependencies)
+_CSR_ARRAYS = ("indptr", "indices", "from_stop", "to_stop", "departure", "arrival", "stop_id", "version")
 
 
 class Graphs:
+    """A timetable's connections and the graphs that follow from them, each built or loaded when it is first needed."""
+
     def __init__(self, stops: int, source: Connections | NetworkFile) -> None:
         self.stops = stops
         self.families: dict[type, Any] = {}
-        """Where other families of algorithms keep what they derive from these graphs."""
+        """Other families of algorithms keep here what they derive from these graphs, each under its own class."""
         self.source = source
 
     @cached_property
@@ -41,11 +46,14 @@ class Graphs:
 
     @cached_property
     def links(self) -> Links:
-        return mapped(self.source, _LINKS, lambda: (self.stops,)) or prune(self.connections, self.stops)
+        """The pruned connections, by link."""
+        stored = stored_graph(self.source, _LINKS, lambda: (self.stops,))
+        return stored or prune(self.connections, self.stops)
 
     @cached_property
     def dependencies(self) -> Dependencies:
-        return mapped(self.source, _DEPENDENCIES, lambda: (self.stops, self.nodes)) or build_dependencies(self.links)
+        stored = stored_graph(self.source, _DEPENDENCIES, lambda: (self.stops, self.nodes))
+        return stored or build_dependencies(self.links)
 
     @property
     def esdg(self) -> Esdg:
@@ -53,6 +61,7 @@ class Graphs:
 
     @property
     def nodes(self) -> int:
+        """How many connections are left after pruning."""
         return len(self.links.departure)
 
     def sections(self) -> dict[str, Array]:
@@ -60,15 +69,14 @@ class Graphs:
         return _LINKS.sections(self.links) | _DEPENDENCIES.sections(self.dependencies)
 
 
-def mapped(source: Connections | NetworkFile, stored: Stored, context: Callable[[], tuple[Any, ...]]) -> Any:
-    """Return a derived graph from the file, or None if it has to be built. Its `is_safe` gets the context."""
+def stored_graph(source: Connections | NetworkFile, stored: Stored, context: Callable[[], tuple[Any, ...]]) -> Any:
+    """Return a derived graph from the network file, or None if it has to be built.
+
+    `context` returns the arguments for the graph's `is_safe`. It is called only if the file holds the graph.
+    """
     if isinstance(source, Connections) or source.facts.get("layout") != LAYOUT_VERSION:
         return None
     return stored.load(source, lambda graph: graph.is_safe(*context()))
-
-
-CSR_VERSION = 1
-_ARRAYS = ("indptr", "indices", "from_stop", "to_stop", "departure", "arrival", "stop_id", "version")
 
 
 def write_csr(contents: Contents, path: PathLike) -> None:
@@ -94,5 +102,5 @@ def write_csr(contents: Contents, path: PathLike) -> None:
 def is_csr_file(path: Path) -> bool:
     """Return whether `write_csr` wrote this file."""
     with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
-        return set(archive.namelist()) == {f"{name}.npy" for name in _ARRAYS}
+        return set(archive.namelist()) == {f"{name}.npy" for name in _CSR_ARRAYS}
     return False

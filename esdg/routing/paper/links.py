@@ -17,20 +17,26 @@ from esdg.timetable.connections import Connections
 
 
 class Links(NamedTuple):
+    """The nodes, grouped by link, with the links in order of their first stop and then of their last."""
+
     first_link: Indexes
     """Per stop: where the links that leave it start."""
     destination: Indexes
-    """Per link."""
+    """Per link: the stop at which it arrives."""
     first_node: Indexes
     """Per link: where its nodes start."""
     departure: Times
+    """Per node: when it leaves."""
     arrival: Times
+    """Per node: when it arrives."""
 
     def connections(self) -> Connections:
+        """Return the nodes as plain connections."""
         link = owners(self.first_node)
         return Connections(owners(self.first_link)[link], self.destination[link], self.departure, self.arrival)
 
     def is_safe(self, stops: int) -> bool:
+        """Return whether the arrays fit together and fit `stops` stops, so that no kernel reads out of bounds."""
         return (
             is_offsets(self.first_link, stops, len(self.destination))
             and below(self.destination, stops)
@@ -40,34 +46,44 @@ class Links(NamedTuple):
 
 
 def prune(connections: Connections, stops: int) -> Links:
+    """Return the undominated connections, grouped by link."""
     origin, destination, departure, arrival = connections
-    origin, destination, departure, duration = sort_rows(origin, destination, departure, arrival - departure)
-    first_row, first_node = _keep_undominated(origin, destination, departure, duration)
+    # Durations need fewer bits than arrivals, so the rows are more likely to sort as single words.
+    origin, destination, departure, times = sort_rows(origin, destination, departure, arrival - departure)
+    first_row, first_node = _keep_undominated(origin, destination, departure, times)
     nodes = first_node[-1]
     return Links(
         group_offsets(origin[first_row], stops),
         destination[first_row],
         first_node,
         departure[:nodes].copy(),
-        duration[:nodes].copy(),
+        times[:nodes].copy(),
     )
 
 
 @compiled
 def _keep_undominated(origin: Indexes, destination: Indexes, departure: Times, times: Times) -> tuple[Array, Array]:
-    """Move the nodes to the front, turning `times` from durations into arrivals. Return each link's start."""
-    first_row, first_node = np.empty(len(origin), np.uint32), np.empty(len(origin) + 1, np.uint32)
-    links = kept = floor = 0
+    """Move the undominated rows to the front of `departure` and `times`, turning `times` from durations into arrivals.
+
+    Return where each link starts among the sorted rows, and where it starts among the kept ones.
+    """
+    first_row = np.empty(len(origin), np.uint32)
+    first_node = np.empty(len(origin) + 1, np.uint32)
+    links = kept = link_start = 0
     for row in range(len(origin)):
-        leaves, arrives = departure[row], departure[row] + times[row]
+        leaves = departure[row]
+        arrives = leaves + times[row]
         if row == 0 or origin[row] != origin[row - 1] or destination[row] != destination[row - 1]:
-            first_row[links], first_node[links] = row, kept
-            links, floor = links + 1, kept
+            first_row[links] = row
+            first_node[links] = kept
+            links += 1
+            link_start = kept
         elif leaves == departure[index(kept - 1)]:
             continue
-        while kept > floor and times[index(kept - 1)] >= arrives:
+        while kept > link_start and times[index(kept - 1)] >= arrives:
             kept -= 1
-        departure[index(kept)], times[index(kept)] = leaves, arrives
+        departure[index(kept)] = leaves
+        times[index(kept)] = arrives
         kept += 1
     first_node[links] = kept
     return first_row[:links], first_node[: links + 1].copy()
@@ -75,8 +91,9 @@ def _keep_undominated(origin: Indexes, destination: Indexes, departure: Times, t
 
 @inner
 def first_from(times: Times, begin: int, end: int, time: int) -> int:
-    """Return the first position in begin..end whose time is not before `time`, or `end`."""
-    low, size = int64(begin), int64(end) - int64(begin)
+    """Return the first position in begin..end whose time is not before `time`, or else `end`, by binary search."""
+    low = int64(begin)
+    size = int64(end) - low
     while size > 1:  # no branch depends on the data
         half = size >> 1
         low = pick(times[index(low + half - 1)] < time, low + half, low)
