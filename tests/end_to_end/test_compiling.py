@@ -1,16 +1,89 @@
+"""Vector code gives the same answers on a CPU without vector extensions, for which LLVM chooses other instructions."""
+
 import os
+import pickle
 import subprocess
 import sys
+from pathlib import Path
 
-from tests.helpers import ROOT
+import pandas as pd
+import pytest
+from numba.core import event
 
-CHOSEN = ["tests/helpers/test_lanes.py", "tests/benchmark/test_exactness.py::test_agrees_with_brute_force[fpd-batch]"]
-"""Kernels differ by CPU only in how their vector operations are lowered. Here are all those, and one whole kernel."""
+from esdg import Network
+from tests.helpers import ROOT, esdg
+from tests.helpers.engines import WAYS, prefer
+
+WINDOW = {"between": ("07:00", "08:00"), "percentiles": (25, 50)}
 
 
-def test_vector_code_is_exact_on_a_generic_cpu(tmp_path):
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
-    environment["NUMBA_OPT"] = "1"  # it is the choice of instructions that is tested, and this compiles sooner
-    command = [sys.executable, "-m", "pytest", *CHOSEN, "-q", "-p", "no:cacheprovider"]
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True)
-    assert done.returncode == 0, done.stdout.decode()
+def answers(folder):
+    """Return tables from every engine of the planner, and from the search for journeys."""
+    tables = {}
+    for name, options in (("plain", {}), ("walking", {"walk": 400})):
+        network = Network.from_gtfs(folder / "town.zip", **options)
+        for engine, turned in WAYS:
+            with pytest.MonkeyPatch.context() as monkeypatch:
+                prefer(monkeypatch, engine, turned)
+                asked = {
+                    "one time": network.earliest_arrival(3, "08:00"),
+                    "one day": network.fastest_duration(3),
+                    "times": network.matrix(at="08:00"),
+                    "days": network.matrix(),
+                    "two rides": network.matrix(max_rides=2),
+                    "window": network.matrix(**WINDOW),
+                    "short window": network.matrix(**WINDOW, max_duration="01:00"),
+                    "long window": network.matrix(between=("00:00", "20:00"), percentiles=50, step="00:30"),
+                }
+            tables |= {(name, engine.name, turned, question): table for question, table in asked.items()}
+        for target in range(10, 60, 7):
+            tables[name, "journey", target] = network.journey(3, target, "08:00")
+            tables[name, "alternatives", target] = network.alternatives(3, target, "08:00")
+    return tables
+
+
+def save_answers(folder):
+    """Save the answers of this process, and the names of the modules whose code it compiled for them."""
+    with event.install_recorder("numba:compile") as recorder:
+        tables = answers(folder)
+    modules = {each.data["dispatcher"].py_func.__module__ for _, each in recorder.buffer}
+    (folder / "answers").write_bytes(pickle.dumps((tables, modules)))
+
+
+@pytest.fixture(scope="module")
+def run_on_a_generic_cpu(tmp_path_factory):
+    environment = os.environ | {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path_factory.mktemp("cache")),
+        "NUMBA_OPT": "1",  # it is the choice of instructions that is tested, and this compiles sooner
+    }
+
+    def run(*arguments):
+        done = subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    return run
+
+
+def test_every_vector_kernel_answers_alike_on_a_generic_cpu(run_on_a_generic_cpu, tmp_path):
+    """Other tests hold this processor's answers to brute force."""
+    esdg("synth", "town", "--stops", 80, "--connections", 6000, "-o", tmp_path / "town.zip")
+    run_on_a_generic_cpu("-m", "tests.end_to_end.test_compiling", tmp_path)
+    generic, compiled_modules = pickle.loads((tmp_path / "answers").read_bytes())
+    for question, table in answers(tmp_path).items():
+        pd.testing.assert_frame_equal(generic[question], table, obj=str(question))
+
+    files = (path for path in (ROOT / "esdg").rglob("*.py") if "from esdg.support.lanes import" in path.read_text())
+    with_vectors = {".".join(path.relative_to(ROOT).with_suffix("").parts) for path in files}
+    assert with_vectors <= compiled_modules, "add a question to `answers` that reaches these modules"
+
+
+def test_each_vector_operation_and_the_eat_sweep_are_exact_on_a_generic_cpu(run_on_a_generic_cpu):
+    """A batch seldom sweeps for earliest arrivals on a small town, so that kernel's own tests are run."""
+    files = "tests/support/test_lanes.py", "tests/routing/test_eat_sweep.py"
+    run_on_a_generic_cpu("-m", "pytest", *files, "-m", "not slow", "-q", "-p", "no:cacheprovider")
+
+
+if __name__ == "__main__":
+    save_answers(Path(sys.argv[1]))

@@ -33,7 +33,11 @@ def test_a_small_graph_by_hand(tmp_path):
 @pytest.mark.parametrize("algorithm", ["eat-esdg", "fpd-esdg"])
 @pytest.mark.parametrize(
     ("source", "options"),
-    [("chicago/connections.txt", []), ("feeds/chicago.zip", []), ("feeds/new_york.zip", ["--walk", 400])],
+    [
+        ("chicago/connections.txt", []),
+        pytest.param("feeds/chicago.zip", [], marks=pytest.mark.slow),
+        pytest.param("feeds/new_york.zip", ["--walk", 400], marks=pytest.mark.slow),
+    ],
 )
 def test_it_is_the_graph_on_which_algorithms_2_and_4_are_timed(shared, tmp_path, source, options, algorithm):
     esdg("build", shared / source, "--date", "all", *options, "-o", tmp_path / "net")

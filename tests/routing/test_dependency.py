@@ -1,3 +1,5 @@
+"""Pruning, the ESDG and the orders that they rest on, against their definitions."""
+
 import random
 
 import numpy as np

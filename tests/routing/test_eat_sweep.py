@@ -10,7 +10,7 @@ from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.contracted.sweep import SweepLayout
 from esdg.routing.query import Queries
 from esdg.timetable.connections import UNREACHED
-from tests.helpers import brute
+from tests.helpers import brute, seeds
 
 HOUR = 3600
 AT_ONCE, MIDWAY, NEVER = 0, 300, 10**9
@@ -44,8 +44,9 @@ def timetable_over_days(seed):
 
 
 @pytest.mark.parametrize("passages", [AT_ONCE, MIDWAY, NEVER])
-def test_agrees_with_brute_force_wherever_the_scan_stops(passages):
-    for seed in range(400):
+@pytest.mark.parametrize("fifty", seeds(2, 8))
+def test_agrees_with_brute_force_wherever_the_scan_stops(passages, fifty):
+    for seed in range(50 * fifty, 50 * (fifty + 1)):
         stops, connections = timetable_over_days(seed)
         rng = random.Random(seed)
         times = [0, *(hop[2] + late for hop in connections for late in (0, 1))]

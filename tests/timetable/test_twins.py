@@ -1,9 +1,9 @@
-"""Rules for particular routes or trips, on a feed small enough to work by hand."""
+"""Route- and trip-specific rules, on a feed small enough to work by hand."""
 
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.timetable import twins as particular
+from esdg.timetable import twins
 from tests.helpers import ROOT, esdg
 from tests.helpers.gtfs import MEETING, PARTICULAR, arrival, quietly, warnings_of, write_feed
 
@@ -36,7 +36,7 @@ def test_a_rule_holds_between_its_vehicles_and_not_for_the_first_or_last_walk(tm
 
 
 @pytest.mark.parametrize(
-    ("rules", "twins"),
+    ("rules", "count"),
     [
         (["B,B,1,,,,in,soon"], 0),
         (["B,B,2,60,,,in,soon"], 0),
@@ -47,9 +47,9 @@ def test_a_rule_holds_between_its_vehicles_and_not_for_the_first_or_last_walk(tm
         (["B,B,2,61,a,b,,"], 2),
     ],
 )
-def test_a_rule_that_changes_nothing_needs_no_twin(tmp_path, rules, twins):
+def test_a_rule_that_changes_nothing_needs_no_twin(tmp_path, rules, count):
     network = built(tmp_path, *rules)
-    assert len(network._contents.twins.stop) == twins
+    assert len(network._contents.twins.stop) == count
     assert network.info()["stops"] == 5
 
 
@@ -77,7 +77,7 @@ def test_rules_that_cannot_apply_are_counted(tmp_path):
 
 
 def test_too_many_twins_are_refused_by_their_stop(tmp_path, monkeypatch):
-    monkeypatch.setattr(particular, "MOST_FOOTPATHS", 5)
+    monkeypatch.setattr(twins, "MOST_FOOTPATHS", 5)
     with pytest.raises(EsdgError, match='tell 3 apart at the stop "B"'):
         built(tmp_path, "B,B,3,,,,in,soon")
 
