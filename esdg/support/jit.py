@@ -228,16 +228,17 @@ class _KernelLibrary(_Library):
         super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
-        """Optimise the code, after dropping the arguments that callees do not use.
+        """Optimise the code, after dropping the arguments that inner functions do not use.
 
         numba passes a tuple of arrays as seven arguments for each array, and a callee reads few of them. LLVM may drop
         the rest only from functions with internal linkage. It would also merge each such function into its only caller,
         against the purpose of `inner_call`, so the callees have their usual linkage while they are optimised.
         """
+        inner_names = {result.fndesc.llvm_func_name for result in _InnerCompiler.results.values()}
         callees = {
             function.name
             for function in self._final_module.functions
-            if function.linkage == llvm.Linkage.linkonce_odr and function.name.startswith("_ZN")  # numba's mangling
+            if function.name in inner_names and function.linkage == llvm.Linkage.linkonce_odr
         }
         self._set_linkage(callees, llvm.Linkage.internal)
         passes = llvm.create_new_module_pass_manager()

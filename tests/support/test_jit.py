@@ -59,6 +59,7 @@ def test_a_full_disk_neither_stops_a_run_nor_brings_back_old_code(folder):
     assert run(folder) == (100, True)
 
 
+@pytest.mark.slow
 def test_a_cache_folder_that_goes_bad_stops_no_run(folder):
     assert run(folder, prelude="import shutil; shutil.rmtree('cache'); open('cache', 'w').close()") == (2, False)
 

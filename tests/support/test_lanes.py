@@ -51,7 +51,7 @@ def as_bits(flags):
 
 @pytest.mark.parametrize(
     ("width", "kind"),
-    [*((width, np.int32) for width in (1, 8, 16, 32, 64)), *((width, np.int16) for width in (32, 64))],
+    [(1, np.int32), (8, np.int32), (16, np.int32), (32, np.int32), (64, np.int32), (32, np.int16), (64, np.int16)],
 )
 def test_each_operation_agrees_with_numpy(width, kind):
     apply, rng, limits = operations(width), np.random.default_rng(width), np.iinfo(kind)

@@ -133,6 +133,7 @@ def test_newer_formats_are_refused(saved, tmp_path):
     assert "newer format version 6" in refusal("info", saved)
 
 
+@pytest.mark.filterwarnings("ignore:nothing runs at 00")
 def test_damage_is_refused_or_harmless(saved):
     def answers():
         network = Network.load(saved)
@@ -177,6 +178,7 @@ print(refused)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--walk", 400]])
 def test_wild_indexes_with_sound_checksums_cannot_crash_a_kernel(tmp_path, options):
     esdg("synth", "town", "--stops", 40, "--connections", 2000, "-o", tmp_path / "feed.zip")
@@ -215,6 +217,7 @@ def test_output_never_replaces_what_is_not_ours(saved, tmp_path):
     assert len(pd.read_parquet(tmp_path / "edges.parquet")) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moment", ["os.fsync", "os.replace", "esdg.timetable.network_file.memoryview"])
 def test_a_killed_build_leaves_the_earlier_network(saved, tmp_path, moment):
     (tmp_path / "edges.txt").write_text("2 1\n0 1 5 5\n")
@@ -241,11 +244,11 @@ def test_a_full_disk_is_named_and_loses_nothing(saved, tmp_path, monkeypatch):
     "command",
     [
         "build feed.zip -o out",
-        "synth town -o out.zip",
-        "export net -o out.txt",
-        "export net -o out.parquet",
-        "fpd net --from A -o out.csv",
-        "map net --from A -o out.png",
+        pytest.param("synth town -o out.zip", marks=pytest.mark.slow),
+        pytest.param("export net -o out.txt", marks=pytest.mark.slow),
+        pytest.param("export net -o out.parquet", marks=pytest.mark.slow),
+        pytest.param("fpd net --from A -o out.csv", marks=pytest.mark.slow),
+        pytest.param("map net --from A -o out.png", marks=pytest.mark.slow),
     ],
 )
 def test_a_write_that_fails_midway_keeps_the_earlier_output(saved, tmp_path, monkeypatch, command):

@@ -47,6 +47,7 @@ from esdg.support.lanes import (
     width_of,
     zeros,
 )
+from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
 
 _AHEAD = 12
@@ -130,6 +131,7 @@ def sweep(layout: SweepLayout, work: FpdWorkspace, queries: Queries, block: Inde
     longest = total = 0
     for step in steps:
         for later in range(step, corridors.first_step[corridors.corridor[step] + 1]):
+            stay_rolled()
             longest = max(longest, _node_count(links, corridors.link[later]))
         total += _node_count(links, _last_link(corridors, step)) + 1
     starts = new_rows(2 * (longest + 1) + total, width_of(like))
@@ -304,12 +306,14 @@ def _let_in(arrival: Times, work: FpdWorkspace, inflows: Array, starts: Times, p
     due = int32(UNREACHED)
     while at != NONE:
         inflow = inflows[at]
-        while inflow["node"] < inflow["end"] and arrival[inflow["node"]] <= passage["departure"]:
-            inflow["node"] += 1
-            inflow["row"] += 1
+        node = index(inflow["node"])
+        while node < inflow["end"] and arrival[node] <= passage["departure"]:
+            node += index(1)
+        inflow["row"] += node - inflow["node"]
+        inflow["node"] = node
         start = most(start, load(starts, inflow["row"], start))
-        if inflow["node"] < inflow["end"]:
-            due = min(due, arrival[inflow["node"]])
+        if node < inflow["end"]:
+            due = min(due, arrival[node])
         at = inflow["next"]
     work.due[passage["junction"]] = due
     return start
