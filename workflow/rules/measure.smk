@@ -47,8 +47,8 @@ rule time_preprocessing:
         STEPS
     threads: EVERY_CORE
     resources:
-        mem_mb=memory(needs.BUILDING),
-        runtime=minutes(needs.BUILDING),
+        mem_mb=memory(forecast.BUILDING),
+        runtime=minutes(forecast.BUILDING),
     params:
         code=code.of_step("time_preprocessing"),
     script:

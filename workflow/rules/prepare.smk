@@ -61,8 +61,8 @@ rule connections:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory(needs.BUILDING),
-        runtime=minutes(needs.BUILDING),
+        mem_mb=memory(forecast.BUILDING),
+        runtime=minutes(forecast.BUILDING),
     params:
         reading=city_setting("reading"),
         code=code.of_step("connections"),
@@ -84,8 +84,8 @@ rule network:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory(needs.BUILDING),
-        runtime=minutes(needs.BUILDING),
+        mem_mb=memory(forecast.BUILDING),
+        runtime=minutes(forecast.BUILDING),
     params:
         code=code.of_step("network"),
     script:
@@ -106,8 +106,8 @@ rule export_esdg:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory(needs.BUILDING),
-        runtime=minutes(needs.BUILDING),
+        mem_mb=memory(forecast.BUILDING),
+        runtime=minutes(forecast.BUILDING),
     params:
         code=code.of_step("export_esdg"),
     script:
@@ -130,8 +130,8 @@ rule rider_network:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory(needs.BUILDING),
-        runtime=minutes(needs.BUILDING),
+        mem_mb=memory(forecast.BUILDING),
+        runtime=minutes(forecast.BUILDING),
     params:
         reading=city_setting("reading"),
         walk=city_setting("walk"),
@@ -157,8 +157,8 @@ rule queries:
         STEPS
     threads: 1
     resources:
-        mem_mb=memory(needs.READING),
-        runtime=minutes(needs.READING),
+        mem_mb=memory(forecast.READING),
+        runtime=minutes(forecast.READING),
     params:
         query_count=city_setting("query_count"),
         seed=config["seed"],
