@@ -1,4 +1,4 @@
-"""Benchmarks every algorithm on every city. See docs/pipeline.md."""
+"""Benchmarks every algorithm on every city. See docs/benchmark/running.md."""
 
 import sys
 

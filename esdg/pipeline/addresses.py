@@ -1,4 +1,4 @@
-"""Checks that the addresses in config files still serve their files: python -m esdg.pipeline.addresses CONFIG..."""
+"""Check that the addresses in config files still serve their files: python -m esdg.pipeline.addresses CONFIG..."""
 
 import sys
 import tempfile
@@ -15,47 +15,60 @@ from esdg.support.errors import EsdgError
 
 
 def main(configs: Sequence[str]) -> int:
-    """Print a line for each address, and return 1 if any fails. One that lacks its key is skipped."""
-    failed = False
-    for city, job in (entry for config in configs for entry in _jobs(Path(config))):
-        try:
-            _check(job)
-            outcome = "ok"
-        except MissingKeyError as error:
-            outcome = f"skipped: {error}"
-        except EsdgError as error:
-            outcome, failed = f"FAILED: {error}", True
-        print(f"{city}: {shown(job.address)}: {outcome}", flush=True)
-    return int(failed)
+    """Print a line for each address, and return 1 if any fails. An address whose API key is not set is skipped."""
+    has_failed = False
+    for config in configs:
+        for city, request in downloads_in(Path(config)):
+            try:
+                _check(request)
+                outcome = "ok"
+            except MissingKeyError as error:
+                outcome = f"skipped: {error}"
+            except EsdgError as error:
+                outcome = f"FAILED: {error}"
+                has_failed = True
+            print(f"{city}: {shown(request.address)}: {outcome}", flush=True)
+    return int(has_failed)
 
 
-def _jobs(config: Path) -> Iterator[tuple[str, Download]]:
-    """Yield each address alone, so that a mirror or a fallback cannot stand in for a dead source."""
-    for city, entry in yaml.safe_load(config.read_bytes()).get("feeds", {}).items():
+def downloads_in(config: Path) -> Iterator[tuple[str, Download]]:
+    """Yield each address of a config with its city.
+
+    Each is a download of its own, so that a mirror or a fallback cannot hide a dead source.
+    """
+    cities = yaml.safe_load(config.read_bytes()).get("feeds", {})
+    for city, entry in cities.items():
         for feed in [entry, *entry.get("fallbacks", [])]:
-            jobs = [
-                *(Download(source, headers=feed.get("headers", {}), sha256=pin) for source, pin in _pinned(feed)),
-                *(Download(mirror, sha256=feed.get("sha256")) for mirror in feed.get("mirrors", [])),
-                Download(feed.get("queries", ""), sha256=feed.get("queries_sha256")),
-            ]
-            yield from ((city, job) for job in jobs if is_address(job.address))
+            for request in _files_of(feed):
+                if is_address(request.address):
+                    yield city, request
 
 
-def _pinned(feed: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    source, pin = feed.get("source", ""), feed.get("sha256")
-    return zip_longest(source, pin or []) if isinstance(source, list) else zip([source], [pin], strict=True)
+def _files_of(feed: dict[str, Any]) -> Iterator[Download]:
+    """Yield a download for each source, mirror and query file that a feed's entry names, local ones included."""
+    source = feed.get("source", "")
+    sha256 = feed.get("sha256")
+    headers = feed.get("headers", {})
+    if isinstance(source, list):
+        for part, part_sha256 in zip_longest(source, sha256 or []):
+            yield Download(part, headers=headers, sha256=part_sha256)
+    else:
+        yield Download(source, headers=headers, sha256=sha256)
+    for mirror in feed.get("mirrors", []):
+        yield Download(mirror, sha256=sha256)
+    yield Download(feed.get("queries", ""), sha256=feed.get("queries_sha256"))
 
 
-def _check(job: Download) -> None:
-    """A pinned file is fetched whole. Of any other, which may be large, the start is enough."""
-    start = first_bytes(job, _ignore)
+def _check(request: Download) -> None:
+    """Raise an EsdgError unless the address serves its file. Only a file with a pinned hash is fetched whole."""
+    start = first_bytes(request, _ignore)
     if not start:
         raise EsdgError("the file is empty")
-    if ending_of(job.address) == "zip" and not start.startswith(b"PK"):
+    if ending_of(request.address) == "zip" and not start.startswith(b"PK"):
         raise EsdgError("this is not a zip file")
-    if job.sha256:
+    if request.sha256:
         with tempfile.TemporaryDirectory() as folder:
-            download(job, Path(folder, "file"), _ignore, _ignore)
+            download(request, Path(folder, "file"), _ignore, _ignore)
 
 
 def _ignore(*arguments: object) -> None:

@@ -1,10 +1,12 @@
-"""Digests of the code behind each result. As params, they make Snakemake rerun what an edit can have changed.
+"""The source code behind each job: a digest of it, and the job that compiles it.
 
-Noticing a change to the modules that a plugin imported, wherever it found them.
+The rules take these digests as params, so Snakemake reruns exactly the jobs that an edit can have changed.
 
-Only running it tells which those are. So its timing job notes them, and the next run looks whether they have changed.
-The job's parameter is an edition, which stays the same until they do. Their digest would not do: it is unknown before
-the first job, and so would call for a second.
+The modules that a plugin imports are known only once it has run. So its timing job records their digests, and the next
+run looks whether they have changed. That job's param is an *edition*: a text that stays the same until they do. Their
+digest would not serve, as it is unknown before the first job, and so would call for a second.
+
+Built-in algorithms are compiled ahead of their timing, by *family*: the algorithms of one problem in one source file.
 """
 
 import json
@@ -24,85 +26,107 @@ from esdg.support.imports import digest, digest_of_bytes
 
 ROOT = Path(__file__).parents[2]
 GRAPHS = "graphs"
-"""The family of no algorithm: what builds their graphs."""
-_SHARES_CODE_WITH = {"eat-batch": "eat-board_search", "fpd-batch": "fpd-fpd_sweep", "fpd-raptor": "eat-raptor"}
+"""The family that has no algorithm, and compiles the code that builds the graphs."""
+_SHARES_CODE_WITH = {"eat-batch": "eat-fast", "fpd-batch": "fpd-fast", "fpd-raptor": "eat-raptor"}
+"""An algorithm here calls kernels of the other, so it waits for those and does not compile them a second time."""
+_SLOW_TO_COMPILE = ("eat-fast", "eat-batch", "eat-rider", "fpd-fast", "fpd-batch", "fpd-rider")
 
 
 @cache
-def of_step(script: str) -> str:
-    """Cover all that a script in workflow/scripts can run, but for the algorithms that it finds in the registry."""
+def step_digest(script: str) -> str:
+    """Return a digest of all that a script in workflow/scripts can run, except the algorithms in the registry."""
     return digest(ROOT / f"workflow/scripts/{script}.py", leaves=[Path(registry.__file__)])
 
 
 @cache
-def of_file(path: str) -> str:
+def module_digest(path: str) -> str:
+    """Return a digest of a source file and all that it imports. The path is relative to the repository."""
     return digest(ROOT / path)
 
 
-def of_folder(path: str) -> list[str]:
+def folder_digests(path: str) -> list[str]:
+    """Return a digest of each file in a folder of the repository."""
     return [digest_of_bytes(file) for file in sorted((ROOT / path).iterdir())]
 
 
-def of_entrant(entrant: Entrant) -> str:
-    """Cover the harness, and a built-in algorithm's source or a plugin's settings and files."""
+def entrant_digest(entrant: Entrant) -> str:
+    """Return a digest of the harness, and of a built-in algorithm's source or a plugin's settings and files."""
     if entrant.kind == BUILT_IN:
-        own = _of_any(_source_of(entrant.name))
+        own = _file_digest(source_file(entrant.name))
     else:
-        files = [_of_any(Path(file)) for file in entrant.files]
+        files = [_file_digest(Path(file)) for file in entrant.files]
         own = xxh3_64_hexdigest(json.dumps([vars(entrant), files], default=str).encode())
-    return f"{own} {of_step('time_algorithm')} numba {numba.__version__}"
+    return f"{own} {step_digest('time_algorithm')} numba {numba.__version__}"
 
 
 @cache
-def _of_any(file: Path) -> str:
+def _file_digest(file: Path) -> str:
     return digest(file) if file.suffix == ".py" else digest_of_bytes(file)
 
 
-def _source_of(name: str) -> Path:
+def source_file(name: str) -> Path:
+    """Return the file that defines a built-in algorithm."""
     algorithm = registry.ALGORITHMS[name]
-    return Path(str(sys.modules[(algorithm.kernel or algorithm.prepare).__module__].__file__))
+    function = algorithm.kernel or algorithm.prepare
+    return Path(str(sys.modules[function.__module__].__file__))
 
 
-def family_of(entrant: Entrant) -> str:
-    """Return the job that compiles what an entrant needs of ours. Algorithms of one problem in one file share one.
-
-    The problems with a target count as one here, as they have most of their code in common.
-    """
-    if entrant.kind != BUILT_IN:
-        return GRAPHS
-    problem = PAIR if entrant.problem.has_target else entrant.problem
-    return f"{problem.key}-{_source_of(entrant.name).stem}"
-
-
-def members(family: str) -> list[str]:
-    return [name for name in registry.ALGORITHMS if family_of(Entrant.built_in(name)) == family]
+def current_edition(timings: Path) -> str:
+    """Return the edition recorded beside a timings file, or a new one if an imported module has changed or gone."""
+    path = _imports_record(timings)
+    if not path.exists():
+        return ""
+    record = json.loads(path.read_bytes())
+    today = {file: digest_of_bytes(Path(file)) for file in record["files"] if Path(file).is_file()}
+    if today == record["files"]:
+        return record["edition"]
+    return xxh3_64_hexdigest(f"{record['edition']} {today}".encode())
 
 
-def of_family(family: str) -> list[str]:
-    built_ins = map(Entrant.built_in, members(family))
-    return [of_file("esdg/routing/contracted/layouts.py"), *map(of_entrant, built_ins)]
+def record_imports(timings: Path, edition: str, files: Mapping[str, str]) -> None:
+    """Record beside a timings file the modules that its job loaded. `files` has the digest of each, by path."""
+    path = _imports_record(timings)
+    if edition or files or path.exists():
+        write_text(path, json.dumps({"version": 1, "edition": edition, "files": files}, indent=1) + "\n")
 
 
-def compiled_before(family: str) -> list[str]:
-    """Return the families whose code this one shares, and would otherwise compile a second time."""
-    return [] if family == GRAPHS else [_SHARES_CODE_WITH.get(family, GRAPHS)]
-
-
-def record_of(timings: Path) -> Path:
-    """Return where the modules are noted. It is no output of the job, as it must outlast a failed one."""
+def _imports_record(timings: Path) -> Path:
+    """Return where a job's imports are recorded. The file is no output of the job, as it must outlast a failed one."""
     return timings.with_suffix(".imports.json")
 
 
-def edition(record: Path) -> str:
-    """Return the edition that was noted, or a new one if a module has changed or gone since."""
-    if not record.exists():
-        return ""
-    noted = json.loads(record.read_bytes())
-    today = {file: digest_of_bytes(Path(file)) for file in noted["files"] if Path(file).is_file()}
-    return noted["edition"] if today == noted["files"] else xxh3_64_hexdigest(f"{noted['edition']} {today}".encode())
+def family_for(entrant: Entrant) -> str:
+    """Return the family that must be compiled before an entrant is timed. A plugin needs only the graphs."""
+    return family_of(entrant.name) if entrant.kind == BUILT_IN else GRAPHS
 
 
-def note(record: Path, edition: str, files: Mapping[str, str]) -> None:
-    """Write the digests of the modules that a job of this edition loaded, by path."""
-    if edition or files or record.exists():
-        write_text(record, json.dumps({"version": 1, "edition": edition, "files": files}, indent=1) + "\n")
+def family_of(name: str) -> str:
+    """Return a built-in algorithm's family. The problems with a target count as one, as they share most code."""
+    problem = registry.ALGORITHMS[name].problem
+    if problem.has_target:
+        problem = PAIR
+    return f"{problem.key}-{source_file(name).stem}"
+
+
+def family_members(family: str) -> list[str]:
+    """Return the names of the algorithms that a family's job compiles."""
+    return [name for name in registry.ALGORITHMS if family_of(name) == family]
+
+
+def family_digests(family: str) -> list[str]:
+    """Return digests of the code that builds the graphs, and of each of a family's algorithms."""
+    members = [entrant_digest(Entrant.built_in(name)) for name in family_members(family)]
+    return [module_digest("esdg/routing/contracted/layouts.py"), *members]
+
+
+def compiled_before(family: str) -> list[str]:
+    """Return the families that must be compiled before this one, because it calls their code."""
+    if family == GRAPHS:
+        return []
+    shared = {family_of(other) for name, other in _SHARES_CODE_WITH.items() if family_of(name) == family}
+    return sorted(shared - {family}) or [GRAPHS]
+
+
+def slow_families() -> list[str]:
+    """Return the families that take longest to compile, and so should start first."""
+    return [family_of(name) for name in _SLOW_TO_COMPILE]

@@ -1,6 +1,6 @@
-"""The config's `plugins` as entrants: one for each call that is offered and each combination of swept parameters.
+"""Reading the config's entries: lists of names, the cities' feeds, and the plugins.
 
-Checking the config, with messages that name the key and suggest what was meant.
+Each mistake raises an error that names the key, and suggests what was meant.
 """
 
 import datetime
@@ -22,19 +22,28 @@ from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.support.errors import EsdgError, quoted
 
-_GO_WITH = {"source": {"mirrors", "sha256", "frequencies", "fallbacks"}, "queries": {"queries_sha256"}}
-"""The keys of a shipped city that suit only the file that another key names."""
+_KEYS_ABOUT_A_FILE = {"source": {"mirrors", "sha256", "frequencies", "fallbacks"}, "queries": {"queries_sha256"}}
+"""A shipped city's `source` and `queries` each name a file. These keys are right only for that file."""
+_KEYS_OF_A_KIND = {
+    FILE: {"parameters", "needs", "calls"},
+    SHARED_LIBRARY: {"parameters", "needs", "calls"},
+    PROGRAM: {"arguments"},
+    LIBRARY: {"python"},
+}
+"""Each kind of plugin has these keys, besides the keys that all kinds have."""
 
 
 def dates_as_text(config: Mapping[str, Any]) -> None:
-    """YAML reads an unquoted date as a date or a number, and the schema asks for text."""
+    """Turn each city's `date` into the text that the schema asks for. YAML reads an unquoted one as a date or number."""
     feeds = config.get("feeds")
-    for feed in feeds.values() if isinstance(feeds, dict) else []:
+    if not isinstance(feeds, dict):
+        return
+    for feed in feeds.values():
         if isinstance(feed, dict) and isinstance(feed.get("date"), datetime.date | int):
             feed["date"] = str(feed["date"])
 
 
-def explain(failure: Exception) -> str:
+def explain_error(failure: Exception) -> str:
     """Return one line for an error of ours or of Snakemake's `validate`, which would quote the whole schema."""
     error: Any = failure.__context__
     if not hasattr(error, "absolute_path"):
@@ -47,28 +56,16 @@ def explain(failure: Exception) -> str:
     return f"{where}: {error.message}"
 
 
-def own_feeds(
-    config: Mapping[str, Any], overrides: Mapping[str, Any], shipped_config: Path
-) -> dict[str, dict[str, Any]]:
-    """Snakemake merges configs key by key. A city with a new source must not inherit what suited only the old one."""
-    feeds = {name: dict(feed) for name, feed in config["feeds"].items()}
-    for name, shipped in yaml.safe_load(shipped_config.read_bytes())["feeds"].items():
-        feed, given = feeds.get(name, {}), overrides.get("feeds", {}).get(name, {})
-        unsuited = {key for file, keys in _GO_WITH.items() if feed.get(file) != shipped.get(file) for key in keys}
-        for key in unsuited - given.keys():
-            if feed.get(key) == shipped.get(key):
-                feed.pop(key, None)
-    return feeds
-
-
-def selection(key: str, value: str | list[str], known: Collection[str]) -> list[str]:
+def selected_names(key: str, value: str | list[str], known: Collection[str]) -> list[str]:
+    """Return the names that a key's value selects. It is "all", names between commas, or a list."""
     if value == "all":
         return list(known)
     names = value.split(",") if isinstance(value, str) else value
-    return list(dict.fromkeys(choose(key, name.strip(), known) for name in names))
+    return list(dict.fromkeys(known_name(key, name.strip(), known) for name in names))
 
 
-def choose(key: str, name: str, known: Collection[str]) -> str:
+def known_name(key: str, name: str, known: Collection[str]) -> str:
+    """Return the name if it is among the known ones, and otherwise raise an error about the key."""
     if name not in known:
         raise EsdgError(f"{key}: {quoted(name)} is unknown.{_hint(name, known)}")
     return name
@@ -79,13 +76,33 @@ def _hint(name: str, known: Collection[str]) -> str:
     return f" Did you mean {close[0]}?" if close else f" Choose from {', '.join(known)}."
 
 
-_IN_OUR_LOOP = {"parameters", "needs", "calls"}
-_KEYS = {FILE: _IN_OUR_LOOP, SHARED_LIBRARY: _IN_OUR_LOOP, PROGRAM: {"arguments"}, LIBRARY: {"python"}}
+def city_entries(
+    config: Mapping[str, Any], overrides: Mapping[str, Any], shipped_config: Path
+) -> dict[str, dict[str, Any]]:
+    """Return the config's `feeds`, without the shipped keys that no longer apply.
+
+    Snakemake merges configs key by key. So a shipped city that the user gives another source would inherit the hash and
+    the fallbacks of the old one.
+    """
+    feeds = {name: dict(feed) for name, feed in config["feeds"].items()}
+    for name, shipped in yaml.safe_load(shipped_config.read_bytes())["feeds"].items():
+        feed = feeds.get(name, {})
+        given = overrides.get("feeds", {}).get(name, {})
+        for file, keys in _KEYS_ABOUT_A_FILE.items():
+            if feed.get(file) == shipped.get(file):
+                continue
+            for key in keys - given.keys():
+                if feed.get(key) == shipped.get(key):
+                    feed.pop(key, None)
+    return feeds
 
 
-def entrants_of(name: str, entry: str | Mapping[str, Any]) -> list[Entrant]:
+def plugin_entrants(name: str, entry: str | Mapping[str, Any]) -> list[Entrant]:
+    """Return a plugin's entrants: one for each call that it offers, and each combination of its swept parameters."""
+    if isinstance(entry, str):
+        entry = {FILE: entry}
     try:
-        entrants = list(_entrants(name, {FILE: entry} if isinstance(entry, str) else entry))
+        entrants = list(_entrants(name, entry))
         if len({entrant.name for entrant in entrants}) < len(entrants):
             raise EsdgError("two values of a parameter are the same, or differ only in punctuation")
     except EsdgError as error:
@@ -93,80 +110,85 @@ def entrants_of(name: str, entry: str | Mapping[str, Any]) -> list[Entrant]:
     return entrants
 
 
-def built_ins(taken: Mapping[str, Any]) -> dict[str, Entrant]:
-    """A plugin may have the name of a built-in algorithm that came after the first release, and then replaces it."""
-    for name in taken:
-        if name in ALGORITHMS and "rider" not in ALGORITHMS[name].tracks:
-            raise EsdgError(f"plugins.{name}: a built-in algorithm has that name")
-    return {name: Entrant.built_in(name) for name in ALGORITHMS if name not in taken}
-
-
 def _entrants(name: str, entry: Mapping[str, Any]) -> Iterator[Entrant]:
-    plain = _declared(name, entry)
-    if plain.kind == LIBRARY:
-        library = choose(LIBRARY, entry[LIBRARY], libraries(plain.problem_key))
+    base = _base_entrant(name, entry)
+    if base.kind == LIBRARY:
+        library = known_name(LIBRARY, entry[LIBRARY], libraries(base.problem_key))
         python = _executable(Path(entry.get("python", sys.executable)).expanduser())
-        yield replace(plain, path=python, arguments=[plain.problem_key, library], budgeted=True)
+        yield replace(base, path=python, arguments=[base.problem_key, library], budgeted=True)
         return
-    path = Path(entry[plain.kind]).expanduser()
-    if plain.kind == PROGRAM:
-        yield replace(plain, path=_executable(path.absolute()), arguments=list(map(str, entry.get("arguments", []))))
+    path = Path(entry[base.kind]).expanduser()
+    if base.kind == PROGRAM:
+        arguments = [str(argument) for argument in entry.get("arguments", [])]
+        yield replace(base, path=_executable(path.absolute()), arguments=arguments)
         return
-    given = entry.get("parameters", {})
-    swept = {key: values for key, values in given.items() if isinstance(values, list)}
+    parameters = entry.get("parameters", {})
+    swept = {key: values for key, values in parameters.items() if isinstance(values, list)}
     for call, *values in product(entry.get("calls", ["query"]), *swept.values()):
-        chosen, is_batch = dict(zip(swept, values, strict=True)), call == "batch"
-        words = [name, *(f"{key}={_plain(value)}" for key, value in chosen.items()), *([call] if is_batch else [])]
-        yield replace(plain, name=".".join(words), path=str(path), parameters=given | chosen, batch=is_batch)
+        chosen = dict(zip(swept, values, strict=True))
+        is_batch = call == "batch"
+        words = [name, *(f"{key}={_in_a_file_name(value)}" for key, value in chosen.items())]
+        if is_batch:
+            words.append(call)
+        yield replace(base, name=".".join(words), path=str(path), parameters=parameters | chosen, batch=is_batch)
 
 
-def _declared(name: str, entry: Mapping[str, Any]) -> Entrant:
-    """Return what all kinds of entry have in common.
+def _base_entrant(name: str, entry: Mapping[str, Any]) -> Entrant:
+    """Return an entrant with the fields that all kinds of plugin have.
 
-    In the config, a plugin's name says which problem it solves and whether it wants pruned connections. It is read
-    here, once.
+    A plugin's name says which problem it solves, and whether it wants pruned connections. Nothing else parses the name.
     """
-    kinds = [kind for kind in _KEYS if kind in entry]
-    if len(kinds) != 1:
-        raise EsdgError("give one of file, shared_library, program and library")
-    (kind,), needs, pruned = kinds, entry.get("needs", []), name.endswith("-pruned")
-    if foreign := sorted(entry.keys() & set().union(*_KEYS.values()) - _KEYS[kind]):
-        raise EsdgError(f"{foreign[0]} does not go with {kind}")
-    if (problem := name.partition("-")[0]) not in PROBLEMS:
+    if name in ALGORITHMS:
+        raise EsdgError("a built-in algorithm has that name")
+    kind = _kind_of(entry)
+    problem = PROBLEMS.get(name.partition("-")[0])
+    if problem is None:
         raise EsdgError(f"its name must start with one of {', '.join(f'{key}-' for key in PROBLEMS)}")
-    if PROBLEMS[problem].has_target:
+    needs = entry.get("needs", [])
+    if problem.has_target:
         if kind in (PROGRAM, LIBRARY) or "batch" in entry.get("calls", []):
-            raise EsdgError(f"only a file or a shared_library can answer {problem}, and only one query at a time")
+            raise EsdgError(f"only a file or a shared_library can answer {problem.key}, and only one query at a time")
         needs = list(dict.fromkeys(["vehicles", "footpaths", *needs]))  # it is posed in the rider's model alone
+    pruned = name.endswith("-pruned")
     if pruned and {"vehicles", "footpaths"} & set(needs):
         raise EsdgError("pruned connections have no vehicles or footpaths. Leave out -pruned, or needs.")
-    paths = [*([] if kind == LIBRARY else [entry[kind]]), *entry.get("depends", [])]
-    return Entrant(
-        name,
-        problem,
-        kind,
-        needs=needs,
-        files=[file for path in paths for file in _files(path)],
-        tracks=tuple(PROBLEMS[problem].lists) if "footpaths" in needs else ("paper",),
-        pruned=pruned,
-        **{key: entry[key] for key in ("timeout_seconds", "memory_mb") if key in entry},
-    )
+    files = [] if kind == LIBRARY else _files_at(entry[kind])
+    for path in entry.get("depends", []):
+        files += _files_at(path)
+    tracks = tuple(problem.lists) if "footpaths" in needs else ("paper",)
+    limits = {key: entry[key] for key in ("timeout_seconds", "memory_mb") if key in entry}
+    return Entrant(name, problem.key, kind, needs=needs, files=files, tracks=tracks, pruned=pruned, **limits)
 
 
-def _files(name: str) -> list[str]:
+def _kind_of(entry: Mapping[str, Any]) -> str:
+    """Return which kind of plugin an entry declares, and refuse the keys of any other kind."""
+    kinds = [kind for kind in _KEYS_OF_A_KIND if kind in entry]
+    if len(kinds) != 1:
+        raise EsdgError("give one of file, shared_library, program and library")
+    kind = kinds[0]
+    of_other_kinds = set().union(*_KEYS_OF_A_KIND.values()) - _KEYS_OF_A_KIND[kind]
+    if misplaced := sorted(entry.keys() & of_other_kinds):
+        raise EsdgError(f"{misplaced[0]} does not go with {kind}")
+    return kind
+
+
+def _files_at(name: str) -> list[str]:
+    """Return the file of this name, or all the files in the folder of this name."""
     path = Path(name).expanduser()
     if not path.exists():
         raise EsdgError(f"there is no file {name}")
-    inside = [file for file in sorted(path.rglob("*")) if file.is_file() and "__pycache__" not in file.parts]
-    return list(map(str, inside if path.is_dir() else [path]))
+    if not path.is_dir():
+        return [str(path)]
+    return [str(file) for file in sorted(path.rglob("*")) if file.is_file() and "__pycache__" not in file.parts]
 
 
-def _executable(named: Path) -> str:
-    if not (found := shutil.which(named)):
-        raise EsdgError(f"{named} is not executable")
+def _executable(path: Path) -> str:
+    found = shutil.which(path)
+    if not found:
+        raise EsdgError(f"{path} is not executable")
     return str(Path(found).absolute())
 
 
-def _plain(value: object) -> str:
-    """Return a value as part of a file name."""
+def _in_a_file_name(value: object) -> str:
+    """Return a parameter's value as text that is safe in a file name."""
     return re.sub(r"[^A-Za-z0-9.+-]+", "_", str(value)).strip("_")

@@ -1,4 +1,4 @@
-"""The checked config, as the values that the rules need."""
+"""The checked config, as the values that the rules need: which algorithms run where, and how each city is read."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -8,93 +8,60 @@ from typing import Any
 
 from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
 from esdg.benchmark.problems import PAPER_PROBLEMS, PROBLEMS
+from esdg.benchmark.registry import ALGORITHMS
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS, SYNTHETIC
-from esdg.pipeline import code
-from esdg.pipeline import code as imported
-from esdg.pipeline.config import built_ins, choose, entrants_of, own_feeds, selection
+from esdg.pipeline.code import ROOT, current_edition, entrant_digest, module_digest
+from esdg.pipeline.config import city_entries, known_name, plugin_entrants, selected_names
 from esdg.pipeline.sources import ending_of, feeds_in, is_address
 from esdg.support.errors import EsdgError
 
 
-class CitySettings:
-    def __init__(self, name: str, feed: Mapping[str, Any], config: Mapping[str, Any]) -> None:
-        queries = feed.get("queries")
-        choices = {f"feeds.{name}": feed}
-        choices |= {f"feeds.{name}.fallbacks.{at}": each for at, each in enumerate(feed.get("fallbacks", []))}
-        presets = [_presets(key, choice) for key, choice in choices.items()]
-        self.folder = f"{Path(config['results'])}/{name}"
-        self.label: str = feed.get("label", name)
-        self.paper: str = feed.get("paper", presets[0][0] if presets[0] and "scale" not in feed else name)
-        self.mem_mb: int | None = feed.get("mem_mb")
-        self.query_count: int = feed.get("query_count", config["query_count"])
-        self.repetitions: int = feed.get("repetitions", config["repetitions"])
-
-        saved = Path(config["saved_feeds"], f"{name}.{_ending(feed)}")
-        self.feed_file = f"{self.folder}/feed{saved.suffix}"
-        self.record_file = f"{self.feed_file}.json"
-        origins = [_origin(key, choice, saved) for key, choice in choices.items()]
-        self.origin = origins[0] | ({"fallbacks": origins[1:]} if origins[1:] else {})
-        self.generator = code.of_file("esdg/feeds/synthetic/city.py") if any(presets) else None
-        parts = [part for origin in origins for part in origin.get("parts", [origin])]
-        self.local_files = [file for part in parts for file in _existing(part["source"], Path(part["saved"]))]
-
-        self.walk: float | None = feed.get("walk", 0 if feed.get("transfers") else None)
-        """0 for the feed's own changes alone."""
-        self.date: str = feed.get("date", "all")
-        self.strict: bool = feed.get("strict", False)
-        self.encoding: str | None = feed.get("encoding")
-        self.frequencies: list[bool] = [choice.get("frequencies", True) for choice in choices.values()]
-        """For the feed, and then for each fallback."""
-        self.limits = {field.name: feed[field.name] for field in fields(Limits) if field.name in feed}
-
-        saved, pin = saved.with_name(f"{name}.queries.txt"), feed.get("queries_sha256")
-        self.query_origin = {"kind": "query file", "source": queries, "sha256": pin, "saved": str(saved)}
-        self.local_queries = _existing(queries, saved) if queries else []
-        is_fetched = queries and (pin or is_address(queries))
-        self.given: str | None = f"{self.folder}/queries/given.txt" if is_fetched else queries
-        self.given_files = [self.given] if is_fetched else self.local_queries
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The fields of a `reading.Options`."""
-        return {key: getattr(self, key) for key in ("date", "strict", "frequencies", "encoding", "limits")}
-
-
 class Settings:
+    """The settings of one run. `overrides` is the part of the config that the command line gave."""
+
     def __init__(self, config: Mapping[str, Any], overrides: Mapping[str, Any]) -> None:
-        """`overrides` is the part of the config that the command line gave."""
-        self.config, self.results = config, str(Path(config["results"]))
-        feeds = own_feeds(config, overrides, code.ROOT / "config.yaml")
-        self.feeds = {name: CitySettings(name, feed, config) for name, feed in feeds.items()}
-        self.cities = selection("cities", config["cities"], self.feeds)
-        self._plugins = {name: entrants_of(name, entry) for name, entry in config["plugins"].items()}
-        self.entrants = built_ins(self._plugins)
-        self.entrants |= {entrant.name: entrant for entrants in self._plugins.values() for entrant in entrants}
-        self._chosen = self._choice()
-        self.references = self._named("reference")
+        self.config = config
+        self.results = str(Path(config["results"]))
+        entries = city_entries(config, overrides, ROOT / "config.yaml")
+        self.feeds = {name: CitySettings(name, entry, config) for name, entry in entries.items()}
+        """The settings of every city in the config, selected or not."""
+        self.cities = selected_names("cities", config["cities"], self.feeds)
+
+        self._plugins = {name: plugin_entrants(name, entry) for name, entry in config["plugins"].items()}
+        self.entrants = {name: Entrant.built_in(name) for name in ALGORITHMS}
+        """Every entrant that the config knows, selected or not."""
+        for entrants in self._plugins.values():
+            self.entrants |= {entrant.name: entrant for entrant in entrants}
+
+        self._selected = self._selected_algorithms()
+        self.references = self._entrants_named_by("reference")
         if "reference" in overrides:
-            problems = {self.entrants[name].problem for name in self._chosen}
-            due = [name for name in self.references if self.entrants[name].problem in problems]
-            self._chosen = list(dict.fromkeys([*self._chosen, *due]))
+            problems = {self.entrants[name].problem for name in self._selected}
+            needed = [name for name in self.references if self.entrants[name].problem in problems]
+            self._selected = list(dict.fromkeys([*self._selected, *needed]))
         if idle := [city for city in self.cities if not self.algorithms(city)]:
             raise EsdgError(f"algorithms: those chosen need the rider's track. Give {idle[0]} a walk, or transfers.")
 
     def algorithms(self, city: str) -> list[str]:
-        """Return those chosen for its tracks. Each problem gets a second one, or there is nothing to compare."""
-        has_changes = self.feeds[city].walk is not None
-        names = [name for name in self._chosen if self.entrants[name].tracks_in(has_changes)]
+        """Return the algorithms that this run times on a city.
+
+        They are the selected ones that have a track there. One that would be alone with its problem gets a companion,
+        so that its answers and its times have something to be compared with.
+        """
+        names = [name for name in self._selected if self.tracks(city, name)]
         for problem, track in product(PROBLEMS.values(), ("rider", "paper")):
-            entrants = (self.entrants[name] for name in names)
-            present = [each for each in entrants if each.problem == problem and track in each.tracks_in(has_changes)]
-            if present and sum(not entrant.budgeted for entrant in present) < 2:
-                names += [name for name in problem.companions[track] if name not in names][:1]
+            of_the_problem = [name for name in names if self.entrants[name].problem == problem]
+            rivals = [self.entrants[name] for name in of_the_problem if track in self.tracks(city, name)]
+            if rivals and sum(not rival.budgeted for rival in rivals) < 2:
+                companions = [name for name in problem.companions[track] if name not in names]
+                names += companions[:1]
         return names
 
     def earlier_algorithms(self, city: str) -> list[str]:
-        """Return those that are not chosen, and that an earlier run has timed on the city."""
-        chosen = self.algorithms(city)
-        others = [name for name in self.entrants if name not in chosen and self.tracks(city, name)]
+        """Return the algorithms that this run leaves out, but that an earlier run has timed on the city."""
+        current = self.algorithms(city)
+        others = [name for name in self.entrants if name not in current and self.tracks(city, name)]
         return [name for name in others if self.timings_file(city, name).exists()]
 
     def tracks(self, city: str, *algorithms: str) -> list[str]:
@@ -106,19 +73,27 @@ class Settings:
         return Path(self.feeds[city].folder, "runs", f"{algorithm}.parquet")
 
     def references_for(self, city: str, algorithm: str) -> list[Entrant]:
-        """Return the others of its problem that it may take turns with, in order of preference.
+        """Return the entrants that an algorithm may take turns with, in order of preference.
 
-        First come the config's references. Those themselves take turns with another built-in algorithm.
+        First come the config's references. A reference itself takes turns with another built-in algorithm.
         """
-        own, run = self.entrants[algorithm], [*self.algorithms(city), *self.earlier_algorithms(city)]
-        judges = [name for names in own.problem.judges.values() for name in reversed(names)]
-        preferred = [self.entrants[name] for name in dict.fromkeys([*self.references, *judges, *run]) if name in run]
-        others = [each for each in preferred if each.problem == own.problem and each != own and not each.budgeted]
-        # A user's algorithm may hang, and must not hold up one of ours unless the config asks for it.
-        return [e for e in others if e.name in self.references or (not e.batch and e.kind in (BUILT_IN, own.kind))]
+        entrant = self.entrants[algorithm]
+        timed = [*self.algorithms(city), *self.earlier_algorithms(city)]
+        judges = [name for names in entrant.problem.judges.values() for name in reversed(names)]
+
+        def suits(other: Entrant) -> bool:
+            if other.problem != entrant.problem or other == entrant or other.budgeted:
+                return False
+            # A user's algorithm may hang, and must not hold up one of ours unless the config asks for it.
+            return other.name in self.references or (not other.batch and other.kind in (BUILT_IN, entrant.kind))
+
+        preferred = dict.fromkeys([*self.references, *judges, *timed])
+        return [self.entrants[name] for name in preferred if name in timed and suits(self.entrants[name])]
 
     def effort(self, city: str, algorithm: str) -> dict[str, Any]:
-        entrant, keys = self.entrants[algorithm], ["repeat_seconds"]
+        """Return those fields of a timing job's `Effort` that matter to the algorithm, so no other reruns its job."""
+        entrant = self.entrants[algorithm]
+        keys = ["repeat_seconds"]
         if entrant.budgeted:
             keys += ["budget_seconds", "budget_nodes"]
         if entrant.problem.has_target:
@@ -126,69 +101,137 @@ class Settings:
         return {"repetitions": self.feeds[city].repetitions} | {key: self.config.get(key) for key in keys}
 
     def edition_of(self, city: str, algorithm: str) -> str:
-        """Return the edition of the modules that it imports."""
-        return imported.edition(imported.record_of(self.timings_file(city, algorithm)))
+        """Return the edition of the modules that an algorithm imports. code.py says what an edition is."""
+        return current_edition(self.timings_file(city, algorithm))
 
     def code_of(self, city: str, algorithm: str) -> str:
-        return f"{code.of_entrant(self.entrants[algorithm])} {self.edition_of(city, algorithm)}"
+        """Return a text that changes whenever any code behind an algorithm's timings on a city does."""
+        return f"{entrant_digest(self.entrants[algorithm])} {self.edition_of(city, algorithm)}"
 
-    def _choice(self) -> list[str]:
+    def _selected_algorithms(self) -> list[str]:
         """Return the algorithms that the config names, and all those of its problems of which it names none.
 
-        If it names neither, the problems are the paper's and those of its plugins.
+        If it names neither algorithms nor problems, the problems are the paper's and those of its plugins.
         """
-        named = [] if self.config["algorithms"] == "all" else self._named("algorithms")
+        named = [] if self.config["algorithms"] == "all" else self._entrants_named_by("algorithms")
         if "problems" in self.config:
-            keys = set(selection("problems", self.config["problems"], PROBLEMS))
+            problems = set(selected_names("problems", self.config["problems"], PROBLEMS))
         elif named:
-            keys = set()
+            problems = set()
         else:
-            keys = {problem.key for problem in PAPER_PROBLEMS} | {own[0].problem_key for own in self._plugins.values()}
-        keys -= {self.entrants[name].problem_key for name in named}
-        return [*named, *(name for name, entrant in self.entrants.items() if entrant.problem_key in keys)]
+            problems = {problem.key for problem in PAPER_PROBLEMS}
+            problems |= {entrants[0].problem_key for entrants in self._plugins.values()}
+        problems -= {self.entrants[name].problem_key for name in named}
+        return [*named, *(name for name, entrant in self.entrants.items() if entrant.problem_key in problems)]
 
-    def _named(self, key: str) -> list[str]:
-        """A plugin's name stands for all its entrants."""
+    def _entrants_named_by(self, key: str) -> list[str]:
+        """Return the entrants that a key of the config selects. A plugin's name stands for all its entrants."""
         groups = {name: [name] for name in self.entrants}
         groups |= {name: [entrant.name for entrant in entrants] for name, entrants in self._plugins.items()}
-        return list(dict.fromkeys(each for name in selection(key, self.config[key], groups) for each in groups[name]))
+        names = selected_names(key, self.config[key], groups)
+        return list(dict.fromkeys(member for name in names for member in groups[name]))
 
 
-def _presets(key: str, feed: Mapping[str, Any]) -> list[str]:
-    """Return the synthetic cities among a feed's sources. `key` says where the feed is in the config."""
-    parts = feeds_in(feed["source"])
-    synthetic = [source for source in parts or [feed["source"]] if source.startswith(SYNTHETIC)]
-    if "scale" in feed and (parts or not synthetic):
-        raise EsdgError(f"{key}.scale: only a synthetic city can be scaled")
-    return [choose(f"{key}.source", source.removeprefix(SYNTHETIC), PRESETS) for source in synthetic]
+class CitySettings:
+    """One city's entry in the config's `feeds`, with its defaults filled in."""
+
+    def __init__(self, name: str, entry: Mapping[str, Any], config: Mapping[str, Any]) -> None:
+        first = _Feed(f"feeds.{name}", entry)
+        fallbacks = [_Feed(f"feeds.{name}.fallbacks.{at}", each) for at, each in enumerate(entry.get("fallbacks", []))]
+        feeds = [first, *fallbacks]
+
+        self.folder = f"{Path(config['results'])}/{name}"
+        self.label: str = entry.get("label", name)
+        is_a_preset = first.presets and "scale" not in entry
+        self.paper: str = entry.get("paper", first.presets[0] if is_a_preset else name)
+        self.mem_mb: int | None = entry.get("mem_mb")
+        self.query_count: int = entry.get("query_count", config["query_count"])
+        self.repetitions: int = entry.get("repetitions", config["repetitions"])
+        self.walk: float | None = entry.get("walk", 0 if entry.get("transfers") else None)
+        """The longest walk in the rider's track. It is 0 for the feed's own transfers alone, and None for neither."""
+
+        saved_feed = Path(config["saved_feeds"], f"{name}.{first.ending}")
+        origins = [feed.origin(saved_feed) for feed in feeds]
+        self.feed_file = f"{self.folder}/feed.{first.ending}"
+        self.record_file = f"{self.feed_file}.json"
+        self.origin = origins[0] | ({"fallbacks": origins[1:]} if fallbacks else {})
+        """Where the feed comes from, as `sources.fetch` takes it."""
+        self.local_files: list[str] = []
+        for origin in origins:
+            for part in origin.get("parts", [origin]):
+                self.local_files += _existing_files(part["source"], Path(part["saved"]))
+        is_generated = any(feed.presets for feed in feeds)
+        self.generator_digest = module_digest("esdg/feeds/synthetic/city.py") if is_generated else None
+        self.reading = {
+            "date": entry.get("date", "all"),
+            "strict": entry.get("strict", False),
+            "frequencies": [feed.entry.get("frequencies", True) for feed in feeds],
+            "encoding": entry.get("encoding"),
+            "limits": {field.name: entry[field.name] for field in fields(Limits) if field.name in entry},
+        }
+        """The fields of a `reading.ReadingOptions`."""
+
+        queries = entry.get("queries")
+        sha256 = entry.get("queries_sha256")
+        saved_queries = saved_feed.with_name(f"{name}.queries.txt")
+        self.query_origin = {"kind": "query file", "source": queries, "sha256": sha256, "saved": str(saved_queries)}
+        self.local_queries = _existing_files(queries, saved_queries) if queries else []
+        is_fetched = queries and (sha256 or is_address(queries))
+        self.given_queries: str | None = f"{self.folder}/queries/given.txt" if is_fetched else queries
+        """The file that takes the place of random queries, if the city has one."""
+        self.given_files = [self.given_queries] if is_fetched else self.local_queries
+        """That file as a rule's input, which is empty if the file is missing."""
 
 
-def _ending(feed: Mapping[str, Any]) -> str:
-    return "zip" if feeds_in(feed["source"]) else ending_of(feed["source"])
+class _Feed:
+    """A city's first choice of feed, or one of its fallbacks. `key` says where its entry is in the config."""
+
+    def __init__(self, key: str, entry: Mapping[str, Any]) -> None:
+        self.key = key
+        self.entry = entry
+        self.parts = feeds_in(entry["source"])
+        """The feeds of a source that is a list or a folder of them. Any other source has none."""
+        self.ending = "zip" if self.parts else ending_of(entry["source"])
+        synthetic = [source for source in self.parts or [entry["source"]] if source.startswith(SYNTHETIC)]
+        if "scale" in entry and (self.parts or not synthetic):
+            raise EsdgError(f"{key}.scale: only a synthetic city can be scaled")
+        self.presets = [known_name(f"{key}.source", source.removeprefix(SYNTHETIC), PRESETS) for source in synthetic]
+
+    def origin(self, saved: Path) -> dict[str, Any]:
+        """Return what `sources.fetch` needs to get this feed. `saved` is where a user may have put a copy."""
+        self._check_hashes()
+        if f".{self.ending}" != saved.suffix:
+            raise EsdgError(
+                f"{self.key}.source: a fallback must be the same kind of file as the city's source, {saved.suffix}"
+            )
+        keys = "source", "mirrors", "headers", "sha256", "scale"
+        origin = {key: self.entry[key] for key in keys if key in self.entry}
+        if not self.parts:
+            return origin | {"saved": str(saved)}
+        if "mirrors" in self.entry or any(ending_of(part) != "zip" for part in self.parts):
+            raise EsdgError(f"{self.key}: a list of feeds takes no mirrors and no edge files")
+        hashes = self.entry.get("sha256", [None] * len(self.parts))
+        parts = []
+        for number, (source, sha256) in enumerate(zip(self.parts, hashes, strict=True), 1):
+            saved_part = saved.with_suffix(f".{number}.zip")
+            parts.append(origin | {"source": source, "sha256": sha256, "saved": str(saved_part)})
+        return {"parts": parts}
+
+    def _check_hashes(self) -> None:
+        if "sha256" not in self.entry:
+            return
+        hashes = self.entry["sha256"]
+        is_one = isinstance(hashes, str)
+        fits = not is_one and len(hashes) == len(self.parts) if self.parts else is_one
+        if not fits:
+            raise EsdgError(f"{self.key}.sha256: give one hash for one feed, and a list as long for a list of feeds")
 
 
-def _origin(key: str, feed: Mapping[str, Any], saved: Path) -> dict[str, Any]:
-    """Return what `sources.fetch` needs to get one feed, or one list of feeds."""
-    own = {name: feed[name] for name in ("source", "mirrors", "headers", "sha256", "scale") if name in feed}
-    parts = feeds_in(feed["source"])
-    pins = feed.get("sha256", [None] * len(parts))
-    if (isinstance(pins, str) == bool(parts) and "sha256" in feed) or (parts and len(pins) != len(parts)):
-        raise EsdgError(f"{key}.sha256: give one hash for one feed, and a list as long for a list of feeds")
-    if f".{_ending(feed)}" != saved.suffix:
-        raise EsdgError(f"{key}.source: a fallback must be the same kind of file as the city's source, {saved.suffix}")
-    if not parts:
-        return own | {"saved": str(saved)}
-    if "mirrors" in feed or any(ending_of(part) != "zip" for part in parts):
-        raise EsdgError(f"{key}: a list of feeds takes no mirrors and no edge files")
-    return {
-        "parts": [
-            own | {"source": part, "sha256": pin, "saved": str(saved.with_suffix(f".{number}.zip"))}
-            for number, (part, pin) in enumerate(zip(parts, pins, strict=True), 1)
-        ]
-    }
+def _existing_files(source: str, saved: Path) -> list[str]:
+    """Return the local files behind a source, which for an address is its saved copy.
 
-
-def _existing(source: str, saved: Path) -> list[str]:
-    """A missing input would stop Snakemake before any city runs, so it is left out, for its step to report."""
+    A missing input would stop Snakemake before any city runs. So a missing file is left out, and its step reports it.
+    """
     path = saved if is_address(source) else Path(source).expanduser()
-    return [str(file) for file in (sorted(path.rglob("*")) if path.is_dir() else [path]) if file.is_file()]
+    files = sorted(path.rglob("*")) if path.is_dir() else [path]
+    return [str(file) for file in files if file.is_file()]

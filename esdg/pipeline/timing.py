@@ -1,4 +1,4 @@
-"""The timing job, from the plain values that Snakemake hands it."""
+"""The job that times one entrant on one city, started from the plain values that Snakemake hands it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,20 +7,20 @@ from typing import Any
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.repetitions import Track
 from esdg.benchmark.timing_job import Effort, TimingJob
-from esdg.pipeline import code
-from esdg.pipeline import code as imported
+from esdg.pipeline.code import entrant_digest, record_imports
 
 
 def time_algorithm(params: Mapping[str, Any], timeout_seconds: float | None, output: Path) -> None:
     """Write the timings file, and beside it what the entrant imported. A counterexample goes to the city's folder."""
     city = output.parents[1]
-    entrant, references = Entrant(**params["entrant"]), [Entrant(**fields) for fields in params["references"]]
+    entrant = Entrant(**params["entrant"])
+    references = [Entrant(**fields) for fields in params["references"]]
     tracks = [Track.of(city, name) for name in params["tracks"]]
     effort = Effort(**params["effort"], timeout_seconds=timeout_seconds)
     causes = timing_causes(f"{params['code']} {params['edition']}", effort.pair_count, tracks)
-    job = TimingJob(entrant, references, effort, code.of_entrant)
+    job = TimingJob(entrant, references, effort, entrant_digest)
     job.run(tracks, causes, output, city / "counterexamples" / entrant.name)
-    imported.note(imported.record_of(output), params["edition"], job.imported)
+    record_imports(output, params["edition"], job.imported)
 
 
 def timing_causes(code: str, pair_count: int, tracks: Sequence[Track]) -> dict[str, Any]:

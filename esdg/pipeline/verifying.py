@@ -1,4 +1,7 @@
-"""The verifying job. It also takes in what earlier runs timed, so that choosing fewer algorithms loses no result."""
+"""The job that verifies a city's answers.
+
+It also takes in what earlier runs timed, so that selecting fewer algorithms loses no result.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,24 +12,26 @@ from esdg.benchmark.harness.repetitions import Track
 from esdg.pipeline.timing import timing_causes
 from esdg.support.tabular import parquet_mark
 
-_OF_THE_DAY = ("stops", "connections", "footpaths", "date", "changes")
+_RIDER_FACTS = ("stops", "connections", "footpaths", "date", "changes")
 """The facts in which the rider's network differs from the paper's."""
 
 
-def verify_city(chosen: Sequence[str], params: Mapping[str, Any], timeout_seconds: float | None, output: Path) -> None:
-    """Write a city's measurements, from the `chosen` timings files and each earlier one that is still valid.
+def verify_city(timings: Sequence[str], params: Mapping[str, Any], timeout_seconds: float | None, output: Path) -> None:
+    """Write a city's measurements, from this run's timings files and from each earlier one that is still valid.
 
-    `params` has the city's `tracks`, its `causes`, and the `earlier` timings as `causes.of_earlier_timings` has them.
+    `params` has the city's `tracks`, its `causes`, and under `earlier` what `causes.earlier_timings` returns.
     """
     tracks = {name: Track.of(output.parent, name) for name in params["tracks"]}
-    valid, outdated = [], []
-    for name, earlier in params["earlier"].items():
-        today = timing_causes(earlier["code"], earlier["pair_count"], [tracks[each] for each in earlier["tracks"]])
-        if parquet_mark(Path(earlier["file"])).get("run", {}).get("causes") == today:
-            valid.append(earlier["file"])
+    valid_files = list(timings)
+    outdated = []
+    for algorithm, earlier in params["earlier"].items():
+        its_tracks = [tracks[name] for name in earlier["tracks"]]
+        stamped = parquet_mark(Path(earlier["file"])).get("run", {}).get("causes")
+        if stamped == timing_causes(earlier["code"], earlier["pair_count"], its_tracks):
+            valid_files.append(earlier["file"])
         else:
-            outdated.append(name)
+            outdated.append(algorithm)
     mark = {"causes": params["causes"] | {"inputs": tracks["paper"].digest()}, "outdated": outdated}
     if "rider" in tracks:
-        mark["rider"] = {key: tracks["rider"].contents.source.facts[key] for key in _OF_THE_DAY}
-    verify_timings([*chosen, *valid], tracks, timeout_seconds, mark, str(output))
+        mark["rider"] = {key: tracks["rider"].contents.source.facts[key] for key in _RIDER_FACTS}
+    verify_timings(valid_files, tracks, timeout_seconds, mark, str(output))

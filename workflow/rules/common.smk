@@ -1,3 +1,5 @@
+# Checks the config, and defines the functions that the rules share.
+
 import re
 import sys
 
@@ -7,9 +9,9 @@ from snakemake.utils import validate
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
-from esdg.benchmark.harness import repetitions
-from esdg.pipeline import code, handlers, forecast, progress
-from esdg.pipeline.config import dates_as_text, explain
+from esdg.benchmark.harness.repetitions import files_of
+from esdg.pipeline import causes, code, forecast, handlers, progress
+from esdg.pipeline.config import dates_as_text, explain_error
 from esdg.pipeline.settings import Settings
 
 try:
@@ -17,44 +19,53 @@ try:
     validate(config, "../config.schema.yaml")
     settings = Settings(config, workflow.config_settings.overwrite_config or {})
 except (WorkflowError, EsdgError) as error:
-    sys.exit(f"Error in the config: {explain(error)}")
+    sys.exit(f"Error in the config: {explain_error(error)}")
 
 RESULTS = settings.results
 CITY = f"{RESULTS}/{{city}}"
-STEPS = "../envs/steps.yaml"
+PAPER_TRACK = dict(zip(["network", "paper", "daytime", "drawing"], files_of(CITY, "paper"), strict=True))
+RIDER_TRACK = dict(zip(PAPER_TRACK, files_of(CITY, "rider"), strict=True))
+CONDA_ENV = "../envs/steps.yaml"
 EVERY_CORE = 1024  # Snakemake lowers this to --cores, so that a timing job runs alone
-SEARCHING = forecast.of_searching(max(city.query_count for city in settings.feeds.values()))
+SEARCHING = forecast.searching_resources(max(city.query_count for city in settings.feeds.values()))
 
 
 def city_setting(name):
+    """Return a function that looks up a field of `CitySettings` for a job's city."""
     return lambda wildcards: getattr(settings.feeds[wildcards.city], name)
 
 
-def memory(need):
-    """The city's `mem_mb` if it has one, and else an estimate from the job's first input. Both grow on a retry."""
+def memory(resources):
+    """Return a function for `mem_mb`: the city's own if it has one, else an estimate from the job's first input."""
 
     def megabytes(wildcards, input, attempt):
         fixed = settings.feeds[wildcards.city].mem_mb
-        return attempt * fixed if fixed else need.mem_mb(input[0], attempt)
+        return attempt * fixed if fixed else resources.mem_mb(input[0], attempt)
 
     return megabytes
 
 
-def minutes(need):
-    return lambda wildcards, input, attempt: need.runtime(input[0], attempt)
+def minutes(resources):
+    """Return a function for `runtime`, which estimates it from the job's first input."""
+    return lambda wildcards, input, attempt: resources.runtime(input[0], attempt)
 
 
 def compiled(*families):
+    """Return the flag files which say that these families of algorithms are compiled."""
     return [f"{RESULTS}/.compiled/{family}" for family in families]
 
 
 def references(wildcards, output):
-    """Snakemake tracks no param that takes `output`. So another reference, or an edit to one, times nothing again."""
-    return [vars(each) for each in settings.references_for(wildcards.city, wildcards.algorithm)]
+    """Return the fields of the entrants that a timing job may take turns with.
+
+    Snakemake tracks no param whose function takes `output`. So a new or edited reference reruns no other timing job.
+    """
+    return [vars(entrant) for entrant in settings.references_for(wildcards.city, wildcards.algorithm)]
 
 
-def files_of_tracks(city, names):
-    return [file for track in names for file in repetitions.files_of(settings.feeds[city].folder, track)]
+def track_files(city, tracks):
+    """Return the networks and the query files of these tracks of a city."""
+    return [file for track in tracks for file in files_of(settings.feeds[city].folder, track)]
 
 
 def timed_tracks(wildcards):
@@ -62,8 +73,9 @@ def timed_tracks(wildcards):
 
 
 def verified_tracks(city):
-    """The paper's track is always among them, as the report describes a city by its network."""
-    return sorted({"paper", *settings.tracks(city, *settings.algorithms(city), *settings.earlier_algorithms(city))})
+    """Return the tracks that have timings. The paper's is always among them, as the report describes its network."""
+    algorithms = [*settings.algorithms(city), *settings.earlier_algorithms(city)]
+    return sorted({"paper", *settings.tracks(city, *algorithms)})
 
 
 def timings_files(wildcards):
@@ -71,13 +83,15 @@ def timings_files(wildcards):
 
 
 def city_files(wildcards):
-    """Every step's output. Snakemake would not retry a failed step whose successors' files exist."""
+    """Return every step's output. Otherwise Snakemake would not retry a failed step whose successors' files exist."""
     steps = ["connections", "network", "export_esdg", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
-    files = [f for city in settings.cities for f in expand(patterns, city=city, algorithm=settings.algorithms(city))]
-    files += [file for city in settings.cities for file in files_of_tracks(city, verified_tracks(city))]
-    cities = [settings.feeds[name] for name in settings.cities]
-    return [*files, *(file for city in cities for file in (city.feed_file, *city.given_files))]
+    files = []
+    for city in settings.cities:
+        files += [settings.feeds[city].feed_file, *settings.feeds[city].given_files]
+        files += expand(patterns, city=city, algorithm=settings.algorithms(city))
+        files += track_files(city, verified_tracks(city))
+    return files
 
 
 wildcard_constraints:

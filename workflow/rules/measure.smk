@@ -1,12 +1,16 @@
-# On a cluster, a city's group of jobs is submitted as one, so all its times come from one node.
+# The rules that time the algorithms on a city, verify their answers, and describe the city.
+# On a cluster, a city's group "timing" is submitted as one job, so all its times come from one node.
 
 
 rule time_algorithm:
-    """An algorithm that fails does not fail its job: its timings file holds the cause, so that the others are verified."""
+    """Times one algorithm on one city.
+
+    An algorithm that fails does not fail its job. Its timings file holds the cause, and the others are still verified.
+    """
     input:
-        tracks=lambda wildcards: files_of_tracks(wildcards.city, timed_tracks(wildcards)),
+        tracks=lambda wildcards: track_files(wildcards.city, timed_tracks(wildcards)),
         own=lambda wildcards: settings.entrants[wildcards.algorithm].files,
-        compiled=lambda wildcards: compiled(code.family_of(settings.entrants[wildcards.algorithm])),
+        compiled=lambda wildcards: compiled(code.family_for(settings.entrants[wildcards.algorithm])),
     output:
         timed=f"{CITY}/runs/{{algorithm}}.parquet",
     log:
@@ -16,7 +20,7 @@ rule time_algorithm:
     group:
         "timing"
     conda:
-        STEPS
+        CONDA_ENV
     threads: EVERY_CORE
     resources:
         mem_mb=memory(SEARCHING),
@@ -26,13 +30,14 @@ rule time_algorithm:
         references=references,
         tracks=timed_tracks,
         effort=lambda wildcards: settings.effort(wildcards.city, wildcards.algorithm),
-        code=lambda wildcards: code.of_entrant(settings.entrants[wildcards.algorithm]),
+        code=lambda wildcards: code.entrant_digest(settings.entrants[wildcards.algorithm]),
         edition=lambda wildcards: settings.edition_of(wildcards.city, wildcards.algorithm),
     script:
         "../scripts/time_algorithm.py"
 
 
 rule time_preprocessing:
+    """Times how long each graph takes to build from a city's connections."""
     input:
         network=rules.network.output.network,
     output:
@@ -44,21 +49,21 @@ rule time_preprocessing:
     group:
         "timing"
     conda:
-        STEPS
+        CONDA_ENV
     threads: EVERY_CORE
     resources:
         mem_mb=memory(forecast.BUILDING),
         runtime=minutes(forecast.BUILDING),
     params:
-        code=code.of_step("time_preprocessing"),
+        code=code.step_digest("time_preprocessing"),
     script:
         "../scripts/time_preprocessing.py"
 
 
 rule verify:
-    """Keeps the timings whose answers are right. If one is not, the whole run ends with an error, after the report."""
+    """Keeps the timings whose answers are right. A wrong answer ends the whole run with an error, after the report."""
     input:
-        tracks=lambda wildcards: files_of_tracks(wildcards.city, verified_tracks(wildcards.city)),
+        tracks=lambda wildcards: track_files(wildcards.city, verified_tracks(wildcards.city)),
         timings=timings_files,
         preprocessing=rules.time_preprocessing.output.seconds,
     output:
@@ -70,24 +75,25 @@ rule verify:
     group:
         "timing"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
-        causes=lambda wildcards: handlers.of_measurements(settings, wildcards.city),
+        causes=lambda wildcards: causes.measurement_causes(settings, wildcards.city),
         tracks=lambda wildcards: verified_tracks(wildcards.city),
-        earlier=lambda wildcards: handlers.of_earlier_timings(settings, wildcards.city),
+        earlier=lambda wildcards: causes.earlier_timings(settings, wildcards.city),
     script:
         "../scripts/verify.py"
 
 
 rule survey:
+    """Finds what the report says of a city besides times: its degrees, its coverage and its best times to start."""
     input:
-        track=lambda wildcards: files_of_tracks(wildcards.city, ["paper"]),
+        track=lambda wildcards: track_files(wildcards.city, ["paper"]),
         record=city_setting("record_file"),
-        compiled=compiled("eat-board_search", "fpd-stream"),
+        compiled=compiled(code.family_of("eat-fast"), code.family_of("fpd-stream")),
     output:
         survey=f"{CITY}/survey.json",
     log:
@@ -95,13 +101,13 @@ rule survey:
     benchmark:
         f"{CITY}/costs/survey.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 2
     resources:
         mem_mb=memory(SEARCHING),
         runtime=minutes(SEARCHING),
     params:
-        causes=lambda wildcards: handlers.of_city(settings, wildcards.city),
-        code=code.of_step("survey"),
+        causes=lambda wildcards: causes.city_causes(settings, wildcards.city),
+        code=code.step_digest("survey"),
     script:
         "../scripts/survey.py"

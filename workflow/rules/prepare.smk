@@ -1,4 +1,5 @@
-# A param `code` is a digest of the source that a job can run, so that an edit reruns it.
+# The rules that come before any timing: they fetch the feeds, build the networks, draw the queries and compile.
+# Each rule's param `code` is a digest of the source that its job can run, so that an edit reruns it.
 
 
 # Compute nodes may be offline, API keys stay on this host, and compiling takes less time than queueing.
@@ -10,6 +11,7 @@ localrules:
 
 
 rule fetch:
+    """Downloads, copies or generates a city's feed, and records where it came from."""
     input:
         local=city_setting("local_files"),
     output:
@@ -22,13 +24,13 @@ rule fetch:
     retries: 0  # the download makes its own attempts
     priority: 2  # a dead address should show in the first minutes
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=1000,
     params:
         origin=city_setting("origin"),
-        code=city_setting("generator"),  # only a synthetic feed follows from code
+        code=city_setting("generator_digest"),  # only a synthetic feed follows from code
     script:
         "../scripts/fetch.py"
 
@@ -48,6 +50,7 @@ use rule fetch as fetch_queries with:
 
 
 rule connections:
+    """Turns a feed into the paper's stream of connections."""
     input:
         feed=city_setting("feed_file"),
         record=city_setting("record_file"),
@@ -58,36 +61,37 @@ rule connections:
     benchmark:
         f"{CITY}/costs/connections.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(forecast.BUILDING),
         runtime=minutes(forecast.BUILDING),
     params:
         reading=city_setting("reading"),
-        code=code.of_step("connections"),
+        code=code.step_digest("connections"),
     script:
         "../scripts/connections.py"
 
 
 rule network:
+    """Builds the network of the paper's track, with its ESDG."""
     input:
         stream=rules.connections.output.stream,
         compiled=compiled(code.GRAPHS),
     output:
-        network=f"{CITY}/network.esdg",
+        network=PAPER_TRACK["network"],
     log:
         f"{CITY}/logs/network.log",
     benchmark:
         f"{CITY}/costs/network.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(forecast.BUILDING),
         runtime=minutes(forecast.BUILDING),
     params:
-        code=code.of_step("network"),
+        code=code.step_digest("network"),
     script:
         "../scripts/network.py"
 
@@ -103,13 +107,13 @@ rule export_esdg:
     benchmark:
         f"{CITY}/costs/esdg.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(forecast.BUILDING),
         runtime=minutes(forecast.BUILDING),
     params:
-        code=code.of_step("export_esdg"),
+        code=code.step_digest("export_esdg"),
     script:
         "../scripts/export_esdg.py"
 
@@ -121,13 +125,13 @@ rule rider_network:
         feed=city_setting("feed_file"),
         record=city_setting("record_file"),
     output:
-        network=f"{CITY}/rider/network.esdg",
+        network=RIDER_TRACK["network"],
     log:
         f"{CITY}/logs/rider-network.log",
     benchmark:
         f"{CITY}/costs/rider-network.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(forecast.BUILDING),
@@ -135,26 +139,27 @@ rule rider_network:
     params:
         reading=city_setting("reading"),
         walk=city_setting("walk"),
-        code=code.of_step("rider_network"),
+        code=code.step_digest("rider_network"),
     script:
         "../scripts/rider_network.py"
 
 
 rule queries:
+    """Draws the first repetition of each list of queries. A given query file has the stop numbers of `numbering`."""
     input:
         network=rules.network.output.network,
         numbering=rules.network.output.network,
         given=city_setting("given_files"),
     output:
-        paper=f"{CITY}/queries/paper.txt",
-        daytime=f"{CITY}/queries/daytime.txt",
-        drawing=f"{CITY}/queries/drawing.json",
+        paper=PAPER_TRACK["paper"],
+        daytime=PAPER_TRACK["daytime"],
+        drawing=PAPER_TRACK["drawing"],
     log:
         f"{CITY}/logs/queries.log",
     benchmark:
         f"{CITY}/costs/queries.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=memory(forecast.READING),
@@ -162,8 +167,8 @@ rule queries:
     params:
         query_count=city_setting("query_count"),
         seed=config["seed"],
-        given=city_setting("given"),
-        code=code.of_step("queries"),
+        given=city_setting("given_queries"),
+        code=code.step_digest("queries"),
     script:
         "../scripts/queries.py"
 
@@ -174,9 +179,9 @@ use rule queries as rider_queries with:
         numbering=rules.network.output.network,
         given=city_setting("given_files"),
     output:
-        paper=f"{CITY}/rider/queries/paper.txt",
-        daytime=f"{CITY}/rider/queries/daytime.txt",
-        drawing=f"{CITY}/rider/queries/drawing.json",
+        paper=RIDER_TRACK["paper"],
+        daytime=RIDER_TRACK["daytime"],
+        drawing=RIDER_TRACK["drawing"],
     log:
         f"{CITY}/logs/rider-queries.log",
     benchmark:
@@ -194,21 +199,21 @@ rule compile:
     benchmark:
         f"{RESULTS}/logs/compile-{{family}}.tsv"
     conda:
-        STEPS
+        CONDA_ENV
     threads: 1
     resources:
         mem_mb=1000,
     params:
-        algorithms=lambda wildcards: code.members(wildcards.family),
-        code=lambda wildcards: code.of_family(wildcards.family),
+        algorithms=lambda wildcards: code.family_members(wildcards.family),
+        code=lambda wildcards: code.family_digests(wildcards.family),
     script:
         "../scripts/compile.py"
 
 
 use rule compile as compile_tuned with:
-    # These take longest, so they start first.
+    # These families take longest to compile, so they start first.
     wildcard_constraints:
-        family="(eat|fpd)-(board_search|fpd_sweep|batch|rider_entries)",
+        family="|".join(code.slow_families()),
     priority: 1
 
 

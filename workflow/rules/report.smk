@@ -1,4 +1,8 @@
+# The report, and the handlers that Snakemake calls at the start and the end of a run.
+
+
 rule report:
+    """Writes the page, the paper's tables and figures, and the other tables and plots, over all cities."""
     input:
         measurements=expand(rules.verify.output.measurements, city=settings.cities),
         preprocessing=expand(rules.time_preprocessing.output.seconds, city=settings.cities),
@@ -10,21 +14,21 @@ rule report:
         paper=report(directory(f"{RESULTS}/paper"), patterns=["{name}.csv", "{name}.png"], category="The paper"),
         tables=report(directory(f"{RESULTS}/tables"), patterns=["{name}.csv"], category="Tables"),
         plots=report(directory(f"{RESULTS}/plots"), patterns=["{name}.png"], category="Plots"),
-        complete=touch(f"{RESULTS}/{handlers.COMPLETE}"),
+        complete=touch(f"{RESULTS}/{handlers.REPORT_COMPLETE}"),
     log:
         f"{RESULTS}/logs/report.log",
     benchmark:
         f"{RESULTS}/logs/report.tsv"
     localrule: True
     conda:
-        STEPS
+        CONDA_ENV
     threads: 4
     resources:
         mem_mb=2000,
     params:
-        cities=lambda wildcards: handlers.report_entries(settings),
+        cities=lambda wildcards: causes.report_entries(settings),
         references=settings.references,
-        code=[code.of_step("report"), code.of_folder("esdg/benchmark/report/templates")],
+        code=[code.step_digest("report"), code.folder_digests("esdg/benchmark/report/templates")],
     script:
         "../scripts/report.py"
 
@@ -36,7 +40,7 @@ onstart:
         # a few hundred it keeps a core busy beside the timing jobs. No option turns the limit off, and with a longer
         # --max-jobs-per-timespan Snakemake waits that long before it exits.
         workflow.scheduler.job_rate_limiter = None
-        progress.follow(workflow, settings)
+        progress.show_progress(workflow, settings)
 
 
 onsuccess:

@@ -5,4 +5,5 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
-gc.disable()  # imports leave no garbage, and looking for some takes a quarter of their time; `job` enables it again
+# Imports leave no garbage, and looking for some takes a quarter of their time. `job` enables the collector again.
+gc.disable()

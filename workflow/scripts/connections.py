@@ -1,7 +1,8 @@
 import checkout
 
 from esdg.pipeline.jobs import job
-from esdg.pipeline.reading import Options, write_stream
+from esdg.pipeline.reading import ReadingOptions, write_stream
 
 with job(snakemake) as say:
-    write_stream(snakemake.input.feed, Options(**snakemake.params.reading), snakemake.output.stream, say)
+    options = ReadingOptions(**snakemake.params.reading)
+    write_stream(snakemake.input.feed, options, snakemake.output.stream, say)

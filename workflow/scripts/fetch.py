@@ -6,4 +6,5 @@ from esdg.pipeline.jobs import job
 from esdg.pipeline.sources import fetch
 
 with job(snakemake) as say:
-    fetch(snakemake.params.origin, snakemake.config["download"], *map(Path, snakemake.output), say)
+    file, record = map(Path, snakemake.output)
+    fetch(snakemake.params.origin, snakemake.config["download"], file, record, say)

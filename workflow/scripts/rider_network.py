@@ -1,12 +1,13 @@
 import checkout
 
 from esdg.pipeline.jobs import job
-from esdg.pipeline.reading import Options, riders_day
+from esdg.pipeline.reading import ReadingOptions, riders_day
 from esdg.routing.instance import NetworkInstance
 from esdg.routing.planner import save_network
 from esdg.timetable.contents import FileContents
 
 with job(snakemake):
     has_calendar = bool(FileContents(snakemake.input.network).about["service_dates"])
-    day = riders_day(snakemake.input.feed, Options(**snakemake.params.reading), has_calendar, snakemake.params.walk)
+    options = ReadingOptions(**snakemake.params.reading)
+    day = riders_day(snakemake.input.feed, options, has_calendar, snakemake.params.walk)
     save_network(NetworkInstance(day), snakemake.output.network)
