@@ -17,7 +17,7 @@ from esdg.support.imports import digest_of_bytes
 
 _STEPS = ("connections", "network", "rider_network", "queries", "verify")
 _FILES_THAT_IMPORT_KERNELS = ("esdg/benchmark/city_facts.py", "esdg/benchmark/preprocessing.py")
-"""These files count without their imports, so that an edit to a kernel outdates only that kernel's timings."""
+"""A city's causes cover these files without their imports, so that editing a kernel outdates only its own timings."""
 _FINAL_FILES = ("measurements.parquet", "survey.json", "preprocessing.json")
 
 

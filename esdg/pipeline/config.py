@@ -34,7 +34,7 @@ _KEYS_OF_A_KIND = {
 
 
 def dates_as_text(config: Mapping[str, Any]) -> None:
-    """Turn each city's `date` into the text that the schema asks for. YAML reads an unquoted one as a date or number."""
+    """Turn each city's `date` into text, as the schema asks. YAML reads an unquoted one as a date or a number."""
     feeds = config.get("feeds")
     if not isinstance(feeds, dict):
         return

@@ -88,7 +88,7 @@ class Progress:
         return [f"Time left: {_in_words(seconds_left * slowness)}"]
 
     def _forecast(self, seconds: float, waiting: Sequence[Job], sizes: Sizes) -> list[str]:
-        """Return the line on what the run will take, and a warning for each thing that the machine has too little of."""
+        """Return the line on what the run will take, and a warning if the machine lacks the memory or the disk."""
         memory = expected_memory_gb(waiting, sizes, self._cores)
         disk = expected_disk_gb(waiting, sizes)
         lines = [f"This run will take {_in_words(seconds)}, with {memory:.1f} GB of memory and {disk:.1f} GB of disk."]

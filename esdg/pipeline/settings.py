@@ -91,7 +91,7 @@ class Settings:
         return [self.entrants[name] for name in preferred if name in timed and suits(self.entrants[name])]
 
     def effort(self, city: str, algorithm: str) -> dict[str, Any]:
-        """Return those fields of a timing job's `Effort` that matter to the algorithm, so no other reruns its job."""
+        """Return the fields of `Effort` that matter to an algorithm. A change to any other must not rerun its job."""
         entrant = self.entrants[algorithm]
         keys = ["repeat_seconds"]
         if entrant.budgeted:
@@ -180,7 +180,7 @@ class CitySettings:
         self.given_queries: str | None = f"{self.folder}/queries/given.txt" if is_fetched else queries
         """The file that takes the place of random queries, if the city has one."""
         self.given_files = [self.given_queries] if is_fetched else self.local_queries
-        """That file as a rule's input, which is empty if the file is missing."""
+        """The given query file as a list of a rule's inputs, which is empty if there is no such file."""
 
 
 class _Feed:

@@ -1,1 +1,1 @@
-"""Tables, plots and pages."""
+"""The pipeline's report: estimates and verdicts from the measurements, with their tables, plots and page."""

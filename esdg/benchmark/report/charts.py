@@ -1,13 +1,12 @@
 """The kinds of chart that the report is drawn with. Each function takes rows of a table, and returns a figure.
 
-How the plots look: their font, and one colour and marker for each algorithm.
+plots.py and exhibits.py choose the rows. A `plot` here is one panel of a figure, which matplotlib calls an `Axes`.
 """
 
 import math
-import tempfile
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,16 +16,10 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontEntry, FontProperties, findfont, fontManager
 from matplotlib.lines import Line2D
-from matplotlib.path import Path
-from matplotlib.textpath import TextPath
 
-from esdg.benchmark.problems import PROBLEMS
-from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.report import formats
 from esdg.benchmark.report.estimates import geometric_mean
-from esdg.benchmark.report.formats import percentage
 
 _RC: Any = {
     "font.size": 11,
@@ -40,98 +33,29 @@ _RC: Any = {
     "legend.fontsize": 10,
     "pdf.fonttype": 42,
 }
-NEUTRAL = "#444444"
-_FONT = "DejaVu Sans"
-_LATIN = [*range(0x20, 0x180), *map(ord, "–−")]
-
-# Mostly Paul Tol's "muted" and "vibrant" colours, which colour-blind readers can tell apart.
-_FAMILIES: dict[str, tuple[str, Any]] = {
-    "stream": ("#332288", "s"),
-    "stream-pruned": ("#88CCEE", "d"),
-    "trg": ("#117733", "^"),
-    "trg-pruned": ("#44AA99", "v"),
-    "naive": ("#999999", "X"),
-    "esdg": ("#882255", "o"),
-    "esdg-noskip": ("#999933", "P"),
-    "esdg-nobits": ("#DDCC77", "p"),
-    "fast": ("#CC6677", "D"),
-    "batch": ("#AA4499", "*"),
-    "csa": ("#EE7733", "<"),
-    "raptor": ("#0077BB", ">"),
-    "rider": ("#CC3311", "h"),
-    "rider-batch": ("#663333", (4, 1, 0)),
-    "rider-esdg": ("#009988", "H"),
-    "dijkstra": ("#555555", "8"),
-    "tb": ("#EE3377", (3, 1, 0)),
-}
-_STARS = ("*", (4, 1, 0), (3, 1, 0))
-_OWN_COLOURS = ("#000000", "#CC3311", "#0077BB", "#117733", "#AA4499")
+_NEUTRAL = "#444444"
+_INCHES = 7.5
+_PHONE_INCHES = 5.0
+_PLAIN = {"color": _NEUTRAL, "marker": "o"}
+_DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
+_PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
+_OUR_COLOUR = "#CC6677"
+_PAPERS_COLOUR = "#BBBBBB"
+_PANEL_POINTS = 200
+"""A panel of `numbered_points` is about this many points wide and high."""
 
 Looks = dict[str, dict[str, Any]]
+"""The colour and marker of each series, as matplotlib's keyword arguments, by the series' name."""
+Panels = Mapping[str, pd.DataFrame]
+"""The rows of each panel of a figure, by the panel's title."""
 
 
 @contextmanager
 def drawing() -> Iterator[None]:
+    """Apply the charts' style to the figures that are drawn and saved inside this block."""
     with matplotlib.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
-
-
-@contextmanager
-def small_font() -> Iterator[None]:
-    """Draw with a copy of the font that has Latin letters alone, and with the whole font for any others.
-
-    Each PDF embeds the letters that it uses. Cutting them out of the whole font takes as long as drawing the plot.
-    """
-    from fontTools import subset
-
-    options = subset.Options(layout_features=["kern"], glyph_names=True, notdef_outline=True)
-    options.drop_tables += ["FFTM", "MATH"]
-    subsetter = subset.Subsetter(options)
-    subsetter.populate(unicodes=_LATIN)
-    with tempfile.TemporaryDirectory() as folder, subset.load_font(findfont(_FONT), options) as font:
-        subsetter.subset(font)
-        # matplotlib remembers where it found a font, so each copy needs a name of its own.
-        entry = FontEntry(fname=f"{folder}/font.ttf", name=folder, size="scalable", weight=400)
-        font.save(entry.fname)
-        fontManager.ttflist.append(entry)
-        try:
-            with matplotlib.rc_context({"font.family": [entry.name, _FONT]}):
-                yield
-        finally:
-            fontManager.ttflist.remove(entry)
-
-
-def looks(algorithms: Iterable[str]) -> Looks:
-    """Return a look for every built-in family and for each of these algorithms. No two are alike.
-
-    Each problem takes the families' colours and markers shifted by other steps. Any other algorithm is a number.
-    """
-    colours, markers = zip(*_FAMILIES.values(), strict=True)
-    found = Looks()
-    for shift, problem in enumerate(PROBLEMS.values()):
-        for at, family in enumerate(_FAMILIES):
-            if (name := f"{problem.key}-{family}") in ALGORITHMS:
-                colour, marker = colours[(at - 9 * shift) % len(colours)], markers[(at - 5 * shift) % len(markers)]
-                found[name] = {"color": colour, "marker": marker, "markersize": 9 if marker in _STARS else 6.5}
-    for at, name in enumerate([name for name in algorithms if name not in found]):
-        text = TextPath((0, 0), str(at + 1), prop=FontProperties(weight="bold"))
-        marker = Path(text.vertices - text.get_extents().corners().mean(axis=0), text.codes)
-        look = {"color": _OWN_COLOURS[at % len(_OWN_COLOURS)], "marker": marker, "markeredgewidth": 0.3}
-        found[name] = look | {"markersize": 8 if at < 9 else 13}
-    return found
-
-
-Panels = Mapping[str, pd.DataFrame]
-"""The rows of each panel, by its title."""
-
-_INCHES, _PHONE_INCHES = 7.5, 5.0
-_PLAIN = {"color": NEUTRAL, "marker": "o"}
-_DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
-_PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
-_OURS, _THEIRS = "#CC6677", "#BBBBBB"
-_PANEL_POINTS = 200
-"""About how wide and high a panel of `numbered_points` is."""
 
 
 def dots(
@@ -143,20 +67,22 @@ def dots(
     finish is drawn hollow, and a disturbed figure is struck through.
     """
     rows = pd.concat(panels.values())
-    cities, series = list(rows["city"].unique()), list(rows["algorithm"].unique())
-    most = max(panel["algorithm"].nunique() for panel in panels.values())
-    height = 1.3 + 0.25 * math.ceil((len(series) + 1) / _legend_columns(series)) + len(cities) * max(0.42, 0.125 * most)
+    cities = list(rows["city"].unique())
+    series = list(rows["algorithm"].unique())
+    dots_per_band = max(panel["algorithm"].nunique() for panel in panels.values())
+    legend_rows = math.ceil((len(series) + 1) / _legend_columns(series))
+    height = 1.3 + 0.25 * legend_rows + len(cities) * max(0.42, 0.125 * dots_per_band)
     figure = Figure((_INCHES, max(height, 3.2)), layout="constrained")
     plots = figure.subplots(ncols=len(panels), sharex=True, squeeze=False).ravel()
-    keys = {name: looks[name] for name in series if name in looks}
+    legend = {name: looks[name] for name in series if name in looks}
     for plot, (title, panel) in zip(plots, panels.items(), strict=True):
         drawable = panel[columns[0]] > 0 if log else panel[columns[0]] >= 0
-        keys |= _draw_dots(plot, panel.assign(y=_heights(panel, cities))[drawable], columns, looks)
+        legend |= _draw_dots(plot, panel.assign(y=_y_positions(panel, cities))[drawable], columns, looks)
         plot.set(title=textwrap.fill(title, 30 if len(plots) > 1 else 70), ylim=(len(cities) - 0.5, -0.5), yticks=[])
         _draw_bands(plot, panel, cities)
         if line_at is not None:
             plot.axvline(line_at, color="black", linewidth=0.8, zorder=1)
-        plot.tick_params(axis="x", labeltop=len(cities) * most > 40)
+        plot.tick_params(axis="x", labeltop=len(cities) * dots_per_band > 40)
         plot.grid(axis="x")
     plots[0].set_yticks(range(len(cities)), [_wrapped(city) for city in cities])
     plots[0].tick_params(axis="y", length=0)
@@ -171,14 +97,14 @@ def dots(
     if "percent reached" in rows:
         label += "\nIn grey: the share of the stops that the median query reaches."
     figure.supxlabel(label, fontsize=11)
-    if keys:
-        handles = [Line2D([], [], linestyle="", **look) for look in keys.values()]
-        figure.legend(handles, list(keys), loc="outside upper center", ncols=_legend_columns(list(keys)))
+    if legend:
+        handles = [Line2D([], [], linestyle="", **look) for look in legend.values()]
+        figure.legend(handles, list(legend), loc="outside upper center", ncols=_legend_columns(list(legend)))
     return figure
 
 
-def _heights(panel: pd.DataFrame, cities: list[str]) -> np.ndarray:
-    """Return where each row lies: in its city's band, which the algorithms share evenly."""
+def _y_positions(panel: pd.DataFrame, cities: list[str]) -> np.ndarray:
+    """Return each row's y. It lies in its city's band, which the algorithms share evenly."""
     place, names = pd.factorize(panel["algorithm"])
     return panel["city"].map(cities.index).to_numpy(float) + 0.84 * ((place + 0.5) / len(names) - 0.5)
 
@@ -193,13 +119,14 @@ def _draw_dots(plot: Axes, rows: pd.DataFrame, columns: Sequence[str], looks: Lo
 
     if len(columns) == 3:
         colours = [looks.get(name, _PLAIN)["color"] for name in rows["algorithm"]]
-        plot.hlines(rows["y"], rows[columns[1]], rows[columns[2]], colours or NEUTRAL, linewidth=1.6)
+        plot.hlines(rows["y"], rows[columns[1]], rows[columns[2]], colours or _NEUTRAL, linewidth=1.6)
     cut_short = rows["finished"] < rows["queries"] if "finished" in rows else np.zeros(len(rows), bool)
-    for (name, is_hollow), own in rows.groupby(["algorithm", cut_short], sort=False):
+    for (name, is_hollow), series in rows.groupby(["algorithm", cut_short], sort=False):
         look = looks.get(name, _PLAIN)
         if is_hollow:
-            look = marks["first queries only"] = look | {"markerfacecolor": "white"}
-        draw(own, look)
+            look = look | {"markerfacecolor": "white"}
+            marks["first queries only"] = look
+        draw(series, look)
     if "disturbed" in rows and rows["disturbed"].eq("yes").any():
         marks["disturbed"] = _DISTURBED
         draw(rows[rows["disturbed"] == "yes"], _DISTURBED)
@@ -216,7 +143,7 @@ def _draw_bands(plot: Axes, panel: pd.DataFrame, cities: list[str]) -> None:
     if "percent reached" not in panel:
         return
     for city, reach in panel.groupby("city")["percent reached"]:
-        text = " to\n".join(dict.fromkeys([percentage(reach.min()), percentage(reach.max())]))
+        text = " to\n".join(dict.fromkeys([formats.percentage(reach.min()), formats.percentage(reach.max())]))
         style: Any = {"transform": plot.get_yaxis_transform(), "va": "center", "fontsize": 8.5, "color": "#666666"}
         plot.text(1.01, cities.index(city), text, **style)
 
@@ -229,12 +156,13 @@ def paired_bars(table: pd.DataFrame, columns: Sequence[str], is_ratio: bool) -> 
     """
     figure = Figure((_INCHES, 1.3 + 0.55 * len(table)), layout="constrained")
     plots = figure.subplots(ncols=len(columns), sharex=True, sharey=True, squeeze=False).ravel()
-    bands, start = np.arange(len(table)), int(is_ratio)
+    bands = np.arange(len(table))
+    start = 1 if is_ratio else 0
     marks = table["disturbed"].map({"yes": ", disturbed", "no": ""}) if "disturbed" in table else [""] * len(table)
     for plot, name in zip(plots, columns, strict=True):
         ours, theirs, low, high = (table[f"{kind}{name}"] for kind in ("", "paper: ", "CI low: ", "CI high: "))
-        plot.barh(bands - 0.19, ours - start, 0.36, start, color=_OURS, label="here, with its 95% interval")
-        plot.barh(bands + 0.19, theirs - start, 0.36, start, color=_THEIRS, label="the paper")
+        plot.barh(bands - 0.19, ours - start, 0.36, start, color=_OUR_COLOUR, label="here, with its 95% interval")
+        plot.barh(bands + 0.19, theirs - start, 0.36, start, color=_PAPERS_COLOUR, label="the paper")
         plot.hlines(bands - 0.19, low, high, "black", linewidth=1)
         for band, mark in zip(bands, marks, strict=True):
             _label_bar(plot, formats.figure(ours[band]) + mark, np.fmax(high[band], start), band - 0.19)
@@ -243,7 +171,8 @@ def paired_bars(table: pd.DataFrame, columns: Sequence[str], is_ratio: bool) -> 
         plot.set_xlabel(name)
         plot.tick_params(axis="y", length=0)
     values = table.select_dtypes("number").to_numpy()
-    least, most = np.nanmin(values, initial=1), np.nanmax(values, initial=0.001 + start)
+    least = np.nanmin(values, initial=1)
+    most = np.nanmax(values, initial=0.001 + start)
     if is_ratio:
         plots[0].set(xscale="log", xlim=(least / 1.2, most * (1.2 * most / least) ** 0.25))
         _log_ticks(plots[0].xaxis, 6)
@@ -265,28 +194,29 @@ def per_city(
     """Draw a small chart per city. Two `columns` give a bar for each hour, and four a line within a band."""
     figure, plots = _small_charts(table)
     for city, plot in plots.items():
-        own = table[table["city"] == city]
-        x, y, *band = (own[column].to_numpy(float) for column in columns)
+        rows = table[table["city"] == city]
+        x, y, *band = (rows[column].to_numpy(float) for column in columns)
         if band:
             plot.fill_between(x, band[0], band[1], color="#d5d5d5")
-            plot.plot(x, y, color=NEUTRAL, marker="o", markersize=4)
+            plot.plot(x, y, color=_NEUTRAL, marker="o", markersize=4)
             plot.set_xticks(x, [f"{value:g}" for value in x])
             plot.set_xlim(0, 1.05 * x.max())
         else:
-            plot.bar(x + 0.5, y, color=_OURS, width=0.85)
+            plot.bar(x + 0.5, y, color=_OUR_COLOUR, width=0.85)
             plot.set_xticks(range(0, 25, 6))
         for at in lines_at:
             plot.axvline(at, color="black", linestyle="--", linewidth=0.9)
-        if "disturbed" in own and (struck := own["disturbed"].eq("yes").to_numpy()).any():
-            plot.plot(x[struck], y[struck], linestyle="", label="disturbed", **_DISTURBED)
+        if "disturbed" in rows and rows["disturbed"].eq("yes").any():
+            disturbed = rows["disturbed"].eq("yes").to_numpy()
+            plot.plot(x[disturbed], y[disturbed], linestyle="", label="disturbed", **_DISTURBED)
             plot.legend()
         plot.locator_params(axis="y", nbins=4)
         if np.isnan(y).all():
             plot.text(0.5, 0.5, "never reached", ha="center", transform=plot.transAxes)
             plot.set_yticks([])
         title = _wrapped(city, 24)
-        if "percent reached" in own:
-            title += f"\nreaches {percentage(own['percent reached'].iloc[0])} of its stops"
+        if "percent reached" in rows:
+            title += f"\nreaches {formats.percentage(rows['percent reached'].iloc[0])} of its stops"
         plot.set_title(title, fontsize=10)
         plot.set_ylim(bottom=0)
         plot.tick_params(labelsize=9)
@@ -301,13 +231,13 @@ def lines_per_city(table: pd.DataFrame, x: str, y: str, labels: tuple[str, str],
     names = list(table["algorithm"].unique())
     figure, plots = _small_charts(table)
     for city, plot in plots.items():
-        own = table[table["city"] == city]
-        for name, rows in own.groupby("algorithm", sort=False):
-            plot.loglog(
-                rows[x], rows[y], linewidth=1.1, **looks[name] | {"markersize": 0.7 * looks[name]["markersize"]}
-            )
-        ticks = np.unique(own[x])
-        ticks = ticks[:: math.ceil(len(ticks) / (12 // min(3, len(plots))))]
+        of_city = table[table["city"] == city]
+        for name, rows in of_city.groupby("algorithm", sort=False):
+            look = looks[name] | {"markersize": 0.7 * looks[name]["markersize"]}
+            plot.loglog(rows[x], rows[y], linewidth=1.1, **look)
+        ticks = np.unique(of_city[x])
+        most_ticks = 12 // min(3, len(plots))
+        ticks = ticks[:: math.ceil(len(ticks) / most_ticks)]
         plot.xaxis.set_minor_locator(ticker.NullLocator())
         plot.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
         _log_ticks(plot.yaxis, 5)
@@ -333,15 +263,16 @@ def _small_charts(table: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
 def named_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
     """Draw a point per algorithm, with the column "name" beside the panel in the order of `y`. It suits a phone."""
     panels = {title: rows.assign(name=[_wrapped(name, 20) for name in rows["name"]]) for title, rows in panels.items()}
-    heights = [1.3 + max(1.8, 0.19 * _lines(rows["name"]).sum()) for rows in panels.values()]
+    heights = [1.3 + max(1.8, 0.19 * _line_counts(rows["name"]).sum()) for rows in panels.values()]
     figure = Figure((_PHONE_INCHES, sum(heights)), layout="constrained")
     plots = figure.subplots(len(panels), height_ratios=heights, squeeze=False).ravel()
     for plot, (title, rows) in zip(plots, panels.items(), strict=True):
         rows = rows.sort_values(y)
-        lines = _lines(rows["name"])
+        lines = _line_counts(rows["name"])
         middles = (lines.cumsum() - lines / 2) / lines.sum()
         for row, middle in zip(rows.to_dict("records"), middles, strict=True):
-            point, look = (row[x], row[y]), looks[row["algorithm"]]
+            point = row[x], row[y]
+            look = looks[row["algorithm"]]
             plot.plot(*point, zorder=3, **look)
             leader = {"arrowstyle": "-", "linewidth": 0.5, "color": look["color"], "alpha": 0.5, "relpos": (0, 0.5)}
             style: Any = {"va": "center", "fontsize": 9.5, "arrowprops": leader | {"patchA": None, "shrinkB": 0}}
@@ -355,7 +286,7 @@ def named_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks:
     return figure
 
 
-def _lines(texts: pd.Series) -> pd.Series:
+def _line_counts(texts: pd.Series) -> pd.Series:
     return texts.str.count("\n") + 1
 
 
@@ -370,8 +301,9 @@ def numbered_points(panels: Panels, x: str, y: str, labels: tuple[str, str], loo
     for plot, (name, rows) in zip(plots, panels.items(), strict=True):
         points = rows[[x, y]].to_numpy()
         plot.loglog(*points.T, linestyle="", **looks[name])
-        low, high = points.min(axis=0) / 4, points.max(axis=0) * 4
-        offsets = _free_offsets(_PANEL_POINTS * np.log(points / low) / np.log(high / low))
+        low = points.min(axis=0) / 4
+        high = points.max(axis=0) * 4
+        offsets = _label_offsets(_PANEL_POINTS * np.log(points / low) / np.log(high / low))
         for city, point, offset in zip(rows["city"], points, offsets, strict=True):
             plot.annotate(str(cities.index(city) + 1), point, offset, **style)
         plot.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=name, xlabel=labels[0], ylabel=labels[1])
@@ -385,11 +317,13 @@ def numbered_points(panels: Panels, x: str, y: str, labels: tuple[str, str], loo
     return figure
 
 
-def _free_offsets(points: np.ndarray) -> Iterator[tuple[float, float]]:
-    """Yield for each point the place around it that lies furthest from all points and from the labels so far."""
-    taken, around = points @ [1, 1j], 19 * np.exp(2j * np.pi * np.arange(12) / 12)
+def _label_offsets(points: np.ndarray) -> Iterator[tuple[float, float]]:
+    """Yield the offset of each point's label: the first of twelve around it that is clear of points and labels."""
+    taken = points @ [1, 1j]  # positions are complex numbers here
+    offsets = 19 * np.exp(2j * np.pi * np.arange(12) / 12)
     for point in taken.copy():
-        best = around[np.argmax(np.minimum(abs((point + around)[:, None] - taken).min(axis=1), 15))]
+        clearance = abs((point + offsets)[:, None] - taken).min(axis=1)
+        best = offsets[np.argmax(np.minimum(clearance, 15))]
         taken = np.append(taken, point + best)
         yield best.real, best.imag
 
@@ -402,12 +336,15 @@ def fitted_lines(panels: Panels, x: str, y: str, labels: tuple[str, str], looks:
     parts = figure.subfigures(len(panels), height_ratios=heights, squeeze=False).ravel()
     for part, (title, rows) in zip(parts, panels.items(), strict=True):
         plot = part.subplots()
-        for name, own in rows.groupby("algorithm", sort=False):
-            slope, look = own["slope"].iloc[0], looks[name]
-            plot.loglog(own[x], own[y], linestyle="", label=name if np.isnan(slope) else f"{name}: {slope:.2f}", **look)
+        for name, series in rows.groupby("algorithm", sort=False):
+            slope = series["slope"].iloc[0]
+            look = looks[name]
+            plot.loglog(
+                series[x], series[y], linestyle="", label=name if np.isnan(slope) else f"{name}: {slope:.2f}", **look
+            )
             if not np.isnan(slope):
-                ends = np.array([own[x].min(), own[x].max()])
-                line = geometric_mean(own[y]) * (ends / geometric_mean(own[x])) ** slope
+                ends = np.array([series[x].min(), series[x].max()])
+                line = geometric_mean(series[y]) * (ends / geometric_mean(series[x])) ** slope
                 plot.plot(ends, line, color=look["color"], linewidth=0.9)
         plot.set(xlim=(rows[x].min() / 2, rows[x].max() * 2), xlabel=labels[0], ylabel=labels[1])
         part.suptitle(textwrap.fill(title, 90), fontsize=11)
@@ -435,17 +372,21 @@ def _log_ticks(axis: Any, most: int) -> None:
 
 
 def _tick_label(value: float, position: float) -> str:
+    if value >= 1e6:
+        return f"{value / 1e6:,g}M"
     if value >= 1e4:
-        return f"{value / 1e6:,g}M" if value >= 1e6 else f"{value / 1e3:g}k"
+        return f"{value / 1e3:g}k"
     return f"{value:,g}" if value >= 1 else np.format_float_positional(value, 3, fractional=False, trim="-")
 
 
 def _legend_columns(names: Sequence[str]) -> int:
+    """Return how many columns of these names fit into a legend, up to three."""
     inches = 0.55 + 0.077 * max(map(len, names), default=1)
     return max(1, min(3, int(_INCHES / inches)))
 
 
 def _wrapped(label: str, longest: int = 14) -> str:
+    """Break a long label into lines, first of all before a bracket and after "synthetic_"."""
     if len(label) <= longest:
         return label
     parts = label.replace(" (", "\n(", 1).replace("synthetic_", "synthetic_\n", 1).splitlines()

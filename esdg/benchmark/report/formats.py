@@ -46,6 +46,7 @@ def percentage(percent: float) -> str:
 
 
 def counted(count: int, one: str, several: str) -> str:
+    """Return a count with its noun or verb in the right number, such as "1 city" or "3 cities"."""
     return f"1 {one}" if count == 1 else f"{count} {several}"
 
 

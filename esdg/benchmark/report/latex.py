@@ -1,11 +1,12 @@
-"""Tables as LaTeX that needs no package, cut to fit the page of the article class.
+"""The report's tables as LaTeX that needs no package, cut to fit the page of the article class.
 
-What each table shows in print. The CSV has every column; LaTeX has the main ones, and times as city by algorithm.
+A CSV file has every column. `printed_tables` picks the main ones for print, and lays times out as city by algorithm.
+`latex_pages` then typesets them.
 """
 
 import re
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -15,117 +16,21 @@ from pylatexenc.latexencode import UnicodeToLatexEncoder
 from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.report.formats import figure
 
-_OWN_SIGNS = {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "×": r"$\times$"}
-"""The library leaves the first three, which a row cannot start with or the font lacks."""
-_to_latex = UnicodeToLatexEncoder(unknown_char_warning=False).unicode_to_latex
-_PAGE_WIDTH, _PAGE_LINES = 340, 58
-"""In points, and in lines of \\scriptsize with room for a caption."""
-_GAP = 5
-_LETTER = 4.0
-"""The points of a digit. `_points` goes by the kind of letter."""
-_WRAPPED = (48, 36, 28, 22, 16)
-"""How many letters a line of text may have. The most that fit are taken."""
-_FIGURE = re.compile(r"[-–\d.,]*†?|never")
 
-
-class Part(NamedTuple):
+class PrintedTable(NamedTuple):
     title: str
     rows: pd.DataFrame
 
 
-class _Column(NamedTuple):
-    cells: list[list[str]]
-    """The lines of each cell, from the heading down."""
-    is_text: bool
-    points: float
-    """Its width, with the gap to the next."""
-
-    @classmethod
-    def of(cls, name: str, texts: list[str], letters: int) -> "_Column":
-        cells = [textwrap.wrap(text, letters, max_lines=_PAGE_LINES // 2) or [""] for text in texts]
-        longest = max(len(line) for cell in cells for line in cell)
-        heading = textwrap.wrap(name, max(longest, *map(len, re.split(r"(?<=[ -])", name[:letters]))))
-        cells = [heading or [""], *cells]
-        points = _GAP + max(_points(line) for cell in cells for line in cell)
-        return cls(cells, not all(map(_FIGURE.fullmatch, texts)), points)
-
-
-def pages(parts: Iterable[Part]) -> list[str]:
-    """Return the text of each page. What is too wide goes on below, with its first column again."""
-    done, room = [list[str]()], _PAGE_LINES
-    for title, rows in parts:
-        for columns in _blocks(rows):
-            head, *body = (_row(columns, at) for at in range(len(rows) + 1))
-            caption = [rf"\textit{{{_escaped(line)}}}\par" for line in textwrap.wrap(title, 80, break_on_hyphens=False)]
-            while body:
-                fixed = len(caption) + head[0] + 1
-                if done[-1] and fixed + sum(lines for lines, _ in body) > room:
-                    done, room = [*done, []], _PAGE_LINES
-                room, taken = room - fixed, list[str]()
-                while body and (not taken or body[0][0] <= room):
-                    room -= body[0][0]
-                    taken.append(body.pop(0)[1])
-                alignment = "".join("l" if column.is_text else "r" for column in columns)
-                opening = rf"\begin{{tabular}}[t]{{{alignment}}}"
-                done[-1] += [*caption, opening, head[1], r"\hline", *taken, r"\end{tabular}\par\medskip"]
-    opening = r"{\scriptsize\setlength{\tabcolsep}{2.5pt}\setlength{\parindent}{0pt}"
-    return ["\n".join([opening, *lines, "}", ""]) for lines in done]
-
-
-def _blocks(rows: pd.DataFrame) -> list[list[_Column]]:
-    """Return the columns in blocks that fit the page, with the longest lines that need the fewest blocks."""
-    texts = {str(name): [figure(value) for value in rows[name]] for name in rows}
-    ways = []
-    for letters in _WRAPPED:
-        blocks = _side_by_side([_Column.of(name, cells, letters) for name, cells in texts.items()])
-        too_wide = any(_width(block) > _PAGE_WIDTH for block in blocks)
-        if len(blocks) == 1 and not too_wide:
-            return blocks
-        ways.append((too_wide, len(blocks), blocks))
-    return min(ways, key=lambda way: way[:2])[2]
-
-
-def _side_by_side(columns: list[_Column]) -> list[list[_Column]]:
-    blocks = [columns[:2]]
-    for column in columns[2:]:
-        if _width([*blocks[-1], column]) > _PAGE_WIDTH:
-            blocks.append(columns[:1])
-        blocks[-1].append(column)
-    return blocks
-
-
-def _width(columns: list[_Column]) -> float:
-    return sum(column.points for column in columns)
-
-
-def _row(columns: list[_Column], at: int) -> tuple[int, str]:
-    """Return its height in lines, and its text. A heading's lines end at the rule, and a cell's start at the top."""
-    height = max(len(column.cells[at]) for column in columns)
-    padded = [
-        [""] * (height - len(c.cells[0])) + c.cells[0] if at == 0 else c.cells[at] + [""] * height for c in columns
-    ]
-    return height, "\n".join(" & ".join(_escaped(cell[line]) for cell in padded) + r" \\" for line in range(height))
-
-
-def _escaped(text: str) -> str:
-    """Letters stay as they are: the library's commands for other scripts would need packages."""
-    return re.sub(r"[^\w ,.-]|_", lambda sign: _OWN_SIGNS.get(sign[0]) or _to_latex(sign[0]), text)
-
-
-@cache
-def _points(text: str) -> float:
-    """Return at least its width in Computer Modern at 7 points, but for the widest capitals."""
-    narrow, wide = len(re.findall(r"[ijlft.,:;'() -]", text)), len(re.findall(r"[A-Zmw%×&@#=+<>]", text))
-    return _LETTER * (len(text) + 0.7 * wide - 0.25 * narrow + 0.1 * len(re.findall("[a-z]", text)))
-
-
 class _Layout(NamedTuple):
-    groups: list[str]
-    """Each combination of these columns is a part."""
+    """How one of the report's tables is printed. By default it is printed whole."""
+
+    split_by: Sequence[str] = ()
+    """Each combination of these columns' values becomes a printed table of its own."""
     across: str = ""
-    """Its values become the columns, beside a row for each city."""
-    shown: list[str] = []  # noqa: RUF012
-    """The values in those cells, each in a part of its own, or else the columns to keep."""
+    """The values of this column become the headings, beside a row for each city."""
+    shown: Sequence[str] = ()
+    """The columns to print. With `across`, each of them fills the cells of a table of its own."""
 
 
 _BOARD = ["inputs", "track", "problem", "ready times"]
@@ -145,13 +50,13 @@ _LAYOUTS = {
         ],
     ),
     "leaderboard_by_city": _Layout([*_BOARD, "reference", "call"], "algorithm", ["speed-up"]),
-    "feeds": _Layout([], shown=["city", "synthetic", "service dates", "source"]),
+    "feeds": _Layout(shown=["city", "synthetic", "service dates", "source"]),
     "scaling": _Layout(["inputs", "track", "ready times"]),
     "claims": _Layout(
         ["question"],
         shown=["claim", "claimed", "paper's protocol", "verdict", "like for like", "verdict like for like", "cities"],
     ),
-    "replication": _Layout([], shown=["city", "figure", "verdict", "paper", "here", "test", "percent reached"]),
+    "replication": _Layout(shown=["city", "figure", "verdict", "paper", "here", "test", "percent reached"]),
     **{
         f"{problem.key}_times": _Layout(["ready times"] if problem.has_ready_time else [], "algorithm", ["mean ms"])
         for problem in PROBLEMS.values()
@@ -168,26 +73,29 @@ _LAYOUTS = {
     "coverage_within": _Layout([], "hours", ["median percent"]),
     "time_to_cover": _Layout([], "percent", ["median minutes"]),
 }
+_SELF_EXPLAINING = ("title", "inputs", "question")
+"""A caption gives the values of these columns without the column's name."""
 
 
-def parts(name: str, table: pd.DataFrame) -> Iterator[Part]:
-    groups, across, shown = _LAYOUTS.get(name, _Layout([]))
-    for keys, rows in table.groupby(groups, sort=False) if groups else [((), table)]:
-        said = [
-            key if group in ("title", "inputs", "question") else f"{group}: {key}"
-            for group, key in zip(groups, keys, strict=True)
-        ]
+def printed_tables(name: str, table: pd.DataFrame) -> Iterator[PrintedTable]:
+    """Yield the tables in which the report's table of this name is printed."""
+    split_by, across, shown = _LAYOUTS.get(name, _Layout())
+    groups = table.groupby(list(split_by), sort=False) if split_by else [((), table)]
+    for keys, rows in groups:
+        caption = []
+        for column, key in zip(split_by, keys, strict=True):
+            caption.append(key if column in _SELF_EXPLAINING else f"{column}: {key}")
         if across:
             for value in shown:
-                yield Part("; ".join([f"{value} by {across}", *said]), _by_city(rows, across, value))
+                yield PrintedTable("; ".join([f"{value} by {across}", *caption]), _by_city(rows, across, value))
         else:
-            kept = _marked(rows, shown[1])[shown] if shown else rows.drop(columns=groups)
-            yield Part("; ".join(said), kept.rename(columns={"preparation s": "prep. s"}))
+            kept = _annotated(rows, shown[1])[list(shown)] if shown else rows.drop(columns=list(split_by))
+            yield PrintedTable("; ".join(caption), kept.rename(columns={"preparation s": "prep. s"}))
 
 
 def _by_city(rows: pd.DataFrame, across: str, value: str) -> pd.DataFrame:
     """Return a row for each city, with its reach if it has a single one, and a column for each value of `across`."""
-    rows = _marked(rows, value)
+    rows = _annotated(rows, value)
     cells = rows.pivot(index="city", columns=across, values=value)
     cells = cells.reindex(index=rows["city"].unique(), columns=rows[across].unique()).rename(columns=figure)
     if "percent reached" in rows:
@@ -197,11 +105,137 @@ def _by_city(rows: pd.DataFrame, across: str, value: str) -> pd.DataFrame:
     return cells.rename_axis("city").reset_index()
 
 
-def _marked(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Add a dagger to the figures that were disturbed, and say which algorithms used several cores."""
+def _annotated(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Add a dagger to a column's figures that were disturbed, and say which algorithms used several cores."""
     if "several cores" in rows:
-        several = rows["algorithm"].isin(rows["algorithm"][rows["several cores"] == "yes"])
-        rows = rows.assign(algorithm=rows["algorithm"].mask(several, rows["algorithm"] + " (several cores)"))
+        names = rows["algorithm"]
+        used_several = names.isin(names[rows["several cores"] == "yes"])
+        rows = rows.assign(algorithm=names.mask(used_several, names + " (several cores)"))
     if "disturbed" not in rows or not rows["disturbed"].eq("yes").any():
         return rows
-    return rows.assign(**{column: rows[column].map(figure) + rows["disturbed"].map({"yes": "†", "no": ""})})
+    daggers = rows["disturbed"].map({"yes": "†", "no": ""})
+    return rows.assign(**{column: rows[column].map(figure) + daggers})
+
+
+_PAGE_POINTS = 340
+_PAGE_LINES = 58
+"""A page holds this many lines of \\scriptsize, and still has room for a caption."""
+_GAP_POINTS = 5
+_DIGIT_POINTS = 4.0
+_LINE_LENGTHS = (48, 36, 28, 22, 16)
+"""A cell's text is wrapped at the greatest of these numbers of letters at which its table fits."""
+_NUMBER = re.compile(r"[-–\d.,]*†?|never")
+_OWN_ESCAPES = {"|": r"\textbar{}", "[": "{[}", "*": "{*}", "×": r"$\times$"}
+"""Escapes that override pylatexenc's, which leaves in signs that the font lacks or that no row may start with."""
+_to_latex = UnicodeToLatexEncoder(unknown_char_warning=False).unicode_to_latex
+
+
+class _Column(NamedTuple):
+    cells: list[list[str]]
+    """The lines of each cell, from the heading down."""
+    is_text: bool
+    points: float
+    """The column's width, with the gap to the next."""
+
+    @classmethod
+    def wrapped(cls, name: str, texts: list[str], line_length: int) -> "_Column":
+        """Return a column whose heading is as narrow as its cells, or as the heading's longest word."""
+        cells = [textwrap.wrap(text, line_length, max_lines=_PAGE_LINES // 2) or [""] for text in texts]
+        longest_line = max(len(line) for cell in cells for line in cell)
+        longest_word = max(map(len, re.split(r"(?<=[ -])", name[:line_length])))
+        heading = textwrap.wrap(name, max(longest_line, longest_word)) or [""]
+        cells = [heading, *cells]
+        points = _GAP_POINTS + max(_text_points(line) for cell in cells for line in cell)
+        return cls(cells, not all(map(_NUMBER.fullmatch, texts)), points)
+
+
+class _Row(NamedTuple):
+    height: int
+    """The number of lines that the row takes."""
+    latex: str
+
+
+def latex_pages(tables: Iterable[PrintedTable]) -> list[str]:
+    """Return the text of each page. A table that is too wide goes on below, with its first column again."""
+    pages: list[list[str]] = [[]]
+    lines_left = _PAGE_LINES
+    for title, rows in tables:
+        caption = [rf"\textit{{{_escaped(line)}}}\par" for line in textwrap.wrap(title, 80, break_on_hyphens=False)]
+        for columns in _blocks(rows):
+            heading, *body = (_row(columns, at) for at in range(len(rows) + 1))
+            overhead = len(caption) + heading.height + 1
+            while body:
+                if pages[-1] and overhead + sum(row.height for row in body) > lines_left:
+                    pages.append([])
+                    lines_left = _PAGE_LINES
+                lines_left -= overhead
+                taken: list[_Row] = []
+                while body and (not taken or body[0].height <= lines_left):
+                    lines_left -= body[0].height
+                    taken.append(body.pop(0))
+                pages[-1] += [*caption, *_tabular(columns, heading, taken)]
+    opening = r"{\scriptsize\setlength{\tabcolsep}{2.5pt}\setlength{\parindent}{0pt}"
+    return ["\n".join([opening, *lines, "}", ""]) for lines in pages]
+
+
+def _tabular(columns: list[_Column], heading: _Row, body: list[_Row]) -> list[str]:
+    alignment = "".join("l" if column.is_text else "r" for column in columns)
+    opening = rf"\begin{{tabular}}[t]{{{alignment}}}"
+    return [opening, heading.latex, r"\hline", *(row.latex for row in body), r"\end{tabular}\par\medskip"]
+
+
+def _blocks(rows: pd.DataFrame) -> list[list[_Column]]:
+    """Return a table's columns in blocks that fit the page, with the longest lines that need the fewest blocks."""
+    texts = {str(name): [figure(value) for value in rows[name]] for name in rows}
+
+    def badness(blocks: list[list[_Column]]) -> tuple[bool, int]:
+        is_too_wide = any(_block_points(block) > _PAGE_POINTS for block in blocks)
+        return is_too_wide, len(blocks)
+
+    candidates = []
+    for line_length in _LINE_LENGTHS:
+        blocks = _split_to_fit([_Column.wrapped(name, cells, line_length) for name, cells in texts.items()])
+        if badness(blocks) == (False, 1):
+            return blocks
+        candidates.append(blocks)
+    return min(candidates, key=badness)
+
+
+def _split_to_fit(columns: list[_Column]) -> list[list[_Column]]:
+    """Split columns into blocks of the page's width, each of which starts with the first column."""
+    blocks = [columns[:2]]
+    for column in columns[2:]:
+        if _block_points([*blocks[-1], column]) > _PAGE_POINTS:
+            blocks.append(columns[:1])
+        blocks[-1].append(column)
+    return blocks
+
+
+def _block_points(columns: list[_Column]) -> float:
+    return sum(column.points for column in columns)
+
+
+def _row(columns: list[_Column], at: int) -> _Row:
+    """Typeset one row, where row 0 is the heading. A heading's lines end at the rule, and a cell's start at the top."""
+    cells = [column.cells[at] for column in columns]
+    height = max(map(len, cells))
+    padded = []
+    for cell in cells:
+        blank = [""] * (height - len(cell))
+        padded.append(blank + cell if at == 0 else cell + blank)
+    lines = [" & ".join(map(_escaped, line)) + r" \\" for line in zip(*padded, strict=True)]
+    return _Row(height, "\n".join(lines))
+
+
+def _escaped(text: str) -> str:
+    """Escape a text's signs. Its letters stay as they are, as pylatexenc's commands for other scripts need packages."""
+    return re.sub(r"[^\w ,.-]|_", lambda sign: _OWN_ESCAPES.get(sign[0]) or _to_latex(sign[0]), text)
+
+
+@cache
+def _text_points(text: str) -> float:
+    """Return at least a text's width in Computer Modern at 7 points, unless it is made of the widest capitals."""
+    narrow = len(re.findall(r"[ijlft.,:;'() -]", text))
+    wide = len(re.findall(r"[A-Zmw%×&@#=+<>]", text))
+    lower_case = len(re.findall("[a-z]", text))
+    return _DIGIT_POINTS * (len(text) + 0.7 * wide - 0.25 * narrow + 0.1 * lower_case)

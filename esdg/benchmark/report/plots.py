@@ -1,13 +1,17 @@
-"""The report's plots: which rows of which table each one shows, and in what kind of chart."""
+"""The report's plots: which rows of which table each shows, in what kind of chart, and in which colours."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 
 from esdg.benchmark.problems import LISTS, PROBLEMS, Problem
-from esdg.benchmark.report import charts
+from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.report.charts import (
     Looks,
     Panels,
@@ -28,40 +32,93 @@ _QUARTILES = ("lower quartile", "upper quartile")
 _LEAST_PREPARATION_S = 1e-4
 """A shorter preparation is drawn here, as a logarithmic axis has no zero."""
 
+# Mostly Paul Tol's "muted" and "vibrant" colours, which colour-blind readers can tell apart.
+_COLOUR_AND_MARKER: dict[str, tuple[str, Any]] = {
+    "stream": ("#332288", "s"),
+    "stream-pruned": ("#88CCEE", "d"),
+    "trg": ("#117733", "^"),
+    "trg-pruned": ("#44AA99", "v"),
+    "naive": ("#999999", "X"),
+    "esdg": ("#882255", "o"),
+    "esdg-noskip": ("#999933", "P"),
+    "esdg-nobits": ("#DDCC77", "p"),
+    "fast": ("#CC6677", "D"),
+    "batch": ("#AA4499", "*"),
+    "csa": ("#EE7733", "<"),
+    "raptor": ("#0077BB", ">"),
+    "rider": ("#CC3311", "h"),
+    "rider-batch": ("#663333", (4, 1, 0)),
+    "rider-esdg": ("#009988", "H"),
+    "dijkstra": ("#555555", "8"),
+    "tb": ("#EE3377", (3, 1, 0)),
+}
+"""The look of each built-in algorithm of the first problem, by its name without the problem."""
+_STAR_MARKERS = ("*", (4, 1, 0), (3, 1, 0))
+_PLUGIN_COLOURS = ("#000000", "#CC3311", "#0077BB", "#117733", "#AA4499")
+
 Drawing = Callable[[], Figure]
-"""Draws one plot, in any process."""
+"""A function that draws one plot. It can be pickled, so that another process may call it."""
 Plots = Iterator[tuple[str, Drawing]]
 Tables = Mapping[str, pd.DataFrame]
 
 
 def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
     """Return the plots that have something to show, by file name."""
-    looks, plots = charts.looks(study.algorithms()), dict[str, Drawing]()
+    looks = algorithm_looks(study.algorithms())
+    plots: dict[str, Drawing] = {}
     for problem in PROBLEMS.values():
-        own = _rows_of(study.algorithms(problem), tables)
-        for kind in (_board_plots, _time_plots, _cost_plots):
-            plots.update(kind(problem, own, looks))
+        its_tables = _rows_of(study.algorithms(problem), tables)
+        plots.update(_leaderboard_plots(problem, its_tables, looks))
+        plots.update(_time_plots(problem, its_tables, looks))
+        plots.update(_cost_plots(problem, its_tables, looks))
     plots.update(_work_plots(tables, looks))
     plots.update(_application_plots(tables, looks))
     return plots
 
 
+def algorithm_looks(algorithms: Iterable[str]) -> Looks:
+    """Return a look for every built-in algorithm and for each of these. No two are alike.
+
+    Each problem shifts the built-in colours and markers by other steps. Any other algorithm is drawn as a number.
+    """
+    colours, markers = zip(*_COLOUR_AND_MARKER.values(), strict=True)
+    looks = Looks()
+    for shift, problem in enumerate(PROBLEMS.values()):
+        for at, method in enumerate(_COLOUR_AND_MARKER):
+            name = f"{problem.key}-{method}"
+            if name in ALGORITHMS:
+                colour = colours[(at - 9 * shift) % len(colours)]
+                marker = markers[(at - 5 * shift) % len(markers)]
+                looks[name] = {"color": colour, "marker": marker, "markersize": 9 if marker in _STAR_MARKERS else 6.5}
+    others = [name for name in algorithms if name not in looks]
+    for at, name in enumerate(others):
+        number = TextPath((0, 0), str(at + 1), prop=FontProperties(weight="bold"))
+        centre = number.get_extents().corners().mean(axis=0)
+        looks[name] = {
+            "color": _PLUGIN_COLOURS[at % len(_PLUGIN_COLOURS)],
+            "marker": Path(number.vertices - centre, number.codes),
+            "markeredgewidth": 0.3,
+            "markersize": 8 if at < 9 else 13,
+        }
+    return looks
+
+
 def _rows_of(algorithms: list[str], tables: Tables) -> Tables:
     """Return the tables that have rows for these algorithms, with those rows alone."""
-    own = {name: table[table["algorithm"].isin(algorithms)] for name, table in tables.items() if "algorithm" in table}
-    return {name: rows for name, rows in own.items() if len(rows)}
+    kept = {name: table[table["algorithm"].isin(algorithms)] for name, table in tables.items() if "algorithm" in table}
+    return {name: rows for name, rows in kept.items() if len(rows)}
 
 
-def _board_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
-    """These show each board's main list of queries."""
+def _leaderboard_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+    """Yield preparation against query time, and query time against size, for each leaderboard's main list."""
     if "leaderboard" in tables:
         rows = _main_lists(tables["leaderboard"])
         rows = rows[(rows["query ms"] > 0) & (rows["call"] != PROGRAM)]
         names = rows["algorithm"].mask(rows["several cores"] == "yes", rows["algorithm"] + " (several cores)")
         rows = rows.assign(name=names, seconds=rows["preparation s"].clip(lower=_LEAST_PREPARATION_S))
         labels = "seconds to prepare", "milliseconds per query"
-        for track, own in rows.groupby("track"):
-            drawing = partial(named_points, _split(own, "title"), "seconds", "query ms", labels, looks)
+        for track, in_track in rows.groupby("track"):
+            drawing = partial(named_points, _split(in_track, "title"), "seconds", "query ms", labels, looks)
             yield f"{track}_{problem.key}_preparation_and_time", drawing
     if "scaling" in tables and "leaderboard_by_city" in tables:
         keys = ["inputs", "track", "ready times"]
@@ -76,7 +133,10 @@ def _board_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
 
 
 def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
-    key, columns, label = problem.key, ["median ms", *_QUARTILES], "milliseconds per query (median and quartiles)"
+    """Yield the plots of a problem's query times, node counts and speed-ups, city by city."""
+    key = problem.key
+    columns = ["median ms", *_QUARTILES]
+    label = "milliseconds per query (median and quartiles)"
     if f"{key}_times" in tables:
         panels = _by_list(problem, tables[f"{key}_times"])
         yield f"{key}_times", partial(dots, panels, columns, label, looks)
@@ -91,11 +151,12 @@ def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
     if "speedups" in tables:
         label = f"speed-up of {key}-esdg over each baseline (ratio of means, 95% CI)"
         for name, protocols in (("speedups", (PAPER, LIKE_FOR_LIKE)), ("effects", (PRUNED, DAYTIME))):
-            if panels := _under(tables["speedups"], *protocols):
-                yield f"{key}_{name}", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
+            if panels := _by_protocol(tables["speedups"], *protocols):
+                yield f"{key}_{name}", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, line_at=1)
 
 
 def _cost_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+    """Yield the plots of the preparation time and the memory of a problem's algorithms."""
     for name, column, label in (("preparation", "preparation s", "seconds"), ("memory", "memory MB", "megabytes")):
         if name in tables:
             panels = {MODELS[track]: rows for track, rows in tables[name].groupby("track")}
@@ -103,21 +164,21 @@ def _cost_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
 
 
 def _work_plots(tables: Tables, looks: Looks) -> Plots:
-    """These show where the paper's algorithms spend their time."""
+    """Yield the plots that show where the paper's algorithms spend their time."""
     if "optimisations" in tables:
         label = "speed-up of eat-esdg over itself without one optimisation (95% CI)"
         panels = _split(tables["optimisations"], "ready times")
-        yield "optimisations", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, 1)
+        yield "optimisations", partial(dots, panels, ["speed-up", *_INTERVAL], label, looks, line_at=1)
     if "nodes_processed" in tables:
         label = "nodes processed, in percent (95% CI)"
-        shares = _under(tables["nodes_processed"], PAPER, LIKE_FOR_LIKE)
+        shares = _by_protocol(tables["nodes_processed"], PAPER, LIKE_FOR_LIKE)
         panels = {f"{title}: of all {rows['share of'].iloc[0]}": rows for title, rows in shares.items()}
         yield "nodes_processed", partial(dots, panels, ["percent", *_INTERVAL], label, looks)
         if panels := _split(tables["time_and_nodes"].query("`mean nodes` > 0"), "algorithm"):
             labels = "mean nodes processed", "mean milliseconds"
             yield "time_and_nodes", partial(numbered_points, panels, "mean nodes", "mean ms", labels, looks)
     if "chain_edges" in tables:
-        rows = pd.concat(_under(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())
+        rows = pd.concat(_by_protocol(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())
         panels = {
             "of the time (95% CI)": rows.assign(percent=rows["percent of time"]),
             "of the edges followed": rows.assign(**dict.fromkeys(_INTERVAL, rows["percent"])),
@@ -132,20 +193,22 @@ def _work_plots(tables: Tables, looks: Looks) -> Plots:
 
 
 def _application_plots(tables: Tables, looks: Looks) -> Plots:
+    """Yield the plots of the paper's applications, which are about how much of a city a source reaches."""
     if "farthest" not in tables:
         return
     farthest = {"": tables["farthest"].assign(algorithm="")}
     label = "minutes to the farthest stop that can be reached (median and quartiles)"
     yield "farthest", partial(dots, farthest, ["median minutes", *_QUARTILES], label, looks, log=False)
-    for name, columns, labels in (
-        ("coverage_within", ["hours", "median percent", *_QUARTILES], ("hours of travel", "percent of stops reached")),
-        ("time_to_cover", ["percent", "median minutes", *_QUARTILES], ("percent of stops", "minutes needed")),
-    ):
-        yield name, partial(per_city, tables[name], columns, labels)
+    columns = ["hours", "median percent", *_QUARTILES]
+    labels = "hours of travel", "percent of stops reached"
+    yield "coverage_within", partial(per_city, tables["coverage_within"], columns, labels)
+    columns = ["percent", "median minutes", *_QUARTILES]
+    labels = "percent of stops", "minutes needed"
+    yield "time_to_cover", partial(per_city, tables["time_to_cover"], columns, labels)
 
 
 def _preprocessing(table: pd.DataFrame, looks: Looks) -> Figure:
-    """Each structure looks like the algorithm that uses it."""
+    """Draw the time to build each structure, in the colour and marker of the algorithm that uses it."""
     pruning = table["pruning (s)"]
     stages = {
         "edge stream": ("eat-stream", table["edge stream (s)"]),
@@ -162,12 +225,12 @@ def _main_lists(table: pd.DataFrame) -> pd.DataFrame:
     return table[~table["ready times"].isin(SIDE_LISTS)]
 
 
-def _under(table: pd.DataFrame, *protocols: Protocol) -> Panels:
+def _by_protocol(table: pd.DataFrame, *protocols: Protocol) -> Panels:
     return _split(table[table["protocol"].isin([protocol.title for protocol in protocols])], "protocol")
 
 
 def _by_list(problem: Problem, times: pd.DataFrame) -> Panels:
-    """A temporal graph's one list shares the panel of the cities' daytime."""
+    """Return a panel for each list of queries. A temporal graph's one list shares that of the cities' daytime."""
     if not problem.has_ready_time:
         return {"": times}
     if {"daytime", "span"} <= set(times["ready times"]):
@@ -177,4 +240,5 @@ def _by_list(problem: Problem, times: pd.DataFrame) -> Panels:
 
 
 def _split(table: pd.DataFrame, column: str) -> Panels:
+    """Return a panel for each value of a column. A list of queries is titled by its description."""
     return {LISTS.get(key, key): rows for key, rows in table.groupby(column, sort=False)}

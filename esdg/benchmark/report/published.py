@@ -1,5 +1,8 @@
-"""The figures of Srikanth and Ramakrishna, "Efficient Algorithms for Earliest and Fastest Paths in Public
-Transport Networks": C++, a Xeon E5-2620 v4, the mean of 100 queries."""
+"""The figures that the paper prints, which the report sets beside ours.
+
+The paper is Srikanth and Ramakrishna's "Efficient Algorithms for Earliest and Fastest Paths in Public Transport
+Networks". Each of its times is the mean of 100 queries, in C++ on a Xeon E5-2620 v4.
+"""
 
 from decimal import Decimal
 from typing import NamedTuple
@@ -29,13 +32,16 @@ def is_near_a_best_start(hour: int) -> bool:
 
 
 class Published(NamedTuple):
+    """The paper's figures for one of its cities."""
+
     sizes: tuple[int, int, int]
-    """Stops, connections and dependencies."""
+    """The numbers of stops, connections and dependencies."""
     degrees: tuple[int, float, int, float]
     """The largest and the mean temporal out-degree, and then the static ones, with the digits that were printed."""
     eat_ms: tuple[float, float, float]
-    """The time of each of the FAMILIES, which the paper prints with two decimals."""
+    """The EAT time of each of the FAMILIES, which the paper prints with two decimals."""
     fpd_ms: tuple[float, float, float]
+    """The FPD time of each of the FAMILIES."""
     nodes: tuple[int, int]
     """The nodes that the ESDG processes for EAT and for FPD."""
 
@@ -43,6 +49,7 @@ class Published(NamedTuple):
         return {EAT: self.eat_ms, FPD: self.fpd_ms}[problem][FAMILIES.index(family)]
 
     def processed(self, problem: Problem) -> int:
+        """Return the mean number of nodes that the paper's algorithm processes in a query."""
         return self.nodes[PAPER_PROBLEMS.index(problem)]
 
     def percent_processed(self, problem: Problem) -> float:
@@ -53,15 +60,18 @@ class Published(NamedTuple):
 
     def speedup_range(self, problem: Problem, baseline: str) -> tuple[float, float]:
         """Return the least and the greatest speed-up that the two printed times can stand for."""
-        slow, quick = (unrounded(self.ms(problem, family), decimals=2) for family in (baseline, "esdg"))
-        return slow[0] / quick[1], slow[1] / quick[0]
+        baseline_least, baseline_most = unrounded(self.ms(problem, baseline), decimals=2)
+        esdg_least, esdg_most = unrounded(self.ms(problem, "esdg"), decimals=2)
+        return baseline_least / esdg_most, baseline_most / esdg_least
 
 
 AVERAGE_SPEEDUPS = {(EAT, "stream"): 24, (EAT, "trg"): 24, (FPD, "stream"): 6, (FPD, "trg"): 6}
 MOST_PERCENT = {EAT: 2, FPD: 70}
 """The largest share of the edges that is processed, according to the paper's text. Its tables go higher."""
 CHAIN_PERCENT = 45
+"""The share of TRG's time that goes to chain edges, according to the paper's text."""
 MOST_DEGREE = 3
+"""The largest mean static out-degree of the paper's cities."""
 
 PRUNED_NODES = {
     "chicago": 14_700,
@@ -77,6 +87,7 @@ PRUNED_NODES = {
 """The ESDG's nodes, from the authors' later paper on fastest paths on GPUs (ICPP 2024). It gives them in thousands or
 millions, with one decimal."""
 BEST_START_HOURS = (6, 15)
+"""The hours of the day at which the paper finds it best to set out."""
 
 PUBLISHED = {
     "chicago": Published((240, 98157, 44907), (1315, 408, 17, 3), (0.79, 1.13, 0.07), (1.90, 1.83, 0.52), (456, 5931)),

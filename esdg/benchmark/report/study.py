@@ -1,8 +1,11 @@
-"""Loading the cities' results, and saying why some are left out."""
+"""The results of all cities as one `Study`, from which the whole report is made.
+
+Loading checks each city's results against their causes, and notes why a city or an algorithm is left out.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,59 +19,53 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import parquet_mark
 
-CLOSE = 1.5
-"""Within this factor of the paper's stops and connections, an input stands for the paper's city."""
+REPLICA_FACTOR = 1.5
+"""An input stands for one of the paper's cities if its stops and connections are within this factor of the paper's."""
 
-INPUTS = REAL, SYNTHETIC, TEMPORAL = "real cities", "synthetic cities", "temporal graphs"
-"""No figure mixes two of these."""
+REAL = "real cities"
+SYNTHETIC = "synthetic cities"
+TEMPORAL = "temporal graphs"
+INPUTS = (REAL, SYNTHETIC, TEMPORAL)
+"""The kinds of input. No figure in the report mixes two of them."""
 
 _SEVERAL_CORES = 1.2
-"""Seconds of processor time in a second. One thread can seem to take a little more than one."""
-
+"""An algorithm uses several cores if it takes more processor seconds a second. One thread can seem to take over 1."""
 _OUTDATED = "measured with other code, another feed or other queries. Select it to measure it again."
-
-
-class Entry(NamedTuple):
-    """A city that the report must account for."""
-
-    name: str
-    label: str
-    paper: str
-    folder: str
-    causes: Mapping[str, Any]
-    """Those that its results must have been stamped with."""
-    code: Mapping[str, str]
-    """Today's digest of every algorithm that the config knows."""
-    files: Sequence[Any] = ()
-    """Empty for a selected city. For another, the state of its files, so that the report follows them."""
-    failures: Mapping[str, str] = {}
-    """The cause for each step or algorithm that has failed, in this run or an earlier one."""
+_UNFINISHED = "its run has not finished"
 
 
 @dataclass
 class City:
+    """One city's results in one track. The paper's track is the main one, and holds the rider's as `rider`."""
+
     name: str
     label: str
-    """Says so when the city is synthetic."""
+    """The name that the report shows. A synthetic city's says that it is synthetic."""
     paper: str
+    """The name of the paper's city to show beside it, which need not be one that the paper has."""
     facts: dict[str, Any]
+    """The content of survey.json: sizes, degrees, coverage, and where the feed came from."""
     preprocessing: dict[str, Any]
     timings: dict[str, dict[str, Any]]
-    """By algorithm. This and the next two are of the paper's track."""
+    """What each algorithm's timing job noted, by algorithm. Under "lists" is an entry for each list of queries."""
     measurements: pd.DataFrame
+    """A row for each algorithm, list, repetition and query."""
     not_applicable: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """The same facts as in `timings`, with the reason under "not_applicable"."""
+    """The job's notes for each algorithm that cannot run on this input, with the reason under "not_applicable"."""
     rider: "City | None" = None
-    """The same city in the rider's track, with the sizes and the date of that track's day."""
+    """The city in the rider's track, with the sizes and the date of that track's day."""
 
     @property
     def tracks(self) -> dict[str, "City"]:
+        """The city in each of its tracks, by the track's name."""
         return {"paper": self} | ({"rider": self.rider} if self.rider else {})
 
     @property
     def inputs(self) -> str:
-        """Which of the INPUTS it is."""
-        return INPUTS[2 if self.facts.get("span") else self.is_synthetic]
+        """The kind of input that the city is, as one of INPUTS."""
+        if self.facts.get("span"):
+            return TEMPORAL
+        return SYNTHETIC if self.is_synthetic else REAL
 
     @property
     def is_synthetic(self) -> bool:
@@ -76,85 +73,97 @@ class City:
 
     @property
     def published(self) -> Published | None:
+        """The paper's figures for this city, if it has any."""
         return PUBLISHED.get(self.paper)
 
     @property
-    def scale(self) -> dict[str, float]:
-        """Its stops and connections, as multiples of the paper's."""
-        sizes = self.published.sizes[:2] if self.published else ()
-        return {name: self.facts[name] / size for name, size in zip(("stops", "connections"), sizes, strict=False)}
+    def size_ratios(self) -> dict[str, float]:
+        """The city's stops and connections as multiples of the paper's, or nothing if the paper lacks the city."""
+        if not self.published:
+            return {}
+        stops, connections, _ = self.published.sizes
+        return {"stops": self.facts["stops"] / stops, "connections": self.facts["connections"] / connections}
 
     @property
-    def distance(self) -> float:
-        """The largest factor by which its size differs from the paper's."""
-        return max((max(ratio, 1 / ratio) for ratio in self.scale.values()), default=np.inf)
-
-    def values(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
-        """Return a value for each query that the algorithm finished, in all repetitions."""
-        return self._rows(algorithm, ready_times)[column].to_numpy()
-
-    def by_repetition(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
-        """Return the same with a row for each repetition, and NaN where the last ran out of time."""
-        repetition, query = (self.values(algorithm, ready_times, key) for key in ("repetition", "query"))
-        table = np.full((repetition.max(initial=0), query.max(initial=0)), np.nan)
-        table[repetition - 1, query - 1] = self.values(algorithm, ready_times, column)
-        return table
-
-    def preparation(self, algorithm: str) -> float:
-        """Return the median seconds over its repetitions. The window can need other data, and is left out."""
-        return float(np.median([seconds for each in self._costs(algorithm) for seconds in each["preparation_s"]]))
-
-    def memory(self, algorithm: str) -> float:
-        return float(np.median([each["memory_mb"] for each in self._costs(algorithm)]))
-
-    def _costs(self, algorithm: str) -> list[dict[str, Any]]:
-        return [each for kind, each in self.timings[algorithm]["lists"].items() if kind != "window"]
+    def size_mismatch(self) -> float:
+        """The largest factor by which the city's size differs from the paper's, in either direction."""
+        return max((max(ratio, 1 / ratio) for ratio in self.size_ratios.values()), default=np.inf)
 
     def has(self, *algorithms: str) -> bool:
+        """Return whether all these algorithms were timed on the city."""
         return all(algorithm in self.timings for algorithm in algorithms)
+
+    def algorithms(self, problem: Problem) -> list[str]:
+        """Return the algorithms of a problem that were timed on the city."""
+        return [name for name, timed in self.timings.items() if timed["problem"] == problem.key]
 
     def problem_of(self, algorithm: str) -> Problem:
         facts = self.timings.get(algorithm) or self.not_applicable[algorithm]
         return PROBLEMS[facts["problem"]]
 
-    def algorithms(self, problem: Problem) -> list[str]:
-        """Return those that were timed."""
-        return [name for name, timed in self.timings.items() if timed["problem"] == problem.key]
+    def values(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
+        """Return a value for each query of the list `ready_times` that the algorithm finished, in all repetitions."""
+        return self._rows(algorithm, ready_times)[column].to_numpy()
 
-    def reach(self, problem: Problem, ready_times: str) -> float:
-        """Return the share of the stops that the median query reaches, from 0 to 1.
+    def by_repetition(self, algorithm: str, ready_times: str, column: str = "ms") -> Array:
+        """Return a table of values by repetition and query, with NaN where the last repetition ran out of time."""
+        repetition = self.values(algorithm, ready_times, "repetition")
+        query = self.values(algorithm, ready_times, "query")
+        table = np.full((repetition.max(initial=0), query.max(initial=0)), np.nan)
+        table[repetition - 1, query - 1] = self.values(algorithm, ready_times, column)
+        return table
 
-        With targets, it is the share of the queries that find a journey.
-        """
-        each = [self.values(name, ready_times, "reached") for name in self.algorithms(problem)]
-        counts = max(each, key=len, default=np.zeros(0))
-        if not len(counts):
-            return np.nan
-        return float(np.mean(counts > 0) if problem.has_target else np.median(counts) / self.facts["stops"])
+    def list_facts(self, algorithm: str, ready_times: str) -> dict[str, Any]:
+        """Return what an algorithm's job noted of one list of queries, or nothing if it was not timed on that list."""
+        if not self.has(algorithm):
+            return {}
+        return self.timings[algorithm]["lists"].get(self._list_name(algorithm, ready_times), {})
+
+    def preparation(self, algorithm: str) -> float:
+        """Return the median seconds that an algorithm took to prepare, over its repetitions."""
+        return float(np.median([seconds for each in self._costs(algorithm) for seconds in each["preparation_s"]]))
+
+    def memory(self, algorithm: str) -> float:
+        """Return the median megabytes that an algorithm took, over its lists."""
+        return float(np.median([each["memory_mb"] for each in self._costs(algorithm)]))
 
     def uses_several_cores(self, algorithm: str) -> bool:
         return any(each["cores"] > _SEVERAL_CORES for each in self.timings[algorithm]["lists"].values())
 
-    def list_facts(self, algorithm: str, ready_times: str) -> dict[str, Any]:
-        """Return what its job noted of one list, or nothing if it was not timed on that."""
-        return (
-            self.timings[algorithm]["lists"].get(self._list(algorithm, ready_times), {}) if self.has(algorithm) else {}
-        )
+    def reach(self, problem: Problem, ready_times: str) -> float:
+        """Return the share of the stops that the median query reaches, from 0 to 1.
 
-    def _list(self, algorithm: str, ready_times: str) -> str:
-        """A problem without a ready time has one list, which serves for every protocol."""
+        For a problem with a target, it is the share of the queries that find a journey.
+        """
+        by_algorithm = [self.values(name, ready_times, "reached") for name in self.algorithms(problem)]
+        reached = max(by_algorithm, key=len, default=np.zeros(0))
+        if not len(reached):
+            return np.nan
+        return float(np.mean(reached > 0) if problem.has_target else np.median(reached) / self.facts["stops"])
+
+    def _costs(self, algorithm: str) -> list[dict[str, Any]]:
+        """Return the notes on each of an algorithm's lists but the window, for which it may prepare other data."""
+        return [facts for name, facts in self.timings[algorithm]["lists"].items() if name != "window"]
+
+    def _list_name(self, algorithm: str, ready_times: str) -> str:
+        """Return the list that serves for `ready_times`. A problem without a ready time has only one."""
         return ready_times if self.problem_of(algorithm).has_ready_time else "paper"
 
     def _rows(self, algorithm: str, ready_times: str) -> pd.DataFrame:
-        rows = self._lists.get((algorithm, self._list(algorithm, ready_times))) if self.has(algorithm) else None
-        return self.measurements[:0] if rows is None else rows
+        if self.has(algorithm):
+            key = algorithm, self._list_name(algorithm, ready_times)
+            if key in self._rows_by_list:
+                return self._rows_by_list[key]
+        return self.measurements[:0]
 
     @cached_property
-    def _lists(self) -> dict[Any, pd.DataFrame]:
+    def _rows_by_list(self) -> dict[Any, pd.DataFrame]:
         return dict(iter(self.measurements.groupby(["algorithm", "ready_times"])))
 
 
 class Missing(NamedTuple):
+    """A city, or one algorithm on a city, that the report lacks."""
+
     city: str
     cause: str
     algorithm: str = "all"
@@ -162,86 +171,142 @@ class Missing(NamedTuple):
 
 @dataclass
 class Study:
+    """The cities that have results, what is missing, and the config's references in order of preference."""
+
     cities: list[City]
     missing: list[Missing] = field(default_factory=list)
     references: Sequence[str] = ()
 
-    @property
-    def real(self) -> list[City]:
-        return self.of(REAL)
-
-    def of(self, inputs: str) -> list[City]:
+    def cities_of(self, inputs: str) -> list[City]:
+        """Return the cities of one of the kinds in INPUTS."""
         return [city for city in self.cities if city.inputs == inputs]
 
     @property
-    def replicas(self) -> list[City]:
-        """The real cities that stand for one of the paper's, the closest first."""
-        return sorted((city for city in self.real if city.distance <= CLOSE), key=lambda city: city.distance)
+    def real(self) -> list[City]:
+        return self.cities_of(REAL)
 
     @property
-    def others(self) -> list[City]:
-        return [city for city in self.real if city.distance > CLOSE]
+    def replicas(self) -> list[City]:
+        """The real cities that stand for one of the paper's, the closest in size first."""
+        close = [city for city in self.real if city.size_mismatch <= REPLICA_FACTOR]
+        return sorted(close, key=lambda city: city.size_mismatch)
+
+    @property
+    def other_real(self) -> list[City]:
+        """The real cities that stand for none of the paper's."""
+        return [city for city in self.real if city.size_mismatch > REPLICA_FACTOR]
+
+    @property
+    def in_every_track(self) -> list[City]:
+        """Every city, once for each of its tracks."""
+        return [in_track for city in self.cities for in_track in city.tracks.values()]
 
     def algorithms(self, problem: Problem | None = None) -> list[str]:
-        views = [view for city in self.cities for view in city.tracks.values()]
-        names = (name for view in views for name in (view.algorithms(problem) if problem else view.timings))
+        """Return the algorithms that were timed anywhere, by default those of all problems."""
+        names: list[str] = []
+        for city in self.in_every_track:
+            names += city.algorithms(problem) if problem else city.timings
         return list(dict.fromkeys(names))
 
 
-def load_study(entries: Sequence[Entry], references: Sequence[str]) -> Study:
+class CityEntry(NamedTuple):
+    """A city that the report must account for, as the pipeline describes it."""
+
+    name: str
+    label: str
+    paper: str
+    folder: str
+    causes: Mapping[str, Any]
+    """The digest and the settings that the city's stored results must match."""
+    code: Mapping[str, str]
+    """Today's digest of every algorithm that the config knows."""
+    files: Sequence[Any] = ()
+    """The size and time of each result file of a city that is not selected. A selected city has none."""
+    failures: Mapping[str, str] = {}
+    """The cause for each step or algorithm that has failed, in this run or an earlier one."""
+
+
+def load_study(entries: Sequence[CityEntry], references: Sequence[str]) -> Study:
+    """Load the cities' results, and note the cause for each city, step and algorithm that has none."""
     study = Study([], references=references)
     for entry in entries:
-        steps = {step: f"{step}: {cause}" for step, cause in entry.failures.items()}
+        failures = {step: f"{step}: {cause}" for step, cause in entry.failures.items()}
         try:
-            city, causes = _load(entry)
+            city, lacking = _load_city(entry)
         except EsdgError as error:
-            study.missing.append(Missing(entry.label, "; ".join(steps.values()) or str(error)))
+            study.missing.append(Missing(entry.label, "; ".join(failures.values()) or str(error)))
             continue
         if city.label in [other.label for other in study.cities]:
-            for view in city.tracks.values():
-                view.label += f" [{entry.name}]"
+            for in_track in city.tracks.values():
+                in_track.label += f" [{entry.name}]"
         study.cities.append(city)
-        study.missing += [Missing(city.label, cause, algorithm) for algorithm, cause in causes.items()]
-        study.missing += [Missing(city.label, cause, "") for step, cause in steps.items() if step not in entry.code]
+        study.missing += [Missing(city.label, cause, algorithm) for algorithm, cause in lacking.items()]
+        study.missing += [Missing(city.label, cause, "") for step, cause in failures.items() if step not in entry.code]
     study.cities.sort(key=lambda city: INPUTS.index(city.inputs))
     return study
 
 
-def _load(entry: Entry) -> tuple[City, dict[str, str]]:
-    """Return the city, and the cause for each algorithm that it lacks. One that the config has lost needs none."""
-    folder, unfinished = Path(entry.folder), EsdgError("its run has not finished")
+def _load_city(entry: CityEntry) -> tuple[City, dict[str, str]]:
+    """Return the city and the cause for each algorithm that it lacks, or raise an EsdgError that says why not."""
+    folder = Path(entry.folder)
     try:
         facts = json.loads((folder / "survey.json").read_bytes())
         preprocessing = json.loads((folder / "preprocessing.json").read_bytes())
         measurements = pd.read_parquet(folder / "measurements.parquet")
     except FileNotFoundError:
-        raise unfinished from None
+        raise EsdgError(_UNFINISHED) from None
     mark = parquet_mark(folder / "measurements.parquet")
     stamp = mark.get("causes", {})
     if not _includes(stamp, entry.causes):
-        raise EsdgError(f"it was {_OUTDATED}") if entry.files else unfinished
+        raise EsdgError(f"it was {_OUTDATED}" if entry.files else _UNFINISHED)
     if "causes" not in facts or not _includes(stamp, facts["causes"]):
-        raise unfinished
-    known = {name: code for name, code in stamp["algorithms"].items() if name in entry.code}
-    outdated = [name for name, code in known.items() if code != entry.code[name] or name in mark["outdated"]]
-    causes = {name: f"{name} was {_OUTDATED}" for name in outdated}
+        raise EsdgError(_UNFINISHED)
+
+    lacking = _lacking_algorithms(entry, mark)
+    valid = (stamp["algorithms"].keys() & entry.code.keys()) - lacking.keys()
+    jobs = {job["algorithm"]: job for job in mark["runs"] if job["algorithm"] in valid}
+    rows = measurements[measurements["algorithm"].isin(jobs)]
+    label = entry.label
+    if facts["synthetic"] and "synthetic" not in label.lower():
+        label += " (synthetic)"
+    paper = "none" if facts["span"] else entry.paper
+
+    def in_track(track: str, track_facts: dict[str, Any]) -> City:
+        timings, not_applicable = _jobs_in_track(jobs, track)
+        track_rows = rows[rows["track"] == track]
+        return City(entry.name, label, paper, track_facts, preprocessing, timings, track_rows, not_applicable)
+
+    city = in_track("paper", facts)
+    if "rider" in mark:
+        city.rider = in_track("rider", facts | mark["rider"])
+    return city, lacking
+
+
+def _lacking_algorithms(entry: CityEntry, mark: Mapping[str, Any]) -> dict[str, str]:
+    """Return the cause for each algorithm that is outdated or has failed. One that has left the config needs none."""
+    causes = {}
+    for name, code in mark["causes"]["algorithms"].items():
+        if name in entry.code and (code != entry.code[name] or name in mark["outdated"]):
+            causes[name] = f"{name} was {_OUTDATED}"
     for name, cause in [*mark["failures"].items(), *entry.failures.items()]:
         if name in entry.code:
             causes[name] = cause if cause.startswith(name) else f"{name}: {cause}"
-    timings = {each["algorithm"]: each for each in mark["runs"] if each["algorithm"] in known.keys() - causes.keys()}
-    unmarked = facts["synthetic"] and "synthetic" not in entry.label.lower()
-    label, rows = entry.label + " (synthetic)" * unmarked, measurements[measurements["algorithm"].isin(timings)]
+    return causes
 
-    def view(track: str) -> City:
-        own = {name: each for name, each in timings.items() if track in each["tracks"]}
-        unfit = {name: own.pop(name) for name in list(own) if "not_applicable" in own[name]}
-        for name, each in own.items():
-            own[name] = each | {"lists": {e["ready_times"]: e for e in each["lists"] if e["track"] == track}}
-        paper = "none" if facts["span"] else entry.paper
-        own_facts = facts | mark["rider"] if track == "rider" else facts
-        return City(entry.name, label, paper, own_facts, preprocessing, own, rows[rows["track"] == track], unfit)
 
-    return replace(view("paper"), rider=view("rider") if "rider" in mark else None), causes
+def _jobs_in_track(jobs: Mapping[str, dict[str, Any]], track: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return a city's `timings` and `not_applicable` in one track, from the notes of all its timing jobs."""
+    timings = {}
+    not_applicable = {}
+    for name, job in jobs.items():
+        if track not in job["tracks"]:
+            continue
+        if "not_applicable" in job:
+            not_applicable[name] = job
+        else:
+            lists = {facts["ready_times"]: facts for facts in job["lists"] if facts["track"] == track}
+            timings[name] = job | {"lists": lists}
+    return timings, not_applicable
 
 
 def _includes(whole: Mapping[str, Any], part: Mapping[str, Any]) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from esdg.benchmark.problems import PROBLEMS
-from esdg.benchmark.report import generalisation, replication
+from esdg.benchmark.report.claims import GENERALISATION, REPLICATION
 from esdg.benchmark.report.formats import counted, duration, figure, interval, listed
 from esdg.benchmark.report.leaderboard import BATCH, MODELS, SIDE_LISTS, SINGLE, STRONG_BASELINES, main_rows
 from esdg.benchmark.report.study import REAL, SYNTHETIC, TEMPORAL, Study
@@ -18,7 +18,7 @@ _ONE_INPUT = {REAL: "real city", SYNTHETIC: "synthetic city", TEMPORAL: "tempora
 
 
 def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
-    """Yield a topic, and what the run found on it."""
+    """Yield each topic that the page opens its leaderboards with, and what the run found on it."""
     if "leaderboard" not in tables:
         yield "No results", "Nothing was measured."
         return
@@ -26,21 +26,21 @@ def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
     for (track, key), rows in boards.groupby(["track", "problem"], sort=False):
         ranked = rows[rows["rank"].notna()]
         if len(ranked):
-            inputs, problem = rows["inputs"].iloc[0], PROBLEMS[key]
+            inputs = rows["inputs"].iloc[0]
             cities = counted(rows["cities"].max(), _ONE_INPUT[inputs], inputs)
-            topic = f"{problem.title} ({_question(rows.iloc[0])}) in {MODELS[track]}, on {cities}"
+            topic = f"{PROBLEMS[key].title} ({_question(rows.iloc[0])}) in {MODELS[track]}, on {cities}"
             yield topic, " ".join(_leaders(ranked))
-    views = [view for city in study.cities for view in city.tracks.values()]
-    plugins = {name for view in views for name, timed in view.timings.items() if timed["plugin"]}
-    if places := list(_places(boards[boards["rank"].notna()], plugins)):
-        yield "The best plugins" if len(plugins) > 1 else "The plugin", " ".join(places)
+    plugins = {name for city in study.in_every_track for name, timed in city.timings.items() if timed["plugin"]}
+    if ranks := list(_plugin_ranks(boards[boards["rank"].notna()], plugins)):
+        yield "The best plugins" if len(plugins) > 1 else "The plugin", " ".join(ranks)
     strong = tables["strong_baselines"].to_dict("records") if "strong_baselines" in tables else []
-    if ratios := [_beside(row) for row in strong if row["ready times"] not in SIDE_LISTS]:
+    if ratios := [_against_baseline(row) for row in strong if row["ready times"] not in SIDE_LISTS]:
         yield "Beside baselines that its paper leaves out", f"The ESDG is {listed(ratios)}."
     yield "The paper's claims", " ".join(_verdicts(tables)) or "This run can test none of them."
     warnings = tables["warnings"].to_dict("records") if "warnings" in tables else []
-    if few := list(dict.fromkeys(row["city"] for row in warnings if row["kind"] == "reach")):
-        yield "Read with care", f"The median query reaches few stops in {listed(few)}, which skews the ratios there."
+    if short_reach := dict.fromkeys(row["city"] for row in warnings if row["kind"] == "reach"):
+        names = listed(short_reach)
+        yield "Read with care", f"The median query reaches few stops in {names}, which skews the ratios there."
 
 
 def untestable(study: Study, tables: Tables) -> str:
@@ -75,12 +75,13 @@ def _tested(rows: pd.DataFrame) -> pd.DataFrame:
 def _verdict_rows(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the figures city by city, the headline figures, and the general claims."""
     claims = tables["claims"]
-    headlines, general = (claims[claims["question"] == part.QUESTION] for part in (replication, generalisation))
+    headlines = claims[claims["question"] == REPLICATION]
+    general = claims[claims["question"] == GENERALISATION]
     return tables["replication"], headlines, general
 
 
 def _verdicts(tables: Tables) -> Iterator[str]:
-    """The three kinds are counted apart, as a headline figure can repeat a city's."""
+    """Yield a sentence that counts the verdicts of each kind. They stay apart, as a headline can repeat a city's."""
     figures, headlines, general = _verdict_rows(tables)
     if counts := _counts(figures["verdict"]):
         yield f"Of its figures for {listed(_tested(figures)['city'].unique())}, {counts}."
@@ -101,12 +102,15 @@ def _counts(verdicts: pd.Series) -> str:
         (UNCLEAR,): ("is unclear", "are unclear"),
         (WITHHELD,): ("is withheld", "are withheld"),
     }
-    parts = [counted(count, *verbs) for kinds, verbs in words.items() if (count := verdicts.isin(kinds).sum())]
+    parts = []
+    for kinds, (one, several) in words.items():
+        if count := verdicts.isin(kinds).sum():
+            parts.append(counted(count, one, several))
     return listed(parts) if parts else ""
 
 
 def _leaders(ranked: pd.DataFrame) -> Iterator[str]:
-    """Name the quickest of each kind of call, and say so if the next one's interval meets its own."""
+    """Yield a sentence on the quickest algorithm for each kind of call, with the runner-up if their intervals meet."""
     for call, opening in ((SINGLE, "The quickest for one query is"), (BATCH, "For a list at once it is")):
         rows = ranked[ranked["call"] == call].to_dict("records")
         if not rows:
@@ -120,7 +124,7 @@ def _leaders(ranked: pd.DataFrame) -> Iterator[str]:
         yield f"{sentence}."
 
 
-def _places(ranked: pd.DataFrame, plugins: set[str]) -> Iterator[str]:
+def _plugin_ranks(ranked: pd.DataFrame, plugins: set[str]) -> Iterator[str]:
     """Yield where the best plugin of each ranking stands."""
     for (_, call), rows in ranked.groupby(["title", "call"], sort=False):
         for row in rows[rows["algorithm"].isin(plugins)].head(1).to_dict("records"):
@@ -130,12 +134,14 @@ def _places(ranked: pd.DataFrame, plugins: set[str]) -> Iterator[str]:
             yield f"{place}." if is_reference else f"{place}, {_ratio(row)} as quick as {row['reference']}."
 
 
-def _beside(row: _Row) -> str:
+def _against_baseline(row: _Row) -> str:
+    """Return a row of the strong baselines' table in words."""
     ratio = _ratio(row, "ESDG's speed-up")
     return f"{ratio} as quick as {STRONG_BASELINES[row['algorithm']]} at {_question(row)}"
 
 
 def _question(row: _Row) -> str:
+    """Return a row's problem and list of queries in words, such as "EAT by day"."""
     abbreviation = PROBLEMS[row["problem"]].abbreviation
     return f"{abbreviation} by day" if row["ready times"] == "daytime" else abbreviation
 

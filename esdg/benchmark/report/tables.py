@@ -1,4 +1,8 @@
-"""The report's tables. Each function yields rows, and the plots are drawn from the same rows."""
+"""The report's tables, from which its plots are drawn too.
+
+`all_tables` gathers them. Most have some rows for each city, and each private function here yields one table's rows for
+one city. The tables that sum up over cities come from leaderboard.py and claims.py.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,13 +13,14 @@ import numpy as np
 import pandas as pd
 
 from esdg.benchmark.problems import BY_RANK, EAT, FPD, PAPER_PROBLEMS, PROBLEMS, Problem
-from esdg.benchmark.report import estimates, generalisation, leaderboard, replication
-from esdg.benchmark.report import leaderboard as across_cities
+from esdg.benchmark.report import estimates
+from esdg.benchmark.report.cautions import cautions
+from esdg.benchmark.report.claims import claim_rows, replication_rows
 from esdg.benchmark.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.benchmark.report.formats import yes_or_no
+from esdg.benchmark.report.leaderboard import leaderboard_tables, scaling_rows, strong_baseline_rows
 from esdg.benchmark.report.published import BASELINES
 from esdg.benchmark.report.study import TEMPORAL, City, Missing, Study
-from esdg.benchmark.report.verdicts import cautions
 from esdg.support.arrays import Array
 
 Rows = Iterator[dict[str, Any]]
@@ -23,7 +28,7 @@ Rows = Iterator[dict[str, Any]]
 
 def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Return the tables that have rows, by file name."""
-    of_any_graph: dict[str, Callable[[City], Rows]] = {
+    for_any_input: dict[str, Callable[[City], Rows]] = {
         "warnings": _warnings,
         "sources": _sources,
         "sizes": _sizes,
@@ -38,7 +43,7 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "machines": _machines,
     }
     # These are about the paper's protocols or about a city's day, and a temporal graph has neither.
-    of_a_day: dict[str, Callable[[City], Rows]] = {
+    for_timetables: dict[str, Callable[[City], Rows]] = {
         "speedups": _speedups,
         "effects": _effects,
         "nodes_processed": _nodes_processed,
@@ -50,23 +55,25 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "coverage_within": _coverage_within,
         "time_to_cover": _time_to_cover,
     }
-    findings = [*replication.findings(study), *generalisation.findings(study)]
     tables = {
-        **leaderboard.tables(study),
-        "scaling": pd.DataFrame(across_cities.slopes(study)),
-        "strong_baselines": pd.DataFrame(across_cities.strong_baselines(study)),
-        "claims": pd.DataFrame([finding.row() for finding in findings]),
-        "replication": pd.DataFrame(replication.city_rows(study)),
+        **leaderboard_tables(study),
+        "scaling": pd.DataFrame(scaling_rows(study)),
+        "strong_baselines": pd.DataFrame(strong_baseline_rows(study)),
+        "claims": pd.DataFrame(claim_rows(study)),
+        "replication": pd.DataFrame(replication_rows(study)),
         "missing": pd.DataFrame(study.missing, columns=Missing._fields),
     }
-    with_a_day = [city for city in study.cities if city.inputs != TEMPORAL]
-    for makers, cities in ((of_any_graph, study.cities), (of_a_day, with_a_day)):
-        for name, rows in makers.items():
-            tables[name] = pd.DataFrame([{"city": city.label} | row for city in cities for row in rows(city)])
+    timetables = [city for city in study.cities if city.inputs != TEMPORAL]
+    tables |= {name: _table(rows_of, study.cities) for name, rows_of in for_any_input.items()}
+    tables |= {name: _table(rows_of, timetables) for name, rows_of in for_timetables.items()}
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _beside(names: list[str], ours: list[Any], published: Any) -> dict[str, Any]:
+def _table(rows_of: Callable[[City], Rows], cities: list[City]) -> pd.DataFrame:
+    return pd.DataFrame([{"city": city.label} | row for city in cities for row in rows_of(city)])
+
+
+def _beside_the_papers(names: list[str], ours: list[Any], published: Any) -> dict[str, Any]:
     """Return a column for each of our figures, each followed by the paper's, if it has any for the city."""
     row: dict[str, Any] = {}
     for at, (name, value) in enumerate(zip(names, ours, strict=True)):
@@ -98,9 +105,11 @@ def _service_dates(city: City) -> dict[str, str]:
 
 
 def _sources(city: City) -> Rows:
-    feed, names = city.facts["feed"], ["stops", "connections"]
+    """Yield which of its feeds a city used, with its size beside the paper's."""
+    feed = city.facts["feed"]
+    names = ["stops", "connections"]
     choice = f"fallback {feed['fallback']}" if feed.get("fallback") else "first choice"
-    sizes = _beside(names, [city.facts[name] for name in names], city.published and city.published.sizes)
+    sizes = _beside_the_papers(names, [city.facts[name] for name in names], city.published and city.published.sizes)
     yield {"feed": choice, **sizes, "source": _address(feed)}
 
 
@@ -110,21 +119,22 @@ def _address(feed: dict[str, Any]) -> str:
 
 def _sizes(city: City) -> Rows:
     names = ["stops", "connections", "dependencies"]
-    row = _beside(names, [city.facts[name] for name in names], city.published and city.published.sizes)
+    row = _beside_the_papers(names, [city.facts[name] for name in names], city.published and city.published.sizes)
     yield row | {"nodes": city.facts["nodes"], "junctions": city.facts["junctions"]} | _service_dates(city)
 
 
 def _degrees(city: City) -> Rows:
     pairs = list(product(("temporal", "static"), ("max", "mean")))
     ours = [city.facts[f"{kind}_degree"][measure] for kind, measure in pairs]
-    yield _beside([" ".join(pair) for pair in pairs], ours, city.published and city.published.degrees)
+    yield _beside_the_papers([" ".join(pair) for pair in pairs], ours, city.published and city.published.degrees)
 
 
 def _times(problem: Problem, city: City) -> Rows:
-    """`queries` and `finished` count one repetition. The other columns cover them all."""
+    """Yield each algorithm's times on each list. "queries" and "finished" count one repetition, and the rest all."""
     for name in city.algorithms(problem):
         for ready_times, asked in city.timings[name]["lists"].items():
-            ms, nodes = (city.values(name, ready_times, column) for column in ("ms", "nodes"))
+            ms = city.values(name, ready_times)
+            nodes = city.values(name, ready_times, "nodes")
             repetitions, finished = city.by_repetition(name, ready_times).shape
             mean = estimates.mean(city, name, ready_times)
             yield {
@@ -150,10 +160,12 @@ def _rider_times(city: City) -> Rows:
 
 
 def _times_by_rank(city: City) -> Rows:
-    """A query of rank 1 is from a source that reaches nothing, and is left out."""
+    """Yield each algorithm's times at each Dijkstra rank. Rank 1, of a source that reaches nothing, is left out."""
     if city.rider is None:
         return
-    for name in (name for name in city.rider.timings if city.rider.list_facts(name, BY_RANK)):
+    for name in city.rider.timings:
+        if not city.rider.list_facts(name, BY_RANK):
+            continue
         ranks, ms, nodes = (city.rider.values(name, BY_RANK, column) for column in ("dijkstra_rank", "ms", "nodes"))
         for rank in np.unique(ranks[ranks > 1]):
             yield {
@@ -167,12 +179,13 @@ def _times_by_rank(city: City) -> Rows:
 
 
 def _speedups(city: City) -> Rows:
+    """Yield the speed-up of each of the paper's algorithms over each baseline, under each protocol."""
     for problem, baseline in product(PAPER_PROBLEMS, BASELINES):
         for protocol in PROTOCOLS[problem]:
-            if estimate := estimates.over_baseline(city, protocol, problem, baseline):
+            if estimate := estimates.speedup_over_baseline(city, protocol, problem, baseline):
                 pair = f"{problem.key}-{baseline}{protocol.suffix}", f"{problem.key}-esdg"
-                shared = estimates.shared(city, *pair, protocol.ready_times)[0]
-                slow, quick = (city.by_repetition(name, protocol.ready_times)[:shared].ravel() for name in pair)
+                repetitions, _ = estimates.finished_by_both(city, *pair, protocol.ready_times)
+                slow, quick = (city.by_repetition(name, protocol.ready_times)[:repetitions].ravel() for name in pair)
                 paper = city.published if protocol is PAPER else None
                 yield {
                     "algorithm": pair[0],
@@ -180,7 +193,7 @@ def _speedups(city: City) -> Rows:
                     "paper": paper.speedup(problem, baseline) if paper else np.nan,
                     **estimate.columns("speed-up"),
                     **_quartiles("per query", slow / np.maximum(quick, 1e-6)),
-                    "repetitions": shared,
+                    "repetitions": repetitions,
                     **_disturbed(estimate),
                     "problem": problem.key,
                     **_reach(city, problem, protocol.ready_times),
@@ -188,11 +201,11 @@ def _speedups(city: City) -> Rows:
 
 
 def _effects(city: City) -> Rows:
-    """The speed-ups over one baseline in one row, with each of the two changes to the protocol made alone."""
+    """Yield a row for each EAT baseline, which has the speed-up over it under each protocol."""
     for baseline in BASELINES:
-        found = {p.title: estimates.over_baseline(city, p, EAT, baseline) for p in PROTOCOLS[EAT]}
-        if known := [estimate for estimate in found.values() if estimate]:
-            values = {title: estimate.value if estimate else np.nan for title, estimate in found.items()}
+        speedups = {each.title: estimates.speedup_over_baseline(city, each, EAT, baseline) for each in PROTOCOLS[EAT]}
+        if known := [speedup for speedup in speedups.values() if speedup]:
+            values = {title: speedup.value if speedup else np.nan for title, speedup in speedups.items()}
             reach = _reach(city, EAT, PAPER.ready_times)
             reach |= _reach(city, EAT, DAYTIME.ready_times, "percent reached by day")
             yield {"algorithm": f"eat-{baseline}"} | values | _disturbed(*known) | reach
@@ -206,7 +219,7 @@ def _nodes_processed(city: City) -> Rows:
                 yield {
                     "algorithm": f"{problem.key}-esdg",
                     "protocol": protocol.title,
-                    "share of": protocol.whole,
+                    "share of": protocol.share_of,
                     "paper": paper.percent_processed(problem) if paper else np.nan,
                     **estimate.columns("percent"),
                     **_reach(city, problem, protocol.ready_times),
@@ -215,14 +228,16 @@ def _nodes_processed(city: City) -> Rows:
 
 def _time_and_nodes(city: City) -> Rows:
     for problem in PAPER_PROBLEMS:
-        if city.has(name := f"{problem.key}-esdg"):
+        name = f"{problem.key}-esdg"
+        if city.has(name):
             ours = [estimates.mean(city, name, "paper", column) for column in ("ms", "nodes")]
             published = city.published and (city.published.ms(problem, "esdg"), city.published.processed(problem))
-            row = _beside(["mean ms", "mean nodes"], [mean.value for mean in ours], published)
+            row = _beside_the_papers(["mean ms", "mean nodes"], [mean.value for mean in ours], published)
             yield {"algorithm": name} | row | _disturbed(*ours)
 
 
 def _optimisations(city: City) -> Rows:
+    """Yield the speed-up of Algorithm 2 over each variant that lacks one of its optimisations."""
     variants = {"eat-esdg-noskip": "skipping", "eat-esdg-nobits": "bit marks"}
     for (name, optimisation), ready_times in product(variants.items(), ("paper", "daytime")):
         if estimate := estimates.speedup(city, name, "eat-esdg", ready_times):
@@ -239,9 +254,10 @@ def _optimisations(city: City) -> Rows:
 
 
 def _chain_edges(city: City) -> Rows:
-    """`percent` is the chain edges' share of the edges that TRG follows."""
+    """Yield the chain edges' share of the edges that TRG follows, as "percent", and their share of its time."""
     for protocol in PROTOCOLS[EAT]:
-        edges, time = estimates.chain_percent(city, protocol), estimates.chain_time_percent(city, protocol)
+        edges = estimates.chain_edge_percent(city, protocol)
+        time = estimates.chain_time_percent(city, protocol)
         yield {
             "algorithm": f"eat-trg{protocol.suffix}",
             "protocol": protocol.title,
@@ -251,7 +267,7 @@ def _chain_edges(city: City) -> Rows:
 
 
 def _cut_off(city: City) -> Rows:
-    """Algorithm 4 when it gives up on journeys of more than some hours, beside the whole of it."""
+    """Yield what Algorithm 4 gains when it gives up on journeys of more than some hours."""
     for cut in estimates.cut_offs(city):
         yield {
             "hours": cut.hours,
@@ -270,12 +286,13 @@ def _preprocessing(city: City) -> Rows:
 
 
 def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
-    for track, view in city.tracks.items():
-        for name in view.timings:
-            yield {"track": track, "algorithm": name, column: cost(view, name)}
+    for track, in_track in city.tracks.items():
+        for name in in_track.timings:
+            yield {"track": track, "algorithm": name, column: cost(in_track, name)}
 
 
 def _farthest(city: City) -> Rows:
+    """Yield how long it takes from a source to the farthest stop that it reaches."""
     sources = pd.DataFrame(city.facts["sources"])
     reached = 100 * sources["reached"].median() / city.facts["stops"]
     yield {
@@ -286,12 +303,14 @@ def _farthest(city: City) -> Rows:
 
 
 def _coverage_within(city: City) -> Rows:
-    for hours, places in pd.DataFrame([source["within"] for source in city.facts["sources"]]).items():
-        percent = 100 * places.to_numpy() / city.facts["stops"]
-        yield {"hours": float(hours), **_quartiles("percent", percent), "median stops": places.median()}
+    """Yield the share of the stops that a source reaches within some hours."""
+    for hours, stops in pd.DataFrame([source["within"] for source in city.facts["sources"]]).items():
+        percent = 100 * stops.to_numpy() / city.facts["stops"]
+        yield {"hours": float(hours), **_quartiles("percent", percent), "median stops": stops.median()}
 
 
 def _time_to_cover(city: City) -> Rows:
+    """Yield how long it takes from a source to reach some shares of the stops."""
     for percent, seconds in pd.DataFrame([source["cover_s"] for source in city.facts["sources"]]).items():
         known = seconds.dropna().to_numpy(float) / 60
         yield {
@@ -303,7 +322,10 @@ def _time_to_cover(city: City) -> Rows:
 
 
 def _feeds(city: City) -> Rows:
-    feed, queries = city.facts["feed"], city.facts["queries"]
+    """Yield where a city's feed and queries came from, and how the feed was read."""
+    feed = city.facts["feed"]
+    queries = city.facts["queries"]
+    warnings = [f"{warning['message']}: {warning['count']}" for warning in city.facts["warnings"]]
     yield {
         "synthetic": yes_or_no(city.is_synthetic),
         "service date": city.facts["date"] or ("temporal graph" if city.inputs == TEMPORAL else "edge file"),
@@ -312,17 +334,18 @@ def _feeds(city: City) -> Rows:
         "bytes": feed["size"],
         "SHA-256": feed["sha256"],
         "source": _address(feed),
-        "warnings": "; ".join(f"{w['message']}: {w['count']}" for w in city.facts["warnings"]) or "none",
+        "warnings": "; ".join(warnings) or "none",
         **_service_dates(city),
         "frequencies": "expanded" if city.facts["frequencies"] else "not expanded",
         "rider's track": _riders_track(city.rider),
     }
 
 
-def _riders_track(view: City | None) -> str:
-    if view is None:
+def _riders_track(rider: City | None) -> str:
+    if rider is None:
         return "none"
-    facts, changes = view.facts, view.facts["changes"]
+    facts = rider.facts
+    changes = facts["changes"]
     words = [f"service date {facts['date']}"] if facts["date"] else []
     words.append(f"{facts['stops']:,} stops, {facts['connections']:,} connections")
     if changes:
@@ -331,6 +354,7 @@ def _riders_track(view: City | None) -> str:
 
 
 def _machines(city: City) -> Rows:
+    """Yield each combination of day, machine and code with which some of a city's algorithms were timed."""
     columns = {
         "measured": "measured",
         "cpu": "CPU",
@@ -338,8 +362,8 @@ def _machines(city: City) -> Rows:
         "commit": "commit",
         "packages": "packages",
     }
-    every = {name: timed for view in city.tracks.values() for name, timed in view.timings.items()}
-    timings = pd.DataFrame(every.values(), columns=["algorithm", *columns])
+    jobs = {name: job for in_track in city.tracks.values() for name, job in in_track.timings.items()}
+    timings = pd.DataFrame(jobs.values(), columns=["algorithm", *columns])
     for facts, names in timings.groupby(list(columns), sort=False)["algorithm"]:
         algorithms = "all" if len(names) == len(timings) else ", ".join(names)
         yield {"algorithms": algorithms} | dict(zip(columns.values(), facts, strict=True))
