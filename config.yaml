@@ -1,22 +1,19 @@
-# The benchmark's settings. docs/pipeline.md explains each key.
+# The benchmark's settings. docs/reference/config.md explains each key, and lists those that are not here.
 # Override them with --config KEY=VALUE or --configfile FILE.
 
-cities: all       # which of the feeds below to run, such as chicago,madrid
+cities: all       # or some of the feeds below, such as chicago,madrid
 algorithms: all   # or names, such as eat-esdg,eat-fast
-# problems: all   # or some of eat,fpd,pair,pareto,profile. By default, the first two and those of your plugins.
-plugins: {}       # your own algorithms: see docs/plugins.md
-# A leaderboard's speed-ups are over the first of these that it has.
+plugins: {}       # your own algorithms
 reference: eat-esdg,fpd-esdg,eat-raptor,fpd-raptor,pair-raptor,pareto-raptor,profile-raptor
 results: results
-saved_feeds: feeds  # a CITY.zip in this folder is used in place of a download
+saved_feeds: feeds  # a CITY.zip here takes the place of a download
 
-query_count: 100    # in each repetition
-pair_count: 200     # the same for pair, pareto and profile
+query_count: 100    # in each repetition of eat and fpd
+pair_count: 200     # in each repetition of pair, pareto and profile
 seed: 1
 repetitions: 5
-repeat_seconds: 10  # an algorithm repeats a list of queries only while another repetition fits into this time
-budget_seconds: 3   # for each of Algorithms 1 and 3, per list of queries
-# timeout_seconds: 3600  # for a built-in algorithm. By default it follows the size of the city.
+repeat_seconds: 10  # for the repetitions of one list
+budget_seconds: 3   # for Algorithms 1 and 3, on one list
 
 download:
   timeout_seconds: 60
@@ -25,7 +22,7 @@ download:
 
 # The paper's nine cities, and its authors' own Chicago. The paper names no agencies, so the others are the best matches
 # for its sizes, frozen at about its time. If one cannot be had, its fallbacks are tried in order, down to today's live
-# feed. Each is its publisher's data, under the publisher's terms. docs/pipeline.md says where the addresses come from.
+# feed. Each is its publisher's data, under the publisher's terms. docs/reference/pipeline.md gives the sources.
 feeds:
   chicago_authors:  # Srikanth and Ramakrishna's edge stream and their 1,000 queries
     source: https://raw.githubusercontent.com/mithinti/EAT-FPD-Algorithms/d1a237629876a67bbb488d5becd5c6ae259fc421/Data/conn/connections_sorted_Chicago.txt

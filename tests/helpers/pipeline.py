@@ -11,12 +11,16 @@ import yaml
 from tests.helpers import ROOT
 
 NO_REPORT = ["--omit-from", "report"]
-"""For a run whose report nobody reads. Drawing it takes longer than timing a small city."""
+"""The options that leave out the report, which takes longer to draw than a small city takes to time."""
 
 
 class Pipeline:
+    """The workflow at `root`, run in `folder`. A test may change `config` between runs."""
+
     def __init__(self, folder, root=ROOT, **config):
-        self.folder, self.root, self.results = folder, root, folder / "results"
+        self.folder = folder
+        self.root = root
+        self.results = folder / "results"
         self.config = {"query_count": 8, "repetitions": 1, "algorithms": ["eat-esdg", "eat-stream"], **config}
 
     def start(self, *options):
@@ -45,7 +49,8 @@ class Pipeline:
 
     def run(self, *options, fails=False):
         """Return the steps that ran, as "city/step", and keep the output in `said`."""
-        before, process = self._logs(), self.start(*options)
+        before = self._logs()
+        process = self.start(*options)
         self.said = process.communicate(timeout=600)[0]
         assert bool(process.returncode) == fails, self.said
         return {step for step, time in self._logs().items() if before.get(step) != time}

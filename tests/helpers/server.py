@@ -30,8 +30,11 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serving():
+    """Run a server. Its `script` has the replies for each path, and `seen` gathers the requests."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.script, server.seen, server.closing = defaultdict(lambda: [404]), [], threading.Event()
+        server.script = defaultdict(lambda: [404])
+        server.seen = []
+        server.closing = threading.Event()
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

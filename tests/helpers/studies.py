@@ -1,4 +1,4 @@
-"""Made-up measurements."""
+"""Cities with made-up measurements, for the report's tests."""
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,14 @@ _FACTS = {
 }
 _BUILD_SECONDS = {"edge stream": 1, "TRG": 1, "pruning": 1, "ESDG": 2, "tuned layouts": 3}
 
+TIMES = {"eat-esdg": 2, "eat-stream": 20, "eat-trg": 1, "eat-batch": 1, "eat-liar": 0.001, "fpd-esdg": 8}
+CUT_OFF = {"hours": 1, "whole_ms": [8], "ms": [2], "whole_nodes": 10, "nodes": 3, "reached": 12, "disturbed": False}
+ENTRANTS = {
+    "eat-liar": {"program": True},
+    "eat-trg": {"chain_samples": {"paper": (30, 100)}},
+    "fpd-esdg": {"cut_offs": [CUT_OFF]},
+}
+
 
 def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=None, label=None, **facts):
     """Return a city in which each problem's first algorithm is the reference that the others took turns with.
@@ -41,7 +49,10 @@ def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=Non
     `entrants` changes an algorithm's facts, such as "program" or "cores". One that is not built in answers EAT, unless
     those say otherwise.
     """
-    facts, timings, frames, references = _FACTS | facts, {}, [], {}
+    facts = _FACTS | facts
+    timings = {}
+    frames = []
+    references = {}
     for name in dict.fromkeys(key.split()[0] for key in times):
         timed = timings[name] = _timed(name) | (entrants or {}).get(name, {})
         problem = PROBLEMS[timed["problem"]]
@@ -93,12 +104,18 @@ def _timed(name):
     }
 
 
+def chicago(**facts):
+    """Return a Chicago whose EAT speed-ups are 10 over the stream and 0.5 over TRG. The paper's are 11.3 and 16.1."""
+    return city(TIMES, "chicago", (456, 5931), entrants=ENTRANTS, stops=240, connections=98_157, **facts)
+
+
 def in_turns(times, speeds=None, shape=(5, 20), seed=None):
     """Return a city whose jobs each ran on a machine of another speed. The reference took turns with the second.
 
     With a seed, each repetition is off by about 5%, and each query by 20% more.
     """
-    made, rng = city({name: np.full(shape, ms) for name, ms in times.items()}), np.random.default_rng(seed)
+    made = city({name: np.full(shape, ms) for name, ms in times.items()})
+    rng = np.random.default_rng(seed)
     made.measurements = rows = made.measurements.reset_index(drop=True)
     first, second = list(times)[:2]
     rows.loc[rows["algorithm"] == first, "reference_ms"] = times[second]

@@ -58,7 +58,7 @@ def test_all_of_new_york_is_nine_addresses_and_joins_the_other_real_timetables()
     cities = yaml.safe_load((ROOT / configs[-1]).read_bytes())["cities"]
     assert sorted(cities) == sorted(city for config in configs for city in feeds(config))
     assert len(cities) == 11
-    checked = [job for _, job in addresses._jobs(ROOT / configs[-1])]
+    checked = [job for _, job in addresses.downloads_in(ROOT / configs[-1])]
     assert len({job.address for job in checked}) == 9
     assert not any(job.sha256 for job in checked)
 
@@ -66,7 +66,7 @@ def test_all_of_new_york_is_nine_addresses_and_joins_the_other_real_timetables()
 def test_the_weekly_check_covers_every_config_with_an_address():
     action = (ROOT / ".github/workflows/addresses.yml").read_text().split()
     for config in [ROOT / "config.yaml", *ROOT.glob("workflow/configs/*.yaml")]:
-        if list(addresses._jobs(config)):
+        if list(addresses.downloads_in(config)):
             assert str(config.relative_to(ROOT)) in action
 
 

@@ -1,3 +1,5 @@
+"""The memory and time that a job declares."""
+
 import zipfile
 
 import pytest
@@ -12,11 +14,8 @@ def test_a_feed_of_switzerlands_size_gets_room_to_spare_and_more_on_a_retry(tmp_
     first, second = (forecast.BUILDING.mem_mb(tmp_path / "feed.zip", attempt) for attempt in (1, 2))
     assert 1.5 * 3700 < first < 16_000
     assert second == 2 * first
-    assert (
-        forecast.BUILDING.runtime(tmp_path / "feed.zip", 2)
-        == 2 * forecast.BUILDING.runtime(tmp_path / "feed.zip", 1)
-        > 20
-    )
+    first, second = (forecast.BUILDING.runtime(tmp_path / "feed.zip", attempt) for attempt in (1, 2))
+    assert second == 2 * first > 20
 
 
 @pytest.mark.parametrize("name", ["feed.zip", "feed.parquet", "network.esdg"])

@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from esdg import EsdgError
+from esdg.benchmark.report.published import FAMILIES
 from esdg.pipeline.settings import Settings
 from tests.helpers import ROOT
 
@@ -94,14 +95,11 @@ def test_a_city_can_have_fewer_queries_and_repetitions():
     assert [chosen.effort(city, "eat-esdg")["repetitions"] for city in ("plain", "large")] == [5, 2]
 
 
-def test_a_plugin_keeps_a_name_that_a_newer_built_in_algorithm_has():
-    assert settings(plugins={"eat-csa": EXAMPLE}).entrants["eat-csa"].path == EXAMPLE
-
-
 @pytest.mark.parametrize(
     ("own", "cause"),
     [
         ({"plugins": {"eat-esdg": EXAMPLE}}, "a built-in algorithm has that name"),
+        ({"plugins": {"eat-csa": EXAMPLE}}, "plugins.eat-csa: a built-in algorithm has that name"),
         ({"plugins": {"eat-own": {"arguments": []}}}, "give one of file, shared_library, program and library"),
         ({"plugins": {"eat-own": {"file": EXAMPLE, "arguments": []}}}, "arguments does not go with file"),
         ({"plugins": {"eat-own": {"file": EXAMPLE, "depends": ["gone.so"]}}}, "there is no file gone.so"),
@@ -135,3 +133,10 @@ def test_the_shipped_scaling_config_grows_one_town_a_hundredfold():
     chosen = settings(**yaml.safe_load((ROOT / "workflow/configs/scaling.yaml").read_bytes()))
     origins = [chosen.feeds[city].origin for city in chosen.cities]
     assert [(each["source"], each["scale"]) for each in origins] == [("synthetic:town", n) for n in (1, 3, 10, 30, 100)]
+
+
+def test_the_demo_times_all_that_the_papers_tables_need_on_three_cities():
+    chosen = settings(**yaml.safe_load((ROOT / "workflow/configs/demo.yaml").read_bytes()))
+    needed = {f"{problem}-{family}" for problem in ("eat", "fpd") for family in FAMILIES}
+    assert [chosen.feeds[city].paper for city in chosen.cities] == ["chicago", "new_york", "paris"]
+    assert all(needed <= set(chosen.algorithms(city)) for city in chosen.cities)

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from esdg.benchmark.problems import PAPER_PROBLEMS
-from esdg.benchmark.report import estimates, generalisation, replication
+from esdg.benchmark.report import estimates
+from esdg.benchmark.report.cautions import cautions
+from esdg.benchmark.report.claims import claim_rows, replication_rows
 from esdg.benchmark.report.formats import interval
 from esdg.benchmark.report.published import FAMILIES, PUBLISHED
 from esdg.benchmark.report.study import City, Study
 from esdg.benchmark.report.tables import _effects
-from esdg.benchmark.report.verdicts import MEANINGS, cautions
+from esdg.benchmark.report.verdicts import MEANINGS
 from tests.helpers.studies import city
 
 
@@ -30,13 +32,11 @@ def three(times, **facts):
 
 
 def claims(*cities):
-    study = Study(list(cities))
-    found = chain(replication.findings(study), generalisation.findings(study))
-    return {finding.claim: finding.row() for finding in found}
+    return {row["claim"]: row for row in claim_rows(Study(list(cities)))}
 
 
 def by_city(*cities):
-    return {(row["city"], row["figure"]): row for row in replication.city_rows(Study(list(cities)))}
+    return {(row["city"], row["figure"]): row for row in replication_rows(Study(list(cities)))}
 
 
 def remembering(function):
@@ -49,17 +49,18 @@ def remembering(function):
     return remembered
 
 
-def test_the_papers_own_figures_are_never_refuted_whichever_cities_were_run(monkeypatch):
+@pytest.mark.parametrize("sizes", [(0, 1, 9), pytest.param(range(2, 10), marks=pytest.mark.slow)], ids=["few", "all"])
+def test_the_papers_own_figures_are_never_refuted_whichever_cities_were_run(monkeypatch, sizes):
     """Each subset comes once as the paper's cities, and once as other data. A city's own rows depend on no other."""
     cities = [as_published(name) for name in PUBLISHED]
     assert [row["verdict"] for row in by_city(*cities).values()] == ["Holds"] * 9 * 7
     for name in ("mean", "speedup", "percent_processed"):
         monkeypatch.setattr(estimates, name, remembering(getattr(estimates, name)))
     monkeypatch.setattr(City, "reach", remembering(City.reach))
-    monkeypatch.setattr(estimates, "_DRAWS", 100)
-    monkeypatch.setattr(generalisation, "shown", lambda estimate, unit: "")
+    monkeypatch.setattr(estimates, "_RESAMPLES", 100)
+    monkeypatch.setattr("esdg.benchmark.report.claims._as_text", lambda estimate, unit: "")
     strangers = {each.name: replace(each, paper="none") for each in cities}
-    for subset in chain.from_iterable(combinations(cities, size) for size in range(10)):
+    for subset in chain.from_iterable(combinations(cities, size) for size in sizes):
         rows = claims(*subset, *(strangers[each.name] for each in subset)).values()
         assert {row["verdict"] for row in rows} <= {"Holds", "Unclear", "Not testable"}, [c.name for c in subset]
     assert {row["verdict"] for row in rows if row["question"] == "Replication"} == {"Holds"}

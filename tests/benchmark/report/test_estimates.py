@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from esdg.benchmark.report import estimates
-from esdg.benchmark.report.estimates import unpaired
+from esdg.benchmark.report.estimates import unpaired_algorithms
 from tests.helpers.studies import in_turns
 
 
@@ -16,7 +16,7 @@ def test_the_machines_speed_cancels_out_of_every_ratio():
     city = in_turns({"eat-esdg": 2, "eat-trg": 8, "eat-own": 1}, speeds=[1, 3, 0.4])
     pairs = [("eat-trg", "eat-esdg"), ("eat-esdg", "eat-own"), ("eat-trg", "eat-own"), ("eat-own", "eat-own")]
     assert [speedup(city, *pair).value for pair in pairs] == pytest.approx([4, 2, 8, 1])
-    assert unpaired(city) == []
+    assert unpaired_algorithms(city) == []
 
 
 def test_an_interval_has_a_width_even_if_nothing_varies():
@@ -77,12 +77,12 @@ def edited_reference(partner):
 def test_an_edited_reference_is_linked_to_the_old_times_through_its_own_turns():
     city = edited_reference("eat-trg")
     assert [speedup(city, "eat-esdg", name).value for name in ("eat-trg", "eat-own")] == pytest.approx([0.5, 4])
-    assert unpaired(city) == []
+    assert unpaired_algorithms(city) == []
 
 
 def test_times_that_no_turns_link_are_compared_as_they_are_with_a_wider_interval():
     city = edited_reference("eat-esdg")
     apart = speedup(city, "eat-esdg", "eat-own")
-    assert (apart.value, unpaired(city)) == (20, ["eat-esdg"])
+    assert (apart.value, unpaired_algorithms(city)) == (20, ["eat-esdg"])
     assert apart.interval[1] / apart.interval[0] > 2
     assert speedup(city, "eat-trg", "eat-own").value == pytest.approx(8)

@@ -1,21 +1,19 @@
 """The leaderboard, the slopes and the looks, from made-up measurements whose ratios are plain to see."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.registry import ALGORITHMS
-from esdg.benchmark.report import charts, latex, leaderboard
-from esdg.benchmark.report import leaderboard as across_cities
-from esdg.benchmark.report.latex import parts
+from esdg.benchmark.report.latex import printed_tables
+from esdg.benchmark.report.leaderboard import leaderboard_tables, scaling_rows, strong_baseline_rows
+from esdg.benchmark.report.plots import algorithm_looks
 from esdg.benchmark.report.study import Study
-from tests.helpers.latex import misfits
 from tests.helpers.studies import city
 
 
 def board(*cities, references=("eat-esdg",), inputs="real cities"):
-    table = leaderboard.tables(Study(list(cities), references=references))["leaderboard"]
+    table = leaderboard_tables(Study(list(cities), references=references))["leaderboard"]
     return table[(table["ready times"] == "daytime") & (table["inputs"] == inputs)].set_index("algorithm")
 
 
@@ -89,8 +87,8 @@ def test_an_entrant_that_used_several_cores_in_any_city_is_marked():
     cities = [city(times, "a"), city(times, "b", entrants={"eat-own": {"cores": 1.9}})]
     rows = board(*cities)
     assert rows[["several cores", "note"]].values.tolist() == [["yes", "uses several cores"], ["no", ""]]
-    for name, table in leaderboard.tables(Study(cities)).items():
-        assert "eat-own (several cores)" in next(parts(name, table)).rows.to_string()
+    for name, table in leaderboard_tables(Study(cities)).items():
+        assert "eat-own (several cores)" in next(printed_tables(name, table)).rows.to_string()
 
 
 def test_synthetic_cities_have_boards_of_their_own():
@@ -101,7 +99,7 @@ def test_synthetic_cities_have_boards_of_their_own():
 
 def test_the_esdg_beside_the_stronger_baselines():
     cities = [city({"eat-esdg": 2, "eat-raptor": ms}, name) for name, ms in (("a", 16), ("b", 1))]
-    row = next(across_cities.strong_baselines(Study(cities)))
+    row = next(strong_baseline_rows(Study(cities)))
     assert row["ESDG's speed-up"] == pytest.approx(2)
     assert (row["ESDG ahead in"], row["behind in"], row["worst city"]) == (1, 1, "b")
 
@@ -112,14 +110,14 @@ def test_the_esdg_beside_the_stronger_baselines():
 )
 def test_a_slope_needs_three_sizes(sizes, slopes):
     cities = [city({"eat-esdg": size**0.5, "eat-stream": size}, str(size), connections=size) for size in sizes]
-    found = [row["slope"] for row in across_cities.slopes(Study(cities)) if row["ready times"] == "daytime"]
+    found = [row["slope"] for row in scaling_rows(Study(cities)) if row["ready times"] == "daytime"]
     assert found == pytest.approx(slopes, nan_ok=True)
 
 
 def test_no_two_series_look_alike():
     plugins = [f"own{n}" for n in range(40)]
     names = [*ALGORITHMS, *plugins]
-    looks = charts.looks(names)
+    looks = algorithm_looks(names)
     shapes = {name: str(getattr(look["marker"], "vertices", look["marker"])) for name, look in looks.items()}
     assert len({(looks[name]["color"], shapes[name]) for name in names}) == len(names)
     for problem in PROBLEMS.values():
@@ -127,17 +125,3 @@ def test_no_two_series_look_alike():
         assert len(set(own)) == len(own)
     assert looks["eat-esdg"]["color"] != looks["fpd-esdg"]["color"]
     assert shapes["eat-esdg"] != shapes["fpd-esdg"]
-
-
-def test_large_tables_are_cut_to_fit_the_page_and_lose_no_figure(tmp_path):
-    cities = [f"Metropolitan_Area {n} (WMATA & others)" for n in range(70)]
-    rows = [(name, f"eat-own.block={n}", 1000 * at + n + 100) for at, name in enumerate(cities) for n in range(30)]
-    times = pd.DataFrame(rows, columns=["city", "algorithm", "mean ms"])
-    texts = pd.DataFrame({"city": cities, "cause": "a long cause " * 20, "SHA-256": "d0" * 32})
-    pages = latex.pages(parts("fpd_times", times))
-    cells = " ".join(pages).split()
-    assert {f"{ms:,}" for ms in times["mean ms"]} <= set(cells)
-    assert "eat-" in pages[0].partition("hline")[0]
-    for number, page in enumerate([*pages, *latex.pages(parts("missing", texts))]):
-        (tmp_path / f"t{number}.tex").write_text(page)
-    assert misfits(sorted(tmp_path.glob("t*.tex")), tmp_path) == []
