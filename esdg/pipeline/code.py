@@ -127,6 +127,6 @@ def compiled_before(family: str) -> list[str]:
     return sorted(shared - {family}) or [GRAPHS]
 
 
-def slow_families() -> list[str]:
-    """Return the families that take longest to compile, and so should start first."""
-    return [family_of(name) for name in _SLOW_TO_COMPILE]
+def urgent_families() -> list[str]:
+    """Return the families that should start first: the one that all others wait for, and the slowest to compile."""
+    return [GRAPHS, *(family_of(name) for name in _SLOW_TO_COMPILE)]

@@ -9,7 +9,7 @@ from esdg.pipeline import code
 def test_every_algorithm_is_compiled_by_one_family():
     families = {code.family_of(name) for name in ALGORITHMS}
     assert sorted(name for family in families for name in code.family_members(family)) == sorted(ALGORITHMS)
-    assert set(code.slow_families()) <= families
+    assert set(code.urgent_families()) <= {code.GRAPHS, *families}
 
 
 @pytest.mark.parametrize(("name", "other"), [("eat-batch", "eat-fast"), ("fpd-raptor", "eat-raptor")])

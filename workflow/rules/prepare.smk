@@ -211,9 +211,9 @@ rule compile:
 
 
 use rule compile as compile_tuned with:
-    # These families take longest to compile, so they start first.
+    # Other jobs wait longest for these families, so they start right after the downloads.
     wildcard_constraints:
-        family="|".join(code.slow_families()),
+        family="|".join(code.urgent_families()),
     priority: 1
 
 
