@@ -221,9 +221,9 @@ class _Feed:
         if "sha256" not in self.entry:
             return
         hashes = self.entry["sha256"]
-        is_one = isinstance(hashes, str)
-        fits = not is_one and len(hashes) == len(self.parts) if self.parts else is_one
-        if not fits:
+        is_one_hash = isinstance(hashes, str)
+        is_hash_for_each_part = not is_one_hash and len(hashes) == len(self.parts)
+        if not (is_hash_for_each_part if self.parts else is_one_hash):
             raise EsdgError(f"{self.key}.sha256: give one hash for one feed, and a list as long for a list of feeds")
 
 

@@ -73,7 +73,8 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
     assert pipeline.table("missing")["algorithm"].tolist() == ["eat-crash"] * 2
     assert pipeline.table("sizes")[["city", "connections"]].values.tolist() == [["twins", 4], ["mail", 3]]
 
-    table, own = pipeline.table("leaderboard"), {"eat-own.block=16", "eat-own.block=64"}
+    table = pipeline.table("leaderboard")
+    own = {"eat-own.block=16", "eat-own.block=64"}
     ranked = table[table["rank"] > 0].groupby(["inputs", "track", "ready times", "reference"])["algorithm"].agg(set)
     assert ranked.to_dict() == {
         **{

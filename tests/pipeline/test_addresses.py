@@ -17,7 +17,8 @@ def feeds(config):
 
 
 def test_every_city_starts_without_a_key_and_ends_at_its_live_feed():
-    shipped, live = feeds("config.yaml"), feeds("workflow/configs/live.yaml")
+    shipped = feeds("config.yaml")
+    live = feeds("workflow/configs/live.yaml")
     assert shipped.keys() == {*PUBLISHED, "chicago_authors"}
     assert not any("${" in feed["source"] for feed in shipped.values())
     assert {name: shipped[name].get("fallbacks", [shipped[name]])[-1] for name in PUBLISHED} == live

@@ -37,7 +37,9 @@ def get(tmp_path, server, monkeypatch):
         fetch(origin, download, run.feed, tmp_path / "city/feed.zip.json", run.said.append)
         return json.loads((tmp_path / "city/feed.zip.json").read_text())
 
-    run.feed, run.said, run.waits = tmp_path / "city/feed.zip", [], []
+    run.feed = tmp_path / "city/feed.zip"
+    run.said = []
+    run.waits = []
     monkeypatch.setattr(time, "sleep", run.waits.append)
     return run
 

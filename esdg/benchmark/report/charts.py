@@ -76,8 +76,9 @@ def dots(
     plots = figure.subplots(ncols=len(panels), sharex=True, squeeze=False).ravel()
     legend = {name: looks[name] for name in series if name in looks}
     for plot, (title, panel) in zip(plots, panels.items(), strict=True):
-        drawable = panel[columns[0]] > 0 if log else panel[columns[0]] >= 0
-        legend |= _draw_dots(plot, panel.assign(y=_y_positions(panel, cities))[drawable], columns, looks)
+        placed = panel.assign(y=_y_positions(panel, cities))
+        is_drawable = panel[columns[0]] > 0 if log else panel[columns[0]] >= 0
+        legend |= _draw_dots(plot, placed[is_drawable], columns, looks)
         plot.set(title=textwrap.fill(title, 30 if len(plots) > 1 else 70), ylim=(len(cities) - 0.5, -0.5), yticks=[])
         _draw_bands(plot, panel, cities)
         if line_at is not None:
@@ -86,13 +87,7 @@ def dots(
         plot.grid(axis="x")
     plots[0].set_yticks(range(len(cities)), [_wrapped(city) for city in cities])
     plots[0].tick_params(axis="y", length=0)
-    if log:
-        plots[0].set_xscale("log")
-        low, high = plots[0].get_xlim()
-        plots[0].set_xlim(low / 1.3, high * 1.3)
-        _log_ticks(plots[0].xaxis, 5 if len(plots) > 1 else 8)
-    else:
-        plots[0].set_xlim(0, 1.1 * plots[0].get_xlim()[1])
+    _scale_x_axis(plots[0], log, most_ticks=5 if len(plots) > 1 else 8)
     label = textwrap.fill(label, 90)
     if "percent reached" in rows:
         label += "\nIn grey: the share of the stops that the median query reaches."
@@ -101,6 +96,18 @@ def dots(
         handles = [Line2D([], [], linestyle="", **look) for look in legend.values()]
         figure.legend(handles, list(legend), loc="outside upper center", ncols=_legend_columns(list(legend)))
     return figure
+
+
+def _scale_x_axis(plot: Axes, log: bool, most_ticks: int) -> None:
+    """Make the x axis logarithmic or start it at zero, with a margin around the data."""
+    if log:
+        plot.set_xscale("log")
+        low, high = plot.get_xlim()
+        plot.set_xlim(low / 1.3, high * 1.3)
+        _log_ticks(plot.xaxis, most_ticks)
+    else:
+        _, high = plot.get_xlim()
+        plot.set_xlim(0, 1.1 * high)
 
 
 def _y_positions(panel: pd.DataFrame, cities: list[str]) -> np.ndarray:
@@ -143,7 +150,9 @@ def _draw_bands(plot: Axes, panel: pd.DataFrame, cities: list[str]) -> None:
     if "percent reached" not in panel:
         return
     for city, reach in panel.groupby("city")["percent reached"]:
-        text = " to\n".join(dict.fromkeys([formats.percentage(reach.min()), formats.percentage(reach.max())]))
+        least = formats.percentage(reach.min())
+        most = formats.percentage(reach.max())
+        text = least if least == most else f"{least} to\n{most}"
         style: Any = {"transform": plot.get_yaxis_transform(), "va": "center", "fontsize": 8.5, "color": "#666666"}
         plot.text(1.01, cities.index(city), text, **style)
 
@@ -365,8 +374,8 @@ def _log_ticks(axis: Any, most: int) -> None:
         locator = ticker.LogLocator(subs=(1, 3), numticks=100)
     else:
         locator = ticker.LogLocator(base=10 ** math.ceil(decades / most), numticks=100)
-    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high] or [math.sqrt(low * high)]
-    axis.set_major_locator(ticker.FixedLocator(ticks))
+    ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+    axis.set_major_locator(ticker.FixedLocator(ticks or [math.sqrt(low * high)]))
     axis.set_major_formatter(ticker.FuncFormatter(_tick_label))
     axis.set_minor_locator(ticker.NullLocator())
 

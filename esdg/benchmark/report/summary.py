@@ -23,6 +23,14 @@ def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
         yield "No results", "Nothing was measured."
         return
     boards = main_rows(tables["leaderboard"])
+    yield from _on_the_leaders(boards)
+    yield from _on_the_plugins(study, boards)
+    yield from _on_the_strong_baselines(tables)
+    yield "The paper's claims", " ".join(_verdicts(tables)) or "This run can test none of them."
+    yield from _on_short_reach(tables)
+
+
+def _on_the_leaders(boards: pd.DataFrame) -> Iterator[tuple[str, str]]:
     for (track, key), rows in boards.groupby(["track", "problem"], sort=False):
         ranked = rows[rows["rank"].notna()]
         if len(ranked):
@@ -30,13 +38,21 @@ def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
             cities = counted(rows["cities"].max(), _ONE_INPUT[inputs], inputs)
             topic = f"{PROBLEMS[key].title} ({_question(rows.iloc[0])}) in {MODELS[track]}, on {cities}"
             yield topic, " ".join(_leaders(ranked))
+
+
+def _on_the_plugins(study: Study, boards: pd.DataFrame) -> Iterator[tuple[str, str]]:
     plugins = {name for city in study.in_every_track for name, timed in city.timings.items() if timed["plugin"]}
     if ranks := list(_plugin_ranks(boards[boards["rank"].notna()], plugins)):
         yield "The best plugins" if len(plugins) > 1 else "The plugin", " ".join(ranks)
+
+
+def _on_the_strong_baselines(tables: Tables) -> Iterator[tuple[str, str]]:
     strong = tables["strong_baselines"].to_dict("records") if "strong_baselines" in tables else []
     if ratios := [_against_baseline(row) for row in strong if row["ready times"] not in SIDE_LISTS]:
         yield "Beside baselines that its paper leaves out", f"The ESDG is {listed(ratios)}."
-    yield "The paper's claims", " ".join(_verdicts(tables)) or "This run can test none of them."
+
+
+def _on_short_reach(tables: Tables) -> Iterator[tuple[str, str]]:
     warnings = tables["warnings"].to_dict("records") if "warnings" in tables else []
     if short_reach := dict.fromkeys(row["city"] for row in warnings if row["kind"] == "reach"):
         names = listed(short_reach)

@@ -42,7 +42,7 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "feeds": _feeds,
         "machines": _machines,
     }
-    # These are about the paper's protocols or about a city's day, and a temporal graph has neither.
+    # These tables are about the paper's protocols or about a city's day, and a temporal graph has neither.
     for_timetables: dict[str, Callable[[City], Rows]] = {
         "speedups": _speedups,
         "effects": _effects,
@@ -91,8 +91,8 @@ def _reach(city: City, problem: Problem, ready_times: str, column: str = "percen
 
 
 def _quartiles(name: str, values: Array) -> dict[str, float]:
-    quartiles = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
-    return dict(zip([f"median {name}", "lower quartile", "upper quartile"], quartiles, strict=True))
+    median, lower, upper = np.percentile(values, [50, 25, 75]) if len(values) else [np.nan] * 3
+    return {f"median {name}": median, "lower quartile": lower, "upper quartile": upper}
 
 
 def _warnings(city: City) -> Rows:
@@ -151,6 +151,7 @@ def _times(problem: Problem, city: City) -> Rows:
 
 
 def _rider_times(city: City) -> Rows:
+    """Yield the times in the rider's track, for all problems together."""
     if city.rider is None:
         return
     for problem in PROBLEMS.values():
@@ -212,6 +213,7 @@ def _effects(city: City) -> Rows:
 
 
 def _nodes_processed(city: City) -> Rows:
+    """Yield the share of the timetable that each of the paper's algorithms processes, under each protocol."""
     for problem in PAPER_PROBLEMS:
         for protocol in PROTOCOLS[problem]:
             if estimate := estimates.percent_processed(city, protocol, problem):
@@ -227,6 +229,7 @@ def _nodes_processed(city: City) -> Rows:
 
 
 def _time_and_nodes(city: City) -> Rows:
+    """Yield the mean time and nodes of each of the paper's algorithms, beside the paper's figures."""
     for problem in PAPER_PROBLEMS:
         name = f"{problem.key}-esdg"
         if city.has(name):
@@ -286,6 +289,7 @@ def _preprocessing(city: City) -> Rows:
 
 
 def _cost(column: str, cost: Callable[[City, str], float], city: City) -> Rows:
+    """Yield each algorithm's preparation time or memory, in each track."""
     for track, in_track in city.tracks.items():
         for name in in_track.timings:
             yield {"track": track, "algorithm": name, column: cost(in_track, name)}

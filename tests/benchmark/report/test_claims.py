@@ -153,7 +153,8 @@ def test_chain_edges_are_judged_by_their_share_of_the_time_and_not_of_the_edges(
 
 def test_a_verdict_on_a_city_whose_queries_reach_few_stops_carries_a_warning():
     new_york = as_published("new_york", {"eat-stream": 0.85 * 117}, reach=0.038)
-    rows, warning = by_city(new_york), "The median EAT query reaches few of the stops: 3.8% in new_york."
+    rows = by_city(new_york)
+    warning = "The median EAT query reaches few of the stops: 3.8% in new_york."
     row = rows["new_york", "EAT speed-up over the edge stream"]
     assert (row["verdict"], row["percent reached"], row["warning"]) == ("Stronger", pytest.approx(3.8), warning)
     assert rows["new_york", "mean static out-degree"]["warning"] == ""

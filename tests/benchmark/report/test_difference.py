@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from esdg.support.tabular import parquet_mark, write_table
-from tests.helpers import esdg, refusal
+from tests.helpers import esdg, refusal, seeds
 from tests.helpers.studies import in_turns
 
 NAMES = [f"eat-{number}" for number in range(20)]
@@ -13,7 +13,8 @@ NAMES = [f"eat-{number}" for number in range(20)]
 
 def results(folder, seed, factors=(), names=NAMES, version=3, stops=5, nodes=7.0, memory=10):
     """Each algorithm's job is off by about 5%, and each query by 20% more."""
-    rng, (repetition, query) = np.random.default_rng(seed), np.indices((5, 40)).reshape(2, -1) + 1
+    rng = np.random.default_rng(seed)
+    repetition, query = np.indices((5, 40)).reshape(2, -1) + 1
     same = {"city": "a", "ready_times": "paper", "query": query, "source": query, "ready": 0, "nodes": nodes}
     same |= {"repetition": repetition, "disturbed": False, "track": "paper"}
     noise = {name: rng.lognormal(0, 0.05) * rng.lognormal(0, 0.2, len(query)) for name in names}
@@ -29,13 +30,15 @@ def results(folder, seed, factors=(), names=NAMES, version=3, stops=5, nodes=7.0
 
 
 def changes(tmp_path, **new):
-    old, new = results(tmp_path / "old", 1), results(tmp_path / "new", 2, **new)
+    old = results(tmp_path / "old", 1)
+    new = results(tmp_path / "new", 2, **new)
     printed = esdg("diff", old, new, "-o", tmp_path / "changes.csv").stdout
     return printed, pd.read_csv(tmp_path / "changes.csv")
 
 
-@pytest.mark.parametrize("seed", range(2, 8))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 def test_noise_alone_is_no_change(tmp_path, seed):
+    seed += 2  # the old results have seed 1
     printed = esdg("diff", results(tmp_path / "old", 1), results(tmp_path / "new", seed)).stdout
     assert f"commit: c1, then c{seed}" in printed
     assert printed.endswith("Nothing changed beyond the noise.\n")
@@ -65,11 +68,13 @@ def test_another_feed_under_the_same_name_is_not_compared(tmp_path):
 
 def test_the_riders_track_on_every_trip_is_not_compared_with_that_on_one_day_but_the_papers_is(tmp_path):
     """Version 5 has one timetable for both tracks, and version 6 one for each."""
-    every_trip, one_day = {"connections": 16, "footpaths": 3}, {"connections": 1, "footpaths": 3}
+    every_trip = {"connections": 16, "footpaths": 3}
+    one_day = {"connections": 1, "footpaths": 3}
     inputs = {5: every_trip, 6: {"paper": every_trip | {"footpaths": 0}, "rider": one_day}}
     for version, sizes in inputs.items():
         file = results(tmp_path / str(version), version, names=NAMES[:2]) / "measurements.parquet"
-        rows, mark = pd.read_parquet(file), parquet_mark(file)
+        rows = pd.read_parquet(file)
+        mark = parquet_mark(file)
         mark["runs"]["a"] = [each | {"cpu": str(version)} for each in mark["runs"]["a"]]
         write_table([rows, rows.assign(track="rider")], file, mark | {"version": version, "inputs": {"a": sizes}})
     printed = esdg("diff", tmp_path / "5", tmp_path / "6").stdout
@@ -95,14 +100,15 @@ def taken_in_turns(folder, seed, count, slowed=(), edited=()):
 
 
 def named(tmp_path, count, seed=2, **new):
-    old, new = taken_in_turns(tmp_path / "old", 1, count), taken_in_turns(tmp_path / "new", seed, count, **new)
+    old = taken_in_turns(tmp_path / "old", 1, count)
+    new = taken_in_turns(tmp_path / "new", seed, count, **new)
     esdg("diff", old, new, "-o", tmp_path / "changes.csv")
     return pd.read_csv(tmp_path / "changes.csv")
 
 
-@pytest.mark.parametrize("seed", range(2, 5))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_the_machines_drift_is_no_change_where_algorithms_took_turns(tmp_path, seed):
-    assert named(tmp_path, 8, seed).empty
+    assert named(tmp_path, 8, seed + 2).empty
 
 
 @pytest.mark.parametrize(
@@ -118,7 +124,8 @@ def test_a_kernel_that_was_slowed_by_half_is_named_even_if_it_is_the_reference(t
 @pytest.mark.parametrize(("factor", "is_named"), [(1.3, False), (2, True)])
 def test_one_list_of_an_algorithm_must_move_far_to_be_named(tmp_path, factor, is_named):
     old, new = (taken_in_turns(tmp_path / name, 1, 8) for name in ("old", "new"))
-    rows, mark = pd.read_parquet(new / "measurements.parquet"), parquet_mark(new / "measurements.parquet")
+    rows = pd.read_parquet(new / "measurements.parquet")
+    mark = parquet_mark(new / "measurements.parquet")
     rows.loc[(rows["algorithm"] == "eat-3") & (rows["ready_times"] == "paper"), "ms"] *= factor
     write_table([rows], new / "measurements.parquet", mark)
     assert ("eat-3" in esdg("diff", old, new).stdout) == is_named

@@ -41,7 +41,8 @@ def sampled(reference_repetitions):
     """
     city = in_turns({"eat-esdg": 1, "eat-trg": 9, "eat-batch": 0.5}, speeds=[1, 1, 3])
     rows = city.measurements
-    is_reference, length = rows["algorithm"] == "eat-esdg", rows["query"].astype(float)
+    is_reference = rows["algorithm"] == "eat-esdg"
+    length = rows["query"].astype(float)
     rows.loc[is_reference, "ms"] = length
     rows.loc[is_reference, "nodes"] = 1000 * rows["query"] - 1
     rows.loc[~is_reference, "reference_ms"] = (3 * length).where(length > 18)
@@ -67,7 +68,8 @@ def test_a_quick_algorithms_later_repetitions_count_if_they_have_the_references_
 def edited_reference(partner):
     """eat-esdg became twice as slow, and was timed again on a machine five times as slow, beside `partner`."""
     city = in_turns({"eat-esdg": 2, "eat-trg": 8, "eat-own": 1})
-    rows, own = city.measurements, city.timings["eat-esdg"]["lists"]
+    rows = city.measurements
+    own = city.timings["eat-esdg"]["lists"]
     rows.loc[rows["algorithm"] == "eat-esdg", ["ms", "reference_ms"]] = [20, 40 if partner == "eat-trg" else 20]
     for timed in own.values():
         timed |= {"code": "1", "reference": partner, "reference_code": "0" if partner == "eat-trg" else "1"}
