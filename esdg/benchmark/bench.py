@@ -14,7 +14,7 @@ from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.measurement import Measurement
 from esdg.benchmark.harness.paired_timing import start_entrants
 from esdg.benchmark.harness.programs import holds_answers, write_answers
-from esdg.benchmark.harness.repetitions import with_warm_up
+from esdg.benchmark.harness.tracks import with_warm_up
 from esdg.benchmark.harness.verify import Verifier, check_alike
 from esdg.benchmark.harness.workload import Workload, read_workload
 from esdg.benchmark.preprocessing import build_seconds

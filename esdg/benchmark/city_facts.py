@@ -14,7 +14,7 @@ import numpy as np
 from esdg.benchmark.baselines.stream import Fronts, best_starts, prepare_fpd
 from esdg.benchmark.baselines.trg import build_trg
 from esdg.benchmark.harness.measurement import RESULTS_VERSION
-from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.tracks import Track
 from esdg.benchmark.harness.workload import Workload, read_workload
 from esdg.routing.contracted import board_search
 from esdg.routing.contracted.layouts import Layouts

@@ -25,8 +25,8 @@ from esdg.benchmark.harness.entrant import LIBRARY, PLUGIN_SECONDS, PROGRAM, SHA
 from esdg.benchmark.harness.measurement import Measurement, provenance
 from esdg.benchmark.harness.paired_timing import EntrantError, start_entrants, time_entrants
 from esdg.benchmark.harness.plugins import NEEDS
-from esdg.benchmark.harness.repetitions import list_names, with_warm_up
 from esdg.benchmark.harness.target_lists import target_lists
+from esdg.benchmark.harness.tracks import list_names, with_warm_up
 from esdg.benchmark.harness.verify import Verifier, difference
 from esdg.benchmark.harness.workload import READY_TIMES, Workload, random_workload
 from esdg.benchmark.preprocessing import build_seconds

@@ -16,8 +16,8 @@ from esdg.benchmark.harness.conditions import Conditions
 from esdg.benchmark.harness.entrant import BUILT_IN, Entrant
 from esdg.benchmark.harness.measurement import Measurement, TimedList
 from esdg.benchmark.harness.paired_timing import start_entrants
-from esdg.benchmark.harness.repetitions import with_warm_up
 from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.tracks import with_warm_up
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.problems import Algorithm

@@ -20,9 +20,9 @@ from esdg.benchmark.harness.conditions import Budget, Conditions, conditions_for
 from esdg.benchmark.harness.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.harness.measurement import Costs, Measurement, TimedList, provenance, write_timings
 from esdg.benchmark.harness.paired_timing import EntrantError, PairedTiming, start_entrants
-from esdg.benchmark.harness.repetitions import Track, read_lists
 from esdg.benchmark.harness.resources import measure_until_undisturbed
 from esdg.benchmark.harness.target_lists import target_lists
+from esdg.benchmark.harness.tracks import Track, read_lists
 from esdg.benchmark.harness.verify import check_alike
 from esdg.benchmark.harness.workload import Pass
 from esdg.routing.instance import Instance

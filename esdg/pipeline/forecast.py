@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from esdg.benchmark.harness.entrant import Entrant
-from esdg.benchmark.harness.repetitions import files_of
+from esdg.benchmark.harness.tracks import files_of
 from esdg.benchmark.problems import EAT, FPD
 from esdg.feeds.edge_text import PACKED
 from esdg.pipeline.settings import Settings

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from esdg.benchmark.harness.entrant import Entrant
-from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.tracks import Track
 from esdg.benchmark.timing_job import Effort, TimingJob
 from esdg.pipeline.code import entrant_digest, record_imports
 

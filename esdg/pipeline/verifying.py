@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from esdg.benchmark.harness.referee import verify_timings
-from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.tracks import Track
+from esdg.benchmark.verification_job import verify_timings
 from esdg.pipeline.timing import timing_causes
 from esdg.support.tabular import parquet_mark
 

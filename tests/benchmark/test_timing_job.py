@@ -9,8 +9,8 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from esdg.benchmark.harness.repetitions import read_lists, write_first
 from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.tracks import read_lists, write_first
 from esdg.benchmark.harness.workload import READY_TIMES, random_workload
 from esdg.benchmark.problems import EAT, FPD
 from esdg.benchmark.registry import find
@@ -174,7 +174,7 @@ from pathlib import Path
 from esdg.benchmark import timing_job
 from esdg.benchmark.harness import timer
 from esdg.benchmark.harness.entrant import Entrant
-from esdg.benchmark.harness.repetitions import QueryFiles, Track
+from esdg.benchmark.harness.tracks import QueryFiles, Track
 from esdg.benchmark.registry import find
 from esdg.timetable.contents import FileContents
 write = timing_job.write_timings

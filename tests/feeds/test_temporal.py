@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.benchmark.harness.repetitions import QueryFiles, read_lists, write_first
+from esdg.benchmark.harness.tracks import QueryFiles, read_lists, write_first
 from esdg.benchmark.problems import EAT
 from esdg.feeds.source import read_source
 from tests.helpers import esdg

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from esdg.benchmark.harness.entrant import FILE, Entrant
-from esdg.benchmark.harness.referee import verify_timings
-from esdg.benchmark.harness.repetitions import QueryFiles, Track, write_first
 from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.tracks import QueryFiles, Track, write_first
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.timing_job import Effort, TimingJob
+from esdg.benchmark.verification_job import verify_timings
 from esdg.routing.instance import Instance
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import UNREACHED

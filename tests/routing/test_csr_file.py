@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from esdg import Network
-from esdg.benchmark.harness.repetitions import Track
 from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.tracks import Track
 from esdg.benchmark.registry import find
 from esdg.timetable.contents import FileContents
 from tests.helpers import esdg, refusal

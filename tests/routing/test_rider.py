@@ -13,11 +13,11 @@ from esdg.feeds.synthetic.presets import Shape
 from esdg.routing.instance import Instance, NetworkInstance
 from esdg.routing.planner import PROFILES, SEARCH, SWEEP
 from esdg.routing.query import NO_LIMIT, OWN, Places, Query
-from esdg.routing.rider.compiling import by_reference, copy_array, copy_record, fill
 from esdg.routing.rider.esdg import SPARE_EDGES
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.sweep import kernel
 from esdg.support.arrays import owners
+from esdg.support.by_reference import by_reference, copy_array, copy_record, fill
 from esdg.support.times import LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Connections

@@ -9,7 +9,7 @@ from snakemake.utils import validate
 sys.path.insert(0, workflow.basedir)
 
 from esdg import EsdgError
-from esdg.benchmark.harness.repetitions import files_of
+from esdg.benchmark.harness.tracks import files_of
 from esdg.pipeline import causes, code, forecast, handlers, progress
 from esdg.pipeline.config import dates_as_text, explain_error
 from esdg.pipeline.settings import Settings

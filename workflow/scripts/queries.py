@@ -1,6 +1,6 @@
 import checkout
 
-from esdg.benchmark.harness.repetitions import QueryFiles, read_given, write_first
+from esdg.benchmark.harness.tracks import QueryFiles, read_given, write_first
 from esdg.pipeline.jobs import job
 from esdg.timetable.contents import FileContents
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import checkout
 
 from esdg.benchmark.city_facts import record_facts
-from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.tracks import Track
 from esdg.pipeline.jobs import job
 
 with job(snakemake):

@@ -10,9 +10,9 @@ A timing goes down through these files, in this order:
 The other files serve those:
 
     what is timed       entrant.py, plugins.py, and programs.py and peer_program.py for what times itself
-    on what             conditions.py, workload.py, repetitions.py, target_lists.py
+    on what             conditions.py, workload.py, tracks.py, target_lists.py
     what it costs       processes.py, resources.py, measurement.py
-    whether it is right awkward.py before the timing, verify.py during it, and referee.py after it
+    whether it is right awkward.py before the timing, verify.py during it, and ../verification_job.py after it
 
 Nothing here imports an algorithm but through the registry. So an edit to one outdates only its own timings.
 """

@@ -8,8 +8,8 @@ from collections import Counter
 
 import numpy as np
 
-from esdg.benchmark.harness.repetitions import list_names, with_warm_up
 from esdg.benchmark.harness.timer import Timer
+from esdg.benchmark.harness.tracks import list_names, with_warm_up
 from esdg.benchmark.harness.workload import READY_TIMES, Pass, Span, Workload, random_workload
 from esdg.benchmark.problems import BY_RANK, Problem
 from esdg.benchmark.registry import find

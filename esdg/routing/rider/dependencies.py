@@ -13,11 +13,11 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.paper.links import first_from
-from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.graph import Graph, Steps, arrives, leaves
 from esdg.routing.rider.search.kernel import find_vehicles, list_boardings
 from esdg.routing.rider.search.labels import BOARDINGS, MARKED, VEHICLES, Search, clear, new_search
 from esdg.support.arrays import Array, Indexes, Times, offsets
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import FAR
 from esdg.support.machine import pick, stay_rolled

@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.dependencies import Dependencies, Hops, Queues, find_changes
 from esdg.routing.rider.graph import Steps, build_graph, needed_continuations
 from esdg.routing.rider.patterns import Patterns
@@ -34,6 +33,7 @@ from esdg.support.arrays import (
     sort_rows,
     stable_order,
 )
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, kernel
 from esdg.support.machine import prefetch
 from esdg.timetable.connections import UNREACHED

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.patterns import Patterns
 from esdg.support.arrays import (
     NONE,
@@ -26,6 +25,7 @@ from esdg.support.arrays import (
     ranges,
     sort_rows,
 )
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths

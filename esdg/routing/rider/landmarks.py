@@ -12,11 +12,11 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.graph import BLOCK, Steps
 from esdg.routing.rider.patterns import Patterns
 from esdg.routing.rider.search.labels import TargetBounds
 from esdg.support.arrays import Array, Indexes, Times, owners
+from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner_call, kernel
 from esdg.support.lanes import load, minus, most, store, zeros
 from esdg.support.machine import stay_rolled

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from esdg.routing.rider.compiling import by_reference
 from esdg.support.arrays import NONE, Array, Indexes, Times, changes, offsets, owners, ranges, stable_order
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Connections

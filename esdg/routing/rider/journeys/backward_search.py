@@ -11,7 +11,6 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.compiling import by_reference, fill
 from esdg.routing.rider.graph import Graph
 from esdg.routing.rider.journeys import buffers
 from esdg.routing.rider.journeys.buffers import Buffer
@@ -21,6 +20,7 @@ from esdg.routing.rider.search.kernel import run_rounds
 from esdg.routing.rider.search.labels import DUE, MARKED, Labels, Search, clear, new_search
 from esdg.routing.rider.search.starts import mark_place
 from esdg.support.arrays import Array, Times
+from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, inner_call
 from esdg.support.machine import stay_rolled
 from esdg.support.times import LATEST

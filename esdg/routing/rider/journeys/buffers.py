@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.compiling import by_reference, copy_record
 from esdg.support.arrays import Array
+from esdg.support.by_reference import by_reference, copy_record
 from esdg.support.jit import index, inner, inner_call
 
 _FIRST_ROOM = 1 << 13

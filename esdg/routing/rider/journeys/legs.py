@@ -15,7 +15,6 @@ from numba import int64
 
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, NO_STOP, OWN, Places
-from esdg.routing.rider.compiling import by_reference, fill
 from esdg.routing.rider.graph import arrives, leaves
 from esdg.routing.rider.journeys import buffers
 from esdg.routing.rider.journeys.backward_search import (
@@ -50,6 +49,7 @@ from esdg.routing.rider.journeys.ride_tree import (
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array, changes, stable_order
+from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import stay_rolled
 from esdg.support.times import LATEST

@@ -10,7 +10,6 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import NO_LIMIT, NO_STOP, OWN, Places, add_entry
-from esdg.routing.rider.compiling import by_reference, copy_record, fill
 from esdg.routing.rider.graph import Graph
 from esdg.routing.rider.landmarks import set_target
 from esdg.routing.rider.model import RiderModel, with_walks
@@ -27,6 +26,7 @@ from esdg.routing.rider.search.starts import (
     take_first_ride,
 )
 from esdg.support.arrays import Array, Times
+from esdg.support.by_reference import by_reference, copy_record, fill
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED

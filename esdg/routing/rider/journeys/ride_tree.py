@@ -12,7 +12,6 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import NO_STOP, OWN, Places
-from esdg.routing.rider.compiling import by_reference, fill
 from esdg.routing.rider.graph import Graph, arrives, leaves
 from esdg.routing.rider.journeys import buffers
 from esdg.routing.rider.journeys.backward_search import ALIGHTING, BOARDING
@@ -21,6 +20,7 @@ from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.labels import Labels
 from esdg.routing.rider.search.starts import find_access_times
 from esdg.support.arrays import Array, Indexes, Times
+from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, inner_call
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.footpaths import FORBIDDEN, Footpaths

@@ -9,11 +9,11 @@ from numba import int32, int64
 
 from esdg.routing.query import NO_LIMIT, OWN, Places
 from esdg.routing.ranks import PAIRS, padded, select
-from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.graph import Graph
 from esdg.routing.rider.search.labels import NO_JOURNEY, Search, clear, is_out_of_layers
 from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
 from esdg.support.arrays import Array, Indexes, Times
+from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.compiling import by_reference, copy_array, fill
 from esdg.routing.rider.graph import WIDTH, Graph
 from esdg.support.arrays import Array, Times
+from esdg.support.by_reference import by_reference, copy_array, fill
 from esdg.support.jit import index, inner, inner_call
 from esdg.support.machine import pick
 from esdg.timetable.connections import UNREACHED

@@ -16,13 +16,13 @@ from esdg.routing.engine import Engine, Estimate, Solver, connections_within, la
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query, mirrored
 from esdg.routing.ranks import PAIRS, select
-from esdg.routing.rider.compiling import copy_array, fill
 from esdg.routing.rider.graph import BLOCK, Graph
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search.engine import searching, seconds_to_search
 from esdg.routing.rider.search.labels import Search, clear, is_out_of_layers
 from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
+from esdg.support.by_reference import copy_array, fill
 from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
 from esdg.support.machine import ones

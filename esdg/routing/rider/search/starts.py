@@ -9,11 +9,11 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import OWN, Places
-from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.graph import Graph, leaves
 from esdg.routing.rider.search.kernel import alight_after, follow_continuations, list_as_ending, ride_seated, run_rounds
 from esdg.routing.rider.search.labels import MARKED, Search, improve
 from esdg.support.arrays import Times
+from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.timetable.connections import UNREACHED
 

@@ -15,9 +15,9 @@ from numba import int64
 
 from esdg.routing.query import Places
 from esdg.routing.ranks import PAIRS, of_rank
-from esdg.routing.rider.compiling import by_reference
 from esdg.routing.rider.sweep.kernel import LANES
 from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, sort_rows
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,

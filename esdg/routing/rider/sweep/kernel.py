@@ -18,9 +18,9 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.compiling import by_reference, fill
 from esdg.routing.rider.esdg import RiderEsdg
 from esdg.support.arrays import Array, Indexes, Times
+from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.lanes import (
     FAR,

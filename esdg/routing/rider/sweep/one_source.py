@@ -12,10 +12,10 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.compiling import fill
 from esdg.routing.rider.esdg import SPARE_EDGES, RiderEsdg
 from esdg.routing.rider.sweep.kernel import Course
 from esdg.support.arrays import Array, Indexes, Times
+from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.lanes import FAR, load_at, plus, store_at, zeros
 from esdg.support.machine import pick, stay_rolled

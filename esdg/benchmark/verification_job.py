@@ -16,7 +16,7 @@ from esdg.benchmark.harness.conditions import conditions_for
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.measurement import RESULTS_VERSION, RepetitionKey, TimingsFile
 from esdg.benchmark.harness.paired_timing import time_entrants
-from esdg.benchmark.harness.repetitions import Track
+from esdg.benchmark.harness.tracks import Track
 from esdg.benchmark.harness.verify import difference
 from esdg.benchmark.harness.workload import Pass, Workload
 from esdg.benchmark.problems import PROBLEMS, Problem
