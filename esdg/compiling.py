@@ -33,6 +33,7 @@ from esdg.network import Network
 from esdg.routing import planner
 from esdg.routing.engine import Engine
 from esdg.support.errors import EsdgError
+from esdg.support.jit import quietly
 from esdg.support.progress import progress
 
 
@@ -120,7 +121,8 @@ def _run_task(task: Task, folder: Path) -> str:
     """Run a task in a worker, and return what it wrote to standard error, such as why an algorithm did not compile."""
     folder.mkdir()
     messages = io.StringIO()  # being no terminal, this also keeps the questions from drawing their own progress bars
-    with redirect_stderr(messages), warnings.catch_warnings(action="ignore"):  # nobody needs advice on the tiny town
+    ignoring_notes = warnings.catch_warnings(action="ignore")  # nobody needs advice on the tiny town
+    with redirect_stderr(messages), ignoring_notes, quietly():
         task.run(folder)
     return messages.getvalue()
 

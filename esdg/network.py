@@ -103,8 +103,8 @@ class Network:
             max_line_length: Refuse a file with a line of more characters than this.
             max_connections: Refuse a feed with more connections than this, frequencies expanded.
         """
-        from esdg.feeds.notes import describe
-        from esdg.feeds.selection import select
+        from esdg.feeds.notes import describe_warning
+        from esdg.feeds.selection import select_routes
         from esdg.feeds.source import read_source
         from esdg.planning.notes import on_the_build, on_the_streets, warn
         from esdg.timetable.changes import Changes
@@ -112,7 +112,7 @@ class Network:
 
         extract = None
         if streets is not None:
-            from esdg.feeds.osm.reader import read_streets, served_by
+            from esdg.feeds.osm.reader import reachable_streets, read_streets
 
             extract = Extract(Path(streets).name, read_streets(streets))
             if walk is None:
@@ -126,9 +126,9 @@ class Network:
         limits = Limits(max_unpacked_bytes, max_line_length, max_connections)
         timetable = read_source(path, date, strict, limits, days=days, encoding=encoding)
         if extract:  # before any route is left out, so that every selection of routes has the same streets
-            extract = Extract(extract.name, served_by(timetable, extract.terrain))
-        timetable = select(timetable, modes, without_routes, strict)
-        warn([describe(warning) for warning in timetable.about["warnings"]])
+            extract = Extract(extract.name, reachable_streets(timetable, extract.terrain))
+        timetable = select_routes(timetable, modes, without_routes, strict)
+        warn([describe_warning(warning) for warning in timetable.about["warnings"]])
 
         contents = MemoryContents(timetable, changes if allows_changes else None, min_change_seconds, extract)
         warn(on_the_streets(contents))
@@ -154,7 +154,7 @@ class Network:
         Args:
             path: The file to write. It may replace an earlier network, but nothing else.
         """
-        from esdg.routing.planner import save_network
+        from esdg.routing.saving import save_network
 
         check_network_path(path)
         save_network(self._instance, path)
@@ -841,14 +841,14 @@ class Network:
 
     def _remarks(self) -> Remarks:
         """Return in words what `info` holds about the network's faults."""
-        from esdg.feeds.notes import describe, not_modelled
+        from esdg.feeds.notes import describe_not_modelled, describe_warning
         from esdg.planning.notes import on_the_network
 
         facts = self._instance.facts
         return Remarks(
-            warnings=[describe(warning) for warning in facts["warnings"]],
+            warnings=[describe_warning(warning) for warning in facts["warnings"]],
             notes=on_the_network(facts),
-            not_modelled=not_modelled(facts["not_modelled"]) if facts["not_modelled"] else None,
+            not_modelled=describe_not_modelled(facts["not_modelled"]) if facts["not_modelled"] else None,
         )
 
 
@@ -888,13 +888,13 @@ def check_network_path(path: PathLike) -> None:
 def check_export_path(path: Path) -> None:
     """Refuse a path to which no network can be exported."""
     from esdg.feeds.edge_files import check_edges_path
-    from esdg.feeds.edge_text import WRITTEN
+    from esdg.feeds.edge_text import EXPORT_ENDINGS
     from esdg.routing.paper.graphs import is_csr_file
 
     ending = path.suffix.lower()
     if ending == ".npz":
         check_writable(path, is_csr_file)
-    elif ending in WRITTEN:
+    elif ending in EXPORT_ENDINGS:
         check_edges_path(path)
     else:
         raise EsdgError(f"{path}: the name must end in .txt, .csv, .parquet or .npz")
@@ -998,13 +998,13 @@ def read_tables(paths: Sequence[Path | None], encoding: str | None, reads_lists_
 
 def read_places(path: Path, encoding: str | None) -> list[str]:
     """Read a text file that names one place a line."""
-    from esdg.feeds.notes import describe
+    from esdg.feeds.notes import describe_warning
     from esdg.feeds.text import Reading, TextFile, read_blocks
     from esdg.planning.notes import warn
 
     reading = Reading(encoding=encoding)
     text = "".join(read_blocks(TextFile.on_disk(path), reading))
-    warn([describe(warning) for warning in reading.notes.warnings])
+    warn([describe_warning(warning) for warning in reading.notes.warnings])
     lines = [line.strip() for line in text.split("\n")]
     return [line for line in lines if line]
 

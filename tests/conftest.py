@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from esdg.support.jit import quietly
 from tests.helpers import ANY_ORIGIN, ROOT, unavailable
 
-gc.set_threshold(200_000)  # as the command does: numba's compiler makes millions of objects, and few are garbage
+gc.set_threshold(200_000)  # as the command does: numba makes millions of objects, and few are garbage
 
 SLOW_FIXTURES = {"browser", "yardstick", "built_by_make"}
 
@@ -20,6 +21,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith("tests/end_to_end/") or SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_notice_of_compiling():
+    """Keep standard error the same whether or not a test finds its kernels in the cache."""
+    with quietly():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,7 @@ from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
 from esdg.feeds.synthetic.presets import SYNTHETIC, preset
 from esdg.routing.instance import Instance, NetworkInstance
-from esdg.routing.planner import save_network
+from esdg.routing.saving import save_network
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.contents import Contents, FileContents, MemoryContents
 from esdg.timetable.network_file import is_network

@@ -8,7 +8,14 @@ from numba import int64
 
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, PROFILE_SECONDS, Places, add_entry
-from esdg.routing.rider.journeys.pair_search import PairSearch, Sides, by_departure, by_rides, soonest, walk_between
+from esdg.routing.rider.journeys.pair_search import (
+    PairEnds,
+    PairSearch,
+    by_departure,
+    by_rides,
+    earliest_arrival,
+    walk_between,
+)
 from esdg.routing.rider.model import RiderModel
 from esdg.support.arrays import Times
 from esdg.support.jit import compiled, kernel
@@ -18,7 +25,7 @@ from esdg.timetable.connections import UNREACHED
 def prepare(instance: Instance, max_rides: int = NO_LIMIT) -> PairSearch:
     model = RiderModel.of(instance)
     every_stop = Places.each_of(instance.real_stops)
-    return PairSearch.of(model, Sides.of(model, every_stop, every_stop), max_rides)
+    return PairSearch.of(model, PairEnds.of(model, every_stop, every_stop), max_rides)
 
 
 def prepare_pareto(instance: Instance) -> PairSearch:
@@ -30,7 +37,7 @@ def prepare_pareto(instance: Instance) -> PairSearch:
 def pair(search: PairSearch, source: int, target: int, ready: int, answer: Times) -> int:
     """Write the earliest arrival at the target."""
     walk = walk_between(search.sides, source, target)[0]
-    by_vehicle = soonest(search, source, target, ready, walk - 1)
+    by_vehicle = earliest_arrival(search, source, target, ready, walk - 1)
     answer[0] = min(by_vehicle, ready + walk)
     return 0
 

@@ -14,13 +14,13 @@ from esdg.benchmark.problems import MEDIAN_RANK, WINDOW_DEPARTURES, WINDOW_STEP,
 from esdg.routing.instance import Instance
 from esdg.routing.query import EVERY_STOP, NO_LIMIT, OWN, Places, Queries, Query
 from esdg.routing.rider.esdg import RiderEsdg
-from esdg.routing.rider.graph import Graph
+from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.model import RiderModel, Targets, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search import answers
-from esdg.routing.rider.search.labels import Search, new_search
+from esdg.routing.rider.search.labels import SearchState, new_search
 from esdg.routing.rider.sweep import one_source
-from esdg.routing.rider.sweep.engine import course_of, durations
-from esdg.routing.rider.sweep.kernel import LANES, Course
+from esdg.routing.rider.sweep.engine import durations_solver, sweep_task
+from esdg.routing.rider.sweep.kernel import LANES, SweepTask
 from esdg.routing.threads import Workers
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index
@@ -34,8 +34,8 @@ _BlockSolver = Callable[[Indexes, Times, Array], None]
 class SearchArguments(NamedTuple):
     """What the rider's search is called with, made once for all queries."""
 
-    graph: Graph
-    search: Search
+    graph: SearchGraph
+    search: SearchState
     ends: tuple[Places, Places]
     """The source, a stop that each query sets, and the targets, which are every stop."""
     offsets: Array
@@ -50,7 +50,7 @@ class SweepArguments(NamedTuple):
     """What the rider's sweep is called with, made once for all queries."""
 
     esdg: RiderEsdg
-    course: Course
+    task: SweepTask
     sources: Places
     """Every stop as a source, with its walks."""
     targets: Targets
@@ -79,7 +79,7 @@ def prepare_sweep(instance: Instance) -> SweepArguments:
     every_stop = Places.each_of(instance.stops)
     return SweepArguments(
         model.esdg(),
-        course_of(model.esdg(), Query(EVERY_STOP)),
+        sweep_task(model.esdg(), Query(EVERY_STOP)),
         with_walks(every_stop, model.footpaths),
         model.targets(every_stop),
         halt=np.zeros(1, np.uint8),
@@ -114,11 +114,11 @@ def fastest_by_search(arguments: SearchArguments, source: int, ready: int, durat
 @compiled
 def fastest_by_sweep(arguments: SweepArguments, source: int, ready: int, duration: Times) -> int:
     """Fill in the fastest durations, by one sweep over the rider's ESDG."""
-    esdg, course, sources, targets, halt = arguments
-    one = Places(sources.first[source : source + 2], sources.stop, sources.lead)
+    esdg, task, sources, targets, halt = arguments
+    one = Places(sources.first[source : source + 2], sources.stop, sources.access_time)
     out = duration.reshape(1, 1, -1)
-    one_source.fastest_durations(esdg, course, len(duration), one, targets.near, halt, out)
-    add_walks_without_a_ride(one, targets.by_stop, course.longest, out)
+    one_source.fastest_durations(esdg, task, len(duration), one, targets.last_walks, halt, out)
+    add_walks_without_a_ride(one, targets.by_stop, task.longest, out)
     return 0
 
 
@@ -146,7 +146,7 @@ def prepare_fastest_batch(instance: Instance, threads: int) -> Batch:
     """Return a batch that sweeps once for each block of sources, which fill the lanes of a vector."""
 
     def new_solver() -> _BlockSolver:
-        sweep = durations(instance, Query(EVERY_STOP, Places.each_of(instance.stops)), np.zeros(1, np.uint8))
+        sweep = durations_solver(instance, Query(EVERY_STOP, Places.each_of(instance.stops)), np.zeros(1, np.uint8))
         sweep(EVERY_STOP, np.empty((0, 1, instance.stops), np.int32))  # compiles
 
         def solve(source: Indexes, ready: Times, out: Array) -> None:

@@ -11,14 +11,37 @@ from esdg.support.tabular import check_table_path, write_table
 @command()
 @network_argument
 @click.argument("names", metavar="ALGORITHM...", nargs=-1, required=True)
-@click.option("--queries", type=PATH, required=True, help='A count, then one "source [target] ready" a line.')
-@click.option("--threads", type=click.IntRange(1, 1024), default=1, show_default=True, help="For -batch algorithms.")
-@click.option("--answers", type=PATH, metavar="DIR", help="Write DIR/ALGORITHM.txt, a line per query.")
-@click.option("--budget", type=Amount(min=0), metavar="SECONDS", help="Stop a -naive algorithm after this long.")
+@click.option(
+    "--queries",
+    type=PATH,
+    required=True,
+    help='A file with a count, and then one "source ready" or "source target ready" a line. '
+    "Stops have the numbers of a .txt export.",
+)
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    default=1,
+    show_default=True,
+    help="The threads of the -batch algorithms.",
+)
+@click.option(
+    "--answers",
+    type=PATH,
+    metavar="DIR",
+    help="Write DIR/ALGORITHM.txt: a line per query, a value per stop, and -1 for unreachable.",
+)
+@click.option(
+    "--budget",
+    type=Amount(min=0),
+    metavar="SECONDS",
+    help="Stop a -naive algorithm after this long, and say how many queries it finished.",
+)
 @click.option(
     "--track",
     type=click.Choice(["paper", "rider"]),
-    help="Whose model: the rider's keeps the network's rules and walks. [default: paper; with targets, rider]",
+    help="The model. The rider's keeps the network's rules and walks, for the algorithms that know them. "
+    "[default: paper, or rider with targets]",
 )
 def bench(
     network: Path,
@@ -47,10 +70,28 @@ def bench(
     metavar="NAME",
     help="Time this one, such as pair-tb, beside a YARDSTICK that is a shared library. May be repeated.",
 )
-@click.option("--rounds", type=click.IntRange(min=1), default=3, show_default=True, help="Repeats, on new queries.")
-@click.option("--query-count", type=click.IntRange(min=1), default=512, show_default=True, help="Queries in a round.")
+@click.option(
+    "--rounds",
+    type=click.IntRange(min=1),
+    default=3,
+    show_default=True,
+    help="How many rounds to time, each on new queries.",
+)
+@click.option(
+    "--query-count",
+    type=click.IntRange(min=1),
+    default=512,
+    show_default=True,
+    help="How many queries a round has.",
+)
 @click.option("--peer-python", multiple=True, metavar="PYTHON", help="Look for peers here too. May be repeated.")
-@click.option("--peer-seconds", type=Amount(min=1), default=600, show_default=True, help="For one call.")
+@click.option(
+    "--peer-seconds",
+    type=Amount(min=1),
+    default=600,
+    show_default=True,
+    help="Stop a library's call after this long.",
+)
 @click.option("-o", "--output", type=PATH, help="Also write every time to this table.")
 def compare(
     yardstick: Path,
@@ -89,7 +130,12 @@ def compare(
 @command()
 @click.argument("old", type=PATH)
 @click.argument("new", type=PATH)
-@click.option("--margin", type=Amount(min=0), metavar="PERCENT", help="The noise. [default: estimated]")
+@click.option(
+    "--margin",
+    type=Amount(min=0),
+    metavar="PERCENT",
+    help="The least change that is not noise. [default: estimated]",
+)
 @click.option("-o", "--output", type=PATH, help="Also write the changes to this table.")
 def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> None:
     """Name what changed beyond the noise between two of the pipeline's results folders."""

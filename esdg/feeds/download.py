@@ -87,13 +87,13 @@ def download(job: Download, path: Path, check: Check, say: Say) -> dict[str, Any
     for number, address in enumerate([job.address, *job.mirrors]):
         try:
             with replacing(path) as temporary:
-                say(f"Downloading {shown(address)}")
+                say(f"Downloading {without_credentials(address)}")
                 record = _retrying(job, address, say)(_transfer, job, address, temporary, check, say)
                 return record | {"mirror": number > 0}
         except EsdgError as error:
             if isinstance(error.__cause__, OSError):  # our disk failed, and no mirror can help
                 raise
-            failures.append(f"{shown(address)}: {error}")
+            failures.append(f"{without_credentials(address)}: {error}")
             say(f"Gave up on {failures[-1]}")
     raise EsdgError("; ".join(failures))
 
@@ -115,10 +115,10 @@ def describe_file(path: Path, address: str, pin: str | None) -> dict[str, Any]:
     if pin and pin.lower() != digest:
         raise EsdgError(f"its SHA-256 is {digest}, but {pin} is pinned")
     now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-    return {"address": shown(address), "time": now, "size": path.stat().st_size, "sha256": digest}
+    return {"address": without_credentials(address), "time": now, "size": path.stat().st_size, "sha256": digest}
 
 
-def shown(address: str) -> str:
+def without_credentials(address: str) -> str:
     """Return an address without any user name and password, for messages and records."""
     return re.sub(r"(?<=://)[^/?#]*@", "", address)
 
@@ -144,7 +144,7 @@ def _retrying(job: Download, address: str, say: Say) -> tenacity.Retrying:
 
     def announce(state: Any) -> None:
         cause = str(state.outcome.exception()).rstrip(".")
-        say(f"{shown(address)}: {cause}. Attempt {state.attempt_number + 1} of {job.attempts} follows.")
+        say(f"{without_credentials(address)}: {cause}. Attempt {state.attempt_number + 1} of {job.attempts} follows.")
 
     return tenacity.Retrying(
         stop=tenacity.stop_after_attempt(job.attempts),

@@ -21,7 +21,7 @@ from esdg.feeds.delimited import Column, read_columns
 from esdg.feeds.edge_text import edge_ending, read_counted, unpacked
 from esdg.feeds.limits import Limits
 from esdg.feeds.text import Reading, TextFile, read_blocks
-from esdg.support.arrays import Array, changes, group_offsets, owners, stable_order
+from esdg.support.arrays import Array, group_offsets, owners, stable_order, starts_of_runs
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import check_writable, head, replacing
 from esdg.support.tabular import check_table_path, from_cell, parquet_mark, write_table
@@ -197,7 +197,7 @@ def _restore_vehicles(timetable: Timetable, file: pq.ParquetFile, written_rows: 
     restriction = (~can_board * np.uint8(NO_BOARDING) | ~can_alight * np.uint8(NO_ALIGHTING))[order]
     if not restriction.any():
         restriction = restriction[:0]
-    first_hop = np.union1d(np.flatnonzero(changes(stored_vehicle[order])), breaks(hops))
+    first_hop = np.union1d(np.flatnonzero(starts_of_runs(stored_vehicle[order])), breaks(hops))
     stored_vehicle = stored_vehicle[order[first_hop]]  # from here on, an entry for each vehicle
 
     has_headways = set(_HEADWAY_COLUMNS) <= set(file.schema_arrow.names)

@@ -22,16 +22,16 @@ from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 
-WRITTEN = (".txt", ".csv", ".parquet")
+EXPORT_ENDINGS = (".txt", ".csv", ".parquet")
 """The endings of the edge files that can be written as well as read."""
-PACKED = (".gz", ".bz2")
+PACKED_ENDINGS = (".gz", ".bz2")
 """The endings with which SNAP and KONECT pack their temporal edge lists."""
 
 
 def edge_ending(name: str) -> str | None:
     """Return the ending that stands for an edge file's format, or None for the name of a feed."""
     path = PurePosixPath(name.lower())
-    if path.suffix in (*WRITTEN, *PACKED):
+    if path.suffix in (*EXPORT_ENDINGS, *PACKED_ENDINGS):
         return path.suffix
     is_konect_list = path.name.startswith("out.") and path.suffix not in (".zip", ".gtfs")
     return ".txt" if path.suffix == ".tsv" or is_konect_list else None

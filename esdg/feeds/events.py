@@ -10,7 +10,7 @@ import numpy as np
 from esdg.feeds import delimited
 from esdg.feeds.delimited import Column, Rows, read_columns
 from esdg.feeds.text import Reading, TextFile
-from esdg.support.arrays import Array, changes, stable_order
+from esdg.support.arrays import Array, stable_order, starts_of_runs
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import DAY, LATEST
@@ -118,7 +118,7 @@ def _unix_zero(name: str, rows: Rows) -> int:
 def _in_riding_order(rows: Rows) -> Rows:
     """Sort the hops, and keep one of any that are listed twice."""
     order = stable_order(*(rows.columns[name] for name in _ORDER))
-    is_new = changes(*(rows.columns[name][order] for name in _ORDER))
+    is_new = starts_of_runs(*(rows.columns[name][order] for name in _ORDER))
     return _take(rows, order[is_new])
 
 
@@ -126,7 +126,7 @@ def _first_hops(name: str, rows: Rows, hops: Connections, reading: Reading) -> A
     """Return the rows at which a vehicle starts: with a new trip, where `seq` starts again, and after a gap."""
     trip = rows.columns["trip_i"]
     seq = rows.columns["seq"]
-    starts = changes(trip)
+    starts = starts_of_runs(trip)
     starts[1:] |= seq[1:] <= seq[:-1]
     gaps = np.setdiff1d(breaks(hops), np.flatnonzero(starts))
     reading.notes.warn_of("broken_trip", gaps, lambda row: f"{name} line {rows.lines[row]}, in trip {trip[row]}")

@@ -76,7 +76,7 @@ class Notes:
         if kind in _DROPPED or kind == "dropped_in_all":
             warning["of"] = self.trips
         if self.strict and kind in _DROPPED | _REPAIRED:
-            raise EsdgError(f"{describe(warning)}; --strict makes this an error")
+            raise EsdgError(f"{describe_warning(warning)}; --strict makes this an error")
         for earlier in self.warnings:
             if earlier["kind"] == kind:
                 earlier["count"] += int(count)
@@ -108,12 +108,12 @@ class Notes:
             self.not_modelled.append(feature)
 
 
-def describe(warning: dict[str, Any]) -> str:
+def describe_warning(warning: dict[str, Any]) -> str:
     """Return a stored warning as a message."""
     total = f" of {warning['of']:,}" if "of" in warning else ""
     return f"{warning['message']}: {warning['count']:,}{total} (for example {warning['example']})"
 
 
-def not_modelled(items: list[str]) -> str:
+def describe_not_modelled(items: list[str]) -> str:
     """Return the message that lists `Notes.not_modelled`."""
     return f"used by the feed but not modelled: {', '.join(items)}"

@@ -37,7 +37,7 @@ Names = str | int | Iterable[str | int] | None
 """Modes or routes as a user gives them: one, several, or none."""
 
 
-def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bool) -> Timetable:
+def select_routes(timetable: Timetable, modes: Names, without_routes: Names, strict: bool) -> Timetable:
     """Return the timetable with only the routes of some `modes`, if any are given, and without some routes."""
     texts = [] if without_routes is None else list(map(str, listed(without_routes)))
     if modes is None and not texts:
@@ -49,11 +49,11 @@ def select(timetable: Timetable, modes: Names, without_routes: Names, strict: bo
     kept = np.ones(len(routes), bool)
     if modes is not None:
         about["modes"] = mode_names(modes)
-        kept = of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
+        kept = trips_of_modes(timetable.trips, about["modes"], Notes(strict, about["warnings"]))
     if texts:
         left_out = set(about.get("without_routes", []))
         for text in texts:
-            left_out.update(routes_meant(timetable, text))
+            left_out.update(matching_routes(timetable, text))
         about["without_routes"] = sorted(left_out)
         kept &= ~np.isin(routes, about["without_routes"])
     if not kept.any():
@@ -66,7 +66,7 @@ def mode_names(modes: Names) -> list[str]:
     return [_mode_name(name) for text in listed(modes) for name in str(text).split(",") if name.strip()]
 
 
-def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
+def trips_of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
     """Return a mask of the trips that are of any of the `modes`, which come from `mode_names`."""
     texts, type_of_trip = np.unique(trips["route_type"], return_inverse=True)
     route_types = [_route_type(text) for text in texts.tolist()]
@@ -83,7 +83,7 @@ def of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
     return is_chosen[type_of_trip]
 
 
-def routes_meant(timetable: Timetable, text: str) -> list[str]:
+def matching_routes(timetable: Timetable, text: str) -> list[str]:
     """Return the ids of the routes that a text means: as an id, one without its feed, a name, or a list of those."""
     text = text.strip()
     names = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True))
@@ -97,7 +97,7 @@ def routes_meant(timetable: Timetable, text: str) -> list[str]:
     if found := [route for route, name in names.items() if text and name.casefold() == text.casefold()]:
         return found
     if "," in text:
-        return [route for part in text.split(",") if part.strip() for route in routes_meant(timetable, part)]
+        return [route for part in text.split(",") if part.strip() for route in matching_routes(timetable, part)]
     nearest = difflib.get_close_matches(text, {*names, *names.values()} - {""}, n=5, cutoff=0)
     raise EsdgError(
         f"no route with the id or name {quoted(text)} runs on this date. "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.feeds.edge_text import PACKED, read_rows
+from esdg.feeds.edge_text import PACKED_ENDINGS, read_rows
 from esdg.feeds.limits import Limits
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -65,7 +65,7 @@ def read_temporal(path: Path, ending: str, blocks: Iterator[str], limits: Limits
     head = _read_head(start)
     if not head.has_times:
         has_comments = head.lines > (1 if head.names else 0)
-        if ending not in PACKED and not (ending == ".txt" and has_comments):
+        if ending not in PACKED_ENDINGS and not (ending == ".txt" and has_comments):
             return None
         raise EsdgError(
             f"{path} line {head.lines + 1}: {quoted(' '.join(head.first_edge))} is no edge with a time. Expected "

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from esdg.feeds.download import Download, MissingKeyError, download, first_bytes, shown
+from esdg.feeds.download import Download, MissingKeyError, download, first_bytes, without_credentials
 from esdg.pipeline.sources import ending_of, is_address
 from esdg.support.errors import EsdgError
 
@@ -27,7 +27,7 @@ def main(configs: Sequence[str]) -> int:
             except EsdgError as error:
                 outcome = f"FAILED: {error}"
                 has_failed = True
-            print(f"{city}: {shown(request.address)}: {outcome}", flush=True)
+            print(f"{city}: {without_credentials(request.address)}: {outcome}", flush=True)
     return int(has_failed)
 
 

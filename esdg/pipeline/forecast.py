@@ -17,7 +17,7 @@ from typing import NamedTuple
 from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.tracks import files_of
 from esdg.benchmark.problems import EAT, FPD
-from esdg.feeds.edge_text import PACKED
+from esdg.feeds.edge_text import PACKED_ENDINGS
 from esdg.pipeline.settings import Settings
 from esdg.pipeline.sources import SEVERAL_FEEDS
 from esdg.support.errors import EsdgError
@@ -198,7 +198,7 @@ def _count_connections(path: Path) -> float:
             return NetworkFile(path).facts["connections"]
     except (EsdgError, zipfile.BadZipFile, OSError, ValueError, RuntimeError, zlib.error, EOFError):
         return 0
-    if path.suffix in PACKED:
+    if path.suffix in PACKED_ENDINGS:
         size *= _COMPRESSION_RATIO
     return size / _EDGE_ROW_BYTES
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from esdg.feeds.edge_files import write_edges
 from esdg.feeds.limits import Limits
-from esdg.feeds.notes import describe
+from esdg.feeds.notes import describe_warning
 from esdg.feeds.source import read_source
 from esdg.pipeline.sources import SEVERAL_FEEDS
 from esdg.support.arguments import CHANGE_TIME, WALK_SPEED
@@ -34,7 +34,7 @@ def write_stream(feed: str, options: ReadingOptions, stream: str, say: Callable[
     """Write a feed's connections to the edge file `stream`, and pass the reader's warnings to `say`."""
     timetable = _read(feed, options)
     for warning in timetable.about.get("warnings", []):
-        say(f"Warning ({feed}): {describe(warning)}")
+        say(f"Warning ({feed}): {describe_warning(warning)}")
     write_edges(timetable, Path(stream))
 
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from esdg.planning.cluster import Cluster
 from esdg.planning.columns import Numbers
-from esdg.planning.longer_walks import crossing, quicker
+from esdg.planning.longer_walks import crosses_a_cutoff, quicker
 from esdg.planning.matrices import PART_SIZE, Matrix, Part
 from esdg.planning.one_to_all import Questions
-from esdg.planning.request import Request, cutoffs, seconds_within
+from esdg.planning.request import Request, parse_cutoffs, seconds_within
 from esdg.planning.tables.points import as_points
 from esdg.routing.planner import Solved
 from esdg.support.arguments import listed
@@ -41,7 +41,7 @@ def accessibility(
     """Return a row for each origin and cutoff, with the sum of each `wanted` column of the destinations."""
     request = request.with_waiting()
     names = list(dict.fromkeys(listed(wanted)))
-    minutes = cutoffs(minutes)
+    minutes = parse_cutoffs(minutes)
     if decay not in ("step", "exponential"):
         raise EsdgError(f"{quoted(decay)} is not a decay (expected step or exponential)")
     if not names or {"id", "minutes"} & set(map(str, names)):
@@ -99,7 +99,7 @@ class _Weighting(NamedTuple):
 def _totals(matrix: Matrix, weighting: _Weighting, cluster: Cluster | None) -> Array:
     """Return the weighted sums of the amounts over the whole matrix, by origin, cutoff and opportunity."""
     totals = np.zeros((matrix.origins.places.size, len(weighting.minutes), len(weighting.amounts)))
-    gains = crossing(weighting.minutes) if weighting.decay == "step" else quicker
+    gains = crosses_a_cutoff(weighting.minutes) if weighting.decay == "step" else quicker
     has_opportunities = np.count_nonzero(weighting.amounts, axis=0) > 0
     if cluster:
         matrix.note_longer_walk(gains, has_opportunities)

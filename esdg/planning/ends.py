@@ -117,7 +117,7 @@ class Ends:
         places = Places(
             group_offsets(end[order], len(own_stops)),
             np.append(stops.stop, self.places.stop)[order],
-            np.append(stops.lead, self.places.lead)[order],
+            np.append(stops.access_time, self.places.access_time)[order],
         )
         return replace(self, places=places, positioned=positioned)
 
@@ -141,11 +141,11 @@ class Ends:
         return EVERY_STOP if self.is_every_stop else self.places
 
     @property
-    def stopless(self) -> Array:
+    def without_stops(self) -> Array:
         """The numbers of the ends that have no stop in reach."""
         return np.flatnonzero(self.places.first[1:] == self.places.first[:-1])
 
-    def why_stopless(self) -> str:
+    def why_no_stop(self) -> str:
         """Return a message that the only end, a position, has no stop in reach, and which stop is nearest."""
         assert self.spots and self.walking
         metres = geography.metres(self.contents.stop_spots.point, self.spots.point[0])
@@ -162,7 +162,7 @@ class Ends:
     @cached_property
     def endpoints(self) -> "_Endpoints":
         """Every spot at which a direct walk from or to one of the ends may start or stop."""
-        is_own = self.places.lead == OWN
+        is_own = self.places.access_time == OWN
         own_stop = self.places.stop[is_own].astype(np.int64)
         end = np.append(owners(self.places.first)[is_own], self.positioned)
         stop = np.append(own_stop, np.full(len(self.positioned), NO_STOP))
@@ -292,8 +292,8 @@ def add_direct_walks(query: Query, sources: Ends, targets: Ends, solved: Solved)
         np.minimum.at(solved.answers.reshape(-1), cells + column * width, seconds)
 
 
-def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -> None:
-    """Give one warning for all positions outside the streets, and if `stopless` one for those with no stop in reach.
+def note_positions(access: float | None, without_stops: bool = True, **sides: Ends) -> None:
+    """Warn once of positions outside the streets, and with `without_stops` once of those with no stop in reach.
 
     A warning calls the ends of each side by their keyword, such as "origins".
     """
@@ -308,13 +308,13 @@ def note_positions(access: float | None, stopless: bool = True, **sides: Ends) -
 
     outside = [ends.positioned[ends.spots.outside] for ends in sides.values() if ends.spots]
     _warn_of_ends(sides, outside, notes.OUTSIDE)
-    if stopless:
+    if without_stops:
         assert first.walking
         changes = first.contents.changes
         is_default = access is None and changes and first.walking.walk == changes.walk
         fault = f"have no stop within {first.walking.walk:g} m on foot, and keep only what they can walk to"
         _warn_of_ends(
-            sides, [ends.stopless for ends in sides.values()], fault, f". {_ALLOW_MORE}" if is_default else ""
+            sides, [ends.without_stops for ends in sides.values()], fault, f". {_ALLOW_MORE}" if is_default else ""
         )
 
 

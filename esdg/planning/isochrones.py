@@ -163,7 +163,7 @@ def _is_covered(contents: Contents, points: Spots, circles: _Circles, cell: floa
     for centre, radius in zip(centres.point, radii, strict=True):
         inside = pairs_within(centre[None], far_bands, radius, len(far))[1]
         is_covered[far[inside]] = True
-    is_covered[is_covered] = ~points.take(is_covered).afloat
+    is_covered[is_covered] = ~points.take(is_covered).in_water
     return is_covered
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.columns import Numbers, Picked, Seconds, Texts, time_columns
 from esdg.planning.ends import Ends, Pairs, note_positions
-from esdg.planning.longer_walks import note_longer_walk, spread
+from esdg.planning.longer_walks import evenly_spaced, note_longer_walk
 from esdg.planning.one_to_all import Questions
 from esdg.planning.places import Where
 from esdg.planning.request import Request
@@ -64,7 +64,7 @@ def alternatives(questions: Questions, stop: Where, to: Where, request: Request)
 
 def journeys(questions: Questions, pairs: Pairs, request: Request, whole: bool = False) -> Iterator["Legs"]:
     """Yield the legs of each pair's best journey, in blocks or if `whole` in one. Any warnings follow the last."""
-    note_positions(request.access, stopless=False, origins=pairs.origins, destinations=pairs.destinations)
+    note_positions(request.access, without_stops=False, origins=pairs.origins, destinations=pairs.destinations)
     query = _query(questions, pairs, request)
     found = np.zeros(len(pairs.origin), bool)
     held: list[Array] = []
@@ -92,7 +92,7 @@ def _find_pair(questions: Questions, stop: Where, to: Where, request: Request) -
     """Return the single pair of two places that a user names."""
     origin = Ends.of_list(questions.contents, [questions.finder.find(stop)], request.access)
     destination = Ends.of_list(questions.contents, [questions.finder.find(to)], request.access)
-    note_positions(request.access, stopless=False, origins=origin, destinations=destination)
+    note_positions(request.access, without_stops=False, origins=origin, destinations=destination)
     return Pairs.single(origin, destination)
 
 
@@ -140,8 +140,8 @@ def _from_to(pair: Pairs) -> str:
 def _why_no_journey(pair: Pairs) -> str:
     """Return the end of a message that a single pair has no journey, if one of its ends has no stop in reach."""
     for end in (pair.origins, pair.destinations):
-        if len(end.stopless):
-            return f": {end.why_stopless()}"
+        if len(end.without_stops):
+            return f": {end.why_no_stop()}"
     return ""
 
 
@@ -152,8 +152,8 @@ def _try_longer_walks(questions: Questions, pairs: Pairs, request: Request, foun
     has_position = np.isin(pairs.origin, pairs.origins.positioned)
     has_position |= np.isin(pairs.destination, pairs.destinations.positioned)
     most = min(1 + len(found) // _PAIRS_PER_TRIAL, _MOST_TRIALS)
-    without_journey = spread(np.flatnonzero(has_position & ~found), most)
-    with_journey = spread(np.flatnonzero(has_position & found), most)
+    without_journey = evenly_spaced(np.flatnonzero(has_position & ~found), most)
+    with_journey = evenly_spaced(np.flatnonzero(has_position & found), most)
     for row in [*without_journey, *with_journey]:
         pair = pairs.only(row, request.access)
         query, best = _best_journey(questions, pair, request)

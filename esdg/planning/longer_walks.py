@@ -38,7 +38,7 @@ def quicker(usual: Array, longer: Array) -> Array:
     return longer <= usual - _LEAST_GAIN
 
 
-def crossing(minutes: Sequence[float]) -> Gains:
+def crosses_a_cutoff(minutes: Sequence[float]) -> Gains:
     """Return a test for the journeys that a longer walk brings within one more of some rising cutoffs."""
     cutoffs = np.array([seconds_within(each) for each in minutes])
     return lambda usual, longer: cutoffs.searchsorted(longer) < cutoffs.searchsorted(usual)
@@ -92,9 +92,9 @@ class LongerWalkTrial:
 
         source_rows, target_rows = request.oriented(origin_rows, destination_rows)
         affordable = 1 + _MOST_CONNECTIONS // (contents.connection_count + 1)
-        source_rows = spread(source_rows, min(_MOST_ENDS, affordable))
+        source_rows = evenly_spaced(source_rows, min(_MOST_ENDS, affordable))
         if not targets.is_every_stop:
-            target_rows = spread(target_rows, _MOST_ENDS)
+            target_rows = evenly_spaced(target_rows, _MOST_ENDS)
         columns = len(request.percents) if request.percents else 1
         usual = np.empty((len(source_rows), columns, len(target_rows)), np.int32)
         assert contents.changes
@@ -145,7 +145,7 @@ class LongerWalkTrial:
         return np.minimum(longer, searched)
 
 
-def spread(rows: Array, most: int) -> Array:
+def evenly_spaced(rows: Array, most: int) -> Array:
     """Return an evenly spaced sample of at most `most` of some rows."""
     if len(rows) <= most:
         return rows
@@ -160,7 +160,7 @@ def _affected(ends: Ends, others: Ends) -> Array:
 
 def _add_walks_to_stops(sources: Places, longest: int, seconds: Array) -> None:
     """Lower the seconds, by source, column and stop, to those of the walks that join the sources to stops."""
-    is_walk = (sources.lead != OWN) & (sources.lead <= longest)
+    is_walk = (sources.access_time != OWN) & (sources.access_time <= longest)
     source = owners(sources.first)[is_walk]
     stop = sources.stop[is_walk]
-    seconds[source, :, stop] = np.minimum(seconds[source, :, stop], sources.lead[is_walk, None])
+    seconds[source, :, stop] = np.minimum(seconds[source, :, stop], sources.access_time[is_walk, None])

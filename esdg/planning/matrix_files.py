@@ -17,7 +17,7 @@ import numpy as np
 from esdg.planning.cluster import Cluster, digest_of, network_fingerprint
 from esdg.planning.ends import Ends
 from esdg.planning.matrices import PART_SIZE, Matrix, Rows, in_batches
-from esdg.planning.request import EXPLANATIONS, shown
+from esdg.planning.request import EXPLANATIONS, short_time
 from esdg.routing.query import OWN
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import PathLike, check_writable, head, write_text
@@ -208,14 +208,14 @@ def _question_fingerprint(matrix: Matrix) -> dict[str, Any]:
     has_draws = bool(request.percents and request.draws)
     window = (query.times[0], query.times[-1]) if query.times else query.window
     in_one_spelling = {
-        "at": None if request.at is None else shown(window[0]),
-        "by": None if request.by is None else shown(window[0]),
-        "between": None if request.between is None else " to ".join(map(shown, window)),
+        "at": None if request.at is None else short_time(window[0]),
+        "by": None if request.by is None else short_time(window[0]),
+        "between": None if request.between is None else " to ".join(map(short_time, window)),
         "percentiles": request.percents,
-        "step": shown(request.step_seconds) if request.percents else None,
+        "step": short_time(request.step_seconds) if request.percents else None,
         "draws": int(request.draws or 0) if has_draws else None,
         "seed": int(request.seed or 0) if has_draws else None,
-        "max_duration": None if request.max_duration is None else shown(query.longest),
+        "max_duration": None if request.max_duration is None else short_time(query.longest),
         "max_rides": None if request.max_rides is None else query.max_rides,
         "access": float(walking.walk) if walking else None,
         "breakdown": bool(request.breakdown),
@@ -251,7 +251,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 def _ends_fingerprint(ends: Ends) -> dict[str, Any]:
     """Return the number of some origins or destinations, a digest of their ids, and one of where they are."""
     ids = ends.ids if isinstance(ends.ids, list) else ends.ids.tolist()
-    own_stops = ends.places.stop[ends.places.lead == OWN]
+    own_stops = ends.places.stop[ends.places.access_time == OWN]
     # Positions count only to the millimetre, as their last digits depend on how a file was saved.
     millimetres = np.rint(1000 * ends.spots.point) if ends.spots else np.zeros(0)
     places = [array.astype(np.int64) for array in (own_stops, ends.positioned, millimetres)]

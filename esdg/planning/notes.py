@@ -10,7 +10,7 @@ import traceback
 import warnings
 from typing import Any
 
-from esdg.planning.request import Request, phases_matter, shown
+from esdg.planning.request import Request, phases_matter, short_time
 from esdg.routing.query import Query
 from esdg.support.arguments import CHANGE_TIME, STEP, WALK_SPEED
 from esdg.support.errors import EsdgWarning, Note, quoted
@@ -102,9 +102,13 @@ def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
 
     begin = max(0, min(following - _MOST_STRETCHES // 2, len(stretches) - _MOST_STRETCHES))
     nearest = stretches[begin : begin + _MOST_STRETCHES].tolist()
-    when = f"at {shown(asked[0])}" if asked[0] == asked[-1] else f"from {shown(asked[0])} to {shown(asked[-1])}"
+    when = (
+        f"at {short_time(asked[0])}"
+        if asked[0] == asked[-1]
+        else f"from {short_time(asked[0])} to {short_time(asked[-1])}"
+    )
     hours = "nearest hours" if len(nearest) < len(stretches) else "hours"
-    service = " and ".join(f"{shown(first)} to {shown(last)}" for first, last in nearest)
+    service = " and ".join(f"{short_time(first)} to {short_time(last)}" for first, last in nearest)
     return [f"nothing runs {when}. The {hours} of service are {service}."]
 
 
@@ -138,7 +142,7 @@ def on_the_build(contents: Contents, asked: Changes) -> list[str]:
         notes.append(no_effect("--walk-speed", condition))
     if asked.change_time != CHANGE_TIME and not contents.changes:
         notes.append(no_effect("--change-time", "without --transfers or --walk"))
-    if not contents.changes and any(rule.is_particular for rule in timetable.each_transfer()):
+    if not contents.changes and any(rule.is_specific for rule in timetable.each_transfer()):
         notes.append("the feed's rules for changing between particular routes or trips need --transfers or --walk")
     if "feeds" in timetable.about and not asked.walk and not _has_transfers_between_feeds(timetable):
         notes.append("no journey can pass from one feed to another without --walk")

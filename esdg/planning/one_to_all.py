@@ -136,8 +136,8 @@ class Questions:
         """Return a place as an end, and the query between it and every stop."""
         end = Ends.of_list(self.contents, [self.finder.find(where)], request.access)
         if not len(end.places.stop):
-            raise EsdgError(end.why_stopless())
-        note_positions(request.access, stopless=False, positions=end)
+            raise EsdgError(end.why_no_stop())
+        note_positions(request.access, without_stops=False, positions=end)
         query = request.query(self.contents, end.places)
         notes.note_request(self.contents, request, query)
         return end, query

@@ -218,12 +218,12 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
         return np.asarray(is_inside.all(axis=1))
 
     as_given = geography.points(lat, lon)
-    on_earth = _on_earth(lat, lon)
+    on_earth = is_on_earth(lat, lon)
     fits = on_earth & near_stops(as_given)
     if fits.all():
         return
     other_way_round = geography.points(lon, lat)
-    swapped = ~fits & _on_earth(lon, lat) & near_stops(other_way_round)
+    swapped = ~fits & is_on_earth(lon, lat) & near_stops(other_way_round)
     if swapped.sum() <= fits.sum():
         swapped &= ~on_earth | (geography.metres(as_given, other_way_round) > _SURELY_SWAPPED_METRES)
     if swapped.any():
@@ -241,5 +241,5 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
         )
 
 
-def _on_earth(lat: Array, lon: Array) -> Array:
+def is_on_earth(lat: Array, lon: Array) -> Array:
     return (abs(lat) <= 90) & (abs(lon) <= 180)

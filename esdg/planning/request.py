@@ -107,7 +107,7 @@ class Request:
             raise EsdgError("draws need a percentile over a window, such as --between 07:00 09:00 and the median")
         time = self.at if self.by is None else self.by
         if time is not None:
-            seconds = moment(time, contents)
+            seconds = parse_moment(time, contents)
             return query._replace(times=range(seconds, seconds + 1))
         if not self.percents:
             return query._replace(window=window)
@@ -180,7 +180,7 @@ def _check_whole_number(name: str, value: Any, least: int) -> None:
 
 def _check_departures(contents: Contents, targets: Places, departures: int, draws: int) -> None:
     """Refuse percentiles over more departures than fit into memory."""
-    targets_have_stops = (targets.lead == OWN).any()
+    targets_have_stops = (targets.access_time == OWN).any()
     times_per_departure = max(contents.stop_count, targets.size if targets_have_stops else 0)
     if departures * times_per_departure > _MOST_TRAVEL_TIMES:
         raise EsdgError(f"{departures:,} departures are too many. Choose a shorter window or a longer step.")
@@ -196,7 +196,7 @@ def phases_matter(contents: Contents, times: range, longest: int) -> bool:
     return contents.headways.any_run(contents.connections, contents.vehicles, times[0], latest)
 
 
-def moment(value: Any, contents: Contents) -> int:
+def parse_moment(value: Any, contents: Contents) -> int:
     """Return the seconds on a network's clock of a time of day, or of a datetime on one of the network's days."""
     if isinstance(value, np.datetime64):
         value = value.astype("M8[s]").item()
@@ -225,22 +225,22 @@ def parse_window(between: Any, contents: Contents) -> tuple[int, int]:
     """Return the seconds on a network's clock of the two ends of a window."""
     if not isinstance(between, tuple | list) or len(between) != 2:
         raise EsdgError(f'{quoted(between)} is not a window (expected two times, such as ("07:00", "09:00"))')
-    return in_order(moment(between[0], contents), moment(between[1], contents))
+    return checked_window(parse_moment(between[0], contents), parse_moment(between[1], contents))
 
 
-def in_order(earliest: int, latest: int) -> tuple[int, int]:
+def checked_window(earliest: int, latest: int) -> tuple[int, int]:
     """Return the two ends of a window. Refuse one that ends before it starts."""
     if latest < earliest:
         raise EsdgError(f"the window ends at {format_time(latest)}, before it starts. After midnight, write 25:00.")
     return earliest, latest
 
 
-def shown(seconds: int) -> str:
+def short_time(seconds: int) -> str:
     """Return a time as messages show it: HH:MM, with the seconds only if there are any."""
     return format_time(seconds).removesuffix(":00")
 
 
-def cutoffs(minutes: Any) -> list[float]:
+def parse_cutoffs(minutes: Any) -> list[float]:
     """Return a user's cutoffs in minutes, in rising order, each once, and whole ones as integers."""
     found = sorted({number(each, "the minutes") for each in listed(minutes)})
     if not (found and all(0 < each < 1e7 for each in found)):

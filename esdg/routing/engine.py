@@ -50,7 +50,7 @@ def last_walks(instance: Instance, query: Query) -> float:
     footpaths_per_stop = len(instance.footpaths.stop) / instance.stops
     if not query.targets.size:
         return instance.stops * (1 + footpaths_per_stop)
-    own_stops = int((query.targets.lead == OWN).sum())
+    own_stops = int((query.targets.access_time == OWN).sum())
     return len(query.targets.stop) + footpaths_per_stop * own_stops
 
 

@@ -25,22 +25,22 @@ from esdg.routing.draws import timetables_for
 from esdg.routing.instance import Instance
 from esdg.routing.planner import solve_all
 from esdg.routing.query import NO_LIMIT, Places, Query
-from esdg.routing.rider.graph import Graph
+from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.journeys.legs import LEG, MODES, RIDE, WALK, Journeys, JourneySearch
 from esdg.routing.rider.journeys.pair_search import (
-    FEWEST,
-    FEWEST_ON_THE_DOT,
+    EARLIEST_ARRIVAL,
+    FEWEST_RIDES,
+    FEWEST_RIDES_AT_START,
     GOAL,
-    SOONEST,
+    PairEnds,
     PairSearch,
-    Sides,
     by_departure,
     by_rides,
     walk_between,
 )
 from esdg.routing.rider.model import RiderModel
-from esdg.routing.rider.search.engine import departures_at_ranks, searching
-from esdg.routing.rider.search.labels import Search
+from esdg.routing.rider.search.engine import departures_at_ranks, with_search
+from esdg.routing.rider.search.labels import SearchState
 from esdg.routing.threads import interruptibly
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, kernel
@@ -86,11 +86,11 @@ class BestJourneys:
 
     def __init__(self, instance: Instance, query: Query, threads: int | None) -> None:
         if query.backwards:
-            rule = FEWEST
+            rule = FEWEST_RIDES
         elif query.times:
-            rule = SOONEST
+            rule = EARLIEST_ARRIVAL
         else:
-            rule = FEWEST_ON_THE_DOT
+            rule = FEWEST_RIDES_AT_START
         self._query = query
         self._search = JourneySearch(instance, *_origins_and_destinations(query), rule, query.max_rides, threads)
 
@@ -186,7 +186,7 @@ def alternative_journeys(instance: Instance, query: Query, goal: Array) -> Journ
     If the query has a time, they differ in their rides, and otherwise in their departures. A walk all the way comes
     first, and every other journey is quicker than that.
     """
-    search = JourneySearch(instance, query.sources, query.targets, FEWEST)
+    search = JourneySearch(instance, query.sources, query.targets, FEWEST_RIDES)
     walk = min(walk_between(search.sides, 0, 0)[0], int(goal["walk"][0]))
     ready = (query.times or query.window)[0]
     times = [(ready, ready + walk)] if walk <= query.longest else []
@@ -202,7 +202,7 @@ def alternative_journeys(instance: Instance, query: Query, goal: Array) -> Journ
     return search.journeys(goals)
 
 
-def _times_by_rides(model: RiderModel, sides: Sides, query: Query) -> list[tuple[int, int]]:
+def _times_by_rides(model: RiderModel, sides: PairEnds, query: Query) -> list[tuple[int, int]]:
     """Return the ready time and the earliest arrival, for each number of rides that improves on fewer."""
     (ready,) = query.times
     answer = np.empty(2 * model.stops, np.int32)
@@ -211,17 +211,17 @@ def _times_by_rides(model: RiderModel, sides: Sides, query: Query) -> list[tuple
     return [(ready, arrival) for arrival in arrivals.tolist()]
 
 
-def _times_by_departure(model: RiderModel, sides: Sides, query: Query) -> list[tuple[int, int]]:
+def _times_by_departure(model: RiderModel, sides: PairEnds, query: Query) -> list[tuple[int, int]]:
     """Return in order the departure and the arrival of each journey in the query's window that no later one beats."""
     most_entries = min(query.window[1] - query.window[0] + 1, model.instance.connection_count)
     answer = np.empty(2 * most_entries, np.int32)
 
     def fill_answer(halt: Array) -> int:
-        def profile(graph: Graph, search: Search) -> int:
-            pair = PairSearch(graph, search, model.heights, sides)
+        def profile(graph: SearchGraph, search: SearchState) -> int:
+            pair = PairSearch(graph, search, model.landmark_distances, sides)
             return by_departure(pair, (0, 0), query.window, query.longest, halt, answer)
 
-        return searching(model.instance, query, profile)
+        return with_search(model.instance, query, profile)
 
     entries = interruptibly(fill_answer)
     latest_first = answer[: 2 * entries].reshape(-1, 2)
@@ -239,7 +239,7 @@ class Breakdown:
         self._query = query
         self._threads = threads
         ends = _origins_and_destinations(query)
-        rule = FEWEST if query.times else FEWEST_ON_THE_DOT
+        rule = FEWEST_RIDES if query.times else FEWEST_RIDES_AT_START
         self._searches = [JourneySearch(draw, *ends, rule, threads=threads) for draw in timetables_for(instance, query)]
 
     def columns(self, goals: Array, seconds: Array) -> Array:

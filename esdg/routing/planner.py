@@ -10,8 +10,7 @@ The engines, whose interface is in engine.py, lie behind this door:
     PROFILES     rider/search/profiles.py   a search from each source, whose profiles serve many targets or deadlines
     SEARCH       rider/search/engine.py     a search from each source, for any query without draws
 
-The door also offers `time_to_cover`, which only the search answers, and `save_network` of saving.py, which stores a
-network with the graphs that its engines need. For the legs of a journey, see journeys.py.
+The door also offers `time_to_cover`, which only the search answers. For the legs of a journey, see journeys.py.
 """
 
 from collections.abc import Callable, Generator
@@ -27,7 +26,6 @@ from esdg.routing.rider.search.engine import SEARCH, time_to_cover
 from esdg.routing.rider.search.profiles import PROFILES
 from esdg.routing.rider.sweep.engine import SWEEP
 from esdg.routing.rider.sweep.kernel import LANES
-from esdg.routing.saving import save_network
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array
 
@@ -37,7 +35,6 @@ __all__ = [
     "Solved",
     "plan_for",
     "prepare",
-    "save_network",
     "solve",
     "solve_all",
     "solve_and_finish",

@@ -35,7 +35,7 @@ class Places(NamedTuple):
     first: Indexes
     """The rows of place p run from first[p] to first[p + 1]."""
     stop: Indexes
-    lead: Times
+    access_time: Times
     """A row's access time is the seconds of the walk between the position and the stop, or else OWN."""
 
     @classmethod
@@ -60,7 +60,7 @@ class Places(NamedTuple):
     @property
     def are_stops(self) -> bool:
         """Whether every place consists of stops, so that none is a position."""
-        if np.count_nonzero(self.lead != OWN):
+        if np.count_nonzero(self.access_time != OWN):
             return False
         has_no_rows = self.first[1:] == self.first[:-1]  # a position with no stop in reach
         return not np.count_nonzero(has_no_rows)
@@ -72,7 +72,7 @@ class Places(NamedTuple):
         """
         if not len(twins.stop):
             return self
-        walked = np.flatnonzero(self.lead != OWN)
+        walked = np.flatnonzero(self.access_time != OWN)
         if not len(walked):
             return self
         first_twin, twin_count = twins.of_each(self.stop[walked], stops)
@@ -80,20 +80,20 @@ class Places(NamedTuple):
         return Places(
             (self.first + before.searchsorted(self.first)).astype(np.uint32),
             np.insert(self.stop, before, ranges(first_twin, twin_count)),
-            np.insert(self.lead, before, self.lead[before]),
+            np.insert(self.access_time, before, self.access_time[before]),
         )
 
     def take(self, places: Array) -> "Places":
         """Return the places that have these numbers, in that order."""
         sizes = self.first[places + 1] - self.first[places]
         rows = ranges(self.first[places], sizes)
-        return Places(offsets(sizes), self.stop[rows], self.lead[rows])
+        return Places(offsets(sizes), self.stop[rows], self.access_time[rows])
 
     def part(self, begin: int, end: int) -> "Places":
         """Return the places from number `begin` to just before `end`, without copying their rows."""
         first = self.first[begin : end + 1]
         rows = slice(first[0], first[-1])
-        return Places(first - first[0], self.stop[rows], self.lead[rows])
+        return Places(first - first[0], self.stop[rows], self.access_time[rows])
 
 
 EVERY_STOP = Places.of([], [])

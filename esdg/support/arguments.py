@@ -7,8 +7,6 @@ need them, and the command must be able to print its help without loading numba 
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 WALK_SPEED = 1.25
 """The walking speed, in metres a second."""
 WALK_ON_STREETS = 400
@@ -27,6 +25,8 @@ HEXAGONS_WITHIN = 1000
 
 def listed(given: Any) -> Iterable[Any]:
     """Return several values as they are, and a single value, such as a string, in a list of its own."""
+    import numpy as np  # not at the top, as `esdg --help` loads this file
+
     if np.iterable(given) and not isinstance(given, str):
         return given
     return [given]

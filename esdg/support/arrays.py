@@ -48,7 +48,7 @@ def ranges(start: Array, sizes: Array) -> Array:
     return rows
 
 
-def changes(*columns: Array) -> Array:
+def starts_of_runs(*columns: Array) -> Array:
     """Return a mask of the rows that differ in any column from the row before. The first row always counts."""
     differs = np.zeros(len(columns[0]), bool)
     differs[:1] = True
@@ -98,7 +98,7 @@ def check_size(size: int, what: str, bytes_each: int = 4) -> None:
         raise EsdgError(f"this needs {size:,} {what}. They take {needed / 1e9:,.1f} GB, and {cause}.")
 
 
-def below(indexes: Array, limit: int) -> bool:
+def all_below(indexes: Array, limit: int) -> bool:
     """Return whether unsigned indexes all lie below `limit`."""
     return not len(indexes) or int(indexes.max()) < limit
 

@@ -66,7 +66,7 @@ def pick(typing: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
-def ones(typing: Any, number: Any) -> Any:
+def count_bits(typing: Any, number: Any) -> Any:
     """Return how many bits of a number are set."""
     return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])
 
@@ -83,7 +83,7 @@ def stay_rolled(typing: Any) -> Any:
 
 
 @intrinsic
-def announce(typing: Any, cell: Any, value: Any) -> Any:
+def store_atomically(typing: Any, cell: Any, value: Any) -> Any:
     """Set cell[0] to a value, atomically, for other threads to see. LLVM might drop a plain store."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -77,7 +77,7 @@ def distinct(numbers: Array, limit: int) -> Array:
     return np.flatnonzero(seen)
 
 
-def resumed(loop: Compiled, count: int, *arguments: Any) -> None:
+def run_in_pieces(loop: Compiled, count: int, *arguments: Any) -> None:
     """Call `loop(row, steps, *arguments)` until all `count` rows are done.
 
     The loop must start at `row`, stop after about `steps` steps, and return the row at which to go on.

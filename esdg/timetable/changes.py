@@ -11,7 +11,7 @@ from itertools import islice, permutations, product
 import numpy as np
 
 from esdg.support import geography
-from esdg.support.arrays import Array, changes, stable_order
+from esdg.support.arrays import Array, stable_order, starts_of_runs
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
@@ -164,6 +164,6 @@ def _seconds_between(one: Array, other: Array, rows: Array) -> Array:
 def _decided(stops: int, rows: Array) -> Footpaths:
     """Return footpaths with the change of the lowest rank between each two stops, and among equals the slowest."""
     rows = rows[stable_order(*rows.T[:3], FORBIDDEN - rows[:, 3])]
-    is_first_of_its_pair = changes(rows[:, 0], rows[:, 1])
+    is_first_of_its_pair = starts_of_runs(rows[:, 0], rows[:, 1])
     origin, destination, _, seconds = rows[is_first_of_its_pair].T
     return Footpaths.of_changes(stops, origin, destination, seconds)

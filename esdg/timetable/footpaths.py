@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import Array, Indexes, Times, below, group_offsets, is_offsets, owners, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, all_below, group_offsets, is_offsets, owners, sort_rows
 from esdg.support.times import DAY
 
 FORBIDDEN = DAY + 1
@@ -79,8 +79,8 @@ class Footpaths(NamedTuple):
         return (
             is_offsets(self.first_path, stops, len(self.stop))
             and len(self.seconds) == len(self.stop)
-            and below(self.stop, stops)
-            and below(self.seconds.view(np.uint32), FORBIDDEN)
+            and all_below(self.stop, stops)
+            and all_below(self.seconds.view(np.uint32), FORBIDDEN)
             and len(self.same_stop) in (0, stops)
-            and below(self.same_stop.view(np.uint32), FORBIDDEN + 1)
+            and all_below(self.same_stop.view(np.uint32), FORBIDDEN + 1)
         )

@@ -39,7 +39,7 @@ class Transfer(NamedTuple):
     to_trip_id: str = ""
 
     @property
-    def is_particular(self) -> bool:
+    def is_specific(self) -> bool:
         """Whether the rule is route- or trip-specific, and so does not hold for every vehicle at its stops."""
         return bool(self.from_route_id or self.to_route_id or self.from_trip_id or self.to_trip_id)
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from xxhash import xxh3_64_intdigest as checksum
 
-from esdg.support.arrays import Array, below
+from esdg.support.arrays import Array, all_below
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, head, replacing
 from esdg.support.tabular import Table
@@ -222,8 +222,8 @@ def load_connections(file: NetworkFile) -> Connections:
     def are_sound(connections: Connections) -> bool:
         return (
             {len(column) for column in connections} == {file.facts["connections"]}
-            and all(below(column, file.facts["stops"]) for column in connections[:2])
-            and all(below(column.view(np.uint32), LATEST + 1) for column in connections[2:])
+            and all(all_below(column, file.facts["stops"]) for column in connections[:2])
+            and all(all_below(column.view(np.uint32), LATEST + 1) for column in connections[2:])
             and bool((connections.departure <= connections.arrival).all())
         )
 
@@ -273,7 +273,7 @@ def load_stops(file: NetworkFile) -> Table:
 def load_tables(file: NetworkFile, vehicles: Vehicles) -> tuple[Table, Table, Table]:
     """Return the tables of trips, transfers and pathways, which no search needs."""
     trips = _load_table(file, "trips")
-    if not below(vehicles.trip, len(trips.get("trip_id", []))):
+    if not all_below(vehicles.trip, len(trips.get("trip_id", []))):
         raise file.damaged("its vehicles do not fit its trips")
     transfers = _load_table(file, "transfers")
     pathways = _load_table(file, "pathways") if "pathways" in file else {}

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.support.arrays import NONE, Array, Indexes, below, owners, ranges, sort_rows
+from esdg.support.arrays import NONE, Array, Indexes, all_below, owners, ranges, sort_rows
 from esdg.support.errors import EsdgError, quoted
 from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
@@ -59,10 +59,10 @@ class Twins(NamedTuple):
         """Return whether the arrays fit together, and fit a timetable with so many stops and connections."""
         moves = (self.leaving, self.origin), (self.arriving, self.destination)
         return (
-            below(self.stop, stops)
+            all_below(self.stop, stops)
             and bool((self.stop[:-1] <= self.stop[1:]).all())
             and all(len(rows) == len(twin) for rows, twin in moves)
-            and all(below(rows, connections) and below(twin, stops + len(self.stop)) for rows, twin in moves)
+            and all(all_below(rows, connections) and all_below(twin, stops + len(self.stop)) for rows, twin in moves)
         )
 
 

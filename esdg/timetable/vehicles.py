@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from xxhash import xxh32_intdigest
 
-from esdg.support.arrays import Array, Indexes, Times, below, is_offsets
+from esdg.support.arrays import Array, Indexes, Times, all_below, is_offsets
 from esdg.timetable.connections import Connections
 
 NO_BOARDING = 1
@@ -45,9 +45,9 @@ class Vehicles(NamedTuple):
             is_offsets(self.first, count, ridden, filled=True)
             and len(self.restriction) in (0, ridden)
             and len(self.from_vehicle) == len(self.to_vehicle)
-            and below(self.from_vehicle, count)
+            and all_below(self.from_vehicle, count)
             and bool((self.from_vehicle[:-1] <= self.from_vehicle[1:]).all())
-            and below(self.to_vehicle, count)
+            and all_below(self.to_vehicle, count)
             and bool(np.isin(breaks(connections.take(slice(ridden))), self.first).all())
             and bool((connections.arrival[self.joins[0]] <= connections.departure[self.joins[1]]).all())
         )

@@ -71,18 +71,18 @@ class Spots:
         return (self.snap["segment"] >= 0) & (self.snap["offset"] <= metres)
 
     @property
-    def afloat(self) -> Array:
+    def in_water(self) -> Array:
         """A mask of the spots that lie in mapped water, and not on a bridge or a pier."""
         from esdg.walking.snapping import ON_THE_STREET, are_in_water
 
         assert self._streets
-        afloat = ~self.near_streets(ON_THE_STREET) & ~np.isnan(self.point[:, 0])
-        rows = np.flatnonzero(afloat)
+        in_water = ~self.near_streets(ON_THE_STREET) & ~np.isnan(self.point[:, 0])
+        rows = np.flatnonzero(in_water)
         if len(rows):
             with _PREPARING:
                 obstacles = self._streets.around(self.point, rows, 0).obstacles
-            afloat[rows] = are_in_water(obstacles, pieces.taken(self.point, rows))
-        return afloat
+            in_water[rows] = are_in_water(obstacles, pieces.taken(self.point, rows))
+        return in_water
 
     def take(self, rows: Array | slice) -> "Spots":
         """Return some of the spots, chosen by a slice, a mask or row numbers."""
@@ -192,7 +192,7 @@ def _direct_lines(obstacles: Samples, points: _BothEnds, snaps: _BothEnds, lines
     Without `cuts_across`, that holds only for lines with an end outside the street extract.
     """
     is_direct = np.empty(len(lines.one), bool)
-    pieces.resumed(_test_each, len(is_direct), obstacles, points, snaps, lines, cuts_across, is_direct)
+    pieces.run_in_pieces(_test_each, len(is_direct), obstacles, points, snaps, lines, cuts_across, is_direct)
     return is_direct
 
 
@@ -207,7 +207,7 @@ def _test_each(
     cuts_across: bool,
     is_direct: Array,
 ) -> int:
-    """Fill in `is_direct` from `row` on, for about `steps` steps, and return the next row. See `pieces.resumed`."""
+    """Fill in `is_direct` from `row` on, for about `steps` steps, and return the next row."""
     while row < len(is_direct) and steps > 0:
         one = lines.one[row]
         other = lines.other[row]

@@ -26,7 +26,7 @@ _STOP_METRES = 50
 """A stop that is more metres than this from a part does not lie on it, unless it is a ferry's."""
 
 
-def without_scraps(terrain: Terrain, lat: Array, lon: Array, has_ferry: Array) -> Terrain:
+def without_fragments(terrain: Terrain, lat: Array, lon: Array, has_ferry: Array) -> Terrain:
     """Return the terrain with only its large connected parts, and the islands with one of the stops at `lat`, `lon`."""
     streets = terrain.streets
     part = _parts(streets)

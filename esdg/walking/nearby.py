@@ -90,7 +90,9 @@ def pairs_within(points: Array, others: Bands, metres: float, most: int) -> tupl
     one = np.empty(capacity, np.uint32)
     other = np.empty(capacity, np.uint32)
     chords = np.empty(capacity)
-    pieces.resumed(_list_pairs, len(points), points, others, float(min(metres, _LENGTH)), (one, other, chords), count)
+    pieces.run_in_pieces(
+        _list_pairs, len(points), points, others, float(min(metres, _LENGTH)), (one, other, chords), count
+    )
     return one[: count[0]], other[: count[0]], chords[: count[0]]
 
 
@@ -98,7 +100,7 @@ def pairs_within(points: Array, others: Bands, metres: float, most: int) -> tupl
 def _list_pairs(
     row: int, steps: int, points: Array, others: Bands, metres: float, found: tuple[Array, Array, Array], filled: Array
 ) -> int:
-    """Add pairs to `found`, of which `filled[0]` rows are in use, until it is full. See `pieces.resumed`."""
+    """Add pairs to `found`, of which `filled[0]` rows are in use, until it is full. See `pieces.run_in_pieces`."""
     one, other, chords = found
     count = filled[0]
     while row < len(points) and steps > 0 and count < len(one):

@@ -84,7 +84,7 @@ def along_streets(graph: StreetGraph, snaps: tuple[Array, Array], lines: Walks, 
     A pair that `is_direct` stays as it is. Each start takes a search, which touches only the nodes within the limit.
     """
     pairs = _Pairs(*pieces.grouped(lines.one, len(snaps[0])), lines.other, lines.metres, is_direct)
-    pieces.resumed(_search_each, len(snaps[0]), graph, _Workspace.of(graph), *snaps, pairs, float(limit))
+    pieces.run_in_pieces(_search_each, len(snaps[0]), graph, _Workspace.of(graph), *snaps, pairs, float(limit))
 
 
 def nodes_passed(
@@ -128,7 +128,7 @@ def _search_each(
     pairs: _Pairs,
     limit: float,
 ) -> int:
-    """Search from each start, and fill in the metres of its pairs. See `pieces.resumed`."""
+    """Search from each start, and fill in the metres of its pairs. See `pieces.run_in_pieces`."""
     while row < len(starts) and steps > 0:
         start = starts[row]
         mark = row + 1

@@ -18,7 +18,7 @@ _SPACING = 60.0
 SAMPLE_REACH = _SPACING / 2 + 1
 """Every point of a segment lies within this many metres of one of its samples."""
 STEPS_PER_LINE = 100
-"""The rough cost of testing a line for obstacles, in the steps of `pieces.resumed`."""
+"""The rough cost of testing a line for obstacles, in the steps of `pieces.run_in_pieces`."""
 _TOUCHING = 0.001
 """A line that ends within this many metres of an obstacle does not cross it."""
 _POLLED = 1 << 14

@@ -58,7 +58,7 @@ def pending_snaps(box: Array, lat: Array, lon: Array) -> Array:
 
 def snap(streets: Samples, obstacles: Samples, points: Array, snaps: Array) -> None:
     """Fill in the points' pending `snaps`, except for the component. Of equally near segments, the first met wins."""
-    pieces.resumed(_snap_each, len(points), streets, obstacles, points, snaps, np.zeros(1, SNAP))
+    pieces.run_in_pieces(_snap_each, len(points), streets, obstacles, points, snaps, np.zeros(1, SNAP))
 
 
 def nearest_segments(samples: Samples, points: Array) -> Array:
@@ -72,7 +72,7 @@ def nearest_segments(samples: Samples, points: Array) -> Array:
 def _snap_each(
     row: int, steps: int, streets: Samples, obstacles: Samples, points: Array, snaps: Array, spare: Array
 ) -> int:
-    """Snap each point, by searching ever wider until no nearer segment can be left. See `pieces.resumed`.
+    """Snap each point, by searching ever wider until no nearer segment can be left. See `pieces.run_in_pieces`.
 
     Bridges and tunnels compete apart from the streets on the ground, in the one record of `spare`.
     """

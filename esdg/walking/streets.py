@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.support import geography, pieces
-from esdg.support.arrays import Array, Indexes, below
+from esdg.support.arrays import Array, Indexes, all_below
 
 PER_DEGREE = 10_000_000
 """The units to a degree in which latitudes and longitudes are stored."""
@@ -78,8 +78,8 @@ class Lines(NamedTuple):
         return (
             len(self.lat) == len(self.lon)
             and len(self.one) == len(self.other) == len(self.kind)
-            and below(self.one, len(self.lat))
-            and below(self.other, len(self.lat))
+            and all_below(self.one, len(self.lat))
+            and all_below(self.other, len(self.lat))
             and -90 * PER_DEGREE <= self.lat.min(initial=0) <= self.lat.max(initial=0) <= 90 * PER_DEGREE
         )
 

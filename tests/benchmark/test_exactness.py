@@ -11,7 +11,7 @@ from esdg.benchmark.harness.workload import READY_TIMES, Workload, random_worklo
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
-from esdg.feeds.synthetic.presets import Shape
+from esdg.feeds.synthetic.presets import CityShape
 from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.instance import Instance
 from esdg.routing.query import Queries
@@ -107,7 +107,7 @@ def cities(tmp_path_factory):
     """A city of long lines and one of large hubs, each with queries and the edge stream's answers by problem."""
     feed = tmp_path_factory.mktemp("cities") / "feed.zip"
     built = []
-    for shape in (Shape(600, 30_000, degree=1.1), Shape(150, 9_000, degree=4, hub_degree=40)):
+    for shape in (CityShape(600, 30_000, degree=1.1), CityShape(150, 9_000, degree=4, hub_degree=40)):
         write_city(shape, 1, feed)
         timetable = read_source(feed, "all")
         graphs = Instance(timetable.stop_count, timetable.connections, Vehicles(*timetable.vehicles[:2]))

@@ -109,7 +109,7 @@ def test_formulas_stay_text_in_csv_and_come_back_as_they_were(tmp_path):
 @pytest.mark.parametrize(
     ("command", "absent"),
     [
-        ("--help", {"numba", "pandas"}),
+        ("--help", {"numba", "numpy", "pandas"}),
         ("eat net --from A --at 8:00", {"pandas", "pyarrow", "shapely"}),
         ("journey net --from A --to C --at 8:00", {"pandas", "pyarrow", "shapely"}),
     ],

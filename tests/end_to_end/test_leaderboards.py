@@ -23,7 +23,7 @@ HELPER = "from connection_scan import query\nscan = query.py_func\n"
 
 
 def example_in_the_docs(heading):
-    section = (ROOT / "docs/plugins.md").read_text().partition(f"## {heading}")[2]
+    section = (ROOT / "docs/reference/plugins.md").read_text().partition(f"## {heading}")[2]
     config, commands = (block.strip() for block in re.findall(r"```\w+\n(.*?)```", section, re.DOTALL)[:2])
     assert len(config.splitlines()) < 8
     return yaml.safe_load(config), commands.splitlines()

@@ -140,7 +140,7 @@ def test_each_way_of_saving(way, clean, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
-@pytest.mark.parametrize("seed", seeds(12, 90))
+@pytest.mark.parametrize("seed", seeds(12, 150))
 def test_any_mix_of_ways(clean, tmp_path, monkeypatch, seed):
     rng = random.Random(seed)
     ways = rng.sample(WAYS, rng.randint(2, 12))

@@ -128,7 +128,7 @@ def mutated(data, rng):
 
 
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
-@pytest.mark.parametrize("batch", seeds(1, 9))
+@pytest.mark.parametrize("batch", seeds(1, 15))
 def test_fuzzed_input_is_read_or_refused(tmp_path, batch):
     extras = {
         "frequencies": f"{FREQUENCIES}\nt,06:00:00,07:00:00,900",

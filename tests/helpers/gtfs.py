@@ -26,7 +26,9 @@ early,8:16,8:16,C,1\nearly,8:20,8:20,D,2
 through,8:17,8:17,C,1\nthrough,8:30,8:30,D,2""",
     "transfers": "from_stop_id,to_stop_id,transfer_type,min_transfer_time\nC,C,2,300",
 }
-PARTICULAR = "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_route_id,to_route_id,from_trip_id,to_trip_id"
+SPECIFIC_TRANSFERS = (
+    "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_route_id,to_route_id,from_trip_id,to_trip_id"
+)
 PATHWAYS = "from_stop_id,to_stop_id,is_bidirectional,traversal_time,length"
 MEETING = {  # `in` comes to the platform B, where `soon` and `late` leave for C; `across` leaves from the platform E
     "stops": """stop_id,stop_lat,stop_lon,location_type,parent_station

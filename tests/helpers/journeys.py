@@ -27,7 +27,7 @@ def _check_legs(town, legs, origin, destination):
             continue
         if leg.mode == "walk":
             end = destination if pd.isna(leg.to_stop_id) else leg.to_stop_id
-            seconds = town.leads(origin)[end] if pd.isna(leg.from_stop_id) else town.walks[leg.from_stop_id, end]
+            seconds = town.access_times(origin)[end] if pd.isna(leg.from_stop_id) else town.walks[leg.from_stop_id, end]
             assert leg.arrival_s - leg.departure_s == seconds
             continue
         calls = town.trips[leg.trip_id]
@@ -73,7 +73,7 @@ def check_best(town, legs, origin, destination, kind, asked, **limits):
     ends = town.own(destination)
     longest = limits["max_duration"]
     most = limits["max_rides"]
-    walk = min(town.leads(origin)[end] for end in ends)
+    walk = min(town.access_times(origin)[end] for end in ends)
     if kind == "at":
         sets_out = asked
     elif kind == "by":
@@ -103,7 +103,7 @@ def check_alternatives(town, network, origin, destination, kind, asked, **limits
     longest = limits["max_duration"]
     most = limits["max_rides"]
     longest = NEVER if longest is None else longest
-    walk = min(town.leads(origin)[end] for end in ends)
+    walk = min(town.access_times(origin)[end] for end in ends)
     ready = asked if kind == "at" else asked[0]
 
     def arrival(start, rides):

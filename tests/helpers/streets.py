@@ -10,7 +10,7 @@ import numpy as np
 import osmium
 
 from esdg.feeds.osm.reader import read_streets
-from esdg.walking.islands import without_scraps
+from esdg.walking.islands import without_fragments
 from tests.helpers.towns import NEVER, metres
 
 DETOUR = [([(1, 1), (1.01, 1), (1.01, 1.01), (1, 1.01)], {"highway": "residential"})]
@@ -46,7 +46,7 @@ def tagged(text):
 
 def terrain_of(path):
     """Return what a network without stops would keep of an extract."""
-    return without_scraps(read_streets(path), np.zeros(0), np.zeros(0), np.zeros(0, bool))
+    return without_fragments(read_streets(path), np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
 def _bearing(one, other):
@@ -150,7 +150,7 @@ class StreetMap:
         is_in_box = all(min(all_) <= own <= max(all_) for own, all_ in axes)
         return not self.snap(position) or (not is_in_box and self.snap(position).aside >= 100)
 
-    def is_afloat(self, position):
+    def is_in_water(self, position):
         is_on_a_street = self.snap(position) and self.snap(position).aside <= 10
         return not is_on_a_street and sum(_crosses((position, (50.1, 4.1)), [shore]) for shore in self._lake) == 1
 

@@ -82,7 +82,7 @@ class Town:
         self.between = cache(self._between)
         self.after_a_change = cache(self._after_a_change)
         self.arrivals = cache(self._arrivals)
-        self.leads = cache(self._access_times)
+        self.access_times = cache(self._access_times)
         self.starts = cache(self._starts)
 
     def _add_trip(self, stops, time, rules):
@@ -270,7 +270,7 @@ class Town:
 
     def _starts(self, origin, window=None):
         """Return the times at which leaving the origin just catches a vehicle."""
-        access_times = self.leads(origin)
+        access_times = self.access_times(origin)
         earliest, latest = window or (0, NEVER)
         times = {call.leaves - access_times[call.stop] for calls in self.trips.values() for call in calls[:-1]}
         return sorted(time for time in times if earliest <= time <= latest)
@@ -298,7 +298,7 @@ class Town:
 
     def _arrivals(self, origin, start, rides=None):
         """Return the earliest arrivals by vehicle of the journeys that start exactly then, in at most so many rides."""
-        access_times = self.leads(origin)
+        access_times = self.access_times(origin)
         alightings = set()
         found = self._ridden(
             {(t, n) for t, n, call in self._boardings() if start + access_times[call.stop] == call.leaves}
@@ -318,7 +318,8 @@ class Town:
         """Return seconds from `ready`, waiting included."""
         ridden = [self.arrivals(origin, start, rides) for start in self.starts(origin, (ready, NEVER))]
         return {
-            stop: min([access, *(row[stop] - ready for row in ridden)]) for stop, access in self.leads(origin).items()
+            stop: min([access, *(row[stop] - ready for row in ridden)])
+            for stop, access in self.access_times(origin).items()
         }
 
     def times_before(self, origin, deadline, rides=None):
@@ -331,7 +332,7 @@ class Town:
                     *(deadline - s for s, row in ridden.items() if row[stop] <= deadline),
                 ]
             )
-            for stop, access in self.leads(origin).items()
+            for stop, access in self.access_times(origin).items()
         }
 
     def fastest(self, origin, window=None, rides=None):
@@ -339,5 +340,5 @@ class Town:
         ridden = {start: self.arrivals(origin, start, rides) for start in self.starts(origin, window)}
         return {
             stop: min([(access, -NEVER), *((row[stop] - start, start) for start, row in ridden.items())])
-            for stop, access in self.leads(origin).items()
+            for stop, access in self.access_times(origin).items()
         }

@@ -143,7 +143,7 @@ def test_time_to_cover(cases, percent):
 
     for case in cases:
         town, network, origin = case[:3]
-        count, leads = math.ceil(len(town.stops) * percent / 100), town.leads(origin)
+        count, leads = math.ceil(len(town.stops) * percent / 100), town.access_times(origin)
         single = {
             start: needed({stop: min(leads[stop], *(row[stop] - start for row in later)) for stop in leads})
             for start in town.starts(origin, case.window)

@@ -33,7 +33,7 @@ def towns(request, tmp_path_factory):
 @pytest.fixture(autouse=True)
 def small_buffers(monkeypatch):
     """Lists then overflow and are made again, and a matrix is broken down in several steps."""
-    monkeypatch.setattr(buffers, "_FIRST_ROOM", 1)
+    monkeypatch.setattr(buffers, "_FIRST_CAPACITY", 1)
     monkeypatch.setattr(matrices, "_ROWS_BROKEN_DOWN", 50)
 
 

@@ -127,8 +127,8 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
 def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
     monkeypatch.setattr(esdg, "_HUB", 0 if "hub" in strain else 128)
     if "log" in strain:
-        room = engine._room
-        monkeypatch.setattr(engine, "_room", lambda *a: (full := room(*a))._replace(log=full.log[:3]))
+        room = engine._new_workspace
+        monkeypatch.setattr(engine, "_new_workspace", lambda *a: (full := room(*a))._replace(log=full.log[:3]))
     used, times = prefer(monkeypatch, planner.SWEEP), range(300, 1500, 60)
     for number, (town, network, points) in enumerate(towns):
         (origins, starts), (destinations, ends) = sides(town, points, number)
@@ -215,7 +215,7 @@ def test_a_map_takes_its_percentile_over_departures_a_step_apart(towns):
 def test_a_walk_that_takes_exactly_the_longest_duration_counts(towns):
     for number, (town, network, points) in enumerate(towns):
         (origins, starts), (destinations, ends) = sides(town, points, number)
-        walks = sorted({seconds for point in town.points for seconds in town.leads(point).values()} - {0, NEVER})
+        walks = sorted({seconds for point in town.points for seconds in town.access_times(point).values()} - {0, NEVER})
         for longest in {walks[0], walks[len(walks) // 2], max(1, walks[-1] - 1)}:
             for asked, seconds_from in [
                 ({"at": 900}, lambda o: town.travel_times(o, 900)),  # noqa: B023

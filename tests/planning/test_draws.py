@@ -47,7 +47,7 @@ def drawn_town(town, spans, count, seed, number):
 
 @pytest.mark.parametrize("town_count", town_counts(6, 30))
 def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypatch, town_count):
-    used, room = Counter(), engine._room
+    used, room = Counter(), engine._new_workspace
     ways = [(planner.SWEEP, False), (planner.PROFILES, False), (planner.PROFILES, True)]
     for seed in range(town_count):
         town, rng = Town(seed), random.Random(seed)
@@ -75,7 +75,7 @@ def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypa
             monkeypatch.setattr(engine, "_POOLED_ROWS", [40, 10**6][seed % 2])
             overflows = seed % 7 == 3
             monkeypatch.setattr(
-                engine, "_room", (lambda *a: (r := room(*a))._replace(log=r.log[:3])) if overflows else room
+                engine, "_new_workspace", (lambda *a: (r := room(*a))._replace(log=r.log[:3])) if overflows else room
             )
             found = network.matrix(ends, ends, **options).astype(object).fillna(NEVER).to_numpy().tolist()
             assert {(by_label[a], by_label[b]): rest for a, b, *rest in found} == right, (seed, way[0].name)

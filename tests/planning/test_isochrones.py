@@ -53,7 +53,7 @@ def may_be_covered(streets, position, circles):
         metres(centre, position) <= (radius if streets.is_outside(centre) else min(radius, 100))
         for centre, radius in circles
     )
-    return is_near and not streets.is_afloat(position)
+    return is_near and not streets.is_in_water(position)
 
 
 @pytest.mark.parametrize(

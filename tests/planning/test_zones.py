@@ -98,7 +98,7 @@ def test_the_text_of_a_shapefile_goes_by_its_cpg_or_by_the_option(net, folder):
     shapefile(folder, encoding="cp1251")
     assert esdg("access", net, "--from-points=z.shp", *ASKED).stdout == JOBS
     (folder / "z.cpg").unlink()
-    assert "give --encoding" in esdg("access", net, "--from-points=z.shp", *ASKED).stderr
+    assert "give --encoding" in refusal("access", net, "--from-points=z.shp", *ASKED)
     found = esdg("access", net, "--from-points=z.shp", "--encoding=windows_1251", *ASKED)
     assert (found.stdout, found.stderr) == (JOBS, "")
 
@@ -218,7 +218,7 @@ def test_columns_of_degrees_come_before_polygons():
 
 def test_polygons_as_the_ends_of_journeys(net):
     pairs = pairs_of_lists(PlaceFinder(FileContents(net)), ZONES[:1], ZONES[1:].to_crs(31982), 300)
-    assert [(ends.ids, ends.places.lead.tolist()) for ends in (pairs.origins, pairs.destinations)] == [
+    assert [(ends.ids, ends.places.access_time.tolist()) for ends in (pairs.origins, pairs.destinations)] == [
         (["007"], [89]),  # seconds for 111 m
         (["Щ"], [89]),
     ]
@@ -286,30 +286,10 @@ def test_what_a_shapefile_cannot_hold(net):
     assert "cannot hold both points and polygons" in refusal(*asked)
 
 
-def test_what_works_without_the_extra(net, folder, monkeypatch):
-    for name in ("z.gpkg", "z.geojson"):
-        ZONES.to_file(name)
-    ZONES.to_parquet("z.parquet")
-    ZONES.assign(lat=-30.001, lon=[-51, -51.02]).to_crs(31982).to_parquet("utm.parquet")
-    for library in ("geopandas", "pyogrio", "pyproj"):
-        monkeypatch.setitem(sys.modules, library, None)
-    for name in ("z.geojson", "z.parquet", "utm.parquet"):
-        assert esdg("access", net, "--from-points", name, *ASKED).stdout == JOBS
-    for name in ("a.geojson", "a.geoparquet"):
-        esdg("access", net, "--from-points=z.geojson", *ASKED, "-o", name)
-    for name in ("grid.geojson", "grid.csv", "grid.parquet"):
-        esdg("grid", net, "-o", name)
-    for files in (["--from-points=z.gpkg"], ["--from-points=z.geojson", "-o", "a.shp"]):
-        assert 'pip install ".[gis]"' in refusal("access", net, *files, *ASKED)
-    with pytest.raises(EsdgError, match="needs the extra"):
-        Network.load(net).grid()
-
-
 def test_plain_points_import_no_gis_library(net, folder):
     (folder / "a.csv").write_text("id,lat,lon,jobs\na,-30,-51,1")
-    ZONES.set_geometry(shapely.centroid(SQUARES)).to_file("a.geojson")
     script = "import sys, esdg.cli; esdg.cli.main(standalone_mode=False); print(*sys.modules)"
-    asked = "access", net, "--from-points=a.csv", "--to-points=a.geojson", *ASKED
+    asked = "access", net, "--from-points=a.csv", *ASKED
     printed = subprocess.check_output([sys.executable, "-c", script, *asked], text=True).split()
-    assert "a,30,21" in printed
+    assert "a,30,1" in printed
     assert not {"shapely", "geopandas", "pyogrio", "pyproj"} & set(printed)

@@ -7,7 +7,7 @@ import pytest
 
 from esdg import Network
 from esdg.feeds.synthetic.city import write_city
-from esdg.feeds.synthetic.presets import Shape
+from esdg.feeds.synthetic.presets import CityShape
 from esdg.routing import planner
 from esdg.routing.query import EVERY_STOP, Places, Query
 from esdg.routing.rider.model import RiderModel
@@ -21,7 +21,7 @@ EIGHT, WINDOW = range(28_800, 28_801), range(25_200, 32_401, 60)
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("city")
-    write_city(Shape(stops=1500, connections=150_000), 1, folder / "feed.zip")
+    write_city(CityShape(stops=1500, connections=150_000), 1, folder / "feed.zip")
     Network.from_gtfs(folder / "feed.zip", walk=400).save(folder / "walking")
     Network.from_gtfs(folder / "feed.zip").save(folder / "plain")
     return folder

@@ -1,15 +1,13 @@
 """The rider's kernels on what little towns lack: long times, long patterns, crowded stops and many walks."""
 
 import random
-from typing import NamedTuple
 
-import numba
 import numpy as np
 import pytest
 
 from esdg.feeds.source import read_source
 from esdg.feeds.synthetic.city import write_city
-from esdg.feeds.synthetic.presets import Shape
+from esdg.feeds.synthetic.presets import CityShape
 from esdg.routing.instance import Instance, NetworkInstance
 from esdg.routing.planner import PROFILES, SEARCH, SWEEP
 from esdg.routing.query import NO_LIMIT, OWN, Places, Query
@@ -17,7 +15,6 @@ from esdg.routing.rider.esdg import SPARE_EDGES
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.sweep import kernel
 from esdg.support.arrays import owners
-from esdg.support.by_reference import by_reference, copy_array, copy_record, fill
 from esdg.support.times import LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED, Connections
@@ -49,7 +46,7 @@ def edge_count(model):
 @pytest.fixture(scope="module")
 def city(tmp_path_factory):
     path = tmp_path_factory.mktemp("city") / "feed.zip"
-    write_city(Shape(stops=1500, connections=60_000), 1, path)
+    write_city(CityShape(stops=1500, connections=60_000), 1, path)
     return NetworkInstance(MemoryContents(read_source(path, "all"), Changes(1500, 1.25, 120), min_change=90))
 
 
@@ -172,46 +169,3 @@ def test_the_sweep_and_the_searches_agree_on_positions(city, times, longest):
     reached = found[found != UNREACHED]
     assert reached.size > 30_000
     assert (reached.max() > 2**16) == (len(times) < 10)
-
-
-@by_reference
-class Inner(NamedTuple):
-    table: np.ndarray
-    window: tuple
-
-
-@by_reference
-class Outer(NamedTuple):
-    inner: Inner
-    places: Places
-    factor: int
-
-
-def test_compiled_code_reads_and_writes_through_a_tuple_passed_by_reference():
-    @numba.njit
-    def scale(outer):
-        outer.inner.table[1, 2] = outer.factor * outer.inner.window[1] + outer.places.stop[-1]
-        return outer.inner.table.shape
-
-    for dtype, factor in [(np.int32, 10), (np.int32, 20), (np.float64, 30)]:
-        table = np.zeros((2, 3), dtype)
-        assert scale(Outer(Inner(table, (1, 2)), Places.each_of(5), factor)) == (2, 3)
-        assert table.tolist() == [[0, 0, 0], [0, 0, 2 * factor + 4]]
-    assert len(scale.signatures) == 2
-
-
-def test_filling_and_copying_touch_only_their_target():
-    @numba.njit
-    def write(rows, flags, records):
-        fill(rows[:2], -1)
-        copy_array(rows[3], rows[1, :2])
-        fill(flags[1:], True)
-        copy_record(records[2], records[0])
-
-    rows = np.arange(12, dtype=np.int16).reshape(4, 3)
-    flags = np.zeros(3, bool)
-    records = np.array([(1, 2), (3, 4), (5, 6)], "i8, i4")
-    write(rows, flags, records)
-    assert rows.tolist() == [[-1, -1, -1], [9, 10, -1], [6, 7, 8], [9, 10, 11]]
-    assert flags.tolist() == [False, True, True]
-    assert records.tolist() == [(5, 6), (3, 4), (5, 6)]

@@ -10,11 +10,11 @@ import numba
 import numpy as np
 import pytest
 
-from esdg.support import jit
+from esdg.support import compiler, jit
 from tests.helpers import file_size_limit
 
 HEADER = "from esdg.support.jit import compiled\n"
-fresh = partial(numba.njit, pipeline_class=partial(jit._kernel_compiler, "Compiling"))
+fresh = partial(numba.njit, pipeline_class=partial(jit._announced_compiler, "Compiling"))
 """Compiles as `jit.compiled` does, without a cache."""
 
 
@@ -128,23 +128,23 @@ def test_the_shortcuts_apply_to_this_numba():
     def through_a_call(values):
         return first(values)
 
-    assert jit._shortcuts_work()
+    assert compiler._shortcuts_work()
     caller = fresh(lambda values: first(values) + through_a_call(values))
     assert caller(np.array([21])) == 42
-    (result,) = (result for key, result in jit._InnerCompiler.results.items() if key[0] is first)
+    (result,) = (result for key, result in compiler._InnerCompiler.results.items() if key[0] is first)
     assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
     code = caller.inspect_llvm(caller.signatures[0])
     assert "optnone" in code
     for method in ("_optimize_final_module", "_finalize_final_module", "add_ir_module"):
-        assert hasattr(jit._Library, method)
+        assert hasattr(compiler._Library, method)
 
 
 def test_numbas_own_compiler_takes_over_if_the_shortcuts_break(monkeypatch):
-    monkeypatch.setattr(jit._InnerLibrary, "_finalize_final_module", None)
-    monkeypatch.setattr(jit, "_shortcuts_work", jit.cache(jit._shortcuts_work.__wrapped__))
+    monkeypatch.setattr(compiler._InnerLibrary, "_finalize_final_module", None)
+    monkeypatch.setattr(compiler, "_shortcuts_work", compiler.cache(compiler._shortcuts_work.__wrapped__))
     doubled = jit.inner(lambda number: 2 * number)
     assert fresh(lambda number: doubled(number))(4) == 8
-    assert not jit._shortcuts_work()
+    assert not compiler._shortcuts_work()
 
 
 def test_an_inner_function_can_print_and_raise_and_serve_a_users_function(capsys):

@@ -40,7 +40,7 @@ def operations(width):
         lanes.store_at(short, 1, lanes.shorten(unsigned))
         mask = lanes.bits(greater)
         choice = machine.pick(lanes.any_lane(greater), number, -number)
-        return mask, machine.ones(mask), choice, lanes.odd_difference(a, b)
+        return mask, machine.count_bits(mask), choice, lanes.odd_difference(a, b)
 
     return apply
 

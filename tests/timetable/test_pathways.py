@@ -3,7 +3,7 @@
 import pytest
 
 from esdg import EsdgWarning, Network
-from tests.helpers.gtfs import MEETING, PARTICULAR, PATHWAYS, quietly, warnings_of, write_feed
+from tests.helpers.gtfs import MEETING, PATHWAYS, SPECIFIC_TRANSFERS, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 
@@ -36,7 +36,7 @@ def there_and_back(network, one="B", other="E"):
     ],
 )
 def test_a_stations_pathways_are_all_the_ways_through_it(tmp_path, links, rule, expected):
-    feed = write_feed(tmp_path, **MEETING, pathways=f"{PATHWAYS}\n{links}", transfers=f"{PARTICULAR}\n{rule}")
+    feed = write_feed(tmp_path, **MEETING, pathways=f"{PATHWAYS}\n{links}", transfers=f"{SPECIFIC_TRANSFERS}\n{rule}")
     assert there_and_back(Network.from_gtfs(feed, walk=400, strict=True)) == expected
 
 
@@ -76,7 +76,7 @@ def test_a_fault_is_named(tmp_path, links, kind, expected):
 @pytest.mark.parametrize(("kind", "seconds"), [(0, 556), ("", 556), (2, 556), (1, 0)])
 def test_only_a_timed_transfer_without_a_time_is_quicker_than_the_walk(tmp_path, kind, seconds):
     """C and D lie 1,112 m apart. That the speed counts here, without --walk, gets no note."""
-    feed = write_feed(tmp_path, **MEETING, transfers=f"{PARTICULAR}\nC,D,{kind},\nB,E,0,")
+    feed = write_feed(tmp_path, **MEETING, transfers=f"{SPECIFIC_TRANSFERS}\nC,D,{kind},\nB,E,0,")
     network = Network.from_gtfs(feed, transfers=True, walk_speed=2)
     assert there_and_back(network, "C", "D") == [seconds, None]
     assert there_and_back(network) == [120, 120]

@@ -5,7 +5,7 @@ import pytest
 from esdg import EsdgError, EsdgWarning, Network
 from esdg.timetable import twins
 from tests.helpers import ROOT, esdg
-from tests.helpers.gtfs import MEETING, PARTICULAR, arrival, quietly, warnings_of, write_feed
+from tests.helpers.gtfs import MEETING, SPECIFIC_TRANSFERS, arrival, quietly, warnings_of, write_feed
 
 pytestmark = pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 BY_SPECIFICITY = [",,in,soon", "a,,,soon", ",,in,", "a,b,,", ",b,,", ",,,"]
@@ -13,7 +13,7 @@ BY_SPECIFICITY = [",,in,soon", "a,,,soon", ",,in,", "a,b,,", ",b,,", ",,,"]
 
 
 def built(tmp_path, *rules, **options):
-    transfers = "\n".join([PARTICULAR, *rules])
+    transfers = "\n".join([SPECIFIC_TRANSFERS, *rules])
     return Network.from_gtfs(write_feed(tmp_path, **MEETING, transfers=transfers), **{"transfers": True} | options)
 
 
@@ -58,7 +58,7 @@ def test_the_least_change_time_holds_at_a_timed_transfer_too(tmp_path):
 
 
 def test_rules_of_joined_feeds_keep_to_their_own_routes(tmp_path):
-    ruled = write_feed(tmp_path, "ruled.zip", **MEETING, transfers=f"{PARTICULAR}\nB,B,3,,a,,,soon")
+    ruled = write_feed(tmp_path, "ruled.zip", **MEETING, transfers=f"{SPECIFIC_TRANSFERS}\nB,B,3,,a,,,soon")
     network = quietly([write_feed(tmp_path, "plain.zip", **MEETING), ruled], transfers=True)
     assert [arrival(network, f"{feed}:A", f"{feed}:C") for feed in ("plain", "ruled")] == ["08:20", "08:40"]
 

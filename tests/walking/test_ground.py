@@ -11,7 +11,7 @@ import shapely
 from esdg.feeds.osm.reader import read_streets
 from esdg.support import geography
 from esdg.walking.ground import Ground
-from esdg.walking.islands import without_scraps
+from esdg.walking.islands import without_fragments
 from tests.helpers.streets import StreetMap, tagged, terrain_of, write_streets
 from tests.helpers.towns import NEVER
 
@@ -30,7 +30,7 @@ class Layout:
         locked = {position(*gate): tagged("barrier=gate locked=yes") for gate in gates}
         terrain = read_streets(write_streets(folder / "city.osm.pbf", ways, locked, areas))
         lat, lon = np.reshape([position(*stop) for stop in stops], (-1, 2)).T
-        self.ground = Ground(without_scraps(terrain, lat, lon, np.full(len(stops), ferry)))
+        self.ground = Ground(without_fragments(terrain, lat, lon, np.full(len(stops), ferry)))
 
     def spots(self, *places):
         return self.ground.spots(*zip(*(position(*place) for place in places), strict=True))
@@ -187,18 +187,18 @@ def test_a_square_is_crossed_where_its_entrances_see_each_other(tmp_path, seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_what_is_afloat_lies_in_the_lake(tmp_path, seed):
+def test_what_is_in_water_lies_in_the_lake(tmp_path, seed):
     lake, ways, relation = multipolygon(random.Random(seed), "natural=water")
     layout = Layout(tmp_path, *ways, ["highway=path", (-400, -400), (400, -400)], areas=[relation])
     places = np.random.default_rng(seed).uniform(-350, 350, (500, 2))
-    assert layout.spots(*places).afloat.tolist() == shapely.contains_xy(lake, places).tolist()
+    assert layout.spots(*places).in_water.tolist() == shapely.contains_xy(lake, places).tolist()
 
 
 def test_land_beside_a_lake_that_the_extract_cuts_is_dry(tmp_path):
     ways = ["", (-900, 50), (900, 50)], ["", *ring(-100, 200, 100, 300)], [""]
     lake = {0: "outer", 1: "inner", 2: "outer", 9: "outer"}, tagged("natural=water")
     spots = Layout(tmp_path, *ways, MAINLAND, areas=[lake]).spots((0, 30), (0, 170), (0, 250))
-    assert spots.afloat.tolist() == [False, True, False]
+    assert spots.in_water.tolist() == [False, True, False]
 
 
 @pytest.mark.parametrize("seed", range(6))

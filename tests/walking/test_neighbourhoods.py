@@ -9,7 +9,7 @@ import pytest
 from esdg.support import geography, pieces
 from esdg.walking import neighbourhoods
 from esdg.walking.ground import Ground
-from esdg.walking.islands import without_scraps
+from esdg.walking.islands import without_fragments
 from esdg.walking.segments import Samples, sample_axes
 from esdg.walking.streets import PER_DEGREE, SHORE, TRACKS, WALL, WATERWAY, Lines, Terrain
 from tests.helpers.streets import StreetMap, terrain_of, write_streets
@@ -51,7 +51,7 @@ def cluster(centre, random, middle, count=40):
 
 def answers(ground, one, other, limit):
     one, other = ground.spots(*one), ground.spots(*other)
-    columns = *ground.walks(one, other, limit), *ground.walks(other, one, limit), one.snap, other.snap, other.afloat
+    columns = *ground.walks(one, other, limit), *ground.walks(other, one, limit), one.snap, other.snap, other.in_water
     return [column.tolist() for column in columns]
 
 
@@ -107,12 +107,12 @@ def test_small_pieces_change_nothing(monkeypatch, small):
     random = np.random.default_rng(7)
     terrain, one, other = region((0, 0), random), *(cluster((0, 0), random, (0.15, 0), count) for count in (150, 200))
     stops = *one, np.ones(150, bool)
-    expected, kept = answers(Ground(terrain), one, other, 900), without_scraps(terrain, *stops).streets
+    expected, kept = answers(Ground(terrain), one, other, 900), without_fragments(terrain, *stops).streets
     monkeypatch.setattr(neighbourhoods, "_SMALL", small)
     monkeypatch.setattr(pieces, "ROWS", 97)
     monkeypatch.setattr(pieces, "STEPS", 1)
     assert answers(Ground(terrain), one, other, 900) == expected
-    assert all(map(np.array_equal, without_scraps(terrain, *stops).streets, kept))
+    assert all(map(np.array_equal, without_fragments(terrain, *stops).streets, kept))
 
 
 def test_a_halted_thread_stops_and_leaves_the_ground_usable():

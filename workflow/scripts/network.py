@@ -7,7 +7,7 @@ from esdg.feeds.limits import MOST_ROWS, Limits
 from esdg.feeds.text import Reading
 from esdg.pipeline.jobs import job
 from esdg.routing.instance import NetworkInstance
-from esdg.routing.planner import save_network
+from esdg.routing.saving import save_network
 from esdg.timetable.contents import MemoryContents
 
 with job(snakemake):

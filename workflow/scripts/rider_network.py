@@ -3,7 +3,7 @@ import checkout
 from esdg.pipeline.jobs import job
 from esdg.pipeline.reading import ReadingOptions, riders_day
 from esdg.routing.instance import NetworkInstance
-from esdg.routing.planner import save_network
+from esdg.routing.saving import save_network
 from esdg.timetable.contents import FileContents
 
 with job(snakemake):

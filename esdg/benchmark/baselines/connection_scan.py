@@ -19,9 +19,9 @@ from esdg.benchmark.baselines.edge_stream import EDGE, edge_stream
 from esdg.benchmark.baselines.rider_rules import StopLabels, arrival_at, clear, has_arrived, reverse, write_arrivals
 from esdg.routing.instance import Instance
 from esdg.routing.paper.links import first_from
-from esdg.routing.rider.graph import Continuations, Steps, needed_continuations
+from esdg.routing.rider.graph import Adjacency, Continuations, needed_continuations
 from esdg.routing.rider.patterns import Patterns, find_patterns
-from esdg.support.arrays import NONE, Array, Indexes, Times, changes, owners, ranges, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, Times, owners, ranges, stable_order, starts_of_runs
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import pick, prefetch, stay_rolled
 from esdg.timetable.connections import UNREACHED
@@ -87,7 +87,7 @@ def prepare(instance: Instance, has_target: bool = False) -> ConnectionScan:
     )
 
 
-def prepare_pair(instance: Instance) -> tuple[ConnectionScan, Steps]:
+def prepare_pair(instance: Instance) -> tuple[ConnectionScan, Adjacency]:
     """Return the scan for queries with a target, and the walks into each stop."""
     scan = prepare(instance, has_target=True)
     return scan, reverse(scan.labels.walks)
@@ -133,7 +133,7 @@ def _block_size(calls: int) -> int:
 
 def _blocks(hops: Array, size: int) -> Indexes:
     """Return where each block starts, and then where the last ends. Hops that take time are cut at every `size`."""
-    starts_block = changes(np.where(hops["arrival"] == hops["departure"], hops["departure"], -1))
+    starts_block = starts_of_runs(np.where(hops["arrival"] == hops["departure"], hops["departure"], -1))
     starts_block[::size] |= hops["arrival"][::size] > hops["departure"][::size]
     return np.append(np.flatnonzero(starts_block), len(hops)).astype(np.uint32)
 
@@ -155,7 +155,7 @@ def earliest_arrival(scan: ConnectionScan, source: int, ready: int, arrival: Tim
 
 
 @kernel
-def pair(data: tuple[ConnectionScan, Steps], source: int, target: int, ready: int, answer: Times) -> int:
+def pair(data: tuple[ConnectionScan, Adjacency], source: int, target: int, ready: int, answer: Times) -> int:
     """Write the arrival at one target, and return the number of connections scanned."""
     scan, last_walks = data
     first, end = scan_from(scan, source, target, ready)

@@ -33,7 +33,7 @@ from esdg.benchmark.baselines.rider_rules import (
     reverse,
 )
 from esdg.routing.instance import Instance
-from esdg.routing.rider.graph import Steps
+from esdg.routing.rider.graph import Adjacency
 from esdg.routing.rider.patterns import Patterns, find_patterns
 from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.jit import index, inner, kernel
@@ -52,7 +52,7 @@ class Dijkstra(NamedTuple):
     boardings: Array
     staying: StayingAboard
     labels: StopLabels
-    last_walks: Steps
+    last_walks: Adjacency
     """The walks into each stop."""
     vehicle: Indexes
     """Per call: the earliest vehicle on which one arrives there."""
@@ -112,7 +112,7 @@ def pair(graph: Dijkstra, source: int, target: int, ready: int, answer: Times) -
 
 
 @inner
-def _walk(graph: Dijkstra, steps: Steps, size: int, stop: int, time: int) -> int:
+def _walk(graph: Dijkstra, steps: Adjacency, size: int, stop: int, time: int) -> int:
     """Relax the walks or changes from a stop. Return the heap's size."""
     for step in range(steps.first[index(stop)], steps.first[index(stop + 1)]):
         other = steps.slot[step]

@@ -28,7 +28,7 @@ from esdg.benchmark.baselines.rider_rules import arrival_at, reverse
 from esdg.routing.instance import Instance
 from esdg.routing.paper.links import first_from
 from esdg.routing.query import PROFILE_SECONDS, add_entry
-from esdg.routing.rider.graph import Steps
+from esdg.routing.rider.graph import Adjacency
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import compiled, index, inner, inner_call
 from esdg.support.machine import stay_rolled
@@ -43,7 +43,7 @@ _FULL = -1
 class BackwardScan(NamedTuple):
     """The workspace of the backward scan, apart from the profiles."""
 
-    changes_into: Steps
+    changes_into: Adjacency
     from_source: Times
     """Per stop: the seconds on foot from the source, or UNREACHED."""
     to_target: Times
@@ -60,7 +60,7 @@ class ProfileScan(NamedTuple):
     """All that a query reads and writes."""
 
     forward: ConnectionScan
-    last_walks: Steps
+    last_walks: Adjacency
     """The walks into each stop."""
     backward: BackwardScan
     entries: Array
@@ -103,7 +103,7 @@ def profile(data: ProfileScan, source: int, target: int, ready: int, answer: Tim
 
 @inner_call
 def _scan_forward(
-    scan: ConnectionScan, last_walks: Steps, source: int, target: int, ready: int
+    scan: ConnectionScan, last_walks: Adjacency, source: int, target: int, ready: int
 ) -> tuple[int, int, int]:
     """Run an ordinary scan. Return the first hop that it read, the end of those, and the arrival at the target."""
     first, end = scan_from(scan, source, target, ready)
@@ -111,7 +111,7 @@ def _scan_forward(
 
 
 @inner
-def _note_walks(walks: Steps, stop: int, seconds: Times) -> None:
+def _note_walks(walks: Adjacency, stop: int, seconds: Times) -> None:
     """Fill `seconds` with the length of the walk between one stop and each other, or UNREACHED."""
     seconds.fill(UNREACHED)
     seconds[stop] = 0

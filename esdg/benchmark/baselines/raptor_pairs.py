@@ -29,7 +29,7 @@ from esdg.benchmark.baselines.raptor_round import (
 from esdg.benchmark.baselines.rider_rules import arrival_at, earliest_vehicle, leaves, reverse
 from esdg.routing.instance import Instance
 from esdg.routing.query import PROFILE_SECONDS, add_entry
-from esdg.routing.rider.graph import Steps
+from esdg.routing.rider.graph import Adjacency
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.timetable.connections import UNREACHED
@@ -44,24 +44,24 @@ class StartQueue(NamedTuple):
     """Per boarding: the latest vehicle that no start has taken yet."""
 
 
-def prepare(instance: Instance, counting: bool = False) -> tuple[Raptor, Steps]:
+def prepare(instance: Instance, counting: bool = False) -> tuple[Raptor, Adjacency]:
     """Return RAPTOR's data, and the walks into each stop."""
     raptor = Raptor.of(instance, counting)
     return raptor, reverse(raptor.labels.walks)
 
 
-def prepare_pareto(instance: Instance) -> tuple[Raptor, Steps]:
+def prepare_pareto(instance: Instance) -> tuple[Raptor, Adjacency]:
     return prepare(instance, counting=True)
 
 
-def prepare_profile(instance: Instance) -> tuple[Raptor, Steps, StartQueue]:
+def prepare_profile(instance: Instance) -> tuple[Raptor, Adjacency, StartQueue]:
     raptor, last_walks = prepare(instance)
     boardings = len(raptor.boardings)
     return raptor, last_walks, StartQueue(empty_heap(boardings), np.zeros(boardings, np.uint32))
 
 
 @kernel
-def pair(data: tuple[Raptor, Steps], source: int, target: int, ready: int, answer: Times) -> int:
+def pair(data: tuple[Raptor, Adjacency], source: int, target: int, ready: int, answer: Times) -> int:
     """Write the arrival, and return the number of calls scanned. O(rounds x (calls + footpaths))."""
     raptor, last_walks = data
     reset(raptor)
@@ -71,7 +71,7 @@ def pair(data: tuple[Raptor, Steps], source: int, target: int, ready: int, answe
 
 
 @kernel
-def pareto(data: tuple[Raptor, Steps], source: int, target: int, ready: int, answer: Times) -> int:
+def pareto(data: tuple[Raptor, Adjacency], source: int, target: int, ready: int, answer: Times) -> int:
     """List each round that improves the target, and return the number of calls scanned."""
     raptor, last_walks = data
     reset(raptor)
@@ -81,7 +81,7 @@ def pareto(data: tuple[Raptor, Steps], source: int, target: int, ready: int, ans
 
 
 @kernel
-def profile(data: tuple[Raptor, Steps, StartQueue], source: int, target: int, ready: int, answer: Times) -> int:
+def profile(data: tuple[Raptor, Adjacency, StartQueue], source: int, target: int, ready: int, answer: Times) -> int:
     """List each start that improves the target, and return the number of calls scanned.
 
     One search from just after the window stands for all the starts beyond it. A start in the window marks only the
@@ -112,7 +112,7 @@ def profile(data: tuple[Raptor, Steps, StartQueue], source: int, target: int, re
 
 
 @inner_call
-def _rounds(raptor: Raptor, last_walks: Steps, target: int, marked: int, by_rides: Times) -> tuple[int, int]:
+def _rounds(raptor: Raptor, last_walks: Adjacency, target: int, marked: int, by_rides: Times) -> tuple[int, int]:
     """Run rounds until no stop is marked. Return the arrival at the target, and the number of calls scanned.
 
     `by_rides` gets the rides and the arrival of each round that improves the target, as far as it is long enough.

@@ -165,13 +165,13 @@ def scan_pattern(raptor: Raptor, pattern: int, improved: int, bound: int) -> int
     while call < last_call:
         vehicle = earliest_vehicle(patterns, call, int64(ready[raptor.entry[index(call)]]), first_vehicle, vehicle)
         start = int64(patterns.start[index(vehicle)])
-        pace = patterns.pace[index(vehicle)]
+        offset_base = patterns.offset_base[index(vehicle)]
         while call < last_call and vehicle == first_vehicle:  # there is no earlier one to look for
             call += 1
-            improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
+            improved = _alight(raptor, call, start + patterns.arrival[index(offset_base + call)], improved, bound)
         while call < last_call:
             call += 1
-            improved = _alight(raptor, call, start + patterns.arrival[index(pace + call)], improved, bound)
+            improved = _alight(raptor, call, start + patterns.arrival[index(offset_base + call)], improved, bound)
             stop = raptor.entry[index(call)]
             if raptor.marked.holds[stop] and ready[stop] <= leaves(patterns, vehicle - 1, call):
                 break

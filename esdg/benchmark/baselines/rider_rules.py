@@ -18,7 +18,7 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.instance import Instance
-from esdg.routing.rider.graph import Continuations, Steps, needed_continuations
+from esdg.routing.rider.graph import Adjacency, Continuations, needed_continuations
 from esdg.routing.rider.patterns import Patterns
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, sort_rows
 from esdg.support.jit import index, inner
@@ -35,9 +35,9 @@ class StopLabels(NamedTuple):
     """Per stop: the earliest arrival on a vehicle. The source counts as reached in this way."""
     ready: Times
     """Per stop: the earliest time at which one can board."""
-    changes: Steps
+    changes: Adjacency
     """The seconds from leaving a vehicle to being ready for the next, at the same stop too."""
-    walks: Steps
+    walks: Adjacency
     """The walks before the first ride and after the last, to which no least change time applies."""
     min_change: int
 
@@ -48,13 +48,13 @@ class StopLabels(NamedTuple):
         every_stop = np.arange(instance.stops + extra_stops + 1, dtype=np.uint32)
         extra = every_stop[instance.stops : -1]
         origin, destination, seconds = paths.changes(instance.min_change)
-        changes = Steps.of(
+        changes = Adjacency.of(
             every_stop,
             np.append(origin, extra),
             np.append(destination, extra),
             np.append(seconds, np.zeros(extra_stops, np.int32)),
         )
-        walks = Steps.of(every_stop, owners(paths.first_path), paths.stop, paths.seconds)
+        walks = Adjacency.of(every_stop, owners(paths.first_path), paths.stop, paths.seconds)
         alighted, ready = np.zeros((2, len(every_stop)), np.int32)
         return cls(alighted, ready, changes, walks, instance.min_change)
 
@@ -68,10 +68,10 @@ class StopLabels(NamedTuple):
         return np.where(patterns.boards, patterns.stop, dummy), np.where(patterns.alights, patterns.stop, dummy)
 
 
-def reverse(steps: Steps) -> Steps:
+def reverse(steps: Adjacency) -> Adjacency:
     """Return the walks or changes into each stop, with the stops that they come from."""
     every_stop = np.arange(len(steps.first) - 1, dtype=np.uint32)
-    return Steps.of(every_stop, steps.slot, owners(steps.first), steps.seconds)
+    return Adjacency.of(every_stop, steps.slot, owners(steps.first), steps.seconds)
 
 
 @inner
@@ -88,7 +88,7 @@ def has_arrived(labels: StopLabels, target: int, time: int) -> bool:
 
 
 @inner
-def arrival_at(labels: StopLabels, last_walks: Steps, target: int) -> int:
+def arrival_at(labels: StopLabels, last_walks: Adjacency, target: int) -> int:
     """Return the earliest arrival so far at one stop. `last_walks` are the `reverse` of the walks."""
     arrival = int64(labels.alighted[index(target)])
     for step in range(last_walks.first[index(target)], last_walks.first[index(target + 1)]):
@@ -107,7 +107,7 @@ def write_arrivals(labels: StopLabels, arrival: Times) -> None:
 
 
 @inner
-def add_last_walks(walks: Steps, off_vehicle: Times, answer: Times) -> None:
+def add_last_walks(walks: Adjacency, off_vehicle: Times, answer: Times) -> None:
     """Improve the answers by one walk from each stop, which starts at that stop's time in `off_vehicle`."""
     for stop in range(index(len(answer))):
         for step in range(walks.first[stop], walks.first[stop + index(1)]):
@@ -129,13 +129,15 @@ def boardings_by_stop(patterns: Patterns, stops: int) -> tuple[Indexes, Array]:
 @inner
 def leaves(patterns: Patterns, vehicle: int, call: int) -> int:
     """Return a vehicle's departure time at a call of its pattern."""
-    return patterns.start[index(vehicle)] + patterns.departure[index(patterns.pace[index(vehicle)] + int64(call))]
+    offset = index(patterns.offset_base[index(vehicle)] + int64(call))
+    return patterns.start[index(vehicle)] + patterns.departure[offset]
 
 
 @inner
 def arrives(patterns: Patterns, vehicle: int, call: int) -> int:
     """Return a vehicle's arrival time at a call of its pattern."""
-    return patterns.start[index(vehicle)] + patterns.arrival[index(patterns.pace[index(vehicle)] + int64(call))]
+    offset = index(patterns.offset_base[index(vehicle)] + int64(call))
+    return patterns.start[index(vehicle)] + patterns.arrival[offset]
 
 
 @inner

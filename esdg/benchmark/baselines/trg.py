@@ -17,9 +17,9 @@ import numpy as np
 from numba import int32, int64
 
 from esdg.routing.paper.links import first_from
-from esdg.support.arrays import NONE, Array, Indexes, Times, changes, group_offsets, sort_rows
+from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, sort_rows, starts_of_runs
 from esdg.support.jit import index, inner, kernel
-from esdg.support.machine import announce
+from esdg.support.machine import store_atomically
 from esdg.timetable.connections import Connections
 
 HOP = np.dtype([("stop", "u4"), ("arrival", "i4"), ("node", "u4")], align=True)
@@ -69,7 +69,7 @@ def build_trg(connections: Connections, stops: int) -> Trg:
     hops = np.empty(len(origin), HOP)
     hops["stop"] = destination
     hops["arrival"] = departure + duration
-    first_hop = np.flatnonzero(changes(origin, departure))
+    first_hop = np.flatnonzero(starts_of_runs(origin, departure))
     stop = origin[first_hop]
     graph = Trg(
         first_node=group_offsets(stop, stops),
@@ -105,10 +105,10 @@ def earliest_arrival(search: TrgSearch, source: int, ready: int, arrival: Times)
 def earliest_arrival_traced(data: tuple[TrgSearch, Array], source: int, ready: int, arrival: Times) -> int:
     """Do what `earliest_arrival` does, and keep the current `Step` in the array that comes with the search."""
     search, step = data
-    announce(step, Step.OTHER.value)
+    store_atomically(step, Step.OTHER.value)
     root = _start(search, source, ready, arrival)
     visited = 0 if root == NONE else _explore(search, root, int64(0), arrival, step)
-    announce(step, Step.OUTSIDE.value)
+    store_atomically(step, Step.OUTSIDE.value)
     return visited
 
 
@@ -155,14 +155,14 @@ def _explore(search: TrgSearch, root: int, start: int, answer: Times, step: Arra
         first = int64(queue[index(head)])
         head += 1
         if step is not None:
-            announce(step, Step.CHAIN_EDGE.value)
+            store_atomically(step, Step.CHAIN_EDGE.value)
         last = first
         while graph.chained[index(last)] and not seen[index(last + 1)]:
             last += 1
             seen[index(last)] = 1
         by_chain += last - first
         if step is not None:
-            announce(step, Step.OTHER.value)
+            store_atomically(step, Step.OTHER.value)
         at = int64(graph.first_hop[index(first)])
         end = int64(graph.first_hop[index(last + 1)])
         while at < end:

@@ -30,9 +30,9 @@ from esdg.benchmark.baselines.rider_rules import (
 )
 from esdg.routing.instance import Instance
 from esdg.routing.query import add_entry
-from esdg.routing.rider.dependencies import Dependencies
-from esdg.routing.rider.esdg import Blueprint
-from esdg.routing.rider.graph import Steps
+from esdg.routing.rider.dependencies import RiderDependencies
+from esdg.routing.rider.esdg import EsdgBuilder
+from esdg.routing.rider.graph import Adjacency
 from esdg.routing.rider.patterns import Patterns, find_patterns
 from esdg.support.arrays import NONE, Array, Indexes, Times, group_offsets, owners, sort_rows
 from esdg.support.jit import index, inner, inner_call, kernel
@@ -53,7 +53,7 @@ class TripBased(NamedTuple):
     patterns: Patterns
     hops: Array
     """The hops by vehicle, and then in riding order. One more marks the end."""
-    hop_zero: Array
+    hop_base: Array
     """Per vehicle: add a call to get the hop that leaves it."""
     changes: Array
     """A change leads to a hop, or to a node of a queue. A stop's queue counts as a call, after the patterns' calls."""
@@ -64,9 +64,9 @@ class TripBased(NamedTuple):
     first_exit: Indexes
     exits: Indexes
     """Per stop: the calls from which the next hop lets riders alight there."""
-    first_walks: Steps
+    first_walks: Adjacency
     """The walks from each stop, including one of no time to itself."""
-    last_walks: Steps
+    last_walks: Adjacency
     """The walks into each stop, including one of no time from itself."""
     staying: StayingAboard
     reached: Indexes
@@ -81,7 +81,7 @@ def prepare(instance: Instance, counting: bool = False) -> TripBased:
     """Find the changes. Unless one is `counting` rides, a continuation is left out if a change can replace it."""
     stops = instance.stops
     patterns = find_patterns(instance.connections, instance.vehicles)
-    blueprint = Blueprint(patterns, instance.footpaths, instance.min_change, counting)
+    blueprint = EsdgBuilder(patterns, instance.footpaths, instance.min_change, counting)
     found = blueprint.dependencies(np.arange(stops, dtype=np.uint32))
     walks = _walks(instance.footpaths)
     hops = np.empty(len(found.first_change), _HOP)
@@ -94,7 +94,7 @@ def prepare(instance: Instance, counting: bool = False) -> TripBased:
     return TripBased(
         patterns=patterns,
         hops=hops,
-        hop_zero=found.hops.zero,
+        hop_base=found.hops.hop_base,
         changes=_changes(found, len(patterns.stop)),
         queue_time=found.queues.time,
         first_boarding=first_boarding,
@@ -114,7 +114,7 @@ def prepare_counting(instance: Instance) -> TripBased:
     return prepare(instance, counting=True)
 
 
-def _changes(found: Dependencies, calls: int) -> Array:
+def _changes(found: RiderDependencies, calls: int) -> Array:
     call = np.append(found.call.astype(np.uint32), calls + owners(found.queues.first))
     changes = np.empty(len(found.changed_to), _CHANGE)
     changes["call"] = call[found.changed_to]
@@ -122,13 +122,13 @@ def _changes(found: Dependencies, calls: int) -> Array:
     return changes
 
 
-def _walks(paths: Footpaths) -> Steps:
+def _walks(paths: Footpaths) -> Adjacency:
     """Return the footpaths, and for each stop a walk of no time to itself."""
     every_stop = np.arange(len(paths.first_path) - 1, dtype=np.uint32)
     origin = np.append(owners(paths.first_path), every_stop)
     destination = np.append(paths.stop, every_stop)
     seconds = np.append(paths.seconds, np.zeros(len(every_stop), np.int32))
-    return Steps.of(every_stop, origin, destination, seconds)
+    return Adjacency.of(every_stop, origin, destination, seconds)
 
 
 @kernel
@@ -266,10 +266,10 @@ def _board(data: TripBased, stop: int, time: int, best: int, size: int) -> int:
         first = int64(first_vehicle[index(pattern)])
         end = int64(first_vehicle[index(pattern + 1)])
         vehicle = earliest_vehicle(data.patterns, call, time, first, end)
-        size = _ride(data, call, data.hop_zero[index(vehicle)] + call, size)
+        size = _ride(data, call, data.hop_base[index(vehicle)] + call, size)
         if vehicle < followed_from(staying, pattern):
             for at in range(index(follow(staying, pattern, vehicle, best))):
                 link = staying.found[at]
                 call = int64(staying.onward.call[link])
-                size = _ride(data, call, data.hop_zero[staying.onward.vehicle[link]] + call, size)
+                size = _ride(data, call, data.hop_base[staying.onward.vehicle[link]] + call, size)
     return size

@@ -8,7 +8,7 @@ from esdg.benchmark.problems import PAPER_PROBLEMS, Problem
 from esdg.benchmark.report.estimates import cut_offs, unpaired_algorithms
 from esdg.benchmark.report.formats import figure, listed, percentage
 from esdg.benchmark.report.study import City
-from esdg.feeds.notes import ADVICE, describe
+from esdg.feeds.notes import ADVICE, describe_warning
 
 FEED_KINDS = ("fallback", "expired", "size", "repeats", "doubts")
 """The kinds of warning that are about the feed. The others are about what was measured on it."""
@@ -60,9 +60,9 @@ def _about_the_feed(city: City) -> Iterator[tuple[str, str]]:
 
     for warning in city.facts["warnings"]:
         if warning["kind"] in ("repeated_frequencies", "copied_trips"):
-            yield "repeats", f"The feed repeats its service: {describe(warning)}."
+            yield "repeats", f"The feed repeats its service: {describe_warning(warning)}."
         elif warning["kind"] in ADVICE:
-            yield "doubts", f"The feed may be faulty: {describe(warning)}."
+            yield "doubts", f"The feed may be faulty: {describe_warning(warning)}."
 
 
 def _about_the_reach(city: City) -> Iterator[tuple[str, str]]:

@@ -12,7 +12,7 @@ from esdg.feeds.gtfs.stops import read_stops, repair_stops
 from esdg.feeds.gtfs.transfers import find_continuations, read_pathways, read_transfers
 from esdg.feeds.gtfs.trips import read_calls, read_trips
 from esdg.feeds.gtfs.vehicles import Periods, connect, expand, read_periods, repeated_periods
-from esdg.feeds.notes import ADVICE, describe
+from esdg.feeds.notes import ADVICE, describe_warning
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import DAY, check_trip_end
@@ -69,7 +69,7 @@ class GtfsFeed:
             periods = self._all_periods_on_one_day(span) if every_trip else self._periods_of_days(span)
             check_trip_end(periods.last_arrivals(self._calls).max())
         except EsdgError as error:
-            advice = [describe(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
+            advice = [describe_warning(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
             raise EsdgError("; ".join([str(error), *advice])) from None
 
         departures = expand(periods)
@@ -208,5 +208,5 @@ class GtfsFeed:
                 self._notes.warn_of(kind, trips, lambda trip: f"trip {quoted(trip)}")
 
     def _no_connection_error(self) -> EsdgError:
-        reasons = "".join(f"; {describe(warning)}" for warning in self._notes.warnings)
+        reasons = "".join(f"; {describe_warning(warning)}" for warning in self._notes.warnings)
         return EsdgError(f"the feed has no connection: no trip in stop_times.txt links two stops{reasons}")

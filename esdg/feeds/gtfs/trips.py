@@ -13,7 +13,7 @@ from numba import int64
 from esdg.feeds import delimited
 from esdg.feeds.delimited import BLANK, Codes, Column
 from esdg.feeds.gtfs.archive import ID, TEXT, Archive, one_row_per_id
-from esdg.support.arrays import Array, Indexes, Times, changes, group_offsets, offsets, stable_order
+from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, stable_order, starts_of_runs
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import inner, kernel
 from esdg.support.times import DAY, LATEST
@@ -90,7 +90,7 @@ def read_calls(archive: Archive, trip_ids: list[str], stop_ids: list[str]) -> tu
     is_flexible = rows.pop("is_flexible")
     is_timed = rows.pop("is_timed")
     drop("unknown_trip", np.arange(len(trip_ids), len(all_ids)))
-    drop("repeated_sequence", trip[~changes(trip, rows["stop_sequence"])])
+    drop("repeated_sequence", trip[~starts_of_runs(trip, rows["stop_sequence"])])
     first = group_offsets(trip, len(all_ids))
     usable &= np.diff(first) > 0
     has_too_few_times = np.bincount(trip[is_timed], minlength=len(all_ids)) < 2
@@ -172,7 +172,7 @@ def _read_stop_times(archive: Archive, trip_codes: Codes, stop_codes: Codes) -> 
     order = stable_order(rows["trip_id"], rows["stop_sequence"])
     for name in rows:
         rows[name] = rows[name][order]
-    is_distinct = changes(*(rows[name] for name in main_columns))
+    is_distinct = starts_of_runs(*(rows[name] for name in main_columns))
     return rows if is_distinct.all() else {name: column[is_distinct] for name, column in rows.items()}
 
 

@@ -18,7 +18,7 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
 from esdg.timetable.model import Timetable
-from esdg.walking.islands import without_scraps
+from esdg.walking.islands import without_fragments
 from esdg.walking.streets import BANK, PER_DEGREE, SHORE, WALL, Lines, Terrain
 
 _MOST_ENTRANCES = 32
@@ -52,7 +52,7 @@ def read_streets(path: PathLike) -> Terrain:
     return Terrain(streets, _obstacle_lines(features))
 
 
-def served_by(timetable: Timetable, terrain: Terrain) -> Terrain:
+def reachable_streets(timetable: Timetable, terrain: Terrain) -> Terrain:
     """Return the streets that hang together, and those of the islands on which the timetable has a stop."""
     lat = np.array(timetable.stops["lat"], float)
     lon = np.array(timetable.stops["lon"], float)
@@ -62,7 +62,7 @@ def served_by(timetable: Timetable, terrain: Terrain) -> Terrain:
         is_ferry_hop = np.repeat(is_ferry_trip[timetable.vehicles.trip], np.diff(timetable.vehicles.first))
         has_ferry[timetable.connections.origin[is_ferry_hop]] = True
         has_ferry[timetable.connections.destination[is_ferry_hop]] = True
-    return without_scraps(terrain, lat, lon, has_ferry)
+    return without_fragments(terrain, lat, lon, has_ferry)
 
 
 def _street_lines(features: Features) -> Lines:

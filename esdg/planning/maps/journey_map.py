@@ -17,9 +17,9 @@ from esdg.planning.maps import colours
 from esdg.planning.maps.output import Output, Page
 from esdg.planning.maps.picture import Key, Picture, Stroke, check_drawable
 from esdg.planning.notes import timetable_facts
-from esdg.planning.request import NO_CHANGES, Request, moment, parse_window, shown
+from esdg.planning.request import NO_CHANGES, Request, parse_moment, parse_window, short_time
+from esdg.routing.journeys import WALK
 from esdg.routing.query import NO_STOP
-from esdg.routing.rider.journeys.legs import WALK
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.tabular import as_lists
@@ -77,13 +77,13 @@ def _when(request: Request, legs: Legs) -> str:
     """Return the subtitle's phrase for the time of travel."""
     contents = legs.questions.contents
     if request.at is not None:
-        return f"Ready at {shown(moment(request.at, contents))}"
+        return f"Ready at {short_time(parse_moment(request.at, contents))}"
     if request.by is not None:
-        return f"Arriving by {shown(moment(request.by, contents))}"
+        return f"Arriving by {short_time(parse_moment(request.by, contents))}"
     which = "Worthwhile trips" if legs.counter == "option" else "Fastest trip"
     if request.between is None:
         return f"{which} of the day"
-    window = " and ".join(map(shown, parse_window(request.between, contents)))
+    window = " and ".join(map(short_time, parse_window(request.between, contents)))
     return f"{which} leaving between {window}"
 
 
@@ -142,7 +142,7 @@ def _option_labels(rows: list[dict[str, Any]]) -> list[str]:
     labels = []
     for number, legs in options.items():
         rides = sum(leg["mode"] == "ride" for leg in legs)
-        times = f"{shown(legs[0]['departure_s'])} to {shown(legs[-1]['arrival_s'])}"
+        times = f"{short_time(legs[0]['departure_s'])} to {short_time(legs[-1]['arrival_s'])}"
         labels.append(f"option {number}: {times}, {rides} {'ride' if rides == 1 else 'rides'}")
     return labels
 
@@ -150,8 +150,8 @@ def _option_labels(rows: list[dict[str, Any]]) -> list[str]:
 def _hover_text(row: dict[str, Any], counter: str) -> str:
     """Return what a page says about a leg. `counter` is the column that numbers the journeys, if there are several."""
     what = " ".join(filter(None, [row["mode"], row["route_name"] or row["route_id"]]))
-    start = f"{row['from_stop_name']} {shown(row['departure_s'])}"
-    end = f"{row['to_stop_name']} {shown(row['arrival_s'])}"
+    start = f"{row['from_stop_name']} {short_time(row['departure_s'])}"
+    end = f"{row['to_stop_name']} {short_time(row['arrival_s'])}"
     text = f"{what}: {start} to {end}"
     return f"{counter} {row[counter]}, {text}" if counter else text
 

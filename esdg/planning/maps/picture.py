@@ -9,7 +9,7 @@ import numpy as np
 
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps.colours import Band
-from esdg.support.arrays import Array, changes, owners, sort_rows
+from esdg.support.arrays import Array, owners, sort_rows, starts_of_runs
 from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Connections
 from esdg.timetable.contents import Contents
@@ -138,7 +138,7 @@ class Picture:
     def _lines_of(self, hops: Connections) -> Array:
         """Return a line for each pair of stops with positions that these hops join, in either direction."""
         low, high = sort_rows(np.minimum(hops.origin, hops.destination), np.maximum(hops.origin, hops.destination))
-        pairs = np.column_stack([low, high])[changes(low, high)]
+        pairs = np.column_stack([low, high])[starts_of_runs(low, high)]
         positions = np.array([self.contents.stops["lat"], self.contents.stops["lon"]], float).T
         lines = positions[pairs]
         return lines[~np.isnan(lines).any(axis=(1, 2))]

@@ -12,15 +12,15 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.ends import Ends, note_positions, walking_for
 from esdg.planning.isochrones import Isochrones, Polygons, isochrones, note_coarse_cell, united
-from esdg.planning.longer_walks import crossing, note_longer_walk, spread
+from esdg.planning.longer_walks import crosses_a_cutoff, evenly_spaced, note_longer_walk
 from esdg.planning.maps import colours
 from esdg.planning.maps.picture import Area, Dot, Picture, check_drawable
 from esdg.planning.matrices import Matrix
 from esdg.planning.notes import timetable_facts
 from esdg.planning.one_to_all import Questions
-from esdg.planning.places import End, PlaceFinder
-from esdg.planning.request import Request, cutoffs, moment, parse_window, seconds_within, shown
-from esdg.planning.tables.points import as_points, check_positions
+from esdg.planning.places import End, PlaceFinder, check_positions
+from esdg.planning.request import Request, parse_cutoffs, parse_moment, parse_window, seconds_within, short_time
+from esdg.planning.tables.points import as_points
 from esdg.planning.tables.reading import is_table
 from esdg.routing.query import EVERY_STOP
 from esdg.support import geography
@@ -114,8 +114,8 @@ class TravelMap:
         """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
         contents = self.questions.contents
         centre = Ends.of_list(contents, self.centres.ends, self.request.access)
-        if len(centre.stopless):
-            raise EsdgError(centre.why_stopless())
+        if len(centre.without_stops):
+            raise EsdgError(centre.why_no_stop())
         note_positions(None if access_matters else self.request.access, False, positions=centre)
         if missing := contents.stop_count - len(contents.stop_positions):
             notes.warn([f"stops without a position are left off the map: {missing:,}"])
@@ -139,7 +139,7 @@ class TravelMap:
 
     def add_isochrones(self, minutes: Any, cell: float | None = None, union: bool = False) -> None:
         """Draw each centre's isochrones, or with `union` one for each cutoff. Smaller cutoffs lie on larger ones."""
-        minutes = cutoffs(minutes)
+        minutes = parse_cutoffs(minutes)
         ids = self.centres.ids
         of_each_centre = self._each_isochrones(minutes, cell)
         if union and ids:
@@ -198,7 +198,7 @@ class TravelMap:
         ends = self.centres.ends
         request = self.request.within(seconds_within(minutes[-1]))
         access = request.useful_access(contents)
-        probed = spread(np.arange(len(ends)), _CENTRES_PROBED)
+        probed = evenly_spaced(np.arange(len(ends)), _CENTRES_PROBED)
         if not self.picture.has_places:
             note_positions(None, positions=Ends.of_list(contents, ends, access))
         with progress("isochrones", len(ends), " places") as bar:
@@ -221,18 +221,20 @@ class TravelMap:
         labels = [f"{north},{east}" for north, east in zip(lat, lon, strict=True)]
         probes = Ends.of_positions(instance.contents, labels, lat, lon, walking)
         seconds = Matrix(instance, centre, probes, request).row()
-        self._access_noted = note_longer_walk(instance, request, centre, probes, seconds, crossing(sorted(areas)))
+        self._access_noted = note_longer_walk(
+            instance, request, centre, probes, seconds, crosses_a_cutoff(sorted(areas))
+        )
 
 
 def _probe_positions(contents: Contents, corners: list[Any], walk: float) -> tuple[Array, Array]:
     """Return the latitudes and longitudes of seeded random positions within half a walk of some of the corners."""
-    lon, lat = np.array([corners[at] for at in spread(np.arange(len(corners)), _PROBES)]).T
+    lon, lat = np.array([corners[at] for at in evenly_spaced(np.arange(len(corners)), _PROBES)]).T
     north, east = np.random.default_rng(0).uniform(-0.5, 0.5, (2, len(lat))) * walk / geography.DEGREE
     lon = (lon + east / np.cos(np.radians(lat))).round(5)
     lat = (lat + north).round(5)
     if contents.ground.terrain:
         spots = contents.ground.spots(lat, lon)
-        on_land = spots.near_streets(_BY_A_STREET) & ~spots.afloat
+        on_land = spots.near_streets(_BY_A_STREET) & ~spots.in_water
         if on_land.any():  # if none is, the isochrones lie outside the street extract
             return lat[on_land], lon[on_land]
     return lat, lon
@@ -241,12 +243,12 @@ def _probe_positions(contents: Contents, corners: list[Any], walk: float) -> tup
 def _when(request: Request, contents: Contents) -> str:
     """Return the subtitle's phrase for the time of travel."""
     if request.at is not None:
-        return f"Ready at {shown(moment(request.at, contents))}, waiting included"
+        return f"Ready at {short_time(parse_moment(request.at, contents))}, waiting included"
     if request.by is not None:
-        return f"Arriving by {shown(moment(request.by, contents))}, waiting included"
+        return f"Arriving by {short_time(parse_moment(request.by, contents))}, waiting included"
     if request.between is None:
         return "Fastest trip of the day"
-    window = " and ".join(map(shown, parse_window(request.between, contents)))
+    window = " and ".join(map(short_time, parse_window(request.between, contents)))
     if request.percents is None:
         return f"Fastest trip leaving between {window}"
     (percent,) = request.percents

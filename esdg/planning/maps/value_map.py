@@ -14,7 +14,8 @@ from esdg.planning.maps import colours
 from esdg.planning.maps.picture import Dot, Picture
 from esdg.planning.maps.stop_ids import ids_in_network
 from esdg.planning.notes import timetable_facts
-from esdg.planning.tables.points import Points, as_points, check_positions
+from esdg.planning.places import check_positions
+from esdg.planning.tables.points import Points, as_points
 from esdg.planning.tables.reading import Sheet, as_sheet, plain_name
 from esdg.planning.tables.records import Records, is_id, numbers
 from esdg.support.errors import EsdgError, Note, number, quoted

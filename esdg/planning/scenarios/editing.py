@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.feeds.notes import Notes, describe
+from esdg.feeds.notes import Notes, describe_warning
 from esdg.planning import notes
 from esdg.planning.places import PlaceFinder
 from esdg.planning.scenarios.headway import replacements, stations_served, timetable_of
@@ -47,7 +47,7 @@ def edited(contents: Contents, scenario: Scenario) -> Contents:
     timetable = replace(timetable, about=contents.timetable.about | history)
     with naming(scenario.name):
         result = _with_changes(timetable, contents, scenario.walking)
-    notes.warn(list(map(describe, losses.warnings)))
+    notes.warn(list(map(describe_warning, losses.warnings)))
     return result
 
 
@@ -102,7 +102,7 @@ def _without_void_rules(
     A rule for a trip was made for that trip's times, and does not hold for its copies at other times.
     """
     rules = before.each_transfer()
-    if not any(rule.is_particular for rule in rules):
+    if not any(rule.is_specific for rule in rules):
         return after
     route_of_trip = before.trips["route_id"]
     routes = {route_of_trip[trip] for trip in np.unique(before.vehicles.trip[picked]).tolist()}

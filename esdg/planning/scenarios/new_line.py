@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from esdg.feeds.selection import MODES
-from esdg.planning.places import PlaceFinder
+from esdg.planning.places import PlaceFinder, check_positions
 from esdg.planning.scenarios.headway import Service, departures, stop_points, timetable_of
 from esdg.planning.scenarios.scenario import NewLine, NewStop
 from esdg.planning.scenarios.trips import daily_windows
-from esdg.planning.tables.points import check_positions
 from esdg.support import geography
 from esdg.support.arrays import Array, offsets
 from esdg.support.errors import EsdgError, quoted

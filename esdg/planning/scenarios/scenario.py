@@ -16,11 +16,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from esdg.feeds.notes import describe
+from esdg.feeds.notes import describe_warning
 from esdg.feeds.selection import mode_names
 from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.planning import notes
-from esdg.planning.request import in_order, shown
+from esdg.planning.request import checked_window, short_time
 from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
@@ -171,7 +171,7 @@ def as_written(edit: TripEdit | NewLine) -> dict[str, Any]:
             return {name: each for name, each in value._asdict().items() if each is not None}
         if isinstance(value, list | tuple):
             return [written(key, each) for each in value]
-        return shown(value) if key in ("between", "headway", "times") else value
+        return short_time(value) if key in ("between", "headway", "times") else value
 
     return {key: written(key, value) for key, value in vars(edit).items() if value}
 
@@ -184,7 +184,7 @@ def _read(path: Path) -> dict[str, Any]:
         raise EsdgError(f"cannot read {path}: {error.strerror}") from error
     except tomllib.TOMLDecodeError as error:
         raise EsdgError(f'{path} is not TOML: {error}. Text and times go in straight quotes, as in "07:00".') from None
-    notes.warn(list(map(describe, reading.notes.warnings)))
+    notes.warn(list(map(describe_warning, reading.notes.warnings)))
     return table
 
 
@@ -197,7 +197,7 @@ def _window(given: Any) -> Window:
     times = _several(_unmistakable_seconds)(given)
     if len(times) != 2:
         raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
-    return in_order(*times)
+    return checked_window(*times)
 
 
 def _headway(given: Any) -> int:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from esdg.feeds.notes import Notes
-from esdg.feeds.selection import of_modes, routes_meant
+from esdg.feeds.selection import matching_routes, trips_of_modes
 from esdg.planning.scenarios.scenario import TripEdit, Window
 from esdg.support.arrays import Array, owners
 from esdg.support.errors import EsdgError, quoted
@@ -25,9 +25,9 @@ def picked_by(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
     if edit.modes:
         if "route_type" not in trips:
             raise EsdgError("this network does not know its routes' modes. Give routes, or build it from the feed.")
-        chosen &= of_modes(trips, edit.modes, notes)
+        chosen &= trips_of_modes(trips, edit.modes, notes)
     if edit.routes:
-        routes = {route for text in edit.routes for route in routes_meant(timetable, text)}
+        routes = {route for text in edit.routes for route in matching_routes(timetable, text)}
         chosen &= np.array([route in routes for route in trips["route_id"]])
     picked = chosen[timetable.vehicles.trip]
     named = ", ".join(map(quoted, edit.routes or edit.modes or []))

@@ -24,10 +24,6 @@ _EPSG_CODE = re.compile(r"(?:^srid:|/ref/epsg/|/epsg\.xml#)([1-9]\d*)", re.IGNOR
 """The spellings of an EPSG code that pyproj does not know: parquet's own, and links in old GeoJSON."""
 
 
-def need_gis(subject: str, *libraries: str) -> None:
-    """Do nothing, as the GIS libraries are always installed."""
-
-
 class TableGeometry(NamedTuple):
     """The geometry of each row of a table, still in the coordinate system that the table declares."""
 

@@ -10,8 +10,7 @@ import pandas as pd
 
 from esdg.feeds.delimited import Codes
 from esdg.planning import notes
-from esdg.planning.choices import Pairs
-from esdg.planning.ends import Ends
+from esdg.planning.ends import Ends, Pairs
 from esdg.planning.places import End, PlaceFinder
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import FROM, LAT, LON, TO, Sheet, as_sheet, plain_name

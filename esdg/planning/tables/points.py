@@ -1,29 +1,19 @@
-"""The positions in a user's table, each with an id, and the refusal of positions that cannot have been meant.
+"""The positions in a user's table, each with an id. A polygon stands for a position inside it."""
 
-A polygon stands for a position inside it.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from esdg.planning import notes
+from esdg.planning.places import is_on_earth
 from esdg.planning.tables.reading import Sheet, as_sheet
 from esdg.planning.tables.records import Records
-from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.timetable.contents import Contents
 
 if TYPE_CHECKING:
     from esdg.planning.tables.geometry import TableGeometry
-
-_MARGIN_METRES = 25_000
-"""A position fits the network if it lies no further than this beyond the box around the stops."""
-_SURELY_SWAPPED_METRES = 500_000
-"""A position that a swap moves further than this, and into the network, does not get there by chance."""
 
 
 @dataclass(eq=False)
@@ -66,44 +56,6 @@ def as_points(given: Any, name: str, key: Any = None) -> Points | None:
     return Points.of(sheet, key) if sheet else None
 
 
-def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
-    """Refuse a position that is not on Earth, or that fits the network only with latitude and longitude swapped.
-
-    Where the two are nearly equal that can be chance, so there most positions must look swapped. `name` labels a row.
-    """
-    least, greatest = contents.stop_box
-
-    def near_stops(points: Array) -> Any:
-        return ((least - _MARGIN_METRES <= points) & (points <= greatest + _MARGIN_METRES)).all(axis=1)
-
-    as_given = geography.points(lat, lon)
-    on_earth = _on_earth(lat, lon)
-    fits = on_earth & near_stops(as_given)
-    if fits.all():
-        return
-    other_way_round = geography.points(lon, lat)
-    swapped = ~fits & _on_earth(lon, lat) & near_stops(other_way_round)
-    if swapped.sum() <= fits.sum():
-        swapped &= ~on_earth | (geography.metres(as_given, other_way_round) > _SURELY_SWAPPED_METRES)
-    if swapped.any():
-        row = int(swapped.argmax())
-        others = f" So do {swapped.sum() - 1:,} more." if swapped.sum() > 1 else ""
-        raise EsdgError(
-            f"{name(row)} has its latitude and longitude swapped: latitude {lat[row]:g}, longitude {lon[row]:g} "
-            f"is far from every stop, and the other way round lies among them.{others}"
-        )
-    if not on_earth.all():
-        row = int(on_earth.argmin())
-        raise EsdgError(
-            f"{name(row)} is not on Earth, at latitude {lat[row]:g}, longitude {lon[row]:g} "
-            "(expected degrees of WGS 84, such as -30.03 and -51.23)"
-        )
-
-
-def _on_earth(lat: Array, lon: Array) -> Array:
-    return (abs(lat) <= 90) & (abs(lon) <= 180)
-
-
 def _goes_by_columns(records: Records, geometry: "TableGeometry") -> bool:
     """Return whether the positions of a table with geometry are in its columns.
 
@@ -114,7 +66,7 @@ def _goes_by_columns(records: Records, geometry: "TableGeometry") -> bool:
     if has_points or not sheet.position_columns:
         return False
     lat, lon = map(records.numbers, sheet.position_columns)
-    return sheet.areas is None or bool(_on_earth(lat, lon).all())
+    return sheet.areas is None or bool(is_on_earth(lat, lon).all())
 
 
 def _positions_in_geometry(records: Records, geometry: "TableGeometry") -> tuple[Array, Array]:

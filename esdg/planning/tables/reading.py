@@ -24,7 +24,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from esdg.feeds.delimited import Column, read_columns, read_names
-from esdg.feeds.notes import describe
+from esdg.feeds.notes import describe_warning
 from esdg.feeds.text import Reading, TextFile
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
@@ -233,7 +233,7 @@ def _read_delimited(path: Path, encoding: str | None) -> Sheet:
     return Sheet(
         str(path),
         frame.reindex(columns=names),
-        warnings=list(map(describe, reading.notes.warnings)),
+        warnings=list(map(describe_warning, reading.notes.warnings)),
         decimal_mark="." if separator == "," else "",
     )
 

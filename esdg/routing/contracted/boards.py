@@ -17,7 +17,17 @@ from numba import int64
 from esdg.routing.contracted.corridors import Corridors
 from esdg.routing.contracted.passages import Instants, Paces, Passages
 from esdg.routing.paper.links import Links
-from esdg.support.arrays import NONE, Array, Indexes, below, check_size, column_maxima, is_offsets, owners, stable_order
+from esdg.support.arrays import (
+    NONE,
+    Array,
+    Indexes,
+    all_below,
+    check_size,
+    column_maxima,
+    is_offsets,
+    owners,
+    stable_order,
+)
 from esdg.support.jit import compiled
 
 ENTRY = np.dtype([("board", "u4"), ("junction", "u4"), ("arrival", "i4"), ("pace", "u4")], align=True)
@@ -122,7 +132,7 @@ class OnwardArrivals(NamedTuple):
 
     def is_safe(self, corridors: Corridors, nodes: int) -> bool:
         """Return whether a whole corridor can be read from each node's start without going out of bounds."""
-        return len(self.start) == nodes and below(self.start, len(self.arrivals) - _longest_corridor(corridors))
+        return len(self.start) == nodes and all_below(self.start, len(self.arrivals) - _longest_corridor(corridors))
 
 
 def _longest_corridor(corridors: Corridors) -> int:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.routing.paper.links import Links
-from esdg.support.arrays import NONE, Array, Indexes, below, group_offsets, is_offsets, owners, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, all_below, group_offsets, is_offsets, owners, stable_order
 from esdg.support.jit import compiled
 
 
@@ -63,13 +63,13 @@ class Corridors(NamedTuple):
         ):
             return False
         return (
-            below(self.component, components)
-            and below(self.member, stops)
-            and below(self.end, junctions + 1)
-            and below(self.link, links)
-            and below(self.stop, stops)
+            all_below(self.component, components)
+            and all_below(self.member, stops)
+            and all_below(self.end, junctions + 1)
+            and all_below(self.link, links)
+            and all_below(self.stop, stops)
             and np.array_equal(self.corridor, owners(self.first_step))
-            and below(self.step[self.step != NONE], steps)
+            and all_below(self.step[self.step != NONE], steps)
         )
 
 

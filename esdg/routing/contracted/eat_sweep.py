@@ -41,7 +41,7 @@ from esdg.support.lanes import (
     where,
     zeros,
 )
-from esdg.support.machine import ones, prefetch
+from esdg.support.machine import count_bits, prefetch
 from esdg.timetable.connections import UNREACHED
 
 _EARLIEST = -(2**15)
@@ -233,7 +233,7 @@ def _scan_window(
         before = reached
         reached = 0
         for junction in range(first, last):
-            lanes = ones(bits(exceeds(never, load(work.at_junction, junction, never))))
+            lanes = count_bits(bits(exceeds(never, load(work.at_junction, junction, never))))
             reached += lanes * int64(corridors.first_corridor[junction + 1] - corridors.first_corridor[junction])
         if not _pays(passages, (before, reached), at - begin, day_ends - at) or at - window[0] > budget:
             return at

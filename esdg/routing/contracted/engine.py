@@ -11,7 +11,7 @@ from esdg.routing.engine import Engine, Estimate, Solver
 from esdg.routing.instance import Instance
 from esdg.routing.paper.graphs import Graphs
 from esdg.routing.query import NO_LIMIT, Places, Queries, Query
-from esdg.support.arrays import Array, changes, owners, sort_rows
+from esdg.support.arrays import Array, owners, sort_rows, starts_of_runs
 from esdg.timetable.connections import UNREACHED
 
 
@@ -78,13 +78,13 @@ def _from_many_sources(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     def to_stops(sources: Places, seconds: Array) -> None:
         # A query must lie in one component, so a source that spans several takes several.
         source, part, stop = sort_rows(owners(sources.first), component[sources.stop], sources.stop)
-        first = np.flatnonzero(changes(source, part))
+        first = np.flatnonzero(starts_of_runs(source, part))
         first_seed = np.append(first, len(stop)).astype(np.uint32)
         queries = Queries.of(stop, np.full(len(stop), ready))._replace(first_seed=first_seed)
         rows = seconds if len(first) == len(seconds) else np.empty((len(first), graphs.stops), np.int32)
         answer(queries, rows)
         if rows is not seconds:
-            np.minimum.reduceat(rows, np.flatnonzero(changes(source[first])), out=seconds)
+            np.minimum.reduceat(rows, np.flatnonzero(starts_of_runs(source[first])), out=seconds)
 
     return to_stops
 

@@ -14,7 +14,18 @@ import numpy as np
 
 from esdg.routing.contracted.corridors import Corridors
 from esdg.routing.paper.links import Links
-from esdg.support.arrays import NONE, Array, Indexes, Times, below, changes, is_offsets, offsets, owners, ranges
+from esdg.support.arrays import (
+    NONE,
+    Array,
+    Indexes,
+    Times,
+    all_below,
+    is_offsets,
+    offsets,
+    owners,
+    ranges,
+    starts_of_runs,
+)
 from esdg.support.jit import compiled, index, inner, inner_allocating
 
 PADDING = 16
@@ -44,7 +55,7 @@ class Paces(NamedTuple):
             and is_offsets(self.first_pace - np.uint32(1), int(corridors.first_corridor[-1]), count - 1)
             and is_offsets(self.first_delay, count, len(self.delay) - PADDING)
             and len(self.stop) == len(self.delay)
-            and below(self.stop, len(corridors.component))
+            and all_below(self.stop, len(corridors.component))
         )
 
 
@@ -177,7 +188,7 @@ def find_instants(links: Links, corridors: Corridors, passages: Passages) -> Ins
     leaves_from = owners(corridors.first_corridor)[owners(passages.first_passage)]
     leaves = _keys(leaves_from, links.departure[passages.node])
     keys = np.sort(leaves)
-    keys = keys[changes(keys)]
+    keys = keys[starts_of_runs(keys)]
     junction = (keys >> 32).astype(np.uint32)
 
     closing = corridors.link[corridors.first_step[1:] - 1]

@@ -16,7 +16,7 @@ import numpy as np
 from esdg.routing.contracted.corridors import Corridors
 from esdg.routing.contracted.passages import Instants, Neighbours, Paces, Passages
 from esdg.routing.paper.links import Links
-from esdg.support.arrays import NONE, Array, Indexes, below, group_offsets, is_offsets, owners, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, all_below, group_offsets, is_offsets, owners, stable_order
 from esdg.support.jit import compiled
 
 OPERATION = np.dtype([("junction", "u4"), ("departure", "i4"), ("arrival", "i4"), ("pace", "u4")], align=True)
@@ -51,10 +51,10 @@ class Timeline(NamedTuple):
             and is_offsets(self.first_operation, components, len(self.operations))
             and len(cells) > 0
             and is_offsets(cells, components, min(int(cells[-1]), len(self.operations)))
-            and below(self.operations["junction"], junctions)
-            and below(self.operations["pace"], len(paces.first_delay) - 1)
-            and below(self.handovers.view(np.uint32), int(self.first_cell[-1]))
-            and below(self.landings["junction"], junctions)
+            and all_below(self.operations["junction"], junctions)
+            and all_below(self.operations["pace"], len(paces.first_delay) - 1)
+            and all_below(self.handovers.view(np.uint32), int(self.first_cell[-1]))
+            and all_below(self.landings["junction"], junctions)
         )
 
 

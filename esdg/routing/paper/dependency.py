@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.routing.paper.links import Links
-from esdg.support.arrays import Indexes, Times, below, check_size, is_offsets, owners
+from esdg.support.arrays import Indexes, Times, all_below, check_size, is_offsets, owners
 from esdg.support.jit import compiled, index
 
 
@@ -35,9 +35,9 @@ class Dependencies(NamedTuple):
         return (
             len(self.stop) == len(self.leaving) == nodes
             and is_offsets(self.first_successor, nodes, len(self.successor))
-            and below(self.stop, stops)
-            and below(self.successor, nodes)
-            and below(self.leaving, nodes)
+            and all_below(self.stop, stops)
+            and all_below(self.successor, nodes)
+            and all_below(self.leaving, nodes)
         )
 
 

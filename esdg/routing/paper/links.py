@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.support.arrays import Array, Indexes, Times, below, group_offsets, is_offsets, owners, sort_rows
+from esdg.support.arrays import Array, Indexes, Times, all_below, group_offsets, is_offsets, owners, sort_rows
 from esdg.support.jit import compiled, index, inner
 from esdg.support.machine import pick
 from esdg.timetable.connections import Connections
@@ -39,7 +39,7 @@ class Links(NamedTuple):
         """Return whether the arrays fit together and fit `stops` stops, so that no kernel reads out of bounds."""
         return (
             is_offsets(self.first_link, stops, len(self.destination))
-            and below(self.destination, stops)
+            and all_below(self.destination, stops)
             and is_offsets(self.first_node, len(self.destination), len(self.departure), filled=True)
             and len(self.arrival) == len(self.departure)
         )

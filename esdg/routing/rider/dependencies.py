@@ -13,9 +13,9 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.paper.links import first_from
-from esdg.routing.rider.graph import Graph, Steps, arrives, leaves
+from esdg.routing.rider.graph import Adjacency, SearchGraph, arrives, leaves
 from esdg.routing.rider.search.kernel import find_vehicles, list_boardings
-from esdg.routing.rider.search.labels import BOARDINGS, MARKED, VEHICLES, Search, clear, new_search
+from esdg.routing.rider.search.labels import BOARDINGS, MARKED, VEHICLES, SearchState, clear, new_search
 from esdg.support.arrays import Array, Indexes, Times, offsets
 from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
@@ -33,7 +33,7 @@ class Hops(NamedTuple):
 
     first: Indexes
     """Per vehicle: its first hop."""
-    zero: Array
+    hop_base: Array
     """Per vehicle: the number to add to a call to get the hop that leaves it."""
     opens_pattern: Array
     """Per vehicle: whether it is the first of its pattern."""
@@ -47,7 +47,7 @@ class Queues(NamedTuple):
     time: Times
 
 
-class Dependencies(NamedTuple):
+class RiderDependencies(NamedTuple):
     """The nodes and the changes between them, from which the rider's ESDG and trip-based routing are laid out."""
 
     hops: Hops
@@ -70,7 +70,7 @@ class _Reduction(NamedTuple):
 
     hops: Hops
     queues: Queues
-    changes: Steps
+    changes: Adjacency
     kept: Indexes
     """Per hop: how many changes were kept."""
     found: Indexes
@@ -81,7 +81,9 @@ class _Reduction(NamedTuple):
     """The calls whose labels have been lowered for the current vehicle."""
 
 
-def find_changes(graph: Graph, changes: Steps, hops: Hops, queues: Queues, most: int) -> tuple[Indexes, Indexes]:
+def find_changes(
+    graph: SearchGraph, changes: Adjacency, hops: Hops, queues: Queues, most: int
+) -> tuple[Indexes, Indexes]:
     """Return where each hop's changes start, and the nodes that they lead to.
 
     `graph` must allow no boarding that is queued, and no vehicle may have more than `most` changes.
@@ -105,7 +107,7 @@ def find_changes(graph: Graph, changes: Steps, hops: Hops, queues: Queues, most:
 
 
 @kernel
-def _find_piece(graph: Graph, search: Search, work: _Reduction, vehicles_left: int) -> tuple[int, int]:
+def _find_piece(graph: SearchGraph, search: SearchState, work: _Reduction, vehicles_left: int) -> tuple[int, int]:
     """List the changes of the last vehicles that are left. Return how many are left then, and the number of changes."""
     clear(graph, search)
     size = int64(0)
@@ -117,13 +119,13 @@ def _find_piece(graph: Graph, search: Search, work: _Reduction, vehicles_left: i
 
 
 @inner
-def _list_changes(graph: Graph, search: Search, work: _Reduction, vehicle: int, size: int) -> int:
+def _list_changes(graph: SearchGraph, search: SearchState, work: _Reduction, vehicle: int, size: int) -> int:
     """Append one vehicle's changes to `work.found`, last first, and leave the labels clear. Return the list's size."""
     labels = search.labels
     nowhere = len(search.off_vehicle)
     touched = int64(0)
     for hop in range(int64(work.hops.first[vehicle + 1]) - 1, int64(work.hops.first[vehicle]) - 1, -1):
-        call = hop - work.hops.zero[vehicle]
+        call = hop - work.hops.hop_base[vehicle]
         _, touched = _ride(graph, search, work, vehicle, call, touched)
         slot = int64(graph.next_slot[index(call)])
         if slot == nowhere:
@@ -136,7 +138,7 @@ def _list_changes(graph: Graph, search: Search, work: _Reduction, vehicle: int, 
             other = int64(search.lists[VEHICLES, listed])
             if other < labels.aboard[0, index(other_call)]:
                 is_useful, touched = _ride(graph, search, work, other, other_call, touched)
-                work.found[index(size)] = work.hops.zero[index(other)] + other_call
+                work.found[index(size)] = work.hops.hop_base[index(other)] + other_call
                 size += is_useful
         work.kept[index(hop)] = size - size_before
     for at in range(index(touched)):
@@ -150,7 +152,7 @@ def _list_changes(graph: Graph, search: Search, work: _Reduction, vehicle: int, 
 
 
 @inner
-def _change(search: Search, work: _Reduction, slot: int, time: int, size: int) -> tuple[int, int]:
+def _change(search: SearchState, work: _Reduction, slot: int, time: int, size: int) -> tuple[int, int]:
     """Mark the slots that one can change to after alighting, and append the changes into their queues to `work.found`.
 
     Return the number of marked slots, and the size of that list.
@@ -174,7 +176,7 @@ def _change(search: Search, work: _Reduction, slot: int, time: int, size: int) -
 
 
 @inner
-def _list_candidates(graph: Graph, search: Search, work: _Reduction, marked: int) -> int:
+def _list_candidates(graph: SearchGraph, search: SearchState, work: _Reduction, marked: int) -> int:
     """List the boardings that catch an earlier vehicle than before, by departure. Return how many there are."""
     candidates = work.candidates
     count = list_boardings(graph, search, 0, marked)
@@ -197,7 +199,9 @@ def _list_candidates(graph: Graph, search: Search, work: _Reduction, marked: int
 
 
 @inner
-def _ride(graph: Graph, search: Search, work: _Reduction, vehicle: int, call: int, touched: int) -> tuple[bool, int]:
+def _ride(
+    graph: SearchGraph, search: SearchState, work: _Reduction, vehicle: int, call: int, touched: int
+) -> tuple[bool, int]:
     """Ride a vehicle from a call, up to a call that already has as early a vehicle.
 
     Return whether any arrival improved, and the number of touched calls.

@@ -16,15 +16,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.dependencies import Dependencies, Hops, Queues, find_changes
-from esdg.routing.rider.graph import Steps, build_graph, needed_continuations
+from esdg.routing.rider.dependencies import Hops, Queues, RiderDependencies, find_changes
+from esdg.routing.rider.graph import Adjacency, build_graph, needed_continuations
 from esdg.routing.rider.patterns import Patterns
 from esdg.support import pieces
 from esdg.support.arrays import (
     Array,
     Indexes,
-    below,
-    changes,
+    all_below,
     check_size,
     group_offsets,
     offsets,
@@ -32,6 +31,7 @@ from esdg.support.arrays import (
     ranges,
     sort_rows,
     stable_order,
+    starts_of_runs,
 )
 from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, kernel
@@ -72,8 +72,8 @@ class RiderEsdg(NamedTuple):
             and 0 < self.cells[0] <= len(self.nodes)
             and self.nodes[-1]["arrival"] == UNREACHED
             and _are_sound(self.nodes, int(self.cells[0]), len(self.calls), len(self.edges) - SPARE_EDGES)
-            and below(self.edges, 2 * int(self.cells[0]))
-            and all(below(self.calls[end], stops + 1) for end in ("entry", "exit"))
+            and all_below(self.edges, 2 * int(self.cells[0]))
+            and all(all_below(self.calls[end], stops + 1) for end in ("entry", "exit"))
         )
 
 
@@ -95,7 +95,7 @@ def _are_sound(nodes: Array, cells: int, calls: int, edges: int) -> bool:
 STORED = Stored("rider", RiderEsdg, {"nodes": _NODE, "calls": _CALL})
 
 
-class Blueprint:
+class EsdgBuilder:
     """The builder of an ESDG. Making one decides which boardings are queued, and bounds the graph's size.
 
     With `all_continuations` the graph also keeps those that a change could replace, as counting rides needs.
@@ -154,17 +154,17 @@ class Blueprint:
             counts=np.array([1, 0, 0]),
         )
         edges = np.zeros(edge_count + SPARE_EDGES, np.uint32)
-        pieces.resumed(_assign_cells, len(order), work, nodes, edges)
+        pieces.run_in_pieces(_assign_cells, len(order), work, nodes, edges)
         return RiderEsdg(nodes, calls, edges, work.counts[:1].astype(np.uint32))
 
-    def dependencies(self, slot: Indexes) -> Dependencies:
+    def dependencies(self, slot: Indexes) -> RiderDependencies:
         """Return the hops, the queues and the changes. `slot` is the search's numbering of the stops."""
         patterns = self._patterns
         pattern = owners(patterns.first_vehicle)
         hop_count = np.diff(patterns.first_call)[pattern] - 1
         first_call = patterns.first_call[pattern]
         first_hop = offsets(hop_count)
-        hops = Hops(first_hop, first_hop[:-1].astype(np.int64) - first_call, changes(pattern))
+        hops = Hops(first_hop, first_hop[:-1].astype(np.int64) - first_call, starts_of_runs(pattern))
         vehicle = owners(first_hop)
         call = ranges(first_call, hop_count)
         departure = patterns.leaves(vehicle, call)
@@ -175,16 +175,16 @@ class Blueprint:
         queued = np.flatnonzero(self._is_queued[call])
         queue, time, queued = sort_rows(slot[patterns.stop[call[queued]]], departure[queued], queued)
         queues = Queues(group_offsets(queue, graph.slot_count), time)
-        change_times = Steps.of(slot, *self._footpaths.changes(self._min_change))
+        change_times = Adjacency.of(slot, *self._footpaths.changes(self._min_change))
         first_change, changed_to = find_changes(graph, change_times, hops, queues, self._most_changes_of_a_vehicle)
-        return Dependencies(hops, call, departure, arrival, queues, queued, first_change, changed_to)
+        return RiderDependencies(hops, call, departure, arrival, queues, queued, first_change, changed_to)
 
     def _stays(self, hops: Hops, queue: Array, queued: Array) -> tuple[Indexes, Indexes]:
         """Return where each node's stays start, and the nodes that they lead to. A queue's edges count as stays."""
         hop_count = int(hops.first[-1])
         riding_on = np.delete(np.arange(hop_count), hops.first[1:] - 1)
         queue_nodes = hop_count + np.arange(len(queued))
-        waiting_on = queue_nodes[:-1][~changes(queue)[1:]]
+        waiting_on = queue_nodes[:-1][~starts_of_runs(queue)[1:]]
         edges = [
             (riding_on, riding_on + 1),
             (self._continuing_hops(hops), hops.first[self._to_vehicle]),
@@ -215,7 +215,7 @@ class Blueprint:
         instant = np.flatnonzero(departure == arrival)
         shared_call, time, instant = sort_rows(call[instant], departure[instant], instant)
         is_continued = np.isin(instant, self._continuing_hops(hops))
-        needs_own = is_continued | ~changes(shared_call, time)
+        needs_own = is_continued | ~starts_of_runs(shared_call, time)
         own_calls = calls[shared_call[needs_own]]
         # Such a call stands for no other vehicle, so it need not pass on what it has seen.
         own_calls["continues"][is_continued[needs_own]] = 0
@@ -225,7 +225,7 @@ class Blueprint:
 
 @by_reference
 class _CellAssignment(NamedTuple):
-    """What `_assign_cells` reads, and its state between calls. Nodes are numbered as in `Dependencies`."""
+    """What `_assign_cells` reads, and its state between calls. Nodes are numbered as in `RiderDependencies`."""
 
     order: Indexes
     """The nodes in time order."""

@@ -18,12 +18,12 @@ from esdg.support.arrays import (
     Array,
     Indexes,
     Times,
-    changes,
     check_size,
     group_offsets,
     owners,
     ranges,
     sort_rows,
+    starts_of_runs,
 )
 from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
@@ -40,7 +40,7 @@ _SCALE = np.dtype([("earliest", "i4"), ("rate", "u4")], align=True)
 _NO_CHANGE = -(2**31)
 
 
-class Steps(NamedTuple):
+class Adjacency(NamedTuple):
     """Adjacency lists: for each slot, the slots that it leads to and the seconds to each, the nearest first."""
 
     first: Indexes
@@ -48,7 +48,7 @@ class Steps(NamedTuple):
     seconds: Times
 
     @classmethod
-    def of(cls, slot: Indexes, origin: Array, destination: Array, seconds: Array) -> "Steps":
+    def of(cls, slot: Indexes, origin: Array, destination: Array, seconds: Array) -> "Adjacency":
         """Return the lists for some edges between stops. `slot` has the slot of each stop."""
         origin, seconds, destination = sort_rows(slot[origin], seconds, slot[destination])
         return cls(group_offsets(origin, _slot_count(slot)), destination, seconds)
@@ -93,7 +93,7 @@ class Continuations(NamedTuple):
 
 
 @by_reference
-class Graph(NamedTuple):
+class SearchGraph(NamedTuple):
     """A timetable with its changes and walks, laid out for the searches."""
 
     slot: Indexes
@@ -115,7 +115,7 @@ class Graph(NamedTuple):
     end_vehicle: Times
     """Per call: the vehicle after its pattern's last, or 0 at the pattern's last call."""
     changes: ChangeBlocks
-    walks: Steps
+    walks: Adjacency
     """The walks before the first ride and after the last, to which no least change time applies."""
     min_change: int
     continuations: Continuations
@@ -125,12 +125,14 @@ class Graph(NamedTuple):
         return len(self.first_boarding) - 1
 
 
-def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_change: int, counting: bool) -> Graph:
+def build_graph(
+    patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_change: int, counting: bool
+) -> SearchGraph:
     """Return the graph of a timetable. A search that is `counting` rides needs more of the continuations."""
     check_size(2 * len(patterns.arrival), "times in its patterns")
     vehicles = np.empty(len(patterns.start), _VEHICLE)
     vehicles["start"] = patterns.start
-    vehicles["offset_base"] = patterns.pace
+    vehicles["offset_base"] = patterns.offset_base
 
     pattern = owners(patterns.first_call)
     call_slot = slot[patterns.stop]
@@ -146,7 +148,7 @@ def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_cha
     boardings["end_vehicle"] = end_vehicle[calls]
     boarding = np.full(len(call_slot), len(calls), np.uint32)
     boarding[calls] = np.arange(len(calls))
-    return Graph(
+    return SearchGraph(
         slot=slot,
         vehicles=vehicles,
         arrival=_padded(patterns.arrival),
@@ -159,7 +161,7 @@ def build_graph(patterns: Patterns, footpaths: Footpaths, slot: Indexes, min_cha
         next_slot=_padded(alighting_slot[1:]),
         end_vehicle=_padded(end_vehicle),
         changes=_change_blocks(slot, *footpaths.changes(min_change)),
-        walks=Steps.of(slot, owners(footpaths.first_path), footpaths.stop, footpaths.seconds),
+        walks=Adjacency.of(slot, owners(footpaths.first_path), footpaths.stop, footpaths.seconds),
         min_change=min_change,
         continuations=needed_continuations(patterns, footpaths.change_times(min_change), counting),
     )
@@ -196,8 +198,8 @@ def _time_index(patterns: Patterns, calls: Array) -> TimeIndex:
 def _least_departure_offsets(patterns: Patterns) -> Times:
     """Return for each call the fewest seconds after its start at which any vehicle leaves there."""
     pattern = owners(patterns.first_vehicle)
-    pattern, first_offset = sort_rows(pattern, patterns.pace + patterns.first_call[pattern])
-    distinct = changes(pattern, first_offset)
+    pattern, first_offset = sort_rows(pattern, patterns.offset_base + patterns.first_call[pattern])
+    distinct = starts_of_runs(pattern, first_offset)
     pattern = pattern[distinct]
     sizes = np.diff(patterns.first_call)[pattern]
     offsets = patterns.departure[ranges(first_offset[distinct], sizes)]
@@ -208,7 +210,7 @@ def _least_departure_offsets(patterns: Patterns) -> Times:
 
 def _change_blocks(slot: Indexes, origin: Array, destination: Array, seconds: Array) -> ChangeBlocks:
     origin, destination, seconds = sort_rows(slot[origin], slot[destination], seconds)
-    opens_row = changes(origin, destination // BLOCK)
+    opens_row = starts_of_runs(origin, destination // BLOCK)
     doubled_seconds = np.full((np.count_nonzero(opens_row), BLOCK), _NO_CHANGE, np.int32)
     doubled_seconds[np.cumsum(opens_row) - 1, destination % BLOCK] = 2 * seconds
     return ChangeBlocks(
@@ -277,14 +279,14 @@ def _grow_blocks(
 
 
 @inner
-def leaves(graph: Graph, vehicle: int, call: int) -> int:
+def leaves(graph: SearchGraph, vehicle: int, call: int) -> int:
     """Return when a vehicle leaves a call."""
     row = graph.vehicles[index(vehicle)]
     return int64(row["start"]) + graph.departure[index(row["offset_base"] + int64(call))]
 
 
 @inner
-def arrives(graph: Graph, vehicle: int, call: int) -> int:
+def arrives(graph: SearchGraph, vehicle: int, call: int) -> int:
     """Return when a vehicle arrives at a call."""
     row = graph.vehicles[index(vehicle)]
     return int64(row["start"]) + graph.arrival[index(row["offset_base"] + int64(call))]

@@ -12,7 +12,7 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.graph import BLOCK, Steps
+from esdg.routing.rider.graph import BLOCK, Adjacency
 from esdg.routing.rider.patterns import Patterns
 from esdg.routing.rider.search.labels import TargetBounds
 from esdg.support.arrays import Array, Indexes, Times, owners
@@ -34,8 +34,8 @@ def find_landmark_distances(patterns: Patterns, footpaths: Footpaths, slot: Inde
     In any row, a journey takes at least the value at its origin less the value at its destination.
     """
     origin, destination, seconds = _edges_without_waiting(patterns, footpaths)
-    forwards = Steps.of(slot, origin, destination, seconds)
-    backwards = Steps.of(slot, destination, origin, seconds)
+    forwards = Adjacency.of(slot, origin, destination, seconds)
+    backwards = Adjacency.of(slot, destination, origin, seconds)
 
     # Of the slots that are joined to the busiest, each landmark is the farthest from that and from earlier landmarks.
     busiest = int(np.diff(forwards.first).argmax())
@@ -62,7 +62,7 @@ def set_target(bounds: TargetBounds, distances: Array, slot: Indexes, targets: P
         if egress_of_slot[there] == UNREACHED:
             bounds.slot[count] = there
             count += 1
-        egress_of_slot[there] = min(egress_of_slot[there], max(targets.lead[row], 0))
+        egress_of_slot[there] = min(egress_of_slot[there], max(targets.access_time[row], 0))
     for at in range(count):
         stay_rolled()
         bounds.egress[at] = egress_of_slot[bounds.slot[at]]
@@ -84,7 +84,12 @@ def _edges_without_waiting(patterns: Patterns, footpaths: Footpaths) -> list[Arr
     """Return the origins, the destinations and the least seconds of all hops, continuations and walks."""
     quickest = np.full(len(patterns.stop), _FARTHEST, np.int32)
     _lower_to_quickest_hops(
-        patterns.first_call, patterns.first_vehicle, patterns.pace, patterns.arrival, patterns.departure, quickest
+        patterns.first_call,
+        patterns.first_vehicle,
+        patterns.offset_base,
+        patterns.arrival,
+        patterns.departure,
+        quickest,
     )
     calls = np.delete(np.arange(len(patterns.stop)), patterns.first_call[1:] - 1)
     hops = patterns.stop[calls], patterns.stop[calls + 1], quickest[calls]
@@ -111,7 +116,7 @@ def _lower_to_quickest_hops(
                 seconds[index(call)] = min(seconds[index(call)], hop)
 
 
-def _distances(edges: Steps, source: int) -> Times:
+def _distances(edges: Adjacency, source: int) -> Times:
     """Return the seconds from a source to each slot, up to _FARTHEST."""
     distance = np.full(len(edges.first) - 1, _FARTHEST, np.int32)
     _dijkstra(edges, source, distance)
@@ -119,7 +124,7 @@ def _distances(edges: Steps, source: int) -> Times:
 
 
 @compiled
-def _dijkstra(edges: Steps, source: int, distance: Times) -> None:
+def _dijkstra(edges: Adjacency, source: int, distance: Times) -> None:
     distance[source] = 0
     heap = [source]  # an entry has the seconds in its high half, and the slot in its low half
     while heap:

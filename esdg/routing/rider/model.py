@@ -12,8 +12,8 @@ from numba import int64
 
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, OWN, Places
-from esdg.routing.rider.esdg import LAYOUT_VERSION, STORED, Blueprint, RiderEsdg
-from esdg.routing.rider.graph import Graph, assign_slots, build_graph
+from esdg.routing.rider.esdg import LAYOUT_VERSION, STORED, EsdgBuilder, RiderEsdg
+from esdg.routing.rider.graph import SearchGraph, assign_slots, build_graph
 from esdg.routing.rider.landmarks import find_landmark_distances
 from esdg.routing.rider.patterns import Patterns, find_patterns
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, stable_order
@@ -41,8 +41,8 @@ class RiderModel:
         self.stops = instance.stops
         self.min_change = instance.min_change
         # The key of each says whether it is a graph of its own for counting rides.
-        self._graphs: dict[bool, Graph] = {}
-        self._builders: dict[bool, Blueprint] = {}
+        self._graphs: dict[bool, SearchGraph] = {}
+        self._builders: dict[bool, EsdgBuilder] = {}
         self._esdgs: dict[bool, RiderEsdg] = {}
 
     @classmethod
@@ -73,7 +73,7 @@ class RiderModel:
         return self.opposite.slot if self.backwards else assign_slots(self.footpaths)
 
     @cached_property
-    def heights(self) -> Array:
+    def landmark_distances(self) -> Array:
         """The landmark distances, which give a search for one target its lower bounds."""
         return find_landmark_distances(self.patterns, self.footpaths, self.slot)
 
@@ -81,7 +81,7 @@ class RiderModel:
         """Return a query's targets with their last walks. No places stand for every stop."""
         return Targets.of(places, self.opposite.footpaths) if places.size else self._every_stop
 
-    def graph(self, max_rides: int = NO_LIMIT) -> Graph:
+    def graph(self, max_rides: int = NO_LIMIT) -> SearchGraph:
         """Return the graph that the searches read."""
         counting = max_rides != NO_LIMIT and len(self.patterns.to_vehicle) > 0
         if counting not in self._graphs:
@@ -109,12 +109,12 @@ class RiderModel:
         most = _CHEAP_EDGES + _CHEAP_EDGES_A_CONNECTION * self.instance.connection_count
         return self.has_esdg(max_rides) or self.esdg_builder(max_rides).most_edges <= most
 
-    def esdg_builder(self, max_rides: int = NO_LIMIT) -> Blueprint:
+    def esdg_builder(self, max_rides: int = NO_LIMIT) -> EsdgBuilder:
         """Return the builder of the ESDG, which can bound the graph's size without building it."""
         counting = self._needs_own_esdg(max_rides)
         if counting not in self._builders:
             all_continuations = counting or self._has_few_continuations
-            self._builders[counting] = Blueprint(self.patterns, self.footpaths, self.min_change, all_continuations)
+            self._builders[counting] = EsdgBuilder(self.patterns, self.footpaths, self.min_change, all_continuations)
         return self._builders[counting]
 
     def _needs_own_esdg(self, max_rides: int) -> bool:
@@ -139,7 +139,7 @@ class RiderModel:
 class Targets(NamedTuple):
     """A query's targets, in the two forms in which answers are read for them."""
 
-    near: Places
+    last_walks: Places
     """Per target: the stops at which one may alight for it, and the egress time from each, which is never OWN."""
     by_stop: Places
     """Per stop: the targets that were given with that stop, and the egress time to each, or OWN."""
@@ -150,14 +150,14 @@ class Targets(NamedTuple):
         order = stable_order(places.stop)
         first = group_offsets(places.stop[order], len(reversed_footpaths.first_path) - 1)
         return cls(
-            Places(last_walks.first, last_walks.stop, last_walks.lead.clip(min=0)),
-            Places(first, owners(places.first)[order], places.lead[order]),
+            Places(last_walks.first, last_walks.stop, last_walks.access_time.clip(min=0)),
+            Places(first, owners(places.first)[order], places.access_time[order]),
         )
 
 
 def with_walks(places: Places, footpaths: Footpaths) -> Places:
     """Return the places with further rows: each stop of a place's own is followed by the footpaths from that stop."""
-    size = _count_rows_with_walks(places.stop, places.lead, footpaths.first_path)
+    size = _count_rows_with_walks(places.stop, places.access_time, footpaths.first_path)
     walked = Places(np.empty(len(places.first), np.uint32), np.empty(size, np.uint32), np.empty(size, np.int32))
     _write_rows_with_walks(places, footpaths.first_path, footpaths.stop, footpaths.seconds, walked)
     return walked
@@ -182,12 +182,12 @@ def _write_rows_with_walks(
         for at in range(places.first[place], places.first[place + 1]):
             stop = places.stop[at]
             walked.stop[size] = stop
-            walked.lead[size] = places.lead[at]
+            walked.access_time[size] = places.access_time[at]
             size += 1
-            if places.lead[at] == OWN:
+            if places.access_time[at] == OWN:
                 for path in range(first_path[stop], first_path[stop + 1]):
                     walked.stop[size] = neighbour[path]
-                    walked.lead[size] = seconds[path]
+                    walked.access_time[size] = seconds[path]
                     size += 1
     walked.first[-1] = size
 
@@ -201,10 +201,10 @@ def add_walks_without_a_ride(sources: Places, by_stop: Places, longest: int, out
     for source in range(len(out)):
         for row in range(sources.first[source], sources.first[source + 1]):
             stop = sources.stop[row]
-            access = sources.lead[row]
+            access = sources.access_time[row]
             for at in range(by_stop.first[stop], by_stop.first[stop + 1]):
                 target = by_stop.stop[at]
-                egress = by_stop.lead[at]
+                egress = by_stop.access_time[at]
                 seconds = max(access, 0) + max(egress, 0)
                 if (access == OWN or egress == OWN) and seconds <= longest:
                     for column in range(out.shape[1]):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from esdg.support.arrays import NONE, Array, Indexes, Times, changes, offsets, owners, ranges, stable_order
+from esdg.support.arrays import NONE, Array, Indexes, Times, offsets, owners, ranges, stable_order, starts_of_runs
 from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inner, kernel
 from esdg.support.times import LATEST
@@ -40,7 +40,7 @@ class Patterns(NamedTuple):
     number: Indexes
     """Per vehicle: its number in the timetable."""
     start: Times
-    pace: Array
+    offset_base: Array
     """Per vehicle: when it starts, and the number to add to a call to get its position in the rows of offsets."""
     arrival: Times
     departure: Times
@@ -60,11 +60,11 @@ class Patterns(NamedTuple):
 
     def arrives(self, vehicles: Any, calls: Any) -> Array:
         """Return when each of the vehicles arrives at its call."""
-        return self.start[vehicles] + self.arrival[self.pace[vehicles] + calls]
+        return self.start[vehicles] + self.arrival[self.offset_base[vehicles] + calls]
 
     def leaves(self, vehicles: Any, calls: Any) -> Array:
         """Return when each of the vehicles leaves its call."""
-        return self.start[vehicles] + self.departure[self.pace[vehicles] + calls]
+        return self.start[vehicles] + self.departure[self.offset_base[vehicles] + calls]
 
     def reversed(self) -> "Patterns":
         """Return the timetable run backwards, with LATEST - t in the place of each time t."""
@@ -77,7 +77,7 @@ class Patterns(NamedTuple):
             first_vehicle=self.first_vehicle[-1] - self.first_vehicle,
             number=self.number,
             start=LATEST - self.start,
-            pace=len(self.arrival) - len(self.stop) - self.pace,
+            offset_base=len(self.arrival) - len(self.stop) - self.offset_base,
             arrival=-self.departure,
             departure=-self.arrival,
             from_vehicle=last_vehicle - self.to_vehicle,
@@ -118,14 +118,14 @@ def find_patterns(connections: Connections, vehicles: Vehicles) -> Patterns:
 
     # Some feeds repeat much of their service. A vehicle that takes part in no continuation needs no copy.
     in_continuation = np.isin(number, np.append(vehicles.from_vehicle, vehicles.to_vehicle))
-    number = number[changes(timing[number], start[number]) | in_continuation]
+    number = number[starts_of_runs(timing[number], start[number]) | in_continuation]
 
     pattern = np.empty(len(number), np.uint32)
     _split_overtaking(hops, number, sequence, timing, np.empty_like(pattern), pattern)
     by_pattern = stable_order(pattern)
     number = number[by_pattern]
     pattern = pattern[by_pattern]
-    first_vehicle = np.flatnonzero(changes(pattern))
+    first_vehicle = np.flatnonzero(starts_of_runs(pattern))
 
     first_call, into, out_of = _calls(first, number[first_vehicle])
     stop = destination[into]
@@ -147,7 +147,7 @@ def find_patterns(connections: Connections, vehicles: Vehicles) -> Patterns:
         first_vehicle=np.append(first_vehicle, len(number)).astype(np.uint32),
         number=number,
         start=start[number],
-        pace=first_offset[timing[number]].astype(np.int64) - first_call[pattern],
+        offset_base=first_offset[timing[number]].astype(np.int64) - first_call[pattern],
         arrival=arrival[into] - example_start,
         departure=departure[out_of] - example_start,
         from_vehicle=renumbered[vehicles.from_vehicle],

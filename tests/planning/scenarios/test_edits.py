@@ -5,7 +5,7 @@ import random
 import pytest
 
 from esdg import EsdgWarning, Network
-from tests.helpers.gtfs import PARTICULAR, arrival, quietly, warnings_of, write_feed
+from tests.helpers.gtfs import SPECIFIC_TRANSFERS, arrival, quietly, warnings_of, write_feed
 from tests.helpers.lines import STOPS, feed_of, network_of, trips, vehicles
 from tests.helpers.streets import DETOUR, write_streets
 from tests.helpers.towns import Call, Town
@@ -220,7 +220,7 @@ def test_a_through_service_is_kept_where_it_makes_sense_and_else_counted(tmp_pat
     ],
 )
 def test_a_rule_is_kept_where_it_makes_sense_and_else_counted(tmp_path, named, edit, lost):
-    feed = feed_of(tmp_path, THROUGH | trips("N", "AB", "12:00"), transfers=f"{PARTICULAR}\nC,C,3,,{named}")
+    feed = feed_of(tmp_path, THROUGH | trips("N", "AB", "12:00"), transfers=f"{SPECIFIC_TRANSFERS}\nC,C,3,,{named}")
     after = Network.from_gtfs(feed, transfers=True).edited({"edits": [{"routes": "T1", **edit}]})
     assert warnings_of(after) == ({"rule_lost_by_edit": (1, 'one at the stop "C"')} if lost else {})
     assert arrival(after, "A", "F", "07:00") == ("07:41" if lost and "headway" in edit else None)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
-from esdg.planning import choices, journeys
+from esdg.planning import journeys
 from esdg.planning.tables.reading import Sheet
 from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, STOP_TIMES, quietly, write_feed
@@ -128,7 +128,7 @@ def test_only_a_single_journey_has_types_that_depend_on_its_legs(network):
 @pytest.mark.parametrize("ending", ["csv", "json", "parquet", "geojson"])
 def test_a_file_is_written_in_blocks_of_which_the_first_may_lack_rides(network, tmp_path, monkeypatch, ending):
     monkeypatch.setattr(journeys, "_BLOCK_LEGS", 1)
-    monkeypatch.setattr(choices, "_PAIRS_IN_A_BLOCK", 2)
+    monkeypatch.setattr(journeys, "_PAIRS_IN_A_BLOCK", 2)
     asked, path = ("B", [(1.001, 1.01)] * 4 + ["C"], "07:50"), tmp_path / f"legs.{ending}"
     for _ in range(2):  # the second replaces the first
         network.write_journeys(path, *asked, access=200)

@@ -11,13 +11,13 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import Places
-from esdg.routing.rider.graph import Graph
+from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.journeys import buffers
 from esdg.routing.rider.journeys.buffers import Buffer
-from esdg.routing.rider.journeys.pair_search import Sides
+from esdg.routing.rider.journeys.pair_search import PairEnds
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.kernel import run_rounds
-from esdg.routing.rider.search.labels import DUE, MARKED, Labels, Search, clear, new_search
+from esdg.routing.rider.search.labels import DUE, MARKED, Labels, SearchState, clear, new_search
 from esdg.routing.rider.search.starts import mark_place
 from esdg.support.arrays import Array, Times
 from esdg.support.by_reference import by_reference, fill
@@ -35,8 +35,8 @@ _NEVER = -1
 class BackwardSearch(NamedTuple):
     """A search on the reversed timetable, and the times that it finds."""
 
-    graph: Graph
-    search: Search
+    graph: SearchGraph
+    search: SearchState
     latest: Array
     """Two rows, for ALIGHTING and for BOARDING: the latest time at each slot from which some arrival is still made."""
 
@@ -48,7 +48,7 @@ class BackwardSearch(NamedTuple):
 
 @inner_call
 def search_backwards(
-    backward: BackwardSearch, forward: Labels, sides: Sides, source: int, start: int, arrivals: Array, log: Buffer
+    backward: BackwardSearch, forward: Labels, sides: PairEnds, source: int, start: int, arrivals: Array, log: Buffer
 ) -> int:
     """Search until the source can be left at `start` or later, and return the number of rounds.
 
@@ -104,7 +104,7 @@ def latest_start(backward: BackwardSearch, sources: Places, source: int) -> int:
     for at in range(sources.first[source], sources.first[source + 1]):
         stay_rolled()
         slot = backward.graph.slot[sources.stop[at]]
-        start = max(start, backward.latest[BOARDING, slot] - max(sources.lead[at], 0))
+        start = max(start, backward.latest[BOARDING, slot] - max(sources.access_time[at], 0))
     return start
 
 

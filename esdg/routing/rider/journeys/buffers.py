@@ -12,7 +12,7 @@ from esdg.support.arrays import Array
 from esdg.support.by_reference import by_reference, copy_record
 from esdg.support.jit import index, inner, inner_call
 
-_FIRST_ROOM = 1 << 13
+_FIRST_CAPACITY = 1 << 13
 """A new buffer holds so many records."""
 _SIZE, _DROPPED = range(2)
 
@@ -28,7 +28,7 @@ class Buffer(NamedTuple):
 
     @classmethod
     def of(cls, record: np.dtype, capacity: int = 0) -> "Buffer":
-        return cls(np.empty((capacity or _FIRST_ROOM) + 1, record), np.zeros(2, np.int64))
+        return cls(np.empty((capacity or _FIRST_CAPACITY) + 1, record), np.zeros(2, np.int64))
 
     @property
     def records(self) -> Array:

@@ -28,13 +28,13 @@ from esdg.routing.rider.journeys.backward_search import (
 from esdg.routing.rider.journeys.buffers import Buffer
 from esdg.routing.rider.journeys.pair_search import (
     ARRIVAL,
-    FEWEST_ON_THE_DOT,
-    SOONEST,
+    EARLIEST_ARRIVAL,
+    FEWEST_RIDES_AT_START,
+    PairEnds,
     PairSearch,
-    Sides,
+    earliest_arrival,
     fewest_rides,
     latest_time,
-    soonest,
     walk_between,
 )
 from esdg.routing.rider.journeys.ride_tree import (
@@ -48,7 +48,7 @@ from esdg.routing.rider.journeys.ride_tree import (
 )
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.threads import Workers, every_core
-from esdg.support.arrays import Array, changes, stable_order
+from esdg.support.arrays import Array, stable_order, starts_of_runs
 from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, inner_call, kernel
 from esdg.support.machine import stay_rolled
@@ -93,7 +93,7 @@ class JourneySearch:
         model = RiderModel.of(instance)
         self.instance = instance
         self.threads = threads
-        self.sides = Sides.of(model, origins, destinations)
+        self.sides = PairEnds.of(model, origins, destinations)
         self._rule = rule
         self._halt = np.zeros(1, np.uint8)
         self._new_finder = partial(_LegFinder, model, self.sides, rule, max_rides)
@@ -125,14 +125,14 @@ class JourneySearch:
 
     def _rows_of_pieces(self, goals: Array) -> list[Array]:
         """Cut the goals into pieces of about equal work, with those that can share a search together."""
-        if self._rule == SOONEST or len(goals) < 2:
+        if self._rule == EARLIEST_ARRIVAL or len(goals) < 2:
             order = np.arange(len(goals), dtype=np.uint32)
             first_of_piece = list(range(0, len(goals), _SEARCHES_IN_A_PIECE))
         else:
             order = stable_order(goals["source"], goals["start"])
-            first_of_search = np.flatnonzero(changes(goals["source"][order], goals["start"][order]))
+            first_of_search = np.flatnonzero(starts_of_runs(goals["source"][order], goals["start"][order]))
             work_before = np.arange(len(first_of_search)) + first_of_search // _GOALS_FOR_A_SEARCH
-            first_of_piece = first_of_search[changes(work_before // _SEARCHES_IN_A_PIECE)].tolist()
+            first_of_piece = first_of_search[starts_of_runs(work_before // _SEARCHES_IN_A_PIECE)].tolist()
         return [order[begin:end] for begin, end in pairwise([0, *first_of_piece[1:], len(goals)])]
 
     @cached_property
@@ -166,8 +166,8 @@ class LegBuffers(NamedTuple):
 class _LegFinder:
     """Calls `find_legs` for one thread, and again with larger buffers if any has overflowed."""
 
-    def __init__(self, model: RiderModel, sides: Sides, rule: int, max_rides: int) -> None:
-        forward = PairSearch.of(model, sides, max_rides if rule == SOONEST else 1)
+    def __init__(self, model: RiderModel, sides: PairEnds, rule: int, max_rides: int) -> None:
+        forward = PairSearch.of(model, sides, max_rides if rule == EARLIEST_ARRIVAL else 1)
         backward = BackwardSearch.of(model)
         self._searches = LegSearches(forward, backward, TreeSearch.of(model), model.patterns.number, rule)
         self._lists = LegBuffers(Buffer.of(LEG), Buffer.of(LOG_ENTRY), TreeBuffers.empty())
@@ -217,13 +217,18 @@ def _end_of_shared_search(goals: Array, first: int, rule: int) -> int:
     source = goals[first]["source"]
     start = goals[first]["start"]
     end = first + 1
-    while rule != SOONEST and end < len(goals) and goals[end]["source"] == source and goals[end]["start"] == start:
+    while (
+        rule != EARLIEST_ARRIVAL
+        and end < len(goals)
+        and goals[end]["source"] == source
+        and goals[end]["start"] == start
+    ):
         end += 1
     return end
 
 
 @inner
-def _list_wanted_arrivals(sides: Sides, goals: Array, first: int, end: int, rule: int, wanted: Array) -> int:
+def _list_wanted_arrivals(sides: PairEnds, goals: Array, first: int, end: int, rule: int, wanted: Array) -> int:
     """List the goals of a range for which a vehicle may beat the walk, each with the last arrival that does.
 
     Return how many there are.
@@ -237,7 +242,7 @@ def _list_wanted_arrivals(sides: Sides, goals: Array, first: int, end: int, rule
         arrival["target"] = goal["target"]
         arrival["rides"] = 1
         arrival["time"] = min(goal["deadline"], arrival_on_foot - 1)
-        count += goal["start"] <= arrival["time"] and (rule == SOONEST or arrival_on_foot > goal["deadline"])
+        count += goal["start"] <= arrival["time"] and (rule == EARLIEST_ARRIVAL or arrival_on_foot > goal["deadline"])
     return count
 
 
@@ -248,12 +253,12 @@ def _search_forwards(searches: LegSearches, lists: TreeBuffers, source: int, sta
     The rule for the earliest arrival has one wanted arrival, and leaves its rides to the backward search.
     """
     forward = searches.forward
-    if searches.rule == SOONEST:
+    if searches.rule == EARLIEST_ARRIVAL:
         arrival = wanted[0]
-        arrival["time"] = soonest(forward, source, int64(arrival["target"]), start, arrival["time"] - start)
+        arrival["time"] = earliest_arrival(forward, source, int64(arrival["target"]), start, arrival["time"] - start)
         return int64(arrival["time"] != UNREACHED)
     buffers.truncate(lists.rides, 0)
-    if searches.rule == FEWEST_ON_THE_DOT:
+    if searches.rule == FEWEST_RIDES_AT_START:
         latest_boarding = searches.backward.latest[BOARDING]
         fill(latest_boarding, LATEST)
         list_first_rides(searches.tree, lists, forward.sides.sources, source, (start, start), latest_boarding)
@@ -272,7 +277,7 @@ def _add_journeys(
     rounds = search_backwards(backward, searches.forward.search.labels, sides, source, start, arrivals, lists.log)
 
     starts = start, int64(LATEST)
-    if searches.rule == FEWEST_ON_THE_DOT:
+    if searches.rule == FEWEST_RIDES_AT_START:
         starts = start, start
     elif len(arrivals) == 1:  # no earlier start than the latest can then be of use
         starts = latest_start(backward, sides.sources_with_walks, source), int64(LATEST)
@@ -333,16 +338,16 @@ def _walked_from(sources: Places, source: int, stop: int) -> int:
     quickest = int64(LATEST)
     for at in range(sources.first[source], sources.first[source + 1]):
         stay_rolled()
-        if sources.lead[at] == OWN:
+        if sources.access_time[at] == OWN:
             own_stop = int64(sources.stop[at])
-        if sources.stop[at] == stop and sources.lead[at] < quickest:
+        if sources.stop[at] == stop and sources.access_time[at] < quickest:
             origin = own_stop
-            quickest = int64(sources.lead[at])
+            quickest = int64(sources.access_time[at])
     return origin
 
 
 @inner
-def _walk_instead(legs: Buffer, journey: int, sides: Sides, goal: Array) -> bool:
+def _walk_instead(legs: Buffer, journey: int, sides: PairEnds, goal: Array) -> bool:
     """Add a goal's walk all the way if that is in time, and return whether it is."""
     seconds, origin, destination = _walk_all_the_way(sides, goal)
     is_in_time = goal["start"] + seconds <= goal["deadline"]
@@ -352,7 +357,7 @@ def _walk_instead(legs: Buffer, journey: int, sides: Sides, goal: Array) -> bool
 
 
 @inner
-def _walk_all_the_way(sides: Sides, goal: Array) -> tuple[int, int, int]:
+def _walk_all_the_way(sides: PairEnds, goal: Array) -> tuple[int, int, int]:
     """Return the walk from a goal's source to its target: its seconds or UNREACHED, and its two ends."""
     if goal["walk"] != UNREACHED:
         return int64(goal["walk"]), int64(goal["walk_from"]), int64(NO_STOP)

@@ -10,12 +10,12 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import NO_LIMIT, NO_STOP, OWN, Places, add_entry
-from esdg.routing.rider.graph import Graph
+from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.landmarks import set_target
 from esdg.routing.rider.model import RiderModel, with_walks
 from esdg.routing.rider.search.answers import arrival_at
 from esdg.routing.rider.search.kernel import run_rounds
-from esdg.routing.rider.search.labels import Search, clear, is_out_of_layers, new_search
+from esdg.routing.rider.search.labels import SearchState, clear, is_out_of_layers, new_search
 from esdg.routing.rider.search.starts import (
     NO_START,
     find_access_times,
@@ -41,18 +41,18 @@ ARRIVAL = np.dtype([(name, "i4") for name in ("goal", "target", "time", "rides")
 """An arrival is the earliest time at which so many rides reach a goal's target, where fewer rides do not."""
 
 # The rules for which of the journeys between a goal's start and its deadline is wanted:
-SOONEST = 0
+EARLIEST_ARRIVAL = 0
 """This rule picks the journey that arrives first, and then has the fewest rides."""
-FEWEST = 1
+FEWEST_RIDES = 1
 """This rule picks the journey that has the fewest rides, and then arrives first."""
-FEWEST_ON_THE_DOT = 2
+FEWEST_RIDES_AT_START = 2
 """This rule picks by rides and then by arrival too, among the journeys that leave exactly at the start."""
 
 _NO_TARGET = -1
 
 
 @by_reference
-class Sides(NamedTuple):
+class PairEnds(NamedTuple):
     """The sources and targets that a search may be asked about, both as they were given and `with_walks`."""
 
     sources: Places
@@ -61,7 +61,7 @@ class Sides(NamedTuple):
     targets_with_walks: Places
 
     @classmethod
-    def of(cls, model: RiderModel, sources: Places, targets: Places) -> "Sides":
+    def of(cls, model: RiderModel, sources: Places, targets: Places) -> "PairEnds":
         return cls(
             sources, targets, with_walks(sources, model.footpaths), with_walks(targets, model.opposite.footpaths)
         )
@@ -71,20 +71,20 @@ class Sides(NamedTuple):
 class PairSearch(NamedTuple):
     """A search with all that it needs to go from any of some sources to any of some targets."""
 
-    graph: Graph
-    search: Search
+    graph: SearchGraph
+    search: SearchState
     landmark_distances: Array
-    sides: Sides
+    sides: PairEnds
 
     @classmethod
-    def of(cls, model: RiderModel, sides: Sides, max_rides: int) -> "PairSearch":
+    def of(cls, model: RiderModel, sides: PairEnds, max_rides: int) -> "PairSearch":
         """Return a new search. With 1 for `max_rides`, it stops after each round, so that rides can be counted."""
         graph = model.graph(max_rides)
-        return cls(graph, new_search(graph, max_rides, 1), model.heights, sides)
+        return cls(graph, new_search(graph, max_rides, 1), model.landmark_distances, sides)
 
 
 @inner_call
-def soonest(pair: PairSearch, source: int, target: int, ready: int, longest: int) -> int:
+def earliest_arrival(pair: PairSearch, source: int, target: int, ready: int, longest: int) -> int:
     """Return the earliest arrival within `longest` seconds of the ready time, or UNREACHED."""
     _reset(pair, source, target)
     search_from(pair.graph, pair.search, pair.sides.sources, source, ready, longest)
@@ -123,7 +123,7 @@ def by_departure(
     Return the number of entries. The search ends early once `halt` is set.
     """
     source, target = ends
-    arrival_to_beat = soonest(pair, source, target, window[1] + 1, longest)
+    arrival_to_beat = earliest_arrival(pair, source, target, window[1] + 1, longest)
     access = np.empty(len(pair.search.on_foot), np.int32)
     find_access_times(pair.graph, pair.sides.sources, source, access)
     rides = first_rides(pair.graph, access, window)
@@ -190,21 +190,21 @@ def latest_time(arrivals: Array) -> int:
 
 
 @inner_call
-def walk_between(sides: Sides, source: int, target: int) -> tuple[int, int, int]:
+def walk_between(sides: PairEnds, source: int, target: int) -> tuple[int, int, int]:
     """Return the quickest way to a target's own stop without a ride: its seconds or UNREACHED, and its two ends."""
     sources = sides.sources_with_walks
     targets = sides.targets
     seconds = int64(UNREACHED)
     origin = destination = int64(NO_STOP)
     for row in range(targets.first[target], targets.first[target + 1]):
-        if targets.lead[row] != OWN:
+        if targets.access_time[row] != OWN:
             break
         own_stop = int64(NO_STOP)
         for at in range(sources.first[source], sources.first[source + 1]):
-            if sources.lead[at] == OWN:
+            if sources.access_time[at] == OWN:
                 own_stop = int64(sources.stop[at])
-            if sources.stop[at] == targets.stop[row] and sources.lead[at] < seconds:
-                seconds = int64(sources.lead[at])
+            if sources.stop[at] == targets.stop[row] and sources.access_time[at] < seconds:
+                seconds = int64(sources.access_time[at])
                 origin = own_stop
                 destination = int64(sources.stop[at])
     return max(seconds, 0), origin, destination
@@ -225,7 +225,7 @@ def _reset(pair: PairSearch, source: int, target: int) -> None:
     from_source = int64(UNREACHED)
     for at in range(sources.first[source], sources.first[source + 1]):
         stay_rolled()
-        from_source = min(from_source, bounds.remaining[graph.slot[sources.stop[at]]] + max(sources.lead[at], 0))
+        from_source = min(from_source, bounds.remaining[graph.slot[sources.stop[at]]] + max(sources.access_time[at], 0))
     bounds.remaining[-1] = from_source
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import NO_STOP, OWN, Places
-from esdg.routing.rider.graph import Graph, arrives, leaves
+from esdg.routing.rider.graph import SearchGraph, arrives, leaves
 from esdg.routing.rider.journeys import buffers
 from esdg.routing.rider.journeys.backward_search import ALIGHTING, BOARDING
 from esdg.routing.rider.journeys.buffers import Buffer
@@ -42,7 +42,7 @@ DEPARTURE = np.dtype([("order", "i8"), *((name, "i4") for name in ("vehicle", "c
 class TreeSearch(NamedTuple):
     """What the breadth-first search reads, and its labels."""
 
-    graph: Graph
+    graph: SearchGraph
     stop: Indexes
     """Per call: its stop."""
     footpaths: Footpaths
@@ -199,9 +199,9 @@ def last_ride(tree: TreeSearch, rides: Buffer, targets: Places, arrival: Array) 
     own_stop = int64(NO_STOP)
     for at in range(targets.first[target], targets.first[target + index(1)]):
         stop = int64(targets.stop[at])
-        if targets.lead[at] == OWN:
+        if targets.access_time[at] == OWN:
             own_stop = stop
-        walk = int64(max(targets.lead[at], 0))
+        walk = int64(max(targets.access_time[at], 0))
         slot = tree.graph.slot[index(stop)]
         if tree.alighted[slot] + walk <= arrival["time"]:
             ride = int64(tree.alighted_from[slot, 0])
@@ -293,7 +293,7 @@ def _list_departures(tree: TreeSearch, slot: int, ready: int, latest: int, depar
 
 
 @inner
-def _first_vehicle(graph: Graph, call: int, time: int, first: int, end: int) -> int:
+def _first_vehicle(graph: SearchGraph, call: int, time: int, first: int, end: int) -> int:
     """Return the first of a range of vehicles that leaves a call no earlier than `time`, or else `end`."""
     while first < end:
         middle = (first + end) >> 1

@@ -9,8 +9,8 @@ from numba import int32, int64
 
 from esdg.routing.query import NO_LIMIT, OWN, Places
 from esdg.routing.ranks import PAIRS, padded, select
-from esdg.routing.rider.graph import Graph
-from esdg.routing.rider.search.labels import NO_JOURNEY, Search, clear, is_out_of_layers
+from esdg.routing.rider.graph import SearchGraph
+from esdg.routing.rider.search.labels import NO_JOURNEY, SearchState, clear, is_out_of_layers
 from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.by_reference import fill
@@ -21,8 +21,8 @@ from esdg.timetable.connections import UNREACHED
 
 @compiled
 def travel_times(
-    graph: Graph,
-    search: Search,
+    graph: SearchGraph,
+    search: SearchState,
     ends: tuple[Places, Places],
     times: Array,
     ranks: Array,
@@ -53,7 +53,9 @@ def travel_times(
 
 
 @inner_call
-def _write_travel_times(graph: Graph, search: Search, targets: Places, time: int, longest: int, row: Times) -> None:
+def _write_travel_times(
+    graph: SearchGraph, search: SearchState, targets: Places, time: int, longest: int, row: Times
+) -> None:
     """Write the travel times from a time to the targets, or if those are every stop, to the slots."""
     off_vehicle = search.off_vehicle
     on_foot = search.on_foot
@@ -69,13 +71,13 @@ def _write_travel_times(graph: Graph, search: Search, targets: Places, time: int
 
 
 @inner
-def arrival_at(graph: Graph, search: Search, targets: Places, target: int) -> int:
+def arrival_at(graph: SearchGraph, search: SearchState, targets: Places, target: int) -> int:
     """Return the earliest arrival at a target that the search has found so far, or UNREACHED."""
     best = int64(UNREACHED)
     for at in range(targets.first[index(target)], targets.first[index(target) + index(1)]):
         stay_rolled()
         slot = graph.slot[targets.stop[at]]
-        egress = int64(targets.lead[at])
+        egress = int64(targets.access_time[at])
         off_vehicle = search.off_vehicle[slot]
         arrival = int64(min(off_vehicle, search.on_foot[slot])) if egress == OWN else off_vehicle + egress
         best = min(best, arrival)
@@ -84,8 +86,8 @@ def arrival_at(graph: Graph, search: Search, targets: Places, target: int) -> in
 
 @compiled
 def fastest_durations(
-    graph: Graph,
-    search: Search,
+    graph: SearchGraph,
+    search: SearchState,
     ends: tuple[Places, Places],
     window: tuple[int, int],
     longest: int,
@@ -100,7 +102,7 @@ def fastest_durations(
         clear(graph, search)
         find_access_times(graph, sources, source, access)
         for at in range(sources.first[source], sources.first[source + 1]):
-            if sources.lead[at] == OWN:
+            if sources.access_time[at] == OWN:
                 search.fastest[graph.slot[sources.stop[at]]] = 0
         rides = first_rides(graph, access, window)
         while search_next_start(graph, search, rides, longest, NO_LIMIT) != NO_START:
@@ -111,7 +113,7 @@ def fastest_durations(
 
 
 @inner_call
-def _add_last_walks(graph: Graph, search: Search, access: Times, longest: int, best: Array) -> None:
+def _add_last_walks(graph: SearchGraph, search: SearchState, access: Times, longest: int, best: Array) -> None:
     """Fill `best` with the fastest journey to each slot that may end in a walk, in the form of `search.fastest`."""
     walks = graph.walks
     for slot in range(index(len(access))):
@@ -126,7 +128,7 @@ def _add_last_walks(graph: Graph, search: Search, access: Times, longest: int, b
 
 @inner_call
 def _write_fastest(
-    graph: Graph, search: Search, with_last_walk: Array, targets: Places, longest: int, out: Array
+    graph: SearchGraph, search: SearchState, with_last_walk: Array, targets: Places, longest: int, out: Array
 ) -> None:
     """Write one source's fastest durations by target, and their starts if `out` has a second row."""
     has_targets = len(targets.first) > 1
@@ -135,7 +137,7 @@ def _write_fastest(
         if has_targets:
             for at in range(targets.first[target], targets.first[target + 1]):
                 slot = graph.slot[targets.stop[at]]
-                egress = int64(targets.lead[at])
+                egress = int64(targets.access_time[at])
                 if egress == OWN:
                     journey = min(journey, with_last_walk[slot])
                 elif search.fastest[slot] >> 32 <= longest:
@@ -149,8 +151,8 @@ def _write_fastest(
 
 @compiled
 def least_time_to_cover(
-    graph: Graph,
-    search: Search,
+    graph: SearchGraph,
+    search: SearchState,
     ends: tuple[Places, Places],
     count: int,
     window: tuple[int, int],
@@ -188,7 +190,7 @@ def least_time_to_cover(
 
 
 @inner_call
-def _time_to_reach(search: Search, access: Times, twins: Indexes, start: int, count: int, limit: int) -> int:
+def _time_to_reach(search: SearchState, access: Times, twins: Indexes, start: int, count: int, limit: int) -> int:
     """Return the least time up to `limit` in which `count` stops are reached from a start, or UNREACHED."""
     if _count_reached(search, access, twins, start, limit) < count:
         return UNREACHED
@@ -204,7 +206,7 @@ def _time_to_reach(search: Search, access: Times, twins: Indexes, start: int, co
 
 
 @inner_call
-def _count_reached(search: Search, access: Times, twins: Indexes, start: int, seconds: int) -> int:
+def _count_reached(search: SearchState, access: Times, twins: Indexes, start: int, seconds: int) -> int:
     """Return how many slots are reached within so many seconds of a start, without the slots of the `twins`."""
     deadline = np.int32(min(start + seconds, NO_LIMIT))
     longest_walk = np.int32(seconds)
@@ -218,8 +220,8 @@ def _count_reached(search: Search, access: Times, twins: Indexes, start: int, se
 
 @kernel
 def travel_times_of_goals(
-    graph: Graph,
-    search: Search,
+    graph: SearchGraph,
+    search: SearchState,
     ends: tuple[Places, Places],
     goals: Array,
     times: Array,

@@ -12,7 +12,7 @@ from esdg.routing.draws import timetables_for
 from esdg.routing.engine import Engine, Estimate, Solver, connections_within
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
-from esdg.routing.rider.graph import Graph
+from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.answers import (
     fastest_durations,
@@ -20,9 +20,9 @@ from esdg.routing.rider.search.answers import (
     travel_times,
     travel_times_of_goals,
 )
-from esdg.routing.rider.search.labels import Search, new_search
+from esdg.routing.rider.search.labels import SearchState, new_search
 from esdg.routing.threads import Workers, every_core, interruptibly
-from esdg.support.arrays import Array, changes, check_size
+from esdg.support.arrays import Array, check_size, starts_of_runs
 
 _Result = TypeVar("_Result")
 _FIRST_LAYERS = 32
@@ -45,14 +45,14 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     def solve(sources: Places, out: Array) -> None:
         ends = sources, query.targets
 
-        def write_answers(graph: Graph, search: Search) -> None:
+        def write_answers(graph: SearchGraph, search: SearchState) -> None:
             if query.times:
                 times = mirrored(query.times) if query.backwards else query.times
                 travel_times(graph, search, ends, np.array(times[::-1]), np.array(query.ranks), longest, halt, out)
             else:
                 fastest_durations(graph, search, ends, query.window, longest, halt, out)
 
-        searching(instance, query, write_answers)
+        with_search(instance, query, write_answers)
 
     return solve
 
@@ -61,7 +61,7 @@ _KNOWS = frozenset({"times", "backwards", "ranks", "window", "starts", "longest"
 SEARCH = Engine("search", _KNOWS, _estimate, _solver)
 
 
-def searching(instance: Instance, query: Query, use: Callable[[Graph, Search], _Result]) -> _Result:
+def with_search(instance: Instance, query: Query, use: Callable[[SearchGraph, SearchState], _Result]) -> _Result:
     """Return use(graph, search), with a graph and a new search that suit the query.
 
     Few journeys come near a large limit on rides, so the search has few layers at first. If it runs out of them, `use`
@@ -100,10 +100,10 @@ def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, in
     ends = query.sources, query.targets
 
     def with_one_start(halt: Array) -> tuple[int, int]:
-        def cover(graph: Graph, search: Search) -> tuple[int, int]:
+        def cover(graph: SearchGraph, search: SearchState) -> tuple[int, int]:
             return least_time_to_cover(graph, search, ends, count, query.window, query.longest, halt, durations)
 
-        return searching(instance, query, cover)
+        return with_search(instance, query, cover)
 
     seconds_with_one_start, start = interruptibly(with_one_start)
     seconds_with_any_starts = int(np.partition(durations[0], count - 1)[count - 1])
@@ -125,10 +125,10 @@ def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads:
     def travel_times_in(timetable: Instance, own_goals: Array) -> Array:
         table = np.empty((len(own_goals), len(times)), np.int64)
 
-        def tabulate(graph: Graph, search: Search) -> None:
+        def tabulate(graph: SearchGraph, search: SearchState) -> None:
             travel_times_of_goals(graph, search, ends, own_goals, times, query.longest, halt, table)
 
-        searching(timetable, query, tabulate)
+        with_search(timetable, query, tabulate)
         return table
 
     def ranked_samples(_: None, own_goals: Array) -> Array:
@@ -139,7 +139,7 @@ def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads:
         return keys[:, ranks].T % sample_count
 
     ranked_samples(None, goals[:0])  # only this thread can be interrupted while it compiles
-    by_source = np.split(goals, np.flatnonzero(changes(goals["source"]))[1:])
+    by_source = np.split(goals, np.flatnonzero(starts_of_runs(goals["source"]))[1:])
     workers = Workers([None] * (threads or every_core()), halt)
     samples = np.hstack(list(workers.map(ranked_samples, by_source)))
     return samples // len(times), times[samples % len(times)]

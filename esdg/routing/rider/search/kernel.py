@@ -28,7 +28,7 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import NO_LIMIT
-from esdg.routing.rider.graph import BLOCK, WIDTH, Graph, arrives, leaves
+from esdg.routing.rider.graph import BLOCK, WIDTH, SearchGraph, arrives, leaves
 from esdg.routing.rider.search.labels import (
     BATCH,
     BOARDINGS,
@@ -37,7 +37,7 @@ from esdg.routing.rider.search.labels import (
     PENDING,
     SCRATCH,
     VEHICLES,
-    Search,
+    SearchState,
     improve,
     open_layer,
 )
@@ -56,7 +56,7 @@ from esdg.support.lanes import (
     where,
     zeros,
 )
-from esdg.support.machine import ones, pick, prefetch, stay_rolled
+from esdg.support.machine import count_bits, pick, prefetch, stay_rolled
 
 _PREFETCH_AHEAD = 12
 """Loading starts so far ahead in a list. A large city's timetable does not fit into the processor's cache."""
@@ -75,7 +75,9 @@ _CONTINUED_WITH_LATER_ONES = 2
 
 
 @kernel
-def run_rounds(graph: Graph, search: Search, start: int, deadline: int, marked: int, pending: int) -> tuple[int, int]:
+def run_rounds(
+    graph: SearchGraph, search: SearchState, start: int, deadline: int, marked: int, pending: int
+) -> tuple[int, int]:
     """Go on from so many marked and pending slots, until each arrival up to the deadline, or the target's, is exact.
 
     Until the search is cleared, no later call may have a later start or deadline. If the rides run out, return how many
@@ -121,7 +123,7 @@ def run_rounds(graph: Graph, search: Search, start: int, deadline: int, marked: 
 
 
 @inner
-def list_boardings(graph: Graph, search: Search, layer: int, marked: int) -> int:
+def list_boardings(graph: SearchGraph, search: SearchState, layer: int, marked: int) -> int:
     """List the boardings at which the marked slots catch an earlier vehicle than before. Return how many there are."""
     ready = search.labels.ready[layer]
     missed = search.labels.missed[layer]
@@ -146,7 +148,7 @@ def list_boardings(graph: Graph, search: Search, layer: int, marked: int) -> int
 
 
 @inner
-def _unmark(search: Search, ready: Times, slot: int) -> int:
+def _unmark(search: SearchState, ready: Times, slot: int) -> int:
     """Clear a slot's mark, note the time at which one is ready there as an arrival on foot, and return that time."""
     time = int64(ready[slot]) >> 1
     ready[slot] = 2 * time
@@ -158,11 +160,11 @@ def _unmark(search: Search, ready: Times, slot: int) -> int:
 def _list_bits(listed: Times, size: int, first: int, byte: int) -> int:
     """Append to a list `first` plus the position of each bit that is set in a byte. Return the list's size."""
     store_at(listed, size, plus(load_at(_SET_BITS, byte * BLOCK, zeros(BLOCK)), first))
-    return size + ones(byte)
+    return size + count_bits(byte)
 
 
 @inner
-def find_vehicles(graph: Graph, search: Search, layer: int, count: int) -> None:
+def find_vehicles(graph: SearchGraph, search: SearchState, layer: int, count: int) -> None:
     """List the earliest vehicle that is caught at each of so many listed boardings.
 
     Mostly that is the one that was missed before. The other boardings jump to about the right vehicle by the time
@@ -208,14 +210,14 @@ def find_vehicles(graph: Graph, search: Search, layer: int, count: int) -> None:
 
 
 @inner
-def _catches_previous(graph: Graph, ready: Times, boarding: Array, vehicle: int) -> bool:
+def _catches_previous(graph: SearchGraph, ready: Times, boarding: Array, vehicle: int) -> bool:
     """Return whether one is in time at a boarding for the vehicle before this one."""
     exists = vehicle > boarding["first_vehicle"]
     return exists & (2 * leaves(graph, vehicle - exists, int64(boarding["call"])) >= ready[boarding["slot"]])
 
 
 @inner
-def _ride(graph: Graph, search: Search, layer: int, count: int, pending: int) -> int:
+def _ride(graph: SearchGraph, search: SearchState, layer: int, count: int, pending: int) -> int:
     """Ride each listed vehicle up to a call that already has as early a one. Return the number of pending slots.
 
     The hops of a batch of rides are first listed, a vector at a time, and then written to the labels.
@@ -243,7 +245,7 @@ def _ride(graph: Graph, search: Search, layer: int, count: int, pending: int) ->
             while True:
                 known = load_at(aboard, call, like)
                 improves = bits(exceeds(known, vehicle))
-                ridden = ones(improves & ~(improves + 1))  # the calls before the first that does not improve
+                ridden = count_bits(improves & ~(improves + 1))  # the calls before the first that does not improve
                 store_at(aboard, call, where(exceeds(ridden, ramp(like)), vehicle, known))
                 arrivals = load_at(graph.arrival, own["offset_base"] + call + 1, like)
                 store_at(hop_slot, hops, load_at(graph.next_slot, call, like))
@@ -263,7 +265,7 @@ def _ride(graph: Graph, search: Search, layer: int, count: int, pending: int) ->
 
 
 @inner
-def _list_due(search: Search, layer: int, pending: int, horizon: int, deadline: int) -> tuple[int, int]:
+def _list_due(search: SearchState, layer: int, pending: int, horizon: int, deadline: int) -> tuple[int, int]:
     """List the pending slots up to the horizon as due, and drop those after the deadline.
 
     Return how many are still pending, and how many are due.
@@ -287,7 +289,7 @@ def _list_due(search: Search, layer: int, pending: int, horizon: int, deadline: 
 
 
 @inner
-def _change(graph: Graph, search: Search, layer: int, next_layer: int, due: int, start: int) -> int:
+def _change(graph: SearchGraph, search: SearchState, layer: int, next_layer: int, due: int, start: int) -> int:
     """Note the arrivals at the due slots, and make every change from them. Return the number of marked slots.
 
     The rows of `graph.changes` for a batch of slots are first listed, and then laid over the labels, a block each.
@@ -331,7 +333,7 @@ def _change(graph: Graph, search: Search, layer: int, next_layer: int, due: int,
 
 
 @inner
-def _pass_on(graph: Graph, search: Search, layer: int, due: int) -> None:
+def _pass_on(graph: SearchGraph, search: SearchState, layer: int, due: int) -> None:
     """Give the due slots' times to the deeper layers, and take the last walks that are shorter than any change."""
     alighted = search.labels.alighted
     walks = graph.walks
@@ -349,7 +351,7 @@ def _pass_on(graph: Graph, search: Search, layer: int, due: int) -> None:
 
 
 @inner
-def _list_ending_vehicles(graph: Graph, search: Search, layer: int, boardings: int) -> int:
+def _list_ending_vehicles(graph: SearchGraph, search: SearchState, layer: int, boardings: int) -> int:
     """List each boarded vehicle, and the later ones of its pattern, as ending. Return how many are listed.
 
     A rider who waited for a vehicle could have waited for a later one, which may continue as another trip.
@@ -368,7 +370,7 @@ def _list_ending_vehicles(graph: Graph, search: Search, layer: int, boardings: i
 
 
 @inner
-def list_as_ending(search: Search, layer: int, vehicle: int, ending: int) -> int:
+def list_as_ending(search: SearchState, layer: int, vehicle: int, ending: int) -> int:
     """Append a vehicle to so many `ending_vehicles`, unless it has ever been listed. Return the list's size."""
     continued = search.labels.continued[layer]
     if continued[vehicle]:
@@ -379,7 +381,9 @@ def list_as_ending(search: Search, layer: int, vehicle: int, ending: int) -> int
 
 
 @inner_call
-def follow_continuations(graph: Graph, search: Search, layer: int, ending: int, deadline: int, pending: int) -> int:
+def follow_continuations(
+    graph: SearchGraph, search: SearchState, layer: int, ending: int, deadline: int, pending: int
+) -> int:
     """Ride all that so many `ending_vehicles` continue as, and so on. Return the number of pending slots."""
     continuations = graph.continuations
     at = int64(0)
@@ -396,7 +400,7 @@ def follow_continuations(graph: Graph, search: Search, layer: int, ending: int, 
 
 
 @inner
-def ride_seated(graph: Graph, search: Search, layer: int, call: int, vehicle: int, pending: int) -> int:
+def ride_seated(graph: SearchGraph, search: SearchState, layer: int, call: int, vehicle: int, pending: int) -> int:
     """Ride a vehicle from a call, for a rider who had no choice of a later one. Return the number of pending slots."""
     seated = search.labels.seated[layer]
     while seated[index(call)] > vehicle:
@@ -407,7 +411,7 @@ def ride_seated(graph: Graph, search: Search, layer: int, call: int, vehicle: in
 
 
 @inner
-def alight_after(graph: Graph, search: Search, layer: int, call: int, vehicle: int, pending: int) -> int:
+def alight_after(graph: SearchGraph, search: SearchState, layer: int, call: int, vehicle: int, pending: int) -> int:
     """Alight from a vehicle at the call after this one, if that is allowed. Return the number of pending slots."""
     slot = int64(graph.next_slot[index(call)])
     label = 2 * arrives(graph, vehicle, call + 1) + 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.rider.graph import WIDTH, Graph
+from esdg.routing.rider.graph import WIDTH, SearchGraph
 from esdg.support.arrays import Array, Times
 from esdg.support.by_reference import by_reference, copy_array, fill
 from esdg.support.jit import index, inner, inner_call
@@ -70,7 +70,7 @@ class TargetBounds(NamedTuple):
 
 
 @by_reference
-class Search(NamedTuple):
+class SearchState(NamedTuple):
     """Everything that one search writes to. It serves one thread, and is cleared for each source."""
 
     labels: Labels
@@ -90,7 +90,7 @@ class Search(NamedTuple):
     bounds: TargetBounds
 
 
-def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
+def new_search(graph: SearchGraph, max_rides: int, layers: int) -> SearchState:
     """Allocate the state of a search, which must be cleared before use."""
     slots = graph.slot_count
     calls = len(graph.end_vehicle)
@@ -109,7 +109,7 @@ def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
         size=np.zeros(1, np.int64),
         remaining=np.zeros(slots + 1, np.int32),
     )
-    return Search(
+    return SearchState(
         labels=labels,
         lists=np.empty((SCRATCH + 4, BATCH + slots + calls + WIDTH), np.int32),
         ending_vehicles=np.empty(continuing, np.int32),
@@ -123,7 +123,7 @@ def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
 
 
 @inner_call
-def clear(graph: Graph, search: Search) -> None:
+def clear(graph: SearchGraph, search: SearchState) -> None:
     """Forget all labels and arrivals, as is needed before a new source."""
     fill(search.labels.alighted[0], _NO_LABEL)
     search.labels.alighted[0, -1] = 0
@@ -135,7 +135,7 @@ def clear(graph: Graph, search: Search) -> None:
 
 
 @inner_call
-def open_layer(graph: Graph, search: Search, layer: int) -> None:
+def open_layer(graph: SearchGraph, search: SearchState, layer: int) -> None:
     """Begin to use a layer. It starts with the arrivals of the layer before, and with nobody aboard."""
     labels = search.labels
     search.layers_in_use[0] = layer + 1
@@ -149,7 +149,7 @@ def open_layer(graph: Graph, search: Search, layer: int) -> None:
 
 
 @inner
-def is_out_of_layers(search: Search) -> bool:
+def is_out_of_layers(search: SearchState) -> bool:
     """Return whether the search needed more layers than it has. Its answers are then of no use."""
     return search.layers_in_use[0] > len(search.labels.alighted)
 

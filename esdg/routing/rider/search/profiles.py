@@ -16,16 +16,16 @@ from esdg.routing.engine import Engine, Estimate, Solver, connections_within, la
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query, mirrored
 from esdg.routing.ranks import PAIRS, select
-from esdg.routing.rider.graph import BLOCK, Graph
+from esdg.routing.rider.graph import BLOCK, SearchGraph
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
-from esdg.routing.rider.search.engine import searching, seconds_to_search
-from esdg.routing.rider.search.labels import Search, clear, is_out_of_layers
+from esdg.routing.rider.search.engine import seconds_to_search, with_search
+from esdg.routing.rider.search.labels import SearchState, clear, is_out_of_layers
 from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
 from esdg.support.by_reference import copy_array, fill
 from esdg.support.jit import compiled, index, inner, kernel
 from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
-from esdg.support.machine import ones
+from esdg.support.machine import count_bits
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import UNREACHED
 
@@ -71,7 +71,7 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     timetables = timetables_for(instance, query)
     longest = query.longest_possible
     targets = model.targets(query.targets)
-    target_slots = targets.near._replace(stop=model.slot[targets.near.stop])
+    target_slots = targets.last_walks._replace(stop=model.slot[targets.last_walks.stop])
 
     # A query that is turned searches from every start that could be of use, and any other from its own times.
     times = mirrored(query.times) if query.backwards else query.times
@@ -85,10 +85,10 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     def profiles_in(timetable: Instance, source: Places) -> tuple[Array, Times, Times]:
         """Return how many journeys each slot has, and their starts and arrivals."""
 
-        def collect(graph: Graph, search: Search) -> Array:
+        def collect(graph: SearchGraph, search: SearchState) -> Array:
             return _collect_journeys(graph, search, source, search_times, window, longest, halt)
 
-        journeys = searching(timetable, query, collect)
+        journeys = with_search(timetable, query, collect)
         start = journeys["start"]
         arrival = journeys["arrival"]
         if query.turned:  # on the mirrored clock a deadline is a ready time, and the last walk comes first
@@ -114,7 +114,13 @@ PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)
 
 @compiled
 def _collect_journeys(
-    graph: Graph, search: Search, source: Places, times: Array, window: tuple[int, int], longest: int, halt: Array
+    graph: SearchGraph,
+    search: SearchState,
+    source: Places,
+    times: Array,
+    window: tuple[int, int],
+    longest: int,
+    halt: Array,
 ) -> Array:
     """Search from each of the falling `times`, and return the journeys of all slots' profiles.
 
@@ -156,7 +162,7 @@ def _list_improved(arrival: Times, listed_arrival: Times, start: int, journeys: 
     for block in range(len(listed_arrival) // BLOCK):
         improved = bits(exceeds(load(listed_arrival, block, like), load(arrival, block, like)))
         while improved:
-            slot = block * BLOCK + ones(~improved & (improved - 1))  # that of the lowest bit
+            slot = block * BLOCK + count_bits(~improved & (improved - 1))  # that of the lowest bit
             improved &= improved - 1
             listed_arrival[slot] = arrival[slot]
             journey = journeys[size]
@@ -215,7 +221,7 @@ def _tabulate(
     for target in range(begin, end):
         for at in range(targets.first[target], targets.first[target + 1]):
             slot = targets.stop[at]
-            walk = int64(targets.lead[at])
+            walk = int64(targets.access_time[at])
             for journey in range(profiles.first[slot], profiles.first[slot + index(1)]):
                 wait = profiles.start[journey] - walk * walks_first - times.first
                 if wait >= 0:

@@ -9,9 +9,9 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import OWN, Places
-from esdg.routing.rider.graph import Graph, leaves
+from esdg.routing.rider.graph import SearchGraph, leaves
 from esdg.routing.rider.search.kernel import alight_after, follow_continuations, list_as_ending, ride_seated, run_rounds
-from esdg.routing.rider.search.labels import MARKED, Search, improve
+from esdg.routing.rider.search.labels import MARKED, SearchState, improve
 from esdg.support.arrays import Times
 from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call
@@ -21,22 +21,22 @@ NO_START = -1
 
 
 @inner_call
-def search_from(graph: Graph, search: Search, places: Places, place: int, time: int, longest: int) -> None:
+def search_from(graph: SearchGraph, search: SearchState, places: Places, place: int, time: int, longest: int) -> None:
     """Search from a place, for a traveller who is ready at a time and travels for up to `longest` seconds."""
     marked = mark_place(graph, search, places, place, time, int64(0))
     run_rounds(graph, search, time, time + longest, marked, int64(0))
 
 
 @inner_call
-def mark_place(graph: Graph, search: Search, places: Places, place: int, time: int, marked: int) -> int:
+def mark_place(graph: SearchGraph, search: SearchState, places: Places, place: int, time: int, marked: int) -> int:
     """Mark the slots that are reached from a place without a ride, beside so many marked ones. Return their number."""
     walks = graph.walks
     ready = search.labels.ready[0]
     marked_slots = search.lists[MARKED]
     for at in range(places.first[place], places.first[place + 1]):
         slot = int64(graph.slot[places.stop[at]])
-        marked = improve(ready, slot, 2 * (time + max(places.lead[at], 0)) + 1, marked_slots, marked)
-        if places.lead[at] == OWN:
+        marked = improve(ready, slot, 2 * (time + max(places.access_time[at], 0)) + 1, marked_slots, marked)
+        if places.access_time[at] == OWN:
             search.off_vehicle[slot] = time
             for walk in range(walks.first[slot], walks.first[slot + 1]):
                 label = 2 * (time + walks.seconds[walk]) + 1
@@ -45,14 +45,14 @@ def mark_place(graph: Graph, search: Search, places: Places, place: int, time: i
 
 
 @inner_call
-def find_access_times(graph: Graph, places: Places, place: int, access: Times) -> None:
+def find_access_times(graph: SearchGraph, places: Places, place: int, access: Times) -> None:
     """Fill in the seconds from a place to each slot without a ride, or UNREACHED."""
     walks = graph.walks
     fill(access, UNREACHED)
     for at in range(places.first[place], places.first[place + 1]):
         slot = graph.slot[places.stop[at]]
-        access[slot] = min(access[slot], max(places.lead[at], 0))
-        if places.lead[at] == OWN:
+        access[slot] = min(access[slot], max(places.access_time[at], 0))
+        if places.access_time[at] == OWN:
             for walk in range(walks.first[slot], walks.first[slot + 1]):
                 access[walks.slot[walk]] = min(access[walks.slot[walk]], walks.seconds[walk])
 
@@ -69,7 +69,7 @@ class FirstRides(NamedTuple):
 
 
 @compiled
-def first_rides(graph: Graph, access: Times, window: tuple[int, int]) -> FirstRides:
+def first_rides(graph: SearchGraph, access: Times, window: tuple[int, int]) -> FirstRides:
     """Return the first rides that start within a window, from a place with these access times."""
     count = int64(0)
     for slot in range(index(len(access))):
@@ -93,7 +93,7 @@ def first_rides(graph: Graph, access: Times, window: tuple[int, int]) -> FirstRi
 
 
 @inner_call
-def search_next_start(graph: Graph, search: Search, rides: FirstRides, longest: int, deadline: int) -> int:
+def search_next_start(graph: SearchGraph, search: SearchState, rides: FirstRides, longest: int, deadline: int) -> int:
     """Search from the latest start that is left among the first rides. Return that start, or NO_START.
 
     Neither `longest` nor `deadline` may rise from one call to the next.
@@ -117,7 +117,7 @@ def search_next_start(graph: Graph, search: Search, rides: FirstRides, longest: 
 
 
 @inner
-def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
+def _step_back(graph: SearchGraph, rides: FirstRides, row: int) -> None:
     """Move a row of the first rides on to the vehicle before."""
     boarding = graph.boardings[rides.boarding[row]]
     vehicle = rides.vehicle[row] - 1
@@ -129,7 +129,9 @@ def _step_back(graph: Graph, rides: FirstRides, row: int) -> None:
 
 
 @inner_call
-def take_first_ride(graph: Graph, search: Search, boarding: int, vehicle: int, deadline: int, pending: int) -> int:
+def take_first_ride(
+    graph: SearchGraph, search: SearchState, boarding: int, vehicle: int, deadline: int, pending: int
+) -> int:
     """Ride one vehicle from a boarding, with no choice of a later one. Return the number of pending slots."""
     labels = search.labels
     layer = int64(0)

@@ -64,7 +64,7 @@ def _write_durations(alighted: Array, targets: Places, longest: int, lanes: Time
         for at in range(targets.first[target], targets.first[target + index(1)]):
             seconds = resized(load(alighted, targets.stop[at], like), wide)
             is_reached = exceeds_unsigned(top_of(like), seconds)
-            best = least(best, where(is_reached, plus(seconds, targets.lead[at]), FAR))
+            best = least(best, where(is_reached, plus(seconds, targets.access_time[at]), FAR))
         greatest = most(greatest, where(exceeds(FAR, best), best, 0))
         store(lanes, 0, where(exceeds(best, min(longest, FAR - 1)), UNREACHED, best))
         for source in range(index(len(out))):
@@ -199,7 +199,7 @@ def _add_travel_times(
                 scratch.table_of_stop[stop] = scratch.free_tables[free_count]
                 _write_stop_table(log, stop, lane, tables.of_stops[scratch.table_of_stop[stop]])
             stop_rows = tables.of_stops[scratch.table_of_stop[stop], 1:]
-            _add_last_walk(stop_rows, int64(last_walks.lead[at]), is_reached, new_rows)
+            _add_last_walk(stop_rows, int64(last_walks.access_time[at]), is_reached, new_rows)
             is_reached = True
             scratch.uses_left[stop] -= 1
             if not scratch.uses_left[stop]:

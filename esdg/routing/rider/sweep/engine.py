@@ -24,7 +24,7 @@ from esdg.routing.rider.sweep.answers import (
     add_travel_times,
     write_durations,
 )
-from esdg.routing.rider.sweep.kernel import EXACT_BELOW, LANES, MOST_RIDES, Course, SweepWorkspace, sweep
+from esdg.routing.rider.sweep.kernel import EXACT_BELOW, LANES, MOST_RIDES, SweepTask, SweepWorkspace, sweep
 from esdg.routing.rider.sweep.one_source import fastest_durations
 from esdg.support.arrays import Array
 
@@ -81,7 +81,7 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
         return _window_solver(instance, query, halt)
     if _sources_in_a_sweep(query) == 1:
         return _one_source_solver(instance, query, halt)
-    return durations(instance, query, halt)
+    return durations_solver(instance, query, halt)
 
 
 _KNOWS = frozenset({"times", "backwards", "ranks", "window", "longest", "max_rides", "draws", "seed"})
@@ -111,32 +111,32 @@ def _one_source_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     model = RiderModel.of(instance)
     esdg = model.esdg()
     targets = model.targets(query.targets)
-    course = course_of(esdg, query)
+    task = sweep_task(esdg, query)
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
-        fastest_durations(esdg, course, model.stops, walked, targets.near, halt, out)
-        add_walks_without_a_ride(walked, targets.by_stop, course.longest, out)
+        fastest_durations(esdg, task, model.stops, walked, targets.last_walks, halt, out)
+        add_walks_without_a_ride(walked, targets.by_stop, task.longest, out)
 
     return solve
 
 
-def durations(instance: Instance, query: Query, halt: Array) -> Solver:
+def durations_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for fastest trips or for one time. A source that outgrows 16 bits is solved again, alone."""
     model = RiderModel.of(instance, query.backwards)
     esdg = model.esdg(query.max_rides)
     targets = model.targets(query.targets)
-    course = course_of(esdg, query)
-    work = _room([esdg], query, model.stops)
+    task = sweep_task(esdg, query)
+    work = _new_workspace([esdg], query, model.stops)
     exact_solver = _one_source_solver if query.max_rides == NO_LIMIT else SEARCH.solver
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
-        sweep(esdg, course, work, walked, halt)
+        sweep(esdg, task, work, walked, halt)
         alighted = work.arrivals if query.times else work.durations
-        greatest = write_durations(alighted, targets.near, course.longest, out)
-        add_walks_without_a_ride(walked, targets.by_stop, course.longest, out)
-        if query.times or course.longest < EXACT_BELOW:
+        greatest = write_durations(alighted, targets.last_walks, task.longest, out)
+        add_walks_without_a_ride(walked, targets.by_stop, task.longest, out)
+        if query.times or task.longest < EXACT_BELOW:
             return
         for lane in np.flatnonzero(greatest >= EXACT_BELOW).tolist():
             exact_solver(instance, query, halt)(sources.part(lane, lane + 1), out[lane : lane + 1])
@@ -151,15 +151,15 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     longest = query.longest_possible
     model = RiderModel.of(instance, query.backwards)
     esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in timetables_for(instance, query)]
-    courses = [course_of(esdg, query) for esdg in esdgs]
-    work = _room(esdgs, query, instance.stops)
+    tasks = [sweep_task(esdg, query) for esdg in esdgs]
+    work = _new_workspace(esdgs, query, instance.stops)
 
     targets = model.targets(query.targets)
-    longest_walk = int(targets.near.lead.max(initial=0))
+    longest_walk = int(targets.last_walks.access_time.max(initial=0))
     rows_of_a_target = len(esdgs) * len(times)
     has_draws = len(esdgs) > 1
-    group_size = max(1, _POOLED_ROWS // rows_of_a_target) if has_draws else targets.near.size
-    groups = TargetGroup.all_of(targets.near, model.slot, group_size)
+    group_size = max(1, _POOLED_ROWS // rows_of_a_target) if has_draws else targets.last_walks.size
+    groups = TargetGroup.all_of(targets.last_walks, model.slot, group_size)
 
     @cache
     def tables(dtype: Any) -> TravelTimeTables:
@@ -175,8 +175,8 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
         """Sweep each timetable, and return their logs, or None if those do not fit."""
         logs = []
         rest = work
-        for esdg, course in zip(esdgs, courses, strict=True):
-            size = sweep(esdg, course, rest, walked, halt)
+        for esdg, task in zip(esdgs, tasks, strict=True):
+            size = sweep(esdg, task, rest, walked, halt)
             if size < 0:
                 return None
             logs.append(ArrivalLog.of(rest.log[:size], rest.logged_starts, instance.stops, times.step))
@@ -203,13 +203,13 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     return solve
 
 
-def course_of(esdg: RiderEsdg, query: Query) -> Course:
+def sweep_task(esdg: RiderEsdg, query: Query) -> SweepTask:
     """Return what a sweep of this graph has to do for a query."""
     times = mirrored(query.times) if query.backwards else query.times
     window = (times[0], times[-1]) if times else query.window
     longest = query.longest_possible
     departures = esdg.nodes["departure"][:-1]
-    return Course(
+    return SweepTask(
         begin=bisect_left(departures, window[0]),
         end=bisect_right(departures, window[1] + longest),
         window=window,
@@ -219,16 +219,16 @@ def course_of(esdg: RiderEsdg, query: Query) -> Course:
     )
 
 
-def _room(esdgs: list[RiderEsdg], query: Query, stops: int) -> SweepWorkspace:
+def _new_workspace(esdgs: list[RiderEsdg], query: Query, stops: int) -> SweepWorkspace:
     """Return the workspace in which one thread sweeps each of these graphs in turn. Their logs follow one another."""
-    courses = [course_of(esdg, query) for esdg in esdgs]
-    layers = max(courses[0].max_rides, 1)
+    tasks = [sweep_task(esdg, query) for esdg in esdgs]
+    layers = max(tasks[0].max_rides, 1)
     cells = max(int(esdg.cells[0]) for esdg in esdgs)
     calls = max(len(esdg.calls) for esdg in esdgs)
     stop_rows = stops + 1  # the last stands for where nobody may board or alight
     log_rows = 0
     if len(query.times) > 1:
-        log_rows = sum(min(2 * (course.end - course.begin), _MOST_LOGGED) for course in courses)
+        log_rows = sum(min(2 * (task.end - task.begin), _MOST_LOGGED) for task in tasks)
     return SweepWorkspace(
         gathered=_aligned((layers * cells, LANES), np.uint16),
         best=_aligned((layers * calls, LANES), np.uint16),

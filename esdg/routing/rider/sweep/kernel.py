@@ -62,7 +62,7 @@ _FALSE: Any = np.False_
 """numpy's booleans share one type in numba. Python's have one each, and the loop would be typed anew for every mode."""
 
 
-class Course(NamedTuple):
+class SweepTask(NamedTuple):
     """What one sweep is to do."""
 
     begin: int
@@ -116,24 +116,24 @@ class _Mode(NamedTuple):
 
 
 @kernel
-def sweep(esdg: RiderEsdg, course: Course, work: SweepWorkspace, sources: Places, halt: Array) -> int:
+def sweep(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, sources: Places, halt: Array) -> int:
     """Sweep for up to LANES sources. Return how many arrivals were logged, or -1 if the log was too short for them.
 
     The sources come `with_walks`.
     """
     if len(sources.first) == 1:
         return 0
-    last_boarding = _prepare(esdg, course, work, sources)
-    has_departures = course.step > 0
-    if course.max_rides:
-        return _sweep(esdg, course, work, last_boarding, halt, _Mode(_TRUE, _TRUE, has_departures, course.max_rides))
+    last_boarding = _prepare(esdg, task, work, sources)
+    has_departures = task.step > 0
+    if task.max_rides:
+        return _sweep(esdg, task, work, last_boarding, halt, _Mode(_TRUE, _TRUE, has_departures, task.max_rides))
     if has_departures:
-        return _sweep(esdg, course, work, last_boarding, halt, _Mode(_FALSE, _TRUE, _TRUE, int64(1)))
-    return _sweep(esdg, course, work, last_boarding, halt, _Mode(_FALSE, _FALSE, _FALSE, int64(1)))
+        return _sweep(esdg, task, work, last_boarding, halt, _Mode(_FALSE, _TRUE, _TRUE, int64(1)))
+    return _sweep(esdg, task, work, last_boarding, halt, _Mode(_FALSE, _FALSE, _FALSE, int64(1)))
 
 
 @inner_call
-def _prepare(esdg: RiderEsdg, course: Course, work: SweepWorkspace, sources: Places) -> int:
+def _prepare(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, sources: Places) -> int:
     """Clear the workspace, and fill in the access times. Return the time by which everyone is at their first stop."""
     fill(work.gathered, 0)
     fill(work.best, 0)
@@ -146,25 +146,25 @@ def _prepare(esdg: RiderEsdg, course: Course, work: SweepWorkspace, sources: Pla
     for lane in range(len(sources.first) - 1):
         for at in range(sources.first[lane], sources.first[lane + 1]):
             stop = sources.stop[at]
-            access = max(int64(sources.lead[at]), 0)
+            access = max(int64(sources.access_time[at]), 0)
             work.access[stop, lane] = min(work.access[stop, lane], access)
             work.is_near[stop] = 1
             longest_access = max(longest_access, access)
     for call in range(index(len(esdg.calls))):
         work.boardable[call] = work.is_near[esdg.calls[call]["entry"]]
-    return course.window[1] + longest_access
+    return task.window[1] + longest_access
 
 
 @inner
-def _sweep(esdg: RiderEsdg, course: Course, work: SweepWorkspace, last_boarding: int, halt: Array, mode: _Mode) -> int:
+def _sweep(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, last_boarding: int, halt: Array, mode: _Mode) -> int:
     """Go through the nodes. Return the size of the log, or -1 if it has overflowed."""
     none = zeros_of(work.best, LANES)
-    departures_a_second = 1 / max(course.step, 1)
-    epoch = course.window[0] - 2
+    departures_a_second = 1 / max(task.step, 1)
+    epoch = task.window[0] - 2
     logged = int64(0)
     repeat_second = False
-    at = course.begin
-    while at < course.end and logged >= 0 and not halt[0]:
+    at = task.begin
+    while at < task.end and logged >= 0 and not halt[0]:
         node = esdg.nodes[index(at)]
         at += 1
         call = int64(node["call"])
@@ -175,32 +175,32 @@ def _sweep(esdg: RiderEsdg, course: Course, work: SweepWorkspace, last_boarding:
             stops = esdg.calls[index(call)]
             if time - epoch > top_of(none) and not mode.has_departures:
                 epoch += _move_epoch(work, time - epoch - top_of(none) + _EPOCH_STEP, none)
-            _prefetch_node(esdg, work, esdg.nodes[index(min(at + _PREFETCH_AHEAD, course.end))], none, mode)
+            _prefetch_node(esdg, work, esdg.nodes[index(min(at + _PREFETCH_AHEAD, task.end))], none, mode)
 
             on_foot = none
             if work.boardable[index(call)]:
                 leaving_source = minus(time, load(work.access, int64(stops["entry"]), zeros(LANES)))
-                on_foot = resized(_as_starts(course, leaving_source, epoch, mode), none)
+                on_foot = resized(_as_starts(task, leaving_source, epoch, mode), none)
                 if mode.skips:
                     work.boardable[index(call)] &= (time < last_boarding) | (stops["continues"] != 0)
             if mode.has_departures:
-                too_early = int64((time - course.longest - course.window[0]) * departures_a_second)
+                too_early = int64((time - task.longest - task.window[0]) * departures_a_second)
             else:
-                too_early = time - course.longest - (epoch + 1)
+                too_early = time - task.longest - (epoch + 1)
             to_beat = plus(none, max(too_early, 0))
 
             improved, starts = _hand_on(
-                esdg, course, work, at - 1, filled if mode.counts_rides else 1, on_foot, to_beat, mode
+                esdg, task, work, at - 1, filled if mode.counts_rides else 1, on_foot, to_beat, mode
             )
             if improved:
                 repeat_second |= arrival == time
                 stop = int64(stops["exit"])
                 if mode.has_departures:
-                    logged = _note_arrival(work, stop, arrival - course.window[0], starts, logged)
+                    logged = _note_arrival(work, stop, arrival - task.window[0], starts, logged)
                 else:
                     _note_durations(work, stop, arrival - time, time - epoch, starts)
         if repeat_second and esdg.nodes[index(at)]["arrival"] != time:
-            while at > course.begin and esdg.nodes[index(at - 1)]["departure"] == time:
+            while at > task.begin and esdg.nodes[index(at - 1)]["departure"] == time:
                 at -= 1
             repeat_second = False
     return logged
@@ -221,11 +221,11 @@ def _prefetch_node(esdg: RiderEsdg, work: SweepWorkspace, node: Array, like: Vec
 
 
 @inner
-def _as_starts(course: Course, times: Vector, epoch: int, mode: _Mode) -> Vector:
+def _as_starts(task: SweepTask, times: Vector, epoch: int, mode: _Mode) -> Vector:
     """Return what the lanes hold for riders who leave their source at these times, or 0 for those who may not."""
-    earliest, latest = course.window
+    earliest, latest = task.window
     if mode.has_departures:
-        starts = plus(divided(minus(least(times, latest), earliest), course.step), 1)
+        starts = plus(divided(minus(least(times, latest), earliest), task.step), 1)
     else:
         starts = where(exceeds(times, latest), 0, most(minus(times, epoch), 1))
     return where(exceeds(earliest, times), 0, starts)
@@ -234,7 +234,7 @@ def _as_starts(course: Course, times: Vector, epoch: int, mode: _Mode) -> Vector
 @inner
 def _hand_on(
     esdg: RiderEsdg,
-    course: Course,
+    task: SweepTask,
     work: SweepWorkspace,
     at: int,
     filled: int,
@@ -271,7 +271,7 @@ def _hand_on(
                 to_beat = most_unsigned(to_beat, starts)
                 if keeps_best:
                     store(work.best, call * mode.layers + layer, to_beat)
-            if improves and not (mode.counts_rides and layer + 1 == course.max_rides):
+            if improves and not (mode.counts_rides and layer + 1 == task.max_rides):
                 for edge in range(first_edge, end_edge):
                     stay_rolled()
                     is_change = esdg.edges[edge] & 1

@@ -13,7 +13,7 @@ from numba import int64
 
 from esdg.routing.query import Places
 from esdg.routing.rider.esdg import SPARE_EDGES, RiderEsdg
-from esdg.routing.rider.sweep.kernel import Course
+from esdg.routing.rider.sweep.kernel import SweepTask
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call
@@ -43,7 +43,7 @@ class _OneSourceWorkspace(NamedTuple):
 
 @compiled
 def fastest_durations(
-    esdg: RiderEsdg, course: Course, stops: int, sources: Places, targets: Places, halt: Array, out: Array
+    esdg: RiderEsdg, task: SweepTask, stops: int, sources: Places, targets: Places, halt: Array, out: Array
 ) -> None:
     """Write the fastest trips with a ride, by source, column and target.
 
@@ -58,37 +58,37 @@ def fastest_durations(
         np.empty(_MOST_LISTED + SPARE_EDGES, np.int32),
     )
     for source in range(len(out)):
-        _prepare(work, course, sources, source)
-        _sweep(esdg, course, work, halt)
+        _prepare(work, task, sources, source)
+        _sweep(esdg, task, work, halt)
         for target in range(index(out.shape[2])):
             seconds = int64(FAR)
             for at in range(targets.first[target], targets.first[target + index(1)]):
                 stay_rolled()
-                seconds = min(seconds, int64(work.durations[targets.stop[at]]) + targets.lead[at])
-            out[source, 0, target] = pick(seconds <= min(course.longest, FAR - 1), seconds, UNREACHED)
+                seconds = min(seconds, int64(work.durations[targets.stop[at]]) + targets.access_time[at])
+            out[source, 0, target] = pick(seconds <= min(task.longest, FAR - 1), seconds, UNREACHED)
 
 
 @inner_call
-def _prepare(work: _OneSourceWorkspace, course: Course, sources: Places, source: int) -> None:
+def _prepare(work: _OneSourceWorkspace, task: SweepTask, sources: Places, source: int) -> None:
     """Clear the workspace, and fill in a source's access times."""
     fill(work.gathered, -1)
-    fill(work.best, course.window[0] - 1)
+    fill(work.best, task.window[0] - 1)
     fill(work.durations, FAR)
     fill(work.access, FAR)
     for at in range(sources.first[source], sources.first[source + 1]):
-        work.access[sources.stop[at]] = min(work.access[sources.stop[at]], max(sources.lead[at], 0))
+        work.access[sources.stop[at]] = min(work.access[sources.stop[at]], max(sources.access_time[at], 0))
 
 
 @inner_call
-def _sweep(esdg: RiderEsdg, course: Course, work: _OneSourceWorkspace, halt: Array) -> None:
+def _sweep(esdg: RiderEsdg, task: SweepTask, work: _OneSourceWorkspace, halt: Array) -> None:
     """Go through the nodes, and lower `work.durations`."""
-    earliest, latest = course.window
+    earliest, latest = task.window
     like = zeros(SPARE_EDGES)
     listed = int64(0)
     list_due = int64(FAR)  # the earliest time at which a node can depend on a listed edge
     repeat_second = False
-    at = course.begin
-    while at < course.end:
+    at = task.begin
+    while at < task.end:
         node = esdg.nodes[index(at)]
         at += 1
         following = esdg.nodes[index(at)]
@@ -125,7 +125,7 @@ def _sweep(esdg: RiderEsdg, course: Course, work: _OneSourceWorkspace, halt: Arr
             _gather(work, esdg.edges[edge], start)
         repeat_second |= (start > known) & (arrival == time)  # hops that take no time are repeated until none improves
         if repeat_second and following["arrival"] != time:
-            while at > course.begin and esdg.nodes[index(at - 1)]["departure"] == time:
+            while at > task.begin and esdg.nodes[index(at - 1)]["departure"] == time:
                 at -= 1
             repeat_second = False
         listed = 0
