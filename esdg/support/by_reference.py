@@ -1,6 +1,6 @@
 """Tools that keep large kernels quick to compile, by giving LLVM less code to work through.
 
-numba passes a tuple as one argument for each word in it, and an array has seven. A large graph and a search's state would
+numba passes a tuple as one argument for each word in it, and an array has seven. A graph and a search together would
 come to over 250 arguments in every call. `by_reference` makes each of them one pointer.
 
 numba also compiles a new loop wherever an array is filled or copied, and copies a record byte by byte. `fill`,
