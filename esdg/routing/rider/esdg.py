@@ -1,7 +1,7 @@
 """The edge-scan-dependency graph (ESDG) of the rider's model: which hop can usefully follow which.
 
 A node is a hop of a vehicle. Its edges are stays, to the vehicle's next hop or to what the vehicle continues as, and
-changes, which dependencies.py finds. Rules, walks and change times are spent on those, and cost a query nothing.
+changes, which dependencies.py finds. The edges already obey all rules and walks, so those cost a query nothing.
 
 A change leads to the first vehicle of a pattern. That will not do where a later vehicle continues as another trip, and
 at a hub it would take an edge for every pair of patterns. Such departures are boarded from their stop's queue: a chain
@@ -54,7 +54,7 @@ class RiderEsdg(NamedTuple):
     """The graph that the sweeps read, as it is stored in a network's file."""
 
     nodes: Array
-    """The nodes by departure and arrival, and one more to mark the end. Nodes with no edge in share cell 0."""
+    """The nodes by departure and arrival, and one more to mark the end. Nodes that no edge enters have cell 0."""
     calls: Array
     """Per call: the stops where its nodes' riders board (`entry`) and alight (`exit`), or else the number of stops.
 

@@ -7,7 +7,8 @@ vector operations. The slots that pad the last block belong to no stop.
 A boarding is a call at which riders may board. patterns.py explains patterns, calls and continuations.
 """
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64
@@ -38,6 +39,7 @@ _VEHICLE = np.dtype([("start", "i4"), ("offset_base", "i4")], align=True)
 _BOARDING = np.dtype([("call", "u4"), ("slot", "u4"), ("first_vehicle", "u4"), ("end_vehicle", "u4")], align=True)
 _SCALE = np.dtype([("earliest", "i4"), ("rate", "u4")], align=True)
 _NO_CHANGE = -(2**31)
+_CACHE_LINE = 64
 
 
 class Steps(NamedTuple):
@@ -172,6 +174,14 @@ def _slot_count(slot: Indexes) -> int:
 
 def _padded(values: Array) -> Array:
     return np.append(values, np.zeros(WIDTH + 1, values.dtype))
+
+
+def aligned_array(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Return an uninitialised array that starts at a cache line, so that no vector in it straddles two lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    skipped = -memory.ctypes.data % _CACHE_LINE
+    return memory[skipped : skipped + size].view(dtype).reshape(shape)
 
 
 def _time_index(patterns: Patterns, calls: Array) -> TimeIndex:

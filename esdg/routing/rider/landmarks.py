@@ -120,6 +120,7 @@ def _distances(edges: Steps, source: int) -> Times:
 
 @compiled
 def _dijkstra(edges: Steps, source: int, distance: Times) -> None:
+    """Lower each slot's distance to its seconds from the source."""
     distance[source] = 0
     heap = [source]  # an entry has the seconds in its high half, and the slot in its low half
     while heap:

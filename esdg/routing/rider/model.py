@@ -165,6 +165,7 @@ def with_walks(places: Places, footpaths: Footpaths) -> Places:
 
 @kernel
 def _count_rows_with_walks(stop: Indexes, access: Times, first_path: Indexes) -> int:
+    """Return how many rows `with_walks` gives for the rows of some places."""
     size = len(stop)
     for at in range(len(stop)):
         if access[at] == OWN:
@@ -176,6 +177,7 @@ def _count_rows_with_walks(stop: Indexes, access: Times, first_path: Indexes) ->
 def _write_rows_with_walks(
     places: Places, first_path: Indexes, neighbour: Indexes, seconds: Times, walked: Places
 ) -> None:
+    """Fill in `walked` with the rows of the places, each own stop followed by its footpaths."""
     size = 0
     for place in range(len(places.first) - 1):
         walked.first[place] = size

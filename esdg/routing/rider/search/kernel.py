@@ -179,9 +179,11 @@ def find_vehicles(graph: Graph, search: Search, layer: int, count: int) -> None:
         prefetch(graph.boardings, boardings[at + index(_PREFETCH_AHEAD)])
         prefetch(graph.time_index.scale, boardings[at])
         boarding = graph.boardings[index(boardings[at])]
-        vehicles[at] = aboard[boarding["call"]] - 1
+        vehicle = int64(aboard[boarding["call"]]) - 1
+        steps_back = _catches_previous(graph, ready, boarding, vehicle)
+        vehicles[at] = vehicle
         unfinished[index(left)] = at
-        left += _catches_previous(graph, ready, boarding, int64(vehicles[at]))
+        left += steps_back
 
     for at in range(index(left)):
         stay_rolled()

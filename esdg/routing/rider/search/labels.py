@@ -9,7 +9,7 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.rider.compiling import by_reference, copy_array, fill
-from esdg.routing.rider.graph import WIDTH, Graph
+from esdg.routing.rider.graph import WIDTH, Graph, aligned_array
 from esdg.support.arrays import Array, Times
 from esdg.support.jit import index, inner, inner_call
 from esdg.support.machine import pick
@@ -97,7 +97,7 @@ def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
     continuing = len(graph.continuations.first)
     labels = Labels(
         alighted=np.empty((layers, slots + 1), np.int32),
-        ready=np.empty((layers + 1, slots), np.int32),
+        ready=aligned_array((layers + 1, slots), np.int32),
         aboard=np.empty((layers, calls), np.int32),
         missed=np.empty((layers, len(graph.last_departure)), np.int32),
         seated=np.empty((layers, calls if continuing else 0), np.int32),
@@ -113,8 +113,8 @@ def new_search(graph: Graph, max_rides: int, layers: int) -> Search:
         labels=labels,
         lists=np.empty((SCRATCH + 4, BATCH + slots + calls + WIDTH), np.int32),
         ending_vehicles=np.empty(continuing, np.int32),
-        off_vehicle=np.empty(slots, np.int32),
-        on_foot=np.empty(slots, np.int32),
+        off_vehicle=aligned_array((slots,), np.int32),
+        on_foot=aligned_array((slots,), np.int32),
         fastest=np.empty(slots, np.int64),
         max_rides=int(max_rides),
         layers_in_use=np.zeros(1, np.int64),

@@ -56,7 +56,7 @@ def write_durations(alighted: Array, targets: Places, longest: int, out: Array) 
 
 @kernel
 def _write_durations(alighted: Array, targets: Places, longest: int, lanes: Times, out: Array) -> None:
-    """Write the durations. Each target's pass through `lanes`, which at the end holds each source's greatest."""
+    """Write the durations. `lanes` holds one target's at a time, and in the end each source's greatest."""
     like = zeros_of(alighted, LANES)
     greatest = wide = zeros(LANES)
     for target in range(index(out.shape[2] if len(out) else 0)):
@@ -180,6 +180,7 @@ def _add_travel_times(
     halt: Array,
     out: Array,
 ) -> None:
+    """Go through the group's targets. A stop takes a free table for its first target, and frees it after its last."""
     last_walks = group.last_walks
     like = zeros_of(tables.of_stops, PAIRS)
     departures = tables.of_stops.shape[1] - 1

@@ -1,6 +1,5 @@
 """The engine SWEEP, which sweeps the rider's ESDG for a block of sources at a time, or for one's fastest durations."""
 
-import math
 from bisect import bisect_left, bisect_right
 from functools import cache
 from itertools import product
@@ -14,6 +13,7 @@ from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
 from esdg.routing.ranks import PAIRS
 from esdg.routing.rider.esdg import RiderEsdg
+from esdg.routing.rider.graph import aligned_array
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search.engine import SEARCH
 from esdg.routing.rider.search.profiles import PROFILES
@@ -40,7 +40,6 @@ _POOLED_ROWS = 2_000_000
 """With draws, the tables of a group of targets may have so many rows together."""
 _FEW_SOURCES = 4
 """For fewer sources than this, a sweep for each is quicker than one for all."""
-_CACHE_LINE = 64
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
@@ -166,8 +165,8 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
         stop_tables = max(int(np.count_nonzero(group.uses)) for group in groups)
         target_tables = len(groups[0].targets) if has_draws else 1
         return TravelTimeTables(
-            of_stops=_aligned((stop_tables, len(times) + 1, PAIRS), dtype),
-            of_targets=_aligned((target_tables, rows_of_a_target, PAIRS), dtype),
+            of_stops=aligned_array((stop_tables, len(times) + 1, PAIRS), dtype),
+            of_targets=aligned_array((target_tables, rows_of_a_target, PAIRS), dtype),
             filled_rows=np.zeros(target_tables, np.int64),
         )
 
@@ -230,22 +229,14 @@ def _room(esdgs: list[RiderEsdg], query: Query, stops: int) -> SweepWorkspace:
     if len(query.times) > 1:
         log_rows = sum(min(2 * (course.end - course.begin), _MOST_LOGGED) for course in courses)
     return SweepWorkspace(
-        gathered=_aligned((layers * cells, LANES), np.uint16),
-        best=_aligned((layers * calls, LANES), np.uint16),
+        gathered=aligned_array((layers * cells, LANES), np.uint16),
+        best=aligned_array((layers * calls, LANES), np.uint16),
         filled_layers=np.empty(cells, np.uint32),
         boardable=np.empty(calls, np.uint8),
         is_near=np.empty(stop_rows, np.uint8),
-        access=_aligned((stop_rows, LANES), np.int32),
-        durations=_aligned((0 if query.times else stop_rows, LANES), np.uint16),
-        arrivals=_aligned((stop_rows if len(query.times) == 1 else 0, LANES), np.uint32),
+        access=aligned_array((stop_rows, LANES), np.int32),
+        durations=aligned_array((0 if query.times else stop_rows, LANES), np.uint16),
+        arrivals=aligned_array((stop_rows if len(query.times) == 1 else 0, LANES), np.uint32),
         log=np.empty((log_rows, 2), np.int32),
-        logged_starts=_aligned((log_rows, LANES), np.uint16),
+        logged_starts=aligned_array((log_rows, LANES), np.uint16),
     )
-
-
-def _aligned(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Return an uninitialised array that starts at a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    skipped = -memory.ctypes.data % _CACHE_LINE
-    return memory[skipped : skipped + size].view(dtype).reshape(shape)

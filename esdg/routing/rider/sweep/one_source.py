@@ -136,6 +136,6 @@ def _sweep(esdg: RiderEsdg, course: Course, work: _OneSourceWorkspace, halt: Arr
 
 @inner
 def _gather(work: _OneSourceWorkspace, edge: int, start: int) -> None:
-    """Raise the cell that an edge leads to, to this start."""
+    """Hand a start along an edge: the cell at its end keeps the latest."""
     stay_rolled()
     work.gathered[index(edge >> 1)] = max(work.gathered[index(edge >> 1)], start)
