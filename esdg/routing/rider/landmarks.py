@@ -125,6 +125,7 @@ def _distances(edges: Adjacency, source: int) -> Times:
 
 @compiled
 def _dijkstra(edges: Adjacency, source: int, distance: Times) -> None:
+    """Lower each slot's distance to its seconds from the source."""
     distance[source] = 0
     heap = [source]  # an entry has the seconds in its high half, and the slot in its low half
     while heap:
