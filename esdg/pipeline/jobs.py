@@ -56,7 +56,8 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
 
         def say(message: str) -> None:
             for stream in (sys.stderr, console):
-                print(message, file=stream, flush=True)
+                stream.write(f"{message}\n")  # in one write, so that no other job's line gets into it
+                stream.flush()
 
         record(_KILLED)  # a killed job cannot record anything, so this stands until the job says otherwise
         gc.freeze()

@@ -29,7 +29,8 @@ def show_progress(workflow: Any, settings: Settings) -> None:
         finished = {job for scheduled, job in jobs.items() if workflow.dag.finished(scheduled)}
         failed = {job for scheduled, job in jobs.items() if scheduled in workflow.scheduler.failed}
         for line in progress.update(finished, failed, time.monotonic()):
-            print(line, file=sys.stderr, flush=True)
+            sys.stderr.write(f"{line}\n")  # in one write, so that no job's line gets into it
+            sys.stderr.flush()
 
     def keep_polling() -> None:
         while True:
