@@ -102,7 +102,9 @@ def all_tasks() -> list[Task]:
 @contextmanager
 def _worker_processes(count: int) -> Iterator[Any]:
     """Yield an executor whose workers are killed when the block ends, so that an error or Ctrl-C waits for no task."""
-    workers = loky.ProcessPoolExecutor(count, initializer=_start_worker)
+    # The compiler's memory only grows. loky would take that for a leak, restart the worker and warn.
+    environment = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+    workers = loky.ProcessPoolExecutor(count, initializer=_start_worker, env=environment)
     try:
         yield workers
     except BrokenExecutor as error:
