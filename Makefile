@@ -14,7 +14,9 @@ demo: install
 smoke: install
 	.ci/smoke results/smoke --configfile workflow/configs/smoke.yaml
 
+# Compiling comes first, or each of pytest's workers would compile the same kernels.
 test: install
+	$(BIN)/esdg compile
 	$(PYTEST) -m "not slow" $(TESTS)
 
 test-all: test

@@ -12,7 +12,7 @@ jobs:
     runs-on: ${{ matrix.os }}
     # macOS is untried: none of this has been run there yet. Until it has passed, it does not fail the workflow.
     continue-on-error: ${{ matrix.os == 'macos-latest' }}
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -21,7 +21,7 @@ jobs:
           cache: pip
       - run: make lint
       - run: make smoke
-      - run: make test
+      - run: make test-all
       - uses: actions/upload-artifact@v6
         if: always()
         with:
