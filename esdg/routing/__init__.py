@@ -1,6 +1,6 @@
 """The routing kernels, with a folder for each family of algorithms. Nothing here loads pandas.
 
-The planner's library enters by two doors, each of which opens with a map of what lies behind it:
+Users' questions come in through two entry points. Each of these files begins with a map of the code that it calls:
 
     planner.py     travel times
     journeys.py    the legs of journeys, alternatives, and the parts of a travel time

@@ -76,14 +76,14 @@ def _make_draws(instance: Instance, query: Query, earliest: int, latest: int) ->
     draws = []
     for share in shares(line, query.draws, query.seed):
         delay = (share * headway).astype(np.int32)
-        still_runs = (delay < slack) | (headway == 0)  # a vehicle that is delayed past its period does not
+        still_runs = (delay < slack) | (headway == 0)  # a vehicle that is delayed past its period is dropped
         drawn = _delayed(timetable, delay, still_runs)
         draws.append(Instance(instance.stops, drawn.connections, drawn.vehicles, *unchanged))
     return draws
 
 
 def shares(lines: Array, draws: int, seed: int) -> Array:
-    """Return, by draw and vehicle, the share of its headway by which a vehicle is delayed, given each one's line."""
+    """Return each vehicle's delay as a share of its headway, by draw and vehicle. `lines` has each vehicle's line."""
     distinct, row = np.unique(lines, return_inverse=True)
     by_line = []
     for line in distinct.tolist():

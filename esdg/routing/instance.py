@@ -1,7 +1,8 @@
 """The instance that an algorithm is given: a timetable as arrays, which keeps the graphs that are derived from it.
 
-An instance follows the model of one track. In the paper's, vehicles have no rules and there are no footpaths. In the
-rider's, all of a network's rules and walks hold. Users' questions always take the rider's, as a `NetworkInstance`.
+An instance follows the model of one track. In the paper's model, vehicles have no rules and there are no footpaths. In
+the rider's model, all of a network's rules and walks hold. Users' questions always use the rider's model, through a
+`NetworkInstance`.
 """
 
 # mypy takes a cached_property for read-only, and so refuses one in the place of an attribute.
@@ -81,7 +82,7 @@ class Instance(Graphs):
 
     @cached_property
     def stands_for(self) -> Indexes:
-        """The real stop that each stop stands for. Only a twin stands for another than itself."""
+        """The real stop that each stop stands for. A real stop stands for itself."""
         return np.append(np.arange(self.real_stops, dtype=np.uint32), self.twins.stop)
 
     @property

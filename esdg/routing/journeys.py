@@ -1,17 +1,17 @@
-"""The door for journeys: the legs of the best one, its alternatives, and the parts of a matrix's travel times.
+"""The entry point for journeys: the legs of the best one, its alternatives, and the parts of a matrix's travel times.
 
-A journey to be found is a goal: an origin, a destination, a start and a deadline. Callers make goals without times, by
-`new_goals`. Each question here then takes two steps. It first sets the times, so that the journey which it means is the
-best one between them. It then has the legs searched for, in the same way for every question.
+A goal asks for one journey: it has an origin, a destination, a start and a deadline. Callers make goals without times,
+by `new_goals`. Each question here then takes two steps. It first sets the start and the deadline, so that the wanted
+journey is the best one between them. It then searches for the legs, in the same way for every question.
 
-    Question                 Its journey                                Its times come from
-    BestJourneys, at         arrives first, then has the fewest rides   the query, and the legs' own search
-    BestJourneys, by         leaves last, then has the fewest rides     the planner
-    BestJourneys, neither    is fastest, then has the fewest rides      the planner
-    alternative_journeys     is beaten by no other                      a search aimed at the destination
-    Breakdown                has a matrix's travel time                 the matrix, and the departure at a rank
+    Question                  Its journey                                Its times come from
+    BestJourneys, leave at    arrives first, then has the fewest rides   the query, and the legs' own search
+    BestJourneys, arrive by   leaves last, then has the fewest rides     the planner
+    BestJourneys, any time    is fastest, then has the fewest rides      the planner
+    alternative_journeys      is beaten by no other                      a search aimed at the destination
+    Breakdown                 has a matrix's travel time                 the matrix, and the departure at a rank
 
-docs/reference/journeys.md states these rules in full. Behind this door lie:
+docs/reference/journeys.md states these rules in full. The work is done in these files:
 
     planner.py                       travel times
     rider/journeys/legs.py           `JourneySearch`, which runs the kernel `find_legs` on threads
@@ -82,7 +82,7 @@ def new_goals(origin: Array, destination: Array, direct_walks: tuple[Array, Arra
 
 
 class BestJourneys:
-    """Finds the one journey that a query means, for any pairs of its ends. The query must list its targets."""
+    """Finds the best journey for any pairs of a query's origins and destinations. The query must list its targets."""
 
     def __init__(self, instance: Instance, query: Query, threads: int | None) -> None:
         if query.backwards:
@@ -165,7 +165,7 @@ def _set_fastest_times(search: JourneySearch, query: Query, goals: Array) -> Non
 
 def _move_if_as_fast(search: JourneySearch, query: Query, goals: Array, candidates: Array, seconds: Array) -> Array:
     """Move each candidate goal to a query's fastest trip, if that takes no more than its `seconds`. Return which."""
-    # One search shows whether the query's few rides will do at any time. A window's needs labels for each ride.
+    # One search shows whether so few rides will do at any time. That is cheap: a window needs labels for each ride.
     window_start = query.window[0]
     at_any_time = query._replace(times=range(window_start, window_start + 1), starts=False, longest=NO_LIMIT)
     is_possible = _travel_times(search, at_any_time, goals[candidates])[0] != UNREACHED
@@ -231,7 +231,8 @@ def _times_by_departure(model: RiderModel, sides: PairEnds, query: Query) -> lis
 class Breakdown:
     """Splits the travel times of a query into their parts. The query must list its targets.
 
-    The parts are those of the journey that `BestJourneys` finds, and for a percentile from the departure at its rank.
+    The parts are those of the journey that `BestJourneys` finds. For a percentile, that journey starts from the
+    departure whose travel time has the percentile's rank.
     """
 
     def __init__(self, instance: Instance, query: Query, threads: int | None) -> None:

@@ -1,16 +1,16 @@
-"""The door for travel times. The planner picks the engine and the direction for a query, and runs it on threads.
+"""The entry point for travel times: the planner picks the engine and the direction for a query, and runs it on threads.
 
 A query takes three steps. `plan_for` asks each engine for an estimate, and keeps the cheapest. `_run` makes that
 engine's solver for each thread. A solver then calls its kernels for one block of sources after another.
 
-The engines, whose interface is in engine.py, lie behind this door:
+These are the engines, whose interface is in engine.py:
 
     CONTRACTED   contracted/engine.py       between stops, where no rule or walk matters
     SWEEP        rider/sweep/engine.py      one pass over the rider's ESDG for LANES sources at once
     PROFILES     rider/search/profiles.py   a search from each source, whose profiles serve many targets or deadlines
     SEARCH       rider/search/engine.py     a search from each source, for any query without draws
 
-The door also offers `time_to_cover`, which only the search answers. For the legs of a journey, see journeys.py.
+This file also exports `time_to_cover`, which only the search answers. For the legs of a journey, see journeys.py.
 """
 
 from collections.abc import Callable, Generator
@@ -49,7 +49,7 @@ _MEMORY = 1e9
 _ANSWERS_AHEAD = 8_000_000
 """The threads may get this many answers ahead of the caller."""
 _ANSWERS_TURNED = 50_000_000
-"""A turned query holds all its answers until the last is known, so a query with more than this is not turned."""
+"""A query that is turned round holds all its answers until the last is known, so one with more than this is not."""
 _ANSWERS_IN_A_BLOCK = 1_000_000
 """The answers of a turned query are handed to the caller about this many at a time."""
 _MOMENT = 0.1
@@ -154,6 +154,6 @@ def _run(
 
 
 def prepare(instance: Instance, query: Query) -> None:
-    """Build the graphs that pay for a whole query. A few of its sources would not find them worth building."""
+    """Build the graphs for a query that will be asked in parts, as no part alone might be worth building them for."""
     plan = plan_for(instance, query)
     plan.engine.solver(instance, plan.query, np.zeros(1, np.uint8))

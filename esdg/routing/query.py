@@ -1,7 +1,7 @@
 """Questions in the kernels' terms: stops are numbers, and times are seconds.
 
-`Query` is a user's question. It travels whole from the caller to the engine that answers it, with `Places` at its two
-ends. The end of the file has the plainer forms that single kernels take and fill in, as the benchmark calls them.
+`Query` is a user's question, with `Places` at its two ends. It is passed whole from the caller to the engine that
+answers it. After it come the plainer forms of queries and answers, with which the benchmark calls single kernels.
 """
 
 import math
@@ -154,7 +154,7 @@ class Query(NamedTuple):
         return self.targets.size or stops
 
     def turned_round(self, stops: int) -> "Query":
-        """Return this question with its sources and targets swapped, to be answered from its other end."""
+        """Return this query with its sources and targets swapped, to be answered from its other end."""
         sources = self.targets if self.targets.size else Places.each_of(stops)
         return self._replace(sources=sources, targets=self.sources, backwards=not self.backwards, turned=True)
 

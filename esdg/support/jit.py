@@ -36,7 +36,8 @@ _NO_ALLOCATION = {"_nrt": False, "error_model": "numpy"}
 def compiled(function: Compiled, *called: Compiled) -> Compiled:
     """Compile a function on first use, and keep its machine code on disk.
 
-    `called` are any compiled functions that it calls though its file does not import them.
+    `called` lists any compiled functions that it calls though its file does not import them, so that an edit to one of
+    those also has it compiled again.
     """
     return _callable_from_python(function, *called)
 

@@ -1,7 +1,7 @@
 """SIMD vectors of integers for compiled code, with which a kernel answers one query in each lane.
 
 They are plain LLVM vectors, which become AVX-512, AVX2, SSE or NEON instructions, and scalar code when one lane wide.
-A lane has 32 bits, or 16 in a short vector, of which twice as many fit into a register or a cache. Lanes are signed,
+A lane has 32 bits, or 16 in a short vector, so that twice as many fit into a register or a cache. Lanes are signed,
 except where a function says otherwise. A mask is a vector in whose lanes either all bits are set, or none.
 
 In memory, vectors lie end to end as the rows of a flat array. A function that takes a vector is compiled once for each

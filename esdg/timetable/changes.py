@@ -46,7 +46,7 @@ class Changes:
     walk_speed: float
     """The walking speed, in metres a second."""
     change_time: int
-    """The seconds that a change takes within a station, or at least by a rule that gives no time."""
+    """The seconds that a change takes within a station. It is also the minimum where the feed gives no time."""
 
     def __post_init__(self) -> None:
         if not (self.walk >= 0 and 0 < self.walk_speed < np.inf):

@@ -70,7 +70,7 @@ class Contents(ABC):
     """How many stops have service. They are the first rows of `stops`."""
     connection_count: int
     changes: Changes | None
-    """The options for changing between stops, or None if one cannot."""
+    """The options for changing between stops, or None if the network allows no such changes."""
     min_change: int
     """The least number of seconds for any change of vehicles."""
     timetable: Timetable

@@ -50,7 +50,7 @@ class Twins(NamedTuple):
         return connections._replace(origin=origin, destination=destination)
 
     def of_each(self, some: Array, stops: int) -> tuple[Array, Array]:
-        """Return the number of the first twin of each of `some` stops, and how many it has. `stops` counts all."""
+        """Return the first twin of each of `some` stops, and how many it has. `stops` is the number of real stops."""
         first = self.stop.searchsorted(some)
         end = self.stop.searchsorted(some, "right")
         return stops + first, end - first

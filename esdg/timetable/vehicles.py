@@ -19,7 +19,7 @@ NOT_EXACT = "frequencies without exact_times"
 class Vehicles(NamedTuple):
     """The vehicles of a timetable, each of which is one departure of a trip. An edge file may have none at all.
 
-    A continuation joins two vehicles: who is aboard at the end of the one may stay for the start of the other.
+    A continuation joins two vehicles: whoever is aboard at the end of the first may stay aboard into the second.
     """
 
     first: Indexes = np.zeros(1, np.uint32)
@@ -64,7 +64,7 @@ class Vehicles(NamedTuple):
 
 
 def breaks(connections: Connections) -> Array:
-    """Return the rows that no vehicle could make straight after the row before."""
+    """Return the connections that cannot follow the row before on one vehicle, as they leave elsewhere or too soon."""
     origin, destination, departure, arrival = connections
     return np.flatnonzero((origin[1:] != destination[:-1]) | (departure[1:] < arrival[:-1])) + 1
 

@@ -1,7 +1,8 @@
 """The walks between two sets of positions, along streets or in straight lines.
 
 Where there are streets, a walk follows them unless `_direct_lines` finds that it can go straight.
-docs/reference/walking.md states the rules. The modules for streets are imported only for a network that has some.
+docs/reference/walking.md states the rules. The modules for snapping and searching are imported only for a network
+that has streets.
 """
 
 from dataclasses import dataclass
@@ -122,7 +123,7 @@ class Ground:
         return Spots(pieces.mapped(geography.points, lat, lon), snaps, self.neighbourhoods)
 
     def walks(self, one: Spots, other: Spots, limit: float, most: int = 2**62) -> Walks | None:
-        """Return the walks of up to `limit` metres, or None if more than `most` straight lines are as short."""
+        """Return the walks of up to `limit` metres, or None if over `most` pairs are that near in a straight line."""
         starts, ends, metres = pairs_within(one.point, other.bands, limit + 1e-6, most + 1)  # no chord exceeds its arc
         if len(metres) > most:
             return None

@@ -1,6 +1,7 @@
-"""Finding the points that lie within a straight line of others.
+"""Finding the points that lie within some distance of others, in a straight line.
 
-Points are projected on the plane of two axes, which brings none further apart, and sorted into bands across it.
+Points are projected on the plane of two of the axes x, y and z, which lengthens no distance. That plane is cut into
+parallel strips, called bands, and the points are sorted by band.
 """
 
 from collections.abc import Iterable

@@ -3,7 +3,7 @@
 A part of an extract gives exactly the answers that all of it does. Snapping looks no further than SNAP_REACH, and
 meets the segments in the same order. A walk stays within its own length of where it starts.
 
-To find a part, the segments are filed by the cell in which their middle lies. _Cells are about 600 m high, and one
+To find a part, the segments are filed by the cell in which their middle lies. Cells are about 600 m high, and one
 table of 256 by 256 repeats around the Earth. Places 156 km apart thus share a cell, which only adds segments that are
 not needed. A segment that is longer than a cell is tested by itself.
 """

@@ -1,7 +1,7 @@
 """Finding the segments of streets or obstacles near a point, and those that a straight line crosses.
 
-Each segment is sampled at even spaces, and the samples are sorted into bands. A segment near a point has a sample
-nearly as near.
+Each segment is sampled at even intervals, and the samples are sorted into bands (see nearby.py). A segment near a point
+has a sample nearly as near.
 """
 
 from typing import NamedTuple
@@ -100,7 +100,7 @@ def _samples(points: Array, ends: Array, metres: Array) -> tuple[Array, Indexes]
 
 @inner_call
 def crosses(obstacles: Samples, start: Point, end: Point, kinds: int, from_left: int) -> bool:
-    """Return whether a line crosses an obstacle of the `kinds`, or one of the kinds `from_left` from left to right."""
+    """Return whether a line crosses an obstacle of the `kinds` either way, or one of `from_left` from its left side."""
     bands = obstacles.bands
     length = chord(start, end)
     middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2, (start[2] + end[2]) / 2

@@ -27,7 +27,7 @@ _ROW_AHEAD = 1024
 """How many answers of the next row to start loading. The processor foresees the rest of a longer one."""
 _TIME_BIT = 19
 _COMPONENT_BIT = 39
-"""A query's sort key has its component from this bit up, its time from _TIME_BIT up, and its place below that."""
+"""A query's sort key has its component from this bit up, its time from _TIME_BIT up, and its stop's key below that."""
 
 
 class Blocks(NamedTuple):
@@ -44,8 +44,8 @@ class Blocks(NamedTuple):
 class Batch:
     """A function of queries and a matrix, which writes a full row of answers for each query and returns the work done.
 
-    `solve` is the kernel that each thread runs, on its own one of the `workspaces`. `stop_keys` gives each stop's sort
-    key, and with `by_time` the queries of a component are sorted by their time before that.
+    `solve` is the kernel that each thread runs, with one of the `workspaces` to itself. `stop_keys` gives each stop's
+    sort key. With `by_time`, the queries of a component are sorted by their time first.
     """
 
     def __init__(self, solve: Any, layout: SweepLayout, workspaces: list[Any], stop_keys: Array, by_time: bool) -> None:
@@ -86,7 +86,7 @@ def prepare_fpd(graphs: Graphs, threads: int) -> Batch:
 
 
 def _stop_keys(graphs: Graphs) -> Array:
-    """Return each stop's sort key: its component, a gap for a time, and a place near its corridor's other stops."""
+    """Return each stop's sort key: its component, spare bits for a time, and a number that keeps corridors together."""
     corridors = Layouts.of(graphs).corridors
     steps = len(corridors.stop)
     keys = corridors.component.astype(np.int64) << _COMPONENT_BIT
@@ -96,7 +96,7 @@ def _stop_keys(graphs: Graphs) -> Array:
 
 @compiled
 def _query_keys(stop_keys: Array, first_seed: Indexes, stop: Indexes, time: Times, by_time: bool) -> Array:
-    """Return each query's sort key: that of its first source stop, if `by_time` with its time to about 17 minutes."""
+    """Return each query's sort key: its first source stop's, plus its time in steps of 1,024 seconds if `by_time`."""
     keys = np.empty(len(first_seed) - 1, np.int64)
     for query, seed in enumerate(first_seed[:-1]):
         keys[query] = stop_keys[stop[seed]] | by_time * (int64(time[seed]) >> 10 << _TIME_BIT)

@@ -74,7 +74,7 @@ class BoardSearch(NamedTuple):
 
 
 def prepare(graphs: Graphs, sources: int = 1) -> BoardSearch:
-    """Return the data for one thread's searches, which may look up so many `sources` ahead with `find_onward`."""
+    """Return the data for one thread's searches, which may look up `sources` sources ahead with `find_onward`."""
     layouts = Layouts.of(graphs)
     corridors = layouts.corridors
     paces = layouts.paces
@@ -187,7 +187,7 @@ def _choose_due(lists: SearchLists, waiting: int, horizon: int) -> tuple[int, in
 
 @inner
 def _list_passages(search: BoardSearch, passages: int, label: int) -> int:
-    """Append the entries of a label's board to the list of so many passages, and return the list's new size."""
+    """Append the entries of a label's board to a list that holds `passages` entries, and return its new size."""
     first_corridor = search.corridors.first_corridor
     junction = uint32(label)
     entries = plus(ramp(zeros(_WIDTH)), label >> 32)

@@ -141,7 +141,7 @@ def _longest_corridor(corridors: Corridors) -> int:
 
 
 def build_onward_arrivals(links: Links, corridors: Corridors, caught: Indexes, instants: Instants) -> OnwardArrivals:
-    """Return every node's onward arrivals. `caught` is the field of `Neighbours`."""
+    """Return every node's onward arrivals. `caught` is `Neighbours.caught`."""
     boards = np.append(_place_boards(corridors, instants)[0], np.uint32(NONE))
     board = boards[np.minimum(instants.after_node, len(boards) - 1)]
     size = checked_arrival_count(links, corridors, caught)
@@ -151,7 +151,7 @@ def build_onward_arrivals(links: Links, corridors: Corridors, caught: Indexes, i
 
 
 def checked_arrival_count(links: Links, corridors: Corridors, caught: Indexes, bytes_each: int = 4) -> int:
-    """Return the padded length of the onward arrivals, or refuse if they would not fit. It bounds the paces' too."""
+    """Return the padded length of the onward arrivals, or refuse if they would not fit. The paces are no longer."""
     size = count_arrivals(links, corridors, caught) + _longest_corridor(corridors) + 1
     what = f"arrivals along corridors, as many trips feed a line of {_longest_corridor(corridors):,} stops"
     check_size(size, what, bytes_each)

@@ -56,7 +56,7 @@ _AHEAD = 32
 _OPERATIONS_PER_PASSAGE = 5
 """The scan does about this many operations in the time that a search needs for one passage."""
 _STRETCH = 8
-"""How many operations for each junction lie between two looks at the scan's progress."""
+"""The scan checks its progress after each stretch of this many operations per junction."""
 
 
 class JunctionFacts(NamedTuple):
@@ -90,6 +90,7 @@ class EatWorkspace(NamedTuple):
 
 
 def junction_facts(layout: SweepLayout) -> JunctionFacts:
+    """Return the read-only arrays that every thread's workspace shares."""
     links = layout.links
     corridors = layout.corridors
     link = corridors.link[corridors.first_step[: corridors.first_corridor[-1]]]
@@ -133,7 +134,7 @@ def _first_operation(layout: SweepLayout, component: int, time: int) -> int:
 def cost(layout: SweepLayout, component: int, earliest: int, latest: int) -> int:
     """Return about how many passages a search can take in the time of a sweep, for ready times in a range.
 
-    The weights come from profiles, in which a sweep goes on for about a third of the day's passages.
+    The weights are fitted to measurements, in which a sweep goes on for about a third of the day's passages.
     """
     corridors = layout.corridors
     first_pace = layout.paces.first_pace
@@ -254,7 +255,7 @@ def _pays(passages: int, reached: tuple[int, int], last_stretch: int, remaining:
 
 @inner_call
 def _scan(layout: SweepLayout, work: EatWorkspace, begin: int, end: int, zero: int) -> None:
-    """Scan a range of operations: in the lanes that catch a passage, lower its last junction and its pace."""
+    """Scan a range of operations. A lane that catches a passage lowers the times of its last junction and its pace."""
     timeline = layout.timeline
     at_junction = work.at_junction
     best = work.best

@@ -76,7 +76,7 @@ def _from_many_sources(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     component = Layouts.of(graphs).corridors.component
 
     def to_stops(sources: Places, seconds: Array) -> None:
-        # A query must lie in one component, so a source that spans several takes several.
+        # A query must lie in one component, so a source whose stops span several becomes several queries.
         source, part, stop = sort_rows(owners(sources.first), component[sources.stop], sources.stop)
         first = np.flatnonzero(starts_of_runs(source, part))
         first_seed = np.append(first, len(stop)).astype(np.uint32)

@@ -239,7 +239,8 @@ def _travel_out(
     """Travel a corridor from a step on, giving each node the latest start that catches it. Return the nodes travelled.
 
     Each link's rows in `starts` follow a row of no start, so that a node's count of predecessors is the offset of the
-    last of them. The links take turns at two buffers, at row 0 and at `rows[0]`. The last link's stay at `rows[1]`.
+    last of them. The links alternate between two buffers, at row 0 and at `rows[0]`. The last link's rows are kept
+    from `rows[1]` on.
     """
     links, corridors, _, timeline = layout
     no_start = plus(like, -FAR)

@@ -32,7 +32,7 @@ from esdg.timetable.network_file import Stored
 
 _CHEAP_BYTES = 1 << 20
 _CHEAP_BYTES_A_NODE = 1024
-"""The graphs are built unasked only if they need no more than _CHEAP_BYTES, plus this much for each node."""
+"""The graphs are cheap if they need no more than _CHEAP_BYTES, plus this much for each node."""
 _ARRIVAL_BYTES = 12
 """The bytes for each onward arrival: its own, and those of at most one delay of a pace with its stop."""
 _RECORDS = {"operations": OPERATION, "handovers": HANDOVER, "landings": LANDING}

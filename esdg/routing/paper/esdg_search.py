@@ -29,7 +29,7 @@ class EsdgSearch(NamedTuple):
 
 
 def prepare(graphs: Graphs, mark: type, nodes_per_mark: int = 1) -> EsdgSearch:
-    """Return the data for these kernels. Each element of `marks` has the type `mark`, and serves so many nodes."""
+    """Return the data for these kernels. An element of `marks` has the type `mark`, for `nodes_per_mark` nodes."""
     marks: Array = np.zeros(graphs.nodes // nodes_per_mark + 1, mark)
     return EsdgSearch(graphs.esdg, marks, np.zeros(graphs.nodes, np.uint32))
 
@@ -102,9 +102,9 @@ def fastest_duration(search: EsdgSearch, source: int, ready: int, duration: Time
 
 @kernel
 def fastest_duration_cut_off(data: tuple[EsdgSearch, int], source: int, ready: int, duration: Times) -> int:
-    """Fill in `duration` by Algorithm 4, but only up to some seconds, as the paper proposes for coverage.
+    """Fill in `duration` by Algorithm 4, but only up to a limit, as the paper proposes for coverage.
 
-    `data` comes with those seconds. The stops that take longer stay UNREACHED.
+    `data` is the search and that limit in seconds. The stops that take longer stay UNREACHED.
     """
     search, longest = data
     return _fastest_duration(search, source, duration, longest)

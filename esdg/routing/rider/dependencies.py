@@ -1,10 +1,12 @@
 """Finding the changes that are worth making from each hop of each vehicle.
 
-A change leads to the first vehicle of a pattern that can be caught. Each vehicle is gone through from its last call
-back, and a call's changes are tried in order of departure. One is kept only if its ride alights somewhere sooner than
-staying aboard would, or any change that was kept before. The best journeys need no other, whether or not rides count.
+A change leads to the first vehicle of a pattern that can be caught. Each vehicle's calls are visited from the last to
+the first, and a call's changes are tried in order of departure. A change is kept only if its ride reaches some stop
+sooner than staying aboard does, and sooner than every change kept before. The best journeys need no other changes,
+whether or not rides are counted.
 
-That is the reduction of Sascha Witt, "Trip-Based Public Transit Routing", ESA 2015. Queues are explained in esdg.py.
+That is the reduction of Sascha Witt, "Trip-Based Public Transit Routing", ESA 2015. Queues are explained in esdg.py,
+slots in graph.py, and calls in patterns.py.
 """
 
 from typing import NamedTuple
@@ -108,7 +110,7 @@ def find_changes(
 
 @kernel
 def _find_piece(graph: SearchGraph, search: SearchState, work: _Reduction, vehicles_left: int) -> tuple[int, int]:
-    """List the changes of the last vehicles that are left. Return how many are left then, and the number of changes."""
+    """List one piece of changes, from the last vehicle back. Return how many vehicles are left, and the list's size."""
     clear(graph, search)
     size = int64(0)
     end_hop = int64(work.hops.first[vehicles_left])

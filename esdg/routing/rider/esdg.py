@@ -58,7 +58,8 @@ class RiderEsdg(NamedTuple):
     calls: Array
     """Per call: the stops where its nodes' riders board (`entry`) and alight (`exit`), or else the number of stops.
 
-    Nodes that share a call are of one pattern, so an earlier one is as good as a later, unless the pattern `continues`.
+    Nodes that share a call are of one pattern, so an earlier one is as good as a later, unless some vehicle of the
+    pattern continues as another trip (`continues`).
     """
     edges: Indexes
     """Per edge: twice the cell of the node that it leads to, plus one for a change. A node's stays come first."""
@@ -98,7 +99,8 @@ STORED = Stored("rider", RiderEsdg, {"nodes": _NODE, "calls": _CALL})
 class EsdgBuilder:
     """The builder of an ESDG. Making one decides which boardings are queued, and bounds the graph's size.
 
-    With `all_continuations` the graph also keeps those that a change could replace, as counting rides needs.
+    With `all_continuations`, the graph also keeps the continuations that a change could replace. Counting rides needs
+    them.
     """
 
     def __init__(self, patterns: Patterns, footpaths: Footpaths, min_change: int, all_continuations: bool) -> None:
@@ -241,7 +243,7 @@ class _CellAssignment(NamedTuple):
 
 @kernel
 def _assign_cells(begin: int, steps: int, work: _CellAssignment, nodes: Array, edges: Indexes) -> int:
-    """Fill in the cells and the edges of so many nodes from `begin` on. Return where to go on.
+    """Fill in the cells and the edges of `steps` nodes from `begin` on. Return where to go on.
 
     A node that takes no time keeps its cell until the last such node of its second is past.
     """

@@ -1,7 +1,7 @@
 """Lower bounds on the time that is left to a target, from the distances to and from a few landmarks.
 
-Distances are those of a rider who never waits, and who takes each hop at its quickest. By the triangle inequality, a
-stop is at least as far from a target as it is farther than that target from a landmark.
+Distances are those of a rider who never waits, and who takes each hop at its quickest. By the triangle inequality,
+d(stop, target) >= d(stop, landmark) - d(target, landmark), and likewise for the distances from a landmark.
 
 Andrew Goldberg and Chris Harrelson, "Computing the Shortest Path: A* Search Meets Graph Theory", SODA 2005.
 """
@@ -53,7 +53,7 @@ def find_landmark_distances(patterns: Patterns, footpaths: Footpaths, slot: Inde
 
 @inner_call
 def set_target(bounds: TargetBounds, distances: Array, slot: Indexes, targets: Places, target: int) -> None:
-    """Fill in a search's `bounds` for a target, from the landmark `distances`. The targets come `with_walks`."""
+    """Fill in a search's `bounds` for a target, from the landmark `distances`. `targets` come from `with_walks`."""
     egress_of_slot = bounds.remaining  # borrowed, until the egress times are listed
     fill(egress_of_slot, UNREACHED)
     count = int64(0)

@@ -40,7 +40,7 @@ class RiderModel:
         self.backwards = backwards
         self.stops = instance.stops
         self.min_change = instance.min_change
-        # The key of each says whether it is a graph of its own for counting rides.
+        # In each of these, the key is True for the separate graph that counts rides, and False for the usual one.
         self._graphs: dict[bool, SearchGraph] = {}
         self._builders: dict[bool, EsdgBuilder] = {}
         self._esdgs: dict[bool, RiderEsdg] = {}
@@ -78,7 +78,7 @@ class RiderModel:
         return find_landmark_distances(self.patterns, self.footpaths, self.slot)
 
     def targets(self, places: Places) -> "Targets":
-        """Return a query's targets with their last walks. No places stand for every stop."""
+        """Return a query's targets with their last walks. Empty `places` stand for every stop."""
         return Targets.of(places, self.opposite.footpaths) if places.size else self._every_stop
 
     def graph(self, max_rides: int = NO_LIMIT) -> SearchGraph:
@@ -156,7 +156,7 @@ class Targets(NamedTuple):
 
 
 def with_walks(places: Places, footpaths: Footpaths) -> Places:
-    """Return the places with further rows: each stop of a place's own is followed by the footpaths from that stop."""
+    """Return the places with further rows: after each OWN stop comes a row for each footpath from that stop."""
     size = _count_rows_with_walks(places.stop, places.access_time, footpaths.first_path)
     walked = Places(np.empty(len(places.first), np.uint32), np.empty(size, np.uint32), np.empty(size, np.int32))
     _write_rows_with_walks(places, footpaths.first_path, footpaths.stop, footpaths.seconds, walked)
@@ -198,7 +198,7 @@ def _write_rows_with_walks(
 def add_walks_without_a_ride(sources: Places, by_stop: Places, longest: int, out: Array) -> None:
     """Lower each answer to the one walk between its ends, if either end is a stop.
 
-    The sources come `with_walks`, and `by_stop` is that of `Targets`. `out` is by source, column and target.
+    `sources` come from `with_walks`, and `by_stop` from `Targets`. `out` is by source, column and target.
     """
     for source in range(len(out)):
         for row in range(sources.first[source], sources.first[source + 1]):

@@ -116,7 +116,7 @@ def find_patterns(connections: Connections, vehicles: Vehicles) -> Patterns:
     end = arrival[first[1:] - 1]
     number = stable_order(sequence, start, end - start)
 
-    # Some feeds repeat much of their service. A vehicle that takes part in no continuation needs no copy.
+    # Some feeds repeat much of their service. A duplicate vehicle is dropped, unless it is in a continuation.
     in_continuation = np.isin(number, np.append(vehicles.from_vehicle, vehicles.to_vehicle))
     number = number[starts_of_runs(timing[number], start[number]) | in_continuation]
 

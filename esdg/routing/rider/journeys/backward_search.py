@@ -52,8 +52,8 @@ def search_backwards(
 ) -> int:
     """Search until the source can be left at `start` or later, and return the number of rounds.
 
-    The `arrivals` come by their rides, and each joins the search when so many rounds are left. A single arrival may
-    understate its rides. `forward` has the labels of the search that found them.
+    The `arrivals` are sorted by their rides. One with k rides joins the search when k rounds are left. If there is only
+    one, its rides may be too few, and more rounds follow. `forward` has the labels of the search that found them.
     """
     graph = backward.graph
     search = backward.search
@@ -88,7 +88,7 @@ def search_backwards(
 
 @inner
 def restore(latest: Array, log: Buffer, rides: int) -> None:
-    """Bring back the latest times from which so many further rides will do. That number may only fall."""
+    """Bring back the latest times from which `rides` further rides will do. `rides` may only fall between calls."""
     size = buffers.size(log)
     while size and log.rows[index(size - 1)]["step"] > 2 * rides + ALIGHTING:
         size -= 1
@@ -99,7 +99,7 @@ def restore(latest: Array, log: Buffer, rides: int) -> None:
 
 @inner
 def latest_start(backward: BackwardSearch, sources: Places, source: int) -> int:
-    """Return when a source can last be left, or less than 0 if it cannot. The sources come `with_walks`."""
+    """Return when a source can last be left, or less than 0 if it cannot. `sources` come from `with_walks`."""
     start = int64(_NEVER)
     for at in range(sources.first[source], sources.first[source + 1]):
         stay_rolled()
@@ -117,7 +117,7 @@ def _bound_by(forward: Times, labels: Times) -> None:
 
 @inner
 def _update(latest: Array, step: int, labels: Times, slots: Times, count: int, log: Buffer) -> None:
-    """Take the latest times of the first so many slots from their labels, and log the times that they replace."""
+    """Take the latest times of the first `count` slots from their labels, and log the times that they replace."""
     times = latest[step & 1]
     for at in range(index(count)):
         stay_rolled()

@@ -50,7 +50,7 @@ def size(buffer: Buffer) -> int:
 
 @inner
 def truncate(buffer: Buffer, kept: int) -> None:
-    """Keep only the first so many records of a buffer."""
+    """Keep only the first `kept` records of a buffer."""
     buffer.counts[_SIZE] = kept
 
 

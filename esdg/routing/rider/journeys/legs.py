@@ -1,7 +1,7 @@
 """The legs of the journeys for any number of goals (see GOAL in pair_search.py).
 
-Three steps find them, for one goal or for all those with one source and start. A search forwards finds when each goal
-arrives. A search backwards from there finds how late one may be at each stop. Within those times a tree of rides breaks
+Three steps find them, for one goal or for all goals with one source and start. A search forwards finds each goal's
+arrival. A search backwards from there finds how late one may be at each stop. Within those times a tree of rides breaks
 the ties, and a journey's legs are read from it. `JourneySearch` cuts the goals into pieces and hands them to threads.
 """
 
@@ -173,7 +173,7 @@ class _LegFinder:
         self._lists = LegBuffers(Buffer.of(LEG), Buffer.of(LOG_ENTRY), TreeBuffers.empty())
 
     def find(self, goals: Array, halt: Array) -> tuple[Array, Array]:
-        """Return the legs as `find_legs` lists them, which hold until the next call, and which goals are found."""
+        """Return the legs as `find_legs` lists them, and which goals are found. The next call overwrites the legs."""
         arrivals = np.empty(len(goals), ARRIVAL)
         found = np.zeros(len(goals), bool)
         while True:
@@ -250,7 +250,7 @@ def _list_wanted_arrivals(sides: PairEnds, goals: Array, first: int, end: int, r
 def _search_forwards(searches: LegSearches, lists: TreeBuffers, source: int, start: int, wanted: Array) -> int:
     """Move the wanted arrivals that can be made to the front, with their true times. Return how many there are.
 
-    The rule for the earliest arrival has one wanted arrival, and leaves its rides to the backward search.
+    Under EARLIEST_ARRIVAL there is one wanted arrival, and only the backward search counts its rides.
     """
     forward = searches.forward
     if searches.rule == EARLIEST_ARRIVAL:
@@ -333,7 +333,7 @@ def _add_legs(
 
 @inner
 def _walked_from(sources: Places, source: int, stop: int) -> int:
-    """Return the stop at which the quickest walk from a source to a stop starts. The sources come `with_walks`."""
+    """Return the stop at which the quickest walk from a source to a stop starts. `sources` come from `with_walks`."""
     own_stop = origin = int64(NO_STOP)
     quickest = int64(LATEST)
     for at in range(sources.first[source], sources.first[source + 1]):

@@ -38,7 +38,7 @@ If the target is a position, `walk` is the seconds on foot all the way, and `wal
 starts, or NO_STOP. Without such a walk, `walk` is UNREACHED.
 """
 ARRIVAL = np.dtype([(name, "i4") for name in ("goal", "target", "time", "rides")])
-"""An arrival is the earliest time at which so many rides reach a goal's target, where fewer rides do not."""
+"""An arrival is the earliest time at which a goal's target is reached with `rides` rides, the fewest that will do."""
 
 # The rules for which of the journeys between a goal's start and its deadline is wanted:
 EARLIEST_ARRIVAL = 0
@@ -46,14 +46,14 @@ EARLIEST_ARRIVAL = 0
 FEWEST_RIDES = 1
 """This rule picks the journey that has the fewest rides, and then arrives first."""
 FEWEST_RIDES_AT_START = 2
-"""This rule picks by rides and then by arrival too, among the journeys that leave exactly at the start."""
+"""This rule picks as FEWEST_RIDES does, but only among the journeys that leave exactly at the start."""
 
 _NO_TARGET = -1
 
 
 @by_reference
 class PairEnds(NamedTuple):
-    """The sources and targets that a search may be asked about, both as they were given and `with_walks`."""
+    """The sources and targets that a search may be asked about, both as given and as `with_walks` extends them."""
 
     sources: Places
     targets: Places

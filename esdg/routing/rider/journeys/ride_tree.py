@@ -1,8 +1,8 @@
 """Choosing among journeys that arrive equally early with equally few rides, for many targets at once.
 
-The one chosen starts last. From there on, each ride is the first to leave that will do, and each walk the shortest.
-That orders journeys like words in a dictionary. So a breadth-first search that lists rides in this order comes to each
-stop, at each time, by the chosen way first, and its rides form a tree. It keeps within the latest times of
+The chosen journey is the one that starts last. From there on, each ride is the first to leave that will do, and each
+walk is the shortest. That is a lexicographic order. So a breadth-first search that lists rides in this order comes to
+each stop, at each time, by the chosen way first, and its rides form a tree. It keeps within the latest times of
 backward_search.py, and drops a ride or a change that is no earlier than one listed before.
 """
 
@@ -188,7 +188,7 @@ def list_next_rides(tree: TreeSearch, lists: TreeBuffers, latest: Array, begin: 
 
 @inner
 def last_ride(tree: TreeSearch, rides: Buffer, targets: Places, arrival: Array) -> tuple[int, int, int, int]:
-    """Return how the chosen journey to an ARRIVAL ends. The targets come `with_walks`.
+    """Return how the chosen journey to an ARRIVAL ends. `targets` come from `with_walks`.
 
     That is its last ride or NO_RIDE, the call at which it alights, the seconds of its last walk, and that walk's end.
     """

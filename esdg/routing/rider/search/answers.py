@@ -1,6 +1,6 @@
 """The kernels that run the rider's search for a question, and read its answers off the labels.
 
-`ends` are the question's sources and targets, and no targets stand for every stop. `out` is by source, column and
+`ends` are the question's sources and targets. Empty targets stand for every stop. `out` is by source, column and
 target, as `Query` describes. Each kernel ends early once `halt` is set, or once the search is out of layers.
 """
 
@@ -207,7 +207,7 @@ def _time_to_reach(search: SearchState, access: Times, twins: Indexes, start: in
 
 @inner_call
 def _count_reached(search: SearchState, access: Times, twins: Indexes, start: int, seconds: int) -> int:
-    """Return how many slots are reached within so many seconds of a start, without the slots of the `twins`."""
+    """Return how many slots are reached within `seconds` of a start, without the slots of the `twins`."""
     deadline = np.int32(min(start + seconds, NO_LIMIT))
     longest_walk = np.int32(seconds)
     count = 0

@@ -92,9 +92,10 @@ def seconds_to_search(instance: Instance, query: Query) -> float:
 
 
 def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, int, int]:
-    """Return the least time in which the query's one source reaches `count` stops, in two senses, and a start.
+    """Return how soon the query's one source reaches `count` stops.
 
-    In the first time, each stop has its own best start. In the second, one start serves them all, and that is returned.
+    The three results are the least time if each stop may have its own start, the least time if one start must serve
+    them all, and that start.
     """
     durations = np.empty((1, instance.real_stops), np.int32)
     ends = query.sources, query.targets

@@ -13,8 +13,9 @@ To count rides, there is no horizon, which is RAPTOR. Starts come latest first a
 that arrived no later prunes this one, and each round then needs its own layer of them. That is RAPTOR's range search,
 and the idea of Srikanth and Ramakrishna's Algorithm 4.
 
-On a pattern, an earlier vehicle is as good as a later one, but for what the later one continues as. So continuations
-are followed vehicle by vehicle, each once.
+On a pattern, an earlier vehicle is as good as a later one, unless the later one continues as another trip. So
+continuations are followed vehicle by vehicle, each once. patterns.py explains patterns and calls, and graph.py slots
+and boardings.
 
 A stop's boardings, a ride's calls and a stop's changes are few and uneven, so a loop over them would end in a
 mispredicted branch. Each step therefore reads them as a vector, and writes a flat list for the next.
@@ -78,7 +79,9 @@ _CONTINUED_WITH_LATER_ONES = 2
 def run_rounds(
     graph: SearchGraph, search: SearchState, start: int, deadline: int, marked: int, pending: int
 ) -> tuple[int, int]:
-    """Go on from so many marked and pending slots, until each arrival up to the deadline, or the target's, is exact.
+    """Run rounds until every arrival up to the deadline is exact, or the target's arrival if there is a target.
+
+    `marked` and `pending` are the sizes of those lists at the outset.
 
     Until the search is cleared, no later call may have a later start or deadline. If the rides run out, return how many
     slots the last round marked, and how many were due in it. Otherwise return zeros.
@@ -165,10 +168,10 @@ def _list_bits(listed: Times, size: int, first: int, byte: int) -> int:
 
 @inner
 def find_vehicles(graph: SearchGraph, search: SearchState, layer: int, count: int) -> None:
-    """List the earliest vehicle that is caught at each of so many listed boardings.
+    """List the earliest vehicle that is caught at each of the `count` listed boardings.
 
-    Mostly that is the one that was missed before. The other boardings jump to about the right vehicle by the time
-    index, and then step back side by side, so that their loads overlap.
+    Mostly that is the vehicle just before the one in `aboard`. The other boardings jump to about the right vehicle by
+    the time index, and then step back side by side, so that their loads overlap.
     """
     ready = search.labels.ready[layer]
     aboard = search.labels.aboard[layer]
@@ -373,7 +376,7 @@ def _list_ending_vehicles(graph: SearchGraph, search: SearchState, layer: int, b
 
 @inner
 def list_as_ending(search: SearchState, layer: int, vehicle: int, ending: int) -> int:
-    """Append a vehicle to so many `ending_vehicles`, unless it has ever been listed. Return the list's size."""
+    """Append a vehicle to `ending_vehicles`, of size `ending`, unless it has ever been listed. Return the new size."""
     continued = search.labels.continued[layer]
     if continued[vehicle]:
         return ending
@@ -386,7 +389,7 @@ def list_as_ending(search: SearchState, layer: int, vehicle: int, ending: int) -
 def follow_continuations(
     graph: SearchGraph, search: SearchState, layer: int, ending: int, deadline: int, pending: int
 ) -> int:
-    """Ride all that so many `ending_vehicles` continue as, and so on. Return the number of pending slots."""
+    """Ride the chains of continuations from the first `ending` listed vehicles. Return the number of pending slots."""
     continuations = graph.continuations
     at = int64(0)
     while at < ending:

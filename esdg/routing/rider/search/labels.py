@@ -83,10 +83,10 @@ class SearchState(NamedTuple):
     on_foot: Times
     """Per slot: the earliest arrival by a last walk. The earlier of this and `off_vehicle` is the answer."""
     fastest: Array
-    """Per slot: the least duration until one alights there, in the high half, and its first start plus one."""
+    """Per slot: the least duration until one alights there (high half), and its first start plus one (low half)."""
     max_rides: int
     layers_in_use: Array
-    """One number, which exceeds the layers that there are once the search has run out of them."""
+    """One number: how many layers are in use. If the search runs out of layers, it exceeds the number allocated."""
     bounds: TargetBounds
 
 

@@ -1,7 +1,7 @@
 """The engine PROFILES, which collects a search's profiles, and then reads many targets from them.
 
-A stop's profile lists the journeys from the source that alight there, as starts and arrivals, of which none starts
-later and arrives no later than another. A window has fewer such journeys than departures, so this is quicker than the
+A stop's profile lists the start and the arrival of each undominated journey from the source that alights there: no
+other starts later and arrives no later. A window has fewer such journeys than departures, so this is quicker than the
 plain search where there are many more targets than stops. Profiles can also be read by deadline. That answers a query
 from its other end, which `Query.turned` asks for: one search from a destination serves every origin.
 """
@@ -192,7 +192,7 @@ def _read(
     """
     slots = (len(profiles.first) - 1) // profiles.timetables
     ranked = table[-1]
-    for begin in range(0, out.shape[2] * len(out), PAIRS):
+    for begin in range(0, out.shape[2] * len(out), PAIRS):  # `out` has one source, or none when only compiling
         end = min(begin + PAIRS, out.shape[2])
         for timetable in range(profiles.timetables):
             own = _Profiles(profiles.first[timetable * slots :], profiles.start, profiles.arrival, 1)

@@ -29,7 +29,7 @@ def search_from(graph: SearchGraph, search: SearchState, places: Places, place: 
 
 @inner_call
 def mark_place(graph: SearchGraph, search: SearchState, places: Places, place: int, time: int, marked: int) -> int:
-    """Mark the slots that are reached from a place without a ride, beside so many marked ones. Return their number."""
+    """Mark the slots that a place reaches without a ride. Return how many are marked, with the `marked` from before."""
     walks = graph.walks
     ready = search.labels.ready[0]
     marked_slots = search.lists[MARKED]

@@ -2,8 +2,8 @@
 
 For a window, the sweep's log says when each departure first alights at each stop. That gives a stop a table of travel
 times, with a row for each departure and a lane for each source. A target's table is the least of its stops' tables,
-each with its last walk, and a binary search ranks it. For 32 sources that takes
-O(log + departures x (stops + last walks + 16 x targets)).
+each with its last walk, and a binary search ranks it. For PAIRS sources that takes
+O(size of the log + departures x (stops + last walks + 16 x targets)).
 
 With draws, that is done for one log after another, and a target's table has the rows of them all before it is ranked.
 """
@@ -123,7 +123,7 @@ class TargetGroup(NamedTuple):
 
 @by_reference
 class TravelTimeTables(NamedTuple):
-    """Tables of travel times, in 16 or 32 bits, with a row for each departure and a lane for PAIRS sources."""
+    """Tables of travel times, in 16 or 32 bits, with a row for each departure and a lane for each of PAIRS sources."""
 
     of_stops: Array
     """The tables that stops take in turn. Each has a spare row first."""

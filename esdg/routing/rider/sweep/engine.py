@@ -1,4 +1,4 @@
-"""The engine SWEEP, which sweeps the rider's ESDG for a block of sources at a time, or for one's fastest durations."""
+"""The engine SWEEP, which sweeps the rider's ESDG for a block of sources, or for one source's fastest durations."""
 
 from bisect import bisect_left, bisect_right
 from functools import cache

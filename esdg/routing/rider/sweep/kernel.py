@@ -1,15 +1,15 @@
 """The sweep: one pass over the rider's ESDG in time order, for many sources at once, each in a vector lane.
 
 A lane holds the latest start from its source that gets to a node, or 0 for none. A node takes what has gathered in its
-cell (see esdg.py), and hands it on along its edges, which is a maximum. If no lane beats what an earlier vehicle had at
-its call, the node stops there, so the sweep skips nearly all that lies before or behind the riders. Nodes that take no
-time can feed each other in any order, so those of one second are repeated until none improves. To count rides, cells
-and calls have a layer for each number of them, and a change leads into the next. That takes O(nodes + edges) for each
-layer that is in use.
+cell (see esdg.py), and hands it on along its edges, to cells that keep the maximum. If no lane beats what an earlier
+vehicle had at its call, the node hands nothing on, so the sweep skips nearly all that lies before or behind the riders.
+Nodes that take no time can feed each other in any order, so those of one second are repeated until none improves. To
+count rides, cells and calls have a layer for each number of rides, and a change leads into the next layer. That takes
+O(nodes + edges) for each layer that is in use.
 
-For fastest durations, starts are measured from an epoch that moves along with the sweep. A start that falls out of a
-16-bit lane is kept as 1, for long ago. For a window of departures, a start is the number of the last departure that is
-in time for it.
+For fastest durations, starts are measured from an epoch that moves along with the sweep. A start too old for a
+16-bit lane is kept as 1, which means long ago. For a window of departures, a start is the number of the last departure
+that is in time for it.
 """
 
 from typing import Any, NamedTuple
@@ -119,7 +119,7 @@ class _Mode(NamedTuple):
 def sweep(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, sources: Places, halt: Array) -> int:
     """Sweep for up to LANES sources. Return how many arrivals were logged, or -1 if the log was too short for them.
 
-    The sources come `with_walks`.
+    `sources` come from `with_walks`.
     """
     if len(sources.first) == 1:
         return 0

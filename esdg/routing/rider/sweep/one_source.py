@@ -26,7 +26,7 @@ _MOST_LISTED = 1024
 
 
 class _OneSourceWorkspace(NamedTuple):
-    """The arrays that the sweep writes to. A start is when one leaves the source, and one before the window is none."""
+    """The arrays that the sweep writes to. A start is when one leaves the source. Any before the window means none."""
 
     gathered: Times
     """Per cell: the latest start that has got there."""
@@ -47,7 +47,7 @@ def fastest_durations(
 ) -> None:
     """Write the fastest trips with a ride, by source, column and target.
 
-    The sources come `with_walks`, and the targets with their last walks.
+    `sources` come from `with_walks`, and `targets` are `Targets.last_walks`.
     """
     work = _OneSourceWorkspace(
         np.empty(int64(esdg.cells[0]), np.int32),
