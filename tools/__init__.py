@@ -1,4 +1,4 @@
-"""The maintainers' measurements of whole calls, as users make them. They are not installed.
+"""The maintainers' scripts, which are not installed. Four measure whole calls, as users make them.
 
 Run each from a checkout, as `python -m tools.NAME -h`:
 
@@ -8,4 +8,6 @@ Run each from a checkout, as `python -m tools.NAME -h`:
     studies         an edit, draws, and more workers
 
 They all describe their jobs to `driver`, which runs each side of a comparison in a `worker` process.
+
+`python -m tools.options` and `python -m tools.config_keys` write docs/reference/options.md and config.md.
 """

@@ -16,7 +16,7 @@ from tools.driver import ESDG, Call, Job, Side, call, compare, esdg_command, sta
 from tools.inputs import stop_ids
 
 _ORIGINS_AT_ONCE = 1024
-"""The whole matrix is asked for in parts, as one frame of it would take gigabytes."""
+"""The whole matrix is asked for in parts, as a single data frame of it would take gigabytes."""
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})

@@ -56,7 +56,7 @@ def _esdg(network: str) -> Engine:
 
 
 def _parts(network: str, scratch: str, workers: int) -> Engine:
-    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 on this process's one.
+    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 workers in this process.
 
     Each call has a cluster of its own, as an idle one would take time from the other side.
     """

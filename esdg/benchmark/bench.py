@@ -90,7 +90,10 @@ def bench_table(
 def _quickest_passes(
     entrants: Sequence[Entrant], conditions: Conditions, workload: Workload
 ) -> Iterator[tuple[str, Measurement]]:
-    """Yield each algorithm's name and its quickest pass among the longest. Those of one problem are timed together."""
+    """Yield each algorithm's name and its quickest pass, among those that answered the most queries.
+
+    The algorithms of one problem are timed together.
+    """
     for problem in dict.fromkeys(entrant.problem for entrant in entrants):
         together = [entrant for entrant in entrants if entrant.problem == problem]
         queries = with_warm_up(workload, problem, conditions.instance.real_stops)

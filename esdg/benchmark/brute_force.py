@@ -18,7 +18,7 @@ def earliest_arrival(instance: Instance, source: int, ready: int) -> list[int]:
 
 
 def fastest_duration(instance: Instance, source: int, ready: int) -> list[int]:
-    """Return the shortest trip to each stop, by setting out just in time for every departure. `ready` is ignored."""
+    """Return the fastest duration to each stop, by setting out just in time for every departure. `ready` is ignored."""
     duration = [UNREACHED] * instance.real_stops
     for start in {0} | _starts(instance, source):
         for stop, time in enumerate(earliest_arrival(instance, source, start)):
@@ -40,7 +40,7 @@ def pareto(instance: Instance, source: int, target: int, ready: int) -> list[int
 
 
 def profile(instance: Instance, source: int, target: int, ready: int) -> list[int]:
-    """Return each departure in the window that arrives sooner than a walk, or than any later one, with its arrival."""
+    """Return each departure in the window that arrives sooner than walking and than any later one, with its arrival."""
     entries = []
     for start in sorted(_starts(instance, source), reverse=True):
         if ready <= start <= ready + PROFILE_SECONDS:

@@ -85,7 +85,7 @@ def chain_shares(graphs: Graphs, connections: Connections, *workloads: Workload)
 
 
 def _applications(graphs: Graphs, workload: Workload, threads: int) -> dict[str, Any]:
-    """Return each source's coverage, and for each hour how often it holds the best time to set out for a stop."""
+    """Return each source's coverage, and for each hour of the day how many fastest journeys start in it."""
 
     def from_source(state: Fronts, source: int) -> tuple[Array, Array]:
         duration, start = np.empty((2, graphs.stops), np.int32)

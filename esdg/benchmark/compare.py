@@ -46,7 +46,7 @@ COLUMNS = ["network", *_KEYS, "round", "our_ms", "their_ms"]
 _IN_BOTH = ("stream", "stream-pruned", "trg", "trg-pruned", "esdg")
 """The algorithms that both the yardstick and we have, for either problem."""
 _THREADED_MS = 50
-"""A batch on two threads gets queries for so long, as far as `_MOST_ANSWERS` allows."""
+"""The list that compares two threads with one should take a thread this long, as far as `_MOST_ANSWERS` allows."""
 _MOST_ANSWERS = 30_000_000
 _LEGEND = (
     "All our answers agree with the yardstick's. Peers get the pruned connections, and may miss a change after a hop "
@@ -55,7 +55,7 @@ _LEGEND = (
 
 
 class _Ratio(NamedTuple):
-    """What of ours was timed against what, and the mean milliseconds of both."""
+    """The names of our side and the other side of a ratio, and the mean milliseconds of both."""
 
     ours: str
     against: str
@@ -218,9 +218,9 @@ class _OneList(NamedTuple):
     verifier: Verifier
 
     def against_yardstick(self, program: Path) -> Iterator[_Ratio]:
-        """Yield our quickest kernels' ratios to the yardstick's ESDG, and then those of the algorithms in both.
+        """Yield our quickest kernels' ratios to the yardstick's ESDG, and then those of the algorithms both have.
 
-        The batch kernel takes all the queries. On a large network, the slow algorithms take the first only.
+        The batch kernel takes all the queries. On a large network, the slow algorithms take only the first few.
         """
         fast, batch, esdg = map(self._ours, ("fast", "batch", "esdg"))
         asked = self.workload
@@ -319,7 +319,7 @@ def _ratio(one: Measurement, other: Measurement) -> float:
 class BesideLibrary(Comparison):
     """A comparison of some built-in algorithms for queries with a target, where the yardstick is a shared library.
 
-    A library's model may differ from the rider's, so answers that differ from ours are counted, and end nothing.
+    A library's model may differ from the rider's, so answers that differ from ours are counted, and are no error.
     """
 
     names: Sequence[str]

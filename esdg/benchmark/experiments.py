@@ -1,4 +1,4 @@
-"""Two further measurements of the paper's: where TRG's time goes, and what cutting off Algorithm 4 gains.
+"""Two more of the paper's measurements: where TRG's time goes, and what cutting off Algorithm 4 gains.
 
 They are part of their algorithms' timing jobs, and so are made again whenever those are edited.
 """
@@ -33,7 +33,7 @@ _MOST_SAMPLING_SECONDS = 0.5
 _CUT_OFF_HOURS = (0.5, 1, 2, 4)
 _FEWEST_CUT_OFF_QUERIES = 5
 _MOST_CUT_OFF_NODES = 20_000_000
-"""The cut-offs get the first queries of a repetition, up to so many nodes of the whole search."""
+"""The cut-offs are timed on a repetition's first queries, until the uncut search has processed this many nodes."""
 
 
 def experiments_on(entrant: Entrant, conditions: Conditions, timed: Sequence[TimedList]) -> dict[str, Any]:
@@ -67,7 +67,7 @@ def _variant(algorithm: Algorithm, kernel: Any, more: Array | int) -> Algorithm:
 def _chain_samples(
     algorithm: Algorithm, instance: Instance, lists: dict[str, Workload]
 ) -> Iterator[tuple[str, tuple[int, int]]]:
-    """Yield for each list how often a search was found at a chain edge, and how often it was found at all.
+    """Yield for each list how many samples found the search at a chain edge, and how many found it running at all.
 
     A chain edge takes less time than reading a clock. So the search only notes its step, and another thread looks.
     """

@@ -46,9 +46,9 @@ class Problem:
     judges: Mapping[str, tuple[str, ...]] = field(compare=False)
     """The algorithms that settle a disagreement in each track, the quickest last. Each has a search of its own."""
     companions: Mapping[str, tuple[str, ...]] = field(compare=False)
-    """The algorithms of which one is run beside an algorithm that was chosen alone, to compare it with, by track."""
+    """Per track: if only one algorithm was selected, one of these is run too, so that there is something to compare."""
     entry: tuple[str, ...] = ()
-    """The names of the numbers in an entry. An answer is a list of entries, or without a target a number a stop."""
+    """The names of the numbers in an entry. An answer is a list of entries, or without a target one number per stop."""
     most_entries: int = 1
 
     def width(self, stops: int) -> int:
@@ -135,9 +135,9 @@ PROBLEMS = {problem.key: problem for problem in (*PAPER_PROBLEMS, PAIR, PARETO, 
 
 
 Kernel = Callable[..., int]
-"""kernel(data, source, ready, answer) fills a row that arrives UNREACHED, and returns its node count.
+"""kernel(data, source, ready, answer) fills in `answer`, which starts as all UNREACHED, and returns its node count.
 
-For a problem with a target, that comes after the source. The node count is the algorithm's own measure of its work.
+A problem's target, if it has one, is passed after the source. The node count is the algorithm's own measure of work.
 """
 Batch = Callable[[Queries, Array], int]
 """batch(queries, answers) fills a row for each query, and returns their total node count."""

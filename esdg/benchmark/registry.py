@@ -1,6 +1,7 @@
 """Every built-in algorithm, by name. The workflow, the verification and the report all follow this list.
 
-This is the only way from the harness to an algorithm's code, and the pipeline's digests of the harness stop here.
+This is the only way from the harness to an algorithm's code, and the pipeline's digests of the harness do not follow
+this file's imports. So an edit to one algorithm does not outdate the timings of the others.
 """
 
 from dataclasses import replace

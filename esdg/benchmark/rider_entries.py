@@ -39,7 +39,7 @@ class SearchArguments(NamedTuple):
     ends: tuple[Places, Places]
     """The source, a stop that each query sets, and the targets, which are every stop."""
     offsets: Array
-    """The seconds from the ready time to each departure, falling."""
+    """The seconds from the ready time to each departure, latest first."""
     ranks: Array
     """The rank of the travel time that is wanted among those of the departures."""
     halt: Array
@@ -123,7 +123,7 @@ def fastest_by_sweep(arguments: SweepArguments, source: int, ready: int, duratio
 
 
 def prepare_earliest_batch(instance: Instance, threads: int, departures: int = 1) -> Batch:
-    """Return a batch that searches from each source, as no two queries share their time."""
+    """Return a batch that searches from each source, as the queries have different ready times."""
     for_threads = [prepare_search(instance, departures) for _ in range(threads)]
     no_queries = Queries.of([], [])
     example = for_threads[0], no_queries.stop, no_queries.time, np.zeros((0, 0), np.int32)

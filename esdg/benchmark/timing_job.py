@@ -3,7 +3,7 @@
 The reference is an algorithm that is timed together with the entrant, so that their ratio does not depend on how quick
 the machine was just then. The job goes through the tracks, each track's lists of queries, and each list's repetitions,
 and hands a repetition to `harness.paired_timing`. Each repetition is timed in fresh processes, so that none can learn
-from another, and no layout in memory decides them all.
+from another, and no layout in memory decides them all. `_LARGE` describes the exception.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -29,9 +29,14 @@ from esdg.routing.instance import Instance
 from esdg.support.errors import EsdgError
 
 _LARGE = 1_000_000
-"""A city is large from so many connections on. Preparing then outlasts the queries, and where the data lies matters
-little, so two built-in algorithms keep their processes for all the repetitions. And FPD's repetitions all have the
-first one's queries, as its slower algorithms have time for no second list, and a ratio needs both sides on the same."""
+"""A city with at least this many connections is large, which changes two things.
+
+Preparing takes longer than the queries, and the layout in memory matters little. So two built-in algorithms keep their
+processes for all the repetitions.
+
+FPD's slower algorithms have no time for a second repetition, and a ratio needs both sides on the same queries. So
+FPD's repetitions all have the first one's queries.
+"""
 _LARGE_WITH_A_TARGET = 50_000
 """Queries with a target are shorter and their algorithms prepare for longer, so those keep their processes sooner."""
 
@@ -45,7 +50,7 @@ class Effort(NamedTuple):
     budget_seconds: float | None = None
     budget_nodes: float | None = None
     pair_count: int = 0
-    """How many queries with a target a repetition has. The others are as many as the city's files hold."""
+    """How many queries with a target a repetition has. Other lists are as long as the city's query files."""
     timeout_seconds: float | None = None
     """The time limit for the process of a built-in algorithm. By default it follows the size of the city."""
 
@@ -249,6 +254,7 @@ def _have_the_same_queries(passes: Sequence[Pass]) -> bool:
 def _samples_reference(sides: Sequence[Entrant]) -> bool:
     """Return whether the reference answers only a sample of the queries.
 
-    The report scales a sample up by the reference's counts of nodes, and only our own are known to follow the time.
+    The report scales a sample up by the reference's counts of nodes, and only a built-in algorithm's counts are known
+    to follow its time.
     """
     return len(sides) > 1 and sides[1].kind == BUILT_IN and not sides[1].batch

@@ -40,7 +40,7 @@ def measurement_causes(settings: Settings, name: str) -> dict[str, Any]:
 
 
 def earlier_timings(settings: Settings, name: str) -> dict[str, dict[str, Any]]:
-    """Return for each algorithm that only an earlier run selected its timings file, and the causes that must match."""
+    """Return the timings file and the causes that must match, for each algorithm that only an earlier run selected."""
     found = {}
     for algorithm in settings.earlier_algorithms(name):
         file = str(settings.timings_file(name, algorithm))

@@ -3,8 +3,8 @@
 The rules take these digests as params, so Snakemake reruns exactly the jobs that an edit can have changed.
 
 The modules that a plugin imports are known only once it has run. So its timing job records their digests, and the next
-run looks whether they have changed. That job's param is an *edition*: a text that stays the same until they do. Their
-digest would not serve, as it is unknown before the first job, and so would call for a second.
+run checks whether they have changed. That job's param is an *edition*: a text that stays the same until they do. Their
+digest would not serve as the param: it is unknown before the first job, so the job would always run a second time.
 
 Built-in algorithms are compiled ahead of their timing, by *family*: the algorithms of one problem in one source file.
 """
@@ -28,7 +28,7 @@ ROOT = Path(__file__).parents[2]
 GRAPHS = "graphs"
 """The family that has no algorithm, and compiles the code that builds the graphs."""
 _SHARES_CODE_WITH = {"eat-batch": "eat-fast", "fpd-batch": "fpd-fast", "fpd-raptor": "eat-raptor"}
-"""An algorithm here calls kernels of the other, so it waits for those and does not compile them a second time."""
+"""Each key's algorithm calls kernels of its value's, so it waits for those and does not compile them a second time."""
 _SLOW_TO_COMPILE = ("eat-fast", "eat-batch", "eat-rider", "fpd-fast", "fpd-batch", "fpd-rider")
 
 

@@ -56,7 +56,7 @@ _RATES = {
 }
 _RULES_THAT_RUN_ALONE = ("time_algorithm", "time_preprocessing", "survey", "report")
 _FIXED_SECONDS = {"time_algorithm": 2, "compile": 3, "compile_tuned": 8, "report": 10}
-"""A rule's job takes this long on the smallest city. The job of any other rule takes a second."""
+"""A rule's job takes this long however small the city. The job of any other rule takes a second."""
 _FIXED_MB = 400
 _USUAL_QUERY_MS = {EAT.key: 0.5, FPD.key: 20}
 """A query's milliseconds for each million connections, by problem."""

@@ -73,7 +73,7 @@ def job(snakemake: Any, alone: bool = False) -> Iterator[Callable[[str], None]]:
         (_failures_folder(config, city) / f"{step}.json").unlink(missing_ok=True)
         name = f"{city}: {step}" if city else step
         say(f"{name} took {time.perf_counter() - began:.1f} s")
-        gc.freeze()  # or Python would search every object for cycles as it exits
+        gc.freeze()  # otherwise Python would search every object for cycles as it exits
 
 
 def _exit_with_the_run() -> None:

@@ -109,7 +109,7 @@ class Settings:
         return f"{entrant_digest(self.entrants[algorithm])} {self.edition_of(city, algorithm)}"
 
     def _selected_algorithms(self) -> list[str]:
-        """Return the algorithms that the config names, and all those of its problems of which it names none.
+        """Return the algorithms that the config names. A selected problem with none named gets all its algorithms.
 
         If it names neither algorithms nor problems, the problems are the paper's and those of its plugins.
         """

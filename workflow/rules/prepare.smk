@@ -2,7 +2,8 @@
 # Each rule's param `code` is a digest of the source that its job can run, so that an edit reruns it.
 
 
-# Compute nodes may be offline, API keys stay on this host, and compiling takes less time than queueing.
+# These rules never go to a cluster: its nodes may be offline, API keys stay on this host, and compiling takes less
+# time than queueing.
 localrules:
     fetch,
     fetch_queries,

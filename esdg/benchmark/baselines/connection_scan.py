@@ -2,9 +2,11 @@
 
 The scan reads the hops in order of time from the ready time on, and marks each vehicle that can be boarded. It walks
 from a stop only when a vehicle improves it. It stops once the time has reached the target's label, as the authors'
-does. With or without a target, it also stops once no pattern that can be boarded has a departure left towards a stop
-whose label lies ahead. Repeats of a vehicle are dropped, as for RAPTOR. Where no rule sets staying aboard apart from
-changing, vehicles need no marks, and the pruned connections serve.
+scan does. With or without a target, it also stops once no pattern that can be boarded has a departure left towards a
+stop whose label is still in the future. Repeats of a vehicle are dropped, as for RAPTOR. If no rule makes staying
+aboard differ from changing, vehicles need no marks, and the scan reads only the pruned connections.
+
+`rider_rules` explains patterns, calls, continuations and the dummy stop.
 
 Julian Dibbelt, Thomas Pajor, Ben Strasser and Dorothea Wagner, "Connection Scan Algorithm", ACM Journal of
 Experimental Algorithmics 23, 2018.
@@ -43,7 +45,7 @@ class StoppingRule(NamedTuple):
     last_departure: Times
     """Per call: when its last vehicle leaves."""
     is_continued: Array
-    """Per pattern: whether one can come to be aboard without boarding."""
+    """Per pattern: whether another vehicle continues as one of its own, so that riders are aboard without boarding."""
 
 
 class ConnectionScan(NamedTuple):

@@ -2,7 +2,7 @@
 
 The graph has a stop node for being ready to board at each stop, and a route node for each call of a pattern. Its edges
 board the first vehicle that can be caught, ride on to the next call, or alight and change. A route node's label is its
-vehicle, and its key the arrival of that, so riding on needs no search and never swaps vehicles without a change.
+vehicle, and its key is that vehicle's arrival. So riding on needs no search, and never swaps vehicles without a change.
 Nodes are settled in order of time, so the first to alight at a stop is the only one that changes there. The search
 ends when the time has reached the target's label.
 

@@ -36,7 +36,7 @@ from esdg.timetable.connections import UNREACHED
 
 _ENTRY = np.dtype([("departure", "i4"), ("arrival", "i4"), ("next", "u4")], align=True)
 _ENTRIES_A_STOP = 64
-"""The capacity of the profiles that is kept between queries. A query that needs more starts again with its own."""
+"""The entries for each stop that are allocated beforehand. A query that needs more starts again with a larger array."""
 _FULL = -1
 
 
@@ -49,9 +49,9 @@ class BackwardScan(NamedTuple):
     to_target: Times
     """Per stop: the seconds on foot to the target, or UNREACHED."""
     by_boarding: Times
-    """Per stop: the earliest arrival at the target by the hops from there so far."""
+    """Per stop: the earliest arrival at the target by boarding there, among the hops scanned so far."""
     by_staying: Times
-    """Per vehicle: the earliest arrival at the target by its hops so far."""
+    """Per vehicle: the earliest arrival at the target by staying aboard, among the hops scanned so far."""
     saved: Times
     """Per hop of a block: its vehicle's `by_staying` before that block."""
 
@@ -105,7 +105,7 @@ def profile(data: ProfileScan, source: int, target: int, ready: int, answer: Tim
 def _scan_forward(
     scan: ConnectionScan, last_walks: Adjacency, source: int, target: int, ready: int
 ) -> tuple[int, int, int]:
-    """Run an ordinary scan. Return the first hop that it read, the end of those, and the arrival at the target."""
+    """Run an ordinary scan. Return the start and the end of the hops that it read, and the arrival at the target."""
     first, end = scan_from(scan, source, target, ready)
     return first, end, arrival_at(scan.labels, last_walks, target)
 
@@ -150,7 +150,7 @@ def _scan_back(
                 return False
             if not (improved and is_instant):
                 break
-            for at in range(index(len(vehicles))):  # or a hop would gain from those before it on its vehicle
+            for at in range(index(len(vehicles))):  # otherwise a hop would gain from its vehicle's earlier hops
                 backward.by_staying[vehicles[at]] = backward.saved[at]
         end = begin
     return True
@@ -250,7 +250,7 @@ def _first_leaving(entries: Array, at: int, time: int) -> int:
 
 @inner
 def _write_starts(entries: Array, source_profile: int, ready: int, on_foot: int, answer: Times) -> None:
-    """List the starts from `ready` on that beat walking, latest first. Their links are turned round for that."""
+    """List the starts from `ready` on that beat walking, latest first. This reverses the profile's links."""
     at = _first_leaving(entries, source_profile, ready)
     previous = count = int64(0)
     while entries[index(at)]["departure"] != UNREACHED:

@@ -1,7 +1,7 @@
 """RAPTOR from one stop to all: earliest arrivals, medians over a window of departures, and fastest durations.
 
-Rounds follow each other until no stop is marked. The last two use the range search, rRAPTOR, which takes the departures
-latest first and keeps the labels from one to the next. `raptor_round` has the steps of a round.
+Rounds follow each other until no stop is marked. Medians and fastest durations use the range search, rRAPTOR, which
+takes the departures latest first and keeps the labels from one to the next. `raptor_round` has the steps of a round.
 
 Daniel Delling, Thomas Pajor and Renato Werneck, "Round-Based Public Transit Routing", Transportation Science 49(3),
 2015.
@@ -117,7 +117,7 @@ def _count_starts(raptor: Raptor, on_foot: Times) -> int:
 
 @inner
 def _queue_starts(raptor: Raptor, on_foot: Times, starts: Array) -> int:
-    """Put the stop of each departure within a walk on a heap, at minus its start. Return the heap's size."""
+    """Queue a stop for each departure within a walk, keyed by minus its start: latest first. Return the heap's size."""
     first_vehicle = raptor.patterns.first_vehicle
     size = int64(0)
     for stop in range(index(len(on_foot))):

@@ -1,4 +1,4 @@
-"""RAPTOR from one stop to one other: the earliest arrival, that for each number of rides, and the range search.
+"""RAPTOR from one stop to one other: the earliest arrival, the arrival for each number of rides, and the range search.
 
 All three prune by the target: nothing is noted that comes no sooner than the best arrival there so far. The range
 search takes the starts latest first and keeps the labels, so a start is worthwhile if it improves the target. A start
@@ -39,7 +39,7 @@ class StartQueue(NamedTuple):
     """The starts of a range search, latest first, merged from the boardings within a walk of the source."""
 
     heap: Array
-    """The boardings, each at minus the time at which one sets out for its `vehicle`."""
+    """The boardings, each keyed by minus the time at which one sets out for its `vehicle`."""
     vehicle: Indexes
     """Per boarding: the latest vehicle that no start has taken yet."""
 

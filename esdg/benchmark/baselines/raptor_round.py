@@ -65,7 +65,7 @@ class Raptor(NamedTuple):
     from_call: Indexes
     """Per pattern: where this round's scan starts, or NONE if it is not in the queue."""
     caught: Indexes
-    """Per pattern: the earliest vehicle of its last scan."""
+    """Per pattern: the earliest vehicle that its last scan caught."""
     stayed_for: Indexes
     """Per pattern: the earliest vehicle that one has stayed aboard for."""
 

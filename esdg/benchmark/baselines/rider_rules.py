@@ -7,9 +7,9 @@ Boarding. Vehicles are grouped into patterns, which are RAPTOR's routes, and a c
 A call at which riders may not board, or not alight, refers to a dummy stop instead. That is the last stop: nobody is
 ever ready there, and no arrival improves it.
 
-Staying aboard. A vehicle may continue as another, with its riders. Whoever can board a vehicle can also wait for a
-later one of its pattern, which may continue as something else. Whoever stayed aboard cannot. So the continuations are
-followed one by one, and each at most once in a query.
+Staying aboard. A vehicle may continue as another, with its riders: that is a continuation. Whoever can board a vehicle
+can also wait for a later one of its pattern, which may continue as something else. Whoever stayed aboard cannot. So the
+continuations are followed one by one, and each at most once in a query.
 """
 
 from typing import NamedTuple
@@ -165,9 +165,9 @@ class StayingAboard(NamedTuple):
     start: Times
     """Per continuation: when the vehicle that it leads to starts."""
     none_from: Indexes
-    """Per pattern: the vehicle from which on none continues. Empty if no vehicle does."""
+    """Per pattern: neither this vehicle nor a later one has a continuation. Empty if no vehicle at all has one."""
     followed_from: Indexes
-    """Per pattern: the vehicle from which on all continuations have been followed."""
+    """Per pattern: the continuations of this vehicle and of all later ones have been followed."""
     is_followed: Array
     """Per continuation: whether this query has followed it."""
     found: Indexes

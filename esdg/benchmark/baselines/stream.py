@@ -91,7 +91,7 @@ def _relax(edge: Array, arrival: Times) -> bool:
 
 @inner
 def _end_of_instant(edges: Array, at: int) -> int:
-    """Return where the run of edges ends that take no time and leave together with the one at `at`."""
+    """Return the end of the run of edges that take no time and leave together with the one at `at`."""
     time = edges[index(at)]["departure"]
     while at < len(edges) and edges[index(at)]["arrival"] == time:
         at += 1
@@ -170,8 +170,8 @@ def _extend(state: Fronts, edge: Array, source: int, duration: Times) -> bool:
 def best_starts(state: Fronts, source: int, duration: Times, start: Times) -> None:
     """Fill in each stop's fastest duration, and the earliest start of a journey that is so fast.
 
-    The source, and a stop that is not reached, have the start UNREACHED. This is an application in Srikanth and
-    Ramakrishna's paper. On a large city, the pass is several times as quick for it as a search of their ESDG.
+    The source, and a stop that is not reached, have the start UNREACHED. Srikanth and Ramakrishna's paper gives these
+    starts as an application. On a large city, this pass finds them several times as quickly as a search of their ESDG.
     """
     duration.fill(UNREACHED)
     start.fill(UNREACHED)

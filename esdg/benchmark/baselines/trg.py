@@ -3,8 +3,8 @@
 Every path in the graph is a journey and every journey is a path, so the nodes that a search
 reaches are exactly the departures that can be caught. Both searches take O(connections).
 
-They are breadth-first, like those of the ESDG, and follow a stop's chain edges at once. Its nodes and their hops lie
-side by side in memory, so on a large city that is two to five times as quick as taking one node at a time.
+They are breadth-first, like those of the ESDG, and follow a stop's chain edges at once. A stop's nodes and their hops
+lie side by side in memory, so on a large city that is two to five times as quick as taking one node at a time.
 
 Sanaz Gheibi, Tania Banerjee, Sanjay Ranka and Sartaj Sahni, "An Effective Data Structure for Contact Sequence
 Temporal Graphs", IEEE Symposium on Computers and Communications (ISCC), 2021.

@@ -5,8 +5,8 @@ first over segments, the stretches of vehicles that no earlier vehicle of their 
 more ride. It reads the target's arrival off the calls near it, cuts its segments short where they arrive no sooner,
 and makes the changes of what is left.
 
-The paper keeps the first call reached on each vehicle, and passes that on to the pattern's later vehicles. Here each
-call keeps the first vehicle, which says the same. The paper has no continuations and no queues. A queue is a chain of
+Witt keeps the first call reached on each vehicle, and passes that on to the pattern's later vehicles. Here each
+call keeps the first vehicle, which says the same. His paper has no continuations and no queues. A queue is a chain of
 nodes for waiting at a stop that has too many changes to list (see routing/rider/esdg.py). A change into a queue boards
 at its stop as a journey's start does, and what a vehicle continues as joins the same round.
 
@@ -70,7 +70,7 @@ class TripBased(NamedTuple):
     """The walks into each stop, including one of no time from itself."""
     staying: StayingAboard
     reached: Indexes
-    """Per call: the first node that anyone is on, which is that of the earliest vehicle."""
+    """Per call: the hop of the earliest vehicle that has been reached there. For a queue, its earliest node reached."""
     unreached: Indexes
     """What `reached` is before a search: NONE, but 0 at a pattern's last call, where every segment ends."""
     segments: Array
@@ -238,7 +238,7 @@ def _change(data: TripBased, first: int, last: int, best: int) -> int:
 
 @inner
 def _ride(data: TripBased, call: int, hop: int, size: int) -> int:
-    """List the segment from a hop to the call that has as early a vehicle, if any is left. Return the list's size."""
+    """List the segment from a hop up to the first call that as early a vehicle has reached. Return the list's size."""
     end = hop
     while end < data.reached[index(call)]:
         data.reached[index(call)] = end

@@ -14,5 +14,5 @@ The other files serve those:
     what it costs       processes.py, resources.py, measurement.py
     whether it is right awkward.py before the timing, verify.py during it, and ../verification_job.py after it
 
-Nothing here imports an algorithm but through the registry. So an edit to one outdates only its own timings.
+These files reach an algorithm only through the registry. So an edit to an algorithm outdates only its own timings.
 """

@@ -38,7 +38,7 @@ _Pairs = Collection[tuple[int, int]]
 def check_on_awkward_timetables(
     entrant: Entrant, tracks: Collection[str], conditions: Conditions, folder: Path
 ) -> None:
-    """Raise an EsdgError if an entrant fails on an awkward timetable, and save that and the query in the folder."""
+    """Raise an EsdgError if an entrant fails on an awkward timetable, and save the counterexample in `folder`."""
     shutil.rmtree(folder, ignore_errors=True)
     problem = entrant.problem
     for title, instance in awkward_timetables(tracks).items():

@@ -27,7 +27,7 @@ class Conditions(NamedTuple):
 
     instance: Instance
     folder: Path
-    """Where the files lie from which programs read the instance."""
+    """The folder of the edge files, from which an entrant that is a program reads the instance."""
     plugin_cache: Path
     """Where the machine code of plugins is kept."""
     window: bool = False

@@ -47,7 +47,7 @@ class Entrant:
     budgeted: bool = False
     """Whether it may answer only the first queries of a list."""
     timeout_seconds: float = PLUGIN_SECONDS
-    """A plugin's time limit. That of a built-in algorithm follows the timetable, and so is among the `Conditions`."""
+    """A plugin's time limit. A built-in algorithm's grows with the timetable, and so is among the `Conditions`."""
     memory_mb: float | None = None
 
     @classmethod

@@ -55,7 +55,7 @@ class Measurement(NamedTuple):
     nodes: Array
     answers: Array
     lost_ms: float = 0
-    """How much of the queries' time other work had the processor for."""
+    """The part of the queries' time during which other work had the processor."""
     printed: str = ""
     """What the entrant printed, if it is a program."""
 
@@ -157,7 +157,7 @@ def _columns(timed: TimedList) -> dict[str, Any]:
 
 
 def _array(kind: Any, rows: int, values: str | bool | Array) -> Any:
-    """Return an Arrow array. It is made from buffers, as `pyarrow.array` loads pandas, which outlasts most jobs."""
+    """Return an Arrow array. It is made from buffers, as `pyarrow.array` imports pandas, which is slow."""
     import pyarrow as pa
 
     if isinstance(values, str):

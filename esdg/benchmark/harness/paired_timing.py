@@ -29,7 +29,7 @@ _SAMPLE_SECONDS = 0.05
 _SAMPLE_SHARE = 0.1
 """The share of the entrant's time that a sampled reference gets as well."""
 _SHORTEST_TURN_SECONDS = 0.02
-"""The first queries of a turn are the slowest, so a sampled reference rather sits out turns than has shorter ones."""
+"""The first queries of a turn are the slowest, so a sampled reference skips turns rather than take shorter ones."""
 
 
 class EntrantError(EsdgError):
@@ -74,8 +74,8 @@ class PairedTiming(NamedTuple):
 
         A query that comes again is asked only once, and counts with that time. So remembering answers gains nothing.
 
-        With `sample_reference`, the second of two entrants is only there to show the machine's speed. It answers as
-        many queries as its time allows. Its other times are NaN, and its nodes and answers are not kept.
+        With `sample_reference`, the second of two entrants is a reference, which only shows the machine's speed. It
+        answers as many queries as its time allows. Its other times are NaN, and its nodes and answers are not kept.
         """
         distinct, asked_as = queries.timed.distinct(self.processes[0].entrant.problem.fields)
         queries = queries._replace(timed=distinct)
@@ -142,7 +142,7 @@ class _Sample:
         self._lost_ms = 0.0
 
     def take_turn(self, parts: Sequence[Array], number: int) -> None:
-        """Answer queries of one part for as long as the time lasts that has been granted so far."""
+        """Answer queries of one part until the time that has been granted so far is used up."""
         granted = _SAMPLE_SECONDS * (number + 1) / len(parts) + _SAMPLE_SHARE * self._beside.seconds
         left = granted - np.nansum(self._ms) / 1e3
         if left <= 0 or (self._beside.has_stopped and number > 0):

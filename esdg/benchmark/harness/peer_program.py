@@ -137,6 +137,7 @@ def _measure(solver: Solver, queries: list[tuple[int, int]], stops: int, path: P
 
 
 def main(edges: Path, queries: Path, problem: str, library: str) -> None:
+    """Time a library, write its answers into the folder that ANSWERS names, and print its row of the table."""
     with edges.open() as file:
         stops = int(file.readline().split()[0])
     module, solver_for, _ = _LIBRARIES[library]

@@ -1,7 +1,7 @@
 """Loading a plugin, a user's algorithm in a Python file or a shared library, as an `Algorithm` like our own.
 
 docs/reference/plugins.md gives the contract, and include/esdg.h gives it for C, C++ and Rust. The records in which a
-plugin gets the timetable are public, and so stay apart from our own.
+plugin gets the timetable are public, and so are kept separate from esdg's internal ones.
 """
 
 import ctypes
@@ -176,7 +176,7 @@ def keep_compiled_code(folder: Path) -> None:
     That covers the user's functions, and those of ours that are marked with `serves_plugin`. The folder must last no
     longer than their source. numba's own `cache=True` will not do: it misses a change to another file, and to a
     global, which it compiles in as a constant. A plugin may well set one in `prepare`. numba has no public way to cache
-    otherwise, so this reaches inside.
+    otherwise, so this patches its internals.
     """
     compile_anew = Dispatcher.compile
 

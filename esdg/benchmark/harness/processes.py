@@ -21,7 +21,7 @@ from esdg.benchmark.harness.resources import peak_memory
 from esdg.support.errors import EsdgError, cause_of
 
 SLACK = 0.05
-"""The share of its time by which the end of a process may be noticed late."""
+"""How late the end of a process may be noticed, as a share of the time that it has run."""
 _SHORTEST_WAIT = 0.0005
 _LONGEST_WAIT = 0.05
 
@@ -118,10 +118,10 @@ class IsolatedProcess:
 
 
 def watch(pid: int, has_ended: Callable[[float], bool], limits: ProcessLimits, spent: float = 0) -> float:
-    """Wait for a process. Return the most megabytes that it and its children held, or 0 if that has no limit.
+    """Wait for a process. Return the most megabytes that it and its children held, or 0 without a memory limit.
 
-    has_ended(seconds) may wait that long. The process has `spent` some of its seconds before. Whatever ends the
-    wait early kills it and its children.
+    has_ended(seconds) may wait that long. `spent` is how much of its time limit the process has already used. If a
+    limit or any exception ends the wait, the process and its children are killed.
     """
     began = time.perf_counter() - spent
     root = psutil.Process(pid)

@@ -1,7 +1,7 @@
 """An entrant that is a program in any language, and the text in which it reports.
 
 It is run with the arguments EDGES QUERIES ARGUMENTS. It prints the table that `esdg bench` prints, and writes its
-answers as that does, into the folder that the environment's ANSWERS names.
+answers in that command's format, into the folder that the environment variable ANSWERS names.
 """
 
 import math
@@ -53,7 +53,7 @@ class ProgramRunner:
         self._cores = 0.0
 
     def take_turn(self, timed: Workload, warm_up: Workload, seconds: float = math.inf) -> Measurement:
-        """Run the program once, on all the queries. It cannot be held to some `seconds`."""
+        """Run the program once, on all the queries. `seconds` is ignored, as a program cannot be held to it."""
         self._one_query = timed.first(1)
         with tempfile.TemporaryDirectory(dir=self._edge_file.parent) as scratch:
             folder = Path(scratch)

@@ -25,7 +25,7 @@ from esdg.timetable.connections import UNREACHED
 _FIRST_WARM_UP_SECONDS = 0.01
 _WARM_UP_SECONDS = 0.002
 _LONG_QUERY_MS = 5
-"""Filling the caches again is a small part of a query that takes longer, so its later turns need no warm-up."""
+"""Queries that take longer than this need no warm-up, as filling the caches again is a small part of their time."""
 
 
 class Runner:
@@ -139,7 +139,7 @@ def current_core() -> int | None:
 def _move_to(core: int | None) -> None:
     """Move this process to a core. It stays there unless it is pushed off, and its threads remain free to use any.
 
-    Each core of a virtual machine has neighbours of its own, so all entrants take their turns on the same one.
+    Each core of a virtual machine shares its hardware with different work, so all entrants take turns on the same one.
     """
     if core is not None:
         allowed = os.sched_getaffinity(0)

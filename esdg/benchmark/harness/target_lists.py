@@ -34,7 +34,7 @@ def target_lists(
 
 
 def _by_rank(instance: Instance, starts: Workload) -> Workload:
-    """Give each query a target whose rank is a power of two: of the ranks that it reaches, the rarest so far.
+    """Give each query a target whose rank is a power of two: of those within its reach, the least used so far.
 
     Each query has a source of its own, so none finds the cache warm. A source that reaches nothing is its own target.
     """

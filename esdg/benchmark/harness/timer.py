@@ -4,8 +4,8 @@ The time includes clearing the row of answers, resetting the algorithm's own sta
 the queries and starting the threads. It leaves out loading, building the algorithm's graph, and compiling. A query's
 time, node count and answers come from one call.
 
-A call from Python outlasts a short query, so a compiled kernel is timed by a compiled loop. That loop calls the kernel
-by its address. If it called it by name, numba would optimise the whole kernel a second time.
+A call from Python takes longer than a short query, so a compiled kernel is timed by a compiled loop. That loop calls
+the kernel by its address. If it called it by name, numba would optimise the whole kernel a second time.
 """
 
 import math
@@ -190,14 +190,14 @@ def _handle_of(kernel: Any, data: Any, has_target: bool) -> Any:
 
 @cache
 def _suited_to(kernel: Any, loop: Any) -> Callable[..., int]:
-    """Return one of the loops above in the form that can call a kernel: compiled if that is, and else as it stands."""
+    """Return one of the loops above in a form that can call a kernel: compiled if the kernel is, and else unchanged."""
     if not is_jitted(kernel):
         return loop
     copy: Any = FunctionType(loop.__code__, globals() | {"_call": _call_by_address, "_clock": nanoseconds})
     if getattr(kernel.py_func, "serves_plugin", False):
         copy.serves_plugin = True  # see `plugins.keep_compiled_code`
         return numba.njit(nogil=True)(copy)
-    # The name is that of its cache. So kernels of one file that take the same data share a loop, until an edit to it.
+    # The loop is cached under this name. So kernels of one file that take the same data share it until that is edited.
     copy.__qualname__ = f"{loop.__name__}_{kernel.__module__.rpartition('.')[2]}"
     return compiled(copy, kernel)
 

@@ -110,7 +110,7 @@ def write_first(files: QueryFiles, stops: int, size: int, seed: int, given: Work
 def read_lists(
     files: QueryFiles, stops: int, problem: Problem, repetitions: int, track: str = "paper"
 ) -> dict[str, list[Pass]]:
-    """Return the repetitions of each list. The window's are the first tenth of those of the list before it."""
+    """Return the repetitions of each list. The list "window" has the first tenth of the previous list's queries."""
     drawing = files.how_drawn()
     lists: dict[str, list[Pass]] = {}
     for name in list_names(problem, track, drawing["span"]):
@@ -141,7 +141,7 @@ def list_names(problem: Problem, track: str, span: Span | None) -> list[str]:
 
 
 def with_warm_up(timed: Workload, problem: Problem, stops: int, asked: Collection[tuple[int, int]] = ()) -> Pass:
-    """Return a list with queries to warm up on, which are neither timed nor `asked`.
+    """Return the `timed` queries together with others to warm up on, which are neither timed nor `asked`.
 
     They start at other stops, if there are any. If there are none, a problem without a ready time has no other query,
     and gets no warm-up.
@@ -183,7 +183,7 @@ def _draw_repetitions(
 
 
 def _later_sources(first: Array, stops: int, seed: int) -> Iterator[Array]:
-    """Yield the sources of each later repetition. No stop comes again while another has not come."""
+    """Yield the sources of each later repetition. No stop is used again until every stop has been used."""
     rng = np.random.default_rng([seed, 1])
     waiting = rng.permutation(np.setdiff1d(np.arange(stops), first))
     while True:

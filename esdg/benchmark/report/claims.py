@@ -93,9 +93,9 @@ def claim_rows(study: Study) -> list[Row]:
 
 
 def replication_rows(study: Study) -> Iterator[Row]:
-    """Yield a row for each figure of each city that stands for one of the paper's.
+    """Yield a row for each figure of each replica: a real city that is close in size to its counterpart in the paper.
 
-    A city of the paper's for which none stands gets one row, which says why.
+    Each of the paper's cities that has no replica gets one row, which says why.
     """
     for name in PUBLISHED:
         replicas = [city for city in study.replicas if city.paper == name]

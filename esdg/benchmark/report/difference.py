@@ -212,7 +212,7 @@ class Difference:
         return {key: move.times(1 / np.median(votes)) for key, move in moves.items()}
 
     def _estimated_margin(self) -> float:
-        """Estimate the noise from the scatter of all plain times, as intervals miss what outlasts a job."""
+        """Estimate the noise from the scatter of all plain times, as intervals miss drift that lasts a whole job."""
         if len(self._ratios) < _FEWEST_TIMES:
             return _MOST_MARGIN
         return float(np.clip(np.expm1(3 * _log_deviation(self._ratios.values())), _LEAST_MARGIN, _MOST_MARGIN))

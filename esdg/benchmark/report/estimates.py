@@ -135,7 +135,7 @@ def speedup(city: City, slow: str, quick: str, ready_times: str, most: _Shape | 
     repetitions, queries = finished_by_both(city, slow, quick, ready_times)
     if not (repetitions and queries):
         return None
-    if city.list_facts(slow, ready_times).get("same_queries"):  # so each has all its own repetitions to offer
+    if city.list_facts(slow, ready_times).get("same_queries"):  # then all the repetitions of both can count
         repetitions = max(len(city.by_repetition(name, ready_times)) for name in (slow, quick))
     if most:
         repetitions = min(repetitions, most[0])
@@ -159,8 +159,8 @@ def finished_by_both(city: City, one: str, other: str, ready_times: str) -> _Sha
 def paths_to_shared_reference(city: City, one: str, other: str, ready_times: str) -> tuple[list[str], list[str]] | None:
     """Return for each of two algorithms the timing jobs that lead from it to a reference that both share, if any does.
 
-    Mostly one took turns with the other, or both with a third. Once that third has been edited, its new job leads
-    to an algorithm that took turns with its old code.
+    Usually one took turns with the other, or both took turns with a third. If that third has since been edited, its
+    new job is linked to the others through an algorithm that took turns with its old code.
     """
     first = _chain_of_references(city, one, ready_times)
     second = _chain_of_references(city, other, ready_times)

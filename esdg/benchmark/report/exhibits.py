@@ -30,7 +30,8 @@ _OPENINGS = {
     UNCLEAR: "It is too close to call in",
     WITHHELD: "Other work disturbed the measurement in",
 }
-"""The words that introduce the cities with each verdict. Unless a quantity fails, a city gets the last that it has."""
+"""The words that introduce the cities with each verdict. If none of a city's quantities fails, the city gets whichever
+of their verdicts comes last here."""
 
 
 class Exhibit(NamedTuple):
@@ -141,7 +142,7 @@ def _sizes(number: str, cities: Sequence[City]) -> Exhibit:
 
 
 def _times(number: str, problem: Problem, cities: Sequence[City], speedups: Sequence[Sequence[_Cell]]) -> Exhibit:
-    """Return the table of query times. Times from two machines cannot be compared, so their order is."""
+    """Return the table of query times. Times from two machines cannot be compared, so only their order is."""
     title = f"Mean time of a query, {problem.title.lower()} ({problem.abbreviation})"
     note = (
         "The paper's times are from C++ on a Xeon E5-2620 v4, and ours from numba on this run's machine. "

@@ -30,7 +30,7 @@ from esdg.benchmark.report.study import Study
 _INTERVAL = ("CI low", "CI high")
 _QUARTILES = ("lower quartile", "upper quartile")
 _LEAST_PREPARATION_S = 1e-4
-"""A shorter preparation is drawn here, as a logarithmic axis has no zero."""
+"""A shorter preparation is drawn at this value, as a logarithmic axis has no zero."""
 
 # Mostly Paul Tol's "muted" and "vibrant" colours, which colour-blind readers can tell apart.
 _COLOUR_AND_MARKER: dict[str, tuple[str, Any]] = {
@@ -79,7 +79,7 @@ def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
 def algorithm_looks(algorithms: Iterable[str]) -> Looks:
     """Return a look for every built-in algorithm and for each of these. No two are alike.
 
-    Each problem shifts the built-in colours and markers by other steps. Any other algorithm is drawn as a number.
+    Each problem rotates the built-in colours and markers by a different amount. A plugin is drawn as a number.
     """
     colours, markers = zip(*_COLOUR_AND_MARKER.values(), strict=True)
     looks = Looks()
@@ -230,7 +230,7 @@ def _by_protocol(table: pd.DataFrame, *protocols: Protocol) -> Panels:
 
 
 def _by_list(problem: Problem, times: pd.DataFrame) -> Panels:
-    """Return a panel for each list of queries. A temporal graph's one list shares that of the cities' daytime."""
+    """Return a panel for each list of queries. A temporal graph's one list goes into the panel for daytime."""
     if not problem.has_ready_time:
         return {"": times}
     if {"daytime", "span"} <= set(times["ready times"]):

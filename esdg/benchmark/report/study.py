@@ -1,6 +1,7 @@
 """The results of all cities as one `Study`, from which the whole report is made.
 
-Loading checks each city's results against their causes, and notes why a city or an algorithm is left out.
+Loading checks each city's results against their causes: the feed, the settings and the code that they follow from (see
+pipeline/causes.py). It notes why a city or an algorithm is left out.
 """
 
 import json
@@ -29,7 +30,7 @@ INPUTS = (REAL, SYNTHETIC, TEMPORAL)
 """The kinds of input. No figure in the report mixes two of them."""
 
 _SEVERAL_CORES = 1.2
-"""An algorithm uses several cores if it takes more processor seconds a second. One thread can seem to take over 1."""
+"""An algorithm uses several cores above this many processor seconds a second. One thread can seem to take over 1."""
 _OUTDATED = "measured with other code, another feed or other queries. Select it to measure it again."
 _UNFINISHED = "its run has not finished"
 
@@ -223,7 +224,7 @@ class CityEntry(NamedTuple):
     files: Sequence[Any] = ()
     """The size and time of each result file of a city that is not selected. A selected city has none."""
     failures: Mapping[str, str] = {}
-    """The cause for each step or algorithm that has failed, in this run or an earlier one."""
+    """Why each step or algorithm has failed, in this run or an earlier one."""
 
 
 def load_study(entries: Sequence[CityEntry], references: Sequence[str]) -> Study:

@@ -18,7 +18,7 @@ _ONE_INPUT = {REAL: "real city", SYNTHETIC: "synthetic city", TEMPORAL: "tempora
 
 
 def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
-    """Yield each topic that the page opens its leaderboards with, and what the run found on it."""
+    """Yield the topic and the text of each finding that the page shows above its leaderboards."""
     if "leaderboard" not in tables:
         yield "No results", "Nothing was measured."
         return

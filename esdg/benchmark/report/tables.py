@@ -130,7 +130,7 @@ def _degrees(city: City) -> Rows:
 
 
 def _times(problem: Problem, city: City) -> Rows:
-    """Yield each algorithm's times on each list. "queries" and "finished" count one repetition, and the rest all."""
+    """Yield each algorithm's times on each list. "queries" and "finished" count one repetition, the others all."""
     for name in city.algorithms(problem):
         for ready_times, asked in city.timings[name]["lists"].items():
             ms = city.values(name, ready_times)
