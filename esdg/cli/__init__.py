@@ -30,7 +30,7 @@ def run() -> None:
     # handler in Python would wait for compiled code, which may run for minutes.
     if sys.argv[1:2] not in (["bench"], ["compare"]):
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    gc.set_threshold(200_000)  # collecting while numba loads, and again at the exit, would outlast a question
+    gc.set_threshold(200_000)  # collecting garbage as numba loads and at exit takes longer than a question
     try:
         main(prog_name="esdg")
     finally:

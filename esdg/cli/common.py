@@ -1,4 +1,4 @@
-"""What the subcommands share: how they report errors and warnings, how they put out a table, and their options."""
+"""What the subcommands share: how they report errors and warnings, how they output a table, and their options."""
 
 import copy
 import errno
@@ -113,7 +113,7 @@ def _as_tuple(given: Any) -> tuple[Any, ...]:
     return given if isinstance(given, tuple) else (given,)
 
 
-# Putting out a table
+# Printing or writing a table
 
 
 def check_output(output: Path | None, table_format: str | None, columns: Sequence[str]) -> None:
@@ -151,7 +151,7 @@ class Amount(click.FloatRange):
 
 
 def _list_of_numbers(expected: str) -> Callable[[str], list[float]]:
-    """Return the type of an option that takes numbers with commas between them. `expected` is for its error."""
+    """Return the type of an option that takes numbers separated by commas. Its error names what was `expected`."""
 
     def convert(text: str) -> list[float]:
         try:
@@ -168,7 +168,7 @@ PERCENTILES = _list_of_numbers("percentiles, such as 10,50,90")
 _TIME = "HH:MM[:SS]"
 
 
-# Options that several subcommands take. Most have the name of a keyword of `Network`, and are passed on as that.
+# Options that several subcommands take. Most have the name of a keyword of `Network`, and are passed on to it.
 
 
 def combined(*decorators: Decorator) -> Decorator:

@@ -210,7 +210,7 @@ def _check_legs_output(output: Path | None, table_format: str | None, numbered_b
 
 
 def _without_map_style(title: str | None, tiles: str, tiles_credit: str | None, **options: Any) -> dict[str, Any]:
-    """Return the options that bear on a table of legs. Any for a map that were given get a note."""
+    """Return the options that apply to a table of legs. Give a note for each map option that was set."""
     if title is not None:
         say("Note: --title has no effect without a file that ends in .html, .png or .geojson")
     note_unused_tiles(tiles, tiles_credit)

@@ -41,7 +41,7 @@ class Column:
     dtype: Any = object
     required: bool = True
     fallback: Any = None
-    """The value of a cell that `parse` refuses, which then gets a warning. Without one, the file is refused."""
+    """The value that replaces a cell which `parse` refuses, with a warning. If it is None, the file is refused."""
 
 
 class Rows(NamedTuple):
@@ -49,7 +49,7 @@ class Rows(NamedTuple):
 
     columns: dict[str, Array]
     overlong: dict[int, int]
-    """The line of each row that has more fields than the header and than most rows, though the spare ones are blank."""
+    """The line number of each row with more fields than the header and than most rows. Its spare fields are blank."""
     lines: Array
     """The line of every row, if that was asked for, and otherwise empty."""
 
@@ -126,7 +126,7 @@ def read_columns(file: TextFile, columns: Mapping[str, Column], reading: Reading
 
 
 def read_names(file: TextFile, is_likely: Callable[[str], bool], reading: Reading) -> tuple[str, list[str]]:
-    """Return the separator and the names of the header, which is the first line with the most likely names."""
+    """Return the separator and the names of the header: the first line with the most names that pass `is_likely`."""
 
     def likelihood(header: _Header) -> tuple[int, bool]:
         names = header.rough_names() - {""}
@@ -147,7 +147,7 @@ def _possible_headers(start: str) -> Iterator[_Header]:
 
 
 def _find_header(file_name: str, start: str, columns: Mapping[str, Column]) -> tuple[_Header, list[str]]:
-    """Return the first line that holds most of the wanted names, and all its names. Refuse one that lacks any."""
+    """Return the first line with the most wanted names, and all its names. Refuse it if it lacks a required one."""
     header = max(_possible_headers(start), key=lambda header: len(columns.keys() & header.rough_names()))
     names = header.names()
     required = [name for name, column in columns.items() if column.required]

@@ -48,7 +48,7 @@ class Download:
     headers: Mapping[str, str] = field(default_factory=dict)
     """The HTTP headers for `address`. No mirror gets them."""
     sha256: str | None = None
-    """The pin: the digest that the file must have."""
+    """The SHA-256 digest to which the file is pinned, if any. A file with another digest is refused."""
     timeout: float = 60
     attempts: int = 4
     backoff: float = 1

@@ -1,7 +1,8 @@
 """Reading and writing edge files, which list a timetable's connections. docs/reference/formats.md has the formats.
 
-The .txt of the paper's authors and CSV hold only connections. The parquet stream also holds the vehicles in further
-columns, and the stops and rules in its metadata. Temporal edge lists and event lists have readers of their own.
+CSV and the .txt format of the paper's authors hold only connections. Our parquet file, called the stream, also holds
+the vehicles in further columns, and the stops and rules in its metadata. Temporal edge lists and event lists have
+readers of their own.
 """
 
 import re
@@ -42,7 +43,7 @@ _HEADWAY_COLUMNS = ["headway_s", "slack_s", "line"]
 
 _TXT_START = re.compile(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n")
 _BLOCK = 1 << 20
-"""The rows that are read or written at a time."""
+"""The number of rows that are read or written at a time."""
 _MOST_STOPS = 10**7
 
 

@@ -1,6 +1,6 @@
-"""What the text formats of edge files share: their names, their packing, and rows of numbers.
+"""What the text formats of edge files share: their file names, their compression, and rows of numbers.
 
-The pipeline's config and the query files need this much too, so it loads neither pandas nor numba.
+The pipeline's config and the query files use this module too, so it loads neither pandas nor numba.
 """
 
 import gzip
@@ -61,7 +61,7 @@ def unpacked(path: Path, ending: str) -> Iterator[TextFile]:
 def read_counted(path: Path, header: str, row: str, limits: Limits) -> tuple[list[int], Array]:
     """Read a file as the paper's authors write them: a line of numbers, of which the last counts the rows that follow.
 
-    Return the first line's numbers and a matrix of the rows. `header` and `row` name their fields, between spaces.
+    Return the first line's numbers and a matrix of the rows. `header` and `row` list the field names, space-separated.
     """
     blocks = read_blocks(TextFile.on_disk(path), Reading(limits).for_ascii())
     first, _, rest = next(blocks, "").partition("\n")

@@ -17,7 +17,7 @@ class Limits:
     max_connections: int = 250 * 10**6
 
     def check_connections(self, count: float, where: str, what: str = "connections") -> None:
-        """Refuse a count of connections, or of `what` else takes as much memory, that exceeds the limit."""
+        """Refuse a count that exceeds the limit on connections. `what` names the things counted, for the message."""
         limit = min(self.max_connections, MOST_ROWS)
         if count > limit:
             raise EsdgError(f"{where}: {count:,.0f} {what} exceed the limit of {limit:,} (see --max-connections)")

@@ -131,7 +131,7 @@ def _busiest_day(daily_hops: dict[Path, tuple[Array, Array]]) -> int:
 
 
 def _transfers_of_running_trips(timetable: Timetable) -> Table:
-    """Return the transfers without those that name a trip of other days, which in some feeds are nearly all."""
+    """Return the transfer rules without those that name a trip of other days. In some feeds, nearly all do."""
     running = {"", *timetable.trips["trip_id"]}
     rules = timetable.transfers
     kept = [running.issuperset(trips) for trips in zip(rules["from_trip_id"], rules["to_trip_id"], strict=True)]
@@ -172,7 +172,7 @@ def _feed_names(paths: Iterable[Path]) -> list[str]:
 
 
 def _offset(name: str, part: Timetable, first_stop: int, first_trip: int) -> Timetable:
-    """Return a feed's timetable with its stops and trips numbered from these, and line numbers of its own."""
+    """Return a feed's timetable renumbered from `first_stop` and `first_trip`, with line numbers of its own."""
     hops = part.connections
     return replace(
         part,

@@ -19,7 +19,7 @@ from esdg.timetable.model import Timetable, bare_stops
 _DURATION = 1
 """The seconds that every edge takes, as in Wu et al.'s experiments: a path cannot take two edges of one instant."""
 _EARLIEST_UNIX = 10**8
-"""A number from this one on, which is in 1973, looks like a Unix time."""
+"""The smallest number that is taken for a Unix time. It lies in 1973."""
 _MOST_HEAD_LINES = 100
 _NUMBER = r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?"
 _NAMES_AFTER_NODES = r"(?i)((w|weight|rating|sign) )?(t|ts|\S*(time|unix|date)\S*)"
@@ -27,7 +27,7 @@ _NAMES_AFTER_NODES = r"(?i)((w|weight|rating|sign) )?(t|ts|\S*(time|unix|date)\S
 
 
 class _Head(NamedTuple):
-    """The start of a file, up to and with its first edge."""
+    """The start of a file, up to and including its first edge."""
 
     lines: int
     """The number of lines before the first edge."""

@@ -18,9 +18,9 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.progress import progress
 
 _BLOCK = 1 << 23
-"""The characters that are read at a time."""
+"""The number of characters that are read at a time."""
 _SAMPLE = 1 << 26
-"""The bytes at the start of a file from which its encoding is told."""
+"""The number of bytes at the start of a file from which its encoding is detected."""
 _UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be"]
 _ADVICE = "Name its encoding with --encoding, such as cp1251 or shift_jis, or save it as UTF-8."
 # Bytes that cannot be decoded become NUL, so that one search finds the line of anything that is not text.

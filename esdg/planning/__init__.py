@@ -1,14 +1,14 @@
 """The planner's library: users' questions about a network, in users' terms. `Network` and the command call it.
 
-Every question goes the same way:
+Every question takes the same steps:
 
     request.py      checks its options, and makes the kernels' `Query` of them
     places.py       finds the stops or the position that the user names
     ends.py         joins its origins and destinations to the stops, on foot
-    routing/        answers the query, behind one of two doors: planner.py or journeys.py
+    routing/        answers the query, through routing/planner.py or routing/journeys.py
     notes.py        warns of what may make the answer misleading, as does longer_walks.py
 
-Each kind of question has a file that leads it along that way:
+Each kind of question has a file that takes it through those steps:
 
     one_to_all.py       from one place to every stop
     journeys.py         the legs between two places
@@ -19,5 +19,6 @@ Each kind of question has a file that leads it along that way:
     cluster.py            sharing a matrix among the workers of an executor
     grid.py             hexagons to use as origins and destinations
 
-columns.py holds long answers on their way to a table. The folders hold users' tables, scenarios and maps.
+columns.py has the columns of long answers, and docstrings.py completes the docstrings of `Network`. The folders hold
+users' tables, scenarios and maps.
 """

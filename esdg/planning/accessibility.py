@@ -25,7 +25,7 @@ from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED
 
 _EXACT = 2**53
-"""Sums of whole numbers are exact as floats below this."""
+"""The bound below which sums of whole numbers are exact as floats."""
 
 
 def accessibility(
@@ -69,14 +69,14 @@ class _Weighting(NamedTuple):
     """The rule by which travel times are turned into sums of opportunities."""
 
     amounts: Array
-    """The amounts are indexed by opportunity and destination."""
+    """The amount of each opportunity at each destination, indexed in that order."""
     minutes: list[float]
     decay: str
     backwards: bool
     """Whether the sources are the destinations, so that each part adds to every origin."""
 
     def sums(self, solved: Solved) -> Array:
-        """Summarise some seconds as the weighted sums of the amounts, by origin, cutoff and opportunity."""
+        """Summarise some travel times as the weighted sums of the amounts, by origin, cutoff and opportunity."""
         seconds = solved.answers[:, 0]
         amounts = self.amounts
         if self.backwards:

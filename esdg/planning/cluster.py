@@ -35,12 +35,12 @@ _MOST_TASKS = 1024
 _MOST_BYTES = 2_000_000_000
 """The results of the blocks that are not yet handed on may take this much memory together."""
 _FIRST_TASKS = 32
-"""This many tasks carry the study unasked."""
+"""The number of tasks that carry the study when they are first submitted."""
 _KEPT = 2
 """A worker's process keeps this many networks and studies, such as one before an edit and one after."""
 _OPENING = Lock()
 _studies: dict[str, tuple[Callable[[Matrix, range], Any], Matrix]] = {}
-"""A worker's process keeps the work and the matrix of each study here, by the study's key."""
+"""The work and the matrix of each study that this worker's process keeps, by the study's key."""
 
 
 class _Study(NamedTuple):
@@ -48,9 +48,9 @@ class _Study(NamedTuple):
 
     file: Path
     fingerprint: str
-    """The network that the worker finds in the file must have this fingerprint."""
+    """The fingerprint that the network in the file must have."""
     pickled: bytes
-    """The work and the matrix are pickled without what they hold of the network."""
+    """The pickled work and matrix, without the network's objects that they refer to."""
 
 
 class Cluster(NamedTuple):
@@ -127,7 +127,7 @@ def _open_network(file: Path, fingerprint: str) -> NetworkInstance:
 
 
 def _network_objects(instance: NetworkInstance) -> list[Any]:
-    """Return what a matrix holds of its network. A pickle has only their numbers, and a worker puts in its own."""
+    """Return the network's objects that a matrix refers to. A pickle has only their indexes in this list."""
     return [each for each in (instance, instance.contents, instance.contents.ground.neighbourhoods) if each]
 
 

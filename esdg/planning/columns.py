@@ -34,7 +34,7 @@ class Texts:
 
     @cached_property
     def packed(self) -> tuple[Array, Array]:
-        """Where each text starts, and the bytes of all, with enough after them to read a whole vector."""
+        """The offset of each text, and the bytes of all texts, padded at the end so that a whole vector can be read."""
         encoded = [value.encode() for value in self.values]
         first = np.cumsum([0, *map(len, encoded)])
         content = bytearray().join([*encoded, bytes(_VECTOR_BYTES)])

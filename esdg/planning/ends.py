@@ -26,7 +26,7 @@ from esdg.timetable.contents import Contents
 from esdg.walking.ground import Spots
 
 MOST_WALKS = 50_000_000
-"""The positions on one side of a question may have this many walks to stops."""
+"""The most walks to stops that the positions on one side of a question may have together."""
 _ALLOW_MORE = "--access (access= in Python) allows a longer walk."
 
 
@@ -36,15 +36,15 @@ class Ends:
 
     contents: Contents
     ids: Any
-    """The ends' names in an answer are a list, or for a table of points a pandas index."""
+    """The ends' names in an answer: a list, or for a table of points a pandas index."""
     places: Places
-    """The kernels take each end as its own stops, or as the stops that are one walk away."""
+    """The ends as the kernels take them: each as its own stops, or as the stops that are one walk away."""
     positioned: Array
-    """The ends with these numbers are positions."""
+    """The numbers of the ends that are positions."""
     spots: Spots | None = None
-    """Each end that is a position has a spot, which says where it joins the streets."""
+    """The spot of each end that is a position, which says where it joins the streets."""
     walking: Changes | None = None
-    """This says how far and how quickly one walks from or to a position."""
+    """The longest walk from or to a position, and the walking speed."""
     is_every_stop: bool = False
 
     @classmethod
@@ -122,7 +122,7 @@ class Ends:
         return replace(self, places=places, positioned=positioned)
 
     def subset(self, rows: Array, access: float | None) -> "Ends":
-        """Return the ends with some rising numbers, and with another limit on the walks of those that are positions."""
+        """Return the ends numbered `rows`, which must rise. Those that are positions may walk `access` metres."""
         ids = [self.ids[row] for row in rows]
         is_position = np.isin(rows, self.positioned)
         own_stops: list[list[int]] = [
@@ -239,7 +239,7 @@ class _Endpoints(NamedTuple):
 
     end: Array
     stop: Array
-    """A position has NO_STOP as its stop."""
+    """The stop of each endpoint, or NO_STOP for a position."""
     spots: Spots
 
     def take(self, rows: Array | slice) -> "_Endpoints":
@@ -258,7 +258,7 @@ class _DirectWalks(NamedTuple):
 
     from_end: Array
     from_stop: Array
-    """A walk that starts at a position has NO_STOP here."""
+    """The stop at which each walk starts, or NO_STOP if it starts at a position."""
     to_end: Array
     seconds: Array
 

@@ -33,14 +33,14 @@ MOST_HEXAGONS = 1_000_000
 _SMALLEST_SIZE = 10
 _LARGEST_SIZE = 100_000
 _KIND = "grid"
-"""A file of hexagons is marked with this word, so that a later grid may replace it."""
+"""The word that marks a file of hexagons as ours, so that a later grid may replace it."""
 _POSITION_COLUMNS = {name for tier in (*LAT, *LON) for name in tier}
 _NUMBER = re.compile(r"\s*[+-]?\d[\d., ]*")
 _HEXAGON_ID = re.compile(r"[\d.]+m_\d+[NS]\d+[EW]_")
 _ROW_HEIGHT = np.sqrt(3) / 2
-"""Two rows of hexagons lie this many sizes apart."""
+"""The distance between two rows of hexagons, in units of `Lattice.size`."""
 _CORNERS = np.array([(1, 1), (0, 2), (-1, 1), (-1, -1), (0, -2), (1, -1), (1, 1)])
-"""A hexagon's corners lie this many half sizes east and thirds of a row north of its centre, anticlockwise.
+"""A hexagon's corners, anticlockwise, as offsets from its centre: east in half widths, and north in thirds of a row.
 
 As these are whole numbers, neighbours share their corners exactly.
 """
@@ -51,7 +51,7 @@ class Grid(NamedTuple):
     """Some hexagons, as a table and as polygons."""
 
     frame: pd.DataFrame
-    """Each hexagon has a row with its id, the lat and lon of its centre, and the sums of the points in it."""
+    """A row for each hexagon, with its id, the lat and lon of its centre, and the sums of the points in it."""
     shapes: Geometries
 
     @classmethod
@@ -178,7 +178,7 @@ class Lattice:
     lat: int
     lon: int
     size: float
-    """The centres of two neighbours lie this many metres apart."""
+    """The metres between the centres of two neighbouring hexagons."""
 
     @classmethod
     def around(cls, points: Array, size: float) -> "Lattice":
@@ -234,13 +234,13 @@ class Lattice:
         return geography.points([0, self.lat + 90, self.lat], [self.lon + 90, self.lon, self.lon]) / geography.RADIUS
 
     def _projected(self, points: Array) -> tuple[Array, Array, Array]:
-        """Return the x and the y of some points in sizes, and how many sizes a metre measures there."""
+        """Return the x and the y of some points, and the length of a metre at each, all in units of `size`."""
         east, north, up = np.einsum("ak,pk->ap", self._axes, points)
         scale = 2 * geography.RADIUS / (geography.RADIUS + up) / self.size
         return east * scale, north * scale, scale
 
     def _degrees(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Return the latitudes and longitudes of positions in the projection, whose x and y are in sizes."""
+        """Return the latitudes and longitudes of positions in the projection, given in units of `size`."""
         east = x * self.size / geography.RADIUS
         north = y * self.size / geography.RADIUS
         up = 1 - (east**2 + north**2) / 4

@@ -37,16 +37,16 @@ _DECIMALS = 7
 _UNITED_AT_ONCE = 32
 
 Polygons = list[list[list[list[float]]]]
-"""An area is kept as the coordinates of a GeoJSON MultiPolygon."""
+"""An area, as the coordinates of a GeoJSON MultiPolygon."""
 
 
 class Isochrones(NamedTuple):
     """The areas around one place, or the union of those around several."""
 
     areas: dict[float, Polygons]
-    """Each cutoff in minutes has an area. The largest comes first, and each contains the next."""
+    """The area of each cutoff in minutes. The largest comes first, and each contains the next."""
     cell: float
-    """The areas were drawn through a grid with this many metres between its points."""
+    """The metres between the points of the grid through which the areas were drawn."""
 
 
 class _Circles(NamedTuple):

@@ -1,8 +1,8 @@
 """The questions whose answers are legs: one journey, its alternatives, and the journeys of many pairs.
 
 Each finds its ends, makes a query of them, and has routing/journeys.py find the legs. It then warns of pairs without a
-journey, and tries whether a longer walk would help. `Legs` turns the answer into users' table. `Network` documents each
-question.
+journey, and tries whether a longer walk would help. `Legs` turns the answer into the table that users see. `Network`
+documents each question.
 """
 
 from collections.abc import Iterator
@@ -186,15 +186,16 @@ class Legs(NamedTuple):
     questions: Questions
     pairs: Pairs
     records: Array
-    """Each leg is a record of the type LEG (see routing/journeys.py)."""
+    """A record for each leg, of the type LEG (see routing/journeys.py)."""
     counter: str = ""
-    """This column numbers the journeys. It is "pair" or "option", or empty where there is only one journey."""
+    """The name of the column that numbers the journeys: "pair" or "option", or empty for a single journey."""
 
     @property
     def sides(self) -> list[tuple[Array, Ends, Array]]:
-        """Where the legs start, and then where they end.
+        """The two sides of the legs: where they start, and where they end.
 
-        A side has each leg's stop, the origins or the destinations, and which of those a leg means by NO_STOP.
+        A side holds each leg's stop, the `Ends` on that side, and the number of the end that is meant where a leg's
+        stop is NO_STOP.
         """
         pairs = self.pairs
         pair = self.records["journey"] if self.counter == "pair" else np.zeros(len(self.records), np.intp)
@@ -204,7 +205,7 @@ class Legs(NamedTuple):
         ]
 
     def table(self) -> Table:
-        """Return users' table, with a row for each leg."""
+        """Return the table that users see, with a row for each leg."""
         records = self.records
         table: Table = {self.counter: Numbers(records["journey"].astype(np.int64))} if self.counter else {}
         table["mode"] = Picked(_MODES, records["mode"].astype(np.uint32))

@@ -27,10 +27,10 @@ _LEAST_GAIN = 60
 _MOST_ENDS = 100
 """A sample has at most this many sources, and this many targets unless those are all the stops."""
 _MOST_CONNECTIONS = 500_000
-"""The sample's sources may have to scan this many connections together. It has one source on any network."""
+"""The most connections that the sample's sources may scan together. A sample always has at least one source."""
 
 Gains = Callable[[Array, Array], Array]
-"""A test of gains takes the seconds with the default walk and with a longer one, and marks where the answer changes."""
+"""A function of the seconds with the default walk and with a longer one, which marks where the answer changes."""
 
 
 def quicker(usual: Array, longer: Array) -> Array:
@@ -64,20 +64,23 @@ class LongerWalkTrial:
 
     instance: NetworkInstance
     request: Request
-    """The request has the longer walk as its access."""
+    """The question's request, with the longer walk as its access."""
     sources: Ends
     targets: Ends
     source_rows: Array
     target_rows: Array
-    """The sample consists of the sources and the targets with these numbers."""
+    """The numbers of the sample's targets, as `source_rows` has those of its sources."""
     usual: Array
-    """The sample's answers with the default walk are indexed by source, column and target."""
+    """The sample's answers with the default walk, indexed by source, column and target."""
 
     @classmethod
     def of(
         cls, instance: NetworkInstance, request: Request, sources: Ends, targets: Ends, wanted: Array | None = None
     ) -> "LongerWalkTrial | None":
-        """Choose the sample, or return None unless a default limits walks. `wanted` marks destinations that count."""
+        """Choose the sample, or return None if the default limit on walks plays no part.
+
+        `wanted` is a mask of the destinations that count.
+        """
         contents = instance.contents
         has_positions = len(sources.positioned) or len(targets.positioned)
         if not (has_positions and request.walks_by_default(contents)):
@@ -139,7 +142,7 @@ class LongerWalkTrial:
         add_direct_walks(query, sources, targets, Solved(range(len(longer)), longer))
         if targets.is_every_stop:
             _add_walks_to_stops(sources.places, query.longest_possible, longer)
-        if gains(self.usual, longer).any():  # mostly a mere walk gains, and then no search is needed
+        if gains(self.usual, longer).any():  # usually a walk alone shows a gain, and no search is needed
             return longer
         searched = np.concatenate([solved.answers for solved in solve_all(self.instance, query, 1)])
         return np.minimum(longer, searched)

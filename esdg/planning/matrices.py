@@ -49,7 +49,7 @@ _CELLS_IN_A_BLOCK = 32_000_000
 
 
 class Part(NamedTuple, Generic[_Summary]):
-    """What is kept of the travel times from PART_SIZE consecutive sources, or from the last few."""
+    """The summary of the travel times from PART_SIZE consecutive sources. The last part may have fewer."""
 
     sources: range
     summary: _Summary
@@ -61,7 +61,7 @@ class Rows(NamedTuple):
     source: Array
     target: Array
     columns: Array
-    """The rows' values are indexed by column and row."""
+    """The rows' values, indexed by column and row."""
 
 
 def frame(questions: Questions, origins: Any, destinations: Any, request: Request) -> Any:
@@ -173,7 +173,7 @@ class Matrix:
                     yield Part(whole.sources, summarise(whole))
 
     def reached_pairs(self, solved: Solved) -> Rows:
-        """Summarise some seconds as a row for each pair that is reached."""
+        """Summarise some travel times as a row for each pair that is reached."""
         code = np.int16 if max(map(len, self.ids)) < 2**15 - 1 else np.int32  # as pandas keeps categories
         count = np.count_nonzero(solved.answers[:, 0] != UNREACHED)
         rows = Rows(np.empty(count, code), np.empty(count, code), np.empty((self.query.columns, count), np.int32))

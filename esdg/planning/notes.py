@@ -43,9 +43,9 @@ _PHASES_UNKNOWN = (
 )
 _TRIP_TRANSFERS = "transfers between particular routes or trips"
 _VEHICLE_RULES = "pickup_type", "drop_off_type", "block_id", _TRIP_TRANSFERS
-"""The oldest network files list these rules as not modelled, and a new build reads them."""
+"""The rules that the oldest network files list as not modelled, and that a new build reads."""
 _CHANGE_RULES = _TRIP_TRANSFERS, "pathways.txt", "change times within one stop"
-"""Older network files list these rules as not modelled, and a new build with changes between stops reads them."""
+"""The rules that older network files list as not modelled, and that a build with changes between stops now reads."""
 
 
 def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning) -> None:
@@ -65,7 +65,7 @@ def no_effect(option: str, condition: str) -> str:
 
 
 def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
-    """Warn of options without effect, of phases that matter, and of times that the network does not serve.
+    """Warn of options without effect, of a question that needs draws, and of times that the network does not serve.
 
     `arrival` is the end of the last journey that was found, if the question has found any yet.
     """

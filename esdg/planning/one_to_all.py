@@ -25,7 +25,7 @@ from esdg.timetable.connections import UNREACHED
 
 
 class Questions:
-    """One network, with the lookups that its questions share, and the questions about one place."""
+    """The questions about one place on one network, and the lookups that all kinds of question share."""
 
     def __init__(self, instance: NetworkInstance) -> None:
         self.instance = instance

@@ -23,7 +23,7 @@ from esdg.timetable.contents import Contents
 from esdg.timetable.model import PARTS_OF_PARENT, platforms_by_station
 
 Where = str | int | tuple[float, float]
-"""A user names a place by an id, a name, or a latitude and longitude."""
+"""A place as a user names it: by an id, a name, or a latitude and longitude."""
 
 _NEIGHBOURING_METRES = 200
 """Stops of one name that lie this near each other are one place."""
@@ -34,10 +34,10 @@ _SUGGESTIONS = 5
 _MARGIN_METRES = 25_000
 """A position fits the network if it lies no further than this beyond the box around the stops."""
 _SURELY_SWAPPED_METRES = 500_000
-"""A position that a swap moves further than this, and into the network, does not get there by chance."""
+"""If swapping latitude and longitude moves a position further than this, into the network, they were swapped."""
 _POSITION = re.compile(r"\s*([+-]?\d+(?:\.\d+)?)\s*,\s*([+-]?\d+(?:\.\d+)?)\s*", re.ASCII)
 _IDEOGRAPHS = "\u2e80"
-"""The scripts from this character on are not spelled in Latin letters, as different names would then look alike."""
+"""Characters from this one on are not spelled in Latin letters, as different names would then look alike."""
 _SHORT = {"street": "st", "saint": "st", "square": "sq", "avenue": "av", "ave": "av", "road": "rd", "boulevard": "blvd"}
 _BETWEEN_PARTS = re.compile(r" [-–] |[/(),]")
 
@@ -46,7 +46,7 @@ class End(NamedTuple):
     """One origin or destination: some stops, or else a position."""
 
     label: str
-    """Answers and messages call the end by this text, which is what the user wrote."""
+    """The text that the user wrote, by which answers and messages call the end."""
     stops: list[int]
     position: tuple[float, float] | None = None
 
@@ -209,7 +209,8 @@ def _normalised(text: str) -> str:
 def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[int], str]) -> None:
     """Refuse a position that is not on Earth, or that fits the network only with latitude and longitude swapped.
 
-    Where the two are nearly equal that can be chance, so there most positions must look swapped. `name` labels a row.
+    Where the two are nearly equal, a swap may fit by chance. Such a position is refused only if more positions look
+    swapped than fit. `name` labels a row.
     """
     least, greatest = contents.stop_box
 

@@ -21,15 +21,15 @@ from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
 
 NO_CHANGES = Changes(0, WALK_SPEED, 0)
-"""A network that was built without changes between stops still has this walking speed."""
+"""The walking settings of a network that was built without changes between stops. It still has a walking speed."""
 
 _Side = TypeVar("_Side")
 _MOST_TRAVEL_TIMES = 200_000_000
-"""One source may need this many travel times at once, over all the departures of a window."""
+"""The most travel times that one source may need at once, over all the departures of a window."""
 _MOST_DRAWN_DEPARTURES = 1_000_000
-"""All the draws of a question may have this many departures together."""
+"""The most departures that all the draws of a question may have together."""
 _ROUNDING = 1 + 1e-7
-"""This margin keeps a walk that takes exactly the longest duration, however its metres and seconds were rounded."""
+"""A margin that keeps a walk of exactly the longest duration, however its metres and seconds were rounded."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +155,7 @@ class Request:
         return replace(self, max_duration=longest)
 
     def useful_access(self, contents: Contents) -> float | None:
-        """Return `access`, or the metres that one walks within `max_duration` if a longer walk is allowed."""
+        """Return `access`, cut down to the metres that one can walk within `max_duration`."""
         if self.max_duration is None:
             return self.access
         changes = contents.changes or NO_CHANGES
@@ -164,12 +164,12 @@ class Request:
         return walked_in_time if walked_in_time < allowed else self.access
 
     def walks_by_default(self, contents: Contents) -> bool:
-        """Return whether it is the network's own limit that holds for walks from and to positions."""
+        """Return whether walks from and to positions are limited by the network's default, and not by this request."""
         return bool(contents.changes and contents.changes.walk) and self.useful_access(contents) is None
 
 
 EXPLANATIONS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in Request.__annotations__.items()}
-"""Each option of `Request` has its text for users here, by its name."""
+"""The text that explains each option of `Request` to users, by the option's name."""
 
 
 def _check_whole_number(name: str, value: Any, least: int) -> None:
@@ -189,7 +189,7 @@ def _check_departures(contents: Contents, targets: Places, departures: int, draw
 
 
 def phases_matter(contents: Contents, times: range, longest: int) -> bool:
-    """Return whether a line that has only a headway runs while those who are ready at some times may travel."""
+    """Return whether a line with a headway but no exact times runs during journeys that start at these `times`."""
     if not len(contents.headways.seconds):
         return False
     latest = min(times[-1] + longest, LATEST)

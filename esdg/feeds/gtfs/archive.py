@@ -62,7 +62,7 @@ class Archive:
             raise EsdgError(f"{file.name} cannot be unpacked or read ({cause}){advice}") from error
 
     def values(self, name: str, column: str) -> list[str]:
-        """Return the cells of one column that are not blank, for texts that are plain ASCII."""
+        """Return the cells of one column that are not blank. The column is expected to hold plain ASCII."""
         cells = self.read(name, {column: TEXT}, self.reading.for_ascii()).columns[column]
         return [cell for cell in cells.tolist() if cell]
 
@@ -90,7 +90,7 @@ def open_archive(path: Path, reading: Reading) -> Iterator[Archive]:
 
 
 def one_row_per_id(name: str, rows: dict[str, Array], notes: Notes, ignoring: str) -> pd.DataFrame:
-    """Return the first row with each id, in order of id, which is the first column of the file `name`.
+    """Return the first row with each id, in order of id. The id is the first column of `rows`, from the file `name`.
 
     A later row with that id gets a warning, unless it is a copy or differs only in the column `ignoring`.
     """

@@ -26,7 +26,7 @@ _MOST_DAYS_APART = 2
 
 
 class GtfsFeed:
-    """A feed's trips on all its days. Several feeds are all read this far before their day is chosen."""
+    """A feed's trips on all its days. Feeds that are merged are each read into one before their days are chosen."""
 
     def __init__(self, archive: Archive, frequencies: bool) -> None:
         self._archive = archive
@@ -58,7 +58,7 @@ class GtfsFeed:
         return days, hops
 
     def timetable(self, span: Days, every_trip: bool) -> Timetable:
-        """Return the timetable of some days, or with `every_trip` that of all trips laid on the first."""
+        """Return the timetable of some days, or with `every_trip` that of all trips laid on the first of those days."""
         archive = self._archive
         notes = self._notes
         stops = self._stops
@@ -134,7 +134,10 @@ class GtfsFeed:
         return calendar.daily_totals(np.bincount(self._service_of_period, hops_of_period, len(calendar.is_listed)))
 
     def _all_periods_on_one_day(self, span: Days) -> Periods:
-        """Return every period. Only the trips of one service are known to share a day, so each service gets its own."""
+        """Return every period, laid on one day.
+
+        Only the trips of one service are known to run on the same day, so each service gets its own `Periods.day`.
+        """
         periods = self._periods.moved(self._service_of_period, span.start(0, self.zone))
         self._check_size(periods, 0)
         days_before_midnight = -(periods.first_departures(self._calls).clip(max=0) // DAY)
@@ -160,7 +163,7 @@ class GtfsFeed:
         return periods
 
     def _check_size(self, periods: Periods, hops_so_far: float) -> float:
-        """Return the count of hops with those of more periods. Refuse one that exceeds the limit."""
+        """Return `hops_so_far` plus the hops of some more periods. Refuse a total that exceeds the limit."""
         hops = hops_so_far + periods.hop_counts(self._calls).sum()
         file = "frequencies.txt" if periods.headway.any() else "stop_times.txt"
         self._archive.reading.limits.check_connections(hops, file)

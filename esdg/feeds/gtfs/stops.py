@@ -16,13 +16,13 @@ from esdg.timetable.model import PARTS_OF_PARENT, STATION, STATION_METRES
 _NUMBER = Column(delimited.optional_number, np.float64, required=False)
 _LOCATION_TYPE = Column(lambda text: delimited.choice(text) if text else delimited.BLANK, np.int16, required=False)
 _TOP_SPEED = 500 / 3.6
-"""No vehicle makes more metres a second than this."""
+"""The highest plausible speed of a vehicle, in metres a second."""
 _ROUNDING_SECONDS = 120
 """The seconds that a feed's rounding may take from a hop."""
 
 
 def read_stops(archive: Archive) -> tuple[pd.DataFrame, dict[str, int]]:
-    """Return the stops in order of id, and by id the line of each whose row has more fields than the others."""
+    """Return the stops in order of id, and the line number, by stop id, of each row with too many fields."""
     columns = {"stop_id": ID, "stop_name": TEXT, "stop_lat": _NUMBER, "stop_lon": _NUMBER, "parent_station": TEXT}
     rows, overlong, _ = archive.read("stops.txt", columns | {"location_type": _LOCATION_TYPE})
     stops = one_row_per_id("stops.txt", rows, archive.notes, ignoring="location_type")

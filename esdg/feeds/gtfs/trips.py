@@ -1,7 +1,7 @@
 """A feed's trips and their calls, from trips.txt, routes.txt and stop_times.txt.
 
-Blank times are interpolated, and a clock that wraps at midnight is carried on past 24:00. A trip that cannot be
-repaired is dropped with a warning.
+A call is a trip's visit to one stop. Blank times are interpolated, and a clock that wraps at midnight is carried on
+past 24:00. A trip that cannot be repaired is dropped with a warning.
 """
 
 from typing import NamedTuple
@@ -100,7 +100,8 @@ def read_calls(archive: Archive, trip_ids: list[str], stop_ids: list[str]) -> tu
 
     shortened_trips = trip[:0]
     if not is_timed.all():
-        # The reference says to skip demand-responsive rows. Nothing can time those outside a trip's timed stops.
+        # GTFS says to skip demand-responsive rows. Rows before a trip's first time or after its last are skipped too,
+        # as their times cannot be interpolated.
         notes.add_not_modelled("demand-responsive stops", usable[flexible_trips].any())
         is_inside = _between_timed_rows(is_timed, trip, first)
         shortened_trips = trip[~is_inside & ~is_flexible]

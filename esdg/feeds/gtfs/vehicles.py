@@ -1,7 +1,7 @@
 """Turning trips into the vehicles that run them, and vehicles into connections.
 
-A trip runs in one or more periods: once, or at a headway from frequencies.txt. Periods are cheap, so a feed's days are
-chosen, its size is checked and repeated service is found on them. Only then are they expanded into vehicles.
+A trip runs in one or more periods: once, or at a headway from frequencies.txt. Periods take little memory, so they are
+used to choose a feed's days, check its size and find repeated service. Only then are they expanded into vehicles.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Periods(NamedTuple):
     shift: Array
     """The seconds by which the first vehicle runs later than stop_times.txt says."""
     headway: Array
-    """The headway is 0 for a trip that runs once."""
+    """The seconds between vehicles, or 0 for a trip that runs once."""
     vehicles: Array
     day: Array
     """A number that tells service days apart."""
@@ -82,7 +82,7 @@ class Departures(NamedTuple):
     headway: Array
     """The headway, or 0 for a vehicle whose times are exact."""
     slack: Array
-    """The delay with which the vehicle would leave after its period, but at most the headway."""
+    """The smallest delay that would make the vehicle leave after its period has ended, capped at the headway."""
 
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
@@ -246,5 +246,5 @@ def _hashed_trips(calls: Calls, trips: Array, with_times: Array) -> Array:
 
 
 def _hashed(*columns: Array) -> Array:
-    """Return 64 bits a row, which differ where the rows do but for a negligible chance."""
+    """Return a 64-bit hash of each row of some columns."""
     return pd.util.hash_pandas_object(pd.DataFrame(dict(enumerate(columns)), copy=False), index=False).to_numpy()

@@ -22,7 +22,7 @@ _NOWHERE = 2**31 - 1
 
 
 class Segments(NamedTuple):
-    """The straight pieces of some ways. Those of which the file lacks a node are left out."""
+    """The straight pieces of some ways. A piece is left out if the file lacks one of its nodes."""
 
     way: Array
     """The number that `OsmFile.record` gave each segment's way, in rising order."""

@@ -37,7 +37,7 @@ class Shore(NamedTuple):
 
     ways: list[int]
     role: str
-    """The role is "outer" for an edge around water, "inner" for one around land in it, or "coastline"."""
+    """The kind of edge: "outer" around water, "inner" around land in the water, or "coastline"."""
 
 
 class _Kinds(NamedTuple):
@@ -113,7 +113,7 @@ class Features:
             self.streets.update(dict.fromkeys(numbers, street))
             self.squares.append(numbers)
         if obstacle == SHORE:
-            # Rings go singly, as an island is whole even where the extract cuts the lake around it.
+            # Each ring is a shore of its own, as an island is whole even where the extract cuts the lake around it.
             self.shores += [Shore([number], role) for number, is_ring, role in ways if is_ring]
             for side in ("outer", "inner"):
                 pieces = [number for number, is_ring, role in ways if role == side and not is_ring]
@@ -135,7 +135,7 @@ def _kinds(tags: Any) -> _Kinds:
     """Return what a way or an area with these tags is to a walker. Nothing above or below ground is an obstacle."""
     highway = tags.get("highway")
     is_motorway = highway is not None and (highway.startswith("motorway") or tags.get("motorroad") == "yes")
-    if highway in _ROADS and not is_motorway:  # most ways are, and asking for a tag is slow
+    if highway in _ROADS and not is_motorway:  # a shortcut for most ways, as asking for a tag is slow
         street = 0 if _may_walk(tags, by_default=True) else None
         obstacle = None
     else:
@@ -198,7 +198,7 @@ def _is_platform(tags: Any) -> bool:
 
 
 def _may_walk(tags: Any, by_default: bool) -> bool:
-    """Return whether a way is open to walkers. `by_default` says so for one of its sort that has no other tags."""
+    """Return whether a way is open to walkers. `by_default` is the answer if its tags do not say."""
     if tags.get("impassable") == "yes":
         return False
     foot = tags.get("foot")

@@ -34,7 +34,7 @@ _Piece = tuple[Segments, Array | int]
 
 
 def read_streets(path: PathLike) -> Terrain:
-    """Return all that one may walk on in the extract, also what joins nothing else, and the obstacles."""
+    """Return the extract's obstacles and all its walkable streets, including those that join no other."""
     try:
         from osmium import InvalidLocationError
     except ImportError:
@@ -53,7 +53,7 @@ def read_streets(path: PathLike) -> Terrain:
 
 
 def reachable_streets(timetable: Timetable, terrain: Terrain) -> Terrain:
-    """Return the streets that hang together, and those of the islands on which the timetable has a stop."""
+    """Return the connected street network, and the streets of the islands on which the timetable has a stop."""
     lat = np.array(timetable.stops["lat"], float)
     lon = np.array(timetable.stops["lon"], float)
     has_ferry = np.zeros(len(lat), bool)

@@ -2,7 +2,8 @@
 
 Crossings lie on a jittered grid, and the corridors between them carry the other stops. Lines follow corridors until all
 are served, and so come to share many. Then branches fan out from hubs, and express variants skip stops, until the city
-has the links that its shape asks for. Last, the connections are shared out among the lines and the days of the week.
+has as many links (pairs of stops that a hop joins) as its shape asks for. Last, the connections are shared out among
+the lines and the days of the week.
 
 A shape and a seed always give the same bytes, so the order in which random numbers are drawn must not change.
 """
@@ -129,7 +130,7 @@ class _Layout:
 
     def _lay_stops_along(self, corridors: list[Corridor]) -> None:
         """Share out the stops that are no crossings among the corridors, and space them evenly along each."""
-        # Bus cities have a stop on each side of the street. From two links a stop, one serves both ways.
+        # Bus cities have a stop on each side of the street. The higher the degree, the more stops serve both ways.
         two_way_share = min(0.9, max(0.0, self._shape.degree - 1.35))
         is_two_way = {corridor: self._random.random() < two_way_share for corridor in corridors}
         site_count: Counter[Corridor] = Counter()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from esdg.support.errors import EsdgError, quoted
 
 SYNTHETIC = "synthetic:"
-"""Where a feed is asked for, this and a preset's name stand for a generated one."""
+"""The prefix that makes a preset's name stand for a generated feed, as in "synthetic:paris"."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from esdg.walking.ground import Spots
 _WIDTH = 3.0
 """The width of a leg's line, in pixels."""
 _WIDEST = 10.0
-"""The most pixels for the first of some alternatives. They share much of their way, so each is drawn narrower."""
+"""The greatest width of the first alternative, in pixels. Alternatives overlap, so each later one is narrower."""
 _DECIMALS = 7
 """The decimals of a degree that a corner keeps, which are as many as streets have."""
 _ROUNDING_SECONDS = 1e-6

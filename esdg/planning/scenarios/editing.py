@@ -52,7 +52,7 @@ def edited(contents: Contents, scenario: Scenario) -> Contents:
 
 
 def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, losses: Notes) -> Timetable:
-    """Return the timetable after one edit of some trips. `losses` gets the stops, rules and continuations that go."""
+    """Return the timetable after one edit of some trips. Lost stops, rules and through services go to `losses`."""
     picked_before = picked_by(edit, before, losses)
     windows = daily_windows(edit.between, before.about) if edit.between else None
     timetable = before
@@ -123,7 +123,7 @@ def _without_void_rules(
 
 
 def _calls(timetable: Timetable, is_chosen: Array, end: str) -> set[_Call]:
-    """Return every way in which a rule can name the calls of the chosen trips, at one `end` of their hops."""
+    """Return every way in which a rule can name the calls of the chosen trips, at the hops' origins or destinations."""
     trip_of_hop = per_hop(timetable, timetable.vehicles.trip).astype(np.int64)
     trip_and_stop = trip_of_hop << 32 | getattr(timetable.connections, end)
     calls = set()

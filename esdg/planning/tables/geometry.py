@@ -99,7 +99,10 @@ class TableGeometry(NamedTuple):
         return degrees.round(9)  # to a tenth of a millimetre, so that a point which lay on a stop does so again
 
     def areas(self, table: str) -> Array | None:
-        """Return each row's valid polygon or multipolygon in WGS 84, or None for the row. Return None if all are."""
+        """Return each row's valid polygon or multipolygon in WGS 84, or None for a row without one.
+
+        If no row has one, return None in place of the array.
+        """
         areas = self.others.copy()
         is_area = shapely.get_dimensions(areas) == 2
         if not is_area.any():

@@ -116,7 +116,7 @@ class Sheet:
 
     @cached_property
     def areas(self) -> Array | None:
-        """Each row's polygon in WGS 84 or None, or None if there are no polygons."""
+        """Each row's polygon in WGS 84, with None for a row without one. A table without polygons has None instead."""
         try:
             return self.geometry.areas(self.name) if self.geometry else None
         except EsdgError as error:
@@ -314,7 +314,7 @@ def _of_features(content: dict[str, Any], name: str) -> Sheet:
 def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str) -> Sheet:
     """Read the named or the only layer of a GeoPackage, a Shapefile, or a zip of Shapefiles.
 
-    The numbers that a GIS gives the features become a column, unless they are a mere `fid` beside a column of ids.
+    The features' numbers become a column, unless they have the default name `fid` and the table has ids of its own.
     """
     path.open("rb").close()  # the system says best why a file cannot be opened
     is_geopackage = path.suffix.lower() == ".gpkg"

@@ -209,7 +209,10 @@ def no_data(values: Array, name: Any) -> tuple[Array, Array]:
 
 
 def _column_of_zone_codes(sheet: Sheet, key: Any) -> Any:
-    """Return the first column of distinct texts, such as a census's CD_SETOR, if `key` gives a file's zones no ids."""
+    """Return a column of distinct texts, such as a census's CD_SETOR, for zones to which `key` gives no real ids.
+
+    Return None if there is no such column, or no need for one.
+    """
     if key is None:
         has_ids = sheet.labels is not None
     else:

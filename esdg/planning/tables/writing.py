@@ -126,7 +126,7 @@ def _check_names(columns: Sequence[str]) -> None:
 
 
 def _write_geojson(frame: pd.DataFrame, shapes: Geometries, temporary: Path, mark: str) -> None:
-    """Write the mark on the first line and then a feature a line, so that two lines tell an earlier output."""
+    """Write the mark on the first line and then a feature a line, so that two lines identify an earlier output."""
     rows = pa.Table.from_pandas(frame, preserve_index=False).to_pylist()
     with temporary.open("w", encoding="utf-8", newline="") as file:
         file.write(f'{{"type": "FeatureCollection", "esdg": {mark}, "features": [')
@@ -188,7 +188,7 @@ def _write_shapefile(frame: pd.DataFrame, shapes: Geometries, temporary: Path, m
 
 
 def _write_with_gdal(frame: Any, written: Path, path: Path, **options: Any) -> None:
-    """Write to the plain name `written`, as GDAL reads much into a name. An error gives the user's `path`."""
+    """Write to the plain name `written`, as GDAL may misread the user's `path`. An error names `path`."""
     import pyogrio
 
     try:
