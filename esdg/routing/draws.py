@@ -40,7 +40,7 @@ class _LastDraws(NamedTuple):
         return are_the_same and self.earliest <= earliest and latest <= self.latest
 
 
-def timetables_for(instance: Instance, query: Query) -> list[Instance]:
+def drawn_instances(instance: Instance, query: Query) -> list[Instance]:
     """Return the instances to search: the query's draws, with only the hops that it can use, or else `instance`."""
     if not query.draws:
         return [instance]

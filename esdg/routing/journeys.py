@@ -21,7 +21,7 @@ docs/reference/journeys.md states these rules in full. The work is done in these
 
 import numpy as np
 
-from esdg.routing.draws import timetables_for
+from esdg.routing.draws import drawn_instances
 from esdg.routing.instance import Instance
 from esdg.routing.planner import solve_all
 from esdg.routing.query import NO_LIMIT, Places, Query
@@ -241,7 +241,9 @@ class Breakdown:
         self._threads = threads
         ends = _origins_and_destinations(query)
         rule = FEWEST_RIDES if query.times else FEWEST_RIDES_AT_START
-        self._searches = [JourneySearch(draw, *ends, rule, threads=threads) for draw in timetables_for(instance, query)]
+        self._searches = [
+            JourneySearch(draw, *ends, rule, threads=threads) for draw in drawn_instances(instance, query)
+        ]
 
     def columns(self, goals: Array, seconds: Array) -> Array:
         """Return the BREAKDOWN_COLUMNS of each column of travel times in turn. Both are indexed by column and goal.

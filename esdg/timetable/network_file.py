@@ -10,7 +10,7 @@ import mmap
 import struct
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from xxhash import xxh3_64_intdigest as checksum
@@ -25,9 +25,7 @@ from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.model import Timetable, check_stops
 from esdg.timetable.twins import Twins
 from esdg.timetable.vehicles import Headways, Vehicles
-
-if TYPE_CHECKING:
-    from esdg.walking.streets import Terrain
+from esdg.walking.streets import Lines, Terrain
 
 VERSION = 5
 """The format version that is written. Every earlier one can still be read."""
@@ -176,7 +174,7 @@ def sections(timetable: Timetable, footpaths: Footpaths, twins: Twins, service_h
     }
 
 
-def street_sections(terrain: "Terrain | None") -> dict[str, Array]:
+def street_sections(terrain: Terrain | None) -> dict[str, Array]:
     """Return the sections that store the streets and the obstacles, by name."""
     if terrain is None:
         return {}
@@ -187,9 +185,8 @@ def street_sections(terrain: "Terrain | None") -> dict[str, Array]:
     return arrays
 
 
-def load_streets(file: NetworkFile) -> "Terrain | None":
+def load_streets(file: NetworkFile) -> Terrain | None:
     """Return the streets and the obstacles of a file, or None if it was built without streets."""
-    from esdg.walking.streets import Lines, Terrain
 
     def are_sound(streets: Lines) -> bool:
         return len(streets.one) > 0 and streets.is_safe()
@@ -212,9 +209,7 @@ def load_streets(file: NetworkFile) -> "Terrain | None":
 
 
 def _stored_lines(name: str) -> Stored:
-    """Return how streets or obstacles are stored. Their module is imported late, as most networks have neither."""
-    from esdg.walking.streets import Lines
-
+    """Return how streets or obstacles are stored."""
     return Stored(name, Lines, {"lat": np.int32, "lon": np.int32, "kind": np.uint8})
 
 

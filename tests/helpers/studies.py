@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from esdg.benchmark.harness.measurement import NONE
+from esdg.benchmark.harness.measurement import NO_NUMBER
 from esdg.benchmark.problems import EAT, FPD, PROBLEMS
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.report.study import City
@@ -68,8 +68,8 @@ def city(times, paper="none", work=(10, 10), disturbed=(), reach=1, entrants=Non
                 "query": query + 1,
                 "source": query,
                 "ready": 0,
-                "target": NONE,
-                "dijkstra_rank": NONE,
+                "target": NO_NUMBER,
+                "dijkstra_rank": NO_NUMBER,
                 "ms": ms.ravel(),
                 "reference_ms": beside[repetition % beside.shape[0], query % beside.shape[1]],
                 "nodes": work[1] if problem == FPD else work[0],

@@ -81,8 +81,8 @@ def prepare(instance: Instance, counting: bool = False) -> TripBased:
     """Find the changes. Unless one is `counting` rides, a continuation is left out if a change can replace it."""
     stops = instance.stops
     patterns = find_patterns(instance.connections, instance.vehicles)
-    blueprint = EsdgBuilder(patterns, instance.footpaths, instance.min_change, counting)
-    found = blueprint.dependencies(np.arange(stops, dtype=np.uint32))
+    builder = EsdgBuilder(patterns, instance.footpaths, instance.min_change, counting)
+    found = builder.dependencies(np.arange(stops, dtype=np.uint32))
     walks = _walks(instance.footpaths)
     hops = np.empty(len(found.first_change), _HOP)
     hops["arrival"] = np.append(found.arrival, UNREACHED)

@@ -40,7 +40,7 @@ COLUMNS = [
     "target",
     "dijkstra_rank",
 ]
-NONE = -1
+NO_NUMBER = -1
 """The value of a target or a Dijkstra rank that a query does not have."""
 _PACKAGES = ("esdg", "numba", "llvmlite", "numpy", "pandas", "pyarrow")
 
@@ -152,7 +152,7 @@ def _columns(timed: TimedList) -> dict[str, Any]:
         "answers": result.answers,
     }
     for name, column in timed.workload.first(rows)._asdict().items():
-        columns[name] = np.full(rows, NONE) if column is None else column
+        columns[name] = np.full(rows, NO_NUMBER) if column is None else column
     return columns
 
 

@@ -59,11 +59,11 @@ class ProgramRunner:
             folder = Path(scratch)
             write_workload(timed, folder / "queries")
             write_workload(warm_up, folder / "warm-up")
-            cpu_before = _children_cpu_seconds()
+            cpu_before = _ended_children_cpu_seconds()
             began = time.perf_counter()
             printed = self._execute(folder)
             run_s = time.perf_counter() - began
-            cpu_s = _children_cpu_seconds() - cpu_before
+            cpu_s = _ended_children_cpu_seconds() - cpu_before
             name, ms, nodes = _find_row(printed, self._entrant.name)
             answers = _read_answers(folder / f"{name}.txt", self._stops)
 
@@ -115,7 +115,7 @@ class ProgramRunner:
         return stdout.read_text(errors="replace")
 
 
-def _children_cpu_seconds() -> float:
+def _ended_children_cpu_seconds() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 

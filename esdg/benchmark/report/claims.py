@@ -289,7 +289,9 @@ def _general_claims() -> Iterator[_GeneralClaim]:
 
     text = "The ESDG is built within a minute"
     slowest = most._replace(basis=f"the slowest of {enough} that are no larger than the paper's largest")
-    yield _GeneralClaim(text, "at most 60 s", " s", _build_time, slowest, Bounds(high=_MOST_BUILD_SECONDS))
+    yield _GeneralClaim(
+        text, f"at most {_MOST_BUILD_SECONDS} s", " s", _build_time, slowest, Bounds(high=_MOST_BUILD_SECONDS)
+    )
 
     text = "The mean static out-degree is small"
     bounds = Bounds.up_to(MOST_DEGREE)

@@ -52,7 +52,7 @@ class GtfsFeed:
         is_unlisted = ~self._calendar.is_listed[self._service_of_period]
         services = self._trips["service_id"][np.unique(self._periods.trip[is_unlisted])]
         self._notes.warn_of("unknown_service", services, lambda name: f"service {quoted(name)} in trips.txt")
-        days, hops = self._daily_hops_or_none
+        days, hops = self._daily_hops_if_any
         if not len(days):
             raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
         return days, hops
@@ -62,7 +62,7 @@ class GtfsFeed:
         archive = self._archive
         notes = self._notes
         stops = self._stops
-        days, hops = self._daily_hops_or_none if every_trip else self.daily_hops
+        days, hops = self._daily_hops_if_any if every_trip else self.daily_hops
         median_day = int(days[np.argsort(hops)[len(days) // 2]]) if len(days) else None
         self._warn_of_repeats(None if every_trip else span.first, median_day)
         try:
@@ -124,7 +124,7 @@ class GtfsFeed:
         return service_of_trip[self._periods.trip]
 
     @cached_property
-    def _daily_hops_or_none(self) -> tuple[Array, Array]:
+    def _daily_hops_if_any(self) -> tuple[Array, Array]:
         """The days with service and their hops. A missing or faulty calendar gives none, as "all" needs no calendar."""
         try:
             calendar = self._calendar
@@ -171,7 +171,7 @@ class GtfsFeed:
 
     def _check_service(self, periods: Periods, span: Days) -> None:
         """Refuse days whose periods hold no hop. Warn of days with only the night's service, or after the feed ends."""
-        days, _ = self._daily_hops_or_none
+        days, _ = self._daily_hops_if_any
         validity = f"runs from {iso(days[0])} to {iso(days[-1])}"
         if not (periods.last_departures(self._calls) >= 0).any():
             nearest = iso(days[np.argmin(abs(days - span.first))])

@@ -16,8 +16,8 @@ from esdg.planning.maps.stop_ids import ids_in_network
 from esdg.planning.notes import timetable_facts
 from esdg.planning.places import check_positions
 from esdg.planning.tables.points import Points, as_points
-from esdg.planning.tables.reading import Sheet, as_sheet, plain_name
-from esdg.planning.tables.records import Records, is_id, numbers
+from esdg.planning.tables.reading import Sheet, as_sheet, is_id, plain_name
+from esdg.planning.tables.records import Records, numbers
 from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.contents import Contents

@@ -122,10 +122,10 @@ def _without_void_rules(
     return replace(after, transfers=rows_of(before.transfers, np.flatnonzero(~void)))
 
 
-def _calls(timetable: Timetable, is_chosen: Array, end: str) -> set[_Call]:
+def _calls(timetable: Timetable, is_chosen: Array, column: str) -> set[_Call]:
     """Return every way in which a rule can name the calls of the chosen trips, at the hops' origins or destinations."""
     trip_of_hop = per_hop(timetable, timetable.vehicles.trip).astype(np.int64)
-    trip_and_stop = trip_of_hop << 32 | getattr(timetable.connections, end)
+    trip_and_stop = trip_of_hop << 32 | getattr(timetable.connections, column)
     calls = set()
     for packed in np.unique(trip_and_stop[is_chosen[trip_of_hop]]).tolist():
         trip, stop = divmod(packed, 2**32)

@@ -24,7 +24,7 @@ from esdg.routing.contracted.sweep import (
     as_answer,
     component_of,
     corridors_of,
-    fill,
+    fill_rows,
     new_results,
     spread,
 )
@@ -161,9 +161,11 @@ def sweep(layout: SweepLayout, work: FpdWorkspace, queries: Queries, block: Inde
         first = paces.first_pace[first_corridor]
         last = paces.first_pace[last_corridor]
         no_start = plus(like, -FAR)
-        fill(work.best, first, last, plus(like, FAR))
-        fill(work.latest_start, corridors.first_junction[component], corridors.first_junction[component + 1], no_start)
-        fill(work.latest_start, timeline.first_cell[component], timeline.first_cell[component + 1], no_start)
+        fill_rows(work.best, first, last, plus(like, FAR))
+        fill_rows(
+            work.latest_start, corridors.first_junction[component], corridors.first_junction[component + 1], no_start
+        )
+        fill_rows(work.latest_start, timeline.first_cell[component], timeline.first_cell[component + 1], no_start)
         operations += _scan_timeline(layout, component, work, inflows, starts, like)
         for pace in range(first, last):
             spread(paces, pace, load(work.best, pace, like), work.results.rows)
@@ -203,7 +205,7 @@ def _mark_sources(
     steps = np.empty(most_steps, np.uint32)
     count = 0
     access_times = new_rows(most_steps + 1, width_of(like))
-    fill(access_times, 0, most_steps + 1, plus(like, UNREACHED))
+    fill_rows(access_times, 0, most_steps + 1, plus(like, UNREACHED))
     for lane, query in enumerate(block):
         for seed in range(queries.first_seed[query], queries.first_seed[query + 1]):
             stop = queries.stop[seed]

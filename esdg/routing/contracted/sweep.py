@@ -67,7 +67,7 @@ def new_results(layout: SweepLayout, width: int) -> Results:
 
 
 @inner
-def fill(rows: Times, begin: int, end: int, vector: Vector) -> None:
+def fill_rows(rows: Times, begin: int, end: int, vector: Vector) -> None:
     """Set a range of rows to one vector."""
     for row in range(index(begin), index(end)):
         store(rows, row, vector)
@@ -116,7 +116,7 @@ def deliver(corridors: Corridors, component: int, results: Results, queries: Ind
             for lane, query in enumerate(queries):
                 for stop in range(index(done), index(stops)):
                     answers[index(query), stop] = as_answer(rows[index(int64(stop) * LANES + lane)])
-            fill(rows, done, stops, far)
+            fill_rows(rows, done, stops, far)
             return
         for first in range(0, len(queries), TILE):
             transpose(rows, done * LANES + first, LANES, results.square)
@@ -125,7 +125,7 @@ def deliver(corridors: Corridors, component: int, results: Results, queries: Ind
                 values = load(results.square, lane - first, zeros(TILE))
                 store_at(out, done, where(exceeds(FAR, values), values, UNREACHED))
                 prefetch(out, done + 4 * TILE)
-        fill(rows, done, done + TILE, far)
+        fill_rows(rows, done, done + TILE, far)
         done += TILE
     _fill_unreached(answers, queries, done, stops)
 

@@ -140,11 +140,11 @@ def by_departure(
 
 
 @inner_call
-def fewest_rides(pair: PairSearch, source: int, start: int, first_rides: Array, wanted: Array) -> int:
+def fewest_rides(pair: PairSearch, source: int, start: int, allowed_first: Array, wanted: Array) -> int:
     """Search one ride at a time, until the `wanted` arrivals are made. Return how many of them are.
 
     Each ARRIVAL comes with its deadline as its time. Once it is made, it gets its true time and rides, and moves to the
-    front. If there are `first_rides`, with a vehicle and a call each, a journey must start with one of them.
+    front. If `allowed_first` holds rides, each a vehicle and a call, a journey must start with one of them.
     """
     graph = pair.graph
     search = pair.search
@@ -152,10 +152,10 @@ def fewest_rides(pair: PairSearch, source: int, start: int, first_rides: Array, 
     _reset(pair, source, int64(wanted[0]["target"] if len(wanted) == 1 else _NO_TARGET))
     deadline = latest_time(wanted)
     marked = pending = rides = made = int64(0)
-    for ride in first_rides:
+    for ride in allowed_first:
         boarding = int64(graph.boarding[ride["call"]])
         pending = take_first_ride(graph, search, boarding, int64(ride["vehicle"]), deadline, pending)
-    if not len(first_rides):
+    if not len(allowed_first):
         marked = mark_place(graph, search, sides.sources, source, start, int64(0))
     while made < len(wanted) and (marked or pending):
         marked, _ = run_rounds(graph, search, start, deadline, marked, pending)
@@ -174,7 +174,7 @@ def fewest_rides(pair: PairSearch, source: int, start: int, first_rides: Array, 
                 front["time"] = time
                 front["rides"] = rides
                 made += 1
-    # The search backwards needs labels at the first stops, which `first_rides` did not give them.
+    # The search backwards needs labels at the first stops, which boarding `allowed_first` did not give them.
     mark_place(graph, search, sides.sources, source, start, int64(0))
     return made
 

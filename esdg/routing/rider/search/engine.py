@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from esdg.routing.draws import timetables_for
+from esdg.routing.draws import drawn_instances
 from esdg.routing.engine import Engine, Estimate, Solver, connections_within
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
@@ -119,7 +119,7 @@ def departures_at_ranks(instance: Instance, query: Query, goals: Array, threads:
     times = np.array(query.times)
     ranks = np.array(query.ranks) - 1
     halt = np.zeros(1, np.uint8)
-    timetables = timetables_for(instance, query)
+    timetables = drawn_instances(instance, query)
     ends = query.sources, query.targets
     sample_count = len(timetables) * len(times)
 

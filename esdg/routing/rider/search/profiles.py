@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.draws import timetables_for
+from esdg.routing.draws import drawn_instances
 from esdg.routing.engine import Engine, Estimate, Solver, connections_within, last_walks
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query, mirrored
@@ -55,7 +55,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
         return None
     if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
         return None
-    timetables = timetables_for(instance, query)
+    timetables = drawn_instances(instance, query)
     journeys_a_stop = connections_within(timetables[0], query, query.longest if query.turned else 0) / instance.stops
     walks = last_walks(instance, query)
     departures = len(query.times)
@@ -68,7 +68,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     model = RiderModel.of(instance, query.backwards)
-    timetables = timetables_for(instance, query)
+    timetables = drawn_instances(instance, query)
     longest = query.longest_possible
     targets = model.targets(query.targets)
     target_slots = targets.last_walks._replace(stop=model.slot[targets.last_walks.stop])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from esdg.routing.draws import timetables_for
+from esdg.routing.draws import drawn_instances
 from esdg.routing.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
@@ -46,7 +46,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     if not _can_sweep(query):
         return None
     times = query.times
-    timetables = timetables_for(instance, query)
+    timetables = drawn_instances(instance, query)
     model = RiderModel.of(timetables[0], query.backwards)
     layers = 1 if query.max_rides == NO_LIMIT else query.max_rides
     nodes_passed = connections_within(timetables[0], query, query.longest)
@@ -149,7 +149,7 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     ranks = np.array(query.ranks)
     longest = query.longest_possible
     model = RiderModel.of(instance, query.backwards)
-    esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in timetables_for(instance, query)]
+    esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in drawn_instances(instance, query)]
     tasks = [sweep_task(esdg, query) for esdg in esdgs]
     work = _new_workspace(esdgs, query, instance.stops)
 
