@@ -72,6 +72,18 @@ def count_bits(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def usually(typing: Any, condition: Any) -> Any:
+    """Return a condition, and tell LLVM that it nearly always holds, so that the usual path runs without a jump."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bit = ir.IntType(1)
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], ir.FunctionType(bit, [bit, bit]))
+        return builder.call(expect, [args[0], bit(1)])
+
+    return types.boolean(types.boolean), emit
+
+
+@intrinsic
 def stay_rolled(typing: Any) -> Any:
     """Keep LLVM from unrolling the enclosing loop. Unrolling a short loop only adds branches to mispredict."""
 

@@ -19,6 +19,7 @@ from esdg.benchmark.baselines.edge_stream import edge_stream
 from esdg.routing.paper.links import first_from
 from esdg.support.arrays import Array, Times, offsets
 from esdg.support.jit import index, inner, kernel
+from esdg.support.machine import usually
 from esdg.timetable.connections import UNREACHED, Connections
 
 _JOURNEY = np.dtype([("start", "i4"), ("arrival", "i4")], align=True)
@@ -66,7 +67,7 @@ def earliest_arrival(stream: Stream, source: int, ready: int, arrival: Times) ->
     at = first
     while at < len(edges):
         edge = edges[index(at)]
-        if edge["arrival"] != edge["departure"]:
+        if usually(edge["arrival"] != edge["departure"]):
             _relax(edge, arrival)
             at += 1
             continue
@@ -108,7 +109,7 @@ def fastest_duration(state: Fronts, source: int, ready: int, duration: Times) ->
     at = 0
     while at < len(edges):
         edge = edges[index(at)]
-        if edge["arrival"] != edge["departure"]:
+        if usually(edge["arrival"] != edge["departure"]):
             _extend(state, edge, source, duration)
             at += 1
             continue

@@ -26,6 +26,7 @@ from esdg.routing.contracted.passages import Paces
 from esdg.routing.paper.graphs import Graphs
 from esdg.routing.paper.links import Links, first_from
 from esdg.support.arrays import NONE, Array, Indexes, Times
+from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inlined, inner
 from esdg.support.lanes import load_at, plus, ramp, store_at, zeros
 from esdg.support.machine import pick, prefetch, stay_rolled
@@ -60,6 +61,7 @@ class SearchLists(NamedTuple):
     """The times of that list of arrivals."""
 
 
+@by_reference
 class BoardSearch(NamedTuple):
     """The layouts that the search reads, and its workspace."""
 
