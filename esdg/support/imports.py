@@ -45,17 +45,29 @@ class _Source(NamedTuple):
 @cache
 def _read(file: Path) -> _Source:
     text = file.read_bytes()
-    imports = [path for path in _possible_imports(text, file.parent) if path.is_file()]
-    return _Source(xxh3_64_hexdigest(text), imports)
+    return _Source(xxh3_64_hexdigest(text), list(_imported_files(text, file.parent)))
 
 
-def _possible_imports(text: bytes, folder: Path) -> Iterator[Path]:
-    """Yield the file that each name in the text's import statements would be in, if that name were a module."""
+def _imported_files(text: bytes, folder: Path) -> Iterator[Path]:
+    """Yield the files that the import statements in a text name. `folder` is where the text's own file lies."""
+    beside = None if folder.is_relative_to(_ROOT / "esdg") else folder
     for origin, names in _IMPORT.findall(text):
         parent = origin.decode()
-        for name in ["", *re.findall(r"[\w.]+", names.decode(errors="ignore"))]:
-            module = f"{parent}.{name}".strip(".")
-            if module.startswith("esdg."):
-                yield _ROOT / f"{module.replace('.', '/')}.py"
-            elif module.isidentifier() and not folder.is_relative_to(_ROOT / "esdg"):
-                yield folder / f"{module}.py"
+        if file := _file_of(parent, beside):
+            yield file  # the names are then this file's, and no modules
+            continue
+        for name in re.findall(r"[\w.]+", names.decode(errors="ignore")):
+            if file := _file_of(f"{parent}.{name}".strip("."), beside):
+                yield file
+
+
+@cache
+def _file_of(module: str, beside: Path | None) -> Path | None:
+    """Return the file of a module of esdg, or of one in the folder `beside`. Return None for any other name."""
+    if module.startswith("esdg."):
+        file = _ROOT / f"{module.replace('.', '/')}.py"
+    elif beside and module.isidentifier():
+        file = beside / f"{module}.py"
+    else:
+        return None
+    return file if file.is_file() else None
