@@ -15,9 +15,9 @@ from esdg.planning.ends import Ends
 from esdg.planning.journeys import Legs
 from esdg.planning.maps import colours
 from esdg.planning.maps.output import Output, Page
-from esdg.planning.maps.picture import Key, Picture, Stroke, check_drawable
+from esdg.planning.maps.picture import Key, Picture, Stroke, check_drawable, time_of_travel
 from esdg.planning.notes import timetable_facts
-from esdg.planning.request import NO_CHANGES, Request, parse_moment, parse_window, short_time
+from esdg.planning.request import NO_CHANGES, Request, short_time
 from esdg.routing.journeys import WALK
 from esdg.routing.query import NO_STOP
 from esdg.support import geography
@@ -45,7 +45,9 @@ def draw_legs(blocks: Iterable[Legs], request: Request, output: Output) -> Page:
     first = next(rest)
     contents = first.questions.contents
     check_drawable(contents)
-    picture = Picture(contents, _title(first), [_when(request, first), *timetable_facts(contents.about)])
+    trips = "Worthwhile trips" if first.counter == "option" else "Fastest trip"
+    facts = [time_of_travel(request, contents, trips), *timetable_facts(contents.about)]
+    picture = Picture(contents, _title(first), facts)
     origins, destinations, _, _ = first.pairs
     if origins.places.size == 1:
         picture.origins = _position(origins)
@@ -71,20 +73,6 @@ def _title(legs: Legs) -> str:
     if destinations.places.size == 1:
         title += f" to {_name(destinations)}"
     return title
-
-
-def _when(request: Request, legs: Legs) -> str:
-    """Return the subtitle's phrase for the time of travel."""
-    contents = legs.questions.contents
-    if request.at is not None:
-        return f"Ready at {short_time(parse_moment(request.at, contents))}"
-    if request.by is not None:
-        return f"Arriving by {short_time(parse_moment(request.by, contents))}"
-    which = "Worthwhile trips" if legs.counter == "option" else "Fastest trip"
-    if request.between is None:
-        return f"{which} of the day"
-    window = " and ".join(map(short_time, parse_window(request.between, contents)))
-    return f"{which} leaving between {window}"
 
 
 def _name(end: Ends) -> str:

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.planning import notes
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps.colours import Band
+from esdg.planning.request import Request, parse_moment, parse_window, short_time
 from esdg.support.arrays import Array, owners, sort_rows, starts_of_runs
 from esdg.support.errors import EsdgError
 from esdg.timetable.connections import Connections
@@ -168,6 +170,28 @@ def check_drawable(contents: Contents) -> None:
     """Refuse to map a network in which no stop has a position."""
     if not len(contents.stop_positions):
         raise EsdgError("a map needs the stops' positions, and this network has none")
+
+
+def warn_of_stops_left_off(count: int) -> None:
+    """Warn that so many stops are not drawn for want of a position, if there are any."""
+    if count:
+        notes.warn([f"stops without a position are left off the map: {count:,}"])
+
+
+def time_of_travel(request: Request, contents: Contents, trips: str = "Fastest trip") -> str:
+    """Return the subtitle's phrase for when one travels. `trips` names what a window or the whole day gives."""
+    if request.at is not None:
+        return f"Ready at {short_time(parse_moment(request.at, contents))}"
+    if request.by is not None:
+        return f"Arriving by {short_time(parse_moment(request.by, contents))}"
+    if request.between is None:
+        return f"{trips} of the day"
+    window = " and ".join(map(short_time, parse_window(request.between, contents)))
+    if request.percents is None:
+        return f"{trips} leaving between {window}"
+    (percent,) = request.percents
+    measure = "Median" if percent == 50 else f"Percentile {percent:g}"
+    return f"{measure} when ready between {window}"
 
 
 def _feature(kind: str | None, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:

@@ -14,12 +14,12 @@ from esdg.planning.ends import Ends, note_positions, walking_for
 from esdg.planning.isochrones import Isochrones, Polygons, isochrones, note_coarse_cell, united
 from esdg.planning.longer_walks import crosses_a_cutoff, evenly_spaced, note_longer_walk
 from esdg.planning.maps import colours
-from esdg.planning.maps.picture import Area, Dot, Picture, check_drawable
+from esdg.planning.maps.picture import Area, Dot, Picture, check_drawable, time_of_travel, warn_of_stops_left_off
 from esdg.planning.matrices import Matrix
 from esdg.planning.notes import timetable_facts
 from esdg.planning.one_to_all import Questions
 from esdg.planning.places import End, PlaceFinder, check_positions
-from esdg.planning.request import Request, parse_cutoffs, parse_moment, parse_window, seconds_within, short_time
+from esdg.planning.request import Request, parse_cutoffs, seconds_within
 from esdg.planning.tables.points import as_points
 from esdg.planning.tables.reading import is_table
 from esdg.routing.query import EVERY_STOP
@@ -117,8 +117,7 @@ class TravelMap:
         if len(centre.without_stops):
             raise EsdgError(centre.why_no_stop())
         note_positions(None if access_matters else self.request.access, False, positions=centre)
-        if missing := contents.stop_count - len(contents.stop_positions):
-            notes.warn([f"stops without a position are left off the map: {missing:,}"])
+        warn_of_stops_left_off(contents.stop_count - len(contents.stop_positions))
         table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
         seconds = self._travel_times(centre, Ends.of_stops(contents), "stops")
         return self._add_places(table, seconds, "stop_name")
@@ -241,19 +240,11 @@ def _probe_positions(contents: Contents, corners: list[Any], walk: float) -> tup
 
 
 def _when(request: Request, contents: Contents) -> str:
-    """Return the subtitle's phrase for the time of travel."""
-    if request.at is not None:
-        return f"Ready at {short_time(parse_moment(request.at, contents))}, waiting included"
-    if request.by is not None:
-        return f"Arriving by {short_time(parse_moment(request.by, contents))}, waiting included"
-    if request.between is None:
-        return "Fastest trip of the day"
-    window = " and ".join(map(short_time, parse_window(request.between, contents)))
-    if request.percents is None:
-        return f"Fastest trip leaving between {window}"
-    (percent,) = request.percents
-    measure = "Median" if percent == 50 else f"Percentile {percent:g}"
-    return f"{measure} when ready between {window}, waiting included"
+    """Return the subtitle's phrase for the time of travel, which says if the wait for the first vehicle counts."""
+    phrase = time_of_travel(request, contents)
+    has_percentile = request.between is not None and request.percents is not None
+    counts_waiting = request.at is not None or request.by is not None or has_percentile
+    return f"{phrase}, waiting included" if counts_waiting else phrase
 
 
 def _limits(request: Request) -> Iterator[str]:

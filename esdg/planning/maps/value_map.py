@@ -11,7 +11,7 @@ from esdg.planning import notes
 from esdg.planning.columns import Numbers
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps import colours
-from esdg.planning.maps.picture import Dot, Picture
+from esdg.planning.maps.picture import Dot, Picture, warn_of_stops_left_off
 from esdg.planning.maps.stop_ids import ids_in_network
 from esdg.planning.notes import timetable_facts
 from esdg.planning.places import check_positions
@@ -223,8 +223,7 @@ def _stop_sites(contents: Contents, named: set[str]) -> list[_Site]:
     stops = map(_Site, *(contents.stops[key] for key in ("stop_id", "stop_name", "lat", "lon")))
     wanted = [stop for row, stop in enumerate(stops) if row < contents.stop_count or stop.id in named]
     sites = [stop for stop in wanted if stop.lat is not None]
-    if missing := len(wanted) - len(sites):
-        notes.warn([f"stops without a position are left off the map: {missing:,}"])
+    warn_of_stops_left_off(len(wanted) - len(sites))
     if not sites:
         raise EsdgError("a map needs the stops' positions, and this network has none")
     return sites
