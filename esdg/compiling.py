@@ -203,7 +203,7 @@ def _towns(folder: Path, **options: Any) -> list[Network]:
 
 
 def _read_feed(folder: Path) -> None:
-    Network.from_gtfs(_write_feed(folder), walk=400)
+    Network.from_gtfs(_write_feed(folder))
 
 
 def _build_paper_graphs(folder: Path) -> None:
@@ -216,16 +216,16 @@ def _build_paper_graphs(folder: Path) -> None:
 
 
 def _build_with_walks(folder: Path) -> None:
-    _towns(folder, walk=400)
+    _towns(folder)
 
 
 def _build_without_walks(folder: Path) -> None:
-    _towns(folder)
+    _towns(folder, transfers=False)
 
 
 def _ask_from_one_place(folder: Path) -> None:
     """Compile the rider's search, and what every engine needs for walks and for the tables of its answers."""
-    for network, place in product(_towns(folder, walk=400), _STOP_AND_POSITION):
+    for network, place in product(_towns(folder), _STOP_AND_POSITION):
         network.earliest_arrival(place, "08:00")
         network.latest_departure(place, "09:00")
         network.best_departures(place)
@@ -234,7 +234,7 @@ def _ask_from_one_place(folder: Path) -> None:
 
 
 def _ask_for_journeys(folder: Path) -> None:
-    for network, origin in product(_towns(folder, walk=400), _STOP_AND_POSITION):
+    for network, origin in product(_towns(folder), _STOP_AND_POSITION):
         network.journey(origin, "D", "08:00")
         network.alternatives(origin, "D", "08:00")
         network.alternatives(origin, "D")
@@ -252,8 +252,8 @@ def _walk_on_streets(folder: Path) -> None:
 
 def _ask_engine(number: int, folder: Path) -> None:
     """Ask for matrices of every kind, and let one of the planner's engines answer all those that it can."""
-    between_stops = product(_towns(folder), [None])
-    with_walks = product(_towns(folder, walk=400), [None, _POINTS])
+    between_stops = product(_towns(folder, transfers=False), [None])
+    with_walks = product(_towns(folder), [None, _POINTS])
     questions = product([*between_stops, *with_walks], _TIMES + _PERCENTILES, _LIMITS)
     with _only_engine(number):
         for (network, places), times, limits in questions:
@@ -290,7 +290,7 @@ def _only_engine(number: int) -> Iterator[None]:
 
 def _run_studies(folder: Path) -> None:
     """Ask all that combines the kernels of the other tasks. Few kernels are new here, but some get other types."""
-    networks = _towns(folder, walk=400)
+    networks = _towns(folder)
     if find_spec("osmium"):
         networks += _towns(folder, streets=_write_streets(folder, 60))
     for network in networks:

@@ -67,7 +67,7 @@ class Network:
         date: str | datetime.date | None = None,
         *,
         days: int = 1,
-        transfers: bool = False,
+        transfers: bool | None = None,
         walk: float | None = None,
         walk_speed: float = arguments.WALK_SPEED,
         change_time: Time = arguments.CHANGE_TIME,
@@ -88,9 +88,10 @@ class Network:
             date: The first service day, such as "2026-01-07", or "all" for every trip laid on one day. Default: the
                 busiest day.
             days: How many service days to build, up to 366.
-            transfers: Whether to allow changes within stations, by pathways and by transfers.txt.
-            walk: The longest walk between two stops, in metres. It turns `transfers` on. Default: no walks, or 400 with
-                `streets`.
+            transfers: Whether one may change between stops: within stations, by pathways, by transfers.txt and on foot.
+                Default: yes for a GTFS feed, and for another source only with `walk` or `streets`.
+            walk: The longest walk between two stops, in metres, or 0 for none. Default: 400 for a GTFS feed or with
+                `streets`, and otherwise 0.
             walk_speed: The speed of every walk, in metres a second.
             change_time: The seconds that a change within a station or by transfers.txt takes, unless the feed says.
             min_change: The fewest seconds from one vehicle to the next.
@@ -105,7 +106,7 @@ class Network:
         """
         from esdg.feeds.notes import describe_warning
         from esdg.feeds.selection import select_routes
-        from esdg.feeds.source import read_source
+        from esdg.feeds.source import is_gtfs, read_source
         from esdg.planning.notes import on_the_build, on_the_streets, warn
         from esdg.timetable.changes import Changes
         from esdg.timetable.contents import Extract, MemoryContents
@@ -115,12 +116,11 @@ class Network:
             from esdg.feeds.osm.reader import reachable_streets, read_streets
 
             extract = Extract(Path(streets).name, read_streets(streets))
-            if walk is None:
-                walk = arguments.WALK_ON_STREETS
         changes = Changes(
             number(walk or 0, "the walk"), number(walk_speed, "the walking speed"), parse_time(change_time)
         )
-        allows_changes = transfers or walk is not None
+        if transfers is not None and not transfers and changes.walk:
+            raise EsdgError("--no-transfers (transfers=False in Python) leaves out every walk. Give it or --walk.")
         min_change_seconds = parse_time(min_change)
 
         limits = Limits(max_unpacked_bytes, max_line_length, max_connections)
@@ -130,7 +130,12 @@ class Network:
         timetable = select_routes(timetable, modes, without_routes, strict)
         warn([describe_warning(warning) for warning in timetable.about["warnings"]])
 
-        contents = MemoryContents(timetable, changes if allows_changes else None, min_change_seconds, extract)
+        if transfers is None:
+            transfers = is_gtfs(path) or extract is not None or walk is not None
+        if walk is None and (extract or (is_gtfs(path) and timetable.has_positions)):
+            changes = replace(changes, walk=float(arguments.WALK))
+        allowed_changes = changes if transfers else None
+        contents = MemoryContents(timetable, allowed_changes, min_change_seconds, extract, changes.walk_speed)
         warn(on_the_streets(contents))
         warn(on_the_build(contents, changes), Note)
         return cls(contents)
@@ -755,7 +760,7 @@ class Network:
         from esdg.planning.journeys import journeys
         from esdg.planning.tables.pairs import pairs_of_lists
 
-        pairs = pairs_of_lists(self._questions.finder, origins, destinations, request.access)
+        pairs = pairs_of_lists(self._questions.finder, origins, destinations, request.allowed_access(self._contents))
         return journeys(self._questions, pairs, request, in_one_block)
 
     def _cluster(self, executor: Executor | None) -> Cluster | None:
@@ -817,7 +822,7 @@ class Network:
         from esdg.planning.tables.pairs import pairs_of_table
 
         (table,) = read_tables([pairs_file], encoding)
-        pairs = pairs_of_table(self._questions.finder, table, request.access)
+        pairs = pairs_of_table(self._questions.finder, table, request.allowed_access(self._contents))
         return journeys(self._questions, pairs, request)
 
     def _write_accessibility_with_geometry(

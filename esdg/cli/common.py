@@ -235,7 +235,8 @@ limits = combined(
         "--access",
         type=float,
         metavar="METRES",
-        help="The longest walk from or to a position. [default: the network's --walk]",
+        help="The longest walk from or to a position. "
+        "[default: an hour's walk on streets, and 20 minutes' in a straight line]",
     ),
 )
 sampling = combined(
@@ -250,7 +251,8 @@ sampling = combined(
         "--draws",
         type=int,
         metavar="N",
-        help="Let a percentile also cover so many random phases of the lines that have only headways.",
+        help="A percentile covers so many random phases of the lines that have only headways. With 0, those run as "
+        f"the feed writes them. [default: {arguments.DRAWS}]",
     ),
     click.option("--seed", type=int, metavar="N", help="The seed of the phases of --draws. [default: 0]"),
 )

@@ -10,7 +10,7 @@ import click
 from esdg.cli import common
 from esdg.cli.common import PATH, Amount, command, network_argument, say
 from esdg.network import SYNTHETIC_CITIES, Network, check_export_path, check_network_path, write_synthetic_feed
-from esdg.support.arguments import CHANGE_TIME, WALK_ON_STREETS, WALK_SPEED
+from esdg.support.arguments import CHANGE_TIME, WALK, WALK_SPEED
 from esdg.support.errors import quoted
 from esdg.support.times import format_time
 
@@ -34,13 +34,17 @@ def _limit_option(name: str, text: str) -> common.Decorator:
     help="The service day, or all for every trip laid on one day. [default: the busiest day]",
 )
 @click.option("--days", default=1, show_default=True, metavar="N", help="Build so many days from the date, up to 366.")
-@click.option("--transfers", is_flag=True, help="Allow changes within stations, by pathways.txt and by transfers.txt.")
+@click.option(
+    "--transfers/--no-transfers",
+    default=None,
+    help="Allow changes between stops: within stations, by pathways.txt, by transfers.txt and on foot. "
+    "[default: allowed for a GTFS feed]",
+)
 @click.option(
     "--walk",
     type=float,
     metavar="METRES",
-    help="Allow walks of up to this distance between stops, and turn --transfers on. "
-    f"[default: no walks, or {WALK_ON_STREETS} with --streets]",
+    help=f"The longest walk between two stops, or 0 for none. [default: {WALK} for a GTFS feed]",
 )
 @click.option(
     "--walk-speed",

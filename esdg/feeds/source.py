@@ -65,7 +65,7 @@ def read_source(
         for path in paths:
             if not path.exists():
                 raise EsdgError(f"{path}: no such file or folder")
-            if path.is_dir() or not edge_ending(path.name):
+            if is_gtfs(path):
                 continue
             if len(paths) > 1:
                 raise EsdgError(f"{path} is an edge file, and only GTFS feeds can be joined")
@@ -75,6 +75,12 @@ def read_source(
         return _read_gtfs(readings, date, int(days), frequencies)
     except OSError as error:
         raise EsdgError(f"cannot read {error.filename or paths[0]}: {error.strerror or error}") from error
+
+
+def is_gtfs(source: PathLike | Sequence[PathLike]) -> bool:
+    """Return whether `read_source` takes one or more paths for GTFS feeds, and not for an edge file."""
+    sources = [source] if isinstance(source, str | os.PathLike) else source
+    return all(path.is_dir() or not edge_ending(path.name) for path in map(Path, sources))
 
 
 def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies: bool) -> Timetable:

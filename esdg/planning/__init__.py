@@ -6,7 +6,7 @@ Every question takes the same steps:
     places.py       finds the stops or the position that the user names
     ends.py         joins its origins and destinations to the stops, on foot
     routing/        answers the query, through routing/planner.py or routing/journeys.py
-    notes.py        warns of what may make the answer misleading, as does longer_walks.py
+    notes.py        warns of what may make the answer misleading
 
 Each kind of question has a file that takes it through those steps:
 

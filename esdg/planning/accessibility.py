@@ -12,7 +12,6 @@ import numpy as np
 
 from esdg.planning.cluster import Cluster
 from esdg.planning.columns import Numbers
-from esdg.planning.longer_walks import crosses_a_cutoff, quicker
 from esdg.planning.matrices import PART_SIZE, Matrix, Part
 from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request, parse_cutoffs, seconds_within
@@ -99,15 +98,12 @@ class _Weighting(NamedTuple):
 def _totals(matrix: Matrix, weighting: _Weighting, cluster: Cluster | None) -> Array:
     """Return the weighted sums of the amounts over the whole matrix, by origin, cutoff and opportunity."""
     totals = np.zeros((matrix.origins.places.size, len(weighting.minutes), len(weighting.amounts)))
-    gains = crosses_a_cutoff(weighting.minutes) if weighting.decay == "step" else quicker
-    has_opportunities = np.count_nonzero(weighting.amounts, axis=0) > 0
     if cluster:
-        matrix.note_longer_walk(gains, has_opportunities)
         bytes_in_a_block = totals.nbytes * matrix.block_size // PART_SIZE if weighting.backwards else 0
         with closing(cluster.map(weighting.parts_of_block, matrix, matrix.blocks(), bytes_in_a_block)) as blocks:
             _add_parts(totals, chain.from_iterable(blocks), weighting.backwards)
     else:
-        _add_parts(totals, matrix.all_parts(weighting.sums, gains, has_opportunities), weighting.backwards)
+        _add_parts(totals, matrix.parts(weighting.sums), weighting.backwards)
     return totals
 
 

@@ -159,7 +159,9 @@ def network_fingerprint(contents: Contents) -> str:
     sections = network_file.sections(contents.timetable, contents.footpaths, contents.twins, contents.service_hours)
     sections |= network_file.street_sections(contents.ground.terrain)
     filled = {name: array for name, array in sorted(sections.items()) if array.size}  # a later format may add sections
-    changes = [float(value) for value in asdict(contents.changes).values()] if contents.changes else None
+    changes = contents.about.get("walk_speed")  # which only a network without changes can have
+    if contents.changes:
+        changes = [float(value) for value in asdict(contents.changes).values()]
     return digest_of([changes, contents.min_change, list(filled)], filled.values())
 
 

@@ -13,17 +13,15 @@ import numpy as np
 
 from esdg.planning import notes
 from esdg.planning.places import End, PlaceFinder, check_positions
-from esdg.planning.request import NO_CHANGES
 from esdg.routing.planner import Solved
 from esdg.routing.query import EVERY_STOP, NO_STOP, OWN, Places, Query
 from esdg.support import geography
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array, group_offsets, owners, ranges, stable_order
-from esdg.support.errors import EsdgError, Note, number, quoted
-from esdg.timetable.changes import Changes
+from esdg.support.errors import EsdgError, Note, quoted
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
-from esdg.walking.ground import Spots
+from esdg.walking.ground import Access, Spots
 
 MOST_WALKS = 50_000_000
 """The most walks to stops that the positions on one side of a question may have together."""
@@ -43,12 +41,12 @@ class Ends:
     """The numbers of the ends that are positions."""
     spots: Spots | None = None
     """The spot of each end that is a position, which says where it joins the streets."""
-    walking: Changes | None = None
-    """The longest walk from or to a position, and the walking speed."""
+    access: Access | None = None
+    """How far and how quickly one walks from or to the ends that are positions."""
     is_every_stop: bool = False
 
     @classmethod
-    def of(cls, finder: PlaceFinder, given: Any, name: str, access: float | None) -> "Ends":
+    def of(cls, finder: PlaceFinder, given: Any, name: str, access: Access) -> "Ends":
         """Make ends from None for all stops, from stops and positions, or from a table of points called `name`."""
         contents = finder.contents
         if given is None:
@@ -57,9 +55,8 @@ class Ends:
             from esdg.planning.tables.points import as_points  # which loads pandas
 
             if points := as_points(given, name):
-                walking = walking_for(contents, access, f"{points.name(0)} is a position, which")
                 check_positions(contents, points.lat, points.lon, points.name)
-                return cls.of_positions(contents, points.ids, points.lat, points.lon, walking)
+                return cls.of_positions(contents, points.ids, points.lat, points.lon, access)
         by_label = {end.label: end for end in map(finder.find, listed(given))}
         if not by_label:
             raise EsdgError("the list of origins or of destinations is empty")
@@ -73,7 +70,7 @@ class Ends:
 
     @classmethod
     def of_list(
-        cls, contents: Contents, ends: Sequence[End], access: float | None, name: Callable[[int], str] | None = None
+        cls, contents: Contents, ends: Sequence[End], access: Access, name: Callable[[int], str] | None = None
     ) -> "Ends":
         """Make ends from those that a `PlaceFinder` found. An error calls one `name(its number)`, or by its label."""
         ids = [end.label for end in ends]
@@ -87,27 +84,23 @@ class Ends:
             return name(row) if name else quoted(ids[row])
 
         lat, lon = np.array([ends[row].position for row in positioned], float).T
-        walking = walking_for(contents, access, f"{name_of_position(0)} is a position, which")
         check_positions(contents, lat, lon, name_of_position)
-        return cls.of_positions(contents, ids, lat, lon, walking)._among_stops(own_stops, positioned)
+        return cls.of_positions(contents, ids, lat, lon, access)._among_stops(own_stops, positioned)
 
     @classmethod
-    def of_positions(cls, contents: Contents, ids: Any, lat: Array, lon: Array, walking: Changes) -> "Ends":
+    def of_positions(cls, contents: Contents, ids: Any, lat: Array, lon: Array, access: Access) -> "Ends":
         """Make an end of each position, with its walks to the stops in reach."""
-        return cls._of_spots(contents, ids, contents.ground.spots(lat, lon), walking)
-
-    @classmethod
-    def _of_spots(cls, contents: Contents, ids: Any, spots: Spots, walking: Changes) -> "Ends":
-        walks = contents.ground.walks(spots, contents.stop_spots, walking.walk, MOST_WALKS)
+        spots = contents.ground.spots(lat, lon)
+        walks = contents.ground.access_walks(spots, contents.stop_spots, access, MOST_WALKS)
         if walks is None:
             raise EsdgError(
-                f"walks of up to {walking.walk:g} m would join these positions to stops more than the limit of "
+                f"walks of up to {access.metres:g} m would join these positions to stops more than the limit of "
                 f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
             )
         count = len(spots.point)
-        access_times = walking.walking_time(walks.metres).astype(np.int32)
+        access_times = access.seconds(walks.metres).astype(np.int32)
         places = Places(group_offsets(walks.one, count), walks.other, access_times)
-        return cls(contents, ids, places, np.arange(count), spots, walking)
+        return cls(contents, ids, places, np.arange(count), spots, access)
 
     def _among_stops(self, own_stops: list[list[int]], positioned: Array) -> "Ends":
         """Return these positions as the ends numbered `positioned` in a list whose other ends are `own_stops`."""
@@ -121,19 +114,12 @@ class Ends:
         )
         return replace(self, places=places, positioned=positioned)
 
-    def subset(self, rows: Array, access: float | None) -> "Ends":
-        """Return the ends numbered `rows`, which must rise. Those that are positions may walk `access` metres."""
-        ids = [self.ids[row] for row in rows]
-        is_position = np.isin(rows, self.positioned)
-        own_stops: list[list[int]] = [
-            [] if walks else self.places.part(row, row + 1).stop.tolist()
-            for row, walks in zip(rows, is_position, strict=True)
-        ]
-        if not (self.spots and is_position.any()):
-            return Ends(self.contents, ids, _as_places(own_stops), rows[:0])
-        spots = self.spots.take(self.positioned.searchsorted(rows[is_position]))
-        positions = self._of_spots(self.contents, ids, spots, walking_for(self.contents, access, "a position"))
-        return positions._among_stops(own_stops, np.flatnonzero(is_position))
+    def only(self, row: int) -> "Ends":
+        """Return one of the ends alone."""
+        position = np.flatnonzero(self.positioned == row)
+        spots = self.spots.take(position) if self.spots and len(position) else None
+        places = self.places.part(row, row + 1)
+        return Ends(self.contents, [self.ids[row]], places, np.arange(len(position)), spots, self.access)
 
     @property
     def as_targets(self) -> Places:
@@ -147,15 +133,17 @@ class Ends:
 
     def why_no_stop(self) -> str:
         """Return a message that the only end, a position, has no stop in reach, and which stop is nearest."""
-        assert self.spots and self.walking
+        assert self.spots and self.access
         metres = geography.metres(self.contents.stop_spots.point, self.spots.point[0])
         nearest = int(np.nanargmin(metres))
         stop_id = self.contents.stops["stop_id"][nearest]
         name = self.contents.stops["stop_name"][nearest]
         order = " (latitude,longitude)" if "," in self.ids[0] else ""  # a point goes by its id
-        way = "" if self.spots.snap is None else ", along the streets"
+        is_on_streets = self.spots.snap is not None and not self.spots.outside[0]
+        limit = self.access.metres if is_on_streets else self.access.off_streets
+        way = ", along the streets" if is_on_streets else ""
         return (
-            f"no stop lies within {self.walking.walk:g} m of {quoted(self.ids[0])}{order}{way}. The nearest is "
+            f"no stop lies within {limit:g} m of {quoted(self.ids[0])}{order}{way}. The nearest is "
             f"{quoted(name)} (id {quoted(stop_id)}), {metres[nearest]:,.0f} m away in a straight line. {_ALLOW_MORE}"
         )
 
@@ -177,17 +165,6 @@ def _as_places(own_stops: list[list[int]]) -> Places:
     return Places.of(own_stops, [[OWN] * len(stops) for stops in own_stops])
 
 
-def walking_for(contents: Contents, access: float | None, subject: str) -> Changes:
-    """Return how far and how quickly one walks from or to a position. An error says that `subject` needs this."""
-    changes = contents.changes or NO_CHANGES
-    if access is None and not changes.walk:
-        raise EsdgError(f"{subject} needs --access METRES, or a network built with --walk METRES")
-    if not len(contents.stop_positions):
-        raise EsdgError("walking needs the stops' positions, and this network has none")
-    metres = changes.walk if access is None else number(access, "the access")
-    return Changes(metres, changes.walk_speed, 0)
-
-
 class Pairs(NamedTuple):
     """Pairs of an origin and a destination. Pair p leads from the end origin[p] to the end destination[p]."""
 
@@ -206,10 +183,10 @@ class Pairs(NamedTuple):
         """Return some of the pairs, which keep all the ends."""
         return self._replace(origin=self.origin[rows], destination=self.destination[rows])
 
-    def only(self, row: int, access: float | None) -> "Pairs":
+    def only(self, row: int) -> "Pairs":
         """Return one of the pairs, with no other ends than its own."""
-        origin = self.origins.subset(self.origin[row : row + 1], access)
-        destination = self.destinations.subset(self.destination[row : row + 1], access)
+        origin = self.origins.only(self.origin[row])
+        destination = self.destinations.only(self.destination[row])
         return Pairs.single(origin, destination)
 
     def direct_walks(self) -> tuple[Array, Array] | None:
@@ -222,7 +199,7 @@ class Pairs(NamedTuple):
         here = self.origins.endpoints.of_ends(self.origin)
         there = self.destinations.endpoints.of_ends(self.destination)
         positions = there.take(there.stop == NO_STOP)
-        walks = _direct_walks(self.origins.contents, here, positions, self.destinations.walking)
+        walks = _direct_walks(self.origins.contents, here, positions, self.destinations.access)
 
         # Each pair is looked up, as one number, among the walks. One that has no walk gets the row after the last.
         walked = walks.from_end.astype(np.int64) << 32 | walks.to_end
@@ -263,15 +240,15 @@ class _DirectWalks(NamedTuple):
     seconds: Array
 
 
-def _direct_walks(contents: Contents, here: _Endpoints, there: _Endpoints, walking: Changes | None) -> _DirectWalks:
+def _direct_walks(contents: Contents, here: _Endpoints, there: _Endpoints, access: Access | None) -> _DirectWalks:
     """Return the walks between two sets of endpoints, but for those between two stops, which are footpaths."""
-    assert walking
-    walks = contents.ground.walks(here.spots, there.spots, walking.walk)
+    assert access
+    walks = contents.ground.access_walks(here.spots, there.spots, access)
     assert walks
     has_position = (here.stop[walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
     one = walks.one[has_position]
     other = walks.other[has_position]
-    seconds = walking.walking_time(walks.metres[has_position])
+    seconds = access.seconds(walks.metres[has_position])
     return _DirectWalks(here.end[one], here.stop[one], there.end[other], seconds)
 
 
@@ -282,7 +259,7 @@ def add_direct_walks(query: Query, sources: Ends, targets: Ends, solved: Solved)
         return
     begin, end = sources.endpoints.end.searchsorted([solved.sources.start, solved.sources.stop])
     here = sources.endpoints.take(slice(begin, end))
-    walks = _direct_walks(sources.contents, here, targets.endpoints, sources.walking or targets.walking)
+    walks = _direct_walks(sources.contents, here, targets.endpoints, sources.access or targets.access)
 
     in_time = walks.seconds <= query.longest_possible
     seconds = walks.seconds[in_time].astype(np.int32)
@@ -309,16 +286,12 @@ def note_positions(access: float | None, without_stops: bool = True, **sides: En
     outside = [ends.positioned[ends.spots.outside] for ends in sides.values() if ends.spots]
     _warn_of_ends(sides, outside, notes.OUTSIDE)
     if without_stops:
-        assert first.walking
-        changes = first.contents.changes
-        is_default = access is None and changes and first.walking.walk == changes.walk
-        fault = f"have no stop within {first.walking.walk:g} m on foot, and keep only what they can walk to"
-        _warn_of_ends(
-            sides, [ends.without_stops for ends in sides.values()], fault, f". {_ALLOW_MORE}" if is_default else ""
-        )
+        assert first.access
+        fault = f"have no stop within {first.access.metres:g} m on foot, and keep only what they can walk to"
+        _warn_of_ends(sides, [ends.without_stops for ends in sides.values()], fault)
 
 
-def _warn_of_ends(sides: dict[str, Ends], faulty: list[Array], fault: str, advice: str = "") -> None:
+def _warn_of_ends(sides: dict[str, Ends], faulty: list[Array], fault: str) -> None:
     """Give one warning that counts the ends with some fault, if any has it. `faulty` has their numbers on each side."""
     counts = []
     examples = []
@@ -327,4 +300,4 @@ def _warn_of_ends(sides: dict[str, Ends], faulty: list[Array], fault: str, advic
             counts.append(f"{len(rows):,} of {ends.places.size:,} {name}")
             examples.append(ends.ids[rows[0]])
     if counts:
-        notes.warn([f"{' and '.join(counts)} {fault} (for example {quoted(examples[0])}){advice}"])
+        notes.warn([f"{' and '.join(counts)} {fault} (for example {quoted(examples[0])})"])

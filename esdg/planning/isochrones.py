@@ -13,17 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.planning import notes
-from esdg.planning.ends import Ends, walking_for
+from esdg.planning.ends import Ends
 from esdg.planning.matrices import Matrix
 from esdg.planning.request import Request, seconds_within
 from esdg.routing.instance import NetworkInstance
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, number, quoted
-from esdg.timetable.changes import Changes
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
-from esdg.walking.ground import Spots
+from esdg.walking.ground import Access, Spots
 from esdg.walking.nearby import pairs_within
 
 _CELL = 40
@@ -72,15 +71,14 @@ def isochrones(
 ) -> Isochrones:
     """Return the areas around `centre`. The request's `max_duration` must be at most the last of the minutes."""
     contents = instance.contents
-    walking = walking_for(contents, request.access, "an isochrone")
-    if not walking.walk:
+    access = request.allowed_access(contents)
+    if not access.metres:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
-    circles = _circles_in_reach(instance, centre, request, walking)
-    raster = _raster_over(circles, cell, walking.walk)
+    circles = _circles_in_reach(instance, centre, request, access)
+    raster = _raster_over(circles, cell, access.metres)
 
     rows, columns = np.nonzero(raster.is_near)
-    useful_walking = walking_for(contents, request.useful_access(contents), "an isochrone")
-    points = Ends.of_positions(contents, None, raster.lats[rows], raster.lons[columns], useful_walking)
+    points = Ends.of_positions(contents, None, raster.lats[rows], raster.lons[columns], request.useful_access(contents))
     to_points = Matrix(instance, centre, points, request).row()
     if contents.ground.terrain:
         assert points.spots
@@ -88,12 +86,12 @@ def isochrones(
     seconds = np.full(raster.is_near.shape, UNREACHED, np.int32)
     seconds[raster.is_near] = to_points
 
-    across_a_cell = math.ceil(raster.cell / walking.walk_speed)
+    across_a_cell = math.ceil(raster.cell / access.speed)
     areas = {cutoff: _contour(raster, seconds, seconds_within(cutoff), across_a_cell) for cutoff in minutes[::-1]}
     return Isochrones(areas, raster.cell)
 
 
-def _circles_in_reach(instance: NetworkInstance, centre: Ends, request: Request, walking: Changes) -> _Circles:
+def _circles_in_reach(instance: NetworkInstance, centre: Ends, request: Request, access: Access) -> _Circles:
     """Return how far one can still walk from the centre, if it is a position, and from each stop that is reached."""
     contents = instance.contents
     soonest = request if request.percentile is None else replace(request, percentile=0)
@@ -110,7 +108,7 @@ def _circles_in_reach(instance: NetworkInstance, centre: Ends, request: Request,
         raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
     lat, lon = np.array(positions).T
     seconds_left = matrix.query.longest - np.array(seconds)
-    return _Circles(lat, lon, np.minimum(walking.walk, seconds_left * walking.walk_speed) + 1)
+    return _Circles(lat, lon, np.minimum(access.metres, seconds_left * access.speed) + 1)
 
 
 def _raster_over(circles: _Circles, asked_cell: float | None, access: float) -> _Raster:
@@ -207,5 +205,5 @@ def united(several: Iterable[Isochrones]) -> Isochrones:
 
 def note_coarse_cell(contents: Contents, request: Request, cell: float) -> None:
     """Warn if a default cell has grown to more than half the longest walk."""
-    if 2 * cell > walking_for(contents, request.access, "an isochrone").walk:
+    if 2 * cell > request.allowed_access(contents).metres:
         notes.warn([f"so large an area takes cells of {cell:,} m, which can miss what lies around a single stop"])

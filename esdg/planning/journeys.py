@@ -1,8 +1,7 @@
 """The questions whose answers are legs: one journey, its alternatives, and the journeys of many pairs.
 
 Each finds its ends, makes a query of them, and has routing/journeys.py find the legs. It then warns of pairs without a
-journey, and tries whether a longer walk would help. `Legs` turns the answer into the table that users see. `Network`
-documents each question.
+journey. `Legs` turns the answer into the table that users see. `Network` documents each question.
 """
 
 from collections.abc import Iterator
@@ -14,7 +13,6 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.columns import Numbers, Picked, Seconds, Texts, time_columns
 from esdg.planning.ends import Ends, Pairs, note_positions
-from esdg.planning.longer_walks import evenly_spaced, note_longer_walk
 from esdg.planning.one_to_all import Questions
 from esdg.planning.places import Where
 from esdg.planning.request import Request
@@ -25,15 +23,11 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.files import PathLike
 from esdg.support.progress import progress
 from esdg.support.tabular import Table
-from esdg.timetable.connections import UNREACHED
 
 _PAIRS_IN_A_BLOCK = 2048
 """The journeys of this many pairs are searched for at a time."""
 _BLOCK_LEGS = 100_000
 """About this many legs are held at a time on their way to a file."""
-_PAIRS_PER_TRIAL = 1000
-"""A longer walk is tried for one in this many pairs with a journey, and for as many without one."""
-_MOST_TRIALS = 10
 _MODES = Texts(list(MODES))
 _COLUMNS = (
     "mode route_id route_name trip_id headsign from_stop_id from_stop_name to_stop_id to_stop_name "
@@ -83,15 +77,15 @@ def journeys(questions: Questions, pairs: Pairs, request: Request, whole: bool =
             if is_last or (not whole and sum(map(len, held)) >= _BLOCK_LEGS):
                 yield Legs(questions, pairs, np.concatenate(held), "pair")
                 held = []
-    _warn_of_missing(pairs, request, found)
+    _warn_of_missing(pairs, found)
     notes.note_request(questions.contents, request, query, last_arrival)
-    _try_longer_walks(questions, pairs, request, found)
 
 
 def _find_pair(questions: Questions, stop: Where, to: Where, request: Request) -> Pairs:
     """Return the single pair of two places that a user names."""
-    origin = Ends.of_list(questions.contents, [questions.finder.find(stop)], request.access)
-    destination = Ends.of_list(questions.contents, [questions.finder.find(to)], request.access)
+    access = request.allowed_access(questions.contents)
+    origin = Ends.of_list(questions.contents, [questions.finder.find(stop)], access)
+    destination = Ends.of_list(questions.contents, [questions.finder.find(to)], access)
     note_positions(request.access, without_stops=False, origins=origin, destinations=destination)
     return Pairs.single(origin, destination)
 
@@ -120,14 +114,13 @@ def _note_single_pair(
     if not best.found[0]:
         notes.warn([f"no journey leads {_from_to(pair)}{_why_no_journey(pair)}"])
     notes.note_request(questions.contents, request, query, max(legs["arrival"].tolist(), default=0))
-    _try_longer_walk(questions, pair, request, query, best)
 
 
-def _warn_of_missing(pairs: Pairs, request: Request, found: Array) -> None:
+def _warn_of_missing(pairs: Pairs, found: Array) -> None:
     """Give one warning for all the pairs whose journey was not `found`."""
     missing = np.flatnonzero(~found)
     if len(missing):
-        example = pairs.only(missing[0], request.access)
+        example = pairs.only(missing[0])
         counted = f"{len(missing):,} of {len(found):,} pairs have no journey"
         notes.warn([f"{counted} (for example pair {missing[0]}, {_from_to(example)}){_why_no_journey(example)}"])
 
@@ -143,41 +136,6 @@ def _why_no_journey(pair: Pairs) -> str:
         if len(end.without_stops):
             return f": {end.why_no_stop()}"
     return ""
-
-
-def _try_longer_walks(questions: Questions, pairs: Pairs, request: Request, found: Array) -> None:
-    """Try a longer walk for a few of the pairs with a position, first for those whose journey was not `found`."""
-    if not request.walks_by_default(questions.contents):
-        return
-    has_position = np.isin(pairs.origin, pairs.origins.positioned)
-    has_position |= np.isin(pairs.destination, pairs.destinations.positioned)
-    most = min(1 + len(found) // _PAIRS_PER_TRIAL, _MOST_TRIALS)
-    without_journey = evenly_spaced(np.flatnonzero(has_position & ~found), most)
-    with_journey = evenly_spaced(np.flatnonzero(has_position & found), most)
-    for row in [*without_journey, *with_journey]:
-        pair = pairs.only(row, request.access)
-        query, best = _best_journey(questions, pair, request)
-        if _try_longer_walk(questions, pair, request, query, best):
-            return
-
-
-def _try_longer_walk(questions: Questions, pair: Pairs, request: Request, query: Query, best: Journeys) -> bool:
-    """Give a note, and return True, if a longer walk than the default would improve on a single pair's journey."""
-    source, target = request.oriented(pair.origins, pair.destinations)
-    return note_longer_walk(questions.instance, request, source, target, np.array(_travel_time(query, best)))
-
-
-def _travel_time(query: Query, best: Journeys) -> int:
-    """Return the seconds of a journey as a matrix gives them, with the wait from or until the query's time."""
-    if not len(best.legs):
-        return 0 if best.found[0] else UNREACHED
-    start = int(best.legs["departure"][0])
-    end = int(best.legs["arrival"][-1])
-    if query.backwards:
-        end = query.times[0]
-    elif query.times:
-        start = query.times[0]
-    return end - start
 
 
 class Legs(NamedTuple):

@@ -23,7 +23,6 @@ import numpy as np
 
 from esdg.planning import notes
 from esdg.planning.ends import Ends, Pairs, add_direct_walks, note_positions
-from esdg.planning.longer_walks import Gains, LongerWalkTrial, quicker
 from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request
 from esdg.routing.instance import NetworkInstance
@@ -69,7 +68,7 @@ def frame(questions: Questions, origins: Any, destinations: Any, request: Reques
     import pandas as pd
 
     matrix = Matrix.of(questions, origins, destinations, request)
-    parts = matrix.all_parts(matrix.reached_pairs)
+    parts = matrix.parts(matrix.reached_pairs)
     (rows,) = matrix.rows(parts, batch_size=math.inf)
 
     ends = request.oriented(rows.source, rows.target)
@@ -120,21 +119,7 @@ class Matrix:
 
     # The first stage: from the planner's answers to parts.
 
-    def all_parts(
-        self, summarise: Callable[[Solved], _Summary], gains: Gains = quicker, wanted: Array | None = None
-    ) -> Iterator[Part[_Summary]]:
-        """Yield the parts of the whole matrix. Then say if a longer walk `gains` for the `wanted` destinations."""
-        trial = LongerWalkTrial.of(self.instance, self.request, self._sources, self._targets, wanted)
-        yield from self.parts(summarise, trial=trial)
-        if trial:
-            trial.note(gains)
-
-    def parts(
-        self,
-        summarise: Callable[[Solved], _Summary],
-        sources: range | None = None,
-        trial: LongerWalkTrial | None = None,
-    ) -> Iterator[Part[_Summary]]:
+    def parts(self, summarise: Callable[[Solved], _Summary], sources: range | None = None) -> Iterator[Part[_Summary]]:
         """Yield in order the parts of some blocks' `sources`, or of all, each with its seconds summarised.
 
         A part is summarised on the thread that solved it. But an engine may solve fewer sources at a time than a part
@@ -150,8 +135,6 @@ class Matrix:
             numbered_in_the_matrix = sources[solved.sources.start : solved.sources.stop]
             solved = solved._replace(sources=numbered_in_the_matrix)
             add_direct_walks(query, self._sources, self._targets, solved)
-            if trial:
-                trial.record(solved)
             pieces: list[Part[_Summary] | Solved] = []
             for piece in _cut_between_parts(solved):
                 is_whole = piece.sources.start % PART_SIZE == 0 and ends_a_part(piece.sources.stop)
@@ -184,17 +167,6 @@ class Matrix:
         """Return the seconds to each target, for a matrix with one source and one column."""
         (part,) = self.parts(lambda solved: solved.answers)
         return part.summary[0, 0]
-
-    def note_longer_walk(self, gains: Gains = quicker, wanted: Array | None = None) -> None:
-        """Give the note of `all_parts` where the parts are solved elsewhere, by solving only the trial's sample."""
-        trial = LongerWalkTrial.of(self.instance, self.request, self._sources, self._targets, wanted)
-        if not trial:
-            return
-        sources = self._sources.subset(trial.source_rows, self.request.access)
-        sample = Matrix(self.instance, sources, self._targets, self.request, quiet=True)
-        for part in sample.parts(lambda solved: solved.answers[:, :, trial.target_rows]):
-            trial.usual[part.sources.start : part.sources.stop] = part.summary
-        trial.note(gains)
 
     def progress(self, sources: int) -> Any:
         """Return a progress bar that counts up to a number of sources."""

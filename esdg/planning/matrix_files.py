@@ -34,12 +34,11 @@ _ADVICE = "so it was left alone. Choose another folder, or delete this one first
 def tables(matrix: Matrix, cluster: Cluster | None = None) -> Generator[Any, None, None]:
     """Yield a matrix's rows as Arrow tables. The next are computed while one is written, until this is closed."""
     if cluster:
-        matrix.note_longer_walk()
         bytes_in_a_block = 4 * matrix.block_size * matrix.cells_of_a_source
         blocks = cluster.map(_rows_of_block, matrix, matrix.blocks(), bytes_in_a_block)
         batches = in_batches(chain.from_iterable(blocks))
     else:
-        batches = matrix.rows(matrix.all_parts(matrix.reached_pairs))
+        batches = matrix.rows(matrix.parts(matrix.reached_pairs))
     for batch in batches:
         yield matrix.table(batch)
 
@@ -60,7 +59,6 @@ def check_folder(path: PathLike) -> None:
 def write_folder(matrix: Matrix, path: PathLike, cluster: Cluster | None = None) -> None:
     """Write the blocks that a folder lacks, and then the file which says that it is finished."""
     folder, missing = _resume(matrix, Path(path).absolute())
-    matrix.note_longer_walk()
     if cluster:
         list(cluster.map(folder.write, matrix, missing))
     else:
@@ -204,8 +202,8 @@ def _question_fingerprint(matrix: Matrix) -> dict[str, Any]:
     """
     request = matrix.request
     query = matrix.query
-    walking = matrix.origins.walking or matrix.destinations.walking
-    has_draws = bool(request.percents and request.draws)
+    access = matrix.origins.access or matrix.destinations.access
+    draws = int(request.draws or query.draws)
     window = (query.times[0], query.times[-1]) if query.times else query.window
     in_one_spelling = {
         "at": None if request.at is None else short_time(window[0]),
@@ -213,11 +211,11 @@ def _question_fingerprint(matrix: Matrix) -> dict[str, Any]:
         "between": None if request.between is None else " to ".join(map(short_time, window)),
         "percentiles": request.percents,
         "step": short_time(request.step_seconds) if request.percents else None,
-        "draws": int(request.draws or 0) if has_draws else None,
-        "seed": int(request.seed or 0) if has_draws else None,
+        "draws": draws or None,
+        "seed": int(request.seed or 0) if draws else None,
         "max_duration": None if request.max_duration is None else short_time(query.longest),
         "max_rides": None if request.max_rides is None else query.max_rides,
-        "access": float(walking.walk) if walking else None,
+        "access": float(access.metres) if access else None,
         "breakdown": bool(request.breakdown),
     }
     options = {name: getattr(request, name) for name in EXPLANATIONS if name != "threads"} | in_one_spelling

@@ -10,9 +10,9 @@ import traceback
 import warnings
 from typing import Any
 
-from esdg.planning.request import Request, phases_matter, short_time
+from esdg.planning.request import Request, short_time
 from esdg.routing.query import Query
-from esdg.support.arguments import CHANGE_TIME, STEP, WALK_SPEED
+from esdg.support.arguments import CHANGE_TIME, STEP
 from esdg.support.errors import EsdgWarning, Note, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
@@ -29,17 +29,9 @@ _MOST_ROUTES = 5
 """A summary names at most this many routes that were left out."""
 _LONG_JOURNEY = 4 * 3600
 """A journey that starts this many seconds before the end of a network's last day may run past it."""
-_UNUSED_CHANGES = (
-    "this network has no changes between stops, though its feed has stations or transfers, so many stops may be "
-    "out of reach. Build it with --transfers or --walk METRES."
-)
-_ONE_PHASE = (
-    "some lines have only a headway. Their vehicles are run from each period's start, so they meet or miss each other "
-    "by accident. --draws 20 (draws=20 in Python) takes the percentile over random phases as well."
-)
 _PHASES_UNKNOWN = (
-    "an earlier esdg read this feed without noting which lines have only a headway, so --draws leaves those as they "
-    "are. Build the network again from the feed."
+    "an earlier esdg read this feed without noting which lines have only a headway, so their phases cannot be "
+    "drawn. Build the network again from the feed."
 )
 _TRIP_TRANSFERS = "transfers between particular routes or trips"
 _VEHICLE_RULES = "pickup_type", "drop_off_type", "block_id", _TRIP_TRANSFERS
@@ -65,7 +57,7 @@ def no_effect(option: str, condition: str) -> str:
 
 
 def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
-    """Warn of options without effect, of a question that needs draws, and of times that the network does not serve.
+    """Warn of options without effect, and of times that the network does not serve.
 
     `arrival` is the end of the last journey that was found, if the question has found any yet.
     """
@@ -77,16 +69,16 @@ def note_request(contents: Contents, request: Request, query: Query, arrival: in
 
 
 def _note_phases(contents: Contents, request: Request, query: Query) -> None:
-    """Warn if a question needs draws and has none, or asks for draws that can do nothing."""
-    if not request.draws:
+    """Warn if a question's draws cannot be made, or if it names draws or a seed that can do nothing."""
+    takes_draws = request.percents and request.draws != 0
+    if not takes_draws:
         if request.seed is not None:
-            warn([no_effect("--seed", "without --draws")], Note)
-        if request.percents and phases_matter(contents, query.times, query.longest):
-            warn([_ONE_PHASE], Note)
+            warn([no_effect("--seed", "without draws")], Note)
     elif NOT_EXACT in contents.about["not_modelled"] and not contents.about["headways_read"]:
         warn([_PHASES_UNKNOWN])
-    elif not query.draws:
-        warn([no_effect("--draws", "here: every vehicle at these times keeps to a timetable")], Note)
+    elif not query.draws and (request.draws or request.seed is not None):
+        option = "--draws" if request.draws else "--seed"
+        warn([no_effect(option, "here: every vehicle at these times keeps to a timetable")], Note)
 
 
 def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
@@ -137,22 +129,11 @@ def on_the_build(contents: Contents, asked: Changes) -> list[str]:
     """Return notes on a build's options. `asked` holds those for changes, whether or not changes are on."""
     timetable = contents.timetable
     notes = []
-    if asked.walk_speed != WALK_SPEED and not (asked.walk or (contents.changes and _has_untimed_walks(timetable))):
-        condition = "without --walk or a question's --access" if contents.changes else "without --walk"
-        notes.append(no_effect("--walk-speed", condition))
     if asked.change_time != CHANGE_TIME and not contents.changes:
-        notes.append(no_effect("--change-time", "without --transfers or --walk"))
-    if not contents.changes and any(rule.is_specific for rule in timetable.each_transfer()):
-        notes.append("the feed's rules for changing between particular routes or trips need --transfers or --walk")
-    if "feeds" in timetable.about and not asked.walk and not _has_transfers_between_feeds(timetable):
-        notes.append("no journey can pass from one feed to another without --walk")
+        notes.append(no_effect("--change-time", "on a network without changes between stops"))
+    if contents.changes and "feeds" in timetable.about and not (asked.walk or _has_transfers_between_feeds(timetable)):
+        notes.append("no journey can pass from one feed to another with --walk 0")
     return notes
-
-
-def _has_untimed_walks(timetable: Timetable) -> bool:
-    """Return whether the feed leaves the time of a pathway, or of a rule between two stops, to the walking speed."""
-    rules = [rule for rule in timetable.each_transfer() if rule.possible and rule.from_stop_id != rule.to_stop_id]
-    return any(rule.seconds is None for rule in rules) or None in timetable.pathways.get("seconds", [])
 
 
 def _has_transfers_between_feeds(timetable: Timetable) -> bool:
@@ -177,8 +158,8 @@ def on_the_streets(contents: Contents) -> list[str]:
 
 
 def on_the_network(about: dict[str, Any]) -> list[str]:
-    """Return the warnings that hold for every question: on unused changes, an unusual clock, and rules not read."""
-    notes = [_UNUSED_CHANGES] if about["unused_changes"] else []
+    """Return the warnings that hold for every question: on an unusual clock, and on rules that were not read."""
+    notes = []
     if about["span"]:
         zero = about["unix_zero"]
         day = datetime.date(1970, 1, 1) + datetime.timedelta(seconds=zero)

@@ -11,7 +11,6 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.columns import Picked, Texts, quickest_first, time_columns
 from esdg.planning.ends import Ends, note_positions
-from esdg.planning.longer_walks import Gains, note_longer_walk, quicker
 from esdg.planning.places import PlaceFinder, Where
 from esdg.planning.request import Request
 from esdg.routing.instance import NetworkInstance
@@ -81,11 +80,7 @@ class Questions:
 
     def farthest(self, stop: Where, request: Request) -> Table:
         """Return the row of the stop whose fastest trip takes longest, or no row if none is reached."""
-
-        def changes_the_farthest(usual: Array, longer: Array) -> Array:
-            return quicker(usual, longer) & (usual >= usual.max(where=usual != UNREACHED, initial=0))
-
-        stops, start, duration = self._fastest_trips(stop, request, changes_the_farthest)
+        stops, start, duration = self._fastest_trips(stop, request)
         reached = [len(stops)] if len(stops) else []
         return self._trip_table(stops[-1:], start[-1:], duration[-1:]) | {"reached": reached}
 
@@ -102,48 +97,33 @@ class Questions:
             raise EsdgError(f"the percentage must be above 0 and at most 100, not {percent}")
         all_stops = self.instance.real_stops
         count = share_of(all_stops, float(percent))
-        end, query = self._query(stop, request)
+        query = self._query(stop, request)
         duration, single_duration, single_start = time_to_cover(self.instance, query, count)
-
-        def covers_sooner(usual: Array, longer: Array) -> Array:
-            with_longer_walk = np.sort(longer, axis=None)[count - 1]
-            return quicker(usual, longer) & quicker(np.array(duration), with_longer_walk)
-
-        if len(end.positioned) and request.walks_by_default(self.contents):
-            self._note_longer_walk(request, end, solve(self.instance, query)[0], covers_sooner)
         if duration == UNREACHED:
             notes.warn([f"fewer than {count:,} of the {all_stops:,} stops can be reached"])
         times = time_columns(duration=[duration], single_duration=[single_duration], single_departure=[single_start])
         return {"percent": [percent], "stops": [count], **times}
 
-    def _fastest_trips(self, stop: Where, request: Request, gains: Gains = quicker) -> tuple[Array, Array, Array]:
+    def _fastest_trips(self, stop: Where, request: Request) -> tuple[Array, Array, Array]:
         """Return the stops that can be reached, the quickest first, with their best starts and durations."""
-        _, (seconds, starts) = self._solve(stop, request, starts=True, gains=gains)
+        _, (seconds, starts) = self._solve(stop, request, starts=True)
         stops, duration = quickest_first(seconds)
         return stops, starts[stops], duration
 
-    def _solve(
-        self, where: Where, request: Request, starts: bool = False, gains: Gains = quicker
-    ) -> tuple[Query, Array]:
+    def _solve(self, where: Where, request: Request, starts: bool = False) -> tuple[Query, Array]:
         """Return the query between one place and every stop, and its answers by column and stop."""
-        end, query = self._query(where, request)
-        answers = solve(self.instance, query._replace(starts=True) if starts else query)
-        if len(end.positioned):
-            self._note_longer_walk(request, end, answers[0], gains)
-        return query, answers
+        query = self._query(where, request)
+        return query, solve(self.instance, query._replace(starts=True) if starts else query)
 
-    def _query(self, where: Where, request: Request) -> tuple[Ends, Query]:
-        """Return a place as an end, and the query between it and every stop."""
-        end = Ends.of_list(self.contents, [self.finder.find(where)], request.access)
+    def _query(self, where: Where, request: Request) -> Query:
+        """Return the query between one place and every stop."""
+        end = Ends.of_list(self.contents, [self.finder.find(where)], request.allowed_access(self.contents))
         if not len(end.places.stop):
             raise EsdgError(end.why_no_stop())
         note_positions(request.access, without_stops=False, positions=end)
         query = request.query(self.contents, end.places)
         notes.note_request(self.contents, request, query)
-        return end, query
-
-    def _note_longer_walk(self, request: Request, end: Ends, seconds: Array, gains: Gains) -> None:
-        note_longer_walk(self.instance, request, end, Ends.of_stops(self.contents), seconds, gains)
+        return query
 
     def _trip_table(self, stops: Array, start: Array, duration: Array) -> Table:
         """Return the table of the trips to some stops. One that needs no vehicle has no departure and no arrival."""

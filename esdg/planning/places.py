@@ -212,6 +212,8 @@ def check_positions(contents: Contents, lat: Array, lon: Array, name: Callable[[
     Where the two are nearly equal, a swap may fit by chance. Such a position is refused only if more positions look
     swapped than fit. `name` labels a row.
     """
+    if not len(contents.stop_positions):
+        raise EsdgError("walking needs the stops' positions, and this network has none")
     least, greatest = contents.stop_box
 
     def near_stops(points: Array) -> Array:

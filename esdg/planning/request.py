@@ -14,14 +14,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from esdg.routing.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query, share_of
-from esdg.support.arguments import STEP, WALK_SPEED, listed
+from esdg.support.arguments import ACCESS_IN_A_STRAIGHT_LINE, ACCESS_ON_STREETS, DRAWS, STEP, listed
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import DAY, LATEST, Between, Time, format_time, parse_time
-from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents
-
-NO_CHANGES = Changes(0, WALK_SPEED, 0)
-"""The walking settings of a network that was built without changes between stops. It still has a walking speed."""
+from esdg.walking.ground import Access
 
 _Side = TypeVar("_Side")
 _MOST_TRAVEL_TIMES = 200_000_000
@@ -54,13 +51,15 @@ class Request:
     draws: Annotated[
         int | None,
         "How many random phases the percentiles cover, of each line that has a headway and no timetable. "
-        "Default: none, so that vehicles run from each period's start.",
+        f"With 0, its vehicles run from each period's start, as the feed writes them. Default: {DRAWS}.",
     ] = None
     seed: Annotated[int | None, "Chooses the phases of `draws`: a whole number of 0 or more. Default: 0."] = None
     max_duration: Annotated[Time | None, 'Leave out what takes longer: "01:30" or seconds. Default: no limit.'] = None
     max_rides: Annotated[int | None, "Leave out what needs more vehicles than this. Default: no limit."] = None
     access: Annotated[
-        float | None, "The longest walk from or to a position, in metres. Default: the network's `walk`."
+        float | None,
+        "The longest walk from or to a position, in metres. Default: an hour's walk on streets, and 20 minutes' in a "
+        "straight line.",
     ] = None
     breakdown: Annotated[
         bool,
@@ -87,7 +86,7 @@ class Request:
                 raise EsdgError("percentiles need a window of departures, such as --between 07:00 09:00")
             if not (percents and all(0 <= percent <= 100 for percent in percents)):
                 raise EsdgError("give one or more percentiles, each from 0 to 100")
-        _check_whole_number("draws", self.draws, least=1)
+        _check_whole_number("draws", self.draws, least=0)
         _check_whole_number("seed", self.seed, least=0)
         threads = 1 if self.threads is None else number(self.threads, "the threads")
         if self.step_seconds < 1 or not 1 <= threads < math.inf:
@@ -113,7 +112,9 @@ class Request:
             return query._replace(window=window)
 
         times = range(window[0], window[1] + 1, self.step_seconds)
-        draws = int(self.draws) if self.draws and phases_matter(contents, times, query.longest) else 0
+        draws = DRAWS if self.draws is None else int(self.draws)
+        if draws and not _phases_matter(contents, times, query.longest):
+            draws = 0
         _check_departures(contents, targets, len(times), draws)
         ranks = tuple(share_of(len(times) * max(draws, 1), percent) for percent in self.percents)
         return query._replace(times=times, ranks=ranks, draws=draws, seed=int(self.seed or 0) if draws else 0)
@@ -154,18 +155,22 @@ class Request:
         longest = seconds if self.max_duration is None else min(seconds, parse_time(self.max_duration))
         return replace(self, max_duration=longest)
 
-    def useful_access(self, contents: Contents) -> float | None:
-        """Return `access`, cut down to the metres that one can walk within `max_duration`."""
-        if self.max_duration is None:
-            return self.access
-        changes = contents.changes or NO_CHANGES
-        allowed = changes.walk if self.access is None else float(self.access)
-        walked_in_time = parse_time(self.max_duration) * changes.walk_speed * _ROUNDING
-        return walked_in_time if walked_in_time < allowed else self.access
+    def allowed_access(self, contents: Contents) -> Access:
+        """Return how far one may walk from or to a position on a network."""
+        speed = contents.walk_speed
+        if self.access is not None:
+            return Access(float(self.access), float(self.access), speed)
+        in_a_straight_line = ACCESS_IN_A_STRAIGHT_LINE * speed
+        has_streets = "streets" in contents.about
+        return Access(ACCESS_ON_STREETS * speed if has_streets else in_a_straight_line, in_a_straight_line, speed)
 
-    def walks_by_default(self, contents: Contents) -> bool:
-        """Return whether walks from and to positions are limited by the network's default, and not by this request."""
-        return bool(contents.changes and contents.changes.walk) and self.useful_access(contents) is None
+    def useful_access(self, contents: Contents) -> Access:
+        """Return the allowed access, cut down to the metres that one can walk within `max_duration`."""
+        allowed = self.allowed_access(contents)
+        if self.max_duration is None:
+            return allowed
+        walked_in_time = parse_time(self.max_duration) * allowed.speed * _ROUNDING
+        return Access(min(allowed.metres, walked_in_time), min(allowed.off_streets, walked_in_time), allowed.speed)
 
 
 EXPLANATIONS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in Request.__annotations__.items()}
@@ -185,10 +190,12 @@ def _check_departures(contents: Contents, targets: Places, departures: int, draw
     if departures * times_per_departure > _MOST_TRAVEL_TIMES:
         raise EsdgError(f"{departures:,} departures are too many. Choose a shorter window or a longer step.")
     if departures * draws > _MOST_DRAWN_DEPARTURES:
-        raise EsdgError(f"{draws:,} draws of {departures:,} departures each are too many. Choose fewer.")
+        raise EsdgError(
+            f"{draws:,} draws of {departures:,} departures each are too many. Choose fewer --draws, or a longer --step."
+        )
 
 
-def phases_matter(contents: Contents, times: range, longest: int) -> bool:
+def _phases_matter(contents: Contents, times: range, longest: int) -> bool:
     """Return whether a line with a headway but no exact times runs during journeys that start at these `times`."""
     if not len(contents.headways.seconds):
         return False

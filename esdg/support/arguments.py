@@ -9,12 +9,18 @@ from typing import Any
 
 WALK_SPEED = 1.25
 """The walking speed, in metres a second."""
-WALK_ON_STREETS = 400
-"""The longest walk between stops, in metres, for a network that is built with streets."""
+WALK = 400
+"""The longest walk between two stops of a GTFS feed, in metres."""
+ACCESS_ON_STREETS = 3600
+"""The longest walk from or to a position, in seconds, where it follows the streets."""
+ACCESS_IN_A_STRAIGHT_LINE = 1200
+"""The longest walk from or to a position, in seconds, where no streets are known. Such a walk is blind to water."""
 CHANGE_TIME = 120
 """The seconds that a change within a station takes, where the feed gives no time."""
 STEP = 60
 """The seconds between the departures of a time window."""
+DRAWS = 16
+"""The random phases that a percentile covers, of the lines that have only a headway."""
 TILES = "https://tiles.openfreemap.org/styles/positron"
 """The background map. It needs no key, and serves pages opened from a file, which OpenStreetMap's servers refuse."""
 HEXAGON_SIZE = 500

@@ -80,7 +80,7 @@ class Changes:
             largest = max(rules, key=lambda each: each.pairs)
             raise EsdgError(
                 f"stations and transfers.txt {TOO_MANY}: {quoted(largest.name)} is the parent_station "
-                f"of {len(largest.origins):,} stops. Correct stops.txt, or leave out --transfers and --walk."
+                f"of {len(largest.origins):,} stops. Correct stops.txt, or build with --no-transfers."
             )
         return np.fromiter(self._each_change(rules), np.dtype((np.int64, 6)))
 
@@ -102,7 +102,7 @@ class Changes:
         for one, other, time in found:
             seconds[one, other] = time
         if len(seconds) > MOST_FOOTPATHS:
-            raise EsdgError(f"pathways.txt {TOO_MANY}. Leave out that file, or --transfers and --walk.")
+            raise EsdgError(f"pathways.txt {TOO_MANY}. Leave out that file, or build with --no-transfers.")
         rows = ((*pair, BY_PATHWAYS, min(time, FORBIDDEN)) for pair, time in seconds.items())
         return np.fromiter(rows, np.dtype((np.int64, 4)))
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from esdg.support import geography
+from esdg.support.arguments import WALK_SPEED
 from esdg.support.arrays import Array, Times
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike
@@ -23,7 +24,6 @@ from esdg.timetable.connections import Connections, service_hours
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.model import Timetable
 from esdg.timetable.network_file import NetworkFile, write_file
-from esdg.timetable.transfers import offers_changes
 from esdg.timetable.twins import Twins
 from esdg.timetable.vehicles import Headways, Vehicles
 from esdg.walking.ground import Ground, Spots
@@ -35,8 +35,8 @@ SIZES = ("stops", "connections", "nodes", "dependencies")
 """The names of the counts in a file's header."""
 _OF_GRAPHS = ("layout", "rider_layout", "plain")
 """The header's facts about the derived graphs. They are no part of `about`."""
-_OF_WALKING = ("changes", "min_change", "footpaths", "unused_changes", "streets")
-"""The facts in `about` that come from the options of a build, and not from the timetable."""
+_OF_WALKING = ("changes", "min_change", "footpaths", "walk_speed", "streets", "unused_changes")
+"""The facts in `about` that come from the options of a build. Only older files have the last."""
 _DEFAULT_ABOUT: dict[str, Any] = {
     "source": "",
     "date": None,
@@ -73,6 +73,8 @@ class Contents(ABC):
     """The options for changing between stops, or None if the network allows no such changes."""
     min_change: int
     """The least number of seconds for any change of vehicles."""
+    walk_speed: float
+    """The speed of every walk, in metres a second. Without changes, one still walks from and to positions."""
     timetable: Timetable
     stops: Table
     connections: Connections
@@ -127,13 +129,19 @@ class MemoryContents(Contents):
     """The contents of a network that was just built. Its footpaths are worked out at once, as that can fail."""
 
     def __init__(
-        self, timetable: Timetable, changes: Changes | None = None, min_change: int = 0, extract: Extract | None = None
+        self,
+        timetable: Timetable,
+        changes: Changes | None = None,
+        min_change: int = 0,
+        extract: Extract | None = None,
+        walk_speed: float = WALK_SPEED,
     ) -> None:
         if min_change > DAY:
             raise EsdgError("the least time for a change must be at most 24 hours")
         self.timetable = timetable
         self.changes = changes
         self.min_change = min_change
+        self.walk_speed = changes.walk_speed if changes else walk_speed
         self._extract = extract
         self.stop_count = timetable.stop_count
         self.stops = timetable.stops
@@ -154,8 +162,9 @@ class MemoryContents(Contents):
             "changes": asdict(self.changes) if self.changes else None,
             "min_change": self.min_change,
             "footpaths": int((walk_ends < self.stop_count).sum()),  # those from or to twins do not count
-            "unused_changes": not self.changes and offers_changes(self.timetable),
         }
+        if not self.changes and self.walk_speed != WALK_SPEED:
+            walking["walk_speed"] = self.walk_speed
         if self._extract:
             walking["streets"] = {
                 "source": self._extract.name,
@@ -174,6 +183,7 @@ class FileContents(Contents):
         self.source = file = NetworkFile(path)
         try:
             self.changes = Changes(**file.facts["changes"]) if file.facts["changes"] else None
+            self.walk_speed = (self.changes or Changes(0, file.facts.get("walk_speed", WALK_SPEED), 0)).walk_speed
         except (KeyError, TypeError, EsdgError) as error:
             raise file.damaged("its header is malformed") from error
         self.min_change = file.facts.get("min_change", 0)

@@ -76,6 +76,11 @@ class Timetable:
     """The facts that `esdg info` gives about the source: the date, the warnings and so on."""
     headways: Headways = field(default_factory=Headways)
 
+    @property
+    def has_positions(self) -> bool:
+        """Whether any stop with service has a position."""
+        return any(lat is not None for lat in self.stops["lat"][: self.stop_count])
+
     def each_transfer(self) -> list[Transfer]:
         return _records(Transfer, self.transfers)
 

@@ -92,14 +92,6 @@ def published(timetable: Timetable, groups: VehicleGroups) -> Iterator[Published
         )
 
 
-def offers_changes(timetable: Timetable) -> bool:
-    """Return whether stations or transfers.txt join any two stops."""
-    possible = (
-        each for each in published(timetable, VehicleGroups(timetable)) if each.pairs and each.seconds < FORBIDDEN
-    )
-    return any(each.pairs > 1 or each.origins != each.destinations for each in possible)
-
-
 def _specificity(rule: Transfer) -> int:
     """Return the place of a rule's kind in _SPECIFICITY."""
     leaving = 2 if rule.from_trip_id else int(bool(rule.from_route_id))

@@ -8,7 +8,7 @@ that has streets.
 from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,21 @@ _NEVER = -1
 
 _BothEnds = tuple[Array, Array]
 """The values at each walk's start and at its end."""
+
+
+class Access(NamedTuple):
+    """How far and how quickly one walks from or to a position."""
+
+    metres: float
+    """No walk is longer than this."""
+    off_streets: float
+    """A walk has at most so many metres if it goes straight because no streets are known at one of its ends."""
+    speed: float
+    """The walking speed, in metres a second."""
+
+    def seconds(self, metres: Array) -> Array:
+        """Return the seconds that it takes to walk some distances, rounded up."""
+        return np.ceil(metres / self.speed).astype(np.int64)
 
 
 @dataclass
@@ -141,6 +156,14 @@ class Ground:
                 column[count : count + len(near)] = column[rows].take(near)
             count += len(near)
         return Walks(*(pieces.mapped(np.copy, column[:count]) for column in (starts, ends, metres)))
+
+    def access_walks(self, one: Spots, other: Spots, access: Access, most: int = 2**62) -> Walks | None:
+        """Return the walks that `access` allows, or None as `walks` does."""
+        walks = self.walks(one, other, access.metres, most)
+        if walks is None or access.off_streets == access.metres:
+            return walks
+        allowed = (walks.metres <= access.off_streets) | ~(one.outside[walks.one] | other.outside[walks.other])
+        return Walks._make(column[allowed] for column in walks)
 
     def paths(self, one: Spots, other: Spots, limits: Array) -> tuple[Array, list[Array]]:
         """Return the metres of the walk from each spot to the other in the same row, and the points that it passes.

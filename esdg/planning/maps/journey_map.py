@@ -17,7 +17,7 @@ from esdg.planning.maps import colours
 from esdg.planning.maps.output import Output, Page
 from esdg.planning.maps.picture import Key, Picture, Stroke, check_drawable, time_of_travel
 from esdg.planning.notes import timetable_facts
-from esdg.planning.request import NO_CHANGES, Request, short_time
+from esdg.planning.request import Request, short_time
 from esdg.routing.journeys import WALK
 from esdg.routing.query import NO_STOP
 from esdg.support import geography
@@ -182,7 +182,7 @@ def _walk_corners(walks: Legs) -> list[Array]:
     ends = spots.take(end_spot)
     paths = list(np.stack([starts.point, ends.point], axis=1))
     located = np.flatnonzero(~np.isnan(starts.point + ends.point)[:, 0])
-    speed = (contents.changes or NO_CHANGES).walk_speed
+    speed = contents.walk_speed
     longest = (seconds[located] + _ROUNDING_SECONDS) * speed
     metres, street_paths = contents.ground.paths(starts.take(located), ends.take(located), longest)
     took_streets = metres / speed > seconds[located] - 1 - _ROUNDING_SECONDS  # a walk's seconds are rounded up

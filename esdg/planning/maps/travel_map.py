@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.planning import notes
-from esdg.planning.ends import Ends, note_positions, walking_for
-from esdg.planning.isochrones import Isochrones, Polygons, isochrones, note_coarse_cell, united
-from esdg.planning.longer_walks import crosses_a_cutoff, evenly_spaced, note_longer_walk
+from esdg.planning.ends import Ends, note_positions
+from esdg.planning.isochrones import Isochrones, isochrones, note_coarse_cell, united
 from esdg.planning.maps import colours
 from esdg.planning.maps.picture import Area, Dot, Picture, check_drawable, time_of_travel, warn_of_stops_left_off
 from esdg.planning.matrices import Matrix
@@ -23,20 +22,12 @@ from esdg.planning.request import Request, parse_cutoffs, seconds_within
 from esdg.planning.tables.points import as_points
 from esdg.planning.tables.reading import is_table
 from esdg.routing.query import EVERY_STOP
-from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.progress import progress
 from esdg.support.tabular import Table
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
-
-_PROBES = 100
-"""The number of positions around the isochrones at which a longer walk is tried, to see if it would widen them."""
-_CENTRES_PROBED = 3
-"""The number of centres around whose isochrones a longer walk is tried."""
-_BY_A_STREET = 50
-"""The metres from a street within which an isochrone covers any land in reach."""
 
 
 class Centres(NamedTuple):
@@ -100,12 +91,12 @@ class TravelMap:
         contents = self.questions.contents
         request = self.request
         check_drawable(contents)
-        self._access_noted = False
-        notes.note_request(contents, request, request.query(contents, EVERY_STOP))
+        query = request.query(contents, EVERY_STOP)
+        notes.note_request(contents, request, query)
         self.picture = Picture(
             contents,
             f"Travel time {'from' if request.by is None else 'to'} {self.centres.name(contents)}",
-            [_when(request, contents), *_limits(request), *timetable_facts(contents.about)],
+            [_when(request, contents), *_limits(request, query.draws), *timetable_facts(contents.about)],
             origins=self.centres.positions(contents),
             origin_label="origin" if request.by is None else "destination",
         )
@@ -113,7 +104,7 @@ class TravelMap:
     def add_stops(self, access_matters: bool) -> Table:
         """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
         contents = self.questions.contents
-        centre = Ends.of_list(contents, self.centres.ends, self.request.access)
+        centre = Ends.of_list(contents, self.centres.ends, self.request.allowed_access(contents))
         if len(centre.without_stops):
             raise EsdgError(centre.why_no_stop())
         note_positions(None if access_matters else self.request.access, False, positions=centre)
@@ -161,9 +152,7 @@ class TravelMap:
 
     def _travel_times(self, centre: Ends, ends: Ends, kind: str) -> Array:
         """Return the seconds between the centre and each end. The subtitle says how many of that `kind` are reached."""
-        instance = self.questions.instance
-        seconds = Matrix(instance, centre, ends, self.request).row()
-        self._access_noted = note_longer_walk(instance, self.request, centre, ends, seconds)
+        seconds = Matrix(self.questions.instance, centre, ends, self.request).row()
         self.picture.facts.append(f"{np.count_nonzero(seconds != UNREACHED):,} of {len(seconds):,} {kind} reached")
         return seconds
 
@@ -197,46 +186,14 @@ class TravelMap:
         ends = self.centres.ends
         request = self.request.within(seconds_within(minutes[-1]))
         access = request.useful_access(contents)
-        probed = evenly_spaced(np.arange(len(ends)), _CENTRES_PROBED)
         if not self.picture.has_places:
             note_positions(None, positions=Ends.of_list(contents, ends, access))
         with progress("isochrones", len(ends), " places") as bar:
-            for row, end in enumerate(ends):
+            for end in ends:
                 centre = Ends.of_list(contents, [end], access)
                 found = isochrones(self.questions.instance, centre, minutes, request, cell)
-                if row in probed and not self._access_noted and request.walks_by_default(contents):
-                    self._note_longer_walk(centre, request, found.areas)
                 bar.update()
                 yield found
-
-    def _note_longer_walk(self, centre: Ends, request: Request, areas: dict[float, Polygons]) -> None:
-        """Say if a longer walk than the default would widen the isochrones, going by probes at their edges."""
-        instance = self.questions.instance
-        walking = walking_for(self.questions.contents, None, "an isochrone")
-        corners = [corner for area in areas.values() for polygon in area for ring in polygon for corner in ring]
-        if not corners:
-            return
-        lat, lon = _probe_positions(instance.contents, corners, walking.walk)
-        labels = [f"{north},{east}" for north, east in zip(lat, lon, strict=True)]
-        probes = Ends.of_positions(instance.contents, labels, lat, lon, walking)
-        seconds = Matrix(instance, centre, probes, request).row()
-        self._access_noted = note_longer_walk(
-            instance, request, centre, probes, seconds, crosses_a_cutoff(sorted(areas))
-        )
-
-
-def _probe_positions(contents: Contents, corners: list[Any], walk: float) -> tuple[Array, Array]:
-    """Return the latitudes and longitudes of seeded random positions within half a walk of some of the corners."""
-    lon, lat = np.array([corners[at] for at in evenly_spaced(np.arange(len(corners)), _PROBES)]).T
-    north, east = np.random.default_rng(0).uniform(-0.5, 0.5, (2, len(lat))) * walk / geography.DEGREE
-    lon = (lon + east / np.cos(np.radians(lat))).round(5)
-    lat = (lat + north).round(5)
-    if contents.ground.terrain:
-        spots = contents.ground.spots(lat, lon)
-        on_land = spots.near_streets(_BY_A_STREET) & ~spots.in_water
-        if on_land.any():  # if none is, the isochrones lie outside the street extract
-            return lat[on_land], lon[on_land]
-    return lat, lon
 
 
 def _when(request: Request, contents: Contents) -> str:
@@ -247,9 +204,9 @@ def _when(request: Request, contents: Contents) -> str:
     return f"{phrase}, waiting included" if counts_waiting else phrase
 
 
-def _limits(request: Request) -> Iterator[str]:
-    """Yield the subtitle's phrases for the number of draws and the limit on rides, where a request sets them."""
-    if request.draws:
-        yield f"{request.draws:,} {'draw' if request.draws == 1 else 'draws'} of headways"
+def _limits(request: Request, draws: int) -> Iterator[str]:
+    """Yield the subtitle's phrases for the number of draws and the limit on rides, where there are any."""
+    if draws:
+        yield f"{draws:,} {'draw' if draws == 1 else 'draws'} of headways"
     if request.max_rides is not None:
         yield "at most 1 ride" if request.max_rides == 1 else f"at most {request.max_rides} rides"

@@ -139,10 +139,10 @@ def _with_changes(timetable: Timetable, old: Contents, walking: dict[str, Any]) 
     """Return a timetable with its footpaths, on the old streets. Settings that `walking` lacks stay as they were."""
     settings = dict(walking)
     min_change = settings.pop("min_change", old.min_change)
-    asked = replace(old.changes or Changes(0, arguments.WALK_SPEED, arguments.CHANGE_TIME), **settings)
+    asked = replace(old.changes or Changes(0, old.walk_speed, arguments.CHANGE_TIME), **settings)
     extract = Extract(old.about["streets"]["source"], old.ground.terrain) if old.ground.terrain else None
     has_changes = old.changes or "walk" in settings
-    contents = MemoryContents(timetable, asked if has_changes else None, min_change, extract)
+    contents = MemoryContents(timetable, asked if has_changes else None, min_change, extract, asked.walk_speed)
     if settings:
         notes.warn(notes.on_the_build(contents, asked), Note)
     if new_stops := set(contents.stops["stop_id"]) - set(old.stops["stop_id"]):

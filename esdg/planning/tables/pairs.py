@@ -18,6 +18,7 @@ from esdg.planning.tables.records import Records, blank_cells, id_column, number
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
+from esdg.walking.ground import Access
 
 
 class _Side(NamedTuple):
@@ -30,7 +31,7 @@ class _Side(NamedTuple):
     labels: list[Any] | None = None
     """Each row's id, if the places are points that have ids."""
 
-    def ends(self, finder: PlaceFinder, access: float | None) -> tuple[Ends, Array]:
+    def ends(self, finder: PlaceFinder, access: Access) -> tuple[Ends, Array]:
         """Return the distinct ends, each looked up once, and which of them each row has."""
         codes = Codes()
         keys: Any = self.places if self.labels is None else zip(self.places, self.labels, strict=True)
@@ -54,7 +55,7 @@ class _Side(NamedTuple):
         return end if self.labels is None else end._replace(label=str(self.labels[row]))
 
 
-def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access: float | None) -> Pairs:
+def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access: Access) -> Pairs:
     """Pair each origin with the destination in the same row. A single one on either side serves every row."""
     from_side = _given_side(origins, "origins")
     to_side = _given_side(destinations, "destinations")
@@ -67,7 +68,7 @@ def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access:
     return _paired(finder, from_side, to_side, access, max(counts, default=1))
 
 
-def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: float | None) -> Pairs:
+def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: Access) -> Pairs:
     """Take a pair from each row of a table, going by the names of the columns."""
     notes.warn(sheet.warnings)
     from_side = _columns_side(sheet, FROM)
@@ -77,7 +78,7 @@ def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: float | None) -> P
     return _paired(finder, from_side, to_side, access, len(from_side.places))
 
 
-def _paired(finder: PlaceFinder, from_side: _Side, to_side: _Side, access: float | None, count: int) -> Pairs:
+def _paired(finder: PlaceFinder, from_side: _Side, to_side: _Side, access: Access, count: int) -> Pairs:
     """Look up both sides, and return `count` pairs. A side with a single row is repeated."""
     origins, origin_of_row = from_side.ends(finder, access)
     destinations, destination_of_row = to_side.ends(finder, access)
