@@ -4,7 +4,7 @@ An end is some stops or a position. The kernels know a position only by the stop
 walk, which leads all the way to a position without a ride, is found here, on the streets or in a straight line.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,18 +13,20 @@ import numpy as np
 
 from esdg.planning import notes
 from esdg.planning.places import End, PlaceFinder, check_positions
-from esdg.routing.planner import Solved
 from esdg.routing.query import EVERY_STOP, NO_STOP, OWN, Places, Query
-from esdg.support import geography
+from esdg.support import geography, pieces
 from esdg.support.arguments import listed
-from esdg.support.arrays import Array, group_offsets, owners, ranges, stable_order
+from esdg.support.arrays import Array, group_offsets, offsets, owners, ranges, stable_order
 from esdg.support.errors import EsdgError, Note, quoted
+from esdg.support.jit import index, kernel
+from esdg.support.times import DAY
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Access, Spots
+from esdg.walking.nearby import Walks, neighbours_together
 
-MOST_WALKS = 50_000_000
-"""The most walks to stops that the positions on one side of a question may have together."""
+MOST_WALKS = 200_000_000
+"""The most walks to stops that the positions on one side of a question may have together. Each takes 8 bytes."""
 _ALLOW_MORE = "--access (access= in Python) allows a longer walk."
 
 
@@ -88,19 +90,15 @@ class Ends:
         return cls.of_positions(contents, ids, lat, lon, access)._among_stops(own_stops, positioned)
 
     @classmethod
-    def of_positions(cls, contents: Contents, ids: Any, lat: Array, lon: Array, access: Access) -> "Ends":
-        """Make an end of each position, with its walks to the stops in reach."""
+    def of_positions(
+        cls, contents: Contents, ids: Any, lat: Array, lon: Array, access: Access, reach: Array | None = None
+    ) -> "Ends":
+        """Make an end of each position, with its walks to the stops. `reach` says how far each stop's walks matter."""
+        if access.metres / access.speed > DAY:
+            raise EsdgError(f"a walk must take at most 24 hours, and an --access of {access.metres:g} m takes longer")
         spots = contents.ground.spots(lat, lon)
-        walks = contents.ground.access_walks(spots, contents.stop_spots, access, MOST_WALKS)
-        if walks is None:
-            raise EsdgError(
-                f"walks of up to {access.metres:g} m would join these positions to stops more than the limit of "
-                f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
-            )
-        count = len(spots.point)
-        access_times = access.seconds(walks.metres).astype(np.int32)
-        places = Places(group_offsets(walks.one, count), walks.other, access_times)
-        return cls(contents, ids, places, np.arange(count), spots, access)
+        places = _stops_in_reach(contents, spots, access, reach)
+        return cls(contents, ids, places, np.arange(places.size), spots, access)
 
     def _among_stops(self, own_stops: list[list[int]], positioned: Array) -> "Ends":
         """Return these positions as the ends numbered `positioned` in a list whose other ends are `own_stops`."""
@@ -120,6 +118,11 @@ class Ends:
         spots = self.spots.take(position) if self.spots and len(position) else None
         places = self.places.part(row, row + 1)
         return Ends(self.contents, [self.ids[row]], places, np.arange(len(position)), spots, self.access)
+
+    def neighbours_together(self, rows: range) -> Array:
+        """Return the numbers of some ends, which must all be positions, so that any run of them lies close together."""
+        assert self.spots
+        return rows.start + neighbours_together(self.spots.point[rows.start : rows.stop])
 
     @property
     def as_targets(self) -> Places:
@@ -160,6 +163,23 @@ class Ends:
         return _Endpoints(end, stop, spots).take(stable_order(end))
 
 
+def _stops_in_reach(contents: Contents, spots: Spots, access: Access, reach: Array | None) -> Places:
+    """Return each spot as the stops that are one walk away."""
+    sizes = np.zeros(len(spots.point), np.uint32)
+    stops = []
+    seconds = []
+    for walks in contents.ground.each_walks(spots, contents.stop_spots, access.metres, access.off_streets, reach):
+        sizes += np.diff(group_offsets(walks.one, len(sizes)))
+        stops.append(walks.other.copy())
+        seconds.append(pieces.mapped(access.seconds, walks.metres))
+        if sum(map(len, stops)) > MOST_WALKS:
+            raise EsdgError(
+                f"walks of up to {access.metres:g} m would join these positions to stops more than the limit of "
+                f"{MOST_WALKS:,} times. Choose fewer points at a time, or a shorter --access, in metres."
+            )
+    return Places(offsets(sizes), np.concatenate(stops), np.concatenate(seconds))
+
+
 def _as_places(own_stops: list[list[int]]) -> Places:
     """Return places that each consist of some stops."""
     return Places.of(own_stops, [[OWN] * len(stops) for stops in own_stops])
@@ -196,19 +216,21 @@ class Pairs(NamedTuple):
         """
         if not len(self.destinations.positioned):
             return None
-        here = self.origins.endpoints.of_ends(self.origin)
-        there = self.destinations.endpoints.of_ends(self.destination)
-        positions = there.take(there.stop == NO_STOP)
-        walks = _direct_walks(self.origins.contents, here, positions, self.destinations.access)
+        origins, origin = np.unique(self.origin, return_inverse=True)
+        destinations, destination = np.unique(self.destination, return_inverse=True)
+        asked, pair = np.unique(origin * len(destinations) + destination, return_inverse=True)
+        here = self.origins.endpoints.of_ends(origins)
+        there = self.destinations.endpoints.of_ends(destinations)
+        there = there.take(there.stop == NO_STOP)
 
-        # Each pair is looked up, as one number, among the walks. One that has no walk gets the row after the last.
-        walked = walks.from_end.astype(np.int64) << 32 | walks.to_end
-        asked = self.origin.astype(np.int64) << 32 | self.destination
-        order = np.lexsort((walks.from_stop, walks.seconds, walked))
-        no_walk = len(order)
-        row = np.append(order, no_walk)[walked[order].searchsorted(asked)]
-        row[np.append(walked, -1)[row] != asked] = no_walk
-        return np.append(walks.seconds, UNREACHED)[row], np.append(walks.from_stop, NO_STOP)[row]
+        # A pair's best walk is kept as one number: its seconds, and below them one more than the stop where it starts.
+        best = np.full(len(asked), UNREACHED << 32)
+        for walks, seconds in _direct_walks(self.destinations, here, there):
+            walked = here.end[walks.one] * len(destinations) + there.end[walks.other]
+            rows = np.flatnonzero(np.isin(walked, asked))
+            numbers = seconds[rows].astype(np.int64) << 32 | here.stop[walks.one[rows]] + 1
+            np.minimum.at(best, asked.searchsorted(walked[rows]), numbers)
+        return best[pair] >> 32, best[pair] % 2**32 - 1
 
 
 class _Endpoints(NamedTuple):
@@ -223,50 +245,43 @@ class _Endpoints(NamedTuple):
         return _Endpoints(self.end[rows], self.stop[rows], self.spots.take(rows))
 
     def of_ends(self, ends: Array) -> "_Endpoints":
-        """Return the endpoints of the ends with these numbers, which may repeat."""
-        distinct = np.unique(ends)
-        first = self.end.searchsorted(distinct)
-        sizes = self.end.searchsorted(distinct, "right") - first
-        return self.take(ranges(first, sizes))
+        """Return the endpoints of the ends with these numbers. Each gets its end's row in that list as its `end`."""
+        first = self.end.searchsorted(ends)
+        sizes = self.end.searchsorted(ends, "right") - first
+        return self.take(ranges(first, sizes))._replace(end=np.repeat(np.arange(len(ends)), sizes))
 
 
-class _DirectWalks(NamedTuple):
-    """Walks all the way from one end to another."""
-
-    from_end: Array
-    from_stop: Array
-    """The stop at which each walk starts, or NO_STOP if it starts at a position."""
-    to_end: Array
-    seconds: Array
-
-
-def _direct_walks(contents: Contents, here: _Endpoints, there: _Endpoints, access: Access | None) -> _DirectWalks:
-    """Return the walks between two sets of endpoints, but for those between two stops, which are footpaths."""
+def _direct_walks(positions: Ends, here: _Endpoints, there: _Endpoints) -> Iterator[tuple[Walks, Array]]:
+    """Yield in pieces the walks between two sets of endpoints, and their seconds. `positions` sets the limits."""
+    access = positions.access
     assert access
-    walks = contents.ground.access_walks(here.spots, there.spots, access)
-    assert walks
-    has_position = (here.stop[walks.one] == NO_STOP) | (there.stop[walks.other] == NO_STOP)
-    one = walks.one[has_position]
-    other = walks.other[has_position]
-    seconds = access.seconds(walks.metres[has_position])
-    return _DirectWalks(here.end[one], here.stop[one], there.end[other], seconds)
+    for walks in positions.contents.ground.each_walks(here.spots, there.spots, access.metres, access.off_streets):
+        yield walks, pieces.mapped(access.seconds, walks.metres)
 
 
-def add_direct_walks(query: Query, sources: Ends, targets: Ends, solved: Solved) -> None:
-    """Lower the travel times in some of a query's answers to those of any direct walks that are quicker."""
+def add_direct_walks(query: Query, sources: Ends, targets: Ends, rows: Array, answers: Array) -> None:
+    """Lower the answers from the sources numbered `rows` to the travel times of any direct walks that are quicker."""
     destinations = sources if query.backwards else targets
     if not len(destinations.positioned):
         return
-    begin, end = sources.endpoints.end.searchsorted([solved.sources.start, solved.sources.stop])
-    here = sources.endpoints.take(slice(begin, end))
-    walks = _direct_walks(sources.contents, here, targets.endpoints, sources.access or targets.access)
+    here = sources.endpoints.of_ends(rows)
+    there = targets.endpoints
+    for walks, seconds in _direct_walks(destinations, here, there):
+        _lower_to_walks(walks, seconds, (here.end, there.end), (here.stop, there.stop), query.longest_possible, answers)
 
-    in_time = walks.seconds <= query.longest_possible
-    seconds = walks.seconds[in_time].astype(np.int32)
-    _, columns, width = solved.answers.shape
-    cells = (walks.from_end[in_time] - solved.sources.start) * columns * width + walks.to_end[in_time]
-    for column in range(columns):  # a walk takes the same at any time
-        np.minimum.at(solved.answers.reshape(-1), cells + column * width, seconds)
+
+@kernel
+def _lower_to_walks(
+    walks: Walks, seconds: Array, end: tuple[Array, Array], stop: tuple[Array, Array], longest: int, answers: Array
+) -> None:
+    """Lower the answers to some walks between endpoints, but for those between two stops, which are footpaths."""
+    for row in range(index(len(seconds))):
+        one = walks.one[row]
+        other = walks.other[row]
+        if seconds[row] <= longest and (stop[0][one] == NO_STOP or stop[1][other] == NO_STOP):
+            for column in range(index(answers.shape[1])):  # a walk takes the same at any time
+                cell = index(end[0][one]), column, index(end[1][other])
+                answers[cell] = min(answers[cell], seconds[row])
 
 
 def note_positions(access: float | None, without_stops: bool = True, **sides: Ends) -> None:

@@ -159,8 +159,8 @@ def _is_covered(contents: Contents, points: Spots, circles: _Circles, cell: floa
     centres = contents.ground.spots(circles.lat, circles.lon)
     radii = np.where(centres.outside, circles.radius, np.minimum(circles.radius, beside))
     for centre, radius in zip(centres.point, radii, strict=True):
-        inside = pairs_within(centre[None], far_bands, radius, len(far))[1]
-        is_covered[far[inside]] = True
+        (inside,) = pairs_within(centre[None], far_bands, radius)
+        is_covered[far[inside.other]] = True
     is_covered[is_covered] = ~points.take(is_covered).in_water
     return is_covered
 

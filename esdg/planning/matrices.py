@@ -41,6 +41,8 @@ _ROWS_IN_A_BATCH = 4_000_000
 """About this many rows are held before they are written."""
 _ROWS_BROKEN_DOWN = 1 << 20
 """A breakdown searches for the journeys of this many rows at a time."""
+_ANSWERS_IN_A_STRETCH = 8_000_000
+"""About this many answers are held while their sources are solved in another order."""
 _BLOCKS = 128
 """A matrix is cut into about this many blocks, unless they would then be too large."""
 _CELLS_IN_A_BLOCK = 32_000_000
@@ -123,37 +125,57 @@ class Matrix:
         """Yield in order the parts of some blocks' `sources`, or of all, each with its seconds summarised.
 
         A part is summarised on the thread that solved it. But an engine may solve fewer sources at a time than a part
-        has. Such fragments are passed on as they are, and summarised here once their part is complete.
+        has, and a long stretch is solved in another order. Such answers are held here until their stretch is complete.
         """
         sources = sources or range(self.query.sources.size)
-        query = self.query._replace(sources=self.query.sources.part(sources.start, sources.stop))
-
-        def ends_a_part(stop: int) -> bool:
-            return stop % PART_SIZE == 0 or stop == sources.stop
+        stretch_size = self._stretch_size
+        stretches = [sources[first : first + stretch_size] for first in range(0, len(sources), stretch_size)]
+        is_in_order = stretch_size == PART_SIZE
+        if is_in_order:
+            order = np.arange(sources.start, sources.stop)
+            query = self.query._replace(sources=self.query.sources.part(sources.start, sources.stop))
+        else:
+            order = np.concatenate([self._sources.neighbours_together(stretch) for stretch in stretches])
+            query = self.query._replace(sources=self.query.sources.take(order))
 
         def finish(solved: Solved) -> list[Part[_Summary] | Solved]:
-            numbered_in_the_matrix = sources[solved.sources.start : solved.sources.stop]
-            solved = solved._replace(sources=numbered_in_the_matrix)
-            add_direct_walks(query, self._sources, self._targets, solved)
+            add_direct_walks(query, self._sources, self._targets, order[_as_slice(solved.sources)], solved.answers)
             pieces: list[Part[_Summary] | Solved] = []
             for piece in _cut_between_parts(solved):
-                is_whole = piece.sources.start % PART_SIZE == 0 and ends_a_part(piece.sources.stop)
-                pieces.append(Part(piece.sources, summarise(piece)) if is_whole else piece)
+                stretch = stretches[piece.sources.start // stretch_size]
+                if is_in_order and len(piece.sources) == len(stretch):
+                    pieces.append(Part(stretch, summarise(Solved(stretch, piece.answers))))
+                else:
+                    pieces.append(piece)
             return pieces
 
         finished = solve_and_finish(self.instance, query, self.request.thread_count, finish)
-        fragments: list[Solved] = []
         with closing(finished), self.progress(len(sources)) as bar:
             for piece in chain.from_iterable(finished):
                 bar.update(len(piece.sources))
                 if isinstance(piece, Part):
                     yield piece
                     continue
-                fragments.append(piece)
-                if ends_a_part(piece.sources.stop):
-                    whole = _join_fragments(fragments)
-                    fragments = []
-                    yield Part(whole.sources, summarise(whole))
+                number, solved_before = divmod(piece.sources.start, stretch_size)
+                stretch = stretches[number]
+                if not solved_before:
+                    held = np.empty((len(stretch), *piece.answers.shape[1:]), np.int32)
+                held[order[_as_slice(piece.sources)] - stretch.start] = piece.answers
+                if solved_before + len(piece.sources) == len(stretch):
+                    for whole in _cut_between_parts(Solved(stretch, held)):
+                        yield Part(whole.sources, summarise(whole))
+
+    @property
+    def _stretch_size(self) -> int:
+        """The number of consecutive sources within which positions are solved with their neighbours, or PART_SIZE.
+
+        Neighbours take much the same walks and rides, so the lanes of a search along the streets, and those of a sweep,
+        then share most of their work.
+        """
+        if len(self._sources.positioned) < self._sources.places.size or self._sources.places.size <= PART_SIZE:
+            return PART_SIZE
+        answers_in_a_part = PART_SIZE * self._targets.places.size * self.query.columns
+        return PART_SIZE * max(1, _ANSWERS_IN_A_STRETCH // answers_in_a_part)
 
     def reached_pairs(self, solved: Solved) -> Rows:
         """Summarise some travel times as a row for each pair that is reached."""
@@ -265,10 +287,8 @@ def _cut_between_parts(solved: Solved) -> Iterator[Solved]:
         yield Solved(range(begin, end), solved.answers[begin - first : end - first])
 
 
-def _join_fragments(fragments: list[Solved]) -> Solved:
-    """Join the answers from consecutive sources."""
-    sources = range(fragments[0].sources.start, fragments[-1].sources.stop)
-    return Solved(sources, np.concatenate([fragment.answers for fragment in fragments]))
+def _as_slice(rows: range) -> slice:
+    return slice(rows.start, rows.stop)
 
 
 @kernel

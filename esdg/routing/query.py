@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from esdg.support.arrays import Array, Indexes, Times, offsets, ranges
-from esdg.support.jit import index, inner
+from esdg.support.jit import index, inner, kernel
 from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.twins import Twins
@@ -85,15 +85,28 @@ class Places(NamedTuple):
 
     def take(self, places: Array) -> "Places":
         """Return the places that have these numbers, in that order."""
-        sizes = self.first[places + 1] - self.first[places]
-        rows = ranges(self.first[places], sizes)
-        return Places(offsets(sizes), self.stop[rows], self.access_time[rows])
+        begin = self.first[places]
+        first = offsets(self.first[places + 1] - begin)
+        taken = Places(first, np.empty(first[-1], np.uint32), np.empty(first[-1], np.int32))
+        _copy_rows(self, begin, taken)
+        return taken
 
     def part(self, begin: int, end: int) -> "Places":
         """Return the places from number `begin` to just before `end`, without copying their rows."""
         first = self.first[begin : end + 1]
         rows = slice(first[0], first[-1])
         return Places(first - first[0], self.stop[rows], self.access_time[rows])
+
+
+@kernel
+def _copy_rows(places: Places, begin: Indexes, taken: Places) -> None:
+    """Fill in the rows of each place that is `taken` with those of `places`, from its row in `begin` on."""
+    for place in range(len(begin)):
+        row = index(begin[place])
+        for at in range(taken.first[place], taken.first[place + 1]):
+            taken.stop[at] = places.stop[row]
+            taken.access_time[at] = places.access_time[row]
+            row += index(1)
 
 
 EVERY_STOP = Places.of([], [])
@@ -128,11 +141,16 @@ class Query(NamedTuple):
     """The engine searches this many draws (see draws.py) instead of the timetable. They need ready times."""
     seed: int = 0
     """The seed chooses the phases of the draws."""
+    cutoffs: tuple[int, ...] = ()
+    """If there are any, all that matters is the first of these rising seconds within which a travel time lies.
+
+    An engine may then give that cutoff in its place, and UNREACHED beyond the last.
+    """
 
     @property
     def fields_in_use(self) -> set[str]:
-        """The names of the fields, beside the two ends, that do not have their defaults."""
-        return {name for name in self._fields[2:] if getattr(self, name) != self._field_defaults[name]}
+        """The names of the fields that do not have their defaults, beside the ends and the optional `cutoffs`."""
+        return {name for name in self._fields[2:-1] if getattr(self, name) != self._field_defaults[name]}
 
     @property
     def columns(self) -> int:

@@ -27,7 +27,8 @@ def watch(halt: Array) -> None:
     _THREAD.halt = halt
 
 
-def _stop_if_halted() -> None:
+def stop_if_halted() -> None:
+    """Raise KeyboardInterrupt if this thread watches a flag that has been set."""
     halt = getattr(_THREAD, "halt", None)
     if halt is not None and halt[0]:
         raise KeyboardInterrupt
@@ -36,7 +37,7 @@ def _stop_if_halted() -> None:
 def slices(count: int) -> Iterator[slice]:
     """Yield slices that cut `count` rows into pieces. If there are no rows, yield one empty slice."""
     for begin in range(0, max(count, 1), ROWS):
-        _stop_if_halted()
+        stop_if_halted()
         yield slice(begin, min(begin + ROWS, count))
 
 
@@ -69,12 +70,12 @@ def joined(one: Array, other: Array) -> Array:
     return result
 
 
-def distinct(numbers: Array, limit: int) -> Array:
+def distinct(numbers: Indexes, limit: int) -> Array:
     """Return each of the numbers once, in rising order. They must all lie below `limit`."""
-    seen = np.zeros(limit, bool)
+    sizes = np.zeros(limit, np.uint32)
     for rows in slices(len(numbers)):
-        seen[numbers[rows]] = True
-    return np.flatnonzero(seen)
+        _place_rows(numbers[rows], 0, sizes, sizes[:0])
+    return np.flatnonzero(sizes)
 
 
 def run_in_pieces(loop: Compiled, count: int, *arguments: Any) -> None:
@@ -84,7 +85,7 @@ def run_in_pieces(loop: Compiled, count: int, *arguments: Any) -> None:
     """
     row = 0
     while row < count:
-        _stop_if_halted()
+        stop_if_halted()
         row = loop(row, STEPS, *arguments)
 
 

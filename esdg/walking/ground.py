@@ -5,17 +5,19 @@ docs/reference/walking.md states the rules. The modules for snapping and searchi
 that has streets.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from threading import Lock
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numba import int64
 
 from esdg.support import geography, pieces
 from esdg.support.arrays import Array
-from esdg.support.jit import inner, kernel
-from esdg.walking.nearby import Bands, Walks, pairs_within, point_at
+from esdg.support.jit import index, inner, kernel
+from esdg.walking.nearby import Bands, Walks, neighbours_together, pairs_within, point_at
 from esdg.walking.segments import STEPS_PER_LINE, Samples, crosses
 from esdg.walking.streets import LANDING, OFF_LEVEL, TRACKS, WALL, WATER
 
@@ -39,13 +41,13 @@ class Access(NamedTuple):
     metres: float
     """No walk is longer than this."""
     off_streets: float
-    """A walk has at most so many metres if it goes straight because no streets are known at one of its ends."""
+    """Where no streets are known at one end of a walk, the other is at most so many metres away."""
     speed: float
     """The walking speed, in metres a second."""
 
     def seconds(self, metres: Array) -> Array:
         """Return the seconds that it takes to walk some distances, rounded up."""
-        return np.ceil(metres / self.speed).astype(np.int64)
+        return np.ceil(metres / self.speed).astype(np.int32)
 
 
 @dataclass
@@ -138,32 +140,30 @@ class Ground:
         return Spots(pieces.mapped(geography.points, lat, lon), snaps, self.neighbourhoods)
 
     def walks(self, one: Spots, other: Spots, limit: float, most: int = 2**62) -> Walks | None:
-        """Return the walks of up to `limit` metres, or None if over `most` pairs are that near in a straight line."""
-        starts, ends, metres = pairs_within(one.point, other.bands, limit + 1e-6, most + 1)  # no chord exceeds its arc
-        if len(metres) > most:
-            return None
-        for rows in pieces.slices(len(metres)):
-            metres[rows] = geography.arc(metres[rows])
-        if self.neighbourhoods and len(metres):
-            if len(one.point) > len(other.point):  # fewer searches are needed the other way round
-                self._follow_streets(other, one, Walks(ends, starts, metres), limit)
-            else:
-                self._follow_streets(one, other, Walks(starts, ends, metres), limit)
-        count = 0  # the walks within the limit are moved to the front, in place
-        for rows in pieces.slices(len(metres)):
-            near = np.flatnonzero(metres[rows] <= limit)
-            for column in (starts, ends, metres):
-                column[count : count + len(near)] = column[rows].take(near)
-            count += len(near)
-        return Walks(*(pieces.mapped(np.copy, column[:count]) for column in (starts, ends, metres)))
+        """Return the walks of up to `limit` metres, or None if there are more than `most`."""
+        found = []
+        for walks in self.each_walks(one, other, limit, limit):
+            found.append(Walks._make(map(np.copy, walks)))
+            most -= len(walks.metres)
+            if most < 0:
+                return None
+        return Walks._make(map(np.concatenate, zip(*found, strict=True)))
 
-    def access_walks(self, one: Spots, other: Spots, access: Access, most: int = 2**62) -> Walks | None:
-        """Return the walks that `access` allows, or None as `walks` does."""
-        walks = self.walks(one, other, access.metres, most)
-        if walks is None or access.off_streets == access.metres:
-            return walks
-        allowed = (walks.metres <= access.off_streets) | ~(one.outside[walks.one] | other.outside[walks.other])
-        return Walks._make(column[allowed] for column in walks)
+    def each_walks(
+        self, one: Spots, other: Spots, limit: float, off_streets: float, reach: Array | None = None
+    ) -> Iterator[Walks]:
+        """Yield the walks of up to `limit` metres in pieces, in order of `one`. The next piece overwrites each.
+
+        If one end lies outside the extract, the other may be only `off_streets` metres away. If given, `reach` says for
+        each of the `other` spots how far its walks matter, and longer ones may be left out.
+        """
+        for lines in pairs_within(one.point, other.bands, limit + 1e-6, reach):  # no chord exceeds its arc
+            for rows in pieces.slices(len(lines.metres)):
+                lines.metres[rows] = geography.arc(lines.metres[rows])
+            if self.neighbourhoods and len(lines.metres):
+                self._follow_streets(one, other, lines, limit, off_streets)
+            count = _keep_within(lines, float(limit))
+            yield Walks._make(column[:count] for column in lines)
 
     def paths(self, one: Spots, other: Spots, limits: Array) -> tuple[Array, list[Array]]:
         """Return the metres of the walk from each spot to the other in the same row, and the points that it passes.
@@ -178,27 +178,35 @@ class Ground:
             rows = np.arange(len(metres), dtype=np.uint32)
             lines = Walks(rows, rows, metres)
             longest = max(limits.max(), metres.max())
-            streets, snaps, is_direct = self._on_streets(one, other, lines, longest)
-            for row, nodes in nodes_passed(streets.graph, snaps, lines, is_direct, limits):
+            streets, snaps, is_direct = self._on_streets(one, other, (rows, rows), lines, longest, np.inf)
+            for row, nodes in nodes_passed(streets.graph, snaps, metres, is_direct, limits):
                 first, last = (streets.snapped_point(side[row]) for side in snaps)
                 paths[row] = np.vstack([one.point[row], first, streets.samples.point[nodes], last, other.point[row]])
         return metres, paths
 
-    def _follow_streets(self, one: Spots, other: Spots, lines: Walks, limit: float) -> None:
+    def _follow_streets(self, one: Spots, other: Spots, lines: Walks, limit: float, off_streets: float) -> None:
         """Replace the metres of straight lines with those along the streets."""
         from esdg.walking.paths import along_streets
 
-        streets, snaps, is_direct = self._on_streets(one, other, lines, limit)
-        along_streets(streets.graph, snaps, lines, is_direct, limit)
-
-    def _on_streets(self, one: Spots, other: Spots, lines: Walks, limit: float) -> tuple["Streets", _BothEnds, Array]:
-        """Return the streets around some lines, where their ends join those, and which lines are walked straight.
-
-        Only the spots at which a line starts or ends are snapped.
-        """
-        assert self.neighbourhoods and one._snaps is not None and other._snaps is not None
         starts = pieces.distinct(lines.one, len(one.point))
         ends = pieces.distinct(lines.other, len(other.point))
+        if len(starts) > len(ends):  # fewer searches are needed the other way round
+            one, other = other, one
+            starts, ends = ends, starts
+            lines = Walks(lines.other, lines.one, lines.metres)
+        streets, snaps, is_direct = self._on_streets(one, other, (starts, ends), lines, limit, off_streets)
+        starts = starts[neighbours_together(pieces.taken(one.point, starts))]
+        along_streets(streets.graph, snaps, lines, is_direct, starts, limit)
+
+    def _on_streets(
+        self, one: Spots, other: Spots, used: _BothEnds, lines: Walks, limit: float, off_streets: float
+    ) -> tuple["Streets", _BothEnds, Array]:
+        """Return the streets around some lines, where their ends join those, and which lines are walked straight.
+
+        Only the `used` rows of the spots, at which a line starts or ends, are snapped.
+        """
+        assert self.neighbourhoods and one._snaps is not None and other._snaps is not None
+        starts, ends = used
         with _PREPARING:
             near = self.neighbourhoods.around(one.point, starts, limit)
             near.snap(one.point, one._snaps, starts)
@@ -206,17 +214,34 @@ class Ground:
         snaps = near.streets.renumbered(one._snaps, starts), near.streets.renumbered(other._snaps, ends)
         assert self.terrain
         cuts_across = self.terrain.obstacles is not None
-        is_direct = _direct_lines(near.obstacles, (one.point, other.point), snaps, lines, cuts_across)
+        is_direct = _direct_lines(near.obstacles, (one.point, other.point), snaps, lines, cuts_across, off_streets)
         return near.streets, snaps, is_direct
 
 
-def _direct_lines(obstacles: Samples, points: _BothEnds, snaps: _BothEnds, lines: Walks, cuts_across: bool) -> Array:
+@kernel
+def _keep_within(walks: Walks, limit: float) -> int:
+    """Move the walks of up to `limit` metres to the front, and return how many there are."""
+    count = int64(0)
+    for row in range(index(len(walks.metres))):
+        metres = walks.metres[row]
+        walks.one[index(count)] = walks.one[row]
+        walks.other[index(count)] = walks.other[row]
+        walks.metres[index(count)] = metres
+        count += metres <= limit
+    return count
+
+
+def _direct_lines(
+    obstacles: Samples, points: _BothEnds, snaps: _BothEnds, lines: Walks, cuts_across: bool, off_streets: float
+) -> Array:
     """Return a mask of the lines that are walked straight, and not along the streets.
 
-    Without `cuts_across`, that holds only for lines with an end outside the street extract.
+    Without `cuts_across`, that holds only for lines with an end outside the street extract. Such a line becomes
+    endless if it has more metres than `off_streets`.
     """
     is_direct = np.empty(len(lines.one), bool)
-    pieces.run_in_pieces(_test_each, len(is_direct), obstacles, points, snaps, lines, cuts_across, is_direct)
+    rules = cuts_across, float(off_streets)
+    pieces.run_in_pieces(_test_each, len(is_direct), obstacles, points, snaps, lines, *rules, is_direct)
     return is_direct
 
 
@@ -229,14 +254,19 @@ def _test_each(
     snaps: _BothEnds,
     lines: Walks,
     cuts_across: bool,
+    off_streets: float,
     is_direct: Array,
 ) -> int:
     """Fill in `is_direct` from `row` on, for about `steps` steps, and return the next row."""
     while row < len(is_direct) and steps > 0:
-        one = lines.one[row]
-        other = lines.other[row]
-        kinds = _blocking_kinds(snaps[0][one], snaps[1][other], lines.metres[row], cuts_across)
-        is_direct[row] = kinds != _NEVER
+        one = lines.one[index(row)]
+        other = lines.other[index(row)]
+        metres = lines.metres[index(row)]
+        kinds = _blocking_kinds(snaps[0][one], snaps[1][other], metres, cuts_across)
+        if (snaps[0][one]["outside"] | snaps[1][other]["outside"]) and metres > off_streets:
+            lines.metres[row] = np.inf
+            kinds = 0
+        is_direct[index(row)] = kinds != _NEVER
         if kinds > 0:
             start = point_at(points[0], one)
             end = point_at(points[1], other)

@@ -4,7 +4,7 @@ Points are projected on the plane of two of the axes x, y and z, which lengthens
 parallel strips, called bands, and the points are sorted by band.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +13,14 @@ from numba import int64
 from esdg.support import pieces
 from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import index, inner, kernel
+from esdg.support.machine import stay_rolled
 
 _WIDTH = 200
 """The width of a band, in metres."""
 _LENGTH = 1 << 24
 """The length of a band, in metres. The Earth fits into it."""
+_PAIRS_IN_A_PIECE = 1 << 21
+"""Pairs are listed about so many at a time."""
 
 Point = tuple[float, float, float]
 Axes = tuple[int, int]
@@ -84,43 +87,78 @@ def _key_order(key: Array) -> Array:
     return pieces.taken(by_metres, order_of(band))
 
 
-def pairs_within(points: Array, others: Bands, metres: float, most: int) -> tuple[Indexes, Indexes, Array]:
-    """Return the first `most` pairs that a chord of at most `metres` joins, in order of `points`, and the chords."""
-    capacity = min(most, len(points) * len(others.row))
-    count = np.zeros(1, np.int64)
-    one = np.empty(capacity, np.uint32)
-    other = np.empty(capacity, np.uint32)
-    chords = np.empty(capacity)
-    pieces.run_in_pieces(
-        _list_pairs, len(points), points, others, float(min(metres, _LENGTH)), (one, other, chords), count
-    )
-    return one[: count[0]], other[: count[0]], chords[: count[0]]
+def pairs_within(points: Array, others: Bands, metres: float, reach: Array | None = None) -> Iterator[Walks]:
+    """Yield in pieces the pairs that a chord of at most `metres` joins, in order of `points`, with their chords.
+
+    If given, `reach` has a further limit for each of the `others`. A point's pairs are all in one piece, and there is
+    at least one piece. The next piece overwrites it.
+    """
+    metres = float(min(metres, _LENGTH))
+    limits = np.zeros(0) if reach is None else np.minimum(reach[others.row], metres)
+    capacity = min(_PAIRS_IN_A_PIECE, len(points) * len(others.row)) + len(others.row) + 1
+    found = Walks(np.empty(capacity, np.uint32), np.empty(capacity, np.uint32), np.empty(capacity))
+    row = count = 0
+    while True:
+        pieces.stop_if_halted()
+        row, count = _list_pairs(row, count, pieces.STEPS, points, others, metres, limits, found)
+        if row == len(points) or count >= _PAIRS_IN_A_PIECE:
+            yield Walks._make(column[:count] for column in found)
+            count = 0
+        if row == len(points):
+            return
 
 
 @kernel
 def _list_pairs(
-    row: int, steps: int, points: Array, others: Bands, metres: float, found: tuple[Array, Array, Array], filled: Array
-) -> int:
-    """Add pairs to `found`, of which `filled[0]` rows are in use, until it is full. See `pieces.run_in_pieces`."""
-    one, other, chords = found
-    count = filled[0]
-    while row < len(points) and steps > 0 and count < len(one):
+    row: int, count: int, steps: int, points: Array, others: Bands, metres: float, limits: Array, found: Walks
+) -> tuple[int, int]:
+    """Add to the `count` pairs in `found`, from the point in `row` on, for about `steps` steps or until it is full.
+
+    Return the next row and the new count. Each entry of `others` has its own limit, unless `limits` is empty.
+    """
+    while row < len(points) and steps > 0 and count + len(others.row) < len(found.one):
         point = point_at(points, row)
         low, high = bands_near(others, point, metres)
         for band in range(low, high):
             begin, end = entries_near(others, point, metres, band)
-            for entry in range(begin, end):
+            for entry in range(index(begin), index(end)):  # every pair is written, and one too far is overwritten
+                stay_rolled()
                 length = chord(point, point_at(others.point, entry))
-                if length <= metres and count < len(one):
-                    one[count] = row
-                    other[count] = others.row[entry]
-                    chords[count] = length
-                    count += 1
+                found.one[index(count)] = row
+                found.other[index(count)] = others.row[entry]
+                found.metres[index(count)] = length
+                count += length <= (limits[entry] if len(limits) else metres)
             steps -= 1 + end - begin
         row += 1
         steps -= 1
-    filled[0] = count
-    return row if count < len(one) else len(points)
+    return row, count
+
+
+def neighbours_together(points: Array) -> Array:
+    """Return the rows of some points in the order of a Hilbert curve, so that any run of them lies close together."""
+    along, across = axes_at([points])
+    key = np.empty(len(points), np.int64)
+    for rows in pieces.slices(len(points)):
+        _write_hilbert_keys(points[rows], along, across, key[rows])
+    return np.argsort(key, kind="stable")
+
+
+@kernel
+def _write_hilbert_keys(points: Array, along: int, across: int, key: Array) -> None:
+    """Write how far along the curve each point lies. The curve fills the plane of two axes, in squares of 16 m."""
+    for row in range(len(points)):
+        x = int64(points[row, along] + _LENGTH // 2)
+        y = int64(points[row, across] + _LENGTH // 2)
+        distance = 0
+        for bit in range(23, 3, -1):
+            right = x >> bit & 1
+            up = y >> bit & 1
+            distance = 4 * distance + (3 * right ^ up)
+            # In the lower quadrants the curve runs mirrored, in one diagonal or the other.
+            mirror = (x ^ y ^ -right) & (up - 1)
+            x ^= mirror
+            y ^= mirror
+        key[row] = distance
 
 
 @inner

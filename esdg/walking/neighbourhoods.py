@@ -19,8 +19,8 @@ from esdg.support import geography, pieces
 from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import kernel
 from esdg.walking import snapping
+from esdg.walking.chains import StreetGraph
 from esdg.walking.nearby import Axes
-from esdg.walking.paths import StreetGraph
 from esdg.walking.segments import Samples, sample_axes
 from esdg.walking.snapping import PENDING, SNAP_REACH, pending_snaps
 from esdg.walking.streets import PER_DEGREE, Lines, Terrain

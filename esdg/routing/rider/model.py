@@ -11,15 +11,17 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.instance import Instance
-from esdg.routing.query import NO_LIMIT, OWN, Places
+from esdg.routing.query import NO_LIMIT, OWN, Places, Query
 from esdg.routing.rider.esdg import LAYOUT_VERSION, STORED, EsdgBuilder, RiderEsdg
 from esdg.routing.rider.graph import SearchGraph, assign_slots, build_graph
 from esdg.routing.rider.landmarks import find_landmark_distances
 from esdg.routing.rider.patterns import Patterns, find_patterns
+from esdg.support import geography
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, stable_order
 from esdg.support.jit import kernel
 from esdg.timetable.footpaths import Footpaths
 from esdg.timetable.network_file import NetworkFile
+from esdg.walking.nearby import neighbours_together
 
 _CHEAP_EDGES = 1 << 20
 _CHEAP_EDGES_A_CONNECTION = 256
@@ -73,13 +75,22 @@ class RiderModel:
         return self.opposite.slot if self.backwards else assign_slots(self.footpaths)
 
     @cached_property
+    def place_on_the_map(self) -> Indexes:
+        """Each stop's number in an order in which any run of stops lies close together."""
+        points = np.nan_to_num(geography.points(*self.instance.positions))
+        return np.argsort(neighbours_together(points)).astype(np.uint32)
+
+    @cached_property
     def landmark_distances(self) -> Array:
         """The landmark distances, which give a search for one target its lower bounds."""
         return find_landmark_distances(self.patterns, self.footpaths, self.slot)
 
-    def targets(self, places: Places) -> "Targets":
-        """Return a query's targets with their last walks. Empty `places` stand for every stop."""
-        return Targets.of(places, self.opposite.footpaths) if places.size else self._every_stop
+    def targets(self, query: Query) -> "Targets":
+        """Return a query's targets with their last walks."""
+        if not query.targets.size:
+            return self._every_stop
+        from_stops = bool(np.count_nonzero(query.sources.access_time == OWN))
+        return Targets.of(query.targets, self.opposite.footpaths, from_stops)
 
     def graph(self, max_rides: int = NO_LIMIT) -> SearchGraph:
         """Return the graph that the searches read."""
@@ -133,7 +144,7 @@ class RiderModel:
 
     @cached_property
     def _every_stop(self) -> "Targets":
-        return self.targets(Places.each_of(self.instance.real_stops))
+        return Targets.of(Places.each_of(self.instance.real_stops), self.opposite.footpaths, from_stops=True)
 
 
 class Targets(NamedTuple):
@@ -142,22 +153,26 @@ class Targets(NamedTuple):
     last_walks: Places
     """Per target: the stops at which one may alight for it, and the egress time from each, which is never OWN."""
     by_stop: Places
-    """Per stop: the targets that were given with that stop, and the egress time to each, or OWN."""
+    """Per stop: the targets that were given with that stop, and the egress time to each. Those with OWN come first."""
 
     @classmethod
-    def of(cls, places: Places, reversed_footpaths: Footpaths) -> "Targets":
+    def of(cls, places: Places, reversed_footpaths: Footpaths, from_stops: bool) -> "Targets":
+        """Only journeys `from_stops` can be a last walk and no more, so `by_stop` has those walks only for them."""
+        rows = np.arange(len(places.stop)) if from_stops else np.flatnonzero(places.access_time == OWN)
+        rows = rows[stable_order(places.stop[rows], places.access_time[rows] != OWN)]
+        first = group_offsets(places.stop[rows], len(reversed_footpaths.first_path) - 1)
+        target = owners(places.first)[rows] if len(rows) else places.first[:0]
         last_walks = with_walks(places, reversed_footpaths)
-        order = stable_order(places.stop)
-        first = group_offsets(places.stop[order], len(reversed_footpaths.first_path) - 1)
-        return cls(
-            Places(last_walks.first, last_walks.stop, last_walks.access_time.clip(min=0)),
-            Places(first, owners(places.first)[order], places.access_time[order]),
-        )
+        if len(rows):
+            last_walks = last_walks._replace(access_time=last_walks.access_time.clip(min=0))
+        return cls(last_walks, Places(first, target, places.access_time[rows]))
 
 
 def with_walks(places: Places, footpaths: Footpaths) -> Places:
     """Return the places with further rows: after each OWN stop comes a row for each footpath from that stop."""
     size = _count_rows_with_walks(places.stop, places.access_time, footpaths.first_path)
+    if size == len(places.stop):
+        return places
     walked = Places(np.empty(len(places.first), np.uint32), np.empty(size, np.uint32), np.empty(size, np.int32))
     _write_rows_with_walks(places, footpaths.first_path, footpaths.stop, footpaths.seconds, walked)
     return walked
@@ -207,7 +222,9 @@ def add_walks_without_a_ride(sources: Places, by_stop: Places, longest: int, out
             for at in range(by_stop.first[stop], by_stop.first[stop + 1]):
                 target = by_stop.stop[at]
                 egress = by_stop.access_time[at]
+                if access != OWN and egress != OWN:
+                    break
                 seconds = max(access, 0) + max(egress, 0)
-                if (access == OWN or egress == OWN) and seconds <= longest:
+                if seconds <= longest:
                     for column in range(out.shape[1]):
                         out[source, column, target] = min(out[source, column, target], seconds)

@@ -70,7 +70,7 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     model = RiderModel.of(instance, query.backwards)
     timetables = drawn_instances(instance, query)
     longest = query.longest_possible
-    targets = model.targets(query.targets)
+    targets = model.targets(query)
     target_slots = targets.last_walks._replace(stop=model.slot[targets.last_walks.stop])
 
     # A query that is turned searches from every start that could be of use, and any other from its own times.

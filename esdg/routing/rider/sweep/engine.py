@@ -109,7 +109,7 @@ def _one_source_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for fastest trips with any number of rides, which sweeps for each source in turn."""
     model = RiderModel.of(instance)
     esdg = model.esdg()
-    targets = model.targets(query.targets)
+    targets = model.targets(query)
     task = sweep_task(esdg, query)
 
     def solve(sources: Places, out: Array) -> None:
@@ -124,7 +124,7 @@ def durations_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for fastest trips or for one time. A source that outgrows 16 bits is solved again, alone."""
     model = RiderModel.of(instance, query.backwards)
     esdg = model.esdg(query.max_rides)
-    targets = model.targets(query.targets)
+    targets = model.targets(query)
     task = sweep_task(esdg, query)
     work = _new_workspace([esdg], query, model.stops)
     exact_solver = _one_source_solver if query.max_rides == NO_LIMIT else SEARCH.solver
@@ -153,7 +153,7 @@ def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     tasks = [sweep_task(esdg, query) for esdg in esdgs]
     work = _new_workspace(esdgs, query, instance.stops)
 
-    targets = model.targets(query.targets)
+    targets = model.targets(query)
     longest_walk = int(targets.last_walks.access_time.max(initial=0))
     rows_of_a_target = len(esdgs) * len(times)
     has_draws = len(esdgs) > 1
