@@ -19,8 +19,9 @@ from esdg.routing.rider.model import RiderModel, Targets, add_walks_without_a_ri
 from esdg.routing.rider.search import answers
 from esdg.routing.rider.search.labels import SearchState, new_search
 from esdg.routing.rider.sweep import one_source
-from esdg.routing.rider.sweep.engine import durations_solver, sweep_task
+from esdg.routing.rider.sweep.engine import durations_solver
 from esdg.routing.rider.sweep.kernel import LANES, SweepTask
+from esdg.routing.rider.sweep.setup import sweep_task
 from esdg.routing.threads import Workers
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.jit import compiled, index
@@ -81,7 +82,7 @@ def prepare_sweep(instance: Instance) -> SweepArguments:
         model.esdg(),
         sweep_task(model.esdg(), Query(EVERY_STOP)),
         with_walks(every_stop, model.footpaths),
-        model.targets(every_stop),
+        model.targets(Query(every_stop, every_stop)),
         halt=np.zeros(1, np.uint8),
     )
 

@@ -50,10 +50,11 @@ def accessibility(
     if not points:
         raise EsdgError("the destinations must be a table of points, with id, lat, lon and the opportunities")
     amounts = np.array([points.opportunities(name) for name in names])
-    if decay == "step":
-        request = request.within(seconds_within(minutes[-1]))
+    cutoffs = tuple(map(seconds_within, minutes)) if decay == "step" else ()
+    if cutoffs:
+        request = request.within(cutoffs[-1])
 
-    matrix = Matrix.of(questions, points if to_the_origins else origins, points, request)
+    matrix = Matrix.of(questions, points if to_the_origins else origins, points, request, cutoffs)
     totals = _totals(matrix, _Weighting(amounts, minutes, decay, matrix.query.backwards), cluster)
 
     ids = list(matrix.origins.ids)

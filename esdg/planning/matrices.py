@@ -94,11 +94,18 @@ class Matrix:
     """The question for the travel times between some sources and targets. It holds no answers."""
 
     def __init__(
-        self, instance: NetworkInstance, sources: Ends, targets: Ends, request: Request, quiet: bool = False
+        self,
+        instance: NetworkInstance,
+        sources: Ends,
+        targets: Ends,
+        request: Request,
+        cutoffs: tuple[int, ...] = (),
+        quiet: bool = False,
     ) -> None:
+        """If there are `cutoffs`, in seconds, a travel time may be rounded up to the next of them."""
         self.instance = instance
         self.request = request
-        self.query = request.query(instance.contents, sources.places, targets.as_targets)
+        self.query = request.query(instance.contents, sources.places, targets.as_targets)._replace(cutoffs=cutoffs)
         self.origins, self.destinations = request.oriented(sources, targets)
         self.ids = self.origins.ids, self.destinations.ids
         self._sources = sources
@@ -106,7 +113,9 @@ class Matrix:
         self._quiet = quiet
 
     @classmethod
-    def of(cls, questions: Questions, origins: Any, destinations: Any, request: Request) -> "Matrix":
+    def of(
+        cls, questions: Questions, origins: Any, destinations: Any, request: Request, cutoffs: tuple[int, ...] = ()
+    ) -> "Matrix":
         """Make a matrix from each side as a user gives it: None for all stops, a list, or a table of points."""
         access = request.useful_access(questions.contents)
         origin_ends = Ends.of(questions.finder, origins, "the table of origins", access)
@@ -115,7 +124,7 @@ class Matrix:
         else:
             destination_ends = Ends.of(questions.finder, destinations, "the table of destinations", access)
         note_positions(request.access, origins=origin_ends, destinations=destination_ends)
-        matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request)
+        matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request, cutoffs)
         notes.note_request(questions.contents, request, matrix.query)
         return matrix
 
@@ -275,7 +284,7 @@ class Matrix:
     def for_workers(self) -> "Matrix":
         """Return this matrix without a progress bar, and on one thread unless more were asked for."""
         request = replace(self.request, threads=self.request.threads or 1)
-        return Matrix(self.instance, self._sources, self._targets, request, quiet=True)
+        return Matrix(self.instance, self._sources, self._targets, request, self.query.cutoffs, quiet=True)
 
 
 def _cut_between_parts(solved: Solved) -> Iterator[Solved]:

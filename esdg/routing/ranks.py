@@ -51,7 +51,7 @@ def of_rank(rows: Array, column: int, rank: int, longest: int, is_above: Compile
 
     A lane whose value exceeds `longest` gets all its bits set. `is_above` is `exceeds_unsigned`, or for signed rows
     `exceeds`, which most processors do in fewer steps. A comparison gives -1 in the lanes where it holds, so
-    subtracting its result counts them.
+    subtracting its result counts them. The number of rows must therefore fit into a lane too.
     """
     zero = zeros_of(rows, PAIRS)
     too_long = min(longest + 1, top_of(zero))
@@ -65,6 +65,7 @@ def of_rank(rows: Array, column: int, rank: int, longest: int, is_above: Compile
         high = most_unsigned(high, where(reached, values, 0))
         count = minus(count, reached)
     too_few = exceeds_unsigned(rank, count)
+    low = where(exceeds_unsigned(count, rank), low, high)  # where the greatest value is wanted, it is known already
     low = where(too_few, 0, low)
     high = where(too_few, 0, high)
     while any_lane(exceeds_unsigned(high, low)):

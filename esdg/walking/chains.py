@@ -1,7 +1,7 @@
 """The streets as a graph of junctions, which is what a search for walks goes through.
 
-Most nodes are mere bends, with two neighbours. A chain is a run of segments from one junction through such bends to the
-next, and it is one edge of the graph. A dead end counts as a junction, and so does one node of a ring that has no other.
+Most nodes are mere bends, with two neighbours. A chain is a run of segments from one junction through such bends to
+the next, and it is one edge of the graph. A dead end counts as a junction, and so does one node of a ring without any.
 
 Lengths along chains are whole nanometres. Their sums are exact, so a walk is equally long in both directions, and in
 whichever part of an extract it is found.

@@ -3,9 +3,9 @@
 Each start has a lane of a vector, which holds for a junction what is left of the limit on reaching it, or 0. A junction
 is pending whenever a lane has improved, until that is passed on along its edges. So the result is exact in any order.
 
-The order only saves work. As in Dijkstra's search, junctions take their turn by their distance from the nearest start:
-a round takes those within a horizon, which moves on by a few metres each time. Starts that lie close together then share
-nearly every step, and a junction has one or two turns for all of them. chains.py explains junctions and chains.
+The order only saves work. As in Dijkstra's search, junctions take their turn by their distance from the nearest
+start: a round takes those within a horizon, which moves on by a few metres each time. Starts that lie close together
+then share nearly every step, and a junction has one or two turns for them all. chains.py explains junctions and chains.
 
 Hiroki Yanagisawa, "A multi-source label-correcting algorithm for the all-pairs shortest paths problem", IPDPS 2010.
 """

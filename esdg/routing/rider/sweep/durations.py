@@ -1,0 +1,55 @@
+"""The answers of a sweep for one departure time, or for fastest trips. Only journeys with a ride are included.
+
+A target takes the least of its stops' seconds, each with its last walk. For LANES sources that takes O(last walks).
+"""
+
+import numpy as np
+
+from esdg.routing.query import Places
+from esdg.routing.rider.sweep.kernel import LANES
+from esdg.support.arrays import Array, Times
+from esdg.support.jit import index, kernel
+from esdg.support.lanes import (
+    FAR,
+    exceeds,
+    exceeds_unsigned,
+    least,
+    load,
+    most,
+    plus,
+    resized,
+    store,
+    top_of,
+    where,
+    zeros,
+    zeros_of,
+)
+from esdg.timetable.connections import UNREACHED
+
+
+def write_durations(alighted: Array, targets: Places, longest: int, out: Array) -> Array:
+    """Write the durations of up to LANES sources, from the seconds until each alights at each stop.
+
+    `targets` have their last walks. Return each source's greatest duration, before those over `longest` are left out.
+    """
+    lanes = np.empty(LANES, np.int32)
+    _write_durations(alighted, targets, longest, lanes, out)
+    return lanes[: len(out)]
+
+
+@kernel
+def _write_durations(alighted: Array, targets: Places, longest: int, lanes: Times, out: Array) -> None:
+    """Write the durations. `lanes` holds one target's at a time, and in the end each source's greatest."""
+    like = zeros_of(alighted, LANES)
+    greatest = wide = zeros(LANES)
+    for target in range(index(out.shape[2] if len(out) else 0)):
+        best = plus(wide, FAR)
+        for at in range(targets.first[target], targets.first[target + index(1)]):
+            seconds = resized(load(alighted, targets.stop[at], like), wide)
+            is_reached = exceeds_unsigned(top_of(like), seconds)
+            best = least(best, where(is_reached, plus(seconds, targets.access_time[at]), FAR))
+        greatest = most(greatest, where(exceeds(FAR, best), best, 0))
+        store(lanes, 0, where(exceeds(best, min(longest, FAR - 1)), UNREACHED, best))
+        for source in range(index(len(out))):
+            out[source, 0, target] = lanes[source]
+    store(lanes, 0, greatest)

@@ -1,0 +1,130 @@
+"""The sweep's solver for a window of departures. It sweeps each draw, and reads the ranks that are asked for."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from esdg.routing.draws import drawn_instances
+from esdg.routing.engine import Solver
+from esdg.routing.instance import Instance
+from esdg.routing.query import Places, Query
+from esdg.routing.ranks import PAIRS
+from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
+from esdg.routing.rider.sweep.arrival_log import ArrivalLog
+from esdg.routing.rider.sweep.cutoffs import Tally, count_departures, write_cutoffs
+from esdg.routing.rider.sweep.kernel import sweep
+from esdg.routing.rider.sweep.percentiles import TargetGroup, TravelTimeTables, add_travel_times
+from esdg.routing.rider.sweep.setup import new_workspace, sweep_task
+from esdg.support.arrays import Array, Indexes
+from esdg.support.jit import kernel
+
+TOP_OF_16_BITS = 2**16 - 1
+"""A 16-bit lane holds only values below this, be they seconds, the numbers of departures, or counts of rows."""
+POOLED_ROWS = 2_000_000
+"""With draws, the tables of a group of targets may have so many rows together."""
+MANY_WALKS = 16
+"""If targets have more last walks than this on average, it pays to find out which of them can be skipped."""
+_FEW_CUTOFFS = 6
+"""For up to so many cutoffs, counting the departures within each is quicker than ranking their travel times."""
+
+
+class LogOverflowError(Exception):
+    """A sweep has found more arrivals than its log can hold."""
+
+
+def only_counts(query: Query) -> bool:
+    """Return whether a query is answered by counting departures, and not by ranking their travel times."""
+    return 0 < len(query.cutoffs) <= _FEW_CUTOFFS
+
+
+class WindowSolver:
+    """A `Solver` that may raise LogOverflowError."""
+
+    def __init__(self, instance: Instance, query: Query, halt: Array) -> None:
+        self._query = query
+        self._halt = halt
+        self._ranks = np.array(query.ranks)
+        self._model = model = RiderModel.of(instance, query.backwards)
+        timetables = drawn_instances(instance, query)
+        self._esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in timetables]
+        self._tasks = [sweep_task(esdg, query) for esdg in self._esdgs]
+        self._work = new_workspace(self._esdgs, query, instance.stops, keeps_logs=not only_counts(query))
+
+        self._targets = model.targets(query)
+        last_walks = self._targets.last_walks
+        self._has_many_walks = len(last_walks.stop) > MANY_WALKS * last_walks.size
+        nearest = np.zeros(last_walks.size, np.uint32)
+        _find_nearest_stops(last_walks, nearest)
+        in_order = np.argsort(model.place_on_the_map[nearest], kind="stable")
+        self._read = self._counter(in_order) if only_counts(query) else self._ranker(in_order)
+
+    def __call__(self, sources: Places, out: Array) -> None:
+        walked = with_walks(sources, self._model.footpaths)
+        self._read(walked, out)
+        add_walks_without_a_ride(walked, self._targets.by_stop, self._query.longest_possible, out)
+
+    def _logs(self, sources: Places) -> Iterator[ArrivalLog]:
+        """Sweep each timetable, and yield its log. If the query only counts, the next overwrites it."""
+        work = self._work
+        for esdg, task in zip(self._esdgs, self._tasks, strict=True):
+            size = sweep(esdg, task, work, sources, self._halt)
+            if size < 0:
+                raise LogOverflowError
+            yield ArrivalLog.of(work.log[:size], work.logged_starts, self._model.stops, task.step, self._has_many_walks)
+            if not only_counts(self._query):
+                work = work._replace(log=work.log[size:], logged_starts=work.logged_starts[size:])
+
+    def _counter(self, targets: Array) -> Solver:
+        """Return a solver for the journeys with a ride, which gives each rank the first cutoff that holds it."""
+        query = self._query
+        cutoffs = np.minimum(query.cutoffs, query.longest_possible)
+        tally = Tally.of(self._targets.last_walks, targets, cutoffs, len(query.times), self._work.logged_starts.dtype)
+
+        def solve(sources: Places, out: Array) -> None:
+            tally.counts.fill(0)
+            for log in self._logs(sources):
+                count_departures(log, tally, self._halt)
+            write_cutoffs(tally, self._ranks, out)
+
+        return solve
+
+    def _ranker(self, targets: Array) -> Solver:
+        """Return a solver for the journeys with a ride, which gives each rank its travel time."""
+        times = self._query.times
+        longest = self._query.longest_possible
+        stops = self._model.stops
+        draws = len(self._esdgs)
+        last_walks = self._targets.last_walks
+        longest_walk = int(last_walks.access_time.max(initial=0))
+        rows_of_a_target = draws * len(times)
+        group_size = max(1, POOLED_ROWS // rows_of_a_target) if draws > 1 else len(targets)
+        shares = np.array_split(targets, -(-len(targets) // group_size))
+        groups = [TargetGroup.of(last_walks, share, stops) for share in shares]
+
+        @cache
+        def tables(dtype: type) -> TravelTimeTables:
+            return TravelTimeTables.of(groups, stops, len(times), draws, dtype)
+
+        def solve(sources: Places, out: Array) -> None:
+            logs = list(self._logs(sources))
+            latest_arrival = max(int(log.arrival.max(initial=0)) for log in logs)
+            most_seconds = min(latest_arrival + longest_walk, times[-1] - times[0] + longest)
+            fitting = tables(np.uint16 if max(most_seconds, rows_of_a_target) < TOP_OF_16_BITS else np.uint32)
+            first_lanes = range(0, max(len(out), 1), PAIRS)  # an empty block must compile the kernel too
+            for lane, group, log in product(first_lanes, groups, logs):
+                add_travel_times(log, group, fitting, lane, self._ranks, log is logs[-1], longest, self._halt, out)
+
+        return solve
+
+
+@kernel
+def _find_nearest_stops(last_walks: Places, nearest: Indexes) -> None:
+    """Write for each target that has a last walk the stop from which the shortest one starts."""
+    for target in range(len(nearest)):
+        shortest = last_walks.first[target]
+        for walk in range(last_walks.first[target], last_walks.first[target + 1]):
+            if last_walks.access_time[walk] <= last_walks.access_time[shortest]:
+                shortest = walk
+                nearest[target] = last_walks.stop[walk]
