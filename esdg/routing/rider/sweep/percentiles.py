@@ -46,8 +46,6 @@ from esdg.timetable.connections import UNREACHED
 
 _PROMISING = 60
 """A stop is promising if in some lane its quickest departure comes within so many seconds of the target's quickest."""
-_PREFETCH_AHEAD = 8
-"""The starts of an arrival in the log begin loading so many arrivals ahead."""
 
 
 @by_reference
@@ -238,6 +236,11 @@ def _add_last_walks(
 
     Walks are taken two at a time, which halves the passes over the target's rows. An odd one is taken twice.
     """
+    for walk in tables.chosen[:count]:
+        stop = last_walks.stop[walk]
+        if tables.table_of_stop[stop] == NONE:
+            for row in log.row[log.first[stop] : log.first[stop + index(1)]]:
+                prefetch(log.departures, int64(row) * LANES + lane)
     like = zeros_of(rows, PAIRS)
     for at in range(0, count, 2):
         one = tables.chosen[at]
@@ -279,7 +282,6 @@ def _write_stop_table(log: ArrivalLog, stop: int, lane: int, arrivals: Array, ta
     """
     never = minus(zeros_of(table, PAIRS), 1)
     for at in range(int64(log.first[stop + 1]) - 1, int64(log.first[stop]) - 1, -1):
-        prefetch(log.departures, int64(log.row[index(max(at - _PREFETCH_AHEAD, 0))]) * LANES + lane)
         first_lane = int64(log.row[index(at)]) * LANES + lane
         arrival = min(log.arrival[index(at)], top_of(never))
         for source in range(PAIRS):
