@@ -27,7 +27,10 @@ _ROW_AHEAD = 1024
 """How many answers of the next row to start loading. The processor foresees the rest of a longer one."""
 _TIME_BIT = 19
 _COMPONENT_BIT = 39
-"""A query's sort key has its component from this bit up, its time from _TIME_BIT up, and its stop's key below that."""
+"""A query's sort key has its component from this bit up, its time from _TIME_BIT up, and its stop's key below that.
+
+From 2**25 components on, several share a key. So the keys only order the queries, and do not cut them into blocks.
+"""
 
 
 class Blocks(NamedTuple):
@@ -67,7 +70,8 @@ class Batch:
     def _in_blocks(self, queries: Queries) -> tuple[Queries, Blocks]:
         keys = _query_keys(self._stop_keys, *queries, self._by_time)
         order = keys.argsort()
-        return queries, Blocks(order, _block_starts(keys, order), np.zeros(1, np.int64))
+        first = _block_starts(self._layout.corridors.component, queries.first_seed, queries.stop, order)
+        return queries, Blocks(order, first, np.zeros(1, np.int64))
 
 
 def prepare_eat(graphs: Graphs, threads: int) -> Batch:
@@ -104,16 +108,17 @@ def _query_keys(stop_keys: Array, first_seed: Indexes, stop: Indexes, time: Time
 
 
 @compiled
-def _block_starts(keys: Array, order: Array) -> Indexes:
+def _block_starts(component_of_stop: Indexes, first_seed: Indexes, stop: Indexes, order: Array) -> Indexes:
     """Return where each block starts in `order`. A block ends when it is full, or when the component changes."""
     first = np.empty(len(order) + 1, np.uint32)
     count = 0
     component = -1
     for at, query in enumerate(order):
-        if keys[query] >> _COMPONENT_BIT != component or at - first[count - 1] == LANES:
+        before = component
+        component = int64(component_of_stop[stop[first_seed[query]]])
+        if component != before or at - first[count - 1] == LANES:
             first[count] = at
             count += 1
-            component = keys[query] >> _COMPONENT_BIT
     first[count] = len(order)
     return first[: count + 1]
 

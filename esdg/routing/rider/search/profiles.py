@@ -53,8 +53,8 @@ class _ReadyTimes(NamedTuple):
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
     if len(query.times) < 2 and not (query.turned or query.draws):
         return None
-    if instance.service_hours[-1] + DAY > LATEST:  # a last walk could end too late for the mirrored clock
-        return None
+    if query.turned and instance.service_hours[-1] + query.sources.access_time.max(initial=DAY) > LATEST:
+        return None  # a last walk could end too late for the mirrored clock
     timetables = drawn_instances(instance, query)
     journeys_a_stop = connections_within(timetables[0], query, query.longest if query.turned else 0) / instance.stops
     walks = last_walks(instance, query)

@@ -161,6 +161,9 @@ def _sweep(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, last_boarding
     none = zeros_of(work.best, LANES)
     departures_a_second = 1 / max(task.step, 1)
     epoch = task.window[0] - 2
+    # Starts of long ago are all alike, so one may stand in for a later one. Unless both take too long, it must not be
+    # dropped: only its arrival shows that the source has to be solved again.
+    longest = task.longest if mode.has_departures or task.longest < EXACT_BELOW else int64(FAR)
     logged = int64(0)
     repeat_second = False
     at = task.begin
@@ -184,9 +187,9 @@ def _sweep(esdg: RiderEsdg, task: SweepTask, work: SweepWorkspace, last_boarding
                 if mode.skips:
                     work.boardable[index(call)] &= (time < last_boarding) | (stops["continues"] != 0)
             if mode.has_departures:
-                too_early = int64((time - task.longest - task.window[0]) * departures_a_second)
+                too_early = int64((time - longest - task.window[0]) * departures_a_second)
             else:
-                too_early = time - task.longest - (epoch + 1)
+                too_early = time - longest - (epoch + 1)
             to_beat = plus(none, max(too_early, 0))
 
             improved, starts = _hand_on(
