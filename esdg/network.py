@@ -10,11 +10,13 @@ from __future__ import annotations
 
 import copy
 import datetime
-from collections.abc import Generator, Iterator, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS
@@ -31,11 +33,33 @@ if TYPE_CHECKING:
 
     from esdg.planning.cluster import Cluster
     from esdg.planning.journeys import Legs
+    from esdg.planning.maps.output import Page
     from esdg.planning.places import Where
     from esdg.planning.request import Request
     from esdg.timetable.contents import Contents
 
+_Class = TypeVar("_Class", bound=type)
 
+
+def _watching_its_file(cls: _Class) -> _Class:
+    """Make every method of a network raise an error if its file has been overwritten, before the call or during it."""
+
+    def watching(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def call(self: Network, *args: Any, **keywords: Any) -> Any:
+            with self._watch.reading():
+                result = method(self, *args, **keywords)
+            return self._watch.each(result) if isinstance(result, Generator) else result
+
+        return call
+
+    for name, method in inspect.getmembers(cls, inspect.isfunction):
+        if name != "__init__":
+            setattr(cls, name, watching(method))
+    return cls
+
+
+@_watching_its_file
 class Network:
     """A timetable, ready for questions. Make one with `from_gtfs` or `load`.
 
@@ -46,8 +70,10 @@ class Network:
     def __init__(self, _contents: Contents) -> None:
         from esdg.planning.one_to_all import Questions
         from esdg.routing.instance import NetworkInstance
+        from esdg.timetable.network_file import watch_of
 
         self._contents = _contents
+        self._watch = watch_of(_contents.source)
         self._instance = NetworkInstance(_contents)
         self._questions = Questions(self._instance)
         self._file: Path | None = None  # where an executor's workers find this network
@@ -57,6 +83,10 @@ class Network:
         from esdg.planning.notes import summary
 
         return f"<Network {summary(self._contents)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return what is pickled. As a method of this class, this checks the file whose bytes are about to be read."""
+        return vars(self)
 
     # Making, saving and describing a network
 
@@ -144,8 +174,12 @@ class Network:
     def load(cls, path: PathLike) -> Network:
         """Open a saved network. The file is mapped, and a question reads only the parts that it needs.
 
+        The file may then be moved, deleted, or replaced by renaming, as `save` and `esdg build` do. Once it has been
+        copied over, this network and those `edited` from it raise an `EsdgError`, and it must be loaded again. A copy
+        in the middle of a question gives that error too, or else kills the program.
+
         Args:
-            path: A file from `save` or `esdg build`. While it is open, replace it only by renaming, never by copying.
+            path: A file from `save` or `esdg build`.
         """
         from esdg.timetable.contents import FileContents
 
@@ -177,7 +211,9 @@ class Network:
         from esdg.planning.scenarios.editing import edited
         from esdg.planning.scenarios.scenario import Scenario
 
-        return type(self)(edited(self._contents, Scenario.of(scenario)))
+        network = type(self)(edited(self._contents, Scenario.of(scenario)))
+        network._watch = self._watch  # what was not edited is still read from this network's file
+        return network
 
     def info(self) -> dict[str, Any]:
         """Return the network's sizes, its date, its changes, its edits, and the warnings from reading its feed."""
@@ -616,7 +652,7 @@ class Network:
         travel_map = TravelMap(self._questions, centres, request)
         travel_map.add_isochrones(minutes, cell, union)
         page = output.write(travel_map.picture)
-        return MapFeatures(travel_map.picture.features(), page)
+        return MapFeatures(travel_map.picture.features(), self._watched(page))
 
     def map(
         self,
@@ -664,7 +700,7 @@ class Network:
             travel_map.add_isochrones(isochrones, cell)
         elif cell is not None:
             warn([no_effect("--cell", "without --isochrones")], Note)
-        return MapFrame.of(table, output.write(travel_map.picture))
+        return MapFrame.of(table, self._watched(output.write(travel_map.picture)))
 
     def map_journeys(
         self,
@@ -692,7 +728,7 @@ class Network:
         request = _request(locals())
         output = Output(paths, tiles, tiles_credit, title)
         (legs,) = self._legs_of_lists(origins, destinations, request, in_one_block=True)
-        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
+        return MapFrame.of(legs.table(), self._watched(draw_legs([legs], request, output)))
 
     def map_alternatives(
         self,
@@ -716,7 +752,7 @@ class Network:
         request = _request(locals())
         output = Output(paths, tiles, tiles_credit, title)
         legs = alternatives(self._questions, stop, to, request)
-        return MapFrame.of(legs.table(), draw_legs([legs], request, output))
+        return MapFrame.of(legs.table(), self._watched(draw_legs([legs], request, output)))
 
     def map_values(
         self,
@@ -745,13 +781,17 @@ class Network:
 
         output = Output(paths, tiles, tiles_credit, title)
         picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
-        return MapFrame.of(table, output.write(picture))
+        return MapFrame.of(table, self._watched(output.write(picture)))
 
     # Steps that several methods share
 
     def _answer(self, table: Table) -> DataFrame:
         """Return a table as a pandas frame, or for the command unchanged."""
         return as_frame(table) if self._returns_frames else table
+
+    def _watched(self, page: Page) -> Page:
+        """Return a map's page with checks of the file, as it reads the network's lines only when it is shown."""
+        return self._watch.reading()(page)
 
     def _legs_of_lists(
         self, origins: Any, destinations: Any, request: Request, in_one_block: bool = False

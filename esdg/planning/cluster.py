@@ -28,6 +28,7 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.timetable import network_file
 from esdg.timetable.contents import Contents, FileContents
+from esdg.timetable.network_file import watch_of
 
 _Result = TypeVar("_Result")
 _MOST_TASKS = 1024
@@ -105,13 +106,18 @@ def _do_block(key: str, block: range, study: _Study | None) -> list[Any]:
             if study is None:
                 return []
             instance = _open_network(study.file, study.fingerprint)
-            work, matrix = _unpickle_with_network(study.pickled, instance)
-            prepare(instance, matrix.query)
+            if watch_of(instance.source).is_overwritten():  # since an earlier study, perhaps with the same network
+                _open_network.cache_clear()
+                instance = _open_network(study.file, study.fingerprint)
+            with watch_of(instance.source).reading():
+                work, matrix = _unpickle_with_network(study.pickled, instance)
+                prepare(instance, matrix.query)
             _studies[key] = work, matrix
             for old in list(_studies)[:-_KEPT]:
                 del _studies[old]
         work, matrix = _studies[key]
-    return [work(matrix, block)]
+    with watch_of(matrix.instance.source).reading():
+        return [work(matrix, block)]
 
 
 @lru_cache(_KEPT)
@@ -121,8 +127,9 @@ def _open_network(file: Path, fingerprint: str) -> NetworkInstance:
         contents = FileContents(file)
     except EsdgError as error:
         raise EsdgError(f"{str(error).rstrip('.')}. Every worker must find the network at this path.") from None
-    if network_fingerprint(contents) != fingerprint:
-        raise EsdgError(f"a worker finds another network in {file} than the one asked. Load or save it again.")
+    with contents.source.watch.reading():
+        if network_fingerprint(contents) != fingerprint:
+            raise EsdgError(f"a worker finds another network in {file} than the one asked. Load or save it again.")
     return NetworkInstance(contents)
 
 

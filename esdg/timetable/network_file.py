@@ -18,6 +18,7 @@ from xxhash import xxh3_64_intdigest as checksum
 from esdg.support.arrays import Array, all_below
 from esdg.support.errors import EsdgError
 from esdg.support.files import PathLike, head, replacing
+from esdg.support.overwriting import Watch
 from esdg.support.tabular import Table
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Connections
@@ -65,6 +66,8 @@ class NetworkFile:
             if self.path.is_dir() or not is_network(self.path):
                 raise EsdgError(f"{path} is not an esdg network, or a damaged one. `esdg build` makes one.")
             with self.path.open("rb") as file:
+                self.watch = Watch(file)
+                """The arrays from this file are views of it, and are only sound while it has not been overwritten."""
                 # Copy-on-write, so that mapped and built arrays have one type and share compiled code.
                 self._bytes = np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), np.uint8)
         except OSError as error:
@@ -112,6 +115,11 @@ class NetworkFile:
     def damaged(self, cause: str) -> EsdgError:
         """Return the error to raise for this file when it is damaged."""
         return EsdgError(f"{self.path} is damaged: {cause}. Build it again.")
+
+
+def watch_of(source: Connections | NetworkFile) -> Watch:
+    """Return the watch on a network's file, or for a network in memory one that never objects."""
+    return source.watch if isinstance(source, NetworkFile) else Watch()
 
 
 class Stored(NamedTuple):
