@@ -1,32 +1,39 @@
 """A matrix on disk: as the tables of one file, or as a folder in which a run resumes.
 
-Either is worked out here or on a cluster. A folder has a parquet file for each block of sources, a manifest that says
-which network and question they answer, and at last a file that marks it finished. Each parquet file carries the
-manifest too, with its own number. docs/reference/formats.md describes the folder.
+Either is worked out here or on a cluster. A folder has a parquet file for each block of sources, and a manifest that
+says which network and question they answer. Each parquet file carries the manifest too, with its own number. Until all
+are there, the folder also has a file on which readers of parquet fail. docs/reference/formats.md describes the folder.
+
+Runs take turns, under a lock, to check a folder and write its manifest, so a second question meets the first one's
+manifest and is refused. They write their blocks without the lock, as two runs of one question write the same rows.
 """
 
+import fcntl
 import json
+import os
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from itertools import chain, groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from esdg.planning.cluster import Cluster, digest_of, network_fingerprint
-from esdg.planning.ends import Ends
+from esdg.planning.block_files import can_keep, read_mark, write_block
+from esdg.planning.cluster import Cluster, network_fingerprint
 from esdg.planning.matrices import PART_SIZE, Matrix, Rows, in_batches
-from esdg.planning.request import EXPLANATIONS, short_time
-from esdg.routing.query import OWN
+from esdg.planning.matrix_fingerprint import differences, question_fingerprint, way_to_resume, without_draws
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.files import PathLike, check_writable, head, write_text
-from esdg.support.tabular import parquet_mark, write_table
+from esdg.support.files import PathLike, check_writable, explaining_failure, replacing, write_text
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "matrix folder"
 _MANIFEST = "_matrix.json"
+_LOCK = "_matrix.lock"
 _FINISHED = "_SUCCESS"
+_UNFINISHED = "UNFINISHED.parquet"
+"""This file is not parquet, so readers fail on it. Its name comes before those of the blocks, so they do so at once."""
+_NOTICE = "This matrix is unfinished. To finish it, run the same command or call again.\n"
 _BLOCK_FILE = re.compile(r"part-(\d{6})\.parquet")
 _ADVICE = "so it was left alone. Choose another folder, or delete this one first."
 
@@ -57,14 +64,19 @@ def check_folder(path: PathLike) -> None:
 
 
 def write_folder(matrix: Matrix, path: PathLike, cluster: Cluster | None = None) -> None:
-    """Write the blocks that a folder lacks, and then the file which says that it is finished."""
-    folder, missing = _resume(matrix, Path(path).absolute())
+    """Write the blocks that a folder lacks or that are damaged, and then mark it finished."""
+    location = Path(path).absolute()
+    with explaining_failure(path):
+        _create(location)
+        with _locked(location):
+            folder, missing = _resume(matrix, location)
     if cluster:
         list(cluster.map(folder.write, matrix, missing))
     else:
         for sources in _join_neighbours(missing):  # one query for many blocks keeps every thread busy
             folder.write(matrix, sources)
-    write_text(folder.path / _FINISHED, "")
+    with explaining_failure(path), _locked(location):
+        folder.finish()
 
 
 class _Folder(NamedTuple):
@@ -75,16 +87,78 @@ class _Folder(NamedTuple):
 
     def write(self, matrix: Matrix, sources: range) -> None:
         """Write a file for each of some consecutive blocks. With a cluster, this is a worker's task."""
+        block_size = self.manifest["block_size"]
+        parts = matrix.parts(matrix.reached_pairs, sources)
+        for number, parts_of_block in groupby(parts, lambda part: part.sources.start // block_size):
+            self._check_manifest()
+            with replacing(self.path / f"part-{number:06}.parquet") as temporary:
+                block_tables = map(matrix.table, matrix.rows(parts_of_block))
+                write_block(block_tables, temporary, self.manifest | {"part": number})
+                self._check_manifest()  # the folder may have been deleted meanwhile, and begun for another question
+
+    def finish(self) -> None:
+        """Mark the folder finished in one step, unless it is so already."""
+        self._check_manifest()
+        if len(_block_files(self.path)) < self.manifest["parts"]:
+            raise EsdgError(f"a part of {self.path} was removed while the others were written. Ask again to resume.")
+        notice = self.path / _UNFINISHED
+        if notice.exists():
+            notice.write_text("")
+            notice.replace(self.path / _FINISHED)
+
+    def _check_manifest(self) -> None:
         if _read_manifest(self.path) != self.manifest:
             raise EsdgError(
                 f"{self.path / _MANIFEST} is missing or has changed. Every worker must find the folder at this path, "
                 "and no other question may be written to it."
             )
-        block_size = self.manifest["block_size"]
-        parts = matrix.parts(matrix.reached_pairs, sources)
-        for number, parts_of_block in groupby(parts, lambda part: part.sources.start // block_size):
-            block_tables = map(matrix.table, matrix.rows(parts_of_block))
-            write_table(block_tables, self.path / f"part-{number:06}.parquet", self.manifest | {"part": number})
+
+
+def _create(folder: Path) -> None:
+    """Create a folder if there is none. It is marked unfinished from the start, as an empty one reads as no rows."""
+    if folder.is_dir():
+        return
+    target = folder.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".", dir=target.parent) as hidden:
+        new = Path(hidden, target.name)
+        new.mkdir()
+        _mark_unfinished(new)
+        try:
+            new.rename(target)
+        except OSError:
+            if not target.is_dir():  # or else another run was quicker
+                raise
+
+
+def _mark_unfinished(folder: Path) -> None:
+    (folder / _UNFINISHED).write_text(_NOTICE)
+    (folder / _FINISHED).unlink(missing_ok=True)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Wait until no other thread or process holds a folder's lock, and hold it. The system frees that of a dead run."""
+    path = folder / _LOCK
+    while True:
+        with path.open("ab") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            if not _is_named(file.fileno(), path):  # the last holder has removed it
+                continue
+            try:
+                yield
+            finally:
+                path.unlink(missing_ok=True)
+                fcntl.flock(file, fcntl.LOCK_UN)  # closing is not enough if the process has forked meanwhile
+            return
+
+
+def _is_named(descriptor: int, path: Path) -> bool:
+    """Return whether a path leads to an open file."""
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def _join_neighbours(blocks: list[range]) -> list[range]:
@@ -104,29 +178,35 @@ def _resume(matrix: Matrix, folder: Path) -> tuple[_Folder, list[range]]:
         "format": _FORMAT,
         "version": VERSION,
         "network": network_fingerprint(matrix.instance.contents),
-        "question": _question_fingerprint(matrix),
+        "question": question_fingerprint(matrix),
     }
-    number_of = _block_files(folder) if folder.is_dir() else {}
-    marks = {folder / _MANIFEST: _read_manifest(folder)} | {path: _read_mark(path) for path in number_of}
-    intact = {path: mark for path, mark in marks.items() if mark is not None}
-    for path, mark in intact.items():
-        _check_mark(path, mark, manifest)
-        manifest.setdefault("block_size", mark["block_size"])  # a run goes on with the blocks that it began with
-        if mark["block_size"] != manifest["block_size"] or mark.get("part") != number_of.get(path):
+    stored = _read_manifest(folder)
+    if stored is not None:
+        _check_mark(folder / _MANIFEST, stored, manifest, matrix)
+        manifest["block_size"] = stored["block_size"]  # a run goes on with the blocks that it began with
+    number_of = _block_files(folder)
+    marks = {path: mark for path in number_of if (mark := read_mark(path)) is not None}
+    for path, mark in marks.items():
+        _check_mark(path, mark, manifest, matrix)
+        manifest.setdefault("block_size", mark["block_size"])
+        if mark["block_size"] != manifest["block_size"] or mark.get("part") != number_of[path]:
             raise EsdgError(f"{path} holds another block than its name says, {_ADVICE}")
-    if not intact:
+    is_begun = "block_size" in manifest
+    if not is_begun:
         manifest["block_size"] = matrix.block_size
     blocks = matrix.blocks(manifest["block_size"])
-    if number_of and (not intact or max(number_of.values()) >= len(blocks)):
+    if number_of and (not is_begun or max(number_of.values()) >= len(blocks)):
         raise EsdgError(f"{folder} holds {quoted(max(number_of).name)}, which is no part of this matrix, {_ADVICE}")
     manifest["parts"] = len(blocks)
 
-    done = {number for path, number in number_of.items() if path in intact}
+    if len(marks) < len(blocks) or not (folder / _FINISHED).exists():
+        _mark_unfinished(folder)  # without waiting for the next step, which can be slow
+    done = {number_of[path] for path, mark in marks.items() if can_keep(path, mark, matrix)}
     missing = [block for number, block in enumerate(blocks) if number not in done]
     if missing:
-        (folder / _FINISHED).unlink(missing_ok=True)
-    for cut_short in number_of.keys() - intact.keys():
-        cut_short.unlink()
+        _mark_unfinished(folder)
+    elif stored is not None:
+        return _Folder(folder, stored), []
     write_text(folder / _MANIFEST, json.dumps(manifest, indent=2) + "\n")
     return _Folder(folder, manifest), missing
 
@@ -141,7 +221,7 @@ def _block_files(folder: Path) -> dict[Path, int]:
         named = _BLOCK_FILE.fullmatch(path.name)
         if named and path.is_file():
             number_of[path] = int(named[1])
-        elif not path.name.startswith(("_", ".")):
+        elif path.name != _UNFINISHED and not path.name.startswith(("_", ".")):
             raise EsdgError(f"{folder} holds {quoted(path.name)}, which is no part of a matrix, {_ADVICE}")
     return number_of
 
@@ -156,26 +236,10 @@ def _read_manifest(folder: Path) -> Any:
         return {}
 
 
-def _read_mark(file: Path) -> dict[str, Any] | None:
-    """Return the copy of the manifest in a block's file, which is empty if the file is not ours.
-
-    Return None for a parquet file that was cut short, as by a copy that was stopped.
-    """
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    if mark := parquet_mark(file):
-        return mark
-    try:
-        pq.read_metadata(file)
-    except (pa.ArrowException, OSError):
-        return None if b"PAR1".startswith(head(file, 4)) else {}
-    return {}
-
-
-def _check_mark(path: Path, mark: Any, manifest: dict[str, Any]) -> None:
+def _check_mark(path: Path, mark: Any, manifest: dict[str, Any], matrix: Matrix) -> None:
     """Refuse a stored manifest, or a block's copy of one, that is not ours or is of another network or question."""
     holder = path.parent if path.name == _MANIFEST else path
+    draws_do_nothing = not matrix.query.draws and matrix.request.draws != 0
     try:
         if mark["format"] == _FORMAT and mark["version"] > VERSION:
             raise EsdgError(
@@ -184,7 +248,10 @@ def _check_mark(path: Path, mark: Any, manifest: dict[str, Any]) -> None:
             )
         is_ours = mark["format"] == _FORMAT and mark["block_size"] >= PART_SIZE and mark["block_size"] % PART_SIZE == 0
         is_same_network = mark["network"] == manifest["network"]
-        changes = _differences(mark["question"], manifest["question"])
+        question = mark["question"]
+        if mark["version"] == 1 and draws_do_nothing:  # that version lists the draws that were asked for
+            question = without_draws(question)
+        changes = differences(question, manifest["question"])
     except (KeyError, TypeError, AttributeError):
         is_ours = False
     if not is_ours:
@@ -192,65 +259,6 @@ def _check_mark(path: Path, mark: Any, manifest: dict[str, Any]) -> None:
     if not is_same_network:
         raise EsdgError(f"{holder} holds the matrix of another network, {_ADVICE}")
     if changes:
-        raise EsdgError(f"{holder} holds the matrix of another question ({'; '.join(changes)}), {_ADVICE}")
-
-
-def _question_fingerprint(matrix: Matrix) -> dict[str, Any]:
-    """Return, as JSON would hold it, each option that bears on a matrix's rows, and digests of its ends.
-
-    Two spellings of one question get the same fingerprint. A change here would keep earlier folders from resuming.
-    """
-    request = matrix.request
-    query = matrix.query
-    access = matrix.origins.access or matrix.destinations.access
-    draws = int(request.draws or query.draws)
-    window = (query.times[0], query.times[-1]) if query.times else query.window
-    in_one_spelling = {
-        "at": None if request.at is None else short_time(window[0]),
-        "by": None if request.by is None else short_time(window[0]),
-        "between": None if request.between is None else " to ".join(map(short_time, window)),
-        "percentiles": request.percents,
-        "step": short_time(request.step_seconds) if request.percents else None,
-        "draws": draws or None,
-        "seed": int(request.seed or 0) if draws else None,
-        "max_duration": None if request.max_duration is None else short_time(query.longest),
-        "max_rides": None if request.max_rides is None else query.max_rides,
-        "access": float(access.metres) if access else None,
-        "breakdown": bool(request.breakdown),
-    }
-    options = {name: getattr(request, name) for name in EXPLANATIONS if name != "threads"} | in_one_spelling
-    return {
-        "options": {name: value for name, value in options.items() if value is not None},
-        "origins": _ends_fingerprint(matrix.origins),
-        "destinations": _ends_fingerprint(matrix.destinations),
-    }
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    """Say in words how two questions' fingerprints differ. The `old` one is "there", and the `new` one is "here"."""
-    found = []
-    for name in old["options"] | new["options"]:
-        there = old["options"].get(name, "not given")
-        here = new["options"].get(name, "not given")
-        if there != here:
-            found.append(f"{name} is {there} there and {here} here")
-    for side in ("origins", "destinations"):
-        there = old[side]
-        here = new[side]
-        if there["count"] != here["count"]:
-            found.append(f"there are {there['count']:,} {side} there and {here['count']:,} here")
-        elif there["ids"] != here["ids"]:
-            found.append(f"the {side} have other ids, or another order")
-        elif there["places"] != here["places"]:
-            found.append(f"the {side} have other positions")
-    return found
-
-
-def _ends_fingerprint(ends: Ends) -> dict[str, Any]:
-    """Return the number of some origins or destinations, a digest of their ids, and one of where they are."""
-    ids = ends.ids if isinstance(ends.ids, list) else ends.ids.tolist()
-    own_stops = ends.places.stop[ends.places.access_time == OWN]
-    # Positions count only to the millimetre, as their last digits depend on how a file was saved.
-    millimetres = np.rint(1000 * ends.spots.point) if ends.spots else np.zeros(0)
-    places = [array.astype(np.int64) for array in (own_stops, ends.positioned, millimetres)]
-    return {"count": len(ids), "ids": digest_of(ids), "places": digest_of([], places)}
+        fault = f"{holder} holds the matrix of another question ({'; '.join(changes)}), {_ADVICE}"
+        way = way_to_resume(question, manifest["question"]) if holder != path else ""
+        raise EsdgError(f"{fault} {way}".rstrip())

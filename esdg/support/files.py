@@ -35,7 +35,7 @@ def names_a_folder(path: PathLike) -> bool:
 
 def check_writable(path: PathLike, is_ours: IsOurs | None) -> None:
     """Refuse a path that `replacing` would refuse, before any work is done for it. This leaves nothing behind."""
-    with _explaining_failure(path):
+    with explaining_failure(path):
         _check_replaceable(Path(path), is_ours)
         folder = next(folder for folder in Path(os.path.realpath(path)).parents if folder.exists())
         tempfile.TemporaryFile(dir=folder).close()
@@ -57,7 +57,7 @@ def replacing(path: PathLike, is_ours: IsOurs | None = None) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     stem = f".{target.name[:100]}."
     temporary = target.with_name(f"{stem}{os.getpid()}-{secrets.token_hex(4)}.part")
-    with _explaining_failure(path):
+    with explaining_failure(path):
         _check_replaceable(Path(path), is_ours)
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned(target.parent, stem)
@@ -89,7 +89,7 @@ def _check_replaceable(path: Path, is_ours: IsOurs | None) -> None:
 
 
 @contextmanager
-def _explaining_failure(path: PathLike) -> Iterator[None]:
+def explaining_failure(path: PathLike) -> Iterator[None]:
     """Turn the system's errors into one that says which file cannot be written."""
     try:
         yield

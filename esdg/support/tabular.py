@@ -126,7 +126,7 @@ def write_table(blocks: Iterable[Block], path: PathLike, mark: dict[str, Any] | 
     columns = list(getattr(first, "column_names", first))
     with replacing(path, lambda old: _is_alike(old, ending, columns, mark)) as temporary:
         if ending == "parquet":
-            _write_parquet(map(_as_arrow, chain([first], rest)), temporary, mark)
+            write_parquet(map(_as_arrow, chain([first], rest)), temporary, mark)
             return
         with temporary.open("w", encoding="utf-8", newline="") as file:
             TEXT_WRITERS[ending](chain([first], rest), file)
@@ -192,7 +192,8 @@ def _as_tables(blocks: Iterable[Block]) -> Iterator[Table]:
             yield {name: piece[name].cast(kind).to_pylist() for name, kind in kinds.items()}
 
 
-def _write_parquet(tables: Iterator[Any], path: Path, mark: dict[str, Any]) -> None:
+def write_parquet(tables: Iterator[Any], path: Path, mark: dict[str, Any]) -> None:
+    """Write one or more Arrow tables straight to a parquet file that carries `mark`."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from esdg import Network
-from tests.helpers.matrices import MEDIANS, PARTS, POINTS, check_rows, save_town, state
+from tests.helpers.matrices import MEDIANS, PARTS, POINTS, check_rows, check_unreadable, save_town, state
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -34,15 +34,40 @@ def test_a_killed_run_resumes_with_the_missing_parts(town, saved, tmp_path):
         "esdg.cli.run()"
     )
     options = ["--from-points", points, "--to-points", points, "--between", "08:00", "08:10", "--percentiles", "50"]
-    command = ["matrix", saved, *options, "--max-duration", "01:00", "--threads", "2", "-o", f"{folder}/"]
+    command = ["matrix", saved, *options, "--max-duration", "01:00", "--access", "500", "-o", f"{folder}/"]
     assert subprocess.run([sys.executable, "-c", script, *command]).returncode == -signal.SIGKILL
     unfinished, *left = sorted(before := state(folder))
-    assert unfinished.startswith(f".{PARTS[2]}") and left == ["_matrix.json", *PARTS[:2]]
+    assert unfinished.startswith(f".{PARTS[2]}") and left == ["UNFINISHED.parquet", "_matrix.json", *PARTS[:2]]
+    check_unreadable(folder)
     with ThreadPoolExecutor(2) as threads:
         town.write_matrix(folder, **MEDIANS, executor=threads)
     assert sorted(after := state(folder)) == ["_SUCCESS", "_matrix.json", *PARTS]
     assert all(after[name] == before[name] for name in PARTS[:2])
     check_rows(pd.read_parquet(folder), town.matrix(**MEDIANS))
+
+
+def test_a_run_that_is_killed_while_it_holds_the_lock_blocks_no_other(town, saved, tmp_path):
+    script = "import os, esdg.cli; os.fsync = lambda _: os.kill(os.getpid(), 9); esdg.cli.run()"  # for the manifest
+    command = [sys.executable, "-c", script, "matrix", saved, "--at", "08:00", "-o", tmp_path / "times"]
+    assert subprocess.run(command).returncode == -signal.SIGKILL
+    assert (tmp_path / "times/_matrix.lock").exists()
+    check_unreadable(tmp_path / "times")
+    town.write_matrix(tmp_path / "times", at="08:00")
+    assert sorted(state(tmp_path / "times")) == ["_SUCCESS", "_matrix.json", *PARTS[:2]]
+
+
+def test_of_two_processes_with_different_questions_one_is_refused(town, saved, tmp_path):
+    script = (
+        "import os, time, esdg.cli; sync = os.fsync\n"
+        "os.fsync = lambda file: time.sleep(1) or sync(file)\n"  # which delays the manifest
+        "esdg.cli.run()"
+    )
+    command = [sys.executable, "-c", script, "matrix", saved, "-o", tmp_path / "times", "--at"]
+    runs = {at: subprocess.Popen([*command, at], stderr=subprocess.PIPE, text=True) for at in ("08:00", "09:00")}
+    said = {at: run.communicate()[1] for at, run in runs.items()}
+    (winner,) = [at for at, run in runs.items() if run.returncode == 0]
+    assert ["another question" in said[at] for at in runs] == [at != winner for at in runs]
+    check_rows(pd.read_parquet(tmp_path / "times"), town.matrix(at=winner))
 
 
 def test_processes_find_a_network_that_was_loaded_by_a_relative_path(saved, tmp_path, monkeypatch):

@@ -2,6 +2,9 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset
+import pytest
 
 from tests.helpers import esdg
 from tests.helpers.streets import write_streets
@@ -13,6 +16,7 @@ POINTS = POINTS.assign(id=[f"{number:03}" for number in range(270)], jobs=_RANDO
 PARTS = [f"part-00000{number}.parquet" for number in range(5)]
 WINDOW = {"between": ("08:00", "08:10")}
 MEDIANS = {"origins": POINTS, "destinations": POINTS, **WINDOW, "percentiles": 50, "max_duration": "01:00"}
+MEDIANS |= {"access": 500}
 
 
 def save_town(folder):
@@ -36,3 +40,11 @@ def check_rows(found, expected):
 def state(folder):
     """Return each file's inode and content. A file that is written again has another inode."""
     return {path.name: (path.stat().st_ino, path.read_bytes()) for path in folder.iterdir()}
+
+
+def check_unreadable(folder):
+    """Check that pandas and Arrow fail on a folder, with a word that says why."""
+    assert not (folder / "_SUCCESS").exists()
+    for read in (pd.read_parquet, pyarrow.dataset.dataset):
+        with pytest.raises(pa.ArrowInvalid, match="UNFINISHED"):
+            read(folder)

@@ -1,23 +1,26 @@
 """Folders of parts and executors, on a synthetic town. The rows must be those of `matrix`, which has its own tests."""
 
+import contextlib
 import datetime
 import json
 import shutil
 import signal
+import threading
 import warnings
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.planning import cluster
+from esdg.planning import cluster, matrix_files
 from esdg.routing import planner
 from esdg.walking.ground import Ground
-from tests.helpers import ROOT, esdg, refusal
+from tests.helpers import ROOT, esdg, refusal, seeds
 from tests.helpers.engines import WAYS, prefer
-from tests.helpers.matrices import MEDIANS, PARTS, POINTS, WINDOW, check_rows, save_town, state
+from tests.helpers.matrices import MEDIANS, PARTS, POINTS, WINDOW, check_rows, check_unreadable, save_town, state
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -28,6 +31,11 @@ QUESTIONS = {
     "numbers as ids": {"origins": POINTS.assign(id=range(270)), **WINDOW},
     "empty blocks": {"origins": POINTS, "destinations": POINTS[:200], "at": "08:00", "max_duration": 1},
 }
+FORMATS = ROOT / "tests/formats"
+HEADWAYS = FORMATS / "version-5-headways.esdg"
+OLD_MEDIANS = {"origins": [(step / 100_000, 1.0) for step in range(130)], "between": ("08:00", "08:30")}
+OLD_MEDIANS |= {"percentiles": 50, "access": 400, "draws": 0}
+"""The question of a stored folder with three parts."""
 
 
 @pytest.fixture(scope="module")
@@ -122,11 +130,155 @@ def test_lost_and_truncated_parts_are_written_again_and_no_others(town, folder):
     assert all(after[name] == before[name] for name in PARTS[1:3])
 
 
-def test_a_folder_of_the_first_version_is_resumed(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/formats/version-1-matrix", tmp_path / "times")
+def damaged(content, rng, within):
+    """Return a file's bytes with one of the first `within` flipped, or with a run of those zeroed."""
+    while True:
+        changed = bytearray(content)
+        start = int(rng.integers(within))
+        if rng.random() < 0.5:
+            changed[start] ^= 1 << int(rng.integers(8))
+        else:
+            size = min(int(rng.integers(1, 100)), within - start)
+            changed[start : start + size] = bytes(size)
+        if changed != content:
+            return changed
+
+
+@pytest.mark.parametrize("seed", seeds(1, 10))
+def test_a_damaged_part_of_a_finished_folder_is_written_again(tmp_path, seed):
+    network, folder, rng = Network.load(HEADWAYS), tmp_path / "times", np.random.default_rng(seed)
+    network.write_matrix(folder, **OLD_MEDIANS)
+    content = (folder / PARTS[1]).read_bytes()
+    for wrong in [bytes(len(content)), content[:3], *(damaged(content, rng, len(content)) for _ in range(30))]:
+        (folder / PARTS[1]).write_bytes(wrong)
+        network.write_matrix(folder, **OLD_MEDIANS)
+        assert (folder / PARTS[1]).read_bytes() == content
+
+
+def test_a_folder_cannot_be_read_until_its_last_part_is_there(town, tmp_path):
+    folder = tmp_path / "new/times"
+    for tasks in (5, 1):  # the second run is a repair
+        executor = AtOnce(lambda _: check_unreadable(folder))
+        town.write_matrix(folder, **MEDIANS, executor=executor)
+        assert len(executor.futures) == tasks
+        assert sorted(state(folder)) == ["_SUCCESS", "_matrix.json", *PARTS]
+        assert not (folder / "_SUCCESS").read_bytes()
+        (folder / PARTS[2]).write_bytes(b"")
+    assert [path.name for path in folder.parent.iterdir()] == ["times"]
+
+
+def test_a_folder_that_loses_a_part_meanwhile_is_not_marked_finished(town, tmp_path):
+    executor = AtOnce(lambda number: number == 4 and (tmp_path / PARTS[0]).unlink())
+    with pytest.raises(EsdgError, match="was removed while the others were written"):
+        town.write_matrix(tmp_path, **MEDIANS, executor=executor)
+    check_unreadable(tmp_path)
+
+
+@pytest.mark.parametrize("rides", [(0, 1, 2), (1, 1, 1)])
+def test_of_runs_that_start_at_once_only_those_of_one_question_finish(town, tmp_path, monkeypatch, rides):
+    """Each run waits a little for the others, between finding no manifest and writing its own."""
+
+    def write_late(*arguments):
+        with contextlib.suppress(threading.BrokenBarrierError):
+            together.wait(0.3)
+        write_text(*arguments)
+
+    together, write_text, folder = threading.Barrier(3), matrix_files.write_text, tmp_path / "times"
+    expected = {each: town.matrix(**MEDIANS, max_rides=each) for each in set(rides)}
+    monkeypatch.setattr(matrix_files, "write_text", write_late)
+    with ThreadPoolExecutor(3) as threads:
+        runs = [threads.submit(town.write_matrix, folder, **MEDIANS, max_rides=each) for each in rides]
+    (winner,) = {each for each, run in zip(rides, runs, strict=True) if not run.exception()}
+    for each, run in zip(rides, runs, strict=True):
+        assert "another question" in str(run.exception()) if each != winner else not run.exception()
+    assert sorted(state(folder)) == ["_SUCCESS", "_matrix.json", *PARTS]
+    check_rows(pd.read_parquet(folder), expected[winner])
+
+
+def test_a_run_whose_folder_was_deleted_adds_nothing_to_the_next_question(town, tmp_path, monkeypatch):
+    def write_after_another_run(*arguments):
+        monkeypatch.undo()
+        shutil.rmtree(folder)
+        town.write_matrix(folder, **MEDIANS, max_rides=0)
+        matrix_files.write_block(*arguments)
+
+    folder = tmp_path / "times"
+    monkeypatch.setattr(matrix_files, "write_block", write_after_another_run)
+    with pytest.raises(EsdgError, match="has changed"):
+        town.write_matrix(folder, **MEDIANS)
+    check_rows(pd.read_parquet(folder), town.matrix(**MEDIANS, max_rides=0))
+
+
+def old_folder(name, tmp_path):
+    return shutil.copytree(FORMATS / name, tmp_path / name)
+
+
+def test_a_folder_of_the_first_version_resumes_with_the_walk_that_was_its_default(tmp_path):
+    network, folder = Network.load(FORMATS / "version-4-streets.esdg"), old_folder("version-1-matrix", tmp_path)
     before = state(folder)[PARTS[0]]
-    Network.load(ROOT / "tests/formats/version-4-streets.esdg").write_matrix(folder, [(2, 30)], at="08:00")
+    said = refused(network, folder, origins=[(2, 30)], at="08:00")
+    assert said.endswith("To resume it, give --access 400 (access=400 in Python).")
+    network.write_matrix(folder, [(2, 30)], at="08:00", access=400)
     assert state(folder)[PARTS[0]] == before and (folder / "_SUCCESS").exists()
+
+
+def test_an_unfinished_folder_of_the_first_version_resumes_without_draws(tmp_path):
+    network, folder = Network.load(HEADWAYS), old_folder("version-1-matrix-medians", tmp_path)
+    expected = pd.read_parquet(folder)
+    for name in ("_SUCCESS", PARTS[1]):
+        (folder / name).unlink()
+    before = state(folder)
+    said = refused(network, folder, **OLD_MEDIANS | {"access": None, "draws": None})
+    assert said.endswith("give --access 400 --draws 0 (access=400, draws=0 in Python).")
+    network.write_matrix(folder, **OLD_MEDIANS, executor=AtOnce(lambda _: check_unreadable(folder)))
+    assert all(state(folder)[name] == before[name] for name in (PARTS[0], PARTS[2]))
+    assert pd.read_parquet(folder).equals(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "network", "question"),
+    [
+        ("version-1-matrix-medians", HEADWAYS, OLD_MEDIANS),
+        (
+            "version-1-matrix-idle-draws",
+            FORMATS / "version-4-changes.esdg",
+            {"origins": ["A"], "between": ("07:50", "08:00"), "percentiles": 50, "draws": 2},
+        ),
+        ("version-2-matrix", HEADWAYS, OLD_MEDIANS | {"origins": [(0.0, 1.0)]}),
+    ],
+)
+def test_a_finished_folder_of_any_version_is_left_as_it_is(tmp_path, name, network, question):
+    before = state(folder := old_folder(name, tmp_path))
+    Network.load(network).write_matrix(folder, **question)
+    assert state(folder) == before
+
+
+@pytest.mark.parametrize("seed", seeds(1, 10))
+def test_a_damaged_part_of_the_first_version_is_written_again(tmp_path, seed):
+    network, folder = Network.load(HEADWAYS), old_folder("version-1-matrix-medians", tmp_path)
+    expected, content = pd.read_parquet(folder), (folder / PARTS[1]).read_bytes()
+    rng, before_footer = np.random.default_rng(seed), len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    for _ in range(30):
+        (folder / PARTS[1]).write_bytes(damaged(content, rng, before_footer))
+        network.write_matrix(folder, **OLD_MEDIANS)
+        assert pd.read_parquet(folder).equals(expected)
+
+
+def test_drawn_parts_of_the_first_version_are_written_again(tmp_path):
+    network, folder = Network.load(HEADWAYS), old_folder("version-1-matrix-drawn", tmp_path)
+    before, question = state(folder), OLD_MEDIANS | {"origins": [(0.0, 1.0)], "draws": 2}
+    network.write_matrix(folder, **question)
+    assert state(folder)[PARTS[0]] != before[PARTS[0]]
+    check_rows(pd.read_parquet(folder), network.matrix(**question))
+
+
+def test_the_default_walk_is_another_question_than_an_hour_everywhere(town, saved, tmp_path):
+    question = {"origins": POINTS[:2], "at": "08:00"}
+    town.write_matrix(tmp_path / "streets", **question)
+    assert refused(town, tmp_path / "streets", **question, access=4500).endswith("To resume it, leave out --access.")
+    straight = Network.from_gtfs(saved.with_suffix(".zip"))
+    for access in (None, 1500):
+        straight.write_matrix(tmp_path / "straight", **question, access=access)
 
 
 def test_a_resumed_run_keeps_the_folders_blocks(town, folder, monkeypatch):
@@ -140,7 +292,7 @@ def test_the_same_question_of_the_same_network_may_be_spelled_otherwise(saved, f
     built = Network.from_gtfs(saved.with_suffix(".zip"), streets=saved.with_suffix(".osm.pbf"), walk=500)
     spelled = {"between": [28800, datetime.time(8, 10)], "percentiles": [50.0], "max_duration": 3600, "step": "00:01"}
     before = state(folder)
-    built.write_matrix(folder, **MEDIANS | spelled | {"destinations": POINTS.round(12)}, access=500, threads=1)
+    built.write_matrix(folder, **MEDIANS | spelled | {"destinations": POINTS.round(12)}, draws=3, seed=1, threads=1)
     assert all(state(folder)[name] == before[name] for name in PARTS)
 
 
@@ -151,7 +303,6 @@ def test_the_same_question_of_the_same_network_may_be_spelled_otherwise(saved, f
         ({"between": None, "percentiles": None, "by": "08:00"}, "by is not given there and 08:00 here"),
         ({"percentiles": 60}, "percentiles is [50.0] there and [60.0] here"),
         ({"step": 120}, "step is 00:01 there and 00:02 here"),
-        ({"draws": 2, "seed": 3}, "draws is not given there and 2 here; seed is not given there and 3 here"),
         ({"max_duration": None}, "max_duration is 01:00 there and not given here"),
         ({"max_rides": 0}, "max_rides is not given there and 0 here"),
         ({"access": 600}, "access is 500.0 there and 600.0 here"),
@@ -177,12 +328,12 @@ def test_files_that_do_not_belong_are_refused(town, folder, tmp_path):
     POINTS.to_parquet(tmp_path / "points.parquet")
     (tmp_path / "text").write_text("mine")
     (tmp_path / "empty").touch()
-    (tmp_path / "newer").write_text(json.dumps({"format": "matrix folder", "version": 2}))
+    (tmp_path / "newer").write_text(json.dumps({"format": "matrix folder", "version": 3}))
     for source, name, said in [
         ("text", "notes.txt", 'holds "notes.txt", which is no part of a matrix'),
         ("empty", "part-000005.parquet", "no part of this matrix"),
         ("text", "_matrix.json", "_matrix.json is damaged"),
-        ("newer", "_matrix.json", "has the newer format version 2"),
+        ("newer", "_matrix.json", "has the newer format version 3"),
         (f"other/{PARTS[1]}", PARTS[1], f"{PARTS[1]} holds the matrix of another question (max_rides is 0 there"),
         (f"times/{PARTS[0]}", PARTS[1], "holds another block than its name says"),
         *((each, PARTS[1], "no part of a matrix") for each in ("text", "points.parquet", "whole.parquet")),
@@ -228,7 +379,7 @@ def test_a_failure_cancels_the_few_blocks_that_are_pending(town, folder, monkeyp
     with pytest.raises(EsdgError, match="Every worker must find the folder"):
         town.write_matrix(folder, **MEDIANS, executor=executor)
     assert [future.cancelled() for future in executor.futures] == [False, True, True]
-    assert list(folder.iterdir()) == []
+    assert list(state(folder)) == ["UNFINISHED.parquet"]
 
 
 def test_an_interruption_cancels_what_is_pending(town):
@@ -269,7 +420,7 @@ def test_workers_repeat_no_walk_to_a_stop_and_no_note(town, tmp_path, monkeypatc
         return walks(ground, one, other, *limits)
 
     expected, sizes, walks = said("here.csv"), [], Ground.walks
-    assert any("default --access" in text for text in expected)
+    assert any("no stop within" in text for text in expected)
     monkeypatch.setattr(Ground, "walks", watched)
     assert said("there.csv", executor=AtOnce(lambda number: number or sizes.clear())) == expected
     assert sizes == [64, 64, 64, 64, 14]  # only the direct walks from each block
