@@ -24,7 +24,7 @@ from esdg.planning.tables.records import Records
 from esdg.planning.tables.writing import Geometries, check_features_path, write_features
 from esdg.support import geography
 from esdg.support.arrays import Array, ranges
-from esdg.support.errors import EsdgError, number, quoted
+from esdg.support.errors import EsdgError, Note, number, quoted
 from esdg.support.files import check_writable, head, replacing
 from esdg.support.tabular import FEATURE_ENDINGS, as_cell, write_csv
 from esdg.timetable.contents import Contents
@@ -36,6 +36,10 @@ _KIND = "grid"
 """The word that marks a file of hexagons as ours, so that a later grid may replace it."""
 _POSITION_COLUMNS = {name for tier in (*LAT, *LON) for name in tier}
 _NUMBER = re.compile(r"\s*[+-]?\d[\d., ]*")
+_LEADING_ZERO = re.compile(r"0\d")
+_LONG_CODE = re.compile(r"\d{11,}")
+"""Whole numbers of this form are codes, such as a census's, if all in their column have the same length."""
+_NAME_OF_CODES = re.compile(r"(.*[_ ]|zip|post|postal)?code|zip|fips|geoid\d+")
 _HEXAGON_ID = re.compile(r"[\d.]+m_\d+[NS]\d+[EW]_")
 _ROW_HEIGHT = np.sqrt(3) / 2
 """The distance between two rows of hexagons, in units of `Lattice.size`."""
@@ -151,12 +155,15 @@ def _read_points(contents: Contents, given: Any) -> Points:
 
 
 def _columns_to_sum(points: Points) -> dict[str, Array]:
-    """Return the points' columns of numbers, but for ids and positions. One that also has other text gets a warning."""
+    """Return the points' columns of numbers, but for ids, positions and codes. Any other that is left out is named."""
     found = {}
     for name, cells in points.sheet.frame.items():
         if is_id(name) or plain_name(name) in _POSITION_COLUMNS:
             continue
         if not any(_NUMBER.fullmatch(str(cell)) for cell in cells):
+            continue
+        if sign := _sign_of_codes(name, cells.dropna().tolist(), points.sheet.has_types):
+            notes.warn([f"{quoted(name)} is not summed, as it seems to hold codes: {sign}"], Note)
             continue
         try:
             found[str(name)] = points.opportunities(name)
@@ -165,6 +172,20 @@ def _columns_to_sum(points: Points) -> dict[str, Array]:
     if not found:
         notes.warn([f"{points.sheet.name} has no column of numbers to sum"])
     return found
+
+
+def _sign_of_codes(name: Any, cells: list[Any], has_types: bool) -> str:
+    """Return what shows that a column's digits are codes and not amounts, or "" if nothing does."""
+    if has_types and all(isinstance(cell, str) for cell in cells):
+        return "it is stored as text. To sum it, store it as numbers."
+    if _NAME_OF_CODES.fullmatch(plain_name(name)):
+        return "its name says so. To sum it, rename it."
+    texts = [text for cell in cells if (text := str(cell).strip())]
+    if padded := next(filter(_LEADING_ZERO.match, texts), None):
+        return f"{quoted(padded)} starts with a zero."
+    if not has_types and all(map(_LONG_CODE.fullmatch, texts)) and len(set(map(len, texts))) == 1:
+        return f"all its values have {len(texts[0])} digits."
+    return ""
 
 
 @dataclass(frozen=True)

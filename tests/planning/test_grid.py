@@ -88,12 +88,38 @@ def test_only_points_keeps_the_hexagons_that_hold_one(net):
 
 
 def test_codes_for_no_data_and_stray_text_are_not_summed(net):
-    points = pd.DataFrame({"lat": -30, "lon": -51, "jobs": ["5", "-9999", "7"], "beds": ["1", "many", "2"]})
+    points = pd.DataFrame({"lat": -30, "lon": -51, "jobs": [5, -9999, 7], "beds": [1, "many", 2]})
     with pytest.warns(EsdgWarning) as said:
         grid = Network.load(net).grid(points=points, geometry=False)
     assert (list(grid.columns[3:]), grid["jobs"].max()) == (["jobs"], 12)
     assert "stands for no data" in str(said[0].message)
     assert '"beds" is not summed' in str(said[1].message)
+
+
+@pytest.mark.parametrize("ending", ["geojson", "gpkg", "shp", "parquet", "json"])
+def test_digits_that_are_stored_as_text_are_not_summed(net, tmp_path, ending):
+    points, path = (
+        pd.DataFrame({"lat": -30, "lon": -51, "sector": ["12", None], "jobs": [5, 7]}),
+        tmp_path / f"a.{ending}",
+    )
+    if ending == "json":
+        points.to_json(path, orient="records")
+    else:
+        points = geopandas.GeoDataFrame(points, geometry=[shapely.Point(-51, -30)] * 2, crs=4326)
+        (points.to_parquet if ending == "parquet" else points.to_file)(path)
+    said = esdg("grid", net, "--points", path, "--only-points", "-o", tmp_path / "grid.csv").stderr
+    assert '"sector" is not summed, as it seems to hold codes: it is stored as text' in said
+    assert pd.read_csv(tmp_path / "grid.csv").iloc[:, 3:].to_dict("list") == {"jobs": [12]}
+
+
+def test_codes_in_a_csv_are_not_summed(net, tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "lat,lon,district,CD_SETOR,zip,jobs,share\n-30,-51,120,431490205000001,10001,0,0.5\n"
+        "-30,-51,007,431490205000002,10002,10,0.25"
+    )
+    said = esdg("grid", net, "--points", tmp_path / "a.csv", "--only-points", "-o", tmp_path / "grid.csv").stderr
+    assert said.count("seems to hold codes") == 3
+    assert pd.read_csv(tmp_path / "grid.csv").iloc[:, 3:].to_dict("list") == {"jobs": [10], "share": [0.75]}
 
 
 @pytest.mark.parametrize("ending", ["geojson", "gpkg", "shp", "parquet", "csv"])

@@ -18,6 +18,7 @@ from esdg.planning.tables.pairs import pairs_of_lists
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import Sheet
 from esdg.timetable.contents import FileContents
+from esdg.walking.ground import Access
 from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, write_feed
 
@@ -176,6 +177,26 @@ def test_a_polygon_stands_for_its_centroid_or_else_for_a_point_inside():
     assert points_of(shapely.Point(7, 8)).outlines is None
 
 
+BANKS = [shapely.box(0, 0, 6, 20), shapely.box(8, 0, 13, 20)]
+
+
+@pytest.mark.parametrize(
+    "scrap",
+    [shapely.box(60, 10, 67, 10.2), shapely.box(6.2, 9.5, 6.8, 10.5), shapely.box(1, 20, 1.05, 80)],
+    ids=["a wide sandbar far away", "an islet under the centroid", "a long spit"],
+)
+def test_a_zone_on_two_banks_stands_well_inside_the_larger(scrap):
+    points = points_of(shapely.union_all([*BANKS, scrap]))
+    assert shapely.contains_xy(BANKS[0].buffer(-1), points.lon[0], points.lat[0])
+
+
+def test_a_centroid_on_a_sizeable_part_is_kept():
+    points = points_of(
+        shapely.MultiPolygon([shapely.box(0, 0, 3, 2), shapely.box(4, 0, 6, 2), shapely.box(7, 0, 10, 2)])
+    )
+    assert (points.lon[0], points.lat[0]) == (5, 1)
+
+
 def test_invalid_and_clipped_polygons_are_repaired():
     bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
     clipped = shapely.GeometryCollection([shapely.box(0, 0, 2, 2), shapely.LineString([(2, 2), (9, 9)])])
@@ -209,15 +230,18 @@ def test_columns_of_degrees_come_before_polygons():
     points = points_of(square, lat=[0.5], lon=[0.25])
     assert (points.lat[0], points.lon[0], len(points.outlines)) == (0.5, 0.25, 1)
     assert points_of(square, x=[480_000], y=[6_680_000]).lat.tolist() == [1]
-    with pytest.warns(EsdgWarning, match='lies outside its polygon by "y" and "x"'):
-        assert points_of(square, x=[7], y=[3]).lat.tolist() == [3]
+    assert points_of(square, square, lat=[0.5, None], lon=[0.25, None]).lat.tolist() == [0.5, 1]
+    assert points_of(square, lat=[2.005], lon=[-0.005]).lat.tolist() == [2.005]
+    for x, y in ((7, 1), (1, 2.02), (-0.02, 1)):
+        with pytest.raises(EsdgError, match='lies far outside its polygon by "y" and "x"'):
+            points_of(square, x=[x], y=[y])
     with pytest.warns(EsdgWarning, match="the polygons are left out"):
         points = points_of(shapely.box(0, 0, 900, 900), crs=None, lat=[0.5], lon=[0.25])
     assert (points.lat[0], points.outlines) == (0.5, None)
 
 
 def test_polygons_as_the_ends_of_journeys(net):
-    pairs = pairs_of_lists(PlaceFinder(FileContents(net)), ZONES[:1], ZONES[1:].to_crs(31982), 300)
+    pairs = pairs_of_lists(PlaceFinder(FileContents(net)), ZONES[:1], ZONES[1:].to_crs(31982), Access(300, 300, 1.25))
     assert [(ends.ids, ends.places.access_time.tolist()) for ends in (pairs.origins, pairs.destinations)] == [
         (["007"], [89]),  # seconds for 111 m
         (["Щ"], [89]),

@@ -186,7 +186,11 @@ def _write_geopackage(picture: Picture, path: PathLike) -> None:
     from esdg.planning.tables.writing import write_features
 
     features = list(picture.each_feature())
-    frame = pd.DataFrame([feature["properties"] for feature in features], dtype=object).convert_dtypes()
+    properties = pd.DataFrame([feature["properties"] for feature in features], dtype=object)
+    # With a blank among them, integers would be converted by way of floats, which round long ids.
+    frame = pd.DataFrame(
+        {name: cells.dropna().convert_dtypes() for name, cells in properties.items()}, properties.index
+    )
     shapes = [shape(feature["geometry"]) if feature["geometry"] else None for feature in features]
     write_features(frame, shapes, path, "map")
 

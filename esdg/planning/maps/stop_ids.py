@@ -33,38 +33,41 @@ def ids_in_network(contents: Contents, stops: _Stops, table: str) -> list[str]:
         of_feed = table_feeds[prefix]
         example = next(iter(of_feed))
         subject = f"the stops of {table}, such as {quoted(_prefixed(prefix, example))}"
-        feed = _matching_feed(of_feed, network_feeds, feed_of_file.get(prefix), subject)
+        is_numbered = _is_numbered(prefix, list(feed_of_file))
+        best = _best_feeds(of_feed, network_feeds)
+        has_names = None not in of_feed.values()
+        feed = feed_of_file.get(prefix)
+        # The name of a file decides a tie. It also decides alone if stops have no names, unless other files had it too.
+        if feed not in network_feeds or (best and feed not in best and (has_names or is_numbered)):
+            feed = _only_feed(best, example, subject)
         network_id |= {_prefixed(prefix, stop_id): _prefixed(feed, stop_id) for stop_id in of_feed}
         if feed != prefix:
             notes.warn([f"taking {subject}, for this network's, such as {quoted(_prefixed(feed, example))}"], Note)
-        elif of_feed[example] is None and _is_numbered(feed, list(feed_of_file.values())):
+        elif is_numbered and not has_names and len(best) > 1:
             doubt = "which are numbered in the order of the build. Both networks must have been built in one order."
             notes.warn([f"{subject}, are of feeds whose files have one name, {doubt}"])
         del network_feeds[feed]
     return [network_id[stop_id] for stop_id in stops]
 
 
-def _matching_feed(stops: _Stops, feeds: dict[str, _Stops], same_file: str | None, subject: str) -> str:
-    """Return the feed to which some stops belong.
-
-    That is the feed with most of their ids and names. `same_file`, the feed whose file has the name in their prefix,
-    wins a tie, and also wins where the stops have no names to go by.
-    """
-    has_names = None not in stops.values()
-    if has_names:
-        shared = {feed: len(stops.items() & known.items()) for feed, known in feeds.items()}
-    else:
+def _best_feeds(stops: _Stops, feeds: dict[str, _Stops]) -> list[str]:
+    """Return the feeds that have the most of some stops, by their ids and by their names if they have any."""
+    if None in stops.values():
         shared = {feed: len(stops.keys() & known.keys()) for feed, known in feeds.items()}
-    best = [feed for feed, count in shared.items() if count and count == max(shared.values())]
-    if same_file in feeds and (same_file in best or not best or not has_names):
-        return same_file
+    else:
+        shared = {feed: len(stops.items() & known.items()) for feed, known in feeds.items()}
+    return [feed for feed, count in shared.items() if count and count == max(shared.values())]
+
+
+def _only_feed(best: list[str], stop_id: str, subject: str) -> str:
+    """Return the one feed that fits some stops best, or refuse them. `stop_id` is that of one of them."""
     if not best:
         raise EsdgError(
             f"this network lacks {subject}. {_WHY}, and no feed that it has left fits them by id and name. "
             "Draw the map on the network that has all the feeds."
         )
     if len(best) > 1:
-        example = _prefixed(best[0], next(iter(stops)))
+        example = _prefixed(best[0], stop_id)
         raise EsdgError(
             f"{subject}, could be of the feed {' or '.join(map(quoted, best))}. {_WHY}. "
             f"Write these ids so, as in {quoted(example)}, or add a column stop_name."

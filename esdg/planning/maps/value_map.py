@@ -15,6 +15,7 @@ from esdg.planning.maps.picture import Dot, Picture, warn_of_stops_left_off
 from esdg.planning.maps.stop_ids import ids_in_network
 from esdg.planning.notes import timetable_facts
 from esdg.planning.places import check_positions
+from esdg.planning.tables.ids import lost_digits
 from esdg.planning.tables.points import Points, as_points
 from esdg.planning.tables.reading import Sheet, as_sheet, is_id, plain_name
 from esdg.planning.tables.records import Records, numbers
@@ -212,7 +213,7 @@ def _locate(contents: Contents, tables: list[_Values], points: Any) -> tuple[lis
             ids = table.stop_ids(contents)  # the points may be this network's stops
         if unknown := [each for each in ids if each not in known]:
             count = f"{len(unknown):,} of the {len(ids):,} ids in {table.records.sheet.name}"
-            raise EsdgError(f"{source} lacks {count}, such as {quoted(unknown[0])}")
+            raise EsdgError(f"{source} lacks {count}, such as {quoted(unknown[0])}.{lost_digits(unknown[0])}")
         by_id = dict(zip(ids, table.values, strict=True))
         columns.append([by_id.get(str(site.id)) for site in sites])
     return sites, columns

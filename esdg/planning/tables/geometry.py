@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 
@@ -22,6 +23,10 @@ LIKE_WGS_84 = (4326, 4979, 4269, 6318, 4258, 4171, 4619, 4674, 4283, 7844, 4167,
 _WGS_84_RADIUS = 6_378_137
 _EPSG_CODE = re.compile(r"(?:^srid:|/ref/epsg/|/epsg\.xml#)([1-9]\d*)", re.IGNORECASE)
 """The spellings of an EPSG code that pyproj does not know: parquet's own, and links in old GeoJSON."""
+_ISLET = 0.1
+"""A part of a zone is an islet if it has less than this share of the area of the largest part."""
+_SPIT = 0.25
+"""A point is on a spit if it lies less than this share as far from the edge as the deepest point of its polygon."""
 
 
 class TableGeometry(NamedTuple):
@@ -163,18 +168,35 @@ def of_geojson(collection: dict[str, Any], features: list[dict[str, Any]], table
 
 
 def inner_points(areas: Array) -> Array:
-    """Return the longitude and the latitude of each area's centroid, or of a point inside if that lies outside."""
+    """Return the longitude and the latitude of each area's centroid.
+
+    If that lies outside the area or on an islet, a point in the body of the largest part takes its place.
+    """
     points = shapely.centroid(areas)
-    outside = ~shapely.contains(areas, points)
-    points[outside] = shapely.point_on_surface(areas[outside])
+    needs_a_look = (shapely.get_num_geometries(areas) > 1) | ~shapely.contains(areas, points)
+    for row in np.flatnonzero(needs_a_look & shapely.is_geometry(areas)):
+        parts = shapely.get_parts(areas[row])
+        sizes = shapely.area(parts)
+        if not shapely.contains(parts[sizes >= _ISLET * sizes.max()], points[row]).any():
+            points[row] = _point_in_body(parts[sizes.argmax()])
     lon = shapely.get_x(points)
     return np.column_stack([np.where(lon > 180, lon - 360, lon), shapely.get_y(points)]).round(9)
 
 
-def outside_bounds(areas: Array, lat: Array, lon: Array) -> Array:
-    """Return whether each position lies beyond the box around its area, where not even a centroid can be."""
+def _point_in_body(polygon: Any) -> Any:
+    """Return a point halfway up a polygon, or if that is on a spit, the point that is furthest from the edge."""
+    halfway = shapely.point_on_surface(polygon)
+    radius = shapely.maximum_inscribed_circle(polygon)
+    is_on_a_spit = shapely.distance(halfway, polygon.boundary) < _SPIT * radius.length
+    return shapely.get_point(radius, 0) if is_on_a_spit else halfway
+
+
+def metres_outside_bounds(areas: Array, lat: Array, lon: Array) -> Array:
+    """Return about how far each position lies beyond the box around its area. It is NaN for a row without an area."""
     west, south, east, north = shapely.bounds(areas).T
-    return (lat < south) | (lat > north) | ((lon - west) % 360 > east - west)
+    from_middle = (lon - (west + east) / 2 + 180) % 360 - 180
+    sideways = np.maximum(abs(from_middle) - (east - west) / 2, 0) * np.cos(np.radians(south))
+    return geography.DEGREE * np.hypot(sideways, lat - lat.clip(south, north))
 
 
 def outline(area: Any) -> list[list[list[list[float]]]]:

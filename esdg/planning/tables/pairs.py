@@ -1,5 +1,6 @@
 """Users' pairs of an origin and a destination, from two lists or from the rows of one table."""
 
+import re
 from collections.abc import Callable, Mapping, Set
 from functools import partial
 from numbers import Real
@@ -12,13 +13,17 @@ from esdg.feeds.delimited import Codes
 from esdg.planning import notes
 from esdg.planning.ends import Ends, Pairs
 from esdg.planning.places import End, PlaceFinder
+from esdg.planning.tables.ids import lost_digits, plain_ids
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import FROM, LAT, LON, TO, Sheet, as_sheet, plain_name
-from esdg.planning.tables.records import Records, blank_cells, id_column, numbers, plain_ids
+from esdg.planning.tables.records import Records, blank_cells, id_column, numbers
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 from esdg.walking.ground import Access
+
+_TRAVEL_TIME = re.compile(r"(duration|p[\d.]+)_s")
+"""The names of a matrix's columns of travel times."""
 
 
 class _Side(NamedTuple):
@@ -51,7 +56,7 @@ class _Side(NamedTuple):
                 raise EsdgError("it is blank")
             end = finder.find(place)
         except EsdgError as error:
-            raise EsdgError(f"{self.row_name(row)}: {error}") from None
+            raise EsdgError(f"{self.row_name(row)}: {error}{lost_digits(place)}") from None
         return end if self.labels is None else end._replace(label=str(self.labels[row]))
 
 
@@ -71,8 +76,8 @@ def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access:
 def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: Access) -> Pairs:
     """Take a pair from each row of a table, going by the names of the columns."""
     notes.warn(sheet.warnings)
-    from_side = _columns_side(sheet, FROM)
-    to_side = _columns_side(sheet, TO)
+    from_side = _columns_side(finder, sheet, FROM)
+    to_side = _columns_side(finder, sheet, TO)
     if not from_side.places:
         raise EsdgError(f"{sheet.name} has no rows")
     return _paired(finder, from_side, to_side, access, len(from_side.places))
@@ -110,13 +115,15 @@ def _given_side(given: Any, name: str) -> _Side:
 def _points_side(sheet: Sheet, row_name: Callable[[int], str]) -> _Side:
     """Return the side that a table of points gives. Its ids may repeat, or be left out."""
     key = id_column(sheet)
-    ids = sheet.labels if key is None else _ids(sheet, key)
+    ids = sheet.labels if key is None else _ids(sheet, key, of_stops=plain_name(key) == "stop_id")
+    if key is None and ids is not None:
+        ids = plain_ids(pd.Series(list(ids), dtype=object), f"{sheet.name}: the id")
     index = pd.Index(range(len(sheet.frame)) if ids is None else ids)
     points = Points.located(Records(sheet, key, index))
     return _positions_side(points.lat, points.lon, row_name, None if ids is None else list(ids))
 
 
-def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
+def _columns_side(finder: PlaceFinder, sheet: Sheet, words: tuple[str, ...]) -> _Side:
     """Return the side whose columns start with one of the `words`. They hold stops, or positions and maybe ids."""
 
     def named(*endings: str) -> list[str]:
@@ -133,10 +140,14 @@ def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
         key = sheet.find(names_of_stops + named("id"))
         if key is None:
             raise sheet.lacks(f"column {prefix}_stop_id, {' or '.join(words)}, nor {prefix}_lat and {prefix}_lon")
+        places = _ids(sheet, key, of_stops=True)
         if plain_name(key) not in names_of_stops:  # from_id and to_id are how a matrix names its points
             advice = f"If it holds ids of points, add the columns {prefix}_lat and {prefix}_lon."
+            if _may_be_points(finder, sheet, places):
+                fault = f"{quoted(key)} may name points or stops"
+                raise EsdgError(f"{sheet.name}: {fault}. {advice} If it names stops, call it {prefix}_stop_id.")
             notes.warn([f"{sheet.name}: {quoted(key)} is taken to name stops. {advice}"], Note)
-        return _Side(_ids(sheet, key), cell_name(key))
+        return _Side(places, cell_name(key))
 
     if lat_column is None or lon_column is None:
         missing = "lat" if lat_column is None else "lon"
@@ -153,6 +164,14 @@ def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
     return _positions_side(lat, lon, cell_name(lat_column, lon_column), labels)
 
 
+def _may_be_points(finder: PlaceFinder, sheet: Sheet, ids: list[Any]) -> bool:
+    """Return whether some ids may be those of points: in a matrix, as mere numbers, or if one is no stop's id."""
+    texts = set(map(str, ids))
+    is_a_matrix = any(_TRAVEL_TIME.fullmatch(plain_name(name)) for name in sheet.frame.columns)
+    are_numbers = bool(texts) and all(map(str.isdigit, texts))
+    return is_a_matrix or are_numbers or not texts.issubset(finder.contents.stops["stop_id"])
+
+
 def _positions_side(lat: Array, lon: Array, row_name: Callable[[int], str], labels: list[Any] | None) -> _Side:
     missing = np.isnan(lat + lon)
     if missing.any():
@@ -160,13 +179,13 @@ def _positions_side(lat: Array, lon: Array, row_name: Callable[[int], str], labe
     return _Side(list(zip(lat.tolist(), lon.tolist(), strict=True)), row_name, labels)
 
 
-def _ids(sheet: Sheet, key: Any) -> list[Any]:
+def _ids(sheet: Sheet, key: Any, of_stops: bool = False) -> list[Any]:
     """Return a column of ids, which may repeat but may not be blank."""
     cells = sheet.frame[key]
     blank = blank_cells(cells)
     if blank.any():
         raise EsdgError(f"{_row_name(sheet, int(blank.argmax()))}: {plain_name(key)} is blank")
-    return list(plain_ids(cells).tolist())
+    return list(plain_ids(cells, f"{sheet.name}: the {key}", of_stops).tolist())
 
 
 def _row_name(sheet: Sheet, row: int) -> str:

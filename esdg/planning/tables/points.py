@@ -15,6 +15,9 @@ from esdg.support.errors import EsdgError, quoted
 if TYPE_CHECKING:
     from esdg.planning.tables.geometry import TableGeometry
 
+_MOST_METRES_OUTSIDE = 1000
+"""A zone's own position may lie this far beyond the box around its polygon, as a rounded one or its station may."""
+
 
 @dataclass(eq=False)
 class Points(Records):
@@ -40,7 +43,7 @@ class Points(Records):
     def opportunities(self, name: Any) -> Array:
         """Return a column of numbers to sum, in which a blank or a code for no data counts as 0."""
         column = self.sheet.column(name)
-        amounts = self.amounts(column, "counts as 0")
+        amounts = self.amounts(column, "counts as 0", are_summed=True)
         blank = np.isnan(self.numbers(column))
         if blank.any():
             count = f"{blank.sum():,} of {len(blank):,} points have no {quoted(name)}"
@@ -59,14 +62,15 @@ def as_points(given: Any, name: str, key: Any = None) -> Points | None:
 def _goes_by_columns(records: Records, geometry: "TableGeometry") -> bool:
     """Return whether the positions of a table with geometry are in its columns.
 
-    They are if it has such columns and no points. Polygons give way only to columns that hold degrees in every row.
+    They are if it has such columns and no points. Polygons give way only to columns that mostly hold degrees.
     """
     sheet = records.sheet
     has_points = not np.isnan(geometry.xy).all()
     if has_points or not sheet.position_columns:
         return False
     lat, lon = map(records.numbers, sheet.position_columns)
-    return sheet.areas is None or bool(is_on_earth(lat, lon).all())
+    is_filled = ~np.isnan(lat + lon)
+    return sheet.areas is None or bool(2 * is_on_earth(lat, lon).sum() > is_filled.sum())
 
 
 def _positions_in_geometry(records: Records, geometry: "TableGeometry") -> tuple[Array, Array]:
@@ -87,11 +91,16 @@ def _positions_in_geometry(records: Records, geometry: "TableGeometry") -> tuple
 
 
 def _positions_in_columns(records: Records) -> tuple[Array, Array]:
-    """Return the columns of latitude and longitude. Warn if they are at odds with the table's geometry."""
+    """Return the columns of latitude and longitude. A zone with both blank stands for a point inside its polygon."""
     sheet = records.sheet
     if not sheet.position_columns:
         raise sheet.lacks("columns lat and lon")
     lat, lon = map(records.numbers, sheet.position_columns)
+    if sheet.areas is not None:
+        from esdg.planning.tables.geometry import inner_points
+
+        blank = np.isnan(lat) & np.isnan(lon)
+        lon[blank], lat[blank] = inner_points(sheet.areas[blank]).T
     missing = np.isnan(lat + lon)
     if missing.any():
         raise EsdgError(f"{records.name(int(missing.argmax()))} has no latitude or no longitude")
@@ -100,10 +109,12 @@ def _positions_in_columns(records: Records) -> tuple[Array, Array]:
         system = sheet.geometry.system_name
         notes.warn([f"{sheet.name} has shapes in {system}, but no points. {columns} are read as WGS 84."])
     if sheet.areas is not None:
-        from esdg.planning.tables.geometry import outside_bounds
+        from esdg.planning.tables.geometry import metres_outside_bounds
 
-        outside = outside_bounds(sheet.areas, lat, lon)
-        if outside.any():
-            fault = f"lies outside its polygon by {columns} ({outside.sum():,} of {len(outside):,} rows)"
-            notes.warn([f"{records.name(int(outside.argmax()))} {fault}. Rename those to go by the polygons."])
+        astray = metres_outside_bounds(sheet.areas, lat, lon) > _MOST_METRES_OUTSIDE
+        if astray.any():
+            raise EsdgError(
+                f"{records.name(int(astray.argmax()))} lies far outside its polygon by {columns} "
+                f"({astray.sum():,} of {len(astray):,} rows). Correct those, or rename them to go by the polygons."
+            )
     return lat, lon

@@ -3,19 +3,13 @@
 The GIS libraries are imported only for a table that has geometry.
 """
 
-import codecs
 import json
-import shutil
 import warnings
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,9 +20,10 @@ import pyarrow.parquet as pq
 from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe_warning
 from esdg.feeds.text import Reading, TextFile
+from esdg.planning.tables.ids import rounded_columns
+from esdg.planning.tables.layers import read_layer
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
-from esdg.support.files import head
 from esdg.support.tabular import from_cell
 
 if TYPE_CHECKING:
@@ -51,6 +46,8 @@ TO = ("to", "destination")
 LONGEST_DBF_NAME = 10
 """The most bytes in the name of a Shapefile's column."""
 _MOST_NAMES_SHOWN = 20
+_EXACT_INTEGERS = {"types_mapper": {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}.get}
+"""The options with which Arrow gives integers to pandas even if one is blank. As floats, long ones would be rounded."""
 
 
 @dataclass
@@ -69,6 +66,8 @@ class Sheet:
     """The decimal mark to assume if no number shows it, or "" where the file's separator goes with either."""
     row_numbers: str | None = None
     """The name of the column in which a GIS merely counts the rows."""
+    has_types: bool = True
+    """Whether the table tells numbers from text, which CSV does not."""
 
     @classmethod
     def of(cls, frame: Any, name: str, may_be_unknown: bool = False) -> "Sheet":
@@ -207,11 +206,6 @@ def split_layer(path: Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def geopackage_source(path: Path) -> str:
-    """Return a GeoPackage's name for pyogrio, which would take a plain one with ! or ; in it for an address."""
-    return 'GPKG:"{}"'.format(path.as_posix().replace('"', r"\""))
-
-
 def _is_from_geopandas(given: Any) -> bool:
     return hasattr(type(given), "to_crs")
 
@@ -235,6 +229,7 @@ def _read_delimited(path: Path, encoding: str | None) -> Sheet:
         frame.reindex(columns=names),
         warnings=list(map(describe_warning, reading.notes.warnings)),
         decimal_mark="." if separator == "," else "",
+        has_types=False,
     )
 
 
@@ -255,7 +250,8 @@ def _read_parquet(path: Path) -> Sheet:
             import geopandas
 
             with warnings.catch_warnings(action="ignore"):  # of spherical edges and the like
-                return replace(Sheet.of(geopandas.read_parquet(file), name, may_be_unknown=True), labels=None)
+                frame = geopandas.read_parquet(file, to_pandas_kwargs=_EXACT_INTEGERS)
+                return replace(Sheet.of(frame, name, may_be_unknown=True), labels=None)
         table = parquet.read()
 
     # geopandas does not read parquet's own types without GeoParquet's metadata.
@@ -267,15 +263,16 @@ def _read_parquet(path: Path) -> Sheet:
         system = types[main].get("crs", "")
         if system.startswith("projjson:"):  # the rest names the file's property that holds the definition
             system = metadata[system.removeprefix("projjson:").encode()].decode()
-        sheet = Sheet.of(table.drop_columns(geometries).to_pandas(), name)
+        sheet = Sheet.of(table.drop_columns(geometries).to_pandas(**_EXACT_INTEGERS), name)
         return replace(sheet, geometry=of_wkb(table[main].to_numpy(), system, name))
 
     extensions = [(column.metadata or {}).get(b"ARROW:extension:name", b"") for column in table.schema]
     if any(extension.startswith(b"geoarrow.") for extension in extensions):
         import geopandas
 
-        return replace(Sheet.of(geopandas.GeoDataFrame.from_arrow(table), name), labels=None)
-    return Sheet.of(table.to_pandas(), name)
+        frame = geopandas.GeoDataFrame.from_arrow(table, to_pandas_kwargs=_EXACT_INTEGERS)
+        return replace(Sheet.of(frame, name), labels=None)
+    return Sheet.of(table.to_pandas(**_EXACT_INTEGERS), name)
 
 
 def _read_json(path: Path) -> Sheet:
@@ -292,9 +289,17 @@ def _read_json(path: Path) -> Sheet:
         return found
 
     content = json.loads(path.read_bytes(), object_pairs_hook=as_object)
-    sheet = Sheet(str(path), pd.DataFrame(content)) if isinstance(content, list) else _of_features(content, str(path))
+    sheet = Sheet(str(path), _of_objects(content)) if isinstance(content, list) else _of_features(content, str(path))
     sheet.frame = sheet.frame[[*sheet.frame.columns, *sorted(repeated.intersection(sheet.frame.columns))]]
     return sheet
+
+
+def _of_objects(objects: list[Any]) -> pd.DataFrame:
+    """Return JSON's objects as the rows of a frame. Long integers keep their digits, even beside a blank."""
+    frame = pd.DataFrame(objects, range(len(objects)))
+    if rounded := rounded_columns(frame):
+        frame[rounded] = pd.DataFrame(objects, dtype=object)[rounded]
+    return frame
 
 
 def _of_features(content: dict[str, Any], name: str) -> Sheet:
@@ -302,7 +307,7 @@ def _of_features(content: dict[str, Any], name: str) -> Sheet:
     from esdg.planning.tables.geometry import of_geojson
 
     features = [content] if content["type"] == "Feature" else content["features"]
-    frame = pd.DataFrame([feature.get("properties") or {} for feature in features], range(len(features)))
+    frame = _of_objects([feature.get("properties") or {} for feature in features])
     ids = [feature.get("id") for feature in features]
     has_ids = bool(set(ids) - {None})
     are_row_numbers = list(map(str, ids)) == list(map(str, frame.index))
@@ -312,25 +317,11 @@ def _of_features(content: dict[str, Any], name: str) -> Sheet:
 
 
 def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str) -> Sheet:
-    """Read the named or the only layer of a GeoPackage, a Shapefile, or a zip of Shapefiles.
+    """Read a layer of a GeoPackage or a Shapefile.
 
     The features' numbers become a column, unless they have the default name `fid` and the table has ids of its own.
     """
-    path.open("rb").close()  # the system says best why a file cannot be opened
-    is_geopackage = path.suffix.lower() == ".gpkg"
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of dropped measures, turned rings and the like
-            if is_geopackage:
-                frame, key = _read_geopackage(path, layer)
-            else:
-                frame = _read_shapefile(path, layer, Reading(encoding=encoding).encoding)
-                key = "fid"
-    except (zipfile.BadZipFile, zlib.error) as error:
-        raise EsdgError(f"{path} is damaged, or is not a zip ({error})") from error
-    except RuntimeError as error:  # from pyogrio, or for a locked zip
-        kind = "GeoPackage" if is_geopackage else "Shapefile"
-        raise EsdgError(f"{path} is not a {kind} that can be read ({error})") from error
-
+    frame, key = read_layer(path, layer, encoding)
     sheet = Sheet.of(frame.rename_axis(None), name, may_be_unknown=True)
     numbers = frame.index
     are_row_numbers = bool((numbers - np.arange(len(numbers))).isin([0, 1]).all())
@@ -343,76 +334,3 @@ def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str) 
         sheet.frame.insert(0, key, numbers.to_numpy())
         sheet.row_numbers = "fid" if are_row_numbers and key == "fid" else None
     return sheet
-
-
-def _read_geopackage(path: Path, layer: str | None) -> tuple[Any, str]:
-    """Return a layer, indexed by its primary key, and the name of that key."""
-    import pyogrio
-
-    source = geopackage_source(path)
-    geometry_types = dict(pyogrio.list_layers(source).tolist())
-    with_geometry = [name for name, kind in geometry_types.items() if kind]  # which leaves out tables of styles
-    layer = _choose_layer(path, layer, with_geometry if with_geometry and not layer else list(geometry_types))
-    frame = pyogrio.read_dataframe(source, layer=layer, fid_as_index=True, on_invalid="fix")
-    return frame, pyogrio.read_info(source, layer=layer)["fid_column"] or "fid"
-
-
-def _read_shapefile(path: Path, layer: str | None, encoding: str | None) -> Any:
-    """Return a Shapefile's features. Its text goes by the .cpg or is UTF-8. `encoding` is for text that is not."""
-    import pyogrio
-
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "table.shp")
-        if path.suffix.lower() == ".zip":
-            with zipfile.ZipFile(path) as archive:
-                _copy_shapefile(path, _zipped_shp(path, archive, layer), copy)
-        else:
-            _copy_shapefile(path, path, copy)
-        if encoding:
-            attempts: list[str | None] = ["UTF-8", codecs.lookup(encoding).name.replace("_", "-")]  # GDAL's spelling
-            expected = f"UTF-8 or {encoding}"
-        elif copy.with_suffix(".cpg").exists():
-            attempts = [None]
-            expected = "the encoding that its .cpg file declares"
-        else:
-            attempts = ["UTF-8"]  # GDAL would guess Latin-1
-            expected = "UTF-8, and it has no .cpg file"
-        for attempt in attempts:
-            with suppress(UnicodeDecodeError):
-                return pyogrio.read_dataframe(copy, encoding=attempt, fid_as_index=True, on_invalid="fix")
-    raise EsdgError(f"{path}: its text is not in {expected}. To read it, give --encoding, such as cp1252 or cp1251.")
-
-
-def _zipped_shp(path: Path, archive: zipfile.ZipFile, layer: str | None) -> zipfile.Path:
-    """Return the .shp of a layer in a zip. A layer goes by its file's name, and by its folder too if that repeats."""
-    members = map(PurePosixPath, archive.namelist())
-    shps = [member for member in members if member.suffix.lower() == ".shp" and not member.name.startswith("._")]
-    repeated = _repeated(shp.stem for shp in shps)
-    layers = {str(shp.with_suffix("")) if shp.stem in repeated else shp.stem: shp for shp in shps}
-    return zipfile.Path(archive, str(layers[_choose_layer(path, layer, list(layers))]))
-
-
-def _copy_shapefile(path: Path, shp: Any, copy: Path) -> None:
-    """Copy a .shp, on disk or in the zip at `path`, and its other files to plain names that GDAL cannot mistake."""
-    parts = {part.suffix.lower(): part for part in shp.parent.iterdir() if part.stem == shp.stem}
-    if missing := [shp.stem + ending for ending in (".shp", ".shx", ".dbf") if ending not in parts]:
-        raise EsdgError(f"{path} lacks {' and '.join(missing)}. A Shapefile is several files, so keep them together.")
-    for ending in parts.keys() & {".shp", ".shx", ".dbf", ".prj", ".cpg"}:
-        with parts[ending].open("rb") as source, copy.with_suffix(ending).open("wb") as target:
-            shutil.copyfileobj(source, target)
-
-    # GDAL would drop the shapes that have no row, without a word.
-    shapes = (copy.with_suffix(".shx").stat().st_size - 100) // 8  # a header, and an entry for each shape
-    rows = int.from_bytes(head(copy.with_suffix(".dbf"))[4:8], "little")
-    if rows != shapes:
-        raise EsdgError(f"{path} has {shapes:,} shapes, but its .dbf has {rows:,} rows. They do not belong together.")
-
-
-def _choose_layer(path: Path, layer: str | None, layers: list[str]) -> str:
-    """Return the layer that was asked for, or the only one. An error lists the choices."""
-    if not layers:
-        raise EsdgError(f"{path} holds no {'Shapefile' if path.suffix.lower() == '.zip' else 'layer of features'}")
-    if layer in layers or (layer is None and len(layers) == 1):
-        return layer or layers[0]
-    fault = "several layers" if layer is None else f"no layer {quoted(layer)}, only"
-    raise EsdgError(f"{path} has {fault}: {', '.join(map(quoted, layers))}. Name one, as in {path}:{layers[0]}")

@@ -15,6 +15,7 @@ import pandas as pd
 
 from esdg.feeds.delimited import optional_number
 from esdg.planning import notes
+from esdg.planning.tables.ids import plain_ids
 from esdg.planning.tables.reading import OTHER_IDS, Sheet, ends_in_id, is_id, plain_name
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
@@ -69,7 +70,7 @@ class Records:
         blank = blank_cells(cells)
         if blank.any():
             raise EsdgError(f"{sheet.name}: point {blank.argmax() + 1:,} of {len(blank):,} has no {key or 'id'}")
-        ids = plain_ids(cells)
+        ids = plain_ids(cells, f"{sheet.name}: the {key or 'id'}", of_stops=plain_name(key).endswith("stop_id"))
         repeated = ids.duplicated()
         if repeated.any():
             raise EsdgError(
@@ -91,21 +92,29 @@ class Records:
         """Return a column's numbers, as the function `numbers` does. An error gives the id of its row."""
         return numbers(self.sheet, column, lambda row: f"{self.sheet.name}, id {quoted(self.ids[row])}", decimal_mark)
 
-    def amounts(self, column: Any, blank_means: str) -> Array:
+    def amounts(self, column: Any, blank_means: str, are_summed: bool = False) -> Array:
         """Return a column's numbers, with NaN for a blank and for a code for no data.
 
-        A warning names such codes. `blank_means` ends its sentence, as in "counts as 0".
+        A warning names such codes. `blank_means` ends its sentence, as in "counts as 0". If the numbers `are_summed`,
+        a negative one that may be a code is refused, as it could not be seen in the sums.
         """
         values = self.numbers(column, self._decimal_mark(column))
         sure, doubtful = no_data(values, column)
-        for rows, verdict in (
-            (sure, f"stands for no data and {blank_means}"),
-            (doubtful, "is taken as it is. If it stands for no data, make it blank"),
-        ):
-            if rows.any():
-                row = int(rows.argmax())
-                example = f"{self.name(row)} has {quoted(column)} {values[row]:.10g}"
-                notes.warn([f"{example}, which {verdict} ({rows.sum():,} of {len(rows):,} rows)"])
+
+        def example(rows: Array, verdict: str) -> str:
+            row = int(rows.argmax())
+            count = f"{rows.sum():,} of {len(rows):,} rows"
+            return f"{self.name(row)} has {quoted(column)} {values[row]:.10g}, which {verdict} ({count})"
+
+        if are_summed and (negative := doubtful & (values < 0)).any():
+            raise EsdgError(
+                f"{example(negative, 'is no count, and may stand for no data')}. If so, make it blank. "
+                f"If the column holds differences, give it a name such as {quoted(f'{column}_change')}."
+            )
+        if sure.any():
+            notes.warn([example(sure, f"stands for no data and {blank_means}")])
+        if doubtful.any():
+            notes.warn([example(doubtful, "is taken as it is. If it stands for no data, make it blank")])
         return np.where(sure, np.nan, values)
 
     def name(self, row: int) -> str:
@@ -142,14 +151,6 @@ def id_column(sheet: Sheet, key: Any = None) -> Any:
 def blank_cells(cells: pd.Series) -> Array:
     """Return a mask of the cells that are missing or empty."""
     return (cells.isna() | (cells.astype(object) == "")).to_numpy()
-
-
-def plain_ids(cells: pd.Series) -> pd.Index:
-    """Return ids as integers if all are stored as whole numbers, and else as text."""
-    ids = pd.Index(cells.tolist(), tupleize_cols=False)
-    if ids.dtype.kind == "f" and (ids % 1 == 0).all():
-        return ids.astype(np.int64)
-    return ids if ids.dtype.kind in "iu" else pd.Index(list(map(str, ids.tolist())))
 
 
 def numbers(sheet: Sheet, column: Any, name: Callable[[int], str], decimal_mark: str | None = None) -> Array:

@@ -25,8 +25,9 @@ import shapely
 
 from esdg.planning.places import End, PlaceFinder
 from esdg.planning.tables.geometry import WGS_84
+from esdg.planning.tables.layers import geopackage_source
 from esdg.planning.tables.points import Points
-from esdg.planning.tables.reading import LONGEST_DBF_NAME, geopackage_source
+from esdg.planning.tables.reading import LONGEST_DBF_NAME
 from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.files import PathLike, check_writable, replacing
@@ -40,6 +41,9 @@ _BESIDE_SHP = (".shx", ".dbf", ".prj", ".cpg", ".shp.xml")
 """The endings of the files that go with a .shp. The .shp.xml is its metadata, and holds the mark."""
 _INDEXES_OF_SHP = (".qix", ".sbn", ".sbx")
 """The endings of the spatial indexes that a GIS may put beside a .shp."""
+_INTEGERS_OF_GEOPACKAGE = range(-(2**63), 2**63)
+_INTEGERS_OF_SHAPEFILE = range(1 - 10**17, 10**18)
+"""A GIS reads a Shapefile's number as a float if it has more than 18 characters."""
 
 
 def write_features(frame: pd.DataFrame, shapes: Geometries, path: PathLike, kind: str) -> None:
@@ -156,7 +160,7 @@ def _write_geopackage(frame: pd.DataFrame, shapes: Geometries, temporary: Path, 
     with TemporaryDirectory() as folder:
         written = Path(folder, "table.gpkg")
         _write_with_gdal(
-            as_geo_frame(frame, shapes),
+            as_geo_frame(_long_integers_as_text(frame, _INTEGERS_OF_GEOPACKAGE), shapes),
             written,
             path,
             layer=f"esdg_{path.stem}" if is_reserved else path.stem,
@@ -172,6 +176,7 @@ def _write_shapefile(frame: pd.DataFrame, shapes: Geometries, temporary: Path, m
     cut = [f"{quoted(old)} is {quoted(new)}" for old, new in zip(frame.columns, names, strict=True) if old != new]
     if cut:
         warnings.warn(f"a Shapefile's names have 10 letters, so in {path} {', '.join(cut)}", EsdgWarning, stacklevel=2)
+    frame = _long_integers_as_text(frame, _INTEGERS_OF_SHAPEFILE)
     with TemporaryDirectory() as folder, ExitStack() as replacements:
         written = Path(folder, "table.shp")
         _write_with_gdal(as_geo_frame(frame.set_axis(names, axis=1), shapes), written, path)
@@ -185,6 +190,16 @@ def _write_shapefile(frame: pd.DataFrame, shapes: Geometries, temporary: Path, m
     if path.exists():  # any index describes the earlier output
         for index in _INDEXES_OF_SHP:
             _beside(path, index).unlink(missing_ok=True)
+
+
+def _long_integers_as_text(frame: pd.DataFrame, held: range) -> pd.DataFrame:
+    """Return a frame in which a column of integers is text, if any is beyond those `held` by a format."""
+    texts = {}
+    for name, cells in frame.items():
+        filled = cells.dropna()
+        if cells.dtype.kind in "iu" and len(filled) and not (int(filled.min()) in held and int(filled.max()) in held):
+            texts[name] = cells.astype("string")
+    return frame.assign(**texts)
 
 
 def _write_with_gdal(frame: Any, written: Path, path: Path, **options: Any) -> None:

@@ -189,3 +189,14 @@ def test_stops_that_cannot_be_matched_are_refused_with_the_cause(tmp_path):
     numbered = joined(tmp_path, "bus/gtfs.zip", "tram/gtfs.zip")
     with pytest.warns(EsdgWarning, match="numbered in the order of the build"):
         numbered.map_values(numbered.matrix("Alder"), minus=numbered.matrix("Birch"))
+
+
+def test_feeds_whose_files_have_one_name_are_told_apart_by_their_ids(tmp_path):
+    """The network's first feed lacks the stop C, and the table's first has it."""
+    without_c = {name: CLEAN[name].replace("C,", "Z,") for name in ("stops", "stop_times")}
+    for name in "ab":
+        (tmp_path / name).mkdir()
+    network = quietly([write_feed(tmp_path, "a/gtfs.zip", **without_c), write_feed(tmp_path, "b/gtfs.zip")])
+    with pytest.warns(EsdgWarning, match="taking the stops"):
+        drawn = network.map_values(pd.DataFrame({"stop_id": ["gtfs:A", "gtfs:C"], "n": [1, 2]})).dropna()
+    assert drawn["id"].tolist() == ["gtfs-2:A", "gtfs-2:C"]

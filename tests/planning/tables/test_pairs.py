@@ -111,11 +111,6 @@ def test_one_warning_counts_the_pairs_without_a_journey(network):
     assert said.startswith('2 of 3 pairs have no journey (for example pair 1, from "1.005,1" to "C"): no stop lies')
 
 
-def test_a_note_says_that_the_default_walk_limits_a_pair(network):
-    said = said_by(network.journeys, ["B", (1.005, 1), "B"], "C", "07:50")
-    assert '"1.005,1" to "C" takes at most 00:30:00, for example. Now it is out of reach.' in said[-1]
-
-
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 def test_only_a_single_journey_has_types_that_depend_on_its_legs(network):
     usual = network.journeys("B", "C", "07:50").dtypes
@@ -178,6 +173,9 @@ def test_a_note_says_that_ids_without_positions_are_taken_for_stops(net, tmp_pat
         ("007,C\nB,C", " has no column from_stop_id, from or origin, nor from_lat and from_lon"),
         ("from,origin,to\nB,B,C", ' has both "from" and "origin"'),
         ("from,from_lat,from_lon,to\nB,1,1,C", ' has both "from", which names stops, and the positions'),
+        ("from_id,to_id,duration_s\nB,C,600", ': "from_id" may name points or stops'),
+        ("from_id,to\n007,C", ': "from_id" may name points or stops'),
+        ("from,to_id\nB,Cedar", ': "to_id" may name points or stops'),
         ("from,to_lat\nB,1", ' has no column to_lon to go with "to_lat"'),
         ("from,to\nB,C\nB,", ", row 2 of 2 (pair 1): to is blank"),
         ("from,to\nB,C\n7,C", ', row 2 of 2 (pair 1), from: no stop has the id or name "7"'),

@@ -84,7 +84,7 @@ def test_files_as_people_save_them(net, tmp_path, name):
     found = esdg("matrix", net, "--from-points", path, "--to-points", path, "--at", "07:55")
     assert found.stdout == MATRIX
     assert found.stderr.count("no stop") == 1
-    assert "1 of 3 points have no stop within 300 m on foot" in found.stderr
+    assert "1 of 3 points have no stop within 1500 m on foot" in found.stderr
     asked = "--opportunities", "jobs", "--minutes", "30,20", "--minutes", "20", "--at", "07:55"
     assert esdg("access", net, "--from-points", path, *asked).stdout == JOBS
 
@@ -139,6 +139,7 @@ def test_one_warning_counts_both_sides_and_stopless_points_still_walk(net):
         ("id,lat,lon,work\na,-30,-51,1", 'has no column "jobs"'),
         ('id,lat,lon,jobs\na,-30,-51,"1,214"', 'jobs "1,214" is ambiguous'),
         ("id;lat;lon;jobs\na;-30,0;-51,0;1.214", 'jobs "1.214" is ambiguous'),
+        ("id,lat,lon,jobs\na,-30,-51,5\nb,-30,-51,-99", 'id "b" has "jobs" -99, which is no count'),
         ("id,lat,lon,jobs\na,-30,-51,many", 'jobs "many" is not a number'),
     ],
 )

@@ -4,6 +4,7 @@ import json
 import struct
 import subprocess
 import sys
+import zipfile
 
 import geopandas
 import numpy as np
@@ -253,10 +254,40 @@ def test_the_text_of_a_shapefile(tmp_path, saved_in, has_cpg, option):
     assert Sheet.read(tmp_path / "a.shp", option).frame["id"].tolist() == ["Щука"]
 
 
+@pytest.mark.parametrize(
+    ("saved_in", "text", "labels"),
+    [
+        ("utf-8", "Щука", ["65001", "CP65001\r\n", "UTF8", "utf-8\n", "\ufeffUTF-8", "UTF 8", "System", ""]),
+        ("cp1251", "Щука", ["1251", "ANSI 1251", "CP1251", "windows-1251"]),
+        ("cp1252", "Œuf€", ["1252", "ANSI 1252"]),
+        ("cp866", "Щука", ["866", "OEM 866", "IBM866"]),
+        ("iso-8859-2", "Łódź", ["88592", "8859-2", "ISO 88592", "ISO-8859-2", "28592"]),
+        ("iso-8859-15", "Œuf€", ["885915", "28605"]),
+        ("koi8-r", "Щука", ["KOI8-R", "20866"]),
+        ("cp932", "東京①", ["932", "SJIS", "Shift_JIS"]),
+        ("gbk", "北京", ["936", "GBK", "GB2312"]),
+        ("euc-kr", "서울", ["949", "EUC-KR"]),
+        ("big5", "臺北", ["950", "Big5"]),
+    ],
+)
+def test_every_spelling_in_a_cpg(tmp_path, saved_in, text, labels):
+    geo(shapely.Point(LON, LAT)).assign(**{text: text}).to_file(tmp_path / "a.shp", encoding=saved_in)
+    for label in labels:
+        (tmp_path / "a.cpg").write_text(label, "utf-8")
+        with zipfile.ZipFile(tmp_path / "b.zip", "w") as archive:
+            for part in tmp_path.glob("a.*"):
+                archive.write(part, part.name.upper())
+        for name in ("a.shp", "b.zip"):
+            assert Sheet.read(tmp_path / name).frame[text].tolist() == [text], label
+
+
 def test_the_encoding_of_a_shapefile_is_never_guessed(tmp_path):
     geo(shapely.Point(LON, LAT)).assign(id="Щука").to_file(tmp_path / "a.shp", encoding="cp1251")
     (tmp_path / "a.cpg").write_text("UTF-8")
     with pytest.raises(EsdgError, match=r"a\.shp: .* that its \.cpg file declares.* give --encoding"):
+        Sheet.read(tmp_path / "a.shp")
+    (tmp_path / "a.cpg").write_text("System")
+    with pytest.raises(EsdgError, match=r'a\.shp: .* names no known encoding, but "System".* give --encoding'):
         Sheet.read(tmp_path / "a.shp")
     (tmp_path / "a.cpg").unlink()
     with pytest.raises(EsdgError, match=r"a\.shp: .* no \.cpg file.* give --encoding"):
