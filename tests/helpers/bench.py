@@ -52,14 +52,16 @@ class Bench:
     """One line, which leaves stop s at 100 s + 50 and reaches the next 50 s later."""
 
     def __init__(self, folder, *options):
-        """With options for `esdg build`, a small synthetic town takes the line's place."""
+        """With options for `esdg build`, a small synthetic town takes the line's place. It walks only if they say."""
         self.folder = folder
         self.timings = []
         hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
         (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
         if options:
             esdg("synth", "town", "--stops", 20, "--connections", 500, "-o", folder / "feed.zip")
-        esdg("build", folder / ("feed.zip" if options else "edges.txt"), "-o", folder / "net", *options)
+        source = folder / ("feed.zip" if options else "edges.txt")
+        changes = [] if "--walk" in options else ["--no-transfers"]
+        esdg("build", source, "-o", folder / "net", *options, *changes)
         self.contents = FileContents(folder / "net")
         self.queries = QueryFiles(*(str(folder / name) for name in QueryFiles._fields))
         write_first(self.queries, self.contents.stop_count, 4, 1, None, None)

@@ -60,6 +60,9 @@ def write_feed(folder, name="feed.zip", **changes):
 
 
 def quietly(path, date="all", **options):
+    """Build a network without warnings. It has only those changes between stops that the options ask for."""
+    if options.get("walk") is None and not options.get("streets"):
+        options = {"transfers": False, **options, "walk": 0}
     with warnings.catch_warnings(action="ignore", category=EsdgWarning):
         return Network.from_gtfs(path, date, **options)
 

@@ -147,11 +147,7 @@ class Town:
     def _door(self, one, other):
         """Return the seconds of a first or last walk between two positions."""
         distance = self.distance(one, other)
-        return math.ceil(distance / self.speed) if distance <= self.access else NEVER
-
-    @property
-    def speed(self):
-        return 1.25 if self.radius is None else SPEED
+        return math.ceil(distance / SPEED) if distance <= self.access else NEVER
 
     def build(self, folder, frequencies=None, **more):
         stops = [(stop, stop.upper(), *self.position[stop], self.parent[stop]) for stop in self.position]
