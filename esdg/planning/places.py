@@ -18,7 +18,7 @@ from anyascii import anyascii
 from esdg.planning import notes
 from esdg.support import geography
 from esdg.support.arrays import Array
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, Note, quoted
 from esdg.timetable.contents import Contents
 from esdg.timetable.model import PARTS_OF_PARENT, platforms_by_station
 
@@ -102,7 +102,7 @@ class PlaceFinder:
     def _rows_meant(self, text: str) -> list[int]:
         """Return the rows of the place that a text means. The ways to read it are tried from the strictest on."""
         if text in self._row_of_id:
-            return [self._row_of_id[text]]
+            return [self._by_id(text)]
         key = _normalised(text)
         if key and key in self._rows_by_key:
             places = self._as_places(self._rows_by_key[key])
@@ -111,6 +111,14 @@ class PlaceFinder:
         if places := self._by_loose_id(text) or self._by_name_without_service(key):
             return self._only_place(text, places)
         return self._by_part_of_name(text)
+
+    def _by_id(self, text: str) -> int:
+        """Return the row whose id is a text. Give a note if the text is also the name of another place."""
+        row = self._row_of_id[text]
+        named = self._row_of_name.get(text, row)
+        if self._names[row] != text and set(self.served(named)) - set(self._stops_meant(row)):
+            notes.warn([f"taking {quoted(text)} to mean {self._describe(row)}, and not {self._describe(named)}"], Note)
+        return row
 
     def _by_loose_id(self, text: str) -> list[list[int]]:
         """Return the places whose id is a text, but for its case and the prefix of a feed."""
@@ -127,14 +135,20 @@ class PlaceFinder:
         return self._as_places(entrances or rows[:1])
 
     def _by_part_of_name(self, text: str) -> list[int]:
-        """Return the rows of the place whose name has a text as a part, as "Times Sq - 42 St" has "Times Sq"."""
+        """Return the rows of the place whose name has a text as a part, as "Times Sq - 42 St" has "Times Sq".
+
+        The text is refused if another place has its words too: "Central" may mean "Central Station" just as well as
+        "Hospital (Central)".
+        """
         key = _normalised(text)
         rows = [row for row in self._keys if key and key in map(_normalised, _BETWEEN_PARTS.split(self._names[row]))]
         if not rows:
             nearest = ", ".join(self._describe(max(self._rows_by_key[each])) for each in self._similar_keys(key))
             raise EsdgError(f"no stop has the id or name {quoted(text)}. The nearest are {nearest}.")
+        with_the_words = {row for row, name in self._keys.items() if f" {key} " in f" {name} "}
+        self._only_place(text, self._as_places(sorted(with_the_words.union(rows))))
         rows = self._only_place(text, self._as_places(rows))
-        notes.warn([f"taking {quoted(text)} to mean {quoted(self._names[rows[0]])}"])
+        notes.warn([f"taking {quoted(text)} to mean {quoted(self._names[rows[0]])}"], Note)
         return rows
 
     def _stops_meant(self, row: int) -> list[int]:
@@ -193,6 +207,11 @@ class PlaceFinder:
         for row, key in self._keys.items():
             rows[key].append(row)
         return dict(rows)
+
+    @cached_property
+    def _row_of_name(self) -> dict[str, int]:
+        """The last row that has each name, exactly as the feed spells it."""
+        return {name: row for row, name in enumerate(self._names)}
 
     @cached_property
     def _points(self) -> Array:

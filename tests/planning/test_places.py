@@ -1,8 +1,8 @@
 import pytest
 
-from esdg import EsdgError, EsdgWarning, Network
-from tests.helpers import esdg, refusal
-from tests.helpers.gtfs import STOP_TIMES, write_feed
+from esdg import EsdgError, Network
+from tests.helpers import esdg
+from tests.helpers.gtfs import CLEAN, STOP_TIMES, write_feed
 
 STOPS = """stop_id,stop_name,stop_lat,stop_lon,parent_station
 hb,Zürich Hauptbahnhof,47,8,
@@ -37,7 +37,7 @@ def feed(tmp_path):
     ],
 )
 def test_what_a_text_means(feed, text, stops):
-    found = Network.from_gtfs(feed).earliest_arrival(text, "07:00")
+    found = Network.from_gtfs(feed, walk=0).earliest_arrival(text, "07:00")
     assert found["stop_id"][found["duration_s"] == 0].tolist() == stops
 
 
@@ -48,19 +48,17 @@ def test_what_a_text_means(feed, text, stops):
         ("Zurich Hauptbanhof", r'The nearest are "Zürich Hauptbahnhof" \(id "hb"\)'),
         ("Market", 'The nearest are "Market Sq - Town Hall"'),
         ("closed", r'no vehicle calls at "Closed" \(id "x"\)'),
-        ("47.01,8", r"no stop lies within 100 m.*1,112 m away"),
+        ("47.02,8", r"no stop lies within 1500 m.*2,224 m away"),
         ("91,8", "not on Earth"),
     ],
 )
 def test_what_is_refused(feed, text, message):
     with pytest.raises(EsdgError, match=message):
-        Network.from_gtfs(feed, walk=100).earliest_arrival(text, "07:00")
+        Network.from_gtfs(feed).earliest_arrival(text, "07:00")
 
 
-def test_a_position_needs_walking(feed):
-    with pytest.raises(EsdgError, match="--walk"):
-        Network.from_gtfs(feed, transfers=True).fastest_duration((47, 8))
-    found = Network.from_gtfs(feed, walk=200, walk_speed=2).earliest_arrival("47.401, 8", "07:00")
+def test_a_text_of_two_numbers_is_a_position(feed):
+    found = Network.from_gtfs(feed, walk_speed=2).earliest_arrival("47.401, 8", "07:00")
     assert found[["stop_id", "arrival"]].to_numpy().tolist() == [["Ab", "07:00:56"]]  # 111.2 m
 
 
@@ -71,12 +69,28 @@ def test_search(feed, tmp_path):
     assert Network.load(tmp_path / "net").stops("Chruch")["stop_id"].tolist()[:2] == ["e", "w"]
 
 
-def test_unused_stations_are_pointed_out(feed, tmp_path):
-    net = tmp_path / "net"
-    assert "--transfers" in esdg("build", feed, "-o", net, "--strict").stderr
-    assert "--transfers" in esdg("info", net).stdout
-    with pytest.warns(EsdgWarning, match="--transfers"):
-        Network.load(net).fastest_duration("p1")
-    assert "--transfers" not in esdg("build", feed, "-o", net, "--transfers").stderr
-    assert esdg("fpd", net, "--from", "p1").stderr == ""
-    assert "walking speed" in refusal("build", feed, "-o", net, "--walk", 100, "--walk-speed", 0)
+def built(folder, stops):
+    """Build the clean feed, whose bus calls at A, B and C, with other stops. Return the network's file."""
+    esdg("build", write_feed(folder, stops=stops), "-o", folder / "net")
+    return folder / "net"
+
+
+@pytest.mark.parametrize("other", ["Central Station", "Old Central", "Old Central Station"])
+def test_a_part_of_a_name_is_refused_if_another_place_has_its_words(tmp_path, other):
+    net = built(tmp_path, CLEAN["stops"].replace("Alder", "Hospital (Central)").replace("Birch", other))
+    with pytest.raises(EsdgError, match=f'(?s)fits 2 places.*"Hospital \\(Central\\)".*"{other}"'):
+        Network.load(net).fastest_duration("central")
+
+
+@pytest.mark.parametrize("other", ["Centralia,1,1.01", "Central Station,1,1.001"])
+def test_a_part_of_a_name_is_taken_beside_a_longer_word_or_a_neighbour(tmp_path, other):
+    net = built(tmp_path, CLEAN["stops"].replace("Alder", "Hospital (Central)").replace("Birch,1,1.01", other))
+    found = esdg("matrix", net, "--from", "central", "--to", "C")
+    assert found.stderr == 'Note: taking "central" to mean "Hospital (Central)"\n'
+
+
+def test_an_id_that_is_another_stops_name_gets_a_note(tmp_path):
+    net = built(tmp_path, CLEAN["stops"].replace("Alder", "B").replace("Cedar", "C"))
+    found = esdg("matrix", net, "--from", "B", "--to", "C")
+    assert found.stdout.endswith("B,C,540\n")
+    assert found.stderr == 'Note: taking "B" to mean "Birch" (id "B"), and not "B" (id "A")\n'
