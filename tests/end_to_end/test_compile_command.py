@@ -59,8 +59,8 @@ def test_no_question_compiles_afterwards(cache, shared, tmp_path, study):
     assert json.loads(printed) == []
 
 
-def subway(shared, folder, **options):
-    built = Network.from_gtfs(shared / "feeds/new_york.zip", **options)
+def subway(shared, folder, transfers=False):
+    built = Network.from_gtfs(shared / "feeds/new_york.zip", transfers=transfers)
     built.save(folder / "network")
     for network in (built, Network.load(folder / "network")):
         stops = network.fastest_duration("127S")["stop_id"].tolist()[::5]
@@ -74,7 +74,7 @@ def subway(shared, folder, **options):
 
 
 def subway_with_walks(shared, folder):
-    subway(shared, folder, walk=400)
+    subway(shared, folder, transfers=True)
     network = Network.load(folder / "network")
     ask_about_points(network, network.grid(2000, geometry=False).assign(jobs=1), folder)
 
@@ -89,7 +89,7 @@ def streets(shared, folder):
 
 
 def benchmark(shared, folder):
-    esdg("build", shared / "feeds/new_york.zip", "--walk", 400, "-o", folder / "network")
+    esdg("build", shared / "feeds/new_york.zip", "-o", folder / "network")
     (folder / "sources.txt").write_text("2\n1 28800\n9 30000\n")
     (folder / "pairs.txt").write_text("2\n1 40 28800\n9 70 30000\n")
     for track, queries in [("paper", "sources.txt"), ("rider", "sources.txt"), ("rider", "pairs.txt")]:

@@ -20,7 +20,7 @@ WINDOW = {"between": ("07:00", "08:00"), "percentiles": (25, 50)}
 def answers(folder):
     """Return tables from every engine of the planner, and from the search for journeys."""
     tables = {}
-    for name, options in (("plain", {}), ("walking", {"walk": 400})):
+    for name, options in (("plain", {"transfers": False}), ("walking", {})):
         network = Network.from_gtfs(folder / "town.zip", **options)
         for engine, turned in WAYS:
             with pytest.MonkeyPatch.context() as monkeypatch:

@@ -12,7 +12,7 @@ from esdg.feeds.synthetic.presets import PRESETS
 @pytest.mark.parametrize("city", PUBLISHED)
 def test_presets_have_the_papers_sizes(city, tmp_path):
     write_city(PRESETS[city], 1, tmp_path / "feed.zip")
-    network = Network.from_gtfs(tmp_path / "feed.zip", "all", strict=True)
+    network = Network.from_gtfs(tmp_path / "feed.zip", "all", transfers=False, strict=True)
     facts = network.info()
     paper = PUBLISHED[city]
     degree = np.diff(network._instance.links.first_link)

@@ -56,7 +56,7 @@ def test_the_authors_chicago(shared, yardstick, tmp_path):
 @pytest.mark.parametrize("city", REAL_FEEDS)
 def test_real_feed(city, shared, yardstick, tmp_path):
     network, edges, queries = tmp_path / "net", tmp_path / "edges.txt", tmp_path / "queries.txt"
-    esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all")
+    esdg("build", shared / f"feeds/{city}.zip", "-o", network, "--date", "all", "--no-transfers")
     esdg("export", network, "-o", edges)
     stops, connections = REAL_FEEDS[city]
     workload = random_workload(stops, 4 if stops > 1000 else 12, READY_TIMES["daytime"], seed=3)

@@ -150,6 +150,10 @@ class Town:
         return math.ceil(distance / SPEED) if distance <= self.access else NEVER
 
     def build(self, folder, frequencies=None, **more):
+        return quietly(self.write(folder, frequencies), **self.options, **more)
+
+    def write(self, folder, frequencies=None):
+        """Write the town's feed, and return its path."""
         stops = [(stop, stop.upper(), *self.position[stop], self.parent[stop]) for stop in self.position]
         stops += [("hall", "", "", "", "P", 3), ("area", "", "", "", self.area_of, 4)]
         calls = [
@@ -158,7 +162,7 @@ class Town:
             for number, call in enumerate(calls)
         ]
         rules = [(*pair, *rule) for pair, rule in self.rules.items()] + self.specific_rules
-        feed = write_feed(
+        return write_feed(
             folder,
             stops="stop_id,stop_name,stop_lat,stop_lon,parent_station,location_type\nP,P,50,4,\nQ,Q,50,4,\n"
             + as_text(stops),
@@ -172,7 +176,6 @@ class Town:
             frequencies=frequencies,
             pathways=f"{PATHWAYS}\n{as_text(self.pathways)}",
         )
-        return quietly(feed, **self.options, **more)
 
     @property
     def options(self):

@@ -52,7 +52,7 @@ class Case(NamedTuple):
 
     @property
     def limits(self):
-        return {"max_duration": self.longest, "max_rides": self.rides}
+        return {"max_duration": self.longest, "max_rides": self.rides, "access": self.town.access}
 
     def durations(self):
         return within(
@@ -191,7 +191,7 @@ def test_matrices(towns, monkeypatch, tmp_path, rides):
         origins, longest = town.origins() if number % 5 > 1 else None, 600 if number % 3 == 0 else None
         ends = origins and [place for place in origins if isinstance(place, str)][::-1]
         options = {"origins": origins, "destinations": ends, "max_duration": longest, "max_rides": rides}
-        options["threads"] = 1 + number % 7 % 2
+        options |= {"access": town.access, "threads": 1 + number % 7 % 2}
         for window in (None, (900, 1500)):
             assert cells(network.matrix(between=window, **options)) == expected(durations, window)
         minutes = [expected(town.travel_times, time, rides) for time in range(1200, 1441, 60)]

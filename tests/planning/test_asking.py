@@ -93,7 +93,7 @@ def test_nan_is_no_scale(tmp_path):
 @pytest.mark.parametrize("kind", [2, 3])
 def test_an_entrance_means_its_station(tmp_path, kind):
     stops = f"stop_id,stop_name,location_type,parent_station\nA,,0,S\nB,,0,\nC,,0,\nS,Alder,1,\nE,North door,{kind},S"
-    network = Network.from_gtfs(write_feed(tmp_path, stops=stops), transfers=True)
+    network = Network.from_gtfs(write_feed(tmp_path, stops=stops))
     for name in ("E", "north door"):
         assert network.journey(name, "C", "08:00")[["from_stop_id", "arrival"]].values.tolist() == [["A", "08:20:00"]]
 
@@ -101,11 +101,10 @@ def test_an_entrance_means_its_station(tmp_path, kind):
 @pytest.mark.parametrize(
     ("options", "note"),
     [
-        ("--change-time 60", "--change-time has no effect without --transfers or --walk"),
-        ("--walk-speed 1", "--walk-speed has no effect without --walk"),
-        ("--transfers --walk-speed 1", "--walk-speed has no effect without --walk or a question's --access"),
-        ("--transfers --change-time 60", None),
-        ("--walk 100 --walk-speed 1 --change-time 60", None),
+        ("--no-transfers --change-time 60", "--change-time has no effect on a network without changes between stops"),
+        ("--no-transfers --walk-speed 1", None),
+        ("--walk 0 --walk-speed 1 --change-time 60", None),
+        ("--walk-speed 1 --change-time 60", None),
     ],
 )
 def test_a_build_option_without_effect_gets_a_note(tmp_path, options, note):

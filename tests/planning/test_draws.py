@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esdg import EsdgError, EsdgWarning, Network
+from esdg import EsdgError, Network
 from esdg.routing import draws, planner
 from esdg.routing.rider.sweep import engine
 from esdg.timetable.vehicles import line_number
@@ -24,6 +24,10 @@ FREQUENCIES = "trip_id,start_time,end_time,headway_secs,exact_times"
 MEETING = trips("T1", "ABC", "7:00") | trips("B2", "CEF", "7:00")
 """Every ten minutes from 06:00, the tram reaches C as the bus leaves."""
 ASKED = {"between": ("07:00", "07:59"), "percentiles": [0, 50, 100]}
+AS_WRITTEN = [2400, 2640, 2940]
+"""The percentiles from A to F without draws: 40 minutes of riding, and a wait of 0 to 9 for the tram."""
+AT_F = (0.02, 1.02)
+JOBS = pd.DataFrame({"id": ["f"], "lat": AT_F[0], "lon": AT_F[1], "jobs": 7})
 
 
 def periods(exact=""):
@@ -84,8 +88,7 @@ def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypa
 
 def test_draws_undo_a_meeting_by_accident(tmp_path):
     network = network_of(tmp_path, MEETING, frequencies=periods())
-    with pytest.warns(EsdgWarning, match="meet or miss each other by accident. --draws 20"):
-        assert a_to_f(network) == [2400, 2640, 2940]
+    assert a_to_f(network, draws=0) == AS_WRITTEN
     least, median, most = a_to_f(network, draws=100)  # two rides of 20 minutes, and two waits of up to 10
     assert 2400 <= least < 2450 and abs(median - 3000) < 45 and 3500 < most < 3600
 
@@ -128,16 +131,32 @@ def test_only_headways_that_are_not_exact_are_drawn(tmp_path, recwarn, source, e
             else [{"routes": "B2"} | at_a_headway]
         )
         network = network.edited({"edits": edits})
-    assert (a_to_f(network, draws=5) == a_to_f(network)) == exact
-    said = " ".join(str(each.message) for each in recwarn)
-    assert ("--draws has no effect" in said, "by accident" in said) == (exact, not exact)
-
-
-def test_no_note_where_phases_do_not_matter(tmp_path, recwarn):
-    network = network_of(tmp_path, MEETING | trips("N", "AF", "12:30"), frequencies=periods())
-    network.matrix(["A"], ["F"], between=("12:00", "12:30"), percentiles=50)
-    network.matrix(["A"], ["F"], between=("07:00", "08:00"))
+    assert (a_to_f(network) == AS_WRITTEN) == exact
     assert not recwarn
+    assert (a_to_f(network, draws=5) == AS_WRITTEN) == exact
+    assert ["--draws has no effect" in str(each.message) for each in recwarn] == [True] * exact
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ("--between 07:00 08:00", ""),
+        ("--between 07:00 08:00 --percentiles 50", ""),
+        ("--between 07:00 08:00 --percentiles 50 --seed 1", ""),
+        ("--between 07:00 08:00 --percentiles 50 --draws 0", ""),
+        ("--between 07:00 08:00 --percentiles 50 --draws 0 --seed 1", "--seed has no effect without draws"),
+        ("--at 07:00 --draws 0", ""),
+        ("--at 07:00 --seed 1", "--seed has no effect without draws"),
+        ("--between 12:00 12:30 --percentiles 50 --max-duration 01:00", ""),
+        (
+            "--between 12:00 12:30 --percentiles 50 --max-duration 01:00 --seed 1",
+            "--seed has no effect here: every vehicle at these times keeps to a timetable",
+        ),
+    ],
+)
+def test_only_an_option_without_effect_gets_a_note(tmp_path, options, note):
+    network_of(tmp_path, MEETING | trips("N", "AF", "12:30"), frequencies=periods()).save(tmp_path / "net")
+    assert esdg("matrix", tmp_path / "net", *options.split()).stderr == (f"Note: {note}\n" if note else "")
 
 
 def test_no_draw_runs_a_vehicle_after_its_period_or_into_a_removed_window(tmp_path):
@@ -157,20 +176,74 @@ def test_a_breakdown_is_of_the_draw_that_has_the_percentile(tmp_path):
 
 
 def test_accessibility_maps_and_isochrones_take_draws(tmp_path):
-    network = network_of(tmp_path, MEETING, {"walk": 100}, frequencies=periods())
-    jobs, window = pd.DataFrame({"id": ["f"], "lat": 0.02, "lon": 1.02, "jobs": 7}), ASKED["between"]
-    for count, reached in ((None, True), (20, False)):  # 44 minutes, or about 50
-        asked = {"between": window, "draws": count}
-        assert network.accessibility(["A"], jobs, "jobs", 47, **asked)["jobs"][0] == 7 * reached
-        assert (network.map("A", destinations=jobs, percentile=50, **asked)["duration_s"][0] < 47 * 60) == reached
+    network = network_of(tmp_path, MEETING, frequencies=periods())
+    for count, reached in ((0, True), (None, False), (20, False)):  # 44 minutes, or about 50
+        asked = {"between": ASKED["between"], "draws": count, "access": 100}
+        assert network.accessibility(["A"], JOBS, "jobs", 47, **asked)["jobs"][0] == 7 * reached
+        assert (network.map("A", destinations=JOBS, percentile=50, **asked)["duration_s"][0] < 47 * 60) == reached
         (area,) = network.isochrones("A", 47, **asked)["features"]
         assert any(lat > 0.019 for part in area["geometry"]["coordinates"] for _, lat in part[0]) == reached
+
+
+@pytest.mark.filterwarnings("error::esdg.EsdgWarning")
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda network, **asked: network.matrix(["A"], [AT_F], percentiles=[10, 50], **asked).to_csv(),
+        lambda network, **asked: network.matrix(["A"], ["F"], percentiles=50, breakdown=True, **asked).to_csv(),
+        lambda network, **asked: network.accessibility(["A"], JOBS, "jobs", 45, decay="exponential", **asked).to_csv(),
+        lambda network, **asked: network.map("A", percentile=50, **asked).to_csv(),
+        lambda network, **asked: network.isochrones("A", 55, **asked)["features"],
+    ],
+    ids=["matrix", "breakdown", "accessibility", "map", "isochrones"],
+)
+def test_every_method_with_a_percentile_takes_16_draws_by_default(tmp_path, ask):
+    network = network_of(tmp_path, MEETING, frequencies=periods())
+    timetabled = network_of(tmp_path, MEETING, frequencies=periods(exact=1))
+    window = {"between": ASKED["between"]}
+    default = ask(network, **window)
+    assert default == ask(network, **window, draws=16, seed=0) != ask(network, **window, draws=15)
+    assert default != ask(network, **window, seed=1) == ask(network, **window, draws=16, seed=1)
+    assert default != ask(network, **window, draws=0) == ask(timetabled, **window)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "matrix --from A --to F --percentiles 10,50 -o out.csv",
+        "access --from A --to-points jobs.csv --opportunities jobs --minutes 45 --decay exponential -o out.csv",
+        "map --from A --percentile 50 -o out.geojson",
+        "isochrones --from A --minutes 55 -o out.geojson",
+    ],
+)
+def test_every_command_with_a_percentile_takes_16_draws_by_default(tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    esdg("build", feed_of(tmp_path, MEETING, frequencies=periods()), "-o", "net")
+    esdg("build", feed_of(tmp_path, MEETING, frequencies=periods(exact=1)), "-o", "timetabled")
+    JOBS.to_csv("jobs.csv", index=False)
+    name, *options = command.split()
+
+    def written(network, *more):
+        said = esdg(name, network, *options, "--between", *ASKED["between"], *more).stderr
+        assert "Note" not in said and "Warning" not in said
+        return (tmp_path / options[-1]).read_text()
+
+    assert written("net") == written("net", "--draws", 16)
+    assert written("net") != written("net", "--seed", 1) == written("net", "--draws", 16, "--seed", 1)
+    assert written("net") != written("net", "--draws", 0) == written("timetabled")
+
+
+@pytest.mark.parametrize(("draws", "fact"), [(None, "16 draws"), (1, "1 draw"), (0, None)])
+def test_a_map_says_how_many_draws_it_took(tmp_path, draws, fact):
+    network = network_of(tmp_path, MEETING, frequencies=periods())
+    facts = network.isochrones("A", 5, between=ASKED["between"], draws=draws)["name"].split(" · ")
+    assert [each for each in facts if "draw" in each] == [f"{fact} of headways"] * bool(fact)
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"draws": 0}, "draws must be a whole number of 1 or more"),
+        ({"draws": -1}, "draws must be a whole number of 0 or more"),
         ({"draws": 2.5}, "draws must be a whole number"),
         ({"draws": 2, "seed": -1}, "seed must be a whole number of 0 or more"),
         ({"draws": 2, "percentiles": None}, "draws need a percentile"),
@@ -190,6 +263,6 @@ def test_headways_are_kept_from_network_5_and_stream_4_on_and_missed_aloud_befor
         (Network.load if name.endswith(".esdg") else Network.from_gtfs)(path),
         name.endswith("4-headways.esdg"),
     )
-    assert a_to_f(network) == [2400, 2640, 2940]
-    assert (a_to_f(network, draws=20)[1] == 2640) == is_old
+    assert a_to_f(network, draws=0) == AS_WRITTEN
+    assert (a_to_f(network) == AS_WRITTEN) == is_old
     assert any("Build the network again" in str(each.message) for each in recwarn) == is_old

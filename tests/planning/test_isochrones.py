@@ -17,7 +17,7 @@ from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import quietly, write_feed
 from tests.helpers.journeys import town_counts
 from tests.helpers.streets import StreetMap, write_streets
-from tests.helpers.towns import Town, metres
+from tests.helpers.towns import SPEED, Town, metres
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -32,8 +32,9 @@ def shapes_of(found):
 
 def test_circles_around_the_stops_open_in_a_gis(tmp_path):
     """From A at 08:00 the bus is at B after 10 minutes. Two more are 150 m on foot, and no walk exceeds 300 m."""
-    esdg("build", write_feed(tmp_path), "--walk", 300, "-o", tmp_path / "net")
-    asked = "isochrones", tmp_path / "net", "--from", "A", "--at", "08:00", "--minutes", "2,12,30", "--cell", 10
+    esdg("build", write_feed(tmp_path), "-o", tmp_path / "net")
+    asked = "isochrones", tmp_path / "net", "--from", "A", "--at", "08:00", "--minutes", "2,12,30"
+    asked += "--cell", 10, "--access", 300
     esdg(*asked, "-o", tmp_path / "areas.geojson")
     found = geopandas.read_file(tmp_path / "areas.geojson")
     assert (found.crs.to_epsg(), found["minutes"].tolist(), found.is_valid.all()) == (4326, [30, 12, 2], True)
@@ -78,7 +79,7 @@ def test_a_point_is_inside_if_it_is_in_time(tmp_path, asked, town_count):
         if streets:
             stops = network.matrix(*[[place], None][:: -1 if "by" in asked else 1], access=350, **soonest)
             reached = zip(stops.iloc[:, 0 if "by" in asked else 1], stops.iloc[:, -1], strict=True)
-            circles = [(town.position[stop], min(350, (1500 - time) * town.speed)) for stop, time in reached]
+            circles = [(town.position[stop], min(350, (1500 - time) * SPEED)) for stop, time in reached]
             circles += [(place, 350)] if seed % 3 == 0 else []
             positions = zip(points["lat"], points["lon"], strict=True)
             is_land = np.array([may_be_covered(street_map(seed), each, circles) for each in positions], bool)
@@ -153,12 +154,12 @@ def test_a_union_of_nothing_is_empty():
 
 
 def test_the_command_takes_several_places_and_warns_once(tmp_path):
-    esdg("build", write_feed(tmp_path), "--walk", 300, "-o", tmp_path / "net")
+    esdg("build", write_feed(tmp_path), "-o", tmp_path / "net")
     (tmp_path / "points.csv").write_text("id,lat,lon\na,1,1\nb,1,1.01\nfar,1.1,1\nfarther,1.2,1")
-    asked = "isochrones", tmp_path / "net", "--minutes", 30
+    asked = "isochrones", tmp_path / "net", "--minutes", 30, "--access", 300
     each = esdg(*asked, "--at", "08:00", "--from-points", tmp_path / "points.csv")
     assert [f["properties"]["id"] for f in json.loads(each.stdout)["features"]] == ["a", "b", "far", "farther"]
-    assert (each.stderr.count("have no stop"), each.stderr.count("limits this answer")) == (1, 1)
+    assert each.stderr.count("have no stop") == 1
     assert "2 of 4 positions" in each.stderr
     union = json.loads(esdg(*asked, "--by", "08:10", "--to", "A", "--to", "B", "--union").stdout)
     assert len(shapes_of(union)[0].geoms) == 2
@@ -168,7 +169,6 @@ def test_the_command_takes_several_places_and_warns_once(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--from A --at 8:00 --minutes 9", "an isochrone needs --access METRES"),
         ("--from A --at 8:00 --minutes 9 --access 0", "more than 0 metres"),
         ("--from A --at 8:00 --minutes 90 --access 900 --cell 0.01", "the cell must be from"),
         ("--from A --at 8:00 --minutes 9;10", "not a list of minutes"),

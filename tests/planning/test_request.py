@@ -38,7 +38,7 @@ COMMANDS = {
 @pytest.fixture(scope="module")
 def net(tmp_path_factory):
     folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "--walk", 300, "-o", folder / "net")
+    esdg("build", write_feed(folder), "-o", folder / "net")
     return folder / "net"
 
 
@@ -131,7 +131,7 @@ def radii(monkeypatch):
 def test_no_walk_is_sought_that_takes_longer_than_the_question_allows(net, radii, monkeypatch, question, time):
     answer = question(Network.load(net), access=3000, **time)
     assert radii == pytest.approx([750] * len(radii), rel=1e-6) != []
-    monkeypatch.setattr(request.Request, "useful_access", lambda self, contents: self.access)
+    monkeypatch.setattr(request.Request, "useful_access", request.Request.allowed_access)
     assert question(Network.load(net), access=3000, **time) == answer
     assert radii[-1] == 3000
 

@@ -24,12 +24,12 @@ def lines(path):
 def net(tmp_path_factory):
     folder = tmp_path_factory.mktemp("net")
     named = {"stops": CLEAN["stops"].replace("Cedar", NAME), "routes": CLEAN["routes"].replace("Red", NAME)}
-    esdg("build", write_feed(folder, **named), "--walk", 300, "-o", folder / "net")
+    esdg("build", write_feed(folder, **named), "-o", folder / "net")
     return folder / "net"
 
 
 def draw(net, path):
-    esdg("journey", net, "--from", "1.001,1", "--to", "C", "--at", "07:50", "-o", path)
+    esdg("journey", net, "--from", "1.001,1", "--to", "C", "--at", "07:50", "--access", 300, "-o", path)
     return path
 
 

@@ -129,8 +129,8 @@ def test_options_of_the_other_kind_of_map_are_refused(tmp_path, options, message
     assert message in refusal("map", "net", *options.split(), "-o", tmp_path / "map.png")
 
 
-def test_two_commands_map_the_whole_subway_from_times_square(shared, tmp_path):
-    esdg("build", shared / "feeds/new_york.zip", "-o", tmp_path / "net", "--transfers")
+def test_the_feeds_own_changes_join_the_whole_subway_to_times_square(shared, tmp_path):
+    esdg("build", shared / "feeds/new_york.zip", "-o", tmp_path / "net", "--walk", 0)
     result = esdg("map", tmp_path / "net", "--from", "Times Square", "--at", "08:00", "-o", tmp_path / "map.geojson")
     assert "800 of 810 stops reached" in result.stderr
     assert result.stderr.count('taking "Times Square" to mean "Times Sq - 42 St"') == 1
@@ -151,9 +151,3 @@ def test_a_line_that_a_scenario_adds_stands_out(drawn, page):
     assert (every, added) == pytest.approx((2224, 1112), rel=0.01)
     red = (255 * matplotlib.image.imread(drawn / "map.png")[:, :, :3]).round() == [215, 25, 28]
     assert red.all(axis=2).sum(axis=1).max() > 300
-
-
-@pytest.mark.filterwarnings("ignore:--draws has no effect")
-def test_the_facts_count_the_draws(drawn):
-    found = Network.load(drawn / "net").isochrones("A", 5, between=("07:00", "08:00"), access=99, draws=3)
-    assert "waiting included · 3 draws of headways" in found["name"]
