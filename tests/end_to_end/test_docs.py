@@ -92,6 +92,11 @@ def test_the_planning_examples_run_on_the_synthetic_town():
         assert run_examples(page) >= 2
 
 
+def test_the_planning_examples_leave_the_walks_and_the_draws_to_the_defaults():
+    for page in ["README.md", *PLANNING]:
+        assert not re.search(r"--(walk|access|draws)\b|\b(walk|access|draws)=", (ROOT / page).read_text()), page
+
+
 def test_the_benchmark_examples_run_in_a_checkout(built_by_make):
     for name in ("Snakefile", "config.yaml", "workflow", "profiles", "examples"):
         Path(name).symlink_to(ROOT / name)
@@ -114,7 +119,7 @@ def test_the_plain_search_of_the_csr_file_finds_the_earliest_arrivals():
         run_command(*command)
     found = {}
     exec(program, found)
-    right = Network.load("town.esdg").earliest_arrival("12", "08:00")
+    right = Network.from_gtfs("town.zip", transfers=False).earliest_arrival("12", "08:00")
     assert len(right) > 100
     assert found["by_id"] == dict(zip(right["stop_id"], right["arrival_s"], strict=True))
 
@@ -134,7 +139,7 @@ def test_the_manual_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(sha
     # Few origins take a search each, and all of them the sweep.
     grid = pd.read_csv("poa_hexgrid.csv")
     jobs = pd.read_csv("jobs.csv", index_col="id")["jobs"]
-    times = Network.load("poa.esdg").matrix(grid[::40], grid, between=("13:00", "15:00"), percentiles=50, access=1000)
+    times = Network.load("poa.esdg").matrix(grid[::40], grid, between=("13:00", "15:00"), percentiles=50)
     reached = times[times["p50_s"] <= 2700].merge(grid, left_on="to_id", right_on="id")
     assert reached.groupby("from_id", observed=True)["jobs"].sum().to_dict() == jobs[::40].to_dict()
     page.goto((tmp_path / "jobs.html").as_uri())

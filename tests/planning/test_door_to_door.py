@@ -146,7 +146,7 @@ def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
 def test_journeys_between_positions(towns, kind):
     rng, modes = random.Random(1), Counter()
     for town, network, _ in towns:
-        for origin in [town.origins()[0], *rng.sample(town.points, 3)]:
+        for origin in [town.origins()[0], *rng.sample(town.points, 5)]:
             time = 60 * rng.randint(0, 25)
             asked = {
                 "at": time,

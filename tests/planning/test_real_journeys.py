@@ -63,7 +63,7 @@ class RawFeed:
             and self.runs(leg.trip_id, day - datetime.timedelta(back))
             for on, off in zip(calls, calls[leg.hops :], strict=False)
             if (on.stop, off.stop) == (leg.from_stop_id, leg.to_stop_id)
-            for back in (0, 1)
+            for back in (0, 1, -1)
         )
 
     def change(self, a, b):
