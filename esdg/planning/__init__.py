@@ -13,7 +13,9 @@ Each kind of question has a file that takes it through those steps:
     one_to_all.py       from one place to every stop
     journeys.py         the legs between two places
     matrices.py         travel times between many places, on which these build:
-    matrix_files.py       a matrix as a file, or as a folder in which a run resumes
+    matrix_files.py       a matrix as a file, or as a folder in which a run resumes, with
+    block_files.py          the files in such a folder, and
+    matrix_fingerprint.py   what tells its question from another
     accessibility.py      the opportunities within reach
     isochrones.py         the areas within reach
     cluster.py            sharing a matrix among the workers of an executor

@@ -19,7 +19,6 @@ from esdg.support.arguments import listed
 from esdg.support.arrays import Array, group_offsets, offsets, owners, ranges, stable_order
 from esdg.support.errors import EsdgError, Note, quoted
 from esdg.support.jit import index, kernel
-from esdg.support.times import DAY
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Access, Spots
@@ -94,8 +93,6 @@ class Ends:
         cls, contents: Contents, ids: Any, lat: Array, lon: Array, access: Access, reach: Array | None = None
     ) -> "Ends":
         """Make an end of each position, with its walks to the stops. `reach` says how far each stop's walks matter."""
-        if access.metres / access.speed > DAY:
-            raise EsdgError(f"a walk must take at most 24 hours, and an --access of {access.metres:g} m takes longer")
         spots = contents.ground.spots(lat, lon)
         places = _stops_in_reach(contents, spots, access, reach)
         return cls(contents, ids, places, np.arange(places.size), spots, access)

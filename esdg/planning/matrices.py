@@ -255,7 +255,7 @@ class Matrix:
     def _arrow_ids(self) -> list[Any]:
         import pyarrow as pa
 
-        return [pa.array(list(ids)) for ids in self.ids]
+        return [pa.array(ids if isinstance(ids, list) else ids.to_numpy()) for ids in self.ids]
 
     # Blocks, for folders and clusters.
 

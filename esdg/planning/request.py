@@ -14,6 +14,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from esdg.routing.query import EVERY_STOP, NO_LIMIT, OWN, Places, Query, share_of
+from esdg.support import geography
 from esdg.support.arguments import ACCESS_IN_A_STRAIGHT_LINE, ACCESS_ON_STREETS, DRAWS, STEP, listed
 from esdg.support.errors import EsdgError, number, quoted
 from esdg.support.times import DAY, LATEST, Between, Time, format_time, parse_time
@@ -25,6 +26,8 @@ _MOST_TRAVEL_TIMES = 200_000_000
 """The most travel times that one source may need at once, over all the departures of a window."""
 _MOST_DRAWN_DEPARTURES = 1_000_000
 """The most departures that all the draws of a question may have together."""
+_LONGEST_WALK = 366 * DAY
+"""The most seconds of a walk from or to a position. Two such walks and the largest time add up to less than 2**30."""
 _ROUNDING = 1 + 1e-7
 """A margin that keeps a walk of exactly the longest duration, however its metres and seconds were rounded."""
 
@@ -159,7 +162,10 @@ class Request:
         """Return how far one may walk from or to a position on a network."""
         speed = contents.walk_speed
         if self.access is not None:
-            return Access(float(self.access), float(self.access), speed)
+            metres = float(self.access)
+            if min(metres, 180 * geography.DEGREE) > _LONGEST_WALK * speed:
+                raise EsdgError(f"at {speed:g} m/s, {metres:g} m take more than a year. Choose a shorter --access.")
+            return Access(metres, metres, speed)
         in_a_straight_line = ACCESS_IN_A_STRAIGHT_LINE * speed
         has_streets = "streets" in contents.about
         return Access(ACCESS_ON_STREETS * speed if has_streets else in_a_straight_line, in_a_straight_line, speed)

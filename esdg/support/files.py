@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from esdg.support.errors import EsdgError
+from esdg.support.overwriting import check_file_being_read
 
 PathLike = str | os.PathLike[str]
 IsOurs = Callable[[Path], bool]
@@ -69,6 +70,7 @@ def replacing(path: PathLike, is_ours: IsOurs | None = None) -> Iterator[Path]:
             with suppress(OSError, AttributeError):  # there is no earlier file, or no such permissions here
                 shutil.copymode(target, temporary)
                 os.chown(temporary, -1, target.stat().st_gid)
+            check_file_being_read()
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)

@@ -55,8 +55,8 @@ class Changes:
             raise EsdgError("a walk or a change must take between no time and 24 hours")
 
     def walking_time(self, metres: Array) -> Array:
-        """Return the seconds that it takes to walk some distances, rounded up."""
-        return np.ceil(metres / self.walk_speed).astype(np.int64)
+        """Return the seconds that it takes to walk some distances, rounded up, and at most FORBIDDEN."""
+        return np.ceil(metres / self.walk_speed).clip(max=FORBIDDEN).astype(np.int64)
 
     def footpaths(self, timetable: Timetable, ground: Ground, stops: Spots, min_change: int) -> tuple[Footpaths, Twins]:
         """Return the footpaths of a timetable, and the twins that its route- and trip-specific rules need."""
