@@ -13,7 +13,14 @@ from esdg.routing.rider.sweep.durations import write_durations
 from esdg.routing.rider.sweep.kernel import EXACT_BELOW, LANES, MOST_RIDES, sweep
 from esdg.routing.rider.sweep.one_source import fastest_durations
 from esdg.routing.rider.sweep.setup import MOST_LOGGED, new_workspace, sweep_task
-from esdg.routing.rider.sweep.window import POOLED_ROWS, TOP_OF_16_BITS, LogOverflowError, WindowSolver
+from esdg.routing.rider.sweep.window import (
+    MANY_WALKS,
+    POOLED_ROWS,
+    TOP_OF_16_BITS,
+    LogOverflowError,
+    WindowSolver,
+    only_counts,
+)
 from esdg.support.arrays import Array
 
 _MOST_BYTES = 800e6
@@ -35,26 +42,37 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     nodes_reached = min(nodes_passed, connections_within(timetables[0], query, USUAL_TRIP))
 
     rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
-    if len(times) > 1:
+    if len(times) > 1 and only_counts(query):
+        rows += nodes_reached + 2 * len(query.cutoffs) * query.width(instance.stops)
+    elif len(times) > 1:
         rows += len(timetables) * nodes_reached + instance.stops * len(times) / 2
-    if len(timetables) > 1:
-        rows += POOLED_ROWS / 2
+        rows += POOLED_ROWS / 2 if len(timetables) > 1 else 0
     memory = 2 * LANES * rows
     if memory > _MOST_BYTES or (len(times) > 1 and nodes_reached > MOST_LOGGED):
         return None
 
     sweeping = 8e-9 * nodes_passed + 100e-9 * nodes_reached * layers**0.9
-    reading = (40e-9 + 5e-9 * len(times)) * (last_walks(instance, query) + 8 * query.width(instance.stops))
     block = _sources_in_a_sweep(query)
     sweeps = len(timetables) * -(-query.sources.size // block)
-    seconds = sweeps * (sweeping + reading + 1e-3) * (0.25 if block == 1 else 1)
+    seconds = sweeps * (sweeping + _seconds_to_read(instance, query) + 1e-3) * (0.25 if block == 1 else 1)
     if not model.has_esdg(query.max_rides):
-        seconds += 3e-6 * sum(timetable.connection_count for timetable in timetables)
+        seconds += 1.5e-6 * sum(timetable.connection_count for timetable in timetables)
         # Even the bound on the graph's size is worked out only if the graph could pay.
         fallback = _fallback(query).estimate(instance, query)
         if (fallback and fallback.seconds < seconds) or not model.has_cheap_esdg(query.max_rides):
             return None
     return Estimate(seconds, block, memory)
+
+
+def _seconds_to_read(instance: Instance, query: Query) -> float:
+    """Estimate the reading of all targets' answers after one sweep."""
+    targets = query.width(instance.stops)
+    walks = last_walks(instance, query)
+    further_walks = max(0, walks - MANY_WALKS * targets)  # most of these are skipped, or find their stops in the cache
+    each_walk = 40e-9 + 5e-9 * len(query.times)
+    if len(query.times) > 1 and only_counts(query):
+        return len(query.cutoffs) * (30e-9 * walks + each_walk * targets)
+    return each_walk * (walks - 0.93 * further_walks + 8 * targets)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
