@@ -22,7 +22,7 @@ from esdg.support.jit import index, kernel
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Access, Spots
-from esdg.walking.nearby import Walks, neighbours_together
+from esdg.walking.nearby import Budgets, Walks, neighbours_together
 
 MOST_WALKS = 200_000_000
 """The most walks to stops that the positions on one side of a question may have together. Each takes 8 bytes."""
@@ -57,7 +57,7 @@ class Ends:
 
             if points := as_points(given, name):
                 check_positions(contents, points.lat, points.lon, points.name)
-                return cls.of_positions(contents, points.ids, points.lat, points.lon, access)
+                return cls.of_positions(contents, points.ids, contents.ground.spots(points.lat, points.lon), access)
         by_label = {end.label: end for end in map(finder.find, listed(given))}
         if not by_label:
             raise EsdgError("the list of origins or of destinations is empty")
@@ -86,15 +86,15 @@ class Ends:
 
         lat, lon = np.array([ends[row].position for row in positioned], float).T
         check_positions(contents, lat, lon, name_of_position)
-        return cls.of_positions(contents, ids, lat, lon, access)._among_stops(own_stops, positioned)
+        spots = contents.ground.spots(lat, lon)
+        return cls.of_positions(contents, ids, spots, access)._among_stops(own_stops, positioned)
 
     @classmethod
     def of_positions(
-        cls, contents: Contents, ids: Any, lat: Array, lon: Array, access: Access, reach: Array | None = None
+        cls, contents: Contents, ids: Any, spots: Spots, access: Access, budgets: Budgets | None = None
     ) -> "Ends":
-        """Make an end of each position, with its walks to the stops. `reach` says how far each stop's walks matter."""
-        spots = contents.ground.spots(lat, lon)
-        places = _stops_in_reach(contents, spots, access, reach)
+        """Make an end of each position, with its walks to the stops. Those beyond any `budgets` may be left out."""
+        places = _stops_in_reach(contents, spots, access, budgets)
         return cls(contents, ids, places, np.arange(places.size), spots, access)
 
     def _among_stops(self, own_stops: list[list[int]], positioned: Array) -> "Ends":
@@ -160,12 +160,12 @@ class Ends:
         return _Endpoints(end, stop, spots).take(stable_order(end))
 
 
-def _stops_in_reach(contents: Contents, spots: Spots, access: Access, reach: Array | None) -> Places:
+def _stops_in_reach(contents: Contents, spots: Spots, access: Access, budgets: Budgets | None) -> Places:
     """Return each spot as the stops that are one walk away."""
     sizes = np.zeros(len(spots.point), np.uint32)
     stops = []
     seconds = []
-    for walks in contents.ground.each_walks(spots, contents.stop_spots, access.metres, access.off_streets, reach):
+    for walks in contents.ground.each_walks(spots, contents.stop_spots, access.metres, access.off_streets, budgets):
         sizes += np.diff(group_offsets(walks.one, len(sizes)))
         stops.append(walks.other.copy())
         seconds.append(pieces.mapped(access.seconds, walks.metres))
@@ -299,7 +299,10 @@ def note_positions(access: float | None, without_stops: bool = True, **sides: En
     _warn_of_ends(sides, outside, notes.OUTSIDE)
     if without_stops:
         assert first.access
-        fault = f"have no stop within {first.access.metres:g} m on foot, and keep only what they can walk to"
+        limit = f"{first.access.metres:g} m on foot"
+        if first.access.off_streets < first.access.metres and any(map(len, outside)):
+            limit += f" ({first.access.off_streets:g} m outside the extract)"
+        fault = f"have no stop within {limit}, and keep only what they can walk to"
         _warn_of_ends(sides, [ends.without_stops for ends in sides.values()], fault)
 
 

@@ -23,13 +23,15 @@ from esdg.support.errors import EsdgError, number, quoted
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
 from esdg.walking.ground import Access, Spots
-from esdg.walking.nearby import pairs_within
+from esdg.walking.nearby import Budgets, pairs_within
 
 _CELL = 40
 """The points of the grid lie this many metres apart, unless the walks are short or the area is large."""
 _MOST_CELLS = 16_000_000
 _MOST_WALKS = 4_000_000
-"""The default cell grows until the grid has at most this many walks to the stops, and at most _MOST_CELLS cells."""
+"""The default cell grows until the grid has at most _MOST_CELLS cells, and this many points in reach or short walks."""
+_SHORT_WALK = 400
+"""A last walk of up to so many metres is tried for every point of the grid, and a longer one only if it can matter."""
 _BESIDE_A_STREET = 100.0
 """On streets, an area covers land up to this many metres from the nearest street, or up to a cell if that is more."""
 _DECIMALS = 7
@@ -56,6 +58,13 @@ class _Circles(NamedTuple):
     radius: Array
 
 
+class _Cutoffs(NamedTuple):
+    """The rising cutoffs in seconds. A contour depends only on the times within a walk across a cell of its cutoff."""
+
+    seconds: Array
+    across_a_cell: int
+
+
 class _Raster(NamedTuple):
     """A grid of points, `cell` metres apart, with a row for each latitude and a column for each longitude."""
 
@@ -74,41 +83,70 @@ def isochrones(
     access = request.allowed_access(contents)
     if not access.metres:
         raise EsdgError("an isochrone needs an --access of more than 0 metres")
-    circles = _circles_in_reach(instance, centre, request, access)
+    soonest = request if request.percentile is None else replace(request, percentile=0)
+    to_stops = Matrix(instance, centre, Ends.of_stops(contents), soonest)
+    at_stops = to_stops.row()
+    circles = _circles_in_reach(contents, centre, at_stops, to_stops.query.longest, access)
     raster = _raster_over(circles, cell, access.metres)
 
     rows, columns = np.nonzero(raster.is_near)
-    points = Ends.of_positions(contents, None, raster.lats[rows], raster.lons[columns], request.useful_access(contents))
-    to_points = Matrix(instance, centre, points, request).row()
+    points = contents.ground.spots(raster.lats[rows], raster.lons[columns])
     if contents.ground.terrain:
-        assert points.spots
-        to_points = np.where(_is_covered(contents, points.spots, circles, raster.cell), to_points, UNREACHED)
+        covered = _is_covered(contents, points, circles, raster.cell)
+        rows = rows[covered]
+        columns = columns[covered]
+        points = points.take(covered)
+    cutoffs = _Cutoffs(np.array([seconds_within(each) for each in minutes]), math.ceil(raster.cell / access.speed))
     seconds = np.full(raster.is_near.shape, UNREACHED, np.int32)
-    seconds[raster.is_near] = to_points
+    seconds[rows, columns] = _travel_times(instance, centre, points, request, at_stops, cutoffs)
 
-    across_a_cell = math.ceil(raster.cell / access.speed)
-    areas = {cutoff: _contour(raster, seconds, seconds_within(cutoff), across_a_cell) for cutoff in minutes[::-1]}
+    areas = {each: _contour(raster, seconds, seconds_within(each), cutoffs.across_a_cell) for each in minutes[::-1]}
     return Isochrones(areas, raster.cell)
 
 
-def _circles_in_reach(instance: NetworkInstance, centre: Ends, request: Request, access: Access) -> _Circles:
-    """Return how far one can still walk from the centre, if it is a position, and from each stop that is reached."""
+def _travel_times(
+    instance: NetworkInstance, centre: Ends, points: Spots, request: Request, at_stops: Array, cutoffs: _Cutoffs
+) -> Array:
+    """Return the seconds to some points. They are exact near a cutoff, and elsewhere on the right side of each.
+
+    Short last walks come first, and bound each time from above. Of all last walks, only those are then needed that
+    could beat that bound, and bring the time near a cutoff. `at_stops` has the least seconds to each stop.
+    """
     contents = instance.contents
-    soonest = request if request.percentile is None else replace(request, percentile=0)
-    matrix = Matrix(instance, centre, Ends.of_stops(contents), soonest)
-    to_stops = matrix.row()
+    access = request.useful_access(contents)
+
+    def times_to(spots: Spots, access: Access, budgets: Budgets | None = None) -> Array:
+        if not len(spots.point):
+            return np.zeros(0, np.int32)
+        return Matrix(instance, centre, Ends.of_positions(contents, None, spots, access, budgets), request).row()
+
+    seconds = times_to(points, access.within(_SHORT_WALK))
+    if access.metres <= _SHORT_WALK:
+        return seconds
+    in_doubt = np.flatnonzero(seconds > cutoffs.seconds[0] - cutoffs.across_a_cell)
+    bound = seconds[in_doubt]
+    next_below = cutoffs.seconds[(cutoffs.seconds - cutoffs.across_a_cell).searchsorted(bound) - 1]
+    to_beat = np.minimum(bound, next_below + cutoffs.across_a_cell)
+    budgets = Budgets(access.speed * (to_beat + 1.0), access.speed * at_stops.astype(float))
+    seconds[in_doubt] = np.minimum(bound, times_to(points.take(in_doubt), access, budgets))
+    return seconds
+
+
+def _circles_in_reach(contents: Contents, centre: Ends, at_stops: Array, longest: int, access: Access) -> _Circles:
+    """Return how far one can still walk from the centre, if it is a position, and from each stop that is reached."""
     has_position = ~np.isnan(contents.stop_spots.point[:, 0])
-    stops = np.flatnonzero((to_stops != UNREACHED) & has_position)
+    stops = np.flatnonzero((at_stops != UNREACHED) & has_position)
     positions = [(contents.stops["lat"][stop], contents.stops["lon"][stop]) for stop in stops]
-    seconds = to_stops[stops].tolist()
+    seconds = at_stops[stops].tolist()
     if centre.spots:
         positions.insert(0, geography.degrees(centre.spots.point[0]))
         seconds.insert(0, 0)
     if not positions:
         raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
     lat, lon = np.array(positions).T
-    seconds_left = matrix.query.longest - np.array(seconds)
-    return _Circles(lat, lon, np.minimum(access.metres, seconds_left * access.speed) + 1)
+    allowed = np.where(contents.ground.spots(lat, lon).outside, access.off_streets, access.metres)
+    seconds_left = longest - np.array(seconds)
+    return _Circles(lat, lon, np.minimum(allowed, seconds_left * access.speed) + 1)
 
 
 def _raster_over(circles: _Circles, asked_cell: float | None, access: float) -> _Raster:
@@ -137,8 +175,9 @@ def _raster_over(circles: _Circles, asked_cell: float | None, access: float) -> 
 
 def _choose_cell(asked: float | None, area: float, access: float, stops: int) -> float:
     """Return the metres between the points of a grid over an area in square metres. Refuse a cell that is too small."""
-    area_around_stops = stops * min(area, math.pi * access**2)
-    finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, area_around_stops / _MOST_WALKS)))
+    in_reach = min(area, stops * math.pi * access**2)
+    around_stops = stops * min(area, math.pi * min(access, _SHORT_WALK) ** 2)
+    finest = math.ceil(math.sqrt(max(area / _MOST_CELLS, max(in_reach, around_stops) / _MOST_WALKS)))
     if asked is None:
         return max(finest, min(_CELL, math.ceil(access / 8)))
     least = math.ceil(finest / 2)

@@ -175,8 +175,7 @@ class Request:
         allowed = self.allowed_access(contents)
         if self.max_duration is None:
             return allowed
-        walked_in_time = parse_time(self.max_duration) * allowed.speed * _ROUNDING
-        return Access(min(allowed.metres, walked_in_time), min(allowed.off_streets, walked_in_time), allowed.speed)
+        return allowed.within(parse_time(self.max_duration) * allowed.speed * _ROUNDING)
 
 
 EXPLANATIONS: dict[str, str] = {name: hint.__metadata__[0] for name, hint in Request.__annotations__.items()}

@@ -17,6 +17,10 @@ It serves one thread. Given an empty block, it compiles its kernels and does no 
 """
 USUAL_TRIP = 3 * 3600
 """Estimates assume that a sweep has found nearly all that it will after this many seconds of travel."""
+MANY_WALKS = 16
+"""If targets have more last walks than this on average, it pays to find out which of them can be skipped."""
+PROMISING = 60
+"""A last walk is then tried first if its quickest journey comes within so many seconds of the target's quickest."""
 
 
 class Estimate(NamedTuple):
@@ -52,6 +56,17 @@ def last_walks(instance: Instance, query: Query) -> float:
         return instance.stops * (1 + footpaths_per_stop)
     own_stops = int((query.targets.access_time == OWN).sum())
     return len(query.targets.stop) + footpaths_per_stop * own_stops
+
+
+def has_many_walks(last_walks: Places) -> bool:
+    """Return whether some targets have so many last walks that an engine should skip those which cannot matter."""
+    return len(last_walks.stop) > MANY_WALKS * last_walks.size
+
+
+def walks_read(instance: Instance, query: Query) -> float:
+    """Return about how many `last_walks` an engine reads that skips those which cannot matter."""
+    walks = last_walks(instance, query)
+    return walks - 0.9 * max(0, walks - MANY_WALKS * query.width(instance.stops))
 
 
 def connections_within(instance: Instance, query: Query, seconds: int) -> float:

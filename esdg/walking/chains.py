@@ -7,7 +7,7 @@ Lengths along chains are whole nanometres. Their sums are exact, so a walk is eq
 whichever part of an extract it is found.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64
@@ -176,7 +176,7 @@ def _junction_at(work: _Contraction, node: int) -> int:
 
 
 @inner
-def _nanometres_of(metres: Array) -> Array:
+def _nanometres_of(metres: Any) -> Any:
     """Return the lengths of one or more segments. None is 0, so that a walk can be traced back without a circle."""
     return np.int64(metres * PER_METRE) + 1
 

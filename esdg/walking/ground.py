@@ -17,7 +17,7 @@ from numba import int64
 from esdg.support import geography, pieces
 from esdg.support.arrays import Array
 from esdg.support.jit import index, inner, kernel
-from esdg.walking.nearby import Bands, Walks, neighbours_together, pairs_within, point_at
+from esdg.walking.nearby import Bands, Budgets, Walks, neighbours_together, pairs_within, point_at
 from esdg.walking.segments import STEPS_PER_LINE, Samples, crosses
 from esdg.walking.streets import LANDING, OFF_LEVEL, TRACKS, WALL, WATER
 
@@ -44,6 +44,10 @@ class Access(NamedTuple):
     """Where no streets are known at one end of a walk, the other is at most so many metres away."""
     speed: float
     """The walking speed, in metres a second."""
+
+    def within(self, metres: float) -> "Access":
+        """Return the same access, but for walks of more than some metres."""
+        return Access(min(self.metres, metres), min(self.off_streets, metres), self.speed)
 
     def seconds(self, metres: Array) -> Array:
         """Return the seconds that it takes to walk some distances, rounded up."""
@@ -150,14 +154,14 @@ class Ground:
         return Walks._make(map(np.concatenate, zip(*found, strict=True)))
 
     def each_walks(
-        self, one: Spots, other: Spots, limit: float, off_streets: float, reach: Array | None = None
+        self, one: Spots, other: Spots, limit: float, off_streets: float, budgets: Budgets | None = None
     ) -> Iterator[Walks]:
         """Yield the walks of up to `limit` metres in pieces, in order of `one`. The next piece overwrites each.
 
-        If one end lies outside the extract, the other may be only `off_streets` metres away. If given, `reach` says for
-        each of the `other` spots how far its walks matter, and longer ones may be left out.
+        If one end lies outside the extract, the other may be only `off_streets` metres away. A walk beyond any
+        `budgets` may be left out.
         """
-        for lines in pairs_within(one.point, other.bands, limit + 1e-6, reach):  # no chord exceeds its arc
+        for lines in pairs_within(one.point, other.bands, limit + 1e-6, budgets):  # no chord exceeds its arc
             for rows in pieces.slices(len(lines.metres)):
                 lines.metres[rows] = geography.arc(lines.metres[rows])
             if self.neighbourhoods and len(lines.metres):

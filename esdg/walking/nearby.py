@@ -35,6 +35,13 @@ class Walks(NamedTuple):
     metres: Array
 
 
+class Budgets(NamedTuple):
+    """A limit for each pair of two positions: the `spare` metres of one, less those that the other has `used`."""
+
+    spare: Array
+    used: Array
+
+
 class Bands(NamedTuple):
     """Points in order of their band, and of their place along it."""
 
@@ -87,20 +94,20 @@ def _key_order(key: Array) -> Array:
     return pieces.taken(by_metres, order_of(band))
 
 
-def pairs_within(points: Array, others: Bands, metres: float, reach: Array | None = None) -> Iterator[Walks]:
+def pairs_within(points: Array, others: Bands, metres: float, budgets: Budgets | None = None) -> Iterator[Walks]:
     """Yield in pieces the pairs that a chord of at most `metres` joins, in order of `points`, with their chords.
 
-    If given, `reach` has a further limit for each of the `others`. A point's pairs are all in one piece, and there is
-    at least one piece. The next piece overwrites it.
+    Any `budgets` limit the chords too. A point's pairs are all in one piece, and there is at least one piece. The next
+    piece overwrites it.
     """
     metres = float(min(metres, _LENGTH))
-    limits = np.zeros(0) if reach is None else np.minimum(reach[others.row], metres)
+    by_entry = Budgets(budgets.spare, budgets.used[others.row]) if budgets else Budgets(np.zeros(0), np.zeros(0))
     capacity = min(_PAIRS_IN_A_PIECE, len(points) * len(others.row)) + len(others.row) + 1
     found = Walks(np.empty(capacity, np.uint32), np.empty(capacity, np.uint32), np.empty(capacity))
     row = count = 0
     while True:
         pieces.stop_if_halted()
-        row, count = _list_pairs(row, count, pieces.STEPS, points, others, metres, limits, found)
+        row, count = _list_pairs(row, count, pieces.STEPS, points, others, metres, by_entry, found)
         if row == len(points) or count >= _PAIRS_IN_A_PIECE:
             yield Walks._make(column[:count] for column in found)
             count = 0
@@ -110,11 +117,11 @@ def pairs_within(points: Array, others: Bands, metres: float, reach: Array | Non
 
 @kernel
 def _list_pairs(
-    row: int, count: int, steps: int, points: Array, others: Bands, metres: float, limits: Array, found: Walks
+    row: int, count: int, steps: int, points: Array, others: Bands, metres: float, budgets: Budgets, found: Walks
 ) -> tuple[int, int]:
     """Add to the `count` pairs in `found`, from the point in `row` on, for about `steps` steps or until it is full.
 
-    Return the next row and the new count. Each entry of `others` has its own limit, unless `limits` is empty.
+    Return the next row and the new count. The `budgets` go by the entries of `others`, or are empty.
     """
     while row < len(points) and steps > 0 and count + len(others.row) < len(found.one):
         point = point_at(points, row)
@@ -127,7 +134,8 @@ def _list_pairs(
                 found.one[index(count)] = row
                 found.other[index(count)] = others.row[entry]
                 found.metres[index(count)] = length
-                count += length <= (limits[entry] if len(limits) else metres)
+                limit = min(metres, budgets.spare[row] - budgets.used[entry]) if len(budgets.used) else metres
+                count += length <= limit
             steps -= 1 + end - begin
         row += 1
         steps -= 1

@@ -4,6 +4,9 @@ A stop's profile lists the start and the arrival of each undominated journey fro
 other starts later and arrives no later. A window has fewer such journeys than departures, so this is quicker than the
 plain search where there are many more targets than stops. Profiles can also be read by deadline. That answers a query
 from its other end, which `Query.turned` asks for: one search from a destination serves every origin.
+
+Of a target's many last walks, the most promising are read first. Another is then skipped if even its quickest journey
+takes as long as the slowest departure does so far.
 """
 
 from typing import NamedTuple
@@ -12,7 +15,16 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.draws import drawn_instances
-from esdg.routing.engine import Engine, Estimate, Solver, connections_within, last_walks
+from esdg.routing.engine import (
+    PROMISING,
+    Engine,
+    Estimate,
+    Solver,
+    connections_within,
+    has_many_walks,
+    last_walks,
+    walks_read,
+)
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query, mirrored
 from esdg.routing.ranks import PAIRS, select
@@ -24,7 +36,7 @@ from esdg.routing.rider.search.starts import NO_START, find_access_times, first_
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, offsets, sort_rows
 from esdg.support.by_reference import copy_array, fill
 from esdg.support.jit import compiled, index, inner, kernel
-from esdg.support.lanes import FAR, bits, exceeds, least, load, plus, store, zeros
+from esdg.support.lanes import FAR, bits, exceeds, least, load, most, plus, store, zeros
 from esdg.support.machine import count_bits
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import UNREACHED
@@ -40,6 +52,8 @@ class _Profiles(NamedTuple):
     start: Times
     arrival: Times
     timetables: int
+    quickest: Times
+    """Per timetable and slot: the seconds of its quickest journey, or FAR. It is empty if no walk is to be skipped."""
 
 
 class _ReadyTimes(NamedTuple):
@@ -59,11 +73,11 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     journeys_a_stop = connections_within(timetables[0], query, query.longest if query.turned else 0) / instance.stops
     walks = last_walks(instance, query)
     departures = len(query.times)
-    reading = 3e-9 * walks * (3 + min(journeys_a_stop, departures or journeys_a_stop))
+    reading = 3e-9 * (walks + walks_read(instance, query) * (2 + min(journeys_a_stop, departures or journeys_a_stop)))
     reading += 2e-9 * departures * query.width(instance.stops)
     each_source = len(timetables) * (1.3 * seconds_to_search(timetables[0], query) + reading + 2e-4)
     memory = 40 * len(timetables) * journeys_a_stop * instance.stops
-    return Estimate(query.sources.size * each_source + 30e-9 * walks, 1, memory)
+    return Estimate(query.sources.size * each_source + 30e-9 * walks_read(instance, query), 1, memory)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
@@ -100,8 +114,12 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     def solve(source: Places, out: Array) -> None:
         by_timetable = [profiles_in(timetable, source) for timetable in timetables]
         counts, start, arrival = map(np.concatenate, zip(*by_timetable, strict=True))
-        profiles = _Profiles(offsets(counts), start, arrival, len(timetables))
-        table = np.empty((len(timetables) * read_at.size + 1, PAIRS), np.int32)
+        first = offsets(counts)
+        quickest = np.full(len(counts) if has_many_walks(target_slots) else 0, FAR, np.int32)
+        if len(quickest):
+            quickest[counts > 0] = np.minimum.reduceat(arrival - start, first[:-1][counts > 0])
+        profiles = _Profiles(first, start, arrival, len(timetables), quickest)
+        table = np.empty((len(timetables) * read_at.size + 2, PAIRS), np.int32)
         _read(profiles, target_slots, read_at, query.turned, np.array(query.ranks), longest, table, halt, out)
         add_walks_without_a_ride(with_walks(source, model.footpaths), targets.by_stop, longest, out)
 
@@ -187,19 +205,20 @@ def _read(
 ) -> None:
     """Write one source's answers. `targets` have slots in the place of stops.
 
-    PAIRS targets at a time are written to the columns of `table`. It has a row for each timetable and time, and a last
-    row for their ranked values. If `walks_first`, a target's walk comes before the journey.
+    PAIRS targets at a time are written to the columns of `table`. It has a row for each timetable and time, and two
+    more to work in. If `walks_first`, a target's walk comes before the journey.
     """
     slots = (len(profiles.first) - 1) // profiles.timetables
     ranked = table[-1]
     for begin in range(0, out.shape[2] * len(out), PAIRS):  # `out` has one source, or none when only compiling
         end = min(begin + PAIRS, out.shape[2])
         for timetable in range(profiles.timetables):
-            own = _Profiles(profiles.first[timetable * slots :], profiles.start, profiles.arrival, 1)
+            first = profiles.first[timetable * slots :]
+            own = _Profiles(first, profiles.start, profiles.arrival, 1, profiles.quickest[timetable * slots :])
             rows = table[timetable * times.size : (timetable + 1) * times.size]
-            _tabulate(own, targets, begin, end, times, walks_first, rows)
+            _tabulate(own, targets, begin, end, times, walks_first, longest, table[-2:], rows)
         for column in range(len(ranks)):
-            select(table[:-1], ranks[column], ranked, min(longest, FAR - 1))
+            select(table[:-2], ranks[column], ranked, min(longest, FAR - 1))
             for target in range(begin, end):
                 out[0, column, target] = ranked[target - begin]
         if halt[0]:
@@ -208,31 +227,65 @@ def _read(
 
 @inner
 def _tabulate(
-    profiles: _Profiles, targets: Places, begin: int, end: int, times: _ReadyTimes, walks_first: bool, table: Array
+    profiles: _Profiles,
+    targets: Places,
+    begin: int,
+    end: int,
+    times: _ReadyTimes,
+    walks_first: bool,
+    longest: int,
+    bounds: Array,
+    table: Array,
 ) -> None:
     """Write the travel times to a range of targets in one timetable, with a row for each time.
 
     A journey goes into the last row that catches it. Each row then takes the next, plus the wait, where that is less.
+    If walks are skipped, that is done twice, each time for those whose quickest journey lies between the `bounds`.
     """
+    skips = len(profiles.quickest) > 0
+    low = bounds[0]
+    high = bounds[1]
+    fill(table, FAR)
+    fill(low, 0)
+    for target in range(begin, end if skips else begin):
+        quickest = int64(longest)
+        for at in range(targets.first[target], targets.first[target + 1]):
+            quickest = min(quickest, int64(profiles.quickest[targets.stop[at]]) + targets.access_time[at])
+        high[target - begin] = min(quickest + PROMISING, FAR)
+
+    for _ in range(1 + skips):
+        for target in range(begin, end):
+            column = target - begin
+            for at in range(targets.first[target], targets.first[target + 1]):
+                slot = targets.stop[at]
+                walk = int64(targets.access_time[at])
+                if not skips or low[column] <= profiles.quickest[slot] + walk < high[column]:
+                    _add_journeys(profiles, slot, walk, times, walks_first, column, table)
+        later = plus(zeros(PAIRS), FAR)
+        slowest = zeros(PAIRS)
+        for row in range(times.size - 1, -1, -1):
+            later = least(load(table, row, later), plus(least(later, FAR - times.step), times.step))
+            store(table, row, later)
+            slowest = most(slowest, later)
+        store(low, 0, load(high, 0, later))
+        store(high, 0, least(slowest, min(longest + 1, FAR)))
+
+
+@inner
+def _add_journeys(
+    profiles: _Profiles, slot: int, walk: int, times: _ReadyTimes, walks_first: bool, column: int, table: Array
+) -> None:
+    """Lower a column of the table by the journeys of one slot, each with a walk of so many seconds."""
     step = times.step
     last_row = times.size - 1
     rows_a_second = 1 / max(step, 1)
-    fill(table, FAR)
-    for target in range(begin, end):
-        for at in range(targets.first[target], targets.first[target + 1]):
-            slot = targets.stop[at]
-            walk = int64(targets.access_time[at])
-            for journey in range(profiles.first[slot], profiles.first[slot + index(1)]):
-                wait = profiles.start[journey] - walk * walks_first - times.first
-                if wait >= 0:
-                    row = min(int64((wait + 0.5) * rows_a_second), last_row)
-                    seconds = profiles.arrival[journey] - profiles.start[journey] + walk
-                    seconds += (wait - row * step) * (step > 0)
-                    cell = index(row), index(target - begin)
-                    table[cell] = min(table[cell], seconds)
-                    if step and row == last_row:
-                        break
-    later = plus(zeros(PAIRS), FAR)
-    for row in range(last_row, -1, -1):
-        later = least(load(table, row, later), plus(least(later, FAR - step), step))
-        store(table, row, later)
+    for journey in range(profiles.first[slot], profiles.first[slot + index(1)]):
+        wait = profiles.start[journey] - walk * walks_first - times.first
+        if wait >= 0:
+            row = min(int64((wait + 0.5) * rows_a_second), last_row)
+            seconds = profiles.arrival[journey] - profiles.start[journey] + walk
+            seconds += (wait - row * step) * (step > 0)
+            cell = index(row), index(column)
+            table[cell] = min(table[cell], seconds)
+            if step and row == last_row:
+                break

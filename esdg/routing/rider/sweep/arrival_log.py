@@ -60,10 +60,10 @@ class ArrivalLog(NamedTuple):
 def _group_by_stop(log: Times, by_arrival: Array, result: ArrivalLog) -> None:
     """Fill in the `result`, by counting. `by_arrival` has the log's rows in order, each in the low half of a number."""
     first = result.first
-    for row in range(index(len(log))):
-        first[index(log[row, 0])] += 1
-    for stop in range(index(1), index(len(first))):
-        first[stop] += first[stop - index(1)]
+    for at in range(index(len(log))):
+        first[index(log[at, 0])] += 1
+    for at in range(index(1), index(len(first))):
+        first[at] += first[at - index(1)]
     for at in range(len(log) - 1, -1, -1):
         row = index(by_arrival[index(at)] & 0xFFFFFFFF)
         stop = index(log[row, 0])
@@ -73,9 +73,9 @@ def _group_by_stop(log: Times, by_arrival: Array, result: ArrivalLog) -> None:
 
     fill(result.quickest, -1)
     like = zeros_of(result.quickest, LANES)
-    for row in range(len(log) if len(result.quickest) else 0):
-        departures = resized(load(result.departures, row, zeros_of(result.departures, LANES)), like)
+    for at in range(len(log) if len(result.quickest) else 0):
+        departures = resized(load(result.departures, at, zeros_of(result.departures, LANES)), like)
         # A travel time too long for 16 bits wraps around to a shorter one, which is still a lower bound.
-        seconds = minus(int64(log[row, 1]) + result.step, multiplied(departures, result.step))
+        seconds = minus(int64(log[at, 1]) + result.step, multiplied(departures, result.step))
         seconds = where(exceeds_unsigned(departures, 0), seconds, -1)
-        store(result.quickest, log[row, 0], least_unsigned(load(result.quickest, log[row, 0], like), seconds))
+        store(result.quickest, log[at, 0], least_unsigned(load(result.quickest, log[at, 0], like), seconds))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from esdg.routing.draws import drawn_instances
-from esdg.routing.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks
+from esdg.routing.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks, walks_read
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
@@ -14,7 +14,6 @@ from esdg.routing.rider.sweep.kernel import EXACT_BELOW, LANES, MOST_RIDES, swee
 from esdg.routing.rider.sweep.one_source import fastest_durations
 from esdg.routing.rider.sweep.setup import MOST_LOGGED, new_workspace, sweep_task
 from esdg.routing.rider.sweep.window import (
-    MANY_WALKS,
     POOLED_ROWS,
     TOP_OF_16_BITS,
     LogOverflowError,
@@ -67,12 +66,10 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
 def _seconds_to_read(instance: Instance, query: Query) -> float:
     """Estimate the reading of all targets' answers after one sweep."""
     targets = query.width(instance.stops)
-    walks = last_walks(instance, query)
-    further_walks = max(0, walks - MANY_WALKS * targets)  # most of these are skipped, or find their stops in the cache
     each_walk = 40e-9 + 5e-9 * len(query.times)
     if len(query.times) > 1 and only_counts(query):
-        return len(query.cutoffs) * (30e-9 * walks + each_walk * targets)
-    return each_walk * (walks - 0.93 * further_walks + 8 * targets)
+        return len(query.cutoffs) * (30e-9 * last_walks(instance, query) + each_walk * targets)
+    return each_walk * (walks_read(instance, query) + 8 * targets)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:

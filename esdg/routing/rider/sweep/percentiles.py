@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
+from esdg.routing.engine import PROMISING
 from esdg.routing.query import Places
 from esdg.routing.ranks import PAIRS, of_rank
 from esdg.routing.rider.graph import aligned_array
@@ -43,9 +44,6 @@ from esdg.support.lanes import (
 )
 from esdg.support.machine import prefetch, stay_rolled
 from esdg.timetable.connections import UNREACHED
-
-_PROMISING = 60
-"""A stop is promising if in some lane its quickest departure comes within so many seconds of the target's quickest."""
 
 
 @by_reference
@@ -196,7 +194,7 @@ def _write_target_table(
     quickest = too_long
     for walk in range(index(walks[0]), index(walks[1])):
         quickest = least_unsigned(quickest, _quickest_by(log, last_walks, walk, lane, zero))
-    promising = least_unsigned(plus_capped(quickest, _PROMISING), too_long)
+    promising = least_unsigned(plus_capped(quickest, PROMISING), too_long)
     count = _choose(log, last_walks, walks, lane, zero, promising, tables.chosen)
     if not count:
         return False

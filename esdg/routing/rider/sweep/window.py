@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from esdg.routing.draws import drawn_instances
-from esdg.routing.engine import Solver
+from esdg.routing.engine import Solver, has_many_walks
 from esdg.routing.instance import Instance
 from esdg.routing.query import Places, Query
 from esdg.routing.ranks import PAIRS
@@ -24,8 +24,6 @@ TOP_OF_16_BITS = 2**16 - 1
 """A 16-bit lane holds only values below this, be they seconds, the numbers of departures, or counts of rows."""
 POOLED_ROWS = 2_000_000
 """With draws, the tables of a group of targets may have so many rows together."""
-MANY_WALKS = 16
-"""If targets have more last walks than this on average, it pays to find out which of them can be skipped."""
 _FEW_CUTOFFS = 6
 """For up to so many cutoffs, counting the departures within each is quicker than ranking their travel times."""
 
@@ -54,7 +52,7 @@ class WindowSolver:
 
         self._targets = model.targets(query)
         last_walks = self._targets.last_walks
-        self._has_many_walks = len(last_walks.stop) > MANY_WALKS * last_walks.size
+        self._has_many_walks = has_many_walks(last_walks)
         nearest = np.zeros(last_walks.size, np.uint32)
         _find_nearest_stops(last_walks, nearest)
         in_order = np.argsort(model.place_on_the_map[nearest], kind="stable")
