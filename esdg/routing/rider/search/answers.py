@@ -18,6 +18,9 @@ from esdg.support.jit import compiled, index, inner, inner_call, kernel
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
 
+_STARTS_TO_A_LIMIT = 16
+"""With one target, a search ends once it is slower than the best so far. That is looked up after so many starts."""
+
 
 @compiled
 def travel_times(
@@ -105,11 +108,26 @@ def fastest_durations(
             if sources.access_time[at] == OWN:
                 search.fastest[graph.slot[sources.stop[at]]] = 0
         rides = first_rides(graph, access, window)
-        while search_next_start(graph, search, rides, longest, NO_LIMIT) != NO_START:
+        limit = longest
+        starts = 0
+        while search_next_start(graph, search, rides, limit, NO_LIMIT) != NO_START:
             if halt[0] or is_out_of_layers(search):
                 return
+            starts += 1
+            if len(targets.first) == 2 and starts % _STARTS_TO_A_LIMIT == 0:
+                limit = min(limit, _fastest_so_far(graph, search, targets))
         _add_last_walks(graph, search, access, longest, with_last_walk)
         _write_fastest(graph, search, with_last_walk, targets, longest, out[source])
+
+
+@inner_call
+def _fastest_so_far(graph: SearchGraph, search: SearchState, targets: Places) -> int:
+    """Return the least duration so far of a journey that alights for the one target, or else UNREACHED."""
+    seconds = int64(UNREACHED)
+    for at in range(index(len(targets.stop))):
+        stay_rolled()
+        seconds = min(seconds, (search.fastest[graph.slot[targets.stop[at]]] >> 32) + max(targets.access_time[at], 0))
+    return seconds
 
 
 @inner_call

@@ -9,12 +9,13 @@ import numpy as np
 from numba import int64
 
 from esdg.routing.query import OWN, Places
-from esdg.routing.rider.graph import SearchGraph, leaves
+from esdg.routing.rider.graph import WIDTH, SearchGraph, leaves
 from esdg.routing.rider.search.kernel import alight_after, follow_continuations, list_as_ending, ride_seated, run_rounds
 from esdg.routing.rider.search.labels import MARKED, SearchState, improve
 from esdg.support.arrays import Times
 from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call
+from esdg.support.lanes import any_lane, exceeds, load_at, zeros
 from esdg.timetable.connections import UNREACHED
 
 NO_START = -1
@@ -58,7 +59,10 @@ def find_access_times(graph: SearchGraph, places: Places, place: int, access: Ti
 
 
 class FirstRides(NamedTuple):
-    """A row for each boarding near a place, with the latest of its vehicles that is still to be taken."""
+    """A row for each boarding near a place, with the latest of its vehicles that is still to be taken.
+
+    Rows without a start pad them to whole vectors, as a long first walk leads to thousands of boardings.
+    """
 
     boarding: Times
     access: Times
@@ -75,7 +79,8 @@ def first_rides(graph: SearchGraph, access: Times, window: tuple[int, int]) -> F
     for slot in range(index(len(access))):
         if access[slot] != UNREACHED:
             count += int64(graph.first_boarding[slot + index(1)]) - int64(graph.first_boarding[slot])
-    columns = np.empty((4, count), np.int32)
+    columns = np.empty((4, (count // WIDTH + 1) * WIDTH), np.int32)
+    fill(columns[3], NO_START)
     rides = FirstRides(columns[0], columns[1], columns[2], columns[3], window[0])
     row = int64(0)
     for slot in range(index(len(access))):
@@ -106,11 +111,14 @@ def search_next_start(graph: SearchGraph, search: SearchState, rides: FirstRides
         return NO_START
     deadline = min(start + longest, deadline)
     pending = int64(0)
-    for row in range(len(rides.start)):
-        while rides.start[index(row)] == start:
-            boarding = int64(rides.boarding[row])
-            pending = take_first_ride(graph, search, boarding, int64(rides.vehicle[row]), deadline, pending)
-            _step_back(graph, rides, row)
+    for first in range(0, len(rides.start), WIDTH):
+        if not any_lane(exceeds(load_at(rides.start, first, zeros(WIDTH)), start - 1)):
+            continue
+        for row in range(first, first + WIDTH):
+            while rides.start[index(row)] == start:
+                boarding = int64(rides.boarding[row])
+                pending = take_first_ride(graph, search, boarding, int64(rides.vehicle[row]), deadline, pending)
+                _step_back(graph, rides, row)
     if pending:
         run_rounds(graph, search, start, deadline, int64(0), pending)
     return start
