@@ -154,6 +154,7 @@ def _facts_in_words(facts: dict[str, Any]) -> dict[str, Any]:
     shown["min_change"] = facts["min_change"] or None
     shown["span"] = facts["span"] and " to ".join(map(format_time, facts["span"]))
     shown["days"] = facts["days"] if facts["days"] > 1 else None
+    shown["night_until"] = format_time(facts["night_until"]) if "night_until" in facts else None
     for key in ("feeds", "modes", "without_routes"):
         shown[key] = ", ".join(facts.get(key, [])) or None
     if "streets" in facts:

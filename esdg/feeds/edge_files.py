@@ -29,7 +29,7 @@ from esdg.support.tabular import check_table_path, from_cell, parquet_mark, writ
 from esdg.support.times import LATEST
 from esdg.timetable.connections import Connections
 from esdg.timetable.model import TRIP_COLUMNS, Timetable, bare_stops, check_rules, check_stops
-from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Headways, Vehicles, breaks
+from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, THROUGH_HOP, Headways, Vehicles, breaks
 
 STREAM_VERSION = 4
 """The version of the parquet stream that is written. Every earlier one is read too."""
@@ -40,6 +40,8 @@ _CONNECTION_COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")
 _HOP_COLUMNS = ["vehicle", "can_board", "can_alight"]
 _VEHICLE_COLUMNS = [*TRIP_COLUMNS, "continues_as"]
 _HEADWAY_COLUMNS = ["headway_s", "slack_s", "line"]
+_THROUGH_HOP_COLUMN = "is_through_hop"
+"""This column is there only if the stream has a through hop."""
 
 _TXT_START = re.compile(rb"\d+ \d+\n\d+ \d+ \d+ \d+\n")
 _BLOCK = 1 << 20
@@ -196,6 +198,9 @@ def _restore_vehicles(timetable: Timetable, file: pq.ParquetFile, written_rows: 
     can_board = hop_table["can_board"].cast(pa.bool_()).fill_null(True).to_numpy()
     can_alight = hop_table["can_alight"].cast(pa.bool_()).fill_null(True).to_numpy()
     restriction = (~can_board * np.uint8(NO_BOARDING) | ~can_alight * np.uint8(NO_ALIGHTING))[order]
+    if _THROUGH_HOP_COLUMN in file.schema_arrow.names:
+        is_through_hop = file.read([_THROUGH_HOP_COLUMN])[0].cast(pa.bool_()).fill_null(False).to_numpy()
+        restriction |= is_through_hop[order] * np.uint8(THROUGH_HOP)
     if not restriction.any():
         restriction = restriction[:0]
     first_hop = np.union1d(np.flatnonzero(starts_of_runs(stored_vehicle[order])), breaks(hops))
@@ -260,6 +265,10 @@ def _vehicle_columns(timetable: Timetable) -> Callable[[Array], dict[str, pa.Arr
     vehicles = timetable.vehicles
     vehicle_of_hop = owners(vehicles.first)
     restriction = vehicles.restrictions(int(vehicles.first[-1]))
+    is_through_hop = restriction & THROUGH_HOP > 0
+    by_hop = {"can_board": restriction & NO_BOARDING == 0, "can_alight": restriction & NO_ALIGHTING == 0}
+    if is_through_hop.any():
+        by_hop[_THROUGH_HOP_COLUMN] = is_through_hop
     by_vehicle = {name: pa.array(timetable.trips[name], pa.string()).take(vehicles.trip) for name in TRIP_COLUMNS}
     first_continuation = group_offsets(vehicles.from_vehicle, len(vehicles.trip)).astype(np.int32)
     by_vehicle["continues_as"] = pa.ListArray.from_arrays(first_continuation, vehicles.to_vehicle)
@@ -271,8 +280,7 @@ def _vehicle_columns(timetable: Timetable) -> Callable[[Array], dict[str, pa.Arr
         vehicle_on_first_row = pa.array(vehicle, mask=vehicles.first[vehicle] != rows)
         return {
             "vehicle": vehicle,
-            "can_board": restriction[rows] & NO_BOARDING == 0,
-            "can_alight": restriction[rows] & NO_ALIGHTING == 0,
+            **{name: column[rows] for name, column in by_hop.items()},
             **{name: column.take(vehicle_on_first_row) for name, column in by_vehicle.items()},
         }
 

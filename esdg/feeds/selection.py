@@ -17,6 +17,7 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import renumbered, with_vehicles
+from esdg.timetable.through_hops import without_loose_hops
 
 MODES = {
     "tram": (0, *range(900, 1000)),
@@ -58,7 +59,8 @@ def select_routes(timetable: Timetable, modes: Names, without_routes: Names, str
         kept &= ~np.isin(routes, about["without_routes"])
     if not kept.any():
         raise EsdgError("no route is left after --without-routes")
-    return renumbered(with_vehicles(replace(timetable, about=about), kept[timetable.vehicles.trip]))
+    selected = with_vehicles(replace(timetable, about=about), kept[timetable.vehicles.trip])
+    return renumbered(without_loose_hops(selected))
 
 
 def mode_names(modes: Names) -> list[str]:

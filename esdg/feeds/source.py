@@ -7,7 +7,7 @@ import datetime
 import numbers
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, reduce
@@ -31,6 +31,7 @@ from esdg.support.arrays import Array, offsets
 from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
 from esdg.support.tabular import Table
+from esdg.support.times import LATEST
 from esdg.timetable.model import MOST_DAYS, STATION_METRES, Days, Timetable
 from esdg.timetable.reshaping import joined
 from esdg.timetable.vehicles import line_number
@@ -49,10 +50,13 @@ def read_source(
     frequencies: bool = True,
     days: int = 1,
     encoding: str | None = None,
+    own_hops_only: bool = False,
 ) -> Timetable:
     """Read an edge file, or one or more GTFS zips or folders.
 
-    Without `frequencies`, frequencies.txt is not read, and each trip runs once at its stop_times.
+    Without `frequencies`, frequencies.txt is not read, and each trip runs once at its stop_times. With
+    `own_hops_only`, as for the date "all", a feed gives only the hops of the chosen days' trips, which is what the
+    benchmark times. It then gives no trips of the following night, and no through hops.
     """
     sources = [source] if isinstance(source, str | os.PathLike) else source
     readings = {Path(each): Reading(limits or Limits(), encoding, Notes(strict)) for each in sources}
@@ -72,7 +76,7 @@ def read_source(
             if date not in (None, "all") or days > 1:
                 raise EsdgError(f"{path} is an edge file, which has no calendar. Leave out the date and the days.")
             return read_edges(path, readings[path])
-        return _read_gtfs(readings, date, int(days), frequencies)
+        return _read_gtfs(readings, date, int(days), frequencies, own_hops_only)
     except OSError as error:
         raise EsdgError(f"cannot read {error.filename or paths[0]}: {error.strerror or error}") from error
 
@@ -83,7 +87,9 @@ def is_gtfs(source: PathLike | Sequence[PathLike]) -> bool:
     return all(path.is_dir() or not edge_ending(path.name) for path in map(Path, sources))
 
 
-def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies: bool) -> Timetable:
+def _read_gtfs(
+    readings: dict[Path, Reading], date: Date, days: int, frequencies: bool, own_hops_only: bool
+) -> Timetable:
     """Read each feed, choose the days for all of them, and merge their timetables of those days."""
     day = _ordinal(date)
     every_trip = day is None and date is not None
@@ -104,7 +110,8 @@ def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies
         span = Days(day, days, zone)
         for path in readings:
             with naming(path):
-                timetables[path] = feeds.pop(path).timetable(span, every_trip)  # which frees the feed's memory
+                # Popping the feed frees its memory.
+                timetables[path] = feeds.pop(path).timetable(span, every_trip, own_hops_only or every_trip)
                 timetables[path].about["source"] = path.resolve().name
 
     connection_count = sum(len(timetable.connections.origin) for timetable in timetables.values())
@@ -113,7 +120,8 @@ def _read_gtfs(readings: dict[Path, Reading], date: Date, days: int, frequencies
     notes = Notes(warnings=whole.about["warnings"])
     for column in ("from_stop_id", "to_stop_id"):  # only now, as a rule may name a stop of another feed
         notes.check_references("transfers.txt", column, whole.transfers[column], "stops.txt", whole.stops["stop_id"])
-    whole.transfers = _transfers_of_running_trips(whole)
+    whole.transfers = _without_unused(_transfers_of_running_trips(whole), since=0, until=LATEST)
+    whole.stops = _without_unused(whole.stops, on_street=False)
     return whole
 
 
@@ -144,6 +152,13 @@ def _transfers_of_running_trips(timetable: Timetable) -> Table:
     return {name: list(compress(column, kept)) for name, column in rules.items()}
 
 
+def _without_unused(table: Table, **defaults: Any) -> Table:
+    """Return a table without the columns that are named, if all of them hold only their defaults."""
+    if any(value != default for name, default in defaults.items() for value in table[name]):
+        return table
+    return {name: column for name, column in table.items() if name not in defaults}
+
+
 def _merge(by_path: Mapping[Path, Timetable]) -> Timetable:
     """Return the timetables of several feeds as one. The stops with service come first, feed by feed."""
     parts = list(by_path.values())
@@ -153,7 +168,7 @@ def _merge(by_path: Mapping[Path, Timetable]) -> Timetable:
     served = [_prefixed(name, part.stops, slice(part.stop_count)) for name, part in by_name.items()]
     unserved = [_prefixed(name, part.stops, slice(part.stop_count, None)) for name, part in by_name.items()]
     return replace(
-        joined(list(map(_offset, by_name, parts, first_stop, first_trip))),
+        joined(list(map(_offset, parts, first_stop, first_trip, _distinct_lines(by_name)))),
         stop_count=int(first_stop[-1]),
         stops=_stacked(served + unserved),
         trips=_stacked([_prefixed(name, part.trips, slice(None)) for name, part in by_name.items()]),
@@ -177,14 +192,27 @@ def _feed_names(paths: Iterable[Path]) -> list[str]:
     return names
 
 
-def _offset(name: str, part: Timetable, first_stop: int, first_trip: int) -> Timetable:
-    """Return a feed's timetable renumbered from `first_stop` and `first_trip`, with line numbers of its own."""
+def _distinct_lines(by_name: Mapping[str, Timetable]) -> Iterator[Array]:
+    """Yield each feed's `Headways.line`, with new numbers for the lines whose number an earlier feed has.
+
+    The others keep theirs, so that a feed has the same draws with a further feed as without.
+    """
+    taken = np.zeros(0, np.uint32)
+    for name, part in by_name.items():
+        own = part.headways.line
+        line = np.where(np.isin(own, taken), own ^ np.uint32(line_number(name)), own)
+        taken = np.union1d(taken, line)
+        yield line
+
+
+def _offset(part: Timetable, first_stop: int, first_trip: int, line: Array) -> Timetable:
+    """Return a feed's timetable renumbered from `first_stop` and `first_trip`, and with other line numbers."""
     hops = part.connections
     return replace(
         part,
         connections=hops._replace(origin=hops.origin + first_stop, destination=hops.destination + first_stop),
         vehicles=part.vehicles._replace(trip=part.vehicles.trip + first_trip),
-        headways=part.headways._replace(line=(part.headways.line ^ line_number(name)).astype(np.uint32)),
+        headways=part.headways._replace(line=line),
     )
 
 
@@ -226,10 +254,11 @@ def _merged_about(by_name: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
     """Return `Timetable.about` for the feeds together, given that of each."""
     abouts = list(by_name.values())
     dates = [date for about in abouts for date in about["service_dates"] or []]
+    shared = "date", "days", "night_until", "time_zone", "rules_read", "headways_read"
     return {
         "source": ", ".join(about["source"] for about in abouts),
         "feeds": list(by_name),
-        **{key: abouts[0][key] for key in ("date", "days", "time_zone", "rules_read", "headways_read")},
+        **{key: abouts[0][key] for key in shared if key in abouts[0]},
         "service_dates": [min(dates), max(dates)] if dates else None,
         "frequencies": all(about["frequencies"] for about in abouts),
         "synthetic": any(about["synthetic"] for about in abouts),

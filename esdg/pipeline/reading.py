@@ -57,7 +57,9 @@ def _read(feed: str, options: ReadingOptions) -> Timetable:
     limits = Limits(**options.limits)
     with TemporaryDirectory(prefix="esdg-") as scratch:
         sources = _unpacked(feed, scratch)
-        return read_source(sources, day, options.strict, limits, frequencies, encoding=options.encoding)
+        return read_source(
+            sources, day, options.strict, limits, frequencies, encoding=options.encoding, own_hops_only=True
+        )
 
 
 def _unpacked(feed: str, folder: str) -> list[str]:

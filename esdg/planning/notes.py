@@ -19,7 +19,6 @@ from esdg.timetable.changes import Changes
 from esdg.timetable.connections import PAUSE
 from esdg.timetable.contents import Contents
 from esdg.timetable.model import Timetable
-from esdg.timetable.vehicles import NOT_EXACT
 
 OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
 
@@ -28,7 +27,11 @@ _MOST_STRETCHES = 4
 _MOST_ROUTES = 5
 """A summary names at most this many routes that were left out."""
 _LONG_JOURNEY = 4 * 3600
-"""A journey that starts this many seconds before the end of a network's last day may run past it."""
+"""A journey whose arrival is not known is taken to last up to this many seconds."""
+_LONG_WAIT = 8 * 3600
+"""Where no journey was found, one might be with the trips that start within this many seconds."""
+_NOT_EXACT = "frequencies without exact_times"
+"""Older network files list this as not modelled if their feed has lines with only a headway."""
 _PHASES_UNKNOWN = (
     "an earlier esdg read this feed without noting which lines have only a headway, so their phases cannot be "
     "drawn. Build the network again from the feed."
@@ -56,10 +59,10 @@ def no_effect(option: str, condition: str) -> str:
 # What is said of a question.
 
 
-def note_request(contents: Contents, request: Request, query: Query, arrival: int = 0) -> None:
+def note_request(contents: Contents, request: Request, query: Query, arrival: int | None = None) -> None:
     """Warn of options without effect, and of times that the network does not serve.
 
-    `arrival` is the end of the last journey that was found, if the question has found any yet.
+    A question for journeys gives the `arrival` of the last one that it has found, or 0 if it has found none.
     """
     if request.step_seconds != STEP and not request.percents:
         warn([no_effect("--step", "without a window and --percentiles")], Note)
@@ -74,7 +77,7 @@ def _note_phases(contents: Contents, request: Request, query: Query) -> None:
     if not takes_draws:
         if request.seed is not None:
             warn([no_effect("--seed", "without draws")], Note)
-    elif NOT_EXACT in contents.about["not_modelled"] and not contents.about["headways_read"]:
+    elif _NOT_EXACT in contents.about["not_modelled"] and not contents.about["headways_read"]:
         warn([_PHASES_UNKNOWN])
     elif not query.draws and (request.draws or request.seed is not None):
         option = "--draws" if request.draws else "--seed"
@@ -104,22 +107,31 @@ def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     return [f"nothing runs {when}. The {hours} of service are {service}."]
 
 
-def _on_lateness(about: dict[str, Any], query: Query, arrival: int) -> list[str]:
-    """Return a note if a journey could run past the network's last day. `arrival` ends a journey that was found."""
-    if about["date"] in (None, "all"):
-        return []
-    if query.backwards:
-        arrival = query.times[-1]
-    elif query.times or query.window[1] < LATEST:
-        last_start = (query.times or query.window)[-1]
-        arrival = max(arrival, last_start + min(query.longest, _LONG_JOURNEY))
-    if arrival <= about["days"] * DAY:
+def _on_lateness(about: dict[str, Any], query: Query, arrival: int | None) -> list[str]:
+    """Return a note if a journey could need trips that start after the hours which the network holds."""
+    held_until = about.get("night_until", about["days"] * DAY)  # older files hold no night
+    if about["date"] in (None, "all") or _latest_arrival(query, arrival) <= held_until:
         return []
     held = "one service day" if about["days"] == 1 else f"{about['days']} service days"
+    if "night_until" in about:
+        held += f" and the night until {short_time(about['night_until'])}"
     return [
         f"this network holds {held}, and a journey this late may need the next day's trips. "
         f"Build it with --days {about['days'] + 1}."
     ]
+
+
+def _latest_arrival(query: Query, arrival: int | None) -> int:
+    """Return when a question's last journey may end. `arrival` is as for `note_request`."""
+    if query.backwards:
+        return query.times[-1]
+    if query.times and arrival:  # only a trip that starts before this arrival could make it earlier
+        return arrival
+    last_start = (query.times or query.window)[-1]
+    if last_start == LATEST:
+        return arrival or 0
+    longest = min(query.longest, _LONG_WAIT if arrival == 0 else _LONG_JOURNEY)
+    return max(arrival or 0, last_start + longest)
 
 
 # What is said of a network.
@@ -132,7 +144,8 @@ def on_the_build(contents: Contents, asked: Changes) -> list[str]:
     if asked.change_time != CHANGE_TIME and not contents.changes:
         notes.append(no_effect("--change-time", "on a network without changes between stops"))
     if contents.changes and "feeds" in timetable.about and not (asked.walk or _has_transfers_between_feeds(timetable)):
-        notes.append("no journey can pass from one feed to another with --walk 0")
+        cause = "with --walk 0" if timetable.has_positions else "without the stops' positions"
+        notes.append(f"no journey can pass from one feed to another {cause}")
     return notes
 
 

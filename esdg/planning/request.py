@@ -222,7 +222,8 @@ def parse_moment(value: Any, contents: Contents) -> int:
     noon = datetime.datetime.fromisoformat(about["date"]).replace(hour=12, tzinfo=zone)
     seconds = int(value.timestamp() - noon.timestamp() + DAY // 2)
     days_later = (value.astimezone(zone).date() - noon.date()).days
-    if seconds < 0 or (days_later >= about["days"] and seconds > contents.service_hours[-1]):
+    is_too_late = days_later >= about["days"] and seconds > max(contents.service_hours[-1], about.get("night_until", 0))
+    if seconds < 0 or is_too_late:
         held = f"{about['date']} and {about['days'] - 1} more" if about["days"] > 1 else about["date"]
         raise EsdgError(f"{quoted(value)} is not in this network's service day, {held}. Build another --date.")
     return seconds

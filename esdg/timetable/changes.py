@@ -6,23 +6,23 @@ has a rank, and between two stops the lowest rank decides. docs/reference/journe
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, permutations, product
+from itertools import islice, product
 
 import numpy as np
 
 from esdg.support import geography
 from esdg.support.arrays import Array, stable_order, starts_of_runs
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import DAY
+from esdg.support.times import DAY, LATEST
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
 from esdg.timetable.model import Timetable
+from esdg.timetable.pathways import Pathways
 from esdg.timetable.transfers import (
     ANY,
     BY_PATHWAYS,
     IN_STATION,
     ON_FOOT,
     UNSTATED,
-    Pathways,
     PublishedChanges,
     VehicleGroups,
     published,
@@ -32,6 +32,8 @@ from esdg.walking.ground import Ground, Spots
 
 _LONGEST_DETOUR = 2000
 """Up to this many metres, streets are followed between the two stops of a rule that gives no time."""
+_FIRST_NOON = DAY // 2
+"""A first or last walk follows the rules that hold for a vehicle which starts at this time."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Changes:
         return np.ceil(metres / self.walk_speed).astype(np.int64)
 
     def footpaths(self, timetable: Timetable, ground: Ground, stops: Spots, min_change: int) -> tuple[Footpaths, Twins]:
-        """Return the footpaths of a timetable, and the twins that its route- and trip-specific rules need."""
+        """Return the footpaths of a timetable, and the twins that its rules for only some vehicles need."""
         groups = VehicleGroups(timetable)
         ruled = self._published(timetable, groups)
         by_pathways = self._by_pathways(timetable)
@@ -67,14 +69,24 @@ class Changes:
         unstated = ruled[:, 3] == UNSTATED
         ruled[unstated, 3] = self._unstated_seconds(ruled[unstated], by_pathways, on_foot, ground, stops)
 
-        is_specific = (ruled[:, 4:] != ANY).any(axis=1)
-        general = _decided(timetable.stop_count, np.vstack([ruled[~is_specific, :4], by_pathways, on_foot]))
-        if not is_specific.any():
-            return general, Twins()
-        return SpecificRules(timetable, groups, ruled[is_specific]).added_to(general, min_change)
+        def decided(is_in_force: Array) -> Footpaths:
+            return _decided(timetable.stop_count, np.vstack([ruled[is_in_force, :4], by_pathways, on_foot]))
+
+        origin, destination, rank, _, left, boarded, since, until = ruled.T
+        is_general = (left == ANY) & (boarded == ANY)
+        is_dated = (since > 0) | (until < LATEST)
+        first_and_last = decided(is_general & (since <= _FIRST_NOON) & (until >= _FIRST_NOON))
+        if (is_general & ~is_dated).all():
+            return first_and_last, Twins()
+        usual = decided(is_general & ~is_dated) if (is_general & is_dated).any() else first_and_last
+        # A dated rule overrides the usual change only if it outranks the rule behind that, so such rules go along.
+        stops = origin << 32 | destination
+        is_rival = (rank < BY_PATHWAYS) & np.isin(stops, stops[is_general & is_dated])
+        specific = SpecificRules(timetable, groups, ruled[~is_general | is_rival])
+        return specific.added_to(usual, first_and_last, min_change)
 
     def _published(self, timetable: Timetable, groups: VehicleGroups) -> Array:
-        """Return the changes by transfers.txt and in stations, with two more columns: the groups left and boarded."""
+        """Return the changes by transfers.txt and in stations, with four more columns: their `groups` and `starts`."""
         rules = list(published(timetable, groups))
         if sum(each.pairs for each in rules) > MOST_FOOTPATHS:
             largest = max(rules, key=lambda each: each.pairs)
@@ -82,7 +94,7 @@ class Changes:
                 f"stations and transfers.txt {TOO_MANY}: {quoted(largest.name)} is the parent_station "
                 f"of {len(largest.origins):,} stops. Correct stops.txt, or build with --no-transfers."
             )
-        return np.fromiter(self._each_change(rules), np.dtype((np.int64, 6)))
+        return np.fromiter(self._each_change(rules), np.dtype((np.int64, 8)))
 
     def _each_change(self, rules: list[PublishedChanges]) -> Iterator[tuple[int, ...]]:
         """Yield a row for each pair of stops that a rule or a station covers."""
@@ -91,14 +103,13 @@ class Changes:
             seconds = self.change_time if in_station else rule.seconds
             for one, other in product(rule.origins, rule.destinations):
                 if one != other or not in_station:
-                    yield one, other, rule.rank, seconds, *rule.groups
+                    yield one, other, rule.rank, seconds, *rule.groups, *rule.starts
 
     def _by_pathways(self, timetable: Timetable) -> Array:
-        """Return the changes along pathways. In a station that has pathways, every other change is forbidden."""
+        """Return the changes along pathways. A change that depends on pathways, and has none, is forbidden."""
         pathways = Pathways(timetable)
         found = islice(pathways.changes(self.walk_speed, self.change_time), MOST_FOOTPATHS + 1)
-        within_stations = (pair for stops in pathways.stations.values() for pair in permutations(stops, 2))
-        seconds = dict.fromkeys(within_stations, FORBIDDEN)
+        seconds = dict.fromkeys(pathways.dependent_pairs(), FORBIDDEN)
         for one, other, time in found:
             seconds[one, other] = time
         if len(seconds) > MOST_FOOTPATHS:

@@ -7,16 +7,18 @@ from typing import Any, NamedTuple, get_type_hints
 from zoneinfo import ZoneInfo
 
 from esdg.support.tabular import Table
-from esdg.support.times import DAY
+from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import Connections
 from esdg.timetable.vehicles import Headways, Vehicles
 
 TRIP_COLUMNS = ("trip_id", "route_id", "route_name", "headsign")
 STATION = 1
 """The location_type of a station."""
+ENTRANCE = 2
+"""The location_type of a station's entrance."""
 BOARDING_AREA = 4
 """The location_type of a part of a platform."""
-PARTS_OF_PARENT = (2, 3, BOARDING_AREA)
+PARTS_OF_PARENT = (ENTRANCE, 3, BOARDING_AREA)
 """The location_types that are only a part of their parent: an entrance, a point in a station, and a boarding area."""
 STATION_METRES = 1000
 """Stops further apart than this are not taken for one place unless the feed is clear about it."""
@@ -37,6 +39,9 @@ class Transfer(NamedTuple):
     to_route_id: str = ""
     from_trip_id: str = ""
     to_trip_id: str = ""
+    since: int = 0
+    until: int = LATEST
+    """The rule holds for changes from the vehicles that start from `since` to `until`."""
 
     @property
     def is_specific(self) -> bool:
@@ -62,14 +67,17 @@ class Timetable:
     stop_count: int
     """How many stops have service. They are the first rows of `stops`, and a stop's number is its row."""
     stops: Table
-    """The table of stops has the columns stop_id, stop_name, lat, lon, parent, and maybe location_type."""
+    """The table of stops has the columns stop_id, stop_name, lat, lon, parent, and maybe location_type and on_street.
+
+    The last is true for a stop that is reached from the street, and not through its station.
+    """
     connections: Connections
     """Where vehicles are known, the connections come vehicle by vehicle, each in riding order."""
     vehicles: Vehicles = field(default_factory=Vehicles)
     trips: Table = field(default_factory=dict)
     """The table of trips has the TRIP_COLUMNS, and from a feed also route_type, as text."""
     transfers: Table = field(default_factory=dict)
-    """The table of rules has the fields of `Transfer`. Older files lack the ones with a default."""
+    """The table of rules has the fields of `Transfer`. Those with a default may be missing."""
     pathways: Table = field(default_factory=dict)
     """The table of pathways has the fields of `Pathway`."""
     about: dict[str, Any] = field(default_factory=dict)

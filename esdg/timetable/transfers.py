@@ -1,20 +1,17 @@
-"""The changes that a feed publishes: by the rules of transfers.txt, within its stations, and along pathways.txt.
+"""The changes that a feed publishes by the rules of transfers.txt and within its stations.
 
 Each change gets a rank here, by which `changes.py` decides among those between the same two stops.
 """
 
-import heapq
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from esdg.support import geography
 from esdg.support.arrays import Array
+from esdg.support.times import LATEST
 from esdg.timetable.footpaths import FORBIDDEN
-from esdg.timetable.model import BOARDING_AREA, Pathway, Timetable, Transfer, platforms_by_station
+from esdg.timetable.model import Timetable, Transfer, platforms_by_station
 
 ANY = 0
 """The group of all vehicles. The other groups are the routes, and then the trips."""
@@ -59,6 +56,8 @@ class PublishedChanges(NamedTuple):
     seconds: int
     groups: tuple[int, int] = (ANY, ANY)
     """The groups of the vehicle that one leaves and of the vehicle that one boards."""
+    starts: tuple[int, int] = (0, LATEST)
+    """The earliest and the latest start of the vehicle that one leaves."""
 
     @property
     def pairs(self) -> int:
@@ -89,6 +88,7 @@ def published(timetable: Timetable, groups: VehicleGroups) -> Iterator[Published
             rank=3 * _specificity(rule) + stations,
             seconds=_stated_seconds(rule),
             groups=(left, boarded),
+            starts=(rule.since, rule.until),
         )
 
 
@@ -103,88 +103,3 @@ def _stated_seconds(rule: Transfer) -> int:
     if not rule.possible:
         return FORBIDDEN
     return UNSTATED if rule.seconds is None else min(rule.seconds, FORBIDDEN)
-
-
-class Pathways:
-    """The graph of pathways.txt. Where a station has pathways, they are all the ways through it.
-
-    A node is an id of stops.txt. A stop with service is entered and left at its own node, or at any of its boarding
-    areas.
-    """
-
-    def __init__(self, timetable: Timetable) -> None:
-        self._links = timetable.each_pathway()
-        self._stops = timetable.stops
-        self._row = {stop_id: row for row, stop_id in enumerate(self._stops["stop_id"])} if self._links else {}
-        nodes = sorted({node for link in self._links for node in link[:2] if node in self._row})
-        rows = {node: self._row_of_platform(node) for node in nodes}
-        self._stop_at = {node: row for node, row in rows.items() if row < timetable.stop_count}
-        platforms = platforms_by_station(self._stops, timetable.stop_count)
-        stations = dict.fromkeys(self._stops["parent"][row] for row in rows.values())
-        self.stations = {station: platforms[station] for station in stations if station in platforms}
-        """The stops with service of each station that has pathways."""
-
-    def pathless_stops(self) -> list[int]:
-        """Return the stops that no pathway touches, though they share a station that has some with another stop."""
-        touched = set(self._stop_at.values())
-        return [stop for stops in self.stations.values() if len(stops) > 1 for stop in stops if stop not in touched]
-
-    def changes(self, walk_speed: float, least_guess: int) -> Iterator[tuple[int, int, int]]:
-        """Yield each two stops that pathways join, and the seconds of the quickest way.
-
-        A link with no time and no length is guessed to be straight. A way over such a link takes at least
-        `least_guess` seconds.
-        """
-        onward = defaultdict(list)
-        for link in self._links:
-            onward[link.from_stop_id].append((link.to_stop_id, *self._seconds(link, walk_speed)))
-        nodes_of = defaultdict(list)
-        for node, stop in self._stop_at.items():
-            nodes_of[stop].append(node)
-        for origin, nodes in nodes_of.items():
-            quickest: dict[int, int] = {}
-            for seconds, node, is_guess in _shortest_ways(onward, nodes):
-                stop = self._stop_at.get(node, origin)
-                if stop != origin:
-                    taken = max(math.ceil(round(seconds, 6)), least_guess if is_guess else 0)
-                    quickest[stop] = min(taken, quickest.get(stop, taken))
-            for stop, taken in quickest.items():
-                yield origin, stop, taken
-
-    def _row_of_platform(self, node: str) -> int:
-        """Return the node's own row of the stops, or for a boarding area its platform's."""
-        row = self._row[node]
-        is_area = self._stops["location_type"][row] == BOARDING_AREA
-        return self._row.get(self._stops["parent"][row], row) if is_area else row
-
-    def _seconds(self, link: Pathway, walk_speed: float) -> tuple[float, bool]:
-        """Return how long a link takes, and whether that is a guess."""
-        if link.seconds is not None:
-            return link.seconds, False
-        if link.metres is not None:
-            return link.metres / walk_speed, False
-        rows = [self._row[node] for node in link[:2] if node in self._row]
-        lat = [self._stops["lat"][row] for row in rows]
-        lon = [self._stops["lon"][row] for row in rows]
-        if len(rows) < 2 or None in lat:
-            return 0, True
-        start, end = geography.points(lat, lon)
-        return float(geography.metres(start, end)) / walk_speed, True
-
-
-def _shortest_ways(
-    onward: dict[str, list[tuple[str, float, bool]]], starts: list[str]
-) -> Iterator[tuple[float, str, bool]]:
-    """Yield the seconds to each node in reach, the node, and whether the way has a guessed link, by Dijkstra's search.
-
-    A node may come twice: for its quickest way with a guess, and for its quickest without.
-    """
-    waiting = [(0.0, node, False) for node in sorted(starts)]
-    settled = set()
-    while waiting:
-        seconds, node, is_guess = heapq.heappop(waiting)
-        if (node, is_guess) not in settled:
-            settled.add((node, is_guess))
-            yield seconds, node, is_guess
-            for other, more, guessed in onward[node]:
-                heapq.heappush(waiting, (seconds + more, other, is_guess or guessed))

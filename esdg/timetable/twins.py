@@ -5,6 +5,8 @@ named, and one for the rest. Vehicles then call at the twins, and none at the st
 or the end of journeys. A footpath between two twins is therefore always a change, and one from or to the stop always a
 first or a last walk. So no algorithm needs to know of these rules. Twins are numbered after the stops.
 
+A dated rule holds on only some of a network's days. The vehicles that it fits get other twins than the rest.
+
 Footpaths grow with the square of a stop's twins, so the rules that change no journey are left out first.
 """
 
@@ -16,10 +18,11 @@ import numpy as np
 
 from esdg.support.arrays import NONE, Array, Indexes, all_below, owners, ranges, sort_rows
 from esdg.support.errors import EsdgError, quoted
+from esdg.support.times import LATEST
 from esdg.timetable.connections import UNREACHED, Connections
 from esdg.timetable.footpaths import FORBIDDEN, MOST_FOOTPATHS, TOO_MANY, Footpaths
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import per_hop
+from esdg.timetable.reshaping import per_hop, starts
 from esdg.timetable.transfers import ANY, VehicleGroups
 
 _EMPTY = np.zeros(0, np.uint32)
@@ -66,26 +69,42 @@ class Twins(NamedTuple):
         )
 
 
+_Pair = tuple[int, int]
+
+
 class _Rule(NamedTuple):
-    """What one rule says of a change."""
+    """What one rule says of a change between two stops."""
 
     rank: int
     seconds: int
+    left: int
+    boarded: int
+    """The groups of the vehicle that one leaves and of the vehicle that one boards."""
+    since: int
+    until: int
+    """The earliest and the latest start of the vehicle that one leaves."""
+
+    @property
+    def is_dated(self) -> bool:
+        return self.since > 0 or self.until < LATEST
+
+    def holds_from(self, groups: Array, start: Array) -> Array:
+        """Return a mask of the vehicles from which the rule holds. Each has a column of `groups`, and a `start`."""
+        return np.asarray((groups == self.left).any(axis=0) & (self.since <= start) & (start <= self.until))
 
     def precedence(self) -> tuple[int, int]:
         """Return a sort key that puts the deciding rule first: the most specific, and among equals the strictest."""
         return self.rank, -self.seconds
 
 
-_Pair = tuple[int, int]
-_Rules = dict[_Pair, _Rule]
-"""The rules between two stops, by the groups of the vehicle that one leaves and of the vehicle that one boards."""
+_Rules = dict[_Pair, list[_Rule]]
+"""The rules from one stop to another, by those two."""
 
 
 class SpecificRules:
-    """The route- and trip-specific rules of a timetable, from which its twins are made.
+    """The rules of a timetable that hold for only some vehicles, from which its twins are made.
 
-    `changes` has rows of origin, destination, rank, seconds, and the groups of the vehicles that one leaves and boards.
+    `changes` has rows of an origin, a destination, and the fields of `_Rule`.
     """
 
     def __init__(self, timetable: Timetable, groups: VehicleGroups, changes: Array) -> None:
@@ -100,43 +119,55 @@ class SpecificRules:
 
         can_apply = self._arrivals.include(_key(changes[:, 0], changes[:, 4]))
         can_apply &= self._departures.include(_key(changes[:, 1], changes[:, 5]))
-        self._by_stops: dict[_Pair, _Rules] = defaultdict(dict)
-        for origin, destination, rank, seconds, left, boarded in changes[can_apply].tolist():
-            rules = self._by_stops[origin, destination]
-            rule = _Rule(rank, seconds)
-            rules[left, boarded] = min(rules.get((left, boarded), rule), rule, key=_Rule.precedence)
+        self._by_stops: _Rules = defaultdict(list)
+        for origin, destination, *fields in changes[can_apply].tolist():
+            self._by_stops[origin, destination].append(_Rule(*fields))
 
-    def added_to(self, general: Footpaths, min_change: int) -> tuple[Footpaths, Twins]:
-        """Return the footpaths of all stops and twins, and the twins. `general` holds where no specific rule does."""
+    def added_to(self, usual: Footpaths, first_and_last: Footpaths, min_change: int) -> tuple[Footpaths, Twins]:
+        """Return the footpaths of all stops and twins, and the twins.
+
+        A change that none of the rules fits is as `usual`. A journey's first and last walk are from `first_and_last`.
+        """
         by_stops = {}
         for stops in self._by_stops:
-            if rules := self._rules_that_matter(stops, general.between(*stops), min_change):
+            if rules := self._rules_that_matter(stops, usual.between(*stops), min_change):
                 by_stops[stops] = rules
         if not by_stops:
-            return general, Twins()
+            return first_and_last, Twins()
 
-        named = np.concatenate([_key(stops, np.array(list(rules))).ravel() for stops, rules in by_stops.items()])
-        leaving, leaving_keys = self._departures.classified(named)
-        arriving, arriving_keys = self._arrivals.classified(named)
-        keys, twin = np.unique(np.append(leaving_keys, arriving_keys), return_inverse=True)  # a twin for each key
-        origin, destination = np.split(self._timetable.stop_count + twin, [len(leaving)])
-        twins = Twins._make(each.astype(np.uint32) for each in (keys >> 32, leaving, origin, arriving, destination))
-        group = keys & NONE
-        groups = np.column_stack([group, self._groups.route[group], np.full(len(keys), ANY)])
-        return _TwinFootpaths(self._timetable, general, twins, groups).under(by_stops), twins
+        named = np.concatenate(
+            [_key(stops, [(rule.left, rule.boarded) for rule in rules]).ravel() for stops, rules in by_stops.items()]
+        )
+        leaving = self._departures.at_stops(named >> 32)
+        arriving = self._arrivals.at_stops(named >> 32)
+        calls = _Calls._make(map(np.append, leaving, arriving))
+        keys = calls.narrowest_keys(named)
+        _, key_number = np.unique(keys, return_inverse=True)
+        _, example, twin = np.unique(key_number << 32 | calls.kinds(by_stops), return_index=True, return_inverse=True)
+        origin, destination = np.split(self._timetable.stop_count + twin, [len(leaving.connection)])
+        columns = keys[example] >> 32, leaving.connection, origin, arriving.connection, destination
+        twins = Twins._make(column.astype(np.uint32) for column in columns)
+        group = keys[example] & NONE
+        groups = np.column_stack([group, self._groups.route[group], np.full(len(group), ANY)])
+        builder = _TwinFootpaths(self._timetable, usual, first_and_last, twins, groups, calls.start[example])
+        return builder.under(by_stops), twins
 
-    def _rules_that_matter(self, stops: _Pair, usual: int, min_change: int) -> _Rules:
+    def _rules_that_matter(self, stops: _Pair, usual: int, min_change: int) -> list[_Rule]:
         """Return the rules between two stops that can alter a journey. Where no rule fits, a change takes `usual`."""
-        rules = self._by_stops[stops]
+        listed = self._by_stops[stops]
+        if any(rule.is_dated for rule in listed):
+            return listed
+        deciding_last = sorted(listed, key=_Rule.precedence, reverse=True)
+        rules = {(rule.left, rule.boarded): rule for rule in deciding_last}
         # A broad rule names a trip at one end at most. All the others are from one trip to another.
         broad = {pair: rule for pair, rule in rules.items() if min(pair) < self._groups.first_trip}
-        kept = dict(broad) if any(rule.seconds != usual for rule in broad.values()) else {}
+        kept = list(broad.values()) if any(rule.seconds != usual for rule in broad.values()) else []
         for trips in sorted(rules.keys() - broad.keys()):
             wider_pairs = product(*((trip, self._groups.route[trip], ANY) for trip in trips))
             fitting = [broad[pair] for pair in wider_pairs if pair in broad]
             otherwise = min(fitting, key=_Rule.precedence).seconds if fitting else usual
             if self._makes_a_difference(stops, trips, (rules[trips].seconds, otherwise), min_change):
-                kept[trips] = rules[trips]
+                kept.append(rules[trips])
         return kept
 
     def _makes_a_difference(self, stops: _Pair, trips: _Pair, seconds: _Pair, min_change: int) -> bool:
@@ -167,6 +198,8 @@ class _Calls(NamedTuple):
 
     connection: Array
     time: Array
+    start: Array
+    """When the vehicle leaves its first stop."""
     by_trip: Array
     """The key of the stop and the vehicle's trip."""
     by_route: Array
@@ -181,7 +214,9 @@ class _Calls(NamedTuple):
         rows = np.flatnonzero(np.isin(stop, named))
         trip = groups.first_trip + vehicles.trip[vehicles.first.searchsorted(rows, "right") - 1]
         stop, trip, time, rows = sort_rows(stop[rows], trip, time[rows], rows)
-        return cls(rows, time.astype(np.int64), _key(stop, trip), _key(stop, groups.route[trip]), _key(stop, ANY))
+        start = starts(timetable)[vehicles.first.searchsorted(rows, "right") - 1]
+        keys = _key(stop, trip), _key(stop, groups.route[trip]), _key(stop, ANY)
+        return cls(rows, time.astype(np.int64), start, *keys)
 
     def include(self, keys: Array) -> Array:
         """Return for each key whether any vehicle of that group calls at that stop."""
@@ -192,28 +227,50 @@ class _Calls(NamedTuple):
         begin, end = self.by_trip.searchsorted([_key(stop, trip), _key(stop, trip + 1)])
         return self.time[begin:end]
 
-    def classified(self, named: Array) -> tuple[Array, Array]:
-        """Return the connections at the stops of the `named` keys, and for each the key of its twin.
+    def at_stops(self, stops: Array) -> "_Calls":
+        """Return the calls at some stops."""
+        is_there = np.isin(self.by_stop >> 32, stops)
+        return _Calls._make(column[is_there] for column in self)
 
-        That is its trip's key if that is named, or else its route's if that is, or else its stop's.
-        """
+    def narrowest_keys(self, named: Array) -> Array:
+        """Return each call's key by trip if that is `named`, or else by route if that is, or else by stop."""
         narrow = [self.by_trip, self.by_route]
-        keys = np.select([np.isin(each, named) for each in narrow], narrow, self.by_stop)
-        kept = np.isin(keys >> 32, named >> 32)
-        return self.connection[kept], keys[kept]
+        return np.select([np.isin(each, named) for each in narrow], narrow, self.by_stop)
+
+    def kinds(self, by_stops: _Rules) -> Array:
+        """Return a number for each call. Two calls at a stop share it if the same dated rules hold from them."""
+        kind = np.zeros(len(self.start), np.int64)
+        for (stop, _), rules in by_stops.items():
+            if dated := [rule for rule in rules if rule.is_dated]:
+                rows = np.flatnonzero(self.by_stop == _key(stop, ANY))
+                groups = np.array([self.by_trip[rows], self.by_route[rows], self.by_stop[rows]]) & NONE
+                for rule in dated:
+                    holds = rule.holds_from(groups, self.start[rows])
+                    _, kind[rows] = np.unique(2 * kind[rows] + holds, return_inverse=True)
+        return kind
 
 
 class _TwinFootpaths:
     """A builder of the footpaths from, to and between twins.
 
-    `general` holds for first and last walks, and for changes that no specific rule fits. `groups` has a row for each
-    twin, with the groups that its vehicles belong to. The methods pass footpaths as three rows: of origins, of
-    destinations, and of seconds.
+    `usual` holds for the changes that no specific rule fits. `groups` has a row for each twin, with the groups that its
+    vehicles belong to, and `start` says when one of those starts. The methods pass footpaths as three rows: of origins,
+    of destinations, and of seconds.
     """
 
-    def __init__(self, timetable: Timetable, general: Footpaths, twins: Twins, groups: Array) -> None:
+    def __init__(
+        self,
+        timetable: Timetable,
+        usual: Footpaths,
+        first_and_last: Footpaths,
+        twins: Twins,
+        groups: Array,
+        start: Array,
+    ) -> None:
         self._timetable = timetable
-        self._general = general
+        self._usual = usual
+        self._first_and_last = first_and_last
+        self._start = start
         self._twins = twins
         self._groups = groups
         self._stops = timetable.stop_count
@@ -225,9 +282,9 @@ class _TwinFootpaths:
         self._last_departure = np.full(len(groups), -1)
         np.maximum.at(self._last_departure, twins.origin - self._stops, latest[twins.leaving])
 
-    def under(self, rules: dict[_Pair, _Rules]) -> Footpaths:
+    def under(self, rules: _Rules) -> Footpaths:
         """Return the footpaths of all stops and twins, given the rules between each two stops."""
-        general = self._general
+        general = self._first_and_last
         every_stop = np.arange(self._stops)
         twinned = np.unique(self._twins.stop)
         walks = np.array([owners(general.first_path), general.stop, general.seconds])
@@ -243,10 +300,10 @@ class _TwinFootpaths:
             copies = np.repeat(ways, count, axis=1)
             copies[end] = ranges(first, count)
             parts.append(copies)
-        parts += [self._between(one, other, rules.get((one, other), {})) for one, other in pairs]
+        parts += [self._between(one, other, rules.get((one, other), [])) for one, other in pairs]
         return Footpaths.of_changes(self._stops + len(self._groups), *np.hstack(parts))
 
-    def _between(self, one: int, other: int, rules: _Rules) -> Array:
+    def _between(self, one: int, other: int, rules: list[_Rule]) -> Array:
         """Return the changes from one stop's twins to another's, where any vehicle leaves after one has come."""
         left = self._twins_of(one)
         left = left[self._first_arrival[left] < UNREACHED]
@@ -254,11 +311,11 @@ class _TwinFootpaths:
         boarded = boarded[self._last_departure[boarded] >= 0]
         left_groups = self._groups[left].T
         boarded_groups = self._groups[boarded].T
-        seconds = np.full((len(left), len(boarded)), self._general.between(one, other), np.int32)
-        for pair in sorted(rules, key=lambda pair: rules[pair].precedence(), reverse=True):  # the deciding rule last
-            fits_left = (left_groups == pair[0]).any(axis=0)
-            fits_boarded = (boarded_groups == pair[1]).any(axis=0)
-            seconds[np.ix_(fits_left, fits_boarded)] = rules[pair].seconds
+        seconds = np.full((len(left), len(boarded)), self._usual.between(one, other), np.int32)
+        for rule in sorted(rules, key=_Rule.precedence, reverse=True):  # the deciding rule last
+            fits_left = rule.holds_from(left_groups, self._start[left])
+            fits_boarded = (boarded_groups == rule.boarded).any(axis=0)
+            seconds[np.ix_(fits_left, fits_boarded)] = rule.seconds
         rows, columns = np.nonzero(self._first_arrival[left, None] <= self._last_departure[boarded])
         return np.array([self._stops + left[rows], self._stops + boarded[columns], seconds[rows, columns]])
 
@@ -275,5 +332,5 @@ class _TwinFootpaths:
             raise EsdgError(
                 f"the rules of transfers.txt for particular routes and trips {TOO_MANY}: they tell {twins.max():,} "
                 f"apart at the stop {quoted(self._timetable.stops['stop_id'][twins.argmax()])}. Leave out some of "
-                "those rules, or --transfers and --walk."
+                "those rules, or build with --no-transfers."
             )

@@ -12,8 +12,8 @@ NO_BOARDING = 1
 """The bit of a connection's restriction that says that nobody may board at its origin."""
 NO_ALIGHTING = 2
 """The bit of a connection's restriction that says that nobody may alight at its destination."""
-NOT_EXACT = "frequencies without exact_times"
-"""A feed with headways lists this as not modelled, since only a question with draws varies those vehicles' times."""
+THROUGH_HOP = 4
+"""The bit of a connection's restriction that marks it as a through hop (see through_hops.py)."""
 
 
 class Vehicles(NamedTuple):
@@ -27,7 +27,7 @@ class Vehicles(NamedTuple):
     trip: Indexes = np.zeros(0, np.uint32)
     """Per vehicle: its row in the table of trips. The vehicles of a trip with frequencies share one."""
     restriction: Array = np.zeros(0, np.uint8)
-    """Per connection: NO_BOARDING at its origin, NO_ALIGHTING at its destination. Empty if no connection has one."""
+    """Per connection: the bits NO_BOARDING, NO_ALIGHTING and THROUGH_HOP. Empty if no connection has one."""
     from_vehicle: Indexes = np.zeros(0, np.uint32)
     """Per continuation, in rising order: the vehicle that ends."""
     to_vehicle: Indexes = np.zeros(0, np.uint32)

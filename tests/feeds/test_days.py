@@ -44,19 +44,25 @@ def test_days_follow_the_clock(tmp_path, zone, date, expected):
 @pytest.mark.parametrize(
     ("other", "date", "expected"),
     [
-        ("America/New_York", "2026-01-07", [2, 7, 26]),  # 6 hours behind, so yesterday's evening reaches into today
-        ("America/New_York", "2026-03-10", [1, 6, 25]),  # whose clocks change first
+        ("America/New_York", "2026-01-07", [2, 7, 26, 31]),  # 6 hours behind, so its yesterday reaches into today
+        ("America/New_York", "2026-03-10", [1, 6, 25, 30]),  # whose clocks change first
         ("Asia/Tokyo", "2026-01-07", [12, 17]),  # 8 hours ahead, so its tomorrow starts today
         ("Asia/Tokyo", "all", [12, 17]),
-        ("Arctic/Longyearbyen", "2026-07-01", [1, 20]),
-        ("", "2026-07-01", [1, 20]),
+        ("Arctic/Longyearbyen", "2026-07-01", [1, 20, 25]),
+        ("", "2026-07-01", [1, 20, 25]),
     ],
 )
 def test_joined_feeds_are_converted_to_the_first_ones_zone(tmp_path, other, date, expected):
     feeds = [daily(tmp_path, "Europe/Oslo", 1, 20, name="one.zip"), daily(tmp_path, other, 1, 20, name="other.zip")]
     network = Network.from_gtfs(feeds, date, walk=100, strict=True)
-    assert (hours(network, "one:A"), hours(network, "other:A")) == ([1, 20], expected)
+    assert hours(network, "one:A") == ([1, 20] if date == "all" else [1, 20, 25])
+    assert hours(network, "other:A") == expected
     assert network.info()["time_zone"] == "Europe/Oslo"
+
+
+@pytest.mark.parametrize(("date", "expected"), [("2026-03-28", [3, 4, 26]), ("2026-10-24", [3, 4, 28])])
+def test_the_night_ends_at_four_by_the_changed_clock(tmp_path, date, expected):
+    assert hours(Network.from_gtfs(daily(tmp_path, "Europe/Oslo", 3, 4), date)) == expected
 
 
 @pytest.mark.parametrize("zone", ["Central Time", "Europe", "../Oslo"])
@@ -73,19 +79,24 @@ def test_days_after_the_feeds_end_are_pointed_out(tmp_path):
 @pytest.mark.parametrize(
     ("days", "question", "noted"),
     [
-        (1, "journey --from A --to B --at 23:30", True),
-        (1, "eat --from A --at 23:30", True),
-        (1, "eat --from A --at 23:30 --max-duration 00:20", False),
-        (1, "eat --from A --at 08:00", False),
-        (1, "journey --from A --to B --at 09:00", True),  # it arrives at 26:10
+        (1, "journey --from A --to B --at 23:30", False),  # it arrives at 26:10
+        (1, "journey --from A --to B --at 25:30", False),
+        (1, "journey --from A --to B --at 26:30", True),  # the next bus is at 32:00
+        (1, "journey --from B --to A --at 21:00", True),  # none is found
+        (1, "journey --from B --to A --at 21:00 --max-duration 05:00", False),
+        (1, "journey --from B --to A --at 08:00", False),
+        (1, "eat --from A --at 23:30", False),
+        (1, "eat --from A --at 25:00", True),
+        (1, "eat --from A --at 25:00 --max-duration 02:00", False),
         (1, "fpd --from A", False),
-        (1, "fpd --from A --between 18:00 23:00", True),
-        (1, "matrix --between 22:00 23:00 --percentiles 50", True),
-        (1, "map --from A --at 23:30 -o map.geojson", True),
-        (1, "latest --to B --by 23:30", False),
-        (1, "latest --to B --by 25:00", True),
-        (2, "eat --from A --at 23:30", False),
-        (2, "eat --from A --at 47:30", True),
+        (1, "fpd --from A --between 18:00 25:00", True),
+        (1, "matrix --between 22:00 23:00 --percentiles 50", False),
+        (1, "matrix --between 24:00 25:00 --percentiles 50", True),
+        (1, "map --from A --at 25:00 -o map.geojson", True),
+        (1, "latest --to B --by 27:00", False),
+        (1, "latest --to B --by 29:00", True),
+        (2, "eat --from A --at 25:00", False),
+        (2, "eat --from A --at 49:00", True),
     ],
 )
 def test_a_late_question_is_told_of_the_next_day(tmp_path, monkeypatch, days, question, noted):

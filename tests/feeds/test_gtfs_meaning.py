@@ -186,5 +186,5 @@ def test_feeds_that_cannot_meet_say_so(tmp_path):
     bus, old = feed("bus.zip", "Etc/UTC"), f"{CALENDAR}\nweek,1,1,1,1,1,0,0,20200106,20200110"
     with pytest.raises(EsdgError, match=r"no day of service in common.*old.zip runs from 2020-01-06 to 2020-01-10"):
         Network.from_gtfs([bus, feed("old.zip", "Etc/UTC", calendar=old)])
-    said = esdg("build", bus, feed("far.zip", "Asia/Tokyo"), "-o", tmp_path / "net").stderr
-    assert "without --walk" in said
+    said = esdg("build", bus, feed("far.zip", "Asia/Tokyo"), "-o", tmp_path / "net", "--walk", 0).stderr
+    assert "from one feed to another with --walk 0" in said

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:::partridge.gtfs")
 COLUMNS = ["from_stop_id", "to_stop_id", "departure_s", "arrival_s"]
 
 
-def connections(feed):
+def connections(feed, starting_before=np.inf):
     rows = feed.stop_times.sort_values(["trip_id", "stop_sequence"], ignore_index=True)
     rows["arrival_time"] = rows["arrival_time"].fillna(rows["departure_time"])
     rows["departure_time"] = rows["departure_time"].fillna(rows["arrival_time"])
@@ -42,10 +42,11 @@ def connections(feed):
         if period.trip_id in first
         for start in range(int(period.start_time), int(period.end_time), int(period.headway_secs))
     ]
+    hops["start"] = hops["trip_id"].map(first)
     if shifts:
         hops = hops.merge(pd.DataFrame(shifts, columns=["trip_id", "shift"]), how="left").fillna({"shift": 0})
-        hops[COLUMNS[2:]] += hops["shift"].to_numpy()[:, None]
-    return hops.loc[hops["from_stop_id"] != hops["to_stop_id"], COLUMNS]
+        hops[[*COLUMNS[2:], "start"]] += hops["shift"].to_numpy()[:, None]
+    return hops.loc[(hops["from_stop_id"] != hops["to_stop_id"]) & (hops["start"] < starting_before), COLUMNS]
 
 
 def assert_same(network, expected, folder):
@@ -76,13 +77,14 @@ def test_all_trips(city, unpacked, shared, tmp_path):
 @pytest.mark.parametrize(
     "city", ["chicago", *(pytest.param(city, marks=pytest.mark.slow) for city in ("new_york", "los_angeles", "madrid"))]
 )
-def test_one_day_with_the_night_before(city, unpacked, shared, tmp_path):
+def test_one_day_with_the_nights_before_and_after(city, unpacked, shared, tmp_path):
     services = partridge.read_service_ids_by_date(unpacked)
     day = next(day for day in sorted(services)[len(services) // 2 :] if day - datetime.timedelta(1) in services)
-    today, before = (
-        connections(partridge.load_feed(unpacked, {"trips.txt": {"service_id": services[day - datetime.timedelta(n)]}}))
-        for n in (0, 1)
-    )
-    before[COLUMNS[2:]] -= 86_400
-    expected = pd.concat([today, before[before["departure_s"] >= 0]])
+    parts = []
+    for later, starting_before in ((-1, np.inf), (0, np.inf), (1, 4 * 3600)):
+        view = {"trips.txt": {"service_id": services[day + datetime.timedelta(later)]}}
+        hops = connections(partridge.load_feed(unpacked, view), starting_before)
+        hops[COLUMNS[2:]] += 86_400 * later
+        parts.append(hops[hops["departure_s"] >= 0])
+    expected = pd.concat(parts)
     assert_same(quietly(shared / f"feeds/{city}.zip", day), expected, tmp_path)

@@ -18,28 +18,35 @@ TWO_TRIPS = f"{STOP_TIMES}\nt,8:00,8:00,A,1\nt,8:10,8:10,B,2\nu,8:11,8:11,C,1\nu
     [
         ("no-stopping", "", "A B 08:00", "08:35:00"),
         ("no-stopping", "", "B C 08:00", "08:55:00"),
-        ("same-stop-time", "--transfers", "A C 08:00", "08:40:00"),
-        ("same-stop-time", "", "A C 08:00", "08:20:00"),
-        ("same-stop-time", "--min-change 61", "A C 08:00", "08:40:00"),
-        ("in-seat", "--transfers", "A C 08:00", "08:20:00"),
+        ("same-stop-time", "", "A C 08:00", "08:40:00"),
+        ("same-stop-time", "--no-transfers", "A C 08:00", "08:20:00"),
+        ("same-stop-time", "--no-transfers --min-change 61", "A C 08:00", "08:40:00"),
+        ("in-seat", "", "A C 08:00", "08:20:00"),
+        ("through-midnight", "", "A C 23:30", "24:30:00"),
         ("through-midnight", "--days 2", "A C 23:30", "24:30:00"),
+        ("stop-access/feed", "", "A D 08:00", "08:30:00"),
+        ("stop-access/feed", "", "A C 08:00", "08:30:00"),
+        ("through-ends/feed", "", "X D 08:00", "08:12:00"),
+        ("through-ends/feed", "", "A Y 08:00", "08:07:00"),
+        ("dated-transfers/feed", "", "A C 08:00", "08:52:00"),
+        ("dated-transfers/feed", "--date 2026-01-11", "A C 08:00", "08:22:00"),
         ("clock-change", "--date 2026-03-29", "A C 00:00", "06:30:00"),
         ("two-zones/west two-zones/east", "--walk 300", "A D 08:00", "09:10:00"),
         ("two-zones/east two-zones/west", "--walk 300", "A D 08:00", "10:10:00"),
         ("zone-alias/west zone-alias/east", "--walk 300 --strict", "A D 08:00", "09:00:00"),
         ("entrance", "--walk 300", "E C 08:00", "08:25:00"),
-        ("route-transfer", "--transfers", "A C 08:00", "08:40:00"),
-        ("route-transfer", "--transfers", "A D 08:00", "08:30:00"),
-        ("route-transfer", "--transfers", "E C 08:00", "08:20:00"),
-        ("route-transfer", "--transfers", "E D 08:00", "08:22:00"),
-        ("timed-trip-transfer", "--transfers", "A C 08:00", "08:20:00"),
-        ("timed-trip-transfer", "--transfers", "D C 08:00", "08:40:00"),
-        ("pathway-time", "--transfers", "A C1 08:00", "08:28:00"),
-        ("pathway-time", "--transfers", "B1 B2 08:00", "08:07:00"),
-        ("pathway-time", "--transfers", "C1 C2 08:00", "08:02:00"),
+        ("route-transfer", "", "A C 08:00", "08:40:00"),
+        ("route-transfer", "", "A D 08:00", "08:30:00"),
+        ("route-transfer", "", "E C 08:00", "08:20:00"),
+        ("route-transfer", "", "E D 08:00", "08:22:00"),
+        ("timed-trip-transfer", "", "A C 08:00", "08:20:00"),
+        ("timed-trip-transfer", "", "D C 08:00", "08:40:00"),
+        ("pathway-time", "", "A C1 08:00", "08:28:00"),
+        ("pathway-time", "", "B1 B2 08:00", "08:07:00"),
+        ("pathway-time", "", "C1 C2 08:00", "08:02:00"),
         ("far-transfer", "--walk 400", "A D 08:00", "08:25:00"),
         ("far-transfer", "--walk 400", "B C 08:00", "08:04:01"),
-        ("far-transfer", "--transfers", "B C 08:00", "08:04:01"),
+        ("far-transfer", "--walk 0", "B C 08:00", "08:04:01"),
         ("far-transfer", "--walk 400", "C B 08:00", "08:04:01"),
         ("far-transfer", "--walk 400", "D E 08:00", "08:02:30"),
     ],
@@ -120,8 +127,8 @@ def test_a_rule_can_link_a_trip_to_one_of_the_next_day_but_a_block_cannot(tmp_pa
 
 def test_rules_of_joined_feeds_stay_with_their_trips(tmp_path):
     feeds = [write_feed(tmp_path, "plain.zip"), write_feed(tmp_path, "ruled.zip", **RULED)]
-    with pytest.warns(EsdgWarning, match="without --walk"):
-        network = Network.from_gtfs(feeds, transfers=True)
+    with pytest.warns(EsdgWarning, match="with --walk 0"):
+        network = Network.from_gtfs(feeds, walk=0)
     assert [arrival(network, "ruled:A", f"ruled:{stop}") for stop in "BD"] == ["08:35", "08:30"]
     assert arrival(network, "plain:A", "plain:B") == "08:10"
 
@@ -157,7 +164,7 @@ def test_what_is_not_modelled_is_said_at_the_build(tmp_path):
         stop_times=f"{STOP_TIMES},continuous_pickup\nt,8:00,8:00,A,1,2\nt,8:10,8:10,B,2",
     )
     for said in (esdg("build", feed, "-o", tmp_path / "net", "--strict").stderr, esdg("info", tmp_path / "net").stdout):
-        assert [said.count(item) for item in ("exact_times", "continuous_pickup", "continuous_drop_off")] == [1, 1, 0]
+        assert [said.count(item) for item in ("exact_times", "continuous_pickup", "continuous_drop_off")] == [0, 1, 0]
     on_the_route = write_feed(tmp_path, routes="route_id,continuous_pickup,continuous_drop_off\nr,,3")
     assert Network.from_gtfs(on_the_route).info()["not_modelled"] == ["continuous_drop_off"]
     assert "not modelled" not in esdg("build", write_feed(tmp_path, **RULED), "-o", tmp_path / "net").stderr

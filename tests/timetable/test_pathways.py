@@ -42,7 +42,7 @@ def test_a_stations_pathways_are_all_the_ways_through_it(tmp_path, links, rule, 
 
 def test_a_pathway_may_lead_out_of_its_station_and_stays_with_its_feed(tmp_path):
     linked = write_feed(tmp_path, "linked.zip", **MEETING, pathways=f"{PATHWAYS}\nB,E,1,30,\nE,C,0,600,")
-    network = quietly([write_feed(tmp_path, "plain.zip", **MEETING), linked], transfers=True)
+    network = quietly([write_feed(tmp_path, "plain.zip", **MEETING), linked], walk=0)
     assert there_and_back(network, "linked:B", "linked:C") == [630, None]
     assert there_and_back(network, "plain:B", "plain:E") == [120, 120]
 
@@ -80,3 +80,41 @@ def test_only_a_timed_transfer_without_a_time_is_quicker_than_the_walk(tmp_path,
     network = Network.from_gtfs(feed, transfers=True, walk_speed=2)
     assert there_and_back(network, "C", "D") == [seconds, None]
     assert there_and_back(network) == [120, 120]
+
+
+def with_kerbs(folder, links, rule="", name="feed.zip"):
+    """Return a feed in which B and E lie on the street, and C is a platform. B is 111 m from the door."""
+    stops = """stop_id,stop_lat,stop_lon,location_type,parent_station,stop_access
+A,1,1\nD,1,1.03\nS,1,1.01,1\nB,1,1.01,0,S,1\nE,1.0002,1.01,0,S,1\nC,1.001,1.01,0,S,0
+door,1.001,1.01,2,S\nfar,1.004,1.01,2,S\nhall,,,3,S"""
+    files = {"stops": stops, "pathways": f"{PATHWAYS}\n{links}", "transfers": f"{SPECIFIC_TRANSFERS}\n{rule}"}
+    return write_feed(folder, name, **MEETING | files)
+
+
+@pytest.mark.parametrize(
+    ("links", "rule", "expected"),
+    [
+        ("door,C,1,600,", "", [689, 689]),
+        ("door,C,1,10,", "", [99, 99]),
+        ("door,C,1,,", "", [120, 120]),
+        ("door,C,0,600,", "", [689, None]),
+        ("door,C,1,600,\nC,far,0,10,", "", [689, 366]),
+        ("door,C,1,600,", "B,C,0,\nC,B,2,30", [689, 30]),
+        ("door,C,1,600,", "S,S,0,", [689, 689]),
+        ("door,C,1,600,\nB,door,0,200,", "", [800, 689]),
+        ("hall,C,1,600,", "", [120, 120]),
+    ],
+)
+def test_from_a_stop_on_the_street_one_walks_to_an_entrance(tmp_path, links, rule, expected):
+    for walk in (0, 400):
+        network = Network.from_gtfs(with_kerbs(tmp_path, links, rule), walk=walk)
+        assert there_and_back(network, "B", "C") == expected
+        assert there_and_back(network, "B", "E") == [120, 120]
+
+
+def test_a_stop_stays_on_the_street_when_feeds_are_joined_and_edited(tmp_path):
+    feeds = [write_feed(tmp_path, "plain.zip", **MEETING), with_kerbs(tmp_path, "door,C,1,600,", name="kerbs.zip")]
+    Network.from_gtfs(feeds).save(tmp_path / "net")
+    line = {"add": "N", "stops": ["plain:A", [1.1, 1]], "speed_kmh": 20, "headway": 600, "between": ["7:00", "8:00"]}
+    edited = Network.load(tmp_path / "net").edited({"edits": [line]})
+    assert there_and_back(edited, "kerbs:B", "kerbs:C") == [689, 689]

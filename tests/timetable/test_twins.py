@@ -14,7 +14,7 @@ BY_SPECIFICITY = [",,in,soon", "a,,,soon", ",,in,", "a,b,,", ",b,,", ",,,"]
 
 def built(tmp_path, *rules, **options):
     transfers = "\n".join([SPECIFIC_TRANSFERS, *rules])
-    return Network.from_gtfs(write_feed(tmp_path, **MEETING, transfers=transfers), **{"transfers": True} | options)
+    return Network.from_gtfs(write_feed(tmp_path, **MEETING, transfers=transfers), **options)
 
 
 @pytest.mark.parametrize("first", range(5))
@@ -59,13 +59,13 @@ def test_the_least_change_time_holds_at_a_timed_transfer_too(tmp_path):
 
 def test_rules_of_joined_feeds_keep_to_their_own_routes(tmp_path):
     ruled = write_feed(tmp_path, "ruled.zip", **MEETING, transfers=f"{SPECIFIC_TRANSFERS}\nB,B,3,,a,,,soon")
-    network = quietly([write_feed(tmp_path, "plain.zip", **MEETING), ruled], transfers=True)
+    network = quietly([write_feed(tmp_path, "plain.zip", **MEETING), ruled], walk=0)
     assert [arrival(network, f"{feed}:A", f"{feed}:C") for feed in ("plain", "ruled")] == ["08:20", "08:40"]
 
 
-def test_a_build_without_changes_says_that_it_leaves_the_rules_out(tmp_path):
-    with pytest.warns(EsdgWarning, match="particular routes or trips need --transfers"):
-        built(tmp_path, "B,B,3,,a,b,,", transfers=False)
+def test_a_build_without_transfers_leaves_the_rules_out(tmp_path):
+    assert arrival(built(tmp_path, "B,B,3,,a,b,,"), "A", "C") is None
+    assert arrival(built(tmp_path, "B,B,3,,a,b,,", transfers=False), "A", "C") == "08:20"
 
 
 def test_rules_that_cannot_apply_are_counted(tmp_path):

@@ -23,6 +23,8 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 class Calendar:
     """The days of each service, from calendar.txt and calendar_dates.txt. Services go by number."""
 
+    ids: Array
+    """Each service's id."""
     is_listed: Array
     """A mask of the services that either file names."""
     weekly: pd.DataFrame
@@ -80,7 +82,7 @@ def read_calendar(archive: Archive, services: delimited.Codes) -> Calendar:
     exceptions = pd.DataFrame({"service": dates["service_id"], "day": dates["date"], "runs": dates["exception_type"]})
     # A date that is both added and removed counts as removed.
     exceptions = exceptions.groupby(["service", "day"], as_index=False)["runs"].min()
-    return Calendar(is_listed, _weekly(rows), exceptions)
+    return Calendar(np.array(list(services), object), is_listed, _weekly(rows), exceptions)
 
 
 def read_zone(archive: Archive) -> ZoneInfo | None:

@@ -1,6 +1,6 @@
 """Reading a whole GTFS feed, and making the timetable of some of its days."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -8,17 +8,22 @@ import pandas as pd
 from esdg.feeds.delimited import Codes
 from esdg.feeds.gtfs.archive import Archive, as_table
 from esdg.feeds.gtfs.calendar import Calendar, iso, read_calendar, read_zone
+from esdg.feeds.gtfs.continuations import find_continuations, find_through_hops
+from esdg.feeds.gtfs.dated_rules import on_their_days, with_starts
 from esdg.feeds.gtfs.stops import read_stops, repair_stops
-from esdg.feeds.gtfs.transfers import find_continuations, read_pathways, read_transfers
+from esdg.feeds.gtfs.transfers import read_pathways, read_transfers
 from esdg.feeds.gtfs.trips import read_calls, read_trips
-from esdg.feeds.gtfs.vehicles import Periods, connect, expand, read_periods, repeated_periods
+from esdg.feeds.gtfs.vehicles import Periods, connect, expand, line_numbers, read_periods, repeated_periods
 from esdg.feeds.notes import ADVICE, describe_warning
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import DAY, check_trip_end
-from esdg.timetable.model import TRIP_COLUMNS, Days, Timetable
-from esdg.timetable.transfers import Pathways
+from esdg.support.tabular import Table
+from esdg.support.times import DAY, LATEST, check_trip_end
+from esdg.timetable.model import TRIP_COLUMNS, Days, Timetable, Transfer
+from esdg.timetable.pathways import Pathways
 
+_NIGHT = 4 * 3600
+"""A network also holds the trips that start before this time on the day after its last."""
 _NOTABLE_REPEATS = 0.1
 """The share of a feed's hops that must be repeats for a warning."""
 _MOST_DAYS_APART = 2
@@ -57,8 +62,11 @@ class GtfsFeed:
             raise EsdgError("the calendars give no trip a day of service. --date all takes every trip regardless.")
         return days, hops
 
-    def timetable(self, span: Days, every_trip: bool) -> Timetable:
-        """Return the timetable of some days, or with `every_trip` that of all trips laid on the first of those days."""
+    def timetable(self, span: Days, every_trip: bool, own_hops_only: bool) -> Timetable:
+        """Return the timetable of some days, or with `every_trip` that of all trips laid on the first of those days.
+
+        With `own_hops_only`, it has no trips of the following night, and no through hops.
+        """
         archive = self._archive
         notes = self._notes
         stops = self._stops
@@ -66,16 +74,19 @@ class GtfsFeed:
         median_day = int(days[np.argsort(hops)[len(days) // 2]]) if len(days) else None
         self._warn_of_repeats(None if every_trip else span.first, median_day)
         try:
-            periods = self._all_periods_on_one_day(span) if every_trip else self._periods_of_days(span)
+            periods = self._all_periods_on_one_day(span) if every_trip else self._periods_of_days(span, own_hops_only)
             check_trip_end(periods.last_arrivals(self._calls).max())
         except EsdgError as error:
             advice = [describe_warning(warning) for warning in notes.warnings if warning["kind"] in ADVICE]
             raise EsdgError("; ".join([str(error), *advice])) from None
 
-        departures = expand(periods)
-        transfers, in_seat_rules = read_transfers(archive, self._trips)
+        line_group = self._service_of_trip if every_trip else np.zeros(len(self._trips), int)
+        departures = expand(periods, line_numbers(self._calls, periods, self._trips, line_group))
+        transfers, in_seat_rules = self._rules(span, periods, every_trip)
         continuations = find_continuations(departures, self._calls, self._trips, stops, in_seat_rules)
-        connections, vehicles, headways = connect(self._calls, departures, continuations, self._trips["trip_id"])
+        with_through_hops = continuations[:, :0] if own_hops_only else continuations
+        through_hops = find_through_hops(departures, self._calls, with_through_hops)
+        connections, vehicles, headways = connect(self._calls, departures, continuations, through_hops)
         if not len(connections.origin):
             raise self._no_connection_error()
 
@@ -109,6 +120,8 @@ class GtfsFeed:
             },
             headways=headways,
         )
+        if not own_hops_only:
+            timetable.about["night_until"] = span.start(span.count) + _NIGHT
         pathless = Pathways(timetable).pathless_stops()
         notes.warn_of("pathless_platform", pathless, lambda stop: f"stop {quoted(timetable.stops['stop_id'][stop])}")
         return timetable
@@ -118,10 +131,14 @@ class GtfsFeed:
         return read_calendar(self._archive, Codes(self._trips["service_id"].unique()))
 
     @cached_property
-    def _service_of_period(self) -> Array:
-        """Each period's service. Services are numbered in the order in which the trips first name them."""
+    def _service_of_trip(self) -> Array:
+        """Each trip's service. Services are numbered in the order in which the trips first name them."""
         service_of_trip, _ = pd.factorize(self._trips["service_id"])
-        return service_of_trip[self._periods.trip]
+        return service_of_trip
+
+    @cached_property
+    def _service_of_period(self) -> Array:
+        return self._service_of_trip[self._periods.trip]
 
     @cached_property
     def _daily_hops_if_any(self) -> tuple[Array, Array]:
@@ -143,24 +160,57 @@ class GtfsFeed:
         days_before_midnight = -(periods.first_departures(self._calls).clip(max=0) // DAY)
         return periods.moved(0, days_before_midnight * DAY)
 
-    def _periods_of_days(self, span: Days) -> Periods:
-        """Return the periods of some service days, and those of other days that reach into them."""
+    def _periods_of_days(self, span: Days, without_night: bool) -> Periods:
+        """Return the periods of some service days, those of other days that reach into them, and the following night's.
+
+        The night ends by the network's clock or by the feed's own, whichever is later.
+        """
         begins = self._periods.first_departures(self._calls)
         ends = self._periods.last_arrivals(self._calls)
+        midnight = span.start(span.count)
+        morning = max(midnight, span.start(span.count, self.zone)) + _NIGHT
         parts = [self._periods.take(np.zeros(0, int))]
         hops = 0.0
         for day in range(-(ends.max() // DAY) - _MOST_DAYS_APART, span.count + _MOST_DAYS_APART):
             start = span.start(day, self.zone)
             is_inside = ends + start >= 0
             if day >= span.count:
-                is_inside &= begins + start < span.start(span.count)
+                is_inside &= begins + start < (midnight if without_night else morning)
             if is_inside.any():
                 is_inside &= self._calendar.running(span.first + day)[self._service_of_period]
-                parts.append(self._periods.take(is_inside).moved(day, start))
-                hops = self._check_size(parts[-1], hops)
+                part = self._periods.take(is_inside).moved(day, start)
+                if day >= span.count and not without_night:
+                    part = part.starting_before(self._calls, morning)
+                parts.append(part)
+                hops = self._check_size(part, hops)
         periods = Periods.concatenate(parts)
-        self._check_service(periods, span)
+        is_next_night = (periods.day >= span.count) & (periods.first_departures(self._calls) >= midnight)
+        self._check_service(periods.take(~is_next_night), span)
         return periods
+
+    def _rules(self, span: Days, periods: Periods, every_trip: bool) -> tuple[Table, pd.DataFrame]:
+        """Return `Timetable.transfers` and the in-seat rules that hold for some periods. With `every_trip`, all do."""
+        rules, in_seat_rules = read_transfers(self._archive, self._trips)
+        services = [*rules["service_id"], *in_seat_rules["service_id"]]
+        if every_trip or not any(services):
+            rules = rules.assign(since=0, until=LATEST)
+            in_seat_rules = in_seat_rules.assign(day=np.nan)
+        else:
+            calendar = self._calendar
+            listed = calendar.ids[calendar.is_listed]
+            self._notes.check_references("transfers.txt", "service_id", services, "the calendar", listed)
+            days = np.unique(periods.day)
+            in_seat_rules = on_their_days(in_seat_rules, calendar, span.first, days)
+            rules = on_their_days(rules, calendar, span.first, days)
+            rules = with_starts(rules, self._hours_of_trips(), periods, partial(span.start, zone=self.zone))
+        return as_table(rules[list(Transfer._fields)]), in_seat_rules
+
+    def _hours_of_trips(self) -> pd.DataFrame:
+        """Return each trip's id, `first` departure and `last` arrival. A trip that was dropped has NaN for both."""
+        periods = self._periods
+        first = pd.Series(periods.first_departures(self._calls)).groupby(periods.trip).min()
+        last = pd.Series(periods.last_arrivals(self._calls)).groupby(periods.trip).max()
+        return self._trips[["trip_id"]].assign(first=first, last=last)
 
     def _check_size(self, periods: Periods, hops_so_far: float) -> float:
         """Return `hops_so_far` plus the hops of some more periods. Refuse a total that exceeds the limit."""

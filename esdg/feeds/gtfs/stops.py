@@ -15,6 +15,7 @@ from esdg.timetable.model import PARTS_OF_PARENT, STATION, STATION_METRES
 
 _NUMBER = Column(delimited.optional_number, np.float64, required=False)
 _LOCATION_TYPE = Column(lambda text: delimited.choice(text) if text else delimited.BLANK, np.int16, required=False)
+_ON_STREET = Column(lambda text: delimited.choice(text) == 1, bool, required=False)
 _TOP_SPEED = 500 / 3.6
 """The highest plausible speed of a vehicle, in metres a second."""
 _ROUNDING_SECONDS = 120
@@ -24,9 +25,10 @@ _ROUNDING_SECONDS = 120
 def read_stops(archive: Archive) -> tuple[pd.DataFrame, dict[str, int]]:
     """Return the stops in order of id, and the line number, by stop id, of each row with too many fields."""
     columns = {"stop_id": ID, "stop_name": TEXT, "stop_lat": _NUMBER, "stop_lon": _NUMBER, "parent_station": TEXT}
-    rows, overlong, _ = archive.read("stops.txt", columns | {"location_type": _LOCATION_TYPE})
+    columns |= {"location_type": _LOCATION_TYPE, "stop_access": _ON_STREET}
+    rows, overlong, _ = archive.read("stops.txt", columns)
     stops = one_row_per_id("stops.txt", rows, archive.notes, ignoring="location_type")
-    stops.columns = ["stop_id", "stop_name", "lat", "lon", "parent", "location_type"]
+    stops.columns = ["stop_id", "stop_name", "lat", "lon", "parent", "location_type", "on_street"]
     return stops, {rows["stop_id"][row]: line for row, line in overlong.items()}
 
 

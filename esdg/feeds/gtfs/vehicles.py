@@ -19,7 +19,7 @@ from esdg.support.errors import EsdgError, quoted
 from esdg.support.jit import kernel
 from esdg.support.times import DAY, LATEST, format_time, parse_time
 from esdg.timetable.connections import Connections
-from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, NOT_EXACT, Headways, Vehicles, line_number
+from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, Headways, Vehicles, line_number
 
 _MOST_COMPARED = 10_000_000
 """The most vehicles that `repeated_periods` compares. Beyond this, only the start of each period counts."""
@@ -56,6 +56,11 @@ class Periods(NamedTuple):
         """Return the periods on a service day that is so many `days` later, and starts so many `seconds` later."""
         return self._replace(shift=self.shift + seconds, day=self.day + days)
 
+    def starting_before(self, calls: Calls, time: int) -> "Periods":
+        """Return the periods with only the vehicles that leave their first stop before a time."""
+        in_time = -((self.first_departures(calls) - time) // np.maximum(self.headway, 1))  # rounded up
+        return self._replace(vehicles=np.minimum(self.vehicles, in_time)).take(in_time > 0)
+
     def hop_counts(self, calls: Calls) -> Array:
         """Return how many hops each period holds, as floats, which cannot overflow."""
         return self.vehicles * (np.diff(calls.first)[self.trip] - 1.0)
@@ -83,6 +88,17 @@ class Departures(NamedTuple):
     """The headway, or 0 for a vehicle whose times are exact."""
     slack: Array
     """The smallest delay that would make the vehicle leave after its period has ended, capped at the headway."""
+    line: Indexes
+    """The number that the vehicles with one phase share, as in `Headways`."""
+
+
+class ThroughHops(NamedTuple):
+    """The hops that lead from the last stop of each vehicle `before` to the first stop of the vehicle `after` it."""
+
+    before: Indexes
+    after: Indexes
+    hops: Connections
+    restriction: Array
 
 
 def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[str]) -> Periods:
@@ -97,7 +113,6 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
     }
     rows = archive.read("frequencies.txt", columns).columns
     notes.check_references("frequencies.txt", "trip_id", rows["trip_id"], "trips.txt", trip_ids)
-    notes.add_not_modelled(NOT_EXACT, not rows["exact_times"].all())
     rows["trip_id"] = pd.Index(trip_ids).get_indexer(rows["trip_id"])
     table = np.column_stack([rows[name] for name in columns])
     _, distinct_rows = np.unique(table[:, :-1], axis=0, return_index=True)
@@ -133,28 +148,63 @@ def read_periods(archive: Archive, calls: Calls, usable: Array, trip_ids: list[s
     return Periods.concatenate([Periods.once(np.setdiff1d(np.flatnonzero(usable), trip)), frequent])
 
 
-def expand(periods: Periods) -> Departures:
+def line_numbers(calls: Calls, periods: Periods, trips: pd.DataFrame, group: Array) -> Indexes:
+    """Return each trip's number for `Headways.line`, which is 0 if its times are exact in all the periods.
+
+    A line is all the periods of one `group` whose trips have the same stops, and a route of the same name. So it makes
+    no difference whether a feed writes a line as one trip, with a trip for each period, or several times over. The
+    number comes from the id of the line's first trip on the first service day on which it runs.
+    """
+    has_phase = periods.span > 0
+    line = np.zeros(len(trips), np.uint32)
+    if not has_phase.any():
+        return line
+    day = periods.day[has_phase]
+    by_day = np.lexsort((periods.trip[has_phase], abs(day), day < 0))  # the days before the network's first come last
+    frequent, first_row = np.unique(periods.trip[has_phase][by_day], return_index=True)
+    route, _ = pd.factorize(trips["route_name"].where(trips["route_name"] != "", trips["route_id"]))
+    key = _hashed(group[frequent], route[frequent], _hashed_trips(calls, frequent, np.zeros(len(frequent), bool)))
+    in_order = first_row.argsort()
+    first_trip = pd.Series(frequent[in_order]).groupby(key[in_order]).transform("first")
+    line[frequent[in_order]] = [line_number(trip_id) for trip_id in trips["trip_id"].iloc[first_trip]]
+    return line
+
+
+def expand(periods: Periods, line_of_trip: Indexes) -> Departures:
     """Return the vehicles of some periods, in order of trip."""
     periods = periods.take(stable_order(periods.trip))
     by_vehicle = Periods._make(np.repeat(column, periods.vehicles) for column in periods)
     after_first = ranges(np.zeros_like(periods.vehicles), periods.vehicles) * by_vehicle.headway
     headway = np.where(by_vehicle.span > 0, by_vehicle.headway, 0)
     slack = (by_vehicle.span - after_first).clip(0, headway)
-    return Departures(by_vehicle.trip.astype(np.uint32), by_vehicle.shift + after_first, by_vehicle.day, headway, slack)
+    trip = by_vehicle.trip.astype(np.uint32)
+    return Departures(trip, by_vehicle.shift + after_first, by_vehicle.day, headway, slack, line_of_trip[trip])
 
 
 def connect(
-    calls: Calls, departures: Departures, continuations: Array, trip_ids: pd.Series
+    calls: Calls, departures: Departures, continuations: Array, through: ThroughHops
 ) -> tuple[Connections, Vehicles, Headways]:
-    """Return the connections, the vehicles that make any, and their headways. Each trip is a line of its own.
+    """Return the connections, the vehicles that make any, and their headways. The through hops come last.
 
     `continuations` has two rows of vehicles: each in the first goes on as the one below it.
     """
-    most_hops = int((np.diff(calls.first)[departures.trip] - 1).sum())
+    trip_vehicles = len(departures.trip)
+    through_vehicles = trip_vehicles + np.arange(len(through.before))
+    most_hops = int((np.diff(calls.first)[departures.trip] - 1).sum()) + len(through_vehicles)
     hops = Connections.of(*(np.empty(most_hops, dtype) for dtype in (np.uint32, np.uint32, np.int32, np.int32)))
     restriction = np.empty(most_hops, np.uint8)
-    first_hop = np.zeros(len(departures.trip) + 1, np.uint32)
+    first_hop = np.zeros(trip_vehicles + len(through_vehicles) + 1, np.uint32)
     _write_hops(calls, departures.trip, departures.shift, hops, restriction, first_hop)
+
+    # A through hop has the trip and the phase of the vehicle before it.
+    departures = Departures._make(np.append(column, column[through.before]) for column in departures)
+    first_hop[trip_vehicles:] = first_hop[trip_vehicles] + np.arange(len(through_vehicles) + 1)
+    for column, values in zip(hops, through.hops, strict=True):
+        column[first_hop[through_vehicles]] = values
+    restriction[first_hop[through_vehicles]] = through.restriction
+    continuations = np.hstack([continuations, [through.before, through_vehicles], [through_vehicles, through.after]])
+    continuations = continuations[:, stable_order(continuations[0])]
+
     hop_count = first_hop[-1]
     restriction = restriction[:hop_count]
     if not restriction.any():
@@ -166,11 +216,7 @@ def connect(
     from_vehicle, to_vehicle = new_number[continuations].astype(np.uint32, order="C")
     first_hop = first_hop[np.append(has_hops, True)]
     vehicles = Vehicles(first_hop, departures.trip[has_hops], restriction, from_vehicle, to_vehicle)
-
-    line = np.zeros(len(trip_ids), np.uint32)
-    frequent = np.unique(departures.trip[departures.headway > 0])
-    line[frequent] = [line_number(trip_id) for trip_id in trip_ids.iloc[frequent]]
-    headways = Headways.of(departures.headway[has_hops], departures.slack[has_hops], line[vehicles.trip])
+    headways = Headways.of(departures.headway[has_hops], departures.slack[has_hops], departures.line[has_hops])
     return hops.take(slice(hop_count)), vehicles, headways
 
 

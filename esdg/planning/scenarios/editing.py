@@ -21,6 +21,7 @@ from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents, Extract, MemoryContents
 from esdg.timetable.model import Timetable, Transfer
 from esdg.timetable.reshaping import joined, per_hop, renumbered, rows_of, stops_served
+from esdg.timetable.through_hops import through_services, without_loose_hops
 
 _Call = tuple[str, str, str]
 """One side of a transfer rule: the id of a stop or a station, and of a route or else of a trip. The other is empty."""
@@ -57,13 +58,14 @@ def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, loss
     windows = daily_windows(edit.between, before.about) if edit.between else None
     timetable = before
     picked = picked_before
+    picked_trips = np.unique(before.vehicles.trip[picked])
     replaced_trips: set[str] = set()
     if edit.speed:
         timetable = with_speed(timetable, picked, edit.speed)
     if edit.headway:
         services = replacements(timetable, picked, windows, edit.headway)
         added = timetable_of(services, timetable, edit.headway, edit.exact)
-        others = without_vehicles(timetable, picked, windows)
+        others = without_loose_hops(without_vehicles(timetable, picked, windows), picked_trips)
         only_added = np.setdiff1d(added.vehicles.trip, others.vehicles.trip)
         replaced_trips = {before.trips["trip_id"][trip] for trip in only_added}
         timetable = joined([others, added])
@@ -76,9 +78,10 @@ def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, loss
         timetable = with_skipped_stops(timetable, picked, stops)
     if edit.remove:
         timetable = without_vehicles(timetable, picked, windows)
+    timetable = without_loose_hops(timetable, picked_trips)
     if not len(timetable.vehicles.trip):
         raise EsdgError("no trip is left")
-    if lost := len(before.vehicles.from_vehicle) - len(timetable.vehicles.from_vehicle):
+    if lost := through_services(before) - through_services(timetable):
         route = before.trips["route_id"][before.vehicles.trip[picked_before.argmax()]]
         losses.warn("through_service_lost_by_edit", lost, f"by the edit of the route {quoted(route)}")
     return _without_void_rules(before, timetable, picked_before, replaced_trips, losses)
@@ -153,7 +156,7 @@ def _with_changes(timetable: Timetable, old: Contents, walking: dict[str, Any]) 
 def _on_new_stops(contents: Contents, new_stops: set[str]) -> list[str]:
     """Return warnings about new stops that nobody can walk to, or that lie outside the street extract."""
     if not (contents.changes and contents.changes.walk):
-        return ["nobody can walk to or from the new stops, as this network has no walks. Set walk = 400, say."]
+        return ["nobody can walk between the new stops and others, as this network has no walks. Set walk = 400, say."]
     all_outside = compress(contents.stops["stop_id"], contents.stop_spots.outside)
     outside = sorted(new_stops.intersection(all_outside))
     return [f"the new stops {', '.join(map(quoted, outside))} {notes.OUTSIDE}"] if outside else []

@@ -24,6 +24,8 @@ from esdg.timetable.vehicles import Headways, line_number
 
 _DAY_STARTS = 3 * 3600
 """For an edit without a window, a day's service runs from this time to the same time on the next day."""
+_NIGHT_PAUSE = 2 * 3600
+"""An edit without a window adds no trips to a pause over midnight that is longer than this."""
 
 _Stations = tuple[str, ...]
 """The stations at which a vehicle calls, in order. A stop that belongs to no station counts as one."""
@@ -75,11 +77,17 @@ def replacements(timetable: Timetable, picked: Array, windows: Array | None, hea
     for vehicles in _by_route_and_day(timetable, np.flatnonzero(picked), day):
         for branches in _directions(timetable, vehicles):
             old = [vehicle for branch in branches for vehicle in branch.vehicles]
-            window = np.array([start[old].min(), start[old].max()]) if windows is None else windows[day[old[0]]]
-            times = departures(window, headway)
+            hours = _hours_of_service(np.sort(start[old])) if windows is None else windows[day[old[:1]]]
+            times = np.concatenate([departures(window, headway) for window in hours])
             model_of_branch = np.array([_median_vehicle(branch.regular, start, arrival) for branch in branches])
             services.append(Service(model_of_branch[_mixed_branches(branches, len(times))], times))
     return services
+
+
+def _hours_of_service(start: Array) -> Array:
+    """Return the first and last of some rising times as a window, or as two if they pause for long over midnight."""
+    pauses = np.flatnonzero((np.diff(start) > _NIGHT_PAUSE) & (np.diff(start // DAY) > 0))
+    return np.column_stack([start[np.append(0, pauses + 1)], start[np.append(pauses, -1)]])
 
 
 def departures(window: Array, headway: int) -> Array:
@@ -99,10 +107,18 @@ def timetable_of(services: list[Service], timetable: Timetable, headway: int, ex
     Limits().check_connections(len(connections.origin) + new_hops, "the headway")
     duration = connections.arrival[vehicles.first[models + 1] - 1] - starts(timetable)[models]
     check_trip_end((start + duration).max())
-    trip_ids = [timetable.trips["trip_id"][vehicles.trip[service.models[0]]] for service in services]
-    line = np.repeat(list(map(line_number, trip_ids)), [len(service.models) for service in services])
+    lines = [_line_of(timetable, service.models[0]) for service in services]
+    line = np.repeat(lines, [len(service.models) for service in services])
     seconds = np.full(len(start), 0 if exact else headway)
     return replace(copies(timetable, models, start), headways=Headways.of(seconds, seconds, line))
+
+
+def _line_of(timetable: Timetable, model: int) -> int:
+    """Return the line number for the copies of a vehicle: its own if it has a headway, and else that of its trip."""
+    headways = timetable.headways
+    if len(headways.seconds) and headways.seconds[model]:
+        return int(headways.line[model])
+    return line_number(timetable.trips["trip_id"][timetable.vehicles.trip[model]])
 
 
 def stations_served(timetable: Timetable, picked: Array) -> set[str]:

@@ -84,7 +84,7 @@ def _with_stop(stops: Table, given: str | NewStop, label: str, finder: PlaceFind
         lat, lon = np.array([[given.lat], [given.lon]])
         check_positions(finder.contents, lat, lon, lambda _: f"the stop {quoted(stop_id)}")
     row_of_stop = {"stop_id": stop_id, "stop_name": given.name or stop_id, "lat": given.lat, "lon": given.lon}
-    return _with_row(stops, row_of_stop | {"parent": "", "location_type": 0}), len(ids)
+    return _with_row(stops, row_of_stop | {"parent": "", "location_type": 0, "on_street": False}), len(ids)
 
 
 def _is_a_platform(stops: Table, row: int) -> bool:

@@ -12,10 +12,12 @@ from esdg.feeds.selection import matching_routes, trips_of_modes
 from esdg.planning.scenarios.scenario import TripEdit, Window
 from esdg.support.arrays import Array, owners
 from esdg.support.errors import EsdgError, quoted
-from esdg.support.times import DAY, LATEST, check_trip_end, format_time
+from esdg.support.times import LATEST, check_trip_end, format_time
+from esdg.timetable.connections import Connections
 from esdg.timetable.model import Days, Timetable
 from esdg.timetable.reshaping import per_hop, retimed, starts, with_hops, with_vehicles
-from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING
+from esdg.timetable.through_hops import is_through_hop, move_through_hops
+from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, THROUGH_HOP
 
 
 def picked_by(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
@@ -29,7 +31,7 @@ def picked_by(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
     if edit.routes:
         routes = {route for text in edit.routes for route in matching_routes(timetable, text)}
         chosen &= np.array([route in routes for route in trips["route_id"]])
-    picked = chosen[timetable.vehicles.trip]
+    picked = chosen[timetable.vehicles.trip] & ~is_through_hop(timetable)
     named = ", ".join(map(quoted, edit.routes or edit.modes or []))
     if not picked.any():
         cause = "is of those modes" if edit.routes and edit.modes else "is left after the edits before"
@@ -46,20 +48,22 @@ def picked_by(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
 
 
 def daily_windows(window: Window, about: dict[str, Any]) -> Array:
-    """Return an edit's window on each of a network's days, as rows of a first and a last time.
+    """Return an edit's window on each of a network's days, and in the night after them, as rows of two times.
 
     Windows that would overlap are joined into one.
     """
     day_starts = [0]
-    if about["days"] > 1:
+    if about["date"] not in (None, "all"):
         zone = ZoneInfo(about["time_zone"]) if about["time_zone"] else None
         days = Days(datetime.date.fromisoformat(about["date"]).toordinal(), about["days"], zone)
-        day_starts = list(map(days.start, range(days.count)))
-    first, last = window
-    shortest_day = np.diff(day_starts).min(initial=DAY)
-    if last - first >= shortest_day:
-        return np.array([[first, day_starts[-1] + last]])
-    return np.add.outer(day_starts, window)
+        day_starts = list(map(days.start, range(days.count + 1)))
+    windows = np.add.outer(day_starts, window)
+    following_day = windows[about["days"] :]
+    following_day[:, 1] = following_day[:, 1].clip(max=about.get("night_until", 0) - 1)
+    windows = windows[windows[:, 0] <= windows[:, 1]]
+    if (windows[1:, 0] <= windows[:-1, 1]).any():
+        return np.array([[windows.min(), windows.max()]])
+    return windows
 
 
 def window_of(times: Array, windows: Array) -> Array:
@@ -78,6 +82,7 @@ def with_speed(timetable: Timetable, picked: Array, factor: float) -> Timetable:
         scaled = start + np.floor((times[hops] - start) / factor + 0.5)
         check_trip_end(scaled.max(), f"at a speed of {factor:g}, a trip")
         times[hops] = scaled
+    move_through_hops(timetable, departure, arrival)
     return retimed(timetable, departure, arrival)
 
 
@@ -92,21 +97,30 @@ def with_skipped_stops(timetable: Timetable, picked: Array, stops: list[int]) ->
     candidates = np.where(keeps_destination, np.arange(len(vehicle)), len(vehicle) - 1)
     last = np.minimum.accumulate(candidates[::-1])[::-1]
     ends_on_own_vehicle = keeps_destination[last] & (vehicle[last] == vehicle)
-    becomes_a_loop = ~keeps_destination & (hops.destination[last] == hops.origin)
-    restriction = timetable.vehicles.restrictions(len(vehicle))
-    restriction = (restriction & NO_BOARDING) | (restriction[last] & NO_ALIGHTING)
-    lengthened = replace(
-        timetable,
-        connections=hops._replace(destination=hops.destination[last], arrival=hops.arrival[last]),
-        vehicles=timetable.vehicles._replace(restriction=restriction),
-    )
+
+    # A through hop takes over what the trip before it has lost at its end, and the trip after it at its start.
+    fleet = timetable.vehicles
+    before, after = fleet.joins
+    is_through = is_through_hop(timetable)
+    first = np.arange(len(vehicle))
+    last_boarding = np.maximum.accumulate(np.where(keeps_origin, first, 0))
+    starts_sooner = is_through[fleet.to_vehicle] & ~keeps_destination[before]
+    first[after[starts_sooner]] = last_boarding[before[starts_sooner]]
+    ends_later = is_through[fleet.from_vehicle] & ~keeps_origin[after]
+    last[before[ends_later]] = last[after[ends_later]]
+
+    stretched = Connections(hops.origin[first], hops.destination[last], hops.departure[first], hops.arrival[last])
+    becomes_a_loop = (stretched.origin == stretched.destination) & (hops.origin != hops.destination)
+    old = fleet.restrictions(len(vehicle))
+    restriction = (old[first] & NO_BOARDING) | (old[last] & NO_ALIGHTING) | (old & THROUGH_HOP)
+    lengthened = replace(timetable, connections=stretched, vehicles=fleet._replace(restriction=restriction))
     return with_hops(lengthened, keeps_origin & ends_on_own_vehicle & ~becomes_a_loop)
 
 
 def without_vehicles(timetable: Timetable, picked: Array, windows: Array | None) -> Timetable:
     """Return the timetable without the picked vehicles.
 
-    The other vehicles of the same trips get less slack, so that no draw delays them into one of the `windows`.
+    The other vehicles of the same trips and lines get less slack, so that no draw delays them into the `windows`.
     """
     headways = timetable.headways
     if windows is not None and len(headways.seconds):
@@ -114,6 +128,8 @@ def without_vehicles(timetable: Timetable, picked: Array, windows: Array | None)
         start = starts(timetable)
         window_starts = np.append(windows[:, 0], 2 * LATEST)
         until_window = window_starts[windows[:, 0].searchsorted(start, "right")] - start
-        slack = np.where(np.isin(trip, trip[picked]), np.minimum(headways.slack, until_window), headways.slack)
+        is_affected = np.isin(trip, trip[picked]) | np.isin(headways.line, headways.line[picked])
+        is_affected &= ~is_through_hop(timetable)
+        slack = np.where(is_affected, np.minimum(headways.slack, until_window), headways.slack)
         timetable = replace(timetable, headways=headways._replace(slack=slack.astype(np.int32)))
     return with_vehicles(timetable, ~picked)

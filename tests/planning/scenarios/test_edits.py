@@ -57,6 +57,11 @@ def test_a_headway_does_not_fill_the_night(check):
     check([{"modes": "tram", "headway": "00:20"}], trips("T1", "AB", "0:20 0:40 6:00 6:20 6:40 7:00"), base)
 
 
+def test_a_headway_runs_on_over_midnight_where_the_line_did(check):
+    base = trips("T1", "AB", "23:00 23:30 0:30")
+    check([{"modes": "tram", "headway": "00:45"}], trips("T1", "AB", "23:00 23:45 0:30"), base)
+
+
 def test_a_headway_copies_the_usual_trip_and_not_a_short_or_slow_one(check):
     base = trips("T1", "BC", "7:00") | trips("T1", "ABCD", "7:05", 30) | trips("T1", "ABCD", "7:20 7:40")
     check([{"routes": "T1", "headway": "00:30", "between": HOUR}], trips("T1", "ABCD", "7:00 7:30 8:00"), base)
@@ -145,8 +150,8 @@ def test_a_new_line_may_take_over_the_stops_of_a_removed_one(check):
 
 def test_new_stops_without_walks_get_a_warning(tmp_path):
     line = {"add": "N", "stops": ["A", "0.01,1"], "speed_kmh": 20, "headway": 600, "between": HOUR}
-    with pytest.warns(EsdgWarning, match="nobody can walk to or from the new stops"):
-        network_of(tmp_path, BASE).edited({"edits": [line]})
+    with pytest.warns(EsdgWarning, match="nobody can walk between the new stops and others"):
+        network_of(tmp_path, BASE, {"walk": 0}).edited({"edits": [line]})
 
 
 @pytest.mark.parametrize("built", [{}, {"walk": 1200, "min_change": 60}])
