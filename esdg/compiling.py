@@ -167,8 +167,9 @@ _POINTS = pd.DataFrame({"id": ["a", "c", "d", "e"], "lat": 1.0005, "lon": [1.0, 
 _WINDOW = ("07:55", "08:15")
 _TIMES: list[dict[str, Any]] = [{"at": "08:00"}, {"by": "09:00"}, {"between": _WINDOW}, {}]
 _PERCENTILES: list[dict[str, Any]] = [
-    {"between": _WINDOW, "percentiles": 50},
+    {"between": _WINDOW, "percentiles": 50, "draws": 0},
     {"between": _WINDOW, "percentiles": [10, 50], "draws": 2},
+    {"between": _WINDOW, "percentiles": 50, "draws": 0, "step": 4},  # from 256 departures on, a sweep takes 16 bits
 ]
 _LIMITS: list[dict[str, Any]] = [{}, {"max_rides": 2, "max_duration": "02:00"}]
 
@@ -247,7 +248,7 @@ def _walk_on_streets(folder: Path) -> None:
         return
     for segments in (60, 100_001):
         for network in _towns(folder, streets=_write_streets(folder, segments)):
-            network.isochrones(_POSITION, 15, at="08:00")
+            network.isochrones(_POSITION, 15, at="08:00", cell=100)
 
 
 def _ask_engine(number: int, folder: Path) -> None:
@@ -260,6 +261,9 @@ def _ask_engine(number: int, folder: Path) -> None:
             for origins, destinations in [(places, places), (["A"], places), (places, ["D"])]:
                 with suppress(_OtherEngineNeededError):
                     network.matrix(origins, destinations, **times, **limits)
+        for network, step in product(_towns(folder), (60, 4)):
+            with suppress(_OtherEngineNeededError):
+                network.accessibility(_POINTS, None, "jobs", 30, between=_WINDOW, step=step, draws=0)
 
 
 class _OtherEngineNeededError(Exception):

@@ -31,7 +31,7 @@ from esdg.timetable.connections import Connections
 from esdg.timetable.model import TRIP_COLUMNS, Timetable, bare_stops, check_rules, check_stops
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, THROUGH_HOP, Headways, Vehicles, breaks
 
-STREAM_VERSION = 4
+STREAM_VERSION = 5
 """The version of the parquet stream that is written. Every earlier one is read too."""
 
 _CONNECTION_COLUMNS = ("from_stop_id", "to_stop_id", "departure_s", "arrival_s")

@@ -28,7 +28,7 @@ from esdg.timetable.twins import Twins
 from esdg.timetable.vehicles import Headways, Vehicles
 from esdg.walking.streets import Lines, Terrain
 
-VERSION = 5
+VERSION = 6
 """The format version that is written. Every earlier one can still be read."""
 
 _MAGIC = b"ESDGNET\n"

@@ -42,7 +42,8 @@ def drawn_town(town, spans, count, seed, number):
     """Return the town as one draw has it. `spans` has the headway and the period's length of some trips."""
     running = dict(town.trips)
     for trip, (headway, span) in spans.items():
-        delay = int(draws.shares(np.array([line_number(trip)]), count, seed)[number, 0] * headway)
+        line = min(each for each in spans if [c.stop for c in town.trips[each]] == [c.stop for c in town.trips[trip]])
+        delay = int(draws.shares(np.array([line_number(line)]), count, seed)[number, 0] * headway)
         running[trip] = [Call(stop, a + delay, b + delay, *rules) for stop, a, b, *rules in town.trips[trip]]
         if delay >= span:
             del running[trip]

@@ -125,12 +125,12 @@ def test_a_network_that_has_been_asked_can_go_to_another_process(tmp_path, walk)
 
 def test_newer_formats_are_refused(saved, tmp_path):
     esdg("export", saved, "-o", tmp_path / "edges.parquet")
-    table = pq.read_table(tmp_path / "edges.parquet").replace_schema_metadata({"esdg": json.dumps({"version": 5})})
+    table = pq.read_table(tmp_path / "edges.parquet").replace_schema_metadata({"esdg": json.dumps({"version": 6})})
     pq.write_table(table, tmp_path / "edges.parquet")
-    assert "newer format version 5" in refusal("build", tmp_path / "edges.parquet", "-o", saved)
+    assert "newer format version 6" in refusal("build", tmp_path / "edges.parquet", "-o", saved)
     whole = saved.read_bytes()
-    saved.write_bytes(whole[:8] + struct.pack("<Q", 6) + whole[16:])
-    assert "newer format version 6" in refusal("info", saved)
+    saved.write_bytes(whole[:8] + struct.pack("<Q", 7) + whole[16:])
+    assert "newer format version 7" in refusal("info", saved)
 
 
 @pytest.mark.filterwarnings("ignore:nothing runs at 00")

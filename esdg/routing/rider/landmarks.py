@@ -17,7 +17,7 @@ from esdg.routing.rider.patterns import Patterns
 from esdg.routing.rider.search.labels import TargetBounds
 from esdg.support.arrays import Array, Indexes, Times, owners
 from esdg.support.by_reference import fill
-from esdg.support.jit import compiled, index, inner_call, kernel
+from esdg.support.jit import compiled, index, kernel
 from esdg.support.lanes import load, minus, most, store, zeros
 from esdg.support.machine import stay_rolled
 from esdg.timetable.connections import UNREACHED
@@ -51,7 +51,7 @@ def find_landmark_distances(patterns: Patterns, footpaths: Footpaths, slot: Inde
     return np.array(rows)
 
 
-@inner_call
+@kernel
 def set_target(bounds: TargetBounds, distances: Array, slot: Indexes, targets: Places, target: int) -> None:
     """Fill in a search's `bounds` for a target, from the landmark `distances`. `targets` come from `with_walks`."""
     egress_of_slot = bounds.remaining  # borrowed, until the egress times are listed

@@ -11,7 +11,14 @@ from esdg.routing.query import NO_LIMIT, OWN, Places
 from esdg.routing.ranks import PAIRS, padded, select
 from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.search.labels import NO_JOURNEY, SearchState, clear, is_out_of_layers
-from esdg.routing.rider.search.starts import NO_START, find_access_times, first_rides, search_from, search_next_start
+from esdg.routing.rider.search.starts import (
+    NO_START,
+    drop_slower_rides,
+    find_access_times,
+    first_rides,
+    search_from,
+    search_next_start,
+)
 from esdg.support.arrays import Array, Indexes, Times
 from esdg.support.by_reference import fill
 from esdg.support.jit import compiled, index, inner, inner_call, kernel
@@ -115,7 +122,10 @@ def fastest_durations(
                 return
             starts += 1
             if len(targets.first) == 2 and starts % _STARTS_TO_A_LIMIT == 0:
-                limit = min(limit, _fastest_so_far(graph, search, targets))
+                fastest = _fastest_so_far(graph, search, targets)
+                if fastest < limit:
+                    limit = fastest
+                    drop_slower_rides(graph, search, rides, limit)
         _add_last_walks(graph, search, access, longest, with_last_walk)
         _write_fastest(graph, search, with_last_walk, targets, longest, out[source])
 

@@ -13,6 +13,7 @@ from esdg.routing.engine import Engine, Estimate, Solver, connections_within
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
 from esdg.routing.rider.graph import SearchGraph
+from esdg.routing.rider.landmarks import set_target
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.answers import (
     fastest_durations,
@@ -50,11 +51,22 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
                 times = mirrored(query.times) if query.backwards else query.times
                 travel_times(graph, search, ends, np.array(times[::-1]), np.array(query.ranks), longest, halt, out)
             else:
+                if query.starts and query.targets.size == 1:  # as for a journey, which needs the landmarks anyway
+                    _bound_the_remaining_times(RiderModel.of(instance), query, search)
                 fastest_durations(graph, search, ends, query.window, longest, halt, out)
 
         with_search(instance, query, write_answers)
 
     return solve
+
+
+def _bound_the_remaining_times(model: RiderModel, query: Query, search: SearchState) -> None:
+    """Give a search the lower bounds on the times to a query's one target, but not the stops that lead to it.
+
+    Looking those up in every round of every start would cost more than it saves.
+    """
+    set_target(search.bounds, model.landmark_distances, model.slot, model.targets(query).last_walks, 0)
+    search.bounds.size[0] = 0
 
 
 _KNOWS = frozenset({"times", "backwards", "ranks", "window", "starts", "longest", "max_rides"})

@@ -124,6 +124,16 @@ def search_next_start(graph: SearchGraph, search: SearchState, rides: FirstRides
     return start
 
 
+@inner_call
+def drop_slower_rides(graph: SearchGraph, search: SearchState, rides: FirstRides, longest: int) -> None:
+    """Drop the first rides whose walk and whose lower bound on the rest of the way take over `longest` seconds."""
+    for row in range(index(len(rides.start))):
+        if rides.start[row] != NO_START:
+            remaining = search.bounds.remaining[graph.boardings[rides.boarding[row]]["slot"]]
+            if int64(rides.access[row]) + remaining > longest:
+                rides.start[row] = NO_START
+
+
 @inner
 def _step_back(graph: SearchGraph, rides: FirstRides, row: int) -> None:
     """Move a row of the first rides on to the vehicle before."""
