@@ -172,7 +172,7 @@ def _stops_in_reach(contents: Contents, spots: Spots, access: Access, budgets: B
         if sum(map(len, stops)) > MOST_WALKS:
             raise EsdgError(
                 f"walks of up to {access.metres:g} m would join these positions to stops more than the limit of "
-                f"{MOST_WALKS:,} times. Choose fewer points at a time, or a shorter --access, in metres."
+                f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
             )
     return Places(offsets(sizes), np.concatenate(stops), np.concatenate(seconds))
 

@@ -41,7 +41,7 @@ _ROWS_IN_A_BATCH = 4_000_000
 """About this many rows are held before they are written."""
 _ROWS_BROKEN_DOWN = 1 << 20
 """A breakdown searches for the journeys of this many rows at a time."""
-_ANSWERS_IN_A_STRETCH = 8_000_000
+_ANSWERS_IN_A_STRETCH = 2_000_000
 """About this many answers are held while their sources are solved in another order."""
 _BLOCKS = 128
 """A matrix is cut into about this many blocks, unless they would then be too large."""

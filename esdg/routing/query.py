@@ -144,13 +144,13 @@ class Query(NamedTuple):
     cutoffs: tuple[int, ...] = ()
     """If there are any, all that matters is the first of these rising seconds within which a travel time lies.
 
-    An engine may then give that cutoff in its place, and UNREACHED beyond the last.
+    An engine may give the travel time itself, or else that cutoff, and UNREACHED beyond the last.
     """
 
     @property
     def fields_in_use(self) -> set[str]:
-        """The names of the fields that do not have their defaults, beside the ends and the optional `cutoffs`."""
-        return {name for name in self._fields[2:-1] if getattr(self, name) != self._field_defaults[name]}
+        """The names of the fields, beside the two ends, that do not have their defaults."""
+        return {name for name in self._fields[2:] if getattr(self, name) != self._field_defaults[name]}
 
     @property
     def columns(self) -> int:

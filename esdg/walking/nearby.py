@@ -19,7 +19,7 @@ _WIDTH = 200
 """The width of a band, in metres."""
 _LENGTH = 1 << 24
 """The length of a band, in metres. The Earth fits into it."""
-_PAIRS_IN_A_PIECE = 1 << 21
+_PAIRS_IN_A_PIECE = 1 << 20
 """Pairs are listed about so many at a time."""
 
 Point = tuple[float, float, float]

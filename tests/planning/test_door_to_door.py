@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from esdg import Network
-from esdg.routing import planner
+from esdg.routing import engine, planner
 from esdg.routing.rider import esdg
-from esdg.routing.rider.sweep import engine
+from esdg.routing.rider.sweep import setup
 from tests.helpers.engines import WAYS, prefer
 from tests.helpers.journeys import check_journey, town_counts
 from tests.helpers.streets import StreetMap, write_streets
@@ -96,6 +96,7 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
         step, longest = [60, 45, 200][number % 7 % 3], 700 if number % 5 < 2 else None
         times, rides = range(300, 300 + 20 * step, step), caps[number % len(caps)]
         options = {"access": town.access, "max_duration": longest, "max_rides": rides, "threads": 1 + number % 2}
+        monkeypatch.setattr(engine, "MANY_WALKS", 0 if number % 4 < 3 else 1000)  # with 0, last walks are skipped
         ranks = {f"p{p}_s": of_rank(town, times, rank, rides) for p, rank in ((0, 0), (50, 9), (100, 19))}
         for asked, columns in [
             ({"at": 900}, {"duration_s": lambda o: town.travel_times(o, 900, rides)}),  # noqa: B023
@@ -114,7 +115,7 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
                 prefer(monkeypatch, *way, used)
                 found = network.matrix(origins, destinations, **asked, **options)
                 assert {name: cells(found, name) for name in right} == right, (number, asked, way[0].name, way[1])
-    elsewhere = {"starts", "draws", "seed"}  # test_against_brute_force.py and test_draws.py ask for these
+    elsewhere = {"starts", "draws", "seed", "cutoffs"}  # other tests ask for these
     declared = {(engine.name, field) for engine in planner.ENGINES for field in engine.knows - elsewhere}
     if caps == [None] and len(towns) == ALL_TOWNS:  # few towns are plain enough for the contracted kernels
         assert set(used) == {each for each in declared if each[1] != "max_rides"}
@@ -127,8 +128,7 @@ def test_every_engine_is_exact_in_all_that_it_declares(towns, monkeypatch, caps)
 def test_the_sweep_stays_exact_under_strain(towns, monkeypatch, strain, rides):
     monkeypatch.setattr(esdg, "_HUB", 0 if "hub" in strain else 128)
     if "log" in strain:
-        room = engine._new_workspace
-        monkeypatch.setattr(engine, "_new_workspace", lambda *a: (full := room(*a))._replace(log=full.log[:3]))
+        monkeypatch.setattr(setup, "MOST_LOGGED", 3)
     used, times = prefer(monkeypatch, planner.SWEEP), range(300, 1500, 60)
     for number, (town, network, points) in enumerate(towns):
         (origins, starts), (destinations, ends) = sides(town, points, number)

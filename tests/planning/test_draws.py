@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, Network
-from esdg.routing import draws, planner
-from esdg.routing.rider.sweep import engine
+from esdg.routing import draws, engine, planner
+from esdg.routing.rider.sweep import setup, window
 from esdg.timetable.vehicles import line_number
 from tests.helpers import ROOT, esdg
 from tests.helpers.engines import prefer
@@ -52,7 +52,7 @@ def drawn_town(town, spans, count, seed, number):
 
 @pytest.mark.parametrize("town_count", town_counts(6, 30))
 def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypatch, town_count):
-    used, room = Counter(), engine._new_workspace
+    used = Counter()
     ways = [(planner.SWEEP, False), (planner.PROFILES, False), (planner.PROFILES, True)]
     for seed in range(town_count):
         town, rng = Town(seed), random.Random(seed)
@@ -75,15 +75,22 @@ def test_every_engine_agrees_with_brute_force_on_random_towns(tmp_path, monkeypa
         options = {"between": (times[0], times[-1]), "step": 200, "percentiles": [0, 50, 100], "draws": 3, "seed": seed}
         options |= {"max_duration": longest, "max_rides": rides, "access": town.access}
         by_label = {end if isinstance(end, str) else "{},{}".format(*end): end for end in ends}
+        medians = {name: value for name, value in options.items() if name != "percentiles"}
+        jobs = pd.DataFrame(town.points[:3], columns=["lat", "lon"]).assign(id=[1, 2, 3], jobs=[1, 2, 4])
+        jobs_in_reach = [
+            sum(2**n for n, end in enumerate(town.points[:3]) if right.get((origin, end), [NEVER] * 3)[1] <= cutoff)
+            for origin in ends
+            for cutoff in (300, 720)
+        ]
         for way in ways:
             prefer(monkeypatch, *way, used)
-            monkeypatch.setattr(engine, "_POOLED_ROWS", [40, 10**6][seed % 2])
-            overflows = seed % 7 == 3
-            monkeypatch.setattr(
-                engine, "_new_workspace", (lambda *a: (r := room(*a))._replace(log=r.log[:3])) if overflows else room
-            )
+            monkeypatch.setattr(window, "POOLED_ROWS", [40, 10**6][seed % 2])
+            monkeypatch.setattr(setup, "MOST_LOGGED", 1 if seed % 7 == 3 else 10**6)
+            monkeypatch.setattr(engine, "MANY_WALKS", 0 if seed % 3 else 1000)
             found = network.matrix(ends, ends, **options).astype(object).fillna(NEVER).to_numpy().tolist()
             assert {(by_label[a], by_label[b]): rest for a, b, *rest in found} == right, (seed, way[0].name)
+            counted = network.accessibility(ends, jobs, "jobs", [5, 12], **medians)["jobs"]
+            assert counted.tolist() == jobs_in_reach, (seed, way[0].name)
     assert min(used["sweep", "draws"], used["profiles", "turned"]) >= 20 * town_count // 30
 
 

@@ -419,9 +419,9 @@ def test_workers_repeat_no_walk_to_a_stop_and_no_note(town, tmp_path, monkeypatc
         sizes.append(len(one.point))
         return walks(ground, one, other, *limits)
 
-    expected, sizes, walks = said("here.csv"), [], Ground.walks
+    expected, sizes, walks = said("here.csv"), [], Ground.each_walks
     assert any("no stop within" in text for text in expected)
-    monkeypatch.setattr(Ground, "walks", watched)
+    monkeypatch.setattr(Ground, "each_walks", watched)
     assert said("there.csv", executor=AtOnce(lambda number: number or sizes.clear())) == expected
     assert sizes == [64, 64, 64, 64, 14]  # only the direct walks from each block
     assert said("times") == expected

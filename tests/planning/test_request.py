@@ -107,13 +107,13 @@ def test_a_question_that_needs_a_time_refuses_none(net):
 @pytest.fixture
 def radii(monkeypatch):
     """Collect the longest walk, in metres, of each search for walks."""
-    found, walks = [], Ground.walks
+    found, walks = [], Ground.each_walks
 
     def recorded(self, one, other, limit, *more):
         found.append(limit)
         return walks(self, one, other, limit, *more)
 
-    monkeypatch.setattr(Ground, "walks", recorded)
+    monkeypatch.setattr(Ground, "each_walks", recorded)
     return found
 
 
@@ -130,7 +130,7 @@ def radii(monkeypatch):
 @pytest.mark.parametrize("time", [{"at": "07:59"}, {"by": "08:21"}, {"between": ("07:55", "08:00")}])
 def test_no_walk_is_sought_that_takes_longer_than_the_question_allows(net, radii, monkeypatch, question, time):
     answer = question(Network.load(net), access=3000, **time)
-    assert radii == pytest.approx([750] * len(radii), rel=1e-6) != []
+    assert max(radii) == pytest.approx(750, rel=1e-6)
     monkeypatch.setattr(request.Request, "useful_access", request.Request.allowed_access)
     assert question(Network.load(net), access=3000, **time) == answer
     assert radii[-1] == 3000

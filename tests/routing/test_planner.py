@@ -23,7 +23,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("city")
     write_city(CityShape(stops=1500, connections=150_000), 1, folder / "feed.zip")
     Network.from_gtfs(folder / "feed.zip", walk=400).save(folder / "walking")
-    Network.from_gtfs(folder / "feed.zip").save(folder / "plain")
+    Network.from_gtfs(folder / "feed.zip", transfers=False).save(folder / "plain")
     return folder
 
 

@@ -56,7 +56,7 @@ def build(request, shared, tmp_path):
 def test_travel_times(build, case):
     network = build(case)
     for (origin, destination), expected in SECONDS_FROM_8[case].items():
-        found = network.matrix([origin], [destination], at="08:00")["duration_s"].tolist()
+        found = network.matrix([origin], [destination], at="08:00", access=400)["duration_s"].tolist()
         assert [expected[0] <= each <= expected[1] for each in found] == [True] if expected else not found, found
 
 

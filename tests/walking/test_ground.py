@@ -12,6 +12,7 @@ from esdg.feeds.osm.reader import read_streets
 from esdg.support import geography
 from esdg.walking.ground import Ground
 from esdg.walking.islands import without_fragments
+from tests.helpers import seeds
 from tests.helpers.streets import StreetMap, tagged, terrain_of, write_streets
 from tests.helpers.towns import NEVER
 
@@ -238,3 +239,43 @@ def test_paths_are_as_long_as_the_walks_of_brute_force(tmp_path, seed):
     assert (metres <= 900).tolist() == near.tolist()
     assert lengths[near] == pytest.approx(expected[near], abs=0.05)
     assert sum(len(path) > 5 for path in paths) > 10
+
+
+def tangle(rng):
+    """Return ways through a few junctions: with bends, side by side, back to their start, to dead ends, and a ring."""
+
+    def anywhere():
+        return rng.randrange(900), rng.randrange(900)
+
+    junctions = [anywhere() for _ in range(6)]
+    pairs = [*pairwise(junctions), *((rng.choice(junctions), rng.choice(junctions)) for _ in range(12))]
+    pairs += [(rng.choice(junctions), anywhere()) for _ in range(4)]
+    ways = [[start, *(anywhere() for _ in range(rng.randrange(2 * (start == end), 4))), end] for start, end in pairs]
+    return [*ways, list(ring(1000, 0, 5500, 900))]
+
+
+@pytest.mark.parametrize("seed", seeds(5, 40))
+def test_walks_and_paths_through_a_tangle_are_those_of_floyd_and_warshall(tmp_path, seed):
+    rng = random.Random(seed)
+    ways = tangle(rng)
+    layout = Layout(tmp_path, *(["highway=path", *way] for way in ways))
+    nodes = sorted({node for way in ways for node in way})
+    spots = layout.spots(*nodes)
+    right = np.where(np.eye(len(nodes)), 0, np.inf)
+    for a, b in (map(nodes.index, pair) for way in ways for pair in pairwise(way)):
+        right[a, b] = right[b, a] = geography.metres(spots.point[a], spots.point[b])
+    for via in range(len(nodes)):
+        right = np.minimum(right, right[:, via, None] + right[via])
+    is_apart = geography.metres(spots.point[:, None], spots.point) > 25  # nearer ones are joined directly
+
+    limit = rng.choice([700, 1500, 5000])
+    walks = layout.ground.walks(spots, spots, limit)
+    found = np.full_like(right, np.inf)
+    found[walks.one, walks.other] = walks.metres
+    assert found[is_apart] == pytest.approx(np.where(right <= limit, right, np.inf)[is_apart], abs=1e-3)
+    assert (found == found.T).all()
+
+    one, other = np.nonzero(is_apart & (right <= limit))
+    _, paths = layout.ground.paths(spots.take(one[::7]), spots.take(other[::7]), np.full(len(one[::7]), limit))
+    lengths = [geography.metres(path[1:], path[:-1]).sum() for path in paths]
+    assert lengths == pytest.approx(right[one[::7], other[::7]], abs=1e-3)

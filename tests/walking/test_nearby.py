@@ -1,13 +1,14 @@
 """Walks between synthetic stops, against the haversine formula on every pair."""
 
-from itertools import permutations
+from itertools import chain, permutations
 from math import asin, ceil, cos, radians, sin, sqrt
 
 import numpy as np
 import pytest
 
-from esdg.support.geography import points
-from esdg.walking.nearby import Bands, pairs_within
+from esdg.support.geography import RADIUS, points
+from esdg.walking import nearby
+from esdg.walking.nearby import Bands, Budgets, neighbours_together, pairs_within
 from tests.helpers.gtfs import STOP_TIMES, quietly, write_feed
 
 
@@ -36,8 +37,21 @@ def test_walks_join_exactly_the_stops_within_reach(tmp_path, centre, spread):
     assert found == {pair: ceil(distance) for pair, distance in metres.items() if distance <= 400}
 
 
-@pytest.mark.parametrize(("count", "most", "expected"), [(1, 9, 1), (2, 9, 4), (5, 25, 25), (5, 26, 25), (5, 4, 4)])
-def test_the_search_ends_at_the_most_pairs_asked_for(count, most, expected):
-    spots = points([1] * count, [2] * count)
-    one, other, _ = pairs_within(spots, Bands.of(spots), 5, most)
-    assert len(set(zip(one, other, strict=True))) == len(one) == expected
+@pytest.mark.parametrize("piece", [1, 7, 1000])
+def test_pairs_come_in_pieces_of_whole_points_and_within_their_budgets(monkeypatch, piece):
+    monkeypatch.setattr(nearby, "_PAIRS_IN_A_PIECE", piece)
+    random = np.random.default_rng(piece)
+    one, other = (points(*random.uniform(0, 0.01, (2, count))) for count in (30, 20))
+    budgets = Budgets(random.uniform(0, 900, 30), random.uniform(0, 300, 20))
+    found = [np.column_stack(each[:2]).tolist() for each in pairs_within(one, Bands.of(other), 600, budgets)]
+    chords = np.linalg.norm(one[:, None] - other, axis=2)
+    right = np.argwhere(chords <= np.minimum(600, budgets.spare[:, None] - budgets.used)).tolist()
+    assert sorted(chain(*found)) == right != []
+    assert sum(len({a for a, _ in pairs}) for pairs in found) == len({a for a, _ in right})
+    assert (len(found) > 1) == (piece < len(right))
+
+
+def test_each_point_of_a_square_grid_is_followed_by_one_beside_it():
+    east, north = np.random.default_rng(0).permutation(np.indices((16, 16)).reshape(2, -1), axis=1)
+    grid = np.column_stack([np.full(256, RADIUS), 64.0 * east + 8, 64.0 * north + 8])
+    assert np.linalg.norm(np.diff(grid[neighbours_together(grid)], axis=0), axis=1).tolist() == [64] * 255

@@ -107,7 +107,7 @@ def test_what_lies_outside_is_counted_and_walks_in_straight_lines(tmp_path):
     assert "streets: 3 segments from city.osm.pbf, with 1 stops outside it" in esdg("info", net).stdout
     points = pd.DataFrame({"id": ["aside", "beyond"], "lat": [1.0, 0.99], "lon": [1.001, 1.0]})
     with pytest.warns(EsdgWarning, match='1 of 2 origins lie outside.*"beyond"'):
-        found = Network.load(net).matrix(points, ["B", "C"], max_rides=0)
+        found = Network.load(net).matrix(points, ["B", "C"], max_rides=0, access=4000)
     # 111 m to the street and 3,336 m along it; then 2,112, 1,572 and 2,486 m in straight lines
     assert found["duration_s"].tolist() == [2758, 1690, 1258, 1989]
 

@@ -89,4 +89,4 @@ def _from_many_sources(graphs: Graphs, has_time: bool, ready: int) -> Solver:
     return to_stops
 
 
-CONTRACTED = Engine("contracted", frozenset({"times", "longest"}), _estimate, _solver)
+CONTRACTED = Engine("contracted", frozenset({"times", "longest", "cutoffs"}), _estimate, _solver)

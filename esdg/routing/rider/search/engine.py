@@ -69,7 +69,7 @@ def _bound_the_remaining_times(model: RiderModel, query: Query, search: SearchSt
     search.bounds.size[0] = 0
 
 
-_KNOWS = frozenset({"times", "backwards", "ranks", "window", "starts", "longest", "max_rides"})
+_KNOWS = frozenset({"times", "backwards", "ranks", "window", "starts", "longest", "max_rides", "cutoffs"})
 SEARCH = Engine("search", _KNOWS, _estimate, _solver)
 
 

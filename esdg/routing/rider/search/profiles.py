@@ -126,7 +126,7 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     return solve
 
 
-_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned", "draws", "seed"})
+_KNOWS = frozenset({"times", "backwards", "ranks", "longest", "max_rides", "turned", "draws", "seed", "cutoffs"})
 PROFILES = Engine("profiles", _KNOWS, _estimate, _solver)
 
 

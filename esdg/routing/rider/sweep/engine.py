@@ -80,7 +80,7 @@ def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     return durations_solver(instance, query, halt)
 
 
-_KNOWS = frozenset({"times", "backwards", "ranks", "window", "longest", "max_rides", "draws", "seed"})
+_KNOWS = frozenset({"times", "backwards", "ranks", "window", "longest", "max_rides", "draws", "seed", "cutoffs"})
 SWEEP = Engine("sweep", _KNOWS, _estimate, _solver)
 
 
