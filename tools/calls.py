@@ -17,7 +17,7 @@ from tools.inputs import stop_ids
 _DAYTIME = (6 * 3600, 20 * 3600)
 _ORIGINS = 512
 _PAIRS = 1000
-_MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50]}
+_MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50], "draws": 0}
 _MATRICES: dict[str, dict[str, Any]] = {
     "matrix, medians": _MEDIANS,
     "matrix, medians of up to two hours": _MEDIANS | {"max_duration": "02:00"},
@@ -29,10 +29,13 @@ _MATRICES: dict[str, dict[str, Any]] = {
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.argument("python")
 @click.argument("feeds", metavar="FEED...", nargs=-1, required=True, type=click.Path(exists=True))
-@click.option("--walk", type=float, metavar="METRES")
+@click.option("--walk", type=float, metavar="METRES", help="[default: no changes between stops]")
+@click.option("--undrawn", is_flag=True, help="The esdg in PYTHON takes no draws unless asked, and refuses draws=0.")
 @click.option("--rounds", default=3, type=click.IntRange(min=1))
 @click.option("--only", multiple=True, metavar="TEXT", help="Do only the jobs whose titles hold this. Repeatable.")
-def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int, only: tuple[str, ...]) -> None:
+def main(
+    python: str, feeds: tuple[str, ...], walk: float | None, undrawn: bool, rounds: int, only: tuple[str, ...]
+) -> None:
     """Print how many times as quick this esdg is as the one in PYTHON, two threads as one, and no breakdown as one.
 
     A FEED may be a folder of zips, which are joined.
@@ -49,13 +52,13 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int, o
     ):
         for feed in feeds:
             click.echo(f"{feed}: {theirs.name} against {ours.name}")
-            build = call("build", sorted(Path(feed).glob("*.zip")) or feed, walk=walk)
+            build = call("build", sorted(Path(feed).glob("*.zip")) or feed, walk=walk, transfers=walk is not None)
             found = compare(theirs, ours, chosen([Job("build", build)]), rounds)
             if not found:
                 for side in (theirs, ours):  # the other jobs need the networks all the same
                     side.run(build)
             stops = stop_ids(Path(scratch, "ours"))
-            found |= compare(theirs, ours, chosen(_jobs_for_both(stops)), rounds)
+            found |= compare(theirs, ours, chosen(_jobs_for_both(stops, undrawn)), rounds)
             found |= compare(ours, ours, chosen(_jobs_against_itself(stops)), rounds)
             for title, ratios in found.items():
                 medians.setdefault(title, []).append(statistics.median(ratios))
@@ -63,7 +66,7 @@ def main(python: str, feeds: tuple[str, ...], walk: float | None, rounds: int, o
         click.echo(f"{title}: geometric mean {statistics.geometric_mean(ratios):.2f}, least {min(ratios):.2f}")
 
 
-def _jobs_for_both(stops: list[str]) -> list[Job]:
+def _jobs_for_both(stops: list[str], undrawn: bool) -> list[Job]:
     """Return the jobs in which the other release is set against this one."""
 
     def earliest_arrivals(rng: Random) -> list[Call]:
@@ -85,12 +88,16 @@ def _jobs_for_both(stops: list[str]) -> list[Job]:
     def pairs_at_once(rng: Random) -> list[Call]:
         return [call("journeys", *pairs(rng), threads=1)]
 
+    def matrix(title: str, options: dict[str, Any]) -> Job:
+        theirs = options | {"draws": None} if undrawn else options
+        return Job(title, _matrix(stops, **theirs, threads=1), _matrix(stops, **options, threads=1))
+
     return [
         Job("earliest_arrival", earliest_arrivals),
         Job("fastest_duration", fastest_durations),
         Job("journey", single_journeys),
         Job("journeys, against a loop over journey", pairs_one_by_one, pairs_at_once, "unrelated", time=sum),
-        *(Job(title, _matrix(stops, **options, threads=1)) for title, options in _MATRICES.items()),
+        *(matrix(title, options) for title, options in _MATRICES.items()),
     ]
 
 

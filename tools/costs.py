@@ -45,7 +45,7 @@ def main() -> None:
 
 
 def _build(feed: Path) -> Call:
-    return esdg_command("build", feed, "--date", "all", "-o", feed.with_suffix(".esdg"))
+    return esdg_command("build", feed, "--date", "all", "--no-transfers", "-o", feed.with_suffix(".esdg"))
 
 
 def compare_with_prediction(commands: Side, network: Path, rounds: int = 3) -> None:

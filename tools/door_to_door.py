@@ -12,8 +12,8 @@ import pandas as pd
 
 from esdg.support.arguments import WALK_SPEED
 from esdg.support.times import parse_time
-from tools.driver import Call, Job, Side, call, compare, spread, start
-from tools.inputs import COPIES, read_points, scattered, stop_ids, write_filled_feed
+from tools.driver import Call, Job, call, compare, start
+from tools.inputs import read_points, scattered, stop_ids, write_filled_feed
 
 _FILE = click.Path(exists=True, path_type=Path)
 _PEERS = ("cafein", "cafein-tbtr", "ferrobus")
@@ -29,7 +29,7 @@ _MAX_RIDES = (3, 8)
 @click.option("--date", required=True, metavar="YYYY-MM-DD")
 @click.option("--between", nargs=2, required=True, metavar="HH:MM HH:MM")
 @click.option("--walk", default=400.0, metavar="METRES")
-@click.option("--access", default=400.0, metavar="METRES")
+@click.option("--access", default=4500.0, metavar="METRES")
 @click.option("--peer", "peers", type=click.Choice(_PEERS), multiple=True, default=_PEERS)
 @click.option("--rounds", default=3, type=click.IntRange(min=1))
 def main(python: str, feeds: tuple[Path, ...], peers: tuple[str, ...], rounds: int, **asked: Any) -> None:
@@ -37,7 +37,7 @@ def main(python: str, feeds: tuple[Path, ...], peers: tuple[str, ...], rounds: i
     points = read_points(asked["points"])
     settings = {key: asked[key] for key in ("streets", "date", "walk")}
     question = {"between": list(map(parse_time, asked["between"])), "access": asked["access"]}
-    medians = question | {"percentiles": 50, "threads": 1}
+    medians = question | {"percentiles": 50, "draws": 0, "threads": 1}
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
         network = Path(scratch, "network")
         with start("esdg", network=network) as ours:
@@ -47,7 +47,6 @@ def main(python: str, feeds: tuple[Path, ...], peers: tuple[str, ...], rounds: i
                 week.run(call("build", feeds, **settings, days=7))
                 job = Job("seven days against one", call("matrix", points, points, **medians), answers="unrelated")
                 compare(week, ours, [job], rounds)
-            _compare_sizes(ours, network, points, medians, rounds)
 
             filled = Path(scratch, "filled")
             write_filled_feed(network, filled)
@@ -85,7 +84,7 @@ def _hard_against_easy(points: pd.DataFrame, medians: dict[str, Any]) -> list[Jo
         return call("matrix", points, points, **medians | options)
 
     def nearby(access: float) -> Call:
-        options = {"opportunities": "count", "minutes": 10, "between": medians["between"], "threads": 1}
+        options = {"opportunities": "count", "minutes": 10, "between": medians["between"], "draws": 0, "threads": 1}
         return call("accessibility", points.assign(count=1), **options, access=access)
 
     limited = [job(f"at most {n} rides against any", among_points(max_rides=n), among_points()) for n in _MAX_RIDES]
@@ -105,22 +104,6 @@ def _hard_against_easy(points: pd.DataFrame, medians: dict[str, Any]) -> list[Jo
         job("within 10 minutes, with an access of 3,000 m against 750", nearby(3000), nearby(750)),
         job("one thread against two", among_points(), among_points(threads=2)),
     ]
-
-
-def _compare_sizes(ours: Side, network: Path, points: pd.DataFrame, medians: dict[str, Any], rounds: int) -> None:
-    """Time a matrix of ten times the points. It has a process of its own, so that the peak memory is its own."""
-    more = scattered(points)
-    output = network.with_name("matrix.parquet")
-    job = Job(
-        f"write_matrix, {len(more):,} points against {len(points):,}",
-        call("write_matrix", output, more, more, **medians),
-        call("write_matrix", output, points, points, **medians),
-        answers="unrelated",
-        memory=True,
-    )
-    with start("esdg on more points", network=network) as larger:
-        ratios = compare(larger, ours, [job], rounds)[job.title]
-    click.echo(f"  An origin takes {spread([ratio / COPIES for ratio in ratios])} times as long.")
 
 
 if __name__ == "__main__":

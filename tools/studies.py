@@ -78,7 +78,7 @@ def draws(network: Path, points: Path, access: float, between: tuple[str, str], 
             # Each round has a seed of its own, as a network keeps its last draws.
             return [call("accessibility", table, **plain, draws=count, seed=rng.getrandbits(32))]
 
-        return Job(f"draws={count} against none", drawn, call("accessibility", table, **plain), "unrelated")
+        return Job(f"draws={count} against none", drawn, call("accessibility", table, **plain, draws=0), "unrelated")
 
     with start("esdg", network=network) as ours:
         compare(ours, ours, [job(count) for count in _DRAWS], rounds)
