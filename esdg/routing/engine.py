@@ -19,7 +19,7 @@ USUAL_TRIP = 3 * 3600
 """Estimates assume that a sweep has found nearly all that it will after this many seconds of travel."""
 MANY_WALKS = 16
 """If targets have more last walks than this on average, it pays to find out which of them can be skipped."""
-PROMISING = 60
+PROMISING = 120
 """A last walk is then tried first if its quickest journey comes within so many seconds of the target's quickest."""
 
 

@@ -3,9 +3,19 @@
 import numpy as np
 
 from esdg.routing.draws import drawn_instances
-from esdg.routing.engine import USUAL_TRIP, Engine, Estimate, Solver, connections_within, last_walks, walks_read
+from esdg.routing.engine import (
+    USUAL_TRIP,
+    Engine,
+    Estimate,
+    Solver,
+    connections_within,
+    has_many_walks,
+    last_walks,
+    walks_read,
+)
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query
+from esdg.routing.rider.graph import aligned_array
 from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
 from esdg.routing.rider.search.engine import SEARCH
 from esdg.routing.rider.search.profiles import PROFILES
@@ -125,11 +135,22 @@ def durations_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     task = sweep_task(esdg, query)
     work = new_workspace([esdg], query, model.stops)
     exact_solver = _one_source_solver if query.max_rides == NO_LIMIT else SEARCH.solver
+    longest_walk = int(targets.last_walks.access_time.max(initial=0))
+    narrow = aligned_array(work.arrivals.shape, np.uint16)
+
+    def arrivals() -> Array:
+        """Return the sweep's arrivals. Many walks read them more quickly in 16 bits, if they fit."""
+        if not has_many_walks(targets.last_walks):
+            return work.arrivals
+        if longest_walk + int(work.arrivals.view(np.int32).max()) >= TOP_OF_16_BITS:  # no arrival reads as -1
+            return work.arrivals
+        np.copyto(narrow, work.arrivals, casting="unsafe")
+        return narrow
 
     def solve(sources: Places, out: Array) -> None:
         walked = with_walks(sources, model.footpaths)
         sweep(esdg, task, work, walked, halt)
-        alighted = work.arrivals if query.times else work.durations
+        alighted = arrivals() if query.times else work.durations
         greatest = write_durations(alighted, targets.last_walks, task.longest, out)
         add_walks_without_a_ride(walked, targets.by_stop, task.longest, out)
         if query.times or task.longest < EXACT_BELOW:

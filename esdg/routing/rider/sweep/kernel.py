@@ -79,7 +79,10 @@ class SweepTask(NamedTuple):
 
 @by_reference
 class SweepWorkspace(NamedTuple):
-    """The arrays that a sweep writes to. Their rows have a lane for each source, of 16 bits unless said otherwise."""
+    """The arrays that a sweep writes to. Their rows have a lane for each source.
+
+    Starts have 16 bits, or 8 for fewer than 256 departures. Other lanes have 16 bits unless said otherwise.
+    """
 
     gathered: Array
     """A row for each cell and layer: the latest starts that have got there."""

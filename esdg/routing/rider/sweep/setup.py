@@ -43,7 +43,7 @@ def new_workspace(esdgs: list[RiderEsdg], query: Query, stops: int, keeps_logs: 
     if len(query.times) > 1:
         log_sizes = [min(2 * (task.end - task.begin), MOST_LOGGED) for task in tasks]
         log_rows = sum(log_sizes) if keeps_logs else max(log_sizes)
-    starts = np.uint8 if 1 < len(query.times) < 2**8 else np.uint16  # a window's are the numbers of its departures
+    starts = np.uint8 if 0 < len(query.times) < 2**8 else np.uint16  # with times, starts are their numbers
     return SweepWorkspace(
         gathered=aligned_array((layers * cells, LANES), starts),
         best=aligned_array((layers * calls, LANES), starts),
