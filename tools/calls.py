@@ -57,7 +57,7 @@ def main(
             if not found:
                 for side in (theirs, ours):  # the other jobs need the networks all the same
                     side.run(build)
-            stops = stop_ids(Path(scratch, "ours"))
+            stops = sorted(set(stop_ids(Path(scratch, "ours"))).intersection(stop_ids(Path(scratch, "theirs"))))
             found |= compare(theirs, ours, chosen(_jobs_for_both(stops, undrawn)), rounds)
             found |= compare(ours, ours, chosen(_jobs_against_itself(stops)), rounds)
             for title, ratios in found.items():

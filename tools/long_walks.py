@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 from random import Random
 from typing import Any
+from zlib import crc32
 
 import click
 import pandas as pd
@@ -77,7 +78,8 @@ def _with(question: Call, **more: Any) -> Call:
 
 def _job_with_draws(title: str, question: Call) -> Job:
     def drawn(rng: Random) -> list[Call]:
-        return [_with(question, seed=rng.getrandbits(32))]  # a new seed, as a network keeps its last draws
+        # Each job and round has a seed of its own, as a network keeps its last draws.
+        return [_with(question, seed=rng.getrandbits(32) + crc32(title.encode()))]
 
     return Job(f"{title}, with the default draws", drawn, question, "unrelated")
 

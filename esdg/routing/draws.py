@@ -16,7 +16,7 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import per_hop, retimed, with_hops, with_vehicles
+from esdg.timetable.reshaping import per_hop, retimed, with_vehicles
 from esdg.timetable.vehicles import NO_BOARDING
 
 _MOST_BYTES = 8e9
@@ -31,7 +31,7 @@ class _LastDraws(NamedTuple):
     seed: int
     earliest: int
     latest: int
-    """The draws hold the hops that leave from `earliest` to `latest`."""
+    """The draws hold every hop that leaves from `earliest` to `latest`."""
     draws: list[Instance]
 
     def serve(self, query: Query, earliest: int, latest: int) -> bool:
@@ -41,7 +41,7 @@ class _LastDraws(NamedTuple):
 
 
 def drawn_instances(instance: Instance, query: Query) -> list[Instance]:
-    """Return the instances to search: the query's draws, with only the hops that it can use, or else `instance`."""
+    """Return the instances to search: the query's draws, with only the vehicles that it can use, or else `instance`."""
     if not query.draws:
         return [instance]
     earliest = query.times[0]
@@ -54,15 +54,20 @@ def drawn_instances(instance: Instance, query: Query) -> list[Instance]:
 
 
 def _make_draws(instance: Instance, query: Query, earliest: int, latest: int) -> list[Instance]:
-    """Return an instance for each of a query's draws, with the hops that may leave between the two times."""
+    """Return an instance for each of a query's draws, with the vehicles that may run between the two times.
+
+    Vehicles stay whole. Each that was cut short would be a pattern of its own, which slows every engine.
+    """
     whole = Timetable(instance.stops, {}, instance.connections, instance.vehicles, headways=instance.headways)
     departure = whole.connections.departure
     usable = (departure + per_hop(whole, whole.headways.slack) >= earliest) & (departure <= latest)
     if not usable.any():  # the engines need a connection
         usable[0] = True
-    timetable = with_hops(whole, usable)
+    timetable = with_vehicles(whole, np.logical_or.reduceat(usable, whole.vehicles.first[:-1]))
 
-    bytes_each = _BYTES_A_CONNECTION * np.count_nonzero(usable) + _BYTES_A_FOOTPATH * len(instance.footpaths.stop)
+    bytes_each = _BYTES_A_CONNECTION * len(timetable.connections.origin) + _BYTES_A_FOOTPATH * len(
+        instance.footpaths.stop
+    )
     if query.draws * bytes_each > _MOST_BYTES:
         raise EsdgError(
             f"{query.draws:,} draws would take about {query.draws * bytes_each / 1e9:,.0f} GB here. "

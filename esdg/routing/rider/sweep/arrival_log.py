@@ -55,6 +55,10 @@ class ArrivalLog(NamedTuple):
         _group_by_stop(log, by_arrival, result)
         return result
 
+    def stops_with_arrivals_from(self, seconds: int) -> Array:
+        """Return the stop of each arrival that comes at least so many seconds after the window's start."""
+        return self.first.searchsorted(np.flatnonzero(self.arrival >= seconds).astype(np.uint32), "right") - 1
+
 
 @kernel
 def _group_by_stop(log: Times, by_arrival: Array, result: ArrivalLog) -> None:

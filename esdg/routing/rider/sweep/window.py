@@ -1,7 +1,6 @@
 """The sweep's solver for a window of departures. It sweeps each draw, and reads the ranks that are asked for."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
@@ -22,7 +21,7 @@ from esdg.support.jit import kernel
 
 TOP_OF_16_BITS = 2**16 - 1
 """A 16-bit lane holds only values below this, be they seconds, the numbers of departures, or counts of rows."""
-POOLED_ROWS = 2_000_000
+POOLED_ROWS = 500_000
 """With draws, the tables of a group of targets may have so many rows together."""
 _FEW_CUTOFFS = 6
 """For up to so many cutoffs, counting the departures within each is quicker than ranking their travel times."""
@@ -89,32 +88,69 @@ class WindowSolver:
         return solve
 
     def _ranker(self, targets: Array) -> Solver:
-        """Return a solver for the journeys with a ride, which gives each rank its travel time."""
+        """Return a solver for the journeys with a ride, which gives each rank its travel time.
+
+        Tables have 16 bits if they can. Those lose arrivals that are too late, as in the following night. So the few
+        targets for which such an arrival may matter are read again in 32 bits.
+        """
         times = self._query.times
-        longest = self._query.longest_possible
-        stops = self._model.stops
-        draws = len(self._esdgs)
         last_walks = self._targets.last_walks
         longest_walk = int(last_walks.access_time.max(initial=0))
-        rows_of_a_target = draws * len(times)
-        group_size = max(1, POOLED_ROWS // rows_of_a_target) if draws > 1 else len(targets)
-        shares = np.array_split(targets, -(-len(targets) // group_size))
-        groups = [TargetGroup.of(last_walks, share, stops) for share in shares]
-
-        @cache
-        def tables(dtype: type) -> TravelTimeTables:
-            return TravelTimeTables.of(groups, stops, len(times), draws, dtype)
+        exact_below = TOP_OF_16_BITS - (times[-1] - times[0])  # no shorter travel time arrives too late
+        fits = exact_below > 0 and len(self._esdgs) * len(times) < TOP_OF_16_BITS
+        read_all = self._table_reader(targets, np.uint16 if fits else np.uint32)
 
         def solve(sources: Places, out: Array) -> None:
             logs = list(self._logs(sources))
-            latest_arrival = max(int(log.arrival.max(initial=0)) for log in logs)
-            most_seconds = min(latest_arrival + longest_walk, times[-1] - times[0] + longest)
-            fitting = tables(np.uint16 if max(most_seconds, rows_of_a_target) < TOP_OF_16_BITS else np.uint32)
-            first_lanes = range(0, max(len(out), 1), PAIRS)  # an empty block must compile the kernel too
-            for lane, group, log in product(first_lanes, groups, logs):
-                add_travel_times(log, group, fitting, lane, self._ranks, log is logs[-1], longest, self._halt, out)
+            read_all(logs, out)
+            if not fits or self._query.longest_possible < exact_below:
+                return
+            is_late = np.zeros(self._model.stops + 1, bool)
+            for log in logs:
+                is_late[log.stops_with_arrivals_from(TOP_OF_16_BITS - longest_walk)] = True
+            if is_late.any():
+                in_doubt = np.empty(len(targets), bool)
+                _mark_doubts(last_walks, is_late, sources, exact_below, out, in_doubt)
+                if in_doubt.any():
+                    self._table_reader(targets[in_doubt[targets]], np.uint32)(logs, out)
 
         return solve
+
+    def _table_reader(self, targets: Array, dtype: type) -> Callable[[list[ArrivalLog], Array], None]:
+        """Return a function that writes some targets' ranks from the logs of all timetables, by tables of a type."""
+        departures = len(self._query.times)
+        draws = len(self._esdgs)
+        stops = self._model.stops
+        group_size = max(1, POOLED_ROWS // (draws * departures)) if draws > 1 else len(targets)
+        shares = np.array_split(targets, -(-len(targets) // group_size))
+        groups = [TargetGroup.of(self._targets.last_walks, share, stops) for share in shares]
+        tables = TravelTimeTables.of(groups, stops, departures, draws, dtype)
+        longest = self._query.longest_possible
+
+        def read(logs: list[ArrivalLog], out: Array) -> None:
+            first_lanes = range(0, max(len(out), 1), PAIRS)  # an empty block must compile the kernel too
+            for lane, group, log in product(first_lanes, groups, logs):
+                add_travel_times(log, group, tables, lane, self._ranks, log is logs[-1], longest, self._halt, out)
+
+        return read
+
+
+@kernel
+def _mark_doubts(
+    last_walks: Places, is_late: Array, sources: Places, exact_below: int, answers: Array, in_doubt: Array
+) -> None:
+    """Mark each target that has a stop which `is_late`, and an answer from `exact_below` on.
+
+    A source without any stop reaches nothing, so its answers are never in doubt.
+    """
+    for target in range(len(in_doubt)):
+        has_late_stop = is_inexact = False
+        for walk in range(last_walks.first[target], last_walks.first[target + 1]):
+            has_late_stop |= is_late[last_walks.stop[walk]]
+        for source in range(len(answers) * has_late_stop):
+            for column in range(answers.shape[1] * (sources.first[source] < sources.first[source + 1])):
+                is_inexact |= answers[source, column, target] >= exact_below
+        in_doubt[target] = is_inexact
 
 
 @kernel
