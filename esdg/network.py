@@ -77,7 +77,7 @@ class Network:
         self._instance = NetworkInstance(_contents)
         self._questions = Questions(self._instance)
         self._file: Path | None = None  # where an executor's workers find this network
-        self._returns_frames = True  # see `load_for_command`
+        self._answer: Callable[[Table], DataFrame] = as_frame  # see `load_for_command`
 
     def __repr__(self) -> str:
         from esdg.planning.notes import summary
@@ -785,10 +785,6 @@ class Network:
 
     # Steps that several methods share
 
-    def _answer(self, table: Table) -> DataFrame:
-        """Return a table as a pandas frame, or for the command unchanged."""
-        return as_frame(table) if self._returns_frames else table
-
     def _watched(self, page: Page) -> Page:
         """Return a map's page with checks of the file, as it reads the network's lines only when it is shown."""
         return self._watch.reading()(page)
@@ -1018,7 +1014,7 @@ def note_unused_tiles(tiles: str, credit: str | None) -> None:
 def load_for_command(path: Path) -> Network:
     """Open a saved network whose methods return plain tables. Importing pandas takes longer than most questions."""
     network = Network.load(path)
-    network._returns_frames = False
+    network._answer = dict
     return network
 
 

@@ -61,7 +61,7 @@ def as_frame(table: Table) -> "pd.DataFrame":
         return pd.Series(column)
 
     columns = [converted(name, column) for name, column in table.items()]
-    frame = pd.DataFrame(dict(enumerate(columns)), index=range(len(columns[0])), copy=False)
+    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(len(columns[0])), copy=False)
     frame.columns = _heading(*table).view()
     return frame
 

@@ -57,7 +57,8 @@ class ArrivalLog(NamedTuple):
 
     def stops_with_arrivals_from(self, seconds: int) -> Array:
         """Return the stop of each arrival that comes at least so many seconds after the window's start."""
-        return self.first.searchsorted(np.flatnonzero(self.arrival >= seconds).astype(np.uint32), "right") - 1
+        late = np.flatnonzero(self.arrival >= seconds).astype(np.uint32)
+        return self.first.searchsorted(late, "right") - 1
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The engine SWEEP, which sweeps the rider's ESDG for a block of sources, or for one source's fastest durations."""
 
+from functools import cache
+
 import numpy as np
 
 from esdg.routing.draws import drawn_instances
@@ -134,7 +136,7 @@ def durations_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     targets = model.targets(query)
     task = sweep_task(esdg, query)
     work = new_workspace([esdg], query, model.stops)
-    exact_solver = _one_source_solver if query.max_rides == NO_LIMIT else SEARCH.solver
+    solve_alone = _exact_solver(instance, query, halt)
     longest_walk = int(targets.last_walks.access_time.max(initial=0))
     narrow = aligned_array(work.arrivals.shape, np.uint16)
 
@@ -156,7 +158,27 @@ def durations_solver(instance: Instance, query: Query, halt: Array) -> Solver:
         if query.times or task.longest < EXACT_BELOW:
             return
         for lane in np.flatnonzero(greatest >= EXACT_BELOW).tolist():
-            exact_solver(instance, query, halt)(sources.part(lane, lane + 1), out[lane : lane + 1])
+            solve_alone(sources.part(lane, lane + 1), out[lane : lane + 1])
+
+    return solve
+
+
+def _exact_solver(instance: Instance, query: Query, halt: Array) -> Solver:
+    """Return a solver for one source's fastest trips, however long they take. It prepares nothing until it is used.
+
+    The search is quicker than a sweep for a source with fewer departures than the average stop, such as one that has
+    only a night bus.
+    """
+
+    @cache
+    def departures() -> Array:
+        return np.bincount(instance.connections.origin, minlength=instance.stops)
+
+    def solve(source: Places, out: Array) -> None:
+        near = with_walks(source, RiderModel.of(instance).footpaths).stop
+        has_many_departures = departures()[near].sum() > departures().mean()
+        solver = _one_source_solver if has_many_departures and query.max_rides == NO_LIMIT else SEARCH.solver
+        solver(instance, query, halt)(source, out)
 
     return solve
 

@@ -100,10 +100,11 @@ class TravelTimeTables(NamedTuple):
     """One target's travel times of one rank, by lane."""
 
     @classmethod
-    def of(cls, groups: list[TargetGroup], stops: int, departures: int, draws: int, dtype: type) -> "TravelTimeTables":
-        """Make the tables for reading some groups, the largest first, from one log or from several `draws`."""
-        stop_tables = max(len(group.done) for group in groups)
-        target_tables = len(groups[0].targets) if draws > 1 else 1
+    def of(
+        cls, last_walks: Places, stops: int, target_tables: int, departures: int, draws: int, dtype: type
+    ) -> "TravelTimeTables":
+        """Make the tables for reading some targets from the logs of one or more `draws`."""
+        stop_tables = min(stops, len(last_walks.stop))
         arrivals = aligned_array((departures + 1, PAIRS), dtype)
         arrivals.fill(np.iinfo(dtype).max)
         return cls(
@@ -114,7 +115,7 @@ class TravelTimeTables(NamedTuple):
             arrivals=arrivals,
             of_targets=aligned_array((target_tables, draws * departures, PAIRS), dtype),
             filled_rows=np.zeros(target_tables, np.int64),
-            chosen=np.empty(np.diff(groups[0].last_walks.first).max() + 1, np.uint32),
+            chosen=np.empty(np.diff(last_walks.first).max() + 1, np.uint32),
             ranked=np.empty(PAIRS, np.int32),
         )
 

@@ -1,6 +1,7 @@
 """The sweep's solver for a window of departures. It sweeps each draw, and reads the ranks that are asked for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -18,6 +19,7 @@ from esdg.routing.rider.sweep.percentiles import TargetGroup, TravelTimeTables, 
 from esdg.routing.rider.sweep.setup import new_workspace, sweep_task
 from esdg.support.arrays import Array, Indexes
 from esdg.support.jit import kernel
+from esdg.timetable.connections import UNREACHED
 
 TOP_OF_16_BITS = 2**16 - 1
 """A 16-bit lane holds only values below this, be they seconds, the numbers of departures, or counts of rows."""
@@ -90,67 +92,67 @@ class WindowSolver:
     def _ranker(self, targets: Array) -> Solver:
         """Return a solver for the journeys with a ride, which gives each rank its travel time.
 
-        Tables have 16 bits if they can. Those lose arrivals that are too late, as in the following night. So the few
-        targets for which such an arrival may matter are read again in 32 bits.
+        Tables have 16 bits, but for the targets whose stops have arrivals too late for that, as in the following night.
         """
         times = self._query.times
+        stops = self._model.stops
         last_walks = self._targets.last_walks
-        longest_walk = int(last_walks.access_time.max(initial=0))
-        exact_below = TOP_OF_16_BITS - (times[-1] - times[0])  # no shorter travel time arrives too late
-        fits = exact_below > 0 and len(self._esdgs) * len(times) < TOP_OF_16_BITS
-        read_all = self._table_reader(targets, np.uint16 if fits else np.uint32)
+        too_late = TOP_OF_16_BITS - int(last_walks.access_time.max(initial=0))
+        if len(self._esdgs) * len(times) >= TOP_OF_16_BITS:  # ranking counts the rows in a lane
+            too_late = 0
+        elif times[-1] - times[0] + self._query.longest_possible < TOP_OF_16_BITS:
+            too_late = UNREACHED
+
+        all_groups = self._groups(targets)
+
+        @cache
+        def tables(dtype: type) -> TravelTimeTables:
+            table_count = min(self._group_size, len(targets)) if len(self._esdgs) > 1 else 1
+            return TravelTimeTables.of(last_walks, stops, table_count, len(times), len(self._esdgs), dtype)
 
         def solve(sources: Places, out: Array) -> None:
             logs = list(self._logs(sources))
-            read_all(logs, out)
-            if not fits or self._query.longest_possible < exact_below:
-                return
-            is_late = np.zeros(self._model.stops + 1, bool)
+            is_late = np.zeros(stops + 1, bool)
             for log in logs:
-                is_late[log.stops_with_arrivals_from(TOP_OF_16_BITS - longest_walk)] = True
-            if is_late.any():
-                in_doubt = np.empty(len(targets), bool)
-                _mark_doubts(last_walks, is_late, sources, exact_below, out, in_doubt)
-                if in_doubt.any():
-                    self._table_reader(targets[in_doubt[targets]], np.uint32)(logs, out)
+                is_late[log.stops_with_arrivals_from(too_late)] = True
+            if not is_late.any():
+                self._read_tables(logs, all_groups, tables(np.uint16), out)
+                return
+            needs_32_bits = np.zeros(len(targets), bool)
+            _mark_targets_of(last_walks, is_late, needs_32_bits)
+            for dtype, chosen in ((np.uint16, ~needs_32_bits), (np.uint32, needs_32_bits)):
+                self._read_tables(logs, self._groups(targets[chosen[targets]]), tables(dtype), out)
 
         return solve
 
-    def _table_reader(self, targets: Array, dtype: type) -> Callable[[list[ArrivalLog], Array], None]:
-        """Return a function that writes some targets' ranks from the logs of all timetables, by tables of a type."""
-        departures = len(self._query.times)
-        draws = len(self._esdgs)
-        stops = self._model.stops
-        group_size = max(1, POOLED_ROWS // (draws * departures)) if draws > 1 else len(targets)
-        shares = np.array_split(targets, -(-len(targets) // group_size))
-        groups = [TargetGroup.of(self._targets.last_walks, share, stops) for share in shares]
-        tables = TravelTimeTables.of(groups, stops, departures, draws, dtype)
+    @property
+    def _group_size(self) -> int:
+        """The most targets that are read together. With draws, each of them needs a table of its own."""
+        if len(self._esdgs) == 1:
+            return self._targets.last_walks.size
+        return max(1, POOLED_ROWS // (len(self._esdgs) * len(self._query.times)))
+
+    def _groups(self, targets: Array) -> list[TargetGroup]:
+        size = self._group_size
+        shares = [targets[first : first + size] for first in range(0, len(targets), size)]
+        return [TargetGroup.of(self._targets.last_walks, share, self._model.stops) for share in shares]
+
+    def _read_tables(
+        self, logs: list[ArrivalLog], groups: list[TargetGroup], tables: TravelTimeTables, out: Array
+    ) -> None:
+        """Write the ranks of some groups of targets, from the logs of all timetables."""
         longest = self._query.longest_possible
-
-        def read(logs: list[ArrivalLog], out: Array) -> None:
-            first_lanes = range(0, max(len(out), 1), PAIRS)  # an empty block must compile the kernel too
-            for lane, group, log in product(first_lanes, groups, logs):
-                add_travel_times(log, group, tables, lane, self._ranks, log is logs[-1], longest, self._halt, out)
-
-        return read
+        first_lanes = range(0, max(len(out), 1), PAIRS)  # an empty block must compile the kernel too
+        for lane, group, log in product(first_lanes, groups, logs):
+            add_travel_times(log, group, tables, lane, self._ranks, log is logs[-1], longest, self._halt, out)
 
 
 @kernel
-def _mark_doubts(
-    last_walks: Places, is_late: Array, sources: Places, exact_below: int, answers: Array, in_doubt: Array
-) -> None:
-    """Mark each target that has a stop which `is_late`, and an answer from `exact_below` on.
-
-    A source without any stop reaches nothing, so its answers are never in doubt.
-    """
-    for target in range(len(in_doubt)):
-        has_late_stop = is_inexact = False
+def _mark_targets_of(last_walks: Places, is_chosen: Array, is_marked: Array) -> None:
+    """Mark each target that has a last walk from a stop which `is_chosen`."""
+    for target in range(len(is_marked)):
         for walk in range(last_walks.first[target], last_walks.first[target + 1]):
-            has_late_stop |= is_late[last_walks.stop[walk]]
-        for source in range(len(answers) * has_late_stop):
-            for column in range(answers.shape[1] * (sources.first[source] < sources.first[source + 1])):
-                is_inexact |= answers[source, column, target] >= exact_below
-        in_doubt[target] = is_inexact
+            is_marked[target] |= is_chosen[last_walks.stop[walk]]
 
 
 @kernel
