@@ -147,7 +147,7 @@ class PlaceFinder:
             raise EsdgError(f"no stop has the id or name {quoted(text)}. The nearest are {nearest}.")
         with_the_words = {row for row, name in self._keys.items() if f" {key} " in f" {name} "}
         self._only_place(text, self._as_places(sorted(with_the_words.union(rows))))
-        notes.warn([f"taking {quoted(text)} to mean {quoted(self._names[rows[0]])}"], Note)
+        notes.warn([f"taking {quoted(text)} to mean {quoted(self._names[rows[0]])}"])
         return rows
 
     def _stops_meant(self, row: int) -> list[int]:

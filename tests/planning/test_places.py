@@ -86,7 +86,7 @@ def test_a_part_of_a_name_is_refused_if_another_place_has_its_words(tmp_path, ot
 def test_a_part_of_a_name_is_taken_beside_a_longer_word_or_a_neighbour(tmp_path, other):
     net = built(tmp_path, CLEAN["stops"].replace("Alder", "Hospital (Central)").replace("Birch,1,1.01", other))
     found = esdg("matrix", net, "--from", "central", "--to", "C")
-    assert found.stderr == 'Note: taking "central" to mean "Hospital (Central)"\n'
+    assert found.stderr == 'Warning: taking "central" to mean "Hospital (Central)"\n'
 
 
 def test_an_id_that_is_another_stops_name_gets_a_note(tmp_path):

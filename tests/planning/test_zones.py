@@ -231,10 +231,8 @@ def test_columns_of_degrees_come_before_polygons():
     assert (points.lat[0], points.lon[0], len(points.outlines)) == (0.5, 0.25, 1)
     assert points_of(square, x=[480_000], y=[6_680_000]).lat.tolist() == [1]
     assert points_of(square, square, lat=[0.5, None], lon=[0.25, None]).lat.tolist() == [0.5, 1]
-    assert points_of(square, lat=[2.005], lon=[-0.005]).lat.tolist() == [2.005]
-    for x, y in ((7, 1), (1, 2.02), (-0.02, 1)):
-        with pytest.raises(EsdgError, match='lies far outside its polygon by "y" and "x"'):
-            points_of(square, x=[x], y=[y])
+    with pytest.warns(EsdgWarning, match='lies outside its polygon by "y" and "x"'):
+        assert points_of(square, x=[7], y=[3]).lat.tolist() == [3]
     with pytest.warns(EsdgWarning, match="the polygons are left out"):
         points = points_of(shapely.box(0, 0, 900, 900), crs=None, lat=[0.5], lon=[0.25])
     assert (points.lat[0], points.outlines) == (0.5, None)

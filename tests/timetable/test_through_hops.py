@@ -3,6 +3,7 @@
 import pytest
 
 from esdg import Network
+from tests.helpers import ROOT
 from tests.helpers.gtfs import SPECIFIC_TRANSFERS, arrival, quietly, warnings_of
 from tests.helpers.lines import STOPS, feed_of, network_of, seconds, trips, vehicles
 
@@ -102,3 +103,12 @@ def test_an_edit_leaves_the_hop_that_the_same_change_in_the_feed_would(tmp_path,
 def test_a_route_that_is_left_out_takes_the_hop_along(tmp_path, route, left):
     network = network_of(tmp_path, timetable(), {"without_routes": route}, **LINKED)
     assert vehicles(network) == vehicles(network_of(tmp_path, {left: timetable()[left]}))
+
+
+@pytest.mark.parametrize("name", ["version-6-through.esdg", "version-5-through.parquet"])
+def test_through_hops_are_kept_from_network_6_and_stream_5_on(name):
+    """They hold `timetable()`, LINKED. Never regenerate them."""
+    network = (Network.load if name.endswith(".esdg") else Network.from_gtfs)(ROOT / "tests/formats" / name)
+    assert legs(network, "A", "U") == [("ride", "in", "08:00", "08:20"), ("stay", "out", "08:30", "08:50")]
+    assert legs(network, "C", "E") == [("ride", "in", "08:21", "08:28")]
+    assert network.info()["night_until"] == seconds("28:00")

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from esdg import Network
 from tests.helpers.gtfs import CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 from tests.helpers.streets import write_streets
-from tools import calls, costs, door_to_door, studies
+from tools import calls, costs, door_to_door, long_walks, studies
 from tools.driver import Job, Outcome, call, compare, start
 from tools.inputs import write_filled_feed
 
@@ -220,9 +220,8 @@ def test_door_to_door_compares_each_peers_pairs_with_ours(tmp_path):
     streets = write_streets(tmp_path / "town.osm.pbf", [([(1, 1), (1, 1.01), (1, 1.02)], {"highway": "residential"})])
     (tmp_path / "points.csv").write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
     options = ["--streets", streets, "--points", tmp_path / "points.csv", "--date", "2026-01-05", "--rounds", 1]
-    options += ["--between", "07:58", "08:00", "--peer", "cafein-tbtr", "--peer", "ferrobus"]
+    options += ["--between", "07:58", "08:00", "--access", 400, "--peer", "cafein-tbtr", "--peer", "ferrobus"]
     found = sections(printed_by(door_to_door.main, python, write_feed(tmp_path), *options))
-    assert re.search(r" MB against .*\n  An origin takes", found["write_matrix, 20 points against 2"])
     assert "ms against" in found["at most 8 rides against any"] + found["seven days against one"]
     assert found["cafein-tbtr against esdg, at most 3 rides"].endswith(
         "2 pairs in both, 1 in cafein-tbtr alone, 1 in esdg alone. "
@@ -232,6 +231,21 @@ def test_door_to_door_compares_each_peers_pairs_with_ours(tmp_path):
         "3 pairs in both, 0 in ferrobus alone, 0 in esdg alone. "
         "Of those in both, 100.0% are within 120 s, 0.0% are quicker in esdg, and 0.0% slower.\n"
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_streets", [True, False])
+def test_long_walks_times_walks_on_streets_and_otherwise_draws(tmp_path, has_streets):
+    streets = write_streets(tmp_path / "town.osm.pbf", [([(1, 1), (1, 1.01), (1, 1.02)], {"highway": "residential"})])
+    (tmp_path / "points.csv").write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
+    options = ["--points", tmp_path / "points.csv", "--between", "07:58", "08:00", "--rounds", 1]
+    options += ["--streets", streets] * has_streets
+    found = sections(printed_by(long_walks.main, sys.executable, write_feed(tmp_path), *options))
+    assert "ratio" in found["medians, with the same limits"]
+    assert not any("differ" in lines for lines in found.values())
+    assert ("within 45 minutes, with the default draws" in found) != has_streets
+    assert ("at one time, with an hour's walk" in found) == has_streets
+    assert (" MB against " in found.get("medians to a file, with 100 times the pairs", "")) == has_streets
 
 
 @pytest.mark.slow

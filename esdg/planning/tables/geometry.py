@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 
@@ -191,12 +190,10 @@ def _point_in_body(polygon: Any) -> Any:
     return shapely.get_point(radius, 0) if is_on_a_spit else halfway
 
 
-def metres_outside_bounds(areas: Array, lat: Array, lon: Array) -> Array:
-    """Return about how far each position lies beyond the box around its area. It is NaN for a row without an area."""
+def outside_bounds(areas: Array, lat: Array, lon: Array) -> Array:
+    """Return whether each position lies beyond the box around its area, where not even a centroid can be."""
     west, south, east, north = shapely.bounds(areas).T
-    from_middle = (lon - (west + east) / 2 + 180) % 360 - 180
-    sideways = np.maximum(abs(from_middle) - (east - west) / 2, 0) * np.cos(np.radians(south))
-    return geography.DEGREE * np.hypot(sideways, lat - lat.clip(south, north))
+    return (lat < south) | (lat > north) | ((lon - west) % 360 > east - west)
 
 
 def outline(area: Any) -> list[list[list[list[float]]]]:

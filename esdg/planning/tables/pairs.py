@@ -76,8 +76,8 @@ def pairs_of_lists(finder: PlaceFinder, origins: Any, destinations: Any, access:
 def pairs_of_table(finder: PlaceFinder, sheet: Sheet, access: Access) -> Pairs:
     """Take a pair from each row of a table, going by the names of the columns."""
     notes.warn(sheet.warnings)
-    from_side = _columns_side(finder, sheet, FROM)
-    to_side = _columns_side(finder, sheet, TO)
+    from_side = _columns_side(sheet, FROM)
+    to_side = _columns_side(sheet, TO)
     if not from_side.places:
         raise EsdgError(f"{sheet.name} has no rows")
     return _paired(finder, from_side, to_side, access, len(from_side.places))
@@ -123,7 +123,7 @@ def _points_side(sheet: Sheet, row_name: Callable[[int], str]) -> _Side:
     return _positions_side(points.lat, points.lon, row_name, None if ids is None else list(ids))
 
 
-def _columns_side(finder: PlaceFinder, sheet: Sheet, words: tuple[str, ...]) -> _Side:
+def _columns_side(sheet: Sheet, words: tuple[str, ...]) -> _Side:
     """Return the side whose columns start with one of the `words`. They hold stops, or positions and maybe ids."""
 
     def named(*endings: str) -> list[str]:
@@ -140,14 +140,13 @@ def _columns_side(finder: PlaceFinder, sheet: Sheet, words: tuple[str, ...]) -> 
         key = sheet.find(names_of_stops + named("id"))
         if key is None:
             raise sheet.lacks(f"column {prefix}_stop_id, {' or '.join(words)}, nor {prefix}_lat and {prefix}_lon")
-        places = _ids(sheet, key, of_stops=True)
         if plain_name(key) not in names_of_stops:  # from_id and to_id are how a matrix names its points
             advice = f"If it holds ids of points, add the columns {prefix}_lat and {prefix}_lon."
-            if _may_be_points(finder, sheet, places):
-                fault = f"{quoted(key)} may name points or stops"
+            if any(_TRAVEL_TIME.fullmatch(plain_name(name)) for name in sheet.frame.columns):
+                fault = f"{quoted(key)} may name points, as this is a matrix"
                 raise EsdgError(f"{sheet.name}: {fault}. {advice} If it names stops, call it {prefix}_stop_id.")
             notes.warn([f"{sheet.name}: {quoted(key)} is taken to name stops. {advice}"], Note)
-        return _Side(places, cell_name(key))
+        return _Side(_ids(sheet, key, of_stops=True), cell_name(key))
 
     if lat_column is None or lon_column is None:
         missing = "lat" if lat_column is None else "lon"
@@ -162,14 +161,6 @@ def _columns_side(finder: PlaceFinder, sheet: Sheet, words: tuple[str, ...]) -> 
     lon = numbers(sheet, lon_column, partial(_row_name, sheet))
     labels = None if key is None else _ids(sheet, key)
     return _positions_side(lat, lon, cell_name(lat_column, lon_column), labels)
-
-
-def _may_be_points(finder: PlaceFinder, sheet: Sheet, ids: list[Any]) -> bool:
-    """Return whether some ids may be those of points: in a matrix, as mere numbers, or if one is no stop's id."""
-    texts = set(map(str, ids))
-    is_a_matrix = any(_TRAVEL_TIME.fullmatch(plain_name(name)) for name in sheet.frame.columns)
-    are_numbers = bool(texts) and all(map(str.isdigit, texts))
-    return is_a_matrix or are_numbers or not texts.issubset(finder.contents.stops["stop_id"])
 
 
 def _positions_side(lat: Array, lon: Array, row_name: Callable[[int], str], labels: list[Any] | None) -> _Side:

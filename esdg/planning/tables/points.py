@@ -15,9 +15,6 @@ from esdg.support.errors import EsdgError, quoted
 if TYPE_CHECKING:
     from esdg.planning.tables.geometry import TableGeometry
 
-_MOST_METRES_OUTSIDE = 1000
-"""A zone's own position may lie this far beyond the box around its polygon, as a rounded one or its station may."""
-
 
 @dataclass(eq=False)
 class Points(Records):
@@ -109,12 +106,10 @@ def _positions_in_columns(records: Records) -> tuple[Array, Array]:
         system = sheet.geometry.system_name
         notes.warn([f"{sheet.name} has shapes in {system}, but no points. {columns} are read as WGS 84."])
     if sheet.areas is not None:
-        from esdg.planning.tables.geometry import metres_outside_bounds
+        from esdg.planning.tables.geometry import outside_bounds
 
-        astray = metres_outside_bounds(sheet.areas, lat, lon) > _MOST_METRES_OUTSIDE
-        if astray.any():
-            raise EsdgError(
-                f"{records.name(int(astray.argmax()))} lies far outside its polygon by {columns} "
-                f"({astray.sum():,} of {len(astray):,} rows). Correct those, or rename them to go by the polygons."
-            )
+        outside = outside_bounds(sheet.areas, lat, lon)
+        if outside.any():
+            fault = f"lies outside its polygon by {columns} ({outside.sum():,} of {len(outside):,} rows)"
+            notes.warn([f"{records.name(int(outside.argmax()))} {fault}. Rename those to go by the polygons."])
     return lat, lon
