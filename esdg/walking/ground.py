@@ -46,7 +46,7 @@ class Access(NamedTuple):
     """The walking speed, in metres a second."""
 
     def within(self, metres: float) -> "Access":
-        """Return the same access, but for walks of more than some metres."""
+        """Return this access without the walks of more than some metres."""
         return Access(min(self.metres, metres), min(self.off_streets, metres), self.speed)
 
     def seconds(self, metres: Array) -> Array:

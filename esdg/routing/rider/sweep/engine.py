@@ -24,13 +24,13 @@ from esdg.routing.rider.search.profiles import PROFILES
 from esdg.routing.rider.sweep.durations import write_durations
 from esdg.routing.rider.sweep.kernel import EXACT_BELOW, LANES, MOST_RIDES, sweep
 from esdg.routing.rider.sweep.one_source import fastest_durations
-from esdg.routing.rider.sweep.setup import MOST_LOGGED, new_workspace, sweep_task
+from esdg.routing.rider.sweep.setup import MOST_LOGGED, new_workspace, sweep_task, type_of_starts
 from esdg.routing.rider.sweep.window import (
     POOLED_ROWS,
     TOP_OF_16_BITS,
     LogOverflowError,
-    WindowSolver,
     only_counts,
+    window_solver,
 )
 from esdg.support.arrays import Array
 
@@ -53,10 +53,11 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     nodes_reached = min(nodes_passed, connections_within(timetables[0], query, USUAL_TRIP))
 
     rows: float = 2 * layers * len(model.patterns.stop) if layers > 1 else 6 * instance.stops
+    log_rows = nodes_reached * np.dtype(type_of_starts(query)).itemsize / 2
     if len(times) > 1 and only_counts(query):
-        rows += nodes_reached + 2 * len(query.cutoffs) * query.width(instance.stops)
+        rows += log_rows + 2 * len(query.cutoffs) * query.width(instance.stops)
     elif len(times) > 1:
-        rows += len(timetables) * nodes_reached + instance.stops * len(times) / 2
+        rows += len(timetables) * log_rows + instance.stops * len(times) / 2
         rows += POOLED_ROWS / 2 if len(timetables) > 1 else 0
     memory = 2 * LANES * rows
     if memory > _MOST_BYTES or (len(times) > 1 and nodes_reached > MOST_LOGGED):
@@ -86,7 +87,7 @@ def _seconds_to_read(instance: Instance, query: Query) -> float:
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
     if len(query.times) > 1:
-        return _window_solver(instance, query, halt)
+        return _window_solver_with_fallback(instance, query, halt)
     if _sources_in_a_sweep(query) == 1:
         return _one_source_solver(instance, query, halt)
     return durations_solver(instance, query, halt)
@@ -183,9 +184,9 @@ def _exact_solver(instance: Instance, query: Query, halt: Array) -> Solver:
     return solve
 
 
-def _window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
+def _window_solver_with_fallback(instance: Instance, query: Query, halt: Array) -> Solver:
     """Return a solver for a window of departures. If a log overflows, the searches take over."""
-    by_sweeps = WindowSolver(instance, query, halt)
+    by_sweeps = window_solver(instance, query, halt)
 
     def solve(sources: Places, out: Array) -> None:
         try:

@@ -43,7 +43,7 @@ def new_workspace(esdgs: list[RiderEsdg], query: Query, stops: int, keeps_logs: 
     if len(query.times) > 1:
         log_sizes = [min(2 * (task.end - task.begin), MOST_LOGGED) for task in tasks]
         log_rows = sum(log_sizes) if keeps_logs else max(log_sizes)
-    starts = np.uint8 if 0 < len(query.times) < 2**8 else np.uint16  # with times, starts are their numbers
+    starts = type_of_starts(query)
     return SweepWorkspace(
         gathered=aligned_array((layers * cells, LANES), starts),
         best=aligned_array((layers * calls, LANES), starts),
@@ -56,3 +56,8 @@ def new_workspace(esdgs: list[RiderEsdg], query: Query, stops: int, keeps_logs: 
         log=np.empty((log_rows, 2), np.int32),
         logged_starts=aligned_array((log_rows, LANES), starts),
     )
+
+
+def type_of_starts(query: Query) -> type:
+    """Return the type of a sweep's lanes. With times, a start is the number of a departure, which may fit a byte."""
+    return np.uint8 if 0 < len(query.times) < 2**8 else np.uint16

@@ -38,31 +38,37 @@ def only_counts(query: Query) -> bool:
     return 0 < len(query.cutoffs) <= _FEW_CUTOFFS
 
 
-class WindowSolver:
-    """A `Solver` that may raise LogOverflowError."""
+def window_solver(instance: Instance, query: Query, halt: Array) -> Solver:
+    """Return a solver for a window of departures, which may raise LogOverflowError."""
+    model = RiderModel.of(instance, query.backwards)
+    targets = model.targets(query)
+    nearest = np.zeros(targets.last_walks.size, np.uint32)
+    _find_nearest_stops(targets.last_walks, nearest)
+    in_order = np.argsort(model.place_on_the_map[nearest], kind="stable")
+    sweeps = _Sweeps(instance, query, targets.last_walks, halt)
+    solve_by_rides = sweeps.counter(in_order) if only_counts(query) else sweeps.ranker(in_order)
 
-    def __init__(self, instance: Instance, query: Query, halt: Array) -> None:
+    def solve(sources: Places, out: Array) -> None:
+        walked = with_walks(sources, model.footpaths)
+        solve_by_rides(walked, out)
+        add_walks_without_a_ride(walked, targets.by_stop, query.longest_possible, out)
+
+    return solve
+
+
+class _Sweeps:
+    """One thread's sweeps of all timetables of a query, and the two ways to read their logs."""
+
+    def __init__(self, instance: Instance, query: Query, last_walks: Places, halt: Array) -> None:
         self._query = query
         self._halt = halt
         self._ranks = np.array(query.ranks)
-        self._model = model = RiderModel.of(instance, query.backwards)
+        self._stops = instance.stops
+        self._last_walks = last_walks
         timetables = drawn_instances(instance, query)
         self._esdgs = [RiderModel.of(each, query.backwards).esdg(query.max_rides) for each in timetables]
         self._tasks = [sweep_task(esdg, query) for esdg in self._esdgs]
         self._work = new_workspace(self._esdgs, query, instance.stops, keeps_logs=not only_counts(query))
-
-        self._targets = model.targets(query)
-        last_walks = self._targets.last_walks
-        self._has_many_walks = has_many_walks(last_walks)
-        nearest = np.zeros(last_walks.size, np.uint32)
-        _find_nearest_stops(last_walks, nearest)
-        in_order = np.argsort(model.place_on_the_map[nearest], kind="stable")
-        self._read = self._counter(in_order) if only_counts(query) else self._ranker(in_order)
-
-    def __call__(self, sources: Places, out: Array) -> None:
-        walked = with_walks(sources, self._model.footpaths)
-        self._read(walked, out)
-        add_walks_without_a_ride(walked, self._targets.by_stop, self._query.longest_possible, out)
 
     def _logs(self, sources: Places) -> Iterator[ArrivalLog]:
         """Sweep each timetable, and yield its log. If the query only counts, the next overwrites it."""
@@ -71,15 +77,16 @@ class WindowSolver:
             size = sweep(esdg, task, work, sources, self._halt)
             if size < 0:
                 raise LogOverflowError
-            yield ArrivalLog.of(work.log[:size], work.logged_starts, self._model.stops, task.step, self._has_many_walks)
+            skips_walks = has_many_walks(self._last_walks)
+            yield ArrivalLog.of(work.log[:size], work.logged_starts, self._stops, task.step, skips_walks)
             if not only_counts(self._query):
                 work = work._replace(log=work.log[size:], logged_starts=work.logged_starts[size:])
 
-    def _counter(self, targets: Array) -> Solver:
+    def counter(self, targets: Array) -> Solver:
         """Return a solver for the journeys with a ride, which gives each rank the first cutoff that holds it."""
         query = self._query
         cutoffs = np.minimum(query.cutoffs, query.longest_possible)
-        tally = Tally.of(self._targets.last_walks, targets, cutoffs, len(query.times), self._work.logged_starts.dtype)
+        tally = Tally.of(self._last_walks, targets, cutoffs, len(query.times), self._work.logged_starts.dtype)
 
         def solve(sources: Places, out: Array) -> None:
             tally.counts.fill(0)
@@ -89,14 +96,14 @@ class WindowSolver:
 
         return solve
 
-    def _ranker(self, targets: Array) -> Solver:
+    def ranker(self, targets: Array) -> Solver:
         """Return a solver for the journeys with a ride, which gives each rank its travel time.
 
         Tables have 16 bits, but for the targets whose stops have arrivals too late for that, as in the following night.
         """
         times = self._query.times
-        stops = self._model.stops
-        last_walks = self._targets.last_walks
+        stops = self._stops
+        last_walks = self._last_walks
         too_late = TOP_OF_16_BITS - int(last_walks.access_time.max(initial=0))
         if len(self._esdgs) * len(times) >= TOP_OF_16_BITS:  # ranking counts the rows in a lane
             too_late = 0
@@ -129,13 +136,13 @@ class WindowSolver:
     def _group_size(self) -> int:
         """The most targets that are read together. With draws, each of them needs a table of its own."""
         if len(self._esdgs) == 1:
-            return self._targets.last_walks.size
+            return self._last_walks.size
         return max(1, POOLED_ROWS // (len(self._esdgs) * len(self._query.times)))
 
     def _groups(self, targets: Array) -> list[TargetGroup]:
         size = self._group_size
         shares = [targets[first : first + size] for first in range(0, len(targets), size)]
-        return [TargetGroup.of(self._targets.last_walks, share, self._model.stops) for share in shares]
+        return [TargetGroup.of(self._last_walks, share, self._stops) for share in shares]
 
     def _read_tables(
         self, logs: list[ArrivalLog], groups: list[TargetGroup], tables: TravelTimeTables, out: Array
