@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from tools.driver import Call, Calls, Job, call, compare, start
-from tools.inputs import stop_ids
+from tools.inputs import stops_of_the_day
 
 _DAYTIME = (6 * 3600, 20 * 3600)
 _ORIGINS = 512
@@ -57,7 +57,7 @@ def main(
             if not found:
                 for side in (theirs, ours):  # the other jobs need the networks all the same
                     side.run(build)
-            stops = sorted(set(stop_ids(Path(scratch, "ours"))).intersection(stop_ids(Path(scratch, "theirs"))))
+            stops = stops_of_the_day(Path(scratch, "ours"))
             found |= compare(theirs, ours, chosen(_jobs_for_both(stops, undrawn)), rounds)
             found |= compare(ours, ours, chosen(_jobs_against_itself(stops)), rounds)
             for title, ratios in found.items():

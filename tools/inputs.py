@@ -10,7 +10,7 @@ from esdg import Network
 from esdg.planning.tables.points import Points
 from esdg.planning.tables.reading import Sheet
 from esdg.support.arrays import owners
-from esdg.support.times import format_time
+from esdg.support.times import DAY, format_time
 from esdg.timetable.contents import FileContents
 
 COPIES = 10
@@ -35,6 +35,14 @@ def stop_ids(network: Path) -> list[str]:
     """Return the ids of the stops, without the stations."""
     stops = Network.load(network).stops()
     return sorted(set(stops["stop_id"]) - set(stops["station"]))
+
+
+def stops_of_the_day(network: Path) -> list[str]:
+    """Return the ids of the stops with a hop before midnight, which a release that holds no night serves too."""
+    contents = FileContents(network)
+    hops = contents.connections
+    by_day = hops.departure < DAY
+    return sorted(contents.stops["stop_id"][stop] for stop in np.union1d(hops.origin[by_day], hops.destination[by_day]))
 
 
 def write_filled_feed(network: Path, folder: Path) -> None:

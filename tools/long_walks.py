@@ -59,7 +59,7 @@ def main(
         if build["streets"]:
             compare(ours, ours, _jobs_of_journeys(table, between), rounds)
             with start("esdg on more points", network=Path(scratch, "ours")) as larger:
-                compare(larger, ours, _jobs_of_more_points(table, between, Path(scratch, "matrix.parquet")), rounds)
+                compare(larger, ours, _jobs_of_more_points(table, between, Path(scratch, "matrix.parquet")), rounds=1)
 
 
 def _questions(points: pd.DataFrame, between: tuple[str, str]) -> dict[str, Call]:

@@ -11,8 +11,10 @@ import pytest
 from numba.core import event
 
 from esdg import Network
+from esdg.routing import planner
 from tests.helpers import ROOT, esdg
 from tests.helpers.engines import WAYS, prefer
+from tests.helpers.streets import write_streets
 
 WINDOW = {"between": ("07:00", "08:00"), "percentiles": (25, 50)}
 
@@ -39,7 +41,22 @@ def answers(folder):
         for target in range(10, 60, 7):
             tables[name, "journey", target] = network.journey(3, target, "08:00")
             tables[name, "alternatives", target] = network.alternatives(3, target, "08:00")
-    return tables
+    return tables | answers_on_streets(folder)
+
+
+def answers_on_streets(folder):
+    """Return the walks along a ladder of streets through the town, and the stops counted within a cutoff."""
+    stops = Network.from_gtfs(folder / "town.zip").stops().dropna(subset="lat").rename(columns={"stop_id": "id"})
+    corners = sorted(zip(stops["lat"].round(6), stops["lon"].round(6), strict=True))
+    ways = [(nodes, {"highway": "path"}) for nodes in (corners, corners[::3], corners[1::7])]
+    network = Network.from_gtfs(folder / "town.zip", streets=write_streets(folder / f"{os.getpid()}.osm.pbf", ways))
+    points = stops[["id", "lat", "lon"]].assign(count=1)
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        prefer(monkeypatch, planner.SWEEP)
+        return {
+            "streets": network.matrix(points, points, **WINDOW),
+            "counted": network.accessibility(points, None, "count", 30, between=WINDOW["between"]),
+        }
 
 
 def save_answers(folder):
