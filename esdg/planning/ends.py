@@ -47,8 +47,11 @@ class Ends:
     is_every_stop: bool = False
 
     @classmethod
-    def of(cls, finder: PlaceFinder, given: Any, name: str, access: Access) -> "Ends":
-        """Make ends from None for all stops, from stops and positions, or from a table of points called `name`."""
+    def of(cls, finder: PlaceFinder, given: Any, name: str, access: Access, other: "Ends | None" = None) -> "Ends":
+        """Make ends from None for all stops, from stops and positions, or from a table of points called `name`.
+
+        If the question's `other` side has just the same positions as the table, the two share their walks.
+        """
         contents = finder.contents
         if given is None:
             return cls.of_stops(contents)
@@ -57,7 +60,10 @@ class Ends:
 
             if points := as_points(given, name):
                 check_positions(contents, points.lat, points.lon, points.name)
-                return cls.of_positions(contents, points.ids, contents.ground.spots(points.lat, points.lon), access)
+                spots = contents.ground.spots(points.lat, points.lon)
+                if other and other.are_positions and other.spots and np.array_equal(other.spots.point, spots.point):
+                    return replace(other, ids=points.ids)
+                return cls.of_positions(contents, points.ids, spots, access)
         by_label = {end.label: end for end in map(finder.find, listed(given))}
         if not by_label:
             raise EsdgError("the list of origins or of destinations is empty")
@@ -120,6 +126,11 @@ class Ends:
         """Return the numbers of some ends, which must all be positions, so that any run of them lies close together."""
         assert self.spots
         return rows.start + neighbours_together(self.spots.point[rows.start : rows.stop])
+
+    @property
+    def are_positions(self) -> bool:
+        """Whether every end is a position."""
+        return len(self.positioned) == self.places.size
 
     @property
     def as_targets(self) -> Places:

@@ -122,7 +122,7 @@ class Matrix:
         if destinations is origins:
             destination_ends = origin_ends
         else:
-            destination_ends = Ends.of(questions.finder, destinations, "the table of destinations", access)
+            destination_ends = Ends.of(questions.finder, destinations, "the table of destinations", access, origin_ends)
         note_positions(request.access, origins=origin_ends, destinations=destination_ends)
         matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request, cutoffs)
         notes.note_request(questions.contents, request, matrix.query)
@@ -181,7 +181,7 @@ class Matrix:
         Neighbours take much the same walks and rides, so the lanes of a search along the streets, and those of a sweep,
         then share most of their work.
         """
-        if len(self._sources.positioned) < self._sources.places.size or self._sources.places.size <= PART_SIZE:
+        if not self._sources.are_positions or self._sources.places.size <= PART_SIZE:
             return PART_SIZE
         answers_in_a_part = PART_SIZE * self._targets.places.size * self.query.columns
         return PART_SIZE * max(1, _ANSWERS_IN_A_STRETCH // answers_in_a_part)

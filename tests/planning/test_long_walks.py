@@ -100,3 +100,12 @@ def test_a_long_walk_does_not_coarsen_the_default_cell(town):
     centre = tuple(points_in(town, 1, 0).loc[0, ["lat", "lon"]])
     (area,) = town.isochrones(centre, 60, at="07:00", access=4500)["features"]
     assert area["properties"]["cell_m"] == 40
+
+
+def test_two_tables_of_the_same_positions_keep_their_own_ids(town):
+    points = points_in(town, 5, 0)
+    renamed = points.assign(id=list("abcde"))
+    moved = renamed.assign(lat=renamed["lat"] + [0, 0, 0, 0, 0.003])
+    same, shared, apart = (town.matrix(points, each, at=MORNING) for each in (points, renamed, moved))
+    assert shared["to_id"].tolist() == ["abcde"[each] for each in same["to_id"]]
+    assert shared["duration_s"].tolist() == same["duration_s"].tolist() != apart["duration_s"].tolist()
