@@ -1,4 +1,4 @@
-"""Time the steps of a planner's study: an edit, draws, and more workers.
+"""Time the steps of a planner's study: an edit, and more workers.
 
 python -m tools.studies -h
 """
@@ -10,11 +10,10 @@ from random import Random
 
 import click
 
-from tools.driver import Call, Job, call, compare, esdg_command, start
-from tools.inputs import read_points, stop_ids
+from tools.driver import Job, call, compare, esdg_command, start
+from tools.inputs import stop_ids
 
 _FILE = click.Path(exists=True, path_type=Path)
-_DRAWS = (1, 4, 16)
 _between = click.option("--between", nargs=2, default=("07:00", "09:00"), show_default=True, metavar="HH:MM HH:MM")
 _rounds = click.option("--rounds", default=3, type=click.IntRange(min=1))
 
@@ -60,28 +59,6 @@ def edit(feeds: tuple[Path, ...], route: str, between: tuple[str, str], rounds: 
         )
         with start("a command", "commands") as commands:
             compare(commands, commands, [job], rounds)
-
-
-@main.command()
-@click.argument("network", type=_FILE)
-@click.option("--points", type=_FILE, required=True)
-@click.option("--access", default=400.0, metavar="METRES")
-@_between
-@_rounds
-def draws(network: Path, points: Path, access: float, between: tuple[str, str], rounds: int) -> None:
-    """Count the points within a median of 45 minutes of each, with draws against none, on one thread."""
-    table = read_points(points).assign(count=1)
-    plain = {"opportunities": "count", "minutes": 45, "between": between, "access": access, "threads": 1}
-
-    def job(count: int) -> Job:
-        def drawn(rng: Random) -> list[Call]:
-            # Each round has a seed of its own, as a network keeps its last draws.
-            return [call("accessibility", table, **plain, draws=count, seed=rng.getrandbits(32))]
-
-        return Job(f"draws={count} against none", drawn, call("accessibility", table, **plain, draws=0), "unrelated")
-
-    with start("esdg", network=network) as ours:
-        compare(ours, ours, [job(count) for count in _DRAWS], rounds)
 
 
 @main.command()

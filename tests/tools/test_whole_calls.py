@@ -249,14 +249,9 @@ def test_long_walks_times_walks_on_streets_and_otherwise_draws(tmp_path, has_str
 
 
 @pytest.mark.slow
-def test_studies_times_an_edit_and_draws(tmp_path):
-    feed, points = write_feed(tmp_path), tmp_path / "points.csv"
-    printed = printed_by(studies.main, "edit", feed, "--route", "r", "--rounds", 1)
-    quietly(feed, walk=400).save(tmp_path / "net")
-    points.write_text("id,lat,lon\n01,1,1\nNA,1,1.02\n")
-    printed += printed_by(studies.main, "draws", tmp_path / "net", "--points", points, "--rounds", 1)
+def test_studies_times_an_edit(tmp_path):
+    printed = printed_by(studies.main, "edit", write_feed(tmp_path), "--route", "r", "--rounds", 1)
     titles = ["edit and ask, against build and ask", "the same as commands, which save the network"]
-    titles += [f"draws={count} against none" for count in (1, 4, 16)]
     assert [title for title, lines in sections(printed).items() if "ratio" in lines] == titles
 
 
