@@ -56,6 +56,7 @@ class _Circles(NamedTuple):
     lat: Array
     lon: Array
     radius: Array
+    centres: Spots
 
 
 class _Cutoffs(NamedTuple):
@@ -92,7 +93,7 @@ def isochrones(
     rows, columns = np.nonzero(raster.is_near)
     points = contents.ground.spots(raster.lats[rows], raster.lons[columns])
     if contents.ground.terrain:
-        covered = _is_covered(contents, points, circles, raster.cell)
+        covered = _is_covered(points, circles, raster.cell)
         rows = rows[covered]
         columns = columns[covered]
         points = points.take(covered)
@@ -144,14 +145,15 @@ def _circles_in_reach(contents: Contents, centre: Ends, at_stops: Array, longest
     if not positions:
         raise EsdgError(f"{quoted(centre.ids[0])} has no position, and reaches no stop that has one")
     lat, lon = np.array(positions).T
-    allowed = np.where(contents.ground.spots(lat, lon).outside, access.off_streets, access.metres)
+    centres = contents.ground.spots(lat, lon)
+    allowed = np.where(centres.outside, access.off_streets, access.metres)
     seconds_left = longest - np.array(seconds)
-    return _Circles(lat, lon, np.minimum(allowed, seconds_left * access.speed) + 1)
+    return _Circles(lat, lon, np.minimum(allowed, seconds_left * access.speed) + 1, centres)
 
 
 def _raster_over(circles: _Circles, asked_cell: float | None, access: float) -> _Raster:
     """Lay a grid over some circles, on a flat map in metres that has the first circle's centre as its origin."""
-    lat, lon, radius = circles
+    lat, lon, radius, _ = circles
     lon_scale = max(math.cos(math.radians(np.median(lat))), 0.01)  # degrees of longitude shorten towards the poles
     north = (lat - lat[0]) * geography.DEGREE
     east = ((lon - lon[0] + 180) % 360 - 180) * geography.DEGREE * lon_scale
@@ -186,7 +188,7 @@ def _choose_cell(asked: float | None, area: float, access: float, stops: int) ->
     return float(asked)
 
 
-def _is_covered(contents: Contents, points: Spots, circles: _Circles, cell: float) -> Array:
+def _is_covered(points: Spots, circles: _Circles, cell: float) -> Array:
     """Return which points an area may cover: land near a street or a circle's centre, or in a circle off the extract.
 
     A walk may end far from any street. But an area must not, as that is where the sea and the wilderness are.
@@ -195,7 +197,7 @@ def _is_covered(contents: Contents, points: Spots, circles: _Circles, cell: floa
     is_covered = points.near_streets(beside)
     far = np.flatnonzero(~is_covered)
     far_bands = points.take(far).bands
-    centres = contents.ground.spots(circles.lat, circles.lon)
+    centres = circles.centres
     radii = np.where(centres.outside, circles.radius, np.minimum(circles.radius, beside))
     for centre, radius in zip(centres.point, radii, strict=True):
         (inside,) = pairs_within(centre[None], far_bands, radius)

@@ -65,9 +65,8 @@ def _make_draws(instance: Instance, query: Query, earliest: int, latest: int) ->
         usable[0] = True
     timetable = with_vehicles(whole, np.logical_or.reduceat(usable, whole.vehicles.first[:-1]))
 
-    bytes_each = _BYTES_A_CONNECTION * len(timetable.connections.origin) + _BYTES_A_FOOTPATH * len(
-        instance.footpaths.stop
-    )
+    connection_count = len(timetable.connections.origin)
+    bytes_each = _BYTES_A_CONNECTION * connection_count + _BYTES_A_FOOTPATH * len(instance.footpaths.stop)
     if query.draws * bytes_each > _MOST_BYTES:
         raise EsdgError(
             f"{query.draws:,} draws would take about {query.draws * bytes_each / 1e9:,.0f} GB here. "

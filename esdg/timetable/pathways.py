@@ -7,7 +7,7 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import permutations
 
 from esdg.support import geography
 from esdg.timetable.model import BOARDING_AREA, ENTRANCE, Pathway, Timetable, platforms_by_station
@@ -93,11 +93,15 @@ class Pathways:
         """Return the seconds from each stop on the street to each inside its station, by way of the best entrance."""
         quickest: dict[tuple[int, int], int] = {}
         for station, stops in self._stations.items():
-            inside = set(stops) - self._on_street
-            for outside, entrance in product(self._on_street.intersection(stops), self._entrances.get(station, [])):
-                metres = self._metres(self._stops["stop_id"][outside], entrance)
-                for seconds, node, is_guess in _shortest_ways(graph, [entrance]):
-                    if self._stop_at.get(node) in inside:
+            on_street = self._on_street.intersection(stops)
+            if not on_street:
+                continue
+            inside = set(stops) - on_street
+            for entrance in self._entrances.get(station, []):
+                ways = [way for way in _shortest_ways(graph, [entrance]) if self._stop_at.get(way[1]) in inside]
+                for outside in on_street:
+                    metres = self._metres(self._stops["stop_id"][outside], entrance)
+                    for seconds, node, is_guess in ways:
                         least = least_guess if is_guess or metres is None else 0
                         taken = _whole_seconds((metres or 0) / walk_speed + seconds, least)
                         pair = outside, self._stop_at[node]

@@ -35,7 +35,8 @@ def move_through_hops(timetable: Timetable, departure: Array, arrival: Array) ->
     """
     old = timetable.connections
     vehicles = timetable.vehicles
-    before, hop = (side[is_through_hop(timetable)[vehicles.to_vehicle]] for side in vehicles.joins)
+    leads_to_a_hop = is_through_hop(timetable)[vehicles.to_vehicle]
+    before, hop = (side[leads_to_a_hop] for side in vehicles.joins)
     arrival[hop] = np.maximum(old.arrival[hop], arrival[before])
     departure[hop] = np.minimum(arrival[before] + (old.departure[hop] - old.arrival[before]), arrival[hop])
 
