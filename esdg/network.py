@@ -418,7 +418,7 @@ class Network:
 
         Args:
             path: The file to write, ending in .parquet, .csv or .json, or for lines in .geojson. A map, which is made
-                all at once, ends in .html or .png.
+                all at once, ends in .html, .png, .svg or .pdf.
         """
         request = _request(locals())
         check_legs_path(path, "pair")
@@ -670,6 +670,7 @@ class Network:
         access: float | None = None,
         destinations: DataFrame | None = None,
         isochrones: float | Sequence[float] | None = None,
+        breaks: float | Sequence[float] | None = None,
         cell: float | None = None,
         title: str | None = None,
         tiles: str = arguments.TILES,
@@ -695,7 +696,10 @@ class Network:
         centres = Centres([self._questions.finder.find(stop)])
         travel_map = TravelMap(self._questions, centres, request)
         has_isochrones = isochrones is not None
-        table = travel_map.add_stops(has_isochrones) if destinations is None else travel_map.add_points(destinations)
+        if destinations is None:
+            table = travel_map.add_stops(has_isochrones, breaks)
+        else:
+            table = travel_map.add_points(destinations, breaks)
         if has_isochrones:
             travel_map.add_isochrones(isochrones, cell)
         elif cell is not None:
@@ -762,6 +766,8 @@ class Network:
         column: str | None = None,
         minutes: float | None = None,
         minus: DataFrame | None = None,
+        relative: bool = False,
+        breaks: float | Sequence[float] | None = None,
         title: str | None = None,
         tiles: str = arguments.TILES,
         tiles_credit: str | None = None,
@@ -772,15 +778,17 @@ class Network:
             values: A frame with a row for each point, zone or stop, such as one from `accessibility`.
             points: The places that the table's ids stand for, as a frame with `id`, `lat` and `lon` or as a
                 GeoDataFrame, whose polygons are filled. Default: the table's own positions or polygons, or the stops'.
-            column: The column to draw. Default: `duration_s`, or else the only one that holds values.
+            column: The column to draw. Default: the change from a baseline, or `duration_s`, or else the only one that
+                holds values.
             minutes: The cutoff to draw, in minutes, where the table has several.
             minus: A second frame like `values`, whose values are subtracted.
+            relative: Whether to draw a change in percent of the value before it.
         """
         from esdg.planning.maps.output import MapFrame, Output
         from esdg.planning.maps.value_map import ValueMap
 
         output = Output(paths, tiles, tiles_credit, title)
-        picture, table = ValueMap(column, minutes).draw(self._contents, values, minus, points)
+        picture, table = ValueMap(column, minutes, relative, breaks).draw(self._contents, values, minus, points)
         return MapFrame.of(table, self._watched(output.write(picture)))
 
     # Steps that several methods share
@@ -1018,23 +1026,16 @@ def load_for_command(path: Path) -> Network:
     return network
 
 
-def read_tables(paths: Sequence[Path | None], encoding: str | None, reads_lists_too: bool = False) -> list[Any]:
-    """Read the table in each file, for the methods that take a frame. A path of None gives None.
+def read_tables(
+    paths: Sequence[Path | None], encoding: str | None, id_columns: Sequence[str] = (), reads_lists_too: bool = False
+) -> list[Any]:
+    """Read the table in each file, for the methods that take a frame. A path of None gives None."""
+    if not (any(paths) or encoding or id_columns):  # which spares the import of pandas
+        return [None] * len(paths)
 
-    A file that is named twice gives the same table twice. An `encoding` that serves no file gets a note, unless the
-    command `reads_lists_too`, with `read_places`.
-    """
-    files = list(dict.fromkeys(filter(None, paths)))
-    tables: dict[Path | None, Any] = {}
-    if files or encoding:
-        from esdg.planning.notes import no_effect, warn
-        from esdg.planning.tables.reading import WITH_ENCODING, Sheet, split_layer
+    from esdg.planning.tables.inputs import read_sheets
 
-        endings = {split_layer(file)[0].suffix.lower() for file in files}
-        if encoding and not reads_lists_too and endings.isdisjoint(WITH_ENCODING):
-            warn([no_effect("--encoding", "without a file of CSV or text to read")], Note)
-        tables = {file: Sheet.read(file, encoding) for file in files}
-    return [tables.get(path) for path in paths]
+    return read_sheets(paths, encoding, id_columns, reads_lists_too)
 
 
 def read_places(path: Path, encoding: str | None) -> list[str]:

@@ -212,6 +212,13 @@ encoding = click.option(
     metavar="NAME",
     help="The encoding of text files that are not Unicode, such as cp1251. [default: Windows-1252]",
 )
+id_columns = click.option(
+    "--id",
+    "id_columns",
+    multiple=True,
+    metavar="COLUMN",
+    help="The column with the ids of the points or zones. Repeat it if two tables differ. [default: id, or the like]",
+)
 between = click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="The first and the last time to leave.")
 threads = click.option(
     "--threads",

@@ -21,7 +21,7 @@ _cell = click.option(
 
 # `esdg map` draws either values or travel times. The options that are in neither list are only for travel times.
 _ONLY_FOR_VALUES = ("values", "minus", "points", "column", "minutes")
-_FOR_EITHER_MAP = ("network", "output", "encoding", "title", "tiles", "tiles_credit")
+_FOR_EITHER_MAP = ("network", "output", "id_columns", "encoding", "title", "tiles", "tiles_credit")
 
 
 @command("map")
@@ -42,6 +42,7 @@ _FOR_EITHER_MAP = ("network", "output", "encoding", "title", "tiles", "tiles_cre
 @click.option("--points", type=PATH, metavar="FILE", help="The points or zones that the ids of --values stand for.")
 @click.option("--column", metavar="NAME", help="The column of --values to draw, if it has several.")
 @click.option("--minutes", type=float, metavar="M", help="The cutoff of --values to draw, if it has several.")
+@common.id_columns
 @common.encoding
 @click.option(
     "-o",
@@ -74,6 +75,7 @@ def draw(context: click.Context, /, **options: Any) -> None:
 def _draw_values(
     network: Path,
     output: tuple[Path, ...],
+    id_columns: tuple[str, ...],
     encoding: str | None,
     values: Path,
     minus: Path | None,
@@ -81,7 +83,7 @@ def _draw_values(
     **options: Any,
 ) -> None:
     check_map_paths(output)
-    value_table, minus_table, point_table = read_tables([values, minus, points], encoding)
+    value_table, minus_table, point_table = read_tables([values, minus, points], encoding, id_columns)
     drawn = load_for_command(network).map_values(value_table, *output, minus=minus_table, points=point_table, **options)
     say(f"Wrote {_listed(output)}: {len(drawn):,} places.")
 
@@ -89,6 +91,7 @@ def _draw_values(
 def _draw_travel_times(
     network: Path,
     output: tuple[Path, ...],
+    id_columns: tuple[str, ...],
     encoding: str | None,
     stop: str | None,
     to: str | None,
@@ -98,7 +101,7 @@ def _draw_travel_times(
     if (to is None) != (options["by"] is None):
         raise click.UsageError("--to and --by go together. With --from, give --at or --between.")
     check_map_paths(output)
-    (destinations,) = read_tables([to_points], encoding)
+    (destinations,) = read_tables([to_points], encoding, id_columns)
     centre: Any = to if stop is None else stop
     drawn = load_for_command(network).map(centre, *output, destinations=destinations, **options)
     kind = "points" if destinations else "stops"
@@ -119,6 +122,7 @@ def _draw_travel_times(
 @click.option(
     "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones, with --by."
 )
+@common.id_columns
 @common.encoding
 @click.option(
     "--union", is_flag=True, help="Give one area for each cutoff, instead of one for each place with that place's id."
@@ -141,6 +145,7 @@ def isochrones(
     to_stops: tuple[str, ...],
     from_points: Path | None,
     to_points: Path | None,
+    id_columns: tuple[str, ...],
     encoding: str | None,
     minutes: list[float],
     output: tuple[Path, ...],
@@ -159,7 +164,7 @@ def isochrones(
     if not output:
         note_unused_tiles(options.pop("tiles"), options.pop("tiles_credit"))
 
-    (places,) = read_tables([from_points or to_points], encoding)
+    (places,) = read_tables([from_points or to_points], encoding, id_columns)
     if places is None:
         named = list(dict.fromkeys(from_stops or to_stops))
         places = named if len(named) > 1 else named[0]  # the areas of a single place get no id

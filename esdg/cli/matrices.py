@@ -1,4 +1,4 @@
-"""Commands for a study of many places: travel times between them, their accessibility, and hexagons to use as zones."""
+"""Commands for a study of many places: the travel times between them, and hexagons to use as zones."""
 
 from pathlib import Path
 from typing import Any
@@ -6,10 +6,8 @@ from typing import Any
 import click
 
 from esdg.cli import common
-from esdg.cli.common import PATH, check_format, check_output, command, emit, network_argument, say
+from esdg.cli.common import PATH, check_format, command, emit, network_argument, say
 from esdg.network import (
-    as_origins,
-    check_accessibility_path,
     check_hexagons_path,
     check_matrix_path,
     load_for_command,
@@ -17,9 +15,7 @@ from esdg.network import (
     read_tables,
 )
 from esdg.support.arguments import HEXAGON_SIZE, HEXAGONS_WITHIN
-from esdg.support.errors import EsdgError
 from esdg.support.files import names_a_folder
-from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS
 
 
 def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | str | None:
@@ -51,6 +47,7 @@ def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str
 @click.option(
     "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones with their ids."
 )
+@common.id_columns
 @common.encoding
 @common.at("Give the travel times from this time. [default: the durations of the fastest trips]")
 @common.by("Give how long before this time one must leave, to arrive by then.")
@@ -85,6 +82,7 @@ def matrix(
     destinations_file: Path | None,
     from_points: Path | None,
     to_points: Path | None,
+    id_columns: tuple[str, ...],
     encoding: str | None,
     output: Path | str | None,
     table_format: str | None,
@@ -100,7 +98,7 @@ def matrix(
     check_matrix_path(output, bool(from_points or to_points), options)
 
     reads_lists = bool(origins_file or destinations_file)
-    origins, destinations = read_tables([from_points, to_points], encoding, reads_lists)
+    origins, destinations = read_tables([from_points, to_points], encoding, id_columns, reads_lists)
     origins = origins or _places(from_stops, origins_file, encoding)
     destinations = destinations or _places(to_stops, destinations_file, encoding)
     if output is None:
@@ -117,88 +115,6 @@ def _places(named: tuple[str, ...], file: Path | None, encoding: str | None) -> 
     return [*named, *read_places(file, encoding)]
 
 
-_ACCESS_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in .gpkg, .geojson, .shp or .geoparquet"
-
-
-@command()
-@network_argument
-@common.from_points
-@click.option(
-    "--from", "from_stops", multiple=True, metavar="STOP", help="An origin, instead of --from-points. Repeatable."
-)
-@click.option(
-    "--to-points",
-    type=PATH,
-    metavar="FILE",
-    help="The destinations, as a table of points or zones. Either file of points defaults to the other.",
-)
-@common.encoding
-@click.option(
-    "--opportunities",
-    multiple=True,
-    required=True,
-    metavar="COLUMN,...",
-    help="The columns of the destinations to sum, such as jobs. Repeatable.",
-)
-@common.cutoffs
-@click.option(
-    "--decay",
-    type=click.Choice(["step", "exponential"]),
-    default="step",
-    show_default=True,
-    help="With step, a destination counts if it is within M minutes. With exponential, its weight halves every M.",
-)
-@common.time_or_window
-@common.limits
-@common.threads
-@click.option("-o", "--output", type=PATH, help=f"A file that ends in {_ACCESS_ENDINGS}. [default: print]")
-@common.table_format
-def access(
-    network: Path,
-    from_points: Path | None,
-    from_stops: tuple[str, ...],
-    to_points: Path | None,
-    encoding: str | None,
-    opportunities: tuple[str, ...],
-    output: Path | None,
-    table_format: str | None,
-    **options: Any,
-) -> None:
-    """Count the jobs, schools or people that each origin reaches."""
-    if not (from_points or to_points) or (from_stops and from_points):
-        raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    if output:
-        if output.suffix.lower() not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
-            raise EsdgError(f"{output}: the name must end in {_ACCESS_ENDINGS}")
-        check_format(output, table_format)
-        check_accessibility_path(output)
-
-    origins, destinations = read_tables([from_points or to_points, to_points or from_points], encoding)
-    names = _column_names(opportunities, destinations)
-    columns = ["id", "minutes", *dict.fromkeys(names)]
-    if destinations is origins and not from_stops:
-        destinations = None  # the origins serve as both
-    loaded = load_for_command(network)
-    origins = list(from_stops) or as_origins(origins)
-    if output and output.suffix.lower() in FEATURE_ENDINGS:
-        loaded._write_accessibility_with_geometry(
-            output, columns, origins, destinations, opportunities=names, **options
-        )
-    else:
-        check_output(output, table_format, columns)
-        table = loaded.accessibility(origins, destinations, names, **options)
-        emit([table], output, table_format)
-
-
-def _column_names(given: tuple[str, ...], table: Any) -> list[str]:
-    """Split each value of --opportunities at its commas, unless the table has a column of that very name."""
-    names = []
-    for text in given:
-        parts = [text] if table.find([text]) else text.split(",")
-        names += [part.strip() for part in parts if part]
-    return names
-
-
 def _metres_option(name: str, default: int, text: str) -> common.Decorator:
     return click.option(name, type=float, default=default, show_default=True, metavar="METRES", help=text)
 
@@ -211,6 +127,7 @@ def _metres_option(name: str, default: int, text: str) -> common.Decorator:
     "--points", type=PATH, metavar="FILE", help="A table of points, whose columns of numbers are summed by hexagon."
 )
 @click.option("--only-points", is_flag=True, help="Keep only the hexagons that hold one of the --points.")
+@common.id_columns
 @common.encoding
 @click.option(
     "-o", "--output", type=PATH, required=True, help="A .geojson, .gpkg, .shp, .parquet or .csv file to write."
@@ -221,17 +138,18 @@ def grid(
     within: float,
     points: Path | None,
     only_points: bool,
+    id_columns: tuple[str, ...],
     encoding: str | None,
     output: Path,
 ) -> None:
     """Lay hexagons over a network, to use as zones."""
     check_hexagons_path(output)
     loaded = load_for_command(network)
-    (table,) = read_tables([points], encoding)
+    (table,) = read_tables([points], encoding, id_columns)
     hexagons = loaded._write_grid(output, size, within, table, only_points)
     summed = list(hexagons.columns[3:])  # after id, lat and lon
     sums = f", with the sums of {', '.join(summed)}" if summed else ""
     say(f"Wrote {output}: {len(hexagons):,} hexagons of {size:g} m{sums}.")
 
 
-COMMANDS = (matrix, access, grid)
+COMMANDS = (matrix, grid)

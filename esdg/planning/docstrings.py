@@ -17,12 +17,14 @@ _SHARED = EXPLANATIONS | {
     "origins": "A list of ids, names and (latitude, longitude), or points: a frame with `id`, `lat` and `lon`, "
     "or a GeoDataFrame. Default: all stops.",
     "destinations": "A list or points, in the same forms as `origins`. Default: all stops.",
-    "paths": "Any number of files to write, each ending in .html, .png, .geojson or .gpkg.",
+    "paths": "Any number of files to write, each ending in .html, .png, .svg, .pdf, .geojson or .gpkg.",
     "executor": "Any `concurrent.futures.Executor`, such as Dask's, whose workers share the blocks of origins. "
     "Each worker opens the network's file by its path. `threads` then counts for each block, and is 1 unless given. "
     "Default: none, so that this process does the work.",
     "cell": "The spacing of the grid on which isochrones are exact, in metres. "
     "Default: 40, or less for a short `access`, or more for a large area.",
+    "breaks": "The limits between the map's classes, in the units of its legend, such as [15, 30, 45]. "
+    "Default: round numbers that fit the values.",
     "title": "The map's heading, as plain text. Default: what it shows.",
     "tiles": 'The background of a page: the address of a style, a {z}/{x}/{y} template, or "" for none. '
     "Default: OpenFreeMap.",

@@ -101,7 +101,7 @@ class TravelMap:
             origin_label="origin" if request.by is None else "destination",
         )
 
-    def add_stops(self, access_matters: bool) -> Table:
+    def add_stops(self, access_matters: bool, breaks: Any) -> Table:
         """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
         contents = self.questions.contents
         centre = Ends.of_list(contents, self.centres.ends, self.request.allowed_access(contents))
@@ -113,7 +113,7 @@ class TravelMap:
         seconds = self._travel_times(centre, Ends.of_stops(contents), "stops")
         return self._add_places(table, seconds, "stop_name")
 
-    def add_points(self, destinations: Any) -> Table:
+    def add_points(self, destinations: Any, breaks: Any) -> Table:
         """Draw some points or zones. Return id, lat, lon and duration_s of each, the quickest first."""
         points = as_points(destinations, "the table of destinations")
         if not points:

@@ -89,6 +89,8 @@ class ValueMap:
 
     column: str | None
     minutes: float | None
+    relative: bool
+    breaks: Any
 
     def draw(self, contents: Contents, values: Any, minus: Any, points: Any) -> tuple[Picture, Table]:
         """Return the picture of `values`, or of `values` less `minus`, and the table of what it shows."""

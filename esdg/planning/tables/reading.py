@@ -68,6 +68,8 @@ class Sheet:
     """The name of the column in which a GIS merely counts the rows."""
     has_types: bool = True
     """Whether the table tells numbers from text, which CSV does not."""
+    chosen_id: Any = None
+    """The column of ids that the user has named, if any."""
 
     @classmethod
     def of(cls, frame: Any, name: str, may_be_unknown: bool = False) -> "Sheet":

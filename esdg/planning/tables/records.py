@@ -143,7 +143,9 @@ class Records:
 
 
 def id_column(sheet: Sheet, key: Any = None) -> Any:
-    """Return the column `key` if there is one, and else the first that is named like ids, or None."""
+    """Return the column that the user chose, or else `key`, or else the first that is named like ids, or None."""
+    if sheet.chosen_id is not None:
+        return sheet.chosen_id
     asked_for = [] if key is None else [key]
     return sheet.find(asked_for, ["id"], ["stop_id"], filter(ends_in_id, sheet.frame.columns), *OTHER_IDS)
 
