@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from esdg.planning.maps.output import Page
     from esdg.planning.places import Where
     from esdg.planning.request import Request
+    from esdg.planning.scenarios.editing import Report
     from esdg.timetable.contents import Contents
 
 _Class = TypeVar("_Class", bound=type)
@@ -203,17 +204,12 @@ class Network:
         """Return a new network with a scenario's edits. This one stays as it is, and both have the same ids.
 
         Args:
-            scenario: A TOML file, or the same as a dict, such as {"edits": [{"routes": ["T1"], "headway": "00:05",
-                "between": ["07:00", "09:00"]}]}. An edit picks trips by `routes` or `modes`, and has a `headway`, a
-                `speed`, `skip_stops` or `remove`. An edit with `add` adds a new line. Beside `edits`, a scenario may
-                set `walk`, `walk_speed`, `change_time` and `min_change`.
+            scenario: A TOML file, or the same as a dict, such as {"edits": [{"routes": ["T1"], "headway": "5 min",
+                "between": ["07:00", "09:00"]}]}. An edit picks trips by `routes` or `modes`, and has a `frequency`, a
+                `headway`, a `speed`, `skip_stops` or `remove`. An edit with `add` adds a new line. Beside `edits`, a
+                scenario may set `walk`, `walk_speed`, `change_time` and `min_change`.
         """
-        from esdg.planning.scenarios.editing import edited
-        from esdg.planning.scenarios.scenario import Scenario
-
-        network = type(self)(edited(self._contents, Scenario.of(scenario)))
-        network._watch = self._watch  # what was not edited is still read from this network's file
-        return network
+        return self._edited(scenario, None)
 
     def info(self) -> dict[str, Any]:
         """Return the network's sizes, its date, its changes, its edits, and the warnings from reading its feed."""
@@ -243,6 +239,18 @@ class Network:
             text: An id, or words that a name must all hold. Default: list every stop and station.
         """
         return self._answer(self._questions.stops(text))
+
+    def routes(self, *, between: Between = None) -> DataFrame:
+        """Return for each route and direction its trips, their hours, and their median running time and headway.
+
+        Args:
+            between: Count only the trips that start from one time of day to another, such as ("07:00", "09:00").
+        """
+        from esdg.planning.request import parse_window
+        from esdg.planning.routes import routes
+
+        window = None if between is None else parse_window(between, self._contents)
+        return self._answer(routes(self._contents.timetable, self._contents.about, window))
 
     # From one place to every stop
 
@@ -792,6 +800,15 @@ class Network:
         return MapFrame.of(table, self._watched(output.write(picture)))
 
     # Steps that several methods share
+
+    def _edited(self, scenario: PathLike | Mapping[str, Any], report: Report | None) -> Network:
+        """Return the network of `edited`. If there is a `report`, it is told what each edit does to its routes."""
+        from esdg.planning.scenarios.editing import edited
+        from esdg.planning.scenarios.scenario import Scenario
+
+        network = type(self)(edited(self._contents, Scenario.of(scenario), report))
+        network._watch = self._watch  # what was not edited is still read from this network's file
+        return network
 
     def _watched(self, page: Page) -> Page:
         """Return a map's page with checks of the file, as it reads the network's lines only when it is shown."""

@@ -14,8 +14,6 @@ from esdg.support.arguments import CHANGE_TIME, WALK, WALK_SPEED
 from esdg.support.errors import quoted
 from esdg.support.times import format_time
 
-_network_output = click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
-
 
 def _limit_option(name: str, text: str) -> common.Decorator:
     """Return an option that limits the size of a feed, with the default that `Network.from_gtfs` has for it."""
@@ -27,7 +25,7 @@ def _limit_option(name: str, text: str) -> common.Decorator:
 
 @command()
 @click.argument("sources", metavar="SOURCE...", type=PATH, nargs=-1, required=True)
-@_network_output
+@click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
 @click.option(
     "--date",
     metavar="YYYY-MM-DD|all",
@@ -97,30 +95,14 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, modes: tupl
         say(f"Built for {days}{facts['date']}, the feed's busiest service day. --date chooses another.")
     if "without_routes" in facts:
         say(f"Left out the routes with the ids {', '.join(map(quoted, facts['without_routes']))}.")
-    _say_written(output, facts)
+    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
+    kind = " (synthetic timetable)" if facts["synthetic"] else ""
+    say(f"Wrote {output}: {counts}{kind}.")
     remarks = network._remarks()
     for note in remarks.notes:
         say(f"Note: {note}")
     if remarks.not_modelled:
         say(f"Note: {remarks.not_modelled}")
-
-
-@command()
-@network_argument
-@click.argument("scenario", metavar="FILE.toml", type=PATH)
-@_network_output
-def edit(network: Path, scenario: Path, output: Path) -> None:
-    """Save a copy of a network with a scenario's edits: other headways or speeds, fewer trips or stops, new lines."""
-    check_network_path(output)
-    edited = Network.load(network).edited(scenario)
-    edited.save(output)
-    _say_written(output, edited.info())
-
-
-def _say_written(output: Path, facts: dict[str, Any]) -> None:
-    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
-    kind = " (synthetic timetable)" if facts["synthetic"] else ""
-    say(f"Wrote {output}: {counts}{kind}.")
 
 
 @command()
@@ -232,4 +214,4 @@ def compile_kernels() -> None:
     say("All kernels are compiled. They are kept until esdg or numba changes.")
 
 
-COMMANDS = (build, edit, info, export, synth, compile_kernels)
+COMMANDS = (build, info, export, synth, compile_kernels)

@@ -52,7 +52,7 @@ ADVICE = {
     "pathless_platform": "stops lie in a station with pathways but on none, so no change within it reaches them",
     "absent_mode": "modes were asked for that no route has",
     "through_service_lost_by_edit": "through services were dropped, as an edit took away or delayed one of their trips",
-    "stop_lost_by_edit": "stops lie on a branch with too few trips for a share of a headway, and get no new trip",
+    "stop_lost_by_edit": "stops lie on a branch with too few trips for a share of the new service, and lose them all",
     "rule_lost_by_edit": "transfer rules were dropped, as an edit took away or replaced what they name",
     "empty_period": "frequency periods end as they start, and run no vehicle",
 }

@@ -4,6 +4,7 @@ A timetable without some of its routes keeps its date and its ids, so that it ca
 """
 
 import difflib
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from esdg.feeds import delimited
 from esdg.feeds.notes import Notes
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
-from esdg.support.errors import EsdgError, quoted
+from esdg.support.errors import EsdgError, EsdgWarning, Note, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import renumbered, with_vehicles
@@ -33,6 +34,7 @@ MODES = {
 }
 """Each mode's values of route_type: GTFS's own, and then the extended ones."""
 _SYNONYMS = {"metro": "subway", "train": "rail", "light_rail": "tram", "gondola": "aerial_lift"}
+_MOST_IDS_SHOWN = 10
 
 Names = str | int | Iterable[str | int] | None
 """Modes or routes as a user gives them: one, several, or none."""
@@ -71,11 +73,11 @@ def mode_names(modes: Names) -> list[str]:
 def trips_of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
     """Return a mask of the trips that are of any of the `modes`, which come from `mode_names`."""
     texts, type_of_trip = np.unique(trips["route_type"], return_inverse=True)
-    route_types = [_route_type(text) for text in texts.tolist()]
-    names = list(map(_mode_of, route_types))
+    route_types = list(map(_route_type, texts.tolist()))
+    names = list(map(mode_of, texts.tolist()))
     numbers = list(map(str, route_types))
     is_chosen = np.array([name in modes or number in modes for name, number in zip(names, numbers, strict=True)])
-    running = ", ".join(sorted(set(names) - {"None"})) or "unknown, as routes.txt gives no route_type"
+    running = ", ".join(sorted(filter(None, set(names)))) or "unknown, as routes.txt gives no route_type"
     if not is_chosen.any():
         raise EsdgError(f"no route of the modes {quoted(','.join(modes))} runs. Those that do are {running}.")
     absent = [mode for mode in modes if mode not in names + numbers]
@@ -86,18 +88,27 @@ def trips_of_modes(trips: Table, modes: list[str], notes: Notes) -> Array:
 
 
 def matching_routes(timetable: Timetable, text: str) -> list[str]:
-    """Return the ids of the routes that a text means: as an id, one without its feed, a name, or a list of those."""
+    """Return the ids of the routes that a text means: as an id, one without its feed, a name, or a list of those.
+
+    An id counts before a name, and a name means all its routes. The user is told whenever that decides anything.
+    """
     text = text.strip()
     names = dict(zip(timetable.trips["route_id"], timetable.trips["route_name"], strict=True))
-    if text in names:
-        return [text]
     with_feed = [f"{feed}:{text}" for feed in timetable.about.get("feeds", [])]
-    if found := [route for route in with_feed if route in names]:
-        if len(found) > 1:
-            raise EsdgError(f"several feeds have the route {quoted(text)}. Give {' or '.join(map(quoted, found))}.")
-        return found
-    if found := [route for route, name in names.items() if text and name.casefold() == text.casefold()]:
-        return found
+    by_id = [text] if text in names else [route for route in with_feed if route in names]
+    by_name = [route for route, name in names.items() if text and name.casefold() == text.casefold()]
+    if len(by_id) > 1:
+        raise EsdgError(f"several feeds have the route {quoted(text)}. Give {' or '.join(map(quoted, by_id))}.")
+    if by_id:
+        if others := [route for route in by_name if route not in by_id]:
+            taken = f"{quoted(text)} is taken as the id of the route called {quoted(names[by_id[0]])}"
+            advice = f"It is also the name of {_routes_in_words(others)}. If you mean that, give the id."
+            warnings.warn(f"{taken}. {advice}", EsdgWarning, stacklevel=2)
+        return by_id
+    if len(by_name) > 1:
+        warnings.warn(f"{quoted(text)} is the name of {_routes_in_words(by_name)}, and means all", Note, stacklevel=2)
+    if by_name:
+        return by_name
     if "," in text:
         return [route for part in text.split(",") if part.strip() for route in matching_routes(timetable, part)]
     nearest = difflib.get_close_matches(text, {*names, *names.values()} - {""}, n=5, cutoff=0)
@@ -105,6 +116,13 @@ def matching_routes(timetable: Timetable, text: str) -> list[str]:
         f"no route with the id or name {quoted(text)} runs on this date. "
         f"The nearest are {', '.join(map(quoted, nearest))}."
     )
+
+
+def _routes_in_words(ids: list[str]) -> str:
+    if len(ids) == 1:
+        return f"the route with the id {quoted(ids[0])}"
+    more = " and more" if len(ids) > _MOST_IDS_SHOWN else ""
+    return f"{len(ids):,} routes, with the ids {', '.join(map(quoted, ids[:_MOST_IDS_SHOWN]))}{more}"
 
 
 def _mode_name(text: str) -> str:
@@ -116,8 +134,11 @@ def _mode_name(text: str) -> str:
     return name
 
 
-def _mode_of(route_type: int | None) -> str:
-    """Return the mode that a route_type belongs to, or else the route_type as text."""
+def mode_of(text: str) -> str | None:
+    """Return the mode that a feed's route_type belongs to, or else its number as text, or None if it is no number."""
+    route_type = _route_type(text)
+    if route_type is None:
+        return None
     return next((mode for mode, route_types in MODES.items() if route_type in route_types), str(route_type))
 
 

@@ -75,7 +75,10 @@ class Timetable:
     """Where vehicles are known, the connections come vehicle by vehicle, each in riding order."""
     vehicles: Vehicles = field(default_factory=Vehicles)
     trips: Table = field(default_factory=dict)
-    """The table of trips has the TRIP_COLUMNS, and from a feed also route_type, as text."""
+    """The table of trips has the TRIP_COLUMNS, and from a feed also route_type and direction, as text.
+
+    The direction is the feed's direction_id: "0", "1" or "".
+    """
     transfers: Table = field(default_factory=dict)
     """The table of rules has the fields of `Transfer`. Those with a default may be missing."""
     pathways: Table = field(default_factory=dict)

@@ -25,6 +25,11 @@ def starts(timetable: Timetable) -> Array:
     return timetable.connections.departure[timetable.vehicles.first[:-1]].astype(np.int64)
 
 
+def ends(timetable: Timetable) -> Array:
+    """Return when each vehicle arrives at its last stop."""
+    return timetable.connections.arrival[timetable.vehicles.first[1:] - 1].astype(np.int64)
+
+
 def stops_served(timetable: Timetable, vehicles: Array) -> set[int]:
     """Return the stops at which some vehicles call. `vehicles` is a mask."""
     hops = per_hop(timetable, vehicles)
@@ -70,6 +75,14 @@ def retimed(timetable: Timetable, departure: Array, arrival: Array) -> Timetable
         connections=Connections.of(*timetable.connections[:2], departure, arrival),
         vehicles=fleet._replace(from_vehicle=fleet.from_vehicle[meet], to_vehicle=fleet.to_vehicle[meet]),
     )
+
+
+def with_continuations(timetable: Timetable, before: Array, after: Array) -> Timetable:
+    """Return the timetable in which each of the vehicles `before` also goes on as the one `after` it."""
+    fleet = timetable.vehicles
+    pairs = np.hstack([[fleet.from_vehicle, fleet.to_vehicle], [before, after]])
+    from_vehicle, to_vehicle = np.unique(pairs, axis=1).astype(np.uint32, order="C")
+    return replace(timetable, vehicles=fleet._replace(from_vehicle=from_vehicle, to_vehicle=to_vehicle))
 
 
 def copies(timetable: Timetable, models: Array, start: Array) -> Timetable:

@@ -41,18 +41,25 @@ def move_through_hops(timetable: Timetable, departure: Array, arrival: Array) ->
     departure[hop] = np.minimum(arrival[before] + (old.departure[hop] - old.arrival[before]), arrival[hop])
 
 
-def without_loose_hops(timetable: Timetable, changed_trips: Array | None = None) -> Timetable:
-    """Return the timetable without the through hops that no longer join the end of one vehicle to the start of another.
+def is_loose_hop(timetable: Timetable, changed_trips: Array | None = None) -> Array:
+    """Return a mask of the through hops that no longer join the end of one trip to the start of another.
 
     The vehicle before a through hop may have ended before midnight, and so be missing from the timetable. It is
     therefore looked for only if its trip is among the `changed_trips`.
     """
     vehicles = timetable.vehicles
     before, after = vehicles.joins
-    is_in_place = timetable.connections.destination[before] == timetable.connections.origin[after]
+    is_hop = is_through_hop(timetable)
+    is_joined = timetable.connections.destination[before] == timetable.connections.origin[after]
+    is_joined &= is_hop[vehicles.from_vehicle] != is_hop[vehicles.to_vehicle]
     every_vehicle = np.arange(len(vehicles.trip))
-    is_loose = ~np.isin(every_vehicle, vehicles.from_vehicle[is_in_place])
+    is_loose = ~np.isin(every_vehicle, vehicles.from_vehicle[is_joined])
     if changed_trips is not None:
-        is_loose |= ~np.isin(every_vehicle, vehicles.to_vehicle[is_in_place]) & np.isin(vehicles.trip, changed_trips)
-    is_loose &= is_through_hop(timetable)
+        is_loose |= ~np.isin(every_vehicle, vehicles.to_vehicle[is_joined]) & np.isin(vehicles.trip, changed_trips)
+    return np.asarray(is_loose & is_hop)
+
+
+def without_loose_hops(timetable: Timetable, changed_trips: Array | None = None) -> Timetable:
+    """Return the timetable without the through hops that `is_loose_hop` finds."""
+    is_loose = is_loose_hop(timetable, changed_trips)
     return with_vehicles(timetable, ~is_loose) if is_loose.any() else timetable

@@ -89,13 +89,13 @@ def open_archive(path: Path, reading: Reading) -> Iterator[Archive]:
         yield Archive(files, reading)
 
 
-def one_row_per_id(name: str, rows: dict[str, Array], notes: Notes, ignoring: str) -> pd.DataFrame:
+def one_row_per_id(name: str, rows: dict[str, Array], notes: Notes, ignoring: list[str]) -> pd.DataFrame:
     """Return the first row with each id, in order of id. The id is the first column of `rows`, from the file `name`.
 
-    A later row with that id gets a warning, unless it is a copy or differs only in the column `ignoring`.
+    A later row with that id gets a warning, unless it is a copy or differs only in the columns `ignoring`.
     """
     key = next(iter(rows))
-    frame = pd.DataFrame(rows).drop_duplicates([column for column in rows if column != ignoring])
+    frame = pd.DataFrame(rows).drop_duplicates([column for column in rows if column not in ignoring])
     is_repeated = frame[key].duplicated()
     notes.warn_of("repeated_id", frame[key][is_repeated], lambda text: f"{key} {quoted(text)} in {name}")
     return frame[~is_repeated].sort_values(key, ignore_index=True)

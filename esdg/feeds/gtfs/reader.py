@@ -103,7 +103,7 @@ class GtfsFeed:
             stops=as_table(pd.concat([stops[is_served], stops[~is_served]])),
             connections=connections,
             vehicles=vehicles._replace(trip=trip_of_vehicle.astype(np.uint32)),
-            trips=as_table(self._trips.iloc[running_trips][[*TRIP_COLUMNS, "route_type"]]),
+            trips=as_table(self._trips.iloc[running_trips][[*TRIP_COLUMNS, "route_type", "direction"]]),
             transfers=transfers,
             pathways=read_pathways(archive, stops["stop_id"].tolist()),
             about={

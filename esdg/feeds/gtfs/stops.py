@@ -27,7 +27,7 @@ def read_stops(archive: Archive) -> tuple[pd.DataFrame, dict[str, int]]:
     columns = {"stop_id": ID, "stop_name": TEXT, "stop_lat": _NUMBER, "stop_lon": _NUMBER, "parent_station": TEXT}
     columns |= {"location_type": _LOCATION_TYPE, "stop_access": _ON_STREET}
     rows, overlong, _ = archive.read("stops.txt", columns)
-    stops = one_row_per_id("stops.txt", rows, archive.notes, ignoring="location_type")
+    stops = one_row_per_id("stops.txt", rows, archive.notes, ignoring=["location_type"])
     stops.columns = ["stop_id", "stop_name", "lat", "lon", "parent", "location_type", "on_street"]
     return stops, {rows["stop_id"][row]: line for row, line in overlong.items()}
 

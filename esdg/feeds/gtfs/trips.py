@@ -48,8 +48,17 @@ class Calls(NamedTuple):
 def read_trips(archive: Archive) -> pd.DataFrame:
     """Return the trips in order of id, with their routes' names and types."""
     notes = archive.notes
-    columns = {"trip_id": ID, "service_id": Column(), "route_id": TEXT, "trip_headsign": TEXT, "block_id": TEXT}
-    trips = one_row_per_id("trips.txt", archive.read("trips.txt", columns).columns, notes, ignoring="block_id")
+    columns = {
+        "trip_id": ID,
+        "service_id": Column(),
+        "route_id": TEXT,
+        "trip_headsign": TEXT,
+        "direction_id": Column(_direction, required=False),
+        "block_id": TEXT,
+    }
+    trips = one_row_per_id(
+        "trips.txt", archive.read("trips.txt", columns).columns, notes, ignoring=["block_id", "direction_id"]
+    )
     if trips.empty:
         raise EsdgError("trips.txt has no rows, so the feed has no connection")
     columns = {"route_id": Column(), "route_short_name": TEXT, "route_long_name": TEXT, "route_type": TEXT}
@@ -65,7 +74,13 @@ def read_trips(archive: Archive) -> pd.DataFrame:
     if "routes.txt" in archive.files:
         notes.check_references("trips.txt", "route_id", route_ids, "routes.txt", name_and_type)
     trips[["route_name", "route_type"]] = [name_and_type.get(route, ("", "")) for route in route_ids]
-    return trips.rename(columns={"trip_headsign": "headsign"})
+    return trips.rename(columns={"trip_headsign": "headsign", "direction_id": "direction"})
+
+
+def _direction(text: str) -> str:
+    """Return a direction_id as "0" or "1", or "" if it is neither."""
+    number = delimited.choice(text)
+    return str(number) if text and number <= 1 else ""
 
 
 def read_calls(archive: Archive, trip_ids: list[str], stop_ids: list[str]) -> tuple[Calls, Array]:

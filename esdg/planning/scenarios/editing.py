@@ -1,6 +1,6 @@
 """Applying a scenario to a network: each edit in turn, and then new footpaths between the stops that are left."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -9,25 +9,34 @@ import numpy as np
 
 from esdg.feeds.notes import Notes, describe_warning
 from esdg.planning import notes
+from esdg.planning.directions import directions
 from esdg.planning.places import PlaceFinder
-from esdg.planning.scenarios.headway import replacements, stations_served, timetable_of
+from esdg.planning.routes import Comparison, compared
+from esdg.planning.scenarios.frequency import multiplied, thinned
+from esdg.planning.scenarios.headway import with_headway
 from esdg.planning.scenarios.new_line import with_line
 from esdg.planning.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
-from esdg.planning.scenarios.trips import daily_windows, picked_by, with_skipped_stops, with_speed, without_vehicles
+from esdg.planning.scenarios.skipping import with_skipped_stops
+from esdg.planning.scenarios.trips import in_window, of_routes, with_speed, without_vehicles
+from esdg.planning.windows import daily_windows
 from esdg.support import arguments
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, naming, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents, Extract, MemoryContents
 from esdg.timetable.model import Timetable, Transfer
-from esdg.timetable.reshaping import joined, per_hop, renumbered, rows_of, stops_served
-from esdg.timetable.through_hops import through_services, without_loose_hops
+from esdg.timetable.reshaping import per_hop, renumbered, rows_of, stops_served, with_vehicles
+from esdg.timetable.through_hops import is_loose_hop, through_services, without_loose_hops
 
 _Call = tuple[str, str, str]
 """One side of a transfer rule: the id of a stop or a station, and of a route or else of a trip. The other is empty."""
 
 
-def edited(contents: Contents, scenario: Scenario) -> Contents:
+Report = Callable[[tuple[int, int] | None, list[Comparison]], None]
+"""A function that is told of each edit in turn: its window, and the service of its routes before and after it."""
+
+
+def edited(contents: Contents, scenario: Scenario, report: Report | None = None) -> Contents:
     """Return a network's contents after a scenario. The old contents are unchanged, and share what was not edited."""
     about = contents.about
     finder = PlaceFinder(contents)
@@ -36,11 +45,17 @@ def edited(contents: Contents, scenario: Scenario) -> Contents:
     if scenario.edits and not len(timetable.vehicles.trip):
         raise EsdgError(f"{scenario.name}: this network has no trips to edit. Build it from the feed.")
     for number, edit in enumerate(scenario.edits, 1):
+        before = timetable
         with naming(f"{scenario.name}, edit {number}"):
             if isinstance(edit, NewLine):
-                timetable = with_line(timetable, edit, finder)
+                timetable = with_line(before, edit, finder)
+                routes = {edit.add}
             else:
-                timetable = _with_trip_edit(timetable, edit, finder, losses)
+                vehicles = of_routes(edit, before, losses)
+                timetable = _with_trip_edit(before, edit, vehicles, finder, losses)
+                routes = _routes(before, vehicles)
+        if report:
+            report(edit.between, list(compared(before, timetable, routes, edit.between)))
     history = {"warnings": about["warnings"] + losses.warnings}
     if scenario.edits:
         timetable = renumbered(timetable)
@@ -52,39 +67,71 @@ def edited(contents: Contents, scenario: Scenario) -> Contents:
     return result
 
 
-def _with_trip_edit(before: Timetable, edit: TripEdit, finder: PlaceFinder, losses: Notes) -> Timetable:
-    """Return the timetable after one edit of some trips. Lost stops, rules and through services go to `losses`."""
-    picked_before = picked_by(edit, before, losses)
+def _with_trip_edit(
+    before: Timetable, edit: TripEdit, vehicles: Array, finder: PlaceFinder, losses: Notes
+) -> Timetable:
+    """Return the timetable after an edit of some routes' `vehicles`. Lost stops, rules and the like go to `losses`."""
+    picked_before = in_window(edit, before, vehicles)
+    picked_trips = np.unique(before.vehicles.trip[picked_before])
     windows = daily_windows(edit.between, before.about) if edit.between else None
     timetable = before
     picked = picked_before
-    picked_trips = np.unique(before.vehicles.trip[picked])
     replaced_trips: set[str] = set()
+    if edit.frequency and edit.frequency > 1:
+        timetable = multiplied(timetable, directions(timetable, vehicles), windows, int(edit.frequency))
+        picked = _with_new(picked, timetable)
+        if len(picked) == len(picked_before):
+            notes.warn([_runs_once(before, picked_before, "frequency", "a headway and between")])
+    if edit.frequency and edit.frequency < 1:
+        timetable, kept = thinned(timetable, directions(timetable, vehicles), picked, edit.frequency.denominator)
+        picked = picked[kept]
     if edit.speed:
         timetable = with_speed(timetable, picked, edit.speed)
     if edit.headway:
-        services = replacements(timetable, picked, windows, edit.headway)
-        added = timetable_of(services, timetable, edit.headway, edit.exact)
-        others = without_loose_hops(without_vehicles(timetable, picked, windows), picked_trips)
-        only_added = np.setdiff1d(added.vehicles.trip, others.vehicles.trip)
-        replaced_trips = {before.trips["trip_id"][trip] for trip in only_added}
-        timetable = joined([others, added])
-        picked = np.arange(len(timetable.vehicles.trip)) >= len(others.vehicles.trip)
-        unserved = stations_served(before, picked_before) - stations_served(timetable, picked)
-        losses.warn_of("stop_lost_by_edit", sorted(unserved), lambda stop_id: f"stop {quoted(stop_id)}")
+        timetable, stays = with_headway(timetable, directions(timetable, vehicles), windows, edit.headway, edit.exact)
+        picked = _with_new(picked[stays], timetable)
+        all_replaced = np.setdiff1d(picked_trips, before.vehicles.trip[stays & vehicles])
+        replaced_trips = {before.trips["trip_id"][trip] for trip in all_replaced}
+        if stays.all():
+            notes.warn([_runs_once(before, picked_before, "headway", "between")])
+    unserved = _stations_served(before, picked_before) - _stations_served(timetable, picked)
+    losses.warn_of("stop_lost_by_edit", sorted(unserved), lambda stop_id: f"stop {quoted(stop_id)}")
+    if edit.remove:
+        timetable = without_vehicles(timetable, picked, windows)
     if edit.skip_stops:
         served = stops_served(before, picked_before)
         stops = [stop for text in edit.skip_stops for stop in _stops_to_skip(before, served, text, finder)]
-        timetable = with_skipped_stops(timetable, picked, stops)
-    if edit.remove:
-        timetable = without_vehicles(timetable, picked, windows)
+        is_loose = is_loose_hop(timetable, picked_trips)
+        timetable = with_skipped_stops(with_vehicles(timetable, ~is_loose), picked[~is_loose], stops)
     timetable = without_loose_hops(timetable, picked_trips)
     if not len(timetable.vehicles.trip):
         raise EsdgError("no trip is left")
-    if lost := through_services(before) - through_services(timetable):
-        route = before.trips["route_id"][before.vehicles.trip[picked_before.argmax()]]
+    if (lost := through_services(before) - through_services(timetable)) > 0:
+        route = min(_routes(before, picked_before))
         losses.warn("through_service_lost_by_edit", lost, f"by the edit of the route {quoted(route)}")
     return _without_void_rules(before, timetable, picked_before, replaced_trips, losses)
+
+
+def _with_new(picked: Array, timetable: Timetable) -> Array:
+    """Return a mask of vehicles with those added that a timetable has gained at its end."""
+    return np.pad(picked, (0, len(timetable.vehicles.trip) - len(picked)), constant_values=True)
+
+
+def _runs_once(timetable: Timetable, picked: Array, key: str, remedy: str) -> str:
+    """Return the warning that an edit has no two trips between which it could add one."""
+    route = quoted(min(_routes(timetable, picked)))
+    return f"the {key} adds nothing to the route {route}, as its trips run singly, hours apart. Give {remedy}."
+
+
+def _routes(timetable: Timetable, vehicles: Array) -> set[str]:
+    """Return the ids of the routes of the vehicles in a mask."""
+    return {timetable.trips["route_id"][trip] for trip in np.unique(timetable.vehicles.trip[vehicles]).tolist()}
+
+
+def _stations_served(timetable: Timetable, vehicles: Array) -> set[str]:
+    """Return the ids of the stations at which some vehicles call. A stop that belongs to none counts as one."""
+    stops = timetable.stops
+    return {stops["parent"][stop] or stops["stop_id"][stop] for stop in stops_served(timetable, vehicles)}
 
 
 def _stops_to_skip(timetable: Timetable, served: set[int], text: str, finder: PlaceFinder) -> list[int]:
@@ -107,9 +154,8 @@ def _without_void_rules(
     rules = before.each_transfer()
     if not any(rule.is_specific for rule in rules):
         return after
-    route_of_trip = before.trips["route_id"]
-    routes = {route_of_trip[trip] for trip in np.unique(before.vehicles.trip[picked]).tolist()}
-    is_edited = np.array([route in routes for route in route_of_trip])
+    routes = _routes(before, picked)
+    is_edited = np.array([route in routes for route in after.trips["route_id"]])
     lost_arrivals = _calls(before, is_edited, "destination") - _calls(after, is_edited, "destination")
     lost_departures = _calls(before, is_edited, "origin") - _calls(after, is_edited, "origin")
 

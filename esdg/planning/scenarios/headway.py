@@ -1,34 +1,24 @@
 """Running vehicles at a headway, in the place of a route's own vehicles or on a new line.
 
-Each direction of a route gets the headway, and its branches share that direction's departures. Directions are
-inferred from the vehicles' stops alone, as many feeds have no direction_id.
+Each direction gets the headway. Its patterns, such as expresses, short trips and branches, share its departures as they
+shared the old ones.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import combinations
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from esdg.feeds.limits import Limits
-from esdg.planning.scenarios.trips import window_of
-from esdg.support import geography
+from esdg.planning.directions import Direction
+from esdg.planning.scenarios.trips import without_vehicles
+from esdg.planning.windows import window_of
 from esdg.support.arrays import Array
-from esdg.support.tabular import Table
-from esdg.support.times import DAY, check_trip_end
+from esdg.support.times import check_trip_end
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import copies, starts, stops_served
+from esdg.timetable.reshaping import copies, ends, joined, starts
 from esdg.timetable.vehicles import Headways, line_number
-
-_DAY_STARTS = 3 * 3600
-"""For an edit without a window, a day's service runs from this time to the same time on the next day."""
-_NIGHT_PAUSE = 2 * 3600
-"""An edit without a window adds no trips to a pause over midnight that is longer than this."""
-
-_Stations = tuple[str, ...]
-"""The stations at which a vehicle calls, in order. A stop that belongs to no station counts as one."""
 
 
 class Service(NamedTuple):
@@ -40,77 +30,108 @@ class Service(NamedTuple):
     """For each new vehicle, its first departure."""
 
 
-@dataclass
-class _Branch:
-    """The vehicles of one route and direction that take the same way."""
+def with_headway(
+    timetable: Timetable, directions: Iterable[Direction], windows: Array | None, headway: int, exact: bool
+) -> tuple[Timetable, Array]:
+    """Return the timetable with some directions at a headway, and a mask of the old vehicles that stay.
 
-    stations: _Stations
-    ends: Array
-    """The branch's first and last stop, as points in metres."""
-    regular: list[int]
-    """The vehicles that call at exactly these stations."""
-    vehicles: list[int]
-    """All the branch's vehicles, including those that leave out some of its stations."""
-
-    def agreement(self, other: "_Branch") -> int:
-        """Return a score that is positive if two branches go the same way, and negative if they go opposite ways.
-
-        Each pair of shared stations adds one if both branches pass it in the same order, and else takes one away.
-        The two ways of a route may share one-way streets. So the score is 0 if the branches share less than a third
-        of the shorter one's stations, or if each starts about where the other ends.
-        """
-        first_call = {station: at for at, station in reversed(list(enumerate(self.stations)))}
-        shared = [first_call[station] for station in dict.fromkeys(other.stations) if station in first_call]
-        ends_apart = geography.metres(self.ends, other.ends).sum()
-        swapped_ends_apart = geography.metres(self.ends, other.ends[::-1]).sum()
-        if 3 * len(shared) < min(len(self.stations), len(other.stations)) or 2 * swapped_ends_apart < ends_apart:
-            return 0
-        return sum(1 if before < after else -1 for before, after in combinations(shared, 2))
-
-
-def replacements(timetable: Timetable, picked: Array, windows: Array | None, headway: int) -> list[Service]:
-    """Return the services that take the place of the picked vehicles: one for each route, direction and day."""
-    start = starts(timetable)
-    arrival = timetable.connections.arrival[timetable.vehicles.first[1:] - 1]
-    day = (start - _DAY_STARTS) // DAY if windows is None else window_of(start, windows)
+    The new vehicles come last.
+    """
+    stays = np.ones(len(timetable.vehicles.trip), bool)
     services = []
-    for vehicles in _by_route_and_day(timetable, np.flatnonzero(picked), day):
-        for branches in _directions(timetable, vehicles):
-            old = [vehicle for branch in branches for vehicle in branch.vehicles]
-            hours = _hours_of_service(np.sort(start[old])) if windows is None else windows[day[old[:1]]]
-            times = np.concatenate([departures(window, headway) for window in hours])
-            model_of_branch = np.array([_median_vehicle(branch.regular, start, arrival) for branch in branches])
-            services.append(Service(model_of_branch[_mixed_branches(branches, len(times))], times))
-    return services
+    for direction in directions:
+        for old, window in _periods(direction, windows):
+            stays[old.vehicles] = False
+            services.append(_replacement(old, window, headway))
+    added = timetable_of(services, timetable, headway, exact)
+    return joined([without_vehicles(timetable, ~stays, windows), added]), stays
 
 
-def _hours_of_service(start: Array) -> Array:
-    """Return the first and last of some rising times as a window, or as two if they pause for long over midnight."""
-    pauses = np.flatnonzero((np.diff(start) > _NIGHT_PAUSE) & (np.diff(start // DAY) > 0))
-    return np.column_stack([start[np.append(0, pauses + 1)], start[np.append(pauses, -1)]])
+def _periods(direction: Direction, windows: Array | None) -> list[tuple[Direction, Array]]:
+    """Return the groups of a direction's vehicles that a headway replaces, each with the window of the new ones.
+
+    Without `windows`, the line keeps its hours. A vehicle that runs alone between two pauses then stays as it is.
+    """
+    if windows is None:
+        stretches = [each for each in direction.stretches() if np.ptp(each.start)]
+        return [(each, np.array([each.start.min(), each.start.max()])) for each in stretches]
+    row = window_of(direction.start, windows)
+    return [(direction.take(row == each), windows[each]) for each in np.unique(row[row >= 0])]
+
+
+def _replacement(old: Direction, window: Array, headway: int) -> Service:
+    """Return the service that takes the place of some vehicles.
+
+    A new vehicle is a copy of the old one of its pattern that ran nearest to its time. One that starts further along
+    the line than the main pattern starts that much later, so that it keeps the headway where the two run together.
+    """
+    slots = departures(window, headway)
+    pattern = _mixed_patterns(old.pattern, len(slots))
+    model = np.zeros(len(slots), int)
+    for each in np.unique(pattern):
+        rows = np.flatnonzero(old.pattern == each)
+        model[pattern == each] = rows[_nearest(old.time[rows], slots[pattern == each])]
+    # A start that falls outside the window comes in again at its other end.
+    after_first = slots - slots[:1] + (old.start - old.time)[model]
+    start = slots[:1] + after_first % (len(slots) * headway)
+    return Service(old.vehicles[model], np.minimum(start, window[1]))
+
+
+def _mixed_patterns(old: Array, count: int) -> Array:
+    """Return the patterns of `count` departures, given those of the `old` ones in order.
+
+    Each pattern keeps its share, and its place among the others. So patterns that took turns still do, and one that
+    ran only early on still does.
+    """
+    patterns, trips = np.unique(old, return_counts=True)
+    quotas, remainders = np.divmod(trips * count, len(old))
+    quotas[np.argsort(-remainders, kind="stable")[: count - quotas.sum()]] += 1
+    due = []
+    for pattern, quota in zip(patterns, quotas, strict=True):
+        # A pattern's departures are spread over its old ranks, and half of its usual spacing beyond them.
+        ranks = np.flatnonzero(old == pattern)
+        spacing = np.median(np.diff(ranks)) if len(ranks) > 1 else 1
+        padded = np.concatenate([[ranks[0] - spacing], ranks, [ranks[-1] + spacing]])
+        position = 0.5 + (np.arange(quota) + 0.5) * len(ranks) / max(quota, 1)
+        due.append(np.interp(position, np.arange(len(padded)), padded))
+    return np.repeat(patterns, quotas)[np.argsort(np.concatenate(due), kind="stable")]
+
+
+def _nearest(rising: Array, times: Array) -> Array:
+    """Return for each of some `times` the row of the nearest of the `rising` ones."""
+    return ((rising[:-1] + rising[1:]) / 2).searchsorted(times)
 
 
 def departures(window: Array, headway: int) -> Array:
-    """Return a window's first time, and a time every headway after it, up to and including the window's last."""
+    """Return a window's first time, and a time every headway after it, up to and including the window's last.
+
+    Times before the network's first midnight are left out.
+    """
     first, last = window
     Limits().check_connections((last - first) / headway, "the headway")
-    return np.arange(first, last + 1, headway)
+    times = np.arange(first, last + 1, headway)
+    return times[times >= 0]
 
 
 def timetable_of(services: list[Service], timetable: Timetable, headway: int, exact: bool) -> Timetable:
     """Return a timetable with only the services' new vehicles, whose models are in `timetable`."""
-    vehicles = timetable.vehicles
-    connections = timetable.connections
-    models = np.concatenate([service.models for service in services])
-    start = np.concatenate([service.starts for service in services])
-    new_hops = np.diff(vehicles.first)[models].sum()
-    Limits().check_connections(len(connections.origin) + new_hops, "the headway")
-    duration = connections.arrival[vehicles.first[models + 1] - 1] - starts(timetable)[models]
-    check_trip_end((start + duration).max())
+    services = [service for service in services if len(service.models)]
+    nothing = np.zeros(0, int)
+    models = np.concatenate([nothing, *(service.models for service in services)])
+    start = np.concatenate([nothing, *(service.starts for service in services)])
+    check_copies(timetable, models, start)
     lines = [_line_of(timetable, service.models[0]) for service in services]
     line = np.repeat(lines, [len(service.models) for service in services])
     seconds = np.full(len(start), 0 if exact else headway)
     return replace(copies(timetable, models, start), headways=Headways.of(seconds, seconds, line))
+
+
+def check_copies(timetable: Timetable, models: Array, start: Array) -> None:
+    """Refuse copies of some vehicles, each from its `start`, that would be too many or end too late."""
+    new_hops = np.diff(timetable.vehicles.first)[models].sum()
+    Limits().check_connections(len(timetable.connections.origin) + new_hops, "the new trips")
+    running_time = ends(timetable) - starts(timetable)
+    check_trip_end((start + running_time[models]).max(initial=0))
 
 
 def _line_of(timetable: Timetable, model: int) -> int:
@@ -119,76 +140,3 @@ def _line_of(timetable: Timetable, model: int) -> int:
     if len(headways.seconds) and headways.seconds[model]:
         return int(headways.line[model])
     return line_number(timetable.trips["trip_id"][timetable.vehicles.trip[model]])
-
-
-def stations_served(timetable: Timetable, picked: Array) -> set[str]:
-    """Return the ids of the stations at which the picked vehicles call."""
-    return {_station(timetable, stop) for stop in stops_served(timetable, picked)}
-
-
-def _station(timetable: Timetable, stop: int) -> str:
-    """Return the id of a stop's station, or the stop's own id if it belongs to none."""
-    return str(timetable.stops["parent"][stop] or timetable.stops["stop_id"][stop])
-
-
-def _by_route_and_day(timetable: Timetable, vehicles: Array, day: Array) -> Iterator[Array]:
-    """Yield the vehicles of each route on each day."""
-    _, route_of_trip = np.unique(timetable.trips["route_id"], return_inverse=True)
-    route = route_of_trip[timetable.vehicles.trip[vehicles]]
-    groups, group_of = np.unique(np.column_stack([route, day[vehicles]]), axis=0, return_inverse=True)
-    for group in range(len(groups)):
-        yield vehicles[group_of.ravel() == group]
-
-
-def _directions(timetable: Timetable, vehicles: Array) -> list[list[_Branch]]:
-    """Group some vehicles of one route by direction, and each direction by branch, the one with most hops first."""
-    directions: list[list[_Branch]] = []
-    for new in _stop_patterns(timetable, vehicles):
-        scores = [max(map(new.agreement, direction)) for direction in directions]
-        if max(scores, default=0) <= 0:
-            directions.append([new])
-            continue
-        direction = directions[int(np.argmax(scores))]
-        covering = [branch for branch in direction if set(new.stations) <= set(branch.stations)]
-        if covering:
-            covering[0].vehicles += new.regular
-        else:
-            direction.append(new)
-    return directions
-
-
-def _stop_patterns(timetable: Timetable, vehicles: Array) -> list[_Branch]:
-    """Return a branch for each sequence of stations that some of the vehicles call at, the one with most hops first."""
-    connections = timetable.connections
-    first = timetable.vehicles.first
-    by_stops = defaultdict(list)
-    for vehicle in vehicles.tolist():
-        hops = slice(first[vehicle], first[vehicle + 1])
-        calls = (connections.origin[hops.start].item(), *connections.destination[hops].tolist())
-        by_stops[calls].append(vehicle)
-    branches: dict[_Stations, _Branch] = {}
-    for calls, alike in by_stops.items():
-        stations = tuple(_station(timetable, stop) for stop in calls)
-        if stations not in branches:
-            branches[stations] = _Branch(stations, stop_points(timetable.stops, [calls[0], calls[-1]]), [], [])
-        branches[stations].regular += alike
-        branches[stations].vehicles += alike
-    return sorted(branches.values(), key=lambda branch: -(len(branch.stations) - 1) * len(branch.regular))
-
-
-def stop_points(stops: Table, rows: list[int]) -> Array:
-    """Return where some stops are, as points in metres."""
-    return geography.points([stops["lat"][row] for row in rows], [stops["lon"][row] for row in rows])
-
-
-def _median_vehicle(vehicles: list[int], start: Array, arrival: Array) -> int:
-    """Return the vehicle with the median running time. Of two in the middle, the quicker is taken."""
-    by_duration = sorted(vehicles, key=lambda vehicle: (arrival[vehicle] - start[vehicle], start[vehicle]))
-    return by_duration[(len(vehicles) - 1) // 2]
-
-
-def _mixed_branches(branches: list[_Branch], count: int) -> Array:
-    """Return the branch of each of `count` departures, evenly mixed, so that each branch keeps its share of trips."""
-    trips = np.array([[len(branch.vehicles)] for branch in branches])
-    due = (np.arange(count) + 0.5) / trips  # for each branch, when its first, second and later departures are due
-    return np.argsort(due, axis=None, kind="stable")[:count] // count

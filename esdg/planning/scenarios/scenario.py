@@ -4,42 +4,45 @@ docs/reference/scenarios.md explains each key.
 """
 
 import difflib
-import math
-import numbers
 import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
-
-import numpy as np
 
 from esdg.feeds.notes import describe_warning
 from esdg.feeds.selection import mode_names
 from esdg.feeds.text import Reading, TextFile, read_blocks
 from esdg.planning import notes
-from esdg.planning.request import checked_window, short_time
-from esdg.support.arguments import listed
+from esdg.planning.request import short_time
+from esdg.planning.scenarios import values
+from esdg.planning.scenarios.values import Window
 from esdg.support.errors import EsdgError, naming, quoted
 from esdg.support.files import PathLike
-from esdg.support.times import DAY, parse_time
 
 _Value = TypeVar("_Value")
 
-_WALKING_KEYS = "walk", "walk_speed", "change_time", "min_change"
-_ACTIONS = "headway", "speed", "skip_stops", "remove"
+_WALKING_KEYS: dict[str, Callable[[Any], float]] = {
+    "walk": values.walk,
+    "walk_speed": values.walk_speed,
+    "change_time": values.change_time,
+    "min_change": values.change_time,
+}
+_ACTIONS = "frequency", "headway", "speed", "skip_stops", "remove"
 _KEYS_OF_TRIPS = "routes", "modes", "between", *_ACTIONS, "exact", "add"
 _KEYS_OF_A_LINE = "add", "stops", "speed_kmh", "dwell", "times", "headway", "between", "exact", "mode", "one_way"
 
 # Advice for a key that is known, but stands in the wrong place.
 _AT_THE_TOP = dict.fromkeys(_WALKING_KEYS, "It holds for the whole network, so put it above the first [[edits]].")
 _NEEDS_ADD = dict.fromkeys(_KEYS_OF_A_LINE, 'It is for a new line, which begins with add = "ITS NAME".')
-_OF_A_LINE = {"speed": "A new line's speed is speed_kmh.", "hours": "A new line's hours are `between`."}
-
-Window = tuple[int, int]
-"""The first and the last time at which a trip may start."""
+_OF_A_LINE = {
+    "speed": "A new line's speed is speed_kmh.",
+    "hours": "A new line's hours are `between`.",
+    "frequency": 'A new line has a headway, such as "10 min".',
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class TripEdit:
     routes: list[str] | None
     modes: list[str] | None
     between: Window | None
+    frequency: Fraction | None
     headway: int | None
     exact: bool
     speed: float | None
@@ -59,22 +63,25 @@ class TripEdit:
     def of(cls, table: Any) -> "TripEdit":
         fields = _Fields(table, _KEYS_OF_TRIPS, _AT_THE_TOP | _NEEDS_ADD)
         edit = cls(
-            routes=fields.get("routes", _several(_text)),
-            modes=fields.get("modes", lambda given: mode_names(_several(_text)(given))),
-            between=fields.get("between", _window),
-            headway=fields.get("headway", _headway),
-            exact=bool(fields.get("exact", _flag)),
-            speed=fields.get("speed", _positive),
-            skip_stops=fields.get("skip_stops", _several(_text)),
-            remove=bool(fields.get("remove", _flag)),
+            routes=fields.get("routes", values.several(values.text)),
+            modes=fields.get("modes", lambda given: mode_names(values.several(values.text)(given))),
+            between=fields.get("between", values.window),
+            frequency=fields.get("frequency", values.frequency),
+            headway=fields.get("headway", values.headway),
+            exact=bool(fields.get("exact", values.flag)),
+            speed=fields.get("speed", values.positive),
+            skip_stops=fields.get("skip_stops", values.several(values.text)),
+            remove=bool(fields.get("remove", values.flag)),
         )
         if not (edit.routes or edit.modes):
             raise EsdgError("it picks no trip. Give routes or modes, or else add a line.")
         actions = [name for name in _ACTIONS if getattr(edit, name)]
         if not actions:
-            raise EsdgError("it changes nothing. Give a headway, a speed, skip_stops or remove = true.")
+            raise EsdgError("it changes nothing. Give a frequency, a headway, a speed, skip_stops or remove = true.")
         if edit.remove and len(actions) > 1:
             raise EsdgError(f"it has both remove and {actions[0]}. Keep one.")
+        if edit.frequency and edit.headway:
+            raise EsdgError("it has both frequency and headway. Keep one.")
         if edit.exact and not edit.headway:
             raise EsdgError("exact goes with a headway")
         return edit
@@ -108,16 +115,16 @@ class NewLine:
     def of(cls, table: Any) -> "NewLine":
         fields = _Fields(table, _KEYS_OF_A_LINE, _AT_THE_TOP | _OF_A_LINE)
         line = cls(
-            add=fields.need("add", _text).strip(),
-            stops=fields.need("stops", _several(_stop)),
-            speed_kmh=fields.get("speed_kmh", _positive),
-            dwell=fields.get("dwell", _seconds) or 0,
-            times=fields.get("times", _several(_unmistakable_seconds)),
-            headway=fields.need("headway", _headway),
-            between=fields.need("between", _window),
-            exact=bool(fields.get("exact", _flag)),
+            add=fields.need("add", values.text).strip(),
+            stops=fields.need("stops", values.several(_stop)),
+            speed_kmh=fields.get("speed_kmh", values.speed_kmh),
+            dwell=fields.get("dwell", values.dwell) or 0,
+            times=fields.get("times", values.several(values.time_at_stop)),
+            headway=fields.need("headway", values.headway),
+            between=fields.need("between", values.window),
+            exact=bool(fields.get("exact", values.flag)),
             mode=fields.get("mode", _mode) or "bus",
-            one_way=bool(fields.get("one_way", _flag)),
+            one_way=bool(fields.get("one_way", values.flag)),
         )
         if len(line.stops) < 2:
             raise EsdgError("a line needs two stops or more")
@@ -154,9 +161,8 @@ class Scenario(NamedTuple):
         with naming(name):
             advice = dict.fromkeys((*_KEYS_OF_TRIPS, *_KEYS_OF_A_LINE), "It belongs to an edit, under [[edits]].")
             fields = _Fields(table, ["edits", *_WALKING_KEYS], advice)
-            converters = zip(_WALKING_KEYS, (_amount, _amount, _seconds, _seconds), strict=True)
-            walking = {key: fields.need(key, convert) for key, convert in converters if key in fields}
-            tables = fields.get("edits", _one_or_more) or []
+            walking = {key: fields.need(key, convert) for key, convert in _WALKING_KEYS.items() if key in fields}
+            tables = fields.get("edits", values.one_or_more) or []
             if not (tables or walking):
                 raise EsdgError("it changes nothing. Begin each edit with a line [[edits]].")
         edits = [_edit(f"{name}, edit {number}", each) for number, each in enumerate(tables, 1)]
@@ -171,7 +177,11 @@ def as_written(edit: TripEdit | NewLine) -> dict[str, Any]:
             return {name: each for name, each in value._asdict().items() if each is not None}
         if isinstance(value, list | tuple):
             return [written(key, each) for each in value]
-        return short_time(value) if key in ("between", "headway", "times") else value
+        if isinstance(value, Fraction):
+            return int(value) if value.denominator == 1 else str(value)
+        if key in ("headway", "dwell"):
+            return values.in_words(value)
+        return short_time(value) if key in ("between", "times") else value
 
     return {key: written(key, value) for key, value in vars(edit).items() if value}
 
@@ -183,7 +193,8 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise EsdgError(f"cannot read {path}: {error.strerror}") from error
     except tomllib.TOMLDecodeError as error:
-        raise EsdgError(f'{path} is not TOML: {error}. Text and times go in straight quotes, as in "07:00".') from None
+        advice = 'Text, times, durations and shares go in straight quotes, as in "07:00", "5 min" and "1/2".'
+        raise EsdgError(f"{path} is not TOML: {error}. {advice}") from None
     notes.warn(list(map(describe_warning, reading.notes.warnings)))
     return table
 
@@ -193,22 +204,8 @@ def _edit(where: str, table: Any) -> TripEdit | NewLine:
         return NewLine.of(table) if isinstance(table, Mapping) and "add" in table else TripEdit.of(table)
 
 
-def _window(given: Any) -> Window:
-    times = _several(_unmistakable_seconds)(given)
-    if len(times) != 2:
-        raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
-    return checked_window(*times)
-
-
-def _headway(given: Any) -> int:
-    headway = _unmistakable_seconds(given)
-    if not 0 < headway <= DAY:
-        raise EsdgError(f'{quoted(given)} is not a headway (expected one above 0 and up to a day, such as "00:05")')
-    return headway
-
-
 def _mode(given: Any) -> str:
-    modes = mode_names(_text(given))
+    modes = mode_names(values.text(given))
     if len(modes) != 1:
         raise EsdgError(f"a line has one mode, not {quoted(given)}")
     return modes[0]
@@ -217,12 +214,15 @@ def _mode(given: Any) -> str:
 def _stop(given: Any) -> str | NewStop:
     """Return an old stop's id or name, or a new stop, which is written as a table or as its latitude and longitude."""
     if isinstance(given, list | tuple) and len(given) == 2:
-        return NewStop(None, None, *map(_amount, given))
+        return NewStop(None, None, *map(values.amount, given))
     if not isinstance(given, Mapping):
-        return _text(given)
+        return values.text(given)
     fields = _Fields(given, NewStop._fields)
     return NewStop(
-        fields.get("id", _text), fields.get("name", _text), fields.need("lat", _amount), fields.need("lon", _amount)
+        fields.get("id", values.text),
+        fields.get("name", values.text),
+        fields.need("lat", values.amount),
+        fields.need("lon", values.amount),
     )
 
 
@@ -254,58 +254,3 @@ class _Fields:
 
     def get(self, key: str, convert: Callable[[Any], _Value]) -> _Value | None:
         return self.need(key, convert) if key in self else None
-
-
-def _one_or_more(given: Any) -> list[Any]:
-    return [given] if isinstance(given, Mapping) else list(listed(given))
-
-
-def _several(convert: Callable[[Any], _Value]) -> Callable[[Any], list[_Value]]:
-    """Return a function that converts one value or a list of them, which must not be empty."""
-
-    def each(given: Any) -> list[_Value]:
-        values = list(map(convert, _one_or_more(given)))
-        if not values:
-            raise EsdgError("the list is empty")
-        return values
-
-    return each
-
-
-def _text(value: Any) -> str:
-    """Return a name or an id, which may be written as a whole number."""
-    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or not str(value).strip():
-        raise EsdgError(f"{quoted(value)} is not a name or an id (expected text in quotes)")
-    return str(value)
-
-
-def _flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise EsdgError(f"{quoted(value)} is neither true nor false, which have no quotes")
-    return bool(value)
-
-
-def _amount(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise EsdgError(f"{quoted(value)} is not a number (expected one without quotes, such as 1.5)")
-    return float(value)
-
-
-def _positive(value: Any) -> float:
-    if _amount(value) <= 0:
-        raise EsdgError(f"it must be above 0, not {value}")
-    return float(value)
-
-
-def _seconds(value: Any) -> int:
-    if isinstance(value, bool):
-        raise EsdgError(f"{quoted(value)} is not a time (expected HH:MM or HH:MM:SS)")
-    return parse_time(value)
-
-
-def _unmistakable_seconds(value: Any) -> int:
-    """Return a time in seconds. A bare number below 60 is refused, as its writer may well mean minutes or hours."""
-    found = _seconds(value)
-    if 0 < found < 60 and isinstance(value, numbers.Integral):
-        raise EsdgError(f'{found} would be seconds. Write "{found:02}:00" for hours, or "00:{found:02}" for minutes.')
-    return found

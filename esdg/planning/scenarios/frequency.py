@@ -1,0 +1,132 @@
+"""Multiplying a line's trips, or thinning them out. Unlike a headway, this leaves the trips that stay as they are."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from esdg.feeds.limits import Limits
+from esdg.planning.directions import Direction, low_median
+from esdg.planning.scenarios.headway import Service, check_copies
+from esdg.planning.scenarios.values import in_words
+from esdg.planning.windows import window_of
+from esdg.support.arrays import Array
+from esdg.support.errors import EsdgError
+from esdg.timetable.model import Timetable
+from esdg.timetable.reshaping import copies, joined, rows_of, with_vehicles
+from esdg.timetable.vehicles import Headways
+
+_CLOSEST_TRIPS = 10
+"""A frequency that would bring most trips within fewer seconds of each other is taken for a headway."""
+
+
+def multiplied(timetable: Timetable, directions: Iterable[Direction], windows: Array | None, factor: int) -> Timetable:
+    """Return the timetable with new vehicles, which come last, evenly between those of some directions.
+
+    Each is a copy of the vehicle before it, and starts within the `windows` if there are any. A draw shifts it just as
+    it shifts that vehicle, which is not at all if its times are exact.
+    """
+    stretches = [stretch for direction in directions for stretch in direction.stretches()]
+    _check_factor(timetable, stretches, factor)
+    models, start = _together([_new_vehicles(stretch, factor) for stretch in stretches])
+    is_wanted = start >= 0 if windows is None else window_of(start, windows) >= 0
+    models = models[is_wanted]
+    start = start[is_wanted]
+    check_copies(timetable, models, start)
+    added = replace(copies(timetable, models, start), headways=timetable.headways.take(models))
+    return joined([timetable, _with_own_trips(added)])
+
+
+def _check_factor(timetable: Timetable, stretches: list[Direction], factor: int) -> None:
+    """Refuse a factor that cannot be meant, before any memory is spent on it."""
+    gaps = np.concatenate([np.diff(np.unique(stretch.time)) for stretch in stretches])
+    if len(gaps) and low_median(gaps) < _CLOSEST_TRIPS * factor:
+        raise EsdgError(
+            f"frequency: {factor} would multiply trips that run every {in_words(low_median(gaps))}. "
+            f'For a trip every {factor} minutes or seconds, write headway = "{factor} min" or "{factor} s".'
+        )
+    hops = np.diff(timetable.vehicles.first)
+    Limits().check_connections(sum(int(hops[each.vehicles].sum()) for each in stretches) * factor, "the new trips")
+
+
+def _new_vehicles(stretch: Direction, factor: int) -> Service:
+    """Return the vehicles that multiply one stretch of service.
+
+    Each pattern is multiplied by itself, so that an hourly express runs every half hour. That fails if a pattern runs
+    only once, or if a new vehicle would run on the heels of an old one, as when two branches take turns. The new
+    vehicles then run between the old ones of all patterns.
+    """
+    patterns = [stretch.take(stretch.pattern == each) for each in np.unique(stretch.pattern)]
+    parts = [part for pattern in patterns for part in pattern.stretches()]
+    if len(parts) > 1 and all(np.ptp(part.time) for part in parts):
+        times = np.concatenate([_times_between(part, factor)[1] for part in parts])
+        after = stretch.time.searchsorted(times)
+        clearance = np.minimum(stretch.time[after] - times, times - stretch.time[after - 1])
+        mean_gap = np.ptp(stretch.time) / (len(stretch.time) + len(times))
+        if (clearance >= mean_gap / 4).all():
+            return _together([_copies_between(part, factor) for part in parts])
+    return _copies_between(stretch, factor)
+
+
+def _copies_between(old: Direction, factor: int) -> Service:
+    rows, times = _times_between(old, factor)
+    return Service(old.vehicles[rows], times + (old.start - old.time)[rows])
+
+
+def _times_between(old: Direction, factor: int) -> tuple[Array, Array]:
+    """Return the times that cut the gap after each vehicle into `factor` parts, with the row of that vehicle for each.
+
+    Vehicles that run at the same time share the gap after them.
+    """
+    following = old.time.searchsorted(old.time, "right")
+    rows = np.flatnonzero(following < len(old.time))
+    gaps = old.time[following[rows]] - old.time[rows]
+    times = old.time[rows, None] + gaps[:, None] * np.arange(1, factor) // factor
+    return np.repeat(rows, factor - 1), times.ravel()
+
+
+def _together(services: list[Service]) -> Service:
+    return Service._make(map(np.concatenate, zip(*services, strict=True)))
+
+
+def _with_own_trips(added: Timetable) -> Timetable:
+    """Give the copies of each trip with exact times a trip of their own, as its rules were made for those times."""
+    vehicles = added.vehicles
+    is_exact = added.headways.in_full(len(vehicles.trip)).seconds == 0
+    copied, copy_of = np.unique(vehicles.trip[is_exact], return_inverse=True)
+    old_count = len(added.trips["trip_id"])
+    trips = rows_of(added.trips, np.append(np.arange(old_count), copied))
+    ids = trips["trip_id"]
+    taken = set(ids)
+    for row in range(old_count, len(ids)):
+        while ids[row] in taken:
+            ids[row] += "+"
+        taken.add(ids[row])
+    trip = vehicles.trip.copy()
+    trip[is_exact] = old_count + copy_of
+    return replace(added, trips=trips, vehicles=vehicles._replace(trip=trip))
+
+
+def thinned(
+    timetable: Timetable, directions: Iterable[Direction], picked: Array, every: int
+) -> tuple[Timetable, Array]:
+    """Return the timetable with only one in `every` of the picked vehicles of each pattern, and a mask of those kept.
+
+    Patterns start their count where their first vehicle stands in line, so that those which take turns still do. A
+    vehicle that has only a headway takes over the headways of those that go after it.
+    """
+    kept = np.ones(len(picked), bool)
+    old = timetable.headways.in_full(len(picked))
+    slack = old.slack.astype(np.int64)
+    seconds = old.seconds.astype(np.int64)
+    for direction in directions:
+        for stretch in direction.take(picked[direction.vehicles]).stretches():
+            for pattern, first_row in zip(*np.unique(stretch.pattern, return_index=True), strict=True):
+                vehicles = stretch.vehicles[stretch.pattern == pattern]
+                staying = np.arange(-first_row % every, len(vehicles), every)
+                kept[vehicles] = False
+                kept[vehicles[staying]] = True
+                seconds[vehicles] *= every
+                slack[vehicles[staying]] = np.add.reduceat(slack[vehicles], staying)
+    headways = Headways.of(seconds, np.minimum(slack, seconds), old.line)
+    return with_vehicles(replace(timetable, headways=headways), kept), kept
