@@ -4,15 +4,16 @@ A feed's direction_id tells the two directions of one route apart. Where it is m
 of the stops. So it is between routes of one name, as some feeds give each trip or each variant a route of its own.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import chain, count, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from esdg.planning.windows import window_of
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.times import DAY
@@ -32,12 +33,14 @@ class Direction(NamedTuple):
     number: int
     """The direction_id of its main route, or else the lowest number that no other direction of the line has."""
     vehicles: Array
+    section: Array
+    """A number for each part of the line that has vehicles of its own, so that riders change between them."""
     pattern: Array
-    """A number that vehicles share if they call at the same stations, by the same rules. The main pattern is 0."""
+    """A number that vehicles share if they call at the same stations, by the same rules."""
     start: Array
     end: Array
     time: Array
-    """When a vehicle of the main pattern would have to start, to meet this one at the first station that they share.
+    """When its section's main pattern would have to start, to meet a vehicle at the first station that they share.
 
     Vehicles that start at different stops are evenly spaced along the line if these times are.
     """
@@ -46,11 +49,22 @@ class Direction(NamedTuple):
         """Return the direction with only some of its vehicles, which are given by a mask or by their rows."""
         return Direction(self.number, *(column[rows] for column in self[1:]))
 
+    def split(self, group: Array) -> list["Direction"]:
+        """Return the vehicles of each group, such as a section or a pattern. Those of the group -1 are left out."""
+        return [self.take(group == each) for each in np.unique(group[group >= 0])]
+
+    def in_windows(self, windows: Array) -> list["Direction"]:
+        """Return the vehicles that start in each of some daily windows, for the windows that have any."""
+        return self.split(window_of(self.start, windows))
+
     def stretches(self) -> list["Direction"]:
-        """Cut the direction wherever its service pauses: for its night, or for far longer than between most vehicles.
+        """Cut each section wherever its service pauses: for its night, or for far longer than between most vehicles.
 
         A line's night is the longest part of the 24 hours in which it never runs. For a night bus that is the day.
         """
+        return [stretch for section in self.split(self.section) for stretch in section._between_pauses()]
+
+    def _between_pauses(self) -> list["Direction"]:
         gaps = np.diff(self.time)
         if not gaps.any():
             return [self]
@@ -78,13 +92,23 @@ def directions(timetable: Timetable, chosen: Array) -> Iterator[Direction]:
     for variants in _variants_by_line(timetable, np.flatnonzero(chosen & ~is_through_hop(timetable))):
         groups = _by_direction(variants)
         for number, group in zip(_numbers(groups), groups, strict=True):
-            patterns = _patterns(group)
-            main = patterns[0]
-            vehicles = np.concatenate([pattern.vehicles for pattern in patterns])
-            pattern = np.repeat(np.arange(len(patterns)), [len(each.vehicles) for each in patterns])
-            time = np.concatenate([_time_on_the_line(timetable, each, main, start) for each in patterns])
-            in_order = np.lexsort((vehicles, time))
-            direction = Direction(number, vehicles, pattern, start[vehicles], end[vehicles], time).take(in_order)
+            patterns = [
+                (section, pattern, _time_on_the_line(timetable, pattern, patterns[0], start))
+                for section, patterns in enumerate(_sections(_patterns(group)))
+                for pattern in patterns
+            ]
+            sizes = [len(time) for _, _, time in patterns]
+            vehicles = np.concatenate([pattern.vehicles for _, pattern, _ in patterns])
+            direction = Direction(
+                number,
+                vehicles,
+                section=np.repeat([section for section, _, _ in patterns], sizes),
+                pattern=np.repeat(np.arange(len(patterns)), sizes),
+                start=start[vehicles],
+                end=end[vehicles],
+                time=np.concatenate([time for _, _, time in patterns]),
+            )
+            direction = direction.take(np.lexsort((vehicles, direction.time)))
             yield direction.take(direction.time >= 0)
 
 
@@ -210,9 +234,8 @@ def _numbers(groups: list[list[_Variant]]) -> list[int]:
     numbers = []
     for group in groups:
         routes = {variant.route for variant in group}
-        number = int(group[0].direction_id or 0)
-        while any((route, number) in taken for route in routes):
-            number = 0 if number == 1 and all((route, 0) not in taken for route in routes) else number + 1
+        choices = chain([int(group[0].direction_id or 0)], count())
+        number = next(each for each in choices if taken.isdisjoint((route, each) for route in routes))
         taken.update((route, number) for route in routes)
         numbers.append(number)
     return numbers
@@ -224,6 +247,11 @@ class _Pattern(NamedTuple):
     stations: tuple[int, ...]
     vehicles: Array
 
+    @property
+    def calls(self) -> list[tuple[str, int]]:
+        """Each station that the pattern leaves, and each at which it arrives."""
+        return [("leaves", each) for each in self.stations[:-1]] + [("arrives", each) for each in self.stations[1:]]
+
 
 def _patterns(variants: list[_Variant]) -> list[_Pattern]:
     """Return the patterns of a direction's variants. The main pattern, which makes the most hops, is first."""
@@ -232,6 +260,34 @@ def _patterns(variants: list[_Variant]) -> list[_Pattern]:
         alike[variant.stations, variant.rules] += variant.vehicles
     patterns = [_Pattern(stations, np.array(vehicles)) for (stations, _), vehicles in alike.items()]
     return sorted(patterns, key=lambda pattern: -(len(pattern.stations) - 1) * len(pattern.vehicles))
+
+
+def _sections(patterns: list[_Pattern]) -> list[list[_Pattern]]:
+    """Group a direction's patterns by the part of the line that they serve, each group with its main pattern first.
+
+    The patterns that make the busiest call are a section. Those that are left are grouped in the same way. Such a group
+    is another section if it gives most of the service where it runs, and else only has short trips of the first.
+    """
+    every_load = _loads(patterns)
+    sections: list[list[_Pattern]] = []
+    while patterns:
+        ((busiest, _),) = _loads(patterns).most_common(1)
+        group = [pattern for pattern in patterns if busiest in pattern.calls]
+        patterns = [pattern for pattern in patterns if busiest not in pattern.calls]
+        load = _loads(group)
+        if not sections or 2 * load.total() > sum(every_load[call] for call in load):
+            sections.append(group)
+        else:
+            sections[0] += group
+    return sections
+
+
+def _loads(patterns: list[_Pattern]) -> Counter[tuple[str, int]]:
+    """Return how many vehicles of some patterns make each call."""
+    loads: Counter[tuple[str, int]] = Counter()
+    for pattern in patterns:
+        loads.update(dict.fromkeys(pattern.calls, len(pattern.vehicles)))
+    return loads
 
 
 def _time_on_the_line(timetable: Timetable, pattern: _Pattern, main: _Pattern, start: Array) -> Array:

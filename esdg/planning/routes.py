@@ -9,7 +9,7 @@ import numpy as np
 from esdg.feeds.selection import mode_of
 from esdg.planning.columns import time_columns
 from esdg.planning.directions import Direction, directions, low_median
-from esdg.planning.windows import daily_windows, window_of
+from esdg.planning.windows import daily_windows
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import Table
@@ -20,6 +20,9 @@ from esdg.timetable.reshaping import joined
 
 _NAMES = "route_id", "route_name", "mode", "direction_id", "from_stop_name", "to_stop_name"
 _TIMES = "first_departure", "last_departure", "running_time", "headway"
+_DAWN = 4 * 3600
+"""A stretch of service belongs to the night before a network's days if most of it starts before this time."""
+_NEARLY_ALL = 0.9
 
 
 class Figures(NamedTuple):
@@ -39,15 +42,11 @@ class Figures(NamedTuple):
         stretches = direction.stretches()
         if window:
             windows = daily_windows(window, about)
-            rows = [window_of(each.start, windows) for each in stretches]
-            stretches = [
-                each.take(row == day)
-                for each, row in zip(stretches, rows, strict=True)
-                for day in np.unique(row[row >= 0])
-            ]
-        stretches = _without_repeated_night([each for each in stretches if len(each.start)], about)
+            stretches = [day for stretch in stretches for day in stretch.in_windows(windows)]
         if not stretches:
             return None
+        if about["date"] not in (None, "all"):
+            stretches = _with_one_night(stretches, about["days"] * DAY)
         start = np.concatenate([each.start for each in stretches])
         end = np.concatenate([each.end for each in stretches])
         gaps = np.concatenate([np.diff(np.unique(each.time)) for each in stretches])
@@ -55,18 +54,22 @@ class Figures(NamedTuple):
         return cls(len(start), int(start.min()), int(start.max()), low_median(end - start), headway)
 
 
-def _without_repeated_night(stretches: list[Direction], about: dict[str, Any]) -> list[Direction]:
-    """Return the vehicles of as many times 24 hours as a network has days. It has the night both before and after.
+def _with_one_night(stretches: list[Direction], length: int) -> list[Direction]:
+    """Return the vehicles of `length` seconds, as a network holds the night both before and after its days.
 
-    Those hours begin with one of the stretches: the one that makes them fullest, and of equals the last.
+    The night before is left out, unless the night after has far fewer of the line's trips.
     """
-    if about["date"] in (None, "all") or not stretches:
-        return stretches
-    length = about["days"] * DAY
-    time = np.concatenate([each.time for each in stretches])
-    beginnings = [each.time[0] for each in reversed(stretches)]
-    first = max(beginnings, key=lambda beginning: ((time >= beginning) & (time < beginning + length)).sum())
-    return [each.take(each.time < first + length) for each in stretches if first <= each.time[0] < first + length]
+
+    def from_the_first(some: list[Direction]) -> list[Direction]:
+        end = min((each.time[0] for each in some), default=0) + length
+        return [each.take(each.time < end) for each in some if each.time[0] < end]
+
+    def trips(some: list[Direction]) -> int:
+        return sum(len(each.time) for each in some)
+
+    with_night_before = from_the_first(stretches)
+    with_night_after = from_the_first([each for each in stretches if low_median(each.time) >= _DAWN])
+    return with_night_after if trips(with_night_after) >= _NEARLY_ALL * trips(with_night_before) else with_night_before
 
 
 def routes(timetable: Timetable, about: dict[str, Any], window: tuple[int, int] | None) -> Table:

@@ -56,8 +56,7 @@ def _new_vehicles(stretch: Direction, factor: int) -> Service:
     only once, or if a new vehicle would run on the heels of an old one, as when two branches take turns. The new
     vehicles then run between the old ones of all patterns.
     """
-    patterns = [stretch.take(stretch.pattern == each) for each in np.unique(stretch.pattern)]
-    parts = [part for pattern in patterns for part in pattern.stretches()]
+    parts = [part for pattern in stretch.split(stretch.pattern) for part in pattern.stretches()]
     if len(parts) > 1 and all(np.ptp(part.time) for part in parts):
         times = np.concatenate([_times_between(part, factor)[1] for part in parts])
         after = stretch.time.searchsorted(times)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from esdg.feeds.limits import Limits
-from esdg.planning.directions import Direction
+from esdg.planning.directions import Direction, low_median
 from esdg.planning.scenarios.trips import without_vehicles
 from esdg.planning.windows import window_of
 from esdg.support.arrays import Array
@@ -19,6 +19,9 @@ from esdg.support.times import check_trip_end
 from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import copies, ends, joined, starts
 from esdg.timetable.vehicles import Headways, line_number
+
+_WIDEST_SPREAD = 2 * 3600
+"""The new departures that stand for one old one are spread over at most so many seconds."""
 
 
 class Service(NamedTuple):
@@ -55,8 +58,8 @@ def _periods(direction: Direction, windows: Array | None) -> list[tuple[Directio
     if windows is None:
         stretches = [each for each in direction.stretches() if np.ptp(each.start)]
         return [(each, np.array([each.start.min(), each.start.max()])) for each in stretches]
-    row = window_of(direction.start, windows)
-    return [(direction.take(row == each), windows[each]) for each in np.unique(row[row >= 0])]
+    days = [day for section in direction.split(direction.section) for day in section.in_windows(windows)]
+    return [(each, windows[window_of(each.start[:1], windows)[0]]) for each in days]
 
 
 def _replacement(old: Direction, window: Array, headway: int) -> Service:
@@ -66,7 +69,7 @@ def _replacement(old: Direction, window: Array, headway: int) -> Service:
     the line than the main pattern starts that much later, so that it keeps the headway where the two run together.
     """
     slots = departures(window, headway)
-    pattern = _mixed_patterns(old.pattern, len(slots))
+    pattern = _mixed_patterns(old, len(slots))
     model = np.zeros(len(slots), int)
     for each in np.unique(pattern):
         rows = np.flatnonzero(old.pattern == each)
@@ -77,23 +80,21 @@ def _replacement(old: Direction, window: Array, headway: int) -> Service:
     return Service(old.vehicles[model], np.minimum(start, window[1]))
 
 
-def _mixed_patterns(old: Array, count: int) -> Array:
-    """Return the patterns of `count` departures, given those of the `old` ones in order.
+def _mixed_patterns(old: Direction, count: int) -> Array:
+    """Return the patterns of `count` departures, in order.
 
     Each pattern keeps its share, and its place among the others. So patterns that took turns still do, and one that
-    ran only early on still does.
+    ran only early on still does. For that order, a pattern's new departures are spread around its old ones.
     """
-    patterns, trips = np.unique(old, return_counts=True)
-    quotas, remainders = np.divmod(trips * count, len(old))
+    patterns, trips = np.unique(old.pattern, return_counts=True)
+    quotas, remainders = np.divmod(trips * count, trips.sum())
     quotas[np.argsort(-remainders, kind="stable")[: count - quotas.sum()]] += 1
     due = []
-    for pattern, quota in zip(patterns, quotas, strict=True):
-        # A pattern's departures are spread over its old ranks, and half of its usual spacing beyond them.
-        ranks = np.flatnonzero(old == pattern)
-        spacing = np.median(np.diff(ranks)) if len(ranks) > 1 else 1
-        padded = np.concatenate([[ranks[0] - spacing], ranks, [ranks[-1] + spacing]])
-        position = 0.5 + (np.arange(quota) + 0.5) * len(ranks) / max(quota, 1)
-        due.append(np.interp(position, np.arange(len(padded)), padded))
+    for vehicles, quota in zip(old.split(old.pattern), quotas, strict=True):
+        gaps = np.diff(vehicles.time) if len(vehicles.time) > 1 else np.array([np.ptp(old.time) + 1])
+        spread = np.clip(low_median(gaps), 1, _WIDEST_SPREAD)
+        rows, fraction = np.divmod((np.arange(quota) + 0.5) * len(vehicles.time) / max(quota, 1), 1)
+        due.append(vehicles.time[rows.astype(int)] + (fraction - 0.5) * spread)
     return np.repeat(patterns, quotas)[np.argsort(np.concatenate(due), kind="stable")]
 
 
