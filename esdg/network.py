@@ -1081,3 +1081,25 @@ class Remarks(NamedTuple):
     """Advice on what it lacks, and on how its times count."""
     not_modelled: str | None
     """The features of its feed that were ignored."""
+
+
+# What `esdg summary` needs, which opens no network
+
+
+def summary_columns(by: str | None, income: str | None) -> list[str]:
+    """Return the columns of the table that `summarise_files` gives with these options."""
+    from esdg.planning.summary import column_names
+
+    return column_names(by, income)
+
+
+def summarise_files(
+    result: Path, points: Path, encoding: str | None, id_columns: Sequence[str], **columns: Any
+) -> DataFrame:
+    """Return the `summary` of the tables in two files. `columns` are its keywords `weight`, `by` and `income`."""
+    from esdg.planning.summary import summary
+    from esdg.planning.tables.inputs import read_sheets
+
+    named = list(filter(None, columns.values()))
+    result_sheet, point_sheet = read_sheets([result, points], encoding, id_columns, other_columns=named)
+    return summary(result_sheet, point_sheet, **columns)

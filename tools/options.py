@@ -1,4 +1,4 @@
-"""Writes docs/reference/options.md from the command's help texts and the docstrings of `Network`.
+"""Writes docs/reference/options.md from the command's help texts and the docstrings of `Network` and `summary`.
 
 Run `python -m tools.options` after changing either. A test fails while the page is out of date.
 """
@@ -6,13 +6,13 @@ Run `python -m tools.options` after changing either. A test fails while the page
 import inspect
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import click
 
-from esdg import Network
+from esdg import Network, summary
 from esdg.cli import main
 from esdg.planning.docstrings import split_docstring
 
@@ -38,7 +38,7 @@ class Row(NamedTuple):
 
 
 class Section(NamedTuple):
-    """A command or a method."""
+    """A command, a method or a function."""
 
     name: str
     usage: str
@@ -49,7 +49,7 @@ class Section(NamedTuple):
 def page() -> str:
     """Return the page's text."""
     commands = [_command(name, command) for name, command in main.commands.items()]
-    methods = [_method(name) for name in vars(Network) if not name.startswith("_")]
+    methods = [_function("Network", getattr(Network, name)) for name in vars(Network) if not name.startswith("_")]
     paragraphs = [
         _INTRODUCTION,
         "## Commands",
@@ -57,6 +57,8 @@ def page() -> str:
         "## Methods of `Network`",
         _unwrapped(inspect.getdoc(Network) or ""),
         *_paragraphs(methods, "Parameter"),
+        "## Functions",
+        *_section_paragraphs(_function("esdg", summary), "Parameter", []),
     ]
     return "\n\n".join(paragraphs) + "\n"
 
@@ -64,18 +66,22 @@ def page() -> str:
 def _paragraphs(sections: list[Section], kind: str) -> Iterator[str]:
     """Yield an index of the sections, a table of the rows that many of them share, and then each section."""
     shared = _shared_rows(sections)
-    heading = f"Shared {kind.lower()}s"
     yield " · ".join(_link(section.name) for section in sections)
-    yield f"### {heading}"
+    yield f"### Shared {kind.lower()}s"
     yield _table(kind, shared)
     for section in sections:
-        yield f"### {section.name}"
-        yield f"`{section.usage}`"
-        yield section.description
-        if own := [row for row in section.rows if row not in shared]:
-            yield _table(kind, own)
-        if names := [f"`{row.name}`" for row in section.rows if row in shared]:
-            yield f"{heading}: {', '.join(names)}."
+        yield from _section_paragraphs(section, kind, shared)
+
+
+def _section_paragraphs(section: Section, kind: str, shared: list[Row]) -> Iterator[str]:
+    """Yield the paragraphs of one section, which only names its `shared` rows."""
+    yield f"### {section.name}"
+    yield f"`{section.usage}`"
+    yield section.description
+    if own := [row for row in section.rows if row not in shared]:
+        yield _table(kind, own)
+    if names := [f"`{row.name}`" for row in section.rows if row in shared]:
+        yield f"Shared {kind.lower()}s: {', '.join(names)}."
 
 
 def _link(heading: str) -> str:
@@ -129,14 +135,17 @@ def _option(option: click.Option, context: click.Context) -> Row:
     return Row(option.opts[0], form, "required" if option.required else default, meaning)
 
 
-def _method(name: str) -> Section:
-    method = getattr(Network, name)
-    description, explanations = split_docstring(method.__doc__)
-    parameters = [parameter for parameter in inspect.signature(method).parameters.values() if parameter.name != "self"]
+def _function(owner: str, function: Callable[..., Any]) -> Section:
+    """Return the section of a method or a function, whose `owner` is its class or its package."""
+    name = function.__name__
+    description, explanations = split_docstring(function.__doc__ or "")
+    declared = inspect.signature(function)
+    parameters = [parameter for parameter in declared.parameters.values() if parameter.name != "self"]
     rows = [_parameter(parameter, explanations[parameter.name]) for parameter in parameters]
     signature = inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
-    returned = inspect.signature(method).return_annotation
-    return Section(f"Network.{name}", f"{name}{signature} -> {returned}", _unwrapped(description), rows)
+    return Section(
+        f"{owner}.{name}", f"{name}{signature} -> {declared.return_annotation}", _unwrapped(description), rows
+    )
 
 
 def _parameter(parameter: inspect.Parameter, explanation: str) -> Row:

@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from esdg.cli import access, benchmarks, maps, matrices, networks, questions
+from esdg.cli import access, benchmarks, maps, matrices, networks, questions, summaries
 from esdg.cli.common import Commands
 
 
@@ -17,7 +17,7 @@ def main() -> None:
     """Earliest arrivals and fastest trips on a public transport timetable."""
 
 
-for module in (networks, questions, matrices, access, maps, benchmarks):
+for module in (networks, questions, matrices, access, summaries, maps, benchmarks):
     for command in module.COMMANDS:
         main.add_command(command)
 

@@ -21,6 +21,8 @@ Each kind of question has a file that takes it through those steps:
     cluster.py            sharing a matrix among the workers of an executor
     grid.py             hexagons to use as origins and destinations
 
+summary.py needs no network. It weighs such an answer by the people at each point, with the figures of inequality.py.
+
 columns.py has the columns of long answers, and docstrings.py completes the docstrings of `Network`. The folders hold
 users' tables, scenarios and maps.
 """

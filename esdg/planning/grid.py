@@ -147,9 +147,10 @@ def _read_points(contents: Contents, given: Any) -> Points:
     notes.warn(sheet.warnings)
     if not len(sheet.frame):
         raise EsdgError(f"{sheet.name} has no rows")
-    id_columns = (cells for name, cells in sheet.frame.items() if is_id(name))
+    key = sheet.chosen_id
+    id_columns = (cells for name, cells in sheet.frame.items() if (is_id(name) if key is None else name == key))
     ids = next(id_columns, range(1, len(sheet.frame) + 1))
-    points = Points.located(Records(sheet, None, pd.Index(ids)))
+    points = Points.located(Records(sheet, key, pd.Index(ids)))
     check_positions(contents, points.lat, points.lon, points.name)
     return points
 
@@ -158,7 +159,7 @@ def _columns_to_sum(points: Points) -> dict[str, Array]:
     """Return the points' columns of numbers, but for ids, positions and codes. Any other that is left out is named."""
     found = {}
     for name, cells in points.sheet.frame.items():
-        if is_id(name) or plain_name(name) in _POSITION_COLUMNS:
+        if name == points.key or is_id(name) or plain_name(name) in _POSITION_COLUMNS:
             continue
         if not any(_NUMBER.fullmatch(str(cell)) for cell in cells):
             continue

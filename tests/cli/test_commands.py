@@ -146,6 +146,7 @@ LEAST = {
     "journeys": "net --pairs pairs.csv",
     **dict.fromkeys(["stops", "matrix", "info"], "net"),
     "access": "net --from-points points.csv --opportunities jobs --minutes 9 --at 8:00",
+    "summary": "result.csv --points points.csv --weight people",
     "map": "net --values points.csv -o out.html",
     "isochrones": "net --from A --minutes 9 --at 8:00",
     "bench": "net eat-esdg --queries queries.txt",

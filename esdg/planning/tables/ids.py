@@ -19,6 +19,7 @@ _EXACT = 2**53
 _EXACT_IN_32_BITS = 2**24
 _WRITTEN_FLOAT = re.compile(r"-?(?:\d(?:[.,]\d+)?[eE]\+0?(?:1[1-9]|[23]\d)|[1-9]\d{16,}[.,]0+)")
 """A long whole number as it is written once it has been a float. Spreadsheets write 5.22137E+11 from 12 digits on."""
+_WHOLE_NUMBER = re.compile(r"0*(\d+?)(?:\.0+)?")
 _SPREADSHEET_DIGITS = 15
 """A spreadsheet keeps this many digits of a number, and writes zeros for the rest."""
 _TELLING_ZEROS = 3
@@ -52,6 +53,13 @@ def lost_digits(text: Any) -> str:
     if not _WRITTEN_FLOAT.fullmatch(str(text)):
         return ""
     return f" A spreadsheet or another program has taken that id for a number, and lost its last digits. {_ADVICE}"
+
+
+def unpadded(cell: Any) -> str:
+    """Return an id as text, and a whole number in its shortest form. So 007, 7.0 and 7 all give "7"."""
+    text = str(cell)
+    match = _WHOLE_NUMBER.fullmatch(text)
+    return match[1] if match else text
 
 
 def rounded_columns(frame: pd.DataFrame) -> list[Any]:

@@ -37,16 +37,6 @@ class Points(Records):
             lat, lon = _positions_in_columns(records)
         return cls(records.sheet, records.key, records.ids, lat, lon)
 
-    def opportunities(self, name: Any) -> Array:
-        """Return a column of numbers to sum, in which a blank or a code for no data counts as 0."""
-        column = self.sheet.column(name)
-        amounts = self.amounts(column, "counts as 0", are_summed=True)
-        blank = np.isnan(self.numbers(column))
-        if blank.any():
-            count = f"{blank.sum():,} of {len(blank):,} points have no {quoted(name)}"
-            notes.warn([f"{count}, which counts as 0 (for example {quoted(self.ids[blank.argmax()])})"])
-        return np.nan_to_num(amounts)
-
 
 def as_points(given: Any, name: str, key: Any = None) -> Points | None:
     """Return an argument as points, or None if it is no table. Messages call a frame `name`."""

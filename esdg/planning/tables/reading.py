@@ -6,7 +6,7 @@ The GIS libraries are imported only for a table that has geometry.
 import json
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from esdg.planning.tables.geometry import TableGeometry
 
 _DELIMITED = (".csv", ".tsv", ".txt", "")
-_SHAPEFILES = (".shp", ".zip")
-WITH_ENCODING = (*_DELIMITED, *_SHAPEFILES)
+SHAPEFILES = (".shp", ".zip")
+WITH_ENCODING = (*_DELIMITED, *SHAPEFILES)
 """The endings of the files to which --encoding applies."""
 
 # The names that a column may have, in tiers. A name in an earlier tier is preferred.
@@ -88,19 +88,24 @@ class Sheet:
         return cls(name, pd.DataFrame(frame).reset_index(drop=not index_is_a_column), geometry, labels)
 
     @classmethod
-    def read(cls, path: Path, encoding: str | None = None) -> "Sheet":
-        """Read a file, or with a name such as city.gpkg:zones one of its layers."""
+    def read(cls, path: Path, encoding: str | None = None, named: Iterable[str] = ()) -> "Sheet":
+        """Read a file, or with a name such as city.gpkg:zones one of its layers.
+
+        The columns that the user has `named` help to find the header of a CSV file. They may also ask for the
+        features' own numbers, as `fid`, or in GeoJSON as `id`.
+        """
         file, layer = split_layer(path)
         ending = file.suffix.lower()
+        named = set(map(plain_name, named))
         try:
-            if ending in (".gpkg", *_SHAPEFILES):
-                return _read_layer(file, layer, encoding, str(path))
+            if ending in (".gpkg", *SHAPEFILES):
+                return _read_layer(file, layer, encoding, str(path), named)
             if ending in _DELIMITED:
-                return _read_delimited(path, encoding)
+                return _read_delimited(path, encoding, named)
             if ending in (".parquet", ".geoparquet"):
                 return _read_parquet(path)
             if ending in (".geojson", ".json"):
-                return _read_json(path)
+                return _read_json(path, named)
         except EsdgError:
             raise
         except OSError as error:
@@ -150,11 +155,15 @@ class Sheet:
                 return found[0]
         return None
 
+    def optional_column(self, name: Any) -> Any:
+        """Return the column that a user has named, exactly or in another case, or None."""
+        return name if list(self.frame.columns).count(name) == 1 else self.find([str(name)])
+
     def column(self, name: Any) -> Any:
         """Return the column that a user has named, exactly or in another case. Refuse a name that none has."""
-        found = name if list(self.frame.columns).count(name) == 1 else self.find([str(name)])
+        found = self.optional_column(name)
         if found is None:
-            cut = str(name)[:LONGEST_DBF_NAME]
+            cut = dbf_name(str(name))
             hint = f" (a Shapefile cuts that name to {quoted(cut)})" if cut in self.frame.columns else ""
             raise self.lacks(f"column {quoted(name)}{hint}")
         return found
@@ -165,10 +174,10 @@ class Sheet:
         times = "twice" if count == 2 else f"{count} times"
         return f"{self.name} has a repeated column name: {quoted(plain_name(name))} appears {times}"
 
-    def lacks(self, what: str) -> EsdgError:
-        """Return the error that the table has no `what`, with a list of its columns."""
+    def lacks(self, what: str, advice: str = "") -> EsdgError:
+        """Return the error that the table has no `what`, with a list of its columns and then any `advice`."""
         names = ", ".join(map(quoted, self.frame.columns[:_MOST_NAMES_SHOWN])) or "none"
-        return EsdgError(f"{self.name} has no {what}. Its columns are {names}.")
+        return EsdgError(f"{self.name} has no {what}. Its columns are {names}. {advice}".rstrip())
 
 
 def is_table(given: Any) -> bool:
@@ -186,6 +195,21 @@ def as_sheet(given: Any, name: str) -> Sheet | None:
 def plain_name(name: Any) -> str:
     """Return a column's name as names are compared: in lower case and without padding."""
     return str(name).strip().lower()
+
+
+def dbf_name(name: str, size: int = LONGEST_DBF_NAME) -> str:
+    """Return a column's name as a Shapefile cuts it, to `size` bytes."""
+    return name.encode()[:size].decode(errors="ignore").rstrip()
+
+
+def dbf_names_of_baseline(name: str) -> tuple[str, str]:
+    """Return what our Shapefiles call NAME_before and NAME_change. After a long name, they end in _b and _c."""
+    before = dbf_name(f"{name}_before")
+    change = dbf_name(f"{name}_change")
+    if before != change:
+        return before, change
+    stem = dbf_name(name, LONGEST_DBF_NAME - 2).rstrip("_")
+    return f"{stem}_b", f"{stem}_c"
 
 
 def ends_in_id(name: Any) -> bool:
@@ -216,10 +240,10 @@ def _repeated(names: Iterable[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 
 
-def _read_delimited(path: Path, encoding: str | None) -> Sheet:
+def _read_delimited(path: Path, encoding: str | None, named: Collection[str]) -> Sheet:
     """Read every cell as text, so that the id 007 stays 007. A column whose name repeats is left blank."""
     file = TextFile.on_disk(path)
-    separator, header = read_names(file, _is_known_name, Reading(encoding=encoding))
+    separator, header = read_names(file, lambda name: name in named or _is_known_name(name), Reading(encoding=encoding))
     names = [name for name in header if name]
     columns = {name: Column(from_cell) for name in names if names.count(name) == 1}
     if names and not columns:
@@ -277,7 +301,7 @@ def _read_parquet(path: Path) -> Sheet:
     return Sheet.of(table.to_pandas(**_EXACT_INTEGERS), name)
 
 
-def _read_json(path: Path) -> Sheet:
+def _read_json(path: Path, named: Collection[str]) -> Sheet:
     """Read a list of objects, or GeoJSON. A name that an object has twice becomes a repeated column.
 
     GDAL's reader is not used: it takes a `crs` that it does not know for WGS 84, and renumbers ids that repeat.
@@ -291,7 +315,10 @@ def _read_json(path: Path) -> Sheet:
         return found
 
     content = json.loads(path.read_bytes(), object_pairs_hook=as_object)
-    sheet = Sheet(str(path), _of_objects(content)) if isinstance(content, list) else _of_features(content, str(path))
+    if isinstance(content, list):
+        sheet = Sheet(str(path), _of_objects(content))
+    else:
+        sheet = _of_features(content, str(path), named)
     sheet.frame = sheet.frame[[*sheet.frame.columns, *sorted(repeated.intersection(sheet.frame.columns))]]
     return sheet
 
@@ -304,8 +331,11 @@ def _of_objects(objects: list[Any]) -> pd.DataFrame:
     return frame
 
 
-def _of_features(content: dict[str, Any], name: str) -> Sheet:
-    """Take GeoJSON. The features' own ids become the column id, unless there is one or they only count the rows."""
+def _of_features(content: dict[str, Any], name: str, named: Collection[str]) -> Sheet:
+    """Take GeoJSON. The features' own ids become the column id, unless there is one.
+
+    Ids that only count the rows do so only if the user has `named` that column.
+    """
     from esdg.planning.tables.geometry import of_geojson
 
     features = [content] if content["type"] == "Feature" else content["features"]
@@ -313,15 +343,16 @@ def _of_features(content: dict[str, Any], name: str) -> Sheet:
     ids = [feature.get("id") for feature in features]
     has_ids = bool(set(ids) - {None})
     are_row_numbers = list(map(str, ids)) == list(map(str, frame.index))
-    if has_ids and not are_row_numbers and "id" not in map(plain_name, frame):
+    if has_ids and ("id" in named or not are_row_numbers) and "id" not in map(plain_name, frame):
         frame["id"] = pd.Series(ids, dtype=object)
     return Sheet(name, frame, of_geojson(content, features, name), ids if has_ids else None)
 
 
-def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str) -> Sheet:
+def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str, named: Collection[str]) -> Sheet:
     """Read a layer of a GeoPackage or a Shapefile.
 
     The features' numbers become a column, unless they have the default name `fid` and the table has ids of its own.
+    If the user has `named` that column, they always do.
     """
     frame, key = read_layer(path, layer, encoding)
     sheet = Sheet.of(frame.rename_axis(None), name, may_be_unknown=True)
@@ -332,7 +363,8 @@ def _read_layer(path: Path, layer: str | None, encoding: str | None, name: str) 
         for column, cells in sheet.frame.items()
         if is_id(column)
     )
-    if key != "fid" or not has_ids:
+    is_asked_for = key in named and key not in map(plain_name, sheet.frame)
+    if key != "fid" or not has_ids or is_asked_for:
         sheet.frame.insert(0, key, numbers.to_numpy())
         sheet.row_numbers = "fid" if are_row_numbers and key == "fid" else None
     return sheet

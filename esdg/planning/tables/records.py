@@ -20,6 +20,8 @@ from esdg.planning.tables.reading import OTHER_IDS, Sheet, ends_in_id, is_id, pl
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 
+ID_ADVICE = "To choose the column of ids, give --id, or in Python rename it to id."
+
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d?\d?([.,])\d\d\d(?:[.,]\d*)*")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
 
@@ -54,30 +56,41 @@ class Records:
     @classmethod
     def of(cls, sheet: Sheet, key: Any = None) -> "Records":
         """Take the ids from the `id_column`, or else from the sheet's labels. Refuse blank and repeated ids."""
+        records = Records.with_repeats(sheet, key)
+        records.refuse_repeats(records.ids.duplicated())
+        return records
+
+    @staticmethod
+    def with_repeats(sheet: Sheet, key: Any = None) -> "Records":
+        """Take the ids as `of` does, but let several rows have the same."""
         notes.warn([*sheet.warnings, *map(sheet.describe_repeat, sheet.repeated_names)])
         if not len(sheet.frame):
             raise EsdgError(f"{sheet.name} has no rows")
         key = id_column(sheet, key)
         if (codes := _column_of_zone_codes(sheet, key)) is not None:
             key = codes
-            notes.warn([f"{sheet.name} has no column id, so its zones go by {quoted(key)}"], Note)
+            notes.warn([f"{sheet.name} has no column id, so its zones go by {quoted(key)}. {ID_ADVICE}"], Note)
         if key is None and sheet.labels is None:
-            raise sheet.lacks("column id")
-        if key is not None and key == sheet.row_numbers:
-            notes.warn([f"{sheet.lacks('column id')} Its rows go by their numbers, unless you rename one to id."], Note)
+            raise sheet.lacks("column id", ID_ADVICE)
+        if key is not None and key == sheet.row_numbers and sheet.chosen_id is None:
+            notes.warn([f"{sheet.lacks('column id')} Its rows go by their numbers. {ID_ADVICE}"], Note)
 
         cells = pd.Series(list(sheet.labels), dtype=object) if key is None else sheet.frame[key]
         blank = blank_cells(cells)
         if blank.any():
-            raise EsdgError(f"{sheet.name}: point {blank.argmax() + 1:,} of {len(blank):,} has no {key or 'id'}")
+            point = f"point {blank.argmax() + 1:,} of {len(blank):,}"
+            raise EsdgError(f"{sheet.name}: {point} has no {key or 'id'}.{_advice_unless_chosen(sheet)}")
         ids = plain_ids(cells, f"{sheet.name}: the {key or 'id'}", of_stops=plain_name(key).endswith("stop_id"))
-        repeated = ids.duplicated()
+        return Records(sheet, key, ids)
+
+    def refuse_repeats(self, repeated: Array) -> None:
+        """Raise an error if a mask marks any row as repeating the id of an earlier one."""
         if repeated.any():
             raise EsdgError(
-                f"{sheet.name}: the {key or 'id'} {quoted(ids[repeated.argmax()])} is repeated "
-                f"({repeated.sum():,} of {len(ids):,} rows repeat one). Give each point an id of its own."
+                f"{self.sheet.name}: the {self.key or 'id'} {quoted(self.ids[repeated.argmax()])} is repeated "
+                f"({repeated.sum():,} of {len(self.ids):,} rows repeat one). Give each point an id of its own."
+                f"{_advice_unless_chosen(self.sheet)}"
             )
-        return cls(sheet, key, ids)
 
     @cached_property
     def outlines(self) -> list[Any] | None:
@@ -98,7 +111,7 @@ class Records:
         A warning names such codes. `blank_means` ends its sentence, as in "counts as 0". If the numbers `are_summed`,
         a negative one that may be a code is refused, as it could not be seen in the sums.
         """
-        values = self.numbers(column, self._decimal_mark(column))
+        values = self.numbers(column, self.decimal_mark(column))
         sure, doubtful = no_data(values, column)
 
         def example(rows: Array, verdict: str) -> str:
@@ -117,11 +130,21 @@ class Records:
             notes.warn([example(doubtful, "is taken as it is. If it stands for no data, make it blank")])
         return np.where(sure, np.nan, values)
 
+    def opportunities(self, name: Any) -> Array:
+        """Return a column of numbers to sum, in which a blank or a code for no data counts as 0."""
+        column = self.sheet.column(name)
+        amounts = self.amounts(column, "counts as 0", are_summed=True)
+        blank = np.isnan(self.numbers(column))
+        if blank.any():
+            count = f"{blank.sum():,} of {len(blank):,} points have no {quoted(name)}"
+            notes.warn([f"{count}, which counts as 0 (for example {quoted(self.ids[blank.argmax()])})"])
+        return np.nan_to_num(amounts)
+
     def name(self, row: int) -> str:
         """Return how a message refers to a row."""
         return f"{self.sheet.name}: id {quoted(self.ids[row])}"
 
-    def _decimal_mark(self, column: Any) -> str:
+    def decimal_mark(self, column: Any) -> str:
         """Return the decimal mark that the column shows, or else the positions, or else the other columns.
 
         Return "" if the table leaves it in doubt, or if no number of the column depends on it.
@@ -147,7 +170,11 @@ def id_column(sheet: Sheet, key: Any = None) -> Any:
     if sheet.chosen_id is not None:
         return sheet.chosen_id
     asked_for = [] if key is None else [key]
-    return sheet.find(asked_for, ["id"], ["stop_id"], filter(ends_in_id, sheet.frame.columns), *OTHER_IDS)
+    like_ids = [name for name in sheet.frame.columns if ends_in_id(name) and plain_name(name) != "nearest_id"]
+    try:
+        return sheet.find(asked_for, ["id"], ["stop_id"], like_ids, *OTHER_IDS)
+    except EsdgError as error:
+        raise EsdgError(f"{error} {ID_ADVICE}") from None
 
 
 def blank_cells(cells: pd.Series) -> Array:
@@ -211,6 +238,11 @@ def no_data(values: Array, name: Any) -> tuple[Array, Array]:
     return sure, doubtful
 
 
+def _advice_unless_chosen(sheet: Sheet) -> str:
+    """Return a sentence to add to an error about the ids, as another column may have been meant."""
+    return f" {ID_ADVICE}" if sheet.chosen_id is None else ""
+
+
 def _column_of_zone_codes(sheet: Sheet, key: Any) -> Any:
     """Return a column of distinct texts, such as a census's CD_SETOR, for zones to which `key` gives no real ids.
 
@@ -220,7 +252,7 @@ def _column_of_zone_codes(sheet: Sheet, key: Any) -> Any:
         has_ids = sheet.labels is not None
     else:
         has_ids = key != sheet.row_numbers and (plain_name(key) != "name" or sheet.frame[key].is_unique)
-    if has_ids or sheet.areas is None:
+    if has_ids or sheet.chosen_id is not None or sheet.areas is None:
         return None
     for name, cells in sheet.frame.items():
         if pd.api.types.is_string_dtype(cells) and cells.is_unique and not blank_cells(cells).any():
