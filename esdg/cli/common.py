@@ -150,7 +150,7 @@ class Amount(click.FloatRange):
         return amount
 
 
-def _list_of_numbers(expected: str) -> Callable[[str], list[float]]:
+def list_of_numbers(expected: str) -> Callable[[str], list[float]]:
     """Return the type of an option that takes numbers separated by commas. Its error names what was `expected`."""
 
     def convert(text: str) -> list[float]:
@@ -163,8 +163,8 @@ def _list_of_numbers(expected: str) -> Callable[[str], list[float]]:
 
 
 PATH = click.Path(path_type=Path)
-MINUTES = _list_of_numbers("minutes, such as 30,45")
-PERCENTILES = _list_of_numbers("percentiles, such as 10,50,90")
+MINUTES = list_of_numbers("minutes, such as 30,45")
+PERCENTILES = list_of_numbers("percentiles, such as 10,50,90")
 _TIME = "HH:MM[:SS]"
 
 

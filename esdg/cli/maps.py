@@ -20,8 +20,8 @@ _cell = click.option(
 )
 
 # `esdg map` draws either values or travel times. The options that are in neither list are only for travel times.
-_ONLY_FOR_VALUES = ("values", "minus", "points", "column", "minutes")
-_FOR_EITHER_MAP = ("network", "output", "id_columns", "encoding", "title", "tiles", "tiles_credit")
+_ONLY_FOR_VALUES = ("values", "minus", "points", "column", "minutes", "relative")
+_FOR_EITHER_MAP = ("network", "output", "breaks", "id_columns", "encoding", "title", "tiles", "tiles_credit")
 
 
 @command("map")
@@ -40,8 +40,16 @@ _FOR_EITHER_MAP = ("network", "output", "id_columns", "encoding", "title", "tile
 @click.option("--values", type=PATH, metavar="FILE", help="Draw this table, such as one from `esdg access`.")
 @click.option("--minus", type=PATH, metavar="FILE", help="Subtract this table from --values, and draw the difference.")
 @click.option("--points", type=PATH, metavar="FILE", help="The points or zones that the ids of --values stand for.")
-@click.option("--column", metavar="NAME", help="The column of --values to draw, if it has several.")
+@click.option("--column", metavar="NAME", help="The column of --values to draw. [default: its change, or its only one]")
 @click.option("--minutes", type=float, metavar="M", help="The cutoff of --values to draw, if it has several.")
+@click.option("--relative", is_flag=True, help="Draw a change in percent of the value before it.")
+@click.option(
+    "--breaks",
+    type=common.list_of_numbers("numbers, such as 15,30,45 or -100,0,100"),
+    metavar="A,B...",
+    help="The limits between the classes, in the legend's units. A change's limits on one side of 0 hold for both. "
+    "[default: round numbers that fit]",
+)
 @common.id_columns
 @common.encoding
 @click.option(
@@ -50,7 +58,7 @@ _FOR_EITHER_MAP = ("network", "output", "id_columns", "encoding", "title", "tile
     type=PATH,
     multiple=True,
     required=True,
-    help="A .html, .png, .geojson or .gpkg file to write. Repeatable.",
+    help="A .html, .png, .svg, .pdf, .geojson or .gpkg file to write. Repeatable.",
 )
 @common.map_style
 @click.pass_context
@@ -136,7 +144,7 @@ def _draw_travel_times(
     "--output",
     type=PATH,
     multiple=True,
-    help="A .geojson, .gpkg, .html or .png file to write. Repeatable. [default: print GeoJSON]",
+    help="A .geojson, .gpkg, .html, .png, .svg or .pdf file to write. Repeatable. [default: print GeoJSON]",
 )
 @common.map_style
 def isochrones(

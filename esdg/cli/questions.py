@@ -127,7 +127,8 @@ _legs_output = combined(
         "-o",
         "--output",
         type=PATH,
-        help="A .csv, .json or .parquet file to write, or to draw the legs a .geojson, .html or .png. [default: print]",
+        help="A .csv, .json or .parquet file to write, or to draw the legs a .geojson, .html, .png, .svg or .pdf. "
+        "[default: print]",
     ),
     common.table_format,
     common.map_style,
@@ -212,7 +213,7 @@ def _check_legs_output(output: Path | None, table_format: str | None, numbered_b
 def _without_map_style(title: str | None, tiles: str, tiles_credit: str | None, **options: Any) -> dict[str, Any]:
     """Return the options that apply to a table of legs. Give a note for each map option that was set."""
     if title is not None:
-        say("Note: --title has no effect without a file that ends in .html, .png or .geojson")
+        say("Note: --title has no effect without a file that ends in .html, .png, .svg, .pdf or .geojson")
     note_unused_tiles(tiles, tiles_credit)
     return options
 

@@ -34,7 +34,7 @@ _COLUMNS = (
     "departure departure_s arrival arrival_s hops"
 )
 _TABLE_ENDINGS = ".csv", ".json", ".parquet"
-_MAP_ENDINGS = ".geojson", ".html", ".png"
+_MAP_ENDINGS = ".geojson", ".html", ".png", ".svg", ".pdf"
 
 
 def journey(questions: Questions, stop: Where, to: Where, request: Request) -> "Legs":
@@ -223,5 +223,7 @@ def is_map(path: PathLike) -> bool:
     """Return whether legs are drawn in a file of this name, and not listed. Refuse a name that means neither."""
     ending = Path(path).suffix.lower()
     if ending not in _TABLE_ENDINGS + _MAP_ENDINGS:
-        raise EsdgError(f"{path}: the name must end in .csv, .json or .parquet, or to draw in .geojson, .html or .png")
+        raise EsdgError(
+            f"{path}: the name must end in .csv, .json or .parquet, or to draw in .geojson, .html, .png, .svg or .pdf"
+        )
     return ending in _MAP_ENDINGS

@@ -202,7 +202,10 @@ class FileContents(Contents):
     def timetable(self) -> Timetable:
         about = {key: value for key, value in self.about.items() if key not in _OF_WALKING}
         tables = network_file.load_tables(self.source, self.vehicles)
-        return Timetable(self.stop_count, self.stops, self.connections, self.vehicles, *tables, about, self.headways)
+        edited_routes = network_file.load_edited_routes(self.source)
+        return Timetable(
+            self.stop_count, self.stops, self.connections, self.vehicles, *tables, about, self.headways, edited_routes
+        )
 
     @cached_property
     def stops(self) -> Table:

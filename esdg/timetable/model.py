@@ -60,6 +60,16 @@ class Pathway(NamedTuple):
     """The link's length, or None if the feed gives none."""
 
 
+class EditedRoute(NamedTuple):
+    """A route that one scenario has changed or removed."""
+
+    route_id: str
+    route_name: str
+    removed: bool
+    lost_links: list[list[str]]
+    """The ids of each two stops between which it no longer runs."""
+
+
 @dataclass
 class Timetable:
     """The stops, the connections and the vehicles of a source, with the rules that it publishes for changing."""
@@ -83,6 +93,8 @@ class Timetable:
     about: dict[str, Any] = field(default_factory=dict)
     """The facts that `esdg info` gives about the source: the date, the warnings and so on."""
     headways: Headways = field(default_factory=Headways)
+    edited_routes: Table = field(default_factory=dict)
+    """The routes that edits have changed or removed, for maps. The table has the fields of `EditedRoute`."""
 
     @property
     def has_positions(self) -> bool:
@@ -94,6 +106,9 @@ class Timetable:
 
     def each_pathway(self) -> list[Pathway]:
         return _records(Pathway, self.pathways)
+
+    def each_edited_route(self) -> list[EditedRoute]:
+        return _records(EditedRoute, self.edited_routes)
 
 
 def _records(kind: Any, table: Table) -> list[Any]:

@@ -178,6 +178,7 @@ def sections(timetable: Timetable, footpaths: Footpaths, twins: Twins, service_h
         "trips": _encoded(timetable.trips),
         "transfers": _encoded(timetable.transfers),
         "pathways": _encoded(timetable.pathways),
+        "edited_routes": _encoded(timetable.edited_routes),
         "service_hours": service_hours,
     }
 
@@ -281,6 +282,11 @@ def load_tables(file: NetworkFile, vehicles: Vehicles) -> tuple[Table, Table, Ta
     transfers = _load_table(file, "transfers")
     pathways = _load_table(file, "pathways") if "pathways" in file else {}
     return trips, transfers, pathways
+
+
+def load_edited_routes(file: NetworkFile) -> Table:
+    """Return the table of the routes that edits have changed or removed, which is empty for an older file."""
+    return _load_table(file, "edited_routes") if "edited_routes" in file else {}
 
 
 def _encoded(table: Table) -> Array:

@@ -75,7 +75,7 @@ def test_each_question_in_each_format(net, tmp_path, command, last_row):
         ("matrix --percentiles 50", "need a window"),
         ("matrix --between 7:00 8:00 --percentiles half", "not a list of percentiles"),
         ("matrix --origins absent.txt", "absent.txt: No such file"),
-        ("map --from A -o out.svg", "must end in .html, .png or .geojson"),
+        ("map --from A -o out.jpg", "must end in .html, .png, .svg, .pdf, .geojson or .gpkg"),
     ],
 )
 def test_bad_options_are_refused(net, command, cause):

@@ -1,7 +1,8 @@
-"""Writing a map's picture as a page, a PNG, GeoJSON or a GeoPackage, and showing it in a notebook."""
+"""Writing a map's picture as a page, a figure, GeoJSON or a GeoPackage, and showing it in a notebook."""
 
 import html
 import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from xxhash import xxh3_64_hexdigest
 
 from esdg.planning import notes
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps import colours
+from esdg.planning.maps.lines import layers
 from esdg.planning.maps.picture import Area, Picture
 from esdg.support import arguments, geography
 from esdg.support.arrays import Array
@@ -34,6 +37,10 @@ _MARKS = {
     ".html": b'<meta name="generator" content="esdg map">',
 }
 """The bytes by which a file of each ending is known as a map of ours, which may be replaced."""
+_VECTORS = (".svg", ".pdf")
+"""People finish such pictures in an editor, which keeps their metadata. So their mark is a checksum of the file."""
+_UNSEALED = "esdg map 0000000000000000"
+_SEAL = re.compile(rb"esdg map [0-9a-f]{16}")
 
 Page = Callable[[], str]
 """A function that returns a map as HTML, so that the page is only made if someone looks at it."""
@@ -47,10 +54,10 @@ def check_paths(paths: Sequence[PathLike]) -> None:
             from esdg.planning.tables.writing import check_features_path
 
             check_features_path(path, "map", None)
-        elif ending in _MARKS:
+        elif ending in (*_MARKS, *_VECTORS):
             check_writable(path, _is_earlier_map(ending))
         else:
-            raise EsdgError(f"{path}: the name must end in .html, .png or .geojson, or for a GeoPackage in .gpkg")
+            raise EsdgError(f"{path}: the name must end in .html, .png, .svg, .pdf, .geojson or .gpkg")
 
 
 def note_unused_background(tiles: str, credit: str | None) -> None:
@@ -64,7 +71,19 @@ def _ending(path: PathLike) -> str:
 
 
 def _is_earlier_map(ending: str) -> IsOurs:
+    if ending in _VECTORS:
+        return lambda old: _is_sealed(old.read_bytes())
     return lambda old: _MARKS[ending] in head(old)
+
+
+def _sealed(content: bytes) -> bytes:
+    """Return a file's content with its checksum in its mark. The length stays, so a PDF's offsets still hold."""
+    unsealed = _SEAL.sub(_UNSEALED.encode(), content, 1)
+    return _SEAL.sub(f"esdg map {xxh3_64_hexdigest(unsealed)}".encode(), unsealed, 1)
+
+
+def _is_sealed(content: bytes) -> bool:
+    return bool(_SEAL.search(content)) and content == _sealed(content)
 
 
 @dataclass(frozen=True)
@@ -101,14 +120,12 @@ class Output:
     def _write_file(self, picture: Picture, path: PathLike) -> None:
         ending = _ending(path)
         with replacing(path, _is_earlier_map(ending)) as temporary:
-            if ending == ".png":
-                from esdg.planning.maps.png import draw
-
-                draw(picture, temporary)
-            elif ending == ".html":
+            if ending == ".html":
                 temporary.write_bytes(self._page(picture).encode())
-            else:
+            elif ending == ".geojson":
                 _write_geojson(picture, temporary)
+            else:
+                temporary.write_bytes(_figure(picture, ending))
 
     def _page(self, picture: Picture) -> str:
         from esdg.support.pages import render
@@ -124,8 +141,11 @@ class Output:
                 for stroke in picture.drawn_strokes
             ],
             "lines": picture.lines.round(5).tolist(),
-            "newLines": picture.new_lines.round(5).tolist(),
-            "newColour": colours.NEW_LINE,
+            "edited": [
+                ([path.round(5).tolist() for path in paths], colour, 1, width, dashed)
+                for paths, colour, width, dashed in layers(picture.highlights)
+            ],
+            "editedOnTop": picture.highlights_cover_dots,
             "box": picture.box.tolist(),
             "origins": picture.origins,
             "tiles": self.tiles,
@@ -133,6 +153,16 @@ class Output:
             "isOpenFreeMap": self.tiles == arguments.TILES,
         }
         return render("esdg.planning.maps", "map.html", picture=picture, data=data)
+
+
+def _figure(picture: Picture, ending: str) -> bytes:
+    """Return a picture as a PNG, an SVG or a PDF, with the mark of a map of ours."""
+    from esdg.planning.maps.figure import draw
+
+    if ending == ".png":
+        return draw(picture, "png", {"Software": "esdg"})
+    no_date = {"Date" if ending == ".svg" else "CreationDate": None}  # so that the same map gives the same file
+    return _sealed(draw(picture, ending.removeprefix("."), {"Creator": _UNSEALED} | no_date))
 
 
 def _for_a_page(areas: list[Area]) -> list[tuple[Any, str, str]]:

@@ -10,13 +10,14 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps.colours import Band
+from esdg.planning.maps.lines import Highlight, edited_lines, network_lines
 from esdg.planning.request import Request, parse_moment, parse_window, short_time
-from esdg.support.arrays import Array, owners, sort_rows, starts_of_runs
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
-from esdg.timetable.connections import Connections
 from esdg.timetable.contents import Contents
 
 _GEOJSON_VERSION = 1
+_MANY_DOTS = 1000
 
 
 class Dot(NamedTuple):
@@ -68,6 +69,8 @@ class Picture:
     """The phrases that make up the subtitle. Empty ones are left out."""
     legend: list[Band] = field(default_factory=list)
     """The colours of the zones and dots, with their labels."""
+    legend_title: str = ""
+    """What those colours measure, where their labels do not say it."""
     zones: list[Area] = field(default_factory=list)
     """The user's polygons, which lie under everything else."""
     dots: list[Dot] = field(default_factory=list)
@@ -79,6 +82,8 @@ class Picture:
     keys: list[Key] = field(default_factory=list)
     origins: list[tuple[float, float]] = field(default_factory=list)
     origin_label: str = "origin"
+    shows_every_stop: bool = False
+    """Whether the dots are the stops with service. The frame then takes in the removed routes too."""
 
     @property
     def has_places(self) -> bool:
@@ -97,9 +102,16 @@ class Picture:
         self.title = title.encode(errors="replace").decode()  # a shell can pass bytes that are no text
 
     @property
+    def description(self) -> str:
+        return " · ".join(filter(None, self.facts))
+
+    @property
+    def credit(self) -> str:
+        return "walks on streets © OpenStreetMap contributors" if "streets" in self.contents.about else ""
+
+    @property
     def subtitle(self) -> str:
-        credit = "walks on streets © OpenStreetMap contributors" if "streets" in self.contents.about else ""
-        return " · ".join(filter(None, [*self.facts, credit]))
+        return " · ".join(filter(None, [self.description, self.credit]))
 
     @cached_property
     def box(self) -> Array:
@@ -111,7 +123,8 @@ class Picture:
         rings = [np.array(polygon[0])[:, ::-1] for area in areas for polygon in area.polygons]
         strokes = [stroke.corners[:, ::-1] for stroke in self.drawn_strokes]
         dots = np.reshape([(dot.lat, dot.lon) for dot in self.dots] + self.origins, (-1, 2))
-        positions = np.vstack([dots, *rings, *strokes])
+        routes = [path for each in self.highlights for path in each.paths] if self.shows_every_stop else []
+        positions = np.vstack([dots, *rings, *strokes, *routes])
         if not len(positions):
             positions = self.lines.reshape(-1, 2)
         return np.array([positions.min(axis=0), positions.max(axis=0)])
@@ -124,26 +137,17 @@ class Picture:
     @cached_property
     def lines(self) -> Array:
         """The network's lines: the latitude and longitude of both stops of each pair that a hop joins."""
-        return self._lines_of(self.contents.connections)
+        return network_lines(self.contents)
 
     @cached_property
-    def new_lines(self) -> Array:
-        """The lines of the routes that a scenario has added. A map of journeys highlights none."""
-        contents = self.contents
-        added = {edit["add"] for edit in contents.about.get("edits", []) if "add" in edit}
-        if self.strokes or not added:
-            return self.lines[:0]
-        trip_is_added = np.array([route in added for route in contents.timetable.trips["route_id"]])
-        trip_of_hop = contents.vehicles.trip[owners(contents.vehicles.first)]
-        return self._lines_of(contents.connections.take(trip_is_added[trip_of_hop]))
+    def highlights(self) -> list[Highlight]:
+        """The routes that edits have touched, from the bottom up. Among journeys, only removed ones are shown."""
+        return [each for each in edited_lines(self.contents) if each.is_removed or not self.strokes]
 
-    def _lines_of(self, hops: Connections) -> Array:
-        """Return a line for each pair of stops with positions that these hops join, in either direction."""
-        low, high = sort_rows(np.minimum(hops.origin, hops.destination), np.maximum(hops.origin, hops.destination))
-        pairs = np.column_stack([low, high])[starts_of_runs(low, high)]
-        positions = np.array([self.contents.stops["lat"], self.contents.stops["lon"]], float).T
-        lines = positions[pairs]
-        return lines[~np.isnan(lines).any(axis=(1, 2))]
+    @property
+    def highlights_cover_dots(self) -> bool:
+        """Whether the edited routes lie on top of the dots, as so many dots would hide them."""
+        return len(self.dots) > _MANY_DOTS
 
     def features(self) -> dict[str, Any]:
         """Return the picture as a GeoJSON FeatureCollection."""

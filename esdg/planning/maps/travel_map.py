@@ -12,7 +12,7 @@ import numpy as np
 from esdg.planning import notes
 from esdg.planning.ends import Ends, note_positions
 from esdg.planning.isochrones import Isochrones, isochrones, note_coarse_cell, united
-from esdg.planning.maps import colours
+from esdg.planning.maps import colours, scales
 from esdg.planning.maps.picture import Area, Dot, Picture, check_drawable, time_of_travel, warn_of_stops_left_off
 from esdg.planning.matrices import Matrix
 from esdg.planning.notes import timetable_facts
@@ -103,6 +103,7 @@ class TravelMap:
 
     def add_stops(self, access_matters: bool, breaks: Any) -> Table:
         """Draw the stops with a position. Return stop_id, stop_name, lat, lon and duration_s, the quickest first."""
+        breaks = _minutes_of(breaks)
         contents = self.questions.contents
         centre = Ends.of_list(contents, self.centres.ends, self.request.allowed_access(contents))
         if len(centre.without_stops):
@@ -111,10 +112,12 @@ class TravelMap:
         warn_of_stops_left_off(contents.stop_count - len(contents.stop_positions))
         table = {key: contents.stops[key][: contents.stop_count] for key in ("stop_id", "stop_name", "lat", "lon")}
         seconds = self._travel_times(centre, Ends.of_stops(contents), "stops")
-        return self._add_places(table, seconds, "stop_name")
+        self.picture.shows_every_stop = True
+        return self._add_places(table, seconds, "stop_name", breaks)
 
     def add_points(self, destinations: Any, breaks: Any) -> Table:
         """Draw some points or zones. Return id, lat, lon and duration_s of each, the quickest first."""
+        breaks = _minutes_of(breaks)
         points = as_points(destinations, "the table of destinations")
         if not points:
             raise EsdgError("the destinations of a map must be a table of points, with id, lat and lon")
@@ -125,7 +128,7 @@ class TravelMap:
         note_positions(self.request.access, origins=origins, destinations=destinations)
         table = {"id": points.ids.tolist(), "lat": points.lat.tolist(), "lon": points.lon.tolist()}
         seconds = self._travel_times(centre, ends, "zones" if points.outlines else "points")
-        return self._add_places(table, seconds, "id", points.outlines)
+        return self._add_places(table, seconds, "id", breaks, points.outlines)
 
     def add_isochrones(self, minutes: Any, cell: float | None = None, union: bool = False) -> None:
         """Draw each centre's isochrones, or with `union` one for each cutoff. Smaller cutoffs lie on larger ones."""
@@ -156,17 +159,18 @@ class TravelMap:
         self.picture.facts.append(f"{np.count_nonzero(seconds != UNREACHED):,} of {len(seconds):,} {kind} reached")
         return seconds
 
-    def _add_places(self, table: Table, seconds: Array, name_column: str, outlines: list[Any] | None = None) -> Table:
+    def _add_places(
+        self, table: Table, seconds: Array, name_column: str, breaks: list[float] | None, outlines: Any = None
+    ) -> Table:
         """Draw each place of a table in the colour of its travel time. Return the rows drawn, the quickest first."""
         table["duration_s"] = [None if each == UNREACHED else each for each in seconds.tolist()]
         slowest_first = np.argsort(-seconds, kind="stable").tolist()  # so that the quickest are drawn on top
         rows = [row for row in slowest_first if table["lat"][row] is not None]
-        scale = colours.sequential([table["duration_s"][row] for row in rows], are_seconds=True)
-        unreached = (colours.MISSING, "not reached")
-        bands = [unreached if band is None else scale.bands[band] for band in scale.band]
-        self.picture.legend = [band for band in [*scale.bands, unreached] if band in bands]
+        scale = scales.sequential([table["duration_s"][row] for row in rows], are_seconds=True, breaks=breaks)
+        bands, self.picture.legend = scale.shade([(colours.MISSING, "not reached")] * len(rows))
         for row, (colour, label) in zip(rows, bands, strict=True):
             properties = {key: column[row] for key, column in table.items() if key not in ("lat", "lon")}
+            properties["legend"] = label
             duration = properties["duration_s"]
             text = label if duration is None else f"{math.floor(duration / 60 + 0.5)} min"
             dot = Dot(table["lat"][row], table["lon"][row], f"{properties[name_column]}: {text}", colour, properties)
@@ -194,6 +198,14 @@ class TravelMap:
                 found = isochrones(self.questions.instance, centre, minutes, request, cell)
                 bar.update()
                 yield found
+
+
+def _minutes_of(breaks: Any) -> list[float] | None:
+    """Return a user's breaks between travel times, or None for none."""
+    minutes = scales.parse_breaks(breaks)
+    if minutes and minutes[0] < 0:
+        raise EsdgError(f"the breaks are minutes of travel, so none can be {minutes[0]:g}")
+    return minutes
 
 
 def _when(request: Request, contents: Contents) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from esdg.feeds.notes import Notes, describe_warning
 from esdg.planning import notes
 from esdg.planning.places import PlaceFinder
+from esdg.planning.scenarios.edited_routes import with_edited_routes
 from esdg.planning.scenarios.headway import replacements, stations_served, timetable_of
 from esdg.planning.scenarios.new_line import with_line
 from esdg.planning.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
@@ -43,7 +44,7 @@ def edited(contents: Contents, scenario: Scenario) -> Contents:
                 timetable = _with_trip_edit(timetable, edit, finder, losses)
     history = {"warnings": about["warnings"] + losses.warnings}
     if scenario.edits:
-        timetable = renumbered(timetable)
+        timetable = with_edited_routes(renumbered(timetable), contents.timetable)
         history["edits"] = [*about.get("edits", []), *map(as_written, scenario.edits)]
     timetable = replace(timetable, about=contents.timetable.about | history)
     with naming(scenario.name):

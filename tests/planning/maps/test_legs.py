@@ -95,7 +95,7 @@ def test_options_that_do_not_fit_the_output(net, tmp_path):
     asked = "journey", net, "--from", "A", "--to", "C"
     assert "--tiles has no effect" in esdg(*asked, "--tiles", "").stderr
     assert "--format is for printing" in refusal(*asked, "--format", "json", "-o", tmp_path / "legs.geojson")
-    assert "or to draw in .geojson, .html or .png" in refusal(*asked, "-o", tmp_path / "legs.shp")
+    assert "or to draw in .geojson, .html, .png, .svg or .pdf" in refusal(*asked, "-o", tmp_path / "legs.shp")
 
 
 def test_offline_the_page_shows_the_legs_and_names_stay_text(net, tmp_path, page):

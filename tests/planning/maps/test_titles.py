@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgWarning, Network
-from esdg.planning.maps.png import font_families
+from esdg.planning.maps.figure import font_families
 from tests.helpers import esdg
 from tests.helpers.gtfs import write_feed
 

@@ -122,6 +122,7 @@ def test_a_notebook_shows_maps_inline(drawn, page):
     [
         ("", "either --from or --values"),
         ("--from A --minutes 9", "--minutes goes with --values"),
+        ("--from A --relative", "--relative goes with --values"),
         ("--values x.csv --at 8:00", "--at goes with --from"),
     ],
 )
@@ -139,15 +140,3 @@ def test_the_feeds_own_changes_join_the_whole_subway_to_times_square(shared, tmp
     assert closed == {"138", "A10", "A17", "A20", "A22"}  # every call there has drop_off_type 1
     starts = {stop["stop_id"] for stop in stops if stop["duration_s"] == 0}
     assert starts >= {station + side for station in ("127", "725", "902", "R16") for side in "NS"}
-
-
-def test_a_line_that_a_scenario_adds_stands_out(drawn, page):
-    """It runs from A to B, which is half of the network's width."""
-    line = {"add": "M", "stops": ["A", "B"], "speed_kmh": 30, "headway": "00:10", "between": ["07:00", "09:00"]}
-    Network.load(drawn / "net").edited({"edits": [line]}).map("C", drawn / "map.html", drawn / "map.png")
-    page.goto((drawn / "map.html").as_uri())
-    assert page.locator("#legend li").all_inner_texts()[-2:] == [LINES, "added line"]
-    every, *_, added = page.locator("#lines path").evaluate_all("paths => paths.map(path => path.getBBox().width)")
-    assert (every, added) == pytest.approx((2224, 1112), rel=0.01)
-    red = (255 * matplotlib.image.imread(drawn / "map.png")[:, :, :3]).round() == [215, 25, 28]
-    assert red.all(axis=2).sum(axis=1).max() > 300

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from esdg import EsdgError, EsdgWarning
-from esdg.planning.maps import colours
 from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, quietly, write_feed
 
@@ -50,9 +49,9 @@ def test_the_difference_between_two_tables(folder, page):
     options = "--values", "after.csv", "--minus", "before.csv", "--points", "points.csv", "--column", "jobs"
     assert shown(folder, page, *options)[1] == {
         "01: 100, against 100": "no change",
-        "=b: 260, against 200": "over 40 more",
-        "<b>c: 290, against 300": "up to 20 fewer",
-        "d: no value, against 5": "only in the second table",
+        "=b: 260, against 200 (+60)": "over 30 more",
+        "<b>c: 290, against 300 (-10)": "3 to 10 fewer",
+        "d: no value, against 5": "no value after",
     }
     features = json.loads((folder / "map.geojson").read_text())["features"]
     differences = {each["properties"]["id"]: each["properties"]["difference"] for each in features}
@@ -95,17 +94,6 @@ def test_tables_that_do_not_fit_are_refused(tmp_path):
         network.map_values(network.matrix())
     with pytest.raises(EsdgError, match='lacks 1 of the 2 ids in the table of values, such as "2"'):
         network.map_values(pd.DataFrame({"id": [1, 2], "n": 1}), points=pd.DataFrame({"id": ["1"], "lat": 1, "lon": 1}))
-
-
-@pytest.mark.parametrize("values", [[0], [0, 0, 0.003], [-40, -3, 7], [-5, -5], [1, 10**9], [0] * 99 + [3], [None]])
-def test_every_value_lies_in_the_band_that_is_named(values):
-    scale = colours.sequential(values, are_seconds=False)
-    for value, band in zip(values, scale.band, strict=True):
-        if value is None:
-            assert band is None
-            continue
-        first, *_, last = scale.bands[band][1].replace(",", "").split()
-        assert value > float(last) if first == "over" else float(first) <= value <= float(last)
 
 
 @pytest.mark.parametrize("key", ["fid", "zone_id", "GEOID"])

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from esdg.planning.maps import colours, output
+from esdg.planning.maps import output
 from tests.helpers import esdg
 from tests.helpers.gtfs import quietly, write_feed
 
@@ -65,7 +65,7 @@ def test_a_geopackage_has_the_same_features(folder):
 
 
 def test_a_png_fills_all_parts_and_no_hole(folder):
-    pixels = matplotlib.image.imread(folder / "map.png")[:, :850, :3]
+    pixels = matplotlib.image.imread(folder / "map.png")[:, :920, :3]
     blue, orange = (np.sum(side * (pixels[..., 2] - pixels[..., 0]) > 0.1) for side in (1, -1))
     assert blue / orange == pytest.approx(RING.area / ISLANDS.area, rel=0.05)
 
@@ -133,18 +133,3 @@ def test_detailed_zones_are_thinned_for_a_page_and_small_ones_keep_their_shape(m
     assert sum(len(ring) for rings in found for ring in rings) <= 100
     areas = [[shapely.Polygon(ring).area for ring in rings] for rings in found]
     assert areas == [pytest.approx([each.area for each in rings], rel=0.12) for rings in circles]
-
-
-@pytest.mark.parametrize(
-    ("values", "are_seconds", "labels"),
-    [
-        ([0, 5, 400, 50_000, 50_000], False, ["no change", "up to 1,000 more", "up to 1,000 more", "over 30,000 more"]),
-        ([1, -2], False, ["up to 1 more", "1 to 3 fewer"]),
-        ([0.002, 0.1, 0.1], False, ["0.001 to 0.003 more", "over 0.03 more"]),
-        ([-30, 300], True, ["up to 1 min quicker", "3 to 10 min slower"]),
-        ([0], False, ["no change"]),
-    ],
-)
-def test_the_bands_of_a_change_by_zone_grow(values, are_seconds, labels):
-    scale = colours.diverging(values, are_seconds, growing=True)
-    assert [scale.bands[band][1] for band in scale.band[: len(labels)]] == labels

@@ -1,10 +1,11 @@
-"""Drawing a map's picture as a PNG, with fonts that have the letters of the user's words."""
+"""Drawing a map's picture as a PNG, an SVG or a PDF, with fonts that have the letters of the user's words."""
 
+import io
 import math
+import re
 import textwrap
 import warnings
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from esdg.planning import notes
 from esdg.planning.isochrones import Polygons
 from esdg.planning.maps import colours
+from esdg.planning.maps.lines import layers
 from esdg.planning.maps.picture import Picture
 from esdg.support import geography
 from esdg.support.arrays import Array
@@ -34,11 +36,16 @@ _Style = dict[str, Any]
 _SETTINGS: Any = {
     "font.size": 11,
     "text.parse_math": False,  # a name with dollar signs stays text
+    "text.usetex": False,
+    "svg.fonttype": "none",  # text stays text, which an editor can change
+    "svg.hashsalt": "esdg",  # so that the same map gives the same file
+    "pdf.fonttype": 42,  # TrueType, as publishers ask
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "legend.frameon": False,
     "legend.fontsize": 10,
+    "legend.title_fontsize": 10,
     "hatch.linewidth": 0.5,
 }
 _MARKER: _Style = {"markeredgecolor": "#333333", "markeredgewidth": 0.4, "linestyle": ""}
@@ -48,33 +55,50 @@ _LINES_OVER_ZONES: list[_Style] = [
     {"color": "#222222", "linewidth": 0.3, "alpha": 0.55},
 ]
 """A dark line drawn on a light one, which shows on a zone of any colour."""
-_NEW_LINES: list[_Style] = [{"color": "white", "linewidth": 3.2}, {"color": colours.NEW_LINE, "linewidth": 1.8}]
 _WHITE_RIM = [withStroke(linewidth=2.2, foreground="white")]
 """An effect that sets a mark off from zones of any colour."""
+_CREDIT: _Style = {"ha": "right", "va": "bottom", "size": 7, "bbox": {"color": "white", "alpha": 0.7, "pad": 1}}
+_DASHES: Any = (0, (4, 2.5))
 _POINTS_PER_PIXEL = 0.75
+_LEGEND_LETTERS = 26
+"""The most letters in a line of the legend beside the map."""
+_MOST_SPACED_KEYS = 28
+"""A legend with more keys fits beside the map only without space between them."""
+_NO_TEXT = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+"""The characters that XML forbids, and that no font draws."""
 
 
-def draw(picture: Picture, path: Path) -> None:
-    """Write a picture to a PNG file."""
-    words = "".join([picture.title, picture.subtitle, *(key.label for key in picture.keys)])
-    with rc_context(_SETTINGS | {"font.family": font_families(words)}), warnings.catch_warnings():
+def draw(picture: Picture, file_format: str, metadata: dict[str, Any]) -> bytes:
+    """Return a picture as the content of a file in the format png, svg or pdf."""
+    settings = _SETTINGS
+    if file_format == "svg":  # its viewer finds the letters, and may lack matplotlib's font
+        settings = settings | {"font.family": "sans-serif"}
+    else:
+        labels = [key.label for key in picture.keys] + [highlight.label for highlight in picture.highlights]
+        settings = settings | {"font.family": font_families("".join([picture.title, picture.subtitle, *labels]))}
+    with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # `font_families` has warned already
         figure = Figure((9, 8), layout="constrained")
         plot = figure.subplots()
         place_keys = _draw_places(plot, picture)
         area_keys = _draw_areas(plot, picture)
-        line_keys = _draw_network(plot, picture)
+        line_keys = _draw_network(plot, picture) + _draw_highlights(plot, picture)
         stroke_keys = _draw_strokes(plot, picture)
         origin_keys = _draw_origins(plot, picture)
-        _frame(plot, picture.box)
-        _wrap(plot.set_title(picture.subtitle, fontsize=10), 0.68 * figure.bbox.width, lines=8)
+        plot.text(0.995, 0.005, picture.credit, transform=plot.transAxes, **_CREDIT)
+        _wrap(plot.set_title(picture.description, fontsize=10), 0.62 * figure.bbox.width, lines=8)
         _wrap(figure.suptitle(picture.title), 0.92 * figure.bbox.width, lines=4)
         keys = place_keys + area_keys + stroke_keys + line_keys + origin_keys
         if stroke_keys:  # their labels are too long to stand beside the map
             figure.legend(handles=keys, loc="outside lower center", ncols=2)
         else:
-            figure.legend(handles=keys, loc="outside right center")
-        figure.savefig(path, format="png", dpi=130, metadata={"Software": "esdg"})
+            title = _label(picture.legend_title, _LEGEND_LETTERS)
+            spacing = 0.5 if len(keys) <= _MOST_SPACED_KEYS else 0
+            figure.legend(handles=keys, title=title, loc="outside right center", labelspacing=spacing, alignment="left")
+        _frame(plot, picture.box)
+        content = io.BytesIO()
+        figure.savefig(content, format=file_format, dpi=130, metadata=metadata)
+    return content.getvalue()
 
 
 def font_families(words: str) -> list[str]:
@@ -97,7 +121,7 @@ def font_families(words: str) -> list[str]:
                 missing = still_missing
     if missing:
         listed = quoted("".join(sorted(missing, key=words.index)))
-        notes.warn([f"matplotlib knows no font with {listed}, so the PNG shows boxes. A .html uses the browser's."])
+        notes.warn([f"matplotlib knows no font with {listed}, so the picture shows boxes. A .html or .svg may not."])
     return families
 
 
@@ -150,20 +174,37 @@ def _outline(polygons: Polygons) -> Outline:
 
 
 def _draw_network(plot: Any, picture: Picture) -> list[Any]:
-    """Draw the network's lines, with those that a scenario added on top, and return the legend's keys for them."""
+    """Draw the network's lines, and return the legend's key for them.
+
+    They are one path, which keeps a vector file small, and a street of many lines no darker than others.
+    """
     styles = _LINES_OVER_ZONES if picture.zones else _PLAIN_LINES
-    keys = [_draw_lines(plot, picture.lines, "lines, stop to stop", styles)]
-    if len(picture.new_lines):
-        keys.append(_draw_lines(plot, picture.new_lines, "added line", _NEW_LINES))
-    return keys
-
-
-def _draw_lines(plot: Any, lines: Array, label: str, styles: list[_Style]) -> Line2D:
-    """Draw some lines once in each style, one over the other, and return the legend's key for them."""
-    segments = list(lines[:, :, ::-1])
+    corners = picture.lines[:, :, ::-1].reshape(-1, 2)
+    outline = Outline(corners, np.resize([Outline.MOVETO, Outline.LINETO], len(corners)))
     for style in styles:
-        plot.add_collection(LineCollection(segments, zorder=2, capstyle="round", **style), autolim=False)
-    return Line2D([], [], label=label, **styles[-1])
+        plot.add_artist(PathPatch(outline, fill=False, zorder=2, capstyle="round", **style))
+    return [Line2D([], [], label="lines, stop to stop", **styles[-1])]
+
+
+def _draw_highlights(plot: Any, picture: Picture) -> list[Any]:
+    """Draw the routes that edits have touched, and return the legend's keys for them."""
+    if not picture.highlights:
+        return []
+    looks = [(path, layer) for layer in layers(picture.highlights) for path in layer.paths]
+    lines = LineCollection(
+        [path[:, ::-1] for path, _ in looks],
+        colors=[layer.colour for _, layer in looks],
+        linewidths=[layer.width * _POINTS_PER_PIXEL for _, layer in looks],
+        linestyles=[_DASHES if layer.dashed else "-" for _, layer in looks],
+        joinstyle="round",
+        zorder=3.2 if picture.highlights_cover_dots else 2.2,
+    )
+    plot.add_collection(lines, autolim=False)
+    keys = []
+    for _, label, colour, width, is_removed in picture.highlights:
+        style: _Style = {"linewidth": max(1, width * _POINTS_PER_PIXEL), "linestyle": _DASHES if is_removed else "-"}
+        keys.append(Line2D([], [], color=colour, label=_label(label, _LEGEND_LETTERS), **style))
+    return keys
 
 
 def _draw_strokes(plot: Any, picture: Picture) -> list[Any]:
@@ -181,7 +222,7 @@ def _draw_strokes(plot: Any, picture: Picture) -> list[Any]:
         ends = np.vstack([stroke.corners[[0, -1]] for stroke in strokes])
         plot.plot(*ends.T, marker="o", markersize=4, color="white", zorder=3, **_MARKER)
     return [
-        Line2D([], [], color=colour, label=textwrap.fill(label, 45), linewidth=2, linestyle=":" if dotted else "-")
+        Line2D([], [], color=colour, label=_label(label, 45), linewidth=2, linestyle=":" if dotted else "-")
         for colour, label, dotted in picture.keys
     ]
 
@@ -204,14 +245,16 @@ def _frame(plot: Any, box: Array) -> None:
     lon_scale = max(0.05, math.cos(math.radians((south + north) / 2)))  # a degree of longitude, in those of latitude
     span = max(north - south, (east - west) * lon_scale, 0.005)
     margin = span / 25
-    plot.update_datalim([(west - margin / lon_scale, south - margin), (east + margin / lon_scale, north + margin)])
+    bottom = south - 2 * margin  # which leaves room for the scale bar
+    plot.update_datalim([(west - margin / lon_scale, bottom), (east + margin / lon_scale, north + margin)])
     plot.margins(0)
     plot.autoscale_view()
-    plot.set_aspect(1 / lon_scale, adjustable="datalim")
     plot.add_artist(_scale_bar(plot, span, lon_scale))
     plot.set(xlabel="longitude", ylabel="latitude")
     plot.locator_params("x", nbins=6)
     plot.ticklabel_format(useOffset=False)
+    plot.figure.get_layout_engine().execute(plot.figure)  # first, or the limits widen for a shape that the axes lose
+    plot.set_aspect(1 / lon_scale, adjustable="datalim")
 
 
 def _scale_bar(plot: Any, span: float, lon_scale: float) -> AnchoredSizeBar:
@@ -224,9 +267,18 @@ def _scale_bar(plot: Any, span: float, lon_scale: float) -> AnchoredSizeBar:
     return AnchoredSizeBar(plot.transData, degrees, label, "lower left", 0.4, size_vertical=span / 300)
 
 
+def _label(text: str, letters: int) -> str:
+    """Return a user's text for the legend, in a few lines of at most so many letters."""
+    return textwrap.fill(_in_one_line(text), letters, max_lines=4, placeholder="…")
+
+
+def _in_one_line(text: str) -> str:
+    return _NO_TEXT.sub("\N{REPLACEMENT CHARACTER}", " ".join(text.split()))
+
+
 def _wrap(text: Text, pixels: float, lines: int) -> None:
     """Break a text into at most `lines` lines that are at most `pixels` wide, and cut off what is left."""
-    words = " ".join(text.get_text().split())
+    words = _in_one_line(text.get_text())
     letters = min(len(words), 200) or 1
     while True:
         wrapped = textwrap.fill(words, letters, max_lines=lines, placeholder="…")

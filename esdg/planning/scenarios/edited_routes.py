@@ -1,0 +1,73 @@
+"""The record of the routes that a scenario has changed or removed, from which maps draw them.
+
+It comes from comparing the timetables before and after, and so holds for every kind of edit.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from esdg.support.arrays import Array, sort_rows, starts_of_runs
+from esdg.timetable.model import EditedRoute, Timetable
+from esdg.timetable.reshaping import per_hop
+from esdg.timetable.through_hops import is_through_hop
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def with_edited_routes(after: Timetable, before: Timetable) -> Timetable:
+    """Return the timetable `after` a scenario, with a further row of `edited_routes` for each route that differs."""
+    stop_numbers = {stop_id: number for number, stop_id in enumerate(after.stops["stop_id"])}
+    old = _digests(before, stop_numbers)
+    new = _digests(after, stop_numbers)
+    edited = {route for route in old if old[route] != new.get(route)}
+    old_links = route_links(before, edited)
+    new_links = route_links(after, edited)
+    names = dict(zip(before.trips["route_id"], before.trips["route_name"], strict=True))
+    rows = before.each_edited_route()
+    for route in sorted(edited):
+        lost_links = sorted(map(list, old_links[route] - new_links[route]))
+        rows.append(EditedRoute(route, names[route], route not in new, lost_links))
+    return replace(after, edited_routes={name: [getattr(row, name) for row in rows] for name in EditedRoute._fields})
+
+
+def route_links(timetable: Timetable, routes: set[str]) -> dict[str, set[tuple[str, ...]]]:
+    """Return for each of some routes the pairs of stops that it runs between, each as two ids in sorted order."""
+    route_ids, route_of_vehicle = _routes(timetable)
+    is_wanted = np.array([route in routes for route in route_ids])[route_of_vehicle] & ~is_through_hop(timetable)
+    wanted = per_hop(timetable, is_wanted)
+    hops = timetable.connections.take(wanted)
+    columns = sort_rows(per_hop(timetable, route_of_vehicle)[wanted], hops.origin, hops.destination)
+    stop_ids = timetable.stops["stop_id"]
+    links: dict[str, set[tuple[str, ...]]] = {route: set() for route in routes}
+    for route, *stops in np.column_stack(columns)[starts_of_runs(*columns)].tolist():
+        links[route_ids[route]].add(tuple(sorted(stop_ids[stop] for stop in stops)))
+    return links
+
+
+def _digests(timetable: Timetable, stop_numbers: dict[str, int]) -> dict[str, int]:
+    """Return for each route that runs a hash of its hops' stops, times and headways, whatever their order.
+
+    Through hops are left out, as they go when the route that they lead to does.
+    """
+    hops = timetable.connections
+    vehicles = timetable.vehicles
+    stop = np.array([stop_numbers[stop_id] for stop_id in timetable.stops["stop_id"]], np.uint32)
+    headway = per_hop(timetable, timetable.headways.in_full(len(vehicles.trip)).seconds)
+    hashes = np.ones(len(headway), np.uint64)
+    for column in (stop[hops.origin], stop[hops.destination], hops.departure, hops.arrival, headway):
+        hashes ^= column.astype(np.uint64)
+        hashes *= _MIXER
+        hashes ^= hashes >> np.uint64(32)
+    route_ids, route_of_vehicle = _routes(timetable)
+    counts = ~is_through_hop(timetable)
+    digests = np.zeros(len(route_ids), np.uint64)
+    np.add.at(digests, route_of_vehicle[counts], np.add.reduceat(hashes, vehicles.first[:-1])[counts])
+    return {route_ids[route]: int(digests[route]) for route in np.unique(route_of_vehicle[counts])}
+
+
+def _routes(timetable: Timetable) -> tuple[list[str], Array]:
+    """Return the ids of the routes, and each vehicle's index among them."""
+    numbers: dict[str, int] = {}
+    route_of_trip = [numbers.setdefault(route, len(numbers)) for route in timetable.trips["route_id"]]
+    return list(numbers), np.array(route_of_trip, np.uint32)[timetable.vehicles.trip]
