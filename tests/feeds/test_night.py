@@ -87,9 +87,9 @@ def test_a_datetime_may_lie_in_the_night(tmp_path):
     ("edit", "expected"),
     [
         ({"remove": True, "between": ["00:00", "01:00"]}, "03:30 27:30"),
-        ({"remove": True, "between": ["24:00", "25:00"]}, "00:15 03:30 27:30"),
+        ({"remove": True, "between": ["24:00", "25:00"]}, "03:30 27:30"),
         ({"headway": "00:40", "between": ["03:00", "04:30"]}, "00:15 03:00 03:40 04:20 24:15 27:00 27:40"),
-        ({"headway": "09:00", "between": ["00:00", "24:00"]}, "00:00 09:00 18:00 27:00"),
+        ({"headway": "9 h", "between": ["00:00", "24:00"]}, "00:00 09:00 18:00 27:00"),
     ],
 )
 def test_an_edits_window_holds_in_the_night(tmp_path, edit, expected):

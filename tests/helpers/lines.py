@@ -33,7 +33,7 @@ def trips(route, stops, starts, minutes=10, dwell=0):
     }
 
 
-def feed_of(folder, timetable, stops=STOPS, blocks=None, **files):
+def feed_of(folder, timetable, stops=STOPS, blocks=None, directions=None, routes=ROUTES, **files):
     calls = [
         (trip, clock(arrives), clock(leaves), stop, number, *rules)
         for trip, (_, each) in timetable.items()
@@ -43,9 +43,12 @@ def feed_of(folder, timetable, stops=STOPS, blocks=None, **files):
         folder,
         stops="stop_id,stop_name,stop_lat,stop_lon,parent_station\n"
         + as_text((key, *row) for key, row in stops.items()),
-        routes=ROUTES,
-        trips="route_id,service_id,trip_id,block_id\n"
-        + as_text((route, "week", trip, (blocks or {}).get(trip, "")) for trip, (route, _) in timetable.items()),
+        routes=routes,
+        trips="route_id,service_id,trip_id,block_id,direction_id\n"
+        + as_text(
+            (route, "week", trip, (blocks or {}).get(trip, ""), (directions or {}).get(trip, ""))
+            for trip, (route, _) in timetable.items()
+        ),
         stop_times=f"{STOP_TIMES},pickup_type,drop_off_type\n{as_text(calls)}",
         **files,
     )
@@ -63,3 +66,13 @@ def vehicles(network):
     hops = [(ids[a], ids[b], *rest) for a, b, *rest in zip(*(column.tolist() for column in columns), strict=True)]
     routes = [timetable.trips["route_id"][trip] for trip in fleet.trip]
     return sorted((route, hops[fleet.first[at] : fleet.first[at + 1]]) for at, route in enumerate(routes))
+
+
+def departures(network, route):
+    """Return when a route's vehicles start, as "7:00 7:30", by the stops that they call at, as "ABC"."""
+    found = {}
+    for each, hops in sorted(vehicles(network), key=lambda vehicle: vehicle[1][0][2]):
+        if each == route:
+            start = clock(hops[0][2]).removeprefix("0").removesuffix(":00")
+            found.setdefault(hops[0][0] + "".join(hop[1] for hop in hops), []).append(start)
+    return {stops: " ".join(starts) for stops, starts in found.items()}

@@ -73,6 +73,7 @@ def without(stop):
 
 
 SLOWER = {"in": ("T1", [call("A", "8:00"), call("B", "8:12:30", "8:13:45"), call("C", "8:25", "8:26")])}
+NON_STOP = {"in": ("T1", [call("A", "8:00"), call("E", "8:28")])}
 TOO_SLOW = {"in": ("T1", [call("A", "8:00"), call("B", "8:20", "8:22"), call("C", "8:40")])}
 
 
@@ -86,8 +87,12 @@ TOO_SLOW = {"in": ("T1", [call("A", "8:00"), call("B", "8:20", "8:22"), call("C"
         ({"routes": "T1", "skip_stops": "B"}, without("B"), False),
         ({"routes": "T1", "skip_stops": "C"}, without("C"), False),
         ({"routes": "B2", "skip_stops": "E"}, without("E"), False),
-        ({"routes": "T1", "skip_stops": ["B", "C"]}, {"out": timetable()["out"]}, True),
-        ({"routes": "T1", "headway": "09:00"}, {"new": timetable()["in"], "out": timetable()["out"]}, True),
+        ({"routes": "T1", "skip_stops": ["B", "C"]}, timetable() | NON_STOP, False),
+        (
+            {"routes": "T1", "headway": "9 h", "between": ["08:00", "09:00"]},
+            {"new": timetable()["in"], "out": timetable()["out"]},
+            True,
+        ),
     ],
 )
 def test_an_edit_leaves_the_hop_that_the_same_change_in_the_feed_would(tmp_path, edit, by_hand, is_lost):

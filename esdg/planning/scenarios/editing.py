@@ -12,6 +12,7 @@ from esdg.planning import notes
 from esdg.planning.directions import directions
 from esdg.planning.places import PlaceFinder
 from esdg.planning.routes import Comparison, compared
+from esdg.planning.scenarios.edited_routes import with_edited_routes
 from esdg.planning.scenarios.frequency import multiplied, thinned
 from esdg.planning.scenarios.headway import with_headway
 from esdg.planning.scenarios.new_line import with_line
@@ -27,6 +28,11 @@ from esdg.timetable.contents import Contents, Extract, MemoryContents
 from esdg.timetable.model import Timetable, Transfer
 from esdg.timetable.reshaping import per_hop, renumbered, rows_of, stops_served, with_vehicles
 from esdg.timetable.through_hops import is_loose_hop, through_services, without_loose_hops
+
+_NO_DIRECTIONS = (
+    "this network does not hold its feed's direction_id, so directions are inferred from the stops. "
+    "Build it again from the feed to use that."
+)
 
 _Call = tuple[str, str, str]
 """One side of a transfer rule: the id of a stop or a station, and of a route or else of a trip. The other is empty."""
@@ -58,7 +64,7 @@ def edited(contents: Contents, scenario: Scenario, report: Report | None = None)
             report(edit.between, list(compared(before, timetable, routes, edit.between)))
     history = {"warnings": about["warnings"] + losses.warnings}
     if scenario.edits:
-        timetable = renumbered(timetable)
+        timetable = with_edited_routes(renumbered(timetable), contents.timetable)
         history["edits"] = [*about.get("edits", []), *map(as_written, scenario.edits)]
     timetable = replace(timetable, about=contents.timetable.about | history)
     with naming(scenario.name):
@@ -77,6 +83,8 @@ def _with_trip_edit(
     timetable = before
     picked = picked_before
     replaced_trips: set[str] = set()
+    if (edit.frequency or edit.headway) and "direction" not in before.trips:
+        notes.warn([_NO_DIRECTIONS], Note)
     if edit.frequency and edit.frequency > 1:
         timetable = multiplied(timetable, directions(timetable, vehicles), windows, int(edit.frequency))
         picked = _with_new(picked, timetable)

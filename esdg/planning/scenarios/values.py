@@ -26,6 +26,10 @@ Window = tuple[int, int]
 SHORTEST_HEADWAY = 30
 _MINUTE = 60
 _HOUR = 3600
+_LONGEST_PLAIN_HEADWAY = 2 * _HOUR
+"""A longer headway, such as "07:30", is taken for minutes and seconds."""
+_SHORTEST_PLAIN_DWELL = 5
+"""A dwell that is a smaller number is taken for minutes."""
 _FASTEST_WALK = 3
 """From this many metres a second on, a walking speed is taken for one in km/h."""
 _SHORTEST_WALK = 20
@@ -128,7 +132,7 @@ def frequency(value: Any) -> Fraction:
 
 
 def headway(value: Any) -> int:
-    seconds = _duration(value, least_number=_MINUTE + 1, longest_clock=2 * _HOUR)
+    seconds = _duration(value, least_number=_MINUTE + 1, longest_clock=_LONGEST_PLAIN_HEADWAY)
     if not SHORTEST_HEADWAY <= seconds <= DAY:
         advice = f' For {seconds} minutes, write "{seconds} min".' if 0 < seconds < SHORTEST_HEADWAY else ""
         raise EsdgError(f"{quoted(value)} is not a headway (expected {SHORTEST_HEADWAY} s to 24 h).{advice}")
@@ -137,7 +141,7 @@ def headway(value: Any) -> int:
 
 def dwell(value: Any) -> int:
     """Return the seconds for which a vehicle stands at a stop."""
-    return _duration(value, least_number=5, longest_clock=9 * _MINUTE)
+    return _duration(value, least_number=_SHORTEST_PLAIN_DWELL, longest_clock=9 * _MINUTE)
 
 
 def change_time(value: Any) -> int:
@@ -162,6 +166,16 @@ def window(given: Any) -> Window:
         ]
         raise EsdgError(f'plain numbers would be seconds. Write times of day, such as ["{meant[0]}", "{meant[1]}"].')
     return checked_window(*times)
+
+
+def written_headway(seconds: int) -> str:
+    """Return a headway in a form that `headway` accepts."""
+    return short_time(seconds) if seconds <= _LONGEST_PLAIN_HEADWAY else in_words(seconds)
+
+
+def written_dwell(seconds: int) -> int | str:
+    """Return a dwell in a form that `dwell` accepts."""
+    return seconds if seconds >= _SHORTEST_PLAIN_DWELL else in_words(seconds)
 
 
 def _meant_time(number: int) -> str:

@@ -62,9 +62,10 @@ def test_a_headway_runs_on_over_midnight_where_the_line_did(check):
     check([{"modes": "tram", "headway": "00:45"}], trips("T1", "AB", "23:00 23:45 0:30"), base)
 
 
-def test_a_headway_copies_the_usual_trip_and_not_a_short_or_slow_one(check):
-    base = trips("T1", "BC", "7:00") | trips("T1", "ABCD", "7:05", 30) | trips("T1", "ABCD", "7:20 7:40")
-    check([{"routes": "T1", "headway": "00:30", "between": HOUR}], trips("T1", "ABCD", "7:00 7:30 8:00"), base)
+def test_a_headway_copies_the_trip_that_ran_nearest_in_time(check):
+    base = trips("T1", "ABCD", "7:05", 15) | trips("T1", "ABCD", "7:40")
+    by_hand = trips("T1", "ABCD", "7:00 7:20", 15) | trips("T1", "ABCD", "7:40 8:00")
+    check([{"routes": "T1", "headway": "00:20", "between": HOUR}], by_hand, base)
 
 
 def test_branches_keep_their_shares_of_a_headway(check):
