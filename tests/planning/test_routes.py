@@ -66,13 +66,17 @@ def test_a_network_without_trips_has_no_routes(network):
 @pytest.mark.parametrize("city", ["chicago", "los_angeles", "porto_alegre"])
 def test_the_trips_of_a_real_feed_are_those_of_its_service_day(shared, city):
     network = quietly(shared / f"feeds/{city}.zip", None)
+    day = pd.Timestamp(network.info()["date"])
+    date = day.strftime("%Y%m%d")
     with zipfile.ZipFile(shared / f"feeds/{city}.zip") as feed:
-        listed = pd.read_csv(feed.open("trips.txt"), dtype=str, skipinitialspace=True)
-    timetable = network._contents.timetable
-    after_three = timetable.connections.departure[timetable.vehicles.first[:-1]] >= 3 * 3600
-    running = listed[
-        listed["trip_id"].isin([timetable.trips["trip_id"][trip] for trip in timetable.vehicles.trip[after_three]])
-    ]
+        listed, weeks, dates = (
+            pd.read_csv(feed.open(f"{name}.txt"), dtype=str, skipinitialspace=True)
+            for name in ("trips", "calendar", "calendar_dates")
+        )
+    weeks = weeks[(weeks[day.day_name().lower()] == "1") & (weeks["start_date"] <= date) & (date <= weeks["end_date"])]
+    added, removed = (dates[(dates["date"] == date) & (dates["exception_type"] == kind)] for kind in "12")
+    services = {*weeks["service_id"], *added["service_id"]} - set(removed["service_id"])
+    running = listed[listed["service_id"].isin(services)]
     expected = running.astype({"direction_id": int}).groupby(["route_id", "direction_id"]).size()
     found = network.routes().set_index(["route_id", "direction_id"])["trips"]
     assert found.to_dict() == expected.to_dict()

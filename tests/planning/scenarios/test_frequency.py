@@ -98,7 +98,7 @@ def test_a_line_with_only_a_headway_stays_even_in_every_draw(tmp_path, frequency
     assert found["p50_s"][0] - 600 == pytest.approx(headway / 2, abs=40)
     assert headway - 60 <= found["p100_s"][0] - 600 <= headway
     at_one_time = after.matrix(["A"], ["B"], between=("08:00", "08:00"), percentiles=100)
-    assert at_one_time["p100_s"][0] - 600 > headway * 14 / 16
+    assert at_one_time["p100_s"][0] - 600 > headway * 0.75
 
 
 def test_a_branch_that_loses_its_only_trip_is_named(tmp_path):

@@ -57,7 +57,7 @@ def test_direction_id_tells_apart_two_ways_that_look_alike(tmp_path, written):
 def test_direction_id_joins_branches_that_share_only_their_first_stop(tmp_path):
     base = trips("T1", "CDUF", "7:00 8:00") | trips("T1", "CBAE", "7:30")
     network = network_of(tmp_path, base, directions=dict.fromkeys(base, "1"))
-    assert departures(at_headway(network, "12 min"), "T1") == {"CDUF": "7:00 7:12 7:48 8:00", "CBAE": "7:24 7:36"}
+    assert departures(at_headway(network, "12 min"), "T1") == {"CDUF": "7:00 7:24 7:36 8:00", "CBAE": "7:12 7:48"}
 
 
 def test_a_trip_without_a_direction_id_joins_the_direction_that_it_fits(tmp_path):

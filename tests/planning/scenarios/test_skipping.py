@@ -1,6 +1,7 @@
 """A vehicle that goes on as other trips skips a stop just as one long trip would."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -54,7 +55,7 @@ def test_a_block_skips_stops_as_one_trip_does(tmp_path, seed):
     rng.shuffle(stops)
     calls = [(stop, 480 * number, 480 * number + 60) for number, stop in enumerate(stops)]
     cuts = [0, *sorted(rng.sample(range(1, 6), rng.randint(1, 4))), 6]
-    parts = [(rng.choice(["T1", "B2"]), calls[first : last + 1]) for first, last in zip(cuts, cuts[1:], strict=False)]
+    parts = [(rng.choice(["T1", "B2"]), calls[first : last + 1]) for first, last in pairwise(cuts)]
     block = {f"part {number}": part for number, part in enumerate(parts)}
     other = trips("N", "".join(stops), "12:00")
     network = network_of(tmp_path, block | other, blocks=dict.fromkeys(block, "K"))
