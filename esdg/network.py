@@ -11,8 +11,9 @@ from __future__ import annotations
 import copy
 import datetime
 import inspect
+import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -21,7 +22,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 from esdg.feeds.limits import Limits
 from esdg.feeds.synthetic.presets import PRESETS
 from esdg.support import arguments
-from esdg.support.errors import EsdgError, Note, number
+from esdg.support.errors import EsdgError, Note, naming, number
 from esdg.support.files import PathLike, check_writable, names_a_folder
 from esdg.support.tabular import FEATURE_ENDINGS, Block, Table, as_frame, check_table_path, write_table
 from esdg.support.times import Between, Time, parse_time
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from esdg.planning.cluster import Cluster
+    from esdg.planning.comparison import Asked
     from esdg.planning.journeys import Legs
     from esdg.planning.maps.output import Page
     from esdg.planning.places import Where
@@ -531,7 +533,8 @@ class Network:
         opportunities: str | Sequence[str] = (),
         minutes: float | Sequence[float] = (),
         *,
-        decay: str = "step",
+        decay: str | Callable[[Any], Any] = "step",
+        baseline: Network | PathLike | None = None,
         at: Time | None = None,
         by: Time | None = None,
         between: Between = None,
@@ -556,29 +559,69 @@ class Network:
             destinations: Points, with the columns of `opportunities`. Default: the origins.
             opportunities: The columns of `destinations` to sum, such as "jobs". Default: none, but at least one is
                 needed.
-            minutes: One or several cutoffs, in minutes. Default: none, but at least one is needed.
-            decay: With "step" a destination counts if it is within the minutes. With "exponential" its weight halves
-                every so many minutes.
+            minutes: One or several cutoffs, in minutes. Default: none, but a `decay` with a name needs at least one.
+            decay: With "step" a destination counts if it is within the minutes. With "linear", "logistic" and
+                "exponential" its weight falls from 1, and is a half at the minutes. Any function from a travel time in
+                minutes to a weight will do too. What lies beyond any `minutes` then counts as 0.
             percentile: Which percentile of the travel times over `between` counts, from 0 to 100. Default: 50, the
                 median.
-            geometry: Whether to return a GeoDataFrame, with each origin's polygon or position in WGS 84.
         """
         from esdg.planning.accessibility import accessibility
 
         request = _request(locals())
-        cluster = self._cluster(executor)
         if geometry:
             if destinations is origins:
                 destinations = None
             origins = as_origins(origins)  # read once, for both the sums and the shapes
-        table = accessibility(self._questions, request, origins, destinations, opportunities, minutes, decay, cluster)
-        if not geometry:
-            return self._answer(table)
+        with self._with_baseline(baseline, executor) as networks:
+            table = accessibility(networks, request, origins, destinations, opportunities, minutes, decay)
+            return _with_geometry(table, networks, origins) if geometry else self._answer(table)
 
-        from esdg.planning.tables.writing import as_geo_frame, end_shapes
+    def nearest(
+        self,
+        origins: Sequence[Where] | DataFrame | None = None,
+        destinations: Sequence[Where] | DataFrame | None = None,
+        *,
+        count: int = 1,
+        opportunities: str | None = None,
+        baseline: Network | PathLike | None = None,
+        at: Time | None = None,
+        by: Time | None = None,
+        between: Between = None,
+        percentile: float | None = None,
+        percentiles: float | Sequence[float] | None = None,
+        step: Time = arguments.STEP,
+        draws: int | None = None,
+        seed: int | None = None,
+        max_duration: Time | None = None,
+        max_rides: int | None = None,
+        access: float | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        geometry: bool = False,
+    ) -> DataFrame:
+        """Return for each origin the seconds to its nearest destination, and which that is. Both are blank for none.
 
-        shapes = end_shapes(self._questions.finder, origins)
-        return as_geo_frame(as_frame(table), shapes.loc[table["id"]])
+        The seconds are those of `matrix` with the same options. Of equally near destinations, the first listed counts.
+
+        Args:
+            destinations: A list or points, in the same forms as `origins`. Default: all stops, or with `opportunities`
+                the origins.
+            count: Which destination to give, such as 3 for the third nearest.
+            opportunities: A column of `destinations` that says how many each counts for, such as "hospitals". Those
+                with 0 are passed over. Default: each counts once.
+            percentiles: The same as `percentile`, as `matrix` spells it. Only one may be given.
+        """
+        from esdg.planning.nearest import nearest
+
+        request = _request(locals())
+        if geometry:
+            are_the_same = destinations is origins
+            origins = as_origins(origins)  # read once, for both the times and the shapes
+            destinations = origins if are_the_same else destinations
+        with self._with_baseline(baseline, executor) as networks:
+            table = nearest(networks, request, origins, destinations, opportunities, count)
+            return _with_geometry(table, networks, origins) if geometry else self._answer(table)
 
     def grid(
         self,
@@ -807,6 +850,24 @@ class Network:
         pairs = pairs_of_lists(self._questions.finder, origins, destinations, request.allowed_access(self._contents))
         return journeys(self._questions, pairs, request, in_one_block)
 
+    @contextmanager
+    def _with_baseline(self, baseline: Network | PathLike | None, executor: Executor | None) -> Iterator[list[Asked]]:
+        """Give a block this network and any baseline to ask. The baseline's file is watched meanwhile."""
+        from esdg.planning.comparison import Asked
+        from esdg.planning.notes import BASELINE
+
+        asked = Asked(self._questions, self._cluster(executor))
+        if baseline is None:
+            yield [asked]
+            return
+        if not isinstance(baseline, Network | str | os.PathLike):
+            raise EsdgError(f"the baseline must be a Network or its file, not a {type(baseline).__name__}")
+        with naming(BASELINE):
+            old = baseline if isinstance(baseline, Network) else Network.load(baseline)
+            cluster = old._cluster(executor)
+        with old._watch.reading():
+            yield [asked, Asked(old._questions, cluster)]
+
     def _cluster(self, executor: Executor | None) -> Cluster | None:
         """Return an executor's workers with the file in which they find this network, or None without an executor."""
         if executor is None:
@@ -869,16 +930,20 @@ class Network:
         pairs = pairs_of_table(self._questions.finder, table, request.allowed_access(self._contents))
         return journeys(self._questions, pairs, request)
 
-    def _write_accessibility_with_geometry(
-        self, path: Path, columns: list[str], origins: Any, destinations: Any, **options: Any
+    def _write_with_geometry(
+        self, method: str, path: Path, columns: list[str], origins: Any, destinations: Any, **options: Any
     ) -> None:
-        """Write the table of `accessibility`, which will have these `columns`, with each origin's geometry."""
-        from esdg.planning.tables.writing import check_features_path, end_shapes, write_features
+        """Write the table of a `method`, which will have these `columns`, with each origin's geometry.
 
-        shapes = end_shapes(self._questions.finder, origins)
-        check_features_path(path, _ACCESSIBILITY, columns, shapes)
-        table = self.accessibility(origins, destinations, **options)
-        write_features(as_frame(table), shapes.loc[table["id"]], path, _ACCESSIBILITY)
+        The method's name is the kind of output with which the file is marked.
+        """
+        from esdg.planning.tables.writing import check_features_path, write_features
+
+        with self._with_baseline(options["baseline"], executor=None) as networks:
+            shapes = _shapes(networks, origins)
+        check_features_path(path, method, columns, shapes)
+        table = getattr(self, method)(origins, destinations, **options)
+        write_features(as_frame(table), shapes.loc[table["id"]], path, method)
 
     def _write_grid(self, path: Path, size: float, within: float, points: Any, only_points: bool) -> DataFrame:
         """Write the hexagons of `grid`, and return them without their polygons."""
@@ -906,6 +971,22 @@ def _request(given: Mapping[str, Any]) -> Request:
     from esdg.planning.request import Request
 
     return Request.of(given)
+
+
+def _shapes(networks: list[Asked], origins: Any) -> Any:
+    """Return the polygon or the position of each origin, by id."""
+    from esdg.planning.notes import for_each_network
+    from esdg.planning.tables.writing import end_shapes
+
+    finder, *baseline = for_each_network(lambda side: networks[side].questions.finder, len(networks))
+    return end_shapes(finder, origins, *baseline)
+
+
+def _with_geometry(table: Table, networks: list[Asked], origins: Any) -> DataFrame:
+    """Return a table whose ids are origins as a GeoDataFrame."""
+    from esdg.planning.tables.writing import as_geo_frame
+
+    return as_geo_frame(as_frame(table), _shapes(networks, origins).loc[table["id"]])
 
 
 def _require_time(time: Time | None) -> None:
@@ -980,16 +1061,26 @@ def check_matrix_path(path: PathLike | None, has_points: bool, options: Mapping[
         check_table_path(path, column_names(has_points, request))
 
 
-_ACCESSIBILITY = "accessibility"
-"""The kind of output with which a file of accessibility and geometry is marked."""
+def accessibility_columns(opportunities: Sequence[str], has_baseline: bool) -> list[str]:
+    """Return the names of the columns of `accessibility`, for a decay with a name."""
+    from esdg.planning.accessibility import sum_columns
+
+    return ["id", "minutes", *sum_columns(opportunities, has_baseline)]
 
 
-def check_accessibility_path(path: Path) -> None:
-    """Refuse a path to which no table of accessibility can be written, whatever its columns."""
+def nearest_columns(has_baseline: bool) -> list[str]:
+    """Return the names of the columns of `nearest`."""
+    from esdg.planning.nearest import column_names
+
+    return column_names(has_baseline)
+
+
+def check_origins_path(path: Path, method: str) -> None:
+    """Refuse a path to which no table of the `method` "accessibility" or "nearest" can be written, whatever columns."""
     if path.suffix.lower() in FEATURE_ENDINGS:
         from esdg.planning.tables.writing import check_features_path
 
-        check_features_path(path, _ACCESSIBILITY, None)
+        check_features_path(path, method, None)
     else:
         check_table_path(path, None)
 

@@ -36,6 +36,7 @@ ASKED = {
     "alternatives": lambda network: network.alternatives("A", "C", "08:00"),
     "matrix": lambda network: network.matrix(at="08:00"),
     "accessibility": lambda network: network.accessibility(POINTS, None, "jobs", 30, at="08:00"),
+    "nearest": lambda network: network.nearest(POINTS, POINTS, at="08:00"),
     "grid": lambda network: network.grid(geometry=False),
 }
 DRAWN = {

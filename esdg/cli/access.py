@@ -7,11 +7,26 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, check_format, check_output, command, emit, network_argument
-from esdg.network import as_origins, check_accessibility_path, load_for_command, read_tables
+from esdg.cli.matrices import GivenEnds, ends
+from esdg.network import (
+    accessibility_columns,
+    as_origins,
+    check_origins_path,
+    load_for_command,
+    nearest_columns,
+    read_tables,
+)
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS
 
 _ACCESS_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in .gpkg, .geojson, .shp or .geoparquet"
+_baseline = click.option(
+    "--baseline",
+    type=PATH,
+    metavar="NETWORK",
+    help="Ask this network too, such as the one before an edit. Columns that end in _before and _change are added.",
+)
+_output = click.option("-o", "--output", type=PATH, help=f"A file that ends in {_ACCESS_ENDINGS}. [default: print]")
 
 
 @command()
@@ -38,15 +53,17 @@ _ACCESS_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in 
 @common.cutoffs
 @click.option(
     "--decay",
-    type=click.Choice(["step", "exponential"]),
+    type=click.Choice(["step", "linear", "logistic", "exponential"]),
     default="step",
     show_default=True,
-    help="With step, a destination counts if it is within M minutes. With exponential, its weight halves every M.",
+    help="With step, a destination counts if it is within M minutes. With the others, its weight falls from 1, and "
+    "is a half at M.",
 )
+@_baseline
 @common.time_or_window
 @common.limits
 @common.threads
-@click.option("-o", "--output", type=PATH, help=f"A file that ends in {_ACCESS_ENDINGS}. [default: print]")
+@_output
 @common.table_format
 def access(
     network: Path,
@@ -63,27 +80,17 @@ def access(
     """Count the jobs, schools or people that each origin reaches."""
     if not (from_points or to_points) or (from_stops and from_points):
         raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    if output:
-        if output.suffix.lower() not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
-            raise EsdgError(f"{output}: the name must end in {_ACCESS_ENDINGS}")
-        check_format(output, table_format)
-        check_accessibility_path(output)
+    _check_name("accessibility", output, table_format)
 
     origins, destinations = read_tables([from_points or to_points, to_points or from_points], encoding, id_columns)
     names = _column_names(opportunities, destinations)
-    columns = ["id", "minutes", *dict.fromkeys(names)]
+    columns = accessibility_columns(names, options["baseline"] is not None)
     if destinations is origins and not from_stops:
         destinations = None  # the origins serve as both
-    loaded = load_for_command(network)
     origins = list(from_stops) or as_origins(origins)
-    if output and output.suffix.lower() in FEATURE_ENDINGS:
-        loaded._write_accessibility_with_geometry(
-            output, columns, origins, destinations, opportunities=names, **options
-        )
-    else:
-        check_output(output, table_format, columns)
-        table = loaded.accessibility(origins, destinations, names, **options)
-        emit([table], output, table_format)
+    _answer(
+        "accessibility", network, output, table_format, columns, origins, destinations, opportunities=names, **options
+    )
 
 
 def _column_names(given: tuple[str, ...], table: Any) -> list[str]:
@@ -95,4 +102,69 @@ def _column_names(given: tuple[str, ...], table: Any) -> list[str]:
     return names
 
 
-COMMANDS = (access,)
+@command()
+@network_argument
+@ends
+@click.option(
+    "--opportunities",
+    metavar="COLUMN",
+    help="The column of --to-points, or else of --from-points, that says how many each destination counts for, such "
+    "as hospitals. Those with 0 are passed over. [default: each counts once]",
+)
+@click.option("--count", type=int, default=1, show_default=True, metavar="K", help="Give the Kth nearest.")
+@_baseline
+@common.at("Go by the travel times from this time. [default: by the durations of the fastest trips]")
+@common.by("Go by how long before this time one must leave, to arrive by then.")
+@common.between
+@common.percentile("Go by this percentile of the travel times over --between, such as 50.")
+@click.option(
+    "--percentiles", type=common.PERCENTILES, metavar="P", help="The same as --percentile, as `esdg matrix` spells it."
+)
+@common.sampling
+@common.limits
+@common.threads
+@_output
+@common.table_format
+def nearest(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
+    """Find each origin's nearest hospital, school or station, by travel time."""
+    given = GivenEnds.taken_from(options)
+    _check_name("nearest", output, table_format)
+    origins, destinations = given.read()
+    are_the_same = destinations is origins
+    origins = as_origins(origins)
+    columns = nearest_columns(options["baseline"] is not None)
+    _answer(
+        "nearest", network, output, table_format, columns, origins, origins if are_the_same else destinations, **options
+    )
+
+
+def _check_name(method: str, output: Path | None, table_format: str | None) -> None:
+    """Refuse, before any input is read, an output to which no table of a `method` of `Network` can be written."""
+    if output:
+        if output.suffix.lower() not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
+            raise EsdgError(f"{output}: the name must end in {_ACCESS_ENDINGS}")
+        check_format(output, table_format)
+        check_origins_path(output, method)
+
+
+def _answer(
+    method: str,
+    network: Path,
+    output: Path | None,
+    table_format: str | None,
+    columns: list[str],
+    *places: Any,
+    baseline: Path | None,
+    **options: Any,
+) -> None:
+    """Print or write the table, with these `columns`, that a `method` of `Network` gives for some `places`."""
+    loaded = load_for_command(network)
+    options["baseline"] = baseline and load_for_command(baseline)
+    if output and output.suffix.lower() in FEATURE_ENDINGS:
+        loaded._write_with_geometry(method, output, columns, *places, **options)
+    else:
+        check_output(output, table_format, columns)
+        emit([getattr(loaded, method)(*places, **options)], output, table_format)
+
+
+COMMANDS = (access, nearest)

@@ -1,7 +1,7 @@
 """Commands for a study of many places: the travel times between them, and hexagons to use as zones."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
@@ -17,6 +17,75 @@ from esdg.network import (
 from esdg.support.arguments import HEXAGON_SIZE, HEXAGONS_WITHIN
 from esdg.support.files import names_a_folder
 
+ends = common.combined(
+    click.option(
+        "--from",
+        "from_stops",
+        multiple=True,
+        metavar="STOP",
+        help="An origin: an id, a name or LAT,LON. Repeatable. [default: all stops]",
+    ),
+    click.option(
+        "--to",
+        "to_stops",
+        multiple=True,
+        metavar="STOP",
+        help="A destination: an id, a name or LAT,LON. Repeatable. [default: all stops]",
+    ),
+    click.option("--origins", "origins_file", type=PATH, metavar="FILE", help="A text file of origins, one a line."),
+    click.option(
+        "--destinations",
+        "destinations_file",
+        type=PATH,
+        metavar="FILE",
+        help="A text file of destinations, one a line.",
+    ),
+    common.from_points,
+    click.option(
+        "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones with their ids."
+    ),
+    common.id_columns,
+    common.encoding,
+)
+"""The options that name a matrix's origins and destinations."""
+
+
+class GivenEnds(NamedTuple):
+    """The values of the options in `ends`."""
+
+    from_stops: tuple[str, ...]
+    to_stops: tuple[str, ...]
+    origins_file: Path | None
+    destinations_file: Path | None
+    from_points: Path | None
+    to_points: Path | None
+    id_columns: tuple[str, ...]
+    encoding: str | None
+
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> "GivenEnds":
+        """Remove these values from a command's options. Refuse a side that is given in two ways."""
+        given = cls._make(options.pop(name) for name in cls._fields)
+        has_two_origins = given.from_points and (given.from_stops or given.origins_file)
+        if has_two_origins or (given.to_points and (given.to_stops or given.destinations_file)):
+            raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
+        return given
+
+    def read(self) -> tuple[Any, Any]:
+        """Return the origins and the destinations, each as a table, a list of places, or None for all stops."""
+        reads_lists = bool(self.origins_file or self.destinations_file)
+        tables = [self.from_points, self.to_points]
+        origins, destinations = read_tables(tables, self.encoding, self.id_columns, reads_lists)
+        origins = origins or self._places(self.from_stops, self.origins_file)
+        destinations = destinations or self._places(self.to_stops, self.destinations_file)
+        return origins, destinations
+
+    def _places(self, named: tuple[str, ...], file: Path | None) -> list[str] | None:
+        """Return the places that options and a file name for one side, or None for all stops."""
+        if file is None:
+            return list(named) or None
+        return [*named, *read_places(file, self.encoding)]
+
 
 def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str | None) -> Path | str | None:
     """Return a file's name as a Path. A folder's name stays text, as a Path would drop its last slash."""
@@ -25,30 +94,7 @@ def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str
 
 @command()
 @network_argument
-@click.option(
-    "--from",
-    "from_stops",
-    multiple=True,
-    metavar="STOP",
-    help="An origin: an id, a name or LAT,LON. Repeatable. [default: all stops]",
-)
-@click.option(
-    "--to",
-    "to_stops",
-    multiple=True,
-    metavar="STOP",
-    help="A destination: an id, a name or LAT,LON. Repeatable. [default: all stops]",
-)
-@click.option("--origins", "origins_file", type=PATH, metavar="FILE", help="A text file of origins, one a line.")
-@click.option(
-    "--destinations", "destinations_file", type=PATH, metavar="FILE", help="A text file of destinations, one a line."
-)
-@common.from_points
-@click.option(
-    "--to-points", type=PATH, metavar="FILE", help="The destinations, as a table of points or zones with their ids."
-)
-@common.id_columns
-@common.encoding
+@ends
 @common.at("Give the travel times from this time. [default: the durations of the fastest trips]")
 @common.by("Give how long before this time one must leave, to arrive by then.")
 @common.between
@@ -74,45 +120,21 @@ def _file_or_folder(_context: click.Context, _option: click.Parameter, name: str
     help="A .csv, .json or .parquet file, or a folder for parquet parts, in which a run resumes. [default: print]",
 )
 @common.table_format
-def matrix(
-    network: Path,
-    from_stops: tuple[str, ...],
-    to_stops: tuple[str, ...],
-    origins_file: Path | None,
-    destinations_file: Path | None,
-    from_points: Path | None,
-    to_points: Path | None,
-    id_columns: tuple[str, ...],
-    encoding: str | None,
-    output: Path | str | None,
-    table_format: str | None,
-    **options: Any,
-) -> None:
+def matrix(network: Path, output: Path | str | None, table_format: str | None, **options: Any) -> None:
     """List the travel times between all stops, chosen stops, or points."""
-    if (from_points and (from_stops or origins_file)) or (to_points and (to_stops or destinations_file)):
-        raise click.UsageError("Give the origins, and the destinations, either as points or as stops.")
+    given = GivenEnds.taken_from(options)
     if isinstance(output, Path):
         check_format(output, table_format)
     elif output is not None and table_format:
         raise click.UsageError("--format is for printing. A folder's parts are parquet.")
-    check_matrix_path(output, bool(from_points or to_points), options)
+    check_matrix_path(output, bool(given.from_points or given.to_points), options)
 
-    reads_lists = bool(origins_file or destinations_file)
-    origins, destinations = read_tables([from_points, to_points], encoding, id_columns, reads_lists)
-    origins = origins or _places(from_stops, origins_file, encoding)
-    destinations = destinations or _places(to_stops, destinations_file, encoding)
+    origins, destinations = given.read()
     if output is None:
         blocks = load_for_command(network)._matrix_blocks(origins, destinations, **options)
         emit(blocks, None, table_format)
     else:
         load_for_command(network).write_matrix(output, origins, destinations, **options)
-
-
-def _places(named: tuple[str, ...], file: Path | None, encoding: str | None) -> list[str] | None:
-    """Return the places that options and a file name for one side of a matrix, or None for all stops."""
-    if file is None:
-        return list(named) or None
-    return [*named, *read_places(file, encoding)]
 
 
 def _metres_option(name: str, default: int, text: str) -> common.Decorator:

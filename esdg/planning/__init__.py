@@ -16,7 +16,11 @@ Each kind of question has a file that takes it through those steps:
     matrix_files.py       a matrix as a file, or as a folder in which a run resumes, with
     block_files.py          the files in such a folder, and
     matrix_fingerprint.py   what tells its question from another
-    accessibility.py      the opportunities within reach
+    accessibility.py      the opportunities within reach, with
+    decay.py                their weights by travel time
+    nearest.py            the nearest destination
+    comparison.py         asking those two of a network and of its baseline, with
+    same_places.py          the stops that a name means in both
     isochrones.py         the areas within reach
     cluster.py            sharing a matrix among the workers of an executor
     grid.py             hexagons to use as origins and destinations

@@ -3,66 +3,85 @@
 Each part of the matrix of travel times is summed up as it comes, and then dropped.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import closing
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from esdg.planning.cluster import Cluster
+from esdg.planning.cluster import Cluster, summarised
 from esdg.planning.columns import Numbers
-from esdg.planning.matrices import PART_SIZE, Matrix, Part
-from esdg.planning.one_to_all import Questions
+from esdg.planning.comparison import Asked, Comparison, with_opportunities
+from esdg.planning.decay import NamedDecay, NoWeightError, TabledDecay
+from esdg.planning.matrices import Matrix
+from esdg.planning.notes import for_each_network
 from esdg.planning.request import Request, parse_cutoffs, seconds_within
-from esdg.planning.tables.points import as_points
 from esdg.routing.planner import Solved
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
-from esdg.timetable.connections import UNREACHED
 
 _EXACT = 2**53
 """The bound below which sums of whole numbers are exact as floats."""
 
 
+def sum_columns(wanted: Any, has_baseline: bool) -> list[str]:
+    """Return the names of the answer's columns after `id` and `minutes`. Refuse opportunities that would share one."""
+    names = list(map(str, dict.fromkeys(listed(wanted))))
+    if not names or {"id", "minutes"} & set(names):
+        raise EsdgError("name one or more columns of opportunities, such as jobs, and none id or minutes")
+    endings = ("", "_before", "_change") if has_baseline else ("",)
+    columns = [name + ending for name in names for ending in endings]
+    if repeated := [name for name in names if columns.count(name) > 1]:
+        raise EsdgError(f"the answer would have two columns called {quoted(repeated[0])}. Rename that opportunity.")
+    return columns
+
+
 def accessibility(
-    questions: Questions,
-    request: Request,
-    origins: Any,
-    destinations: Any,
-    wanted: Any,
-    minutes: Any,
-    decay: str,
-    cluster: Cluster | None = None,
+    networks: Sequence[Asked], request: Request, origins: Any, destinations: Any, wanted: Any, minutes: Any, decay: Any
 ) -> Table:
     """Return a row for each origin and cutoff, with the sum of each `wanted` column of the destinations."""
     request = request.with_waiting()
     names = list(dict.fromkeys(listed(wanted)))
-    minutes = parse_cutoffs(minutes)
-    if decay not in ("step", "exponential"):
-        raise EsdgError(f"{quoted(decay)} is not a decay (expected step or exponential)")
-    if not names or {"id", "minutes"} & set(map(str, names)):
-        raise EsdgError("name one or more columns of opportunities, such as jobs, and none id or minutes")
-    to_the_origins = destinations is None or destinations is origins
-    points = as_points(origins if to_the_origins else destinations, "the table of destinations")
-    if not points:
-        raise EsdgError("the destinations must be a table of points, with id, lat, lon and the opportunities")
+    columns = sum_columns(names, len(networks) > 1)
+    has_minutes = not callable(decay) or (minutes is not None and np.size(minutes) > 0)
+    minutes = parse_cutoffs(minutes) if has_minutes else [None]
+    weights: NamedDecay | TabledDecay
+    if callable(decay):
+        limited = request.within(seconds_within(minutes[-1])) if has_minutes else request
+        bounds = for_each_network(
+            lambda side: limited.longest_journey(networks[side].questions.contents), len(networks)
+        )
+        weights = TabledDecay.of(decay, max(bounds))
+    else:
+        weights = NamedDecay.of(decay)
+    if (longest := weights.longest(minutes[-1])) is not None:
+        request = request.within(longest)
+
+    origins, points = with_opportunities(origins, destinations)
     amounts = np.array([points.opportunities(name) for name in names])
-    cutoffs = tuple(map(seconds_within, minutes)) if decay == "step" else ()
-    if cutoffs:
-        request = request.within(cutoffs[-1])
+    comparison = Comparison(networks, request, origins, points)
+    matrices = comparison.matrices(request, cutoffs=tuple(map(seconds_within, minutes)) if decay == "step" else ())
+    comparison.give_notes()
 
-    matrix = Matrix.of(questions, points if to_the_origins else origins, points, request, cutoffs)
-    totals = _totals(matrix, _Weighting(amounts, minutes, decay, matrix.query.backwards), cluster)
+    weighting = _Weighting(amounts, minutes, weights, backwards=request.by is not None)
+    try:
+        totals = [_totals(matrix, weighting, each.cluster) for matrix, each in zip(matrices, networks, strict=True)]
+    except NoWeightError as error:
+        raise error.explained(decay) from None
+    if len(totals) > 1:
+        totals.append(totals[0] - totals[1])
 
-    ids = list(matrix.origins.ids)
-    table: Table = {"id": [each for each in ids for _ in minutes], "minutes": minutes * len(ids)}
-    for name, amount, total in zip(names, amounts, totals.reshape(-1, len(names)).T, strict=True):
+    ids = list(comparison.origins[0].ids)
+    table: Table = {"id": [each for each in ids for _ in minutes]}
+    if has_minutes:
+        table["minutes"] = minutes * len(ids)
+    sums = []
+    for number, amount in enumerate(amounts):
         is_whole = decay == "step" and (amount % 1 == 0).all() and abs(amount).sum() < _EXACT
-        table[str(name)] = Numbers(total.astype(np.int64 if is_whole else float))
-    return table
+        sums += [Numbers(total[:, :, number].ravel().astype(np.int64 if is_whole else float)) for total in totals]
+    return table | dict(zip(columns, sums, strict=True))
 
 
 class _Weighting(NamedTuple):
@@ -70,8 +89,8 @@ class _Weighting(NamedTuple):
 
     amounts: Array
     """The amount of each opportunity at each destination, indexed in that order."""
-    minutes: list[float]
-    decay: str
+    minutes: list[Any]
+    decay: NamedDecay | TabledDecay
     backwards: bool
     """Whether the sources are the destinations, so that each part adds to every origin."""
 
@@ -82,34 +101,15 @@ class _Weighting(NamedTuple):
         if self.backwards:
             seconds = seconds.T
             amounts = amounts[:, solved.sources.start : solved.sources.stop]
-        by_cutoff = [np.einsum("od,kd->ok", self._weights(seconds, cutoff), amounts) for cutoff in self.minutes]
+        by_cutoff = [np.einsum("od,kd->ok", self.decay.weights(seconds, cutoff), amounts) for cutoff in self.minutes]
         return np.stack(by_cutoff, axis=1)
-
-    def parts_of_block(self, matrix: Matrix, sources: range) -> list[Part[Array]]:
-        """Return the sums of each part of one block. This is a worker's task."""
-        return list(matrix.parts(self.sums, sources))
-
-    def _weights(self, seconds: Array, minutes: float) -> Array:
-        """Return how much each travel time counts: 1 or 0 with a step, or else half as much every so many minutes."""
-        if self.decay == "step":
-            return (seconds <= seconds_within(minutes)).astype(float)
-        return np.exp2(seconds / (-60 * minutes), out=np.zeros(seconds.shape), where=seconds != UNREACHED)
 
 
 def _totals(matrix: Matrix, weighting: _Weighting, cluster: Cluster | None) -> Array:
     """Return the weighted sums of the amounts over the whole matrix, by origin, cutoff and opportunity."""
     totals = np.zeros((matrix.origins.places.size, len(weighting.minutes), len(weighting.amounts)))
-    if cluster:
-        bytes_in_a_block = totals.nbytes * matrix.block_size // PART_SIZE if weighting.backwards else 0
-        with closing(cluster.map(weighting.parts_of_block, matrix, matrix.blocks(), bytes_in_a_block)) as blocks:
-            _add_parts(totals, chain.from_iterable(blocks), weighting.backwards)
-    else:
-        _add_parts(totals, matrix.parts(weighting.sums), weighting.backwards)
+    with closing(summarised(matrix, weighting.sums, cluster, totals.nbytes if weighting.backwards else 0)) as parts:
+        for sources, sums in parts:
+            origins = slice(None) if weighting.backwards else slice(sources.start, sources.stop)
+            totals[origins] += sums
     return totals
-
-
-def _add_parts(totals: Array, parts: Iterable[Part[Array]], backwards: bool) -> None:
-    """Add the sums of some parts to the totals of their origins, which if `backwards` are all origins."""
-    for sources, sums in parts:
-        origins = slice(None) if backwards else slice(sources.start, sources.stop)
-        totals[origins] += sums

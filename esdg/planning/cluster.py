@@ -12,8 +12,9 @@ import pickle
 import secrets
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
 from typing import Any, NamedTuple, TypeVar
@@ -21,9 +22,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from xxhash import xxh3_128
 
-from esdg.planning.matrices import Matrix
+from esdg.planning.matrices import PART_SIZE, Matrix, Part
 from esdg.routing.instance import NetworkInstance
-from esdg.routing.planner import prepare
+from esdg.routing.planner import Solved, prepare
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.timetable import network_file
@@ -97,6 +98,23 @@ class Cluster(NamedTuple):
         finally:
             for future in pending:
                 future.cancel()
+
+
+def summarised(
+    matrix: Matrix, summarise: Callable[[Solved], _Result], cluster: Cluster | None, bytes_in_a_part: int
+) -> Generator[Part[_Result], None, None]:
+    """Yield in order all the parts of a matrix, which a cluster's workers summarise, or without one this process."""
+    if not cluster:
+        yield from matrix.parts(summarise)
+        return
+    bytes_in_a_block = bytes_in_a_part * matrix.block_size // PART_SIZE
+    with closing(cluster.map(partial(_parts_of_block, summarise), matrix, matrix.blocks(), bytes_in_a_block)) as blocks:
+        for parts in blocks:
+            yield from parts
+
+
+def _parts_of_block(summarise: Callable[[Solved], _Result], matrix: Matrix, sources: range) -> list[Part[_Result]]:
+    return list(matrix.parts(summarise, sources))
 
 
 def _do_block(key: str, block: range, study: _Study | None) -> list[Any]:

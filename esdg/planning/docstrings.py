@@ -21,6 +21,9 @@ _SHARED = EXPLANATIONS | {
     "executor": "Any `concurrent.futures.Executor`, such as Dask's, whose workers share the blocks of origins. "
     "Each worker opens the network's file by its path. `threads` then counts for each block, and is 1 unless given. "
     "Default: none, so that this process does the work.",
+    "baseline": "Another network, or its file, such as this one before an edit. It is asked the same question with the "
+    "same draws, and its answers are added in columns that end in `_before`, with the differences in `_change`.",
+    "geometry": "Whether to return a GeoDataFrame, with each origin's polygon or position in WGS 84.",
     "cell": "The spacing of the grid on which isochrones are exact, in metres. "
     "Default: 40, or less for a short `access`, or more for a large area.",
     "breaks": "The limits between the map's classes, in the units of its legend, such as [15, 30, 45]. "

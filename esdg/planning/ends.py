@@ -7,6 +7,7 @@ walk, which leads all the way to a position without a ride, is found here, on th
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from esdg.support.errors import EsdgError, Note, quoted
 from esdg.support.jit import index, kernel
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.contents import Contents
-from esdg.walking.ground import Access, Spots
+from esdg.walking.ground import Access, Ground, Spots
 from esdg.walking.nearby import Budgets, Walks, neighbours_together
 
 MOST_WALKS = 200_000_000
@@ -61,7 +62,7 @@ class Ends:
             if points := as_points(given, name):
                 check_positions(contents, points.lat, points.lon, points.name)
                 spots = contents.ground.spots(points.lat, points.lon)
-                if other and other.are_positions and other.spots and np.array_equal(other.spots.point, spots.point):
+                if other and other.lie_at(spots):
                     return replace(other, ids=points.ids)
                 return cls.of_positions(contents, points.ids, spots, access)
         by_label = {end.label: end for end in map(finder.find, listed(given))}
@@ -93,27 +94,57 @@ class Ends:
         lat, lon = np.array([ends[row].position for row in positioned], float).T
         check_positions(contents, lat, lon, name_of_position)
         spots = contents.ground.spots(lat, lon)
-        return cls.of_positions(contents, ids, spots, access)._among_stops(own_stops, positioned)
+        return cls(contents, ids, _as_places(own_stops), positioned, spots).walking(access)
 
     @classmethod
     def of_positions(
         cls, contents: Contents, ids: Any, spots: Spots, access: Access, budgets: Budgets | None = None
     ) -> "Ends":
         """Make an end of each position, with its walks to the stops. Those beyond any `budgets` may be left out."""
-        places = _stops_in_reach(contents, spots, access, budgets)
+        places = _stops_in_reach(contents.ground, spots, contents.stop_spots, access, budgets)
         return cls(contents, ids, places, np.arange(places.size), spots, access)
 
-    def _among_stops(self, own_stops: list[list[int]], positioned: Array) -> "Ends":
-        """Return these positions as the ends numbered `positioned` in a list whose other ends are `own_stops`."""
-        stops = _as_places(own_stops)
-        end = np.append(owners(stops.first), positioned[owners(self.places.first)])
-        order = stable_order(end)
-        places = Places(
-            group_offsets(end[order], len(own_stops)),
-            np.append(stops.stop, self.places.stop)[order],
-            np.append(stops.access_time, self.places.access_time)[order],
-        )
-        return replace(self, places=places, positioned=positioned)
+    def walking(self, access: Access) -> "Ends":
+        """Return these ends with the walks to stops that an access allows, in the place of any that they had."""
+        if not self.spots:
+            return self
+        walks = _stops_in_reach(self.contents.ground, self.spots, self.contents.stop_spots, access)
+        if not self.are_positions:
+            sizes = np.zeros(self.places.size, np.uint32)
+            sizes[self.positioned] = np.diff(walks.first)
+            own = _rows_where(self.places, self.places.access_time == OWN)
+            walks = _merged(walks._replace(first=offsets(sizes)), own)
+        return replace(self, places=walks, access=access)
+
+    def walking_like(self, other: "Ends", own_stop: Array) -> "Ends":
+        """Return these positions with the walks that they have as the `other` ends, in a network of the same streets.
+
+        `own_stop` gives for each stop of that network the same stop in this one, or NO_STOP. Only the walks to this
+        network's further stops are sought.
+        """
+        assert self.spots and other.access
+        walks = other.places
+        is_shared = own_stop != NO_STOP
+        if not is_shared.all():
+            walks = _rows_where(walks, is_shared[walks.stop])
+        walks = walks._replace(stop=own_stop.astype(np.uint32)[walks.stop])
+        further = np.setdiff1d(np.arange(self.contents.stop_count), own_stop).astype(np.uint32)
+        if len(further):
+            more = _stops_in_reach(
+                self.contents.ground, self.spots, self.contents.stop_spots.take(further), other.access
+            )
+            walks = _merged(walks, more._replace(stop=further[more.stop]))
+        return replace(self, places=walks, access=other.access)
+
+    def take(self, rows: Array) -> "Ends":
+        """Return the ends that have these numbers, which must rise."""
+        if len(rows) == self.places.size:
+            return self
+        ids = [self.ids[row] for row in rows] if isinstance(self.ids, list) else self.ids[rows]
+        is_taken = np.isin(self.positioned, rows)
+        spots = self.spots.take(is_taken) if self.spots and is_taken.any() else None
+        positioned = rows.searchsorted(self.positioned[is_taken])
+        return Ends(self.contents, ids, self.places.take(rows), positioned, spots, self.access)
 
     def only(self, row: int) -> "Ends":
         """Return one of the ends alone."""
@@ -121,6 +152,10 @@ class Ends:
         spots = self.spots.take(position) if self.spots and len(position) else None
         places = self.places.part(row, row + 1)
         return Ends(self.contents, [self.ids[row]], places, np.arange(len(position)), spots, self.access)
+
+    def lie_at(self, spots: Spots) -> bool:
+        """Return whether the ends are just these positions, in the same order."""
+        return self.are_positions and self.spots is not None and np.array_equal(self.spots.point, spots.point)
 
     def neighbours_together(self, rows: range) -> Array:
         """Return the numbers of some ends, which must all be positions, so that any run of them lies close together."""
@@ -171,12 +206,14 @@ class Ends:
         return _Endpoints(end, stop, spots).take(stable_order(end))
 
 
-def _stops_in_reach(contents: Contents, spots: Spots, access: Access, budgets: Budgets | None) -> Places:
-    """Return each spot as the stops that are one walk away."""
+def _stops_in_reach(
+    ground: Ground, spots: Spots, stop_spots: Spots, access: Access, budgets: Budgets | None = None
+) -> Places:
+    """Return each spot as the stops that are one walk away, which are numbered as in `stop_spots`."""
     sizes = np.zeros(len(spots.point), np.uint32)
     stops = []
     seconds = []
-    for walks in contents.ground.each_walks(spots, contents.stop_spots, access.metres, access.off_streets, budgets):
+    for walks in ground.each_walks(spots, stop_spots, access.metres, access.off_streets, budgets):
         sizes += np.diff(group_offsets(walks.one, len(sizes)))
         stops.append(walks.other.copy())
         seconds.append(pieces.mapped(access.seconds, walks.metres))
@@ -186,6 +223,22 @@ def _stops_in_reach(contents: Contents, spots: Spots, access: Access, budgets: B
                 f"{MOST_WALKS:,} times. Choose a shorter --access, in metres, or fewer points at a time."
             )
     return Places(offsets(sizes), np.concatenate(stops), np.concatenate(seconds))
+
+
+def _rows_where(places: Places, is_kept: Array) -> Places:
+    """Return some places with only the rows in a mask."""
+    dropped_before = np.flatnonzero(~is_kept).searchsorted(places.first)
+    return Places((places.first - dropped_before).astype(np.uint32), places.stop[is_kept], places.access_time[is_kept])
+
+
+def _merged(places: Places, more: Places) -> Places:
+    """Return some places, each with its rows in `more` too."""
+    before = places.first[1:][owners(more.first)].astype(np.int64)
+    return Places(
+        places.first + more.first,
+        np.insert(places.stop, before, more.stop),
+        np.insert(places.access_time, before, more.access_time),
+    )
 
 
 def _as_places(own_stops: list[list[int]]) -> Places:
@@ -292,10 +345,16 @@ def _lower_to_walks(
                 answers[cell] = min(answers[cell], seconds[row])
 
 
-def note_positions(access: float | None, without_stops: bool = True, **sides: Ends) -> None:
+def note_positions(
+    access: float | None,
+    without_stops: bool = True,
+    find_stopless: Callable[[Ends], Array] = attrgetter("without_stops"),
+    **sides: Ends,
+) -> None:
     """Warn once of positions outside the streets, and with `without_stops` once of those with no stop in reach.
 
-    A warning calls the ends of each side by their keyword, such as "origins".
+    A warning calls the ends of each side by their keyword, such as "origins". For ends whose walks are not known,
+    `find_stopless` must give the numbers of those with no stop in reach.
     """
     sides = {name: ends for name, ends in sides.items() if len(ends.positioned)}
     if not sides:
@@ -314,7 +373,7 @@ def note_positions(access: float | None, without_stops: bool = True, **sides: En
         if first.access.off_streets < first.access.metres and any(map(len, outside)):
             limit += f" ({first.access.off_streets:g} m outside the extract)"
         fault = f"have no stop within {limit}, and keep only what they can walk to"
-        _warn_of_ends(sides, [ends.without_stops for ends in sides.values()], fault)
+        _warn_of_ends(sides, [find_stopless(ends) for ends in sides.values()], fault)
 
 
 def _warn_of_ends(sides: dict[str, Ends], faulty: list[Array], fault: str) -> None:

@@ -6,7 +6,7 @@ two of them generators, so that only a little of a large matrix is held at once:
     Matrix.parts    The planner solves the query. Direct walks are added, and the seconds from every PART_SIZE
                     sources are reduced to a summary, such as the rows of the pairs that are reached.
     Matrix.rows     Those rows are joined into long batches, and get the columns of a breakdown if that is asked for.
-    a consumer      `frame` here, or matrix_files.py. accessibility.py stops at the first stage, with sums as summaries.
+    a consumer      `frame` here, or matrix_files.py. accessibility.py and nearest.py stop at the first stage.
 
 A folder's files and a cluster's tasks each take a block: a run of whole parts, which is solved apart from the rest.
 """
@@ -113,9 +113,7 @@ class Matrix:
         self._quiet = quiet
 
     @classmethod
-    def of(
-        cls, questions: Questions, origins: Any, destinations: Any, request: Request, cutoffs: tuple[int, ...] = ()
-    ) -> "Matrix":
+    def of(cls, questions: Questions, origins: Any, destinations: Any, request: Request) -> "Matrix":
         """Make a matrix from each side as a user gives it: None for all stops, a list, or a table of points."""
         access = request.useful_access(questions.contents)
         origin_ends = Ends.of(questions.finder, origins, "the table of origins", access)
@@ -124,7 +122,7 @@ class Matrix:
         else:
             destination_ends = Ends.of(questions.finder, destinations, "the table of destinations", access, origin_ends)
         note_positions(request.access, origins=origin_ends, destinations=destination_ends)
-        matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request, cutoffs)
+        matrix = cls(questions.instance, *request.oriented(origin_ends, destination_ends), request)
         notes.note_request(questions.contents, request, matrix.query)
         return matrix
 

@@ -8,12 +8,15 @@ import datetime
 import inspect
 import traceback
 import warnings
-from typing import Any
+from collections.abc import Callable
+from contextlib import nullcontext
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from esdg.planning.request import Request, short_time
 from esdg.routing.query import Query
 from esdg.support.arguments import CHANGE_TIME, STEP
-from esdg.support.errors import EsdgWarning, Note, quoted
+from esdg.support.errors import EsdgWarning, Note, naming, quoted
 from esdg.support.times import DAY, LATEST
 from esdg.timetable.changes import Changes
 from esdg.timetable.connections import PAUSE
@@ -21,7 +24,14 @@ from esdg.timetable.contents import Contents
 from esdg.timetable.model import Timetable
 
 OUTSIDE = "lie outside the streets' extract, and walk in straight lines"
+BASELINE = "in the baseline"
+"""These words come before an error or a warning that concerns the baseline alone."""
 
+_Result = TypeVar("_Result")
+_Said = dict[str, type[EsdgWarning]]
+_HELD: ContextVar[_Said] = ContextVar("held")
+"""While this is set, warnings are collected in it and not given."""
+_NO_EFFECT = "has no effect"
 _MOST_STRETCHES = 4
 """A note lists at most this many stretches of the hours of service."""
 _MOST_ROUTES = 5
@@ -45,15 +55,42 @@ _CHANGE_RULES = _TRIP_TRANSFERS, "pathways.txt", "change times within one stop"
 
 def warn(texts: list[str], kind: type[EsdgWarning] = EsdgWarning) -> None:
     """Give each text as a warning that points at the line which called into the package."""
+    if (held := _HELD.get(None)) is not None:
+        held.update(dict.fromkeys(texts, kind))
+        return
     for text in texts:
         modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe())]
         outside_the_package = max(level for level, name in enumerate(modules, 2) if name.startswith("esdg."))
         warnings.warn(text, kind, stacklevel=outside_the_package)
 
 
+def for_each_network(step: Callable[[int], _Result], count: int) -> list[_Result]:
+    """Return step(0) for a network, and if `count` is 2 also step(1) for its baseline.
+
+    A warning that both steps give comes once. An error or a warning from the baseline alone says so.
+    """
+    if count == 1:
+        return [step(0)]
+    results = []
+    said: list[_Said] = [{}, {}]
+    for side, held in enumerate(said):
+        token = _HELD.set(held)
+        try:
+            with naming(BASELINE) if side else nullcontext():
+                results.append(step(side))
+        finally:
+            _HELD.reset(token)
+    new, old = said
+    for text, kind in (new | old).items():
+        has_effect_on_one = _NO_EFFECT in text and (text in new) != (text in old)
+        if not has_effect_on_one:
+            warn([text if text in new else f"{BASELINE}: {text}"], kind)
+    return results
+
+
 def no_effect(option: str, condition: str) -> str:
     """Return the text of a note that an option does nothing."""
-    return f"{option} has no effect {condition}"
+    return f"{option} {_NO_EFFECT} {condition}"
 
 
 # What is said of a question.
@@ -132,6 +169,46 @@ def _latest_arrival(query: Query, arrival: int | None) -> int:
         return arrival or 0
     longest = min(query.longest, _LONG_WAIT if arrival == 0 else _LONG_JOURNEY)
     return max(arrival or 0, last_start + longest)
+
+
+# What is said of a network and its baseline.
+
+
+def on_the_baseline(new: Contents, old: Contents, request: Request, has_same_streets: bool) -> list[str]:
+    """Return warnings of the differences between a network and its baseline that no change of service explains."""
+    causes = []
+    if new.about["date"] != old.about["date"] and not request.has_date:
+        causes.append(f"the baseline is of {_day(old)} and this network of {_day(new)}")
+    zones = old.about["time_zone"], new.about["time_zone"]
+    if all(zones) and zones[0] != zones[1]:
+        causes.append("the baseline's time zone is {} and this network's {}".format(*zones))
+    if ("streets" in new.about) != ("streets" in old.about):
+        with_streets = "this network" if "streets" in new.about else "the baseline"
+        causes.append(f"only {with_streets} has streets, and the other walks in straight lines")
+    elif not has_same_streets:
+        causes.append("the baseline has other streets than this network")
+    return [f"{cause}. The changes include the effect of that." for cause in causes]
+
+
+def _day(contents: Contents) -> str:
+    date = contents.about["date"]
+    return "no single day" if date in (None, "all") else f"{datetime.date.fromisoformat(date):%A} {date}"
+
+
+def on_the_baselines_changes(new: Contents, old: Contents) -> list[str]:
+    """Return a note if a network and its baseline have other settings for walking and changing, as a scenario may."""
+
+    def settings(contents: Contents) -> dict[str, float | str]:
+        changes = contents.changes
+        own = {"walk": changes.walk, "change_time": changes.change_time} if changes else {"transfers": "off"}
+        return {"transfers": "on", "walk_speed": contents.walk_speed, "min_change": contents.min_change, **own}
+
+    now = settings(new)
+    before = settings(old)
+    differences = [
+        f"{name} from {before[name]} to {now[name]}" for name in now if before.get(name, now[name]) != now[name]
+    ]
+    return [f"the changes include the effect of other settings: {', '.join(differences)}"] if differences else []
 
 
 # What is said of a network.

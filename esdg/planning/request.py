@@ -145,6 +145,12 @@ class Request:
             return sorted({number(each, "a percentile") for each in listed(self.percentiles)})
         return None
 
+    @property
+    def has_date(self) -> bool:
+        """Whether the request's times are datetimes, which mean one moment whatever a network's first day is."""
+        times = [self.at, self.by, *(self.between or ())]
+        return any(isinstance(time, datetime.datetime | np.datetime64) for time in times)
+
     def with_waiting(self) -> "Request":
         """Return a request for travel times that include waiting. Over a window, the default is their median."""
         if self.at is None and self.by is None and self.between is None:
@@ -157,6 +163,16 @@ class Request:
         """Return a request that also leaves out whatever takes longer than `seconds`."""
         longest = seconds if self.max_duration is None else min(seconds, parse_time(self.max_duration))
         return replace(self, max_duration=longest)
+
+    def longest_journey(self, contents: Contents) -> int:
+        """Return some seconds that no travel time exceeds on a network, from a place to a position."""
+        access = self.useful_access(contents)
+        walk = math.ceil(min(access.metres, 180 * geography.DEGREE) / access.speed)
+        last_arrival = int(contents.service_hours[-1]) + int(contents.headways.slack.max(initial=0))
+        longest = last_arrival + int(contents.footpaths.seconds.max(initial=0)) + walk
+        if self.by is not None:  # waiting for the deadline counts, and no journey starts before 00:00
+            longest = parse_moment(self.by, contents)
+        return longest if self.max_duration is None else min(longest, parse_time(self.max_duration))
 
     def allowed_access(self, contents: Contents) -> Access:
         """Return how far one may walk from or to a position on a network."""

@@ -30,6 +30,7 @@ COMMANDS = {
     "matrix": "matrix",
     "write_matrix": "matrix",
     "accessibility": "access",
+    "nearest": "nearest",
     "isochrones": "isochrones",
     "map": "map",
 }

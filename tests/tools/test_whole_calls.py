@@ -13,7 +13,7 @@ from click.testing import CliRunner
 from esdg import Network
 from tests.helpers.gtfs import CLEAN_HOPS, STOP_TIMES, hops, quietly, write_feed
 from tests.helpers.streets import write_streets
-from tools import calls, costs, door_to_door, long_walks, studies
+from tools import calls, costs, door_to_door, gains, long_walks, studies
 from tools.driver import Job, Outcome, call, compare, start
 from tools.inputs import write_filled_feed
 
@@ -246,6 +246,16 @@ def test_long_walks_times_walks_on_streets_and_otherwise_draws(tmp_path, has_str
     assert ("within 45 minutes, with the default draws" in found) != has_streets
     assert ("at one time, with an hour's walk" in found) == has_streets
     assert (" MB against " in found.get("medians to a file, with 100 times the pairs", "")) == has_streets
+
+
+@pytest.mark.slow
+def test_gains_times_the_nearest_and_a_baseline(tmp_path):
+    quietly(write_feed(tmp_path)).save(tmp_path / "net")
+    (tmp_path / "points.csv").write_text("id,lat,lon,beds\n01,1,1,0\nNA,1,1.02,3\n")
+    options = ["--points", tmp_path / "points.csv", "--opportunities", "beds", "--between", "07:58", "08:00"]
+    found = sections(printed_by(gains.main, tmp_path / "net", tmp_path / "net", *options, "--rounds", 1))
+    assert "ratio" in found["nearest 3 to those with beds, medians, against accessibility"]
+    assert "ratio" in found["accessibility to all points, at one time, with a baseline against without"]
 
 
 @pytest.mark.slow

@@ -24,6 +24,7 @@ import pyarrow.parquet as pq
 import shapely
 
 from esdg.planning.places import End, PlaceFinder
+from esdg.planning.same_places import same_places
 from esdg.planning.tables.geometry import WGS_84
 from esdg.planning.tables.layers import geopackage_source
 from esdg.planning.tables.points import Points
@@ -90,10 +91,10 @@ def as_geo_frame(frame: pd.DataFrame, shapes: Geometries, crs: str = "EPSG:4326"
     return geopandas.GeoDataFrame(frame, geometry=np.asarray(shapes), crs=crs)
 
 
-def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
+def end_shapes(finder: PlaceFinder, given: Any, baseline: PlaceFinder | None = None) -> pd.Series:
     """Return the polygon or the position of each origin or destination, by id.
 
-    They are `given` as `Points`, as a list of places, or as None for all stops.
+    They are `given` as `Points`, as a list of places, or as None for all stops. Some may be only in a `baseline`.
     """
     if isinstance(given, Points):
         shapes = _points(given.lat, given.lon)
@@ -103,7 +104,7 @@ def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
                 shapes[row] = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
         return pd.Series(shapes, given.ids)
     contents = finder.contents
-    if given is None:
+    if given is None and not baseline:
         return pd.Series(_points(*contents.stop_degrees), contents.stops["stop_id"][: contents.stop_count])
 
     def position(end: End) -> tuple[float, ...]:
@@ -111,7 +112,10 @@ def end_shapes(finder: PlaceFinder, given: Any) -> pd.Series:
         return end.position or tuple(pd.Series(axis[end.stops]).mean() for axis in contents.stop_degrees)
 
     with warnings.catch_warnings(action="ignore"):  # the question itself says what a name was taken for
-        positions = {end.label: position(end) for end in map(finder.find, listed(given))}
+        ends = (
+            same_places([finder, baseline], given, are_origins=True)[0] if baseline else map(finder.find, listed(given))
+        )
+        positions = {end.label: position(end) for end in ends}
     lat, lon = np.reshape(list(positions.values()), (-1, 2)).T
     return pd.Series(_points(lat, lon), list(positions))
 
@@ -218,8 +222,19 @@ def _beside(path: Path, ending: str) -> Path:
 
 
 def _dbf_names(path: Path, columns: Sequence[str]) -> list[str]:
-    """Return the columns' names as a Shapefile cuts them. Refuse names that are then alike."""
-    names = [name.encode()[:LONGEST_DBF_NAME].decode(errors="ignore").rstrip() for name in columns]
+    """Return the columns' names as a Shapefile cuts them. Refuse names that are then alike.
+
+    Where the cut would lose what tells a baseline's columns apart, their names end in _b and _c.
+    """
+
+    def cut(name: str, size: int = LONGEST_DBF_NAME) -> str:
+        return name.encode()[:size].decode(errors="ignore").rstrip()
+
+    names = [cut(name) for name in columns]
+    for at, name in enumerate(columns):
+        stem, _, ending = name.rpartition("_")
+        if ending in ("before", "change") and stem in columns and cut(f"{stem}_b") == cut(f"{stem}_c"):
+            names[at] = f"{cut(stem, LONGEST_DBF_NAME - 2).rstrip('_')}_{ending[0]}"
     folded = [name.lower() for name in names]
     alike = [quoted(name) for name, short in zip(columns, folded, strict=True) if folded.count(short) > 1]
     if alike:

@@ -193,7 +193,7 @@ def test_access_needs_a_position_and_has_limits(net, monkeypatch):
     [
         ({}, "give a time or a window"),
         ({"at": "8:00", "percentile": 50}, "percentiles need a window"),
-        ({"at": "8:00", "decay": "linear"}, "not a decay"),
+        ({"at": "8:00", "decay": "gaussian"}, "not a decay"),
         ({"at": "8:00", "minutes": [0]}, "numbers above 0"),
         ({"at": "8:00", "opportunities": []}, "name one or more columns"),
         ({"at": "8:00", "destinations": ["A"]}, "must be a table of points"),
