@@ -1075,14 +1075,14 @@ def nearest_columns(has_baseline: bool) -> list[str]:
     return column_names(has_baseline)
 
 
-def check_origins_path(path: Path, method: str) -> None:
-    """Refuse a path to which no table of the `method` "accessibility" or "nearest" can be written, whatever columns."""
+def check_origins_path(path: Path, method: str, columns: Sequence[str] | None) -> None:
+    """Refuse a path to which the `method` "accessibility" or "nearest" cannot write these columns, or with None any."""
     if path.suffix.lower() in FEATURE_ENDINGS:
         from esdg.planning.tables.writing import check_features_path
 
-        check_features_path(path, method, None)
+        check_features_path(path, method, columns)
     else:
-        check_table_path(path, None)
+        check_table_path(path, columns)
 
 
 def check_hexagons_path(path: Path) -> None:

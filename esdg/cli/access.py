@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from esdg.cli import common
-from esdg.cli.common import PATH, check_format, check_output, command, emit, network_argument
+from esdg.cli.common import PATH, check_format, command, emit, network_argument
 from esdg.cli.matrices import GivenEnds, ends
 from esdg.network import (
     accessibility_columns,
@@ -80,11 +80,12 @@ def access(
     """Count the jobs, schools or people that each origin reaches."""
     if not (from_points or to_points) or (from_stops and from_points):
         raise click.UsageError("Give --from-points, --to-points or both, or else --from and --to-points.")
-    _check_name("accessibility", output, table_format)
+    _check_output("accessibility", output, table_format, None)
 
     origins, destinations = read_tables([from_points or to_points, to_points or from_points], encoding, id_columns)
     names = _column_names(opportunities, destinations)
     columns = accessibility_columns(names, options["baseline"] is not None)
+    _check_output("accessibility", output, table_format, columns)
     if destinations is origins and not from_stops:
         destinations = None  # the origins serve as both
     origins = list(from_stops) or as_origins(origins)
@@ -128,23 +129,22 @@ def _column_names(given: tuple[str, ...], table: Any) -> list[str]:
 def nearest(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
     """Find each origin's nearest hospital, school or station, by travel time."""
     given = GivenEnds.taken_from(options)
-    _check_name("nearest", output, table_format)
-    origins, destinations = given.read()
-    are_the_same = destinations is origins
-    origins = as_origins(origins)
     columns = nearest_columns(options["baseline"] is not None)
-    _answer(
-        "nearest", network, output, table_format, columns, origins, origins if are_the_same else destinations, **options
-    )
+    _check_output("nearest", output, table_format, columns)
+    origins, destinations = given.read()
+    points = as_origins(origins)
+    if destinations is origins:
+        destinations = points
+    _answer("nearest", network, output, table_format, columns, points, destinations, **options)
 
 
-def _check_name(method: str, output: Path | None, table_format: str | None) -> None:
-    """Refuse, before any input is read, an output to which no table of a `method` of `Network` can be written."""
+def _check_output(method: str, output: Path | None, table_format: str | None, columns: list[str] | None) -> None:
+    """Refuse an output to which a `method` of `Network` cannot write these columns. None stands for any columns."""
     if output:
         if output.suffix.lower() not in (*TABLE_ENDINGS, *FEATURE_ENDINGS):
             raise EsdgError(f"{output}: the name must end in {_ACCESS_ENDINGS}")
         check_format(output, table_format)
-        check_origins_path(output, method)
+        check_origins_path(output, method, columns)
 
 
 def _answer(
@@ -163,7 +163,6 @@ def _answer(
     if output and output.suffix.lower() in FEATURE_ENDINGS:
         loaded._write_with_geometry(method, output, columns, *places, **options)
     else:
-        check_output(output, table_format, columns)
         emit([getattr(loaded, method)(*places, **options)], output, table_format)
 
 

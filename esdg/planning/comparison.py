@@ -22,7 +22,7 @@ from esdg.planning.one_to_all import Questions
 from esdg.planning.request import Request
 from esdg.planning.same_places import same_places, stop_numbers
 from esdg.planning.tables.points import Points, as_points
-from esdg.routing.query import NO_STOP
+from esdg.routing.query import NO_STOP, Query
 from esdg.support.arguments import ACCESS_IN_A_STRAIGHT_LINE
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note
@@ -81,6 +81,8 @@ class Comparison:
             origins = self._walking(self.origins, request, rows)
             can_ride = any(len(ends.places.stop) for ends in origins)
             destinations = self._walking(self.destinations, request, to_stops=can_ride)
+            if not can_ride:
+                request = replace(request, draws=0)  # a walk is the same in every draw
         for own, walking in zip(self.origins, origins, strict=True):
             self._has_stop[own][rows] |= np.diff(walking.places.first) > 0
         for own, walking in zip(self.destinations, destinations, strict=True):
@@ -91,6 +93,10 @@ class Comparison:
             return Matrix(instance, *request.oriented(origins[side], destinations[side]), request, cutoffs)
 
         return notes.for_each_network(matrix, len(self.networks))
+
+    def has_draws(self, request: Request) -> bool:
+        """Return whether a request is answered by draws in any of the networks."""
+        return any(notes.for_each_network(lambda side: self._query(request, side).draws, len(self.networks)))
 
     def give_notes(self) -> None:
         """Give the warnings that the whole matrix would, and those on the baseline. After `matrices` this is quick."""
@@ -103,19 +109,20 @@ class Comparison:
             return doubtful[ends.take(doubtful).walking(ends.access).without_stops]
 
         def note(side: int) -> None:
-            request = self._request
-            contents = self._contents[side]
-            origins = self.origins[side]
-            destinations = self.destinations[side]
-            note_positions(request.access, find_stopless=without_stops, origins=origins, destinations=destinations)
-            query = request.query(contents, *request.oriented(origins.places, destinations.places))
-            notes.note_request(contents, request, query)
+            sides = {"origins": self.origins[side], "destinations": self.destinations[side]}
+            note_positions(self._request.access, True, without_stops, **sides)
+            notes.note_request(self._contents[side], self._request, self._query(self._request, side))
 
         notes.for_each_network(note, len(self.networks))
         if len(self.networks) > 1:
             new, old = self._contents
             notes.warn(notes.on_the_baseline(new, old, self._request, self._has_same_streets))
             notes.warn(notes.on_the_baselines_changes(new, old), Note)
+
+    def _query(self, request: Request, side: int) -> Query:
+        """Return a request as a query on a network's clock, between the ends without their walks."""
+        places = request.oriented(self.origins[side].places, self.destinations[side].places)
+        return request.query(self._contents[side], *places)
 
     def _ends(self, given: Any, name: str) -> list[Ends]:
         """Return the side that `name` calls "origins" or "destinations" in each network, without any walks."""

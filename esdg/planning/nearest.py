@@ -25,7 +25,7 @@ from esdg.planning.comparison import Asked, Comparison, with_opportunities
 from esdg.planning.ends import Ends
 from esdg.planning.matrices import PART_SIZE, Matrix
 from esdg.planning.request import Request
-from esdg.routing.planner import Solved
+from esdg.routing.planner import Solved, prepare
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -36,6 +36,8 @@ from esdg.walking.nearby import pairs_within
 
 _ROUNDS = ((600, 450), (1200, 1100), (2100, 2500))
 """Each early round's limit in seconds, and the metres in a straight line that most trips of that length cover."""
+_DRAWN_SECONDS = 3600
+"""Draws and their graphs are costly, and are made anew for a longer limit. So the early rounds share those for this."""
 _MOST_ENTRIES = 2_000_000
 """With a deadline, the shortlists of all origins in a matrix are held at once. They have at most this many entries."""
 _NONE = UNREACHED << 32
@@ -155,12 +157,26 @@ def _search_in_rounds(comparison: Comparison, request: Request, ranking: _Rankin
     def open_origins() -> Array:
         return np.flatnonzero((entries == _NONE).any(axis=0))
 
+    def is_early(seconds: int) -> bool:
+        return request.max_duration is None or seconds < parse_time(request.max_duration)
+
     origins = comparison.origins[0]
-    for seconds, metres in _ROUNDS if len(origins.contents.stop_positions) else ():
-        if request.max_duration is None or seconds < parse_time(request.max_duration):
+    rounds = _ROUNDS if len(origins.contents.stop_positions) else ()
+    drawn = request.within(_DRAWN_SECONDS)
+    has_draws = comparison.has_draws(drawn)
+    if has_draws and comparison.networks[0].cluster:
+        rounds = ()  # each worker would make its draws in each
+    elif has_draws:
+        for matrix in comparison.matrices(drawn):
+            prepare(matrix.instance, matrix.query)
+
+    for seconds, metres in rounds:
+        if is_early(seconds):
             rows = open_origins()
             near = _amounts_within(metres, origins, rows, comparison.destinations[0], ranking.amounts)
             search(request.within(seconds), rows[near >= ranking.enough])
+    if has_draws and is_early(_DRAWN_SECONDS):
+        search(drawn, open_origins())
     search(request, open_origins())
 
 

@@ -125,8 +125,7 @@ def test_an_origin_that_one_network_serves_is_a_position_in_both(whole, tmp_path
     short = without_c(tmp_path)
     for new, old in [(whole, short), (short, whole)]:
         asked = {"destinations": ["A"], "baseline": old, "at": "09:00", "access": 3000}
-        (text,) = said(new.nearest, ["C"], **asked)
-        assert text.startswith("1 of 1 origins have service in only one of the two networks")
+        assert said(new.nearest, ["C"], **asked)[0].startswith("1 of 1 origins have service in only one of the two")
         found = new.nearest(geometry=True, **asked)
         assert list(zip(found["id"], found.geometry.x, strict=True)) == [("A", 1), ("B", 1.01), ("C", 1.02)]
         assert found["duration_s"][2] == found["duration_s_before"][2] == 1779  # 2,224 m on foot

@@ -87,6 +87,20 @@ def test_the_answer_is_that_of_the_matrix(town, monkeypatch, seed):
     assert rows(found) == from_the_matrix(matrix, count, amounts)
 
 
+@pytest.mark.parametrize("has_executor", [False, True])
+@pytest.mark.parametrize("headways_from", ["07:00", "08:45"])  # the second matters only to the longer rounds
+def test_the_answer_over_draws_is_that_of_the_matrix(net, tmp_path, headways_from, has_executor):
+    line = {"add": "back", "stops": ["C", "B", "A"], "speed_kmh": 4, "headway": "00:20"}
+    network = Network.load(net).edited({"edits": [line | {"between": [headways_from, "12:00"]}]})
+    network.save(tmp_path / "net")
+    options = {"between": ("07:55", "08:05"), "percentiles": 30, "draws": 5, "seed": 2, "access": 100}
+    matrix = Network.load(tmp_path / "net").matrix(PLACES, PLACES, **options)
+    with ThreadPoolExecutor(2) as executor:
+        for count in (2, 3):
+            found = network.nearest(PLACES, PLACES, count=count, executor=executor if has_executor else None, **options)
+            assert rows(found) == from_the_matrix(matrix, count)
+
+
 def test_opportunities_count_as_many_destinations(net, tmp_path):
     PLACES.to_csv(tmp_path / "places.csv", index=False)
     asked = "nearest", net, "--from-points", tmp_path / "places.csv", "--opportunities", "beds", "--access", 100
