@@ -8,6 +8,9 @@ from esdg.cli import common
 from esdg.cli.common import PATH, check_output, command, emit
 from esdg.network import summarise_files, summary_columns
 
+_PRINTED_DIGITS = 10
+"""A printed figure has so many digits. A file has all."""
+
 
 @command()
 @click.argument("result", type=PATH)
@@ -43,6 +46,9 @@ def summary(
     """Sum up a result of `esdg access` or `esdg nearest`: its averages, its inequality, and who gains."""
     check_output(output, table_format, summary_columns(by, income))
     table = summarise_files(result, points, encoding, id_columns, weight=weight, by=by, income=income)
+    if output is None:
+        figures = [name for name in ("mean", "median", "gini", "palma") if name in table]
+        table[figures] = table[figures].map(lambda figure: float(f"{figure:.{_PRINTED_DIGITS}g}"))
     emit([table], output, table_format)
 
 

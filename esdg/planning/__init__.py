@@ -11,6 +11,9 @@ Every question takes the same steps:
 Each kind of question has a file that takes it through those steps:
 
     one_to_all.py       from one place to every stop
+    routes.py           the service of each route, with
+    directions.py         a route's directions, patterns and pauses, and
+    windows.py            the windows that hold on every day
     journeys.py         the legs between two places
     matrices.py         travel times between many places, on which these build:
     matrix_files.py       a matrix as a file, or as a folder in which a run resumes, with

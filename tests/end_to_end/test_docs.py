@@ -30,6 +30,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 PLANNING = [f"docs/planning/{name}.md" for name in ("first-map", "journeys", "matrices", "scenarios", "maps")]
 """The pages in the order in which they are read. Later ones use the files that earlier ones make."""
+WHO_GAINS = "docs/planning/who-gains.md"
 
 
 @pytest.fixture(autouse=True)
@@ -37,8 +38,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def run_examples(page, city=None):
-    """Run a page's examples on the real `city`, or else those that need none. Return how many ran."""
+def run_examples(page, city="town"):
+    """Run a page's examples on one city, or with None all of them. Return how many ran."""
     ran = 0
     printed = None
     for before, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
@@ -49,7 +50,7 @@ def run_examples(page, city=None):
         to_save = re.search(r"[Ss]ave\s+(?:it|this)\s+as\s+`([\w.]+)`:\s*$", before)
         if to_save:
             Path(to_save[1]).write_text(block)
-        if real_city_of(block) != city:
+        if city not in (None, city_of(block)):
             continue
         if language == "python":
             exec(block, {})
@@ -61,8 +62,8 @@ def run_examples(page, city=None):
     return ran
 
 
-def real_city_of(block):
-    return next((name for name in ("nyc", "poa") if f"{name}.esdg" in block), None)
+def city_of(block):
+    return next((name for name in ("nyc", "poa") if f"{name}.esdg" in block), "town")
 
 
 def commands_of(block):
@@ -93,7 +94,7 @@ def test_the_planning_examples_run_on_the_synthetic_town():
 
 
 def test_the_planning_examples_leave_the_walks_and_the_draws_to_the_defaults():
-    for page in ["README.md", *PLANNING]:
+    for page in ["README.md", *PLANNING, WHO_GAINS]:
         assert not re.search(r"--(walk|access|draws)\b|\b(walk|access|draws)=", (ROOT / page).read_text()), page
 
 
@@ -130,11 +131,14 @@ def test_the_examples_on_new_york_run(shared):
     assert run_examples("docs/planning/first-map.md", "nyc") >= 2
 
 
-def test_the_manual_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(shared, tmp_path, page):
+@pytest.fixture
+def porto_alegre(shared, in_an_empty_folder):
     for path in (shared / "porto_alegre").iterdir():
         Path(path.name).symlink_to(path)
+
+
+def test_the_manual_maps_porto_alegres_jobs(porto_alegre, tmp_path, page):
     assert run_examples("docs/planning/matrices.md", "poa") == 3
-    assert run_examples("docs/planning/scenarios.md", "poa") == 5
 
     # Few origins take a search each, and all of them the sweep.
     grid = pd.read_csv("poa_hexgrid.csv")
@@ -147,15 +151,21 @@ def test_the_manual_maps_porto_alegres_jobs_and_those_that_a_new_line_brings(sha
     texts = page.locator("circle").evaluate_all("dots => dots.map(dot => dot.dataset.text)")
     assert texts == [f"{name}: {count:,}" for name, count in jobs.items()]
 
-    before = geopandas.read_file("before.geojson").set_index("id")
-    after = geopandas.read_file("after.geojson").set_index("id")
-    gain = after["jobs"] - before["jobs"]
-    cavalhada = after.contains(shapely.Point(-51.2275, -30.1010))
-    assert len(Path("line.toml").read_text().splitlines()) == 10
+
+def test_one_page_goes_from_porto_alegres_feeds_to_a_map_and_a_table_of_who_gains(porto_alegre, tmp_path, page):
+    assert run_examples(WHO_GAINS, None) == 9
+    assert "```py" not in (ROOT / WHO_GAINS).read_text()
+
+    zones = geopandas.read_file("zones.geojson")
+    result = geopandas.read_file("jobs.geojson")
+    alone = Network.load("poa.esdg").accessibility(zones, None, "jobs", 45, between=("13:00", "15:00"))
+    assert result["jobs_before"].tolist() == alone["jobs"].tolist()
+    gain = result["jobs_change"]
     assert gain.min() == 0
-    assert gain[cavalhada].item() > 20_000
+    assert gain[result.contains(shapely.Point(-51.2275, -30.1010))].item() > 20_000  # at Cavalhada
+    assert f"{zones['population'][gain > 0].sum():,} gain" in (ROOT / WHO_GAINS).read_text()
     page.goto((tmp_path / "gain.html").as_uri())
-    assert page.inner_text("h1") == "Jobs that the Linha Sul brings within 45 minutes"
+    assert page.inner_text("h1") == "Change in jobs within 45 minutes"
     assert page.locator("circle").count() == 0
     assert page.locator("path[data-text]").count() == len(gain)
 

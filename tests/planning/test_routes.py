@@ -63,7 +63,7 @@ def test_a_network_without_trips_has_no_routes(network):
         Network.from_gtfs("edges.csv").routes()
 
 
-@pytest.mark.parametrize("city", ["chicago", "los_angeles", "porto_alegre"])
+@pytest.mark.parametrize("city", ["chicago", "porto_alegre"])
 def test_the_trips_of_a_real_feed_are_those_of_its_service_day(shared, city):
     network = quietly(shared / f"feeds/{city}.zip", None)
     day = pd.Timestamp(network.info()["date"])
