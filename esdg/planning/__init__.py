@@ -12,7 +12,8 @@ Each kind of question has a file that takes it through those steps:
 
     one_to_all.py       from one place to every stop
     routes.py           the service of each route, with
-    directions.py         a route's directions, patterns and pauses, and
+    directions.py         the patterns and pauses of its directions,
+    variants.py           which vehicles go the same way, and
     windows.py            the windows that hold on every day
     journeys.py         the legs between two places
     matrices.py         travel times between many places, on which these build:

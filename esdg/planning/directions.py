@@ -1,20 +1,16 @@
-"""The directions in which routes run, and the order, the kinds and the hours of their vehicles.
+"""A line's directions: the order of each one's vehicles, their patterns, its sections, and its pauses in service.
 
-A feed's direction_id tells the two directions of one route apart. Where it is missing they are inferred from the order
-of the stops. So it is between routes of one name, as some feeds give each trip or each variant a route of its own.
+Scenarios and the list of routes both see a line in this way. docs/reference/scenarios.md explains the words.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import chain, count, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from esdg.planning.variants import Variant, going_the_same_way
 from esdg.planning.windows import window_of
-from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.times import DAY
 from esdg.timetable.model import Timetable
@@ -89,156 +85,17 @@ def directions(timetable: Timetable, chosen: Array) -> Iterator[Direction]:
     """
     start = starts(timetable)
     end = ends(timetable)
-    for variants in _variants_by_line(timetable, np.flatnonzero(chosen & ~is_through_hop(timetable))):
-        groups = _by_direction(variants)
-        for number, group in zip(_numbers(groups), groups, strict=True):
-            patterns = [
-                (section, pattern, _time_on_the_line(timetable, pattern, patterns[0], start))
-                for section, patterns in enumerate(_sections(_patterns(group)))
-                for pattern in patterns
-            ]
-            sizes = [len(time) for _, _, time in patterns]
-            vehicles = np.concatenate([pattern.vehicles for _, pattern, _ in patterns])
-            direction = Direction(
-                number,
-                vehicles,
-                section=np.repeat([section for section, _, _ in patterns], sizes),
-                pattern=np.repeat(np.arange(len(patterns)), sizes),
-                start=start[vehicles],
-                end=end[vehicles],
-                time=np.concatenate([time for _, _, time in patterns]),
-            )
-            direction = direction.take(np.lexsort((vehicles, direction.time)))
-            yield direction.take(direction.time >= 0)
-
-
-@dataclass
-class _Variant:
-    """The vehicles of one route and direction_id that call at the same stations, by the same rules."""
-
-    route: str
-    direction_id: str
-    stations: tuple[int, ...]
-    """A stop that belongs to no station counts as one."""
-    rules: bytes
-    ends: Array
-    """The first and the last stop, as points in metres."""
-    vehicles: list[int]
-
-    @property
-    def hops(self) -> int:
-        return (len(self.stations) - 1) * len(self.vehicles)
-
-    @cached_property
-    def distinct_stations(self) -> set[int]:
-        return set(self.stations)
-
-    def agreement(self, other: "_Variant") -> int:
-        """Return 1 if two variants go the same way, -1 if they go opposite ways, and 0 if they have little in common.
-
-        They are compared by their steps from one shared station to the next, which also suits a ring. The two ways of a
-        route may share one-way streets, so variants are opposite too if each starts about where the other ends.
-        """
-        ends_apart = geography.metres(self.ends, other.ends).sum()
-        swapped_ends_apart = geography.metres(self.ends, other.ends[::-1]).sum()
-        if 2 * swapped_ends_apart < ends_apart:
-            return -1
-        shared = self.distinct_stations & other.distinct_stations
-        if 3 * len(shared) < min(len(self.distinct_stations), len(other.distinct_stations)):
-            return 0
-        steps = self._steps(shared)
-        other_steps = other._steps(shared)
-        reversed_steps = {(after, before) for before, after in steps}
-        return int(np.sign(len(other_steps & steps) - len(other_steps & reversed_steps - steps)))
-
-    def _steps(self, shared: set[int]) -> set[tuple[int, int]]:
-        """Return each pair of the `shared` stations that the variant calls at one after the other."""
-        calls = [station for station, _ in groupby(each for each in self.stations if each in shared)]
-        return set(pairwise(calls))
-
-
-def _variants_by_line(timetable: Timetable, vehicles: Array) -> list[list[_Variant]]:
-    """Return the variants of some vehicles, by the name and the type of their routes. The busiest variant is first."""
-    hops = timetable.connections
-    trips = timetable.trips
-    stops = timetable.stops
-    first = timetable.vehicles.first.tolist()
-    trip_of_vehicle = timetable.vehicles.trip.tolist()
-    restriction = timetable.vehicles.restrictions(len(hops.origin))
-    blank = [""] * len(trips["trip_id"])
-    direction_ids = trips.get("direction", blank)
-    route_types = trips.get("route_type", blank)
-    station_ids = [parent or stop_id for parent, stop_id in zip(stops["parent"], stops["stop_id"], strict=True)]
-    _, station = np.unique(station_ids, return_inverse=True)
-    points = geography.points(stops["lat"], stops["lon"])
-
-    lines: dict[tuple[str, str], dict[tuple[str, str, bytes, bytes], _Variant]] = defaultdict(dict)
-    for vehicle in vehicles.tolist():
-        trip = trip_of_vehicle[vehicle]
-        route = trips["route_id"][trip]
-        rows = slice(first[vehicle], first[vehicle + 1])
-        calls = np.append(hops.origin[rows.start], hops.destination[rows])
-        rules = restriction[rows].tobytes()
-        variants = lines[trips["route_name"][trip] or route, route_types[trip]]
-        key = route, direction_ids[trip], station[calls].tobytes(), rules
-        if key not in variants:
-            stations = tuple(station[calls].tolist())
-            variants[key] = _Variant(route, direction_ids[trip], stations, rules, points[calls[[0, -1]]], [])
-        variants[key].vehicles.append(vehicle)
-    return [sorted(variants.values(), key=lambda variant: -variant.hops) for variants in lines.values()]
-
-
-def _by_direction(variants: list[_Variant]) -> list[list[_Variant]]:
-    """Group the variants of one line by direction. Each group starts with its busiest variant."""
-    groups: list[list[_Variant]] = []
-    for together in sorted(_by_direction_id(variants), key=lambda together: not together[0].direction_id):
-        new = together[0]
-        other_ids = {(new.route, each) for each in "01" if new.direction_id not in ("", each)}
-        open_groups = [group for group in groups if other_ids.isdisjoint((v.route, v.direction_id) for v in group)]
-        # Agreeing with a group's main variant counts for more than agreeing with a rare one.
-        fitting = [group for group in open_groups if group[0].agreement(new) > 0]
-        fitting = fitting or [group for group in open_groups if _agrees_with_some(group, new)]
-        if fitting:
-            fitting[0] += together
-        else:
-            groups.append(together)
-    return groups
-
-
-def _agrees_with_some(group: list[_Variant], new: _Variant) -> bool:
-    """Return whether a variant goes the same way as one of a group, and not against the group's main variant."""
-    return group[0].agreement(new) >= 0 and any(variant.agreement(new) > 0 for variant in group)
-
-
-def _by_direction_id(variants: list[_Variant]) -> list[list[_Variant]]:
-    """Group the variants that have one route and one direction_id. Any other variant is a group by itself.
-
-    Some feeds write the same direction_id for both ways of a route. It then counts as missing.
-    """
-    by_id: dict[tuple[str, str], list[_Variant]] = defaultdict(list)
-    for variant in variants:
-        by_id[variant.route, variant.direction_id].append(variant)
-    groups = []
-    for (route, direction_id), together in by_id.items():
-        has_both_ids = (route, "0") in by_id and (route, "1") in by_id
-        if direction_id and (has_both_ids or all(together[0].agreement(each) >= 0 for each in together)):
-            groups.append(together)
-        else:
-            groups += [[variant] for variant in together]
-    return groups
-
-
-def _numbers(groups: list[list[_Variant]]) -> list[int]:
-    """Return a number for each direction of a line, which differs between the directions of any one route."""
-    taken: set[tuple[str, int]] = set()
-    numbers = []
-    for group in groups:
-        routes = {variant.route for variant in group}
-        choices = chain([int(group[0].direction_id or 0)], count())
-        number = next(each for each in choices if taken.isdisjoint((route, each) for route in routes))
-        taken.update((route, number) for route in routes)
-        numbers.append(number)
-    return numbers
+    has_cut_trips = timetable.about.get("date") not in (None, "all")
+    for number, variants in going_the_same_way(timetable, np.flatnonzero(chosen & ~is_through_hop(timetable))):
+        sections = _sections(_patterns(variants))
+        patterns = [pattern for section in sections for pattern in section]
+        vehicles = np.concatenate([pattern.vehicles for pattern in patterns])
+        pattern = np.repeat(np.arange(len(patterns)), [len(each.vehicles) for each in patterns])
+        section = np.repeat(np.arange(len(sections)), list(map(len, sections)))[pattern]
+        time = np.concatenate([_time_on_the_line(timetable, each, own[0], start) for own in sections for each in own])
+        direction = Direction(number, vehicles, section, pattern, start[vehicles], end[vehicles], time)
+        direction = direction.take(np.lexsort((vehicles, time)))
+        yield direction.take(direction.time >= 0) if has_cut_trips else direction
 
 
 class _Pattern(NamedTuple):
@@ -253,7 +110,7 @@ class _Pattern(NamedTuple):
         return [("leaves", each) for each in self.stations[:-1]] + [("arrives", each) for each in self.stations[1:]]
 
 
-def _patterns(variants: list[_Variant]) -> list[_Pattern]:
+def _patterns(variants: list[Variant]) -> list[_Pattern]:
     """Return the patterns of a direction's variants. The main pattern, which makes the most hops, is first."""
     alike: dict[tuple[tuple[int, ...], bytes], list[int]] = defaultdict(list)
     for variant in variants:

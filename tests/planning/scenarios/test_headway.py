@@ -54,6 +54,16 @@ def test_direction_id_tells_apart_two_ways_that_look_alike(tmp_path, written):
         assert after.routes().query("route_name == 'One'")["trips"].tolist() == [4, 4]
 
 
+def test_direction_id_also_tells_apart_routes_of_one_name(tmp_path):
+    one, other = trips("T1", "ABCD", HALF_HOURLY), trips("B2", "ABED", HALF_HOURLY)
+    files = {
+        "routes": "route_id,route_short_name\nT1,S\nB2,S",
+        "directions": dict.fromkeys(one, 0) | dict.fromkeys(other, 1),
+    }
+    after = at_headway(network_of(tmp_path, one | other, **files), routes="S")
+    assert departures(after, "T1") | departures(after, "B2") == {"ABCD": EVERY_20, "ABED": EVERY_20}
+
+
 def test_direction_id_joins_branches_that_share_only_their_first_stop(tmp_path):
     base = trips("T1", "CDUF", "7:00 8:00") | trips("T1", "CBAE", "7:30")
     network = network_of(tmp_path, base, directions=dict.fromkeys(base, "1"))
