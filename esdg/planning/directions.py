@@ -17,10 +17,12 @@ from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import ends, starts
 from esdg.timetable.through_hops import is_through_hop
 
-_SHORTEST_PAUSE = 2 * 3600
-"""Only a gap between vehicles that is longer than this can be a pause in service."""
+_SHORTEST_NIGHT = 2 * 3600
+_SHORTEST_PAUSE = 4 * 3600
+"""A line's night, and any other pause in its service, is a gap between vehicles that is longer than these."""
 _GAPS_IN_A_PAUSE = 3
-"""Except for a line's night, a pause is over so many times as long as its usual gap."""
+"""Except for a line's night, a pause is also over so many times as long as its usual gap."""
+_DEAD_OF_NIGHT = 3 * 3600
 
 
 class Direction(NamedTuple):
@@ -56,7 +58,8 @@ class Direction(NamedTuple):
     def stretches(self) -> list["Direction"]:
         """Cut each section wherever its service pauses: for its night, or for far longer than between most vehicles.
 
-        A line's night is the longest part of the 24 hours in which it never runs. For a night bus that is the day.
+        A line's night is the longest part of the 24 hours in which it never runs, which for a night bus is the day.
+        A part that includes 03:00 counts double, as a line with few trips is more likely to run by day.
         """
         return [stretch for section in self.split(self.section) for stretch in section._between_pauses()]
 
@@ -65,11 +68,18 @@ class Direction(NamedTuple):
         if not gaps.any():
             return [self]
         clock = np.unique(self.time % DAY)
-        last_before_night = clock[np.diff(clock, append=clock[0] + DAY).argmax()]
-        spans_night = np.diff((self.time - last_before_night - 1) // DAY) > 0
+        around_the_clock = np.append(clock, clock[0] + DAY)
+        idle = np.diff(around_the_clock) * np.where(_gaps_with(around_the_clock, _DEAD_OF_NIGHT), 2, 1)
+        is_night = _gaps_with(self.time, clock[idle.argmax()] + 1)
         is_unusual = gaps > _GAPS_IN_A_PAUSE * low_median(gaps[gaps > 0])
-        pauses = np.flatnonzero((gaps > _SHORTEST_PAUSE) & (spans_night | is_unusual))
+        is_night |= is_unusual & _gaps_with(self.time, _DEAD_OF_NIGHT)
+        pauses = np.flatnonzero((is_night & (gaps > _SHORTEST_NIGHT)) | (is_unusual & (gaps > _SHORTEST_PAUSE)))
         return list(map(self.take, np.split(np.arange(len(self.time)), pauses + 1)))
+
+
+def _gaps_with(times: Array, time_of_day: int) -> Array:
+    """Return a mask of the gaps between some rising times that include a time of day."""
+    return np.asarray(np.diff((times - time_of_day) // DAY) > 0)
 
 
 def low_median(values: Array) -> int:

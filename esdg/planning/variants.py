@@ -39,10 +39,11 @@ class Variant:
         return set(self.stations)
 
     def agreement(self, other: "Variant") -> int:
-        """Return 1 if two variants go the same way, -1 if they go opposite ways, and 0 if they have little in common.
+        """Return a score above 0 if two variants go the same way, below 0 if they go opposite ways, and else 0.
 
-        They are compared by their steps from one shared station to the next, which also suits a ring. The two ways of a
-        route may share one-way streets, so variants are opposite too if each starts about where the other ends.
+        They are compared by their steps from one shared station to the next, which also suits a ring. A step that is
+        made both ways, as on the way out to a loop, counts only if the others do not decide. The two ways of a route
+        may share one-way streets, so variants are opposite too if each starts about where the other ends.
         """
         ends_apart = geography.metres(self.ends, other.ends).sum()
         swapped_ends_apart = geography.metres(self.ends, other.ends[::-1]).sum()
@@ -54,7 +55,7 @@ class Variant:
         steps = self._steps(shared)
         other_steps = other._steps(shared)
         reversed_steps = {(after, before) for before, after in steps}
-        return int(np.sign(len(other_steps & steps) - len(other_steps & reversed_steps - steps)))
+        return len(other_steps & steps) - len(other_steps & reversed_steps) or len(other_steps & steps)
 
     def _steps(self, shared: set[int]) -> set[tuple[int, int]]:
         """Return each pair of the `shared` stations that the variant calls at one after the other."""
@@ -101,24 +102,23 @@ def _variants_by_line(timetable: Timetable, vehicles: Array) -> list[list[Varian
 
 
 def _by_direction(variants: list[Variant]) -> list[list[Variant]]:
-    """Group the variants of one line by direction. Those with a direction_id come first, and never join the other id."""
+    """Group the variants of one line by direction. Two that have different values of direction_id are never joined."""
     groups: list[list[Variant]] = []
     for together in sorted(_by_direction_id(variants), key=lambda together: not together[0].direction_id):
         new = together[0]
         open_groups = [group for group in groups if new.direction_id in ("", group[0].direction_id)]
-        # Agreeing with a group's main variant counts for more than agreeing with a rare one.
-        fitting = [group for group in open_groups if group[0].agreement(new) > 0]
-        fitting = fitting or [group for group in open_groups if _agrees_with_some(group, new)]
-        if fitting:
-            fitting[0] += together
+        scores = [_agreement_with_group(group, new) for group in open_groups]
+        if max(scores, default=(0, 0)) > (0, 0):
+            open_groups[scores.index(max(scores))] += together
         else:
             groups.append(together)
     return groups
 
 
-def _agrees_with_some(group: list[Variant], new: Variant) -> bool:
-    """Return whether a variant goes the same way as one of a group, and not against the group's main variant."""
-    return group[0].agreement(new) >= 0 and any(variant.agreement(new) > 0 for variant in group)
+def _agreement_with_group(group: list[Variant], new: Variant) -> tuple[int, int]:
+    """Return a variant's agreement with a group's main variant, and where that is 0 its best with any other."""
+    with_main = group[0].agreement(new)
+    return with_main, 0 if with_main else max(variant.agreement(new) for variant in group)
 
 
 def _by_direction_id(variants: list[Variant]) -> list[list[Variant]]:

@@ -30,6 +30,11 @@ def ends(timetable: Timetable) -> Array:
     return timetable.connections.arrival[timetable.vehicles.first[1:] - 1].astype(np.int64)
 
 
+def routes_of(timetable: Timetable, vehicles: Array) -> set[str]:
+    """Return the ids of the routes of the vehicles in a mask."""
+    return {timetable.trips["route_id"][trip] for trip in np.unique(timetable.vehicles.trip[vehicles]).tolist()}
+
+
 def stops_served(timetable: Timetable, vehicles: Array) -> set[int]:
     """Return the stops at which some vehicles call. `vehicles` is a mask."""
     hops = per_hop(timetable, vehicles)

@@ -1,6 +1,6 @@
 """Applying a scenario to a network: each edit in turn, and then new footpaths between the stops that are left."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -15,28 +15,20 @@ from esdg.planning.routes import Comparison, compared
 from esdg.planning.scenarios.edited_routes import with_edited_routes
 from esdg.planning.scenarios.frequency import multiplied, thinned
 from esdg.planning.scenarios.headway import with_headway
+from esdg.planning.scenarios.losses import note_what_stays, warn_of_lost_stops, without_void_rules
 from esdg.planning.scenarios.new_line import with_line
 from esdg.planning.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
 from esdg.planning.scenarios.skipping import with_skipped_stops
-from esdg.planning.scenarios.trips import in_window, of_routes, with_speed, without_vehicles
+from esdg.planning.scenarios.trips import candidates, in_window, with_speed, without_vehicles
 from esdg.planning.windows import daily_windows
 from esdg.support import arguments
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, naming, quoted
 from esdg.timetable.changes import Changes
 from esdg.timetable.contents import Contents, Extract, MemoryContents
-from esdg.timetable.model import Timetable, Transfer
-from esdg.timetable.reshaping import per_hop, renumbered, rows_of, stops_served, with_vehicles
+from esdg.timetable.model import Timetable
+from esdg.timetable.reshaping import renumbered, routes_of, stops_served, with_vehicles
 from esdg.timetable.through_hops import is_loose_hop, through_services, without_loose_hops
-
-_NO_DIRECTIONS = (
-    "this network does not hold its feed's direction_id, so directions are inferred from the stops. "
-    "Build it again from the feed to use that."
-)
-
-_Call = tuple[str, str, str]
-"""One side of a transfer rule: the id of a stop or a station, and of a route or else of a trip. The other is empty."""
-
 
 Report = Callable[[tuple[int, int] | None, list[Comparison]], None]
 """A function that is told of each edit in turn: its window, and the service of its routes before and after it."""
@@ -57,9 +49,9 @@ def edited(contents: Contents, scenario: Scenario, report: Report | None = None)
                 timetable = with_line(before, edit, finder)
                 routes = {edit.add}
             else:
-                vehicles = of_routes(edit, before, losses)
+                vehicles = candidates(edit, before, losses)
                 timetable = _with_trip_edit(before, edit, vehicles, finder, losses)
-                routes = _routes(before, vehicles)
+                routes = routes_of(before, vehicles)
         if report:
             report(edit.between, list(compared(before, timetable, routes, edit.between)))
     history = {"warnings": about["warnings"] + losses.warnings}
@@ -83,13 +75,11 @@ def _with_trip_edit(
     timetable = before
     picked = picked_before
     replaced_trips: set[str] = set()
-    if (edit.frequency or edit.headway) and "direction" not in before.trips:
-        notes.warn([_NO_DIRECTIONS], Note)
+    if edit.frequency or edit.headway:
+        note_what_stays(before, edit, vehicles)
     if edit.frequency and edit.frequency > 1:
         timetable = multiplied(timetable, directions(timetable, vehicles), windows, int(edit.frequency))
         picked = _with_new(picked, timetable)
-        if len(picked) == len(picked_before):
-            notes.warn([_runs_once(before, picked_before, "frequency", "a headway and between")])
     if edit.frequency and edit.frequency < 1:
         timetable, kept = thinned(timetable, directions(timetable, vehicles), picked, edit.frequency.denominator)
         picked = picked[kept]
@@ -100,10 +90,8 @@ def _with_trip_edit(
         picked = _with_new(picked[stays], timetable)
         all_replaced = np.setdiff1d(picked_trips, before.vehicles.trip[stays & vehicles])
         replaced_trips = {before.trips["trip_id"][trip] for trip in all_replaced}
-        if stays.all():
-            notes.warn([_runs_once(before, picked_before, "headway", "between")])
-    unserved = _stations_served(before, picked_before) - _stations_served(timetable, picked)
-    losses.warn_of("stop_lost_by_edit", sorted(unserved), lambda stop_id: f"stop {quoted(stop_id)}")
+    if edit.frequency or edit.headway:
+        warn_of_lost_stops(before, picked_before, timetable, picked, losses)
     if edit.remove:
         timetable = without_vehicles(timetable, picked, windows)
     if edit.skip_stops:
@@ -115,31 +103,14 @@ def _with_trip_edit(
     if not len(timetable.vehicles.trip):
         raise EsdgError("no trip is left")
     if (lost := through_services(before) - through_services(timetable)) > 0:
-        route = min(_routes(before, picked_before))
+        route = min(routes_of(before, picked_before))
         losses.warn("through_service_lost_by_edit", lost, f"by the edit of the route {quoted(route)}")
-    return _without_void_rules(before, timetable, picked_before, replaced_trips, losses)
+    return without_void_rules(before, timetable, picked_before, replaced_trips, losses)
 
 
 def _with_new(picked: Array, timetable: Timetable) -> Array:
     """Return a mask of vehicles with those added that a timetable has gained at its end."""
     return np.pad(picked, (0, len(timetable.vehicles.trip) - len(picked)), constant_values=True)
-
-
-def _runs_once(timetable: Timetable, picked: Array, key: str, remedy: str) -> str:
-    """Return the warning that an edit has no two trips between which it could add one."""
-    route = quoted(min(_routes(timetable, picked)))
-    return f"the {key} adds nothing to the route {route}, as its trips run singly, hours apart. Give {remedy}."
-
-
-def _routes(timetable: Timetable, vehicles: Array) -> set[str]:
-    """Return the ids of the routes of the vehicles in a mask."""
-    return {timetable.trips["route_id"][trip] for trip in np.unique(timetable.vehicles.trip[vehicles]).tolist()}
-
-
-def _stations_served(timetable: Timetable, vehicles: Array) -> set[str]:
-    """Return the ids of the stations at which some vehicles call. A stop that belongs to none counts as one."""
-    stops = timetable.stops
-    return {stops["parent"][stop] or stops["stop_id"][stop] for stop in stops_served(timetable, vehicles)}
 
 
 def _stops_to_skip(timetable: Timetable, served: set[int], text: str, finder: PlaceFinder) -> list[int]:
@@ -150,46 +121,6 @@ def _stops_to_skip(timetable: Timetable, served: set[int], text: str, finder: Pl
     if served.isdisjoint(stops):
         raise EsdgError(f"skip_stops: none of the trips that it picks calls at {quoted(text)}")
     return stops
-
-
-def _without_void_rules(
-    before: Timetable, after: Timetable, picked: Array, replaced_trips: Collection[str], losses: Notes
-) -> Timetable:
-    """Drop and count the transfer rules that name a call which the edit removed, or a trip that it replaced.
-
-    A rule for a trip was made for that trip's times, and does not hold for its copies at other times.
-    """
-    rules = before.each_transfer()
-    if not any(rule.is_specific for rule in rules):
-        return after
-    routes = _routes(before, picked)
-    is_edited = np.array([route in routes for route in after.trips["route_id"]])
-    lost_arrivals = _calls(before, is_edited, "destination") - _calls(after, is_edited, "destination")
-    lost_departures = _calls(before, is_edited, "origin") - _calls(after, is_edited, "origin")
-
-    def is_void(rule: Transfer) -> bool:
-        arrival = (rule.from_stop_id, "" if rule.from_trip_id else rule.from_route_id, rule.from_trip_id)
-        departure = (rule.to_stop_id, "" if rule.to_trip_id else rule.to_route_id, rule.to_trip_id)
-        names_replaced_trip = rule.from_trip_id in replaced_trips or rule.to_trip_id in replaced_trips
-        return arrival in lost_arrivals or departure in lost_departures or names_replaced_trip
-
-    void = np.array(list(map(is_void, rules)))
-    dropped = [rules[row] for row in np.flatnonzero(void)]
-    losses.warn_of("rule_lost_by_edit", dropped, lambda rule: f"one at the stop {quoted(rule.from_stop_id)}")
-    return replace(after, transfers=rows_of(before.transfers, np.flatnonzero(~void)))
-
-
-def _calls(timetable: Timetable, is_chosen: Array, column: str) -> set[_Call]:
-    """Return every way in which a rule can name the calls of the chosen trips, at the hops' origins or destinations."""
-    trip_of_hop = per_hop(timetable, timetable.vehicles.trip).astype(np.int64)
-    trip_and_stop = trip_of_hop << 32 | getattr(timetable.connections, column)
-    calls = set()
-    for packed in np.unique(trip_and_stop[is_chosen[trip_of_hop]]).tolist():
-        trip, stop = divmod(packed, 2**32)
-        for place in filter(None, (timetable.stops["stop_id"][stop], timetable.stops["parent"][stop])):
-            calls.add((place, timetable.trips["route_id"][trip], ""))
-            calls.add((place, "", timetable.trips["trip_id"][trip]))
-    return calls
 
 
 def _with_changes(timetable: Timetable, old: Contents, walking: dict[str, Any]) -> Contents:

@@ -7,7 +7,7 @@ import numpy as np
 
 from esdg.feeds.limits import Limits
 from esdg.planning.directions import Direction, low_median
-from esdg.planning.scenarios.headway import Service, check_copies
+from esdg.planning.scenarios.headway import Service, check_copies, nearest
 from esdg.planning.scenarios.values import in_words
 from esdg.planning.windows import window_of
 from esdg.support.arrays import Array
@@ -18,12 +18,17 @@ from esdg.timetable.vehicles import Headways
 
 _CLOSEST_TRIPS = 10
 """A frequency that would bring most trips within fewer seconds of each other is taken for a headway."""
+_LONGEST_GAP = 2 * 3600
+_MOST_TURNS = 4
+"""A pattern's next vehicle is far off if it comes more than so many seconds and so many vehicles later."""
+_TOGETHER = 0.1
+"""A new vehicle runs together with an old one if only this share of its own new gap lies between them."""
 
 
 def multiplied(timetable: Timetable, directions: Iterable[Direction], windows: Array | None, factor: int) -> Timetable:
     """Return the timetable with new vehicles, which come last, evenly between those of some directions.
 
-    Each is a copy of the vehicle before it, and starts within the `windows` if there are any. A draw shifts it just as
+    Each is a copy of a vehicle before it, and starts within the `windows` if there are any. A draw shifts it just as
     it shifts that vehicle, which is not at all if its times are exact.
     """
     stretches = [stretch for direction in directions for stretch in direction.stretches()]
@@ -50,38 +55,43 @@ def _check_factor(timetable: Timetable, stretches: list[Direction], factor: int)
 
 
 def _new_vehicles(stretch: Direction, factor: int) -> Service:
-    """Return the vehicles that multiply one stretch of service.
+    """Return the vehicles that multiply one stretch of service, none of them after its last.
 
-    Each pattern is multiplied by itself, so that an hourly express runs every half hour. That fails if a pattern runs
-    only once, or if a new vehicle would run on the heels of an old one, as when two branches take turns. The new
-    vehicles then run between the old ones of all patterns.
+    Each pattern is multiplied by itself, so that an hourly express runs every half hour. A new vehicle that would run
+    together with an old one, as when two branches take turns, runs in the gap before that one.
     """
-    parts = [part for pattern in stretch.split(stretch.pattern) for part in pattern.stretches()]
-    if len(parts) > 1 and all(np.ptp(part.time) for part in parts):
-        times = np.concatenate([_times_between(part, factor)[1] for part in parts])
-        after = stretch.time.searchsorted(times)
-        clearance = np.minimum(stretch.time[after] - times, times - stretch.time[after - 1])
-        mean_gap = np.ptp(stretch.time) / (len(stretch.time) + len(times))
-        if (clearance >= mean_gap / 4).all():
-            return _together([_copies_between(part, factor) for part in parts])
-    return _copies_between(stretch, factor)
+    gaps = _gaps_to_fill(stretch)
+    rows = np.repeat(np.flatnonzero(gaps), factor - 1)
+    part = np.resize(np.arange(1, factor), len(rows))
+    new_gap = gaps[rows] // factor
+    times = stretch.time[rows] + gaps[rows] * part // factor
+
+    old = np.unique(stretch.time)
+    met = nearest(old, times)
+    is_together = (abs(old[met] - times) <= _TOGETHER * new_gap) & (met > 0)
+    gap_before = np.minimum(old[met] - old[met - 1], new_gap)
+    times = np.where(is_together, old[met] - gap_before // 2, times)
+    is_wanted = times < old[-1]
+    return Service(stretch.vehicles[rows][is_wanted], (times + (stretch.start - stretch.time)[rows])[is_wanted])
 
 
-def _copies_between(old: Direction, factor: int) -> Service:
-    rows, times = _times_between(old, factor)
-    return Service(old.vehicles[rows], times + (old.start - old.time)[rows])
+def _gaps_to_fill(stretch: Direction) -> Array:
+    """Return the seconds after each vehicle until the next of its pattern.
 
-
-def _times_between(old: Direction, factor: int) -> tuple[Array, Array]:
-    """Return the times that cut the gap after each vehicle into `factor` parts, with the row of that vehicle for each.
-
-    Vehicles that run at the same time share the gap after them.
+    Where that is far off, or there is none, the pattern's usual gap stands in, or else that of the commonest pattern.
     """
-    following = old.time.searchsorted(old.time, "right")
-    rows = np.flatnonzero(following < len(old.time))
-    gaps = old.time[following[rows]] - old.time[rows]
-    times = old.time[rows, None] + gaps[:, None] * np.arange(1, factor) // factor
-    return np.repeat(rows, factor - 1), times.ravel()
+    gaps = np.zeros(len(stretch.time), np.int64)
+    rows_by_pattern = [np.flatnonzero(stretch.pattern == each) for each in np.unique(stretch.pattern)]
+    for rows in rows_by_pattern:
+        following = rows[np.minimum(stretch.time[rows].searchsorted(stretch.time[rows], "right"), len(rows) - 1)]
+        own = stretch.time[following] - stretch.time[rows]
+        gaps[rows] = np.where((own <= _LONGEST_GAP) | (following - rows <= _MOST_TURNS), own, 0)
+    known = [gaps[rows][gaps[rows] > 0] for rows in rows_by_pattern]
+    stand_in = max(known, key=len) if gaps.any() else np.diff(np.unique(stretch.time))
+    for rows, own in zip(rows_by_pattern, known, strict=True):
+        if len(usual := own if len(own) else stand_in):
+            gaps[rows[gaps[rows] == 0]] = low_median(usual)
+    return gaps
 
 
 def _together(services: list[Service]) -> Service:

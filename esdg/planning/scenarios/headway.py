@@ -1,7 +1,7 @@
 """Running vehicles at a headway, in the place of a route's own vehicles or on a new line.
 
 Each direction gets the headway. Its patterns, such as expresses, short trips and branches, share its departures as they
-shared the old ones.
+shared the old ones at that time of day.
 """
 
 from collections.abc import Iterable
@@ -20,8 +20,12 @@ from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import copies, ends, joined, starts
 from esdg.timetable.vehicles import Headways, line_number
 
-_WIDEST_SPREAD = 2 * 3600
-"""The new departures that stand for one old one are spread over at most so many seconds."""
+_NEARBY = 2 * 3600
+"""A pattern gets new vehicles only within so many seconds of its old ones, unless no pattern ran that near."""
+_AROUND_A_SINGLE_TRIP = 1800
+"""A pattern with one vehicle counts as running within so many seconds of it."""
+_TRACE = 1e-5
+"""A share below this is none."""
 
 
 class Service(NamedTuple):
@@ -66,39 +70,65 @@ def _replacement(old: Direction, window: Array, headway: int) -> Service:
     """Return the service that takes the place of some vehicles.
 
     A new vehicle is a copy of the old one of its pattern that ran nearest to its time. One that starts further along
-    the line than the main pattern starts that much later, so that it keeps the headway where the two run together.
+    the line than most starts that much later, so that it keeps the headway where the two run together.
     """
-    slots = departures(window, headway)
-    pattern = _mixed_patterns(old, len(slots))
+    offset = old.start - old.time
+    offset -= low_median(offset)
+    time = old.start - offset
+    first, last = window
+    slots = _grid(first + (-offset.max() // headway) * headway, last - offset.min(), headway)
+    rows_by_pattern = [np.flatnonzero(old.pattern == each) for each in np.unique(old.pattern)]
+    turns = _turns(_shares([time[rows] for rows in rows_by_pattern], slots, headway))
     model = np.zeros(len(slots), int)
-    for each in np.unique(pattern):
-        rows = np.flatnonzero(old.pattern == each)
-        model[pattern == each] = rows[_nearest(old.time[rows], slots[pattern == each])]
-    # A start that falls outside the window comes in again at its other end.
-    after_first = slots - slots[:1] + (old.start - old.time)[model]
-    start = slots[:1] + after_first % (len(slots) * headway)
-    return Service(old.vehicles[model], np.minimum(start, window[1]))
+    for turn, rows in enumerate(rows_by_pattern):
+        model[turns == turn] = rows[nearest(time[rows], slots[turns == turn])]
+    start = slots + offset[model]
+
+    # The slots reach beyond the window, for the patterns that start earlier or later. The furthest go unused.
+    usable = np.flatnonzero((start >= max(first, 0)) & (start <= last))
+    beyond_the_window = abs(slots - slots.clip(first, last))[usable]
+    used = np.sort(usable[beyond_the_window.argsort(kind="stable")[: len(departures(window, headway))]])
+    return Service(old.vehicles[model[used]], start[used])
 
 
-def _mixed_patterns(old: Direction, count: int) -> Array:
-    """Return the patterns of `count` departures, in order.
+def _shares(old_times: list[Array], slots: Array, headway: int) -> Array:
+    """Return each pattern's share of each of some departures, given the times of its old vehicles.
 
-    Each pattern keeps its share, and its place among the others. So patterns that took turns still do, and one that
-    ran only early on still does. For that order, a pattern's new departures are spread around its old ones.
+    A pattern first gets as many vehicles as it had at that time, as far as the headway allows. Any further ones are
+    shared as the old ones of the hours nearby were.
     """
-    patterns, trips = np.unique(old.pattern, return_counts=True)
-    quotas, remainders = np.divmod(trips * count, trips.sum())
-    quotas[np.argsort(-remainders, kind="stable")[: count - quotas.sum()]] += 1
-    due = []
-    for vehicles, quota in zip(old.split(old.pattern), quotas, strict=True):
-        gaps = np.diff(vehicles.time) if len(vehicles.time) > 1 else np.array([np.ptp(old.time) + 1])
-        spread = np.clip(low_median(gaps), 1, _WIDEST_SPREAD)
-        rows, fraction = np.divmod((np.arange(quota) + 0.5) * len(vehicles.time) / max(quota, 1), 1)
-        due.append(vehicles.time[rows.astype(int)] + (fraction - 0.5) * spread)
-    return np.repeat(patterns, quotas)[np.argsort(np.concatenate(due), kind="stable")]
+    had = []
+    nearby = []
+    for times in old_times:
+        slot = np.rint((times - slots[0]) / headway).astype(int).clip(0, len(slots) - 1)
+        counts = np.bincount(slot, minlength=len(slots))
+        usual_gap = low_median(np.diff(times)) if len(times) > 1 else _AROUND_A_SINGLE_TRIP
+        had.append(_smoothed(counts, min(usual_gap, _NEARBY) / headway))
+        nearby.append(_smoothed(counts, _NEARBY / headway) + _TRACE**2 * len(times))
+    spare = np.maximum(1 - np.sum(had, axis=0), 0)
+    shares = had + spare * np.divide(nearby, np.sum(nearby, axis=0))
+    return np.asarray(shares / shares.sum(axis=0))
 
 
-def _nearest(rising: Array, times: Array) -> Array:
+def _smoothed(counts: Array, reach: float) -> Array:
+    """Return counts that are each spread over their neighbours, less and less up to a distance of `reach`."""
+    steps = int(reach)
+    weights = 1 - abs(np.arange(-steps, steps + 1)) / max(reach, 1)
+    return np.convolve(counts, weights / weights.sum())[steps : steps + len(counts)]
+
+
+def _turns(shares: Array) -> Array:
+    """Return the pattern of each departure, which of those that run then is the furthest behind its shares."""
+    owed = np.zeros(len(shares))
+    turns = []
+    for share in shares.T:
+        owed += share
+        turns.append(np.where(share > _TRACE, owed, -np.inf).argmax())
+        owed[turns[-1]] -= 1
+    return np.array(turns)
+
+
+def nearest(rising: Array, times: Array) -> Array:
     """Return for each of some `times` the row of the nearest of the `rising` ones."""
     return ((rising[:-1] + rising[1:]) / 2).searchsorted(times)
 
@@ -108,10 +138,13 @@ def departures(window: Array, headway: int) -> Array:
 
     Times before the network's first midnight are left out.
     """
-    first, last = window
-    Limits().check_connections((last - first) / headway, "the headway")
-    times = np.arange(first, last + 1, headway)
+    times = _grid(window[0], window[1], headway)
     return times[times >= 0]
+
+
+def _grid(first: int, last: int, headway: int) -> Array:
+    Limits().check_connections((last - first) / headway, "the headway")
+    return np.arange(first, last + 1, headway)
 
 
 def timetable_of(services: list[Service], timetable: Timetable, headway: int, exact: bool) -> Timetable:

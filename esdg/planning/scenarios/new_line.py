@@ -9,7 +9,7 @@ from esdg.feeds.selection import MODES
 from esdg.planning.places import PlaceFinder, check_positions
 from esdg.planning.scenarios.headway import Service, departures, timetable_of
 from esdg.planning.scenarios.scenario import NewLine, NewStop
-from esdg.planning.scenarios.values import in_words
+from esdg.planning.scenarios.values import FASTEST_LINE, in_words
 from esdg.planning.windows import daily_windows
 from esdg.support import geography
 from esdg.support.arrays import Array, offsets
@@ -130,6 +130,11 @@ def _riding_times(line: NewLine, stops: Table, calls: list[int]) -> Array:
             raise EsdgError(
                 f"times: the line would take {in_words(seconds)} for {metres.sum() / 1000:.1f} km. "
                 '"04:30" means hours and minutes. For minutes and seconds, write "4 min 30 s".'
+            )
+        if seconds < 60 * len(metres) and 3.6 * metres.sum() > FASTEST_LINE * seconds:
+            raise EsdgError(
+                f"times: the line would take {in_words(seconds)} for {metres.sum() / 1000:.1f} km. "
+                'Plain numbers are seconds. Write the unit, as in "4 min", or a time such as "07:04".'
             )
         return np.diff(line.times)
     assert line.speed_kmh

@@ -16,12 +16,12 @@ from esdg.timetable.model import Timetable
 from esdg.timetable.reshaping import ends, per_hop, retimed, starts, with_vehicles
 from esdg.timetable.through_hops import is_through_hop, move_through_hops
 
-_LEAST_FACTOR = 0.25
+_LEAST_FACTOR = 0.3
 _GREATEST_FACTOR = 5
 """A `speed` below the least factor, or of the greatest or more, is taken for a percentage or for km/h."""
 
 
-def of_routes(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
+def candidates(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
     """Return a mask of the vehicles of an edit's routes and modes. It is an error if there are none."""
     trips = timetable.trips
     chosen = np.ones(len(trips["trip_id"]), bool)
@@ -88,6 +88,8 @@ def _speed_advice(timetable: Timetable, picked: Array, speed: float) -> str:
     if not (metres > 0 and seconds):
         return advice
     kmh = 3.6 * metres / seconds
+    if not _LEAST_FACTOR <= speed / kmh < _GREATEST_FACTOR:
+        return advice
     return (
         f"These trips average {kmh:.0f} km/h from stop to stop, so for {speed:g} km/h write {speed / kmh:.2f}. {advice}"
     )

@@ -35,7 +35,7 @@ _FASTEST_WALK = 3
 _SHORTEST_WALK = 20
 """A longest walk of fewer metres than this is taken for one in kilometres or minutes."""
 _SLOWEST_LINE = 3
-_FASTEST_LINE = 600
+FASTEST_LINE = 600
 """The speed of a new line lies between these two, in km/h."""
 _FIRST_BARE_TIME = 3000
 """A window in plain numbers below this is taken for one in hours, in minutes, or in the form 700 for 07:00."""
@@ -109,9 +109,9 @@ def walk_speed(value: Any) -> float:
 def speed_kmh(value: Any) -> float:
     """Return the speed of a new line, in km/h."""
     speed = positive(value)
-    if not _SLOWEST_LINE <= speed <= _FASTEST_LINE:
+    if not _SLOWEST_LINE <= speed <= FASTEST_LINE:
         raise EsdgError(
-            f"{speed:g} is no line's speed in km/h (expected {_SLOWEST_LINE} to {_FASTEST_LINE}, such as 25)"
+            f"{speed:g} is no line's speed in km/h (expected {_SLOWEST_LINE} to {FASTEST_LINE}, such as 25)"
         )
     return speed
 
@@ -200,7 +200,7 @@ def _duration(value: Any, least_number: int, longest_clock: float) -> int:
         hours, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups("0"))
         return parse_time(round(hours * _HOUR + minutes * _MINUTE + seconds))
     if _is_number(value) and 0 < value < least_number:
-        raise EsdgError(f'{value:g} would be seconds. Write "{value:g} min" or "{value:g} s".')
+        raise EsdgError(f'{value:g} would be seconds. Write the unit, as in "{value:g} min".')
     try:
         found = _time_of_day(value)
     except EsdgError:

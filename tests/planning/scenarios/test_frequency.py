@@ -48,6 +48,11 @@ def test_a_frequency_works_on_each_direction(tmp_path, frequency, expected):
         ({"AB": "1:00 2:00"}, 2, {"AB": "1:00 1:30 2:00 25:00 25:30 26:00"}),
         ({"AD": "7:00 8:00", "ABCD": "7:05 8:05"}, 2, {"AD": "7:00 7:30 8:00", "ABCD": "7:05 7:35 8:05"}),
         ({"ABC": "7:00 7:40", "ABE": "7:20 8:00"}, 2, {"ABC": "7:00 7:10 7:40 7:50", "ABE": "7:20 7:30 8:00"}),
+        (
+            {"ABCD": "7:00 8:00 9:00", "ABEF": "7:02 8:02 9:02", "ABC": "7:20"},
+            2,
+            {"ABCD": "7:00 7:30 8:00 8:30 9:00", "ABEF": "7:02 7:32 8:02 8:32 9:02", "ABC": "7:20 7:50"},
+        ),
         ({"ABC": "7:00 7:30", "ABE": "7:00 7:30"}, 2, {"ABC": "7:00 7:15 7:30", "ABE": "7:00 7:15 7:30"}),
         ({"ABCD": "7:00 7:40", "CD": "7:40"}, 2, {"ABCD": "7:00 7:10 7:40", "CD": "7:40 7:50"}),
         ({"ABC": "7:00 7:20 7:40 8:00", "ABE": "7:10 7:30 7:50"}, 0.5, {"ABC": "7:00 7:40", "ABE": "7:30"}),
@@ -101,13 +106,15 @@ def test_a_line_with_only_a_headway_stays_even_in_every_draw(tmp_path, frequency
     assert at_one_time["p100_s"][0] - 600 > headway * 0.75
 
 
-def test_a_branch_that_loses_its_only_trip_is_named(tmp_path):
-    after = at_frequency(network_of(tmp_path, HOURLY | trips("T1", "ABE", "7:30")), 0.5)
-    assert warnings_of(after) == {"stop_lost_by_edit": (1, 'stop "E"')}
+@pytest.mark.parametrize("others", [{}, trips("B2", "FE", "7:00"), trips("T1", "EBA", "7:00")])
+def test_a_branch_that_loses_its_only_trip_is_named(tmp_path, others):
+    network = network_of(tmp_path, HOURLY | trips("T1", "ABE", "7:30") | others)
+    after = network.edited({"edits": [{"modes": ["tram", "bus"], "frequency": 0.5}]})
+    assert warnings_of(after)["stop_lost_by_edit"] == (1, 'stop "E"')
 
 
 def test_a_single_trip_cannot_be_doubled(tmp_path):
-    with pytest.warns(EsdgWarning, match='the frequency adds nothing to the route "T1"'):
+    with pytest.warns(EsdgWarning, match='the frequency adds nothing .* the route "T1"'):
         at_frequency(network_of(tmp_path, trips("T1", "AB", "7:00")), 2)
 
 

@@ -9,7 +9,7 @@ import pytest
 from esdg import EsdgWarning, Network
 from tests.helpers import ROOT, seeds
 from tests.helpers.gtfs import arrival, clock, quietly
-from tests.helpers.lines import departures, feed_of, network_of, trips, vehicles
+from tests.helpers.lines import departures, feed_of, network_of, seconds, trips, vehicles
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
@@ -34,7 +34,14 @@ def test_the_cases_of_a_ring_a_night_bus_and_a_route_for_each_trip(shared):
 
 @pytest.mark.parametrize(
     ("one", "other"),
-    [("ABCEA", "AECBA"), ("ABCEA", "CBAEC"), ("ABCEFA", "EBAFE"), ("ABCDEBA", "ABEDCBA"), ("ABC", "FED")],
+    [
+        ("ABCEA", "AECBA"),
+        ("ABCEA", "CBAEC"),
+        ("ABCEFA", "EBAFE"),
+        ("ABCDEBA", "ABEDCBA"),
+        ("UFABCDBAFU", "UFABDCBAFU"),
+        ("ABC", "FED"),
+    ],
 )
 @pytest.mark.parametrize("direction_id", ["", "0"])
 def test_both_ways_get_the_headway_if_direction_id_does_not_tell_them_apart(tmp_path, one, other, direction_id):
@@ -106,6 +113,7 @@ def test_routes_of_one_name_are_one_line_where_they_run_together(tmp_path, picke
         ("1:00 3:50", "1:00 1:50 2:40 3:30 25:00 25:50 26:40 27:30"),
         ("7:00 7:30 8:00 16:00 16:30 17:00", "7:00 7:50 16:00 16:50"),
         ("7:00 9:30 12:00", "7:00 7:50 8:40 9:30 10:20 11:10 12:00"),
+        ("7:00 7:10 7:20 10:00 10:10 10:20", "7:00 7:50 8:40 9:30 10:20"),
         ("5:00 5:30 6:00 22:00", "5:00 5:50 22:00"),
     ],
 )
@@ -127,14 +135,49 @@ def test_the_rest_of_a_trip_from_before_midnight_is_no_model(tmp_path):
 
 def test_a_headway_for_a_single_trip_asks_for_hours(tmp_path):
     network = network_of(tmp_path, trips("T1", "AB", "7:00"))
-    with pytest.warns(EsdgWarning, match='the headway adds nothing to the route "T1".* Give between'):
+    with pytest.warns(EsdgWarning, match='the headway adds nothing .* the route "T1".* give a headway and between'):
         assert vehicles(at_headway(network)) == vehicles(network)
 
 
 def test_expresses_keep_their_share_and_their_turns(tmp_path):
     network = network_of(tmp_path, trips("T1", "ABCD", "7:00 7:40") | trips("T1", "AD", "7:20 8:00"))
     after = at_headway(network, "10 min", between=["07:00", "08:10"])
-    assert departures(after, "T1") == {"ABCD": "7:00 7:10 7:30 7:50", "AD": "7:20 7:40 8:00 8:10"}
+    assert departures(after, "T1") == {"ABCD": "7:00 7:20 7:40 8:10", "AD": "7:10 7:30 7:50 8:00"}
+
+
+def every(minutes, first, last):
+    return " ".join(clock(time) for time in range(3600 * first, 3600 * last + 1, 60 * minutes))
+
+
+@pytest.mark.parametrize(
+    ("long", "short", "hours", "longest_gap"),
+    [(every(30, 6, 22), every(15, 16, 18), (6, 22), 30), (every(60, 19, 23), every(10, 6, 18), (19, 23), 30)],
+)
+def test_each_pattern_runs_when_it_did_and_no_less_often(tmp_path, long, short, hours, longest_gap):
+    after = at_headway(network_of(tmp_path, trips("T1", "ABCD", long) | trips("T1", "ABC", short)), "10 min")
+    starts = {stops: list(map(seconds, each.split())) for stops, each in departures(after, "T1").items()}
+    to_the_end = [time for time in starts["ABCD"] if time >= 3600 * hours[0]]
+    assert np.diff([3600 * hours[0], *to_the_end, 3600 * hours[1]]).max() <= 60 * longest_gap + 600
+    old = list(map(seconds, short.split()))
+    assert old[0] - 7200 <= min(starts["ABC"]) <= max(starts["ABC"]) <= old[-1] + 7200
+
+
+def test_a_pause_by_day_gets_a_note(tmp_path):
+    network = network_of(tmp_path, trips("T1", "AB", "7:00 7:30 8:00 16:00 16:30"))
+    with pytest.warns(EsdgWarning, match='no trip where a line pauses, as does the route "T1" from 08:00 to 16:00'):
+        at_headway(network)
+
+
+def test_a_line_of_two_trips_runs_by_day(tmp_path):
+    network = quietly(feed_of(tmp_path, trips("T1", "AB", "6:00 19:00")), "2026-01-06", days=2)
+    assert departures(at_headway(network, "6.5 h"), "T1") == {"AB": "6:00 12:30 19:00 30:00 36:30 43:00"}
+
+
+def test_a_weekdays_short_night_stays_although_the_weekend_has_none(tmp_path):
+    day = trips("T1", "AB", every(30, 4, 25))
+    feed = feed_of(tmp_path, day | trips("T1", "AB", "49:30 50:00 50:30 51:00 51:30"))
+    starts = departures(at_headway(quietly(feed, "2026-01-06"), "15 min"), "T1")["AB"].split()
+    assert ("2:30" in starts, "26:30" in starts) == (False, True)
 
 
 def test_an_express_may_be_written_as_a_trip_that_takes_nobody_on(tmp_path):
@@ -173,8 +216,10 @@ def test_any_mix_keeps_its_shares_and_the_trips_outside_the_window(tmp_path, see
     old, old_outside = by_window(network)
     new, new_outside = by_window(at_headway(network, headway, between=["07:00", "10:00"]))
     assert new_outside == old_outside
-    assert new.total() == 3 * 3600 // headway + 1
-    assert all(abs(new[each] - old[each] * new.total() / old.total()) < 1 for each in old | new)
+    assert (
+        abs(new.total() - (3 * 3600 // headway + 1)) <= 2 + 600 // headway
+    )  # patterns join the line up to 20 minutes apart
+    assert all(abs(new[each] - old[each] * new.total() / old.total()) < 2 + 0.15 * new.total() for each in old | new)
 
 
 def test_chicagos_expresses_stay(shared):
@@ -183,7 +228,8 @@ def test_chicagos_expresses_stay(shared):
     asked = {"between": ("07:00", "08:00"), "percentiles": 50}
     old, new = (each.matrix(["Naperville"], ["Chicago Union Station"], **asked)["p50_s"][0] for each in (before, after))
     assert old == 42 * 60
-    assert new < 45 * 60
+    assert new < 44 * 60
+    assert after.routes(between=("06:00", "10:00")).query("route_id == 'BNSF'")["trips"].tolist() == [49, 49]
 
 
 @pytest.mark.slow

@@ -99,7 +99,7 @@ def test_the_old_network_is_never_written_over(network, tmp_path):
         ({"routes": ["T1", "B2"], "remove": True}, "no trip is left"),
         (
             {"routes": "T1", "headway": 5},
-            'headway: 5 would be seconds. Write "5 min" or "5 s"',
+            'headway: 5 would be seconds. Write the unit, as in "5 min"',
         ),
         ({"routes": "T1", "headway": "00:00"}, "is not a headway"),
         ({"routes": "T1", "speed": 0}, "speed: it must be above 0"),
