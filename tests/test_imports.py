@@ -18,9 +18,10 @@ MAY_IMPORT = {
     "benchmark": CORE,
     "pipeline": CORE | {"benchmark"},
     "planning": CORE,
-    "network": CORE | {"planning"},
+    "user_files": CORE | {"planning"},
+    "network": CORE | {"planning", "user_files"},
     "compiling": {"support", "routing", "network", "benchmark"},
-    "cli": {"support", "network", "benchmark", "compiling"},
+    "cli": {"support", "user_files", "network", "benchmark", "compiling"},
 }
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -69,5 +70,5 @@ def test_planning_reaches_the_engines_only_through_the_doors_of_routing():
 def test_the_table_in_contributing_lists_every_folder_and_no_other():
     listed = set(re.findall(r"^\| `(esdg/[\w/.]+)` \|", (ROOT / "CONTRIBUTING.md").read_text(), re.MULTILINE))
     folders = {f"{path.parent.relative_to(ROOT)}/" for path in FILES.values()} - {"esdg/"}
-    assert listed == folders | {"esdg/network.py", "esdg/compiling.py"}
+    assert listed == folders | {"esdg/user_files.py", "esdg/network.py", "esdg/compiling.py"}
     assert set(map(part_of, FILES)) == {*MAY_IMPORT, "__main__"}

@@ -8,16 +8,10 @@ import click
 from esdg.cli import common
 from esdg.cli.common import PATH, check_format, command, emit, network_argument
 from esdg.cli.matrices import GivenEnds, ends
-from esdg.network import (
-    accessibility_columns,
-    as_origins,
-    check_origins_path,
-    load_for_command,
-    nearest_columns,
-    read_tables,
-)
+from esdg.network import load_for_command
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import FEATURE_ENDINGS, TABLE_ENDINGS
+from esdg.user_files import accessibility_columns, as_origins, check_origins_path, nearest_columns, read_tables
 
 _ACCESS_ENDINGS = ".csv, .json or .parquet, or for the origins' geometry too in .gpkg, .geojson, .shp or .geoparquet"
 _baseline = click.option(

@@ -9,7 +9,8 @@ from click.core import ParameterSource
 
 from esdg.cli import common
 from esdg.cli.common import PATH, command, network_argument, say
-from esdg.network import check_map_paths, load_for_command, note_unused_tiles, read_tables
+from esdg.network import load_for_command
+from esdg.user_files import check_map_paths, note_unused_tiles, read_tables
 
 _cell = click.option(
     "--cell",

@@ -7,15 +7,10 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, check_format, command, emit, network_argument, say
-from esdg.network import (
-    check_hexagons_path,
-    check_matrix_path,
-    load_for_command,
-    read_places,
-    read_tables,
-)
+from esdg.network import load_for_command
 from esdg.support.arguments import HEXAGON_SIZE, HEXAGONS_WITHIN
 from esdg.support.files import names_a_folder
+from esdg.user_files import check_hexagons_path, check_matrix_path, read_places, read_tables
 
 ends = common.combined(
     click.option(

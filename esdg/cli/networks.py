@@ -9,10 +9,11 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, Amount, command, network_argument, say
-from esdg.network import SYNTHETIC_CITIES, Network, check_export_path, check_network_path, write_synthetic_feed
+from esdg.network import Network
 from esdg.support.arguments import CHANGE_TIME, WALK, WALK_SPEED
 from esdg.support.errors import quoted
 from esdg.support.times import format_time
+from esdg.user_files import SYNTHETIC_CITIES, check_export_path, check_network_path, write_synthetic_feed
 
 
 def _limit_option(name: str, text: str) -> common.Decorator:

@@ -7,7 +7,8 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, check_format, check_output, combined, command, emit, network_argument, say
-from esdg.network import check_legs_path, is_map_of_legs, load_for_command, note_unused_tiles
+from esdg.network import load_for_command
+from esdg.user_files import check_legs_path, is_map_of_legs, note_unused_tiles
 
 # An output may replace only a table with the same columns. To check that before any work, each command lists its own.
 _STOP = ["stop_id", "stop_name"]

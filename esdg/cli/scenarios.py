@@ -7,9 +7,10 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, check_output, command, emit, network_argument, say
-from esdg.network import Network, check_network_path, load_for_command
+from esdg.network import Network, load_for_command
 from esdg.support.errors import quoted
 from esdg.support.times import format_time
+from esdg.user_files import check_network_path
 
 _TIMES = "first_departure", "last_departure", "running_time", "headway"
 _COLUMNS = [

@@ -6,7 +6,7 @@ import click
 
 from esdg.cli import common
 from esdg.cli.common import PATH, check_output, command, emit
-from esdg.network import summarise_files, summary_columns
+from esdg.user_files import summarise_files, summary_columns
 
 _PRINTED_DIGITS = 10
 """A printed figure has so many digits. A file has all."""

@@ -144,7 +144,7 @@ LEAST = {
     "coverage": "net --from A --hours 1",
     **dict.fromkeys(["journey", "alternatives"], "net --from A --to B"),
     "journeys": "net --pairs pairs.csv",
-    **dict.fromkeys(["stops", "matrix", "nearest", "info"], "net"),
+    **dict.fromkeys(["stops", "routes", "matrix", "nearest", "info"], "net"),
     "access": "net --from-points points.csv --opportunities jobs --minutes 9 --at 8:00",
     "summary": "result.csv --points points.csv --weight people",
     "map": "net --values points.csv -o out.html",
