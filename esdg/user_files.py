@@ -179,7 +179,7 @@ def summary_columns(by: str | None, income: str | None) -> list[str]:
     """Return the columns of the table that `summarise_files` gives with these options."""
     from esdg.planning.summary import column_names
 
-    return column_names(by, income)
+    return list(column_names(by, income).values())
 
 
 def summarise_files(

@@ -10,10 +10,11 @@ import pandas as pd
 from pandas import DataFrame
 
 from esdg.planning import inequality, notes
-from esdg.planning.tables.ids import plain_ids
-from esdg.planning.tables.reading import Sheet, as_sheet, plain_name
+from esdg.planning.tables.ids import join_ids, plain_ids
+from esdg.planning.tables.measures import Measure
+from esdg.planning.tables.reading import plain_name, require_sheet
 from esdg.planning.tables.records import Records, blank_cells, no_data
-from esdg.planning.tables.results import Measure, Result
+from esdg.planning.tables.results import Result
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 
@@ -39,34 +40,66 @@ def summary(
         by: A column of `points`, to give the rows for each group in it. Optional.
         income: The column of `points` with the income per person, which adds the `palma` ratio. Optional.
     """
-    result_sheet = _sheet(result, "the result")
-    point_sheet = _sheet(points, "the table of points")
+    table = Result.of(require_sheet(result, "the result"))
+    point_sheet = require_sheet(points, "the table of points")
     named = [point_sheet.column(name) for name in (weight, by, income) if name is not None]
-    table = Result.of(result_sheet, left_out=named if result is points else [])
+    columns = _read_columns(table, left_out=named if result is points else [])
     people = _People.of(Records.of(point_sheet, table.records.key), weight, by, income)
-    point_of_row = table.rows_in(people.records)
-    _warn_of_gaps(table, people, point_of_row)
+    point_of_row = join_ids(table.records.ids, table.sheet.name, people.records.ids, point_sheet.name)
+    _warn_of_gaps(table, columns, people, point_of_row)
 
-    frame = DataFrame(_rows(table, people, point_of_row), columns=_COLUMNS, dtype=object)
-    return _typed(frame, people)[_kept(by, income)].set_axis(column_names(by, income), axis=1)
-
-
-def column_names(by: str | None, income: str | None) -> list[str]:
-    """Return the columns of a summary. That of the groups is named after `by`, unless another has that name."""
-    group = "group" if plain_name(by) in _COLUMNS else str(by)
-    return [group if name == "group" else name for name in _kept(by, income)]
+    frame = DataFrame(_rows(table, columns, people, point_of_row), columns=_COLUMNS, dtype=object)
+    names = column_names(by, income)
+    return _typed(frame, people)[list(names)].rename(columns=names)
 
 
-def _kept(by: str | None, income: str | None) -> list[str]:
-    """Return those of the `_COLUMNS` that a summary with these options has."""
-    options = {"group": by, "palma": income}
-    return [name for name in _COLUMNS if options.get(name, name) is not None]
+def column_names(by: str | None, income: str | None) -> dict[str, str]:
+    """Return the name of each of the `_COLUMNS` that a summary has. The groups' is `by`, unless that name is taken."""
+    names = {name: name for name in _COLUMNS}
+    if by is None:
+        del names["group"]
+    elif plain_name(by) not in _COLUMNS:
+        names["group"] = str(by)
+    if income is None:
+        del names["palma"]
+    return names
 
 
-def _sheet(given: Any, name: str) -> Sheet:
-    if not (sheet := as_sheet(given, name)):
-        raise EsdgError(f"{name} must be a frame, not {quoted(given)}")
-    return sheet
+class _Column(NamedTuple):
+    """A result's column of numbers, with NaN for a blank."""
+
+    name: str
+    values: Array
+    gains: Array | None = None
+    """The `Change.gains` of the rows, if the values are changes."""
+
+
+def _read_columns(result: Result, left_out: list[Any]) -> list[_Column]:
+    """Read the columns of values, but for those that are `left_out`. One that holds text gets a note."""
+    sheet = result.sheet
+    measures = {}
+    for column in result.other_columns():
+        if column in left_out:
+            continue
+        if result.holds_numbers(column):
+            measures[column] = Measure.of(sheet, column)
+        else:
+            notes.warn([f"{sheet.name}: {quoted(column)} is left out, as it holds no numbers"], Note)
+    if not measures:
+        raise sheet.lacks("column of values")
+    values = {
+        column: result.records.amounts(column, "counts as blank", are_summed=measure.is_time)
+        for column, measure in measures.items()
+        if column != measure.change
+    }
+    columns = []
+    for column, measure in measures.items():
+        if column in values:
+            columns.append(_Column(str(column), values[column]))
+        else:
+            change = result.change(measure, values)
+            columns.append(_Column(str(column), change.amounts, change.gains(measure.is_time)))
+    return columns
 
 
 class _People(NamedTuple):
@@ -148,50 +181,48 @@ def _describe(records: Records, weights: Array, chosen: Array) -> str:
     return f"{chosen.sum():,} of {len(chosen):,} points, with {share:.3g}% of the weight (for example {example})"
 
 
-def _warn_of_gaps(result: Result, people: _People, point_of_row: Array) -> None:
-    """Say whom the figures leave out, and which measures have no Gini or Palma although they are no changes."""
-    name = result.records.sheet.name
+def _warn_of_gaps(result: Result, columns: list[_Column], people: _People, point_of_row: Array) -> None:
+    """Say whom the figures leave out, and which columns have no Gini or Palma although they are no changes."""
     has_weight = people.weights > 0
     lacking = has_weight & (np.bincount(point_of_row, minlength=len(has_weight)) < len(result.cutoffs))
     if lacking.any():
-        notes.warn(
-            [f"{name} lacks rows for {_describe(people.records, people.weights, lacking)}. They count as blank."]
-        )
-    for measure in result.measures:
-        if measure.gains is not None:
+        fault = f"lacks rows for {_describe(people.records, people.weights, lacking)}"
+        notes.warn([f"{result.sheet.name} {fault}. They count as blank."])
+    for column in columns:
+        if column.gains is not None:
             continue
-        blank = has_weight & (np.bincount(point_of_row, np.isnan(measure.values), len(has_weight)) > 0)
+        blank = has_weight & (np.bincount(point_of_row, np.isnan(column.values), len(has_weight)) > 0)
         if blank.any():
-            fault = f"{quoted(measure.name)} is blank for {_describe(people.records, people.weights, blank)}"
+            fault = f"{quoted(column.name)} is blank for {_describe(people.records, people.weights, blank)}"
             notes.warn([f"{fault}. Its figures are those of the others."], Note)
-        if (measure.values < 0).any():
-            fault = f"{quoted(measure.name)} has negative values, and so no Gini or Palma"
+        if (column.values < 0).any():
+            fault = f"{quoted(column.name)} has negative values, and so no Gini or Palma"
             notes.warn([f"{fault}. If it is a change, end its name in _change."], Note)
 
 
-def _rows(result: Result, people: _People, point_of_row: Array) -> Iterator[dict[str, Any]]:
-    """Yield the row of each measure, cutoff and group, without the figures that do not apply to it."""
+def _rows(result: Result, columns: list[_Column], people: _People, point_of_row: Array) -> Iterator[dict[str, Any]]:
+    """Yield the row of each column, cutoff and group, without the figures that do not apply to it."""
 
-    def at_points(column: Array, rows: Array) -> Array:
+    def at_points(numbers: Array, rows: Array) -> Array:
         found = np.full(len(people.weights), np.nan)
-        found[point_of_row[rows]] = column[rows]
+        found[point_of_row[rows]] = numbers[rows]
         return found
 
-    for measure in result.measures:
-        has_indexes = measure.gains is None and not (measure.values < 0).any()
+    for column in columns:
+        has_indexes = column.gains is None and not (column.values < 0).any()
         for minutes, rows in result.cutoffs.items():
-            gains = None if measure.gains is None else at_points(measure.gains, rows)
-            of_points = Measure(measure.name, at_points(measure.values, rows), gains)
+            gains = None if column.gains is None else at_points(column.gains, rows)
+            of_points = _Column(column.name, at_points(column.values, rows), gains)
             for label, members in people.groups.items():
-                heading = {"measure": measure.name, "minutes": minutes, "group": label}
+                heading = {"measure": column.name, "minutes": minutes, "group": label}
                 yield heading | _figures(of_points, people, members, has_indexes)
 
 
-def _figures(measure: Measure, people: _People, members: Array, has_indexes: bool) -> dict[str, float]:
-    """Return the figures of some `members` of the points, for a measure that has a row for each point."""
-    is_blank = np.isnan(measure.values[members])
+def _figures(column: _Column, people: _People, members: Array, has_indexes: bool) -> dict[str, float]:
+    """Return the figures of some `members` of the points, for a column that has a row for each point."""
+    is_blank = np.isnan(column.values[members])
     counted = members[~is_blank]
-    values = measure.values[counted]
+    values = column.values[counted]
     weights = people.weights[counted]
     figures = {
         "weight": people.weights[members].sum(),
@@ -202,9 +233,9 @@ def _figures(measure: Measure, people: _People, members: Array, has_indexes: boo
     if has_indexes:
         figures["gini"] = inequality.gini(values, weights)
         figures["palma"] = inequality.palma(values, weights, people.is_richest[counted], people.is_poorest[counted])
-    if measure.gains is not None:
-        figures["gaining"] = people.weights[members[measure.gains[members] > 0]].sum()
-        figures["losing"] = people.weights[members[measure.gains[members] < 0]].sum()
+    if column.gains is not None:
+        figures["gaining"] = people.weights[members[column.gains[members] > 0]].sum()
+        figures["losing"] = people.weights[members[column.gains[members] < 0]].sum()
     return figures
 
 

@@ -1,18 +1,14 @@
 """Summaries, against figures worked out by hand and against lists with an entry for each person."""
 
-import io
 import json
 import statistics
 
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
 
 import esdg as package
 from esdg import EsdgError, EsdgWarning, summary
-from esdg.planning.tables.writing import write_features
-from esdg.support.tabular import write_table
 from tests.helpers import esdg, refusal, seeds
 
 NAN = np.nan
@@ -61,17 +57,9 @@ def test_the_figures_of_ten_people():
     assert "summary" in package.__all__
 
 
-@pytest.mark.filterwarnings("ignore:a Shapefile's names")
-@pytest.mark.parametrize("ending", ["csv", "json", "parquet", "geojson", "gpkg", "shp", "geoparquet"])
-def test_every_format_of_a_result_gives_the_same(ending):
-    path = f"result.{ending}"
-    if ending in ("csv", "json", "parquet"):
-        write_table([ACCESS], path)
-    else:
-        write_features(ACCESS, shapely.points(range(4), 0), path, "accessibility")
-    run = esdg("summary", path, *ASKED, "--income", "income")
-    assert as_text(pd.read_csv(io.StringIO(run.stdout), dtype={"gaining": "Int64", "losing": "Int64"})) == PRINTED
-    assert run.stderr == ""
+def test_the_command_prints_them():
+    run = esdg("summary", "access.csv", *ASKED, "--income", "income")
+    assert (run.stdout, run.stderr) == (PRINTED, "")
 
 
 @pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
@@ -159,11 +147,11 @@ def test_a_shorter_time_is_a_gain_and_so_is_being_reached():
     assert '"duration_s" is blank for 2 of 6 points, with 76.2% of the weight' in str(caught[0].message)
 
 
-def test_the_long_names_of_a_shapefile_are_restored():
-    cut = {"duration_s": 60, "nearest_id": 1, "duration_b": 90, "nearest_b": 2, "duration_c": -30}
+@pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
+def test_the_names_of_a_shapefile_are_restored_even_if_nothing_is_reached():
+    cut = dict.fromkeys(["duration_s", "nearest_id", "duration_b", "nearest_b", "duration_c"], NAN)
     table = summary(POINTS[["id"]].assign(**cut), POINTS, "people")
-    expected = [["duration_s", None], ["duration_s_before", None], ["duration_s_change", 10]]
-    assert listed(table[["measure", "gaining"]]) == expected
+    assert table["measure"].tolist() == ["duration_s", "duration_s_before", "duration_s_change"]
 
 
 def test_a_time_that_nobody_has_is_all_blank(folder):
@@ -172,19 +160,20 @@ def test_a_time_that_nobody_has_is_all_blank(folder):
     assert (row["measure"], row["blank"], row["mean"], row["gini"]) == ("duration_s", 10, None, None)
 
 
-@pytest.mark.parametrize(
-    ("name", "cutoff", "gaining"),
-    [
-        ("travel_time_change", {}, 3),
-        ("p50_s_change", {}, 3),
-        ("duration_s_change", {"minutes": 30}, 3),
-        ("jobs_s_change", {"minutes": 30}, 4),
-        ("Part_Time_Jobs_Diff", {}, 4),
-    ],
-)
-def test_the_name_of_a_change_says_which_way_is_a_gain(name, cutoff, gaining):
-    result = pd.DataFrame({"id": list("abcd"), **cutoff, name: [5, -5, 0, 0]})
+@pytest.mark.parametrize(("name", "gaining"), [("travel_time_change", 3), ("p50_s_change", 3), ("Jobs_Change", 4)])
+def test_the_name_of_a_lone_change_says_which_way_is_a_gain(name, gaining):
+    result = pd.DataFrame({"id": list("abcd"), name: [5, -5, 0, 0]})
     assert listed(summary(result, POINTS, "people")[["gaining", "losing", "gini"]]) == [[gaining, 7 - gaining, None]]
+
+
+def test_columns_that_merely_end_in_b_and_c_are_no_baseline():
+    table = summary(POINTS[["id"]].assign(scenario=5, scenario_b=6, scenario_c=7), POINTS, "people")
+    assert listed(table[["measure", "gaining"]]) == [[name, None] for name in ("scenario", "scenario_b", "scenario_c")]
+
+
+def test_a_matrix_to_one_destination_is_summed_up_by_its_origins():
+    result = pd.DataFrame({"from_id": list("abcd"), "to_id": "a", "duration_s": [0, 100, 100, 500]})
+    assert listed(summary(result, POINTS, "people")[["measure", "mean"]]) == [["duration_s", 100]]
 
 
 def test_rounding_noise_is_no_change_and_minus_999_is_one():
@@ -245,7 +234,7 @@ def test_a_table_of_ones_own_may_be_both_result_and_points(folder):
 @pytest.mark.parametrize(
     ("file", "text", "message"),
     [
-        ("access.csv", "from_id,to_id,duration_s\na,b,60", "access.csv is a matrix"),
+        ("access.csv", "from_id,to_id,duration_s\na,b,60\nb,a,60", "access.csv is a matrix"),
         ("access.csv", "id,jobs\na,1\nz,2", 'points.csv lacks 1 of the 2 ids in access.csv, such as "z"'),
         ("access.csv", "id,minutes,jobs\na,30,1\na,45,1\na,30,2", 'the id "a" is repeated (1 of 3'),
         ("access.csv", "id,jobs\na,1\na,2", 'the id "a" is repeated'),

@@ -69,7 +69,8 @@ def sequential(values: Values, are_seconds: bool, breaks: list[float] | None = N
     Without `breaks`, the bands are equally wide.
     """
     unit = " min" if are_seconds else ""
-    values = _in_minutes(values) if are_seconds else values
+    if are_seconds:
+        values = [None if each is None else each / 60 for each in values]
     limits = breaks or _equal_limits([value for value in values if value is not None] or [0], are_seconds)
     labels = _labels(limits, bool(breaks))
     if not breaks:
@@ -79,16 +80,12 @@ def sequential(values: Values, are_seconds: bool, breaks: list[float] | None = N
     return Scale(bands, [None if value is None else bisect_left(limits, value) for value in values], bool(breaks))
 
 
-def diverging(changes: Values, of_times: bool, in_percent: bool = False, breaks: list[float] | None = None) -> Scale:
+def diverging(changes: Values, of_times: bool, unit: str = "", breaks: list[float] | None = None) -> Scale:
     """Return a scale of changes, on which quicker or more is blue, the opposite is orange, and only 0 is white.
 
-    Without `breaks`, each band is two or three times as wide as the one before. Breaks that all lie on one side of 0
-    hold for the other side too.
+    Without `breaks`, each band is three times as wide as the one before, or twice with a `unit`, such as "%".
+    Breaks that all lie on one side of 0 hold for the other side too.
     """
-    unit = "%" if in_percent else ""
-    if of_times and not in_percent:
-        unit = " min"
-        changes = _in_minutes(changes)
     if breaks:
         falls = [-limit for limit in reversed(breaks) if limit < 0]
         rises = [limit for limit in breaks if limit > 0]
@@ -105,18 +102,15 @@ def diverging(changes: Values, of_times: bool, in_percent: bool = False, breaks:
     above = side(rises, colours.LOSSES, "slower") if of_times else side(rises, colours.GAINS, "more")
 
     def band_of(change: float) -> int:
+        size = float(f"{abs(change):.12g}")  # which keeps 0.4 less 0.3 on a limit of 0.1
         if change < 0:
-            return len(below) - 1 - bisect_left(falls, -change)
+            return len(below) - 1 - bisect_left(falls, size)
         if change > 0:
-            return len(below) + 1 + bisect_left(rises, change)
+            return len(below) + 1 + bisect_left(rises, size)
         return len(below)
 
     band = [None if change is None else band_of(change) for change in changes]
     return Scale([*below[::-1], _NO_CHANGE, *above], band, bool(breaks))
-
-
-def _in_minutes(seconds: Values) -> Values:
-    return [None if each is None else each / 60 for each in seconds]
 
 
 def _labels(limits: list[float], are_breaks: bool) -> list[str]:

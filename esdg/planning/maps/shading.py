@@ -2,9 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from esdg.planning.maps import colours, scales
 from esdg.planning.maps.colours import Band
-from esdg.planning.maps.value_table import Column
+from esdg.planning.tables.measures import Change, Measure
+from esdg.support.arrays import Array
+
+Column = list[float | None]
 
 
 class Shading(NamedTuple):
@@ -16,84 +21,82 @@ class Shading(NamedTuple):
     """What a page shows on hovering."""
 
 
-class Change(NamedTuple):
-    """A change at each place, with the values after and before it if the tables give both."""
-
-    amounts: Column
-    after: Column | None = None
-    before: Column | None = None
-
-    @property
-    def percents(self) -> Column:
-        """Each change in percent of the size of the value before it. It is None for a change from 0."""
-        assert self.before is not None
-        return list(map(_percent, self.amounts, self.before))
+def as_column(numbers: Array) -> Column:
+    """Return some numbers as a list with None for NaN. They are integers if all of them can be."""
+    are_whole = not ((numbers % 1 > 0) | (abs(numbers) > 2**53)).any()
+    kind = int if are_whole else float
+    return [None if np.isnan(number) else kind(number) for number in numbers]
 
 
-def shade_values(values: Column, are_seconds: bool, breaks: list[float] | None) -> Shading:
-    """Return the shading of values that are no changes."""
-    missing = (colours.MISSING, _text(None, are_seconds))
-    bands, legend = scales.sequential(values, are_seconds, breaks).shade([missing] * len(values))
-    return Shading(bands, legend, [_text(value, are_seconds) for value in values])
+def percents(change: Change) -> Array:
+    """Return each change in percent of the size of the value before it. It is NaN for a change from 0."""
+    assert change.before is not None
+    sizes = np.where(change.before == 0, np.nan, abs(change.before))
+    return np.where(change.amounts == 0, 0, 100 * change.amounts / sizes)
 
 
-def shade_change(change: Change, are_seconds: bool, relative: bool, breaks: list[float] | None) -> Shading:
+def shade_values(numbers: Array, measure: Measure, breaks: list[float] | None) -> Shading:
+    """Return the shading of values that are not known as changes. Negative values or breaks get a change's scale."""
+    if (numbers < 0).any() or (breaks and breaks[0] < 0):
+        return shade_change(Change(numbers), measure, False, breaks)
+    values = as_column(numbers)
+    missing = (colours.MISSING, _text(None, measure))
+    bands, legend = scales.sequential(values, measure.is_seconds, breaks).shade([missing] * len(values))
+    return Shading(bands, legend, [_text(value, measure) for value in values])
+
+
+def shade_change(change: Change, measure: Measure, relative: bool, breaks: list[float] | None) -> Shading:
     """Return the shading of a change, or if it is `relative` that of its percentages."""
-    percents = change.percents if relative else [None] * len(change.amounts)
-    scale = scales.diverging(percents if relative else change.amounts, are_seconds, relative, breaks)
-    fallbacks = []
-    texts = []
-    for row, (amount, percent) in enumerate(zip(change.amounts, percents, strict=True)):
-        text = _change_text(amount, percent, are_seconds)
-        fallback = (colours.MISSING, "no value") if amount is None else _from_zero(amount, are_seconds)
-        if change.after is not None and change.before is not None:
-            after, before = change.after[row], change.before[row]
+    amounts = as_column(change.amounts)
+    in_percent = as_column(percents(change)) if relative else [None] * len(amounts)
+    if relative:
+        scale = scales.diverging(in_percent, measure.is_time, "%", breaks)
+    elif measure.is_seconds:
+        scale = scales.diverging(as_column(change.amounts / 60), measure.is_time, " min", breaks)
+    else:
+        scale = scales.diverging(amounts, measure.is_time, "", breaks)
+
+    fallbacks = [(colours.MISSING, "no value") if each is None else _from_zero(each, measure) for each in amounts]
+    texts = [_change_text(amount, percent, measure) for amount, percent in zip(amounts, in_percent, strict=True)]
+    if change.after is not None and change.before is not None:
+        for row, (after, before) in enumerate(zip(as_column(change.after), as_column(change.before), strict=True)):
             if after is None or before is None:
-                fallback = _without_both(after, before, are_seconds)
-            both = f"{_text(after, are_seconds)}, against {_text(before, are_seconds)}"
-            text = f"{both} ({text})" if amount else both
-        fallbacks.append(fallback)
-        texts.append(text)
+                fallbacks[row] = _without_both(after, before, measure)
+            both = f"{_text(after, measure)}, against {_text(before, measure)}"
+            texts[row] = f"{both} ({texts[row]})" if amounts[row] else both
     return Shading(*scale.shade(fallbacks), texts)
 
 
-def _percent(amount: float | None, before: float | None) -> float | None:
-    if not amount:
-        return None if amount is None else 0.0
-    # Rounding keeps a change from 0.3 to 0.33 on a limit of 10%.
-    return float(f"{100 * amount / abs(before):.12g}") if before else None
-
-
-def _from_zero(amount: float, are_seconds: bool) -> Band:
+def _from_zero(amount: float, measure: Measure) -> Band:
     """Return the band of a change that has no percentage, as the value before it was 0."""
-    is_gain = (amount > 0) != are_seconds
+    is_gain = (amount > 0) != measure.is_time
     colour = colours.GAIN_FROM_ZERO if is_gain else colours.LOSS_FROM_ZERO
-    return colour, f"{'up' if amount > 0 else 'down'} from 0{' min' if are_seconds else ''}"
+    return colour, f"{'up' if amount > 0 else 'down'} from 0{' min' if measure.is_seconds else ''}"
 
 
-def _without_both(after: float | None, before: float | None, are_seconds: bool) -> Band:
+def _without_both(after: float | None, before: float | None, measure: Measure) -> Band:
     """Return the band of a place that lacks the value after a change, or the one before it, or both."""
     if after is not None:
-        return colours.GAINED, "newly reached" if are_seconds else "no value before"
+        return colours.GAINED, "newly reached" if measure.is_time else "no value before"
     if before is not None:
-        return colours.LOST, "no longer reached" if are_seconds else "no value after"
-    return colours.MISSING, _text(None, are_seconds)
+        return colours.LOST, "no longer reached" if measure.is_time else "no value after"
+    return colours.MISSING, _text(None, measure)
 
 
-def _change_text(amount: float | None, percent: float | None, are_seconds: bool) -> str:
+def _change_text(amount: float | None, percent: float | None, measure: Measure) -> str:
     """Return a change as a page shows it on hovering, with its sign."""
     if not amount:
         return "no value" if amount is None else "no change"
     sign = "+" if amount > 0 else ""
-    text = sign + _text(amount, are_seconds)
+    text = sign + _text(amount, measure)
     return f"{text}, {sign}{_number(percent, 3)}%" if percent else text
 
 
-def _text(value: float | None, are_seconds: bool) -> str:
-    """Return a value as a page shows it on hovering. Times of a minute or more are in minutes."""
+def _text(value: float | None, measure: Measure) -> str:
+    """Return a value as a page shows it on hovering. From 60 on, seconds are shown as minutes."""
     if value is None:
-        return "not reached" if are_seconds else "no value"
-    if not are_seconds:
+        return "not reached" if measure.is_time else "no value"
+    if not measure.is_seconds:
         return _number(value)
     if 0 < abs(value) < 60:
         return f"{_number(value)} s"

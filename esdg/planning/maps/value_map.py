@@ -1,6 +1,6 @@
 """The map of a table of values at points, zones or stops, or of a change in them."""
 
-import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,18 +10,16 @@ from esdg.planning import notes
 from esdg.planning.columns import Numbers
 from esdg.planning.maps import colours, scales
 from esdg.planning.maps.picture import Dot, Picture
-from esdg.planning.maps.shading import Change, Shading, shade_change, shade_values
-from esdg.planning.maps.sites import Site, locate
-from esdg.planning.maps.value_columns import Measure
-from esdg.planning.maps.value_table import Column, ValueTable
-from esdg.planning.notes import timetable_facts
-from esdg.planning.tables.reading import Sheet
+from esdg.planning.maps.shading import Column, Shading, as_column, percents, shade_change, shade_values
+from esdg.planning.maps.sites import NO_ROW, Site, locate
+from esdg.planning.maps.value_table import ValueTable
+from esdg.planning.tables.measures import Change, Measure
+from esdg.planning.tables.reading import Sheet, require_sheet
+from esdg.planning.tables.results import Result
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
 from esdg.support.tabular import Table
 from esdg.timetable.contents import Contents
-
-_DIGITS = 14
-"""The significant digits of two values that count in their difference. Any further ones are the noise of rounding."""
 
 
 @dataclass(frozen=True)
@@ -38,100 +36,89 @@ class ValueMap:
         breaks = scales.parse_breaks(self.breaks)
         tables = self._tables(values, minus)
         first = tables[0]
-        column = first.default_column(minus is None) if self.column is None else first.sheet.column(self.column)
-        measure = Measure.of(first.sheet, column)
-        read = self._read(tables, column, measure)
+        column = first.default_column(minus is None) if self.column is None else first.result.column(self.column)
+        measure = Measure.of(first.result.sheet, column)
         sites, rows = locate(contents, tables, points)
-        columns = {name: _at(rows[0], each) for name, each in read[0].items()}
-        subtracted = None if minus is None else _at(rows[1], read[1][column])
+        numbers, change = self._read(tables, rows, column, measure)
 
-        if subtracted is not None:
-            change: Change | None = Change(_less(columns[column], subtracted), columns[column], subtracted)
-        else:
-            change = self._change_in_table(columns, column, measure, breaks)
-        are_counts = all(isinstance(value, int | None) for table in read for each in table.values() for value in each)
-        subject = measure.in_words(first.minutes, are_counts)
+        are_counts = not any((each % 1 > 0).any() for each in numbers.values())
+        subject = _in_words(measure, first.minutes, are_counts)
         if column == measure.before:
             subject += ", before the change"
         if change:
             title = f"Change in {subject}{', in percent' if self.relative else ''}"
-            shading = shade_change(change, measure.is_seconds, self.relative, breaks)
-            if subtracted is not None:
-                columns |= {"minus": subtracted, "difference": change.amounts}
+            shading = shade_change(change, measure, self.relative, breaks)
             if self.relative:
-                columns["percent_change"] = change.percents
+                numbers["percent_change"] = percents(change)
         else:
             title = subject if subject.startswith(measure.name) else subject[0].upper() + subject[1:]
-            shading = shade_values(columns[column], measure.is_seconds, breaks)
+            shading = shade_values(numbers[column], measure, breaks)
 
         are_stops = first.is_of_stops and points is None
-        kind = "zones" if any(site.outline for site in sites) else "stops" if are_stops else "points"
-        facts = [f"{len(sites):,} {kind}"]
+        kind = "stops" if are_stops else "points"
+        facts = [f"{len(sites):,} {'zones' if any(site.outline for site in sites) else kind}"]
         if minus is not None and isinstance(values, Sheet):  # the tables come from files, and so have names
-            facts.append(" minus ".join(table.sheet.name for table in tables))
-        facts.append("lines: " + ", ".join(timetable_facts(contents.about) or ["all"]))
+            facts.append(" minus ".join(table.result.sheet.name for table in tables))
+        facts.append("lines: " + ", ".join(notes.timetable_facts(contents.about) or ["all"]))
         picture = Picture(contents, title, facts, shading.legend, subject, shows_every_stop=are_stops)
-        columns = {str(name): each for name, each in columns.items()}
+        columns = {str(name): as_column(each) for name, each in numbers.items()}
         _add_sites(picture, sites, shading, columns)
         return picture, _table(sites, columns)
 
     def _tables(self, values: Any, minus: Any) -> list[ValueTable]:
         """Return the table to draw, and then any to subtract, which takes the first one's cutoff and ids."""
-        has_cutoffs = self.column != "minutes"
-        tables = [ValueTable.of(values, "the table of values", self.minutes, has_cutoffs)]
+        first = ValueTable.of(Result.of(require_sheet(values, "the table of values")), self.minutes)
+        tables = [first]
         if minus is not None:
-            minutes = tables[0].minutes if self.minutes is None else self.minutes
-            tables.append(ValueTable.of(minus, "the table to subtract", minutes, has_cutoffs, tables[0].shared_key))
+            subtracted = Result.of(require_sheet(minus, "the table to subtract"), first.records.key)
+            tables.append(ValueTable.of(subtracted, first.minutes if self.minutes is None else self.minutes))
         if self.minutes is not None and all(table.minutes is None for table in tables):
-            notes.warn([notes.no_effect("--minutes", "without such a column")], Note)
+            notes.warn([notes.no_effect("--minutes", "without a column of cutoffs")], Note)
         return tables
 
-    def _read(self, tables: list[ValueTable], column: Any, measure: Measure) -> list[dict[Any, Column]]:
-        """Return the columns that the map needs of each table, by their names in the first."""
+    def _read(
+        self, tables: list[ValueTable], rows: list[Array], column: Any, measure: Measure
+    ) -> tuple[dict[Any, Array], Change | None]:
+        """Return the numbers at the sites, by the names that the map's table gives them, and any change to draw."""
         first = tables[0]
-        if len(tables) > 1 or not (self.relative or column == measure.change):
-            return [{column: table.values(table.sheet.column(column))} for table in tables]
+        if len(tables) > 1:
+            after = _at(rows[0], first.values(column))
+            before = _at(rows[1], tables[1].values(tables[1].result.column(column)))
+            change = Change.of(after - before, after, before)
+            return {column: after, "minus": before, "difference": change.amounts}, change
+        if not self.relative and column != measure.change:
+            return {column: _at(rows[0], first.values(column))}, None
         if self.relative and measure.before in (None, column):
             raise EsdgError(
-                f"--relative needs the values before a change, and {first.sheet.name} has none for {quoted(column)}. "
-                "Give them with --minus, or make the table with --baseline."
+                f"--relative needs the values before a change, and {first.result.sheet.name} has none for "
+                f"{quoted(column)}. Give them with --minus, or make the table with --baseline."
             )
-        return [first.comparison(measure)]
-
-    def _change_in_table(
-        self, columns: dict[Any, Column], column: Any, measure: Measure, breaks: list[float] | None
-    ) -> Change | None:
-        """Return the change that a single table shows, or None if its column holds plain values.
-
-        A column of any name is a change if it has a negative number, or if the breaks have.
-        """
-        after = columns.get(measure.value)
-        before = columns.get(measure.before)
-        if column == measure.change:
-            return Change(columns[column], after, before)
-        if self.relative:
-            assert after and before
-            return Change(_less(after, before), after, before)
-        is_signed = any(number < 0 for number in [*filter(None, columns[column]), *(breaks or [])])
-        return Change(columns[column]) if is_signed else None
+        values = {name: first.values(name) for name in (measure.value, measure.before) if name is not None}
+        amounts = _at(rows[0], first.result.change(measure, values).amounts)
+        numbers = {name: _at(rows[0], each) for name, each in values.items()}
+        change = Change(amounts, numbers.get(measure.value), numbers.get(measure.before))
+        if measure.change is not None:
+            numbers[measure.change] = amounts
+        return numbers, change
 
 
-def _at(rows: list[int | None], column: Column) -> Column:
-    """Return a column's values in some rows. A row of None has none."""
-    return [None if row is None else column[row] for row in rows]
+def _at(rows: Array, numbers: Array) -> Array:
+    """Return the numbers in some rows, with NaN for NO_ROW."""
+    return np.where(rows == NO_ROW, np.nan, numbers[rows])
 
 
-def _less(after: Column, before: Column) -> Column:
-    """Return each value after a change less that before it, or None unless there are both."""
-
-    def difference(new: float, old: float) -> float:
-        if new == old or isinstance(new - old, int):
-            return new - old
-        return round(new - old, _DIGITS - math.ceil(math.log10(max(abs(new), abs(old)))))
-
-    return [
-        None if new is None or old is None else difference(new, old) for new, old in zip(after, before, strict=True)
-    ]
+def _in_words(measure: Measure, minutes: float | None, are_counts: bool) -> str:
+    """Return what a title calls a measure, at a cutoff. Sums with fractions may come from a decay."""
+    name = measure.name
+    if name.lower() == "duration_s":
+        name = "travel time"
+    elif match := re.fullmatch(r"p([\d.]+)_s", name):
+        name = "median travel time" if match[1] == "50" else f"travel time at percentile {match[1]}"
+    elif measure.is_seconds:
+        name = name[: -len("_s")]
+    if minutes is None:
+        return name
+    return f"{name} within {minutes:g} minutes" if are_counts else f"access to {name} ({minutes:g} minutes)"
 
 
 def _add_sites(picture: Picture, sites: list[Site], shading: Shading, columns: dict[str, Column]) -> None:

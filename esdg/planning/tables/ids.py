@@ -1,4 +1,4 @@
-"""The ids in a user's table, with every digit that they have.
+"""The ids in a user's table, with every digit that they have, and how they join those of another table.
 
 A float holds whole numbers of up to 15 or 16 digits. The ids of H3's and S2's cells and of some censuses are longer, so
 programs that take them for floats change them. Such a changed id would join a result to the wrong place, or to none.
@@ -12,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 from esdg.planning import notes
+from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
+
+ID_ADVICE = "To choose the column of ids, give --id, or in Python rename it to id."
 
 _EXACT = 2**53
 """A float holds every whole number below this one."""
@@ -55,16 +58,34 @@ def lost_digits(text: Any) -> str:
     return f" A spreadsheet or another program has taken that id for a number, and lost its last digits. {_ADVICE}"
 
 
-def unpadded(cell: Any) -> str:
-    """Return an id as text, and a whole number in its shortest form. So 007, 7.0 and 7 all give "7"."""
-    text = str(cell)
-    match = _WHOLE_NUMBER.fullmatch(text)
-    return match[1] if match else text
+def join_ids(ids: pd.Index, table: str, known: pd.Index, source: str) -> Array:
+    """Return the position of each of a `table`'s ids among the `known` ids of a `source`. Refuse one that it lacks.
+
+    Ids that are stored as numbers have lost any leading zeros, so 7 finds 007, unless that makes two ids alike.
+    """
+    has_numbers = ids.dtype.kind in "iu" or known.dtype.kind in "iu"
+    go_by_number = has_numbers and all(each.map(_unpadded).nunique() == each.nunique() for each in (ids, known))
+    spelling = _unpadded if go_by_number else str
+    positions = known.map(spelling).get_indexer(ids.map(spelling))
+    unknown = ids[positions < 0].unique()
+    if len(unknown):
+        raise EsdgError(
+            f"{source} lacks {len(unknown):,} of the {ids.nunique():,} ids in {table}, such as {quoted(unknown[0])}."
+            f"{lost_digits(unknown[0])} Its own are like {quoted(known[0])}. {ID_ADVICE}"
+        )
+    return np.asarray(positions)
 
 
 def rounded_columns(frame: pd.DataFrame) -> list[Any]:
     """Return the names of the columns of floats that a reader may have made by rounding long integers."""
     return [name for name, cells in frame.items() if cells.dtype == np.float64 and (cells.abs() >= _EXACT).any()]
+
+
+def _unpadded(cell: Any) -> str:
+    """Return an id as text, and a whole number in its shortest form. So 007, 7.0 and 7 all give "7"."""
+    text = str(cell)
+    match = _WHOLE_NUMBER.fullmatch(text)
+    return match[1] if match else text
 
 
 def _is_whole(cell: Any) -> bool:

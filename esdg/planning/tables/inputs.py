@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from esdg.planning import notes
-from esdg.planning.tables.ids import unpadded
-from esdg.planning.tables.reading import SHAPEFILES, WITH_ENCODING, Sheet, dbf_name, plain_name, split_layer
+from esdg.planning.tables.dbf_names import cut_name
+from esdg.planning.tables.reading import SHAPEFILES, WITH_ENCODING, Sheet, plain_name, split_layer
 from esdg.support.errors import EsdgError, Note, quoted
 
 
@@ -31,7 +31,6 @@ def read_sheets(
     sheets = {file: Sheet.read(file, encoding, [*id_columns, *other_columns]) for file in files}
     if id_columns and files:
         _choose_ids(sheets, list(dict.fromkeys(id_columns)))
-        _keep_ids_of_results(list(sheets.values()))
     return [sheets[path] if path else None for path in paths]
 
 
@@ -50,8 +49,10 @@ def _choose_ids(sheets: dict[Path, Sheet], names: list[str]) -> None:
     for place, (sheet, columns) in enumerate(zip(sheets.values(), columns_of_sheets, strict=True)):
         if columns:
             name = names[place] if are_in_order else next(iter(columns))
-            sheet.chosen_id = columns[name]
             used.add(name)
+            # With --id fid, a result's ids are the numbers of the points' features, and not those of its own.
+            if not (columns[name] == sheet.row_numbers and _is_result(sheet)):
+                sheet.chosen_id = columns[name]
     for name in names:
         if not any(name in columns for columns in columns_of_sheets):
             faults = (sheet.lacks(f"column {quoted(name)} for --id") for sheet in sheets.values())
@@ -63,32 +64,11 @@ def _choose_ids(sheets: dict[Path, Sheet], names: list[str]) -> None:
 def _named_columns(path: Path, sheet: Sheet, names: list[str]) -> dict[str, Any]:
     """Return a sheet's column for each of the `names` that it has. A Shapefile has them cut."""
     is_cut = _ending(path) in SHAPEFILES
-    columns = {name: sheet.optional_column(dbf_name(name) if is_cut else name) for name in names}
+    columns = {name: sheet.optional_column(cut_name(name) if is_cut else name) for name in names}
     return {name: column for name, column in columns.items() if column is not None}
-
-
-def _keep_ids_of_results(sheets: list[Sheet]) -> None:
-    """Let a result go by its column `id`, if its chosen column has only the name of the points' ids.
-
-    That column then counts the rows, as a GeoPackage's `fid` does, or most of its values are no ids of the points.
-    """
-    chosen = [sheet for sheet in sheets if sheet.chosen_id is not None]
-    points = [sheet for sheet in chosen if not _is_result(sheet)]
-    results = list(filter(_is_result, chosen))
-    if not (points and results):
-        return
-    known = set().union(*map(_distinct_ids, points))
-    for sheet in results:
-        ids = _distinct_ids(sheet)
-        if sheet.chosen_id == sheet.row_numbers or 2 * len(ids & known) < len(ids):
-            sheet.chosen_id = None
 
 
 def _is_result(sheet: Sheet) -> bool:
     """Return whether a table has the columns of one from `esdg access` or `esdg nearest`."""
     names = set(map(plain_name, sheet.frame.columns))
     return "id" in names and not names.isdisjoint(["minutes", "duration_s"])
-
-
-def _distinct_ids(sheet: Sheet) -> set[str]:
-    return set(map(unpadded, sheet.frame[sheet.chosen_id]))

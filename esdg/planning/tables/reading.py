@@ -20,6 +20,7 @@ import pyarrow.parquet as pq
 from esdg.feeds.delimited import Column, read_columns, read_names
 from esdg.feeds.notes import describe_warning
 from esdg.feeds.text import Reading, TextFile
+from esdg.planning.tables.dbf_names import cut_name
 from esdg.planning.tables.ids import rounded_columns
 from esdg.planning.tables.layers import read_layer
 from esdg.support.arrays import Array
@@ -43,8 +44,6 @@ OTHER_IDS = ("geoid",), ("fid", "gid", "objectid"), ("name",)
 FROM = ("from", "origin")
 TO = ("to", "destination")
 
-LONGEST_DBF_NAME = 10
-"""The most bytes in the name of a Shapefile's column."""
 _MOST_NAMES_SHOWN = 20
 _EXACT_INTEGERS = {"types_mapper": {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}.get}
 """The options with which Arrow gives integers to pandas even if one is blank. As floats, long ones would be rounded."""
@@ -163,7 +162,7 @@ class Sheet:
         """Return the column that a user has named, exactly or in another case. Refuse a name that none has."""
         found = self.optional_column(name)
         if found is None:
-            cut = dbf_name(str(name))
+            cut = cut_name(str(name))
             hint = f" (a Shapefile cuts that name to {quoted(cut)})" if cut in self.frame.columns else ""
             raise self.lacks(f"column {quoted(name)}{hint}")
         return found
@@ -192,24 +191,16 @@ def as_sheet(given: Any, name: str) -> Sheet | None:
     return given if isinstance(given, Sheet) else Sheet.of(given, name)
 
 
+def require_sheet(given: Any, name: str) -> Sheet:
+    """Return an argument as a sheet, and refuse one that is no table. Messages call a frame `name`."""
+    if not (sheet := as_sheet(given, name)):
+        raise EsdgError(f"{name} must be a frame, not {quoted(given)}")
+    return sheet
+
+
 def plain_name(name: Any) -> str:
     """Return a column's name as names are compared: in lower case and without padding."""
     return str(name).strip().lower()
-
-
-def dbf_name(name: str, size: int = LONGEST_DBF_NAME) -> str:
-    """Return a column's name as a Shapefile cuts it, to `size` bytes."""
-    return name.encode()[:size].decode(errors="ignore").rstrip()
-
-
-def dbf_names_of_baseline(name: str) -> tuple[str, str]:
-    """Return what our Shapefiles call NAME_before and NAME_change. After a long name, they end in _b and _c."""
-    before = dbf_name(f"{name}_before")
-    change = dbf_name(f"{name}_change")
-    if before != change:
-        return before, change
-    stem = dbf_name(name, LONGEST_DBF_NAME - 2).rstrip("_")
-    return f"{stem}_b", f"{stem}_c"
 
 
 def ends_in_id(name: Any) -> bool:

@@ -15,12 +15,10 @@ import pandas as pd
 
 from esdg.feeds.delimited import optional_number
 from esdg.planning import notes
-from esdg.planning.tables.ids import plain_ids
+from esdg.planning.tables.ids import ID_ADVICE, plain_ids
 from esdg.planning.tables.reading import OTHER_IDS, Sheet, ends_in_id, is_id, plain_name
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, Note, quoted
-
-ID_ADVICE = "To choose the column of ids, give --id, or in Python rename it to id."
 
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d?\d?([.,])\d\d\d(?:[.,]\d*)*")
 _DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
@@ -79,7 +77,7 @@ class Records:
         blank = blank_cells(cells)
         if blank.any():
             point = f"point {blank.argmax() + 1:,} of {len(blank):,}"
-            raise EsdgError(f"{sheet.name}: {point} has no {key or 'id'}.{_advice_unless_chosen(sheet)}")
+            raise EsdgError(f"{sheet.name}: {point} has no {key or 'id'}. {ID_ADVICE}")
         ids = plain_ids(cells, f"{sheet.name}: the {key or 'id'}", of_stops=plain_name(key).endswith("stop_id"))
         return Records(sheet, key, ids)
 
@@ -88,8 +86,8 @@ class Records:
         if repeated.any():
             raise EsdgError(
                 f"{self.sheet.name}: the {self.key or 'id'} {quoted(self.ids[repeated.argmax()])} is repeated "
-                f"({repeated.sum():,} of {len(self.ids):,} rows repeat one). Give each point an id of its own."
-                f"{_advice_unless_chosen(self.sheet)}"
+                f"({repeated.sum():,} of {len(self.ids):,} rows repeat one). Give each point an id of its own. "
+                f"{ID_ADVICE}"
             )
 
     @cached_property
@@ -236,11 +234,6 @@ def no_data(values: Array, name: Any) -> tuple[Array, Array]:
         if recurs or dwarfs_the_rest:
             doubtful |= (values < 0) & ~sure
     return sure, doubtful
-
-
-def _advice_unless_chosen(sheet: Sheet) -> str:
-    """Return a sentence to add to an error about the ids, as another column may have been meant."""
-    return f" {ID_ADVICE}" if sheet.chosen_id is None else ""
 
 
 def _column_of_zone_codes(sheet: Sheet, key: Any) -> Any:

@@ -25,10 +25,10 @@ import shapely
 
 from esdg.planning.places import End, PlaceFinder
 from esdg.planning.same_places import same_places
+from esdg.planning.tables.dbf_names import cut_names
 from esdg.planning.tables.geometry import WGS_84
 from esdg.planning.tables.layers import geopackage_source
 from esdg.planning.tables.points import Points
-from esdg.planning.tables.reading import LONGEST_DBF_NAME
 from esdg.support.arguments import listed
 from esdg.support.errors import EsdgError, EsdgWarning, quoted
 from esdg.support.files import PathLike, check_writable, replacing
@@ -222,19 +222,8 @@ def _beside(path: Path, ending: str) -> Path:
 
 
 def _dbf_names(path: Path, columns: Sequence[str]) -> list[str]:
-    """Return the columns' names as a Shapefile cuts them. Refuse names that are then alike.
-
-    Where the cut would lose what tells a baseline's columns apart, their names end in _b and _c.
-    """
-
-    def cut(name: str, size: int = LONGEST_DBF_NAME) -> str:
-        return name.encode()[:size].decode(errors="ignore").rstrip()
-
-    names = [cut(name) for name in columns]
-    for at, name in enumerate(columns):
-        stem, _, ending = name.rpartition("_")
-        if ending in ("before", "change") and stem in columns and cut(f"{stem}_b") == cut(f"{stem}_c"):
-            names[at] = f"{cut(stem, LONGEST_DBF_NAME - 2).rstrip('_')}_{ending[0]}"
+    """Return the columns' names as a Shapefile cuts them. Refuse names that are then alike."""
+    names = cut_names(columns)
     folded = [name.lower() for name in names]
     alike = [quoted(name) for name, short in zip(columns, folded, strict=True) if folded.count(short) > 1]
     if alike:

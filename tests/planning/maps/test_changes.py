@@ -38,6 +38,7 @@ def draw(tmp_path_factory):
     [
         ("jobs", "jobs_before", "jobs_change"),
         ("jobs", "jobs_befor", "jobs_chang"),
+        ("Jobs", "Jobs before", "Jobs change"),
         ("SCHOOLS", "SCHOOLS_BE", "SCHOOLS_CH"),
         ("healthcare", "healthca_b", "healthca_c"),
     ],
@@ -77,15 +78,15 @@ def test_quicker_is_a_gain_and_places_are_newly_or_no_longer_reached(draw, names
 @pytest.mark.parametrize(
     ("name", "values", "classes"),
     [
-        ("mine", [-0.5, 0, 1e-12, 40], ["up to 1 fewer", "no change", "up to 1 more", "over 1 more"]),
+        ("mine", [-0.5, 0, 1e-9, 40], ["up to 1 fewer", "no change", "up to 1 more", "over 1 more"]),
         ("mine", [-3, 0], ["over 1 fewer", "no change"]),
         ("mine", [3, 0], ["over 1", "up to 1"]),
-        ("jobs_diff", [3, 0], ["over 1 more", "no change"]),
-        ("wait_change_s", [60, 0, None], ["up to 1 min slower", "no change", "no value"]),
+        ("jobs_change", [3, 0], ["over 1 more", "no change"]),
+        ("wait_s_change", [60, 0, None], ["up to 1 min slower", "no change", "no value"]),
         ("changes", [3, 0], ["over 1", "up to 1"]),
     ],
 )
-def test_a_users_column_is_a_change_by_its_signs_or_its_name(draw, name, values, classes):
+def test_a_users_column_has_the_classes_of_a_change_by_its_signs_or_its_name(draw, name, values, classes):
     assert draw({name: values}, breaks=1)[1] == classes
 
 
@@ -94,14 +95,12 @@ def test_columns_that_merely_end_in_b_and_c_are_no_baseline(draw):
     assert draw(table, column="scenario_c", breaks=1)[:2] == ("scenario_c", ["over 1"])
 
 
-def test_the_table_of_a_map_draws_again_with_its_unit(draw):
-    table = draw({"duration_s": [60]}, {"duration_s": [180]})[2].drop(columns="id")
-    assert draw(table, column="difference", breaks=1)[1] == ["over 1 min quicker"]
-
-
 def test_only_the_noise_of_rounding_is_no_change(draw):
-    classes = draw({"share": [0.1 + 0.2, 3e-12, 0.4]}, {"share": [0.3, 2e-12, 0.3]}, breaks=0.1)[1]
-    assert classes == ["no change", "up to 0.1 more", "up to 0.1 more"]
+    after = pd.Series([0.1 + 0.2, 3e-9, 0.4])
+    before = pd.Series([0.3, 2e-9, 0.3])
+    expected = ["no change", "up to 0.1 more", "up to 0.1 more"]
+    assert draw({"share": after}, {"share": before}, breaks=0.1)[1] == expected
+    assert draw({"share": after, "share_before": before, "share_change": after - before}, breaks=0.1)[1] == expected
 
 
 def test_sums_that_may_come_from_a_decay_are_not_called_within(draw):

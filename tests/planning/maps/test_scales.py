@@ -35,7 +35,7 @@ def test_every_value_lies_in_the_band_that_is_named(seed):
     assert all(says(scale.bands[band][1], size / unit) for size, band in zip(sizes, scale.band, strict=True))
 
     changes = [rng.choice([-1, 1]) * size for size in sizes]
-    scale = scales.diverging(changes, are_seconds, breaks=breaks)
+    scale = scales.diverging([change / unit for change in changes], are_seconds, " min" if are_seconds else "", breaks)
     assert len({colour for colour, _ in scale.bands}) == len(scale.bands)
     for change, band in zip(changes, scale.band, strict=True):
         colour, label = scale.bands[band]
@@ -58,7 +58,8 @@ def test_every_value_lies_in_the_band_that_is_named(seed):
     ],
 )
 def test_the_bands_of_a_change_grow(values, are_seconds, labels):
-    scale = scales.diverging(values, are_seconds)
+    changes = [value / 60 for value in values] if are_seconds else values
+    scale = scales.diverging(changes, are_seconds, " min" if are_seconds else "")
     assert [scale.bands[band][1] for band in scale.band[: len(labels)]] == labels
 
 

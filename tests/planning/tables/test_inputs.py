@@ -92,13 +92,18 @@ def test_a_table_without_the_column_goes_by_its_own_ids(net):
     assert rows("matrix", net, *tables, "--at=07:55", "--id=zone") == ["7,p,0", "7,q,1500", "8,q,0"]
 
 
-@pytest.mark.parametrize(
-    "columns", [{"id": [7, 8], "zone": ["north", "south"]}, {"id": [8, 7], "zone": [7, 8]}], ids=["by id", "by zone"]
-)
-def test_a_result_goes_by_the_chosen_name_only_if_that_holds_the_ids_of_the_points(net, columns):
-    pd.DataFrame(columns | {"minutes": 30, "jobs": [3, 4]}).to_csv("result.csv", index=False)
+def test_a_result_goes_by_the_chosen_column_unless_it_is_given_its_own(net):
+    pd.DataFrame({"id": [8, 7], "zone": [7, 8], "minutes": 30, "jobs": [3, 4]}).to_csv("result.csv", index=False)
     tables = "--values=result.csv", "--column=jobs", "--points", save("points.csv", zone=[7, 8])
     assert drawn("jobs", "map", net, *tables, "--id=zone") == {"7": 3, "8": 4}
+    assert drawn("jobs", "map", net, *tables, "--id=id", "--id=zone") == {"7": 4, "8": 3}
+
+
+def test_ids_that_the_points_lack_get_the_advice_to_choose_them(net):
+    tables = save("result.csv", id=[7, 8]), "--points", save("points.csv", id=[1, 2], zone=[7, 8])
+    for said in (refusal("map", net, "--values", *tables, "-o", "a.png"), refusal("summary", *tables, "--weight=jobs")):
+        assert 'points.csv lacks 2 of the 2 ids in result.csv, such as "7"' in said
+        assert ADVICE in said
 
 
 def test_the_features_own_numbers_can_be_chosen_but_never_those_of_a_result(net):
