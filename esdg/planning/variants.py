@@ -107,6 +107,7 @@ def _by_direction(variants: list[Variant]) -> list[list[Variant]]:
     for together in sorted(_by_direction_id(variants), key=lambda together: not together[0].direction_id):
         new = together[0]
         open_groups = [group for group in groups if new.direction_id in ("", group[0].direction_id)]
+        open_groups.sort(key=lambda group: group[0].stations)  # so that a tie does not depend on the numbers of trips
         scores = [_agreement_with_group(group, new) for group in open_groups]
         if max(scores, default=(0, 0)) > (0, 0):
             open_groups[scores.index(max(scores))] += together

@@ -60,6 +60,8 @@ class ValueTable(NamedTuple):
         if duration := sheet.find(["duration_s"]):
             return duration
         columns = list(filter(self.result.holds_numbers, self.result.other_columns()))
+        if len(sheet.frame.columns) == 2 and not columns:  # the one beside the ids, even if it is named like cluster_id
+            columns = [column for column in sheet.frame.columns if column != self.result.records.key]
         if len(columns) != 1:
             raise sheet.lacks("single column of values, so choose one with --column")
         return columns[0]

@@ -84,7 +84,7 @@ def _replacement(old: Direction, window: Array, headway: int) -> Service:
         model[turns == turn] = rows[nearest(time[rows], slots[turns == turn])]
     start = slots + offset[model]
 
-    # The slots reach beyond the window, for the patterns that start earlier or later. The furthest go unused.
+    # Slots reach beyond the window, for the patterns that start earlier or later. The furthest go unused.
     usable = np.flatnonzero((start >= max(first, 0)) & (start <= last))
     beyond_the_window = abs(slots - slots.clip(first, last))[usable]
     used = np.sort(usable[beyond_the_window.argsort(kind="stable")[: len(departures(window, headway))]])
@@ -111,10 +111,13 @@ def _shares(old_times: list[Array], slots: Array, headway: int) -> Array:
 
 
 def _smoothed(counts: Array, reach: float) -> Array:
-    """Return counts that are each spread over their neighbours, less and less up to a distance of `reach`."""
+    """Return counts that are each spread over their neighbours, less and less up to a distance of `reach`.
+
+    What would fall beyond either end comes back from it, so that the sum stays.
+    """
     steps = int(reach)
     weights = 1 - abs(np.arange(-steps, steps + 1)) / max(reach, 1)
-    return np.convolve(counts, weights / weights.sum())[steps : steps + len(counts)]
+    return np.convolve(np.pad(counts, steps, "symmetric"), weights / weights.sum(), "valid")
 
 
 def _turns(shares: Array) -> Array:
