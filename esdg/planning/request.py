@@ -166,6 +166,8 @@ class Request:
 
     def longest_journey(self, contents: Contents) -> int:
         """Return some seconds that no travel time exceeds on a network, from a place to a position."""
+        if not len(contents.stop_positions):  # there is no such journey, although the hours of service may span years
+            return 0
         access = self.useful_access(contents)
         walk = math.ceil(min(access.metres, 180 * geography.DEGREE) / access.speed)
         last_arrival = int(contents.service_hours[-1]) + int(contents.headways.slack.max(initial=0))

@@ -105,3 +105,12 @@ def test_a_lambda_serves_other_processes(net):
         assert jobs(net, lambda m: m < 15, at="08:00", executor=executor, baseline=net) == [11]
         with pytest.raises(EsdgError, match="of 10 minutes"):
             jobs(net, lambda m: -m, at="08:00", executor=executor)
+
+
+def test_a_network_without_positions_is_refused_before_a_function_weighs_all_its_seconds(tmp_path):
+    (tmp_path / "edges.txt").write_text("2 1\n0 1 100000 60\n")
+    esdg("build", tmp_path / "edges.txt", "-o", tmp_path / "net")
+    weighed = []
+    with pytest.raises(EsdgError, match="walking needs the stops' positions"):
+        Network.load(tmp_path / "net").accessibility(POINTS, None, "jobs", decay=weighed.append, at="08:00")
+    assert len(weighed) <= 2
