@@ -129,7 +129,7 @@ def _do_block(key: str, block: range, study: _Study | None) -> list[Any]:
                 instance = _open_network(study.file, study.fingerprint)
             with watch_of(instance.source).reading():
                 work, matrix = _unpickle_with_network(study.pickled, instance)
-                prepare(instance, matrix.query)
+                prepare(instance, matrix.query, matrix.request.thread_count)
             _studies[key] = work, matrix
             for old in list(_studies)[:-_KEPT]:
                 del _studies[old]

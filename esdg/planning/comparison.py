@@ -65,28 +65,32 @@ class Comparison:
             self.destinations = self._ends(destinations, "destinations")
         if kept is not None:
             self.destinations = [ends.take(kept) for ends in self.destinations]
-        self._has_stop = {ends: np.diff(ends.places.first) > 0 for ends in (*self.origins, *self.destinations)}
-        """For some ends, a mask of those that are known by now to have a stop in reach."""
+
+        self._starts = self.origins
+        """The ends whose walks are the origins'. They are the destinations if those are just the same positions."""
+        first = self.destinations[0]
+        if self.origins[0] is not first and first.are_positions and first.spots and self.origins[0].lie_at(first.spots):
+            self._starts = self.destinations
+            self.origins = [replace(ends, ids=self.origins[0].ids) for ends in self.destinations]
+        self._walked: dict[tuple[Ends, tuple[Access, ...]], list[Ends]] = {}
+        """The walks that were found for a whole side, by its ends in the first network and by the access in each."""
+        self._has_stop = {ends: np.zeros(ends.places.size, bool) for ends in (self._starts[0], first)}
+        """For each side, a mask of the ends that are known by now to have a stop in reach in every network."""
 
     def matrices(self, request: Request, rows: Array | None = None, cutoffs: tuple[int, ...] = ()) -> list[Matrix]:
-        """Return each network's matrix from the origins numbered `rows`, or from all. `request` may limit the time."""
-        if rows is None:
-            rows = np.arange(self.origins[0].places.size)
-        if self._has_same_positions and 2 * len(rows) > self.origins[0].places.size:
+        """Return each network's matrix from the origins numbered `rows`, or from all. `request` may limit the time.
+
+        Only the numbers of a matrix's ends hold, and not their ids.
+        """
+        if self._starts is self.destinations and rows is not None and 2 * len(rows) > self.origins[0].places.size:
+            self._walking(self.destinations, request)  # first, so that the origins find their walks among these
+        origins = self._walking(self._starts, request, rows)
+        if any(len(ends.places.stop) for ends in origins):
             destinations = self._walking(self.destinations, request)
-            origins = [
-                replace(ends, ids=own.ids).take(rows) for ends, own in zip(destinations, self.origins, strict=True)
-            ]
-        else:
-            origins = self._walking(self.origins, request, rows)
-            can_ride = any(len(ends.places.stop) for ends in origins)
-            destinations = self._walking(self.destinations, request, to_stops=can_ride)
-            if not can_ride:
-                request = replace(request, draws=0)  # a walk is the same in every draw
-        for own, walking in zip(self.origins, origins, strict=True):
-            self._has_stop[own][rows] |= np.diff(walking.places.first) > 0
-        for own, walking in zip(self.destinations, destinations, strict=True):
-            self._has_stop[own] |= np.diff(walking.places.first) > 0
+        else:  # only direct walks are left, which need no stops and are the same in every draw
+            accesses = self._accesses(request)
+            destinations = [replace(ends, access=each) for ends, each in zip(self.destinations, accesses, strict=True)]
+            request = replace(request, draws=0)
 
         def matrix(side: int) -> Matrix:
             instance = self.networks[side].questions.instance
@@ -100,17 +104,12 @@ class Comparison:
 
     def give_notes(self) -> None:
         """Give the warnings that the whole matrix would, and those on the baseline. After `matrices` this is quick."""
-
-        def without_stops(ends: Ends) -> Array:
-            assert ends.access
-            doubtful = ends.positioned[~self._has_stop[ends][ends.positioned]]
-            if not len(doubtful):
-                return doubtful
-            return doubtful[ends.take(doubtful).walking(ends.access).without_stops]
+        stopless = dict(zip(self.origins, self._without_stops(self._starts), strict=True))
+        stopless |= zip(self.destinations, self._without_stops(self.destinations), strict=True)
 
         def note(side: int) -> None:
             sides = {"origins": self.origins[side], "destinations": self.destinations[side]}
-            note_positions(self._request.access, True, without_stops, **sides)
+            note_positions(self._request.access, True, stopless.__getitem__, **sides)
             notes.note_request(self._contents[side], self._request, self._query(self._request, side))
 
         notes.for_each_network(note, len(self.networks))
@@ -118,6 +117,12 @@ class Comparison:
             new, old = self._contents
             notes.warn(notes.on_the_baseline(new, old, self._request, self._has_same_streets))
             notes.warn(notes.on_the_baselines_changes(new, old), Note)
+
+    def _without_stops(self, ends: list[Ends]) -> list[Array]:
+        """Return for each network the numbers of a side's positions that have no stop in reach."""
+        positioned = ends[0].positioned
+        in_doubt = positioned[~self._has_stop[ends[0]][positioned]]
+        return [in_doubt[each.without_stops] for each in self._walking(ends, self._request, in_doubt)]
 
     def _query(self, request: Request, side: int) -> Query:
         """Return a request as a query on a network's clock, between the ends without their walks."""
@@ -132,7 +137,7 @@ class Comparison:
         named = same_places(self._finders, given, name == "origins") if are_named else None
 
         def ends(side: int) -> Ends:
-            access = self._access(self._request, side)
+            access = self._accesses(self._request)[side]
             if named:
                 found = Ends.of_list(self._contents[side], named[side], access.within(0))
             else:
@@ -141,35 +146,32 @@ class Comparison:
 
         return notes.for_each_network(ends, len(self.networks))
 
-    def _access(self, request: Request, side: int) -> Access:
-        """Return how far one walks in a network. If only one has streets, the other's default holds for both."""
-        contents = self._contents[side]
-        access = request.useful_access(contents)
+    def _accesses(self, request: Request) -> tuple[Access, ...]:
+        """Return how far one walks in each network. If only one has streets, the other's default holds for both."""
+        accesses = tuple(map(request.useful_access, self._contents))
         if request.access is None and not all("streets" in each.about for each in self._contents):
-            return access.within(ACCESS_IN_A_STRAIGHT_LINE * contents.walk_speed)
-        return access
+            return tuple(access.within(ACCESS_IN_A_STRAIGHT_LINE * access.speed) for access in accesses)
+        return accesses
 
-    def _walking(
-        self, ends: list[Ends], request: Request, rows: Array | None = None, to_stops: bool = True
-    ) -> list[Ends]:
-        """Return the ends numbered `rows`, or all, with the walks that a request allows, or only the direct ones."""
+    def _walking(self, ends: list[Ends], request: Request, rows: Array | None = None) -> list[Ends]:
+        """Return a side's ends numbered `rows`, or all, with the walks that a request allows."""
+        if rows is None:
+            rows = np.arange(ends[0].places.size)
+        accesses = self._accesses(request)
+        if known := self._walked.get((ends[0], accesses)):
+            return [each.take(rows) for each in known]
+
         found: list[Ends] = []
-        for side, each in enumerate(ends):
-            access = self._access(request, side)
-            chosen = each if rows is None else each.take(rows)
-            if not to_stops:
-                found.append(replace(chosen, access=access))
-            elif found and chosen.are_positions and access == found[0].access and self._has_same_streets:
+        for each, access in zip(ends, accesses, strict=True):
+            chosen = each.take(rows)
+            if found and chosen.spots and chosen.are_positions and access == accesses[0] and self._has_same_streets:
                 found.append(chosen.walking_like(found[0], self._stop_in_baseline))
             else:
                 found.append(chosen.walking(access))
+        self._has_stop[ends[0]][rows] |= np.all([np.diff(each.places.first) > 0 for each in found], axis=0)
+        if len(rows) == ends[0].places.size:
+            self._walked[ends[0], accesses] = found
         return found
-
-    @cached_property
-    def _has_same_positions(self) -> bool:
-        """Whether the origins and the destinations are the same positions, so that they have the same walks."""
-        destinations = self.destinations[0]
-        return bool(destinations.are_positions and destinations.spots and self.origins[0].lie_at(destinations.spots))
 
     @cached_property
     def _has_same_streets(self) -> bool:

@@ -5,6 +5,9 @@ that reaches enough destinations within such a limit has its exact answer. So th
 rising limits, and last with the user's own. An origin skips each round that is likely to be too short for it, judging
 by the destinations that lie near in a straight line. No answer depends on that guess.
 
+Some rounds have a fixed cost, however few origins take part, as when the searches start from the destinations. Such a
+round is held only if it is likely to answer for nearly all origins.
+
 Each part of a matrix is reduced as it comes to a shortlist for each origin. An entry is one number, with the seconds in
 its upper half and the destination in its lower, so that a tie goes to the destination which is listed first.
 """
@@ -25,7 +28,7 @@ from esdg.planning.comparison import Asked, Comparison, with_opportunities
 from esdg.planning.ends import Ends
 from esdg.planning.matrices import PART_SIZE, Matrix
 from esdg.planning.request import Request
-from esdg.routing.planner import Solved, prepare
+from esdg.routing.planner import Solved, plan_for, prepare
 from esdg.support.arguments import listed
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -34,10 +37,12 @@ from esdg.support.times import parse_time
 from esdg.timetable.connections import UNREACHED
 from esdg.walking.nearby import pairs_within
 
-_ROUNDS = ((600, 450), (1200, 1100), (2100, 2500))
+_ROUNDS: Sequence[tuple[int, int]] = ((600, 450), (1200, 1100), (2100, 2500), (5400, 15_000))
 """Each early round's limit in seconds, and the metres in a straight line that most trips of that length cover."""
-_DRAWN_SECONDS = 3600
-"""Draws and their graphs are costly, and are made anew for a longer limit. So the early rounds share those for this."""
+_LEAST_RISE = 1.5
+"""An early round pays only if the user's limit is at least so many times as long."""
+_FEW_LEFT = 0.25
+"""A round with a fixed cost pays only if it leaves at most so many origins for each destination."""
 _MOST_ENTRIES = 2_000_000
 """With a deadline, the shortlists of all origins in a matrix are held at once. They have at most this many entries."""
 _NONE = UNREACHED << 32
@@ -157,27 +162,38 @@ def _search_in_rounds(comparison: Comparison, request: Request, ranking: _Rankin
     def open_origins() -> Array:
         return np.flatnonzero((entries == _NONE).any(axis=0))
 
-    def is_early(seconds: int) -> bool:
-        return request.max_duration is None or seconds < parse_time(request.max_duration)
-
     origins = comparison.origins[0]
+    destinations = comparison.destinations[0]
     rounds = _ROUNDS if len(origins.contents.stop_positions) else ()
-    drawn = request.within(_DRAWN_SECONDS)
-    has_draws = comparison.has_draws(drawn)
-    if has_draws and comparison.networks[0].cluster:
-        rounds = ()  # each worker would make its draws in each
-    elif has_draws:
-        for matrix in comparison.matrices(drawn):
-            prepare(matrix.instance, matrix.query)
-
+    if ranking.backwards:
+        rounds = rounds[:-1]  # a search from a deadline takes hardly longer without a limit than with that one
+    has_fixed_cost = bool(rounds) and not _prepare_parts(comparison, request.within(rounds[-1][0]))
     for seconds, metres in rounds:
-        if is_early(seconds):
-            rows = open_origins()
-            near = _amounts_within(metres, origins, rows, comparison.destinations[0], ranking.amounts)
-            search(request.within(seconds), rows[near >= ranking.enough])
-    if has_draws and is_early(_DRAWN_SECONDS):
-        search(drawn, open_origins())
+        if request.max_duration is not None and parse_time(request.max_duration) < _LEAST_RISE * seconds:
+            break
+        rows = open_origins()
+        is_near = _amounts_within(metres, origins, rows, destinations, ranking.amounts) >= ranking.enough
+        if not has_fixed_cost or np.count_nonzero(~is_near) <= _FEW_LEFT * destinations.places.size:
+            search(request.within(seconds), rows[is_near])
     search(request, open_origins())
+
+
+def _prepare_parts(comparison: Comparison, longest: Request) -> bool:
+    """Return whether a round for part of the origins costs only part of the time. If so, build what such rounds share.
+
+    Draws are made anew for a longer limit, so they are made at once for the `longest` early round.
+    """
+    has_draws = comparison.has_draws(longest)
+    if has_draws and comparison.networks[0].cluster:
+        return False  # each worker makes its draws in each round
+    if not has_draws and "streets" in comparison.origins[0].contents.about:
+        return True  # the origins' walks take most of the time
+    costly = [matrix for matrix in comparison.matrices(longest) if matrix.query.draws or not has_draws]
+    if any(plan_for(matrix.instance, matrix.query).query.backwards for matrix in costly):
+        return False
+    for matrix in costly:
+        prepare(matrix.instance, matrix.query, longest.thread_count)
+    return True
 
 
 def _amounts_within(metres: float, origins: Ends, rows: Array, destinations: Ends, amounts: Array) -> Array:

@@ -19,9 +19,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from esdg.routing.contracted.engine import CONTRACTED
+from esdg.routing.draws import drawn_instances
 from esdg.routing.engine import Engine, Estimate, Solver
 from esdg.routing.instance import Instance
 from esdg.routing.query import Query
+from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.engine import SEARCH, time_to_cover
 from esdg.routing.rider.search.profiles import PROFILES
 from esdg.routing.rider.sweep.engine import SWEEP
@@ -54,6 +56,8 @@ _ANSWERS_IN_A_BLOCK = 1_000_000
 """The answers of a turned query are handed to the caller about this many at a time."""
 _MOMENT = 0.1
 """A query of one block and fewer seconds than this is answered on the caller's thread."""
+_MOST_BUILDS = 4
+"""At most this many graphs are built at once, as each needs much memory meanwhile."""
 
 
 class Solved(NamedTuple):
@@ -136,6 +140,7 @@ def _run(
         solver(sources, answers)
         return finish(Solved(range(first, first + sources.size), answers))
 
+    _build_graphs_of_draws(instance, plan, threads)
     halt = np.zeros(1, np.uint8)
     solver = engine.solver(instance, query, halt)
     if len(first_sources) == 1 and estimate.seconds < _MOMENT:
@@ -153,7 +158,20 @@ def _run(
     yield from Workers(solvers, halt).map(solve_block, first_sources, blocks_ahead)
 
 
-def prepare(instance: Instance, query: Query) -> None:
+def prepare(instance: Instance, query: Query, threads: int | None) -> None:
     """Build the graphs for a query that will be asked in parts, as no part alone might be worth building them for."""
     plan = plan_for(instance, query)
+    _build_graphs_of_draws(instance, plan, threads)
     plan.engine.solver(instance, plan.query, np.zeros(1, np.uint8))
+
+
+def _build_graphs_of_draws(instance: Instance, plan: Plan, threads: int | None) -> None:
+    """Build on several threads the ESDGs of a plan's draws, which can take longer than sweeping them."""
+    query = plan.query
+    if plan.engine is not SWEEP or not query.draws:
+        return
+    first, *others = (RiderModel.of(draw, query.backwards) for draw in drawn_instances(instance, query))
+    first.esdg(query.max_rides)  # this compiles the kernels, which only this thread can interrupt
+    others = [model for model in others if not model.has_esdg(query.max_rides)]
+    workers = Workers([None] * min(threads or every_core(), _MOST_BUILDS), np.zeros(1, np.uint8))
+    list(workers.map(lambda _, model: model.esdg(query.max_rides), others))

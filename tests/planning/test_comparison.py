@@ -92,6 +92,16 @@ def test_each_network_answers_as_it_does_alone(tmp_path, seed):
     assert (same["jobs_change"] == 0).all()
 
 
+@pytest.mark.parametrize("last", ["07:56", "07:57"])  # for an odd and an even number of departures
+@pytest.mark.parametrize("percentile", [0, 10, 100 / 3, 50, 62.5, 99, 100])
+def test_a_line_with_draws_changes_nothing_for_those_who_cannot_use_it(whole, percentile, last):
+    stops = [{"name": name, "lat": 1.05, "lon": lon} for name, lon in (("X", 1.0), ("Y", 1.01))]
+    line = {"add": "far", "stops": stops, "speed_kmh": 30, "headway": "00:10", "between": ["07:00", "09:00"]}
+    asked = {"between": ("07:50", last), "percentile": percentile, "access": 100, "draws": 5}
+    found = whole.edited({"edits": [line]}).nearest(POINTS[:1], POINTS[1:], baseline=whole, **asked)
+    assert found["duration_s_change"].tolist() == [0]
+
+
 def test_the_command_writes_the_changes_with_geometry(whole, tmp_path):
     whole.save(tmp_path / "new")
     without_c(tmp_path).save(tmp_path / "old.csv")

@@ -80,6 +80,7 @@ def test_the_answer_is_that_of_the_matrix(town, monkeypatch, seed):
     if seed % 3 == 0:  # guesses that are often wrong, and batches of origins
         monkeypatch.setattr(nearest, "_ROUNDS", ((60, 5000), (400, 300), (900, 5000)))
         monkeypatch.setattr(nearest, "_MOST_ENTRIES", 1)
+        monkeypatch.setattr(nearest, "_LEAST_RISE", 1)
     with ThreadPoolExecutor(2) as executor:
         found = town.nearest(
             origins, destinations, count=count, executor=executor if seed % 4 == 0 else None, **options
@@ -99,6 +100,25 @@ def test_the_answer_over_draws_is_that_of_the_matrix(net, tmp_path, headways_fro
         for count in (2, 3):
             found = network.nearest(PLACES, PLACES, count=count, executor=executor if has_executor else None, **options)
             assert rows(found) == from_the_matrix(matrix, count)
+
+
+@pytest.mark.parametrize(("draws", "limits"), [(0, [600, 1200, 2100, 5400]), (4, [5400])])
+def test_rounds_do_not_repeat_the_searches_of_draws_from_a_destination(town, monkeypatch, draws, limits):
+    stops = [{"name": "A", "lat": 0.99, "lon": 0.99}, {"name": "B", "lat": 1.01, "lon": 1.01}]
+    line = {"add": "new", "stops": stops, "speed_kmh": 30, "headway": "00:10", "between": ["07:00", "10:00"]}
+    network = town.edited({"edits": [line]})
+    options = {"between": ("08:00", "08:20"), "percentiles": 50, "draws": draws}
+    expected = from_the_matrix(network.matrix(POINTS, POINTS[:1], **options), 1)
+    searched = []
+    answers = nearest._answers
+
+    def noting_the_limit(matrix, *others):
+        searched.append(matrix.query.longest)
+        return answers(matrix, *others)
+
+    monkeypatch.setattr(nearest, "_answers", noting_the_limit)
+    assert rows(network.nearest(POINTS, POINTS[:1], **options)) == expected
+    assert searched == limits
 
 
 def test_opportunities_count_as_many_destinations(net, tmp_path):
