@@ -36,7 +36,7 @@ def _esdg(network: str) -> Engine:
     """Offer every method of the `Network` in that file, and `build`, which writes the file.
 
     `build_and_ask` and `edit_and_ask` give earliest arrivals on a network that they make from feeds or that file.
-    `ask_with_baseline` keeps the baseline's file open between calls, as the network's is.
+    `open_and_ask` calls a method of the network in another file, and like the command keeps nothing between calls.
     """
     from esdg import Network
 
@@ -52,10 +52,10 @@ def _esdg(network: str) -> Engine:
     def edit_and_ask(scenario: dict[str, Any], *question: Any) -> Any:
         return Network.load(network).edited(scenario).earliest_arrival(*question)
 
-    def ask_with_baseline(method: str, baseline: str, *question: Any, **options: Any) -> Any:
-        return getattr(load(network), method)(*question, baseline=load(baseline), **options)
+    def open_and_ask(file: str, method: str, *question: Any, **options: Any) -> Any:
+        return getattr(Network.load(file), method)(*question, **options)
 
-    own = {each.__name__: each for each in (build, build_and_ask, edit_and_ask, ask_with_baseline)}
+    own = {each.__name__: each for each in (build, build_and_ask, edit_and_ask, open_and_ask)}
     return lambda name: own.get(name) or getattr(load(network), name)
 
 

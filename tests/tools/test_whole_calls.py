@@ -254,8 +254,8 @@ def test_gains_times_the_nearest_and_a_baseline(tmp_path):
     (tmp_path / "points.csv").write_text("id,lat,lon,beds\n01,1,1,0\nNA,1,1.02,3\n")
     options = ["--points", tmp_path / "points.csv", "--opportunities", "beds", "--between", "07:58", "08:00"]
     found = sections(printed_by(gains.main, tmp_path / "net", tmp_path / "net", *options, "--rounds", 1))
-    assert "ratio" in found["nearest 3 to those with beds, medians, against accessibility"]
-    assert "ratio" in found["accessibility to all points, at one time, with a baseline against without"]
+    assert "ratio" in found["nearest 1 of beds, medians, against accessibility with the step decay"]
+    assert "ratio" in found["accessibility to beds, at, with the baseline net against none"]
 
 
 @pytest.mark.slow
