@@ -13,7 +13,7 @@ import secrets
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
@@ -179,9 +179,13 @@ def _unpickle_with_network(pickled: bytes, instance: NetworkInstance) -> Any:
 def network_fingerprint(contents: Contents) -> str:
     """Return a digest of all that a network holds, without its derived graphs and the names of its sources.
 
-    A matrix's folder stores it too, so a change to what it covers would keep earlier folders from resuming.
+    A matrix's folder stores it too, so a change to what it covers would keep earlier folders from resuming. That is
+    why it leaves out the trips' directions and the list of edited routes, on which no travel time depends.
     """
-    sections = network_file.sections(contents.timetable, contents.footpaths, contents.twins, contents.service_hours)
+    trips = {name: column for name, column in contents.timetable.trips.items() if name != "direction"}
+    timetable = replace(contents.timetable, trips=trips)
+    sections = network_file.sections(timetable, contents.footpaths, contents.twins, contents.service_hours)
+    del sections["edited_routes"]
     sections |= network_file.street_sections(contents.ground.terrain)
     filled = {name: array for name, array in sorted(sections.items()) if array.size}  # a later format may add sections
     changes = contents.about.get("walk_speed")  # which only a network without changes can have
