@@ -10,13 +10,12 @@ from esdg.feeds.selection import mode_of
 from esdg.planning.columns import time_columns
 from esdg.planning.directions import Direction, directions, low_median
 from esdg.planning.windows import daily_windows
-from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError
 from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable.connections import UNREACHED
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import joined
+from esdg.timetable.reshaping import joined, vehicles_of
 
 _NAMES = "route_id", "route_name", "mode", "direction_id", "from_stop_name", "to_stop_name"
 _TIMES = "first_departure", "last_departure", "running_time", "headway"
@@ -119,8 +118,7 @@ def compared(
     """Yield the service of each direction of some routes in two timetables. The second has all the first's rows."""
     both = joined([before, after])
     trips = both.trips
-    is_chosen: Array = np.array([route in route_ids for route in trips["route_id"]])
-    for direction in directions(both, is_chosen[both.vehicles.trip]):
+    for direction in directions(both, vehicles_of(both, route_ids)):
         is_old = direction.vehicles < len(before.vehicles.trip)
         old = Figures.of(direction.take(is_old), window, before.about)
         new = Figures.of(direction.take(~is_old), window, before.about)

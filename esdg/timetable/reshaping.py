@@ -35,6 +35,12 @@ def routes_of(timetable: Timetable, vehicles: Array) -> set[str]:
     return {timetable.trips["route_id"][trip] for trip in np.unique(timetable.vehicles.trip[vehicles]).tolist()}
 
 
+def vehicles_of(timetable: Timetable, routes: set[str]) -> Array:
+    """Return a mask of the vehicles of the routes with these ids."""
+    is_chosen = np.array([route in routes for route in timetable.trips["route_id"]], bool)
+    return np.asarray(is_chosen[timetable.vehicles.trip])
+
+
 def stops_served(timetable: Timetable, vehicles: Array) -> set[int]:
     """Return the stops at which some vehicles call. `vehicles` is a mask."""
     hops = per_hop(timetable, vehicles)

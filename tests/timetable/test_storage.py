@@ -129,8 +129,8 @@ def test_newer_formats_are_refused(saved, tmp_path):
     pq.write_table(table, tmp_path / "edges.parquet")
     assert "newer format version 6" in refusal("build", tmp_path / "edges.parquet", "-o", saved)
     whole = saved.read_bytes()
-    saved.write_bytes(whole[:8] + struct.pack("<Q", 7) + whole[16:])
-    assert "newer format version 7" in refusal("info", saved)
+    saved.write_bytes(whole[:8] + struct.pack("<Q", 8) + whole[16:])
+    assert "newer format version 8" in refusal("info", saved)
 
 
 @pytest.mark.filterwarnings("ignore:nothing runs at 00")

@@ -9,17 +9,20 @@ import numpy as np
 
 from esdg.support.arrays import Array, sort_rows, starts_of_runs
 from esdg.timetable.model import EditedRoute, Timetable
-from esdg.timetable.reshaping import per_hop
+from esdg.timetable.reshaping import per_hop, vehicles_of, with_vehicles
 from esdg.timetable.through_hops import is_through_hop
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-def with_edited_routes(after: Timetable, before: Timetable) -> Timetable:
-    """Return the timetable `after` a scenario, with a further row of `edited_routes` for each route that differs."""
+def with_edited_routes(after: Timetable, before: Timetable, picked: set[str]) -> Timetable:
+    """Return the timetable `after` a scenario, with a further row of `edited_routes` for each route that differs.
+
+    Only the routes that the scenario has `picked` are compared.
+    """
     stop_numbers = {stop_id: number for number, stop_id in enumerate(after.stops["stop_id"])}
-    old = _digests(before, stop_numbers)
-    new = _digests(after, stop_numbers)
+    old = _digests(_only(before, picked), stop_numbers)
+    new = _digests(_only(after, picked), stop_numbers)
     edited = {route for route in old if old[route] != new.get(route)}
     old_links = route_links(before, edited)
     new_links = route_links(after, edited)
@@ -33,11 +36,10 @@ def with_edited_routes(after: Timetable, before: Timetable) -> Timetable:
 
 def route_links(timetable: Timetable, routes: set[str]) -> dict[str, set[tuple[str, ...]]]:
     """Return for each of some routes the pairs of stops that it runs between, each as two ids in sorted order."""
+    timetable = _only(timetable, routes)
     route_ids, route_of_vehicle = _routes(timetable)
-    is_wanted = np.array([route in routes for route in route_ids])[route_of_vehicle] & ~is_through_hop(timetable)
-    wanted = per_hop(timetable, is_wanted)
-    hops = timetable.connections.take(wanted)
-    columns = sort_rows(per_hop(timetable, route_of_vehicle)[wanted], hops.origin, hops.destination)
+    hops = timetable.connections
+    columns = sort_rows(per_hop(timetable, route_of_vehicle), hops.origin, hops.destination)
     stop_ids = timetable.stops["stop_id"]
     links: dict[str, set[tuple[str, ...]]] = {route: set() for route in routes}
     for route, *stops in np.column_stack(columns)[starts_of_runs(*columns)].tolist():
@@ -45,11 +47,13 @@ def route_links(timetable: Timetable, routes: set[str]) -> dict[str, set[tuple[s
     return links
 
 
-def _digests(timetable: Timetable, stop_numbers: dict[str, int]) -> dict[str, int]:
-    """Return for each route that runs a hash of its hops' stops, times and headways, whatever their order.
+def _only(timetable: Timetable, routes: set[str]) -> Timetable:
+    """Return the timetable of some routes, without through hops, which go when the route that they lead to does."""
+    return with_vehicles(timetable, vehicles_of(timetable, routes) & ~is_through_hop(timetable))
 
-    Through hops are left out, as they go when the route that they lead to does.
-    """
+
+def _digests(timetable: Timetable, stop_numbers: dict[str, int]) -> dict[str, int]:
+    """Return for each route that runs a hash of its hops' stops, times and headways, whatever their order."""
     hops = timetable.connections
     vehicles = timetable.vehicles
     stop = np.array([stop_numbers[stop_id] for stop_id in timetable.stops["stop_id"]], np.uint32)
@@ -60,10 +64,9 @@ def _digests(timetable: Timetable, stop_numbers: dict[str, int]) -> dict[str, in
         hashes *= _MIXER
         hashes ^= hashes >> np.uint64(32)
     route_ids, route_of_vehicle = _routes(timetable)
-    counts = ~is_through_hop(timetable)
     digests = np.zeros(len(route_ids), np.uint64)
-    np.add.at(digests, route_of_vehicle[counts], np.add.reduceat(hashes, vehicles.first[:-1])[counts])
-    return {route_ids[route]: int(digests[route]) for route in np.unique(route_of_vehicle[counts])}
+    np.add.at(digests, route_of_vehicle, np.add.reduceat(hashes, vehicles.first[:-1]))
+    return {route_ids[route]: int(digests[route]) for route in np.unique(route_of_vehicle)}
 
 
 def _routes(timetable: Timetable) -> tuple[list[str], Array]:

@@ -42,6 +42,7 @@ def edited(contents: Contents, scenario: Scenario, report: Report | None = None)
     timetable = replace(contents.timetable, about=about)
     if scenario.edits and not len(timetable.vehicles.trip):
         raise EsdgError(f"{scenario.name}: this network has no trips to edit. Build it from the feed.")
+    picked_routes: set[str] = set()
     for number, edit in enumerate(scenario.edits, 1):
         before = timetable
         with naming(f"{scenario.name}, edit {number}"):
@@ -52,11 +53,12 @@ def edited(contents: Contents, scenario: Scenario, report: Report | None = None)
                 vehicles = candidates(edit, before, losses)
                 timetable = _with_trip_edit(before, edit, vehicles, finder, losses)
                 routes = routes_of(before, vehicles)
+        picked_routes |= routes
         if report:
             report(edit.between, list(compared(before, timetable, routes, edit.between)))
     history = {"warnings": about["warnings"] + losses.warnings}
     if scenario.edits:
-        timetable = with_edited_routes(renumbered(timetable), contents.timetable)
+        timetable = with_edited_routes(renumbered(timetable), contents.timetable, picked_routes)
         history["edits"] = [*about.get("edits", []), *map(as_written, scenario.edits)]
     timetable = replace(timetable, about=contents.timetable.about | history)
     with naming(scenario.name):

@@ -14,7 +14,7 @@ from esdg.planning.scenarios.scenario import TripEdit
 from esdg.support.arrays import Array
 from esdg.support.errors import Note, quoted
 from esdg.timetable.model import Timetable, Transfer
-from esdg.timetable.reshaping import per_hop, routes_of, rows_of
+from esdg.timetable.reshaping import per_hop, routes_of, rows_of, vehicles_of
 
 _NO_DIRECTIONS = (
     "this network does not hold its feed's direction_id, so directions are inferred from the stops. "
@@ -96,9 +96,8 @@ def without_void_rules(
     if not any(rule.is_specific for rule in rules):
         return after
     routes = routes_of(before, picked)
-    is_edited = np.array([route in routes for route in after.trips["route_id"]])
-    lost_arrivals = _calls(before, is_edited, "destination") - _calls(after, is_edited, "destination")
-    lost_departures = _calls(before, is_edited, "origin") - _calls(after, is_edited, "origin")
+    lost_arrivals = _calls(before, routes, "destination") - _calls(after, routes, "destination")
+    lost_departures = _calls(before, routes, "origin") - _calls(after, routes, "origin")
 
     def is_void(rule: Transfer) -> bool:
         arrival = (rule.from_stop_id, "" if rule.from_trip_id else rule.from_route_id, rule.from_trip_id)
@@ -112,10 +111,10 @@ def without_void_rules(
     return replace(after, transfers=rows_of(before.transfers, np.flatnonzero(~void)))
 
 
-def _calls(timetable: Timetable, is_chosen: Array, column: str) -> set[_Call]:
-    """Return every way in which a rule can name the calls of the chosen trips, at the hops' origins or destinations."""
+def _calls(timetable: Timetable, routes: set[str], column: str) -> set[_Call]:
+    """Return every way in which a rule can name the calls of some routes, at the hops' origins or destinations."""
     calls = set()
-    for trip, stop in _trips_and_stops(timetable, is_chosen[timetable.vehicles.trip], column):
+    for trip, stop in _trips_and_stops(timetable, vehicles_of(timetable, routes), column):
         for place in filter(None, (timetable.stops["stop_id"][stop], timetable.stops["parent"][stop])):
             calls.add((place, timetable.trips["route_id"][trip], ""))
             calls.add((place, "", timetable.trips["trip_id"][trip]))

@@ -13,7 +13,7 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.times import LATEST, check_trip_end, format_time
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import ends, per_hop, retimed, starts, with_vehicles
+from esdg.timetable.reshaping import ends, per_hop, retimed, starts, vehicles_of, with_vehicles
 from esdg.timetable.through_hops import is_through_hop, move_through_hops
 
 _LEAST_FACTOR = 0.3
@@ -24,15 +24,14 @@ _GREATEST_FACTOR = 5
 def candidates(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
     """Return a mask of the vehicles of an edit's routes and modes. It is an error if there are none."""
     trips = timetable.trips
-    chosen = np.ones(len(trips["trip_id"]), bool)
+    vehicles = ~is_through_hop(timetable)
     if edit.modes:
         if "route_type" not in trips:
             raise EsdgError("this network does not know its routes' modes. Give routes, or build it from the feed.")
-        chosen &= trips_of_modes(trips, edit.modes, notes)
+        vehicles &= trips_of_modes(trips, edit.modes, notes)[timetable.vehicles.trip]
     if edit.routes:
         routes = {route for text in edit.routes for route in matching_routes(timetable, text)}
-        chosen &= np.array([route in routes for route in trips["route_id"]])
-    vehicles = chosen[timetable.vehicles.trip] & ~is_through_hop(timetable)
+        vehicles &= vehicles_of(timetable, routes)
     if not vehicles.any():
         cause = "is of those modes" if edit.routes and edit.modes else "is left after the edits before"
         raise EsdgError(f"it picks nothing, as no trip of {_named(edit)} {cause}")
