@@ -62,7 +62,7 @@ def with_hops(timetable: Timetable, kept: Array) -> Timetable:
     vehicles = Vehicles(
         offsets(hops[runs]),
         fleet.trip[runs],
-        _if_any(fleet.restrictions(len(kept))[rows]),
+        stored_restrictions(fleet.restrictions(len(kept))[rows]),
         number[fleet.from_vehicle[both_run]],
         number[fleet.to_vehicle[both_run]],
     )
@@ -107,7 +107,7 @@ def copies(timetable: Timetable, models: Array, start: Array) -> Timetable:
     return replace(
         timetable,
         connections=Connections.of(*copied[:2], copied.departure + later, copied.arrival + later),
-        vehicles=Vehicles(offsets(hops), fleet.trip[models], _if_any(restriction)),
+        vehicles=Vehicles(offsets(hops), fleet.trip[models], stored_restrictions(restriction)),
         headways=Headways(),
     )
 
@@ -122,7 +122,7 @@ def joined(parts: Sequence[Timetable]) -> Timetable:
     vehicles = Vehicles(
         offsets(np.concatenate([np.diff(fleet.first) for fleet in fleets])),
         np.concatenate([fleet.trip for fleet in fleets]),
-        _if_any(np.concatenate([fleet.restrictions(fleet.first[-1]) for fleet in fleets])),
+        stored_restrictions(np.concatenate([fleet.restrictions(fleet.first[-1]) for fleet in fleets])),
         np.concatenate([fleet.from_vehicle + count for fleet, count in zip(fleets, before, strict=True)]),
         np.concatenate([fleet.to_vehicle + count for fleet, count in zip(fleets, before, strict=True)]),
     )
@@ -170,6 +170,6 @@ def _stacked(parts: Sequence[Sequence[Array]]) -> list[Array]:
     return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
 
 
-def _if_any(restriction: Array) -> Array:
+def stored_restrictions(restriction: Array) -> Array:
     """Return the restrictions as `Vehicles` stores them: empty if no connection has one."""
     return restriction if restriction.any() else restriction[:0]

@@ -13,7 +13,7 @@ import numpy as np
 from esdg.support.arrays import Array, offsets, owners
 from esdg.timetable.connections import Connections
 from esdg.timetable.model import Timetable
-from esdg.timetable.reshaping import joined, per_hop, with_continuations, with_hops
+from esdg.timetable.reshaping import joined, per_hop, stored_restrictions, with_continuations, with_hops
 from esdg.timetable.through_hops import is_loose_hop, is_through_hop
 from esdg.timetable.vehicles import NO_ALIGHTING, NO_BOARDING, THROUGH_HOP, Vehicles
 
@@ -74,9 +74,8 @@ def _with_hops_at_junctions(timetable: Timetable, skips_origin: Array, skips_des
     pairs = list(zip(fleet.from_vehicle.tolist(), fleet.to_vehicle.tolist(), strict=True))
     trip_after = {hop: trip for hop, trip in pairs if is_through[hop]}
     with_a_hop = {(trip, trip_after[hop]) for trip, hop in pairs if hop in trip_after}
-    needs_one = (skips_destination[before] | skips_origin[after]) & np.array(
-        [pair not in with_a_hop for pair in pairs], bool
-    )
+    needs_one = np.array([pair not in with_a_hop for pair in pairs], bool)
+    needs_one &= skips_destination[before] | skips_origin[after]
     needs_one &= ~is_through[fleet.from_vehicle] & ~is_through[fleet.to_vehicle]
     before = before[needs_one]
     after = after[needs_one]
@@ -113,9 +112,8 @@ def _with_through_hops(
 ) -> Timetable:
     """Return the timetable with further through hops, each from one of the vehicles `before` to the one `after`."""
     fleet = timetable.vehicles
-    vehicles = Vehicles(
-        offsets(np.ones(len(before), int)), fleet.trip[before], (restriction | THROUGH_HOP).astype(np.uint8)
-    )
+    marked = (restriction | THROUGH_HOP).astype(np.uint8)
+    vehicles = Vehicles(offsets(np.ones(len(before), int)), fleet.trip[before], marked)
     added = replace(timetable, connections=hops, vehicles=vehicles, headways=timetable.headways.take(before))
     new = len(fleet.trip) + np.arange(len(before))
     return with_continuations(joined([timetable, added]), np.append(before, new), np.append(new, after))
@@ -141,9 +139,7 @@ def _with_lone_hops_as_trips(timetable: Timetable, changed_trips: Array) -> Time
     fleet = timetable.vehicles
     restriction = fleet.restrictions(len(timetable.connections.origin)).copy()
     restriction[fleet.first[:-1][is_loose_hop(timetable, changed_trips)]] ^= THROUGH_HOP
-    return replace(
-        timetable, vehicles=fleet._replace(restriction=restriction if restriction.any() else restriction[:0])
-    )
+    return replace(timetable, vehicles=fleet._replace(restriction=stored_restrictions(restriction)))
 
 
 def _successors(fleet: Vehicles, chosen: Array) -> dict[int, list[int]]:

@@ -1,7 +1,7 @@
 """The values in a scenario, as people write them.
 
 Each function converts one kind of value. It refuses one that is far more likely to be in another unit, such as minutes
-for seconds, and its error says how to write what was meant. A duration with a unit, such as "5 min", is never doubted.
+for seconds, and its error says how to write what was meant. A unit, as in "5 min", leaves no doubt.
 """
 
 import math
@@ -23,7 +23,7 @@ _Value = TypeVar("_Value")
 Window = tuple[int, int]
 """The first and the last time at which a trip may start."""
 
-SHORTEST_HEADWAY = 30
+_SHORTEST_HEADWAY = 30
 _MINUTE = 60
 _HOUR = 3600
 _LONGEST_PLAIN_HEADWAY = 2 * _HOUR
@@ -43,7 +43,7 @@ _FIRST_BARE_TIME = 3000
 _NUMBER = r"(\d{1,9}(?:[.,]\d{1,2}|\.\d+)?)\s*"
 _WITH_UNITS = re.compile(
     rf"(?:{_NUMBER}(?:hours?|hrs?|h)\s*)?(?:{_NUMBER}(?:minutes?|mins?)\s*)?(?:{_NUMBER}(?:seconds?|secs?|s))?",
-    re.ASCII | re.IGNORECASE,
+    re.IGNORECASE,
 )
 _TWO_PARTS = re.compile(r"\s*\d+:\d\d\s*", re.ASCII)
 _SHARE = re.compile(r"\s*1\s*/\s*([1-9]\d{0,8})\s*", re.ASCII)
@@ -133,9 +133,9 @@ def frequency(value: Any) -> Fraction:
 
 def headway(value: Any) -> int:
     seconds = _duration(value, least_number=_MINUTE + 1, longest_clock=_LONGEST_PLAIN_HEADWAY)
-    if not SHORTEST_HEADWAY <= seconds <= DAY:
-        advice = f' For {seconds} minutes, write "{seconds} min".' if 0 < seconds < SHORTEST_HEADWAY else ""
-        raise EsdgError(f"{quoted(value)} is not a headway (expected {SHORTEST_HEADWAY} s to 24 h).{advice}")
+    if not _SHORTEST_HEADWAY <= seconds <= DAY:
+        advice = f' For {seconds} minutes, write "{seconds} min".' if 0 < seconds < _SHORTEST_HEADWAY else ""
+        raise EsdgError(f"{quoted(value)} is not a headway (expected {_SHORTEST_HEADWAY} s to 24 h).{advice}")
     return seconds
 
 
@@ -155,16 +155,13 @@ def time_at_stop(value: Any) -> int:
 
 
 def window(given: Any) -> Window:
-    times = several(_time_of_day)(given)
+    written = one_or_more(given)
+    times = list(map(_time_of_day, written))
     if len(times) != 2:
         raise EsdgError(f'{quoted(given)} is not a window (expected two times, such as ["07:00", "09:00"])')
-    bare = max((time for time, value in zip(times, given, strict=True) if _is_number(value)), default=0)
-    if 0 < bare < _FIRST_BARE_TIME:
-        meant = [
-            _meant_time(time) if _is_number(value) else short_time(time)
-            for time, value in zip(times, given, strict=True)
-        ]
-        raise EsdgError(f'plain numbers would be seconds. Write times of day, such as ["{meant[0]}", "{meant[1]}"].')
+    if 0 < max(filter(_is_number, written), default=0) < _FIRST_BARE_TIME:
+        first, last = map(_meant_time, written)
+        raise EsdgError(f'plain numbers would be seconds. Write times of day, such as ["{first}", "{last}"].')
     return checked_window(*times)
 
 
@@ -178,9 +175,11 @@ def written_dwell(seconds: int) -> int | str:
     return seconds if seconds >= _SHORTEST_PLAIN_DWELL else in_words(seconds)
 
 
-def _meant_time(number: int) -> str:
-    """Return the time of day that a number such as 7 or 730 most likely stands for."""
-    hours, minutes = (number, 0) if number < 100 else divmod(number, 100)
+def _meant_time(value: Any) -> str:
+    """Return the time of day that a value most likely stands for, such as "07:30" for 730."""
+    if not _is_number(value):
+        return short_time(_time_of_day(value))
+    hours, minutes = (value, 0) if value < 100 else divmod(value, 100)
     return short_time(hours * _HOUR + minutes * _MINUTE)
 
 

@@ -86,6 +86,7 @@ def test_a_position_without_its_minus_is_refused(tmp_path, written):
         "7.5 min",
         "7,5 min",
         "7min30s",
+        "7.5\N{NO-BREAK SPACE}min",
         " 7 Minutes 30 Seconds ",
         "450 s",
         "0.125 h",
