@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from esdg.support.jit import quietly
-from tests.helpers import ANY_ORIGIN, ROOT, unavailable
+from tests.helpers import ANY_ORIGIN, ROOT, esdg, unavailable
+from tests.helpers.gtfs import write_feed
 
 gc.set_threshold(200_000)  # as the command does: numba makes millions of objects, and few are garbage
 
@@ -102,3 +103,11 @@ def online(page):
 
     page.route(re.compile(r"^https:.*@[\d.]+/.*\.(js|css)$"), serve)
     return page
+
+
+@pytest.fixture(scope="module")
+def net(tmp_path_factory):
+    """The file of the clean feed's network, built with every default."""
+    folder = tmp_path_factory.mktemp("net")
+    esdg("build", write_feed(folder), "-o", folder / "net")
+    return folder / "net"

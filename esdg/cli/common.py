@@ -51,6 +51,13 @@ def say(message: object) -> None:
     click.echo(message, err=True)
 
 
+def say_written(output: Path, facts: dict[str, Any], sizes: Sequence[str]) -> None:
+    """Say that a network with these `facts` has been written, and give some of its sizes."""
+    counts = ", ".join(f"{facts[size]:,} {size}" for size in sizes)
+    kind = " (synthetic timetable)" if facts["synthetic"] else ""
+    say(f"Wrote {output}: {counts}{kind}.")
+
+
 def command(name: str | None = None) -> Callable[[Callable[..., Any]], click.Command]:
     """Return a decorator that makes a function a subcommand."""
     return click.command(name, Command)
@@ -278,6 +285,11 @@ table_format = click.option(
     type=click.Choice(list(TEXT_WRITERS)),
     help="The format in which the table is printed. [default: csv]",
 )
+table_output = combined(
+    click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file to write. [default: print]"),
+    table_format,
+)
+network_output = click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
 map_style = combined(
     click.option("--title", metavar="TEXT", help="The map's heading. [default: what it shows]"),
     click.option(

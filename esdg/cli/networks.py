@@ -26,7 +26,7 @@ def _limit_option(name: str, text: str) -> common.Decorator:
 
 @command()
 @click.argument("sources", metavar="SOURCE...", type=PATH, nargs=-1, required=True)
-@click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
+@common.network_output
 @click.option(
     "--date",
     metavar="YYYY-MM-DD|all",
@@ -96,9 +96,7 @@ def build(sources: tuple[Path, ...], output: Path, date: str | None, modes: tupl
         say(f"Built for {days}{facts['date']}, the feed's busiest service day. --date chooses another.")
     if "without_routes" in facts:
         say(f"Left out the routes with the ids {', '.join(map(quoted, facts['without_routes']))}.")
-    counts = ", ".join(f"{facts[key]:,} {key}" for key in ("stops", "connections", "nodes", "dependencies"))
-    kind = " (synthetic timetable)" if facts["synthetic"] else ""
-    say(f"Wrote {output}: {counts}{kind}.")
+    common.say_written(output, facts, ["stops", "connections", "nodes", "dependencies"])
     remarks = network._remarks()
     for note in remarks.notes:
         say(f"Note: {note}")

@@ -17,11 +17,7 @@ _ARRIVAL = ["arrival", "arrival_s"]
 _DURATION = ["duration", "duration_s"]
 _SINGLE_DEPARTURE = ["single_duration", "single_duration_s", "single_departure", "single_departure_s"]
 
-_table_output = combined(
-    click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file to write. [default: print]"),
-    common.table_format,
-)
-_fastest_trip_options = combined(network_argument, common.origin, common.between, common.limits, _table_output)
+_fastest_trip_options = combined(network_argument, common.origin, common.between, common.limits, common.table_output)
 
 
 @command()
@@ -29,7 +25,7 @@ _fastest_trip_options = combined(network_argument, common.origin, common.between
 @common.origin
 @common.at("When the traveller is ready to leave.", required=True)
 @common.limits
-@_table_output
+@common.table_output
 def eat(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
     """List the earliest arrival at every stop that can be reached."""
     check_output(output, table_format, [*_STOP, *_ARRIVAL, *_DURATION])
@@ -42,7 +38,7 @@ def eat(network: Path, output: Path | None, table_format: str | None, **options:
 @common.destination
 @common.by("When the traveller must have arrived.", required=True)
 @common.limits
-@_table_output
+@common.table_output
 def latest(network: Path, output: Path | None, table_format: str | None, **options: Any) -> None:
     """List the last time to leave every stop and still arrive in time."""
     check_output(output, table_format, [*_STOP, *_DEPARTURE, *_DURATION])
@@ -109,7 +105,7 @@ def coverage(
 @command()
 @network_argument
 @click.argument("text", default="")
-@_table_output
+@common.table_output
 def stops(network: Path, text: str, output: Path | None, table_format: str | None) -> None:
     """Search the stops and stations by name or id, or list them all."""
     check_output(output, table_format, [*_STOP, "routes", "station", "lat", "lon"])

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from esdg.cli import common
-from esdg.cli.common import PATH, check_output, command, emit, network_argument, say
+from esdg.cli.common import PATH, check_output, command, emit, network_argument
 from esdg.network import Network, load_for_command
 from esdg.support.errors import quoted
 from esdg.support.times import format_time
@@ -23,8 +23,7 @@ _HEADINGS = "route", "to", "trips", "hours", "running time (min)", "headway (min
 @command()
 @network_argument
 @click.option("--between", nargs=2, metavar="HH:MM HH:MM", help="Count only the trips that start in these hours.")
-@click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file to write. [default: print]")
-@common.table_format
+@common.table_output
 def routes(network: Path, between: tuple[str, str] | None, output: Path | None, table_format: str | None) -> None:
     """List each route and direction with its trips, its hours, and its median running time and headway."""
     check_output(output, table_format, _COLUMNS)
@@ -34,7 +33,7 @@ def routes(network: Path, between: tuple[str, str] | None, output: Path | None, 
 @command()
 @network_argument
 @click.argument("scenario", metavar="FILE.toml", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, help="The network file to write.")
+@common.network_output
 def edit(network: Path, scenario: Path, output: Path) -> None:
     """Save a copy of a network with a scenario's edits, and show the service of their routes before and after."""
     check_network_path(output)
@@ -46,9 +45,7 @@ def edit(network: Path, scenario: Path, output: Path) -> None:
         hours = f", for the trips that start from {' to '.join(map(_clock, window))}" if window else ""
         click.echo(f"Edit {number}{hours}:")
         _print_aligned([_HEADINGS, *map(_cells, comparisons)])
-    facts = edited.info()
-    kind = " (synthetic timetable)" if facts["synthetic"] else ""
-    say(f"Wrote {output}: {facts['stops']:,} stops, {facts['connections']:,} connections{kind}.")
+    common.say_written(output, edited.info(), ["stops", "connections"])
 
 
 def _cells(comparison: Any) -> tuple[str, ...]:

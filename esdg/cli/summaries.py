@@ -30,8 +30,7 @@ _PRINTED_DIGITS = 10
 )
 @common.id_columns
 @common.encoding
-@click.option("-o", "--output", type=PATH, help="A .csv, .json or .parquet file to write. [default: print]")
-@common.table_format
+@common.table_output
 def summary(
     result: Path,
     points: Path,

@@ -47,8 +47,18 @@ class Direction(NamedTuple):
         """Return the direction with only some of its vehicles, which are given by a mask or by their rows."""
         return Direction(self.number, *(column[rows] for column in self[1:]))
 
+    @property
+    def gaps(self) -> Array:
+        """The seconds from each time to the next. Vehicles that run at the same time count as one."""
+        return np.diff(np.unique(self.time))
+
+    @property
+    def rows_by_pattern(self) -> list[Array]:
+        """The rows of each pattern's vehicles."""
+        return [np.flatnonzero(self.pattern == each) for each in np.unique(self.pattern)]
+
     def split(self, group: Array) -> list["Direction"]:
-        """Return the vehicles of each group, such as a section or a pattern. Those of the group -1 are left out."""
+        """Return the vehicles of each group, such as a section or a window. Those of the group -1 are left out."""
         return [self.take(group == each) for each in np.unique(group[group >= 0])]
 
     def in_windows(self, windows: Array) -> list["Direction"]:

@@ -146,13 +146,6 @@ class Ends:
         positioned = rows.searchsorted(self.positioned[is_taken])
         return Ends(self.contents, ids, self.places.take(rows), positioned, spots, self.access)
 
-    def only(self, row: int) -> "Ends":
-        """Return one of the ends alone."""
-        position = np.flatnonzero(self.positioned == row)
-        spots = self.spots.take(position) if self.spots and len(position) else None
-        places = self.places.part(row, row + 1)
-        return Ends(self.contents, [self.ids[row]], places, np.arange(len(position)), spots, self.access)
-
     def lie_at(self, spots: Spots) -> bool:
         """Return whether the ends are just these positions, in the same order."""
         return self.are_positions and self.spots is not None and np.array_equal(self.spots.point, spots.point)
@@ -266,8 +259,8 @@ class Pairs(NamedTuple):
 
     def only(self, row: int) -> "Pairs":
         """Return one of the pairs, with no other ends than its own."""
-        origin = self.origins.only(self.origin[row])
-        destination = self.destinations.only(self.destination[row])
+        origin = self.origins.take(self.origin[[row]])
+        destination = self.destinations.take(self.destination[[row]])
         return Pairs.single(origin, destination)
 
     def direct_walks(self) -> tuple[Array, Array] | None:

@@ -14,13 +14,11 @@ from esdg.support.errors import EsdgError
 from esdg.support.tabular import Table
 from esdg.support.times import DAY
 from esdg.timetable.connections import UNREACHED
-from esdg.timetable.model import Timetable
+from esdg.timetable.model import NIGHT, Timetable
 from esdg.timetable.reshaping import joined, vehicles_of
 
 _NAMES = "route_id", "route_name", "mode", "direction_id", "from_stop_name", "to_stop_name"
 _TIMES = "first_departure", "last_departure", "running_time", "headway"
-_DAWN = 4 * 3600
-"""A stretch of service belongs to the night before a network's days if most of it starts before this time."""
 _NEARLY_ALL = 0.9
 
 
@@ -48,7 +46,7 @@ class Figures(NamedTuple):
             stretches = _with_one_night(stretches, about["days"] * DAY)
         start = np.concatenate([each.start for each in stretches])
         end = np.concatenate([each.end for each in stretches])
-        gaps = np.concatenate([np.diff(np.unique(each.time)) for each in stretches])
+        gaps = np.concatenate([each.gaps for each in stretches])
         headway = low_median(gaps) if len(gaps) else None
         return cls(len(start), int(start.min()), int(start.max()), low_median(end - start), headway)
 
@@ -56,7 +54,8 @@ class Figures(NamedTuple):
 def _with_one_night(stretches: list[Direction], length: int) -> list[Direction]:
     """Return the vehicles of `length` seconds, as a network holds the night both before and after its days.
 
-    The night before is left out, unless the night after has far fewer of the line's trips.
+    The night before is the stretches of which most starts before NIGHT. It is left out, unless the night after has
+    far fewer of the line's trips.
     """
 
     def from_the_first(some: list[Direction]) -> list[Direction]:
@@ -67,7 +66,7 @@ def _with_one_night(stretches: list[Direction], length: int) -> list[Direction]:
         return sum(len(each.time) for each in some)
 
     with_night_before = from_the_first(stretches)
-    with_night_after = from_the_first([each for each in stretches if low_median(each.time) >= _DAWN])
+    with_night_after = from_the_first([each for each in stretches if low_median(each.time) >= NIGHT])
     return with_night_after if trips(with_night_after) >= _NEARLY_ALL * trips(with_night_before) else with_night_before
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from esdg.support.arrays import Array
 from esdg.support.times import DAY
-from esdg.timetable.model import Days
+from esdg.timetable.model import NIGHT, Days
 
-_LATEST_EVENING = DAY + 4 * 3600
+_LATEST_EVENING = DAY + NIGHT
 """A window that starts later than this belongs to a later day, and so has no part in the network's first night."""
 
 

@@ -22,6 +22,8 @@ PARTS_OF_PARENT = (ENTRANCE, 3, BOARDING_AREA)
 """The location_types that are only a part of their parent: an entrance, a point in a station, and a boarding area."""
 STATION_METRES = 1000
 """Stops further apart than this are not taken for one place unless the feed is clear about it."""
+NIGHT = 4 * 3600
+"""A network also holds the trips that start before this time on the day after its last."""
 MOST_DAYS = 366
 """The most service days that one network can cover."""
 _LAST_DAY = datetime.date.max.toordinal()

@@ -16,13 +16,6 @@ from tests.helpers import esdg, refusal
 from tests.helpers.gtfs import CLEAN, hops, write_feed
 
 
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
-
-
 @pytest.mark.parametrize(
     ("command", "last_row"),
     [

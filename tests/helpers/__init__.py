@@ -2,6 +2,7 @@
 
 import os
 import resource
+import warnings
 from pathlib import Path
 
 import pytest
@@ -42,6 +43,18 @@ def refusal(*arguments):
     result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
     assert result.exit_code != 0, result.output
     return result.stderr
+
+
+def said_by(question, *arguments, **options):
+    """Ask a question, and return the text of each warning that it gives."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        question(*arguments, **options)
+    return [str(each.message) for each in caught]
+
+
+def listed(frame):
+    """Return a frame's rows as lists, with None for a blank."""
+    return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
 
 
 def file_size_limit(size):

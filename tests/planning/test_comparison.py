@@ -4,7 +4,6 @@ import datetime
 import json
 import random
 import shutil
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -13,7 +12,7 @@ import pytest
 
 from esdg import EsdgError, Network
 from esdg.planning import accessibility
-from tests.helpers import esdg, refusal, seeds
+from tests.helpers import esdg, refusal, said_by, seeds
 from tests.helpers.gtfs import files_of, quietly, write_feed
 from tests.helpers.streets import StreetMap, write_streets
 from tests.helpers.towns import Town
@@ -42,12 +41,6 @@ def with_stops(folder, old, new):
 @pytest.fixture
 def whole(tmp_path):
     return quietly(write_feed(tmp_path))
-
-
-def said(question, *arguments, **options):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        question(*arguments, **options)
-    return [str(each.message) for each in caught]
 
 
 @pytest.mark.parametrize("seed", seeds(6, 60))
@@ -135,7 +128,7 @@ def test_an_origin_that_one_network_serves_is_a_position_in_both(whole, tmp_path
     short = without_c(tmp_path)
     for new, old in [(whole, short), (short, whole)]:
         asked = {"destinations": ["A"], "baseline": old, "at": "09:00", "access": 3000}
-        assert said(new.nearest, ["C"], **asked)[0].startswith("1 of 1 origins have service in only one of the two")
+        assert said_by(new.nearest, ["C"], **asked)[0].startswith("1 of 1 origins have service in only one of the two")
         found = new.nearest(geometry=True, **asked)
         assert list(zip(found["id"], found.geometry.x, strict=True)) == [("A", 1), ("B", 1.01), ("C", 1.02)]
         assert found["duration_s"][2] == found["duration_s_before"][2] == 1779  # 2,224 m on foot
@@ -172,10 +165,10 @@ def test_a_moved_stop_has_its_own_walks(whole, tmp_path):
 def test_a_warning_comes_once_and_names_a_baseline_that_it_alone_concerns(whole, tmp_path):
     short = without_c(tmp_path)
     asked = {"origins": POINTS.assign(jobs=[None, 1, 1]), "opportunities": "jobs", "minutes": 30, "seed": 1, **ASKED}
-    alone = said(whole.accessibility, **asked)
+    alone = said_by(whole.accessibility, **asked)
     assert len(alone) == 2
-    assert said(whole.accessibility, baseline=whole, **asked) == alone
-    (more,) = set(said(whole.accessibility, baseline=short, **asked)) - set(alone)
+    assert said_by(whole.accessibility, baseline=whole, **asked) == alone
+    (more,) = set(said_by(whole.accessibility, baseline=short, **asked)) - set(alone)
     assert more.startswith("in the baseline: 1 of 3 points have no stop")
 
 
@@ -183,14 +176,14 @@ def test_other_days_and_settings_are_named(tmp_path):
     feed = write_feed(tmp_path)
     new = quietly(feed, "2026-01-07")
     old = quietly(feed, "2026-01-06", days=2)
-    (text,) = said(new.nearest, ["A"], ["C"], at="08:00", baseline=old)
+    (text,) = said_by(new.nearest, ["A"], ["C"], at="08:00", baseline=old)
     assert text.startswith("the baseline is of Tuesday 2026-01-06 and this network of Wednesday 2026-01-07")
     moment = datetime.datetime(2026, 1, 7, 7, 59)
-    assert not said(new.nearest, ["A"], ["C"], at=moment, baseline=old)
+    assert not said_by(new.nearest, ["A"], ["C"], at=moment, baseline=old)
     assert new.nearest(["A"], ["C"], at=moment, baseline=old)["duration_s_before"][0] == 21 * 60
     with pytest.raises(EsdgError, match=r"^in the baseline: .* is not in this network's service day"):
         new.nearest(["A"], ["C"], at=moment, baseline=quietly(feed, "2026-01-08"))
-    (text,) = said(new.nearest, ["A"], ["C"], at="08:00", baseline=quietly(feed, "2026-01-07", min_change=60))
+    (text,) = said_by(new.nearest, ["A"], ["C"], at="08:00", baseline=quietly(feed, "2026-01-07", min_change=60))
     assert text.endswith("min_change from 60 to 0")
 
 
@@ -199,7 +192,7 @@ def test_both_walk_equally_far_if_only_one_has_streets(whole, tmp_path):
     asked = {"at": "10:00", "baseline": whole}
     question = quietly(write_feed(tmp_path), streets=streets).accessibility
     assert list(question(POINTS, None, "jobs", 60, **asked)["jobs"]) == [11, 111, 110]  # 2.2 km is too far
-    assert any("only this network has streets" in text for text in said(question, POINTS, None, "jobs", 60, **asked))
+    assert any("only this network has streets" in text for text in said_by(question, POINTS, None, "jobs", 60, **asked))
 
 
 def test_a_baseline_that_cannot_be_asked_is_refused(whole, tmp_path):

@@ -11,18 +11,10 @@ import pytest
 from esdg import EsdgError, Network
 from esdg.planning.comparison import Comparison
 from tests.helpers import esdg
-from tests.helpers.gtfs import write_feed
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 POINTS = pd.DataFrame({"id": list("abcz"), "lat": 1.0, "lon": [1, 1.01, 1.02, 1.1], "jobs": [1, 10, 100, 1000]})
-
-
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
 
 
 def jobs(net, decay, minutes=(), **options):

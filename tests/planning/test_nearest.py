@@ -13,8 +13,7 @@ import pytest
 
 from esdg import EsdgError, EsdgWarning, Network
 from esdg.planning import nearest
-from tests.helpers import esdg, refusal, seeds
-from tests.helpers.gtfs import write_feed
+from tests.helpers import esdg, listed, refusal, seeds
 from tests.helpers.matrices import POINTS, save_town
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
@@ -35,24 +34,13 @@ def town(tmp_path_factory):
     return Network.load(save_town(tmp_path_factory.mktemp("town")))
 
 
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
-
-
-def rows(frame):
-    return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-
-
 def from_the_matrix(matrix, count, amounts=None):
     """Go through each origin's rows from the quickest on, until their amounts add up to the count."""
     origins, destinations = (list(matrix[name].cat.categories) for name in matrix.columns[:2])
     order = {each: number for number, each in enumerate(destinations)}
     answers = {each: [each, None, None] for each in origins}
     sums = dict.fromkeys(origins, 0)
-    for origin, destination, seconds in sorted(rows(matrix), key=lambda row: (row[2], order[row[1]])):
+    for origin, destination, seconds in sorted(listed(matrix), key=lambda row: (row[2], order[row[1]])):
         if sums[origin] < count:
             sums[origin] += 1 if amounts is None else amounts[order[destination]]
             if sums[origin] >= count:
@@ -85,7 +73,7 @@ def test_the_answer_is_that_of_the_matrix(town, monkeypatch, seed):
         found = town.nearest(
             origins, destinations, count=count, executor=executor if seed % 4 == 0 else None, **options
         )
-    assert rows(found) == from_the_matrix(matrix, count, amounts)
+    assert listed(found) == from_the_matrix(matrix, count, amounts)
 
 
 @pytest.mark.parametrize("has_executor", [False, True])
@@ -99,7 +87,7 @@ def test_the_answer_over_draws_is_that_of_the_matrix(net, tmp_path, headways_fro
     with ThreadPoolExecutor(2) as executor:
         for count in (2, 3):
             found = network.nearest(PLACES, PLACES, count=count, executor=executor if has_executor else None, **options)
-            assert rows(found) == from_the_matrix(matrix, count)
+            assert listed(found) == from_the_matrix(matrix, count)
 
 
 @pytest.mark.parametrize(("draws", "limits"), [(0, [600, 1200, 2100, 5400]), (4, [5400])])
@@ -117,7 +105,7 @@ def test_rounds_do_not_repeat_the_searches_of_draws_from_a_destination(town, mon
         return answers(matrix, *others)
 
     monkeypatch.setattr(nearest, "_answers", noting_the_limit)
-    assert rows(network.nearest(POINTS, POINTS[:1], **options)) == expected
+    assert listed(network.nearest(POINTS, POINTS[:1], **options)) == expected
     assert searched == limits
 
 
@@ -134,7 +122,7 @@ def test_opportunities_count_as_many_destinations(net, tmp_path):
 def test_ids_keep_every_digit_beside_a_blank(net, tmp_path, ids):
     places = PLACES.assign(id=ids, beds=[0, 1, 0])
     found = Network.load(net).nearest(places, opportunities="beds", at="08:00", access=100)
-    assert rows(found) == [[ids[0], 600, ids[1]], [ids[1], 0, ids[1]], [ids[2], None, None]]
+    assert listed(found) == [[ids[0], 600, ids[1]], [ids[1], 0, ids[1]], [ids[2], None, None]]
 
     places.to_parquet(tmp_path / "places.parquet")
     asked = "--from-points", tmp_path / "places.parquet", "--opportunities", "beds", "--at", "08:00", "--access", 100
@@ -177,7 +165,7 @@ def test_what_nearest_refuses(net, options, message):
 
 def test_a_count_beyond_all_destinations_gives_blanks_and_says_why(net):
     with pytest.warns(EsdgWarning, match="there are only 2 destinations, so no origin reaches 3"):
-        assert rows(Network.load(net).nearest(["A"], ["B", "C"], count=3)) == [["A", None, None]]
+        assert listed(Network.load(net).nearest(["A"], ["B", "C"], count=3)) == [["A", None, None]]
 
 
 def test_the_warning_about_points_without_a_stop_is_that_of_the_matrix(net):

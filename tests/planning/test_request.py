@@ -11,7 +11,6 @@ from esdg.cli import main
 from esdg.planning import request
 from esdg.walking.ground import Ground
 from tests.helpers import esdg, refusal
-from tests.helpers.gtfs import write_feed
 
 POINTS = pd.DataFrame({"id": ["a", "b", "c"], "lat": [1.0, 1.005, 1.01], "lon": 1.0, "jobs": [1, 10, 100]})
 """They lie 0, 556 and 1,112 m from A."""
@@ -34,13 +33,6 @@ COMMANDS = {
     "isochrones": "isochrones",
     "map": "map",
 }
-
-
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
 
 
 def properties(path):

@@ -9,7 +9,7 @@ import pytest
 
 import esdg as package
 from esdg import EsdgError, EsdgWarning, summary
-from tests.helpers import esdg, refusal, seeds
+from tests.helpers import esdg, listed, refusal, seeds
 
 NAN = np.nan
 POINTS = pd.DataFrame(
@@ -46,10 +46,6 @@ def figures(values, weights, names="mean median gini", **columns):
     points = pd.DataFrame({"id": ids, "people": weights, **columns})
     table = summary(pd.DataFrame({"id": ids, "jobs": values}), points, "people", **{name: name for name in columns})
     return listed(table[names.split()])[0]
-
-
-def listed(frame):
-    return frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
 
 
 def test_the_figures_of_ten_people():

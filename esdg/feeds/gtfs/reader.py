@@ -19,11 +19,9 @@ from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
 from esdg.support.tabular import Table
 from esdg.support.times import DAY, LATEST, check_trip_end
-from esdg.timetable.model import TRIP_COLUMNS, Days, Timetable, Transfer
+from esdg.timetable.model import NIGHT, TRIP_COLUMNS, Days, Timetable, Transfer
 from esdg.timetable.pathways import Pathways
 
-_NIGHT = 4 * 3600
-"""A network also holds the trips that start before this time on the day after its last."""
 _NOTABLE_REPEATS = 0.1
 """The share of a feed's hops that must be repeats for a warning."""
 _MOST_DAYS_APART = 2
@@ -121,7 +119,7 @@ class GtfsFeed:
             headways=headways,
         )
         if not own_hops_only:
-            timetable.about["night_until"] = span.start(span.count) + _NIGHT
+            timetable.about["night_until"] = span.start(span.count) + NIGHT
         pathless = Pathways(timetable).pathless_stops()
         notes.warn_of("pathless_platform", pathless, lambda stop: f"stop {quoted(timetable.stops['stop_id'][stop])}")
         return timetable
@@ -168,7 +166,7 @@ class GtfsFeed:
         begins = self._periods.first_departures(self._calls)
         ends = self._periods.last_arrivals(self._calls)
         midnight = span.start(span.count)
-        morning = max(midnight, span.start(span.count, self.zone)) + _NIGHT
+        morning = max(midnight, span.start(span.count, self.zone)) + NIGHT
         parts = [self._periods.take(np.zeros(0, int))]
         hops = 0.0
         for day in range(-(ends.max() // DAY) - _MOST_DAYS_APART, span.count + _MOST_DAYS_APART):

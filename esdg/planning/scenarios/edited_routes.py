@@ -18,11 +18,10 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 def with_edited_routes(after: Timetable, before: Timetable, picked: set[str]) -> Timetable:
     """Return the timetable `after` a scenario, with a further row of `edited_routes` for each route that differs.
 
-    Only the routes that the scenario has `picked` are compared.
+    Only the routes that the scenario has `picked` are compared. Both timetables must number their stops alike.
     """
-    stop_numbers = {stop_id: number for number, stop_id in enumerate(after.stops["stop_id"])}
-    old = _digests(_only(before, picked), stop_numbers)
-    new = _digests(_only(after, picked), stop_numbers)
+    old = _digests(_only(before, picked))
+    new = _digests(_only(after, picked))
     edited = {route for route in old if old[route] != new.get(route)}
     old_links = route_links(before, edited)
     new_links = route_links(after, edited)
@@ -52,14 +51,12 @@ def _only(timetable: Timetable, routes: set[str]) -> Timetable:
     return with_vehicles(timetable, vehicles_of(timetable, routes) & ~is_through_hop(timetable))
 
 
-def _digests(timetable: Timetable, stop_numbers: dict[str, int]) -> dict[str, int]:
+def _digests(timetable: Timetable) -> dict[str, int]:
     """Return for each route that runs a hash of its hops' stops, times and headways, whatever their order."""
-    hops = timetable.connections
     vehicles = timetable.vehicles
-    stop = np.array([stop_numbers[stop_id] for stop_id in timetable.stops["stop_id"]], np.uint32)
     headway = per_hop(timetable, timetable.headways.in_full(len(vehicles.trip)).seconds)
     hashes = np.ones(len(headway), np.uint64)
-    for column in (stop[hops.origin], stop[hops.destination], hops.departure, hops.arrival, headway):
+    for column in (*timetable.connections, headway):
         hashes ^= column.astype(np.uint64)
         hashes *= _MIXER
         hashes ^= hashes >> np.uint64(32)

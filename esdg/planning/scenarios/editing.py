@@ -19,7 +19,7 @@ from esdg.planning.scenarios.losses import note_what_stays, warn_of_lost_stops, 
 from esdg.planning.scenarios.new_line import with_line
 from esdg.planning.scenarios.scenario import NewLine, Scenario, TripEdit, as_written
 from esdg.planning.scenarios.skipping import with_skipped_stops
-from esdg.planning.scenarios.trips import candidates, in_window, with_speed, without_vehicles
+from esdg.planning.scenarios.trips import candidates, in_windows, with_speed, without_vehicles
 from esdg.planning.windows import daily_windows
 from esdg.support import arguments
 from esdg.support.arrays import Array
@@ -58,7 +58,7 @@ def edited(contents: Contents, scenario: Scenario, report: Report | None = None)
             report(edit.between, list(compared(before, timetable, routes, edit.between)))
     history = {"warnings": about["warnings"] + losses.warnings}
     if scenario.edits:
-        timetable = with_edited_routes(renumbered(timetable), contents.timetable, picked_routes)
+        timetable = renumbered(with_edited_routes(timetable, contents.timetable, picked_routes))
         history["edits"] = [*about.get("edits", []), *map(as_written, scenario.edits)]
     timetable = replace(timetable, about=contents.timetable.about | history)
     with naming(scenario.name):
@@ -71,24 +71,27 @@ def _with_trip_edit(
     before: Timetable, edit: TripEdit, vehicles: Array, finder: PlaceFinder, losses: Notes
 ) -> Timetable:
     """Return the timetable after an edit of some routes' `vehicles`. Lost stops, rules and the like go to `losses`."""
-    picked_before = in_window(edit, before, vehicles)
-    picked_trips = np.unique(before.vehicles.trip[picked_before])
     windows = daily_windows(edit.between, before.about) if edit.between else None
+    picked_before = in_windows(edit, before, vehicles, windows)
+    picked_trips = np.unique(before.vehicles.trip[picked_before])
     timetable = before
     picked = picked_before
     replaced_trips: set[str] = set()
     if edit.frequency or edit.headway:
-        note_what_stays(before, edit, vehicles)
+        lines = list(directions(before, vehicles))
+        note_what_stays(before, edit, lines)
     if edit.frequency and edit.frequency > 1:
-        timetable = multiplied(timetable, directions(timetable, vehicles), windows, int(edit.frequency))
+        timetable = multiplied(timetable, lines, windows, int(edit.frequency))
         picked = _with_new(picked, timetable)
     if edit.frequency and edit.frequency < 1:
-        timetable, kept = thinned(timetable, directions(timetable, vehicles), picked, edit.frequency.denominator)
+        timetable, kept = thinned(timetable, lines, picked, edit.frequency.denominator)
         picked = picked[kept]
     if edit.speed:
         timetable = with_speed(timetable, picked, edit.speed)
     if edit.headway:
-        timetable, stays = with_headway(timetable, directions(timetable, vehicles), windows, edit.headway, edit.exact)
+        if edit.speed:  # which has changed the times that the directions hold
+            lines = list(directions(timetable, vehicles))
+        timetable, stays = with_headway(timetable, lines, windows, edit.headway, edit.exact)
         picked = _with_new(picked[stays], timetable)
         all_replaced = np.setdiff1d(picked_trips, before.vehicles.trip[stays & vehicles])
         replaced_trips = {before.trips["trip_id"][trip] for trip in all_replaced}

@@ -33,7 +33,7 @@ def multiplied(timetable: Timetable, directions: Iterable[Direction], windows: A
     """
     stretches = [stretch for direction in directions for stretch in direction.stretches()]
     _check_factor(timetable, stretches, factor)
-    models, start = _together([_new_vehicles(stretch, factor) for stretch in stretches])
+    models, start = Service.joined([_new_vehicles(stretch, factor) for stretch in stretches])
     is_wanted = start >= 0 if windows is None else window_of(start, windows) >= 0
     models = models[is_wanted]
     start = start[is_wanted]
@@ -44,7 +44,7 @@ def multiplied(timetable: Timetable, directions: Iterable[Direction], windows: A
 
 def _check_factor(timetable: Timetable, stretches: list[Direction], factor: int) -> None:
     """Refuse a factor that cannot be meant, before any memory is spent on it."""
-    gaps = np.concatenate([np.diff(np.unique(stretch.time)) for stretch in stretches])
+    gaps = np.concatenate([stretch.gaps for stretch in stretches])
     if len(gaps) and low_median(gaps) < _CLOSEST_TRIPS * factor:
         raise EsdgError(
             f"frequency: {factor} would multiply trips that run every {in_words(low_median(gaps))}. "
@@ -81,21 +81,17 @@ def _gaps_to_fill(stretch: Direction) -> Array:
     Where that is far off, or there is none, the pattern's usual gap stands in, or else that of the commonest pattern.
     """
     gaps = np.zeros(len(stretch.time), np.int64)
-    rows_by_pattern = [np.flatnonzero(stretch.pattern == each) for each in np.unique(stretch.pattern)]
+    rows_by_pattern = stretch.rows_by_pattern
     for rows in rows_by_pattern:
         following = rows[np.minimum(stretch.time[rows].searchsorted(stretch.time[rows], "right"), len(rows) - 1)]
         own = stretch.time[following] - stretch.time[rows]
         gaps[rows] = np.where((own <= _LONGEST_GAP) | (following - rows <= _MOST_TURNS), own, 0)
     known = [gaps[rows][gaps[rows] > 0] for rows in rows_by_pattern]
-    stand_in = max(known, key=len) if gaps.any() else np.diff(np.unique(stretch.time))
+    stand_in = max(known, key=len) if gaps.any() else stretch.gaps
     for rows, own in zip(rows_by_pattern, known, strict=True):
         if len(usual := own if len(own) else stand_in):
             gaps[rows[gaps[rows] == 0]] = low_median(usual)
     return gaps
-
-
-def _together(services: list[Service]) -> Service:
-    return Service._make(map(np.concatenate, zip(*services, strict=True)))
 
 
 def _with_own_trips(added: Timetable) -> Timetable:
@@ -130,9 +126,9 @@ def thinned(
     seconds = old.seconds.astype(np.int64)
     for direction in directions:
         for stretch in direction.take(picked[direction.vehicles]).stretches():
-            for pattern, first_row in zip(*np.unique(stretch.pattern, return_index=True), strict=True):
-                vehicles = stretch.vehicles[stretch.pattern == pattern]
-                staying = np.arange(-first_row % every, len(vehicles), every)
+            for rows in stretch.rows_by_pattern:
+                vehicles = stretch.vehicles[rows]
+                staying = np.arange(-rows[0] % every, len(vehicles), every)
                 kept[vehicles] = False
                 kept[vehicles[staying]] = True
                 seconds[vehicles] *= every

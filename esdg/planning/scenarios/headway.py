@@ -4,7 +4,7 @@ Each direction gets the headway. Its patterns, such as expresses, short trips an
 shared the old ones at that time of day.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,6 +35,12 @@ class Service(NamedTuple):
     """For each new vehicle, the old vehicle that it is a copy of."""
     starts: Array
     """For each new vehicle, its first departure."""
+
+    @classmethod
+    def joined(cls, services: Sequence["Service"]) -> "Service":
+        """Return the vehicles of any number of services, one after the other."""
+        empty = cls(np.zeros(0, int), np.zeros(0, int))
+        return cls._make(map(np.concatenate, zip(empty, *services, strict=True)))
 
 
 def with_headway(
@@ -77,7 +83,7 @@ def _replacement(old: Direction, window: Array, headway: int) -> Service:
     time = old.start - offset
     first, last = window
     slots = _grid(first + (-offset.max() // headway) * headway, last - offset.min(), headway)
-    rows_by_pattern = [np.flatnonzero(old.pattern == each) for each in np.unique(old.pattern)]
+    rows_by_pattern = old.rows_by_pattern
     turns = _turns(_shares([time[rows] for rows in rows_by_pattern], slots, headway))
     model = np.zeros(len(slots), int)
     for turn, rows in enumerate(rows_by_pattern):
@@ -153,9 +159,7 @@ def _grid(first: int, last: int, headway: int) -> Array:
 def timetable_of(services: list[Service], timetable: Timetable, headway: int, exact: bool) -> Timetable:
     """Return a timetable with only the services' new vehicles, whose models are in `timetable`."""
     services = [service for service in services if len(service.models)]
-    nothing = np.zeros(0, int)
-    models = np.concatenate([nothing, *(service.models for service in services)])
-    start = np.concatenate([nothing, *(service.starts for service in services)])
+    models, start = Service.joined(services)
     check_copies(timetable, models, start)
     lines = [_line_of(timetable, service.models[0]) for service in services]
     line = np.repeat(lines, [len(service.models) for service in services])

@@ -8,7 +8,7 @@ import numpy as np
 
 from esdg.feeds.notes import Notes
 from esdg.planning import notes
-from esdg.planning.directions import directions
+from esdg.planning.directions import Direction
 from esdg.planning.request import short_time
 from esdg.planning.scenarios.scenario import TripEdit
 from esdg.support.arrays import Array
@@ -27,7 +27,7 @@ _Call = tuple[str, str, str]
 """One side of a transfer rule: the id of a stop or a station, and of a route or else of a trip. The other is empty."""
 
 
-def note_what_stays(timetable: Timetable, edit: TripEdit, vehicles: Array) -> None:
+def note_what_stays(timetable: Timetable, edit: TripEdit, directions: list[Direction]) -> None:
     """Say what may keep a frequency or a headway from giving a line the service that was meant."""
     if "direction" not in timetable.trips:
         notes.warn([_NO_DIRECTIONS], Note)
@@ -37,7 +37,7 @@ def note_what_stays(timetable: Timetable, edit: TripEdit, vehicles: Array) -> No
     advice = "To run it at other times, give a headway and between."
     singles = []
     pauses = []
-    for direction in directions(timetable, vehicles):
+    for direction in directions:
         route = quoted(timetable.trips["route_id"][timetable.vehicles.trip[direction.vehicles[0]]])
         stretches = direction.stretches()
         if not any(np.ptp(each.time) for each in stretches):

@@ -179,8 +179,10 @@ def as_written(edit: TripEdit | NewLine) -> dict[str, Any]:
             return [written(key, each) for each in value]
         if isinstance(value, Fraction):
             return int(value) if value.denominator == 1 else str(value)
-        if key in ("headway", "dwell"):
-            return values.written_headway(value) if key == "headway" else values.written_dwell(value)
+        if key == "headway":
+            return values.written_headway(value)
+        if key == "dwell":
+            return values.written_dwell(value)
         return short_time(value) if key in ("between", "times") else value
 
     return {key: written(key, value) for key, value in vars(edit).items() if value}

@@ -7,7 +7,7 @@ import numpy as np
 from esdg.feeds.notes import Notes
 from esdg.feeds.selection import matching_routes, trips_of_modes
 from esdg.planning.scenarios.scenario import TripEdit
-from esdg.planning.windows import daily_windows, window_of
+from esdg.planning.windows import window_of
 from esdg.support import geography
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, quoted
@@ -38,12 +38,13 @@ def candidates(edit: TripEdit, timetable: Timetable, notes: Notes) -> Array:
     return np.asarray(vehicles)
 
 
-def in_window(edit: TripEdit, timetable: Timetable, vehicles: Array) -> Array:
-    """Return a mask of those `vehicles` that start within an edit's window, if any. It is an error if none does."""
-    if not edit.between:
+def in_windows(edit: TripEdit, timetable: Timetable, vehicles: Array, windows: Array | None) -> Array:
+    """Return a mask of those `vehicles` that start within an edit's `windows`, if any. It is an error if none does."""
+    if windows is None:
         return vehicles
+    assert edit.between
     start = starts(timetable)
-    picked = vehicles & (window_of(start, daily_windows(edit.between, timetable.about)) >= 0)
+    picked = vehicles & (window_of(start, windows) >= 0)
     if not picked.any():
         window = " and ".join(map(format_time, edit.between))
         hours = f"{format_time(start[vehicles].min())} to {format_time(start[vehicles].max())}"

@@ -14,20 +14,12 @@ from esdg import EsdgError, EsdgWarning, Network
 from esdg.planning.tables.reading import Sheet
 from esdg.planning.tables.records import Records
 from tests.helpers import esdg, refusal
-from tests.helpers.gtfs import write_feed
 
 SIGNED = [5221366315540807681, -5221366315640807683]
 UNSIGNED = [10743750136202470315, 5221366315540807681]
 """The first is too large for a signed integer, as are the ids of a third of S2's cells."""
 SHAPES = [shapely.Point(1, 1), shapely.Point(1.02, 1)]
 ASKED = "--opportunities=jobs", "--minutes=30", "--at=07:55"
-
-
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
 
 
 @pytest.fixture(autouse=True)

@@ -9,18 +9,10 @@ import pytest
 import shapely
 
 from tests.helpers import esdg, refusal
-from tests.helpers.gtfs import write_feed
 
 SHAPES = shapely.points([1, 1.02], 1)
 ASKED = "--opportunities=jobs", "--minutes=30", "--at=07:55"
 ADVICE = "give --id, or in Python rename it to id"
-
-
-@pytest.fixture(scope="module")
-def net(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("net")
-    esdg("build", write_feed(folder), "-o", folder / "net")
-    return folder / "net"
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,6 @@
 
 import io
 import json
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pytest
 from esdg import EsdgError, EsdgWarning, Network
 from esdg.planning import journeys
 from esdg.planning.tables.reading import Sheet
-from tests.helpers import esdg, refusal
+from tests.helpers import esdg, refusal, said_by
 from tests.helpers.gtfs import CLEAN, STOP_TIMES, quietly, write_feed
 
 COLUMNS = "mode route_id route_name trip_id headsign from_stop_id from_stop_name to_stop_id to_stop_name"
@@ -38,12 +37,6 @@ def ends(legs):
 
 def printed(net, path, *options):
     return pd.read_csv(io.StringIO(esdg("journeys", net, "--pairs", path, "--at", "07:50", *options).stdout))
-
-
-def said_by(question, *arguments, **options):
-    with warnings.catch_warnings(record=True, action="always") as said:
-        question(*arguments, **options)
-    return [str(each.message) for each in said]
 
 
 def test_the_legs_of_a_pair_by_hand(network):
