@@ -24,6 +24,7 @@ from esdg.benchmark.baselines import (
 from esdg.benchmark.problems import EAT, FPD, PAIR, PARETO, PROFILE, Algorithm, Kernel, Problem
 from esdg.routing.contracted import batch, board_search, fpd_sweep
 from esdg.routing.paper import esdg_search, naive
+from esdg.routing.rider.flags import search as flag_search
 from esdg.support.errors import EsdgError, quoted
 
 
@@ -209,6 +210,13 @@ _PAIR = [
         pair_entries.pair,
         "eat-rider's search, led to the target by landmarks, which finds the journeys of esdg's own users",
     ),
+    _in_riders_track(
+        "pair-flags",
+        PAIR,
+        flag_search.prepare,
+        flag_search.pair,
+        "our arc flags on the rider's ESDG: a search of only the edges that lead towards the target's region",
+    ),
 ]
 _PARETO = [
     _in_riders_track(
@@ -246,6 +254,9 @@ _PROFILE = [
         pair_entries.prepare,
         pair_entries.profile,
         "pair-rider from each start, latest first",
+    ),
+    _in_riders_track(
+        "profile-flags", PROFILE, flag_search.prepare, flag_search.profile, "pair-flags from each start, latest first"
     ),
 ]
 ALGORITHMS = {each.name: each for each in (*_EARLIEST_ARRIVAL, *_FASTEST_DURATION, *_PAIR, *_PARETO, *_PROFILE)}

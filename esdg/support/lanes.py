@@ -211,6 +211,7 @@ def _binary(name: str, operation: Callable[[Any, Any, Any], Any]) -> Any:
 plus = _binary("plus", lambda builder, a, b: builder.add(a, b))
 minus = _binary("minus", lambda builder, a, b: builder.sub(a, b))
 multiplied = _binary("multiplied", lambda builder, a, b: builder.mul(a, b))
+bitwise_or = _binary("bitwise_or", lambda builder, a, b: builder.or_(a, b))
 least = _binary("least", lambda builder, a, b: builder.select(builder.icmp_signed("<", a, b), a, b))
 least_unsigned = _binary("least_unsigned", lambda builder, a, b: builder.select(builder.icmp_unsigned("<", a, b), a, b))
 most = _binary("most", lambda builder, a, b: builder.select(builder.icmp_signed(">", a, b), a, b))

@@ -116,27 +116,31 @@ class EsdgBuilder:
         pattern = owners(patterns.first_call)
         self._continues = np.isin(pattern, patterns.pattern_of(self._from_vehicle))
         at_hub = np.bincount(patterns.stop[patterns.boards], minlength=stops)[patterns.stop] > _HUB
-        self._is_queued = patterns.boards & (self._continues | at_hub)
+        self.is_queued = patterns.boards & (self._continues | at_hub)
 
         # A change to a stop takes an edge for each boarding that is not queued, and one for the stop's queue.
-        edges_into_stop = np.bincount(patterns.stop[patterns.boards & ~self._is_queued], minlength=stops)
-        edges_into_stop[np.unique(patterns.stop[self._is_queued])] += 1
+        edges_into_stop = np.bincount(patterns.stop[patterns.boards & ~self.is_queued], minlength=stops)
+        edges_into_stop[np.unique(patterns.stop[self.is_queued])] += 1
         origin, destination, _ = footpaths.changes(min_change)
         changes_from_stop = np.bincount(origin, edges_into_stop[destination], stops)
         changes_from_call = changes_from_stop[patterns.stop] * patterns.alights
         self._most_changes_of_a_vehicle = int(np.bincount(pattern, changes_from_call).max())
-        edges_at_call = 1 + changes_from_call + 2 * self._is_queued
+        edges_at_call = 1 + changes_from_call + 2 * self.is_queued
         vehicles_at_call = np.diff(patterns.first_vehicle)[pattern]
         self.most_edges = int(edges_at_call @ vehicles_at_call) + len(self._from_vehicle)
 
     def build(self, slot: Indexes) -> RiderEsdg:
         """Return the graph. `slot` is the search's numbering of the stops."""
-        hops, call, departure, arrival, queues, queued, first_change, changed_to = self.dependencies(slot)
+        return self.lay_out(self.dependencies(slot))[0]
+
+    def lay_out(self, found: RiderDependencies) -> tuple[RiderEsdg, "Numbering"]:
+        """Return the graph of some dependencies, and how its nodes and edges correspond to theirs."""
+        hops, call, departure, arrival, queues, queued, first_change, changed_to = found
         first_stay, stayed_to = self._stays(hops, owners(queues.first), queued)
         edge_count = len(changed_to) + len(stayed_to)
         check_size(edge_count, "edges in the rider's ESDG")
 
-        call, calls = self._calls(hops, call, departure, arrival)
+        call, calls = self._calls(hops, call.copy(), departure, arrival)
         departure = np.append(departure, queues.time)
         arrival = np.append(arrival, queues.time)
         is_hop = np.arange(len(departure)) < len(call)
@@ -147,17 +151,16 @@ class EsdgBuilder:
         nodes["arrival"] = np.append(arrival[order], UNREACHED)
 
         first_change = np.pad(first_change, (0, len(queued)), "edge")  # a queue's nodes have no changes
+        numbering = Numbering(order, (first_stay, first_change), (stayed_to, changed_to))
         work = _CellAssignment(
-            order,
-            first_successor=(first_stay, first_change),
-            successor=(stayed_to, changed_to),
+            numbering,
             cell=np.zeros(len(order), np.uint32),
             free_cells=np.empty(len(order) + 1, np.uint32),
             counts=np.array([1, 0, 0]),
         )
         edges = np.zeros(edge_count + SPARE_EDGES, np.uint32)
         pieces.run_in_pieces(_assign_cells, len(order), work, nodes, edges)
-        return RiderEsdg(nodes, calls, edges, work.counts[:1].astype(np.uint32))
+        return RiderEsdg(nodes, calls, edges, work.counts[:1].astype(np.uint32)), numbering
 
     def dependencies(self, slot: Indexes) -> RiderDependencies:
         """Return the hops, the queues and the changes. `slot` is the search's numbering of the stops."""
@@ -172,9 +175,9 @@ class EsdgBuilder:
         departure = patterns.leaves(vehicle, call)
         arrival = patterns.arrives(vehicle, call + 1)
 
-        unqueued = patterns._replace(boards=patterns.boards & ~self._is_queued)
+        unqueued = patterns._replace(boards=patterns.boards & ~self.is_queued)
         graph = build_graph(unqueued, self._footpaths, slot, self._min_change, counting=False)
-        queued = np.flatnonzero(self._is_queued[call])
+        queued = np.flatnonzero(self.is_queued[call])
         queue, time, queued = sort_rows(slot[patterns.stop[call[queued]]], departure[queued], queued)
         queues = Queues(group_offsets(queue, graph.slot_count), time)
         change_times = Adjacency.of(slot, *self._footpaths.changes(self._min_change))
@@ -226,14 +229,21 @@ class EsdgBuilder:
 
 
 @by_reference
-class _CellAssignment(NamedTuple):
-    """What `_assign_cells` reads, and its state between calls. Nodes are numbered as in `RiderDependencies`."""
+class Numbering(NamedTuple):
+    """The nodes and edges of an ESDG, under the numbers that the nodes have in `RiderDependencies`."""
 
     order: Indexes
     """The nodes in time order."""
     first_successor: tuple[Indexes, Indexes]
     successor: tuple[Indexes, Indexes]
     """Each node's successors as adjacency lists: one for the stays, and one for the changes."""
+
+
+@by_reference
+class _CellAssignment(NamedTuple):
+    """What `_assign_cells` reads, and its state between calls."""
+
+    numbering: Numbering
     cell: Indexes
     """Per node: its cell, or 0 while no edge leads to it."""
     free_cells: Indexes
@@ -247,7 +257,8 @@ def _assign_cells(begin: int, steps: int, work: _CellAssignment, nodes: Array, e
 
     A node that takes no time keeps its cell until the last such node of its second is past.
     """
-    order = work.order
+    numbering = work.numbering
+    order = numbering.order
     cell = work.cell
     cell_count = work.counts[0]
     free_count = work.counts[1]
@@ -256,10 +267,10 @@ def _assign_cells(begin: int, steps: int, work: _CellAssignment, nodes: Array, e
     edge_count = int64(nodes[begin]["first_edge"])
     for position in range(begin, end):
         node = order[position]
-        prefetch(work.successor[1], work.first_successor[1][order[min(position + 8, end - 1)]])
+        prefetch(numbering.successor[1], numbering.first_successor[1][order[min(position + 8, end - 1)]])
         for is_change in range(2):
-            first = work.first_successor[is_change]
-            successors = work.successor[is_change]
+            first = numbering.first_successor[is_change]
+            successors = numbering.successor[is_change]
             for edge in range(first[node], first[node + index(1)]):
                 other = successors[edge]
                 if not cell[other] and free_count:
