@@ -2,7 +2,8 @@
 
 On the paper's problems, the others are a yardstick, which is a C++ program with the paper's algorithms, and the peers,
 which are Python libraries for temporal graphs. On the problems with a target, the other is a shared library. Both sides
-of a ratio are timed together by `harness.paired_timing`, and every answer is checked.
+of a ratio are timed together by `harness.paired_timing`, and every answer is checked. Where the other side's
+answers differ from ours, its times still count, and the difference is kept for the command to end with.
 """
 
 import json
@@ -13,6 +14,7 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,7 +29,7 @@ from esdg.benchmark.harness.paired_timing import EntrantError, start_entrants, t
 from esdg.benchmark.harness.plugins import NEEDS
 from esdg.benchmark.harness.target_lists import target_lists
 from esdg.benchmark.harness.tracks import list_names, with_warm_up
-from esdg.benchmark.harness.verify import Verifier, difference
+from esdg.benchmark.harness.verify import Answers, Verifier, count_differing, difference
 from esdg.benchmark.harness.workload import READY_TIMES, Workload, random_workload
 from esdg.benchmark.preprocessing import build_seconds
 from esdg.benchmark.problems import FPD, PAPER_PROBLEMS, Problem
@@ -49,8 +51,8 @@ _THREADED_MS = 50
 """The list that compares two threads with one should take a thread this long, as far as `_MOST_ANSWERS` allows."""
 _MOST_ANSWERS = 30_000_000
 _LEGEND = (
-    "All our answers agree with the yardstick's. Peers get the pruned connections, and may miss a change after a hop "
-    "that takes no time. TGLib counts with the quicker of its edge stream and its incidence lists."
+    "Peers get the pruned connections, and may miss a change after a hop that takes no time. TGLib counts with the "
+    "quicker of its edge stream and its incidence lists."
 )
 
 
@@ -61,6 +63,20 @@ class _Ratio(NamedTuple):
     against: str
     our_ms: float
     their_ms: float
+
+
+@dataclass
+class Agreement:
+    """How the answers of one of the others compare with ours, for one problem on one network."""
+
+    network: str
+    problem: str
+    against: str
+    asked: int = 0
+    differing: int = 0
+    """The number of queries whose answers differ."""
+    first: str | None = None
+    """The first difference, with whose each value is."""
 
 
 @dataclass
@@ -75,6 +91,7 @@ class Comparison(ABC):
     """Where progress is reported."""
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    agreements: dict[tuple[str, str, str], Agreement] = field(default_factory=dict)
 
     def add(self, source: str) -> None:
         """Measure every ratio on one network, in rounds that each draw other queries."""
@@ -89,11 +106,24 @@ class Comparison(ABC):
         """Return both times of every ratio in every round."""
         return pd.DataFrame(self.rows, columns=COLUMNS)
 
-    def text(self) -> str:
-        """Return the machine, each network's ratios, their geometric means, and what there is to say about them."""
+    def ratios(self) -> pd.DataFrame:
+        """Return how many times as quick ours is on each network: the median, least and greatest of the rounds."""
         table = self.measurements()
         table["ratio"] = table["their_ms"] / table["our_ms"]
-        each = table.groupby(["network", *_KEYS], sort=False)["ratio"].agg(["median", "min", "max"]).reset_index()
+        return table.groupby(["network", *_KEYS], sort=False)["ratio"].agg(["median", "min", "max"]).reset_index()
+
+    def differences(self) -> list[str]:
+        """Return a line for each network, problem and other side whose answers differ from ours."""
+        return [
+            f"{each.against} on {each.network}: {each.differing:,} of {each.asked:,} {each.problem} answers differ "
+            f"from ours, first on {each.first}"
+            for each in self.agreements.values()
+            if each.differing
+        ]
+
+    def text(self) -> str:
+        """Return the machine, each network's ratios, their geometric means, and what there is to say about them."""
+        each = self.ratios()
         overall = each.groupby(_KEYS, sort=False).apply(_over_networks).reset_index()
         lines = [
             "# {cpu}; {packages}; commit {commit}; {measured}".format(**provenance()),
@@ -105,7 +135,20 @@ class Comparison(ABC):
             "",
             *self._footnotes(),
         ]
+        if not self.differences():
+            lines.append("All our answers agree with theirs.")
         return "\n".join(lines)
+
+    def _check(
+        self, network: str, contents: Contents, problem: Problem, workload: Workload, theirs: Answers, ours: Answers
+    ) -> None:
+        """Count the queries on which another's answers differ from ours, and keep the first difference."""
+        key = network, problem.key, theirs[0]
+        agreement = self.agreements.setdefault(key, Agreement(*key))
+        agreement.asked += len(theirs[1])
+        agreement.differing += count_differing(theirs[1], ours[1])
+        named = f"our {ours[0]}", ours[1]
+        agreement.first = agreement.first or difference(problem, workload, theirs, named, contents.stops["stop_id"])
 
     def _add_row(self, network: str, list_name: str, round_number: int, ratio: _Ratio) -> None:
         self.rows.append((network, ratio.ours, ratio.against, list_name, round_number, ratio.our_ms, ratio.their_ms))
@@ -114,9 +157,9 @@ class Comparison(ABC):
     def _measure(self, network: str, contents: Contents) -> None:
         """Add one network's rows and remarks."""
 
-    @abstractmethod
     def _footnotes(self) -> list[str]:
         """Return the lines under the tables."""
+        return self.remarks
 
 
 def _as_network_file(source: str, folder: Path) -> Contents:
@@ -177,29 +220,26 @@ class BesideYardstick(Comparison):
                 for problem, name in lists:
                     ready_times = READY_TIMES.get(name, span)
                     workload = random_workload(conditions.instance.stops, self.queries, ready_times, seed=number)
-                    one_list = _OneList(problem, workload, conditions, Verifier(problem, contents.stops["stop_id"]))
+                    verifier = Verifier(problem, contents.stops["stop_id"])
+                    check = partial(self._check, network, contents, problem)
+                    one_list = _OneList(problem, workload, conditions, verifier, check)
                     shown = name if problem.has_ready_time else ""
                     ratios = list(one_list.against_yardstick(self.yardstick))
                     if shown != "paper":
-                        ratios += self._against_peers(network, working_peers, one_list, is_first=number == 1)
+                        ratios += self._against_peers(network, working_peers, one_list)
                     for ratio in ratios:
                         self._add_row(network, shown, number, ratio)
 
-    def _against_peers(
-        self, network: str, peers: dict[str, Peer], one_list: "_OneList", is_first: bool
-    ) -> Iterator[_Ratio]:
+    def _against_peers(self, network: str, peers: dict[str, Peer], one_list: "_OneList") -> Iterator[_Ratio]:
         """Yield the ratio to each peer that solves a list's problem. A peer that fails is taken out of `peers`."""
         for name, peer in list(peers.items()):
             try:
-                found = one_list.against_peer(name, peer.python, self.peer_seconds)
+                ratio = one_list.against_peer(name, peer.python, self.peer_seconds)
             except EntrantError as error:
                 self.remarks.append(f"{name} on {network}: {error.cause}")
                 del peers[name]
                 continue
-            if found:
-                ratio, differing = found
-                if differing and is_first:
-                    self.remarks.append(f"{name} on {network}: {differing}")
+            if ratio:
                 yield ratio
 
     def _footnotes(self) -> list[str]:
@@ -216,6 +256,9 @@ class _OneList(NamedTuple):
     workload: Workload
     conditions: Conditions
     verifier: Verifier
+    """It holds our own algorithms to the same answers."""
+    check: Callable[[Workload, Answers, Answers], None]
+    """check(workload, theirs, ours) compares another's answers with ours."""
 
     def against_yardstick(self, program: Path) -> Iterator[_Ratio]:
         """Yield our quickest kernels' ratios to the yardstick's ESDG, and then those of the algorithms both have.
@@ -243,8 +286,8 @@ class _OneList(NamedTuple):
             beside_fast.append(_Ratio(fast.name, "the yardstick's quickest", single.ms.mean(), theirs.ms.mean()))
         yield min(beside_fast, key=lambda ratio: ratio.their_ms / ratio.our_ms)
 
-    def against_peer(self, peer: str, python: str, seconds: float) -> tuple[_Ratio, str] | None:
-        """Return the ratio to a peer's quickest algorithm and a remark on its answers, or None if it has none."""
+    def against_peer(self, peer: str, python: str, seconds: float) -> _Ratio | None:
+        """Return the ratio to a peer's quickest algorithm, or None if it has none for this problem."""
         fast = self._ours("fast")
         pairs = []
         for library in peer_program.libraries(self.problem.key, peer):
@@ -258,14 +301,12 @@ class _OneList(NamedTuple):
                 budgeted=True,
                 timeout_seconds=seconds,
             )
-            theirs, ours = self._timed([entrant, fast], self._few_queries)
+            theirs, ours = self._verified([entrant, fast], self._few_queries)
             pairs.append((theirs, ours.take(slice(len(theirs.ms)))))
         if not pairs:
             return None
         theirs, ours = min(pairs, key=lambda pair: _ratio(*pair))
-        count = np.count_nonzero(ours.answers != theirs.answers)
-        differing = f"{count} of {ours.answers.size} {self.problem.abbreviation} answers differ" if count else ""
-        return _Ratio(fast.name, peer, ours.ms.mean(), theirs.ms.mean()), differing
+        return _Ratio(fast.name, peer, ours.ms.mean(), theirs.ms.mean())
 
     def _two_threads_against_one(self, batch: Entrant, ms_a_query: float) -> _Ratio:
         """Time a batch on a list of its own, which is long enough to outlast waking a thread."""
@@ -293,16 +334,17 @@ class _OneList(NamedTuple):
     def _ours(self, family: str) -> Entrant:
         return Entrant.built_in(f"{self.problem.key}-{family}")
 
-    def _timed(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
-        queries = with_warm_up(workload, self.problem, self.conditions.instance.stops)
-        return time_entrants(entrants, self.conditions, queries)
-
     def _verified(self, entrants: Sequence[Entrant], workload: Workload) -> list[Measurement]:
-        """Time some entrants, and raise an EsdgError if their answers differ from any so far."""
-        results = self._timed(entrants, workload)
+        """Time some entrants, the last of which is ours, and check all their answers."""
+        queries = with_warm_up(workload, self.problem, self.conditions.instance.stops)
+        results = time_entrants(entrants, self.conditions, queries)
+        ours = entrants[-1].name, results[-1].answers
         for entrant, result in zip(entrants, results, strict=True):
-            name = f"{entrant.name} of the yardstick" if entrant.times_itself else entrant.name
-            self.verifier.check(name, workload, result.answers)
+            if entrant.times_itself:
+                name = f"the yardstick's {entrant.name}" if entrant.kind == PROGRAM else entrant.name
+                self.check(workload, (name, result.answers), ours)
+            else:
+                self.verifier.check(entrant.name, workload, result.answers)
         return results
 
 
@@ -317,10 +359,7 @@ def _ratio(one: Measurement, other: Measurement) -> float:
 
 @dataclass(kw_only=True)
 class BesideLibrary(Comparison):
-    """A comparison of some built-in algorithms for queries with a target, where the yardstick is a shared library.
-
-    A library's model may differ from the rider's, so answers that differ from ours are counted, and are no error.
-    """
+    """A comparison of some built-in algorithms for queries with a target, where the yardstick is a shared library."""
 
     names: Sequence[str]
     library_seconds: float
@@ -351,8 +390,6 @@ class BesideLibrary(Comparison):
         instance = Instance.of(contents, "rider")
         stop_ids = contents.stops["stop_id"]
         lists = target_lists(instance, problem, self.queries, self.rounds, seed=1, span=contents.about["span"])
-        differing = 0
-        first = None
         with conditions_for(instance) as conditions, start_entrants([library, *ours], conditions) as timing:
             for list_name, rounds in lists.items():
                 for number, queries in enumerate(rounds, 1):
@@ -362,11 +399,5 @@ class BesideLibrary(Comparison):
                         verifier.check(entrant.name, queries.timed, result.answers)
                         ratio = _Ratio(entrant.name, library.name, result.ms.mean(), theirs.ms.mean())
                         self._add_row(network, list_name, number, ratio)
-                    differing += (theirs.answers != results[0].answers).any(axis=1).sum()
-                    first = first or difference(problem, queries.timed, theirs.answers, results[0].answers, stop_ids)
-        if differing:
-            share = f"{differing:,} of {len(lists) * self.rounds * self.queries:,} {problem.key} answers"
-            self.remarks.append(f"{library.name} on {network}: {share} differ from ours, first on {first}")
-
-    def _footnotes(self) -> list[str]:
-        return self.remarks or [f"All our answers agree with those of {self.yardstick.name}."]
+                    both = (library.name, theirs.answers), (ours[0].name, results[0].answers)
+                    self._check(network, contents, problem, queries.timed, *both)

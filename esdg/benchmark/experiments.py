@@ -112,7 +112,8 @@ def _cut_offs(entrant: Entrant, conditions: Conditions, timed: Sequence[TimedLis
     for hours, cut_off, results in zip(_CUT_OFF_HOURS, cut_offs, of_cut_offs, strict=True):
         for result, each in zip(results, timed, strict=True):
             right = np.where(each.result.answers <= cut_off.longest, each.result.answers, UNREACHED)
-            if where := difference(entrant.problem, each.workload, right, result.answers):
+            sides = ("the whole search", right), ("the cut-off", result.answers)
+            if where := difference(entrant.problem, each.workload, *sides):
                 raise EsdgError(f"{entrant.name} and its cut-off at {hours} hours disagree on {where}")
         joined = Measurement.joined(results)
         yield {

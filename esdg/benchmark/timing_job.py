@@ -6,8 +6,8 @@ and hands a repetition to `harness.paired_timing`. Each repetition is timed in f
 from another, and no layout in memory decides them all. `_LARGE` describes the exception.
 """
 
+import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import nullcontext
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -21,9 +21,9 @@ from esdg.benchmark.harness.entrant import BUILT_IN, LIBRARY, Entrant
 from esdg.benchmark.harness.measurement import Costs, Measurement, TimedList, provenance, write_timings
 from esdg.benchmark.harness.paired_timing import EntrantError, PairedTiming, start_entrants
 from esdg.benchmark.harness.resources import measure_until_undisturbed
-from esdg.benchmark.harness.target_lists import target_lists
-from esdg.benchmark.harness.tracks import Track, read_lists
-from esdg.benchmark.harness.verify import check_alike
+from esdg.benchmark.harness.target_lists import lists_in_track
+from esdg.benchmark.harness.tracks import Track
+from esdg.benchmark.harness.verify import UnsteadyError, check_alike
 from esdg.benchmark.harness.workload import Pass
 from esdg.routing.instance import Instance
 from esdg.support.errors import EsdgError
@@ -31,14 +31,17 @@ from esdg.support.errors import EsdgError
 _LARGE = 1_000_000
 """A city with at least this many connections is large, which changes two things.
 
-Preparing takes longer than the queries, and the layout in memory matters little. So two built-in algorithms keep their
-processes for all the repetitions.
+Preparing takes longer than the queries, and the layout in memory matters little. So a built-in algorithm keeps its
+process for all the repetitions.
 
 FPD's slower algorithms have no time for a second repetition, and a ratio needs both sides on the same queries. So
 FPD's repetitions all have the first one's queries.
 """
 _LARGE_WITH_A_TARGET = 50_000
 """Queries with a target are shorter and their algorithms prepare for longer, so those keep their processes sooner."""
+_PREPARING_SECONDS = 0.2
+"""An algorithm for queries with a target may search from every stop as it prepares. Its time limit grows by this for
+each stop and million connections, which is ten times what the slowest such search of ours takes."""
 
 
 class Effort(NamedTuple):
@@ -62,7 +65,10 @@ class Effort(NamedTuple):
     def timeout_in(self, track: Track) -> float:
         """Return the time limit for a built-in algorithm's process, which may serve three attempts at two lists."""
         granted = self.repeat_seconds + (self.budget_seconds or 0)
-        return self.timeout_seconds or track.timeout_seconds(self.pair_count) + 2 * 3 * granted
+        limit = track.timeout_seconds(self.pair_count) + 2 * 3 * granted
+        if self.pair_count:
+            limit += _PREPARING_SECONDS * track.contents.stop_count * track.contents.connection_count / 1e6
+        return self.timeout_seconds or limit
 
 
 class _Repetition(NamedTuple):
@@ -104,8 +110,9 @@ class TimingJob:
         """Write the timings file, stamped with the `causes` that its times follow from.
 
         If the entrant fails, the file holds the reason and no rows. A small timetable on which it fails is saved in
-        the folder `counterexample`.
+        the folder `counterexample`, from which any earlier case is removed.
         """
+        shutil.rmtree(counterexample, ignore_errors=True)
         self._facts |= {"tracks": [track.name for track in tracks], "causes": causes}
         rows = []
         try:
@@ -141,12 +148,12 @@ class TimingJob:
                 break
         lists = self._lists_of_queries(track, conditions.instance)
         try:
-            timed = self._time_lists(sides, conditions, lists)
+            timed = self._time_lists(track, sides, conditions, lists)
         except EntrantError as error:
             if error.entrant is self._entrant:
                 raise
             sides = [self._entrant]  # the reference's own job says why it fails
-            timed = self._time_lists(sides, conditions, lists)
+            timed = self._time_lists(track, sides, conditions, lists)
         rows = []
         for name, repetitions in timed.items():
             rows += self._record(track.name, name, lists[name], repetitions, reference=sides[-1])
@@ -155,32 +162,37 @@ class TimingJob:
     def _lists_of_queries(self, track: Track, instance: Instance) -> dict[str, list[Pass]]:
         """Return the queries of each repetition, by the name of their list."""
         problem = self._entrant.problem
-        repetitions = self._effort.repetitions
-        if problem.has_target:
-            drawn = track.queries.how_drawn()
-            return target_lists(instance, problem, self._effort.pair_count, repetitions, drawn["seed"], drawn["span"])
-        lists = read_lists(track.queries, instance.real_stops, problem, repetitions, track.name)
+        lists = lists_in_track(track, instance, problem, self._effort.pair_count, self._effort.repetitions)
         if instance.connection_count >= _LARGE and not problem.has_ready_time:
             return {name: passes[:1] * len(passes) for name, passes in lists.items()}
         return lists
 
     def _time_lists(
-        self, sides: Sequence[Entrant], conditions: Conditions, lists: Mapping[str, Sequence[Pass]]
+        self, track: Track, sides: Sequence[Entrant], conditions: Conditions, lists: Mapping[str, Sequence[Pass]]
     ) -> dict[str, list[_Repetition]]:
         """Return each list's repetitions. The window needs other data than the rest, and so other processes."""
         large = _LARGE_WITH_A_TARGET if self._entrant.problem.has_target else _LARGE
-        are_built_in = all(side.kind == BUILT_IN and not side.budgeted for side in sides)
-        keeps_processes = are_built_in and conditions.instance.connection_count >= large
+        is_large = conditions.instance.connection_count >= large
+        kept = [side for side in sides if is_large and side.kind == BUILT_IN and not side.budgeted]
         timed = {}
         for is_window, names in groupby(lists, lambda name: name == "window"):
             conditions = conditions._replace(window=is_window)
-            with start_entrants(sides, conditions) if keeps_processes else nullcontext() as running:
+            with start_entrants(kept, conditions) as running:
                 for name in names:
-                    timed[name] = list(self._repeat(sides, conditions, lists[name], running))
+                    try:
+                        timed[name] = list(self._repeat(sides, conditions, lists[name], running))
+                    except UnsteadyError as error:
+                        self._note_unsteady(error, track, name)
+                        raise
         return timed
 
+    def _note_unsteady(self, error: UnsteadyError, track: Track, list_name: str) -> None:
+        """Add the queries on which two passes differed to the facts, so that verification can save them."""
+        queries = {field: column.tolist() for field, column in error.workload._asdict().items() if column is not None}
+        self._facts["unsteady"] = {"track": track.name, "list": list_name, "queries": queries, "row": error.row}
+
     def _repeat(
-        self, sides: Sequence[Entrant], conditions: Conditions, passes: Sequence[Pass], running: PairedTiming | None
+        self, sides: Sequence[Entrant], conditions: Conditions, passes: Sequence[Pass], running: PairedTiming
     ) -> Iterator[_Repetition]:
         """Yield one list's repetitions for as long as one more fits into its time and its budget."""
         entrant = self._entrant
@@ -209,10 +221,10 @@ class TimingJob:
 
     @staticmethod
     def _time_once(
-        sides: Sequence[Entrant], conditions: Conditions, queries: Pass, running: PairedTiming | None
+        sides: Sequence[Entrant], conditions: Conditions, queries: Pass, running: PairedTiming
     ) -> _Repetition:
-        """Time one repetition, in the processes that are `running` or else in fresh ones."""
-        with nullcontext(running) if running else start_entrants(sides, conditions) as timing:
+        """Time one repetition, with a fresh process for each side that is not `running`."""
+        with start_entrants(sides, conditions, running) as timing:
             results = timing.time(queries, sample_reference=_samples_reference(sides))
             return _Repetition(results, timing.costs())
 

@@ -28,7 +28,7 @@ def run() -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     # Exiting on SIGTERM lets temporary files be removed. A benchmark keeps the default and ends at once, because a
     # handler in Python would wait for compiled code, which may run for minutes.
-    if sys.argv[1:2] not in (["bench"], ["compare"]):
+    if sys.argv[1:2] not in (["bench"], ["compare"], ["replay"]):
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     gc.set_threshold(200_000)  # collecting garbage as numba loads and at exit takes longer than a question
     try:

@@ -1,10 +1,11 @@
-"""The benchmark's commands, which time algorithms and compare times: `bench`, `compare` and `diff`."""
+"""The benchmark's commands, which time and check algorithms: `bench`, `compare`, `diff` and `replay`."""
 
 from pathlib import Path
 
 import click
 
 from esdg.cli.common import PATH, Amount, command, network_argument, say
+from esdg.support.errors import EsdgError
 from esdg.support.tabular import check_table_path, write_table
 
 
@@ -106,7 +107,7 @@ def compare(
     """Time our kernels beside a C++ yardstick, and beside TGLib, Reticula and Raphtory where installed.
 
     A SOURCE is a feed, an edge file, a network file, or a synthetic city such as synthetic:london. With --algorithm,
-    a network file's walks count.
+    a network file's walks count. If any answers differ from ours, the times are printed, and then the command fails.
     """
     from esdg.benchmark.compare import COLUMNS, BesideLibrary, BesideYardstick, Comparison, find_peers
 
@@ -125,6 +126,8 @@ def compare(
         if output:
             write_table([comparison.measurements()], output)
     click.echo(comparison.text())
+    if differences := comparison.differences():
+        raise EsdgError("\n".join(["the answers differ.", *differences]))
 
 
 @command()
@@ -149,4 +152,16 @@ def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> Non
     click.echo(difference.text())
 
 
-COMMANDS = (bench, compare, diff)
+@command()
+@click.argument("folder", type=PATH)
+def replay(folder: Path) -> None:
+    """Ask an algorithm again for an answer that it got wrong in the pipeline, and fail while it is still wrong.
+
+    FOLDER is results/CITY/counterexamples/ALGORITHM.
+    """
+    from esdg.benchmark.frozen.replay import replay
+
+    click.echo(replay(folder))
+
+
+COMMANDS = (bench, compare, diff, replay)

@@ -69,6 +69,23 @@ class Settings:
         has_changes = self.feeds[city].walk is not None
         return sorted({track for name in algorithms for track in self.entrants[name].tracks_in(has_changes)})
 
+    def problems(self, *algorithms: str) -> list[str]:
+        """Return the keys of the problems that any of these algorithms solves."""
+        keys = {self.entrants[name].problem_key for name in algorithms}
+        return [key for key in PROBLEMS if key in keys]
+
+    def posed(self, city: str) -> dict[str, list[str]]:
+        """Return by track the problems that have been timed on a city, in this run or an earlier one.
+
+        A problem counts in every track that the city has for it, whichever of its algorithms were chosen.
+        """
+        by_track: dict[str, list[str]] = {}
+        for key in self.problems(*self.algorithms(city), *self.earlier_algorithms(city)):
+            its_algorithms = [name for name, algorithm in ALGORITHMS.items() if algorithm.problem.key == key]
+            for track in self.tracks(city, *its_algorithms):
+                by_track.setdefault(track, []).append(key)
+        return by_track
+
     def timings_file(self, city: str, algorithm: str) -> Path:
         return Path(self.feeds[city].folder, "runs", f"{algorithm}.parquet")
 

@@ -19,8 +19,13 @@ def time_algorithm(params: Mapping[str, Any], timeout_seconds: float | None, out
     effort = Effort(**params["effort"], timeout_seconds=timeout_seconds)
     causes = timing_causes(f"{params['code']} {params['edition']}", effort.pair_count, tracks)
     job = TimingJob(entrant, references, effort, entrant_digest)
-    job.run(tracks, causes, output, city / "counterexamples" / entrant.name)
+    job.run(tracks, causes, output, counterexample_folder(city, entrant.name))
     record_imports(output, params["edition"], job.imported)
+
+
+def counterexample_folder(city: Path, algorithm: str) -> Path:
+    """Return where the case on which an algorithm is wrong is saved, until its next timing job starts."""
+    return city / "counterexamples" / algorithm
 
 
 def timing_causes(code: str, pair_count: int, tracks: Sequence[Track]) -> dict[str, Any]:

@@ -78,19 +78,26 @@ def verified_tracks(city):
     return sorted({"paper", *settings.tracks(city, *algorithms)})
 
 
+def timed_entrants(wildcards):
+    """Return the fields of each entrant that has timings on a city, by its name."""
+    names = [*settings.algorithms(wildcards.city), *settings.earlier_algorithms(wildcards.city)]
+    return {name: vars(settings.entrants[name]) for name in names}
+
+
 def timings_files(wildcards):
     return expand(rules.time_algorithm.output.timed, city=wildcards.city, algorithm=settings.algorithms(wildcards.city))
 
 
 def city_files(wildcards):
     """Return every step's output. Otherwise Snakemake would not retry a failed step whose successors' files exist."""
-    steps = ["connections", "network", "export_esdg", "queries", "time_algorithm", "time_preprocessing", "verify", "survey"]
+    steps = ["connections", "network", "export_esdg", "queries", "time_algorithm", "time_preprocessing"]
+    steps += ["verify", "instance", "survey"]
     patterns = [pattern for step in steps for pattern in getattr(rules, step).output]
     files = []
     for city in settings.cities:
         files += [settings.feeds[city].feed_file, *settings.feeds[city].given_files]
         files += expand(patterns, city=city, algorithm=settings.algorithms(city))
-        files += track_files(city, verified_tracks(city))
+        files += track_files(city, {"paper", *settings.posed(city)})
     return files
 
 

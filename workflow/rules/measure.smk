@@ -1,4 +1,4 @@
-# The rules that time the algorithms on a city, verify their answers, and describe the city.
+# The rules that time the algorithms on a city, verify their answers, freeze the city and describe it.
 # On a cluster, a city's group "timing" is submitted as one job, so all its times come from one node.
 
 
@@ -83,9 +83,40 @@ rule verify:
     params:
         causes=lambda wildcards: causes.measurement_causes(settings, wildcards.city),
         tracks=lambda wildcards: verified_tracks(wildcards.city),
+        entrants=timed_entrants,
         earlier=lambda wildcards: causes.earlier_timings(settings, wildcards.city),
     script:
         "../scripts/verify.py"
+
+
+rule instance:
+    """Freezes a city: writes its timetables, queries and right answers for use without this package.
+
+    The right answers are the same whichever algorithms gave them, so newer measurements do not rerun this.
+    """
+    input:
+        tracks=lambda wildcards: track_files(wildcards.city, settings.posed(wildcards.city)),
+        measurements=ancient(f"{CITY}/measurements.parquet"),
+    output:
+        folder=directory(f"{CITY}/instance"),
+    log:
+        f"{CITY}/logs/instance.log",
+    benchmark:
+        f"{CITY}/costs/instance.tsv"
+    conda:
+        CONDA_ENV
+    threads: 1
+    resources:
+        mem_mb=memory(SEARCHING),
+        runtime=minutes(SEARCHING),
+    params:
+        tracks=lambda wildcards: settings.posed(wildcards.city),
+        selected=lambda wildcards: settings.problems(*settings.algorithms(wildcards.city)),
+        pair_count=config["pair_count"],
+        judges=lambda wildcards: causes.judges_code(settings, wildcards.city),
+        code=code.step_digest("instance"),
+    script:
+        "../scripts/instance.py"
 
 
 rule survey:

@@ -7,6 +7,7 @@ rule report:
         measurements=expand(rules.verify.output.measurements, city=settings.cities),
         preprocessing=expand(rules.time_preprocessing.output.seconds, city=settings.cities),
         surveys=expand(rules.survey.output.survey, city=settings.cities),
+        instances=expand(rules.instance.output.folder, city=settings.cities),
         graphs=expand(rules.export_esdg.output.graph, city=settings.cities),
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),

@@ -6,7 +6,6 @@ can miss them.
 
 import json
 import random
-import shutil
 from collections.abc import Collection, Mapping, Sequence
 from itertools import cycle, pairwise
 from pathlib import Path
@@ -39,7 +38,6 @@ def check_on_awkward_timetables(
     entrant: Entrant, tracks: Collection[str], conditions: Conditions, folder: Path
 ) -> None:
     """Raise an EsdgError if an entrant fails on an awkward timetable, and save the counterexample in `folder`."""
-    shutil.rmtree(folder, ignore_errors=True)
     problem = entrant.problem
     for title, instance in awkward_timetables(tracks).items():
         small = conditions.with_instance(instance)
@@ -53,7 +51,7 @@ def check_on_awkward_timetables(
                 raise
             _save_counterexample(entrant, small, workload, right, folder)
             raise EsdgError(f"{error}. That was {where}") from None
-        if wrong := difference(problem, workload, right, result.answers):
+        if wrong := difference(problem, workload, ("brute force", right), (entrant.name, result.answers)):
             count = int(np.argmax((right != result.answers).any(axis=1))) + 1
             _save_counterexample(entrant, small, workload.first(count), right[:count], folder)
             raise EsdgError(f"{entrant.name} is wrong {where}: brute force and {entrant.name} disagree on {wrong}")

@@ -190,6 +190,12 @@ class TimingsFile:
         repeated = {(each["track"], each["ready_times"]) for each in self.facts["lists"] if each["same_queries"]}
         return [key for key in self.repetitions if key.number == 1 or (key.track, key.list_name) not in repeated]
 
+    def workload(self, repetition: RepetitionKey) -> Workload:
+        """Return the queries of a repetition that the algorithm finished."""
+        rows = self.repetitions[repetition]
+        source, ready, target = (rows[field].to_numpy().copy() for field in ("source", "ready", "target"))
+        return Workload(source, ready, None if target[0] == NO_NUMBER else target)
+
     def answers(self, repetition: RepetitionKey) -> Array:
         group = self._file.read_row_group(list(self.repetitions).index(repetition), ["answers"])
         column = group["answers"].combine_chunks()

@@ -49,17 +49,24 @@ def time_entrants(entrants: Sequence[Entrant], conditions: Conditions, queries: 
 
 
 @contextmanager
-def start_entrants(entrants: Sequence[Entrant], conditions: Conditions) -> Iterator["PairedTiming"]:
-    """Prepare entrants of one problem, one after another in random order. Their processes end with the block."""
-    for entrant in entrants:  # before the forks, so that no later timing has to do it again
-        if entrant.times_itself:
-            conditions.edge_file(entrant.pruned)
+def start_entrants(
+    entrants: Sequence[Entrant], conditions: Conditions, running: "PairedTiming | None" = None
+) -> Iterator["PairedTiming"]:
+    """Prepare entrants of one problem, one after another in random order. Their processes end with the block.
+
+    Those that are `running` already keep their processes, and the others join them on their core.
+    """
+    kept = running.processes if running else []
+    started = {at: process for at, entrant in enumerate(entrants) for process in kept if process.entrant is entrant}
+    waiting = [at for at in range(len(entrants)) if at not in started]
+    for at in waiting:  # before the forks, so that no later timing has to do it again
+        if entrants[at].times_itself:
+            conditions.edge_file(entrants[at].pruned)
         else:
-            preload_our_code(entrant, conditions.window)
-    core = current_core()
+            preload_our_code(entrants[at], conditions.window)
+    core = kept[0].core if kept else current_core()
     with ExitStack() as stack:
-        started = {}
-        for at in random.sample(range(len(entrants)), len(entrants)):
+        for at in random.sample(waiting, len(waiting)):
             started[at] = _EntrantProcess(entrants[at], conditions, core, stack)
         yield PairedTiming([started[at] for at in range(len(entrants))])
 
@@ -166,6 +173,7 @@ class _EntrantProcess:
 
     def __init__(self, entrant: Entrant, conditions: Conditions, core: int | None, stack: ExitStack) -> None:
         self.entrant = entrant
+        self.core = core
         runner = ProgramRunner(entrant, conditions) if entrant.times_itself else Runner(entrant, conditions, core)
         self._process = stack.enter_context(IsolatedProcess(runner, _limits(entrant, conditions)))
         if not entrant.times_itself:  # a program loads and prepares in each of its turns

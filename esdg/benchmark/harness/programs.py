@@ -65,7 +65,7 @@ class ProgramRunner:
             run_s = time.perf_counter() - began
             cpu_s = _ended_children_cpu_seconds() - cpu_before
             name, ms, nodes = _find_row(printed, self._entrant.name)
-            answers = _read_answers(folder / f"{name}.txt", self._stops)
+            answers = read_answers(folder / f"{name}.txt", self._stops)
 
         asked = len(timed.source)
         answered = len(answers)
@@ -137,7 +137,7 @@ def _find_row(printed: str, name: str) -> tuple[str, float, float]:
     return rows[0][0], ms, nodes
 
 
-def _read_answers(path: Path, stops: int) -> Array:
+def read_answers(path: Path, stops: int) -> Array:
     """Return the rows of a file of answers, with UNREACHED for each -1."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of an empty file

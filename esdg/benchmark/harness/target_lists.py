@@ -9,13 +9,23 @@ from collections import Counter
 import numpy as np
 
 from esdg.benchmark.harness.timer import Timer
-from esdg.benchmark.harness.tracks import list_names, with_warm_up
+from esdg.benchmark.harness.tracks import Track, list_names, read_lists, with_warm_up
 from esdg.benchmark.harness.workload import READY_TIMES, Pass, Span, Workload, random_workload
 from esdg.benchmark.problems import BY_RANK, Problem
 from esdg.benchmark.registry import find
 from esdg.routing.instance import Instance
 from esdg.support.arrays import Array
 from esdg.timetable.connections import UNREACHED
+
+
+def lists_in_track(
+    track: Track, instance: Instance, problem: Problem, pair_count: int, repetitions: int
+) -> dict[str, list[Pass]]:
+    """Return the repetitions of each list of any problem in a city's track, whose timetable is `instance`."""
+    if not problem.has_target:
+        return read_lists(track.queries, instance.real_stops, problem, repetitions, track.name)
+    drawn = track.queries.how_drawn()
+    return target_lists(instance, problem, pair_count, repetitions, drawn["seed"], drawn["span"])
 
 
 def target_lists(
