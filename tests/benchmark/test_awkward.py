@@ -96,7 +96,7 @@ def test_each_of_the_riders_rules_is_checked_in_that_track_alone(tmp_path, old, 
         check(tmp_path, source, ["paper", "rider"], needs)
 
 
-def test_a_failure_saves_what_its_author_needs_until_it_is_mended(tmp_path):
+def test_a_failure_saves_what_its_author_needs(tmp_path):
     with pytest.raises(EsdgError, match=r"saved in .*saved: brute force and eat-own disagree on query 1 \(source 0"):
         check(tmp_path, PASSES)
     saved = tmp_path / "saved"
@@ -104,11 +104,10 @@ def test_a_failure_saves_what_its_author_needs_until_it_is_mended(tmp_path):
     assert (saved / "answers.txt").read_text().split() == ["0", *["100"] * 12, "160"]
     assert len(json.loads((saved / "timetable.json").read_text())["connections"]["origin"]) == 25
 
-    check(tmp_path, SCAN)
-    assert not saved.exists()
 
-
-def test_a_crash_is_saved_too(bench):
+def test_a_crash_is_saved_too_until_it_is_mended(bench):
     assert len(bench.enter(bench.plugin("eat-crash", "def query(*asked): 1 / 0"))) == 0
     assert "ZeroDivisionError: division by zero. That was on the awkward timetable" in bench.verify()[1]["eat-crash"]
-    assert (bench.folder / "counterexample/edges.txt").exists()
+    assert (bench.folder / "counterexamples/eat-crash/edges.txt").exists()
+    bench.enter(bench.plugin("eat-crash", "def query(_, *asked): ride(*asked); return 0"))
+    assert not (bench.folder / "counterexamples/eat-crash").exists()

@@ -38,7 +38,8 @@ def test_a_wrong_algorithm_fails_the_run_and_the_query_and_stop_are_named(bench,
 
     monkeypatch.setitem(registry.ALGORITHMS, "eat-stay", registry.Algorithm("eat-stay", EAT, lambda graphs: None, stay))
     message = refusal(*bench, "eat-esdg", "eat-stay")
-    assert 'disagree on query 1 (source 0, ready 0) at stop 1 (id "1"): unreachable against 15' in message
+    assert 'disagree on query 1 (source 0, ready 0) at stop 1 (id "1")' in message
+    assert ": unreachable by eat-stay against 15 by eat-esdg" in message
 
 
 def test_bench_verifies_every_pass(bench, monkeypatch):

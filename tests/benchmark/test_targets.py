@@ -65,15 +65,20 @@ def test_random_pairs_follow_from_the_seed_and_no_query_is_warmed_up_on():
 @pytest.mark.parametrize(
     ("problem", "one", "other", "words"),
     [
-        (PAIR, [70], [], ": arrival 70 against none"),
-        (PARETO, [1, 90, 2, 70], [1, 90, 3, 70], " in entry 2: rides 2 and arrival 70 against rides 3 and arrival 70"),
-        (PROFILE, [], [20, 70], " in entry 1: none against departure 20 and arrival 70"),
+        (PAIR, [70], [], ": arrival 70 by A against none"),
+        (
+            PARETO,
+            [1, 90, 2, 70],
+            [1, 90, 3, 70],
+            " in entry 2: rides 2 and arrival 70 by A against rides 3 and arrival 70",
+        ),
+        (PROFILE, [], [20, 70], " in entry 1: none by A against departure 20 and arrival 70"),
     ],
 )
 def test_a_disagreement_is_described_in_the_problems_terms(problem, one, other, words):
     rows = (np.array([row + [X] * (problem.width(2) - len(row))]) for row in (one, other))
-    found = difference(problem, Workload(*np.array([[0], [5], [1]])), *rows, ["a", "b"])
-    assert found == f'query 1 (source 0 (id "a"), target 1 (id "b"), ready 5){words}'
+    found = difference(problem, Workload(*np.array([[0], [5], [1]])), *zip("AB", rows, strict=True), ["a", "b"])
+    assert found == f'query 1 (source 0 (id "a"), target 1 (id "b"), ready 5){words} by B'
 
 
 def test_a_profile_that_ends_a_second_early_is_caught(tmp_path):
@@ -99,7 +104,7 @@ def test_a_plugin_that_is_wrong_only_in_the_city_is_found_out_though_it_has_no_w
         town.enter(Entrant(name, "pair", FILE, str(path), needs=["vehicles", "footpaths"], tracks=["rider"]), effort)
     passed, failures = town.verify()
     assert passed == {"pair-right"}
-    assert re.search(r"disagree on query 1 \(source .*, target .*\): arrival \d+ against", failures["pair-wrong"])
+    assert re.search(r"disagree on query 1 \(source .*, target .*\): arrival \d+ by", failures["pair-wrong"])
 
 
 def test_the_header_has_the_layouts_constants():

@@ -5,15 +5,17 @@ import os
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from esdg.benchmark.harness.entrant import Entrant
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.tracks import read_lists, write_first
 from esdg.benchmark.harness.workload import READY_TIMES, random_workload
-from esdg.benchmark.problems import EAT, FPD
-from esdg.benchmark.registry import find
+from esdg.benchmark.problems import EAT, FPD, PAIR, Algorithm
+from esdg.benchmark.registry import ALGORITHMS, find
 from esdg.benchmark.timing_job import Effort
 from esdg.support.imports import digest
 from tests.helpers import ROOT
@@ -93,6 +95,28 @@ def test_on_a_large_network_fpd_repeats_its_first_list_and_eat_does_not(bench, m
     assert eat["source"].nunique() > 4
 
 
+@pytest.mark.parametrize("partner", ["built-in", "plugin"])
+def test_on_a_large_network_a_built_in_algorithm_prepares_once_and_a_plugin_each_time(bench, monkeypatch, partner):
+    def noting(name):
+        def prepare(instance):
+            if instance.stops == STOPS:
+                (bench.folder / f"prepared {name} {os.getpid()}").touch()
+
+        return prepare
+
+    monkeypatch.setattr("esdg.benchmark.timing_job._LARGE_WITH_A_TARGET", STOPS - 1)
+    for name in ("pair-slow", "pair-other"):
+        monkeypatch.setitem(ALGORITHMS, name, Algorithm(name, PAIR, noting(name), lambda *_: 0, tracks=("rider",)))
+    source = "def prepare(*_): open(f'prepared plugin {os.getpid()}', 'w')\ndef query(*_): return 0"
+    plugin = replace(bench.plugin("pair-own", source), problem_key="pair", tracks=["rider"])
+    entrant = plugin if partner == "plugin" else Entrant.built_in("pair-other")
+    rows = bench.enter_unchecked(entrant, Effort(2, 10, pair_count=3), [Entrant.built_in("pair-slow")])
+    prepared = Counter(path.name.split()[1] for path in bench.folder.glob("prepared *"))
+    assert rows["reference_ms"].notna().groupby([rows["ready_times"], rows["repetition"]]).any().tolist() == [True] * 4
+    assert prepared["pair-slow"] == 1
+    assert prepared["plugin"] >= 4 if partner == "plugin" else prepared["pair-other"] == 1
+
+
 def test_an_answer_that_is_wrong_only_when_a_list_comes_again_is_caught(bench):
     """The plugin is right in the first process that meets the city, and wrong in all later ones."""
     bench.give([(0, 0)])
@@ -108,6 +132,8 @@ def test_a_built_in_algorithms_time_limit_follows_the_city_and_the_config_can_se
     track.contents.connection_count = 14_000_000
     assert (track.timeout_seconds(100), track.timeout_seconds(1000)) == (7600, 70_600)
     assert Effort(5, 10, budget_seconds=3600).timeout_in(track) > 2 * 3600
+    track.contents.stop_count = 20_000
+    assert Effort(5, 10, pair_count=1).timeout_in(track) > 20_000 * 14 * 0.1
     bench.time("eat-esdg", effort=Effort(1, 10, timeout_seconds=1e-6))
     assert "Allow more with --config timeout_seconds=N" in bench.facts("eat-esdg")["failure"]
 

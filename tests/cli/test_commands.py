@@ -145,6 +145,7 @@ LEAST = {
     "bench": "net eat-esdg --queries queries.txt",
     "compare": f"{sys.executable} feed.zip",
     "diff": "old new",
+    "replay": "folder",
 }
 """What each command needs. None of the files exists."""
 
@@ -170,7 +171,7 @@ def test_an_option_may_be_repeated_with_the_same_value(net):
     assert esdg("fpd", net, "--from", "A", "--from=A").stdout == esdg("fpd", net, "--from", "A").stdout
 
 
-@pytest.mark.parametrize("name", sorted(LEAST.keys() - {"info", "bench"}))
+@pytest.mark.parametrize("name", sorted(LEAST.keys() - {"info", "bench", "replay"}))
 def test_a_bad_output_is_refused_before_any_input_is_opened(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     ending = ".html" if name in ("map", "isochrones") else ".csv"

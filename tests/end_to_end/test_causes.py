@@ -47,7 +47,7 @@ def test_an_edited_kernel_is_timed_again_and_a_deleted_city_leaves_the_report(pi
 
     # The edit takes effect, in the jobs that run the kernel alone. The other city's rows from the old code go.
     pipeline.config["cities"] = "a"
-    assert pipeline.run(fails=True) == {"a/eat-stream", "a/survey", "a/verify"}
+    assert pipeline.run(fails=True) == {"a/eat-stream", "a/survey", "a/verify", "a/instance"}
     assert rows(pipeline) == {"a/eat-esdg", "b/eat-esdg"}
     wrong, outdated = pipeline.table("missing")["cause"]
     assert wrong.startswith("eat-stream is wrong")
@@ -55,7 +55,7 @@ def test_an_edited_kernel_is_timed_again_and_a_deleted_city_leaves_the_report(pi
 
     kernel.write_text(right)
     del pipeline.config["feeds"]["b"]
-    assert pipeline.run() == {"a/eat-stream", "a/survey", "a/verify"}
+    assert pipeline.run() == {"a/eat-stream", "a/survey", "a/verify", "a/instance"}
     assert rows(pipeline) == {"a/eat-esdg", "a/eat-stream"}
     assert not (pipeline.results / "tables/missing.csv").exists()
 

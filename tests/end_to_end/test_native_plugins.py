@@ -124,7 +124,9 @@ def test_compare_times_named_algorithms_beside_a_shared_library(built_by_make, t
     assert "All our answers agree" in esdg(*command, "pair-raptor", "-o", tmp_path / "times.csv").stdout
     assert pd.read_csv(tmp_path / "times.csv")["ready_times"].tolist() == ["daytime"] * 3 + [BY_RANK] * 3
     monkeypatch.setitem(ALGORITHMS, "pair-never", Algorithm("pair-never", PAIR, lambda _: None, lambda *_: 0))
-    assert re.search(r"\d+ of 60 pair answers differ from ours, first on query", esdg(*command, "pair-never").stdout)
+    message = refusal(*command, "pair-never")
+    assert re.search(r"libscan.so on .*net: \d+ of 60 pair answers differ from ours, first on query", message)
+    assert re.search(r"arrival \d+ by libscan.so against none by our pair-never", message)
     assert "returned NULL" in refusal(*command, "pareto-raptor")
     assert "Leave it out to compare eat-fast" in refusal(*command, "eat-fast")
 

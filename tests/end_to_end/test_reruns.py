@@ -1,9 +1,12 @@
 """Running fewer cities or algorithms, and the day of the rider's track, through Snakemake itself."""
 
+import json
+import subprocess
+
 import pandas as pd
 
 from esdg import Network
-from tests.helpers import ROOT
+from tests.helpers import ROOT, stranger
 from tests.helpers.gtfs import CALENDAR, STOP_TIMES, write_feed
 from tests.helpers.pipeline import NO_REPORT, Pipeline
 
@@ -76,6 +79,49 @@ def test_the_riders_track_runs_on_the_busiest_day_or_the_given_one_and_the_paper
     assert rows.query("track == 'rider'")[["source", "reached"]].values.tolist() == [[0, 3], [1, 2]]
 
 
+def test_the_instance_follows_the_problems_and_not_the_algorithms_and_replays_a_wrong_one(tmp_path):
+    feeds = {"my village": {"source": str(write_feed(tmp_path)), "walk": 1200}}
+    pipeline = Pipeline(tmp_path, feeds=feeds, cities="my village", pair_count=10)
+    city = pipeline.results / "my village"
+
+    def manifest():
+        return json.loads((city / "instance/manifest.json").read_text())
+
+    # No algorithm of the rider's track is timed, and its lists are there all the same.
+    pipeline.run(*NO_REPORT)
+    of_eat = manifest()
+    found, stored = stranger.solve(city / "instance")
+    assert found == stored
+    assert [name for _, _, name in stored] == ["paper", "daytime", "daytime", "window"]
+    page = (ROOT / "docs/reference/formats.md").read_text()
+    example = page.partition("with pyarrow alone:\n\n```py\n")[2].partition("```")[0]
+    names = {}
+    exec(example.replace("results/chicago", str(city)), names)
+    assert names["arrival"] == stored["paper", "eat", "daytime"][-1]
+
+    right = (ROOT / "examples/connection_scan.py").read_text()
+    wrong = right.replace("return scanned", "answer[source] += len(answer) == 3\n    return scanned")
+    (tmp_path / "own.py").write_text(wrong)
+    pipeline.config |= {"plugins": {"eat-own": "own.py"}, "algorithms": "eat-own,eat-esdg"}
+    assert pipeline.run(*NO_REPORT, fails=True) == {"my village/eat-own", "my village/verify"}
+    assert "Replay it with: esdg replay 'results/my village/counterexamples/eat-own'" in pipeline.said
+    replay = city / "counterexamples/eat-own/replay.sh"
+    assert subprocess.run([replay], cwd=ROOT).returncode == 1
+    (tmp_path / "own.py").write_text(right)
+    assert subprocess.run([replay], cwd=ROOT).returncode == 0
+
+    pipeline.config["algorithms"] = "eat-own,pair-csa"
+    pipeline.run(*NO_REPORT)
+    assert not replay.parent.exists()
+    assert {each["problem"] for each in manifest()["lists"]} == {"eat", "pair"}
+
+    # With another count, the earlier results of `pair` are no longer valid.
+    pipeline.config |= {"algorithms": "eat-own,eat-esdg", "pair_count": 11}
+    pipeline.run(*NO_REPORT)
+    assert manifest() == of_eat
+    assert stranger.digest(city / "instance") == of_eat["digest"]
+
+
 def test_the_key_that_a_time_limits_error_names_works_and_times_nothing_again(tmp_path):
     pipeline = Pipeline(tmp_path, feeds={"zug": {"source": str(write_feed(tmp_path))}}, cities="zug")
     pipeline.run(*NO_REPORT, "--config", "timeout_seconds=0.000001", fails=True)
@@ -84,5 +130,6 @@ def test_the_key_that_a_time_limits_error_names_works_and_times_nothing_again(tm
         "zug/eat-esdg",
         "zug/eat-stream",
         "zug/verify",
+        "zug/instance",
     }
     assert pipeline.run(*NO_REPORT) == set()

@@ -16,7 +16,7 @@ from tests.helpers.server import serving
 LABEL = "=1+1 <b>$(touch x)</b> {a} 'q' $x_$"
 FREQUENCIES = "trip_id,start_time,end_time,headway_secs\nt,08:00:00,09:00:00,600"
 TIMED = ["eat-esdg", "eat-stream"]
-FROM_QUERIES = ["queries", *TIMED, "verify", "survey"]
+FROM_QUERIES = ["queries", *TIMED, "verify", "instance", "survey"]
 EVERY_STEP = ["fetch-zip", "connections", "network", "esdg", "preprocessing", *FROM_QUERIES]
 
 
@@ -133,7 +133,7 @@ def test_on_a_cluster_a_citys_timing_is_one_exclusive_submission(tmp_path):
     )
     assert ran == steps("town", EVERY_STEP)
     submitted = sorted((tmp_path / "submitted").read_text().splitlines())
-    assert [line.split()[-1] for line in submitted] == ["shared"] * 5 + ["--exclusive"]
+    assert [line.split()[-1] for line in submitted] == ["shared"] * 6 + ["--exclusive"]
     assert pipeline.table("eat_times")["finished"].tolist() == [8] * 4
 
 

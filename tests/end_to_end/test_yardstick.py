@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from esdg.benchmark.harness.workload import READY_TIMES, random_workload, write_workload
 from esdg.benchmark.registry import ALGORITHMS
+from esdg.cli import main
 from tests.helpers import REAL_FEEDS, esdg, refusal
 from tests.helpers.bench import TO_EVERY_STOP, script
 
@@ -86,19 +89,24 @@ def test_a_peer_that_fails_is_noted_and_ends_nothing(yardstick, edges, tmp_path)
     assert 'failed with status 1: "MemoryError"' in printed
 
 
-def test_every_ratio_is_measured_in_every_round_and_a_wrong_peer_is_noted(yardstick, edges, tmp_path):
+def test_every_ratio_is_measured_in_every_round_and_a_wrong_peer_fails_the_command(yardstick, edges, tmp_path):
     python = python_with_tglib(tmp_path, WRONG_TGLIB)
     options = ["--rounds", 2, "--query-count", 10, "--peer-python", python, "-o", tmp_path / "times.csv"]
-    printed = esdg("compare", yardstick, edges, *options).stdout
-    assert ": 20 of 30 EAT answers differ" in printed
+    result = CliRunner().invoke(main, list(map(str, ["compare", yardstick, edges, *options])))
+    assert result.exit_code == 1
+    assert "Geometric means" in result.stdout
+    assert "agree" not in result.stdout
+    assert re.search(r"tglib\S* on .*: 20 of 20 eat answers differ from ours", result.stderr)
+    assert re.search(r"7 by tglib\S* against \w+ by our eat-fast", result.stderr)
     table = pd.read_csv(tmp_path / "times.csv")
     own = table[~table["against"].isin(["tglib", "reticula", "raphtory"])]
     assert own["round"].tolist() == [1] * 32 + [2] * 32
     assert (table[["our_ms", "their_ms"]] > 0).all(axis=None)
 
 
-def test_a_yardstick_that_disagrees_or_fails_ends_the_run(yardstick, edges, tmp_path):
+def test_a_yardstick_that_disagrees_or_fails_is_an_error(yardstick, edges, tmp_path):
     (tmp_path / "other.txt").write_text(EDGES.replace("80000 60", "80000 61"))
     other = script(tmp_path / "other", f'shift; exec "{yardstick}" "{tmp_path}/other.txt" "$@"')
-    assert "eat-fast and eat-esdg of the yardstick disagree on query" in refusal("compare", other, edges)
+    message = refusal("compare", other, edges, "--rounds", 1, "--query-count", 10)
+    assert "80061 by the yardstick's eat-esdg against 80060 by our eat-fast" in message
     assert "failed with status 3" in refusal("compare", script(tmp_path / "broken", "exit 3"), edges)

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from esdg.benchmark.frozen.freezing import freeze
+from esdg.benchmark.frozen.replay import save_wrong_answer
 from esdg.benchmark.harness.entrant import FILE, Entrant
+from esdg.benchmark.harness.measurement import TimingsFile
 from esdg.benchmark.harness.timer import Timer
 from esdg.benchmark.harness.tracks import QueryFiles, Track, write_first
 from esdg.benchmark.harness.workload import Workload
 from esdg.benchmark.registry import ALGORITHMS
 from esdg.benchmark.timing_job import Effort, TimingJob
-from esdg.benchmark.verification_job import verify_timings
+from esdg.benchmark.verification_job import Verification
 from esdg.routing.instance import Instance
 from esdg.support.tabular import parquet_mark
 from esdg.timetable.connections import UNREACHED
@@ -55,6 +58,7 @@ class Bench:
         """With options for `esdg build`, a small synthetic town takes the line's place. It walks only if they say."""
         self.folder = folder
         self.timings = []
+        self.entrants = {}
         hops = "".join(f"{stop} {stop + 1} {100 * stop + 50} 50\n" for stop in range(STOPS - 1))
         (folder / "edges.txt").write_text(f"{STOPS} {STOPS - 1}\n{hops}")
         if options:
@@ -92,7 +96,8 @@ class Bench:
         path = self.folder / f"{entrant.name}.parquet"
         self.job = TimingJob(entrant, beside, effort, lambda _: "code")
         tracks = [self.track(name) for name in entrant.tracks_in(has_changes=bool(self.contents.changes))]
-        self.job.run(tracks, {}, path, self.folder / "counterexample")
+        self.job.run(tracks, {}, path, self.folder / "counterexamples" / entrant.name)
+        self.entrants[entrant.name] = entrant
         self.timings.append(str(path))
         return pd.read_parquet(path)
 
@@ -114,9 +119,21 @@ class Bench:
     def verify(self):
         """Return the algorithms that pass, and why each other fails."""
         tracks = {name: self.track(name) for name in ("paper", "rider")}
-        verify_timings(self.timings, tracks, None, {}, str(self.folder / "verified.parquet"))
+
+        def save(name, wrong):
+            return save_wrong_answer(self.entrants[name], wrong, self.folder / "counterexamples" / name)
+
+        Verification(tracks, None, save).run(self.timings, {}, str(self.folder / "verified.parquet"))
         passed = set(pd.read_parquet(self.folder / "verified.parquet")["algorithm"])
         return passed, parquet_mark(self.folder / "verified.parquet")["failures"]
+
+    def freeze(self, *problems):
+        """Write both timetables, and these problems in the paper's track. Return the instance's folder."""
+        runs = parquet_mark(self.folder / "verified.parquet").get("runs", [])
+        verified = [TimingsFile(self.folder / f"{run['algorithm']}.parquet") for run in runs]
+        posed = [(self.track("paper"), problems), (self.track("rider"), [])]
+        freeze(posed, verified, 0, None, self.folder / "instance")
+        return self.folder / "instance"
 
 
 def script(path, text):
