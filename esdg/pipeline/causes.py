@@ -10,8 +10,7 @@ from typing import Any
 
 from xxhash import xxh3_64_hexdigest
 
-from esdg.benchmark.problems import PROBLEMS
-from esdg.pipeline.code import ROOT, entrant_digest, step_digest
+from esdg.pipeline.code import ROOT, step_digest
 from esdg.pipeline.jobs import recorded_failures
 from esdg.pipeline.settings import Settings
 from esdg.support.imports import digest_of_bytes
@@ -53,13 +52,6 @@ def earlier_timings(settings: Settings, name: str) -> dict[str, dict[str, Any]]:
             "tracks": settings.tracks(name, algorithm),
         }
     return found
-
-
-def judges_code(settings: Settings, name: str) -> list[str]:
-    """Return a digest of each algorithm on which the right answers of a city's frozen instance may rest."""
-    posed = settings.posed(name)
-    judges = [judge for track, keys in posed.items() for key in keys for judge in PROBLEMS[key].judges[track]]
-    return [entrant_digest(settings.entrants[judge]) for judge in judges]
 
 
 def report_entries(settings: Settings) -> list[dict[str, Any]]:

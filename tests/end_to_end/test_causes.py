@@ -79,11 +79,11 @@ def test_a_failed_plugin_costs_its_own_rows_and_leaves_no_trace_once_removed(pip
     assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
 
     pipeline.config["cities"] = "a"
-    assert pipeline.run(*NO_REPORT, fails=True) == {"a/eat-own", "a/verify"}
+    assert pipeline.run(*NO_REPORT, fails=True) == {"a/eat-own", "a/verify", "a/instance"}
 
     # Choosing fewer algorithms keeps the notices, in the selected city and in the other.
     pipeline.config["algorithms"] = "eat-esdg,eat-stream"
-    assert pipeline.run() == {"a/verify"}
+    assert pipeline.run() == {"a/verify", "a/instance"}
     assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
     assert "That was in an earlier run" in pipeline.said
 

@@ -101,7 +101,7 @@ def test_one_run_over_both_tracks_a_list_of_feeds_and_a_temporal_graph(tmp_path,
     del plugins["eat-crash"]
     pipeline.config |= {"algorithms": "eat-esdg,eat-csa,eat-raptor,eat-own", "cities": "mail"}
     (tmp_path / "weights.bin").write_text("2")
-    again = {f"mail/{name}" for name in (*own, "verify")}
+    again = {f"mail/{name}" for name in (*own, "verify", "instance")}
     assert pipeline.run(*NO_REPORT) == again
 
     # So does a change to a package that the plugin imports, and only once.

@@ -38,7 +38,7 @@ def test_fewer_algorithms_change_no_rank_and_only_outdated_results_leave(tmp_pat
     assert len(before) == 3
 
     pipeline.config |= {"cities": "zug", "algorithms": "pair-mine,pair-raptor"}
-    assert pipeline.run() == {"zug/verify"}
+    assert pipeline.run() == {"zug/verify", "zug/instance"}
     assert ranks(pipeline) == before
     assert pipeline.table("missing").values.tolist() == [
         ["gone", "fetch-zip: there is no file gone.zip. Put it there, or change the config.", "all"]
@@ -103,7 +103,8 @@ def test_the_instance_follows_the_problems_and_not_the_algorithms_and_replays_a_
     wrong = right.replace("return scanned", "answer[source] += len(answer) == 3\n    return scanned")
     (tmp_path / "own.py").write_text(wrong)
     pipeline.config |= {"plugins": {"eat-own": "own.py"}, "algorithms": "eat-own,eat-esdg"}
-    assert pipeline.run(*NO_REPORT, fails=True) == {"my village/eat-own", "my village/verify"}
+    assert pipeline.run(*NO_REPORT, fails=True) == {"my village/eat-own", "my village/verify", "my village/instance"}
+    assert manifest() == of_eat
     assert "Replay it with: esdg replay 'results/my village/counterexamples/eat-own'" in pipeline.said
     replay = city / "counterexamples/eat-own/replay.sh"
     assert subprocess.run([replay], cwd=ROOT).returncode == 1

@@ -64,7 +64,7 @@ def test_a_study_from_failure_to_extension(tmp_path, page):
     # A new algorithm is timed alone, and a new query count redoes no build. The report keeps the other city.
     plugin = {"eat-own": str(ROOT / "examples/connection_scan.py")}
     pipeline.config |= {"plugins": plugin, "algorithms": [*TIMED, "eat-own"], "cities": "town"}
-    assert pipeline.run(*NO_REPORT) == steps("town", ["eat-own", "verify"])
+    assert pipeline.run(*NO_REPORT) == steps("town", ["eat-own", "verify", "instance"])
     pipeline.config |= {"algorithms": TIMED, "cities": "my village", "query_count": 5}
     assert pipeline.run() == steps("my village", FROM_QUERIES)
     times = pipeline.table("eat_times")

@@ -90,13 +90,10 @@ rule verify:
 
 
 rule instance:
-    """Freezes a city: writes its timetables, queries and right answers for use without this package.
-
-    The right answers are the same whichever algorithms gave them, so newer measurements do not rerun this.
-    """
+    """Freezes a city: writes its timetables, queries and right answers for use without this package."""
     input:
         tracks=lambda wildcards: track_files(wildcards.city, settings.posed(wildcards.city)),
-        measurements=ancient(f"{CITY}/measurements.parquet"),
+        measurements=rules.verify.output.measurements,
     output:
         folder=directory(f"{CITY}/instance"),
     log:
@@ -113,7 +110,6 @@ rule instance:
         tracks=lambda wildcards: settings.posed(wildcards.city),
         selected=lambda wildcards: settings.problems(*settings.algorithms(wildcards.city)),
         pair_count=config["pair_count"],
-        judges=lambda wildcards: causes.judges_code(settings, wildcards.city),
         code=code.step_digest("instance"),
     script:
         "../scripts/instance.py"
