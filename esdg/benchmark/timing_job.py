@@ -41,7 +41,7 @@ _LARGE_WITH_A_TARGET = 50_000
 """Queries with a target are shorter and their algorithms prepare for longer, so those keep their processes sooner."""
 _PREPARING_SECONDS = 0.2
 """An algorithm for queries with a target may search from every stop as it prepares. Its time limit grows by this for
-each stop and million connections, which is ten times what the slowest such search of ours takes."""
+each stop and million connections."""
 
 
 class Effort(NamedTuple):

@@ -87,7 +87,8 @@ class Verification(NamedTuple):
         for name, own in answers.items():
             if found := first_difference(right, own):
                 what = difference(problem, workload, (first, right), (name, own), track.contents.stops["stop_id"])
-                command = self.save(name, WrongAnswer(track, key.list_name, workload, found.row, right))
+                answered = workload.first(len(own))  # a budget may have cut the list short
+                command = self.save(name, WrongAnswer(track, key.list_name, answered, found.row, right[: len(own)]))
                 evidence = f"{first} and {name} disagree on {what}; {second} agrees with {first}"
                 causes[name] = f"{name} is wrong in {where}: {evidence}. Replay it with: {command}"
         return causes

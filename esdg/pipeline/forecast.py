@@ -53,7 +53,7 @@ _RATES = {
     "time_preprocessing": _Rate(seconds=0.4, memory_mb=80),
     "time_algorithm": _Rate(seconds=0.25, memory_mb=100, disk_mb=0.6),
     "verify": _Rate(seconds=0.2, memory_mb=20),
-    "instance": _Rate(seconds=0.7, memory_mb=70, disk_mb=10),
+    "instance": _Rate(seconds=0.4, memory_mb=50, disk_mb=7),
 }
 _RULES_THAT_RUN_ALONE = ("time_algorithm", "time_preprocessing", "survey", "report")
 _FIXED_SECONDS = {"time_algorithm": 2, "compile": 3, "compile_tuned": 8, "report": 10}
