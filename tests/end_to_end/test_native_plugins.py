@@ -191,6 +191,6 @@ def test_a_program_is_checked_like_the_rest_and_can_read_its_counterexample(benc
     solves_the_other_problem = Entrant("eat-own", "eat", PROGRAM, str(yardstick), arguments=["fpd-esdg"])
     assert len(bench.enter(solves_the_other_problem)) == 0
     assert bench.verify()[1]["eat-own"].startswith("eat-own is wrong on the awkward timetable")
-    saved = bench.folder / "counterexample"
+    saved = bench.folder / "counterexamples/eat-own"
     command = [yardstick, saved / "edges.txt", saved / "queries.txt", "eat-stream"]
     assert subprocess.check_output(command, text=True).split()[-2:] == ["14", "1360"]

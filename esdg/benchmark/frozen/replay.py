@@ -25,6 +25,10 @@ from esdg.support.errors import EsdgError, naming
 from esdg.support.files import write_text
 
 _MARK = {"format": "replay", "version": 1}
+_SCRIPT = """#!/bin/sh
+export PYTHONPATH={checkout}"${{PYTHONPATH:+:$PYTHONPATH}}"
+exec {python} -m esdg replay -- "$(dirname -- "$0")"
+"""
 
 
 class WrongAnswer(NamedTuple):
@@ -55,7 +59,8 @@ def save_wrong_answer(entrant: Entrant, wrong: WrongAnswer, folder: Path) -> str
     }
     write_text(folder / "replay.json", json.dumps(record, indent=1, default=str) + "\n")
     script = folder / "replay.sh"
-    write_text(script, f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m esdg replay -- "$(dirname -- "$0")"\n')
+    checkout = shlex.quote(str(Path(__file__).parents[3]))  # the pipeline runs this copy, installed or not
+    write_text(script, _SCRIPT.format(checkout=checkout, python=shlex.quote(sys.executable)))
     script.chmod(0o755)
     return shlex.join(["esdg", "replay", str(folder)])
 
