@@ -47,7 +47,7 @@ def test_an_edited_kernel_is_timed_again_and_a_deleted_city_leaves_the_report(pi
 
     # The edit takes effect, in the jobs that run the kernel alone. The other city's rows from the old code go.
     pipeline.config["cities"] = "a"
-    assert pipeline.run(fails=True) == {"a/eat-stream", "a/survey", "a/verify"}
+    assert pipeline.run(fails=True) == {"a/eat-stream", "a/survey", "a/verify", "a/instance"}
     assert rows(pipeline) == {"a/eat-esdg", "b/eat-esdg"}
     wrong, outdated = pipeline.table("missing")["cause"]
     assert wrong.startswith("eat-stream is wrong")
@@ -55,7 +55,7 @@ def test_an_edited_kernel_is_timed_again_and_a_deleted_city_leaves_the_report(pi
 
     kernel.write_text(right)
     del pipeline.config["feeds"]["b"]
-    assert pipeline.run() == {"a/eat-stream", "a/survey", "a/verify"}
+    assert pipeline.run() == {"a/eat-stream", "a/survey", "a/verify", "a/instance"}
     assert rows(pipeline) == {"a/eat-esdg", "a/eat-stream"}
     assert not (pipeline.results / "tables/missing.csv").exists()
 
@@ -79,11 +79,11 @@ def test_a_failed_plugin_costs_its_own_rows_and_leaves_no_trace_once_removed(pip
     assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
 
     pipeline.config["cities"] = "a"
-    assert pipeline.run(*NO_REPORT, fails=True) == {"a/eat-own", "a/verify"}
+    assert pipeline.run(*NO_REPORT, fails=True) == {"a/eat-own", "a/verify", "a/instance"}
 
     # Choosing fewer algorithms keeps the notices, in the selected city and in the other.
     pipeline.config["algorithms"] = "eat-esdg,eat-stream"
-    assert pipeline.run() == {"a/verify"}
+    assert pipeline.run() == {"a/verify", "a/instance"}
     assert pipeline.table("missing")["cause"].tolist() == ["eat-own failed: RuntimeError: no licence"] * 2
     assert "That was in an earlier run" in pipeline.said
 

@@ -124,7 +124,9 @@ def test_compare_times_named_algorithms_beside_a_shared_library(built_by_make, t
     assert "All our answers agree" in esdg(*command, "pair-raptor", "-o", tmp_path / "times.csv").stdout
     assert pd.read_csv(tmp_path / "times.csv")["ready_times"].tolist() == ["daytime"] * 3 + [BY_RANK] * 3
     monkeypatch.setitem(ALGORITHMS, "pair-never", Algorithm("pair-never", PAIR, lambda _: None, lambda *_: 0))
-    assert re.search(r"\d+ of 60 pair answers differ from ours, first on query", esdg(*command, "pair-never").stdout)
+    message = refusal(*command, "pair-never")
+    assert re.search(r"libscan.so on .*net: \d+ of 60 pair answers differ from ours, first on query", message)
+    assert re.search(r"arrival \d+ by libscan.so against none by our pair-never", message)
     assert "returned NULL" in refusal(*command, "pareto-raptor")
     assert "Leave it out to compare eat-fast" in refusal(*command, "eat-fast")
 
@@ -189,6 +191,6 @@ def test_a_program_is_checked_like_the_rest_and_can_read_its_counterexample(benc
     solves_the_other_problem = Entrant("eat-own", "eat", PROGRAM, str(yardstick), arguments=["fpd-esdg"])
     assert len(bench.enter(solves_the_other_problem)) == 0
     assert bench.verify()[1]["eat-own"].startswith("eat-own is wrong on the awkward timetable")
-    saved = bench.folder / "counterexample"
+    saved = bench.folder / "counterexamples/eat-own"
     command = [yardstick, saved / "edges.txt", saved / "queries.txt", "eat-stream"]
     assert subprocess.check_output(command, text=True).split()[-2:] == ["14", "1360"]
