@@ -76,6 +76,8 @@ _QUERY_MS = {
     "fpd-batch": 0.2,
 }
 """A query's milliseconds for each million connections, for the algorithms that are far from their problem's usual."""
+_PREPARATION_SECONDS = {"pair-flags": 25, "profile-flags": 25}
+"""The seconds for each million connections, for the algorithms that take long to prepare."""
 
 
 def city_sizes(settings: Settings, jobs: Sequence[Job], waiting: Sequence[Job]) -> Sizes:
@@ -97,6 +99,7 @@ def expected_seconds(settings: Settings, jobs: Sequence[Job], sizes: Sizes, core
         millions = sizes.get(job.city, 0)
         seconds = _FIXED_SECONDS.get(job.rule, 1) + millions * _rate(job).seconds
         if job.rule == "time_algorithm":
+            seconds += millions * _PREPARATION_SECONDS.get(job.algorithm, 0)
             seconds += _query_seconds(settings, job, millions)
         total += seconds if job.rule in _RULES_THAT_RUN_ALONE else seconds / cores
     return total
