@@ -5,7 +5,7 @@ BIN := .venv/bin
 CORES = $$($(BIN)/python -c "import loky; print(loky.cpu_count())")
 PYTEST = $(BIN)/pytest --numprocesses $(CORES) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo smoke test test-all lint costs yardstick example install
+.PHONY: demo smoke leaderboard test test-all lint costs yardstick example install
 
 demo: install
 	$(BIN)/snakemake --cores $(CORES) --quiet all --configfile workflow/configs/demo.yaml
@@ -13,6 +13,11 @@ demo: install
 
 smoke: install
 	.ci/smoke results/smoke --configfile workflow/configs/smoke.yaml
+
+# The run behind reference/leaderboard.json: every algorithm on eleven real timetables.
+leaderboard: install example
+	$(BIN)/snakemake --cores $(CORES) --config problems=all results=results/leaderboard \
+		--configfile $(patsubst %,workflow/configs/%.yaml,real real_folders real_new_york example)
 
 # Compiling comes first, or each of pytest's workers would compile the same kernels.
 test: install

@@ -27,6 +27,5 @@ feeds:
       - https://rrgtfsfeeds.s3.amazonaws.com/gtfsmnr.zip  # Metro-North Railroad
       - https://rrgtfsfeeds.s3.amazonaws.com/gtfs_subway.zip  # subway
     label: New York (all)
-    query_count: 16
     walk: 400
     paper: none
