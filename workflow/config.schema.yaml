@@ -99,7 +99,7 @@ properties:
     propertyNames:  # a city's name is also its folder's
       type: string
       pattern: "^\\w[\\w .-]*$"
-      not: {enum: [all, paper, tables, plots, logs, report.html, measurements.parquet, README.md]}
+      not: {enum: [all, paper, tables, plots, logs, report.html, measurements.parquet, summary.json, README.md]}
     additionalProperties: {$ref: "#/$defs/city"}
 
 $defs:

@@ -138,7 +138,10 @@ def compare(
 )
 @click.option("-o", "--output", type=PATH, help="Also write the changes to this table.")
 def diff(old: Path, new: Path, margin: float | None, output: Path | None) -> None:
-    """Name what changed beyond the noise between two of the pipeline's results folders."""
+    """Name what changed beyond the noise between two runs of the pipeline.
+
+    OLD and NEW are each a results folder or a run's summary, such as results/summary.json.
+    """
     from esdg.benchmark.report.difference import COLUMNS, Difference
 
     if output:

@@ -2,12 +2,13 @@
 
 The language of a block says what happens to it:
 
-- `sh`: its `esdg`, `snakemake` and `cp` commands run. Installing, `make` and `esdg compile` are tested elsewhere.
+- `sh`: its commands of `PROGRAMS` run. Installing, `make` and `esdg compile` are tested elsewhere.
 - `python`: it runs. A block marked `py` is an excerpt, and does not.
 - `text`: it must be the start of what the command before it printed.
 - Any block that the page tells its reader to save is saved under the name given.
 """
 
+import json
 import os
 import re
 import shlex
@@ -24,13 +25,14 @@ import shapely
 
 from esdg import Network
 from esdg.cli import main
-from tests.helpers import ROOT, esdg
+from tests.helpers import ROOT, esdg, unavailable
 
 pytestmark = pytest.mark.filterwarnings("ignore::esdg.EsdgWarning")
 
 PLANNING = [f"docs/planning/{name}.md" for name in ("first-map", "journeys", "matrices", "scenarios", "maps")]
 """The pages in the order in which they are read. Later ones use the files that earlier ones make."""
 WHO_GAINS = "docs/planning/who-gains.md"
+PROGRAMS = ("esdg ", "snakemake ", "cp ", "g++ ", "pdflatex ")
 
 
 @pytest.fixture(autouse=True)
@@ -68,7 +70,7 @@ def city_of(block):
 
 def commands_of(block):
     lines = block.replace("\\\n", "").splitlines()
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith(("esdg ", "snakemake ", "cp "))]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith(PROGRAMS)]
     return [command for command in commands if command != ["esdg", "compile"]]
 
 
@@ -78,9 +80,11 @@ def run_command(program, *arguments):
         return esdg(*arguments).stdout
     if program == "snakemake":
         # Only the synthetic town is measured, and briefly. The other runs would download feeds or take an hour.
-        shortening = ["--config", "repetitions=1", "query_count=8"] if "mine.yaml" in arguments else ["--dry-run"]
+        shortening = ["--config", "repetitions=1", "query_count=8"] if arguments[-1] == "mine.yaml" else ["--dry-run"]
         command = [sys.executable, "-m", "snakemake", *arguments, *shortening]
     else:
+        if not shutil.which(program):
+            unavailable(f"needs {program}")
         command = [program, *arguments]
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     result = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=900)
@@ -98,14 +102,18 @@ def test_the_planning_examples_leave_the_walks_and_the_draws_to_the_defaults():
         assert not re.search(r"--(walk|access|draws)\b|\b(walk|access|draws)=", (ROOT / page).read_text()), page
 
 
-def test_the_benchmark_examples_run_in_a_checkout(built_by_make):
-    for name in ("Snakefile", "config.yaml", "workflow", "profiles", "examples"):
+def test_the_benchmark_examples_run_in_a_checkout():
+    for name in ("Snakefile", "config.yaml", "workflow", "profiles", "examples", "include", "reference"):
         Path(name).symlink_to(ROOT / name)
-    shutil.copytree(built_by_make / "build", "build")
 
-    assert run_examples("docs/benchmark/adding-an-algorithm.md") >= 2
-    board = pd.read_csv("results/tables/leaderboard.csv")
-    assert set(board.query("rank > 0")["algorithm"]) == {"eat-mine", "eat-esdg"}
+    assert run_examples("docs/benchmark/adding-an-algorithm.md") == 10
+    board = pd.read_csv("results/tables/paper_eat_leaderboard.csv")
+    assert set(board.query("rank > 0 and nodes > 0")["algorithm"]) == {"eat-mine", "eat-esdg", "eat-raptor"}
+    assert "eat-mine" in Path("results/tables/paper_eat_leaderboard.tex").read_text()
+    assert "Overfull" not in Path("paper.log").read_text(errors="replace")
+    digest = json.loads(Path("results/town/instance/manifest.json").read_text())["digest"]
+    assert digest in Path("results/report.html").read_text()
+    assert "The instances are the same: town." in esdg("diff", "results/summary.json", "results").stdout
     assert run_examples("docs/benchmark/results.md") >= 2
 
     Path("data").mkdir()

@@ -11,6 +11,7 @@ rule report:
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),
         measurements=report(f"{RESULTS}/measurements.parquet", category="Measurements"),
+        summary=report(f"{RESULTS}/summary.json", category="Measurements"),
         paper=report(directory(f"{RESULTS}/paper"), patterns=["{name}.csv", "{name}.png"], category="The paper"),
         tables=report(directory(f"{RESULTS}/tables"), patterns=["{name}.csv"], category="Tables"),
         plots=report(directory(f"{RESULTS}/plots"), patterns=["{name}.png"], category="Plots"),

@@ -40,9 +40,7 @@ _PLAIN = {"color": _NEUTRAL, "marker": "o"}
 _DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
 _PUBLISHED = {"color": "black", "marker": "|", "markersize": 11, "markeredgewidth": 2}
 _OUR_COLOUR = "#CC6677"
-_PAPERS_COLOUR = "#BBBBBB"
-_PANEL_POINTS = 200
-"""A panel of `numbered_points` is about this many points wide and high."""
+_PAPERS_COLOUR = "#DDDDDD"
 
 Looks = dict[str, dict[str, Any]]
 """The colour and marker of each series, as matplotlib's keyword arguments, by the series' name."""
@@ -299,42 +297,24 @@ def _line_counts(texts: pd.Series) -> pd.Series:
     return texts.str.count("\n") + 1
 
 
-def numbered_points(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
-    """Draw a panel per algorithm, and in it a point per city. The points carry numbers, as names would overlap."""
-    cities = list(pd.concat(panels.values())["city"].unique())
+def point_per_city(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
+    """Draw a panel per algorithm, and in it a point per city. The `looks` are the cities'."""
+    cities = list(looks)
     columns = _legend_columns(cities)
     figure = Figure((_INCHES, 3.6 + 0.22 * math.ceil(len(cities) / columns)), layout="constrained")
     plots = figure.subplots(ncols=len(panels), squeeze=False).ravel()
-    leader = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0}
-    style: Any = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 9, "arrowprops": leader}
     for plot, (name, rows) in zip(plots, panels.items(), strict=True):
-        points = rows[[x, y]].to_numpy()
-        plot.loglog(*points.T, linestyle="", **looks[name])
-        low = points.min(axis=0) / 4
-        high = points.max(axis=0) * 4
-        offsets = _label_offsets(_PANEL_POINTS * np.log(points / low) / np.log(high / low))
-        for city, point, offset in zip(rows["city"], points, offsets, strict=True):
-            plot.annotate(str(cities.index(city) + 1), point, offset, **style)
-        plot.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=name, xlabel=labels[0], ylabel=labels[1])
+        for row in rows.to_dict("records"):
+            plot.loglog(row[x], row[y], linestyle="", **looks[row["city"]])
+        plot.set(xlim=(rows[x].min() / 2, rows[x].max() * 2), ylim=(rows[y].min() / 2, rows[y].max() * 2))
+        plot.set(title=name, xlabel=labels[0], ylabel=labels[1])
         _log_ticks(plot.xaxis, 5)
         _log_ticks(plot.yaxis, 7)
         plot.tick_params(labelsize=9)
         plot.grid()
-    keys = [Line2D([], [], linestyle="") for _ in cities]
-    names = [f"{number}  {city}" for number, city in enumerate(cities, 1)]
-    figure.legend(keys, names, loc="outside lower center", ncols=columns, handlelength=0, fontsize=9)
+    handles = [Line2D([], [], linestyle="", **look) for look in looks.values()]
+    figure.legend(handles, cities, loc="outside lower center", ncols=columns, fontsize=9)
     return figure
-
-
-def _label_offsets(points: np.ndarray) -> Iterator[tuple[float, float]]:
-    """Yield the offset of each point's label: the first of twelve around it that is clear of points and labels."""
-    taken = points @ [1, 1j]  # positions are complex numbers here
-    offsets = 19 * np.exp(2j * np.pi * np.arange(12) / 12)
-    for point in taken.copy():
-        clearance = abs((point + offsets)[:, None] - taken).min(axis=1)
-        best = offsets[np.argmax(np.minimum(clearance, 15))]
-        taken = np.append(taken, point + best)
-        yield best.real, best.imag
 
 
 def fitted_lines(panels: Panels, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:

@@ -1,25 +1,21 @@
-"""`esdg diff`: what changed between two results folders, beyond the noise. docs/reference/method.md gives the tests.
+"""`esdg diff`: what changed between two runs, beyond the noise. docs/reference/method.md gives the tests.
 
-Where algorithms took turns in both runs on the same processor, their times are *paired*, and the machine's drift can be
-left out. Any other time is compared as it is, with a wider margin.
+A run is a results folder or its summary. Where algorithms took turns in both runs, their times are *paired*, and the
+machine's speed can be left out. Any other time is compared as it is, with a wider margin.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from esdg.benchmark.harness.measurement import RESULTS_VERSION
 from esdg.benchmark.report import estimates
-from esdg.benchmark.report.estimates import Estimate
+from esdg.benchmark.report.estimates import Estimate, Shape
 from esdg.benchmark.report.formats import figure
-from esdg.benchmark.report.study import City
-from esdg.support.arrays import Array
-from esdg.support.errors import EsdgError
-from esdg.support.tabular import parquet_mark
+from esdg.benchmark.report.measured_run import ListKey, MeasuredRun, rivals_with_anchor
+from esdg.benchmark.report.summary import Summary
 
 _LEAST_MARGIN = 0.1
 _MOST_MARGIN = 0.5
@@ -28,100 +24,26 @@ _FEWEST_TIMES = 8
 """The noise is estimated from the scatter of the times only if there are this many."""
 _FEWEST_QUERIES = 8
 """A list that a budget cut to fewer queries than this has too unsteady a time to compare."""
-_PAIRED_SINCE = 4
-"""The first version of the results in which algorithms took turns."""
-_RIDERS_DAY_SINCE = 6
-"""The first version of the results in which the rider's track had a timetable of its own."""
 _COSTS = {"preparation_s": ("preparation s", 2, 0.05), "memory_mb": ("memory MB", 1.25, 5)}
 """Each cost has a name in the output, and has changed if it moved by both a factor and an amount."""
-
-
-class _Key(NamedTuple):
-    """One algorithm's measurement of one list of queries."""
-
-    city: str
-    track: str
-    algorithm: str
-    ready_times: str
-
-    @property
-    def place(self) -> tuple[str, str]:
-        return self.city, self.track
-
-
-COLUMNS = [*_Key._fields, "figure", "old", "new", "ratio"]
-
-
-class _Results(NamedTuple):
-    """The measurements.parquet of one results folder, in any of its versions."""
-
-    lists: dict[_Key, pd.DataFrame]
-    mark: dict[str, Any]
-
-    @classmethod
-    def read(cls, folder: Path) -> "_Results":
-        path = folder / "measurements.parquet"
-        mark = parquet_mark(path) if path.is_file() else {}
-        if mark.get("format") != "all measurements":
-            raise EsdgError(f"{folder} is no results folder: it lacks the measurements.parquet beside a report.html")
-        if mark["version"] > RESULTS_VERSION:
-            raise EsdgError(f"{path} has the newer format version {mark['version']}. Upgrade esdg to read it.")
-        rows = pd.read_parquet(path)
-        # Version 1 had one repetition, and version 2 one track.
-        defaults = {"repetition": 1, "disturbed": False, "track": "paper"}
-        rows = rows.assign(**{name: value for name, value in defaults.items() if name not in rows})
-        return cls({_Key(*key): group for key, group in rows.groupby(list(_Key._fields), sort=False)}, mark)
-
-    def input_sizes(self) -> dict[tuple[str, str], dict[str, int]]:
-        """Return the sizes of each timetable, by city and track. Before version 6, both tracks had the same one."""
-        by_city = self.mark.get("inputs", {})
-        if self.mark["version"] < _RIDERS_DAY_SINCE:
-            by_city = {city: {"paper": sizes | {"footpaths": 0}, "rider": sizes} for city, sizes in by_city.items()}
-        return {(city, track): sizes for city, tracks in by_city.items() for track, sizes in tracks.items()}
-
-    def provenance(self, field: str) -> str:
-        """Return the values that the timing jobs noted for a field such as "cpu", as one text."""
-        found = {job.get(field, "unknown") for jobs in self.mark.get("runs", {}).values() for job in jobs}
-        return " and ".join(sorted(found)) or "unknown"
-
-    def list_facts(self, key: _Key) -> dict[str, Any]:
-        """Return what the timing job noted of a list, which in the oldest versions is nothing."""
-        for job in self.mark["runs"][key.city]:
-            if job.get("track") == key.track and job["algorithm"] == key.algorithm:
-                return job["lists"][key.ready_times]
-        return {}
-
-    def least_cost(self, key: _Key, cost: str) -> float:
-        """Return the least of an algorithm's costs over its lists and repetitions. Other work only ever adds to one."""
-        its_lists = [other for other in self.lists if other.place == key.place and other.algorithm == key.algorithm]
-        return min(float(np.min(self.list_facts(other)[cost])) for other in its_lists)
-
-    def city(self, name: str, track: str) -> City:
-        """Return a city in one track, with only the fields that speed-ups need."""
-        timings = {job["algorithm"]: job for job in self.mark["runs"][name] if job["track"] == track}
-        rows = pd.concat(rows for key, rows in self.lists.items() if key.place == (name, track))
-        return City(name, name, "none", {}, {}, timings, rows)
-
-    def table(self, key: _Key, column: str) -> Array:
-        """Return a list's values by repetition and query, without a repetition that ran out of time."""
-        return self.lists[key].pivot(index="repetition", columns="query", values=column).dropna().to_numpy(float)
+COLUMNS = [*ListKey._fields, "figure", "old", "new", "ratio"]
 
 
 class Difference:
-    """The comparison of two results folders. `changes` is the table of what changed, with the COLUMNS.
+    """The comparison of two runs. `changes` is the table of what changed, with the COLUMNS.
 
     `margin` is the share by which a time may move between runs that differ in nothing. By default it is estimated.
     """
 
     def __init__(self, old: Path, new: Path, margin: float | None = None) -> None:
-        self._old = _Results.read(old)
-        self._new = _Results.read(new)
+        self._old = _read_run(old)
+        self._new = _read_run(new)
         self._is_margin_given = margin is not None
 
         in_both = [key for key in self._old.lists if key in self._new.lists]
         self._other_input = sorted(self._places_with_other_input() & {key.place for key in in_both})
         self._compared = [key for key in in_both if key.place not in self._other_input]
-        self._ms = {key: self._tables(key, "ms") for key in self._compared}
+        self._shapes = {key: self._shared_shape(key) for key in self._compared}
         self._disturbed = [key for key in self._compared if self._is_disturbed(key)]
         self._too_short = [key for key in self._compared if self._is_too_short(key)]
 
@@ -130,7 +52,9 @@ class Difference:
         self._ratios = {key: new_ms.over(old_ms) for key, (old_ms, new_ms) in self._means.items()}
         self._paired_ratios = self._ratios_without_drift()
         self._margin = self._estimated_margin() if margin is None else margin
-        self._paired_margin = _PAIRED_MARGIN if margin is None else margin
+        is_one_processor = self._old.provenance("cpu") == self._new.provenance("cpu")
+        paired_margin = _PAIRED_MARGIN if is_one_processor else _MOST_MARGIN
+        self._paired_margin = paired_margin if margin is None else margin
         self._changed_times = {*self._changed_plain_times(), *self._changed_paired_times()}
 
         rows = [(*key, *change) for key in self._compared for change in self._changes(key)]
@@ -138,7 +62,7 @@ class Difference:
 
     def text(self) -> str:
         """Return what `esdg diff` prints."""
-        lines = [*self._provenance_lines(), *self._left_out_lines(), *self._margin_lines()]
+        lines = [*self._provenance_lines(), *self._instance_lines(), *self._left_out_lines(), *self._margin_lines()]
         if len(self.changes):
             lines += ["", self.changes.to_string(index=False, float_format=figure)]
         else:
@@ -146,61 +70,43 @@ class Difference:
         return "\n".join(lines)
 
     def _places_with_other_input(self) -> set[tuple[str, str]]:
-        new_sizes = self._new.input_sizes()
-        return {place for place, sizes in self._old.input_sizes().items() if new_sizes.get(place, sizes) != sizes}
+        return {place for place, sizes in self._old.sizes.items() if self._new.sizes.get(place, sizes) != sizes}
 
-    def _tables(self, key: _Key, column: str) -> tuple[Array, Array]:
-        """Return the old and the new values by repetition and query, as far as both runs finished."""
-        old = self._old.table(key, column)
-        new = self._new.table(key, column)
-        repetitions, queries = np.minimum(old.shape, new.shape)
-        return old[:repetitions, :queries], new[:repetitions, :queries]
+    def _shared_shape(self, key: ListKey) -> Shape:
+        """Return how many repetitions and queries both runs finished."""
+        repetitions, queries = np.minimum(self._old.shape(key), self._new.shape(key))
+        return repetitions, queries
 
-    def _is_disturbed(self, key: _Key) -> bool:
-        return any(results.lists[key]["disturbed"].any() for results in (self._old, self._new))
+    def _is_disturbed(self, key: ListKey) -> bool:
+        return self._old.is_disturbed(key) or self._new.is_disturbed(key)
 
-    def _is_too_short(self, key: _Key) -> bool:
-        asked = self._old.list_facts(key).get("queries", 0)
-        return bool(self._ms[key][0].size < min(_FEWEST_QUERIES, asked))
+    def _is_too_short(self, key: ListKey) -> bool:
+        asked = self._old.lists[key].get("queries", 0)
+        return bool(np.prod(self._shapes[key]) < min(_FEWEST_QUERIES, asked))
 
-    def _is_edited(self, key: _Key) -> bool:
-        return bool(self._old.list_facts(key)["code"] != self._new.list_facts(key)["code"])
+    def _is_edited(self, key: ListKey) -> bool:
+        return bool(self._old.lists[key]["code"] != self._new.lists[key]["code"])
 
-    def _mean_times(self, key: _Key) -> list[Estimate]:
-        return [estimates.resampled_mean(np.maximum(table, 1e-6), key.city) for table in self._ms[key]]
+    def _mean_times(self, key: ListKey) -> list[Estimate]:
+        return [run.mean_ms(key, self._shapes[key]) for run in (self._old, self._new)]
 
-    def _ratios_without_drift(self) -> dict[_Key, Estimate]:
+    def _ratios_without_drift(self) -> dict[ListKey, Estimate]:
         """Return new over old times without the machine's drift, wherever the times are paired."""
-        is_one_machine = self._old.provenance("cpu") == self._new.provenance("cpu")
-        if not is_one_machine or min(self._old.mark["version"], self._new.mark["version"]) < _PAIRED_SINCE:
-            return {}
-        ratios: dict[_Key, Estimate] = {}
-        for place in sorted({key.place for key in self._ratios}):
-            old = self._old.city(*place)
-            new = self._new.city(*place)
-            rivals = defaultdict(list)
-            for key in sorted(self._ratios):
-                if key.place == place:
-                    rivals[old.problem_of(key.algorithm), key.ready_times].append(key)
-            for keys in rivals.values():
-                ratios |= self._ratios_among_rivals(keys, old, new)
+        ratios: dict[ListKey, Estimate] = {}
+        if self._old.took_turns and self._new.took_turns:
+            for keys, anchor in rivals_with_anchor({key: self._old.lists[key] for key in self._ratios}):
+                ratios |= self._ratios_among_rivals(keys, anchor)
         return ratios
 
-    def _ratios_among_rivals(self, keys: list[_Key], old: City, new: City) -> dict[_Key, Estimate]:
+    def _ratios_among_rivals(self, keys: list[ListKey], anchor: ListKey) -> dict[ListKey, Estimate]:
         """Return new over old times for the algorithms of one list, taking it that their median has not moved.
 
-        The turns tell only how the times moved against that of an anchor, the most common reference. The median is over
-        the algorithms whose code is unchanged, if there are any. The anchor's plain time breaks a tie.
+        The turns tell only how the times moved against that of the anchor. The median is over the algorithms whose code
+        is unchanged, if there are any. The anchor's plain time breaks a tie.
         """
-        references = [self._old.list_facts(key)["reference"] for key in keys]
-        anchor = max(keys, key=lambda key: references.count(key.algorithm))
         moves = {}
         for key in keys:
-            pair = key.algorithm, anchor.algorithm, key.ready_times
-            if not all(estimates.paths_to_shared_reference(city, *pair) for city in (old, new)):
-                continue
-            repetitions, queries = self._ms[key][0].shape
-            before, after = (estimates.speedup(city, *pair, most=(repetitions, queries)) for city in (old, new))
+            before, after = (run.time_over(key, anchor, self._shapes[key]) for run in (self._old, self._new))
             if before and after:
                 moves[key] = after.over(before)
         if len(moves) < 2:
@@ -217,12 +123,12 @@ class Difference:
             return _MOST_MARGIN
         return float(np.clip(np.expm1(3 * _log_deviation(self._ratios.values())), _LEAST_MARGIN, _MOST_MARGIN))
 
-    def _changed_plain_times(self) -> Iterator[_Key]:
+    def _changed_plain_times(self) -> Iterator[ListKey]:
         for key, ratio in self._ratios.items():
             if key not in self._paired_ratios and _is_beyond(ratio, self._margin):
                 yield key
 
-    def _changed_paired_times(self) -> Iterator[_Key]:
+    def _changed_paired_times(self) -> Iterator[ListKey]:
         """Yield the lists whose paired time has changed.
 
         Among hundreds of lists, some move far by chance. So an algorithm is judged by all its lists together. If its
@@ -243,21 +149,20 @@ class Difference:
                 yield from keys
             yield from (key for key in keys if _is_beyond(self._paired_ratios[key], single_margin))
 
-    def _changes(self, key: _Key) -> Iterator[tuple[str, float, float, float]]:
+    def _changes(self, key: ListKey) -> Iterator[tuple[str, float, float, float]]:
         """Yield the name, the old value, the new value and the ratio of each of a list's figures that has changed."""
         if key in self._changed_times:
             old_ms, new_ms = self._means[key]
             ratio = self._paired_ratios.get(key) or self._ratios[key]
             yield "mean ms", old_ms.value, new_ms.value, ratio.value
-        has_same_queries = all(np.array_equal(*self._tables(key, column)) for column in ("source", "ready"))
-        if has_same_queries:
-            old, new = self._tables(key, "nodes")
-            if old.size and old.mean() > 0 and abs(new.mean() / old.mean() - 1) > 0.01:
-                yield "mean nodes", old.mean(), new.mean(), new.mean() / old.mean()
-        if self._old.list_facts(key) and self._new.list_facts(key):
+        _, queries = self._shapes[key]
+        old, new = (run.work(key, queries) for run in (self._old, self._new))
+        if old.queries_digest == new.queries_digest and old.nodes > 0 and abs(new.nodes / old.nodes - 1) > 0.01:
+            yield "mean nodes", old.nodes, new.nodes, new.nodes / old.nodes
+        if self._old.lists[key] and self._new.lists[key]:
             for cost, (name, factor, amount) in _COSTS.items():
-                before = self._old.least_cost(key, cost)
-                after = self._new.least_cost(key, cost)
+                before = _least_cost(self._old, key, cost)
+                after = _least_cost(self._new, key, cost)
                 smaller, larger = sorted([before, after])
                 if larger > max(factor * smaller, amount + smaller):
                     yield name, before, after, after / max(before, 1e-6)
@@ -268,11 +173,18 @@ class Difference:
             new = self._new.provenance(field)
             yield f"{field}: {old}" if old == new else f"{field}: {old}, then {new}"
 
+    def _instance_lines(self) -> Iterator[str]:
+        old = self._old.instances
+        new = self._new.instances
+        in_both = sorted(old.keys() & new.keys())
+        if same := [city for city in in_both if old[city] == new[city]]:
+            yield f"The instances are the same: {', '.join(same)}."
+        if other := [f"{city} ({old[city][:12]}, then {new[city][:12]})" for city in in_both if city not in same]:
+            yield f"The instances differ in their timetable, problems or queries: {', '.join(other)}."
+
     def _left_out_lines(self) -> Iterator[str]:
         for results, other, word in ((self._old, self._new, "old"), (self._new, self._old, "new")):
-            other_cities = {key.city for key in other.lists}
-            only_here = results.lists.keys() - other.lists.keys()
-            if names := {_key_text(key) if key.city in other_cities else key.city for key in only_here}:
+            if names := set(_lacking(results, other)):
                 yield f"Only in the {word} results: {', '.join(sorted(names))}."
         if self._other_input:
             places = ", ".join(_place_text(*place) for place in self._other_input)
@@ -298,6 +210,27 @@ class Difference:
             yield f"{which} has changed if its whole 95% interval is more than {self._margin:.0%} away."
 
 
+def _read_run(path: Path) -> MeasuredRun | Summary:
+    return Summary(path) if path.suffix == ".json" else MeasuredRun(path)
+
+
+def _lacking(run: MeasuredRun | Summary, other: MeasuredRun | Summary) -> Iterator[str]:
+    """Yield what the other run lacks of a run: a whole city, a whole algorithm, or else an algorithm on a city."""
+    cities = {key.city for key in other.lists}
+    algorithms = {key.algorithm for key in other.lists}
+    for key in run.lists.keys() - other.lists.keys():
+        if key.city not in cities:
+            yield key.city
+        else:
+            yield _key_text(key) if key.algorithm in algorithms else key.algorithm
+
+
+def _least_cost(run: MeasuredRun | Summary, key: ListKey, cost: str) -> float:
+    """Return the least of an algorithm's costs over its lists and repetitions. Other work only ever adds to one."""
+    own = [facts for other, facts in run.lists.items() if other.algorithm == key.algorithm and other.place == key.place]
+    return min(float(np.min(facts[cost])) for facts in own)
+
+
 def _is_beyond(ratio: Estimate, margin: float) -> bool:
     """Return whether a ratio's whole interval lies more than the margin away from 1."""
     low, high = ratio.interval
@@ -310,7 +243,7 @@ def _log_deviation(ratios: Iterable[Estimate]) -> float:
     return float(1.4826 * np.median(abs(logs - np.median(logs))))
 
 
-def _key_text(key: _Key) -> str:
+def _key_text(key: ListKey) -> str:
     return f"{key.algorithm} on {_place_text(*key.place)}"
 
 

@@ -28,7 +28,7 @@ _UNPAIRED_DRIFT = 0.2
 _QUERY_NOISE = 0.3
 """The standard deviation of the logarithm of one query's time. It matters where too few were timed to resample."""
 
-_Shape = tuple[int, int]
+Shape = tuple[int, int]
 """A number of repetitions, and a number of queries in each."""
 _Version = tuple[str, str]
 """An algorithm's name and the digest of its code."""
@@ -70,7 +70,7 @@ class Estimate(NamedTuple):
         return self._replace(resamples=self.resamples * errors)
 
 
-def mean(city: City, algorithm: str, ready_times: str, column: str = "ms", shape: _Shape | None = None) -> Estimate:
+def mean(city: City, algorithm: str, ready_times: str, column: str = "ms", shape: Shape | None = None) -> Estimate:
     """Return an algorithm's mean time or nodes a query. With a `shape`, only the first repetitions and queries count.
 
     Resampling cannot show that the machine was slow throughout, or that one more query would differ from all these.
@@ -120,11 +120,11 @@ def _generator_for(name: str) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32(name.encode()))
 
 
-def _cropped(table: Array, shape: _Shape) -> Array:
+def _cropped(table: Array, shape: Shape) -> Array:
     return table[: shape[0], : shape[1]]
 
 
-def speedup(city: City, slow: str, quick: str, ready_times: str, most: _Shape | None = None) -> Estimate | None:
+def speedup(city: City, slow: str, quick: str, ready_times: str, most: Shape | None = None) -> Estimate | None:
     """Return the ratio of two algorithms' mean times, as the paper takes it, over the queries that both finished.
 
     Each algorithm counts as a multiple of the time of a reference that they share. Without one, their plain times are
@@ -148,7 +148,7 @@ def speedup(city: City, slow: str, quick: str, ready_times: str, most: _Shape | 
     return slow_time.over(quick_time)
 
 
-def finished_by_both(city: City, one: str, other: str, ready_times: str) -> _Shape:
+def finished_by_both(city: City, one: str, other: str, ready_times: str) -> Shape:
     """Return how many repetitions, and how many queries of each, both algorithms finished."""
     tables = [city.by_repetition(name, ready_times) for name in (one, other)]
     repetitions = min(int(np.isfinite(table).all(axis=1).sum()) for table in tables)
@@ -198,7 +198,7 @@ def unpaired_algorithms(city: City) -> list[str]:
     return [name for name, timed in city.timings.items() if any(is_unpaired(name, each) for each in timed["lists"])]
 
 
-def _time_over_reference(city: City, jobs: Sequence[str], ready_times: str, shape: _Shape) -> Estimate:
+def _time_over_reference(city: City, jobs: Sequence[str], ready_times: str, shape: Shape) -> Estimate:
     """Return the product of each job's time over the time that its reference took in the same turns."""
     product = Estimate.exact(1.0)
     for name in jobs:

@@ -15,6 +15,7 @@ from pylatexenc.latexencode import UnicodeToLatexEncoder
 
 from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.report.formats import figure
+from esdg.benchmark.report.leaderboard import basis, place, speedup_interval
 
 
 class PrintedTable(NamedTuple):
@@ -35,20 +36,6 @@ class _Layout(NamedTuple):
 
 _BOARD = ["inputs", "track", "problem", "ready times"]
 _LAYOUTS = {
-    "leaderboard": _Layout(
-        ["title", "reference", "call"],
-        shown=[
-            "algorithm",
-            "speed-up",
-            "CI low",
-            "CI high",
-            "query ms",
-            "preparation s",
-            "memory MB",
-            "pays after queries",
-            "cities",
-        ],
-    ),
     "leaderboard_by_city": _Layout([*_BOARD, "reference", "call"], "algorithm", ["speed-up"]),
     "feeds": _Layout(shown=["city", "synthetic", "service dates", "source"]),
     "scaling": _Layout(["inputs", "track", "ready times"]),
@@ -58,11 +45,13 @@ _LAYOUTS = {
     ),
     "replication": _Layout(shown=["city", "figure", "verdict", "paper", "here", "test", "percent reached"]),
     **{
-        f"{problem.key}_times": _Layout(["ready times"] if problem.has_ready_time else [], "algorithm", ["mean ms"])
+        f"{track}{problem.key}_times": _Layout(
+            ["ready times"] if problem.has_ready_time else [], "algorithm", ["mean ms", "mean nodes"]
+        )
+        for track in ("", "rider_")
         for problem in PROBLEMS.values()
     },
-    "rider_times": _Layout(["ready times"], "algorithm", ["mean ms"]),
-    "times_by_rank": _Layout(["algorithm"], "Dijkstra rank", ["median ms"]),
+    "times_by_rank": _Layout(["algorithm"], "Dijkstra rank", ["median ms", "mean nodes"]),
     "speedups": _Layout(["problem", "protocol"], "algorithm", ["speed-up"]),
     "nodes_processed": _Layout(["algorithm"], "protocol", ["percent"]),
     "optimisations": _Layout(["ready times"], "optimisation", ["speed-up"]),
@@ -73,12 +62,15 @@ _LAYOUTS = {
     "coverage_within": _Layout([], "hours", ["median percent"]),
     "time_to_cover": _Layout([], "percent", ["median minutes"]),
 }
-_SELF_EXPLAINING = ("title", "inputs", "question")
+_SELF_EXPLAINING = ("inputs", "question")
 """A caption gives the values of these columns without the column's name."""
 
 
 def printed_tables(name: str, table: pd.DataFrame) -> Iterator[PrintedTable]:
     """Yield the tables in which the report's table of this name is printed."""
+    if name.endswith("leaderboard"):
+        yield from (_leaderboard(rows) for _, rows in table.groupby("title", sort=False))
+        return
     split_by, across, shown = _LAYOUTS.get(name, _Layout())
     groups = table.groupby(list(split_by), sort=False) if split_by else [((), table)]
     for keys, rows in groups:
@@ -86,11 +78,30 @@ def printed_tables(name: str, table: pd.DataFrame) -> Iterator[PrintedTable]:
         for column, key in zip(split_by, keys, strict=True):
             caption.append(key if column in _SELF_EXPLAINING else f"{column}: {key}")
         if across:
-            for value in shown:
+            for value in rows[list(shown)].dropna(axis="columns", how="all"):
                 yield PrintedTable("; ".join([f"{value} by {across}", *caption]), _by_city(rows, across, value))
         else:
             kept = _annotated(rows, shown[1])[list(shown)] if shown else rows.drop(columns=list(split_by))
-            yield PrintedTable("; ".join(caption), kept.rename(columns={"preparation s": "prep. s"}))
+            yield PrintedTable("; ".join(caption), kept)
+
+
+def _leaderboard(rows: pd.DataFrame) -> PrintedTable:
+    """Return one leaderboard. Its caption names its cities, and says why any algorithm has no rank."""
+    records = rows.to_dict("records")
+    caption = [f"{records[0]['title']}.", basis(records[0])]
+    caption += [f"{row['algorithm']}: {row['note']}." for row in records if row["note"]]
+    annotated = _annotated(rows, "speed-up")
+    columns = {
+        "algorithm": annotated["algorithm"],
+        "rank": [place(row) for row in records],
+        "query (ms)": rows["query ms"],
+        "work (nodes)": rows["nodes"],
+        "speed-up": annotated["speed-up"],
+        "95% CI": [speedup_interval(row) for row in records],
+        "prep. (s)": rows["preparation s"],
+        "memory (MB)": rows["memory MB"],
+    }
+    return PrintedTable(" ".join(caption), pd.DataFrame(columns))
 
 
 def _by_city(rows: pd.DataFrame, across: str, value: str) -> pd.DataFrame:
@@ -181,7 +192,8 @@ def latex_pages(tables: Iterable[PrintedTable]) -> list[str]:
 def _tabular(columns: list[_Column], heading: _Row, body: list[_Row]) -> list[str]:
     alignment = "".join("l" if column.is_text else "r" for column in columns)
     opening = rf"\begin{{tabular}}[t]{{{alignment}}}"
-    return [opening, heading.latex, r"\hline", *(row.latex for row in body), r"\end{tabular}\par\medskip"]
+    rule = r"\hline"
+    return [opening, rule, heading.latex, rule, *(row.latex for row in body), rule, r"\end{tabular}\par\medskip"]
 
 
 def _blocks(rows: pd.DataFrame) -> list[list[_Column]]:

@@ -1,11 +1,12 @@
 """The leaderboards, and the two other tables that sum up over cities: growth with size, and the strong baselines.
 
 There is a leaderboard for each kind of input, track, problem and list of queries. It ranks the algorithms by their
-speed-up over a reference.
+speed-up over a reference. All its ranked rows rest on the same cities and queries, so that their times are in the
+same order.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -15,9 +16,10 @@ import pandas as pd
 
 from esdg.benchmark.problems import BY_RANK, LISTS, PROBLEMS, Problem
 from esdg.benchmark.report import estimates
-from esdg.benchmark.report.estimates import Estimate
-from esdg.benchmark.report.formats import yes_or_no
+from esdg.benchmark.report.estimates import Estimate, Shape
+from esdg.benchmark.report.formats import figure, interval, listed, yes_or_no
 from esdg.benchmark.report.study import INPUTS, REAL, City, Study
+from esdg.support.arrays import Array
 
 MODELS = {"paper": "the paper's model", "rider": "the rider's model"}
 """The words for each track."""
@@ -78,23 +80,44 @@ class _Board(NamedTuple):
     def percent_reached(self, city: City) -> float:
         return 100 * city.reach(self.problem, self.ready_times)
 
+    def has_finished(self, city: City, name: str) -> bool:
+        """Return whether an algorithm answered all of a city's list, at least once."""
+        asked = max(city.list_facts(rival, self.ready_times).get("queries", 0) for rival in self.algorithms)
+        return bool(city.by_repetition(name, self.ready_times).shape[1] >= asked)
+
+
+class _Terms(NamedTuple):
+    """The terms on which a board compares its algorithms."""
+
+    reference: str
+    cities: list[City]
+    """The cities that count."""
+    left_out: str
+    """The board's other cities, each with the reason why it does not count."""
+    ranked: list[str]
+    """The algorithms that our clock timed on all the queries of all the cities that count."""
+
 
 def leaderboard_tables(study: Study) -> dict[str, pd.DataFrame]:
     """Return all leaderboards as one table, and each algorithm's figures in each city as another."""
     overall: list[Row] = []
     by_city: list[Row] = []
     for board in _boards(study):
-        reference = _reference(board, study)
+        terms = _terms(board, _reference(board, study))
+        shapes = {city.name: _shared_queries(board, terms, city) for city in board.cities}
+        counted = {city.name for city in terms.cities}
         rows = []
         for name in board.algorithms:
             speedups = []
             city_rows = []
             for city in board.cities:
-                if speedup := estimates.speedup(city, reference, name, board.ready_times):
-                    speedups.append(speedup)
-                    city_rows.append(_city_row(board, city, name, reference, speedup))
-            by_city += city_rows
-            rows.append(_overall_row(board, name, reference, speedups, city_rows))
+                shape = shapes[city.name]
+                if speedup := estimates.speedup(city, terms.reference, name, board.ready_times, most=shape):
+                    by_city.append(_city_row(board, city, name, terms.reference, speedup, shape))
+                    if city.name in counted:
+                        speedups.append(speedup)
+                        city_rows.append(by_city[-1])
+            rows.append(_overall_row(board, terms, name, speedups, city_rows))
         for call in CALLS:
             overall += _ranked([row for row in rows if row["call"] == call])
     return {"leaderboard": pd.DataFrame(overall), "leaderboard_by_city": pd.DataFrame(by_city)}
@@ -103,6 +126,30 @@ def leaderboard_tables(study: Study) -> dict[str, pd.DataFrame]:
 def main_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Return the leaderboards that a reader sees first: each problem's main list, on the first kind of input."""
     return table[(table["inputs"] == table["inputs"].iloc[0]) & ~table["ready times"].isin(SIDE_LISTS)]
+
+
+def main_boards(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Return the main leaderboard of each track and problem as a table of its own, by file name."""
+    boards = main_rows(table).groupby(["track", "problem"], sort=False)
+    return {f"{track}_{problem}_leaderboard": rows for (track, problem), rows in boards}
+
+
+def basis(row: Mapping[Any, Any]) -> str:
+    """Return the sentences that say what the figures of a row's leaderboard rest on."""
+    left_out = f" Left out: {row['left out']}." if row["left out"] else ""
+    return f"Speed-ups are over {row['reference']}, on {row['compared on'] or 'no city'}.{left_out}"
+
+
+def place(row: Mapping[Any, Any]) -> str:
+    """Return a row's rank as text. A batch call's says that it is one, as those are ranked apart."""
+    rank = figure(row["rank"])
+    return f"batch {rank}" if row["call"] == BATCH else rank
+
+
+def speedup_interval(row: Mapping[Any, Any]) -> str:
+    """Return the interval of a row's speed-up, or no text for the reference and for a row without a result."""
+    is_compared = row["cities"] and row["algorithm"] != row["reference"]
+    return interval(row["CI low"], row["CI high"]) if is_compared else ""
 
 
 def _boards(study: Study) -> Iterator[_Board]:
@@ -132,16 +179,60 @@ def _reference(board: _Board, study: Study) -> str:
     return max(measured or answered, key=preference)
 
 
+def _terms(board: _Board, reference: str) -> _Terms:
+    """Choose the cities that count, and the algorithms that earn a rank on them.
+
+    A city does not count if the reference lacks it, or if an algorithm does not apply to it. The second reason may take
+    no more than half of the cities, or one choosy algorithm could leave all the others with hardly any. An algorithm
+    that fails in a city, or was not run there, takes no city away. It loses its rank.
+    """
+    timed = [name for name in board.algorithms if any(city.has(name) for city in board.cities)]
+    unsuited = {}
+    unmeasured = {}
+    for city in board.cities:
+        if not len(city.values(reference, board.ready_times)):
+            unmeasured[city.name] = f"the reference {reference} has no result there"
+        elif names := [name for name in timed if name in city.not_applicable]:
+            reasons = dict.fromkeys(city.not_applicable[name]["not_applicable"] for name in names)
+            unsuited[city.name] = f"{listed(names)} cannot run there, as {listed(reasons)}"
+    are_few = 2 * len(unsuited) <= len(board.cities) - len(unmeasured)
+    why_not = unmeasured | unsuited if are_few else unmeasured
+    cities = [city for city in board.cities if city.name not in why_not]
+    left_out = "; ".join(f"{city.label} ({why_not[city.name]})" for city in board.cities if city.name in why_not)
+    complete = [name for name in timed if cities and all(board.has_finished(city, name) for city in cities)]
+    return _Terms(reference, cities, left_out, [name for name in complete if board.call(name) != PROGRAM])
+
+
+def _shared_queries(board: _Board, terms: _Terms, city: City) -> Shape:
+    """Return the repetitions and queries that the reference and all ranked algorithms finished in a city.
+
+    If all repetitions have the same queries, each algorithm's repetitions all count.
+    """
+    names = [terms.reference, *(name for name in terms.ranked if board.has_finished(city, name))]
+    finished = [estimates.finished_by_both(city, name, terms.reference, board.ready_times) for name in names]
+    repetitions, queries = np.min(finished, axis=0)
+    if city.list_facts(terms.reference, board.ready_times).get("same_queries"):
+        repetitions = max(len(city.by_repetition(name, board.ready_times)) for name in names)
+    return int(repetitions), int(queries)
+
+
 def _ranked(rows: list[Row]) -> list[Row]:
     """Sort rows by speed-up, and number those whose "rank" is true. The others come last, with no rank."""
     rows = sorted(rows, key=lambda row: (not row["rank"], -np.nan_to_num(row["speed-up"])))
     return [row | {"rank": place if row["rank"] else np.nan} for place, row in enumerate(rows, 1)]
 
 
-def _city_row(board: _Board, city: City, name: str, reference: str, speedup: Estimate) -> Row:
-    """Return an algorithm's figures in one city."""
-    repetitions, queries = estimates.finished_by_both(city, name, reference, board.ready_times)
-    query_ms = city.by_repetition(name, board.ready_times)[:repetitions, :queries].mean()
+def _city_row(board: _Board, city: City, name: str, reference: str, speedup: Estimate, shape: Shape) -> Row:
+    """Return an algorithm's figures in one city, on the repetitions and queries in `shape` that it finished."""
+    repetitions, queries = shape
+
+    def shared(algorithm: str, column: str) -> Array:
+        return city.by_repetition(algorithm, board.ready_times, column)[:repetitions, :queries]
+
+    # Unlike the algorithm's own mean, this does not depend on how quick the machine was during its job.
+    query_ms = float(np.nanmean(shared(reference, "ms"))) / speedup.value
+    nodes = shared(name, "nodes")
+    has_same_queries = city.list_facts(name, board.ready_times).get("same_queries")
     saved_seconds = query_ms * (speedup.value - 1) / 1e3
     extra_preparation = max(city.preparation(name) - city.preparation(reference), 0)
     break_even = math.ceil(extra_preparation / saved_seconds) if saved_seconds > 0 else math.inf
@@ -160,33 +251,34 @@ def _city_row(board: _Board, city: City, name: str, reference: str, speedup: Est
         "call": board.call(name),
         "several cores": yes_or_no(city.uses_several_cores(name)),
         "percent reached": board.percent_reached(city),
-        # Unlike "mean ms", this does not depend on how quick the machine was during the algorithm's own job.
-        "query ms": float(city.values(reference, board.ready_times).mean()) / speedup.value,
+        "query ms": query_ms,
+        "nodes": float(np.nanmean(nodes)) or np.nan,  # some algorithms count none
+        "queries": int(np.isfinite(nodes[:1] if has_same_queries else nodes).sum()),
     }
 
 
-def _overall_row(board: _Board, name: str, reference: str, speedups: list[Estimate], city_rows: list[Row]) -> Row:
-    """Return an algorithm's figures over all cities. Its "rank" says only whether it earns one.
-
-    It does if our clock timed it, and it answered in every city where both it and the reference apply.
-    """
-    expected = sum(city.has(reference) and name not in city.not_applicable for city in board.cities)
+def _overall_row(board: _Board, terms: _Terms, name: str, speedups: list[Estimate], city_rows: list[Row]) -> Row:
+    """Return an algorithm's figures over the cities that count. Its "rank" says only whether it earns one."""
     overall = estimates.mean_over_cities(speedups) if speedups else Estimate.exact(np.nan)
     worst = min(city_rows, key=lambda row: row["speed-up"], default={})
     several_cores = any(row["several cores"] == "yes" for row in city_rows)
-    notes = list(_notes(board, name, reference, len(city_rows), expected))
+    notes = list(_notes(board, terms, name, len(city_rows)))
     if several_cores:
         notes.append("uses several cores")
-    if overall.disturbed and name != reference:
+    if overall.disturbed and name != terms.reference:
         notes.append("disturbed")
 
     def in_each_city(column: str) -> list[float]:
         return [row[column] for row in city_rows] or [np.nan]
 
+    def over_all_cities(column: str) -> float:
+        """Return a geometric mean, or NaN if a city is lacking, as the other rows' could not be compared with it."""
+        return estimates.geometric_mean(in_each_city(column)) if len(city_rows) == len(terms.cities) else np.nan
+
     return {
         "algorithm": name,
-        "reference": reference,
-        "rank": 0 < len(city_rows) == expected and board.call(name) != PROGRAM,
+        "reference": terms.reference,
+        "rank": name in terms.ranked,
         **overall.columns("speed-up"),
         "worst speed-up": worst.get("speed-up", np.nan),
         "worst city": worst.get("city"),
@@ -200,36 +292,28 @@ def _overall_row(board: _Board, name: str, reference: str, speedups: list[Estima
         **board.keys,
         "call": board.call(name),
         "several cores": yes_or_no(several_cores),
-        "query ms": estimates.geometric_mean(in_each_city("query ms")),
+        "query ms": over_all_cities("query ms"),
         "percent reached in worst city": worst.get("percent reached", np.nan),
+        "nodes": over_all_cities("nodes"),
+        "queries": min(in_each_city("queries")),
+        "compared on": listed(city.label for city in terms.cities) if terms.cities else "",
+        "left out": terms.left_out,
     }
 
 
-def _notes(board: _Board, name: str, reference: str, answered: int, expected: int) -> Iterator[str]:
-    """Yield the reasons why an algorithm's row rests on less than the whole board, or not on our clock.
-
-    It has results in `answered` of the `expected` cities.
-    """
-    count = len(board.cities)
-    reasons = [city.not_applicable[name]["not_applicable"] for city in board.cities if name in city.not_applicable]
-    if len(reasons) == count:
-        yield f"not applicable: {reasons[0]}"
-    elif reasons:
-        yield f"not applicable to {len(reasons)} of {count}: {reasons[0]}"
-    if answered < expected:
-        yield f"no result in {expected - answered} of {count}"
-    if name == reference and expected + len(reasons) < count:
-        yield f"the reference has {expected} of {count}"
-    if any(_stopped_early(city, name, board.ready_times) for city in board.cities if city.has(name)):
+def _notes(board: _Board, terms: _Terms, name: str, answered: int) -> Iterator[str]:
+    """Yield the reasons why an algorithm has no rank. It has results in `answered` of the cities that count."""
+    count = len(terms.cities)
+    reasons = [city.not_applicable[name]["not_applicable"] for city in terms.cities if name in city.not_applicable]
+    if reasons:
+        where = "" if len(reasons) == count else f" to {len(reasons)} of {count}"
+        yield f"not applicable{where}: {reasons[0]}"
+    if lacking := count - len(reasons) - answered:
+        yield f"no result in {lacking} of {count}"
+    if any(city.has(name) and not board.has_finished(city, name) for city in terms.cities):
         yield "first queries only"
     if board.call(name) == PROGRAM:
         yield "timed by itself"
-
-
-def _stopped_early(city: City, name: str, ready_times: str) -> bool:
-    asked = city.timings[name]["lists"].get(ready_times, {"queries": 0})["queries"]
-    finished = city.by_repetition(name, ready_times).shape[1]
-    return bool(finished < asked)
 
 
 def scaling_rows(study: Study) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""Writing the report's files: tables as CSV and LaTeX, plots as PNG and PDF, all measurements, and the page."""
+"""Writing the report: tables as CSV and LaTeX, plots as PNG and PDF, all measurements, the summary and the page."""
 
 import base64
 import io
@@ -21,13 +21,15 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from esdg.benchmark.harness.measurement import COLUMNS, RESULTS_VERSION
 from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.registry import ALGORITHMS
-from esdg.benchmark.report import cautions, leaderboard, summary, verdicts
+from esdg.benchmark.report import cautions, findings, leaderboard, verdicts
 from esdg.benchmark.report.charts import drawing
 from esdg.benchmark.report.exhibits import Exhibit, absent_cities, exhibits
 from esdg.benchmark.report.formats import counted, duration, figure, interval, listed, percentage
 from esdg.benchmark.report.latex import PrintedTable, latex_pages, printed_tables
+from esdg.benchmark.report.measured_run import MeasuredRun
 from esdg.benchmark.report.plots import Drawing, all_plots
 from esdg.benchmark.report.study import REPLICA_FACTOR, CityEntry, Study, load_study
+from esdg.benchmark.report.summary import write_summary
 from esdg.benchmark.report.tables import all_tables
 from esdg.support.files import replacing, write_text
 from esdg.support.pages import render
@@ -74,6 +76,8 @@ def write_study(results: Path, study: Study, processes: int = 1) -> None:
     plot_files = [f"{name}.{ending}" for name in plots for ending in _PLOT_ENDINGS]
     _delete_stale_files(results, [*texts, *plot_files])
     _write_measurements(results / "measurements.parquet", study)
+    exhibit_tables = {exhibit.name: exhibit.rows for exhibit in paper_exhibits}
+    write_summary(results / "summary.json", MeasuredRun(results), tables | exhibit_tables)
     write_text(results / "report.html", render_page(study, paper_exhibits, tables, images))
 
 
@@ -95,7 +99,7 @@ def render_page(
         replica_factor=REPLICA_FACTOR,
         cautions=cautions,
         leaderboard=leaderboard,
-        summary=summary,
+        findings=findings,
         verdicts=verdicts,
     )
 
@@ -115,7 +119,7 @@ def _latex_files(name: str, tables: Iterable[PrintedTable]) -> dict[str, str]:
 
 def _write_plots(results: Path, plots: Mapping[str, Drawing], processes: int) -> dict[str, str]:
     """Write every plot, and return each one's PNG in base64."""
-    write = partial(_write_plot, results)
+    write = partial(write_plot, results)
     with _small_font():
         if processes == 1:
             images = list(map(write, plots, plots.values()))
@@ -125,7 +129,7 @@ def _write_plots(results: Path, plots: Mapping[str, Drawing], processes: int) ->
     return dict(zip(plots, images, strict=True))
 
 
-def _write_plot(folder: Path, name: str, plot: Drawing) -> str:
+def write_plot(folder: Path, name: str, plot: Drawing) -> str:
     """Write one plot as PNG and PDF, and return the PNG in base64."""
     with drawing():
         chart = plot()
@@ -182,4 +186,5 @@ def _write_measurements(path: Path, study: Study) -> None:
             inputs[city.name][track] = {key: in_track.facts[key] for key in ("stops", "connections", "footpaths")}
             runs[city.name] += [job | {"track": track} for job in in_track.timings.values()]
     mark = {"format": "all measurements", "version": RESULTS_VERSION, "runs": runs, "inputs": inputs}
+    mark["instances"] = {city.name: city.digest for city in study.cities if city.digest}
     write_table([table], path, mark)

@@ -6,9 +6,6 @@ from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.path import Path
-from matplotlib.textpath import TextPath
 
 from esdg.benchmark.problems import LISTS, PROBLEMS, Problem
 from esdg.benchmark.registry import ALGORITHMS
@@ -19,8 +16,8 @@ from esdg.benchmark.report.charts import (
     fitted_lines,
     lines_per_city,
     named_points,
-    numbered_points,
     per_city,
+    point_per_city,
 )
 from esdg.benchmark.report.estimates import DAYTIME, LIKE_FOR_LIKE, PAPER, PRUNED, Protocol
 from esdg.benchmark.report.leaderboard import MODELS, PROGRAM, SIDE_LISTS
@@ -33,28 +30,14 @@ _LEAST_PREPARATION_S = 1e-4
 """A shorter preparation is drawn at this value, as a logarithmic axis has no zero."""
 
 # Mostly Paul Tol's "muted" and "vibrant" colours, which colour-blind readers can tell apart.
-_COLOUR_AND_MARKER: dict[str, tuple[str, Any]] = {
-    "stream": ("#332288", "s"),
-    "stream-pruned": ("#88CCEE", "d"),
-    "trg": ("#117733", "^"),
-    "trg-pruned": ("#44AA99", "v"),
-    "naive": ("#999999", "X"),
-    "esdg": ("#882255", "o"),
-    "esdg-noskip": ("#999933", "P"),
-    "esdg-nobits": ("#DDCC77", "p"),
-    "fast": ("#CC6677", "D"),
-    "batch": ("#AA4499", "*"),
-    "csa": ("#EE7733", "<"),
-    "raptor": ("#0077BB", ">"),
-    "rider": ("#CC3311", "h"),
-    "rider-batch": ("#663333", (4, 1, 0)),
-    "rider-esdg": ("#009988", "H"),
-    "dijkstra": ("#555555", "8"),
-    "tb": ("#EE3377", (3, 1, 0)),
-}
-"""The look of each built-in algorithm of the first problem, by its name without the problem."""
+_COLOURS = (
+    *("#332288", "#88CCEE", "#117733", "#44AA99", "#999999", "#882255", "#999933"),
+    *("#DDCC77", "#CC6677", "#AA4499", "#EE7733", "#0077BB", "#CC3311", "#663333"),
+)
+_MARKERS: tuple[Any, ...] = ("s", "d", "^", "v", "X", "o", "P", "p", "D", "*", "<", ">", (4, 1, 0), (3, 1, 0))
+"""Shapes that can be told apart without their colours. There are as many as a problem has built-in algorithms."""
 _STAR_MARKERS = ("*", (4, 1, 0), (3, 1, 0))
-_PLUGIN_COLOURS = ("#000000", "#CC3311", "#0077BB", "#117733", "#AA4499")
+_HALF_FILLED = [(marker, half) for half in ("left", "bottom", "right", "top") for marker in "osD^vp"]
 
 Drawing = Callable[[], Figure]
 """A function that draws one plot. It can be pickled, so that another process may call it."""
@@ -69,7 +52,7 @@ def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
     for problem in PROBLEMS.values():
         its_tables = _rows_of(study.algorithms(problem), tables)
         plots.update(_leaderboard_plots(problem, its_tables, looks))
-        plots.update(_time_plots(problem, its_tables, looks))
+        plots.update(time_plots(problem, its_tables, looks))
         plots.update(_cost_plots(problem, its_tables, looks))
     plots.update(_work_plots(tables, looks))
     plots.update(_application_plots(tables, looks))
@@ -77,30 +60,40 @@ def all_plots(study: Study, tables: Tables) -> dict[str, Drawing]:
 
 
 def algorithm_looks(algorithms: Iterable[str]) -> Looks:
-    """Return a look for every built-in algorithm and for each of these. No two are alike.
+    """Return a look for every built-in algorithm and for each of these. A problem's algorithms differ in shape.
 
-    Each problem rotates the built-in colours and markers by a different amount. A plugin is drawn as a number.
+    Each problem rotates the colours and markers by a different amount. A plugin's marker is half filled.
     """
-    colours, markers = zip(*_COLOUR_AND_MARKER.values(), strict=True)
     looks = Looks()
     for shift, problem in enumerate(PROBLEMS.values()):
-        for at, method in enumerate(_COLOUR_AND_MARKER):
-            name = f"{problem.key}-{method}"
-            if name in ALGORITHMS:
-                colour = colours[(at - 9 * shift) % len(colours)]
-                marker = markers[(at - 5 * shift) % len(markers)]
-                looks[name] = {"color": colour, "marker": marker, "markersize": 9 if marker in _STAR_MARKERS else 6.5}
-    others = [name for name in algorithms if name not in looks]
-    for at, name in enumerate(others):
-        number = TextPath((0, 0), str(at + 1), prop=FontProperties(weight="bold"))
-        centre = number.get_extents().corners().mean(axis=0)
-        looks[name] = {
-            "color": _PLUGIN_COLOURS[at % len(_PLUGIN_COLOURS)],
-            "marker": Path(number.vertices - centre, number.codes),
-            "markeredgewidth": 0.3,
-            "markersize": 8 if at < 9 else 13,
-        }
-    return looks
+        names = [name for name, algorithm in ALGORITHMS.items() if algorithm.problem == problem]
+        for at, name in enumerate(names):
+            looks[name] = _filled_look(colour=at + 3 * shift, marker=at + shift)
+    plugins = [name for name in algorithms if name not in looks]
+    return looks | {name: _half_filled_look(at) for at, name in enumerate(plugins)}
+
+
+def _city_looks(cities: Iterable[str]) -> Looks:
+    filled = len(_MARKERS)
+    return {city: _filled_look(at, at) if at < filled else _half_filled_look(at) for at, city in enumerate(cities)}
+
+
+def _filled_look(colour: int, marker: int) -> dict[str, Any]:
+    """Return the look with the colour and the marker of these numbers. Its edge keeps a pale one visible in print."""
+    shape = _MARKERS[marker % len(_MARKERS)]
+    return {
+        "color": _COLOURS[colour % len(_COLOURS)],
+        "marker": shape,
+        "markersize": 9 if shape in _STAR_MARKERS else 6.5,
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.5,
+    }
+
+
+def _half_filled_look(number: int) -> dict[str, Any]:
+    marker, half = _HALF_FILLED[number % len(_HALF_FILLED)]
+    look = _filled_look(colour=5 * number, marker=0)
+    return look | {"marker": marker, "markersize": 7.5, "fillstyle": half, "markerfacecoloralt": "white"}
 
 
 def _rows_of(algorithms: list[str], tables: Tables) -> Tables:
@@ -132,18 +125,20 @@ def _leaderboard_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
             yield f"{problem.key}_scaling", partial(fitted_lines, panels, "connections", "mean ms", labels, looks)
 
 
-def _time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
+def time_plots(problem: Problem, tables: Tables, looks: Looks) -> Plots:
     """Yield the plots of a problem's query times, node counts and speed-ups, city by city."""
     key = problem.key
     columns = ["median ms", *_QUARTILES]
     label = "milliseconds per query (median and quartiles)"
-    if f"{key}_times" in tables:
-        panels = _by_list(problem, tables[f"{key}_times"])
-        yield f"{key}_times", partial(dots, panels, columns, label, looks)
-        panels = {title: rows.drop(columns="disturbed") for title, rows in panels.items()}
-        yield f"{key}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
-    if "rider_times" in tables:
-        yield f"rider_{key}_times", partial(dots, _by_list(problem, tables["rider_times"]), columns, label, looks)
+    for name in (key, f"rider_{key}"):
+        if f"{name}_times" not in tables:
+            continue
+        panels = _by_list(problem, tables[f"{name}_times"])
+        yield f"{name}_times", partial(dots, panels, columns, label, looks)
+        counted = tables[f"{name}_times"].dropna(subset="mean nodes").drop(columns="disturbed")
+        if len(counted):
+            panels = _by_list(problem, counted)
+            yield f"{name}_nodes", partial(dots, panels, ["mean nodes"], "mean nodes processed per query", looks)
     if "times_by_rank" in tables:
         labels = "Dijkstra rank of the target", "median milliseconds"
         drawing = partial(lines_per_city, tables["times_by_rank"], "Dijkstra rank", "median ms", labels, looks)
@@ -176,7 +171,8 @@ def _work_plots(tables: Tables, looks: Looks) -> Plots:
         yield "nodes_processed", partial(dots, panels, ["percent", *_INTERVAL], label, looks)
         if panels := _split(tables["time_and_nodes"].query("`mean nodes` > 0"), "algorithm"):
             labels = "mean nodes processed", "mean milliseconds"
-            yield "time_and_nodes", partial(numbered_points, panels, "mean nodes", "mean ms", labels, looks)
+            cities = _city_looks(tables["time_and_nodes"]["city"].unique())
+            yield "time_and_nodes", partial(point_per_city, panels, "mean nodes", "mean ms", labels, cities)
     if "chain_edges" in tables:
         rows = pd.concat(_by_protocol(tables["chain_edges"], PAPER, LIKE_FOR_LIKE).values())
         panels = {

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from esdg.benchmark.frozen.manifest import digest_of_city
 from esdg.benchmark.problems import PROBLEMS, Problem
 from esdg.benchmark.report.published import PUBLISHED, Published
 from esdg.support.arrays import Array
@@ -55,6 +56,8 @@ class City:
     """The job's notes for each algorithm that cannot run on this input, with the reason under "not_applicable"."""
     rider: "City | None" = None
     """The city in the rider's track, with the sizes and the date of that track's day."""
+    digest: str | None = None
+    """The digest of the city's frozen instance. Results of older releases have none."""
 
     @property
     def tracks(self) -> dict[str, "City"]:
@@ -278,6 +281,7 @@ def _load_city(entry: CityEntry) -> tuple[City, dict[str, str]]:
         return City(entry.name, label, paper, track_facts, preprocessing, timings, track_rows, not_applicable)
 
     city = in_track("paper", facts)
+    city.digest = digest_of_city(folder)
     if "rider" in mark:
         city.rider = in_track("rider", facts | mark["rider"])
     return city, lacking

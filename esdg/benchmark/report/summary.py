@@ -1,171 +1,146 @@
-"""The report's findings in plain words. Each sentence says again what one of its tables holds."""
+"""A run's summary: a JSON file that is small enough to keep in a repository. docs/reference/formats.md describes it.
 
+It has what `esdg diff` needs of each list of queries, and the report's main tables. It names no path and no host.
+"""
+
+import json
+import math
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from esdg.benchmark.problems import PROBLEMS
-from esdg.benchmark.report.claims import GENERALISATION, REPLICATION
-from esdg.benchmark.report.formats import counted, duration, figure, interval, listed
-from esdg.benchmark.report.leaderboard import BATCH, MODELS, SIDE_LISTS, SINGLE, STRONG_BASELINES, main_rows
-from esdg.benchmark.report.study import REAL, SYNTHETIC, TEMPORAL, Study
-from esdg.benchmark.report.verdicts import FAILS, HOLDS, NOT_TESTABLE, STRONGER, UNCLEAR, WITHHELD
+from esdg.benchmark.frozen.manifest import read_marked
+from esdg.benchmark.report.estimates import Estimate, Shape
+from esdg.benchmark.report.formats import figure
+from esdg.benchmark.report.measured_run import ListKey, MeasuredRun, Work, rivals_with_anchor
+from esdg.support.errors import EsdgError
+from esdg.support.files import write_text
 
-Tables = Mapping[str, pd.DataFrame]
-_Row = Mapping[Any, Any]
-_ONE_INPUT = {REAL: "real city", SYNTHETIC: "synthetic city", TEMPORAL: "temporal graph"}
-
-
-def findings(study: Study, tables: Tables) -> Iterator[tuple[str, str]]:
-    """Yield the topic and the text of each finding that the page shows above its leaderboards."""
-    if "leaderboard" not in tables:
-        yield "No results", "Nothing was measured."
-        return
-    boards = main_rows(tables["leaderboard"])
-    yield from _on_the_leaders(boards)
-    yield from _on_the_plugins(study, boards)
-    yield from _on_the_strong_baselines(tables)
-    yield "The paper's claims", " ".join(_verdicts(tables)) or "This run can test none of them."
-    yield from _on_short_reach(tables)
+_MARK = {"format": "run summary", "version": 1}
+_PROVENANCE = ("commit", "cpu", "packages", "measured")
+_DIGITS = 4
+_WHOLE_TABLES = (
+    *("leaderboard", "instances", "sizes", "claims", "replication", "strong_baselines"),
+    *("speedups", "time_and_nodes", "chain_edges", "cut_off", "table_3"),
+)
+_COLUMNS_OF_LONG_TABLES = {
+    "leaderboard_by_city": [
+        *("city", "track", "ready times", "algorithm", "query ms", "nodes"),
+        *("speed-up", "CI low", "CI high", "preparation s", "memory MB"),
+    ],
+    "times_by_rank": ["city", "algorithm", "Dijkstra rank", "median ms"],
+}
 
 
-def _on_the_leaders(boards: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    for (track, key), rows in boards.groupby(["track", "problem"], sort=False):
-        ranked = rows[rows["rank"].notna()]
-        if len(ranked):
-            inputs = rows["inputs"].iloc[0]
-            cities = counted(rows["cities"].max(), _ONE_INPUT[inputs], inputs)
-            topic = f"{PROBLEMS[key].title} ({_question(rows.iloc[0])}) in {MODELS[track]}, on {cities}"
-            yield topic, " ".join(_leaders(ranked))
-
-
-def _on_the_plugins(study: Study, boards: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    plugins = {name for city in study.in_every_track for name, timed in city.timings.items() if timed["plugin"]}
-    if ranks := list(_plugin_ranks(boards[boards["rank"].notna()], plugins)):
-        yield "The best plugins" if len(plugins) > 1 else "The plugin", " ".join(ranks)
-
-
-def _on_the_strong_baselines(tables: Tables) -> Iterator[tuple[str, str]]:
-    strong = tables["strong_baselines"].to_dict("records") if "strong_baselines" in tables else []
-    if ratios := [_against_baseline(row) for row in strong if row["ready times"] not in SIDE_LISTS]:
-        yield "Beside baselines that its paper leaves out", f"The ESDG is {listed(ratios)}."
-
-
-def _on_short_reach(tables: Tables) -> Iterator[tuple[str, str]]:
-    warnings = tables["warnings"].to_dict("records") if "warnings" in tables else []
-    if short_reach := dict.fromkeys(row["city"] for row in warnings if row["kind"] == "reach"):
-        names = listed(short_reach)
-        yield "Read with care", f"The median query reaches few stops in {names}, which skews the ratios there."
-
-
-def untestable(study: Study, tables: Tables) -> str:
-    """Return one sentence on all that has no verdict, or no text if everything has one."""
-    if not study.real:
-        return "This run has no real timetable, so it can test none of the paper's figures and claims."
-    figures, headlines, general = _verdict_rows(tables)
-    unreplicated = figures["figure"] == "all"
-    lacking = []
-    if unreplicated.any():
-        lacking.append(f"the figures for {listed(figures['city'][unreplicated])} (no input of the paper's size)")
-    for rows, what, why in (
-        (figures[~unreplicated], "figures for the cities that were run", "their algorithms were not timed"),
-        (headlines, "headline figures", "they need the paper's own cities and algorithms"),
-        (general, "general claims", "they need more cities or more algorithms"),
-    ):
-        if count := len(rows) - len(_tested(rows)):
-            lacking.append(f"{count} of the {len(rows)} {what} ({why})")
-    return f"This run cannot test {'; nor '.join(lacking)}." if lacking else ""
-
-
-def tested_rows(tables: Tables) -> list[pd.DataFrame]:
-    """Return the figures city by city, the headline figures and the general claims, as far as they have a verdict."""
-    return [_tested(rows) for rows in _verdict_rows(tables)]
-
-
-def _tested(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that have a verdict under either protocol."""
-    return rows[~rows.filter(like="verdict").isin([NOT_TESTABLE, ""]).all(axis=1)]
-
-
-def _verdict_rows(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Return the figures city by city, the headline figures, and the general claims."""
-    claims = tables["claims"]
-    headlines = claims[claims["question"] == REPLICATION]
-    general = claims[claims["question"] == GENERALISATION]
-    return tables["replication"], headlines, general
-
-
-def _verdicts(tables: Tables) -> Iterator[str]:
-    """Yield a sentence that counts the verdicts of each kind. They stay apart, as a headline can repeat a city's."""
-    figures, headlines, general = _verdict_rows(tables)
-    if counts := _counts(figures["verdict"]):
-        yield f"Of its figures for {listed(_tested(figures)['city'].unique())}, {counts}."
-    if counts := _counts(headlines["verdict"]):
-        yield f"Of the headline figures that can be tested, {counts}."
-    if counts := _counts(general["verdict"]):
-        cities = counted(general["cities"].max(), "other real city", "other real cities")
-        yield f"Of its general claims, on {cities} and under its own protocol, {counts}."
-    if counts := _counts(general["verdict like for like"]):
-        yield f"With its baselines treated like for like, {counts}."
-
-
-def _counts(verdicts: pd.Series) -> str:
-    """Return words such as "3 hold, 1 fails and 2 are unclear", or no text if nothing was tested."""
-    words = {
-        (HOLDS, STRONGER): ("holds", "hold"),
-        (FAILS,): ("fails", "fail"),
-        (UNCLEAR,): ("is unclear", "are unclear"),
-        (WITHHELD,): ("is withheld", "are withheld"),
+def write_summary(path: Path, run: MeasuredRun, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write the summary of a run and of its report's tables. Each row of a table has a line of its own."""
+    kept = {
+        "inputs": pd.DataFrame({"city": city, "track": track} | sizes for (city, track), sizes in run.sizes.items()),
+        "lists": pd.DataFrame(_list_rows(run)),
+        **{name: tables[name] for name in _WHOLE_TABLES if name in tables},
+        **{name: tables[name][columns] for name, columns in _COLUMNS_OF_LONG_TABLES.items() if name in tables},
     }
-    parts = []
-    for kinds, (one, several) in words.items():
-        if count := verdicts.isin(kinds).sum():
-            parts.append(counted(count, one, several))
-    return listed(parts) if parts else ""
+    head = {**_MARK, **{field: run.provenance(field) for field in _PROVENANCE}, "instances": run.instances}
+    members = [f"{_json(name)}:{_json(value)}" for name, value in head.items()]
+    table_members = ",\n".join(f"{_json(name)}:{_table_json(table)}" for name, table in kept.items())
+    members.append(f'"tables":{{\n{table_members}\n}}')
+    write_text(path, "{\n" + ",\n".join(members) + "\n}\n")
 
 
-def _leaders(ranked: pd.DataFrame) -> Iterator[str]:
-    """Yield a sentence on the quickest algorithm for each kind of call, with the runner-up if their intervals meet."""
-    for call, opening in ((SINGLE, "The quickest for one query is"), (BATCH, "For a list at once it is")):
-        rows = ranked[ranked["call"] == call].to_dict("records")
-        if not rows:
-            continue
-        first = rows[0]
-        sentence = f"{opening} {_name(first)}, at {duration(first['query ms'])} a query"
-        if first["algorithm"] != first["reference"]:
-            sentence += f": {_ratio(first)} as quick as {first['reference']}"
-        if len(rows) > 1 and rows[1]["CI high"] >= first["CI low"]:
-            sentence += f", and level with {_name(rows[1])}"
-        yield f"{sentence}."
+def _list_rows(run: MeasuredRun) -> Iterator[dict[str, Any]]:
+    """Yield each list's figures. A spread is the standard deviation of the logarithm of the figure before it."""
+    for keys, anchor in rivals_with_anchor(run.lists):
+        for key in keys:
+            facts = run.lists[key]
+            shape = run.shape(key)
+            repetitions, finished = shape
+            ms = run.mean_ms(key, shape)
+            over_anchor = run.time_over(key, anchor, shape) or Estimate.exact(np.nan)
+            yield {
+                **key._asdict(),
+                **{name: facts[name] for name in ("problem", "code", "reference", "queries")},
+                "finished": finished,
+                "repetitions": repetitions,
+                "disturbed": run.is_disturbed(key),
+                "ms": ms.value,
+                "ms_spread": _spread(ms),
+                "over_anchor": over_anchor.value,
+                "over_anchor_spread": _spread(over_anchor),
+                **run.work(key, finished)._asdict(),
+                "preparation_s": min(facts["preparation_s"]),
+                "memory_mb": facts["memory_mb"],
+            }
 
 
-def _plugin_ranks(ranked: pd.DataFrame, plugins: set[str]) -> Iterator[str]:
-    """Yield where the best plugin of each ranking stands."""
-    for (_, call), rows in ranked.groupby(["title", "call"], sort=False):
-        for row in rows[rows["algorithm"].isin(plugins)].head(1).to_dict("records"):
-            among = f"{len(rows)} batch calls" if call == BATCH else len(rows)
-            place = f"{_name(row)} is number {row['rank']:.0f} of {among} in {MODELS[row['track']]}"
-            is_reference = row["algorithm"] == row["reference"]
-            yield f"{place}." if is_reference else f"{place}, {_ratio(row)} as quick as {row['reference']}."
+def _spread(estimate: Estimate) -> float:
+    return round(float(np.log(estimate.resamples).std()), _DIGITS)
 
 
-def _against_baseline(row: _Row) -> str:
-    """Return a row of the strong baselines' table in words."""
-    ratio = _ratio(row, "ESDG's speed-up")
-    return f"{ratio} as quick as {STRONG_BASELINES[row['algorithm']]} at {_question(row)}"
+def _table_json(table: pd.DataFrame) -> str:
+    rows = ",\n".join(_json([_cell(value) for value in row]) for row in table.to_dict("split")["data"])
+    return f'{{"columns":{_json(list(table))},"rows":[\n{rows}\n]}}'
 
 
-def _question(row: _Row) -> str:
-    """Return a row's problem and list of queries in words, such as "EAT by day"."""
-    abbreviation = PROBLEMS[row["problem"]].abbreviation
-    return f"{abbreviation} by day" if row["ready times"] == "daytime" else abbreviation
+def _cell(value: Any) -> Any:
+    """Return a value as JSON can hold it, with no more digits than it deserves. A count stays exact."""
+    if not isinstance(value, float):
+        return value
+    if math.isnan(value):
+        return None
+    if math.isinf(value):
+        return figure(value)
+    return round(value) if abs(value) >= 10 ** (_DIGITS - 1) else float(f"{value:.{_DIGITS}g}")
 
 
-def _name(row: _Row) -> str:
-    return f"{row['algorithm']} (on several cores)" if row["several cores"] == "yes" else row["algorithm"]
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
 
 
-def _ratio(row: _Row, column: str = "speed-up") -> str:
-    disturbed = ", disturbed" if row["disturbed"] == "yes" else ""
-    return f"{figure(row[column])} times ({interval(row['CI low'], row['CI high'])}{disturbed})"
+class Summary:
+    """A summary that was read from its file. It answers the calls of a `MeasuredRun`, but always for a whole list."""
+
+    took_turns = True
+
+    def __init__(self, path: Path) -> None:
+        content = read_marked(path, _MARK)
+        try:
+            self._provenance: dict[str, str] = {field: content[field] for field in _PROVENANCE}
+            self.instances: dict[str, str] = content["instances"]
+            self.tables = {name: _table(**table) for name, table in content["tables"].items()}
+            """The run's tables, by name."""
+            lists, inputs = (self.tables[name].to_dict("records") for name in ("lists", "inputs"))
+            self.lists = {ListKey(*(row[field] for field in ListKey._fields)): row for row in lists}
+            self.sizes = {(row.pop("city"), row.pop("track")): row for row in inputs}
+        except (KeyError, TypeError, ValueError) as error:
+            raise EsdgError(f"{path} is a damaged summary: {error!r}") from None
+
+    def provenance(self, field: str) -> str:
+        return self._provenance[field]
+
+    def shape(self, key: ListKey) -> Shape:
+        return self.lists[key]["repetitions"], self.lists[key]["finished"]
+
+    def is_disturbed(self, key: ListKey) -> bool:
+        return bool(self.lists[key]["disturbed"])
+
+    def mean_ms(self, key: ListKey, shape: Shape) -> Estimate:
+        return self._estimate(key, "ms")
+
+    def time_over(self, key: ListKey, rival: ListKey, shape: Shape) -> Estimate | None:
+        ratio = self._estimate(key, "over_anchor").over(self._estimate(rival, "over_anchor"))
+        return None if math.isnan(ratio.value) else ratio
+
+    def work(self, key: ListKey, queries: int) -> Work:
+        return Work(self.lists[key]["nodes"], self.lists[key]["queries_digest"])
+
+    def _estimate(self, key: ListKey, column: str) -> Estimate:
+        """Return a figure with resamples that have its spread, and are independent of any other figure's."""
+        row = self.lists[key]
+        return Estimate.exact(row[column]).widened(row[f"{column}_spread"], f"{key} {row[column]}")
+
+
+def _table(columns: list[str], rows: list[list[Any]]) -> pd.DataFrame:
+    return pd.DataFrame([[np.nan if cell is None else cell for cell in row] for row in rows], columns=columns)

@@ -18,7 +18,7 @@ from esdg.benchmark.report.cautions import cautions
 from esdg.benchmark.report.claims import claim_rows, replication_rows
 from esdg.benchmark.report.estimates import DAYTIME, PAPER, PROTOCOLS, Estimate
 from esdg.benchmark.report.formats import yes_or_no
-from esdg.benchmark.report.leaderboard import leaderboard_tables, scaling_rows, strong_baseline_rows
+from esdg.benchmark.report.leaderboard import leaderboard_tables, main_boards, scaling_rows, strong_baseline_rows
 from esdg.benchmark.report.published import BASELINES
 from esdg.benchmark.report.study import TEMPORAL, City, Missing, Study
 from esdg.support.arrays import Array
@@ -31,10 +31,11 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
     for_any_input: dict[str, Callable[[City], Rows]] = {
         "warnings": _warnings,
         "sources": _sources,
+        "instances": _instances,
         "sizes": _sizes,
         "degrees": _degrees,
         **{f"{problem.key}_times": partial(_times, problem) for problem in PROBLEMS.values()},
-        "rider_times": _rider_times,
+        **{f"rider_{problem.key}_times": partial(_rider_times, problem) for problem in PROBLEMS.values()},
         "times_by_rank": _times_by_rank,
         "preprocessing": _preprocessing,
         "preparation": partial(_cost, "preparation s", City.preparation),
@@ -63,6 +64,8 @@ def all_tables(study: Study) -> dict[str, pd.DataFrame]:
         "replication": pd.DataFrame(replication_rows(study)),
         "missing": pd.DataFrame(study.missing, columns=Missing._fields),
     }
+    if len(tables["leaderboard"]):
+        tables |= main_boards(tables["leaderboard"])
     timetables = [city for city in study.cities if city.inputs != TEMPORAL]
     tables |= {name: _table(rows_of, study.cities) for name, rows_of in for_any_input.items()}
     tables |= {name: _table(rows_of, timetables) for name, rows_of in for_timetables.items()}
@@ -117,6 +120,11 @@ def _address(feed: dict[str, Any]) -> str:
     return f"{feed['address']} (mirror)" if feed.get("mirror") else str(feed["address"])
 
 
+def _instances(city: City) -> Rows:
+    if city.digest:
+        yield {"digest": city.digest}
+
+
 def _sizes(city: City) -> Rows:
     names = ["stops", "connections", "dependencies"]
     row = _beside_the_papers(names, [city.facts[name] for name in names], city.published and city.published.sizes)
@@ -144,20 +152,15 @@ def _times(problem: Problem, city: City) -> Rows:
                 "finished": finished,
                 **_quartiles("ms", ms),
                 **mean.columns("mean ms"),
-                "mean nodes": nodes.mean() if len(ms) else np.nan,
+                "mean nodes": nodes.mean() if nodes.any() else np.nan,  # some algorithms count none
                 "repetitions": repetitions,
                 **_disturbed(mean),
             }
 
 
-def _rider_times(city: City) -> Rows:
-    """Yield the times in the rider's track, for all problems together."""
-    if city.rider is None:
-        return
-    for problem in PROBLEMS.values():
-        for row in _times(problem, city.rider):
-            del row["mean nodes"]  # not all of the rider's kernels count them
-            yield {"algorithm": row["algorithm"], "ready times": "any"} | row
+def _rider_times(problem: Problem, city: City) -> Rows:
+    if city.rider:
+        yield from _times(problem, city.rider)
 
 
 def _times_by_rank(city: City) -> Rows:
@@ -175,7 +178,7 @@ def _times_by_rank(city: City) -> Rows:
                 "Dijkstra rank": rank,
                 "queries": np.count_nonzero(ranks == rank),
                 **_quartiles("ms", ms[ranks == rank]),
-                "mean nodes": nodes[ranks == rank].mean(),
+                "mean nodes": nodes[ranks == rank].mean() if nodes.any() else np.nan,
             }
 
 

@@ -57,7 +57,7 @@ def test_a_machine_that_is_slower_throughout_changes_every_time(tmp_path):
 def test_work_memory_and_absent_algorithms_are_named_too(tmp_path):
     printed, table = changes(tmp_path, names=["eat-0", "eat-new"], nodes=14.0, memory=90)
     assert table[["figure", "ratio"]].values.tolist() == [["mean nodes", 2], ["memory MB", 9]]
-    assert "Only in the new results: eat-new on a." in printed
+    assert "Only in the new results: eat-new." in printed
 
 
 def test_another_feed_under_the_same_name_is_not_compared(tmp_path):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.markers import MarkerStyle
 
 from esdg.benchmark.problems import PROBLEMS
 from esdg.benchmark.registry import ALGORITHMS
@@ -9,6 +10,7 @@ from esdg.benchmark.report.latex import printed_tables
 from esdg.benchmark.report.leaderboard import leaderboard_tables, scaling_rows, strong_baseline_rows
 from esdg.benchmark.report.plots import algorithm_looks
 from esdg.benchmark.report.study import Study
+from esdg.benchmark.report.tables import all_tables
 from tests.helpers.studies import city
 
 
@@ -50,18 +52,74 @@ def test_the_reference_is_the_first_named_that_was_measured():
     assert set(board(only, references=["fpd-esdg"])["reference"]) == {"eat-esdg"}
 
 
-def test_failing_in_a_city_costs_the_rank_and_not_applying_to_one_does_not():
-    edges = city({"eat-esdg": 1}, "edges")
-    edges.not_applicable["eat-csa"] = {"problem": "eat", "not_applicable": "the input has no trips"}
-    rows = board(city({"eat-esdg": 8, "eat-csa": 4, "eat-own": 1}, "feed"), edges)
-    assert rows["rank"].fillna(0).to_dict() == {"eat-csa": 1, "eat-esdg": 2, "eat-own": 0}
-    assert rows["note"].tolist() == ["not applicable to 1 of 2: the input has no trips", "", "no result in 1 of 2"]
+def without_trips(times, label):
+    made = city(times, label)
+    made.not_applicable["eat-csa"] = {"problem": "eat", "not_applicable": "the input has no trips"}
+    return made
+
+
+def test_a_city_to_which_an_algorithm_does_not_apply_is_left_out_for_all():
+    """With the small city, eat-own would have the shorter time and the lower speed-up."""
+    feed = city({"eat-esdg": 8, "eat-csa": 4, "eat-own": 5}, "feed")
+    edges = without_trips({"eat-esdg": 0.08, "eat-own": 0.05}, "edges")
+    rows = board(feed, edges)
+    assert rows["rank"].to_dict() == {"eat-csa": 1, "eat-own": 2, "eat-esdg": 3}
+    assert rows["query ms"].tolist() == pytest.approx([4, 5, 8])
+    assert set(rows["compared on"]) == {"feed"}
+    assert set(rows["left out"]) == {"edges (eat-csa cannot run there, as the input has no trips)"}
     assert board(edges).loc["eat-csa", "note"] == "not applicable: the input has no trips"
 
 
-def test_an_algorithm_that_ran_out_of_time_is_compared_on_the_queries_that_it_finished():
-    row = board(city({"eat-naive": [10], "eat-esdg": [1, 99]})).loc["eat-naive"]
-    assert row["speed-up"] == pytest.approx(0.1)
+def test_an_algorithm_that_applies_to_few_cities_takes_none_from_the_others():
+    edges = [without_trips({"eat-esdg": 8}, label) for label in "ab"]
+    rows = board(*edges, city({"eat-esdg": 8, "eat-csa": 4}, "feed"))
+    assert rows["rank"].fillna(0).to_dict() == {"eat-esdg": 1, "eat-csa": 0}
+    assert rows.loc["eat-esdg", "compared on"] == "a, b and feed"
+    assert rows.loc["eat-csa", "note"] == "not applicable to 2 of 3: the input has no trips"
+
+
+def test_failing_in_a_city_costs_the_rank_and_the_time_and_takes_no_city_away():
+    rows = board(city({"eat-esdg": 8, "eat-own": 1}, "a"), city({"eat-esdg": 2}, "b"))
+    assert rows.loc["eat-esdg", ["rank", "query ms", "compared on"]].tolist() == [1, pytest.approx(4), "a and b"]
+    assert rows.loc["eat-own", ["rank", "query ms", "nodes"]].isna().all()
+    assert rows.loc["eat-own", "note"] == "no result in 1 of 2"
+
+
+def test_a_city_that_the_reference_lacks_is_named_as_left_out():
+    rows = board(city({"eat-esdg": 8, "eat-own": 1}, "a"), city({"eat-own": 2}, "b"))
+    assert set(rows["left out"]) == {"b (the reference eat-esdg has no result there)"}
+
+
+def test_an_algorithm_that_ran_out_of_time_has_no_rank_and_is_compared_on_the_queries_that_it_finished():
+    rows = board(city({"eat-naive": [10], "eat-esdg": [1, 99]}))
+    assert rows.loc["eat-naive", ["speed-up", "note"]].tolist() == [pytest.approx(0.1), "first queries only"]
+    assert rows["rank"].fillna(0).to_dict() == {"eat-esdg": 1, "eat-naive": 0}
+    assert rows["queries"].tolist() == [2, 1]
+
+
+def test_only_the_repetitions_that_all_ranked_algorithms_finished_count():
+    """eat-own is slow on the second repetition's queries, which eat-slow never got."""
+    rows = board(city({"eat-esdg": [[4], [40]], "eat-own": [[2], [400]], "eat-slow": [[8]]}))
+    assert rows["query ms"].to_dict() == pytest.approx({"eat-own": 2, "eat-esdg": 4, "eat-slow": 8})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_times_of_ranked_rows_are_in_the_order_of_their_ranks(seed):
+    rng = np.random.default_rng(seed)
+    names = ["eat-esdg", "eat-trg", "eat-fast", "eat-own", "eat-csa"]
+    cities = [city({n: rng.lognormal(0, 1, (rng.integers(1, 4), 5)) for n in names}, label) for label in "ab"]
+    rows = board(*cities, without_trips(dict.fromkeys(names[:-1], 0.001), "edges"))
+    assert rows["rank"].tolist() == [1, 2, 3, 4, 5]
+    assert rows["query ms"].is_monotonic_increasing
+
+
+def test_each_problem_has_a_printed_table_with_its_work_and_its_cities():
+    times = {"eat-esdg": 8, "fpd-esdg": 80}
+    tables = all_tables(Study([city(times, "a", work=(10, 0)), city(times, "b", work=(1000, 0))]))
+    (eat,), (fpd,) = (printed_tables(name, tables[name]) for name in ("paper_eat_leaderboard", "paper_fpd_leaderboard"))
+    assert eat.rows[["query (ms)", "work (nodes)"]].values.tolist() == [pytest.approx([8, 100])]
+    assert "on a and b." in eat.title
+    assert fpd.rows["work (nodes)"].isna().all()  # it counts none
 
 
 def test_batch_calls_are_ranked_apart_and_a_program_that_times_itself_gets_no_rank():
@@ -114,14 +172,12 @@ def test_a_slope_needs_three_sizes(sizes, slopes):
     assert found == pytest.approx(slopes, nan_ok=True)
 
 
-def test_no_two_series_look_alike():
-    plugins = [f"own{n}" for n in range(40)]
-    names = [*ALGORITHMS, *plugins]
-    looks = algorithm_looks(names)
-    shapes = {name: str(getattr(look["marker"], "vertices", look["marker"])) for name, look in looks.items()}
-    assert len({(looks[name]["color"], shapes[name]) for name in names}) == len(names)
+def test_a_problems_algorithms_differ_without_their_colours_and_no_marker_is_a_digit():
+    plugins = [f"own{n}" for n in range(24)]
+    looks = algorithm_looks(plugins)
+    shapes = {name: (look["marker"], look.get("fillstyle")) for name, look in looks.items()}
     for problem in PROBLEMS.values():
-        own = [shapes[name] for name in names if name in plugins or ALGORITHMS[name].problem == problem]
+        own = [shapes[name] for name in looks if name in plugins or ALGORITHMS[name].problem == problem]
         assert len(set(own)) == len(own)
-    assert looks["eat-esdg"]["color"] != looks["fpd-esdg"]["color"]
-    assert shapes["eat-esdg"] != shapes["fpd-esdg"]
+    assert shapes["eat-esdg"] != shapes["fpd-esdg"]  # one plot has both
+    assert all(isinstance(marker, tuple) or marker in MarkerStyle.filled_markers for marker, _ in shapes.values())

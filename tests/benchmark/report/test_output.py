@@ -6,7 +6,9 @@ from dataclasses import replace
 import pytest
 
 from esdg.benchmark.problems import FPD, PROBLEMS
-from esdg.benchmark.report import output, summary
+from esdg.benchmark.report import output
+from esdg.benchmark.report.findings import findings as findings_of
+from esdg.benchmark.report.findings import untestable
 from esdg.benchmark.report.latex import latex_pages, printed_tables
 from esdg.benchmark.report.plots import all_plots
 from esdg.benchmark.report.study import Study
@@ -16,7 +18,7 @@ from tests.helpers.studies import CUT_OFF, ENTRANTS, TIMES, chicago, city
 
 def findings(*cities):
     study = Study(list(cities), references=["eat-esdg"])
-    return dict(summary.findings(study, all_tables(study)))
+    return dict(findings_of(study, all_tables(study)))
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +70,7 @@ def test_the_headline_counts_the_replication():
 
 def test_what_cannot_be_tested_is_counted():
     study = Study([chicago()])
-    sentence = summary.untestable(study, all_tables(study))
+    sentence = untestable(study, all_tables(study))
     assert "the figures for London, Los Angeles, Madrid, New York, Paris," in sentence
     assert re.findall(r"\d+ of the \d+", sentence) == ["2 of the 7", "8 of the 8", "19 of the 19"]
 
