@@ -2,7 +2,8 @@
 # Each is its publisher's data, under the publisher's terms. real_folders.yaml adds two more.
 # The authors' Chicago and New York's subway are those of config.yaml.
 cities: [chicago_authors, chicago, los_angeles, madrid, new_york, porto_alegre, sao_paulo, zug]
-# Every algorithm but the two with a budget answers a list's 100 queries. The quicker ones then repeat it.
+# Every algorithm but the two with a budget answers a list's 100 queries. On the small cities that takes so little
+# time that the list is repeated, with fresh queries. The cities with over 4,000 stops have one repetition.
 query_count: 100
 pair_count: 100
 repetitions: 3
@@ -37,11 +38,13 @@ feeds:
     source: https://raw.githubusercontent.com/ipeaGIT/r5r/f559d55fa991f5829be639b81dce665a45d42fa1/r-package/inst/extdata/poa/poa.zip
     sha256: 7bb43b85027a3a1157c13665137b2fceb2b00d8a66492eaa3d31130c2eedf3d2
     label: Porto Alegre
+    repetitions: 1
     walk: 400
   sao_paulo:  # SPTrans, an extract
     source: https://raw.githubusercontent.com/ipeaGIT/gtfs2gps/4e5daf079e4a6ceffc4707d99feed5d7925719a6/inst/extdata/saopaulo.zip
     sha256: 76a41c2f4221399bcf8bdacd884e182c85a15ec2adb678831add530f4925af57
     label: São Paulo
+    repetitions: 1
     walk: 400
   zug:  # the Swiss national timetable, an extract
     source: https://raw.githubusercontent.com/r-transit/tidytransit/5820fd3084c0a0f023fd12c141becd47cc341746/inst/extdata/gtfs_ch_zg.zip

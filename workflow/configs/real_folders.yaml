@@ -6,8 +6,10 @@ feeds:
   guadalajara:  # Mi Transporte, Mi Macro and others
     source: https://github.com/jaimepsantos-iteso/map_app/archive/174f5b18b8e5e67fc9334990b92b94ff1e205690.zip
     label: Guadalajara
+    repetitions: 1
     walk: 400
   mexico_city:  # Metrobús and other operators
     source: https://github.com/christianroman/df-gtfs/archive/71e56d0e38e4b8c7e1526c23d6320434c54d916b.zip
     label: Mexico City
+    repetitions: 1
     walk: 400

@@ -27,5 +27,6 @@ feeds:
       - https://rrgtfsfeeds.s3.amazonaws.com/gtfsmnr.zip  # Metro-North Railroad
       - https://rrgtfsfeeds.s3.amazonaws.com/gtfs_subway.zip  # subway
     label: New York (all)
+    repetitions: 1
     walk: 400
     paper: none

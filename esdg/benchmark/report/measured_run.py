@@ -59,7 +59,7 @@ class MeasuredRun:
         rows = pd.read_parquet(path)
         rows = rows.assign(**{name: value for name, value in _IN_OLDER_VERSIONS.items() if name not in rows})
         self._rows = {ListKey(*key): group for key, group in rows.groupby(list(ListKey._fields), sort=False)}
-        self._cities = {place: self._city(*place, group) for place, group in rows.groupby(["city", "track"])}
+        self._cities = {place: self._city(place, group) for place, group in rows.groupby(["city", "track"])}
 
         self.lists = {key: self._list_facts(key) for key in self._rows}
         """What the timing job noted of each list, with its "problem". In the oldest versions that is nothing."""
@@ -107,8 +107,9 @@ class MeasuredRun:
         queries = rows["query"].max()
         return rows["ms"].to_numpy(float)[: len(rows) // queries * queries].reshape(-1, queries)
 
-    def _city(self, name: str, track: str, rows: pd.DataFrame) -> City:
+    def _city(self, place: tuple[Any, ...], rows: pd.DataFrame) -> City:
         """Return a city in one track, with only the fields that speed-ups need."""
+        name, track = place
         timings = {job["algorithm"]: job for job in self._mark["runs"][name] if job.get("track") == track}
         return City(name, name, "none", {}, {}, timings, rows)
 
