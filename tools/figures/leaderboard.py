@@ -5,7 +5,7 @@ import pandas as pd
 from esdg.benchmark.problems import BY_RANK, PROBLEMS
 from esdg.benchmark.report.estimates import geometric_mean
 from esdg.benchmark.report.formats import counted, duration, figure, listed
-from esdg.benchmark.report.leaderboard import MODELS, SINGLE, main_rows, place, speedup_interval
+from esdg.benchmark.report.leaderboard import MODELS, SINGLE, algorithms_by_note, main_rows, place, speedup_interval
 from tools.figures.blocks import paragraph
 from tools.figures.kept_run import Columns, Row, by_city, city_markdown, kept_run, markdown, rows_where
 
@@ -53,7 +53,7 @@ def _board(rows: pd.DataFrame) -> str:
             ranked = side[side["rank"].notna()].set_index("algorithm")
             rows = rows.assign(**{heading: rows["algorithm"].map(ranked["speed-up"])})
             columns[heading] = heading
-    notes = [f"{_name(row)}: {row['note']}." for row in rows.to_dict("records") if row["note"]]
+    notes = [f"{listed(map('`{}`'.format, names))}: {note}." for note, names in algorithms_by_note(rows).items()]
     parts = [paragraph(opening), markdown(rows, columns), paragraph(" ".join(notes))]
     return "\n\n".join(filter(None, parts))
 

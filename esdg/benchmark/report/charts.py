@@ -8,6 +8,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -35,6 +36,9 @@ _RC: Any = {
 }
 _NEUTRAL = "#444444"
 _INCHES = 7.5
+_BANDS_INCHES = 8.5
+"""The bands of `dots` are squeezed into this height if they can be, so that the figure fits a page."""
+_LINE_STYLES = ("solid", "dashed", "dotted", "dashdot")
 _PHONE_INCHES = 5.0
 _PLAIN = {"color": _NEUTRAL, "marker": "o"}
 _DISTURBED: dict[str, Any] = {"color": "#cc3311", "marker": "x", "markersize": 11}
@@ -69,7 +73,8 @@ def dots(
     series = list(rows["algorithm"].unique())
     dots_per_band = max(panel["algorithm"].nunique() for panel in panels.values())
     legend_rows = math.ceil((len(series) + 1) / _legend_columns(series))
-    height = 1.3 + 0.25 * legend_rows + len(cities) * max(0.42, 0.125 * dots_per_band)
+    band = max(0.42, min(0.125 * dots_per_band, _BANDS_INCHES / len(cities)))
+    height = 1.3 + 0.25 * legend_rows + len(cities) * band
     figure = Figure((_INCHES, max(height, 3.2)), layout="constrained")
     plots = figure.subplots(ncols=len(panels), sharex=True, squeeze=False).ravel()
     legend = {name: looks[name] for name in series if name in looks}
@@ -236,11 +241,12 @@ def per_city(
 def lines_per_city(table: pd.DataFrame, x: str, y: str, labels: tuple[str, str], looks: Looks) -> Figure:
     """Draw a small chart per city, with a line per algorithm. The axes are logarithmic, and `x` holds powers of two."""
     names = list(table["algorithm"].unique())
+    looks = {name: looks[name] | {"linestyle": style} for name, style in zip(names, cycle(_LINE_STYLES))}
     figure, plots = _small_charts(table)
     for city, plot in plots.items():
         of_city = table[table["city"] == city]
         for name, rows in of_city.groupby("algorithm", sort=False):
-            look = looks[name] | {"markersize": 0.7 * looks[name]["markersize"]}
+            look = looks[name] | {"markersize": 0.8 * looks[name]["markersize"]}
             plot.loglog(rows[x], rows[y], linewidth=1.1, **look)
         ticks = np.unique(of_city[x])
         most_ticks = 12 // min(3, len(plots))

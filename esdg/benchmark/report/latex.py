@@ -10,12 +10,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from pylatexenc.latexencode import UnicodeToLatexEncoder
 
 from esdg.benchmark.problems import PROBLEMS
-from esdg.benchmark.report.formats import figure
-from esdg.benchmark.report.leaderboard import basis, place, speedup_interval
+from esdg.benchmark.report.formats import figure, listed
+from esdg.benchmark.report.leaderboard import algorithms_by_note, basis, place, speedup_interval
 
 
 class PrintedTable(NamedTuple):
@@ -89,7 +90,7 @@ def _leaderboard(rows: pd.DataFrame) -> PrintedTable:
     """Return one leaderboard. Its caption names its cities, and says why any algorithm has no rank."""
     records = rows.to_dict("records")
     caption = [f"{records[0]['title']}.", basis(records[0])]
-    caption += [f"{row['algorithm']}: {row['note']}." for row in records if row["note"]]
+    caption += [f"{listed(names)}: {note}." for note, names in algorithms_by_note(rows).items()]
     annotated = _annotated(rows, "speed-up")
     columns = {
         "algorithm": annotated["algorithm"],
@@ -97,11 +98,15 @@ def _leaderboard(rows: pd.DataFrame) -> PrintedTable:
         "query (ms)": rows["query ms"],
         "work (nodes)": rows["nodes"],
         "speed-up": annotated["speed-up"],
-        "95% CI": [speedup_interval(row) for row in records],
+        "95% CI": [speedup_interval(row, _short_interval) for row in records],
         "prep. (s)": rows["preparation s"],
         "memory (MB)": rows["memory MB"],
     }
     return PrintedTable(" ".join(caption), pd.DataFrame(columns))
+
+
+def _short_interval(low: float, high: float) -> str:
+    return "–".join(np.format_float_positional(end, 2, fractional=False, trim="-") for end in (low, high))
 
 
 def _by_city(rows: pd.DataFrame, across: str, value: str) -> pd.DataFrame:
@@ -117,12 +122,12 @@ def _by_city(rows: pd.DataFrame, across: str, value: str) -> pd.DataFrame:
 
 
 def _annotated(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Add a dagger to a column's figures that were disturbed, and say which algorithms used several cores."""
+    """Add a dagger to a column's times or ratios that were disturbed, and say which algorithms used several cores."""
     if "several cores" in rows:
         names = rows["algorithm"]
         used_several = names.isin(names[rows["several cores"] == "yes"])
         rows = rows.assign(algorithm=names.mask(used_several, names + " (several cores)"))
-    if "disturbed" not in rows or not rows["disturbed"].eq("yes").any():
+    if column == "mean nodes" or "disturbed" not in rows or not rows["disturbed"].eq("yes").any():
         return rows
     daggers = rows["disturbed"].map({"yes": "†", "no": ""})
     return rows.assign(**{column: rows[column].map(figure) + daggers})

@@ -6,7 +6,7 @@ same order.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -140,16 +140,22 @@ def basis(row: Mapping[Any, Any]) -> str:
     return f"Speed-ups are over {row['reference']}, on {row['compared on'] or 'no city'}.{left_out}"
 
 
+def algorithms_by_note(rows: pd.DataFrame) -> dict[str, list[str]]:
+    """Return each note of a leaderboard, with the algorithms that have it."""
+    noted = rows[rows["note"] != ""]
+    return {str(note): list(names) for note, names in noted.groupby("note", sort=False)["algorithm"]}
+
+
 def place(row: Mapping[Any, Any]) -> str:
     """Return a row's rank as text. A batch call's says that it is one, as those are ranked apart."""
     rank = figure(row["rank"])
     return f"batch {rank}" if row["call"] == BATCH else rank
 
 
-def speedup_interval(row: Mapping[Any, Any]) -> str:
+def speedup_interval(row: Mapping[Any, Any], as_text: Callable[[float, float], str] = interval) -> str:
     """Return the interval of a row's speed-up, or no text for the reference and for a row without a result."""
     is_compared = row["cities"] and row["algorithm"] != row["reference"]
-    return interval(row["CI low"], row["CI high"]) if is_compared else ""
+    return as_text(row["CI low"], row["CI high"]) if is_compared else ""
 
 
 def _boards(study: Study) -> Iterator[_Board]:

@@ -1,4 +1,4 @@
-"""A run's summary: a JSON file that is small enough to keep in a repository. docs/reference/formats.md describes it.
+"""A run's summary: a JSON file that is small enough to keep in a repository. docs/reference/method.md describes it.
 
 It has what `esdg diff` needs of each list of queries, and the report's main tables. It names no path and no host.
 """
@@ -21,7 +21,7 @@ from esdg.support.files import write_text
 
 _MARK = {"format": "run summary", "version": 1}
 _PROVENANCE = ("commit", "cpu", "packages", "measured")
-_DIGITS = 4
+_DIGITS = 6
 _WHOLE_TABLES = (
     *("leaderboard", "instances", "sizes", "claims", "replication", "strong_baselines"),
     *("speedups", "time_and_nodes", "chain_edges", "cut_off", "table_3"),
@@ -76,7 +76,7 @@ def _list_rows(run: MeasuredRun) -> Iterator[dict[str, Any]]:
 
 
 def _spread(estimate: Estimate) -> float:
-    return round(float(np.log(estimate.resamples).std()), _DIGITS)
+    return round(float(np.log(estimate.resamples).std()), 3)
 
 
 def _table_json(table: pd.DataFrame) -> str:
