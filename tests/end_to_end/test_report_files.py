@@ -8,6 +8,7 @@ import pytest
 from esdg.benchmark.report import output
 from esdg.benchmark.report.latex import latex_pages, printed_tables
 from esdg.benchmark.report.study import Study
+from esdg.benchmark.report.tables import all_tables
 from tests.helpers.latex import misfits
 from tests.helpers.studies import ENTRANTS, TIMES, chicago, city
 
@@ -81,6 +82,17 @@ def test_the_page_opens_with_the_papers_results_in_its_order(results, page):
         "0.0700",
     ]
     assert LABEL in page.inner_text("#table_3")
+
+
+def test_a_leaderboard_of_large_cities_is_one_table_with_a_line_for_each_row(tmp_path):
+    times = {"eat-esdg": 0.0612, "eat-stream-pruned": 0.653, "eat-naive": 213, "eat-batch": 0.00191}
+    cities = [city(times, label=f"A city with a long name, number {n}", work=(8_350_429, 1)) for n in range(11)]
+    table = all_tables(Study(cities, references=["eat-esdg"]))["paper_eat_leaderboard"]
+    (page,) = latex_pages(printed_tables("paper_eat_leaderboard", table.assign(**{"memory MB": 1234})))
+    assert page.count(r"\begin{tabular}") == 1
+    assert page.count(r"\\") == 2 + len(times)
+    (tmp_path / "board.tex").write_text(page)
+    assert misfits([tmp_path / "board.tex"], tmp_path) == []
 
 
 def test_large_tables_are_cut_to_fit_the_page_and_lose_no_figure(tmp_path):

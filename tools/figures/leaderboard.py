@@ -93,11 +93,10 @@ def _leaders(main: pd.DataFrame) -> str:
 
 
 def _run() -> str:
-    """Return the run's code and machine, and which of its timings were disturbed."""
+    """Return the run's code and machine, and how many of its timings were disturbed."""
     run = kept_run()
-    disturbed = dict.fromkeys(f"`{key.algorithm}` on `{key.city}`" for key in run.lists if run.is_disturbed(key))
     return paragraph(
         f"The run is of commit `{run.provenance('commit')}`, and its processor was {run.provenance('cpu')}. "
         f"It used {run.provenance('packages')}. "
-        + (f"These timings were marked as disturbed: {listed(disturbed)}." if disturbed else "No timing was disturbed.")
+        f"Of its {len(run.lists):,} timed lists, {sum(map(run.is_disturbed, run.lists))} were marked as disturbed."
     )

@@ -34,7 +34,7 @@ def texts() -> dict[str, str]:
 def _findings() -> str:
     tables = kept_run().tables
     bullets = [
-        f"The paper was tested figure by figure. {' '.join(verdict_sentences(tables))}",
+        f"We gave the paper's figures and claims a verdict each. {' '.join(verdict_sentences(tables))}",
         *map(_in_the_median_city, ("EAT", "FPD")),
         f"The paper leaves out two common algorithms. {beside_strong_baselines(tables)}",
     ]
