@@ -79,7 +79,7 @@ def printed_tables(name: str, table: pd.DataFrame) -> Iterator[PrintedTable]:
         for column, key in zip(split_by, keys, strict=True):
             caption.append(key if column in _SELF_EXPLAINING else f"{column}: {key}")
         if across:
-            for value in rows[list(shown)].dropna(axis="columns", how="all"):
+            for value in rows.filter(shown).dropna(axis="columns", how="all"):
                 yield PrintedTable("; ".join([f"{value} by {across}", *caption]), _by_city(rows, across, value))
         else:
             kept = _annotated(rows, shown[1])[list(shown)] if shown else rows.drop(columns=list(split_by))
@@ -100,7 +100,7 @@ def _leaderboard(rows: pd.DataFrame) -> PrintedTable:
         "speed-up": annotated["speed-up"],
         "95% CI": [speedup_interval(row, _short_interval) for row in records],
         "prep. (s)": rows["preparation s"],
-        "memory (MB)": rows["memory MB"],
+        "mem. (MB)": rows["memory MB"],
     }
     return PrintedTable(" ".join(caption), pd.DataFrame(columns))
 
