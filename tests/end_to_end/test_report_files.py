@@ -103,7 +103,7 @@ def test_large_tables_are_cut_to_fit_the_page_and_lose_no_figure(tmp_path):
     pages = latex_pages(printed_tables("fpd_times", times))
     cells = " ".join(pages).split()
     assert {f"{ms:,}" for ms in times["mean ms"]} <= set(cells)
-    assert "eat-" in pages[0].partition("hline")[0]
+    assert "eat-" in pages[0].split("hline")[1]  # the heading
     for number, page in enumerate([*pages, *latex_pages(printed_tables("missing", texts))]):
         (tmp_path / f"t{number}.tex").write_text(page)
     assert misfits(sorted(tmp_path.glob("t*.tex")), tmp_path) == []
