@@ -8,8 +8,8 @@ Nodes are numbered here by vehicle and in riding order, and then by queue and ti
 then both lead to the next number, and need no edge. Any other flagged edge, or a flagged exit, is an arc. A group's
 arcs lie in the order of their nodes, so whoever rides on or waits comes to the following arc.
 
-Ernestine Großmann, Jonas Sauer, Christian Schulz and Patrick Steil put arc flags on trip-based routing, in "Arc-Flags
-Meet Trip-Based Public Transit Routing", SEA 2023. They find them by a search from every stop, where we sweep.
+Ernestine Großmann, Jonas Sauer, Christian Schulz, Patrick Steil and Sascha Witt, "FLASH-TB: Integrating Arc-Flags and
+Trip-Based Public Transit Routing", Transportation Science, 2024. They search from every stop, where we sweep.
 """
 
 from typing import NamedTuple
