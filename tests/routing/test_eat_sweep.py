@@ -9,6 +9,7 @@ from esdg.routing.contracted import board_search, eat_sweep
 from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.contracted.sweep import SweepLayout
 from esdg.routing.query import Queries
+from esdg.support.lanes import LANES
 from esdg.timetable.connections import UNREACHED
 from tests.helpers import brute, seeds
 
@@ -19,7 +20,7 @@ AT_ONCE, MIDWAY, NEVER = 0, 300, 10**9
 
 def swept(stops, connections, queries, passages):
     graphs = brute.graphs_of(stops, connections)
-    layout, search = SweepLayout.of(graphs), board_search.prepare(graphs)
+    layout, search = SweepLayout.of(graphs), board_search.prepare(graphs, LANES)
     work = eat_sweep.new_workspace(layout, eat_sweep.junction_facts(layout))
     sources, times = np.transpose(queries)
     answers, component = np.full((len(queries), stops), -1, np.int32), Layouts.of(graphs).corridors.component[sources]

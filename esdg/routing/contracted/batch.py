@@ -189,9 +189,7 @@ def _earliest_arrivals(
 @inner_call
 def _search_each(search: board_search.BoardSearch, queries: Queries, block: Indexes, answers: Array) -> int:
     """Write the rows of the queries `block` by a search each, and return the passages taken."""
-    for lane, query in enumerate(block):
-        seed = queries.first_seed[index(query)]
-        board_search.find_onward(search, int64(queries.stop[seed]), int64(queries.time[seed]), lane)
+    board_search.look_up_block(search, queries, block)
     taken = 0
     for lane, query in enumerate(block):
         arrival = answers[index(query)]
@@ -205,6 +203,6 @@ def _search_each(search: board_search.BoardSearch, queries: Queries, block: Inde
             source = int64(queries.stop[seed])
             time = int64(queries.time[seed])
             if seed != first:
-                board_search.find_onward(search, source, time, lane)
+                board_search.look_up(search, source, time, lane)
             taken += board_search.search_from(search, source, time, lane, arrival)
     return taken

@@ -23,21 +23,28 @@ from esdg.routing.contracted.boards import Boards, OnwardArrivals, largest_board
 from esdg.routing.contracted.corridors import Corridors
 from esdg.routing.contracted.layouts import Layouts
 from esdg.routing.contracted.passages import Paces
+from esdg.routing.contracted.signposts import Signposts, next_signpost, onward_start, prefetch_guess, prefetch_nodes
 from esdg.routing.paper.graphs import Graphs
-from esdg.routing.paper.links import Links, first_from
+from esdg.routing.paper.links import Links
+from esdg.routing.query import Queries
 from esdg.support.arrays import NONE, Array, Indexes, Times
 from esdg.support.by_reference import by_reference
 from esdg.support.jit import index, inlined, inner
-from esdg.support.lanes import load_at, plus, ramp, store_at, zeros
+from esdg.support.lanes import PER_LINE, load_at, plus, ramp, store_at, zeros
 from esdg.support.machine import pick, prefetch, stay_rolled
+from esdg.timetable.connections import UNREACHED
 
 _WIDTH = 8
 """How many elements are copied into a list at a time."""
-_SPANS_A_DAY = 128
-_LEAST_SPAN = 1000
+_SPANS_A_DAY = 64
+_LEAST_SPAN = 500
 """A round's span is measured in entries: at least this many, plus 1/_SPANS_A_DAY of all in the component."""
-_WAITING_PER_DUE = 10
+_WAITING_PER_DUE = 6
 """The span doubles when more than this many labels wait for each that is due, as happens where service is sparse."""
+_ENTRIES_PER_LINE = 4
+"""How many entries of a board fit into a cache line."""
+_BEATEN = 1 << 62
+"""This stands for the board of a label that has been beaten. It lies far beyond every horizon."""
 _BATCH = 1024
 """Lists are worked off at about this length, while they are still in the cache."""
 
@@ -68,15 +75,18 @@ class BoardSearch(NamedTuple):
     links: Links
     corridors: Corridors
     paces: Paces
+    first_stops: Indexes
+    """Per pace: twice its first stop, plus one if it has further stops."""
     boards: Boards
     onward: OnwardArrivals
+    signposts: Signposts
     board_limit: int
     """Every board starts below this position. A larger number in the onward arrivals stands for no board."""
     lists: SearchLists
 
 
 def prepare(graphs: Graphs, sources: int = 1) -> BoardSearch:
-    """Return the data for one thread's searches, which may look up `sources` sources ahead with `find_onward`."""
+    """Return the data for one thread's searches, which may look up `sources` sources ahead."""
     layouts = Layouts.of(graphs)
     corridors = layouts.corridors
     paces = layouts.paces
@@ -92,45 +102,86 @@ def prepare(graphs: Graphs, sources: int = 1) -> BoardSearch:
         time=np.empty(calls, np.int32),
     )
     limit = len(layouts.boards.entries) - largest_board(corridors)
-    return BoardSearch(graphs.links, corridors, paces, layouts.boards, layouts.onward, limit, lists)
+    return BoardSearch(
+        graphs.links,
+        corridors,
+        paces,
+        layouts.first_stops,
+        layouts.boards,
+        layouts.onward,
+        layouts.signposts,
+        limit,
+        lists,
+    )
 
 
 @inlined
 def earliest_arrival(search: BoardSearch, source: int, ready: int, arrival: Times) -> int:
     """Lower `arrival` to the earliest arrivals from the source, and return the number of passages taken."""
-    find_onward(search, source, ready, 0)
+    _find_signposts(search, source, ready, 0)
+    for place, _ in enumerate(links_from(search, source)):
+        prefetch_guess(search.signposts, search.onward, ready, int64(search.lists.found[0, index(place)]))
+    _find_onward(search, source, ready, 0)
     return search_from(search, source, ready, 0, arrival)
 
 
 @inner
-def find_onward(search: BoardSearch, source: int, ready: int, row: int) -> None:
-    """Look up and prefetch the onward arrivals of the next departure on each of a source's links.
+def links_from(search: BoardSearch, source: int) -> range:
+    """Return the links that leave a stop."""
+    return range(int64(search.links.first_link[index(source)]), int64(search.links.first_link[index(source + 1)]))
 
-    Their starts go into a row of `found`. These look-ups do not wait for each other, so the processor overlaps those
-    that come together.
-    """
-    first = search.links.first_link[source]
+
+@inner
+def _find_signposts(search: BoardSearch, source: int, ready: int, row: int) -> None:
+    """Write the next signpost on each of a source's links into a row of `found`, and prefetch the nodes before it."""
+    for place, link in enumerate(links_from(search, source)):
+        signpost = next_signpost(search.signposts, search.links, link, ready)
+        search.lists.found[index(row), index(place)] = signpost
+        prefetch_nodes(search.links, search.onward, signpost)
+
+
+@inner
+def _find_onward(search: BoardSearch, source: int, ready: int, row: int) -> None:
+    """Replace each signpost in a row of `found` by the start of the link's onward arrivals, and prefetch those."""
     found = search.lists.found[index(row)]
-    for link in range(first, search.links.first_link[source + 1]):
-        start = _find_onward(search, link, ready)
-        found[index(link - first)] = start
+    for place, link in enumerate(links_from(search, source)):
+        start = onward_start(search.links, search.onward, link, ready, int64(found[index(place)]))
+        found[index(place)] = start
         prefetch(search.onward.arrivals, start)
+        prefetch(search.onward.arrivals, start + PER_LINE - 1)
+
+
+@inner
+def look_up(search: BoardSearch, source: int, ready: int, row: int) -> None:
+    """Write into a row of `found` where the onward arrivals of the next departure on each of a source's links start."""
+    _find_signposts(search, source, ready, row)
+    _find_onward(search, source, ready, row)
+
+
+@inner
+def look_up_block(search: BoardSearch, queries: Queries, block: Indexes) -> None:
+    """Look up the first seed of each of the queries `block`, in a row each, so that their cache misses overlap."""
+    for row, query in enumerate(block):
+        seed = queries.first_seed[index(query)]
+        _find_signposts(search, int64(queries.stop[seed]), int64(queries.time[seed]), row)
+    for row, query in enumerate(block):
+        seed = queries.first_seed[index(query)]
+        _find_onward(search, int64(queries.stop[seed]), int64(queries.time[seed]), row)
 
 
 @inner
 def search_from(search: BoardSearch, source: int, ready: int, row: int, arrival: Times) -> int:
-    """Search from a source that `find_onward` has looked up, with the same arguments. Return the passages taken."""
-    links = search.links
+    """Search from a source that has been looked up, with the same arguments. Return the passages taken."""
     corridors = search.corridors
     lists = search.lists
-    component = corridors.component[source]
+    component = corridors.component[index(source)]
     for junction in range(corridors.first_junction[component], corridors.first_junction[component + 1]):
         lists.label[junction] = NONE
-    arrival[source] = min(arrival[source], ready)
+    arrival[index(source)] = min(arrival[index(source)], ready)
     waiting = taken = 0
     earliest = int64(NONE)
-    for link in range(links.first_link[source], links.first_link[source + 1]):
-        end, board = _travel_onward(search, link, int64(lists.found[index(row), index(taken)]), arrival)
+    for link in links_from(search, source):
+        end, board = travel_onward(search, link, int64(lists.found[index(row), index(taken)]), arrival)
         waiting = offer(search, waiting, end, board)
         taken += 1
         earliest = min(earliest, board)
@@ -146,7 +197,9 @@ def follow(search: BoardSearch, component: int, waiting: int, earliest: int, arr
     size = int64(boards.first_entry[component + 1]) - int64(boards.first_entry[component])
     span = narrowest = size // _SPANS_A_DAY + _LEAST_SPAN
     while waiting:
-        waiting, due, earliest = _choose_due(lists, waiting, earliest + span)
+        horizon = earliest + span
+        waiting, due = _choose_due(lists, waiting, horizon)
+        earliest = horizon
         wider = min(2 * span, size + _LEAST_SPAN)
         narrower = max(span >> 1, narrowest)
         span = pick(_WAITING_PER_DUE * due < waiting, wider, narrower)
@@ -154,37 +207,39 @@ def follow(search: BoardSearch, component: int, waiting: int, earliest: int, arr
         for at in range(index(due)):
             stay_rolled()
             passages = _list_passages(search, passages, lists.due[at])
-        for at in range(index(before), index(passages)):
-            stay_rolled()
-            entry = boards.entries[lists.passages[at]]
-            waiting = offer(search, waiting, entry["junction"], int64(entry["board"]))
+            earliest = min(earliest, _board_of(lists.due[at]))
+        taken += passages - before
+        waiting, passages = _take_passages(search, waiting, before, passages, arrival)
         if passages >= _BATCH or not waiting:
-            _enter_arrivals(search, passages, arrival)
-            taken += passages
+            _enter_further_stops(search, passages, arrival)
             passages = 0
     return taken
 
 
 @inner
-def _choose_due(lists: SearchLists, waiting: int, horizon: int) -> tuple[int, int, int]:
+def _board_of(label: int) -> int:
+    """Return the board in a label's high half."""
+    return int64(index(label) >> index(32))
+
+
+@inner
+def _choose_due(lists: SearchLists, waiting: int, horizon: int) -> tuple[int, int]:
     """Drop the waiting labels that have been beaten, and move those before the horizon to `due`.
 
-    Return how many still wait, how many are due, and the least board among all. To avoid a branch, each label is
-    written to both lists, and only the list that it belongs to grows.
+    Return how many still wait, and how many are due. To avoid a branch, each label is written to both lists, and only
+    the list that it belongs to grows.
     """
     left = due = 0
-    earliest = int64(NONE)
     for at in range(index(waiting)):
         stay_rolled()
         label = lists.waiting[at]
         lists.waiting[index(left)] = label
         lists.due[index(due)] = label
-        board = int64(index(label) >> index(32))
-        holds = lists.label[uint32(label)] == board
-        left += holds & (board >= horizon)
-        due += holds & (board < horizon)
-        earliest = min(earliest, board)
-    return left, due, earliest
+        board = _board_of(label)
+        board = pick(lists.label[uint32(label)] == board, board, _BEATEN)
+        due += index(board) < index(horizon)
+        left += index(board - horizon) <= index(NONE)  # as unsigned, a negative difference is too large
+    return left, due
 
 
 @inner
@@ -192,7 +247,7 @@ def _list_passages(search: BoardSearch, passages: int, label: int) -> int:
     """Append the entries of a label's board to a list that holds `passages` entries, and return its new size."""
     first_corridor = search.corridors.first_corridor
     junction = uint32(label)
-    entries = plus(ramp(zeros(_WIDTH)), label >> 32)
+    entries = plus(ramp(zeros(_WIDTH)), _board_of(label))
     end = passages + int64(first_corridor[index(junction + 1)]) - int64(first_corridor[junction])
     while True:
         store_at(search.lists.passages, passages, entries)
@@ -209,13 +264,35 @@ def offer(search: BoardSearch, waiting: int, junction: int, board: int) -> int:
     best = pick(board < known, board, known)
     search.lists.label[junction] = best
     prefetch(search.boards.entries, best)
+    prefetch(search.boards.entries, best + _ENTRIES_PER_LINE - 1)
     search.lists.waiting[index(waiting)] = board << 32 | int64(junction)
     return waiting + (board < known)
 
 
 @inner
-def _enter_arrivals(search: BoardSearch, passages: int, arrival: Times) -> None:
-    """Lower `arrival` at the stops along the corridors of the listed passages."""
+def _take_passages(search: BoardSearch, waiting: int, begin: int, end: int, arrival: Times) -> tuple[int, int]:
+    """Offer the labels of a range of the listed passages, and lower `arrival` at their first stops.
+
+    Only the passages that have further stops stay listed. Return how many labels wait, and the list's new size.
+    """
+    listed = search.lists.passages
+    size = begin
+    for at in range(index(begin), index(end)):
+        stay_rolled()
+        position = listed[at]
+        entry = search.boards.entries[position]
+        waiting = offer(search, waiting, entry["junction"], int64(entry["board"]))
+        first = search.first_stops[entry["pace"]]
+        stop = index(first >> 1)
+        arrival[stop] = min(arrival[stop], int32(pick(entry["pace"] == 0, UNREACHED, entry["arrival"])))
+        listed[index(size)] = position
+        size += first & 1
+    return waiting, size
+
+
+@inner
+def _enter_further_stops(search: BoardSearch, passages: int, arrival: Times) -> None:
+    """Lower `arrival` at the stops after the first, along the corridors of the listed passages."""
     paces = search.paces
     lists = search.lists
     like = zeros(_WIDTH)
@@ -225,7 +302,7 @@ def _enter_arrivals(search: BoardSearch, passages: int, arrival: Times) -> None:
         while passage < passages and calls < _BATCH:
             entry = search.boards.entries[lists.passages[index(passage)]]
             passage += 1
-            at = int64(paces.first_delay[entry["pace"]])
+            at = int64(paces.first_delay[entry["pace"]]) + 1
             end = paces.first_delay[index(entry["pace"] + 1)]
             first = entry["arrival"]
             shift = calls - at
@@ -243,21 +320,13 @@ def _enter_arrivals(search: BoardSearch, passages: int, arrival: Times) -> None:
 @inner
 def travel_out(search: BoardSearch, link: int, ready: int, arrival: Times) -> tuple[int, int]:
     """Travel from a link of the source to the end of its corridor. Return that junction and its board."""
-    return _travel_onward(search, link, _find_onward(search, link, ready), arrival)
+    signpost = next_signpost(search.signposts, search.links, link, ready)
+    prefetch_nodes(search.links, search.onward, signpost)
+    return travel_onward(search, link, onward_start(search.links, search.onward, link, ready, signpost), arrival)
 
 
 @inner
-def _find_onward(search: BoardSearch, link: int, ready: int) -> int:
-    """Return where the onward arrivals of a link's next departure start, or NONE."""
-    links = search.links
-    node = first_from(links.departure, links.first_node[link], links.first_node[link + 1], ready)
-    if search.corridors.step[link] == NONE or node == links.first_node[link + 1]:
-        return int64(NONE)
-    return int64(search.onward.start[index(node)])
-
-
-@inner
-def _travel_onward(search: BoardSearch, link: int, at: int, arrival: Times) -> tuple[int, int]:
+def travel_onward(search: BoardSearch, link: int, at: int, arrival: Times) -> tuple[int, int]:
     """Lower `arrival` from a link to the end of its corridor, by the onward arrivals from `at` on.
 
     Return the junction there and the board that is caught. If none is, the board is NONE.
@@ -265,10 +334,10 @@ def _travel_onward(search: BoardSearch, link: int, at: int, arrival: Times) -> t
     corridors = search.corridors
     onward = search.onward.arrivals
     nowhere = uint32(0), int64(NONE)
-    if at == NONE:
+    if at == NONE or corridors.step[index(link)] == NONE:
         return nowhere
-    corridor = corridors.corridor[corridors.step[link]]
-    for step in range(corridors.step[link], corridors.first_step[corridor + 1]):
+    corridor = corridors.corridor[corridors.step[index(link)]]
+    for step in range(corridors.step[index(link)], corridors.first_step[corridor + 1]):
         time = int32(onward[index(at)])
         at += 1
         if time < 0:  # NONE, as the day's service ends here

@@ -17,7 +17,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from esdg.routing.contracted.board_search import BoardSearch, follow, offer, travel_out
+from esdg.routing.contracted.board_search import (
+    BoardSearch,
+    follow,
+    links_from,
+    look_up,
+    look_up_block,
+    offer,
+    travel_onward,
+    travel_out,
+)
 from esdg.routing.contracted.sweep import Results, SweepLayout, component_of, corridors_of, deliver, new_results, spread
 from esdg.routing.paper.links import first_from
 from esdg.routing.query import Queries
@@ -52,7 +61,9 @@ _LONGEST_HOP = 8 * 3600
 _PAIRS = LANES // 2
 """A vector of 16-bit lanes is allocated as so many 32-bit ones."""
 _AHEAD = 32
-"""How many operations ahead the scan prefetches."""
+"""How many operations ahead the scan prefetches a pace's row."""
+_RECORDS_AHEAD = 128
+"""How many operations ahead it prefetches the timeline, as the processor does not look past the end of a page."""
 _OPERATIONS_PER_PASSAGE = 5
 """The scan does about this many operations in the time that a search needs for one passage."""
 _STRETCH = 8
@@ -159,7 +170,7 @@ def sweep(
 ) -> int:
     """Write the rows of the queries `block`, which lie in one component and would take about `passages` as searches.
 
-    Return the passages taken, counting an operation once for each query.
+    `search` must be prepared for LANES sources. Return the passages taken, counting an operation once for each query.
     """
     corridors = layout.corridors
     departure = layout.timeline.operations["departure"]
@@ -190,17 +201,19 @@ def sweep(
 @inner
 def _leave_sources(search: BoardSearch, work: EatWorkspace, queries: Queries, block: Indexes) -> int:
     """Travel from each query's source stops to the first junctions. Return the earliest of the ready times."""
-    links = search.links
     earliest = int64(UNREACHED)
+    look_up_block(search, queries, block)
     for lane, query in enumerate(block):
         arrival = work.results.rows[lane::LANES]
         for seed in range(queries.first_seed[query], queries.first_seed[query + 1]):
-            source = queries.stop[seed]
-            ready = queries.time[seed]
+            source = int64(queries.stop[seed])
+            ready = int64(queries.time[seed])
+            if seed != queries.first_seed[query]:
+                look_up(search, source, ready, lane)
             arrival[source] = min(arrival[source], ready)
             earliest = min(earliest, ready)
-            for link in range(links.first_link[source], links.first_link[source + 1]):
-                travel_out(search, link, ready, arrival)
+            for place, link in enumerate(links_from(search, source)):
+                travel_onward(search, link, int64(search.lists.found[lane, place]), arrival)
     return earliest
 
 
@@ -261,18 +274,22 @@ def _scan(layout: SweepLayout, work: EatWorkspace, begin: int, end: int, zero: i
     best = work.best
     # Read from the empty pace's row: given a constant, LLVM uses masked stores, which are slower.
     never = load(best, 0, _never())
+    lowest = plus(never, 1)
     ahead = index(min(_AHEAD, len(timeline.operations) - end))
     for position in range(index(begin), index(end)):
+        prefetch(timeline.operations, position + index(_RECORDS_AHEAD))
+        prefetch(timeline.landings, position + index(_RECORDS_AHEAD))
         prefetch(best, timeline.operations[position + ahead]["pace"] * LANES)
         passage = timeline.operations[position]
         landing = timeline.landings[position]
         missed = exceeds(load(at_junction, passage["junction"], never), passage["departure"] - zero)
         junction = landing["junction"]
+        floor = plus(missed, lowest)  # wraps round to _NEVER where the passage is missed
         pace = passage["pace"]
         last = min(landing["arrival"] - zero, _NEVER)
         first = min(passage["arrival"] - zero, _NEVER)
-        store(at_junction, junction, least(load(at_junction, junction, never), where(missed, never, last)))
-        store(best, pace, least(load(best, pace, never), where(missed, never, first)))
+        store(at_junction, junction, least(load(at_junction, junction, never), most(floor, last)))
+        store(best, pace, least(load(best, pace, never), most(floor, first)))
 
 
 @inner_call

@@ -22,12 +22,14 @@ from esdg.routing.contracted.passages import (
     Passages,
     find_instants,
     find_neighbours,
+    first_stops,
     follow_passages,
 )
+from esdg.routing.contracted.signposts import Signposts, place_signposts
 from esdg.routing.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
 from esdg.routing.paper.dependency import most_dependencies
 from esdg.routing.paper.graphs import Graphs, stored_graph
-from esdg.support.arrays import Array
+from esdg.support.arrays import Array, Indexes
 from esdg.timetable.network_file import Stored
 
 _CHEAP_BYTES = 1 << 20
@@ -84,6 +86,14 @@ class Layouts:
     def timeline(self) -> Timeline:
         found = stored_graph(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
         return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages, self._instants)
+
+    @cached_property
+    def signposts(self) -> Signposts:
+        return place_signposts(self._links, self.onward)
+
+    @cached_property
+    def first_stops(self) -> Indexes:
+        return first_stops(self.paces)
 
     @cached_property
     def are_cheap(self) -> bool:

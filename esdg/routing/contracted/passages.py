@@ -59,6 +59,11 @@ class Paces(NamedTuple):
         )
 
 
+def first_stops(paces: Paces) -> Indexes:
+    """Return twice each pace's first stop, plus one if the pace has further stops. The empty pace gets any stop."""
+    return 2 * paces.stop[paces.first_delay[:-1]] + (np.diff(paces.first_delay) > 1)
+
+
 class Passages(NamedTuple):
     """The passages, in order of corridor and then of departure. Only the builders of the layouts need them."""
 
