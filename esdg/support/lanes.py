@@ -286,17 +286,20 @@ def transpose(typing: Any, rows: Any, position: Any, stride: Any, square: Any) -
     The part starts at `position`, and its rows lie `stride` elements apart.
     """
     line = _Lanes(TILE)
-    half = TILE // 2
-    # Interleaving each row of the upper half with one of the lower half, log2(TILE) times over, transposes the tile.
-    interleavings = [line.llvm([start + at // 2 + at % 2 * TILE for at in range(TILE)]) for start in (0, half)]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         constant = args[2].type
         starts = [builder.add(args[1], builder.mul(args[2], constant(row))) for row in range(TILE)]
         lines = [builder.load(_address(context, builder, rows, args[0], at, line), align=4) for at in starts]
-        for _ in range(half.bit_length()):
-            pairs = zip(lines[:half], lines[half:], strict=True)
-            lines = [builder.shuffle_vector(*pair, order) for pair in pairs for order in interleavings]
+        # In every block of four squares, the two off the diagonal change places. Doing so for squares of every size
+        # transposes the tile, with few of the shuffles across a register's halves that are slow under AVX2.
+        for side in (1 << bit for bit in range(TILE.bit_length() - 1)):
+            upper = line.llvm([TILE + at - side if at & side else at for at in range(TILE)])
+            lower = line.llvm([TILE + at if at & side else at + side for at in range(TILE)])
+            lines = [
+                builder.shuffle_vector(lines[row & ~side], lines[row | side], lower if row & side else upper)
+                for row in range(TILE)
+            ]
         for row, vector in enumerate(lines):
             builder.store(vector, _address(context, builder, square, args[3], constant(row * TILE), line), align=4)
         return context.get_dummy_value()

@@ -21,7 +21,7 @@ from esdg.support.lanes import LANES, PER_LINE, zeros
 from esdg.support.machine import claim, prefetch
 from esdg.timetable.connections import UNREACHED
 
-_PROBES = 4
+_PROBES = 6
 """How many earliest-arrival queries of each component are searched first, to learn what a search costs there."""
 _ROW_AHEAD = 1024
 """How many answers of the next row to start loading. The processor foresees the rest of a longer one."""
@@ -156,7 +156,7 @@ def _earliest_arrivals(
 ) -> int:
     """Claim and answer blocks until none is left. Return the passages taken.
 
-    A block is swept if that looks cheaper than a search for each query, judging by the first searches in its component.
+    A block is swept if that looks cheaper than a search for each query, judging by its component's searches so far.
     """
     search, work = workspace
     component = -1
@@ -172,18 +172,21 @@ def _earliest_arrivals(
         component = int64(component_of(layout.corridors, queries, block))
         if component != before:
             probes = passages = 0
-        done = min(_PROBES - probes, len(block))
+        done = min(max(_PROBES - probes, 0), len(block))
         taken = _search_each(search, queries, block[:done], answers) if done else 0
         probes += done
         passages += taken
         total += taken
         if done == len(block):
             continue
-        expected = (len(block) - done) * passages // _PROBES
+        expected = (len(block) - done) * passages // probes
         if eat_sweep.cost(layout, component, queries.time[first], queries.time[last]) < expected:
             total += eat_sweep.sweep(layout, search, work, queries, block[done:], answers, expected)
         else:
-            total += _search_each(search, queries, block[done:], answers)
+            taken = _search_each(search, queries, block[done:], answers)
+            probes += len(block) - done
+            passages += taken
+            total += taken
 
 
 @inner_call

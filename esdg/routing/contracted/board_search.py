@@ -8,7 +8,8 @@ labels within a span of the earliest waiting one, and most junctions are then fo
 
 Boards and corridors are short and uneven, so a loop over one would end in a mispredicted branch. They
 are first copied into flat lists, a vector at a time. The loops over those lists have no branch
-that depends on the data, which also lets the processor wait for many cache misses at once.
+that depends on the data, which also lets the processor wait for many cache misses at once. Most corridors
+have a single stop, so a passage's first stop is entered directly, and only its further stops are listed.
 
 The search is our own. Its graph is the ESDG (see paper/dependency.py), and its rounds follow Ulrich Meyer and
 Peter Sanders, "Delta-stepping: a parallelizable shortest path algorithm", Journal of Algorithms 49(1), 2003.
@@ -53,7 +54,7 @@ class SearchLists(NamedTuple):
     """The arrays that one thread's searches write to."""
 
     found: Array
-    """A row for each source that is looked up ahead of its search: where its links' onward arrivals start."""
+    """A row for each source being looked up: first its links' signposts, then where their onward arrivals start."""
     label: Indexes
     """Per junction: the earliest board known to be caught there. The dead end's stays 0, which nothing beats."""
     waiting: Array
@@ -61,7 +62,7 @@ class SearchLists(NamedTuple):
     due: Array
     """The labels that this round follows, in the same form."""
     passages: Indexes
-    """The passages that have been taken but not yet carried to their stops, as positions among the boards' entries."""
+    """The passages that have not yet been carried to all their stops, as positions among the boards' entries."""
     stop: Indexes
     """The stops of a list of arrivals that is still to be entered in the answer."""
     time: Times

@@ -70,8 +70,17 @@ def most_entries(links: Links, corridors: Corridors) -> int:
     return int(boards @ np.diff(corridors.first_corridor))
 
 
-def _place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, Indexes]:
-    """Return where each instant's board starts, or NONE if nothing catches it, and each component's first entry."""
+class Placement(NamedTuple):
+    """Where the boards will lie. Only the builders of the layouts need this."""
+
+    board: Indexes
+    """Per instant: where its board starts, or NONE if nothing catches it."""
+    first_entry: Indexes
+    """Per component: where its boards start."""
+
+
+def place_boards(corridors: Corridors, instants: Instants) -> Placement:
+    """Place a board for each instant that some node catches, or refuse if they would not fit into memory."""
     is_caught = np.zeros(len(instants.time), bool)
     is_caught[instants.after_node[instants.after_node != NONE]] = True
     caught = np.flatnonzero(is_caught)
@@ -82,12 +91,15 @@ def _place_boards(corridors: Corridors, instants: Instants) -> tuple[Indexes, In
     check_size(first[-1] + largest_board(corridors) + 1, what, ENTRY.itemsize)
     board = np.full(len(is_caught), NONE, np.uint32)
     board[caught] = first[:-1]
-    return board, first[np.searchsorted(component, np.arange(len(corridors.first_member)))].astype(np.uint32)
+    first_entry = first[np.searchsorted(component, np.arange(len(corridors.first_member)))]
+    return Placement(board, first_entry.astype(np.uint32))
 
 
-def build_boards(links: Links, corridors: Corridors, passages: Passages, instants: Instants) -> Boards:
-    """Return a board for each instant that some node catches, or refuse if they would not fit into memory."""
-    board, first_entry = _place_boards(corridors, instants)
+def build_boards(
+    links: Links, corridors: Corridors, passages: Passages, instants: Instants, placement: Placement
+) -> Boards:
+    """Return the boards that have been placed."""
+    board, first_entry = placement
     entries = np.zeros(first_entry[-1] + largest_board(corridors) + 1, ENTRY)
     entries["junction"] = len(corridors.first_corridor) - 1
     _fill_boards(links, corridors.first_corridor, passages, instants, board, entries)
@@ -140,9 +152,11 @@ def _longest_corridor(corridors: Corridors) -> int:
     return int(np.diff(corridors.first_step).max(initial=0))
 
 
-def build_onward_arrivals(links: Links, corridors: Corridors, caught: Indexes, instants: Instants) -> OnwardArrivals:
+def build_onward_arrivals(
+    links: Links, corridors: Corridors, caught: Indexes, instants: Instants, placement: Placement
+) -> OnwardArrivals:
     """Return every node's onward arrivals. `caught` is `Neighbours.caught`."""
-    boards = np.append(_place_boards(corridors, instants)[0], np.uint32(NONE))
+    boards = np.append(placement.board, np.uint32(NONE))
     board = boards[np.minimum(instants.after_node, len(boards) - 1)]
     size = checked_arrival_count(links, corridors, caught)
     onward = OnwardArrivals(np.zeros(len(caught), np.uint32), np.full(size, NONE, np.uint32))

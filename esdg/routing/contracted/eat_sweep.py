@@ -64,7 +64,7 @@ _AHEAD = 32
 """How many operations ahead the scan prefetches a pace's row."""
 _RECORDS_AHEAD = 128
 """How many operations ahead it prefetches the timeline, as the processor does not look past the end of a page."""
-_OPERATIONS_PER_PASSAGE = 5
+_OPERATIONS_PER_PASSAGE = 4
 """The scan does about this many operations in the time that a search needs for one passage."""
 _STRETCH = 8
 """The scan checks its progress after each stretch of this many operations per junction."""
@@ -155,7 +155,7 @@ def cost(layout: SweepLayout, component: int, earliest: int, latest: int) -> int
     first, last = corridors_of(corridors, component)
     stops = int64(corridors.first_member[component + 1] - corridors.first_member[component])
     paces = int64(first_pace[last] - first_pace[first])
-    return operations // _OPERATIONS_PER_PASSAGE + stops // 2 + paces // 2 + 3 * LANES
+    return operations // _OPERATIONS_PER_PASSAGE + stops + paces + 3 * LANES
 
 
 @kernel

@@ -8,11 +8,13 @@ from esdg.routing.contracted.boards import (
     ENTRY,
     Boards,
     OnwardArrivals,
+    Placement,
     build_boards,
     build_onward_arrivals,
     checked_arrival_count,
     count_arrivals,
     most_entries,
+    place_boards,
 )
 from esdg.routing.contracted.corridors import Corridors, contract
 from esdg.routing.contracted.passages import (
@@ -49,7 +51,7 @@ _STORED = {
 
 
 class Layouts:
-    """The corridors, paces, boards, onward arrivals and timeline of one timetable."""
+    """The corridors, paces, boards, onward arrivals, timeline and signposts of one timetable."""
 
     def __init__(self, graphs: Graphs) -> None:
         self._source = graphs.source
@@ -75,12 +77,14 @@ class Layouts:
     @cached_property
     def boards(self) -> Boards:
         found = stored_graph(self._source, _STORED["boards"], lambda: (self.corridors, self.paces))
-        return found or build_boards(self._links, self.corridors, self._passages, self._instants)
+        return found or build_boards(self._links, self.corridors, self._passages, self._instants, self._placement)
 
     @cached_property
     def onward(self) -> OnwardArrivals:
         found = stored_graph(self._source, _STORED["onward"], lambda: (self.corridors, self._nodes))
-        return found or build_onward_arrivals(self._links, self.corridors, self._neighbours.caught, self._instants)
+        return found or build_onward_arrivals(
+            self._links, self.corridors, self._neighbours.caught, self._instants, self._placement
+        )
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -107,7 +111,7 @@ class Layouts:
     def sections(self) -> dict[str, Array]:
         """Return every stored array, by its name in the file."""
         sections = [stored.sections(getattr(self, name)) for name, stored in _STORED.items()]
-        for name in ("_neighbours", "_passages_and_paces", "_instants"):  # only the builders needed these
+        for name in ("_neighbours", "_passages_and_paces", "_instants", "_placement"):  # only the builders needed these
             self.__dict__.pop(name, None)
         return {name: array for part in sections for name, array in part.items()}
 
@@ -128,3 +132,7 @@ class Layouts:
     @cached_property
     def _instants(self) -> Instants:
         return find_instants(self._links, self.corridors, self._passages)
+
+    @cached_property
+    def _placement(self) -> Placement:
+        return place_boards(self.corridors, self._instants)
