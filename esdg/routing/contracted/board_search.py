@@ -238,8 +238,8 @@ def _choose_due(lists: SearchLists, waiting: int, horizon: int) -> tuple[int, in
         lists.due[index(due)] = label
         board = _board_of(label)
         board = pick(lists.label[uint32(label)] == board, board, _BEATEN)
-        due += index(board) < index(horizon)
-        left += index(board - horizon) <= index(NONE)  # as unsigned, a negative difference is too large
+        due += bool(index(board) < index(horizon))
+        left += bool(index(board - horizon) <= index(NONE))  # as unsigned, a negative difference is too large
     return left, due
 
 
