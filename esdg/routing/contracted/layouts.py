@@ -8,11 +8,13 @@ from esdg.routing.contracted.boards import (
     ENTRY,
     Boards,
     OnwardArrivals,
+    Placement,
     build_boards,
     build_onward_arrivals,
     checked_arrival_count,
     count_arrivals,
     most_entries,
+    place_boards,
 )
 from esdg.routing.contracted.corridors import Corridors, contract
 from esdg.routing.contracted.passages import (
@@ -22,12 +24,14 @@ from esdg.routing.contracted.passages import (
     Passages,
     find_instants,
     find_neighbours,
+    first_stops,
     follow_passages,
 )
+from esdg.routing.contracted.signposts import Signposts, place_signposts
 from esdg.routing.contracted.timeline import HANDOVER, LANDING, OPERATION, Timeline, build_timeline
 from esdg.routing.paper.dependency import most_dependencies
 from esdg.routing.paper.graphs import Graphs, stored_graph
-from esdg.support.arrays import Array
+from esdg.support.arrays import Array, Indexes
 from esdg.timetable.network_file import Stored
 
 _CHEAP_BYTES = 1 << 20
@@ -47,7 +51,7 @@ _STORED = {
 
 
 class Layouts:
-    """The corridors, paces, boards, onward arrivals and timeline of one timetable."""
+    """The corridors, paces, boards, onward arrivals, timeline and signposts of one timetable."""
 
     def __init__(self, graphs: Graphs) -> None:
         self._source = graphs.source
@@ -73,17 +77,27 @@ class Layouts:
     @cached_property
     def boards(self) -> Boards:
         found = stored_graph(self._source, _STORED["boards"], lambda: (self.corridors, self.paces))
-        return found or build_boards(self._links, self.corridors, self._passages, self._instants)
+        return found or build_boards(self._links, self.corridors, self._passages, self._instants, self._placement)
 
     @cached_property
     def onward(self) -> OnwardArrivals:
         found = stored_graph(self._source, _STORED["onward"], lambda: (self.corridors, self._nodes))
-        return found or build_onward_arrivals(self._links, self.corridors, self._neighbours.caught, self._instants)
+        return found or build_onward_arrivals(
+            self._links, self.corridors, self._neighbours.caught, self._instants, self._placement
+        )
 
     @cached_property
     def timeline(self) -> Timeline:
         found = stored_graph(self._source, _STORED["timeline"], lambda: (self.corridors, self.paces, self._nodes))
         return found or build_timeline(self._links, self.corridors, self._neighbours, self._passages, self._instants)
+
+    @cached_property
+    def signposts(self) -> Signposts:
+        return place_signposts(self._links, self.onward)
+
+    @cached_property
+    def first_stops(self) -> Indexes:
+        return first_stops(self.paces)
 
     @cached_property
     def are_cheap(self) -> bool:
@@ -97,7 +111,7 @@ class Layouts:
     def sections(self) -> dict[str, Array]:
         """Return every stored array, by its name in the file."""
         sections = [stored.sections(getattr(self, name)) for name, stored in _STORED.items()]
-        for name in ("_neighbours", "_passages_and_paces", "_instants"):  # only the builders needed these
+        for name in ("_neighbours", "_passages_and_paces", "_instants", "_placement"):  # only the builders needed these
             self.__dict__.pop(name, None)
         return {name: array for part in sections for name, array in part.items()}
 
@@ -118,3 +132,7 @@ class Layouts:
     @cached_property
     def _instants(self) -> Instants:
         return find_instants(self._links, self.corridors, self._passages)
+
+    @cached_property
+    def _placement(self) -> Placement:
+        return place_boards(self.corridors, self._instants)
