@@ -5,7 +5,7 @@ BIN := .venv/bin
 CORES = $$($(BIN)/python -c "import loky; print(loky.cpu_count())")
 PYTEST = $(BIN)/pytest --numprocesses $(CORES) --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo smoke test test-all lint costs yardstick example install
+.PHONY: demo smoke test test-all lint yardstick example install
 
 demo: install
 	$(BIN)/snakemake --cores $(CORES) --quiet all --configfile workflow/configs/demo.yaml
@@ -27,9 +27,6 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/snakemake --lint
-
-costs: install
-	$(BIN)/python -m tools.costs
 
 yardstick: build/yardstick
 

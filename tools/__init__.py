@@ -1,13 +1,10 @@
-"""The maintainers' scripts, which are not installed. Four measure whole calls, as users make them.
+"""The maintainers' scripts, which are not installed. Run each from a checkout, as `python -m tools.NAME`:
 
-Run each from a checkout, as `python -m tools.NAME -h`:
+    performance     measures all that docs/reference/performance.md shows, and saves it in reference/
+    engines         times the planner's choice beside every engine that it could choose
+    figures         writes the figures in reference/ into the docs
+    options         writes docs/reference/options.md
+    config_keys     writes docs/reference/config.md
 
-    calls           users' calls beside those of another release
-    costs           building, opening and a whole matrix on the synthetic London
-    door_to_door    matrices between points, beside other libraries
-    studies         an edit, draws, and more workers
-
-They all describe their jobs to `driver`, which runs each side of a comparison in a `worker` process.
-
-`python -m tools.options` and `python -m tools.config_keys` write docs/reference/options.md and config.md.
+Whole calls are described to `driver`, which runs each side of a comparison in a `worker` process.
 """

@@ -1,7 +1,7 @@
-"""The driver for timing whole calls: two sides take turns over a list of jobs, and their ratios are printed.
+"""The driver for timing whole calls: one side does a job in rounds, or two sides take turns at it.
 
 A side is an engine, such as some release of esdg or another library, in a process of its own that runs worker.py.
-A job is what the two sides are to do, as calls of their engines' methods.
+A job is what the sides are to do, as calls of their engines' methods.
 """
 
 import json
@@ -21,8 +21,10 @@ import click
 import pandas as pd
 
 ESDG = (sys.executable, "-m", "esdg")
-_CLOSE_SECONDS = 120
+CLOSE_SECONDS = 120
 """Travel times that differ by at most this much agree."""
+_ENOUGH_SECONDS = 2
+"""A job that has been timed for this long gets no further round."""
 
 Call = tuple[str, tuple[Any, ...], dict[str, Any]]
 """The name of a method, its arguments and its keyword arguments."""
@@ -41,18 +43,18 @@ def esdg_command(*arguments: object) -> Call:
 
 
 class Job(NamedTuple):
-    """What two sides do in each round, and how their times and answers are compared."""
+    """What the sides do in each round, and how their answers are compared."""
 
     title: str
     calls: Calls
     against: Calls | None = None
     """What the second side does, if not the same as the first."""
-    answers: Literal["equal", "close", "unrelated"] = "equal"
+    answers: Literal["equal", "close", "unrelated"] = "unrelated"
     """What is expected of the sides' answers. Those that are "close" are travel times, compared pair by pair."""
-    time: Callable[[list[float]], float] = statistics.mean
-    """The function that makes a round's time from those of its calls."""
-    memory: bool = False
-    """Whether to print the peak memory too."""
+    rounds: int = 5
+    """The most rounds that are counted."""
+    warms_up: bool = True
+    """Whether a round that is not counted comes first, in which numba compiles or loads its kernels."""
 
     def calls_of(self, side: int, round_number: int) -> list[Call]:
         """Return the calls of side 0 or 1 in one round."""
@@ -75,7 +77,6 @@ class Side(NamedTuple):
     """A running worker, which makes the calls that it is sent."""
 
     name: str
-    engine: str
     process: Popen[str]
 
     def run(self, *calls: Call, answers: Path | None = None) -> list[Outcome]:
@@ -90,19 +91,20 @@ class Side(NamedTuple):
 
 
 @contextmanager
-def start(name: str, engine: str = "esdg", python: str = sys.executable, **settings: Any) -> Iterator[Side]:
+def start(name: str, engine: str = "esdg", python: Path | None = None, **settings: Any) -> Iterator[Side]:
     """Run one of worker.py's engines with some settings. After the block, it and all that it started are gone.
 
-    The worker ignores PYTHONPATH and the current folder, so it gets the esdg that is installed in that Python.
+    Another `python` ignores PYTHONPATH and the current folder, so it gets the esdg that is installed there.
     """
     worker = str(Path(__file__).with_name("worker.py"))
-    command = [python, "-I", worker, engine, json.dumps(settings, default=_encoded)]
+    interpreter = [str(python), "-I"] if python else [sys.executable, "-P"]
+    command = [*interpreter, worker, engine, json.dumps(settings, default=_encoded)]
     try:
         process = Popen(command, stdin=PIPE, stdout=PIPE, text=True, start_new_session=True)
     except OSError as error:
         raise click.ClickException(f"{name} cannot start {python}: {error.strerror}") from None
     try:
-        side = Side(name, engine, process)
+        side = Side(name, process)
         side.run()  # waits for the engine, so that making it disturbs no other side's time
         yield side
     finally:
@@ -116,83 +118,56 @@ def _encoded(value: Any) -> Any:
     return {"frame": value.to_dict("list")} if isinstance(value, pd.DataFrame) else os.fspath(value)
 
 
-class _Round(NamedTuple):
-    """Both sides' outcomes in one round of a job, and what there is to say about their answers."""
+def measure(job: Job, *sides: Side) -> dict[str, Any]:
+    """Return the mean seconds of the first side's calls in the median round, and the peak memory.
 
-    first: list[Outcome]
-    second: list[Outcome]
-    remark: str
-
-
-def compare(first: Side, second: Side, jobs: Sequence[Job], rounds: int = 3) -> dict[str, list[float]]:
-    """Print each job's cost on the first side against the second, and return by title each round's ratio of times.
-
-    A shared machine changes speed over minutes, so the sides do a job straight after one another. Which of them
-    starts alternates, and the jobs are shuffled. The two may be one side.
+    With a second side, add its seconds, their ratio to the first side's, and how the answers compare. A shared machine
+    changes speed over minutes, so the two do a round straight after one another, and take it in turns to start. They
+    may be one side.
     """
-    for number, side in enumerate((first, second)):
-        if side.engine in ("esdg", "commands"):  # numba compiles or loads its kernels in a round that is not counted
-            side.run(*(each for job in jobs for each in job.calls_of(number, 0)))
-    results: list[list[_Round]] = [[] for _ in jobs]
-    for round_number in range(1, rounds + 1):
-        for at in Random(round_number).sample(range(len(jobs)), len(jobs)):
-            results[at].append(_run_round((first, second), jobs[at], round_number))
-    return {job.title: _report(job, result) for job, result in zip(jobs, results, strict=True)}
-
-
-def _run_round(sides: tuple[Side, Side], job: Job, round_number: int) -> _Round:
-    outcomes = {}
-    remark = ""
+    if job.warms_up:
+        for number, side in enumerate(sides):
+            side.run(*job.calls_of(number, 0))
+    seconds: list[list[float]] = [[] for _ in sides]
+    found: dict[str, Any] = {"job": job.title}
+    spent = 0.0
     with tempfile.TemporaryDirectory(prefix="esdg-") as scratch:
         files = [Path(scratch, "first.csv"), Path(scratch, "second.csv")]
-        for side in (0, 1) if round_number % 2 else (1, 0):
-            answers = files[side] if job.answers == "close" else None
-            outcomes[side] = sides[side].run(*job.calls_of(side, round_number), answers=answers)
+        for round_number in range(1, job.rounds + 1):
+            outcomes = {}
+            for at in sorted(range(len(sides)), reverse=round_number % 2 == 0):
+                answers = files[at] if job.answers == "close" else None
+                outcomes[at] = sides[at].run(*job.calls_of(at, round_number), answers=answers)
+                seconds[at].append(statistics.mean(outcome.seconds for outcome in outcomes[at]))
+                spent += sum(outcome.seconds for outcome in outcomes[at])
+            if job.answers == "equal" and _digests(outcomes[0]) != _digests(outcomes[1]):
+                raise click.ClickException(f"{job.title}: the answers of the two sides differ")
+            if spent > _ENOUGH_SECONDS:
+                break
         if job.answers == "close":
-            remark = _agreement(files, sides[0].name, sides[1].name)
-        elif job.answers == "equal" and _digests(outcomes[0]) != _digests(outcomes[1]):
-            remark = "The answers differ."
-    return _Round(outcomes[0], outcomes[1], remark)
+            found |= _agreement(files)
+    found["rounds"] = len(seconds[0])
+    found["seconds"] = statistics.median(seconds[0])
+    found["megabytes"] = max(outcome.megabytes for outcome in outcomes[0])
+    if len(sides) == 2:
+        found["other_seconds"] = statistics.median(seconds[1])
+        found["ratio"] = statistics.median(other / own for own, other in zip(*seconds, strict=True))
+    return found
 
 
 def _digests(outcomes: Sequence[Outcome]) -> list[tuple[int, float]]:
     return [(outcome.rows, outcome.total) for outcome in outcomes]
 
 
-def _agreement(files: list[Path], first_name: str, second_name: str) -> str:
-    """Describe how far two files of travel times agree."""
+def _agreement(files: list[Path]) -> dict[str, int]:
+    """Count the pairs in each of two files of travel times, and those in both by how the first file's time compares."""
     tables = (pd.read_csv(file, converters={"from_id": str, "to_id": str}) for file in files)
     first, second = (table.set_index(["from_id", "to_id"])["seconds"].dropna() for table in tables)
-    gap = (second - first).dropna()
-    close = (abs(gap) <= _CLOSE_SECONDS).mean()
-    quicker = (gap < -_CLOSE_SECONDS).mean()
-    slower = (gap > _CLOSE_SECONDS).mean()
-    return (
-        f"{len(gap):,} pairs in both, {len(first) - len(gap):,} in {first_name} alone, {len(second) - len(gap):,} in "
-        f"{second_name} alone. Of those in both, {close:.1%} are within {_CLOSE_SECONDS} s, "
-        f"{quicker:.1%} are quicker in {second_name}, and {slower:.1%} slower."
-    )
-
-
-def _report(job: Job, rounds: list[_Round]) -> list[float]:
-    """Print a job's figures, and return its ratios of times."""
-
-    def print_line(unit: str, figure: Callable[[list[Outcome]], float]) -> list[float]:
-        first = [figure(each.first) for each in rounds]
-        second = [figure(each.second) for each in rounds]
-        ratios = [one / other for one, other in zip(first, second, strict=True)]
-        click.echo(f"  {spread(first)} {unit} against {spread(second)} {unit}, ratio {spread(ratios)}")
-        return ratios
-
-    click.echo(job.title)
-    ratios = print_line("ms", lambda outcomes: 1e3 * job.time([outcome.seconds for outcome in outcomes]))
-    if job.memory:
-        print_line("MB", lambda outcomes: max(outcome.megabytes for outcome in outcomes))
-    for remark in dict.fromkeys(each.remark for each in rounds if each.remark):
-        click.echo(f"  {remark}")
-    return ratios
-
-
-def spread(values: Sequence[float]) -> str:
-    """Return the median of some values, and in brackets the least and the greatest."""
-    return f"{statistics.median(values):,.2f} ({min(values):,.2f} to {max(values):,.2f})"
+    gap = (first - second).dropna()
+    return {
+        "pairs": len(first),
+        "other_pairs": len(second),
+        "close": int((abs(gap) <= CLOSE_SECONDS).sum()),
+        "quicker": int((gap < -CLOSE_SECONDS).sum()),
+        "slower": int((gap > CLOSE_SECONDS).sum()),
+    }

@@ -14,85 +14,49 @@ import select
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 import warnings
-import zlib
 from collections.abc import Callable
-from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 Engine = Callable[[str], Any]
 """An engine looks up a method by name, untimed. A method returns a frame, None, or its own part of the reply."""
 _MEGABYTES = (1 if sys.platform == "darwin" else 1024) / 1e6  # in one unit of ru_maxrss
-_WARMING_ORIGINS = 256
-"""The origins of a warm-up: enough for each Dask worker to get a block, and so to load the kernels and the network."""
 
 
-def _esdg(network: str) -> Engine:
-    """Offer every method of the `Network` in that file, and `build`, which writes the file.
+def _esdg() -> Engine:
+    """Offer `open`, for a network's file, and then every method of that `Network`. `build` writes such a file.
 
-    `build_and_ask` and `edit_and_ask` give earliest arrivals on a network that they make from feeds or that file.
-    `open_and_ask` calls a method of the network in another file, and like the command keeps nothing between calls.
+    The calls that end in `_and_ask` make a network, call one of its methods, and like the command keep nothing.
     """
     from esdg import Network
 
-    load = cache(Network.load)
+    opened = None
 
-    def build(feed: str, **options: Any) -> None:
-        load.cache_clear()
-        Network.from_gtfs(feed, **options).save(network)
+    def open(file: str) -> None:
+        nonlocal opened
+        opened = Network.load(file)
+
+    def build(feed: str, file: str, **options: Any) -> None:
+        Network.from_gtfs(feed, **options).save(file)
 
     def build_and_ask(feed: str, *question: Any, **options: Any) -> Any:
         return Network.from_gtfs(feed, **options).earliest_arrival(*question)
 
-    def edit_and_ask(scenario: dict[str, Any], *question: Any) -> Any:
-        return Network.load(network).edited(scenario).earliest_arrival(*question)
+    def edit_and_ask(file: str, scenario: dict[str, Any], *question: Any) -> Any:
+        return Network.load(file).edited(scenario).earliest_arrival(*question)
 
     def open_and_ask(file: str, method: str, *question: Any, **options: Any) -> Any:
         return getattr(Network.load(file), method)(*question, **options)
 
-    own = {each.__name__: each for each in (build, build_and_ask, edit_and_ask, open_and_ask)}
-    return lambda name: own.get(name) or getattr(load(network), name)
-
-
-def _parts(network: str, scratch: str, workers: int) -> Engine:
-    """Offer `write_matrix` to a new folder, on so many Dask workers of one thread, or with 0 workers in this process.
-
-    Each call has a cluster of its own, as an idle one would take time from the other side.
-    """
-    import pyarrow.parquet as pq
-    from distributed import Client, LocalCluster
-
-    from esdg import Network
-
-    loaded = Network.load(network)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": scratch}
-
-    def write_matrix(origins: list[str], **options: Any) -> dict[str, float]:
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-            if workers:
-                cluster = stack.enter_context(LocalCluster(n_workers=workers, threads_per_worker=1, **local))
-                options["executor"] = stack.enter_context(Client(cluster)).get_executor()
-            loaded.write_matrix(folder / "warming", origins[:_WARMING_ORIGINS], **options, threads=1)
-            began = time.perf_counter()
-            loaded.write_matrix(folder / "timed", origins, **options, threads=1)
-            seconds = time.perf_counter() - began
-            rows = total = 0
-            for part in sorted(folder.glob("timed/*.parquet")):  # parts with the same rows have the same bytes
-                rows += pq.read_metadata(part).num_rows
-                total = zlib.crc32(part.read_bytes(), total)
-        return {"seconds": seconds, "rows": rows, "total": total}
-
-    return {"write_matrix": write_matrix}.__getitem__
+    own = {each.__name__: each for each in (open, build, build_and_ask, edit_and_ask, open_and_ask)}
+    return lambda name: own.get(name) or getattr(opened, name)
 
 
 def _commands() -> Engine:
-    """Offer `run`, for any program, and `predict`, for the time of so many queries at the pace of `esdg bench`."""
+    """Offer `run`, for any program."""
 
     def run(*command: str) -> dict[str, float]:
         process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
@@ -102,14 +66,10 @@ def _commands() -> Engine:
             sys.exit(f"{' '.join(command)} failed: {said.decode(errors='replace')}")
         return {"megabytes": usage.ru_maxrss * _MEGABYTES}
 
-    def predict(*command: str, queries: int) -> dict[str, float]:
-        *_, names, row = subprocess.check_output(command, text=True).splitlines()
-        return {"seconds": float(row.split()[names.split().index("ms")]) * queries / 1e3}
-
-    return {"run": run, "predict": predict}.__getitem__
+    return {"run": run}.__getitem__
 
 
-def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float, router: str = "auto") -> Engine:
+def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float) -> Engine:
     """Offer `medians`: cafein's median travel times among all the points, over each minute of a window."""
     import cafein
     import geopandas
@@ -123,45 +83,13 @@ def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float
         places = geopandas.GeoDataFrame(points, geometry=geopandas.points_from_xy(points.lon, points.lat), crs=4326)
         first = datetime.datetime.fromisoformat(date) + datetime.timedelta(seconds=between[0])
         terms = {"departure_time_window": (between[1] - between[0]) // 60 + 1, "percentiles": [50]}
-        terms |= {"max_rides": max_rides, "router": router, "workers": 1, "output_time_units": "seconds"}
+        terms |= {"max_rides": max_rides, "router": "tbtr", "workers": 1, "output_time_units": "seconds"}
         return cafein.TravelTimeMatrix(network, places, places, first, **terms, **walking(access))
 
     return {"medians": medians}.__getitem__
 
 
-def _ferrobus(feeds: list[str], streets: str, date: str, walk: float, speed: float, stops: int) -> Engine:
-    """Offer `medians` by ferrobus. It has no matrix over a window, so one is made for each minute."""
-    import ferrobus
-    import numpy as np
-    import pandas as pd
-
-    model = ferrobus.create_transit_model(streets, feeds, datetime.date.fromisoformat(date), round(walk / speed))
-
-    def medians(points: Any, between: list[int], access: float, max_rides: int) -> Any:
-        places = {}
-        for name, lat, lon in points.itertuples(index=False):
-            try:
-                places[name] = ferrobus.create_transit_point(lat, lon, model, round(access / speed), stops)
-            except ValueError:  # it refuses a point that is far from the streets
-                continue
-        minutes = range(between[0], between[1] + 1, 60)
-        times = np.empty((len(minutes), len(places), len(places)), np.float32)
-        for row, minute in enumerate(minutes):
-            times[row] = ferrobus.travel_time_matrix(model, list(places.values()), minute, max_rides - 1)
-        times.sort(axis=0)
-        median = pd.DataFrame(times[(len(minutes) - 1) // 2], index=list(places), columns=list(places))
-        return median.stack().dropna().reset_index()
-
-    return {"medians": medians}.__getitem__
-
-
-_ENGINES: dict[str, Callable[..., Engine]] = {
-    "esdg": _esdg,
-    "parts": _parts,
-    "commands": _commands,
-    "cafein": _cafein,
-    "ferrobus": _ferrobus,
-}
+_ENGINES: dict[str, Callable[..., Engine]] = {"esdg": _esdg, "commands": _commands, "cafein": _cafein}
 
 
 def _measure(method: Callable[..., Any], arguments: list[Any], options: dict[str, Any], answers: str | None) -> Any:

@@ -1,0 +1,1 @@
+"""One run that measures all that docs/reference/performance.md shows. `run.py` lists its sections."""

@@ -1,0 +1,3 @@
+from tools.performance.run import main
+
+main()
