@@ -63,10 +63,10 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What a side reports of one call."""
+    """What a side reports of one call. Of a round's calls to a library, only the last has more than its time."""
 
     seconds: float
-    megabytes: float
+    megabytes: float = 0
     """The peak memory of a command, or else that of the side's process so far."""
     rows: int = 0
     total: float = 0

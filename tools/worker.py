@@ -92,17 +92,32 @@ def _cafein(feeds: list[str], streets: str, date: str, walk: float, speed: float
 _ENGINES: dict[str, Callable[..., Engine]] = {"esdg": _esdg, "commands": _commands, "cafein": _cafein}
 
 
-def _measure(method: Callable[..., Any], arguments: list[Any], options: dict[str, Any], answers: str | None) -> Any:
-    """Make one call, and return the fields of its `Outcome`."""
-    began = time.perf_counter()
-    result = method(*arguments, **options)
-    outcome = {"seconds": time.perf_counter() - began, "megabytes": _own_peak()}
-    if result is None or isinstance(result, dict):
-        return outcome | (result or {})
+def _run(engine: Engine, calls: list[Any], answers: str | None) -> list[dict[str, Any]]:
+    """Make the calls back to back, as a user's loop does, and return the fields of each one's `Outcome`.
+
+    Only the last call's answer is looked at, since any work between two calls would empty the processor's caches.
+    """
+    outcomes = []
+    for name, arguments, options in calls:
+        method = engine(name)
+        began = time.perf_counter()
+        result = method(*arguments, **options)
+        seconds = time.perf_counter() - began
+        outcomes.append({"seconds": seconds} | (result if isinstance(result, dict) else {}))
+        if len(outcomes) == len(calls) and not isinstance(result, dict):
+            outcomes[-1] |= {"megabytes": _own_peak()} | _digest(result, answers)
+        del result
+    return outcomes
+
+
+def _digest(result: Any, answers: str | None) -> dict[str, Any]:
+    """Return the rows and the total of an answer, and write it to the file `answers` if that is given."""
+    if result is None:
+        return {}
     frame = _frame(result)
     if answers:
         frame.set_axis(["from_id", "to_id", "seconds"], axis=1).to_csv(answers, index=False)
-    return outcome | {"rows": len(frame), "total": float(frame.select_dtypes("number").iloc[:, -1].sum())}
+    return {"rows": len(frame), "total": float(frame.select_dtypes("number").iloc[:, -1].sum())}
 
 
 def _own_peak() -> float:
@@ -140,8 +155,7 @@ def main(engine_name: str, settings: dict[str, Any]) -> None:
     engine = _ENGINES[engine_name](**settings)
     for line in sys.stdin:
         calls, answers = json.loads(line, object_hook=_decoded)
-        outcomes = [_measure(engine(name), arguments, options, answers) for name, arguments, options in calls]
-        print(json.dumps(outcomes), file=replies, flush=True)
+        print(json.dumps(_run(engine, calls, answers)), file=replies, flush=True)
 
 
 if __name__ == "__main__":

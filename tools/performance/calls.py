@@ -8,7 +8,7 @@ from typing import Any
 from esdg.benchmark.harness.workload import READY_TIMES
 from esdg.timetable.contents import FileContents
 from tools.driver import Call, Calls, Job, Side, call, measure, start
-from tools.engines import time_engines
+from tools.engines import MATRICES, time_engines
 from tools.inputs import stops_of_the_day
 from tools.performance.inputs import LARGE, LARGEST, MEDIUM, Inputs, Row, build_options
 
@@ -19,13 +19,7 @@ FEW_ORIGINS = 64
 PAIRS = 1000
 SAMPLE = 1024
 """The origins from which the time of all pairs is estimated on the largest networks."""
-_MEDIANS: dict[str, Any] = {"between": ["07:00", "09:00"], "percentiles": [50], "draws": 0}
-_MATRICES: dict[str, dict[str, Any]] = {
-    "matrix, at 08:00": {"at": "08:00"},
-    "matrix, medians": _MEDIANS,
-    "matrix, medians of up to two hours": _MEDIANS | {"max_duration": "02:00"},
-    "matrix, fastest": {},
-}
+_MEDIANS = MATRICES["matrix, medians"]
 
 
 def whole_calls(inputs: Inputs) -> Iterator[Row]:
@@ -40,7 +34,7 @@ def whole_calls(inputs: Inputs) -> Iterator[Row]:
             stops = _open(ours, inputs, name, walks)
             sizes = {"stops": len(stops), "connections": contents.connection_count}
             yield about | built | sizes | {"footpaths": len(contents.footpaths.stop)}
-            matrices = [Job(title, _matrix(stops, **options)) for title, options in _MATRICES.items()]
+            matrices = [Job(title, _matrix(stops, **options)) for title, options in MATRICES.items()]
             for job in _from_one_stop(stops) + matrices:
                 yield about | measure(job, ours)
             if name == "sao_paulo" and walks:
