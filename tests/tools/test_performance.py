@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import sys
 
 import numpy as np
 import pytest
@@ -20,6 +19,14 @@ from tools.figures import performance as figures
 from tools.performance import commands, peers, run
 from tools.performance.summary import read_summary, write_summary
 
+OLDER_ESDG = """
+import pandas as pd
+
+class Network:
+    from_gtfs = load = staticmethod(lambda *arguments, **options: Network())
+    save = staticmethod(lambda path: print("a library may print"))
+    earliest_arrival = fastest_duration = staticmethod(lambda *arguments: pd.DataFrame({"seconds": [1]}))
+"""
 CAFEIN = """
 import pandas as pd
 
@@ -154,7 +161,8 @@ def test_the_sections_give_all_that_the_pages_show(tmp_path, monkeypatch, built_
     scan = built_by_make / "build/libscan.so"
     shutil.copy(figures.KEPT, tmp_path / "summary.json")
     options = ["--network", "new_york", "--network", "sao_paulo", "--flash", scan, "--kit", scan, "--study", tmp_path]
-    options += ["--older", sys.executable, "--cafein", python_with(tmp_path, cafein=CAFEIN, geopandas=GEOPANDAS)]
+    python = python_with(tmp_path, esdg=OLDER_ESDG, cafein=CAFEIN, geopandas=GEOPANDAS)
+    options += ["--older", python, "--cafein", python]
     options += [f"--only={name}" for name in run.SECTIONS if name not in ("yardstick", "waits")]
     result = invoke(tmp_path, *options)
     assert result.exit_code == 0, result.output
@@ -180,5 +188,5 @@ def test_the_headline_takes_the_peers_quickest_regions_with_transitive_walks(tmp
     write_summary(tmp_path / "summary.json", sections)
     text = " ".join(figures.texts(tmp_path / "summary.json")["performance-flash"].split())
     assert "| Zug, transitive walks | `pair-flags` | 6.0 µs | 1.0 s | 1 |" in text
-    assert "takes 1.5 times the query time" in text
-    assert "and 5.0% of its preparation" in text
+    assert "is 0.67 times as quick" in text
+    assert "takes 5.0% of its time to prepare" in text

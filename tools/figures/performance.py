@@ -166,7 +166,7 @@ def _flash(rows: list[Row]) -> str:
             case = f"{NAMES[row['network']]}{', morning' if row['morning'] else ''}, {walks}"
             lines.append([case, f"`{_FLAGS}`", *costs, "", ""])
         else:
-            lines.append(["", f"{_FLASH}, {row['regions']} regions", *costs, row["later"], row["earlier"]])
+            lines.append(["", f"{_FLASH}, {row['regions']:,} regions", *costs, row["later"], row["earlier"]])
     return f"{table(headings, lines)}\n\n{paragraph(_flash_in_short(rows))}"
 
 
@@ -177,12 +177,12 @@ def _flash_in_short(rows: list[Row]) -> str:
     for ours in _where(rows, entrant=_FLAGS, transitive=True):
         rivals = _where(rows, entrant=_FLASH, transitive=True, network=ours["network"], morning=ours["morning"])
         quickest = min(rivals, key=lambda row: row["times_the_first"])
-        queries.append(1 / quickest["times_the_first"])
+        queries.append(quickest["times_the_first"])
         preparations.append(ours["preparation_seconds"] / quickest["preparation_seconds"])
     return (
-        f"With transitive walks, `{_FLAGS}` takes {_number(geometric_mean(queries))} times the query time of "
-        f"{_FLASH} in C++ at its quickest number of regions, and {_number(100 * geometric_mean(preparations))}% of "
-        f"its preparation. {_FLASH} also counts rides, which `{_FLAGS}` does not."
+        f"With transitive walks, `{_FLAGS}` is {_number(geometric_mean(queries))} times as quick as {_FLASH} in C++ at "
+        f"its best number of regions, and takes {_number(100 * geometric_mean(preparations))}% of its time to "
+        f"prepare. {_FLASH} also counts rides, which `{_FLAGS}` does not."
     )
 
 

@@ -39,20 +39,21 @@ _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 
 
 class _FlashCase(NamedTuple):
-    """An input for FLASH-TB, and the sizes of region that it is prepared for."""
+    """An input for FLASH-TB."""
 
     network: str
     transitive: bool
-    stops_per_region: Sequence[int]
     morning: bool = False
     """Whether only the vehicles that start in the morning are kept, as FLASH-TB prepares long for a whole day."""
 
 
 _FLASH_CASES = [
-    *(_FlashCase(name, True, (64, 8)) for name in MEDIUM),
-    _FlashCase("porto_alegre", True, (64, 8), morning=True),
-    *(_FlashCase(name, False, (64,)) for name in MEDIUM),
+    *(_FlashCase(name, transitive=True) for name in MEDIUM),
+    _FlashCase("porto_alegre", transitive=True, morning=True),
+    _FlashCase("zug", transitive=False),
 ]
+_STOPS_PER_REGION = (4, 1)
+"""FLASH-TB's regions are as large as ours on these inputs, and then as small as they can be."""
 
 
 def beside_flash(inputs: Inputs) -> Iterator[Row]:
@@ -68,7 +69,7 @@ def beside_flash(inputs: Inputs) -> Iterator[Row]:
             instance = starting_within(instance, _MORNING)
             ready = (_MORNING[0], _MORNING[0] + 3600)
         entrants = [Entrant.built_in("pair-flags")]
-        for size in case.stops_per_region:
+        for size in _STOPS_PER_REGION:
             regions = max(2, math.ceil(instance.stops / size))
             entrants.append(_peer("FLASH-TB", "pair", inputs.flash, regions=regions, transitive=case.transitive))
         about = {"network": case.network, "transitive": case.transitive, "morning": case.morning}
