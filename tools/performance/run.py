@@ -62,7 +62,8 @@ def main(only: tuple[str, ...], output: Path, **options: Any) -> None:
     FEEDS is a folder of NAME.zip, or NAME.1.zip and so on. SCRATCH keeps the networks from one run to the next.
     """
     warnings.simplefilter("ignore", EsdgWarning)
-    inputs = Inputs(**{key: value.absolute() if isinstance(value, Path) else value for key, value in options.items()})
+    options |= {key: value.absolute() for key, value in options.items() if isinstance(value, Path)}
+    inputs = Inputs(**options)
     stamp = provenance()
     del stamp["host"]
     sections = read_summary(output) if output.exists() else {}
