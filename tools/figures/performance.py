@@ -91,7 +91,9 @@ def _planner(rows: list[Row]) -> str:
     case = f"{_CALLS[worst['job']]} on {NAMES[worst['network']]}, {'with' if worst['walks'] else 'without'} walks"
     return paragraph(
         f"Its choice was the quickest engine in {best} of the {len(rows)} cases above. At worst it took "
-        f"{worst['ratio']:.2f} times as long as the quickest: for the {case}."
+        f"{worst['ratio']:.2f} times as long as the quickest: for the {case}. That is with every graph built. "
+        "For the first call after loading, which may have to build one, the worst is "
+        f"{max(row['first_ratio'] for row in rows):.2f}."
     )
 
 
