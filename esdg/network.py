@@ -15,8 +15,9 @@ import os
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
+from types import GeneratorType
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from esdg.feeds.limits import Limits
@@ -58,9 +59,8 @@ def _watching_its_file(cls: _Class) -> _Class:
     def watching(method: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(method)
         def call(self: Network, *args: Any, **keywords: Any) -> Any:
-            with self._watch.reading():
-                result = method(self, *args, **keywords)
-            return self._watch.each(result) if isinstance(result, Generator) else result
+            result = self._watch.call(method, self, *args, **keywords)
+            return self._watch.each(result) if isinstance(result, GeneratorType) else result
 
         return call
 
@@ -80,6 +80,7 @@ class Network:
 
     def __init__(self, _contents: Contents) -> None:
         from esdg.planning.one_to_all import Questions
+        from esdg.planning.stop_table import StopTable
         from esdg.routing.instance import NetworkInstance
         from esdg.timetable.network_file import watch_of
 
@@ -89,6 +90,7 @@ class Network:
         self._questions = Questions(self._instance)
         self._file: Path | None = None  # where an executor's workers find this network
         self._answer: Callable[[Table], DataFrame] = as_frame  # see `load_for_command`
+        self._answer_for_stops: Callable[[StopTable], DataFrame] = StopTable.frame
 
     def __repr__(self) -> str:
         from esdg.planning.notes import summary
@@ -275,7 +277,7 @@ class Network:
     ) -> DataFrame:
         """Return the earliest arrival at each stop that can be reached, leaving `stop` at or after `at`."""
         _require_time(at)
-        return self._answer(self._questions.earliest_arrival(stop, _request(locals())))
+        return self._answer_for_stops(self._questions.earliest_arrival(stop, _request(locals())))
 
     def latest_departure(
         self,
@@ -288,7 +290,7 @@ class Network:
     ) -> DataFrame:
         """Return the last time to leave each stop and still reach `to` by the time `by`."""
         _require_time(by)
-        return self._answer(self._questions.latest_departure(to, _request(locals())))
+        return self._answer_for_stops(self._questions.latest_departure(to, _request(locals())))
 
     def fastest_duration(
         self,
@@ -300,7 +302,7 @@ class Network:
         access: float | None = None,
     ) -> DataFrame:
         """Return the shortest trip from `stop` to each stop that can be reached, over all departure times."""
-        return self._answer(self._questions.fastest_duration(stop, _request(locals())))
+        return self._answer_for_stops(self._questions.fastest_duration(stop, _request(locals())))
 
     def best_departures(
         self,
@@ -353,7 +355,7 @@ class Network:
         Args:
             hours: The longest trip, in hours, such as 0.5.
         """
-        return self._answer(self._questions.coverage(stop, hours, _request(locals())))
+        return self._answer_for_stops(self._questions.coverage(stop, hours, _request(locals())))
 
     def time_to_cover(
         self,
@@ -863,7 +865,7 @@ class Network:
 
     def _watched(self, page: Page) -> Page:
         """Return a map's page with checks of the file, as it reads the network's lines only when it is shown."""
-        return self._watch.reading()(page)
+        return partial(self._watch.call, page)
 
     def _legs_of_lists(
         self, origins: Any, destinations: Any, request: Request, in_one_block: bool = False
@@ -1035,8 +1037,11 @@ def _is_table(places: Any) -> bool:
 
 def load_for_command(path: Path) -> Network:
     """Open a saved network whose methods return plain tables. Importing pandas takes longer than most questions."""
+    from esdg.planning.stop_table import StopTable
+
     network = Network.load(path)
     network._answer = dict
+    network._answer_for_stops = StopTable.columns
     return network
 
 

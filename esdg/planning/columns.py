@@ -9,17 +9,20 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numba import uint32, uint64
 
 from esdg.support.arrays import NONE, Array, Indexes, Times
-from esdg.support.jit import index, kernel
+from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import load_at, store_at, zeros
 from esdg.support.times import format_time
 from esdg.timetable.connections import UNREACHED
 
 _HOURS = 100
-"""A clock time below this many hours is eight characters long, and is looked up in a table."""
+"""A clock time below this many hours is eight characters long, and so fits into one 64-bit word."""
+_MIDNIGHT = int.from_bytes(b"00:00:00", "little")
+"""The word of a clock time is this one with each digit added to its byte."""
 _VECTOR_WORDS = 8
-_VECTOR_BYTES = 4 * _VECTOR_WORDS
+VECTOR_BYTES = 4 * _VECTOR_WORDS
 """Texts are copied a vector of this many bytes at a time."""
 _DIGIT_BITS = 9
 """A digit of the radix sort has this many bits. Two passes sort any duration of up to three days."""
@@ -37,8 +40,16 @@ class Texts:
         """The offset of each text, and the bytes of all texts, padded at the end so that a whole vector can be read."""
         encoded = [value.encode() for value in self.values]
         first = np.cumsum([0, *map(len, encoded)])
-        content = bytearray().join([*encoded, bytes(_VECTOR_BYTES)])
+        content = bytearray().join([*encoded, bytes(VECTOR_BYTES)])
         return first, np.frombuffer(content, np.uint8)
+
+    def most_bytes(self, count: int) -> int:
+        """Return a number of bytes that no `count` different rows exceed together."""
+        return min(count * self._longest, len(self.packed[1]))
+
+    @cached_property
+    def _longest(self) -> int:
+        return int(np.diff(self.packed[0]).max(initial=0))
 
 
 @dataclass
@@ -53,11 +64,11 @@ class Picked:
 
     def toarray(self) -> Any:
         first, content = self.texts.packed
-        picked_first = np.empty(len(self.rows) + 1, np.int64)
-        present = np.empty(len(self.rows) // 8 + 1, np.uint8)
-        size = _measure_texts(first, self.rows, picked_first, present)
-        picked_content = np.empty(size + _VECTOR_BYTES, np.uint8)
-        _copy_texts(first, content, self.rows, picked_first, picked_content)
+        picked_first = np.zeros(len(self.rows) + 1, np.int64)
+        has_gaps = measure_texts(first, self.rows, picked_first)
+        picked_content = np.empty(picked_first[-1] + VECTOR_BYTES, np.uint8)
+        copy_texts(first, content, self.rows, picked_first, picked_content)
+        present = np.packbits(self.rows != NONE, bitorder="little") if has_gaps else None
         return _text_array(picked_first, picked_content, present)
 
 
@@ -105,17 +116,17 @@ class Clocks:
     def toarray(self) -> Any:
         import pandas as pd
 
-        if self.values.view(np.uint32).max(initial=0) >= _HOURS * 3600:
-            return pd.Series(self.tolist()).array
-        words = _clock_words().take(self.values)
-        return _text_array(np.arange(0, words.nbytes + 1, words.itemsize), words)
+        first = np.zeros(len(self.values) + 1, np.int64)
+        words = np.empty(len(self.values), np.uint64)
+        all_fit = write_clocks(self.values, first, words)
+        return _text_array(first, words) if all_fit else pd.Series(self.tolist()).array
 
 
 def time_columns(**columns: Any) -> dict[str, Any]:
     """Return each column of seconds twice: as clock times, and as numbers under the name *_s."""
     table: dict[str, Any] = {}
     for name, column in columns.items():
-        seconds = np.asarray(column, np.int32)
+        seconds = np.ascontiguousarray(column, np.int32)
         table[name] = Clocks(seconds)
         table[f"{name}_s"] = Seconds(seconds)
     return table
@@ -168,32 +179,62 @@ def _radix_sort(seconds: Times, stops: Indexes, sorted_seconds: Times, workspace
 
 
 @kernel
-def _measure_texts(first: Array, rows: Indexes, picked_first: Array, present: Array) -> int:
-    """Write where each picked row of some packed texts will start, and Arrow's bit for whether it is present.
+def measure_texts(first: Array, rows: Indexes, picked_first: Array) -> bool:
+    """Write where each picked row of some packed texts will end, if the first starts at picked_first[0].
 
-    Return how many bytes the picked texts have.
+    Return whether any row is missing.
     """
-    for byte in range(len(present)):
-        present[byte] = 0xFF
-    size = 0
-    for at in range(len(rows)):
-        picked_first[at] = size
-        row = rows[at]
+    end = picked_first[0]
+    has_gaps = False
+    for at in range(index(len(rows))):
+        row = index(rows[at])
         if row == NONE:
-            present[at // 8] ^= 1 << at % 8
+            has_gaps = True
         else:
-            size += first[index(row + 1)] - first[row]
-    picked_first[len(rows)] = size
-    return size
+            end += first[row + index(1)] - first[row]
+        picked_first[at + index(1)] = end
+    return has_gaps
 
 
 @kernel
-def _copy_texts(first: Array, content: Array, rows: Indexes, picked_first: Array, picked_content: Array) -> None:
+def copy_texts(first: Array, content: Array, rows: Indexes, picked_first: Array, picked_content: Array) -> None:
     """Copy the picked rows of some packed texts by whole vectors. Each overwrites the excess of the one before."""
-    for at in range(len(rows)):
-        for offset in range(0, picked_first[at + 1] - picked_first[at], _VECTOR_BYTES):
+    for at in range(index(len(rows))):
+        begin = picked_first[at]
+        offset = 0
+        while begin + offset < picked_first[at + index(1)]:
             vector = load_at(content, first[rows[at]] + offset, zeros(_VECTOR_WORDS))
-            store_at(picked_content, picked_first[at] + offset, vector)
+            store_at(picked_content, begin + offset, vector)
+            offset += VECTOR_BYTES
+
+
+@kernel
+def write_clocks(seconds: Times, first: Array, words: Array) -> bool:
+    """Write each time's HH:MM:SS as a word, and where it ends if the first starts at first[0].
+
+    Return whether every time fits into a word, which a missing one does not.
+    """
+    all_fit = True
+    for at in range(index(len(seconds))):
+        time = uint32(seconds[at])
+        all_fit &= time < _HOURS * 3600
+        minutes = uint32(time // uint32(60))
+        hours = uint32(minutes // uint32(60))
+        second_digits = _two_digits(time - minutes * uint32(60))
+        minute_digits = _two_digits(minutes - hours * uint32(60))
+        words[at] = uint64(_MIDNIGHT) + _two_digits(hours) + (minute_digits << 24) + (second_digits << 48)
+    end = first[0]
+    for at in range(index(len(seconds))):
+        end += 8
+        first[at + index(1)] = end
+    return all_fit
+
+
+@inner
+def _two_digits(number: int) -> int:
+    """Return the tens of a number below 100 in the lowest byte, and its ones in the next."""
+    tens = uint32(uint32(number) // uint32(10))
+    return uint64(tens | uint32(number - tens * uint32(10)) << 8)
 
 
 def _text_array(first: Array, content: Array, present: Array | None = None) -> Any:
@@ -211,14 +252,3 @@ def _arrow_to_pandas() -> Any:
     import pandas as pd
 
     return getattr(pd.Series([""]).dtype, "__from_arrow__", np.asarray)
-
-
-@cache
-def _clock_words() -> Array:
-    """Return, for each number of seconds, the eight bytes of its HH:MM:SS as one 64-bit word."""
-    hours = "".join(f"{number:02}\0\0\0\0\0\0" for number in range(_HOURS))
-    minutes = "".join(f"\0\0:{number:02}\0\0\0" for number in range(60))
-    seconds = "".join(f"\0\0\0\0\0:{number:02}" for number in range(60))
-    words = [np.frombuffer(text.encode(), np.int64) for text in (hours, minutes, seconds)]
-    hour_word, minute_word, second_word = np.ix_(*words)
-    return (hour_word | minute_word | second_word).ravel()

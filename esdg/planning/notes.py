@@ -8,6 +8,7 @@ import datetime
 import inspect
 import traceback
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import nullcontext
 from contextvars import ContextVar
@@ -127,11 +128,12 @@ def _on_idle_hours(contents: Contents, query: Query) -> list[str]:
     wait = min(PAUSE, query.longest) if query.times else 0
     earliest = asked[0] - wait if query.backwards else asked[0]
     latest = asked[-1] if query.backwards else asked[-1] + wait
-    stretches = contents.service_hours.reshape(-1, 2)
-    following = int(stretches[:, 1].searchsorted(earliest))
-    if following < len(stretches) and stretches[following, 0] <= latest:
+    bounds = contents.service_hours.tolist()
+    following = bisect_left(bounds, earliest) // 2  # the first stretch that does not end sooner
+    if 2 * following < len(bounds) and bounds[2 * following] <= latest:
         return []
 
+    stretches = contents.service_hours.reshape(-1, 2)
     begin = max(0, min(following - _MOST_STRETCHES // 2, len(stretches) - _MOST_STRETCHES))
     nearest = stretches[begin : begin + _MOST_STRETCHES].tolist()
     when = (

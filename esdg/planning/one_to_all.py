@@ -9,13 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from esdg.planning import notes
-from esdg.planning.columns import Picked, Texts, quickest_first, time_columns
+from esdg.planning.columns import Texts, quickest_first, time_columns
 from esdg.planning.ends import Ends, note_positions
 from esdg.planning.places import PlaceFinder, Where
 from esdg.planning.request import Request
+from esdg.planning.stop_table import StopTable
 from esdg.routing.instance import NetworkInstance
 from esdg.routing.planner import solve, time_to_cover
-from esdg.routing.query import Query, share_of
+from esdg.routing.query import Places, Query, share_of
 from esdg.support.arrays import Array
 from esdg.support.errors import EsdgError, number
 from esdg.support.tabular import Table
@@ -47,23 +48,22 @@ class Questions:
         trips = self.contents.timetable.trips
         return {key: Texts(trips.get(key, [])) for key in ("route_id", "route_name", "trip_id", "headsign")}
 
-    def earliest_arrival(self, stop: Where, request: Request) -> Table:
+    def earliest_arrival(self, stop: Where, request: Request) -> StopTable:
         """Return when each stop is first reached by a traveller who is ready at the request's time."""
-        query, (seconds,) = self._solve(stop, request)
-        stops, duration = quickest_first(seconds)
-        return self._stop_columns(stops) | time_columns(arrival=query.times[0] + duration, duration=duration)
+        query = self._query(stop, request)
+        stops, duration = quickest_first(solve(self.instance, query)[0])
+        return self._stop_table(stops, arrival=query.times[0] + duration, duration=duration)
 
-    def latest_departure(self, to: Where, request: Request) -> Table:
+    def latest_departure(self, to: Where, request: Request) -> StopTable:
         """Return the last time to leave each stop and still arrive by the request's deadline."""
-        query, (seconds,) = self._solve(to, request)
-        stops, duration = quickest_first(seconds)
-        return self._stop_columns(stops) | time_columns(departure=query.times[0] - duration, duration=duration)
+        query = self._query(to, request)
+        stops, duration = quickest_first(solve(self.instance, query)[0])
+        return self._stop_table(stops, departure=query.times[0] - duration, duration=duration)
 
-    def fastest_duration(self, stop: Where, request: Request) -> Table:
+    def fastest_duration(self, stop: Where, request: Request) -> StopTable:
         """Return how long the fastest trip to each stop takes."""
-        _, (seconds,) = self._solve(stop, request)
-        stops, duration = quickest_first(seconds)
-        return self._stop_columns(stops) | time_columns(duration=duration)
+        stops, duration = quickest_first(solve(self.instance, self._query(stop, request))[0])
+        return self._stop_table(stops, duration=duration)
 
     def best_departures(self, stop: Where, request: Request) -> Table:
         """Return when the fastest trip to each stop leaves and arrives."""
@@ -84,7 +84,7 @@ class Questions:
         reached = [len(stops)] if len(stops) else []
         return self._trip_table(stops[-1:], start[-1:], duration[-1:]) | {"reached": reached}
 
-    def coverage(self, stop: Where, hours: float, request: Request) -> Table:
+    def coverage(self, stop: Where, hours: float, request: Request) -> StopTable:
         """Return the stops whose fastest trip takes at most some hours."""
         if not number(hours, "the hours") >= 0:
             raise EsdgError(f"the hours must be 0 or more, not {hours}")
@@ -106,32 +106,36 @@ class Questions:
 
     def _fastest_trips(self, stop: Where, request: Request) -> tuple[Array, Array, Array]:
         """Return the stops that can be reached, the quickest first, with their best starts and durations."""
-        _, (seconds, starts) = self._solve(stop, request, starts=True)
+        seconds, starts = solve(self.instance, self._query(stop, request)._replace(starts=True))
         stops, duration = quickest_first(seconds)
         return stops, starts[stops], duration
 
-    def _solve(self, where: Where, request: Request, starts: bool = False) -> tuple[Query, Array]:
-        """Return the query between one place and every stop, and its answers by column and stop."""
-        query = self._query(where, request)
-        return query, solve(self.instance, query._replace(starts=True) if starts else query)
-
     def _query(self, where: Where, request: Request) -> Query:
         """Return the query between one place and every stop."""
-        end = Ends.of_list(self.contents, [self.finder.find(where)], request.allowed_access(self.contents))
+        query = request.query(self.contents, self._place(where, request))
+        notes.note_request(self.contents, request, query)
+        return query
+
+    def _place(self, where: Where, request: Request) -> Places:
+        """Return the one place of a question as its own stops, or as those that are a walk away."""
+        found = self.finder.find(where)
+        if found.stops and request.access is None:  # there is no walk to find, and none to remark on
+            return Places.one(found.stops)
+        end = Ends.of_list(self.contents, [found], request.allowed_access(self.contents))
         if not len(end.places.stop):
             raise EsdgError(end.why_no_stop())
         note_positions(request.access, without_stops=False, positions=end)
-        query = request.query(self.contents, end.places)
-        notes.note_request(self.contents, request, query)
-        return query
+        return end.places
 
     def _trip_table(self, stops: Array, start: Array, duration: Array) -> Table:
         """Return the table of the trips to some stops. One that needs no vehicle has no departure and no arrival."""
         arrival = np.where(start == UNREACHED, start, start + duration)
-        return self._stop_columns(stops) | time_columns(departure=start, arrival=arrival, duration=duration)
+        return self._stop_table(stops, departure=start, arrival=arrival, duration=duration).columns()
 
-    def _stop_columns(self, stops: Array) -> Table:
-        return {key: Picked(texts, stops) for key, texts in self.stop_texts.items()}
+    def _stop_table(self, stops: Array, **times: Array) -> StopTable:
+        texts = self.stop_texts
+        rows = np.array([*times.values()], np.int32)
+        return StopTable(texts["stop_id"], texts["stop_name"], stops, tuple(times), rows)
 
     def stops(self, text: str) -> Table:
         """Return the stops and stations that match a text, with the routes that call at each."""

@@ -116,7 +116,7 @@ class PlaceFinder:
         """Return the row whose id is a text. Give a note if the text is also the name of another place."""
         row = self._row_of_id[text]
         named = self._row_of_name.get(text, row)
-        if self._names[row] != text and set(self.served(named)) - set(self._stops_meant(row)):
+        if named != row and self._names[row] != text and set(self.served(named)) - set(self._stops_meant(row)):
             notes.warn([f"taking {quoted(text)} to mean {self._describe(row)}, and not {self._describe(named)}"], Note)
         return row
 
@@ -152,9 +152,10 @@ class PlaceFinder:
 
     def _stops_meant(self, row: int) -> list[int]:
         """Return the stops with service that a row stands for, where an entrance stands for its station."""
+        served = self.served(row)
         kinds = self._stops.get("location_type")
-        if self.served(row) or not kinds or kinds[row] not in PARTS_OF_PARENT:
-            return self.served(row)
+        if served or not kinds or kinds[row] not in PARTS_OF_PARENT:
+            return served
         parent = self._row_of_id.get(self._stops["parent"][row], row)
         return self.served(parent)
 

@@ -73,7 +73,10 @@ class Request:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Request":
         """Pick the options out of all the arguments of a method or a command."""
-        return cls(**{name: value for name, value in arguments.items() if name in EXPLANATIONS})
+        request = cls.__new__(cls)  # a frozen class's constructor is slow to set each default, which the class holds
+        vars(request).update({name: value for name, value in arguments.items() if name in EXPLANATIONS})
+        request.__post_init__()
+        return request
 
     def __post_init__(self) -> None:
         if self.at is not None and self.between is not None:
@@ -98,20 +101,26 @@ class Request:
     def query(self, contents: Contents, sources: Places, targets: Places = EVERY_STOP) -> Query:
         """Return this request as a query between some places, on a network's clock."""
         window = (0, LATEST) if self.between is None else parse_window(self.between, contents)
-        query = Query(
-            sources.with_twins(contents.twins, contents.stop_count),
-            targets.with_twins(contents.twins, contents.stop_count),
-            backwards=self.by is not None,
-            longest=NO_LIMIT if self.max_duration is None else parse_time(self.max_duration),
-            max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
-        )
-        if self.draws and not self.percents:
+        longest = NO_LIMIT if self.max_duration is None else parse_time(self.max_duration)
+        percents = self.percents
+        if self.draws and not percents:
             raise EsdgError("draws need a percentile over a window, such as --between 07:00 09:00 and the median")
+        times = range(0)
         time = self.at if self.by is None else self.by
         if time is not None:
             seconds = parse_moment(time, contents)
-            return query._replace(times=range(seconds, seconds + 1))
-        if not self.percents:
+            times = range(seconds, seconds + 1)
+        query = Query(
+            sources.with_twins(contents.twins, contents.stop_count),
+            targets.with_twins(contents.twins, contents.stop_count),
+            times,
+            backwards=self.by is not None,
+            longest=longest,
+            max_rides=NO_LIMIT if self.max_rides is None else min(int(self.max_rides), NO_LIMIT),
+        )
+        if times:
+            return query
+        if not percents:
             return query._replace(window=window)
 
         times = range(window[0], window[1] + 1, self.step_seconds)
@@ -119,7 +128,7 @@ class Request:
         if draws and not _phases_matter(contents, times, query.longest):
             draws = 0
         _check_departures(contents, targets, len(times), draws)
-        ranks = tuple(share_of(len(times) * max(draws, 1), percent) for percent in self.percents)
+        ranks = tuple(share_of(len(times) * max(draws, 1), percent) for percent in percents)
         return query._replace(times=times, ranks=ranks, draws=draws, seed=int(self.seed or 0) if draws else 0)
 
     def oriented(self, one: _Side, other: _Side) -> tuple[_Side, _Side]:

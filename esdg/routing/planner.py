@@ -56,6 +56,8 @@ _ANSWERS_IN_A_BLOCK = 1_000_000
 """The answers of a turned query are handed to the caller about this many at a time."""
 _MOMENT = 0.1
 """A query of one block and fewer seconds than this is answered on the caller's thread."""
+_NEVER_HALTED = np.zeros(1, np.uint8)
+"""The flag for work on the caller's thread, which nothing can stop."""
 _MOST_BUILDS = 4
 """At most this many graphs are built at once, as each needs much memory meanwhile."""
 
@@ -79,8 +81,13 @@ class Plan(NamedTuple):
 
 def solve(instance: Instance, query: Query) -> Array:
     """Return the answers to a query with one source, by column and target."""
-    (solved,) = solve_all(instance, query, 1)
-    return solved.answers[0]
+    plan = plan_for(instance, query)
+    if plan.estimate.seconds >= _MOMENT:
+        (answers,) = _run(instance, plan, 1, lambda solved: solved.answers)
+        return answers[0]
+    answers = np.empty((1, query.columns, query.width(instance.real_stops)), np.int32)
+    plan.engine.solver(instance, query, _NEVER_HALTED)(query.sources, answers)
+    return answers[0]
 
 
 def solve_all(instance: Instance, query: Query, threads: int | None) -> Generator[Solved, None, None]:
@@ -162,7 +169,7 @@ def prepare(instance: Instance, query: Query, threads: int | None) -> None:
     """Build the graphs for a query that will be asked in parts, as no part alone might be worth building them for."""
     plan = plan_for(instance, query)
     _build_graphs_of_draws(instance, plan, threads)
-    plan.engine.solver(instance, plan.query, np.zeros(1, np.uint8))
+    plan.engine.solver(instance, plan.query, _NEVER_HALTED)
 
 
 def _build_graphs_of_draws(instance: Instance, plan: Plan, threads: int | None) -> None:

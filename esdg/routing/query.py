@@ -6,7 +6,8 @@ answers it. After it come the plainer forms of queries and answers, with which t
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, chain
+from itertools import accumulate, chain, compress
+from operator import ne
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,6 +46,12 @@ class Places(NamedTuple):
         stop = np.array(list(chain.from_iterable(stops)), np.uint32)
         access_time = np.array(list(chain.from_iterable(access_times)), np.int32)
         return cls(first, stop, access_time)
+
+    @classmethod
+    def one(cls, stops: Sequence[int]) -> "Places":
+        """Make a single place that consists of some stops."""
+        count = len(stops)
+        return cls(np.array([0, count], np.uint32), np.array(stops, np.uint32), np.array([OWN] * count, np.int32))
 
     @classmethod
     def each_of(cls, stops: int) -> "Places":
@@ -150,7 +157,7 @@ class Query(NamedTuple):
     @property
     def fields_in_use(self) -> set[str]:
         """The names of the fields, beside the two ends, that do not have their defaults."""
-        return {name for name in self._fields[2:] if getattr(self, name) != self._field_defaults[name]}
+        return set(compress(_OPTIONS, map(ne, self[2:], _DEFAULTS)))
 
     @property
     def columns(self) -> int:
@@ -175,6 +182,10 @@ class Query(NamedTuple):
         """Return this query with its sources and targets swapped, to be answered from its other end."""
         sources = self.targets if self.targets.size else Places.each_of(stops)
         return self._replace(sources=sources, targets=self.sources, backwards=not self.backwards, turned=True)
+
+
+_OPTIONS = Query._fields[2:]
+_DEFAULTS = tuple(Query._field_defaults[name] for name in _OPTIONS)
 
 
 def mirrored(times: range) -> range:

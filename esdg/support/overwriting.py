@@ -9,7 +9,7 @@ It is the open file that is looked at, and not its path. So it may be renamed, l
 
 import os
 import weakref
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from typing import IO, Any, TypeVar
@@ -62,15 +62,24 @@ class Watch:
             _BEING_READ.reset(token)
             self.check()
 
+    def call(self, function: Callable[..., _Item], /, *arguments: Any, **keywords: Any) -> _Item:
+        """Call a function as in a block of `reading`, but without the time that a context manager takes."""
+        self.check()
+        token = _BEING_READ.set(self)
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _BEING_READ.reset(token)
+            self.check()
+
     def each(self, items: Generator[_Item, None, None]) -> Generator[_Item, None, None]:
         """Yield the items of a generator that reads the file, with each of its steps between two checks."""
         with closing(items):
             while True:
-                with self.reading():
-                    try:
-                        item = next(items)
-                    except StopIteration:
-                        return
+                try:
+                    item = self.call(next, items)
+                except StopIteration:
+                    return
                 yield item
 
     def _state(self) -> tuple[int, int, bytes] | None:

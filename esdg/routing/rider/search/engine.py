@@ -4,7 +4,9 @@ The engine searches from each source in turn. It needs next to no preparation, a
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,9 +32,16 @@ _FIRST_LAYERS = 32
 """A search that counts rides over several starts is first tried with at most so many layers of labels."""
 _SECONDS_IN_A_BLOCK = 0.02
 """A block of sources should take about so long."""
+_IDLE_SEARCHES: WeakKeyDictionary[RiderModel, SearchState] = WeakKeyDictionary()
+"""Each model keeps the arrays of one search for the next question, as allocating them can take longer than searching.
+
+A thread takes them out while it uses them. The kernel clears them, so nothing that was found is used again.
+"""
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate:
+    if query.sources.size == 1 and len(query.times) == 1:
+        return Estimate(150e-9 * instance.stops, 1)
     targets = query.width(instance.stops)
     reading = 5e-9 * targets + 2e-9 * len(query.times) * (len(query.targets.stop) + targets)
     each_source = seconds_to_search(instance, query) + reading
@@ -41,23 +50,33 @@ def _estimate(instance: Instance, query: Query) -> Estimate:
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
-    longest = query.longest_possible
+    return partial(_write_travel_times if query.times else _write_fastest_durations, instance, query, halt)
 
-    def solve(sources: Places, out: Array) -> None:
-        ends = sources, query.targets
 
-        def write_answers(graph: SearchGraph, search: SearchState) -> None:
-            if query.times:
-                times = mirrored(query.times) if query.backwards else query.times
-                travel_times(graph, search, ends, np.array(times[::-1]), np.array(query.ranks), longest, halt, out)
-            else:
-                if query.starts and query.targets.size == 1:  # as for a journey, which needs the landmarks anyway
-                    _bound_the_remaining_times(RiderModel.of(instance), query, search)
-                fastest_durations(graph, search, ends, query.window, longest, halt, out)
+def _write_travel_times(instance: Instance, query: Query, halt: Array, sources: Places, out: Array) -> None:
+    """Write the answers from some sources to a query with times."""
+    times = mirrored(query.times) if query.backwards else query.times
+    falling_times = np.arange(times[-1], times[0] - 1, -times.step)
+    task = (sources, query.targets), falling_times, np.array(query.ranks), query.longest_possible, halt, out
+    if query.max_rides != NO_LIMIT:
+        with_search(instance, query, lambda graph, search: travel_times(graph, search, *task))
+        return
+    model = RiderModel.of(instance, query.backwards)
+    graph = model.graph()
+    search = _IDLE_SEARCHES.pop(model, None) or new_search(graph, NO_LIMIT, 1)
+    travel_times(graph, search, *task)
+    _IDLE_SEARCHES[model] = search
 
-        with_search(instance, query, write_answers)
 
-    return solve
+def _write_fastest_durations(instance: Instance, query: Query, halt: Array, sources: Places, out: Array) -> None:
+    """Write the answers from some sources to a query without times."""
+
+    def write_answers(graph: SearchGraph, search: SearchState) -> None:
+        if query.starts and query.targets.size == 1:  # as for a journey, which needs the landmarks anyway
+            _bound_the_remaining_times(RiderModel.of(instance), query, search)
+        fastest_durations(graph, search, (sources, query.targets), query.window, query.longest_possible, halt, out)
+
+    with_search(instance, query, write_answers)
 
 
 def _bound_the_remaining_times(model: RiderModel, query: Query, search: SearchState) -> None:
