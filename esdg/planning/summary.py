@@ -11,7 +11,6 @@ from pandas import DataFrame
 
 from esdg.planning import inequality, notes
 from esdg.planning.tables.ids import join_ids, plain_ids
-from esdg.planning.tables.measures import Measure
 from esdg.planning.tables.reading import plain_name, require_sheet
 from esdg.planning.tables.records import Records, blank_cells, no_data
 from esdg.planning.tables.results import Result
@@ -77,16 +76,17 @@ class _Column(NamedTuple):
 def _read_columns(result: Result, left_out: list[Any]) -> list[_Column]:
     """Read the columns of values, but for those that are `left_out`. One that holds text gets a note."""
     sheet = result.sheet
-    measures = {}
+    with_numbers = []
     for column in result.other_columns():
         if column in left_out:
             continue
         if result.holds_numbers(column):
-            measures[column] = Measure.of(sheet, column)
+            with_numbers.append(column)
         else:
             notes.warn([f"{sheet.name}: {quoted(column)} is left out, as it holds no numbers"], Note)
-    if not measures:
+    if not with_numbers:
         raise sheet.lacks("column of values")
+    measures = result.measures(with_numbers)
     values = {
         column: result.records.amounts(column, "counts as blank", are_summed=measure.is_time)
         for column, measure in measures.items()

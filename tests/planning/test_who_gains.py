@@ -11,7 +11,7 @@ import geopandas
 import pandas as pd
 import pytest
 
-from esdg import Network, summary
+from esdg import EsdgWarning, Network, summary
 from tests.helpers import esdg
 from tests.helpers.lines import STOPS, network_of, trips
 
@@ -113,11 +113,17 @@ def test_frames_give_the_same_with_a_decay_that_has_no_minutes(networks, geometr
         ("jobs_s", "more", 1),
         ("Part_Time_Jobs", "more", 1),
         ("job_change", "more", 1),
+        ("fulltime_s", "more", 1),
+        ("part_time_s", "more", 1),
+        ("ride_s", "min slower", 2),
+        ("p50_egress_s", "min slower", 2),
+        ("mean_waiting_s", "min slower", 2),
         ("p50_s", "min slower", 2),
         ("wait_s", "min slower", 2),
         ("travel_time", "slower", 2),
     ],
 )
+@pytest.mark.filterwarnings("error::esdg.EsdgWarning")
 def test_a_users_own_name_means_the_same_to_both(networks, name, word, gaining):
     """The points' ids are text, and the result's are numbers."""
     points = points_with(id=PADDED)[:2]
@@ -125,3 +131,31 @@ def test_a_users_own_name_means_the_same_to_both(networks, name, word, gaining):
     assert summary(result, points, "people")["gaining"].dropna().tolist() == [gaining]
     Network.load(networks[0]).map_values(result, "map.geojson", points=points, breaks=5)
     assert classes_drawn(["007"]) == [f"over 5 {word}"]
+
+
+@pytest.mark.parametrize(("name", "is_in_doubt"), [("fulltime_staff", False), ("arrivals_summer", True)])
+def test_opportunities_that_a_shapefile_cuts_to_look_like_seconds_stay_amounts(networks, name, is_in_doubt):
+    plan, today = networks
+    points_with(id=PADDED).rename(columns={"jobs": name}).to_parquet("points.parquet")
+    asked = ["--from-points=points.parquet", "--at=08:00", "--access=100", f"--opportunities={name}", "--minutes=15"]
+    esdg("access", plan, "--baseline", today, *asked, "-o", "result.shp")
+
+    summed = esdg("summary", "result.shp", "--points=points.parquet", "--weight=people", "--format=json")
+    change = json.loads(summed.stdout)[-1]
+    assert [change["gaining"], change["losing"]] == GAINING_AND_LOSING
+    drawn = esdg("map", plan, "--values=result.shp", "--breaks=5", "-o", "map.geojson")
+    assert classes_drawn(PADDED) == CLASSES["access"]
+    assert [each.stderr.count("is taken for an amount") for each in (summed, drawn)] == [is_in_doubt] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cutoff"), [("walktime_s", {}), ("waiters_s", {}), ("travel_a_s", {}), ("time_shares", {"minutes": 30})]
+)
+def test_a_name_that_may_look_like_a_time_by_chance_gets_one_warning(networks, name, cutoff):
+    points = points_with(id=PADDED)[:2]
+    result = pd.DataFrame({"id": [7, 10], name: [9, 0], f"{name}_before": [0, 8], f"{name}_change": [9, -8], **cutoff})
+    with pytest.warns(EsdgWarning, match=f'"{name}" is taken for a travel time') as said:
+        assert summary(result, points, "people")["gaining"].dropna().tolist() == [2]
+    assert len(said) == 1
+    with pytest.warns(EsdgWarning, match="so a fall is a gain"):
+        Network.load(networks[0]).map_values(result, points=points)

@@ -37,7 +37,7 @@ class ValueMap:
         tables = self._tables(values, minus)
         first = tables[0]
         column = first.default_column(minus is None) if self.column is None else first.result.column(self.column)
-        measure = Measure.of(first.result.sheet, column)
+        measure = first.result.measures([column])[column]
         sites, rows = locate(contents, tables, points)
         numbers, change = self._read(tables, rows, column, measure)
 

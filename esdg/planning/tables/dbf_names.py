@@ -16,6 +16,11 @@ def cut_name(name: str, size: int = _LONGEST) -> str:
     return name.encode(errors="replace")[:size].decode(errors="ignore").rstrip()
 
 
+def may_be_cut(name: str) -> bool:
+    """Return whether a name is just as long as a Shapefile leaves a longer one."""
+    return len(name.encode(errors="replace")) == _LONGEST
+
+
 def cut_names(columns: Sequence[str]) -> list[str]:
     """Return what a Shapefile calls some columns. After a long NAME, NAME_before and NAME_change end in _b and _c."""
 

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from esdg.planning.tables.dbf_names import may_be_cut
 from esdg.planning.tables.reading import Sheet, plain_name
 from esdg.support.arrays import Array
 
 _WITH_ENDING = re.compile(r"(.+)[_ ](?:before|change)", re.IGNORECASE)
-_SECONDS = re.compile(r"(p[\d.]+|.*(duration|arrival|departure|time|travel|wait).*)_s")
+_OUR_SECONDS = re.compile(r"(p[\d.]+|duration|(p[\d.]+_)?(access|wait|ride|change|egress))_s")
+_TIME_WORD = re.compile(r"duration|arrival|departure|travel(?:time)?|wait(?:ing)?|time")
+_WORKING_HOURS = re.compile(r"(full|part)[-_ ]?time")
 _TIME_IN_ANY_UNIT = re.compile(r".*(duration|travel.?time).*|(time|minutes)([_ ].*)?")
 _NOISE = 1e-12
 """A change is none if it is at most this share of the value, whose size counts as at least 1."""
@@ -22,6 +25,8 @@ class Measure(NamedTuple):
     value: Any
     before: Any
     change: Any
+    is_amount: bool = False
+    """Whether it is known to be no time, whatever its name."""
 
     @classmethod
     def of(cls, sheet: Sheet, column: Any) -> "Measure":
@@ -38,12 +43,22 @@ class Measure(NamedTuple):
 
     @property
     def is_seconds(self) -> bool:
-        return bool(_SECONDS.fullmatch(plain_name(self.name)))
+        name = plain_name(self.name)
+        has_time_word = name.endswith("_s") and _TIME_WORD.search(_WORKING_HOURS.sub("", name))
+        return not self.is_amount and bool(has_time_word or _OUR_SECONDS.fullmatch(name))
 
     @property
     def is_time(self) -> bool:
         """Whether it is a travel time, of which less is better, and which is blank where nothing is reached."""
-        return self.is_seconds or bool(_TIME_IN_ANY_UNIT.fullmatch(plain_name(self.name)))
+        return self.is_seconds or (not self.is_amount and bool(_TIME_IN_ANY_UNIT.fullmatch(plain_name(self.name))))
+
+    @property
+    def may_be_seconds_by_chance(self) -> bool:
+        """Whether it is taken for seconds only by a part of a word, or by a name that a Shapefile may have cut."""
+        name = plain_name(self.name)
+        if not self.is_seconds or _OUR_SECONDS.fullmatch(name):
+            return False
+        return may_be_cut(self.name) or not any(map(_TIME_WORD.fullmatch, re.findall(r"[^\W\d_]+", name)))
 
 
 class Change(NamedTuple):

@@ -1,19 +1,20 @@
 """A table to draw or to sum up, from one of our questions or from a user: its ids, its cutoffs and its values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from esdg.planning.tables.dbf_names import full_names
+from esdg.planning import notes
+from esdg.planning.tables.dbf_names import full_names, may_be_cut
 from esdg.planning.tables.measures import Change, Measure
 from esdg.planning.tables.reading import Sheet, is_id, plain_name
 from esdg.planning.tables.records import Records
 from esdg.support.arrays import Array
-from esdg.support.errors import EsdgError
+from esdg.support.errors import EsdgError, quoted
 
 _ENDS_OF_MATRICES = ("from_id", "to_id"), ("from_stop_id", "to_stop_id")
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d., ]*(?:e[+-]?\d+)?|n/?a|nan|null|inf", re.IGNORECASE)
@@ -43,6 +44,27 @@ class Result(NamedTuple):
     def column(self, name: Any) -> Any:
         """Return the column that a user has named, in full or as a Shapefile has it."""
         return self.sheet.column(self.restored_names.get(name, name))
+
+    def measures(self, columns: Iterable[Any]) -> dict[Any, Measure]:
+        """Return the measure of each of some columns. Warn of each whose name leaves in doubt whether it is a time."""
+        measures = {column: Measure.of(self.sheet, column) for column in columns}
+        settled = {measure: self._settled(measure) for measure in dict.fromkeys(measures.values())}
+        return {column: settled[measure] for column, measure in measures.items()}
+
+    def _settled(self, measure: Measure) -> Measure:
+        """Return a measure as this table suggests it. One with cutoffs mostly holds sums of opportunities."""
+        has_cutoffs = None not in self.cutoffs
+        taken = f"{self.sheet.name}: {quoted(measure.name)} is taken for"
+        if has_cutoffs and measure.may_be_seconds_by_chance:
+            advice = "If it is in seconds, give it a name such as mean_duration_s."
+            notes.warn([f"{taken} an amount, of which more is a gain, as the table has cutoffs. {advice}"])
+            return measure._replace(is_amount=True)
+        if measure.may_be_seconds_by_chance or (has_cutoffs and measure.is_time):
+            advice = "If it is none, rename it."
+            if may_be_cut(measure.name):
+                advice += " A Shapefile may have cut a longer name to this one."
+            notes.warn([f"{taken} a travel time by its name, so a fall is a gain. {advice}"])
+        return measure
 
     def other_columns(self) -> list[Any]:
         """Return the columns that hold neither ids nor positions nor cutoffs."""
