@@ -10,7 +10,9 @@ Every question takes the same steps:
 
 Each kind of question has a file that takes it through those steps:
 
-    one_to_all.py       from one place to every stop
+    one_to_all.py       from one place to every stop, with
+    stop_table.py         the table of the stops that are reached, and
+    stop_frames.py        its frame
     routes.py           the service of each route, with
     directions.py         the patterns and pauses of its directions,
     variants.py           which vehicles go the same way, and

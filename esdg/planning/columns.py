@@ -43,14 +43,6 @@ class Texts:
         content = bytearray().join([*encoded, bytes(VECTOR_BYTES)])
         return first, np.frombuffer(content, np.uint8)
 
-    def most_bytes(self, count: int) -> int:
-        """Return a number of bytes that no `count` different rows exceed together."""
-        return min(count * self._longest, len(self.packed[1]))
-
-    @cached_property
-    def _longest(self) -> int:
-        return int(np.diff(self.packed[0]).max(initial=0))
-
 
 @dataclass
 class Picked:
@@ -134,22 +126,25 @@ def time_columns(**columns: Any) -> dict[str, Any]:
 
 def quickest_first(seconds: Times) -> tuple[Indexes, Times]:
     """Return the stops that are reached, in order of their seconds and then of their numbers, and those seconds."""
-    stops = np.empty(len(seconds), np.uint32)
-    sorted_seconds = np.empty(len(seconds), np.int32)
-    workspace = np.empty(len(seconds) + _BUCKETS + 1, np.uint32)
-    count = _radix_sort(seconds, stops, sorted_seconds, workspace)
-    return stops[:count], sorted_seconds[:count]
+    workspace = sorting_workspace(seconds)
+    stops = workspace[: radix_sort(seconds, workspace)]
+    return stops, seconds[stops]
+
+
+def sorting_workspace(seconds: Times) -> Indexes:
+    """Return an array that is long enough for `radix_sort`."""
+    return np.empty(2 * len(seconds) + _BUCKETS + 1, np.uint32)
 
 
 @kernel
-def _radix_sort(seconds: Times, stops: Indexes, sorted_seconds: Times, workspace: Indexes) -> int:
-    """Write the answer of `quickest_first`, and return how many stops are reached.
+def radix_sort(seconds: Times, workspace: Indexes) -> int:
+    """Write the stops of `quickest_first` at the start of the workspace, and return how many they are.
 
     Each pass is a counting sort by one digit, from the lowest on, so the cost is linear in the number of stops.
     """
-    first = workspace[: _BUCKETS + 1]
-    spare = workspace[_BUCKETS + 1 :]
-    order = stops
+    order = workspace[: len(seconds)]
+    spare = workspace[len(seconds) : 2 * len(seconds)]
+    first = workspace[2 * len(seconds) :]
     count = most = shift = 0
     for stop in range(index(len(seconds))):
         is_reached = seconds[stop] != UNREACHED
@@ -172,9 +167,7 @@ def _radix_sort(seconds: Times, stops: Indexes, sorted_seconds: Times, workspace
         order, spare = spare, order
         shift += _DIGIT_BITS
     for at in range(index(count)):
-        moved = order[at]
-        stops[at] = moved
-        sorted_seconds[at] = seconds[moved]
+        workspace[at] = order[at]
     return count
 
 
@@ -209,7 +202,7 @@ def copy_texts(first: Array, content: Array, rows: Indexes, picked_first: Array,
 
 
 @kernel
-def write_clocks(seconds: Times, first: Array, words: Array) -> bool:
+def write_clocks(seconds: Array, first: Array, words: Array) -> bool:
     """Write each time's HH:MM:SS as a word, and where it ends if the first starts at first[0].
 
     Return whether every time fits into a word, which a missing one does not.

@@ -105,8 +105,10 @@ def note_request(contents: Contents, request: Request, query: Query, arrival: in
     if request.step_seconds != STEP and not request.percents:
         warn([no_effect("--step", "without a window and --percentiles")], Note)
     _note_phases(contents, request, query)
-    warn(_on_idle_hours(contents, query), Note)
-    warn(_on_lateness(contents.about, query, arrival))
+    if idle_hours := _on_idle_hours(contents, query):
+        warn(idle_hours, Note)
+    if lateness := _on_lateness(contents.about, query, arrival):
+        warn(lateness)
 
 
 def _note_phases(contents: Contents, request: Request, query: Query) -> None:

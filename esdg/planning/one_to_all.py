@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from esdg.planning import notes
-from esdg.planning.columns import Texts, quickest_first, time_columns
+from esdg.planning.columns import Picked, Texts, quickest_first, time_columns
 from esdg.planning.ends import Ends, note_positions
 from esdg.planning.places import PlaceFinder, Where
 from esdg.planning.request import Request
-from esdg.planning.stop_table import StopTable
+from esdg.planning.stop_table import Moment, StopTable
 from esdg.routing.instance import NetworkInstance
 from esdg.routing.planner import solve, time_to_cover
 from esdg.routing.query import Places, Query, share_of
@@ -51,19 +51,16 @@ class Questions:
     def earliest_arrival(self, stop: Where, request: Request) -> StopTable:
         """Return when each stop is first reached by a traveller who is ready at the request's time."""
         query = self._query(stop, request)
-        stops, duration = quickest_first(solve(self.instance, query)[0])
-        return self._stop_table(stops, arrival=query.times[0] + duration, duration=duration)
+        return self._stop_table(query, Moment("arrival", query.times[0], 1))
 
     def latest_departure(self, to: Where, request: Request) -> StopTable:
         """Return the last time to leave each stop and still arrive by the request's deadline."""
         query = self._query(to, request)
-        stops, duration = quickest_first(solve(self.instance, query)[0])
-        return self._stop_table(stops, departure=query.times[0] - duration, duration=duration)
+        return self._stop_table(query, Moment("departure", query.times[0], -1))
 
     def fastest_duration(self, stop: Where, request: Request) -> StopTable:
         """Return how long the fastest trip to each stop takes."""
-        stops, duration = quickest_first(solve(self.instance, self._query(stop, request))[0])
-        return self._stop_table(stops, duration=duration)
+        return self._stop_table(self._query(stop, request))
 
     def best_departures(self, stop: Where, request: Request) -> Table:
         """Return when the fastest trip to each stop leaves and arrives."""
@@ -130,12 +127,14 @@ class Questions:
     def _trip_table(self, stops: Array, start: Array, duration: Array) -> Table:
         """Return the table of the trips to some stops. One that needs no vehicle has no departure and no arrival."""
         arrival = np.where(start == UNREACHED, start, start + duration)
-        return self._stop_table(stops, departure=start, arrival=arrival, duration=duration).columns()
+        texts = {key: Picked(texts, stops) for key, texts in self.stop_texts.items()}
+        return texts | time_columns(departure=start, arrival=arrival, duration=duration)
 
-    def _stop_table(self, stops: Array, **times: Array) -> StopTable:
-        texts = self.stop_texts
-        rows = np.array([*times.values()], np.int32)
-        return StopTable(texts["stop_id"], texts["stop_name"], stops, tuple(times), rows)
+    def _stop_table(self, query: Query, moment: Moment | None = None) -> StopTable:
+        """Answer a query between one place and every stop."""
+        return StopTable(
+            self.stop_texts["stop_id"], self.stop_texts["stop_name"], solve(self.instance, query)[0], moment
+        )
 
     def stops(self, text: str) -> Table:
         """Return the stops and stations that match a text, with the routes that call at each."""

@@ -237,6 +237,8 @@ def _phases_matter(contents: Contents, times: range, longest: int) -> bool:
 
 def parse_moment(value: Any, contents: Contents) -> int:
     """Return the seconds on a network's clock of a time of day, or of a datetime on one of the network's days."""
+    if type(value) is int and 0 <= value <= LATEST:
+        return value
     if isinstance(value, np.datetime64):
         value = value.astype("M8[s]").item()
     if not isinstance(value, datetime.datetime) or value != value:  # pandas' NaT is a datetime

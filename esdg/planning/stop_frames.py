@@ -24,7 +24,7 @@ def holds_text_in_arrow() -> bool:
 class StopFrames:
     """The maker of the frames that have a stop's id and name, and then each of some times twice."""
 
-    def __init__(self, time_names: tuple[str, ...]) -> None:
+    def __init__(self, time_names: list[str]) -> None:
         time_columns = [name + ending for name in time_names for ending in ("", "_s")]
         self._heading = pd.Index(["stop_id", "stop_name", *time_columns])
         end = len(self._heading)

@@ -21,6 +21,8 @@ MANY_WALKS = 16
 """If targets have more last walks than this on average, it pays to find out which of them can be skipped."""
 PROMISING = 120
 """A last walk is then tried first if its quickest journey comes within so many seconds of the target's quickest."""
+_WALKS_THAT_DOUBLE = 400
+"""So many first walks from a source double the work of following every vehicle near it."""
 
 
 class Estimate(NamedTuple):
@@ -56,6 +58,11 @@ def last_walks(instance: Instance, query: Query) -> float:
         return instance.stops * (1 + footpaths_per_stop)
     own_stops = int((query.targets.access_time == OWN).sum())
     return len(query.targets.stop) + footpaths_per_stop * own_stops
+
+
+def for_first_walks(query: Query) -> float:
+    """Return the factor by which an engine takes longer that follows every vehicle near a source, if many are near."""
+    return 1 + len(query.sources.stop) / query.sources.size / _WALKS_THAT_DOUBLE
 
 
 def has_many_walks(last_walks: Places) -> bool:

@@ -26,7 +26,7 @@ from esdg.routing.query import Query
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.engine import SEARCH, time_to_cover
 from esdg.routing.rider.search.profiles import PROFILES
-from esdg.routing.rider.sweep.engine import SWEEP
+from esdg.routing.rider.sweep.engine import SWEEP, note_loss
 from esdg.routing.rider.sweep.kernel import LANES
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array
@@ -103,6 +103,8 @@ def solve_and_finish(
     The threads work a little ahead, and stop within moments when this generator is closed or interrupted.
     """
     plan = plan_for(instance, query)
+    if plan.engine is not SWEEP:
+        note_loss(instance, query, plan.estimate.seconds)
     if not plan.query.turned:
         yield from _run(instance, plan, threads, finish)
         return
@@ -114,7 +116,12 @@ def solve_and_finish(
 
 
 def plan_for(instance: Instance, query: Query) -> Plan:
-    """Return the cheapest way to answer a query, among the engines that know every field that it uses.
+    """Return the cheapest way to answer a query."""
+    return min(plans_for(instance, query), key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
+
+
+def plans_for(instance: Instance, query: Query) -> list[Plan]:
+    """Return the ways to answer a query, by the engines that know every field that it uses.
 
     A query with fewer targets than sources may be cheaper when it is turned round, and searched from the targets.
     """
@@ -130,7 +137,7 @@ def plan_for(instance: Instance, query: Query) -> Plan:
             estimate = engine.estimate(instance, directed) if fields <= engine.knows else None
             if estimate:
                 plans.append(Plan(engine, directed, estimate))
-    return min(plans, key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
+    return plans
 
 
 def _run(

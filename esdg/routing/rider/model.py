@@ -16,6 +16,7 @@ from esdg.routing.rider.esdg import LAYOUT_VERSION, STORED, EsdgBuilder, RiderEs
 from esdg.routing.rider.graph import SearchGraph, assign_slots, build_graph
 from esdg.routing.rider.landmarks import find_landmark_distances
 from esdg.routing.rider.patterns import Patterns, find_patterns
+from esdg.routing.rider.reach import share_reached_by_rides
 from esdg.support import geography
 from esdg.support.arrays import Array, Indexes, Times, group_offsets, owners, stable_order
 from esdg.support.jit import kernel
@@ -26,6 +27,8 @@ from esdg.walking.nearby import neighbours_together
 _CHEAP_EDGES = 1 << 20
 _CHEAP_EDGES_A_CONNECTION = 256
 """An ESDG is cheap if it has at most _CHEAP_EDGES edges, and so many more for each connection."""
+_USUAL_SHARE = 0.4
+"""Without walks, a stop leads to about this share of the others in most networks."""
 _FEW_CONTINUATIONS = 0.02
 """Up to this many continuations for each vehicle, one ESDG keeps them all, and serves whether or not rides count."""
 
@@ -42,6 +45,8 @@ class RiderModel:
         self.backwards = backwards
         self.stops = instance.stops
         self.min_change = instance.min_change
+        self.seconds_lost = 0.0
+        """An ESDG would have saved about so many seconds of the matrices that were answered without one."""
         # In each of these, the key is True for the separate graph that counts rides, and False for the usual one.
         self._graphs: dict[bool, SearchGraph] = {}
         self._builders: dict[bool, EsdgBuilder] = {}
@@ -84,6 +89,11 @@ class RiderModel:
     def landmark_distances(self) -> Array:
         """The landmark distances, which give a search for one target its lower bounds."""
         return find_landmark_distances(self.patterns, self.footpaths, self.slot)
+
+    @cached_property
+    def share_reached_by_rides(self) -> float:
+        """The share of the stops to which rides alone lead from an average stop."""
+        return share_reached_by_rides(self.patterns, self.stops)
 
     def targets(self, query: Query) -> "Targets":
         """Return a query's targets with their last walks."""
@@ -145,6 +155,18 @@ class RiderModel:
     @cached_property
     def _every_stop(self) -> "Targets":
         return Targets.of(Places.each_of(self.instance.real_stops), self.opposite.footpaths, from_stops=True)
+
+
+def share_reached(instance: Instance, query: Query) -> float:
+    """Return about which share of the stops a query's sources would each reach, given time.
+
+    That takes the patterns, so it is only guessed for one source, and where the contracted kernels need none.
+    """
+    if len(instance.footpaths.stop):
+        return 1
+    if query.sources.size == 1 or (len(query.times) <= 1 and instance.is_plain):
+        return _USUAL_SHARE
+    return RiderModel.of(instance).share_reached_by_rides
 
 
 class Targets(NamedTuple):

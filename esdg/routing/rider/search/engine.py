@@ -11,12 +11,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from esdg.routing.draws import drawn_instances
-from esdg.routing.engine import Engine, Estimate, Solver, connections_within
+from esdg.routing.engine import Engine, Estimate, Solver, connections_within, for_first_walks
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query, mirrored
 from esdg.routing.rider.graph import SearchGraph
 from esdg.routing.rider.landmarks import set_target
-from esdg.routing.rider.model import RiderModel
+from esdg.routing.rider.model import RiderModel, share_reached
 from esdg.routing.rider.search.answers import (
     fastest_durations,
     least_time_to_cover,
@@ -32,6 +32,8 @@ _FIRST_LAYERS = 32
 """A search that counts rides over several starts is first tried with at most so many layers of labels."""
 _SECONDS_IN_A_BLOCK = 0.02
 """A block of sources should take about so long."""
+_BYTES_BEYOND_THE_CACHE = 6e6
+"""Of a table of travel times with so many bytes, next to nothing stays in the processor's cache."""
 _IDLE_SEARCHES: WeakKeyDictionary[RiderModel, SearchState] = WeakKeyDictionary()
 """Each model keeps the arrays of one search for the next question, as allocating them can take longer than searching.
 
@@ -40,13 +42,15 @@ A thread takes them out while it uses them. The kernel clears them, so nothing t
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate:
-    if query.sources.size == 1 and len(query.times) == 1:
-        return Estimate(150e-9 * instance.stops, 1)
     targets = query.width(instance.stops)
-    reading = 5e-9 * targets + 2e-9 * len(query.times) * (len(query.targets.stop) + targets)
-    each_source = seconds_to_search(instance, query) + reading
+    departures = len(query.times)
+    table_bytes = 4 * departures * targets
+    each_source = seconds_to_search(instance, query) * (1 if departures else for_first_walks(query)) + 5e-9 * targets
+    # Listed targets are read one by one, and all stops by whole vectors. Ranking reads the table again and again.
+    each_source += max(departures, 1) * (250e-9 + 2e-9 * (len(query.targets.stop) + query.targets.size))
+    each_source += departures * targets * (0.2e-9 + 0.8e-9 * min(1, table_bytes / _BYTES_BEYOND_THE_CACHE))
     block = min(64, max(1, int(_SECONDS_IN_A_BLOCK / each_source)))
-    return Estimate(query.sources.size * each_source, block, 4 * len(query.times) * targets)
+    return Estimate(query.sources.size * each_source, block, table_bytes)
 
 
 def _solver(instance: Instance, query: Query, halt: Array) -> Solver:
@@ -115,11 +119,13 @@ def with_search(instance: Instance, query: Query, use: Callable[[SearchGraph, Se
 
 
 def seconds_to_search(instance: Instance, query: Query) -> float:
-    """Estimate the searches from one source. Without footpaths, they reach only a small part of most networks."""
-    connections = connections_within(instance, query, query.longest if query.turned else 0)
-    share_reached = min(1, 0.05 + (query.longest / 5400) ** 2) * (1 if len(instance.footpaths.stop) else 0.2)
+    """Estimate the searches from one source. The first visits each stop and walk, and later ones each new vehicle."""
+    seconds = 60e-9 * instance.stops + 2.5e-9 * len(instance.footpaths.stop)
+    if len(query.times) != 1 or query.turned:
+        seconds += 20e-9 * connections_within(instance, query, query.longest if query.turned else 0)
+    share_in_time = min(1, 0.05 + (query.longest / 5400) ** 2)
     for_counting = 1 if query.max_rides == NO_LIMIT else 1 + min(query.max_rides, 8) / 3
-    return (150e-9 * instance.stops + 60e-9 * connections) * share_reached * for_counting
+    return seconds * share_reached(instance, query) * share_in_time * for_counting
 
 
 def time_to_cover(instance: Instance, query: Query, count: int) -> tuple[int, int, int]:

@@ -21,6 +21,7 @@ from esdg.routing.engine import (
     Estimate,
     Solver,
     connections_within,
+    for_first_walks,
     has_many_walks,
     last_walks,
     walks_read,
@@ -42,8 +43,6 @@ from esdg.support.times import DAY, LATEST
 from esdg.timetable.connections import UNREACHED
 
 _JOURNEY = np.dtype([("slot", "i4"), ("start", "i4"), ("arrival", "i4")])
-_WALKS_THAT_DOUBLE = 400
-"""A turned search starts anew for each vehicle near its source. So many walks from there make it twice as long."""
 
 
 class _Profiles(NamedTuple):
@@ -79,8 +78,7 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     reading += 2e-9 * departures * query.width(instance.stops)
     searching = 1.3 * seconds_to_search(timetables[0], query)
     if query.turned:
-        first_walks = len(query.sources.stop) / query.sources.size
-        searching = 3e-4 + searching * (1 + first_walks / _WALKS_THAT_DOUBLE)
+        searching = 3e-4 + searching * for_first_walks(query)
     each_source = len(timetables) * (searching + reading + 2e-4)
     memory = 40 * len(timetables) * journeys_a_stop * instance.stops
     return Estimate(query.sources.size * each_source + 30e-9 * walks_read(instance, query), 1, memory)

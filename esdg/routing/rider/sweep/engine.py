@@ -1,5 +1,6 @@
 """The engine SWEEP, which sweeps the rider's ESDG for a block of sources, or for one source's fastest durations."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from esdg.routing.engine import (
     Estimate,
     Solver,
     connections_within,
+    for_first_walks,
     has_many_walks,
     last_walks,
     walks_read,
@@ -18,7 +20,7 @@ from esdg.routing.engine import (
 from esdg.routing.instance import Instance
 from esdg.routing.query import NO_LIMIT, Places, Query
 from esdg.routing.rider.graph import aligned_array
-from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, with_walks
+from esdg.routing.rider.model import RiderModel, add_walks_without_a_ride, share_reached, with_walks
 from esdg.routing.rider.search.engine import SEARCH
 from esdg.routing.rider.search.profiles import PROFILES
 from esdg.routing.rider.sweep.durations import write_durations
@@ -43,6 +45,44 @@ _FEW_SOURCES = 4
 
 
 def _estimate(instance: Instance, query: Query) -> Estimate | None:
+    """Return what a query would cost, with the building of any graph that is missing, or None if that would not pay."""
+    estimate = _estimate_with_graphs(instance, query)
+    if estimate is None:
+        return None
+    timetables = drawn_instances(instance, query)
+    model = RiderModel.of(timetables[0], query.backwards)
+    if model.has_esdg(query.max_rides):
+        return estimate
+
+    building = 0.3e-6 * sum(timetable.connection_count for timetable in timetables)
+    if building > _seconds_saved(instance, query, estimate) + model.seconds_lost:
+        return None  # even the bound on the graph's size is worked out only if the graph could pay
+    if not model.has_cheap_esdg(query.max_rides):
+        return None
+    building += 20e-9 * len(timetables) * model.esdg_builder(query.max_rides).most_edges
+    return estimate._replace(seconds=estimate.seconds + max(0, building - model.seconds_lost))
+
+
+def note_loss(instance: Instance, query: Query, seconds: float) -> None:
+    """Count towards a missing graph what it would have saved of a query that another engine answers in some seconds.
+
+    The graph is built once such losses add up to its cost. However many queries follow, all of them together then take
+    at most about twice as long as with the better of building it at once and never.
+    """
+    estimate = _estimate_with_graphs(instance, query) if query.fields_in_use <= _KNOWS else None
+    if estimate:
+        model = RiderModel.of(drawn_instances(instance, query)[0], query.backwards)
+        model.seconds_lost += max(0, seconds - estimate.seconds)
+
+
+def _seconds_saved(instance: Instance, query: Query, estimate: Estimate) -> float:
+    """Return how much longer than a sweep's estimate the engine would take that can answer in its place."""
+    fallback = _fallback(query).estimate(instance, query)
+    return fallback.seconds - estimate.seconds if fallback else math.inf
+
+
+def _estimate_with_graphs(instance: Instance, query: Query) -> Estimate | None:
+    """Return what a query would cost once its graphs are built, or None if a sweep cannot answer it."""
     if not _can_sweep(query):
         return None
     times = query.times
@@ -63,23 +103,24 @@ def _estimate(instance: Instance, query: Query) -> Estimate | None:
     if memory > _MOST_BYTES or (len(times) > 1 and nodes_reached > MOST_LOGGED):
         return None
 
-    sweeping = 8e-9 * nodes_passed + 100e-9 * nodes_reached * layers**0.9
+    # A node costs little unless some lane improves there. Lanes that each reach little of a network seldom overlap.
+    nodes_improved = nodes_reached * math.sqrt(share_reached(timetables[0], query))
+    if times:  # for fastest trips, most vehicles are followed anyway
+        nodes_improved *= for_first_walks(query)
     block = _sources_in_a_sweep(query)
+    if block == 1:
+        each_sweep = 9e-9 * nodes_passed + 3e-9 * nodes_improved + 2e-9 * last_walks(instance, query)
+    else:
+        each_sweep = 7e-9 * nodes_passed + 30e-9 * nodes_improved * layers**0.9 + _seconds_to_read(instance, query)
     sweeps = len(timetables) * -(-query.sources.size // block)
-    seconds = sweeps * (sweeping + _seconds_to_read(instance, query) + 1e-3) * (0.25 if block == 1 else 1)
-    if not model.has_esdg(query.max_rides):
-        seconds += 1.5e-6 * sum(timetable.connection_count for timetable in timetables)
-        # Even the bound on the graph's size is worked out only if the graph could pay.
-        fallback = _fallback(query).estimate(instance, query)
-        if (fallback and fallback.seconds < seconds) or not model.has_cheap_esdg(query.max_rides):
-            return None
-    return Estimate(seconds, block, memory)
+    setting_out = 30e-9 * len(timetables) * len(query.sources.stop)
+    return Estimate(sweeps * (each_sweep + 20e-6) + setting_out, block, memory)
 
 
 def _seconds_to_read(instance: Instance, query: Query) -> float:
     """Estimate the reading of all targets' answers after one sweep."""
     targets = query.width(instance.stops)
-    each_walk = 40e-9 + 5e-9 * len(query.times)
+    each_walk = 20e-9 + 4e-9 * len(query.times)
     if len(query.times) > 1 and only_counts(query):
         return len(query.cutoffs) * (30e-9 * last_walks(instance, query) + each_walk * targets)
     return each_walk * (walks_read(instance, query) + 8 * targets)
