@@ -29,12 +29,13 @@ from tools.inputs import stops_of_the_day
 _NEVER_HALTED = np.zeros(1, np.uint8)
 _DAYTIME = (6 * 3600, 20 * 3600)
 _MEDIANS: dict[str, Any] = {"between": ("07:00", "09:00"), "percentiles": 50, "draws": 0}
-_MATRICES: dict[str, dict[str, Any]] = {
+MATRICES: dict[str, dict[str, Any]] = {
     "matrix, at 08:00": {"at": "08:00"},
     "matrix, medians": _MEDIANS,
     "matrix, medians of up to two hours": _MEDIANS | {"max_duration": "02:00"},
     "matrix, fastest": {},
 }
+"""The options of each matrix that is timed, by its title."""
 _SECONDS_FOR_A_CALL = 3
 """A call gets no further round once its rounds have taken so long."""
 _FAR_BEHIND = 2
@@ -81,7 +82,7 @@ def _calls(instance: NetworkInstance, stop_ids: list[str]) -> dict[str, list[Que
     return {
         "earliest_arrival": [query([origin], at=rng.randint(*_DAYTIME)) for origin in origins[:64]],
         "fastest_duration": [query([origin]) for origin in origins[:32]],
-        **{title: [query(origins, **options)] for title, options in _MATRICES.items()},
+        **{title: [query(origins, **options)] for title, options in MATRICES.items()},
     }
 
 

@@ -127,14 +127,13 @@ class Questions:
     def _trip_table(self, stops: Array, start: Array, duration: Array) -> Table:
         """Return the table of the trips to some stops. One that needs no vehicle has no departure and no arrival."""
         arrival = np.where(start == UNREACHED, start, start + duration)
-        texts = {key: Picked(texts, stops) for key, texts in self.stop_texts.items()}
-        return texts | time_columns(departure=start, arrival=arrival, duration=duration)
+        stop_columns = {key: Picked(texts, stops) for key, texts in self.stop_texts.items()}
+        return stop_columns | time_columns(departure=start, arrival=arrival, duration=duration)
 
     def _stop_table(self, query: Query, moment: Moment | None = None) -> StopTable:
         """Answer a query between one place and every stop."""
-        return StopTable(
-            self.stop_texts["stop_id"], self.stop_texts["stop_name"], solve(self.instance, query)[0], moment
-        )
+        seconds = solve(self.instance, query)[0]
+        return StopTable(self.stop_texts["stop_id"], self.stop_texts["stop_name"], seconds, moment)
 
     def stops(self, text: str) -> Table:
         """Return the stops and stations that match a text, with the routes that call at each."""
