@@ -26,7 +26,7 @@ from esdg.routing.query import Query
 from esdg.routing.rider.model import RiderModel
 from esdg.routing.rider.search.engine import SEARCH, time_to_cover
 from esdg.routing.rider.search.profiles import PROFILES
-from esdg.routing.rider.sweep.engine import SWEEP
+from esdg.routing.rider.sweep.engine import SWEEP, note_loss
 from esdg.routing.rider.sweep.kernel import LANES
 from esdg.routing.threads import Workers, every_core
 from esdg.support.arrays import Array
@@ -56,6 +56,8 @@ _ANSWERS_IN_A_BLOCK = 1_000_000
 """The answers of a turned query are handed to the caller about this many at a time."""
 _MOMENT = 0.1
 """A query of one block and fewer seconds than this is answered on the caller's thread."""
+_NEVER_HALTED = np.zeros(1, np.uint8)
+"""The flag for work on the caller's thread, which nothing can stop."""
 _MOST_BUILDS = 4
 """At most this many graphs are built at once, as each needs much memory meanwhile."""
 
@@ -79,8 +81,13 @@ class Plan(NamedTuple):
 
 def solve(instance: Instance, query: Query) -> Array:
     """Return the answers to a query with one source, by column and target."""
-    (solved,) = solve_all(instance, query, 1)
-    return solved.answers[0]
+    plan = plan_for(instance, query)
+    if plan.estimate.seconds >= _MOMENT:
+        (answers,) = _run(instance, plan, 1, lambda solved: solved.answers)
+        return answers[0]
+    answers = np.empty((1, query.columns, query.width(instance.real_stops)), np.int32)
+    plan.engine.solver(instance, query, _NEVER_HALTED)(query.sources, answers)
+    return answers[0]
 
 
 def solve_all(instance: Instance, query: Query, threads: int | None) -> Generator[Solved, None, None]:
@@ -96,6 +103,8 @@ def solve_and_finish(
     The threads work a little ahead, and stop within moments when this generator is closed or interrupted.
     """
     plan = plan_for(instance, query)
+    if plan.engine is not SWEEP:
+        note_loss(instance, query, plan.estimate.seconds)
     if not plan.query.turned:
         yield from _run(instance, plan, threads, finish)
         return
@@ -107,7 +116,12 @@ def solve_and_finish(
 
 
 def plan_for(instance: Instance, query: Query) -> Plan:
-    """Return the cheapest way to answer a query, among the engines that know every field that it uses.
+    """Return the cheapest way to answer a query."""
+    return min(plans_for(instance, query), key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
+
+
+def plans_for(instance: Instance, query: Query) -> list[Plan]:
+    """Return the ways to answer a query, by the engines that know every field that it uses.
 
     A query with fewer targets than sources may be cheaper when it is turned round, and searched from the targets.
     """
@@ -123,7 +137,7 @@ def plan_for(instance: Instance, query: Query) -> Plan:
             estimate = engine.estimate(instance, directed) if fields <= engine.knows else None
             if estimate:
                 plans.append(Plan(engine, directed, estimate))
-    return min(plans, key=lambda plan: (plan.estimate.memory > _MEMORY, plan.estimate.seconds))
+    return plans
 
 
 def _run(
@@ -162,7 +176,7 @@ def prepare(instance: Instance, query: Query, threads: int | None) -> None:
     """Build the graphs for a query that will be asked in parts, as no part alone might be worth building them for."""
     plan = plan_for(instance, query)
     _build_graphs_of_draws(instance, plan, threads)
-    plan.engine.solver(instance, plan.query, np.zeros(1, np.uint8))
+    plan.engine.solver(instance, plan.query, _NEVER_HALTED)
 
 
 def _build_graphs_of_draws(instance: Instance, plan: Plan, threads: int | None) -> None:
