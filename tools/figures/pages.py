@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from tools.figures import blocks, leaderboard, reproduction
+from tools.figures import blocks, leaderboard, performance, reproduction
 from tools.figures.kept_run import ROOT
 
-_SOURCES = (leaderboard, reproduction)
+_SOURCES = (leaderboard, performance, reproduction)
 """Each has a function `texts`, which returns the Markdown of its blocks by name."""
 
 
