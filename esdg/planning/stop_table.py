@@ -74,10 +74,10 @@ _NO_MOMENT = Moment("", 0, 1)
 @cache
 def _frame_maker(moment: str) -> Any:
     """Return the function that makes a frame of the arrays of `_write_columns`, or None for a pandas before 3."""
-    from esdg.planning.stop_frames import StopFrames, holds_text_in_arrow  # which loads pandas
+    from esdg.planning.stop_frames import StopFrames, takes_finished_arrays  # which loads pandas
 
     time_names = [moment, "duration"] if moment else ["duration"]
-    return StopFrames(time_names).make if holds_text_in_arrow() else None
+    return StopFrames(time_names).make if takes_finished_arrays() else None
 
 
 @kernel

@@ -122,7 +122,7 @@ def _for_journeys(stops: list[str]) -> list[Job]:
 
 
 def _with_draws(title: str, stops: list[str], limit: str | None) -> Job:
-    options = _MEDIANS | {"max_duration": limit}
+    options: dict[str, Any] = _MEDIANS | {"max_duration": limit}
 
     def drawn(rng: Random) -> list[Call]:
         origins = _some(stops, FEW_ORIGINS, rng)
