@@ -69,15 +69,21 @@ class StopTable(NamedTuple):
 
 
 _NO_MOMENT = Moment("", 0, 1)
+_KNOWN_PANDAS = ("3.0.", "3.1.")
+"""These versions have the private blocks that stop_frames.py makes. Any other gets its frames from the constructor."""
 
 
 @cache
 def _frame_maker(moment: str) -> Any:
-    """Return the function that makes a frame of the arrays of `_write_columns`, or None for a pandas before 3."""
-    from esdg.planning.stop_frames import StopFrames, takes_finished_arrays  # which loads pandas
+    """Return the function that makes a frame of the arrays of `_write_columns`, or None if this pandas has none."""
+    import pandas as pd
 
-    time_names = [moment, "duration"] if moment else ["duration"]
-    return StopFrames(time_names).make if takes_finished_arrays() else None
+    holds_text_in_arrow = isinstance(pd.Series([""]).array, pd.arrays.ArrowStringArray)
+    if not (pd.__version__.startswith(_KNOWN_PANDAS) and holds_text_in_arrow):
+        return None
+    from esdg.planning.stop_frames import StopFrames
+
+    return StopFrames([moment, "duration"] if moment else ["duration"]).make
 
 
 @kernel

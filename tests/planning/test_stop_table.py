@@ -1,4 +1,4 @@
-"""The frames of the questions from one place, which are put together without pandas' usual constructors."""
+"""The frames of the questions from one place, which are put together without pandas' constructors."""
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
