@@ -10,6 +10,7 @@ from esdg.benchmark.report.findings import beside_strong_baselines, verdict_sent
 from esdg.benchmark.report.formats import percentage
 from esdg.benchmark.report.leaderboard import STRONG_BASELINES
 from esdg.benchmark.report.published import BASELINES
+from tools.figures.blocks import paragraph
 from tools.figures.kept_run import Row, by_city, city_markdown, kept_run, markdown, rows_where
 
 _WHEN = {"daytime": "by day", "paper": "at midnight", "any": "at FPD"}
@@ -18,6 +19,7 @@ _WHEN = {"daytime": "by day", "paper": "at midnight", "any": "at FPD"}
 def texts() -> dict[str, str]:
     return {
         "findings": _findings(),
+        "verdicts": paragraph(" ".join(verdict_sentences(kept_run().tables))),
         "replication": _replication(),
         "table-3": _table_3(),
         "generalisation": _generalisation(),
@@ -32,11 +34,9 @@ def texts() -> dict[str, str]:
 
 
 def _findings() -> str:
-    tables = kept_run().tables
     bullets = [
-        f"We gave the paper's figures and claims a verdict each. {' '.join(verdict_sentences(tables))}",
         *map(_in_the_median_city, ("EAT", "FPD")),
-        f"The paper leaves out two common algorithms. {beside_strong_baselines(tables)}",
+        f"The paper leaves out two common algorithms. {beside_strong_baselines(kept_run().tables)}",
     ]
     return "\n".join(map(_bullet, bullets))
 
@@ -49,9 +49,10 @@ def _in_the_median_city(problem: str) -> str:
     claims = rows_where("claims").set_index("claim")
     stream, trg = (claims.loc[f"{problem} beats {name} in most cities"] for name in BASELINES.values())
     return (
-        f"At {problem}, in the median of those other cities, the ESDG is {_value(stream[PAPER.title])} as quick as the "
-        f"edge stream and {_value(trg[PAPER.title])} as quick as TRG. When all get the same pruned input and daytime "
-        f"queries, that becomes {_value(stream[LIKE_FOR_LIKE.title])} and {_value(trg[LIKE_FOR_LIKE.title])}."
+        f"At {problem}, in the median of the cities that are not the paper's, the ESDG is "
+        f"{_value(stream[PAPER.title])} as quick as the edge stream and {_value(trg[PAPER.title])} as quick as TRG. "
+        "When all get the same pruned input and daytime queries, that becomes "
+        f"{_value(stream[LIKE_FOR_LIKE.title])} and {_value(trg[LIKE_FOR_LIKE.title])}."
     )
 
 
