@@ -88,13 +88,19 @@ def _older(rows: list[Row]) -> str:
 def _planner(rows: list[Row]) -> str:
     worst = max(rows, key=lambda row: row["ratio"])
     best = sum(row["choice"] == row["best"] for row in rows)
-    case = f"{_CALLS[worst['job']]} on {NAMES[worst['network']]}, {'with' if worst['walks'] else 'without'} walks"
-    return paragraph(
-        f"Its choice was the quickest engine in {best} of the {len(rows)} cases above. At worst it took "
-        f"{worst['ratio']:.2f} times as long as the quickest: for the {case}. That is with every graph built. "
-        "For the first call after loading, which may have to build one, the worst is "
-        f"{max(row['first_ratio'] for row in rows):.2f}."
+    sentences = [f"With every graph built, it chose the quickest engine in {best} of the {len(rows)} cases above."]
+    if best < len(rows):
+        sentences.append(f"At worst it took {worst['ratio']:.2f} times as long as the quickest, for {_case(worst)}.")
+    first = max(rows, key=lambda row: row["first_ratio"])
+    sentences.append(
+        "The first call after loading may have to build a graph. Counting that, the choice took at worst "
+        f"{first['first_ratio']:.2f} times as long as the quickest, for {_case(first)}."
     )
+    return paragraph(" ".join(sentences))
+
+
+def _case(row: Row) -> str:
+    return f"the {_CALLS[row['job']]}, on {NAMES[row['network']]} {'with' if row['walks'] else 'without'} walks"
 
 
 def _all_pairs(rows: list[Row]) -> str:
@@ -182,9 +188,10 @@ def _flash_in_short(rows: list[Row]) -> str:
         queries.append(quickest["times_the_first"])
         preparations.append(ours["preparation_seconds"] / quickest["preparation_seconds"])
     return (
-        f"With transitive walks, `{_FLAGS}` is {_number(geometric_mean(queries))} times as quick as {_FLASH} in C++ at "
-        f"its best number of regions, and takes {_number(100 * geometric_mean(preparations))}% of its time to "
-        f"prepare. {_FLASH} also counts rides, which `{_FLAGS}` does not."
+        f"On {len(queries)} small inputs with short, transitive walks, `{_FLAGS}` is "
+        f"{_number(geometric_mean(queries))} times as quick as {_FLASH} in C++ at its best number of regions, and "
+        f"takes {_number(100 * geometric_mean(preparations))}% of its time to prepare. {_FLASH} also counts rides, "
+        f"which `{_FLAGS}` does not."
     )
 
 
