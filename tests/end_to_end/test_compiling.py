@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numba.core import event
 
 from esdg import Network
 from esdg.routing import planner
+from esdg.routing.instance import Instance
+from esdg.routing.rider.flags import search as flag_search
 from tests.helpers import ROOT, esdg
 from tests.helpers.engines import WAYS, prefer
 from tests.helpers.streets import write_streets
@@ -20,7 +23,7 @@ WINDOW = {"between": ("07:00", "08:00"), "percentiles": (25, 50)}
 
 
 def answers(folder):
-    """Return tables from every engine of the planner, and from the search for journeys."""
+    """Return tables from every engine of the planner, from the search for journeys, and from the flags."""
     tables = {}
     for name, options in (("plain", {"transfers": False}), ("walking", {})):
         network = Network.from_gtfs(folder / "town.zip", **options)
@@ -41,7 +44,16 @@ def answers(folder):
         for target in range(10, 60, 7):
             tables[name, "journey", target] = network.journey(3, target, "08:00")
             tables[name, "alternatives", target] = network.alternatives(3, target, "08:00")
-    return tables | answers_on_streets(folder)
+    return tables | answers_on_streets(folder) | {"flags": arrivals_by_flags(Instance.of(network._contents, "rider"))}
+
+
+def arrivals_by_flags(instance):
+    """Return the arrival at each stop, by a search along the flags for each."""
+    search = flag_search.prepare(instance)
+    arrivals = np.empty((instance.real_stops, 1), np.int32)
+    for target, answer in enumerate(arrivals):
+        flag_search.pair(search, 3, target, 8 * 3600, answer)
+    return pd.DataFrame(arrivals)
 
 
 def answers_on_streets(folder):

@@ -35,7 +35,9 @@ class _Study(NamedTuple):
         return cls(
             feeds=[inputs.study / "poa_eptc.zip", inputs.study / "poa_trensurb.zip"],
             options={"streets": inputs.study / "poa_osm.pbf", "date": "2019-05-13", "walk": WALK},
-            hexagons=pd.read_csv(inputs.study / "poa_hexgrid.csv", dtype={"id": str}),
+            hexagons=pd.read_csv(
+                inputs.study / "poa_hexgrid.csv", dtype={"id": str}, keep_default_na=False, na_values=""
+            ),
             network=inputs.scratch / "study.esdg",
         )
 
