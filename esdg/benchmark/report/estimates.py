@@ -273,7 +273,7 @@ def combined(estimates: Sequence[Estimate], combine: Callable[..., Any]) -> Esti
 
 
 def geometric_mean(values: Any, axis: int | None = None) -> Any:
-    return np.exp(np.log(values).mean(axis))
+    return np.exp(np.log(values).mean(axis=axis))
 
 
 def mean_over_cities(estimates: Sequence[Estimate]) -> Estimate:
