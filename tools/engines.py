@@ -15,6 +15,7 @@ from typing import Any
 import click
 import numpy as np
 
+from esdg.benchmark.harness.workload import READY_TIMES
 from esdg.planning.places import PlaceFinder
 from esdg.planning.request import Request
 from esdg.routing.engine import Solver
@@ -27,7 +28,6 @@ from esdg.timetable.contents import FileContents
 from tools.inputs import stops_of_the_day
 
 _NEVER_HALTED = np.zeros(1, np.uint8)
-_DAYTIME = (6 * 3600, 20 * 3600)
 _MEDIANS: dict[str, Any] = {"between": ("07:00", "09:00"), "percentiles": 50, "draws": 0}
 MATRICES: dict[str, dict[str, Any]] = {
     "matrix, at 08:00": {"at": "08:00"},
@@ -80,7 +80,7 @@ def _calls(instance: NetworkInstance, stop_ids: list[str]) -> dict[str, list[Que
         return Request(**options).query(instance.contents, sources)
 
     return {
-        "earliest_arrival": [query([origin], at=rng.randint(*_DAYTIME)) for origin in origins[:64]],
+        "earliest_arrival": [query([origin], at=rng.randint(*READY_TIMES["daytime"])) for origin in origins[:64]],
         "fastest_duration": [query([origin]) for origin in origins[:32]],
         **{title: [query(origins, **options)] for title, options in MATRICES.items()},
     }

@@ -38,7 +38,7 @@ class FlagSearch(NamedTuple):
 
     graph: FlaggedGraph
     egress: Times
-    """Per stop: the seconds on foot to the target, or UNREACHED. One more stop stands for arcs that are no exits."""
+    """Per stop: the seconds on foot to the target, or UNREACHED."""
     listed: Array
     """The ways to set out. Step by step, these are boardings, their starts, the starts' nodes, and their first arcs."""
     access: Array
@@ -55,7 +55,7 @@ def prepare(instance: Instance) -> FlagSearch:
     graph = find_flags(instance)
     most_arcs = int(np.diff(graph.first_arc).max())
     listed, access, leaves = np.empty((3, 2 * len(graph.boardings.node) + 1), np.int64)
-    egress = np.full(instance.stops + 1, UNREACHED, np.int32)
+    egress = np.full(instance.stops, UNREACHED, np.int32)
     rides = np.empty(most_arcs + 1, np.uint32)
     return FlagSearch(graph, egress, listed, access, leaves, rides, np.zeros(most_arcs // 64 + 1, np.int64))
 

@@ -20,12 +20,12 @@ from numba import int64
 
 from esdg.routing.query import Places
 from esdg.routing.rider.esdg import RiderEsdg
+from esdg.routing.rider.graph import aligned_array
 from esdg.support.arrays import Array, Indexes, Times, owners
 from esdg.support.by_reference import by_reference, fill
 from esdg.support.jit import index, inner, kernel
 from esdg.support.lanes import (
     FAR,
-    PER_LINE,
     Vector,
     any_lane,
     bits,
@@ -97,10 +97,10 @@ class FlagSweep:
         self._work = _Workspace(
             start_stop,
             change_bits=int(np.clip(FAR.bit_length() - 1 - (latest + 1).bit_length(), 0, _CHANGE_BITS)),
-            last_walks=_new_rows(stops + 1),
+            last_walks=aligned_array((stops + 1, LANES), np.int32),
             is_near=np.zeros(stops + 1, bool),
-            labels=_new_rows(cells),
-            later=_new_rows(stops),
+            labels=aligned_array((cells, LANES), np.int32),
+            later=aligned_array((stops, LANES), np.int32),
             wanted=np.zeros(cells + 2, np.int64),
             flags=np.zeros(len(esdg.edges) + 2 * len(esdg.nodes), FLAGS),
         )
@@ -131,13 +131,6 @@ class FlagSweep:
         np.minimum.at(work.last_walks, (last_walks.stop, lane), last_walks.access_time << work.change_bits)
         work.is_near.fill(False)
         work.is_near[last_walks.stop] = True
-
-
-def _new_rows(count: int) -> Times:
-    """Return rows of labels that start on a cache line. Unlike numba, numpy asks for huge pages for them."""
-    padded = np.empty(count * LANES + PER_LINE, np.int32)
-    begin = -padded.ctypes.data // padded.itemsize % PER_LINE
-    return padded[begin : begin + count * LANES].reshape(count, LANES)
 
 
 @kernel
